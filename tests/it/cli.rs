@@ -1,0 +1,278 @@
+//! The command line: settings, start-up failures, stopping, `presign` and `health`.
+
+use std::net::TcpListener;
+use std::process::Command;
+use std::time::Duration;
+use std::{fs, thread};
+
+use rustix::process::Signal;
+use tempfile::{NamedTempFile, tempdir};
+
+use crate::support::data::{CONTENT, http_date};
+use crate::support::{
+    BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, localcos, run, serve,
+};
+
+fn config(text: &str) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    fs::write(&file, text).unwrap();
+    file
+}
+
+fn bucket_names(server: &Server) -> Vec<String> {
+    server
+        .get("")
+        .host("service.cos.myqcloud.com")
+        .ok()
+        .xml_all("Bucket/Name")
+}
+
+/// Checks that the command fails with one line, which holds `word`.
+#[track_caller]
+fn assert_fails_naming(command: &mut Command, word: &str) {
+    let output = run(command);
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.code().is_some_and(|code| code != 0),
+        "{output:?}"
+    );
+    assert!(output.stdout.is_empty(), "{output:?}");
+    assert!(
+        error.lines().count() == 1 && error.contains(word),
+        "{error}"
+    );
+}
+
+/// Runs `presign`, and gives the request that curl would make of its URL.
+fn presign(server: &Server, method: &str, key: &str, flags: &[&str]) -> Message {
+    let address = server.address.to_string();
+    let output = run(localcos()
+        .args(["presign", method, key])
+        .args(flags)
+        .env("LOCALCOS_LISTEN", &address));
+    assert!(output.status.success(), "{output:?}");
+    let url = String::from_utf8(output.stdout).unwrap();
+    let target = url.trim_end().strip_prefix(&format!("http://{address}"));
+    let mut message = Message::new(server.address, method, target.expect(&url));
+    message.headers.set("Host", address);
+    message
+}
+
+#[test]
+fn serve_may_be_spelt_out() {
+    let server = Server::spawn(localcos().args(["serve", "--listen", "127.0.0.1:0"]));
+    assert_eq!(bucket_names(&server), [""; 0]);
+}
+
+#[test]
+fn bucket_flag_adds_the_appid_and_takes_an_acl() {
+    let flags = [
+        "--appid",
+        "1300000001",
+        "--bucket",
+        "demo",
+        "--bucket",
+        "open:public-read",
+        "--bucket",
+        BUCKET,
+    ];
+    let server = Server::spawn(serve().args(flags));
+    assert_eq!(
+        bucket_names(&server),
+        ["demo-1300000001", BUCKET, "open-1300000001"]
+    );
+    server.get("").bucket("open-1300000001").anonymous().ok();
+    server
+        .get("")
+        .bucket("demo-1300000001")
+        .anonymous()
+        .fails(403, "AccessDenied");
+}
+
+#[test]
+fn flag_beats_variable_beats_file() {
+    let file = config(
+        "secret-id = \"AKIDfile\"\nsecret-key = \"file\"\nregion = \"ap-tokyo\"\nbucket = [\"examplebucket\"]\n",
+    );
+    let server = Server::spawn(
+        serve()
+            .arg("--config")
+            .arg(file.path())
+            .args(["--secret-id", "AKIDflag"])
+            .env("LOCALCOS_SECRET_ID", "AKIDvariable")
+            .env("LOCALCOS_SECRET_KEY", "variable"),
+    );
+    let head = |id, key| {
+        server
+            .head("")
+            .path_style()
+            .signer(QSign::new(id, key))
+            .send()
+    };
+    head("AKIDflag", "variable")
+        .expect(200)
+        .expect_header("x-cos-bucket-region", "ap-tokyo");
+    for (id, key) in [
+        ("AKIDvariable", "variable"),
+        ("AKIDfile", "file"),
+        ("AKIDflag", "file"),
+        ("AKIDlocal", SECRET_KEY),
+    ] {
+        head(id, key).expect(403);
+    }
+}
+
+#[test]
+fn variables_hold_lists_and_name_the_file() {
+    let file = config("appid = \"1300000001\"\nbucket = [\"file\"]\n");
+    let server = Server::spawn(
+        localcos()
+            .env("LOCALCOS_LISTEN", "127.0.0.1:0")
+            .env("LOCALCOS_CONFIG", file.path())
+            .env("LOCALCOS_BUCKET", "one,two"),
+    );
+    assert_eq!(bucket_names(&server), ["one-1300000001", "two-1300000001"]);
+}
+
+#[test]
+fn only_refusals_are_logged_unless_asked() {
+    for (flags, logs_all) in [(&[][..], false), (&["--log-requests"], true)] {
+        let mut server = Server::with(flags);
+        server.put("accepted-key", CONTENT).ok();
+        server
+            .get("refused-key")
+            .anonymous()
+            .fails(403, "AccessDenied");
+        server.stop();
+        server.expect_log(&["refused-key", "AccessDenied"]);
+        assert_eq!(server.log().contains("accepted-key"), logs_all);
+    }
+}
+
+#[test]
+fn port_in_use_is_one_clear_line() {
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    assert_fails_naming(localcos().args(["--listen", &address]), &address);
+}
+
+#[test]
+fn unwritable_data_folder_is_one_clear_line() {
+    // Permissions do not stop root, but nobody can make a folder inside a file.
+    let file = NamedTempFile::new().unwrap();
+    let data = file.path().join("data");
+    assert_fails_naming(serve().arg("--data").arg(&data), data.to_str().unwrap());
+}
+
+#[test]
+fn misspelt_config_key_is_one_clear_line() {
+    let file = config("region = \"ap-tokyo\"\nsecert-id = \"AKIDx\"\n");
+    assert_fails_naming(serve().arg("--config").arg(file.path()), "secert-id");
+}
+
+#[test]
+fn missing_config_file_is_one_clear_line() {
+    let folder = tempdir().unwrap();
+    assert_fails_naming(
+        serve()
+            .arg("--config")
+            .arg(folder.path().join("absent.toml")),
+        "absent.toml",
+    );
+}
+
+#[test]
+fn bad_flag_values_are_named() {
+    for (flag, value) in [("--bucket", "Not_A_Name"), ("--restore-delay", "soon")] {
+        let output = run(serve().args([flag, value]));
+        assert!(!output.status.success());
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains(value),
+            "{output:?}"
+        );
+    }
+}
+
+#[test]
+fn second_server_is_kept_out_of_a_data_folder() {
+    let folder = tempdir().unwrap();
+    let data = folder.path().to_str().unwrap();
+    let first = Server::with(&["--data", data]);
+    first.put("k", CONTENT).ok();
+    assert_fails_naming(serve().args(["--data", data]), data);
+    first.get("k").gives(CONTENT);
+}
+
+#[test]
+fn stop_lets_a_running_upload_finish_and_does_not_wait_for_idle_connections() {
+    let folder = tempdir().unwrap();
+    let flags = ["--data", folder.path().to_str().unwrap()];
+    let mut server = Server::with(&flags);
+    let mut idle = server.get("").build().open();
+    idle.read_response().expect(200);
+    let mut upload = server
+        .put("k", CONTENT)
+        .header("Expect", "100-continue")
+        .build()
+        .open();
+    upload.read_response().expect(100);
+
+    server.signal(Signal::TERM);
+    // Gives an abrupt stop the time to show itself.
+    thread::sleep(Duration::from_millis(300));
+    upload.write(CONTENT.as_bytes());
+    upload.read_response().expect(200);
+    assert!(server.wait().success());
+    Server::with(&flags).get("k").gives(CONTENT);
+}
+
+#[test]
+fn presigned_urls_upload_and_download() {
+    let (server, key) = (Server::start(), "文档/a b+c%?.txt");
+    let mut put = presign(&server, "PUT", &format!("{BUCKET}/{key}"), &[]);
+    put.headers.set("Content-Length", "16");
+    put.body = CONTENT.into();
+    put.send().expect(200);
+    server.get(key).gives(CONTENT);
+
+    // As with `--bucket`, the appid may be left out.
+    let mut get = presign(&server, "GET", &format!("examplebucket/{key}"), &[]);
+    get.send().expect_body(200, CONTENT);
+    get.method = "DELETE".into();
+    get.send().expect_error(403, "SignatureDoesNotMatch");
+}
+
+#[test]
+fn presigned_url_lasts_as_long_as_asked() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    let get = presign(&server, "GET", &format!("{BUCKET}/k"), &["--expires", "3h"]);
+    let signed = server.now();
+    server.set_clock(&http_date(signed + 170 * 60));
+    get.send().expect_body(200, CONTENT);
+    server.set_clock(&http_date(signed + 190 * 60));
+    get.send().expect_error(403, "AccessDenied");
+}
+
+#[test]
+fn health_command_succeeds_only_against_a_ready_server() {
+    let (server, unready) = (Server::start(), Mock::start(|_| Reply::new(503, "")));
+    let health = |address: &str| run(localcos().args(["health", "--listen", address])).status;
+    assert!(health(&server.address.to_string()).success());
+    assert_eq!(health(&unready.host).code(), Some(1));
+    assert_eq!(unready.targets(), ["/_localcos/health"]);
+}
+
+#[test]
+fn health_route_is_open_and_the_clock_is_not() {
+    let server = Server::start();
+    let with_token =
+        |method, route, token: &str| server.control(method, route).header("Authorization", token);
+    with_token("GET", "health", "").ok();
+    for token in ["", "Bearer wrong"] {
+        let response = with_token("POST", "clock", token)
+            .body(r#"{"advance":"1d"}"#)
+            .send();
+        assert!(matches!(response.status, 401 | 403), "{response}");
+    }
+}

@@ -1,0 +1,94 @@
+//! Bodies are streamed: the size of an object does not show in the server's memory.
+
+use std::fs;
+use std::thread;
+use std::time::Duration;
+
+use crate::support::Server;
+use crate::support::data::{Encryption, noise};
+
+const BLOCK: usize = 1 << 20;
+const BLOCKS: usize = 2048;
+const MEMORY_LIMIT_KIB: u64 = 64 * 1024;
+
+/// Calls `each` with every block of the object. Blocks are numbered, so that no two are alike.
+fn for_each_block(mut each: impl FnMut(&[u8])) {
+    let mut block = noise(BLOCK);
+    for number in 0..BLOCKS {
+        let number = number.to_le_bytes();
+        block[..number.len()].copy_from_slice(&number);
+        each(&block);
+    }
+}
+
+fn upload(server: &Server, key: &str, kind: &Encryption) {
+    let put = server
+        .request("PUT", key)
+        .header("Content-Length", &(BLOCK * BLOCKS).to_string());
+    let mut connection = put.headers(&kind.write).build().open();
+    let mut crc = crc64fast::Digest::new();
+    for_each_block(|block| {
+        crc.write(block);
+        connection.write(block);
+    });
+    connection
+        .read_response()
+        .expect(200)
+        .expect_header("x-cos-hash-crc64ecma", &crc.sum64().to_string());
+}
+
+fn download(server: &Server, key: &str, kind: &Encryption) {
+    let mut connection = server.get(key).headers(&kind.read).build().open();
+    connection
+        .read_head()
+        .expect(200)
+        .expect_header("Content-Length", &(BLOCK * BLOCKS).to_string());
+    for_each_block(|block| assert!(connection.read_bytes(BLOCK) == block, "{key} differs"));
+}
+
+/// Resident anonymous memory, which leaves out the page cache.
+fn anonymous_kib(server: &Server) -> u64 {
+    let status =
+        fs::read_to_string(format!("/proc/{}/status", server.pid().as_raw_nonzero())).unwrap();
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("RssAnon:"));
+    line.unwrap().trim_end_matches("kB").trim().parse().unwrap()
+}
+
+/// Samples the server's memory for as long as `work` runs.
+fn assert_bounded_memory(server: &Server, label: &str, work: impl FnOnce() + Send) {
+    let mut peak = anonymous_kib(server);
+    thread::scope(|scope| {
+        let worker = scope.spawn(work);
+        while !worker.is_finished() {
+            thread::sleep(Duration::from_millis(10));
+            peak = peak.max(anonymous_kib(server));
+        }
+    });
+    println!("{label}: peak RssAnon {peak} KiB");
+    assert!(peak < MEMORY_LIMIT_KIB, "{label}: {peak} KiB");
+}
+
+#[test]
+#[ignore = "needs 2 GiB of disk; run with: cargo test --release --test it large_object -- --ignored"]
+fn two_gibibytes_go_up_and_down_in_little_memory_and_outlast_a_restart() {
+    let [encrypted, ..] = Encryption::kinds();
+    for (key, kind) in [("plain", Encryption::default()), encrypted] {
+        let data = tempfile::tempdir().unwrap();
+        let flags = ["--data", data.path().to_str().unwrap()];
+        let mut server = Server::with(&flags);
+        assert_bounded_memory(&server, &format!("{key} upload"), || {
+            upload(&server, key, &kind);
+        });
+        assert_bounded_memory(&server, &format!("{key} download"), || {
+            download(&server, key, &kind);
+        });
+        server.stop();
+
+        let server = Server::with(&flags);
+        assert_bounded_memory(&server, &format!("{key} download after a restart"), || {
+            download(&server, key, &kind);
+        });
+    }
+}

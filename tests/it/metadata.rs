@@ -1,0 +1,265 @@
+//! Stored headers, user metadata, storage classes and the `response-*` overrides.
+
+use std::io::Write;
+
+use flate2::{Compression, write::GzEncoder};
+
+use crate::support::Server;
+use crate::support::data::{CONTENT, CRC64, ETAG};
+
+const CLASS: &str = "x-cos-storage-class";
+
+const STORED: [(&str, &str); 5] = [
+    ("Cache-Control", "max-age=60,  public"),
+    (
+        "Content-Disposition",
+        "attachment; filename=\"年度 报告.pdf\"",
+    ),
+    ("Content-Encoding", "identity"),
+    ("Content-Type", "Text/Plain;charset=GBK"),
+    ("Expires", "Wed, 21 Oct 2037 07:28:00 GMT"),
+];
+
+const OVERRIDES: [(&str, &str); 6] = [
+    ("Cache-Control", "no-store"),
+    ("Content-Disposition", "inline; filename=\"测试 a+b.txt\""),
+    ("Content-Encoding", "br"),
+    ("Content-Language", "zh-CN"),
+    ("Content-Type", "application/pdf"),
+    ("Expires", "Thu, 01 Dec 1994 16:00:00 GMT"),
+];
+
+fn parameter(header: &str) -> String {
+    format!("response-{}", header.to_lowercase())
+}
+
+#[test]
+fn stored_headers_come_back_byte_for_byte() {
+    let server = Server::start();
+    server.put("k", CONTENT).headers(&STORED).ok();
+    for response in [server.get("k").ok(), server.head("k").ok()] {
+        for (name, value) in STORED {
+            assert_eq!(response.header(name), value);
+        }
+    }
+}
+
+#[test]
+fn head_describes_the_object() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    server
+        .head("k")
+        .ok()
+        .expect_header("Content-Length", "16")
+        .expect_header("Content-Type", "application/octet-stream")
+        .expect_header("ETag", ETAG)
+        .expect_header(
+            "Last-Modified",
+            &server.get("k").ok().header("Last-Modified"),
+        )
+        .expect_header("x-cos-hash-crc64ecma", CRC64)
+        .expect_no_header("x-cos-object-type")
+        .expect_no_header("x-cos-trace-id");
+}
+
+#[test]
+fn user_metadata_keeps_its_bytes_under_lower_case_names() {
+    let server = Server::start();
+    let metadata = [
+        ("X-Cos-Meta-Author", "张三 a+b 😀"),
+        ("x-cos-meta-escaped", "%E5%BC%A0  \"x\" <y>"),
+        ("x-cos-meta-empty", ""),
+    ];
+    server.put("k", CONTENT).headers(&metadata).ok();
+    for response in [server.get("k").ok(), server.head("k").ok()] {
+        for (name, value) in metadata {
+            assert_eq!(response.header(&name.to_lowercase()), value);
+        }
+    }
+}
+
+#[test]
+fn user_metadata_over_two_kilobytes_is_refused() {
+    let server = Server::start();
+    let put = |size| {
+        server
+            .put("k", "")
+            .header("x-cos-meta-a", &"v".repeat(size))
+    };
+    put(2100).fails(400, "KeyTooLong");
+    put(1900).ok();
+}
+
+#[test]
+fn overwriting_drops_the_old_headers() {
+    let server = Server::start();
+    server
+        .put("k", "old")
+        .headers(&STORED)
+        .header("x-cos-meta-a", "1")
+        .ok();
+    server.put("k", "new").ok();
+    server
+        .get("k")
+        .gives("new")
+        .expect_no_header("Cache-Control")
+        .expect_no_header("x-cos-meta-a");
+}
+
+// The Node SDK sends one with every upload.
+#[test]
+fn empty_cache_control_is_not_stored() {
+    let server = Server::start();
+    server.put("k", CONTENT).header("Cache-Control", "").ok();
+    server.get("k").ok().expect_no_header("Cache-Control");
+}
+
+#[test]
+fn gzip_body_is_served_as_stored() {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+    encoder.write_all(CONTENT.as_bytes()).unwrap();
+    let body = encoder.finish().unwrap();
+    let server = Server::start();
+    server
+        .put("k", &body)
+        .header("Content-Encoding", "gzip")
+        .ok();
+    server
+        .get("k")
+        .header("Accept-Encoding", "identity")
+        .gives(&body)
+        .expect_header("Content-Encoding", "gzip");
+}
+
+#[test]
+fn each_override_beats_the_stored_header_for_one_answer() {
+    let server = Server::start();
+    server.put("k", CONTENT).headers(&STORED).ok();
+    for (name, value) in OVERRIDES {
+        server
+            .get("k")
+            .query(&parameter(name), value)
+            .gives(CONTENT)
+            .expect_header(name, value);
+    }
+    let plain = server.get("k").ok().expect_no_header("Content-Language");
+    for (name, value) in STORED {
+        assert_eq!(plain.header(name), value);
+    }
+}
+
+#[test]
+fn anonymous_callers_may_not_use_overrides() {
+    let server = Server::start();
+    server
+        .put("k", CONTENT)
+        .header("x-cos-acl", "public-read")
+        .ok();
+    server.get("k").anonymous().gives(CONTENT);
+    for (name, value) in OVERRIDES {
+        server
+            .get("k")
+            .query(&parameter(name), value)
+            .anonymous()
+            .fails(403, "AccessDenied");
+    }
+}
+
+#[test]
+fn override_holding_a_line_break_adds_no_header() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    let response = server
+        .get("k")
+        .query("response-content-type", "text/plain\r\nx-extra: 1")
+        .send()
+        .expect_no_header("x-extra");
+    assert!(response.status < 500, "{response}");
+}
+
+#[test]
+fn standard_class_is_not_named() {
+    let server = Server::start();
+    server.put("k", CONTENT).header(CLASS, "STANDARD").ok();
+    server.get("k").ok().expect_no_header(CLASS);
+}
+
+#[test]
+fn other_classes_are_named_in_upper_case() {
+    let server = Server::start();
+    // The Java SDK sends mixed case.
+    for class in [
+        "STANDARD_IA",
+        "Standard_IA",
+        "INTELLIGENT_TIERING",
+        "ARCHIVE",
+        "DEEP_ARCHIVE",
+    ] {
+        server.put("k", CONTENT).header(CLASS, class).ok();
+        server
+            .head("k")
+            .ok()
+            .expect_header(CLASS, &class.to_uppercase());
+    }
+}
+
+#[test]
+fn only_intelligent_tiering_has_a_tier() {
+    let server = Server::start();
+    server
+        .put("tiered", CONTENT)
+        .header(CLASS, "INTELLIGENT_TIERING")
+        .ok();
+    server
+        .put("cool", CONTENT)
+        .header(CLASS, "STANDARD_IA")
+        .ok();
+    server
+        .get("tiered")
+        .gives(CONTENT)
+        .expect_header("x-cos-storage-tier", "FREQUENT");
+    server
+        .get("cool")
+        .gives(CONTENT)
+        .expect_header(CLASS, "STANDARD_IA")
+        .expect_no_header("x-cos-storage-tier");
+}
+
+#[test]
+fn multi_zone_classes_need_a_multi_zone_bucket() {
+    let (server, maz) = (Server::start(), "maz-1250000000");
+    let configuration = "<CreateBucketConfiguration><BucketAZConfig>MAZ</BucketAZConfig></CreateBucketConfiguration>";
+    server.put("", configuration).bucket(maz).ok();
+    server
+        .head("")
+        .bucket(maz)
+        .ok()
+        .expect_header("x-cos-bucket-az-type", "MAZ");
+    for class in ["MAZ_STANDARD", "MAZ_STANDARD_IA", "MAZ_INTELLIGENT_TIERING"] {
+        let put = || server.put("k", CONTENT).header(CLASS, class);
+        put().fails(400, "MAZOperationNotSupportOnOAZBucket");
+        put().bucket(maz).ok();
+        server
+            .get("k")
+            .bucket(maz)
+            .gives(CONTENT)
+            .expect_header(CLASS, class);
+    }
+    server
+        .put("k", CONTENT)
+        .bucket(maz)
+        .header(CLASS, "STANDARD_IA")
+        .fails(400, "OAZOperationNotSupportOnMAZBucket");
+}
+
+#[test]
+fn unknown_class_is_refused() {
+    let server = Server::start();
+    server
+        .put("k", CONTENT)
+        .header(CLASS, "GLACIAL")
+        .send()
+        .expect(400);
+    server.get("k").fails(404, "NoSuchKey");
+}

@@ -1,0 +1,192 @@
+//! HTTP/1.1 on a bare socket: libraries hide the spelling and the bytes that these tests check.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{Shutdown, SocketAddr, TcpStream};
+
+use super::{PATIENCE, Response};
+
+/// Header lines in wire order and spelling.
+#[derive(Clone, Debug, Default)]
+pub struct Headers(pub Vec<(String, String)>);
+
+impl Headers {
+    /// The first value under `name`, in any spelling.
+    pub fn find(&self, name: &str) -> Option<&str> {
+        let found = self.0.iter().find(|(n, _)| n.eq_ignore_ascii_case(name));
+        found.map(|(_, value)| value.as_str())
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.0.retain(|(n, _)| !n.eq_ignore_ascii_case(name));
+    }
+
+    pub fn set(&mut self, name: &str, value: impl Into<String>) {
+        self.remove(name);
+        self.0.push((name.to_owned(), value.into()));
+    }
+
+    /// Reads a start line and the header lines after it; `None` if the peer hangs up first.
+    pub fn read(reader: &mut impl BufRead) -> Option<(String, Self)> {
+        let start = read_line(reader)?;
+        let mut headers = Self::default();
+        loop {
+            let line = read_line(reader)?;
+            if line.is_empty() {
+                return Some((start, headers));
+            }
+            let (name, value) = line.split_once(':').expect("a header line");
+            headers.0.push((name.into(), value.trim_ascii().into()));
+        }
+    }
+
+    /// A start line, these headers and the closing empty line.
+    pub(super) fn render(&self, start: &str) -> String {
+        let mut lines = vec![start.to_owned()];
+        lines.extend(self.0.iter().map(|(n, value)| format!("{n}: {value}")));
+        lines.join("\r\n") + "\r\n\r\n"
+    }
+}
+
+fn read_line(reader: &mut impl BufRead) -> Option<String> {
+    let mut line = Vec::new();
+    reader.read_until(b'\n', &mut line).ok()?;
+    let line = line.strip_suffix(b"\r\n")?;
+    Some(String::from_utf8(line.to_vec()).expect("header lines in UTF-8"))
+}
+
+/// A request exactly as it goes on the wire. Changing one does not sign it again.
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub address: SocketAddr,
+    pub method: String,
+    pub target: String,
+    pub headers: Headers,
+    /// Framed in chunks when sent, if the headers say so.
+    pub body: Vec<u8>,
+}
+
+impl Message {
+    /// A request with no headers and no body.
+    pub fn new(address: SocketAddr, method: &str, target: &str) -> Self {
+        Self {
+            address,
+            method: method.to_owned(),
+            target: target.to_owned(),
+            headers: Headers::default(),
+            body: Vec::new(),
+        }
+    }
+
+    /// Sends the request on a new connection, and reads the final answer.
+    pub fn send(&self) -> Response {
+        Connection::to(self.address).exchange(self)
+    }
+
+    /// Sends the head alone, and leaves the body to the caller.
+    pub fn open(&self) -> Connection {
+        let mut connection = Connection::to(self.address);
+        connection.write(self.head().as_bytes());
+        connection
+    }
+
+    fn head(&self) -> String {
+        let start = format!("{} {} HTTP/1.1", self.method, self.target);
+        self.headers.render(&start)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = self.head().into_bytes();
+        if self.headers.find("Transfer-Encoding").is_none() {
+            bytes.extend(&self.body);
+            return bytes;
+        }
+        for chunk in self.body.chunks(10_000).chain([&[][..]]) {
+            bytes.extend(format!("{:x}\r\n", chunk.len()).as_bytes());
+            bytes.extend(chunk);
+            bytes.extend(b"\r\n");
+        }
+        bytes
+    }
+}
+
+pub struct Connection(BufReader<TcpStream>);
+
+impl Connection {
+    pub fn to(address: SocketAddr) -> Self {
+        let stream = TcpStream::connect(address).unwrap();
+        stream.set_nodelay(true).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_write_timeout(Some(PATIENCE)).unwrap();
+        Self(BufReader::new(stream))
+    }
+
+    pub fn exchange(&mut self, message: &Message) -> Response {
+        // A refusal may close the socket before the body is through; the answer still counts.
+        self.0.get_mut().write_all(&message.to_bytes()).ok();
+        let mut response = if message.method == "HEAD" {
+            self.read_head()
+        } else {
+            self.read_response()
+        };
+        response.request = message.head();
+        response
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) {
+        self.0.get_mut().write_all(bytes).unwrap();
+    }
+
+    /// Ends the request early, and returns what the server sends before it closes its side.
+    pub fn cut(mut self) -> String {
+        self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+        let mut rest = Vec::new();
+        self.0.read_to_end(&mut rest).ok();
+        String::from_utf8_lossy(&rest).into_owned()
+    }
+
+    /// The next status line and headers, interim ones too.
+    pub fn read_head(&mut self) -> Response {
+        let (status_line, headers) = Headers::read(&mut self.0).expect("an answer");
+        Response {
+            status: status_line.split(' ').nth(1).unwrap().parse().unwrap(),
+            status_line,
+            headers,
+            body: Vec::new(),
+            request: String::new(),
+        }
+    }
+
+    pub fn read_bytes(&mut self, length: usize) -> Vec<u8> {
+        let mut bytes = vec![0; length];
+        self.0.read_exact(&mut bytes).expect("the whole body");
+        bytes
+    }
+
+    pub fn read_response(&mut self) -> Response {
+        let mut response = self.read_head();
+        if matches!(response.status, 100 | 204 | 304) {
+            return response;
+        }
+        response.body = if let Some(length) = response.find("Content-Length") {
+            self.read_bytes(length.parse().unwrap())
+        } else {
+            // The Python SDK cannot read a body that only the end of the connection delimits.
+            assert_eq!(response.find("Transfer-Encoding"), Some("chunked"));
+            self.read_chunks()
+        };
+        response
+    }
+
+    fn read_chunks(&mut self) -> Vec<u8> {
+        let mut body = Vec::new();
+        loop {
+            let size = read_line(&mut self.0).expect("a chunk size");
+            let size = usize::from_str_radix(&size, 16).unwrap();
+            body.extend(self.read_bytes(size));
+            assert_eq!(self.read_bytes(2), b"\r\n");
+            if size == 0 {
+                return body;
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Operations that tests of several topics use to set the scene.
+
+use super::{Request, Server};
+
+/// One origin-pull rule, triggered by a 404. Fields other than `kind` and `host` may be empty.
+#[derive(Default)]
+pub struct OriginRule<'a> {
+    /// `Mirror`, `Proxy` or `Redirect`.
+    pub kind: &'a str,
+    pub host: &'a str,
+    /// Further children of `OriginCondition`.
+    pub condition: &'a str,
+    /// Further children of `OriginParameter`.
+    pub parameters: &'a str,
+    /// The children of `FileInfo`.
+    pub file: &'a str,
+}
+
+impl<'a> OriginRule<'a> {
+    pub fn new(kind: &'a str, host: &'a str) -> Self {
+        Self {
+            kind,
+            host,
+            ..Self::default()
+        }
+    }
+}
+
+impl Server {
+    pub fn put_versioning(&self, status: &str) -> Request {
+        let body =
+            format!("<VersioningConfiguration><Status>{status}</Status></VersioningConfiguration>");
+        self.put("", body).sub("versioning")
+    }
+
+    /// Uploads to a versioned bucket, and returns the version id.
+    #[track_caller]
+    pub fn put_version(&self, key: &str, body: &str) -> String {
+        self.put(key, body).ok().header("x-cos-version-id")
+    }
+
+    /// Sets a canned ACL on an object or, with an empty key, on the bucket.
+    pub fn put_acl(&self, key: &str, acl: &str) -> Request {
+        self.put(key, "").sub("acl").header("x-cos-acl", acl)
+    }
+
+    pub fn restore(&self, key: &str, days: u32, tier: &str) -> Request {
+        let body = format!(
+            "<RestoreRequest><Days>{days}</Days>\
+             <CASJobParameters><Tier>{tier}</Tier></CASJobParameters></RestoreRequest>"
+        );
+        self.post(key, body).sub("restore")
+    }
+
+    pub fn put_origin(&self, rule: &OriginRule) -> Request {
+        let OriginRule {
+            kind,
+            host,
+            condition,
+            parameters,
+            file,
+        } = rule;
+        let body = format!(
+            "<OriginConfiguration><OriginRule>\
+             <RulePriority>1</RulePriority><OriginType>{kind}</OriginType>\
+             <OriginCondition><HTTPStatusCode>404</HTTPStatusCode>{condition}</OriginCondition>\
+             <OriginParameter><Protocol>HTTP</Protocol>{parameters}</OriginParameter>\
+             <OriginInfo><HostInfo><HostName>{host}</HostName></HostInfo>\
+             <FileInfo>{file}</FileInfo></OriginInfo>\
+             </OriginRule></OriginConfiguration>"
+        );
+        self.put("", body).sub("origin")
+    }
+
+    /// The bucket's keys. Unlike a GET, this never sets off an origin-pull.
+    #[track_caller]
+    pub fn keys(&self) -> Vec<String> {
+        self.get("").ok().xml_all("Contents/Key")
+    }
+}

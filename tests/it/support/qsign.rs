@@ -1,0 +1,111 @@
+//! COS's q-sign signature, written from the "Request Signature" page.
+
+use std::ops::Range;
+
+use hmac::{Hmac, KeyInit, Mac};
+use percent_encoding::percent_decode_str;
+use sha1::{Digest, Sha1};
+
+use super::request::{Signer, encode};
+use super::{Request, SECRET_ID, SECRET_KEY};
+
+/// Where the signature travels.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    Header,
+    Query,
+    /// The header's value, whole, in a `sign` parameter.
+    Merged,
+}
+
+/// Signs every header and parameter that the request has.
+pub struct QSign {
+    id: String,
+    key: String,
+    form: Form,
+    validity: Range<i64>,
+    path: Option<String>,
+}
+
+impl Default for QSign {
+    fn default() -> Self {
+        Self::new(SECRET_ID, SECRET_KEY)
+    }
+}
+
+impl QSign {
+    pub fn new(id: &str, key: &str) -> Self {
+        Self {
+            id: id.to_owned(),
+            key: key.to_owned(),
+            form: Form::Header,
+            validity: -60..3600,
+            path: None,
+        }
+    }
+
+    pub fn form(self, form: Form) -> Self {
+        Self { form, ..self }
+    }
+
+    /// The signature's life, in seconds from now.
+    pub fn valid(self, validity: Range<i64>) -> Self {
+        Self { validity, ..self }
+    }
+
+    /// Signs `path` in place of the request's decoded path.
+    pub fn path(self, path: &str) -> Self {
+        let path = Some(path.to_owned());
+        Self { path, ..self }
+    }
+}
+
+impl Signer for QSign {
+    fn sign(&self, request: &mut Request, now: i64) {
+        let message = &mut request.message;
+        let time = format!("{};{}", now + self.validity.start, now + self.validity.end);
+        let method = message.method.to_lowercase();
+        let decoded = percent_decode_str(&message.target).decode_utf8_lossy();
+        let path = self.path.as_deref().unwrap_or(&decoded);
+        let (param_list, params) = canonical(&request.query);
+        let (header_list, headers) = canonical(&message.headers.0);
+
+        let hash = Sha1::digest(format!("{method}\n{path}\n{params}\n{headers}\n"));
+        let string_to_sign = format!("sha1\n{time}\n{}\n", hex::encode(hash));
+        let signature = hmac_sha1(&hmac_sha1(&self.key, &time), &string_to_sign);
+
+        let fields = [
+            ("q-sign-algorithm", "sha1"),
+            ("q-ak", &self.id),
+            ("q-sign-time", &time),
+            ("q-key-time", &time),
+            ("q-header-list", &header_list),
+            ("q-url-param-list", &param_list),
+            ("q-signature", &signature),
+        ];
+        let joined = fields.map(|(n, value)| format!("{n}={value}")).join("&");
+        match self.form {
+            Form::Header => message.headers.set("Authorization", joined),
+            Form::Query => request
+                .query
+                .extend(fields.map(|(n, v)| (n.into(), v.into()))),
+            Form::Merged => request.query.push(("sign".into(), joined)),
+        }
+    }
+}
+
+/// The `a;b` list and the `a=1&b=2` string.
+fn canonical(pairs: &[(String, String)]) -> (String, String) {
+    let escape = |(name, value): &(String, String)| (encode(name).to_lowercase(), encode(value));
+    let mut pairs: Vec<_> = pairs.iter().map(escape).collect();
+    pairs.sort();
+    let names: Vec<_> = pairs.iter().map(|(name, _)| name.as_str()).collect();
+    let joined: Vec<_> = pairs.iter().map(|(n, v)| format!("{n}={v}")).collect();
+    (names.join(";"), joined.join("&"))
+}
+
+fn hmac_sha1(key: &str, message: &str) -> String {
+    let mut mac = Hmac::<Sha1>::new_from_slice(key.as_bytes()).unwrap();
+    mac.update(message.as_bytes());
+    hex::encode(mac.finalize().into_bytes())
+}

@@ -1,0 +1,174 @@
+//! Builds requests. By default one goes to [`BUCKET`]'s real host name, signed by the root account.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::{BUCKET, HOST, Message, QSign, Response, Server};
+
+/// Escapes all but RFC 3986's unreserved characters, as every vendor's signature does.
+pub fn encode(text: &str) -> String {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'_')
+        .remove(b'.')
+        .remove(b'~');
+    utf8_percent_encode(text, ESCAPED).to_string()
+}
+
+/// A signature scheme, with the credentials to use.
+pub trait Signer {
+    /// Adds a signature to the headers or the query. `now` is in Unix seconds.
+    fn sign(&self, request: &mut Request, now: i64);
+}
+
+#[must_use]
+pub struct Request {
+    /// The target in here is the escaped path; the query joins it in [`Request::build`].
+    pub(super) message: Message,
+    pub(super) query: Vec<(String, String)>,
+    signer: Option<Box<dyn Signer>>,
+    now: i64,
+}
+
+impl Server {
+    /// A request for an object or, with an empty key, for the bucket.
+    pub fn request(&self, method: &str, key: &str) -> Request {
+        let path = format!("/{}", encode(key).replace("%2F", "/"));
+        let request = Request {
+            message: Message::new(self.address, method, &path),
+            query: Vec::new(),
+            signer: Some(Box::new(QSign::default())),
+            now: self.now(),
+        };
+        request.host(HOST)
+    }
+
+    pub fn get(&self, key: &str) -> Request {
+        self.request("GET", key)
+    }
+
+    pub fn head(&self, key: &str) -> Request {
+        self.request("HEAD", key)
+    }
+
+    pub fn put(&self, key: &str, body: impl AsRef<[u8]>) -> Request {
+        self.request("PUT", key).body(body)
+    }
+
+    pub fn post(&self, key: &str, body: impl AsRef<[u8]>) -> Request {
+        self.request("POST", key).body(body)
+    }
+
+    pub fn delete(&self, key: &str) -> Request {
+        self.request("DELETE", key)
+    }
+}
+
+impl Request {
+    pub fn host(self, host: &str) -> Self {
+        self.header("Host", host)
+    }
+
+    /// Addresses another bucket, by its real host name.
+    pub fn bucket(self, name: &str) -> Self {
+        self.host(&HOST.replace(BUCKET, name))
+    }
+
+    /// Moves the bucket from the host name to the path, and names the server by its address.
+    pub fn path_style(mut self) -> Self {
+        let host = self.message.headers.find("Host").unwrap();
+        let bucket = host.split('.').next().unwrap();
+        self.message.target = format!("/{bucket}{}", self.message.target);
+        let address = self.message.address.to_string();
+        self.host(&address)
+    }
+
+    /// Sends `path` as written, in place of the escaped key.
+    pub fn raw_path(mut self, path: &str) -> Self {
+        path.clone_into(&mut self.message.target);
+        self
+    }
+
+    pub fn query(mut self, name: &str, value: &str) -> Self {
+        self.query.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Adds a sub-resource: a parameter with no value, such as `?acl`.
+    pub fn sub(self, name: &str) -> Self {
+        self.query(name, "")
+    }
+
+    /// Sets a header, replacing any of that name.
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        self.message.headers.set(name, value);
+        self
+    }
+
+    pub fn headers(self, headers: &[(&str, impl AsRef<str>)]) -> Self {
+        let add = |request: Self, (name, value): &(&str, _)| {
+            request.header(name, AsRef::<str>::as_ref(value))
+        };
+        headers.iter().fold(self, add)
+    }
+
+    pub fn body(mut self, body: impl AsRef<[u8]>) -> Self {
+        self.message.body = body.as_ref().to_vec();
+        self.header("Content-Length", &body.as_ref().len().to_string())
+    }
+
+    pub fn chunked(mut self) -> Self {
+        self.message.headers.remove("Content-Length");
+        self.header("Transfer-Encoding", "chunked")
+    }
+
+    pub fn signer(mut self, signer: impl Signer + 'static) -> Self {
+        self.signer = Some(Box::new(signer));
+        self
+    }
+
+    pub fn anonymous(mut self) -> Self {
+        self.signer = None;
+        self
+    }
+
+    /// Signs the request, and gives it in a form that can be altered or sent in steps.
+    pub fn build(mut self) -> Message {
+        if let Some(signer) = self.signer.take() {
+            let now = self.now;
+            signer.sign(&mut self, now);
+        }
+        for (index, (name, value)) in self.query.iter().enumerate() {
+            let target = &mut self.message.target;
+            target.push(if index == 0 { '?' } else { '&' });
+            target.push_str(&encode(name));
+            if !value.is_empty() {
+                target.push('=');
+                target.push_str(&encode(value));
+            }
+        }
+        self.message
+    }
+
+    #[must_use]
+    pub fn send(self) -> Response {
+        self.build().send()
+    }
+
+    /// Sends a request that must be answered with 200.
+    #[track_caller]
+    pub fn ok(self) -> Response {
+        self.send().expect(200)
+    }
+
+    /// Sends a request that must be answered with 200 and `body`.
+    #[track_caller]
+    pub fn gives(self, body: impl AsRef<[u8]>) -> Response {
+        self.send().expect_body(200, body)
+    }
+
+    /// Sends a request that must be answered with an error document.
+    #[track_caller]
+    pub fn fails(self, status: u16, code: &str) -> Response {
+        self.send().expect_error(status, code)
+    }
+}

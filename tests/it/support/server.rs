@@ -1,0 +1,167 @@
+//! Starts and stops the binary under test.
+
+use std::io::{BufRead, BufReader, Read};
+use std::net::SocketAddr;
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::sync::atomic::AtomicI64;
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread::{self, JoinHandle};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::{BUCKET, PATIENCE, poll};
+
+/// The binary, shielded from the developer's own `LOCALCOS_*` settings.
+pub fn localcos() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_localcos"));
+    for (name, _) in std::env::vars_os() {
+        if name.to_string_lossy().starts_with("LOCALCOS_") {
+            command.env_remove(name);
+        }
+    }
+    command
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    command
+}
+
+/// The command that serves on a free port, with no bucket.
+pub fn serve() -> Command {
+    let mut command = localcos();
+    command.args(["--listen", "127.0.0.1:0"]);
+    command
+}
+
+/// Runs a command that prints little and should end by itself.
+#[track_caller]
+pub fn run(command: &mut Command) -> Output {
+    let mut child = command.spawn().unwrap();
+    let status = wait_or_kill(&mut child);
+    let output = child.wait_with_output().unwrap();
+    assert!(status.is_some(), "{command:?} did not end: {output:?}");
+    output
+}
+
+fn wait_or_kill(child: &mut Child) -> Option<ExitStatus> {
+    let status = poll(|| child.try_wait().unwrap());
+    if status.is_none() {
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+    status
+}
+
+/// A running server. Dropping it stops it, and prints its log if the test failed.
+pub struct Server {
+    pub address: SocketAddr,
+    child: Child,
+    log: Arc<Mutex<String>>,
+    log_reader: Option<JoinHandle<()>>,
+    /// Seconds from real time to the time that the server checks signatures against.
+    pub(super) clock_offset: AtomicI64,
+}
+
+impl Server {
+    /// A temporary server that holds the private, empty [`BUCKET`].
+    pub fn start() -> Self {
+        Self::with(&[])
+    }
+
+    /// As [`Server::start`], with further flags.
+    pub fn with(flags: &[&str]) -> Self {
+        Self::spawn(serve().args(["--bucket", BUCKET]).args(flags))
+    }
+
+    /// Runs a command made by [`serve`] or [`localcos`], and waits until it is ready.
+    pub fn spawn(command: &mut Command) -> Self {
+        let mut child = command.spawn().unwrap();
+        let log = Arc::new(Mutex::new(String::new()));
+        let sink = Arc::clone(&log);
+        let log_reader = read_lines(child.stderr.take().unwrap(), move |line| {
+            sink.lock().unwrap().push_str(&(line + "\n"));
+        });
+        let (sender, stdout) = mpsc::channel();
+        read_lines(child.stdout.take().unwrap(), move |line| {
+            sender.send(line).ok();
+        });
+
+        let first = stdout.recv_timeout(PATIENCE).unwrap_or_default();
+        let address = first.strip_prefix("listening on http://");
+        let Some(address) = address.and_then(|address| address.parse().ok()) else {
+            child.kill().unwrap();
+            child.wait().unwrap();
+            log_reader.join().unwrap();
+            panic!("first line: {first:?}; log:\n{}", log.lock().unwrap());
+        };
+        Self {
+            address,
+            child,
+            log,
+            log_reader: Some(log_reader),
+            clock_offset: AtomicI64::new(0),
+        }
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
+    /// Standard error so far; all of it once the server has exited.
+    pub fn log(&self) -> String {
+        self.log.lock().unwrap().clone()
+    }
+
+    /// Waits for one log line that holds all of `words`.
+    #[track_caller]
+    pub fn expect_log(&self, words: &[&str]) {
+        let matches = |line: &str| words.iter().all(|word| line.contains(word));
+        let found = poll(|| self.log().lines().any(matches).then_some(()));
+        assert!(found.is_some(), "no log line holds {words:?}");
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(self.pid(), signal).unwrap();
+    }
+
+    /// Waits for the process to end, and for the last of its log.
+    pub fn wait(&mut self) -> ExitStatus {
+        let status = wait_or_kill(&mut self.child).expect("the server should exit");
+        if let Some(reader) = self.log_reader.take() {
+            reader.join().unwrap();
+        }
+        status
+    }
+
+    /// Stops the server gracefully, and checks that it exits with success.
+    #[track_caller]
+    pub fn stop(&mut self) {
+        self.signal(Signal::TERM);
+        let status = self.wait();
+        assert!(status.success(), "{status}");
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if matches!(self.child.try_wait(), Ok(None)) {
+            // SIGKILL would leave the temporary folder behind.
+            self.signal(Signal::TERM);
+            wait_or_kill(&mut self.child);
+        }
+        if thread::panicking() {
+            eprintln!("server log:\n{}", self.log());
+        }
+    }
+}
+
+fn read_lines(
+    pipe: impl Read + Send + 'static,
+    mut each: impl FnMut(String) + Send + 'static,
+) -> JoinHandle<()> {
+    thread::spawn(move || {
+        for line in BufReader::new(pipe).split(b'\n').map_while(Result::ok) {
+            each(String::from_utf8_lossy(&line).into_owned());
+        }
+    })
+}

@@ -1,0 +1,217 @@
+//! Replays requests captured from real COS clients, whole and with each signed part altered.
+
+use std::net::SocketAddr;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::percent_decode_str;
+use serde_json::Value;
+
+use crate::support::data::http_date;
+use crate::support::{Message, Response, Server};
+
+struct Vector {
+    label: String,
+    time: i64,
+    key: String,
+    message: Message,
+}
+
+fn cos_vectors(address: SocketAddr) -> Vec<Vector> {
+    let vectors: Vec<_> = include_str!("../vectors/signed-requests.jsonl")
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+        .filter(|line| line["dialect"] == "cos")
+        .map(|line| Vector::parse(&line, address))
+        .collect();
+    assert_eq!(vectors.len(), 60);
+    vectors
+}
+
+impl Vector {
+    fn parse(line: &Value, address: SocketAddr) -> Self {
+        let text = |name: &str| line[name].as_str().unwrap();
+        let mut message = Message::new(address, text("method"), text("target"));
+        for pair in line["headers"].as_array().unwrap() {
+            // The file holds each byte of a header value as one Latin-1 character.
+            let value = pair[1].as_str().unwrap().chars();
+            let value = value.map(|c| u8::try_from(c).unwrap()).collect();
+            let name = pair[0].as_str().unwrap().to_owned();
+            message
+                .headers
+                .0
+                .push((name, String::from_utf8(value).unwrap()));
+        }
+        message.body = BASE64_STANDARD.decode(text("body_base64")).unwrap();
+        Self {
+            label: format!("{}: {}", text("client"), text("note")),
+            time: line["time"].as_i64().unwrap(),
+            key: text("key").to_owned(),
+            message,
+        }
+    }
+
+    /// The value of a `q-*` field, wherever the signature travels.
+    fn field(&self, name: &str) -> String {
+        let query = self
+            .message
+            .target
+            .split_once('?')
+            .map_or("", |(_, query)| query);
+        let fields = match self.message.headers.find("Authorization") {
+            Some(header) => header.to_owned(),
+            None => query.strip_prefix("sign=").map_or(query.to_owned(), decode),
+        };
+        let value = fields
+            .split('&')
+            .find_map(|pair| pair.strip_prefix(&format!("{name}=")));
+        decode(value.unwrap())
+    }
+
+    fn list(&self, name: &str) -> Vec<String> {
+        let list = self.field(name);
+        list.split_terminator(';')
+            .map(|n| decode(n).to_lowercase())
+            .collect()
+    }
+
+    fn altered(&self, alter: impl FnOnce(&mut Message)) -> Message {
+        let mut message = self.message.clone();
+        alter(&mut message);
+        message
+    }
+
+    /// Replaces text inside the signature's own fields.
+    fn with_field_text(&self, from: &str, to: &str) -> Message {
+        self.altered(|message| match message.headers.find("Authorization") {
+            Some(value) => message
+                .headers
+                .set("Authorization", value.replace(from, to)),
+            None => message.target = message.target.replace(from, to),
+        })
+    }
+
+    /// One copy of the request for each signed part, with that part changed.
+    fn forgeries(&self) -> Vec<(String, Message)> {
+        let signature = self.field("q-signature");
+        let last = if signature.ends_with('0') { '1' } else { '0' };
+        let wrong = format!("{}{last}", &signature[..39]);
+        let time = self.field("q-sign-time");
+        let end = time.split_once(';').unwrap().1;
+        let later = (end.parse::<i64>().unwrap() + 1).to_string();
+        let method = if self.message.method == "GET" {
+            "HEAD"
+        } else {
+            "GET"
+        };
+        let mut forgeries = vec![
+            ("signature".into(), self.with_field_text(&signature, &wrong)),
+            ("expiry".into(), self.with_field_text(end, &later)),
+            ("method".into(), self.altered(|m| m.method = method.into())),
+        ];
+
+        let target = &self.message.target;
+        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        if !self.key.is_empty() {
+            forgeries.push((
+                "path".into(),
+                self.altered(|m| m.target.insert(path.len(), 'x')),
+            ));
+        }
+        for name in self.list("q-url-param-list") {
+            let is_named =
+                |pair: &&str| decode(pair.split('=').next().unwrap()).to_lowercase() == name;
+            let mut pairs: Vec<_> = query.split('&').map(str::to_owned).collect();
+            pairs[query.split('&').position(|pair| is_named(&pair)).unwrap()].push('1');
+            let target = format!("{path}?{}", pairs.join("&"));
+            forgeries.push((name, self.altered(|m| m.target = target)));
+        }
+        for name in self.list("q-header-list") {
+            let forgery = self.altered(|message| alter_header(message, &name));
+            forgeries.push((name, forgery));
+        }
+        forgeries
+    }
+}
+
+/// Changes a header, and keeps the request well-formed.
+fn alter_header(message: &mut Message, name: &str) {
+    let value = message.headers.find(name).unwrap().to_owned();
+    let altered = match name {
+        "host" => {
+            let host = value.replace(".myqcloud.com", ".tencentcos.cn");
+            let host = host
+                .replace("localhost", "cos.test")
+                .replace("127.0.0.1", "cos.test");
+            message.target = message.target.replacen(&value, &host, 1);
+            host
+        }
+        "content-length" => {
+            message.body.push(b' ');
+            message.body.len().to_string()
+        }
+        "transfer-encoding" => value.to_uppercase(),
+        _ => format!("{value}1"),
+    };
+    message.headers.set(name, altered);
+}
+
+fn decode(text: &str) -> String {
+    percent_decode_str(text).decode_utf8().unwrap().into_owned()
+}
+
+fn is_signature_mismatch(message: &Message, response: &Response) -> bool {
+    response.status == 403
+        && (message.method == "HEAD" || response.xml("Error/Code") == "SignatureDoesNotMatch")
+}
+
+#[test]
+fn every_captured_request_gets_past_authentication() {
+    let server = Server::start();
+    for vector in cos_vectors(server.address) {
+        server.set_clock(&http_date(vector.time));
+        let response = vector.message.send();
+        // The bucket is private. Some requests name objects or uploads that were never made.
+        let accepted = matches!(response.status, 200 | 204 | 206 | 404 | 501);
+        assert!(accepted, "{}{response}", vector.label);
+    }
+}
+
+#[test]
+fn every_captured_request_is_refused_once_any_signed_part_is_altered() {
+    let server = Server::start();
+    for vector in cos_vectors(server.address) {
+        server.set_clock(&http_date(vector.time));
+        for (part, forgery) in vector.forgeries() {
+            let response = forgery.send();
+            let refused = is_signature_mismatch(&forgery, &response);
+            assert!(refused, "{}, with another {part}{response}", vector.label);
+        }
+    }
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn every_captured_request_is_refused_a_day_later() {
+    let server = Server::start();
+    for vector in cos_vectors(server.address) {
+        server.set_clock(&http_date(vector.time + 86_400));
+        vector.message.send().expect(403);
+    }
+}
+
+#[test]
+fn captured_uploads_land_under_the_key_that_the_client_meant() {
+    let server = Server::start();
+    let mut uploads = cos_vectors(server.address);
+    uploads.retain(|Vector { message, .. }| {
+        message.method == "PUT" && !message.body.is_empty() && !message.target.contains("uploadId")
+    });
+    assert!(!uploads.is_empty());
+    for vector in uploads {
+        server.set_clock(&http_date(vector.time));
+        vector.message.send().expect(200);
+        assert_eq!(server.keys(), [vector.key.as_str()], "{}", vector.label);
+        server.get(&vector.key).gives(&vector.message.body);
+        server.delete(&vector.key).send().expect(204);
+    }
+}

@@ -1,0 +1,209 @@
+//! Versioning: version ids, the `null` version, suspension and delete markers.
+
+use crate::support::{Request, Server, ids};
+
+const ID: &str = "x-cos-version-id";
+const MARKER: &str = "x-cos-delete-marker";
+
+fn versioned() -> Server {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    server
+}
+
+fn version(server: &Server, id: &str) -> Request {
+    server.get("k").query("versionId", id)
+}
+
+#[test]
+fn versioning_status_is_absent_until_set() {
+    let server = Server::start();
+    let get = || server.get("").sub("versioning").ok();
+    assert_eq!(get().xml("VersioningConfiguration").trim(), "");
+    for status in ["Enabled", "Suspended"] {
+        server.put_versioning(status).ok();
+        assert_eq!(get().xml("VersioningConfiguration/Status"), status);
+    }
+}
+
+#[test]
+fn bad_versioning_document_changes_nothing() {
+    let server = versioned();
+    server.put_versioning("Sometimes").send().expect(400);
+    server
+        .put("", "<Versioning")
+        .sub("versioning")
+        .fails(400, "MalformedXML");
+    assert_eq!(
+        server.get("").sub("versioning").ok().xml("Status"),
+        "Enabled"
+    );
+}
+
+#[test]
+fn unversioned_bucket_sends_no_version_id() {
+    let server = Server::start();
+    server.put("k", "one").ok().expect_no_header(ID);
+    server.get("k").ok().expect_no_header(ID);
+    server
+        .delete("k")
+        .send()
+        .expect(204)
+        .expect_no_header(ID)
+        .expect_no_header(MARKER);
+}
+
+#[test]
+fn every_version_stays_readable_by_its_id() {
+    let server = versioned();
+    let versions = ["one", "two", "three"].map(|body| (server.put_version("k", body), body));
+    server
+        .get("k")
+        .gives("three")
+        .expect_header(ID, &versions[2].0);
+    for (id, body) in &versions {
+        version(&server, id).gives(body).expect_header(ID, id);
+        version(&server, id)
+            .header("Range", "bytes=1-")
+            .send()
+            .expect_body(206, &body[1..]);
+        server
+            .head("k")
+            .query("versionId", id)
+            .ok()
+            .expect_header("Content-Length", &body.len().to_string());
+    }
+}
+
+#[test]
+fn unknown_version_is_404() {
+    let server = versioned();
+    server.put_version("k", "one");
+    let of_another_key = server.put_version("other", "two");
+    for id in ["MTg0NDUxNTc1NjIzMTQ1MDAwODg", "null", &of_another_key] {
+        version(&server, id).fails(404, "NoSuchVersion");
+    }
+}
+
+#[test]
+fn object_from_before_versioning_is_the_null_version() {
+    let server = Server::start();
+    server.put("k", "before").ok();
+    server.put_versioning("Enabled").ok();
+    server.put_version("k", "after");
+    version(&server, "null")
+        .gives("before")
+        .expect_header(ID, "null");
+    server.get("k").gives("after");
+}
+
+#[test]
+fn suspended_bucket_overwrites_only_the_null_version() {
+    let server = versioned();
+    let kept = server.put_version("k", "kept");
+    server.put_versioning("Suspended").ok();
+    server.put("k", "first").ok().expect_no_header(ID);
+    server.put("k", "second").ok();
+    server.get("k").gives("second");
+    version(&server, "null").gives("second");
+    server
+        .delete("k")
+        .query("versionId", "null")
+        .send()
+        .expect(204);
+    server.get("k").gives("kept").expect_header(ID, &kept);
+}
+
+#[test]
+fn delete_while_suspended_replaces_the_null_version_with_a_marker() {
+    let server = versioned();
+    let kept = server.put_version("k", "kept");
+    server.put_versioning("Suspended").ok();
+    server.put("k", "lost").ok();
+    server
+        .delete("k")
+        .send()
+        .expect(204)
+        .expect_header(MARKER, "true");
+    server.get("k").fails(404, "NoSuchKey");
+    version(&server, "null").send().expect(404);
+    version(&server, &kept).gives("kept");
+}
+
+#[test]
+fn delete_marker_hides_the_object_and_keeps_its_versions() {
+    let server = versioned();
+    let id = server.put_version("k", "one");
+    let marker = server
+        .delete("k")
+        .send()
+        .expect(204)
+        .expect_header(MARKER, "true")
+        .header(ID);
+    assert_ne!(marker, id);
+    assert!(ids::version_time(&marker) >= ids::version_time(&id));
+
+    server
+        .get("k")
+        .fails(404, "NoSuchKey")
+        .expect_header(MARKER, "true");
+    server
+        .head("k")
+        .send()
+        .expect(404)
+        .expect_header(MARKER, "true");
+    // S3 answers 405 here.
+    version(&server, &marker)
+        .send()
+        .expect(404)
+        .expect_header(MARKER, "true");
+    version(&server, &id).gives("one");
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn deleting_the_marker_brings_the_object_back() {
+    let server = versioned();
+    server.put_version("k", "one");
+    let marker = server.delete("k").send().expect(204).header(ID);
+    server
+        .delete("k")
+        .query("versionId", &marker)
+        .send()
+        .expect(204)
+        .expect_header(MARKER, "true");
+    server.get("k").gives("one");
+    assert_eq!(server.keys(), ["k"]);
+}
+
+#[test]
+fn deleting_the_latest_version_uncovers_the_one_before() {
+    let server = versioned();
+    server.put_version("k", "one");
+    let latest = server.put_version("k", "two");
+    server
+        .delete("k")
+        .query("versionId", &latest)
+        .send()
+        .expect(204)
+        .expect_header(ID, &latest);
+    server.get("k").gives("one");
+    version(&server, &latest).fails(404, "NoSuchVersion");
+}
+
+#[test]
+fn last_write_is_current_even_after_the_clock_goes_back() {
+    let server = versioned();
+    server.put_version("k", "one");
+    server.set_clock("Fri, 10 Apr 2020 09:35:16 GMT");
+    server.put_version("k", "two");
+    server.get("k").gives("two");
+}
+
+#[test]
+fn hidden_versions_keep_a_bucket_from_being_deleted() {
+    let server = versioned();
+    server.put_version("k", "one");
+    server.delete("k").send().expect(204);
+    server.delete("").fails(409, "BucketNotEmpty");
+}

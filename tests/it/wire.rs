@@ -1,0 +1,150 @@
+//! What every answer has in common, and what happens to operations that are not built.
+
+use std::collections::HashSet;
+
+use crate::support::data::{CONTENT, ETAG, unix_time};
+use crate::support::{Connection, HOST, QSign, SECRET_ID, Server, ids};
+
+// Without a request id, SDKs take an answer for a middlebox's and retry against the real cloud.
+#[test]
+fn every_answer_has_its_own_request_id_and_the_common_headers() {
+    let server = Server::start();
+    let requests = [
+        (200, server.put("k", CONTENT)),
+        (200, server.head("k")),
+        (200, server.get("")),
+        (204, server.delete("missing")),
+        (304, server.get("k").header("If-None-Match", ETAG)),
+        (400, server.get("").raw_path("/%FF")),
+        (403, server.get("k").anonymous()),
+        (403, server.get("k").signer(QSign::new(SECRET_ID, "wrong"))),
+        (404, server.head("missing")),
+        (404, server.get("k").bucket("missing-1250000000")),
+        (405, server.request("PATCH", "k")),
+        (416, server.get("k").header("Range", "bytes=99-")),
+        (501, server.get("").sub("notification")),
+    ];
+    let mut seen = HashSet::new();
+    for (status, request) in requests {
+        let response = request
+            .send()
+            .expect(status)
+            .expect_header("Server", "tencent-cos");
+        let id = response.header("x-cos-request-id");
+        assert_eq!(ids::request_time(&id), unix_time(&response.header("Date")));
+        assert!(seen.insert(id), "{response}");
+    }
+}
+
+#[test]
+fn error_document_names_the_resource_and_the_request() {
+    let response = Server::start()
+        .get("dir/missing")
+        .fails(404, "NoSuchKey")
+        .expect_header("Content-Type", "application/xml")
+        .expect_no_header("x-cos-trace-id")
+        // It would turn off the Python SDK's parsing of the document.
+        .expect_no_header("x-cos-error-code");
+    assert_eq!(
+        response.xml_children(),
+        ["Code", "Message", "Resource", "RequestId", "TraceId"]
+    );
+    assert_eq!(response.xml("Message"), "The specified key does not exist.");
+    assert_eq!(response.xml("Resource"), format!("{HOST}/dir/missing"));
+    assert_eq!(
+        response.xml("RequestId"),
+        response.header("x-cos-request-id")
+    );
+}
+
+#[test]
+fn error_document_escapes_the_key() {
+    Server::start()
+        .get("</Resource>&<")
+        .signer(QSign::new(SECRET_ID, "wrong"))
+        .fails(403, "SignatureDoesNotMatch");
+}
+
+#[test]
+fn head_error_has_a_trace_id_in_place_of_a_document() {
+    let response = Server::start()
+        .head("missing")
+        .send()
+        .expect(404)
+        .expect_header("Content-Length", "0");
+    ids::check_trace(&response.header("x-cos-trace-id"));
+}
+
+#[test]
+fn one_connection_carries_answers_of_every_kind() {
+    let server = Server::start();
+    let mut connection = Connection::to(server.address);
+    let requests = [
+        (200, server.put("k", CONTENT).chunked()),
+        (200, server.head("k")),
+        (404, server.head("missing")),
+        (304, server.get("k").header("If-None-Match", ETAG)),
+        (206, server.get("k").header("Range", "bytes=1-2")),
+        (403, server.put("k", "refused").anonymous()),
+        (204, server.delete("missing")),
+    ];
+    for (status, request) in requests {
+        connection.exchange(&request.build()).expect(status);
+    }
+    connection
+        .exchange(&server.get("k").build())
+        .expect_body(200, CONTENT)
+        .expect_header("ETag", ETAG);
+}
+
+#[test]
+fn unbuilt_sub_resources_are_501_and_touch_nothing() {
+    let server = Server::start();
+    server
+        .delete("")
+        .sub("notification")
+        .fails(501, "NotImplemented");
+    server.put("k", CONTENT).ok();
+    let requests = [
+        ("notification", server.get("")),
+        (
+            "notification",
+            server.put("", "<NotificationConfiguration/>"),
+        ),
+        ("select", server.post("k", "<SelectRequest/>")),
+    ];
+    for (name, request) in requests {
+        let response = request.sub(name).fails(501, "NotImplemented");
+        assert!(response.xml("Message").contains(name), "{response}");
+    }
+    for request in [server.get("k"), server.put("k", "new"), server.delete("k")] {
+        let response = request.sub("select").send();
+        assert!(matches!(response.status, 405 | 501), "{response}");
+    }
+    server.get("k").gives(CONTENT);
+}
+
+#[test]
+fn processing_parameters_are_501_rather_than_the_unprocessed_object() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    server
+        .get("k")
+        .sub("imageMogr2/thumbnail/!50p")
+        .fails(501, "NotImplemented");
+    server
+        .get("k")
+        .query("ci-process", "snapshot")
+        .fails(501, "NotImplemented");
+}
+
+#[test]
+fn other_unknown_parameters_and_headers_are_ignored() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    server
+        .get("k")
+        .query("cache-buster", "1")
+        .header("x-cos-sdk-retry", "true")
+        .gives(CONTENT);
+}
