@@ -1,0 +1,72 @@
+//! Accounts and their keys.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::model::acl::Identity;
+use crate::model::bucket::Bucket;
+
+/// Buckets name their owner by UIN, so data stays the root account's when its keys change.
+pub const ROOT_UIN: u64 = 100_000_000_001;
+
+pub struct Account {
+    /// What the journal and the log call it.
+    pub name: String,
+    pub identity: Identity,
+    pub appid: u64,
+    pub secret_id: String,
+    pub secret_key: String,
+}
+
+#[derive(Clone, Default)]
+pub enum Caller {
+    #[default]
+    Anonymous,
+    Account(Arc<Account>),
+}
+
+impl Caller {
+    pub fn account(&self) -> Option<&Arc<Account>> {
+        match self {
+            Self::Anonymous => None,
+            Self::Account(account) => Some(account),
+        }
+    }
+
+    pub fn is_anonymous(&self) -> bool {
+        self.account().is_none()
+    }
+
+    /// Whether this is the bucket's root account with its own key, which may do anything.
+    pub fn owns(&self, bucket: &Bucket) -> bool {
+        matches!(self, Self::Account(account) if account.identity == Identity::root(bucket.owner))
+    }
+}
+
+impl fmt::Display for Caller {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Anonymous => out.write_str("anonymous"),
+            Self::Account(account) => out.write_str(&account.name),
+        }
+    }
+}
+
+pub struct Accounts {
+    pub root: Arc<Account>,
+    others: Vec<Arc<Account>>,
+}
+
+impl Accounts {
+    pub fn new(root: Account, others: Vec<Account>) -> Self {
+        Self { root: Arc::new(root), others: others.into_iter().map(Arc::new).collect() }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Account>> {
+        std::iter::once(&self.root).chain(&self.others)
+    }
+
+    pub fn by_secret_id(&self, secret_id: &str) -> Option<&Arc<Account>> {
+        self.all().find(|account| account.secret_id == secret_id)
+    }
+}

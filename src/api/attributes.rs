@@ -1,0 +1,121 @@
+//! What a write's headers say about the new object.
+
+use http::{HeaderMap, HeaderName, header};
+
+use super::Context;
+use crate::dialect::{AclHolder, Head, Reply};
+use crate::engine::{NewObject, Overwrite};
+use crate::model::bucket::Bucket;
+use crate::model::object::{Attributes, Encryption, Object, Tag, VersionId};
+use crate::model::storage_class::StorageClass;
+use crate::model::text::{RawText, parse_form};
+use crate::model::{Code, Result};
+
+/// The standard headers that are stored with an object, and that a `response-` parameter can replace.
+pub const STORED_HEADERS: [HeaderName; 6] = [
+    header::CONTENT_TYPE,
+    header::CACHE_CONTROL,
+    header::CONTENT_DISPOSITION,
+    header::CONTENT_ENCODING,
+    header::CONTENT_LANGUAGE,
+    header::EXPIRES,
+];
+
+type NamedValues = Vec<(String, RawText)>;
+
+pub fn stored_headers(headers: &HeaderMap) -> NamedValues {
+    let stored = STORED_HEADERS
+        .into_iter()
+        .filter_map(|name| Some((headers.get(&name).filter(|value| !value.is_empty())?, name)));
+    stored.map(|(value, name)| (name.to_string(), value.as_bytes().into())).collect()
+}
+
+/// The values of a repeated header are joined with commas.
+pub fn metadata(headers: &HeaderMap, prefix: &str) -> NamedValues {
+    let value = |name| headers.get_all(name).iter().map(http::HeaderValue::as_bytes).collect::<Vec<_>>().join(&b',');
+    headers
+        .keys()
+        .filter_map(|name| Some((name.as_str().strip_prefix(prefix)?.to_owned(), RawText(value(name).into()))))
+        .collect()
+}
+
+impl Context<'_> {
+    /// `head` is the request's own, or the fields of a form.
+    pub fn new_object(&self, head: &Head, bucket: &Bucket, key: &str) -> Result<NewObject> {
+        self.dialect.check_key(key)?;
+        let customer_key = self.dialect.customer_key(head, &self.names.customer_key)?;
+        let encryption = match (self.dialect.encryption_from_headers(head)?, &customer_key) {
+            (Some(_), Some(_)) => {
+                return Err(
+                    Code::InvalidArgument.because("a customer key cannot be combined with another kind of encryption")
+                );
+            }
+            (None, Some(customer)) => Some(Encryption::Customer { key_md5: customer.md5.clone() }),
+            (asked, None) => asked,
+        };
+        let attributes = Attributes {
+            headers: stored_headers(&head.headers),
+            metadata: self.checked_metadata(head)?,
+            class: self.storage_class(head, bucket)?,
+            acl: self.dialect.acl_from_headers(head, AclHolder::Object)?.into_acl(),
+            tags: self.tags_from_header(head)?,
+            encryption,
+        };
+        let overwrite =
+            if head.header_is_true(&self.names.forbid_overwrite) { Overwrite::Forbid } else { Overwrite::Allow };
+        Ok(NewObject { key: key.to_owned(), attributes, customer_key, overwrite })
+    }
+
+    fn checked_metadata(&self, head: &Head) -> Result<NamedValues> {
+        let metadata = metadata(&head.headers, self.names.metadata_prefix);
+        if let Some((name, _)) = metadata.iter().find(|(name, _)| name.is_empty() || name.contains('_')) {
+            return Err(
+                Code::InvalidArgument.because(format!("the metadata name {name:?} is empty or holds an underscore"))
+            );
+        }
+        let (size, largest) = (
+            metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum::<usize>(),
+            self.dialect.profile().largest_metadata,
+        );
+        if size > largest {
+            return Err(
+                Code::MetadataTooLarge.because(format!("the metadata has {size} bytes; the limit is {largest}"))
+            );
+        }
+        Ok(metadata)
+    }
+
+    fn storage_class(&self, head: &Head, bucket: &Bucket) -> Result<StorageClass> {
+        let Some(name) = head.header(&self.names.storage_class) else { return Ok(bucket.default_class) };
+        let class = self.dialect.parse_class(name)?;
+        match (bucket.multi_az, class.is_multi_az()) {
+            (false, true) => Err(Code::MAZOperationNotSupportOnOAZBucket
+                .because(format!("{name} needs a bucket made with BucketAZConfig MAZ"))),
+            (true, false) => {
+                Err(Code::OAZOperationNotSupportOnMAZBucket
+                    .because(format!("the bucket is multi-AZ, and {name} is not")))
+            }
+            _ => Ok(class),
+        }
+    }
+
+    pub fn tags_from_header(&self, head: &Head) -> Result<Vec<Tag>> {
+        let pairs = parse_form(head.header(&self.names.tagging).unwrap_or_default())
+            .ok_or_else(|| Code::InvalidTag.because("the tagging header is not UTF-8 once decoded"))?;
+        Ok(pairs.into_iter().map(|(key, value)| Tag { key, value }).collect())
+    }
+
+    /// The answer to a write.
+    pub fn written(&self, object: &Object) -> Reply {
+        let mut reply = Reply::ok()
+            .with(header::ETAG, self.dialect.etag_text(object.etag))
+            .with(&self.names.crc64, object.crc64.to_string());
+        if object.version != VersionId::Null {
+            reply.set(&self.names.version_id, self.dialect.version_text(object.version));
+        }
+        if let Some(encryption) = &object.attributes.encryption {
+            self.dialect.describe_encryption(&mut reply, encryption);
+        }
+        reply
+    }
+}

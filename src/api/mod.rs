@@ -1,0 +1,174 @@
+//! From a request to an answer: routing, then one file for each family of operations, shared by all dialects.
+
+mod acl;
+mod attributes;
+mod body;
+mod buckets;
+mod context;
+mod dispatch;
+mod get_object;
+mod listing;
+mod origin;
+mod pacing;
+mod put_object;
+mod route;
+mod settings;
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::task::Poll;
+
+use bytes::Bytes;
+use futures_util::future::BoxFuture;
+use http::header;
+
+pub use self::body::RequestBody;
+use self::context::Context;
+use crate::access::{Accounts, Caller};
+use crate::dialect::address::{self, OwnNames, Target};
+use crate::dialect::{Dialect, Head, Reply, Response};
+use crate::engine::Engine;
+use crate::model::bucket::Bucket;
+use crate::model::operation::Operation;
+use crate::model::{Error, Result, Time, random};
+use crate::outbound::Outbound;
+
+/// All that requests share.
+pub struct App {
+    pub engine: Engine,
+    pub accounts: Accounts,
+    pub outbound: Outbound,
+    pub options: Options,
+    pulls: origin::Pulls,
+    /// A random process number in the high half, and a counter in the low.
+    serial: AtomicU64,
+}
+
+pub struct Options {
+    pub own_names: OwnNames,
+    pub region: String,
+    pub strict: bool,
+}
+
+/// What a request asks for, as far as its head tells.
+pub struct Route {
+    pub head: Head,
+    pub dialect: &'static dyn Dialect,
+    pub target: Target,
+    pub bucket: Option<Arc<Bucket>>,
+    pub operation: Result<Operation>,
+    pub request_id: Bytes,
+    /// On the signatures' clock.
+    pub time: Time,
+}
+
+pub struct Call {
+    pub route: Arc<Route>,
+    pub body: RequestBody,
+}
+
+pub struct Outcome {
+    pub response: Response,
+    pub caller: Caller,
+    pub error: Option<Error>,
+}
+
+impl App {
+    pub fn new(engine: Engine, accounts: Accounts, outbound: Outbound, options: Options) -> Result<Self> {
+        let process = u64::from(u16::from_be_bytes(random()?) | 0x1000);
+        Ok(Self {
+            engine,
+            accounts,
+            outbound,
+            options,
+            pulls: origin::Pulls::default(),
+            serial: AtomicU64::new(process << 32 | 0x1000),
+        })
+    }
+
+    pub fn route(&self, head: Head) -> Route {
+        let address::Address { dialect, target, bucket, validity } =
+            address::resolve(&head, &self.options.own_names, &self.engine.buckets());
+        let operation = validity.and_then(|()| route::operation(&head, &target, dialect.profile()));
+        let time = self.engine.clock.signature_now();
+        let request_id = dialect.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into();
+        Route { head, dialect, target, bucket, operation, request_id, time }
+    }
+
+    /// The dialect's error for a request that no handler has seen.
+    pub fn refuse(&self, route: &Route, error: Error) -> Outcome {
+        Outcome {
+            response: self.finish(route, route.error_reply(&error)),
+            caller: Caller::Anonymous,
+            error: Some(error),
+        }
+    }
+
+    async fn handle(self: &Arc<Self>, call: Call) -> Outcome {
+        let route = &*call.route;
+        let cx = match Context::authenticate(self, route, call.body) {
+            Ok(cx) => cx,
+            Err(error) => return self.refuse(route, error),
+        };
+        let (reply, error) = match dispatch::run(&cx).await {
+            Ok(reply) => (reply, None),
+            Err(error) => (cx.error_reply(&error), Some(error)),
+        };
+        Outcome { response: self.finish(route, reply), caller: cx.caller, error }
+    }
+
+    /// Adds what every answer has. Without a request id, SDKs retry against the real cloud.
+    fn finish(&self, route: &Route, mut reply: Reply) -> Response {
+        let profile = route.dialect.profile();
+        reply.set(header::CONNECTION, if route.keeps_alive(&reply) { "keep-alive" } else { "close" });
+        reply.set(header::SERVER, profile.server);
+        reply.set(&profile.names.request_id, route.request_id.clone());
+        if self.engine.clock.moves_signatures() {
+            reply.set(header::DATE, route.time.http_date());
+        }
+        reply.0
+    }
+}
+
+impl Route {
+    pub fn request_id(&self) -> &str {
+        str::from_utf8(&self.request_id).unwrap_or_default()
+    }
+
+    fn error_reply(&self, error: &Error) -> Reply {
+        self.dialect.error_reply(error, &self.head, self.request_id(), self.time)
+    }
+
+    fn keeps_alive(&self, reply: &Reply) -> bool {
+        // A client that was refused before `100 Continue` has a body that it may or may not send.
+        if reply.0.status().as_u16() >= 400 && self.head.headers.contains_key(header::EXPECT) {
+            return false;
+        }
+        let asks = |wish: &str| {
+            self.head
+                .header(header::CONNECTION)
+                .is_some_and(|list| list.split(',').any(|item| item.trim().eq_ignore_ascii_case(wish)))
+        };
+        if self.head.version == http::Version::HTTP_10 { asks("keep-alive") } else { !asks("close") }
+    }
+}
+
+/// The storage API as a tower service.
+#[derive(Clone)]
+pub struct Api<'a>(pub &'a Arc<App>);
+
+impl<'a> tower::Service<Call> for Api<'a> {
+    type Response = Outcome;
+    type Error = Infallible;
+    type Future = BoxFuture<'a, Result<Outcome, Infallible>>;
+
+    fn poll_ready(&mut self, _: &mut std::task::Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, call: Call) -> Self::Future {
+        let app = self.0;
+        Box::pin(async move { Ok(app.handle(call).await) })
+    }
+}

@@ -1,0 +1,116 @@
+//! Flags and variables. A flag beats a variable, which beats the file.
+
+use std::io;
+use std::path::PathBuf;
+
+use clap::builder::OsStringValueParser;
+use clap::builder::TypedValueParser;
+
+use crate::Config;
+use crate::model::clock::parse_duration;
+
+/// Values are text, and an empty one counts as unset: compose files pass on variables that nobody set.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Settings")]
+pub struct Flags {
+    /// Address to listen on; port 0 picks a free one (repeatable) [default: 127.0.0.1:9400]
+    #[arg(long, global = true, env = "LOCALCOS_LISTEN", value_name = "ADDR", value_delimiter = ',')]
+    listen: Vec<String>,
+    /// Keep data here, synced before each answer [default: a temporary folder]
+    #[arg(long, global = true, env = "LOCALCOS_DATA", value_name = "DIR", value_parser = path())]
+    data: Option<PathBuf>,
+    /// Read settings from this TOML file
+    #[arg(long, global = true, env = "LOCALCOS_CONFIG", value_name = "FILE", value_parser = path())]
+    config: Option<PathBuf>,
+    #[arg(
+        long,
+        global = true,
+        env = "LOCALCOS_BUCKET",
+        value_name = "SPEC",
+        value_delimiter = ',',
+        help = "Create a bucket if missing: NAME, NAME:public-read or oss://NAME (repeatable)"
+    )]
+    bucket: Vec<String>,
+    #[arg(
+        long,
+        global = true,
+        env = "LOCALCOS_SECRET_ID",
+        value_name = "ID",
+        help = "The root account's key id [default: AKIDlocal]"
+    )]
+    secret_id: Option<String>,
+    /// The root account's secret key [default: local-secret]
+    #[arg(long, global = true, env = "LOCALCOS_SECRET_KEY", value_name = "KEY", hide_env_values = true)]
+    secret_key: Option<String>,
+    /// The suffix for bucket names that have none [default: 1250000000]
+    #[arg(long, global = true, env = "LOCALCOS_APPID", value_name = "NUMBER")]
+    appid: Option<String>,
+    /// The region of buckets whose host names none [default: ap-guangzhou]
+    #[arg(long, global = true, env = "LOCALCOS_REGION")]
+    region: Option<String>,
+    /// A host that origin-pull, callbacks and the proxy may reach (repeatable)
+    #[arg(long, global = true, env = "LOCALCOS_ALLOW_OUTBOUND", value_name = "HOST[:PORT]", value_delimiter = ',')]
+    allow_outbound: Vec<String>,
+    /// How long restoring an archived object takes [default: 3s]
+    #[arg(long, global = true, env = "LOCALCOS_RESTORE_DELAY", value_name = "DURATION")]
+    restore_delay: Option<String>,
+    /// Act as a bucket made since 2024 does, check the region, drop the signing allowances
+    #[arg(long, global = true, env = "LOCALCOS_STRICT", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    strict: Option<String>,
+    /// Log every request, not only refusals
+    #[arg(long, global = true, env = "LOCALCOS_LOG_REQUESTS", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    log_requests: Option<String>,
+}
+
+fn path() -> impl TypedValueParser<Value = PathBuf> {
+    OsStringValueParser::new().map(PathBuf::from)
+}
+
+impl Flags {
+    pub fn into_config(self) -> io::Result<Config> {
+        let given = |path: Option<PathBuf>| path.filter(|path| !path.as_os_str().is_empty());
+        let mut config = given(self.config).map_or_else(|| Ok(Config::default()), Config::load)?;
+        config.data = given(self.data).or(config.data);
+        set_list(&mut config.listen, self.listen);
+        set_list(&mut config.bucket, self.bucket);
+        set_list(&mut config.allow_outbound, self.allow_outbound);
+        let text = |text: &str| Ok(text.to_owned());
+        set("secret-id", &mut config.secret_id, self.secret_id, text)?;
+        set("secret-key", &mut config.secret_key, self.secret_key, text)?;
+        set("region", &mut config.region, self.region, text)?;
+        set("appid", &mut config.appid, self.appid, |text| {
+            text.parse().map_err(|_| format!("{text:?} is not a number"))
+        })?;
+        set("restore-delay", &mut config.restore_delay, self.restore_delay, parse_duration)?;
+        set("strict", &mut config.strict, self.strict, switch)?;
+        set("log-requests", &mut config.log_requests, self.log_requests, switch)?;
+        Ok(config)
+    }
+}
+
+fn set<T>(
+    name: &str,
+    setting: &mut T,
+    given: Option<String>,
+    parse: impl Fn(&str) -> Result<T, String>,
+) -> io::Result<()> {
+    if let Some(text) = given.filter(|text| !text.trim().is_empty()) {
+        *setting = parse(text.trim()).map_err(|cause| io::Error::other(format!("--{name}: {cause}")))?;
+    }
+    Ok(())
+}
+
+fn set_list(setting: &mut Vec<String>, mut given: Vec<String>) {
+    given.retain(|item| !item.trim().is_empty());
+    if !given.is_empty() {
+        *setting = given;
+    }
+}
+
+fn switch(text: &str) -> Result<bool, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "1" | "yes" | "on" => Ok(true),
+        "false" | "0" | "no" | "off" => Ok(false),
+        _ => Err(format!("{text:?} is neither true nor false")),
+    }
+}

@@ -1,0 +1,110 @@
+//! The server's settings, and the TOML file that can hold them.
+
+mod declared;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Deserializer};
+
+use crate::model::clock::parse_duration;
+use crate::model::text::decode_document;
+
+/// What a [`Server`](crate::Server) starts with. Each field is the flag of the same name.
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Config {
+    /// Addresses to listen on. Port 0 picks a free one.
+    #[serde(deserialize_with = "one_or_many")]
+    pub listen: Vec<String>,
+    /// Where data is kept. Without it: a temporary folder, removed at shutdown.
+    pub data: Option<PathBuf>,
+    /// Buckets to create if missing: `NAME`, `NAME:public-read` or `oss://NAME`.
+    #[serde(deserialize_with = "one_or_many")]
+    pub bucket: Vec<String>,
+    /// The root account's key id.
+    pub secret_id: String,
+    /// The root account's secret key.
+    pub secret_key: String,
+    /// The suffix for declared bucket names that have none.
+    pub appid: u64,
+    /// The region of buckets whose host names none.
+    pub region: String,
+    /// `HOST[:PORT]` of each host that the server may reach.
+    #[serde(deserialize_with = "one_or_many")]
+    pub allow_outbound: Vec<String>,
+    /// How long restoring an archived object takes.
+    #[serde(deserialize_with = "duration")]
+    pub restore_delay: Duration,
+    /// Act as a bucket made since 2024 does, check the region and drop the signing allowances.
+    pub strict: bool,
+    /// Log every request, not only refusals.
+    pub log_requests: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            listen: vec!["127.0.0.1:9400".into()],
+            data: None,
+            bucket: Vec::new(),
+            secret_id: "AKIDlocal".into(),
+            secret_key: "local-secret".into(),
+            appid: 1_250_000_000,
+            region: "ap-guangzhou".into(),
+            allow_outbound: Vec::new(),
+            restore_delay: Duration::from_secs(3),
+            strict: false,
+            log_requests: false,
+        }
+    }
+}
+
+impl Config {
+    /// Reads a TOML file. Relative paths in it start from the file's folder.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or has an unknown key or a wrong value. The message names the line.
+    pub fn load(path: impl AsRef<Path>) -> io::Result<Self> {
+        let path = path.as_ref();
+        let wrong =
+            |cause: &dyn std::fmt::Display| io::Error::other(format!("config file {}: {cause}", path.display()));
+        let bytes = std::fs::read(path).map_err(|error| wrong(&error))?;
+        let text = decode_document(&bytes).map_err(|error| wrong(&error))?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| wrong(&describe(&error, &text)))?;
+        for relative in [&mut config.data].into_iter().flatten() {
+            *relative = path.with_file_name("").join(&relative);
+        }
+        Ok(config)
+    }
+}
+
+/// One line, which never repeats a secret from the file.
+fn describe(error: &toml::de::Error, text: &str) -> String {
+    let offset = error.span().map_or(0, |span| span.start);
+    let index = text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+    let is_secret = text.lines().nth(index).is_some_and(|line| line.contains("secret"))
+        && error.message().starts_with("invalid type");
+    let message = if is_secret { "expected a string in quotes" } else { error.message() };
+    format!("line {}: {}", index + 1, message.replace('\n', " "))
+}
+
+fn duration<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
+    parse_duration(&String::deserialize(input)?).map_err(serde::de::Error::custom)
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a string or a list of strings")]
+    enum Strings {
+        One(String),
+        Many(Vec<String>),
+    }
+    Ok(match Strings::deserialize(input)? {
+        Strings::One(one) => vec![one],
+        Strings::Many(many) => many,
+    })
+}

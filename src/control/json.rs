@@ -1,0 +1,77 @@
+//! JSON in and out of the control API.
+
+use axum::extract::{FromRequest, Request};
+use axum::response::{IntoResponse, Response};
+use futures_util::TryStreamExt;
+use http::{StatusCode, header};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::api::RequestBody;
+use crate::model::Error;
+use crate::model::text::decode_document;
+
+const LARGEST_BODY: usize = 64 * 1024;
+
+/// Unlike axum's, it takes any content type, so that a plain `curl -d` works.
+pub struct Json<T>(pub T);
+
+pub struct Refusal(pub StatusCode, pub String);
+
+impl Refusal {
+    pub fn bad(message: impl std::fmt::Display) -> Self {
+        Self(StatusCode::BAD_REQUEST, message.to_string())
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self(
+            crate::dialect::of(crate::model::bucket::Vendor::Cos).wire_error(error.code).status,
+            error.reason.into_owned(),
+        )
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.0, Json(serde_json::json!({ "error": self.1 }))).into_response()
+    }
+}
+
+impl<T: Serialize> IntoResponse for Json<T> {
+    fn into_response(self) -> Response {
+        let headers = [
+            (header::CONTENT_TYPE, "application/json"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::CACHE_CONTROL, "no-store"),
+        ];
+        match serde_json::to_string(&self.0) {
+            Ok(text) => (headers, text + "\n").into_response(),
+            Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+        }
+    }
+}
+
+impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Json<T> {
+    type Rejection = Refusal;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
+        let (parts, body) = request.into_parts();
+        let (mut chunks, mut bytes) = (RequestBody::new(body, &parts.headers), Vec::new());
+        while let Some(chunk) = chunks.try_next().await? {
+            bytes.extend_from_slice(&chunk);
+            if bytes.len() > LARGEST_BODY {
+                return Err(Refusal(
+                    StatusCode::PAYLOAD_TOO_LARGE,
+                    format!("the body is over the limit of {LARGEST_BODY} bytes"),
+                ));
+            }
+        }
+        let text = decode_document(&bytes).map_err(Refusal::bad)?;
+        let mut input = serde_json::Deserializer::from_str(&text);
+        let value = serde_path_to_error::deserialize(&mut input).map_err(Refusal::bad)?;
+        input.end().map_err(Refusal::bad)?;
+        Ok(Self(value))
+    }
+}

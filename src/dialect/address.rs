@@ -1,0 +1,131 @@
+//! Which bucket and key a request names, and in which dialect.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::{ALL, Dialect, Head};
+use crate::engine::Buckets;
+use crate::model::bucket::{Bucket, Vendor, appid_of};
+use crate::model::host::{HostPort, as_ip, labels_under, split_port};
+use crate::model::text::{decode, decode_form};
+use crate::model::{Code, Result};
+
+/// Real APPIDs have ten digits. A shorter number, as in `storage-1.internal`, is part of an ordinary host name.
+const SHORTEST_APPID_IN_HOST: usize = 6;
+
+/// Which of a bucket's endpoints the host is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Door {
+    #[default]
+    Api,
+    Accelerate,
+    Website,
+    /// Another of the vendor's products, such as its CDN.
+    OtherProduct,
+}
+
+/// What one of a vendor's own host names says.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VendorHost<'a> {
+    pub bucket: Option<&'a str>,
+    pub region: Option<&'a str>,
+    pub door: Door,
+}
+
+/// Where the bucket's name stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Style {
+    #[default]
+    Path,
+    Host,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Target {
+    /// Empty for the service.
+    pub bucket: String,
+    /// Empty for a bucket.
+    pub key: String,
+    pub style: Style,
+    pub door: Door,
+    pub region: Option<String>,
+    pub is_vendor_host: bool,
+    /// The whole path, decoded once and never normalised.
+    pub path: String,
+}
+
+pub struct Address {
+    pub dialect: &'static dyn Dialect,
+    pub target: Target,
+    pub bucket: Option<Arc<Bucket>>,
+    /// Fails if the path or the query cannot be decoded.
+    pub validity: Result<()>,
+}
+
+/// The names of this server.
+#[derive(Debug, Default)]
+pub struct OwnNames {
+    pub aliases: Vec<HostPort>,
+    pub ports: Vec<u16>,
+}
+
+impl OwnNames {
+    fn contains(&self, name: &str) -> bool {
+        name == "localhost" || as_ip(name).is_some() || self.aliases.iter().any(|alias| alias.name == name)
+    }
+
+    /// The bucket in a host that is no vendor's.
+    fn bucket_in<'a>(&self, name: &'a str, buckets: &Buckets) -> Option<&'a str> {
+        let (label, rest) = name.split_once('.').filter(|_| !self.contains(name))?;
+        let has_appid = appid_of(label).is_some_and(|appid| appid.len() >= SHORTEST_APPID_IN_HOST);
+        (has_appid || buckets.contains_key(label) || self.contains(rest)).then_some(label)
+    }
+}
+
+/// Whether `name`, in lower case, is a vendor's host that this server stands in for.
+pub fn vendor_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
+    ALL.into_iter().find_map(|dialect| Some((dialect, dialect.parse_host(name)?)))
+}
+
+/// The labels of `name` under the first of `domains` that it is in.
+pub fn labels_in<'a>(name: &'a str, domains: &[&str]) -> Option<&'a str> {
+    domains.iter().find_map(|domain| labels_under(name, domain))
+}
+
+pub fn host_name(host: &str) -> Cow<'_, str> {
+    let name = split_port(host).0.trim_end_matches('.');
+    if name.bytes().any(|byte| byte.is_ascii_uppercase()) { name.to_ascii_lowercase().into() } else { name.into() }
+}
+
+pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
+    let name = host_name(head.host());
+    let (host_dialect, vendor) = vendor_host(&name).unzip();
+    let mut target = Target { is_vendor_host: vendor.is_some(), ..Target::default() };
+    let host = vendor.unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
+    (target.door, target.region) = (host.door, host.region.map(str::to_owned));
+
+    let raw_path = head.uri.path();
+    if let Some(bucket) = host.bucket {
+        (target.bucket, target.style) = (bucket.to_owned(), Style::Host);
+    } else {
+        let first = raw_path.split('/').nth(1).unwrap_or_default();
+        let first = decode(first).unwrap_or_default();
+        first.split('/').next().unwrap_or_default().clone_into(&mut target.bucket);
+    }
+    let bucket = buckets.get(&target.bucket).cloned();
+
+    let signed = ALL.into_iter().find(|dialect| dialect.is_signed(head));
+    let dialect = signed
+        .or(host_dialect)
+        .unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor)));
+
+    let path = if dialect.profile().plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
+    let path = path.filter(|path| path.starts_with('/'));
+    let validity = Code::InvalidURI
+        .unless(path.is_some() && head.query_is_valid, "the path or the query is not UTF-8 once decoded");
+    target.path = path.map_or_else(|| "/".to_owned(), Cow::into_owned);
+    let rest = &target.path[1..];
+    target.key =
+        if target.style == Style::Path { rest.split_once('/').map_or("", |(_, key)| key) } else { rest }.to_owned();
+    Address { dialect, target, bucket, validity }
+}

@@ -1,0 +1,85 @@
+//! ACLs as headers and documents. The S3 door shares the headers under its own prefix.
+
+use super::{Cos, PROFILE};
+use crate::dialect::xml::Xml;
+use crate::dialect::{AclChoice, AclHolder, Dialect, Head, Names, Reply};
+use crate::model::acl::{Acl, Grant, Grantee, Identity, Permission};
+use crate::model::bucket::Bucket;
+use crate::model::{Code, Result};
+
+const GROUPS: &str = "http://cam.qcloud.com/groups/global/";
+const MOST_GRANTS: usize = 100;
+
+pub fn from_headers(names: &Names, head: &Head, holder: AclHolder) -> Result<AclChoice> {
+    use Permission::{FullControl, Read, ReadAcp, Write, WriteAcp};
+    let canned = match (head.header(&names.acl), holder) {
+        (None, _) => AclChoice::Unstated,
+        (Some("default"), AclHolder::Object) => AclChoice::Inherit,
+        // The bucket's owner owns every object in it already.
+        (Some("bucket-owner-read" | "bucket-owner-full-control"), AclHolder::Object) => AclChoice::Set(Acl::default()),
+        (Some(name), _) => AclChoice::Set(
+            Acl::canned(name).ok_or_else(|| Code::InvalidArgument.because(format!("{name:?} is not a canned ACL")))?,
+        ),
+    };
+    let mut grants = Vec::new();
+    for (name, permission) in names.grants.iter().zip([Read, Write, ReadAcp, WriteAcp, FullControl]) {
+        for item in head.header(name).into_iter().flat_map(|list| list.split(',')) {
+            let id = item.split_once('=').map_or("", |(_, id)| id.trim().trim_matches('"'));
+            grants.push(Grant { grantee: parse_grantee(id)?, permission });
+        }
+    }
+    if grants.is_empty() && !matches!(canned, AclChoice::Set(_)) {
+        return Ok(canned);
+    }
+    checked([canned.into_acl().unwrap_or_default().0, grants].concat(), holder).map(AclChoice::Set)
+}
+
+fn checked(mut grants: Vec<Grant>, holder: AclHolder) -> Result<Acl> {
+    Code::InvalidArgument.unless(grants.len() <= MOST_GRANTS, "an ACL has at most 100 grants")?;
+    // Objects have no WRITE.
+    grants.retain(|grant| holder == AclHolder::Bucket || grant.permission != Permission::Write);
+    Ok(Acl(grants))
+}
+
+fn parse_grantee(id: &str) -> Result<Grantee> {
+    match id.rsplit_once("/groups/global/").map_or(id, |(_, group)| group) {
+        "AllUsers" | "qcs::cam::anyone:anyone" | "anyone" => Ok(Grantee::Everyone),
+        "AuthenticatedUsers" => Ok(Grantee::Authenticated),
+        _ => Identity::parse(id).map(Grantee::Account).ok_or_else(|| {
+            Code::InvalidArgument.because(format!("{id:?} is not a grantee: use a UIN, OWNER/USER or a qcs id"))
+        }),
+    }
+}
+
+pub fn reply(bucket: &Bucket, acl: Option<&Acl>) -> Reply {
+    let mut xml = Cos.document("AccessControlPolicy");
+    write_policy(&mut xml, bucket, acl, GROUPS);
+    let reply = Reply::xml(xml);
+    // The Python and Node SDKs tell an inheriting object by this header.
+    if acl.is_none() { reply.with(&PROFILE.names.acl, "default") } else { reply }
+}
+
+/// `groups` starts the URI of a group.
+pub fn write_policy(xml: &mut Xml, bucket: &Bucket, acl: Option<&Acl>, groups: &str) {
+    let owner = Identity::root(bucket.owner);
+    let owners = Grant { grantee: Grantee::Account(owner), permission: Permission::FullControl };
+    let others = acl.iter().flat_map(|acl| &acl.0).filter(|&&grant| grant != owners);
+    let tag =
+        |kind: &str| format!("Grantee xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" xsi:type=\"{kind}\"");
+    xml.element("Owner", |xml| xml.text("ID", owner).text("DisplayName", owner)).element("AccessControlList", |xml| {
+        xml.each("Grant", others.chain([&owners]), |xml, grant| {
+            match grant.grantee {
+                Grantee::Account(id) => {
+                    xml.element(&tag("CanonicalUser"), |xml| xml.text("ID", id).text("DisplayName", id))
+                }
+                Grantee::Everyone => {
+                    xml.element(&tag("Group"), |xml| xml.text("URI", format_args!("{groups}AllUsers")))
+                }
+                Grantee::Authenticated => {
+                    xml.element(&tag("Group"), |xml| xml.text("URI", format_args!("{groups}AuthenticatedUsers")))
+                }
+            }
+            .text("Permission", <&str>::from(grant.permission))
+        })
+    });
+}

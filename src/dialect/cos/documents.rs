@@ -1,0 +1,75 @@
+//! The documents whose shape is COS's own.
+
+use serde::Deserialize;
+
+use super::Cos;
+use crate::dialect::xml::{self, Xml};
+use crate::dialect::{BucketPage, Dialect, Head, RestoreRequest};
+use crate::model::acl::Identity;
+use crate::model::bucket::{Bucket, appid_of};
+use crate::model::object::Object;
+use crate::model::storage_class::{RestoreTier, StorageClass};
+use crate::model::{Code, Result};
+
+pub fn configure_new_bucket(body: &[u8], bucket: &mut Bucket) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Configuration {
+        #[serde(rename = "BucketAZConfig")]
+        zones: Option<String>,
+    }
+    if body.is_empty() {
+        return Ok(());
+    }
+    let configuration: Configuration = xml::parse(body, "CreateBucketConfiguration")?;
+    if configuration.zones.as_deref() == Some("MAZ") {
+        (bucket.multi_az, bucket.default_class) = (true, StorageClass::MazStandard);
+    }
+    Ok(())
+}
+
+pub fn list_buckets(head: &Head, page: &BucketPage<'_>) -> Xml {
+    let owner = page.account.identity.owner;
+    let mut xml = Cos.document("ListAllMyBucketsResult");
+    xml.element("Owner", |xml| xml.text("ID", Identity::root(owner)).text("DisplayName", owner))
+        .text("Marker", head.param("marker").unwrap_or_default())
+        .text("NextMarker", page.next_marker.unwrap_or_default())
+        .text("IsTruncated", page.next_marker.is_some())
+        .element("Buckets", |xml| {
+            xml.each("Bucket", page.buckets, |xml, bucket| {
+                xml.text("Name", &bucket.name)
+                    .text("Location", &bucket.region)
+                    .text("CreationDate", bucket.created.iso())
+                    .text("BucketType", "cos")
+            })
+        });
+    xml
+}
+
+/// Listings name the owner by APPID.
+pub fn write_owner(xml: &mut Xml, bucket: &Bucket) {
+    let id = appid_of(&bucket.name).map_or_else(|| bucket.owner.to_string(), str::to_owned);
+    xml.element("Owner", |xml| xml.text("ID", &id).text("DisplayName", &id));
+}
+
+pub fn parse_restore(body: &[u8], object: &Object) -> Result<RestoreRequest> {
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Request {
+        days: u32,
+        #[serde(rename = "CASJobParameters", alias = "GlacierJobParameters")]
+        job: Option<Job>,
+    }
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Job {
+        tier: Option<String>,
+    }
+    let request: Request = xml::parse(body, "RestoreRequest")?;
+    Code::InvalidArgument.unless((1..=365).contains(&request.days), "Days must be from 1 to 365")?;
+    let tier = RestoreTier::named(request.job.and_then(|job| job.tier).as_deref())?;
+    Code::InvalidArgument.unless(
+        tier != RestoreTier::Expedited || object.attributes.class != StorageClass::DeepArchive,
+        "DEEP_ARCHIVE has no Expedited tier",
+    )?;
+    Ok(RestoreRequest { days: request.days, tier })
+}

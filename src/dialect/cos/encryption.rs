@@ -1,0 +1,61 @@
+//! The server-side encryption headers. The S3 door shares them under its own prefix.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use md5::{Digest, Md5};
+
+use crate::dialect::profile::CustomerKeyNames;
+use crate::dialect::{Head, Names, Reply};
+use crate::model::object::{CustomerKey, DEFAULT_KMS_KEY, Encryption};
+use crate::model::{Code, Result};
+
+/// `kms` is the value that selects KMS.
+pub fn from_headers(names: &Names, head: &Head, kms: &str) -> Result<Option<Encryption>> {
+    let (method, key_id) = (head.header(&names.encryption), head.header(&names.kms_key_id));
+    Code::InvalidArgument.unless(key_id.is_none() || method == Some(kms), "a KMS key id needs KMS encryption")?;
+    match method {
+        None => Ok(None),
+        Some(algorithm @ ("AES256" | "SM4")) => Ok(Some(Encryption::Managed { algorithm: algorithm.to_owned() })),
+        Some(method) if method == kms => {
+            Ok(Some(Encryption::Kms { key_id: key_id.unwrap_or(DEFAULT_KMS_KEY).to_owned(), algorithm: None }))
+        }
+        Some(_) => {
+            Err(Code::SSEContentNotSupported.because(format!("{} must be AES256, SM4 or {kms}", names.encryption)))
+        }
+    }
+}
+
+pub fn customer_key(head: &Head, names: &CustomerKeyNames) -> Result<Option<CustomerKey>> {
+    let (algorithm, key, sent_md5) =
+        match (head.header(&names.algorithm), head.header(&names.key), head.header(&names.key_md5)) {
+            (None, None, None) => return Ok(None),
+            (Some(algorithm), Some(key), Some(md5)) => (algorithm, key, md5),
+            _ => {
+                return Err(Code::SsecDecryptHeaderInvalid
+                    .because("a customer key needs all three headers: the algorithm, the key and the key's MD5"));
+            }
+        };
+    Code::SSEContentNotSupported.unless(algorithm == "AES256", "the customer algorithm must be AES256")?;
+    let key: [u8; 32] = STANDARD
+        .decode(key)
+        .ok()
+        .and_then(|key| key.try_into().ok())
+        .ok_or_else(|| Code::InvalidArgument.because("the customer key is not 32 bytes in base64"))?;
+    let md5 = STANDARD.encode(Md5::digest(key));
+    Code::InvalidArgument.unless(md5 == sent_md5, "the customer key's MD5 header is not the base64 MD5 of the key")?;
+    Ok(Some(CustomerKey { key, md5 }))
+}
+
+pub fn describe(names: &Names, reply: &mut Reply, encryption: &Encryption, kms: &'static str) {
+    match encryption {
+        Encryption::Managed { algorithm } => reply.set(&names.encryption, algorithm.clone()),
+        Encryption::Kms { key_id, .. } => {
+            reply.set(&names.encryption, kms);
+            reply.set(&names.kms_key_id, key_id.clone());
+        }
+        Encryption::Customer { key_md5 } => {
+            reply.set(&names.customer_key.algorithm, "AES256");
+            reply.set(&names.customer_key.key_md5, key_md5.clone());
+        }
+    }
+}

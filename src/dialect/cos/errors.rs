@@ -1,0 +1,113 @@
+//! COS's errors. Where no source gives the message, it is our own.
+
+use http::{Method, StatusCode, header};
+
+use super::{DECLARATION, ids};
+use crate::dialect::xml::{Xml, legible};
+use crate::dialect::{Head, Reply, WireError};
+use crate::model::{Code, Error, Time};
+
+pub const TRACE_ID: &str = "x-cos-trace-id";
+
+pub fn wire_error(code: Code) -> WireError {
+    let name = match code {
+        Code::AnonymousOverride | Code::AnonymousService | Code::RequestExpired | Code::MalformedAuthorization => {
+            "AccessDenied"
+        }
+        Code::MetadataTooLarge => "KeyTooLong",
+        Code::VersionIsDeleteMarker => "NoSuchKey",
+        own => own.into(),
+    };
+    let (status, message) = status_and_message(code);
+    WireError::new(status, name, message)
+}
+
+#[rustfmt::skip]
+fn status_and_message(code: Code) -> (u16, &'static str) {
+    match code {
+        Code::BadDigest => (400, "The Content-MD5 you specified is not match."),
+        Code::BucketNameTooLong => (400, "The bucket name is too long."),
+        Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
+        Code::IncompleteBody => (400, "The body is shorter than its declared length."),
+        Code::InvalidArgument => (400, "Invalid Argument"),
+        Code::InvalidBucketName => (400, "The specified bucket is not valid."),
+        Code::InvalidDelimiter => (400, "The delimiter must be one character."),
+        Code::InvalidDigest => (400, "The Content-MD5 you specified is not valid."),
+        Code::InvalidObjectName => (400, "The object name is not valid."),
+        Code::InvalidRequest => (400, "The request is not valid."),
+        Code::InvalidTag => (400, "The tag is not valid."),
+        Code::InvalidURI => (400, "The URI cannot be parsed."),
+        Code::KeyTooLong | Code::MetadataTooLarge => (400, "Your key is too long."),
+        Code::MalformedXML => (400, "The XML you provided was not well-formed or did not validate against our published schema."),
+        Code::MAZOperationNotSupportOnOAZBucket => (400, "The multiple availability zones operation is not supported by single availability zone bucket"),
+        Code::MissingRequestBodyError => (400, "Request body is empty."),
+        Code::NotSupportedStorageClass => (400, "The storage class is not valid."),
+        Code::OAZOperationNotSupportOnMAZBucket => (400, "The single availability zone operation is not supported by multiple availability zones bucket"),
+        Code::RequestTimeout => (400, "The body did not arrive in time."),
+        Code::SsecDecryptHeaderInvalid => (400, "The customer key does not match the object."),
+        Code::SSEContentNotSupported => (400, "The encryption method is not supported."),
+        Code::SSEHeaderNotAllowed => (400, "This operation takes no encryption header."),
+        Code::TooManyBuckets => (400, "The account has too many buckets."),
+        Code::XMLSizeLimit => (400, "The XML is too long."),
+        Code::AccessDenied | Code::AnonymousOverride | Code::MalformedAuthorization => (403, "Access Denied."),
+        Code::AnonymousService => (403, "Check auth failure because signture empty."),
+        Code::InvalidAccessKeyId => (403, "The Access Key Id you provided does not exist in our records"),
+        Code::InvalidObjectState => (403, "The operation is not valid for the object storage class."),
+        Code::RequestExpired => (403, "Request has expired"),
+        Code::RequestTimeTooSkewed => (403, "The difference between the request time and the server's time is too large."),
+        Code::SignatureDoesNotMatch => (403, "The Signature you specified is invalid."),
+        Code::NoSuchBucket => (404, "The specified bucket does not exist."),
+        Code::NoSuchKey | Code::VersionIsDeleteMarker => (404, "The specified key does not exist."),
+        Code::NoSuchVersion => (404, "The specified version does not exist."),
+        Code::OriginConfigurationNotFoundError => (404, "The bucket has no such configuration."),
+        Code::MethodNotAllowed => (405, "The specified method is not allowed against this resource"),
+        Code::RestoreNonArchiveObject => (405, "Only an archived object can be restored."),
+        Code::BucketAlreadyExists => (409, "The requested bucket name is not available."),
+        Code::BucketAlreadyOwnedByYou => (409, "You already own this bucket."),
+        Code::BucketNotEmpty => (409, "The bucket you tried to delete is not empty."),
+        Code::FileAlreadyExists => (409, "The object already exists."),
+        Code::PathConflict => (409, "Path conflict."),
+        Code::RestoreAlreadyInProgress => (409, "Object restore is already in progress."),
+        Code::MissingContentLength => (411, "You must provide the Content-Length HTTP header"),
+        Code::PreconditionFailed => (412, "Precondition not match."),
+        Code::InvalidRange => (416, "The requested range is not satisfiable"),
+        Code::FailedDependency => (424, "The object could not be fetched from the origin."),
+        Code::InternalError => (500, "We encountered an internal error. Please try again"),
+        Code::NotImplemented => (501, "This feature is not implemented."),
+        Code::ServiceUnavailable => (503, "The service is unavailable. Please try again."),
+        Code::SlowDown => (503, "Please reduce your request rate."),
+    }
+}
+
+/// One tab-indented child to a line, and no final line feed.
+pub fn reply(error: &Error, head: &Head, request_id: &str, now: Time) -> Reply {
+    let wire = wire_error(error.code);
+    let mut reply = Reply::new(wire.status);
+    if wire.status == StatusCode::RANGE_NOT_SATISFIABLE {
+        reply.0.extensions_mut().insert(hyper::ext::ReasonPhrase::from_static(b"Requested Range Not Satisfiable"));
+    }
+    if head.method == Method::HEAD {
+        return reply
+            .with(header::CONTENT_TYPE, "application/xml")
+            .with(header::CONTENT_LENGTH, "0")
+            .with(TRACE_ID, ids::trace_id());
+    }
+    let mut xml = Xml::new(DECLARATION, "Error", None);
+    let mut line = |name: &str, text: &str| {
+        xml.content("\n\t").text(name, legible(text));
+    };
+    line("Code", wire.code);
+    line("Message", error.message().unwrap_or(wire.message));
+    if wire.code == "AccessDenied" || error.code == Code::RequestTimeTooSkewed {
+        line("ServerTime", &now.iso());
+    }
+    for (name, text) in error.elements() {
+        line(name, text);
+    }
+    let path = head.uri.path();
+    line("Resource", &format!("{}{}", head.host(), if path == "/" { "" } else { path }));
+    line("RequestId", request_id);
+    line("TraceId", &ids::trace_id());
+    xml.content("\n");
+    reply.with_body("application/xml", xml.finish())
+}

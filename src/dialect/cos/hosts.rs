@@ -1,0 +1,36 @@
+//! COS's host names.
+
+use crate::dialect::address::{Door, VendorHost, labels_in};
+
+pub const DOMAINS: [&str; 2] = ["myqcloud.com", "tencentcos.cn"];
+
+pub fn parse(name: &str) -> Option<VendorHost<'_>> {
+    let mut labels = labels_in(name, &DOMAINS)?.split('.');
+    let (bucket, region, door) = match (labels.next()?, labels.next(), labels.next(), labels.next()) {
+        ("service", Some(api), None, _) if is_api(api) => (None, None, Door::Api),
+        (api, Some(region), None, _) if is_api(api) => (None, Some(region), Door::Api),
+        (bucket, Some(api), Some("accelerate"), None) if is_api(api) => (Some(bucket), None, Door::Accelerate),
+        (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Door::Api),
+        (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Door::Website),
+        (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Door::OtherProduct),
+        (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Door::Api),
+        _ => return None,
+    };
+    Some(VendorHost { bucket, region, door })
+}
+
+fn is_api(label: &str) -> bool {
+    matches!(label, "cos" | "cos-internal" | "cos-dualstack" | "cosv6" | "cos-cdc")
+}
+
+fn legacy_region(label: &str) -> Option<&'static str> {
+    Some(match label {
+        "cn-north" => "ap-beijing-1",
+        "cn-south" => "ap-guangzhou",
+        "cn-south-2" => "ap-guangzhou-2",
+        "cn-east" => "ap-shanghai",
+        "cn-southwest" => "ap-chengdu",
+        "sg" => "ap-singapore",
+        _ => return None,
+    })
+}

@@ -1,0 +1,93 @@
+//! The head of a request.
+
+use std::net::IpAddr;
+
+use http::header::{self, AsHeaderName};
+use http::{HeaderMap, HeaderValue, Method, Uri, Version};
+
+use crate::model::text::parse_form;
+use crate::model::{Code, Result, Time};
+
+/// The client's end of a connection.
+#[derive(Clone, Copy, Debug)]
+pub struct Peer {
+    pub ip: IpAddr,
+    pub tls: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Head {
+    pub method: Method,
+    pub uri: Uri,
+    pub version: Version,
+    pub headers: HeaderMap,
+    /// Decoded, in the order sent. Empty if it cannot be decoded.
+    pub query: Vec<(String, String)>,
+    pub query_is_valid: bool,
+    pub peer: Peer,
+}
+
+impl Head {
+    pub fn new(parts: http::request::Parts, peer: Peer) -> Self {
+        let query = parse_form(parts.uri.query().unwrap_or_default());
+        Self {
+            query_is_valid: query.is_some(),
+            query: query.unwrap_or_default(),
+            method: parts.method,
+            uri: parts.uri,
+            version: parts.version,
+            headers: parts.headers,
+            peer,
+        }
+    }
+
+    /// As sent, with its port. Clients sign the header, so it wins over an absolute target.
+    pub fn host(&self) -> &str {
+        self.header(header::HOST).or_else(|| Some(self.uri.authority()?.as_str())).unwrap_or_default()
+    }
+
+    pub fn scheme(&self) -> &'static str {
+        if self.peer.tls || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
+    }
+
+    /// An empty header counts as absent, since SDKs send them for unset options.
+    /// One that is not UTF-8 reads as a character that no parser accepts.
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        let value = self.headers.get(name).map(HeaderValue::as_bytes)?.trim_ascii();
+        (!value.is_empty()).then(|| str::from_utf8(value).unwrap_or("\u{FFFD}"))
+    }
+
+    pub fn header_date(&self, name: impl AsHeaderName) -> Option<Time> {
+        Time::parse_http_date(self.header(name)?)
+    }
+
+    pub fn header_is_true(&self, name: impl AsHeaderName) -> bool {
+        self.header(name).is_some_and(|value| value.eq_ignore_ascii_case("true"))
+    }
+
+    pub fn has_param(&self, name: &str) -> bool {
+        self.query.iter().any(|(sent, _)| sent == name)
+    }
+
+    /// An empty parameter counts as absent, since SDKs send them for unset options.
+    pub fn param(&self, name: &str) -> Option<&str> {
+        self.query
+            .iter()
+            .find(|(sent, _)| sent == name)
+            .map(|(_, value)| value.as_str())
+            .filter(|value| !value.is_empty())
+    }
+
+    pub fn number_param<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
+        let parse = |text: &str| {
+            text.parse().map_err(|_| {
+                Code::InvalidArgument.because(format!("{name} must be a whole number in range, not {text:?}"))
+            })
+        };
+        self.param(name).map(parse).transpose()
+    }
+
+    pub fn header_or_param(&self, name: &http::HeaderName) -> Option<&str> {
+        self.header(name).or_else(|| self.param(name.as_str()))
+    }
+}

@@ -1,0 +1,69 @@
+//! An answer under construction.
+
+use axum::body::Body;
+use bytes::Bytes;
+use http::header::{self, IntoHeaderName};
+use http::{HeaderMap, HeaderValue, StatusCode};
+use percent_encoding::{CONTROLS, percent_encode};
+
+use super::xml::Xml;
+
+pub type Response = http::Response<Body>;
+
+pub struct Reply(pub Response);
+
+impl Reply {
+    pub fn new(status: StatusCode) -> Self {
+        let mut response = Response::new(Body::empty());
+        *response.status_mut() = status;
+        *response.headers_mut() = HeaderMap::with_capacity(12);
+        Self(response)
+    }
+
+    pub fn ok() -> Self {
+        Self::new(StatusCode::OK)
+    }
+
+    pub fn no_content() -> Self {
+        Self::new(StatusCode::NO_CONTENT)
+    }
+
+    pub fn xml(document: Xml) -> Self {
+        Self::ok().with_body("application/xml", document.finish())
+    }
+
+    /// Control characters are escaped, so no value can end its header.
+    pub fn set(&mut self, name: impl IntoHeaderName, value: impl Into<Bytes>) {
+        let bytes: Bytes = value.into();
+        let value = HeaderValue::from_maybe_shared(bytes.clone())
+            .or_else(|_| HeaderValue::try_from(percent_encode(&bytes, CONTROLS).to_string()));
+        if let Ok(value) = value {
+            // Only a map with tens of thousands of names is full, and the limits on requests rule that out.
+            drop(self.0.headers_mut().try_insert(name, value));
+        }
+    }
+
+    pub fn with(mut self, name: impl IntoHeaderName, value: impl Into<Bytes>) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    pub fn with_status(mut self, status: StatusCode) -> Self {
+        *self.0.status_mut() = status;
+        self
+    }
+
+    pub fn with_body(mut self, content_type: &'static str, body: impl Into<Bytes>) -> Self {
+        let body: Bytes = body.into();
+        self.set(header::CONTENT_TYPE, content_type);
+        self.0.headers_mut().insert(header::CONTENT_LENGTH, body.len().into());
+        *self.0.body_mut() = body.into();
+        self
+    }
+
+    /// Sends `Content-Length: 0` even with a 304, where hyper drops it if it knows that the body is empty.
+    pub fn with_zero_length(mut self) -> Self {
+        *self.0.body_mut() = Body::from_stream(futures_util::stream::empty::<std::io::Result<Bytes>>());
+        self.with(header::CONTENT_LENGTH, "0")
+    }
+}

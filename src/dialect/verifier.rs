@@ -1,0 +1,72 @@
+//! What every signature scheme needs from the server.
+
+use hmac::digest::{KeyInit, Mac, Output};
+use subtle::ConstantTimeEq;
+
+use crate::access::{Accounts, Caller};
+use crate::model::{Code, Result, Time};
+
+/// How far a client's clock may be from the server's, in seconds.
+pub const LARGEST_SKEW: i64 = 15 * 60;
+
+pub struct Verifier<'a> {
+    pub accounts: &'a Accounts,
+    pub now: Time,
+    /// The default region.
+    pub region: &'a str,
+    /// Drops the allowances that local addressing needs.
+    pub strict: bool,
+}
+
+pub struct Credentials<'a> {
+    pub secret: std::borrow::Cow<'a, str>,
+    pub caller: Caller,
+}
+
+impl Verifier<'_> {
+    pub fn credentials(&self, key_id: &str) -> Result<Credentials<'_>> {
+        // The id is not repeated: people swap it with the secret.
+        let account = self.accounts.by_secret_id(key_id).ok_or_else(|| {
+            Code::InvalidAccessKeyId.because(format!(
+                "no account has the request's key id; the root account's is {:?} (--secret-id)",
+                self.accounts.root.secret_id
+            ))
+        })?;
+        Ok(Credentials { secret: account.secret_key.as_str().into(), caller: Caller::Account(account.clone()) })
+    }
+
+    pub fn check_not_expired(&self, end: i64) -> Result<()> {
+        match self.now.seconds().saturating_sub(end) {
+            ..=0 => Ok(()),
+            late => Err(Code::RequestExpired.because(format!("the signature expired {late} s ago"))),
+        }
+    }
+
+    /// Fails if the signature starts further in the future than clocks may differ.
+    pub fn check_started(&self, start: i64) -> Result<()> {
+        match start.saturating_sub(self.now.seconds()) {
+            ..=LARGEST_SKEW => Ok(()),
+            early => Err(Code::RequestTimeTooSkewed
+                .because(format!("the signature starts {early} s from now; clocks may differ by {LARGEST_SKEW} s"))),
+        }
+    }
+
+    pub fn check_skew(&self, sent: Time) -> Result<()> {
+        match (sent.seconds() - self.now.seconds()).abs() {
+            ..=LARGEST_SKEW => Ok(()),
+            skew => Err(Code::RequestTimeTooSkewed.because(format!(
+                "the request's date is {skew} s from the server's; clocks may differ by {LARGEST_SKEW} s"
+            ))),
+        }
+    }
+}
+
+pub fn hmac<M: Mac + KeyInit>(key: impl AsRef<[u8]>, message: impl AsRef<[u8]>) -> Output<M> {
+    // HMAC takes a key of any length, so the default is never used.
+    M::new_from_slice(key.as_ref()).map(|mac| mac.chain_update(message).finalize().into_bytes()).unwrap_or_default()
+}
+
+/// Compares in constant time.
+pub fn same(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
+    left.as_ref().ct_eq(right.as_ref()).into()
+}

@@ -1,0 +1,173 @@
+//! Reading and writing XML.
+
+use std::fmt::{self, Display, Write};
+
+use quick_xml::events::Event;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::model::text::decode_document;
+use crate::model::{Code, Error, Result};
+
+const DEEPEST: usize = 32;
+const MOST_ELEMENTS: usize = 100_000;
+
+/// A document under construction. All text is escaped.
+pub struct Xml {
+    text: String,
+    root: &'static str,
+    content_start: usize,
+}
+
+impl Xml {
+    pub fn new(declaration: &str, root: &'static str, namespace: Option<&str>) -> Self {
+        let namespace = namespace.map(|uri| format!(" xmlns=\"{uri}\"")).unwrap_or_default();
+        let text = format!("{declaration}\n<{root}{namespace}>");
+        Self { content_start: text.len(), text, root }
+    }
+
+    /// Text directly inside the open element.
+    pub fn content(&mut self, value: impl Display) -> &mut Self {
+        // Writing to a string cannot fail.
+        write!(Escaper(&mut self.text), "{value}").ok();
+        self
+    }
+
+    pub fn text(&mut self, name: &str, value: impl Display) -> &mut Self {
+        self.element(name, |xml| xml.content(value))
+    }
+
+    pub fn maybe(&mut self, name: &str, value: Option<impl Display>) -> &mut Self {
+        match value {
+            Some(value) => self.text(name, value),
+            None => self,
+        }
+    }
+
+    /// `tag` is a name, and any fixed attributes after a space.
+    pub fn element(&mut self, tag: &str, fill: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        self.text.extend(["<", tag, ">"]);
+        fill(self);
+        self.text.extend(["</", tag.split(' ').next().unwrap_or(tag), ">"]);
+        self
+    }
+
+    pub fn each<T>(
+        &mut self,
+        name: &str,
+        items: impl IntoIterator<Item = T>,
+        mut fill: impl FnMut(&mut Self, T) -> &mut Self,
+    ) -> &mut Self {
+        for item in items {
+            self.element(name, |xml| fill(xml, item));
+        }
+        self
+    }
+
+    /// Writes each field of `value` as an element: a list repeats, and `None` is left out.
+    pub fn fields(&mut self, value: &impl Serialize) -> Result<&mut Self> {
+        Ok(self.value(&serde_json::to_value(value).map_err(Error::internal)?))
+    }
+
+    fn value(&mut self, value: &Value) -> &mut Self {
+        match value {
+            Value::Object(fields) => {
+                for (name, field) in fields {
+                    let items = field.as_array().map_or(std::slice::from_ref(field), Vec::as_slice);
+                    self.each(name, items.iter().filter(|item| !item.is_null()), Self::value);
+                }
+                self
+            }
+            Value::String(text) => self.content(text),
+            Value::Null | Value::Array(_) => self,
+            Value::Bool(_) | Value::Number(_) => self.content(value),
+        }
+    }
+
+    pub fn finish(mut self) -> String {
+        if self.text.len() == self.content_start {
+            self.text.insert(self.content_start - 1, '/');
+        } else {
+            self.text.extend(["</", self.root, ">"]);
+        }
+        self.text
+    }
+}
+
+struct Escaper<'a>(&'a mut String);
+
+impl Write for Escaper<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for character in text.chars() {
+            match character {
+                '&' => self.0.push_str("&amp;"),
+                '<' => self.0.push_str("&lt;"),
+                '>' => self.0.push_str("&gt;"),
+                '"' => self.0.push_str("&quot;"),
+                // A parser would turn a bare CR into LF.
+                _ if character == '\r' || is_forbidden(character) => write!(self.0, "&#x{:X};", u32::from(character))?,
+                _ => self.0.push(character),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// XML 1.0 has no way to write these. Listings use references all the same, as S3 does; `encoding-type=url` avoids them.
+fn is_forbidden(character: char) -> bool {
+    (character < ' ' && !matches!(character, '\t' | '\n' | '\r')) || matches!(character, '\u{FFFE}' | '\u{FFFF}')
+}
+
+/// For error documents, which must parse whatever the request held.
+pub fn legible(text: &str) -> String {
+    text.replace(is_forbidden, "\u{FFFD}")
+}
+
+/// Reads a document whose root is `root`. Unknown elements and namespaces are ignored.
+pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
+    let malformed =
+        |cause: &dyn Display| Code::MalformedXML.because(format!("the {root} document is malformed: {cause}"));
+    let text = decode_document(body).map_err(|cause| malformed(&cause))?;
+    let text = text.trim();
+    Code::MissingRequestBodyError.unless(!text.is_empty(), "the request needs an XML body")?;
+    check_shape(text, root).map_err(|cause| malformed(&cause))?;
+    serde_path_to_error::deserialize(&mut quick_xml::de::Deserializer::from_str(text))
+        .map_err(|cause| malformed(&cause))
+}
+
+/// Bounds the work that deserialising can do.
+fn check_shape(text: &str, root: &str) -> Result<(), String> {
+    let mut reader = quick_xml::Reader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    let (mut depth, mut elements) = (0, 0);
+    loop {
+        let event = reader.read_event().map_err(|error| {
+            let line = text
+                .bytes()
+                .take(usize::try_from(reader.error_position()).unwrap_or(0))
+                .filter(|&byte| byte == b'\n')
+                .count()
+                + 1;
+            format!("line {line}: {error}")
+        })?;
+        match event {
+            Event::Start(_) if depth == DEEPEST => return Err(format!("it is nested more than {DEEPEST} deep")),
+            Event::Start(_) if elements == MOST_ELEMENTS => {
+                return Err(format!("it has more than {MOST_ELEMENTS} elements"));
+            }
+            Event::Start(start) if depth == 0 && (elements > 0 || start.local_name().as_ref() != root) => {
+                return Err(format!("its one root must be <{root}>"));
+            }
+            Event::Start(_) => (depth, elements) = (depth + 1, elements + 1),
+            Event::End(_) => depth -= 1,
+            Event::DocType(_) => return Err("a DTD is not allowed".into()),
+            Event::Text(stray) if depth == 0 && !stray.xml10_content().trim().is_empty() => {
+                return Err("it has text outside its root".into());
+            }
+            Event::Eof if depth > 0 || elements == 0 => return Err("it ends early".into()),
+            Event::Eof => return Ok(()),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Making, changing and removing buckets.
+
+use std::sync::Arc;
+
+use super::{Buckets, Engine};
+use crate::model::bucket::Bucket;
+use crate::model::{Code, Result};
+
+impl Engine {
+    pub fn buckets(&self) -> Arc<Buckets> {
+        self.store.buckets()
+    }
+
+    pub fn bucket(&self, name: &str) -> Option<Arc<Bucket>> {
+        self.store.bucket(name)
+    }
+
+    /// `quota` is how many buckets the owner may have.
+    pub async fn create_bucket(&self, mut bucket: Bucket, quota: usize) -> Result<Arc<Bucket>> {
+        bucket.created = self.clock.now();
+        self.store
+            .write(move |tx| {
+                match tx.buckets().get(&bucket.name) {
+                    Some(taken) if taken.owner == bucket.owner => {
+                        return Err(
+                            Code::BucketAlreadyOwnedByYou.because("the account has a bucket of this name already")
+                        );
+                    }
+                    Some(_) => {
+                        return Err(Code::BucketAlreadyExists.because("another account has a bucket of this name"));
+                    }
+                    None => {}
+                }
+                if tx.buckets().values().filter(|other| other.owner == bucket.owner).count() >= quota {
+                    return Err(Code::TooManyBuckets.because(format!("an account may have {quota} buckets")));
+                }
+                tx.insert_bucket(bucket)
+            })
+            .await
+    }
+
+    /// `change` gets the bucket's present state and all the buckets. If it fails, nothing changes.
+    pub async fn update_bucket(
+        &self,
+        bucket: &Arc<Bucket>,
+        change: impl FnOnce(&mut Bucket, &Buckets) -> Result<()> + Send + 'static,
+    ) -> Result<Arc<Bucket>> {
+        let bucket = bucket.clone();
+        self.store
+            .write(move |tx| {
+                let mut changed = Bucket::clone(&*tx.refresh(&bucket)?);
+                change(&mut changed, tx.buckets())?;
+                tx.update_bucket(changed)
+            })
+            .await
+    }
+
+    pub async fn delete_bucket(&self, bucket: &Arc<Bucket>) -> Result<()> {
+        let bucket = bucket.clone();
+        self.store
+            .write(move |tx| {
+                tx.refresh(&bucket)?;
+                Code::BucketNotEmpty.unless(
+                    tx.is_empty(bucket.id)?,
+                    "the bucket still holds objects, old versions, delete markers or unfinished uploads",
+                )?;
+                tx.remove_bucket(&bucket)
+            })
+            .await
+    }
+}

@@ -1,0 +1,56 @@
+//! Which key protects an object.
+
+use subtle::ConstantTimeEq;
+
+use super::Engine;
+use crate::model::object::{CustomerKey, Encryption};
+use crate::model::{Code, Result, random};
+use crate::store::WrappingKey;
+
+impl Engine {
+    /// Fails unless `customer` is exactly what the encryption calls for.
+    pub fn check_customer_key(encryption: Option<&Encryption>, customer: Option<&CustomerKey>) -> Result<()> {
+        let refuse = |reason| Err(Code::SsecDecryptHeaderInvalid.because(reason));
+        match (encryption, customer) {
+            (Some(Encryption::Customer { key_md5 }), Some(customer)) => {
+                if key_md5.as_bytes().ct_eq(customer.md5.as_bytes()).into() {
+                    Ok(())
+                } else {
+                    refuse("the customer key is not the one that the object was written with")
+                }
+            }
+            (Some(Encryption::Customer { .. }), None) => {
+                refuse("the object is encrypted with a customer key, and the request has none")
+            }
+            (_, Some(_)) => refuse("the request has a customer key, and the object was written without one"),
+            (_, None) => Ok(()),
+        }
+    }
+
+    pub(super) fn wrapping_key(
+        &self,
+        encryption: Option<&Encryption>,
+        customer: Option<&CustomerKey>,
+    ) -> Result<Option<WrappingKey>> {
+        Self::check_customer_key(encryption, customer)?;
+        Ok(match (encryption, customer) {
+            (_, Some(customer)) => Some(self.store.derive_key("customer", &customer.key)),
+            (Some(Encryption::Kms { key_id, .. }), None) => Some(self.store.derive_key("kms", key_id.as_bytes())),
+            (Some(_), None) => Some(self.store.derive_key("managed", &[])),
+            (None, None) => None,
+        })
+    }
+}
+
+/// In COS's samples a KMS ETag differs between uploads, and an SSE-C one follows the key and the data.
+pub(super) fn etag_digest(
+    md5: [u8; 16],
+    encryption: Option<&Encryption>,
+    key: Option<&WrappingKey>,
+) -> Result<[u8; 16]> {
+    match (encryption, key) {
+        (Some(Encryption::Kms { .. }), _) => random(),
+        (Some(Encryption::Customer { .. }), Some(key)) => Ok(key.fingerprint(&md5)),
+        _ => Ok(md5),
+    }
+}

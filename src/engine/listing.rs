@@ -1,0 +1,108 @@
+//! Listings: prefixes, delimiters and pages.
+
+use super::Engine;
+use crate::model::Result;
+use crate::model::bucket::Bucket;
+use crate::model::object::Object;
+use crate::store::Step;
+
+#[derive(Clone, Debug, Default)]
+pub struct ListQuery {
+    pub prefix: String,
+    /// Empty for none.
+    pub delimiter: String,
+    /// The key, or the common prefix, that the last page ended on.
+    pub marker: String,
+    pub most: usize,
+}
+
+#[derive(Debug)]
+pub struct Page<T> {
+    pub entries: Vec<T>,
+    pub prefixes: Vec<String>,
+    /// The key or common prefix of the last item, if more follow.
+    pub next_marker: Option<String>,
+}
+
+/// Fills a page from items that come in key order.
+pub(super) struct Pager<T> {
+    pub query: ListQuery,
+    page: Page<T>,
+    last: String,
+}
+
+/// The first key after `key`.
+pub(super) fn after(key: &str) -> Vec<u8> {
+    [key.as_bytes(), &[0]].concat()
+}
+
+impl<T> Pager<T> {
+    pub fn new(query: &ListQuery) -> Self {
+        Self {
+            query: query.clone(),
+            page: Page { entries: Vec::new(), prefixes: Vec::new(), next_marker: None },
+            last: String::new(),
+        }
+    }
+
+    /// Where to begin the scan. `resumes_marker` means that the marker's own key may have more items.
+    pub fn start(&self, resumes_marker: bool) -> Vec<u8> {
+        let marker = if resumes_marker { self.query.marker.clone().into_bytes() } else { after(&self.query.marker) };
+        marker.max(self.query.prefix.clone().into_bytes())
+    }
+
+    pub fn covers(&self, key: &str) -> bool {
+        self.query.most > 0 && key.starts_with(&self.query.prefix)
+    }
+
+    /// Adds an item whose key the pager covers, or else the common prefix that it falls under.
+    pub fn offer(&mut self, key: &str, entry: T) -> Step {
+        let ListQuery { prefix, delimiter, marker, most } = &self.query;
+        let split = key[prefix.len()..].find(delimiter.as_str()).filter(|_| !delimiter.is_empty());
+        let group = split.map(|at| &key[..prefix.len() + at + delimiter.len()]);
+        // No UTF-8 holds 0xFF, so this is past every key in the group.
+        let skip = |group: &str| Step::Seek([group.as_bytes(), &[0xFF]].concat());
+        if let Some(group) = group.filter(|&group| group <= marker.as_str()) {
+            return skip(group);
+        }
+        if self.page.entries.len() + self.page.prefixes.len() >= *most {
+            self.page.next_marker = Some(std::mem::take(&mut self.last));
+            return Step::Stop;
+        }
+        group.unwrap_or(key).clone_into(&mut self.last);
+        if let Some(group) = group {
+            self.page.prefixes.push(group.to_owned());
+            return skip(group);
+        }
+        self.page.entries.push(entry);
+        Step::Next
+    }
+
+    pub fn finish(self) -> Page<T> {
+        self.page
+    }
+}
+
+impl Engine {
+    /// The current objects.
+    pub async fn list_objects(&self, bucket: &Bucket, query: &ListQuery) -> Result<Page<Object>> {
+        let (bucket, mut pager) = (bucket.id, Pager::new(query));
+        self.store
+            .read(move |catalog| {
+                let mut previous = String::new();
+                catalog.scan_versions(bucket, pager.start(false), |row| {
+                    if !pager.covers(row.key) {
+                        return Ok(Step::Stop);
+                    }
+                    if row.key == previous {
+                        return Ok(Step::Seek(after(row.key)));
+                    }
+                    row.key.clone_into(&mut previous);
+                    let object = row.object()?;
+                    Ok(if object.is_delete_marker() { Step::Next } else { pager.offer(row.key, object) })
+                })?;
+                Ok(pager.finish())
+            })
+            .await
+    }
+}

@@ -1,0 +1,138 @@
+//! Writing and reading objects.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+use futures_util::stream::BoxStream;
+
+use super::encryption::etag_digest;
+use super::versions::{add_version, require_live};
+use super::{Content, Engine, Held};
+use crate::model::bucket::Bucket;
+use crate::model::object::{Attributes, CustomerKey, ETag, Object, VersionId};
+use crate::model::storage_class::ArchiveState;
+use crate::model::{Code, Result};
+use crate::store::{Staged, WrappingKey};
+
+/// Bytes on their way in.
+pub struct Incoming {
+    pub chunks: BoxStream<'static, Result<Bytes>>,
+    pub expected_md5: Option<[u8; 16]>,
+    pub largest: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Overwrite {
+    #[default]
+    Allow,
+    /// The vendors' `forbid-overwrite`, which has no effect under versioning.
+    Forbid,
+    /// Only if the key has no current object, whatever the versioning.
+    Never,
+}
+
+#[derive(Clone, Default)]
+pub struct NewObject {
+    pub key: String,
+    pub attributes: Attributes,
+    pub customer_key: Option<CustomerKey>,
+    pub overwrite: Overwrite,
+}
+
+impl Engine {
+    /// The named version of a key, or else its newest. It may be a delete marker.
+    pub async fn find(&self, bucket: &Bucket, key: &str, version: Option<VersionId>) -> Result<Option<Arc<Held>>> {
+        self.store.find(bucket.id, key, version).await
+    }
+
+    /// Fails if the object is in an archive and has no restored copy.
+    pub fn check_thawed(&self, object: &Object) -> Result<()> {
+        if !object.attributes.class.is_archive() {
+            return Ok(());
+        }
+        let reason = match (object.archive_state(self.clock.now()), object.restore) {
+            (ArchiveState::NotArchived | ArchiveState::Restored(_), _) => return Ok(()),
+            (ArchiveState::Restoring(restore), _) => {
+                format!("the object is being restored, and will be ready at {}", restore.ready.iso())
+            }
+            (ArchiveState::Frozen, Some(restore)) => {
+                format!("the object is archived, and its restored copy expired at {}", restore.expires.iso())
+            }
+            (ArchiveState::Frozen, None) => "the object is archived and has not been restored".to_owned(),
+        };
+        Err(Code::InvalidObjectState.because(reason))
+    }
+
+    pub async fn read(
+        &self,
+        held: &Arc<Held>,
+        span: Range<u64>,
+        customer_key: Option<&CustomerKey>,
+    ) -> Result<Content> {
+        let key = self.wrapping_key(held.object.attributes.encryption.as_ref(), customer_key)?;
+        self.store.content(held, span, key).await
+    }
+
+    /// Nothing changes unless the whole body arrives and matches its digest.
+    pub async fn put(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Object> {
+        let NewObject { key, attributes, customer_key, overwrite } = new;
+        let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
+        let staged = self.receive(body, wrapping.as_ref()).await?;
+        let etag = ETag::of(etag_digest(staged.md5, attributes.encryption.as_ref(), wrapping.as_ref())?);
+        let object = Object {
+            key,
+            modified: self.clock.now(),
+            size: staged.size(),
+            etag,
+            crc64: staged.crc64,
+            attributes,
+            ..Object::default()
+        };
+        let bucket = bucket.clone();
+        self.store
+            .write(move |tx| {
+                let extents = tx.offer(staged);
+                add_version(tx, &bucket, object, &extents, &overwrite)
+            })
+            .await
+    }
+
+    pub(super) async fn receive(&self, mut body: Incoming, key: Option<&WrappingKey>) -> Result<Staged> {
+        let mut staging = self.store.stage(key)?;
+        while let Some(chunk) = body.chunks.try_next().await? {
+            if staging.size() + chunk.len() as u64 > body.largest {
+                return Err(
+                    Code::EntityTooLarge.because(format!("the body is over the limit of {} bytes", body.largest))
+                );
+            }
+            staging.write(chunk).await?;
+        }
+        let staged = staging.finish().await?;
+        Code::BadDigest
+            .unless(body.expected_md5.is_none_or(|md5| md5 == staged.md5), "the body's MD5 differs from Content-MD5")?;
+        Ok(staged)
+    }
+
+    /// Changes all about a version but its bytes. If `change` fails, nothing changes.
+    pub async fn update_object<T: Send + 'static>(
+        &self,
+        bucket: &Bucket,
+        object: &Object,
+        change: impl FnOnce(&mut Object) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (bucket, key, version, sequence) = (bucket.id, object.key.clone(), object.version, object.sequence);
+        self.store
+            .write(move |tx| {
+                let found = tx.version(bucket, &key, Some(version))?.map(|(object, _)| object);
+                let mut object = require_live(found)?;
+                // The caller's right was checked against the version that it saw.
+                Code::PathConflict.unless(object.sequence == sequence, "the object was replaced during the request")?;
+                let outcome = change(&mut object)?;
+                tx.update_version(bucket, &object)?;
+                Ok(outcome)
+            })
+            .await
+    }
+}

@@ -1,0 +1,47 @@
+//! Restoring archived objects.
+
+use super::Engine;
+use crate::model::bucket::Bucket;
+use crate::model::object::Object;
+use crate::model::storage_class::{ArchiveState, Restore, RestoreTier};
+use crate::model::{Code, Result, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RestoreOutcome {
+    Started,
+    /// A restored copy exists; only its expiry has moved.
+    Extended,
+}
+
+impl Engine {
+    /// `expiry` gives the end of a copy that is ready at some time, which each vendor rounds in its own way.
+    pub async fn restore(
+        &self,
+        bucket: &Bucket,
+        object: &Object,
+        tier: RestoreTier,
+        expiry: impl FnOnce(Time) -> Time + Send + 'static,
+    ) -> Result<RestoreOutcome> {
+        let now = self.clock.now();
+        let ready = now.plus(self.restore_delay);
+        self.update_object(bucket, object, move |object| {
+            let (restore, outcome) = match object.archive_state(now) {
+                ArchiveState::NotArchived => {
+                    return Err(Code::RestoreNonArchiveObject.because("the object is not in an archive class"));
+                }
+                // Only a faster tier supersedes a running restore.
+                ArchiveState::Restoring(running) if running.tier <= tier => {
+                    return Err(Code::RestoreAlreadyInProgress
+                        .because(format!("a restore is running, and will be ready at {}", running.ready.iso())));
+                }
+                ArchiveState::Restored(done) => (Restore { expires: expiry(now), ..done }, RestoreOutcome::Extended),
+                ArchiveState::Frozen | ArchiveState::Restoring(_) => {
+                    (Restore { tier, requested: now, ready, expires: expiry(ready) }, RestoreOutcome::Started)
+                }
+            };
+            object.restore = Some(restore);
+            Ok(outcome)
+        })
+        .await
+    }
+}

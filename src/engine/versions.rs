@@ -1,0 +1,91 @@
+//! How writes and deletes act under each state of versioning.
+
+use std::sync::Arc;
+
+use super::{Engine, Overwrite};
+use crate::model::bucket::{Bucket, Versioning};
+use crate::model::object::{Kind, Object, VersionId};
+use crate::model::{Code, Result, Time};
+use crate::store::{Extent, Transaction};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Deletion {
+    /// The version that was removed, or the delete marker that was made.
+    pub version: Option<VersionId>,
+    pub is_marker: bool,
+}
+
+impl Engine {
+    pub async fn delete(&self, bucket: &Arc<Bucket>, key: String, version: Option<VersionId>) -> Result<Deletion> {
+        let (bucket, now) = (bucket.clone(), self.clock.now());
+        self.store.write(move |tx| delete_version(tx, &bucket, key, version, now)).await
+    }
+}
+
+pub(super) fn require_live(found: Option<Object>) -> Result<Object> {
+    found
+        .filter(|object| !object.is_delete_marker())
+        .ok_or_else(|| Code::NoSuchKey.because("the object was deleted during the request"))
+}
+
+/// Makes `object` the newest version of its key. Every kind of write ends here.
+pub(super) fn add_version(
+    tx: &mut Transaction<'_>,
+    bucket: &Bucket,
+    mut object: Object,
+    extents: &[Extent],
+    overwrite: &Overwrite,
+) -> Result<Object> {
+    let bucket = tx.refresh(bucket)?;
+    let newest = tx.version(bucket.id, &object.key, None)?.map(|(newest, _)| newest);
+    check_overwrite(&bucket, newest.as_ref(), overwrite)?;
+    // The clock can be set back, and the order of versions must survive that.
+    object.sequence = newest.as_ref().map_or(0, |newest| newest.sequence + 1).max(object.modified.micros());
+    if bucket.versioning == Some(Versioning::Enabled) {
+        object.version = VersionId::Numbered(object.sequence);
+    } else {
+        object.version = VersionId::Null;
+        let replaced = match newest {
+            Some(newest) if newest.version != VersionId::Null => {
+                tx.version(bucket.id, &object.key, Some(VersionId::Null))?.map(|(null, _)| null)
+            }
+            newest => newest,
+        };
+        if let Some(replaced) = replaced {
+            tx.remove_version(bucket.id, &replaced)?;
+        }
+    }
+    tx.insert_version(bucket.id, &object, extents)?;
+    Ok(object)
+}
+
+pub(super) fn check_overwrite(bucket: &Bucket, newest: Option<&Object>, overwrite: &Overwrite) -> Result<()> {
+    let current = newest.filter(|newest| !newest.is_delete_marker());
+    match overwrite {
+        Overwrite::Forbid if bucket.versioning.is_some() => Ok(()),
+        Overwrite::Allow => Ok(()),
+        Overwrite::Forbid | Overwrite::Never => {
+            Code::FileAlreadyExists.unless(current.is_none(), "the key exists, and the request forbids overwriting it")
+        }
+    }
+}
+
+pub(super) fn delete_version(
+    tx: &mut Transaction<'_>,
+    bucket: &Bucket,
+    key: String,
+    version: Option<VersionId>,
+    now: Time,
+) -> Result<Deletion> {
+    let bucket = tx.refresh(bucket)?;
+    if version.is_none() && bucket.versioning.is_some() {
+        let marker = Object { key, kind: Kind::DeleteMarker, modified: now, ..Object::default() };
+        let marker = add_version(tx, &bucket, marker, &[], &Overwrite::Allow)?;
+        return Ok(Deletion { version: Some(marker.version), is_marker: true });
+    }
+    let Some((object, _)) = tx.version(bucket.id, &key, version)? else {
+        return Ok(Deletion { version, is_marker: false });
+    };
+    tx.remove_version(bucket.id, &object)?;
+    Ok(Deletion { version, is_marker: object.is_delete_marker() })
+}

@@ -1,0 +1,33 @@
+//! A local stand-in for Tencent Cloud Object Storage.
+//!
+//! ```
+//! # #[tokio::main]
+//! # async fn main() -> std::io::Result<()> {
+//! let mut config = localcos::Config::default();
+//! config.listen = vec!["127.0.0.1:0".into()];
+//! config.bucket = vec!["demo".into()];
+//! let server = localcos::Server::start(config).await?;
+//! assert_ne!(server.address().port(), 0);
+//! server.shutdown().await;
+//! # Ok(())
+//! # }
+//! ```
+
+mod access;
+mod api;
+mod cli;
+mod config;
+mod control;
+mod dialect;
+mod engine;
+mod model;
+mod net;
+mod outbound;
+mod server;
+mod store;
+
+/// The binary's entry point. It is not part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as cli_main;
+pub use config::Config;
+pub use server::Server;

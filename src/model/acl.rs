@@ -1,0 +1,88 @@
+//! Access control lists.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A root account (`owner` equals `user`) or one of its sub-accounts, by UIN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity {
+    pub owner: u64,
+    pub user: u64,
+}
+
+impl Identity {
+    pub fn root(uin: u64) -> Self {
+        Self { owner: uin, user: uin }
+    }
+
+    /// Reads `UIN`, `OWNER/USER` or `qcs::cam::uin/OWNER:uin/USER`, where the user may be `root`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (owner, user) = match text.strip_prefix("qcs::cam::uin/") {
+            Some(ids) => match ids.split_once(':')? {
+                (owner, "root") => (owner, owner),
+                (owner, user) => (owner, user.strip_prefix("uin/")?),
+            },
+            None => text.split_once('/').unwrap_or((text, text)),
+        };
+        Some(Self { owner: owner.parse().ok()?, user: user.parse().ok()? })
+    }
+
+    pub fn is_root(self) -> bool {
+        self.owner == self.user
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "qcs::cam::uin/{}:uin/{}", self.owner, self.user)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Grantee {
+    Everyone,
+    Authenticated,
+    Account(Identity),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::EnumString)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub enum Permission {
+    Read,
+    Write,
+    ReadAcp,
+    WriteAcp,
+    FullControl,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grant {
+    pub grantee: Grantee,
+    pub permission: Permission,
+}
+
+/// Grants beyond the owner's full control, which always holds. Empty means private.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Acl(pub Vec<Grant>);
+
+impl Acl {
+    /// The canned ACLs that buckets and objects share.
+    pub fn canned(name: &str) -> Option<Self> {
+        let (grantee, permissions): (_, &[Permission]) = match name {
+            "private" => return Some(Self::default()),
+            "public-read" => (Grantee::Everyone, &[Permission::Read]),
+            "public-read-write" => (Grantee::Everyone, &[Permission::Read, Permission::Write]),
+            "authenticated-read" => (Grantee::Authenticated, &[Permission::Read]),
+            _ => return None,
+        };
+        Some(Self(permissions.iter().map(|&permission| Grant { grantee, permission }).collect()))
+    }
+
+    pub fn grants(&self, grantee: Grantee, wanted: Permission) -> bool {
+        self.0
+            .iter()
+            .any(|grant| grant.grantee == grantee && [wanted, Permission::FullControl].contains(&grant.permission))
+    }
+}

@@ -1,0 +1,152 @@
+//! Instants, and the clock that tests can move.
+
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+
+const SECOND: i64 = 1_000_000;
+const DAY: i64 = 86_400 * SECOND;
+/// The start of the year 9999. Date formats have four digits for the year.
+const LATEST: i64 = 253_370_764_800 * SECOND;
+
+/// Microseconds since 1970. Arithmetic stops at the ends of the range that dates can show.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Time(i64);
+
+impl Time {
+    pub fn from_micros(micros: i64) -> Self {
+        Self(micros.clamp(0, LATEST))
+    }
+
+    pub fn from_seconds(seconds: i64) -> Self {
+        Self::from_micros(seconds.saturating_mul(SECOND))
+    }
+
+    pub fn real_now() -> Self {
+        SystemTime::now().into()
+    }
+
+    pub fn micros(self) -> i64 {
+        self.0
+    }
+
+    pub fn seconds(self) -> i64 {
+        self.0 / SECOND
+    }
+
+    pub fn plus(self, duration: Duration) -> Self {
+        let micros = i64::try_from(duration.as_micros()).unwrap_or(i64::MAX);
+        Self::from_micros(self.0.saturating_add(micros))
+    }
+
+    pub fn plus_days(self, days: u32) -> Self {
+        self.plus(Duration::from_secs(u64::from(days) * 86_400))
+    }
+
+    /// The first midnight at or after this instant, in the zone `hours_east` of UTC.
+    pub fn next_midnight(self, hours_east: i64) -> Self {
+        let local = self.0 + hours_east * 3600 * SECOND;
+        Self::from_micros(self.0 + (-local).rem_euclid(DAY))
+    }
+
+    /// `Fri, 10 Apr 2020 09:35:16 GMT`
+    pub fn http_date(self) -> String {
+        httpdate::fmt_http_date(UNIX_EPOCH + Duration::from_micros(self.0.unsigned_abs()))
+    }
+
+    /// `2020-04-10T09:35:16Z`
+    pub fn iso(self) -> String {
+        jiff::Timestamp::from_second(self.seconds()).unwrap_or_default().to_string()
+    }
+
+    /// `2020-04-10T09:35:16.000Z`. The vendors never show a fraction, and oss2 fails on one.
+    pub fn iso_zero_millis(self) -> String {
+        self.iso().replace('Z', ".000Z")
+    }
+
+    /// Also takes a wrong weekday or a numeric zone, which clients and the vendors' pages have.
+    pub fn parse_http_date(text: &str) -> Option<Self> {
+        if let Ok(time) = httpdate::parse_http_date(text) {
+            return Some(time.into());
+        }
+        let parser = jiff::fmt::rfc2822::DateTimeParser::new().relaxed_weekday(true);
+        Some(Self::from_micros(parser.parse_timestamp(text).ok()?.as_microsecond()))
+    }
+
+    pub fn parse_iso(text: &str) -> Option<Self> {
+        Some(Self::from_micros(text.trim().parse::<jiff::Timestamp>().ok()?.as_microsecond()))
+    }
+}
+
+impl From<SystemTime> for Time {
+    fn from(time: SystemTime) -> Self {
+        Self(0).plus(time.duration_since(UNIX_EPOCH).unwrap_or_default())
+    }
+}
+
+/// Reads `3s`, `500ms`, `31d` or `1h30m`. A day is 24 hours.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let relative = jiff::SpanRelativeTo::days_are_24_hours();
+    let span = if text.trim() == "0" { Ok(jiff::Span::new()) } else { text.trim().parse() };
+    span.and_then(|span| span.to_duration(relative))
+        .and_then(Duration::try_from)
+        .map_err(|_| format!("{text:?} is not a duration such as 500ms, 3s, 2h or 31d"))
+}
+
+/// Real time plus an offset.
+#[derive(Default)]
+pub struct Clock {
+    offset: AtomicI64,
+    moves_signatures: AtomicBool,
+}
+
+impl Clock {
+    pub fn now(&self) -> Time {
+        Time::from_micros(Time::real_now().0.saturating_add(self.offset.load(Ordering::Relaxed)))
+    }
+
+    /// The time for signatures and `Date`. SDKs sign with real time, so it moves only on request.
+    pub fn signature_now(&self) -> Time {
+        if self.moves_signatures() { self.now() } else { Time::real_now() }
+    }
+
+    pub fn moves_signatures(&self) -> bool {
+        self.moves_signatures.load(Ordering::Relaxed)
+    }
+
+    pub fn set(&self, time: Time, moves_signatures: bool) {
+        self.offset.store(time.0 - Time::real_now().0, Ordering::Relaxed);
+        self.moves_signatures.store(moves_signatures, Ordering::Relaxed);
+    }
+
+    pub fn reset(&self) {
+        self.offset.store(0, Ordering::Relaxed);
+        self.moves_signatures.store(false, Ordering::Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn midnight_in_beijing_is_four_in_the_afternoon_utc() {
+        let time = Time::parse_iso("2020-04-10T16:00:01Z").unwrap();
+        assert_eq!(time.next_midnight(8).iso(), "2020-04-11T16:00:00Z");
+        assert_eq!(time.next_midnight(0).iso(), "2020-04-11T00:00:00Z");
+    }
+
+    #[test]
+    fn far_future_still_formats() {
+        assert_eq!(Time::from_seconds(i64::MAX).plus_days(u32::MAX).http_date(), "Fri, 01 Jan 9999 00:00:00 GMT");
+    }
+
+    #[test]
+    fn durations_need_a_unit_and_no_sign() {
+        assert_eq!(parse_duration("1d30m"), Ok(Duration::from_mins(24 * 60 + 30)));
+        assert!(parse_duration("31").is_err());
+        assert!(parse_duration("-1s").is_err());
+    }
+}

@@ -1,0 +1,43 @@
+//! Host names.
+
+use std::net::IpAddr;
+use std::str::FromStr;
+
+/// `NAME[:PORT]`, with the name in lower case. An IPv6 address keeps its brackets.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HostPort {
+    pub name: String,
+    pub port: Option<u16>,
+}
+
+impl FromStr for HostPort {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let wrong = || format!("{text:?} is not a host name with an optional port, such as example.com:8080");
+        let (name, port) = split_port(text.trim());
+        let is_name =
+            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
+        if !is_name && !(name.starts_with('[') && as_ip(name).is_some()) {
+            return Err(wrong());
+        }
+        Ok(Self { name: name.to_ascii_lowercase(), port: port.map(str::parse).transpose().map_err(|_| wrong())? })
+    }
+}
+
+pub fn split_port(host: &str) -> (&str, Option<&str>) {
+    match host.rsplit_once(':') {
+        Some((name, port)) if !port.contains(']') => (name, Some(port)),
+        _ => (host, None),
+    }
+}
+
+pub fn as_ip(name: &str) -> Option<IpAddr> {
+    name.trim_matches(['[', ']']).parse().ok()
+}
+
+/// What stands before `.domain` in `name`: empty if `name` is the domain itself.
+pub fn labels_under<'a>(name: &'a str, domain: &str) -> Option<&'a str> {
+    let labels = name.strip_suffix(domain)?;
+    if labels.is_empty() { Some(labels) } else { labels.strip_suffix('.') }
+}

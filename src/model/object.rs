@@ -1,0 +1,177 @@
+//! Versions of objects. Field names are part of the stored format.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Time;
+use super::acl::Acl;
+use super::storage_class::{ArchiveState, Restore, StorageClass};
+use super::text::RawText;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum VersionId {
+    /// The slot that writes use while versioning is off.
+    #[default]
+    Null,
+    /// The version's [`Object::sequence`].
+    Numbered(i64),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    #[default]
+    Normal,
+    DeleteMarker,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ETag {
+    #[serde(with = "hex")]
+    pub digest: [u8; 16],
+    /// How many parts a multipart upload had; otherwise 0.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub parts: usize,
+}
+
+impl ETag {
+    pub fn of(digest: [u8; 16]) -> Self {
+        Self { digest, parts: 0 }
+    }
+
+    /// Compares without quotes, which clients leave out, and without case, in which dialects differ.
+    pub fn is_written_as(self, text: &str) -> bool {
+        text.trim().trim_matches('"').eq_ignore_ascii_case(&self.to_string())
+    }
+}
+
+impl fmt::Display for ETag {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:032x}", u128::from_be_bytes(self.digest))?;
+        if self.parts > 0 { write!(out, "-{}", self.parts) } else { Ok(()) }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Encryption {
+    /// Under the server's key. `algorithm` is the name asked for; the cipher is always AES-256-GCM.
+    Managed {
+        algorithm: String,
+    },
+    Kms {
+        key_id: String,
+        algorithm: Option<String>,
+    },
+    Customer {
+        key_md5: String,
+    },
+}
+
+/// The KMS key of a request that names none.
+pub const DEFAULT_KMS_KEY: &str = "00000000-0000-4000-8000-000000000001";
+
+/// An SSE-C key. It has no `Debug` or `Serialize`, so it cannot reach a log or the disk.
+#[derive(Clone)]
+pub struct CustomerKey {
+    pub key: [u8; 32],
+    /// Base64.
+    pub md5: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Tag {
+    pub key: String,
+    #[serde(default)]
+    pub value: String,
+}
+
+/// What the writer of an object chooses.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Attributes {
+    /// `content-type`, `cache-control` and the like, by lower-case name.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub headers: Vec<(String, RawText)>,
+    /// By lower-case name, without the dialect's prefix.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub metadata: Vec<(String, RawText)>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub class: StorageClass,
+    /// `None` inherits from the folder, then the bucket.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acl: Option<Acl>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<Tag>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encryption: Option<Encryption>,
+}
+
+impl Attributes {
+    pub fn content_type(&self) -> bytes::Bytes {
+        self.header("content-type").map_or_else(|| "application/octet-stream".into(), |stored| stored.0.clone())
+    }
+
+    pub fn header(&self, name: &str) -> Option<&RawText> {
+        self.headers.iter().find(|(stored, _)| stored == name).map(|(_, value)| value)
+    }
+}
+
+/// One version of one key.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Object {
+    #[serde(skip)]
+    pub key: String,
+    /// Orders the versions of a key: the write time in microseconds, raised if an older version has that.
+    #[serde(skip)]
+    pub sequence: i64,
+    #[serde(skip)]
+    pub version: VersionId,
+    #[serde(skip_serializing_if = "is_default")]
+    pub kind: Kind,
+    pub modified: Time,
+    pub size: u64,
+    pub etag: ETag,
+    pub crc64: u64,
+    pub attributes: Attributes,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub restore: Option<Restore>,
+}
+
+impl Object {
+    pub fn is_delete_marker(&self) -> bool {
+        self.kind == Kind::DeleteMarker
+    }
+
+    /// Where intelligent tiering keeps the object.
+    pub fn access_tier(&self, _bucket: &super::bucket::Bucket, _now: Time) -> Option<&'static str> {
+        self.attributes.class.is_tiered().then_some("FREQUENT")
+    }
+
+    pub fn archive_state(&self, now: Time) -> ArchiveState {
+        match self.restore {
+            _ if !self.attributes.class.is_archive() => ArchiveState::NotArchived,
+            Some(restore) if now < restore.ready => ArchiveState::Restoring(restore),
+            Some(restore) if now < restore.expires => ArchiveState::Restored(restore),
+            _ => ArchiveState::Frozen,
+        }
+    }
+}
+
+impl ArchiveState {
+    /// The value of the `restore` header, which all vendors write alike.
+    pub fn header_value(self) -> Option<String> {
+        match self {
+            Self::NotArchived | Self::Frozen => None,
+            Self::Restoring(_) => Some("ongoing-request=\"true\"".to_owned()),
+            Self::Restored(restore) => {
+                Some(format!("ongoing-request=\"false\", expiry-date=\"{}\"", restore.expires.http_date()))
+            }
+        }
+    }
+}
+
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,56 @@
+//! `If-Match` and its kin.
+
+use super::object::{ETag, Object};
+use super::{Code, Result, Time};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Preconditions<'a> {
+    pub matches: Option<&'a str>,
+    pub none_match: Option<&'a str>,
+    pub modified_since: Option<Time>,
+    pub unmodified_since: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Freshness {
+    Modified,
+    NotModified,
+}
+
+impl Preconditions<'_> {
+    /// RFC 7232, section 6: a tag condition silences the date condition of its pair.
+    pub fn with_tags_first(mut self) -> Self {
+        self.unmodified_since.take_if(|_| self.matches.is_some());
+        self.modified_since.take_if(|_| self.none_match.is_some());
+        self
+    }
+
+    /// Each condition can fail the request alone. Dates compare in whole seconds.
+    pub fn check(&self, object: &Object) -> Result<Freshness> {
+        let modified = object.modified.seconds();
+        if self.matches.is_some_and(|tags| !lists(tags, object.etag)) {
+            return Err(
+                Code::PreconditionFailed.because(format!("If-Match does not list the object's ETag, {}", object.etag))
+            );
+        }
+        if self.unmodified_since.is_some_and(|time| modified > time.seconds()) {
+            return Err(Code::PreconditionFailed
+                .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso())));
+        }
+        let has_tag = self.none_match.is_some_and(|tags| lists(&tags.replace("W/", ""), object.etag));
+        let is_old = self.modified_since.is_some_and(|time| modified <= time.seconds());
+        Ok(if has_tag || is_old { Freshness::NotModified } else { Freshness::Modified })
+    }
+}
+
+fn lists(tags: &str, etag: ETag) -> bool {
+    tags.split(',').any(|tag| tag.trim() == "*" || etag.is_written_as(tag))
+}
+
+/// Whether an `If-Range` validator, a tag or a date, still describes the object.
+pub fn range_still_applies(validator: &str, object: &Object) -> bool {
+    match Time::parse_http_date(validator) {
+        Some(time) => time.seconds() == object.modified.seconds(),
+        None => object.etag.is_written_as(validator),
+    }
+}

@@ -1,0 +1,247 @@
+//! Origin-pull rules: where to look for an object that the bucket lacks.
+
+use serde::{Deserialize, Serialize};
+
+use super::Flag;
+use crate::model::{Code, Result};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Origin {
+    #[serde(rename = "OriginRule", default)]
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rule {
+    #[serde(rename = "RulePriority")]
+    pub priority: Option<u32>,
+    #[serde(rename = "OriginType")]
+    pub mode: Mode,
+    #[serde(rename = "OriginCondition", default)]
+    pub condition: Condition,
+    #[serde(rename = "OriginParameter", default)]
+    pub parameter: Parameter,
+    #[serde(rename = "HTTPStandbyCode")]
+    pub standby_codes: Option<StandbyCodes>,
+    #[serde(rename = "OriginInfo")]
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Mode {
+    /// Fetch, store, then answer.
+    Mirror,
+    /// Redirect, and store in the background, despite the name.
+    Proxy,
+    Redirect,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Condition {
+    /// `404`, or for redirects any error status, where `X` stands for any digit.
+    #[serde(rename = "HTTPStatusCode")]
+    pub status: Option<String>,
+    pub prefix: Option<String>,
+    pub suffix: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Protocol {
+    #[serde(alias = "http")]
+    Http,
+    #[serde(alias = "https")]
+    Https,
+    #[serde(alias = "follow")]
+    Follow,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Parameter {
+    pub protocol: Option<Protocol>,
+    pub transparent_error_code: Option<Flag>,
+    pub follow_query_string: Option<Flag>,
+    pub http_header: Option<HeaderRules>,
+    pub follow_redirection: Option<Flag>,
+    pub http_redirect_code: Option<u16>,
+    pub copy_origin_data: Option<Flag>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct HeaderRules {
+    #[serde(rename = "FollowAllHeaders")]
+    pub follow_all: Option<Flag>,
+    #[serde(rename = "NewHttpHeaders")]
+    pub add: Option<HeaderList>,
+    #[serde(rename = "FollowHttpHeaders")]
+    pub follow: Option<HeaderList>,
+    #[serde(rename = "ForbidFollowHeaders", alias = "ForbidFollowHttpHeaders")]
+    pub forbid: Option<HeaderList>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct HeaderList {
+    #[serde(rename = "Header", default)]
+    pub headers: Vec<Header>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Header {
+    pub key: String,
+    pub value: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StandbyCodes {
+    #[serde(rename = "StatusCode", default)]
+    pub codes: Vec<u16>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Source {
+    #[serde(rename = "HostInfo", default)]
+    pub hosts: Vec<Host>,
+    #[serde(rename = "FileInfo")]
+    pub file: Option<FileInfo>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Host {
+    #[serde(rename = "HostName")]
+    pub name: String,
+    #[serde(rename = "Weight")]
+    pub weight: Option<u16>,
+    #[serde(rename = "StandbyHostName_1")]
+    standby_1: Option<String>,
+    #[serde(rename = "StandbyHostName_2")]
+    standby_2: Option<String>,
+    #[serde(rename = "StandbyHostName_3")]
+    standby_3: Option<String>,
+    #[serde(rename = "StandbyHostName_4")]
+    standby_4: Option<String>,
+    #[serde(rename = "StandbyHostName_5")]
+    standby_5: Option<String>,
+    #[serde(rename = "StandbyHostName_6")]
+    standby_6: Option<String>,
+    #[serde(rename = "StandbyHostName_7")]
+    standby_7: Option<String>,
+    #[serde(rename = "StandbyHostName_8")]
+    standby_8: Option<String>,
+    #[serde(rename = "StandbyHostName_9")]
+    standby_9: Option<String>,
+    #[serde(rename = "StandbyHostName_10")]
+    standby_10: Option<String>,
+}
+
+impl Host {
+    /// The host, then its standbys.
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        let standbys = [
+            &self.standby_1,
+            &self.standby_2,
+            &self.standby_3,
+            &self.standby_4,
+            &self.standby_5,
+            &self.standby_6,
+            &self.standby_7,
+            &self.standby_8,
+            &self.standby_9,
+            &self.standby_10,
+        ];
+        std::iter::once(&self.name).chain(standbys.into_iter().flatten())
+    }
+}
+
+/// The API page has a flat and a nested form of the prefix and the suffix.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct FileInfo {
+    prefix: Option<String>,
+    suffix: Option<String>,
+    prefix_configuration: Option<PathPiece>,
+    suffix_configuration: Option<PathPiece>,
+    fixed_file_configuration: Option<PathPiece>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct PathPiece {
+    prefix: Option<String>,
+    suffix: Option<String>,
+    fixed_file_path: Option<String>,
+}
+
+impl Origin {
+    /// The rule for a read of `key` that ended in `status`.
+    pub fn rule_for(&self, key: &str, status: u16) -> Option<&Rule> {
+        let applies = |rule: &&Rule| {
+            let Condition { prefix, suffix, .. } = &rule.condition;
+            let mut digits = rule.status().bytes().zip(status.to_string().into_bytes());
+            digits.all(|(wanted, digit)| wanted == digit || wanted.eq_ignore_ascii_case(&b'x'))
+                && key.starts_with(prefix.as_deref().unwrap_or_default())
+                && key.ends_with(suffix.as_deref().unwrap_or_default())
+        };
+        self.rules.iter().filter(applies).min_by_key(|rule| rule.priority)
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        Code::MalformedXML.unless(!self.rules.is_empty(), "the document has no OriginRule")?;
+        self.rules.iter().try_for_each(Rule::validate)
+    }
+}
+
+impl Rule {
+    fn status(&self) -> &str {
+        self.condition.status.as_deref().map_or("404", str::trim)
+    }
+
+    /// The path to ask the origin for, without its leading slash.
+    pub fn path_for(&self, key: &str) -> String {
+        let Some(file) = &self.source.file else { return key.to_owned() };
+        let fixed = file.fixed_file_configuration.as_ref().and_then(|piece| piece.fixed_file_path.as_deref());
+        if let Some(fixed) = fixed.filter(|path| !path.is_empty()) {
+            return fixed.trim_start_matches('/').to_owned();
+        }
+        let prefix = file.prefix_configuration.as_ref().map_or(&file.prefix, |piece| &piece.prefix);
+        let suffix = file.suffix_configuration.as_ref().map_or(&file.suffix, |piece| &piece.suffix);
+        let prefix = prefix.as_deref().unwrap_or_default().trim_start_matches('/');
+        format!("{prefix}{key}{}", suffix.as_deref().unwrap_or_default())
+    }
+
+    fn validate(&self) -> Result<()> {
+        let require = |holds, reason| Code::InvalidArgument.unless(holds, reason);
+        let is_digit = |byte: &u8| byte.is_ascii_digit() || byte.eq_ignore_ascii_case(&b'x');
+        let is_error =
+            matches!(self.status().as_bytes(), [b'4' | b'5', tens, ones] if is_digit(tens) && is_digit(ones));
+        require(is_error, "HTTPStatusCode must be a 4xx or 5xx status")?;
+        require(
+            self.mode == Mode::Redirect || self.status() == "404",
+            "Mirror and Proxy rules apply to status 404 only",
+        )?;
+        let most_hosts = if self.mode == Mode::Mirror { 10 } else { 1 };
+        require(
+            (1..=most_hosts).contains(&self.source.hosts.len()),
+            "a rule needs one HostInfo, or up to 10 for Mirror",
+        )?;
+        let is_host = |name: &String| !name.contains('@') && name.parse::<http::uri::Authority>().is_ok();
+        require(
+            self.source.hosts.iter().flat_map(Host::names).all(is_host),
+            "HostName must be a host with an optional port, and no scheme or path",
+        )?;
+        require(
+            matches!(self.parameter.http_redirect_code, None | Some(301 | 302 | 307)),
+            "HttpRedirectCode must be 301, 302 or 307",
+        )?;
+        let added = self.parameter.http_header.as_ref().and_then(|rules| rules.add.as_ref());
+        let added = added.map_or(&[][..], |list| &list.headers);
+        require(added.len() <= 10, "a rule may add at most 10 headers")?;
+        let is_header = |header: &Header| {
+            header.key.parse::<http::HeaderName>().is_ok()
+                && header.value.iter().all(|value| value.parse::<http::HeaderValue>().is_ok())
+        };
+        require(added.iter().all(is_header), "NewHttpHeaders holds a name or value that HTTP does not allow")
+    }
+}

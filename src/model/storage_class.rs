@@ -1,0 +1,84 @@
+//! Storage classes, and the state of an archived object.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Code, Result, Time};
+
+/// The names are COS's.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::EnumString,
+)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
+pub enum StorageClass {
+    #[default]
+    Standard,
+    StandardIa,
+    IntelligentTiering,
+    Archive,
+    DeepArchive,
+    MazStandard,
+    MazStandardIa,
+    MazIntelligentTiering,
+}
+
+impl StorageClass {
+    pub fn is_archive(self) -> bool {
+        matches!(self, Self::Archive | Self::DeepArchive)
+    }
+
+    pub fn is_multi_az(self) -> bool {
+        matches!(self, Self::MazStandard | Self::MazStandardIa | Self::MazIntelligentTiering)
+    }
+
+    pub fn is_tiered(self) -> bool {
+        matches!(self, Self::IntelligentTiering | Self::MazIntelligentTiering)
+    }
+}
+
+/// Fastest first.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::EnumString,
+)]
+#[strum(ascii_case_insensitive)]
+pub enum RestoreTier {
+    Expedited,
+    #[default]
+    Standard,
+    Bulk,
+}
+
+impl RestoreTier {
+    pub fn named(name: Option<&str>) -> Result<Self> {
+        name.map_or(Ok(Self::Standard), |name| name.trim().parse())
+            .map_err(|_| Code::InvalidArgument.because("Tier must be Expedited, Standard or Bulk"))
+    }
+}
+
+/// The last restore asked for. Its state follows from the clock, so nothing has to run when it changes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Restore {
+    pub tier: RestoreTier,
+    pub requested: Time,
+    pub ready: Time,
+    pub expires: Time,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ArchiveState {
+    NotArchived,
+    Frozen,
+    Restoring(Restore),
+    Restored(Restore),
+}

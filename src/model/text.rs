@@ -1,0 +1,113 @@
+//! Text as users send it.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use bytes::Bytes;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, percent_encode};
+use serde::{Deserialize, Serialize};
+
+const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const PATH: &AsciiSet = &COMPONENT.remove(b'/');
+
+/// Escapes all but `A-Za-z0-9-_.~`, as every vendor's signature does.
+pub fn encode_component<T: AsRef<[u8]> + ?Sized>(text: &T) -> PercentEncode<'_> {
+    percent_encode(text.as_ref(), COMPONENT)
+}
+
+/// Like [`encode_component`], but keeps `/`.
+pub fn encode_path(text: &str) -> PercentEncode<'_> {
+    percent_encode(text.as_bytes(), PATH)
+}
+
+/// Undoes percent-encoding once. `None` if the result is not UTF-8.
+pub fn decode(text: &str) -> Option<Cow<'_, str>> {
+    percent_decode_str(text).decode_utf8().ok()
+}
+
+/// Like [`decode`], and `+` is a space.
+pub fn decode_form(text: &str) -> Option<Cow<'_, str>> {
+    if text.contains('+') {
+        return Some(Cow::Owned(decode(&text.replace('+', " "))?.into_owned()));
+    }
+    decode(text)
+}
+
+/// Reads `a=1&b`, where a missing value is empty.
+pub fn parse_form(text: &str) -> Option<Vec<(String, String)>> {
+    let pairs = text.split('&').filter(|pair| !pair.is_empty());
+    pairs
+        .map(|pair| {
+            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            Some((decode_form(name)?.into_owned(), decode_form(value)?.into_owned()))
+        })
+        .collect()
+}
+
+/// Reads a document as editors save it: UTF-8 or UTF-16, with or without a byte-order mark.
+pub fn decode_document(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    let (units, unit): (_, fn([u8; 2]) -> u16) = match bytes {
+        [0xFF, 0xFE, rest @ ..] => (rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => (rest, u16::from_be_bytes),
+        [1..=0x7F, 0, ..] => (bytes, u16::from_le_bytes),
+        [0, 1..=0x7F, ..] => (bytes, u16::from_be_bytes),
+        _ => {
+            let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+            return str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| {
+                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+                format!("line {line} is not UTF-8; save the text as UTF-8")
+            });
+        }
+    };
+    let (pairs, odd) = units.as_chunks();
+    let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok();
+    text.filter(|_| odd.is_empty()).map(Cow::Owned).ok_or_else(|| "the text is broken UTF-16; save it as UTF-8".into())
+}
+
+/// Shows text on one line, so that a key cannot forge a log entry or steer a terminal.
+pub struct OneLine<'a>(pub &'a str);
+
+impl fmt::Display for OneLine<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|character| {
+            if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') {
+                write!(out, "{}", character.escape_default())
+            } else {
+                out.write_char(character)
+            }
+        })
+    }
+}
+
+/// A header value, kept byte for byte. It is stored as a string if it is UTF-8, else as numbers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "StoredText", into = "StoredText")]
+pub struct RawText(pub Bytes);
+
+impl From<&[u8]> for RawText {
+    fn from(bytes: &[u8]) -> Self {
+        Self(Bytes::copy_from_slice(bytes))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum StoredText {
+    Text(String),
+    Bytes(Vec<u8>),
+}
+
+impl From<StoredText> for RawText {
+    fn from(stored: StoredText) -> Self {
+        match stored {
+            StoredText::Text(text) => Self(text.into()),
+            StoredText::Bytes(bytes) => Self(bytes.into()),
+        }
+    }
+}
+
+impl From<RawText> for StoredText {
+    fn from(raw: RawText) -> Self {
+        String::from_utf8(raw.0.into()).map_or_else(|error| Self::Bytes(error.into_bytes()), Self::Text)
+    }
+}

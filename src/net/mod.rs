@@ -1,0 +1,85 @@
+//! Connections: accepting them, and handing each request to the storage API or the control API.
+
+mod connection;
+mod front;
+mod spelling;
+mod watch;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use self::front::Front;
+use crate::control::Control;
+use crate::model::Result;
+
+const GRACE: Duration = Duration::from_secs(5);
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// The two steps of stopping, and the tasks that heed them.
+#[derive(Clone, Default)]
+struct Lifetime {
+    /// Finish the request in flight, then close.
+    draining: CancellationToken,
+    /// Close now.
+    ended: CancellationToken,
+    tasks: TaskTracker,
+}
+
+pub struct Listeners(Lifetime);
+
+impl Listeners {
+    pub async fn start(sockets: Vec<TcpListener>, control: Arc<Control>) -> Result<Self> {
+        let lifetime = Lifetime::default();
+        let front = Arc::new(Front::new(control, lifetime.clone()).await?);
+        for socket in sockets {
+            lifetime.tasks.spawn(lifetime.draining.clone().run_until_cancelled_owned(accept(socket, front.clone())));
+        }
+        Ok(Self(lifetime))
+    }
+
+    pub async fn stop(&self) {
+        self.0.draining.cancel();
+        self.0.tasks.close();
+        if tokio::time::timeout(GRACE, self.0.tasks.wait()).await.is_err() {
+            self.0.ended.cancel();
+            self.0.tasks.wait().await;
+        }
+    }
+}
+
+impl Drop for Listeners {
+    fn drop(&mut self) {
+        self.0.draining.cancel();
+        self.0.ended.cancel();
+    }
+}
+
+impl Lifetime {
+    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        // A child token has a lock of its own, and it is taken at every poll.
+        self.tasks.spawn(self.ended.child_token().run_until_cancelled_owned(task));
+    }
+}
+
+async fn accept(socket: TcpListener, front: Arc<Front>) {
+    let mut is_failing = false;
+    loop {
+        match socket.accept().await {
+            Ok((stream, peer)) => {
+                is_failing = false;
+                front.lifetime.spawn(connection::serve(front.clone(), stream, peer.ip().to_canonical()));
+            }
+            // Usually no descriptor is left. That passes as connections close.
+            Err(error) => {
+                if !std::mem::replace(&mut is_failing, true) {
+                    tracing::warn!("cannot accept connections for now: {error}");
+                }
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Header names as the clouds spell them.
+//!
+//! The Python, Java and .NET SDKs look up `ETag` and `x-cos-*` by exact case. hyper writes a name as
+//! it finds it in a private extension, which it makes only when it parses a request. So a made-up
+//! request goes through hyper once, and its extensions are cloned into each response.
+
+use std::fmt::Write;
+
+use http::{Extensions, HeaderMap, HeaderName};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use parking_lot::Mutex;
+use tokio::io::AsyncWriteExt;
+
+use crate::dialect::Response;
+use crate::model::{Error, Result};
+
+/// Enough for most answers. Cloning costs time for each name, so the rest are kept apart.
+const COMMON: [&str; 8] =
+    ["Content-Type", "Content-Length", "Connection", "Accept-Ranges", "Date", "ETag", "Last-Modified", "Server"];
+
+const RARE: [&str; 21] = [
+    "Access-Control-Allow-Credentials",
+    "Access-Control-Allow-Headers",
+    "Access-Control-Allow-Methods",
+    "Access-Control-Allow-Origin",
+    "Access-Control-Expose-Headers",
+    "Access-Control-Max-Age",
+    "Allow",
+    "Cache-Control",
+    "Content-Disposition",
+    "Content-Encoding",
+    "Content-Language",
+    "Content-MD5",
+    "Content-Range",
+    "Content-Security-Policy",
+    "Expires",
+    "Location",
+    "Transfer-Encoding",
+    "Vary",
+    "WWW-Authenticate",
+    "x-amz-server-side-encryption-customer-key-MD5",
+    "x-cos-server-side-encryption-customer-key-MD5",
+];
+
+pub struct Spelling {
+    common: Extensions,
+    all: Extensions,
+    rare: HeaderMap<()>,
+}
+
+impl Spelling {
+    pub async fn learn() -> Result<Self> {
+        let rare = RARE.iter().filter_map(|name| Some((name.parse::<HeaderName>().ok()?, ()))).collect();
+        Ok(Self { common: capture(&COMMON).await?, all: capture(&[&COMMON[..], &RARE].concat()).await?, rare })
+    }
+
+    pub fn apply(&self, response: &mut Response) {
+        let has_rare = response.headers().keys().any(|name| self.rare.contains_key(name));
+        let own = std::mem::replace(response.extensions_mut(), if has_rare { &self.all } else { &self.common }.clone());
+        response.extensions_mut().extend(own);
+    }
+}
+
+async fn capture(names: &[&str]) -> Result<Extensions> {
+    let mut request = String::from("GET / HTTP/1.1\r\n");
+    for &name in names {
+        let value = match name {
+            "Connection" => "close",
+            "Transfer-Encoding" => "chunked",
+            _ => "0",
+        };
+        write!(request, "{name}: {value}\r\n").map_err(Error::internal)?;
+    }
+    request.push_str("\r\n0\r\n\r\n");
+    let (mut client, server) = tokio::io::duplex(4096);
+    client.write_all(request.as_bytes()).await?;
+    let captured = Mutex::new(None);
+    let service = service_fn(|request: http::Request<_>| {
+        *captured.lock() = Some(request.extensions().clone());
+        std::future::ready(http::Response::builder().body(String::new()))
+    });
+    http1::Builder::new()
+        .preserve_header_case(true)
+        .keep_alive(false)
+        .serve_connection(TokioIo::new(server), service)
+        .await
+        .map_err(Error::internal)?;
+    captured.into_inner().ok_or_else(|| Error::internal("cannot set up header spelling"))
+}

@@ -1,0 +1,100 @@
+//! Closes connections that get nowhere: idle ones, heads that trickle in, and answers that nobody reads.
+
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+
+/// Longer than SDKs keep a pooled connection, so they close first.
+const QUIET_LIMIT: Duration = Duration::from_secs(120);
+const CHECKS: u32 = 12;
+
+/// Flags that are checked now and then, since a timer for each request would cost more.
+#[derive(Default)]
+pub struct Activity {
+    /// A handler is at work. It has time-outs of its own.
+    busy: AtomicBool,
+    /// Something was written since the last check. Reading does not count, or a head could trickle for ever.
+    progressed: AtomicBool,
+}
+
+pub struct Busy<'a>(&'a Activity);
+
+impl Activity {
+    pub fn begin_request(&self) -> Busy<'_> {
+        self.busy.store(true, Relaxed);
+        Busy(self)
+    }
+
+    pub async fn gone_quiet(&self) {
+        let mut quiet_checks = 0;
+        while quiet_checks < CHECKS {
+            tokio::time::sleep(QUIET_LIMIT / CHECKS).await;
+            quiet_checks =
+                if self.progressed.swap(false, Relaxed) || self.busy.load(Relaxed) { 0 } else { quiet_checks + 1 };
+        }
+    }
+}
+
+impl Drop for Busy<'_> {
+    fn drop(&mut self) {
+        self.0.busy.store(false, Relaxed);
+    }
+}
+
+pub struct Watched {
+    stream: TcpStream,
+    activity: Arc<Activity>,
+}
+
+impl Watched {
+    pub fn new(stream: TcpStream, activity: Arc<Activity>) -> Self {
+        Self { stream, activity }
+    }
+
+    fn note(&self, written: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
+        if written.is_ready() {
+            self.activity.progressed.store(true, Relaxed);
+        }
+        written
+    }
+}
+
+impl AsyncRead for Watched {
+    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(cx, buffer)
+    }
+}
+
+impl AsyncWrite for Watched {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        let written = Pin::new(&mut self.stream).poll_write(cx, bytes);
+        self.note(written)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let written = Pin::new(&mut self.stream).poll_write_vectored(cx, slices);
+        self.note(written)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(cx)
+    }
+}

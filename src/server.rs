@@ -1,0 +1,92 @@
+//! Wires the parts together.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use tokio::net::{TcpListener, TcpSocket};
+
+use crate::Config;
+use crate::api::{App, Options};
+use crate::control::Control;
+use crate::dialect::address::OwnNames;
+use crate::engine::Engine;
+use crate::net::Listeners;
+use crate::outbound::Outbound;
+use crate::store::Store;
+
+const BACKLOG: u32 = 4096;
+
+/// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
+pub struct Server {
+    address: SocketAddr,
+    listeners: Listeners,
+    pub(crate) control: Arc<Control>,
+}
+
+impl Server {
+    /// Returns once the server is ready: its buckets are made and its seed is loaded.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is wrong, an address is taken or the data folder cannot be used. The message is one line.
+    pub async fn start(config: Config) -> io::Result<Self> {
+        let accounts = config.accounts().map_err(io::Error::other)?;
+        let declared = config.declared_buckets().map_err(io::Error::other)?;
+        let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
+
+        let mut sockets = Vec::new();
+        for address in &config.listen {
+            sockets.push(
+                bind(address.trim())
+                    .await
+                    .map_err(|error| io::Error::new(error.kind(), format!("cannot listen on {address}: {error}")))?,
+            );
+        }
+        let addresses = sockets.iter().map(TcpListener::local_addr).collect::<io::Result<Vec<_>>>()?;
+        let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
+
+        let own_names = OwnNames { aliases: Vec::new(), ports: addresses.iter().map(SocketAddr::port).collect() };
+        let options = Options { own_names, region: config.region.clone(), strict: config.strict };
+        let assemble = async {
+            let data = config.data.clone();
+            let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
+            let app = App::new(Engine::new(store, config.restore_delay), accounts, Outbound::new(outbound)?, options)?;
+            let control = Arc::new(Control::new(Arc::new(app), declared, config.log_requests));
+            control.provision().await?;
+            Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
+        };
+        let (listeners, control) = assemble.await.map_err(io::Error::other)?;
+        for further in addresses.iter().skip(1) {
+            tracing::info!("also listening on http://{further}");
+        }
+        Ok(Self { address, listeners, control })
+    }
+
+    /// The first address that the server listens on.
+    #[must_use]
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Stops accepting, gives requests in flight five seconds to finish, and closes the store.
+    pub async fn shutdown(self) {
+        self.listeners.stop().await;
+        let app = self.control.app.clone();
+        if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
+            tracing::error!("cannot close the store: {error}");
+        }
+    }
+}
+
+async fn bind(address: &str) -> io::Result<TcpListener> {
+    // `localhost` may give ::1 first, where clients that are told 127.0.0.1 would miss it.
+    let address = tokio::net::lookup_host(address)
+        .await?
+        .min_by_key(SocketAddr::is_ipv6)
+        .ok_or(io::ErrorKind::AddrNotAvailable)?;
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}

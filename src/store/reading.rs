@@ -1,0 +1,236 @@
+//! Reading a span of an object, one chunk at a time.
+
+use std::fs::File;
+use std::io::{self, IoSliceMut};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream, StreamExt};
+use parking_lot::Mutex;
+use tokio::task::spawn_blocking;
+
+use super::cipher::{DataKey, SEGMENT, TAG, WrappingKey};
+use super::{Extent, Held, Shared};
+use crate::model::{Error, Result};
+
+const SEGMENTS_PER_CHUNK: usize = 4;
+const CHUNK: usize = SEGMENTS_PER_CHUNK * SEGMENT;
+const SPARE_BUFFERS: usize = 32;
+
+pub enum Content {
+    Whole(Bytes),
+    Stream(BoxStream<'static, Result<Bytes>>),
+}
+
+impl Content {
+    pub fn into_stream(self) -> BoxStream<'static, Result<Bytes>> {
+        match self {
+            Self::Whole(bytes) => stream::iter([Ok(bytes)]).boxed(),
+            Self::Stream(chunks) => chunks,
+        }
+    }
+}
+
+pub(super) async fn open(
+    shared: &Arc<Shared>,
+    held: &Arc<Held>,
+    span: Range<u64>,
+    key: Option<WrappingKey>,
+) -> Result<Content> {
+    if let (Some(stored), [extent]) = (&held.inline, &held.extents[..]) {
+        return slice_inline(stored, extent, span, key.as_ref()).map(Content::Whole);
+    }
+    let mut reader =
+        Reader { shared: shared.clone(), held: held.clone(), key, span, index: 0, extent_start: 0, open: None };
+    // Boxed, so that the common case above does not pay for this future's size.
+    let first = Box::pin(reader.next()).await?.unwrap_or_default();
+    if reader.span.is_empty() {
+        return Ok(Content::Whole(first));
+    }
+    let rest = stream::try_unfold(reader, |mut reader| async move {
+        let chunk = reader
+            .next()
+            .await
+            .inspect_err(|error| tracing::error!("a download of {:?} broke off: {error}", reader.held.object.key))?;
+        Ok(chunk.map(|chunk| (chunk, reader)))
+    });
+    Ok(Content::Stream(stream::iter([Ok(first)]).chain(rest).boxed()))
+}
+
+fn slice_inline(stored: &Bytes, extent: &Extent, span: Range<u64>, key: Option<&WrappingKey>) -> Result<Bytes> {
+    let plain = match stored.split_last_chunk::<TAG>() {
+        Some((sealed, tag)) if !extent.key.is_empty() => {
+            let mut plain = sealed.to_vec();
+            DataKey::unwrap(key, &extent.key)?.decrypt(0, true, &mut plain, tag)?;
+            plain.into()
+        }
+        _ => stored.clone(),
+    };
+    if plain.len() as u64 != extent.size || span.end > extent.size {
+        return Err(Error::internal(format_args!("blob {:016x} has the wrong length", extent.blob)));
+    }
+    Ok(plain.slice(narrow(span.start)..narrow(span.end)))
+}
+
+struct Reader {
+    shared: Arc<Shared>,
+    held: Arc<Held>,
+    key: Option<WrappingKey>,
+    /// What is left to read.
+    span: Range<u64>,
+    index: usize,
+    extent_start: u64,
+    open: Option<Arc<OpenBlob>>,
+}
+
+impl Reader {
+    async fn next(&mut self) -> Result<Option<Bytes>> {
+        if self.span.is_empty() {
+            return Ok(None);
+        }
+        let held = self.held.clone();
+        let extent = loop {
+            let extent =
+                held.extents.get(self.index).ok_or_else(|| Error::internal("an object is longer than its extents"))?;
+            if self.span.start < self.extent_start + extent.size {
+                break extent;
+            }
+            (self.index, self.extent_start, self.open) = (self.index + 1, self.extent_start + extent.size, None);
+        };
+        let wanted = self.span.start - self.extent_start..extent.size.min(self.span.end - self.extent_start);
+        let id = extent.blob;
+        let chunk = if extent.inline {
+            let stored = self.shared.read(move |catalog| catalog.inline_blob(id)).await?;
+            slice_inline(&stored, extent, wanted, self.key.as_ref())?
+        } else {
+            let blob = self.open_blob(extent).await?;
+            // A thread hop costs up to half the speed, so it is made only when the disk is needed.
+            match blob.read(wanted.clone(), read_if_cached) {
+                Ok(chunk) => chunk,
+                Err(_) => spawn_blocking(move || blob.read(wanted, read_waiting))
+                    .await?
+                    .map_err(|error| Error::internal(format_args!("blobs/{id:016x}: {error}")))?,
+            }
+        };
+        self.span.start += chunk.len() as u64;
+        Ok(Some(chunk))
+    }
+
+    async fn open_blob(&mut self, extent: &Extent) -> Result<Arc<OpenBlob>> {
+        if let Some(blob) = &self.open {
+            return Ok(blob.clone());
+        }
+        let (blobs, id) = (self.shared.blobs.clone(), extent.blob);
+        let file = match blobs.open_if_cached(id) {
+            Some(file) => file,
+            None => spawn_blocking(move || blobs.open_file(id)).await??,
+        };
+        let key = (!extent.key.is_empty()).then(|| DataKey::unwrap(self.key.as_ref(), &extent.key)).transpose()?;
+        Ok(self.open.insert(Arc::new(OpenBlob { file, key, size: extent.size })).clone())
+    }
+}
+
+struct OpenBlob {
+    file: File,
+    key: Option<DataKey>,
+    size: u64,
+}
+
+/// Fills all the slices from an offset, or fails.
+type Fill = fn(&File, &mut [IoSliceMut<'_>], u64) -> io::Result<()>;
+
+impl OpenBlob {
+    /// The first chunk of `wanted`.
+    fn read(&self, wanted: Range<u64>, fill: Fill) -> Result<Bytes> {
+        let Some(key) = &self.key else {
+            let mut buffer = Buffer::of(narrow(wanted.end - wanted.start).min(CHUNK));
+            fill(&self.file, &mut [IoSliceMut::new(buffer.as_mut())], wanted.start)?;
+            return Ok(Bytes::from_owner(buffer));
+        };
+        let segment = SEGMENT as u64;
+        let first = wanted.start / segment;
+        let start = first * segment;
+        let end = wanted.end.next_multiple_of(segment).min(self.size).min(start + CHUNK as u64);
+        let mut buffer = Buffer::of(narrow(end - start));
+        // The tags are scattered aside, so that the plain bytes end up in one piece.
+        let mut tags = [[0; TAG]; SEGMENTS_PER_CHUNK];
+        let pieces = buffer.as_mut().chunks_mut(SEGMENT).zip(&mut tags);
+        let mut slices: Vec<_> = pieces.flat_map(|(data, tag)| [IoSliceMut::new(data), IoSliceMut::new(tag)]).collect();
+        fill(&self.file, &mut slices, first * (SEGMENT + TAG) as u64)?;
+        for ((data, tag), index) in buffer.as_mut().chunks_mut(SEGMENT).zip(&tags).zip(first..) {
+            key.decrypt(index, (index + 1) * segment >= self.size, data, tag)?;
+        }
+        Ok(Bytes::from_owner(buffer).slice(narrow(wanted.start - start)..narrow(wanted.end.min(end) - start)))
+    }
+}
+
+fn read_waiting(file: &File, slices: &mut [IoSliceMut<'_>], mut offset: u64) -> io::Result<()> {
+    for slice in slices {
+        file.read_exact_at(slice, offset).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the file is shorter than recorded"),
+            _ => error,
+        })?;
+        offset += slice.len() as u64;
+    }
+    Ok(())
+}
+
+#[cfg(target_os = "linux")]
+fn read_if_cached(file: &File, slices: &mut [IoSliceMut<'_>], offset: u64) -> io::Result<()> {
+    let wanted: usize = slices.iter().map(|slice| slice.len()).sum();
+    let read = rustix::io::preadv2(file, slices, offset, rustix::io::ReadWriteFlags::NOWAIT)?;
+    if read == wanted { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
+}
+
+/// Other systems cannot say whether a read would wait, so every read hops.
+#[cfg(not(target_os = "linux"))]
+fn read_if_cached(_: &File, _: &mut [IoSliceMut<'_>], _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::WouldBlock.into())
+}
+
+fn narrow(size: u64) -> usize {
+    usize::try_from(size).unwrap_or(usize::MAX)
+}
+
+/// Large buffers are reused: fresh ones would be zeroed and faulted in for every chunk.
+struct Buffer {
+    bytes: Vec<u8>,
+    length: usize,
+}
+
+static SPARE: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
+
+impl Buffer {
+    fn of(length: usize) -> Self {
+        let bytes = if length > SEGMENT {
+            let spare = SPARE.lock().pop();
+            spare.unwrap_or_else(|| vec![0; CHUNK])
+        } else {
+            vec![0; length]
+        };
+        Self { bytes, length }
+    }
+}
+
+impl AsRef<[u8]> for Buffer {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes[..self.length]
+    }
+}
+
+impl AsMut<[u8]> for Buffer {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[..self.length]
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        let mut spare = SPARE.lock();
+        if self.bytes.len() == CHUNK && spare.len() < SPARE_BUFFERS {
+            spare.push(std::mem::take(&mut self.bytes));
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Writing a new blob. A small one stays in memory for the catalog; a larger one streams to a file.
+
+use std::fs::File;
+use std::io::Write;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use md5::{Digest, Md5};
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio::task::{JoinHandle, spawn_blocking};
+
+use super::Extent;
+use super::blobs::{BlobId, Blobs};
+use super::cipher::{DataKey, SEGMENT, WrappingKey};
+use crate::model::{Error, Result};
+
+/// At most one cipher segment.
+const LARGEST_INLINE: usize = 32 * 1024;
+const LANE_DEPTH: usize = 64;
+
+/// A complete blob that nothing names yet. Dropping it removes it.
+pub struct Staged {
+    pub md5: [u8; 16],
+    pub crc64: u64,
+    pub(super) extent: Extent,
+    pub(super) payload: Payload,
+}
+
+pub(super) enum Payload {
+    Inline(Vec<u8>),
+    File(FileGuard),
+}
+
+impl Staged {
+    pub fn size(&self) -> u64 {
+        self.extent.size
+    }
+
+    pub(super) fn keep(self) {
+        if let Payload::File(mut guard) = self.payload {
+            guard.kept = true;
+        }
+    }
+}
+
+pub(super) struct FileGuard {
+    blobs: Arc<Blobs>,
+    id: BlobId,
+    kept: bool,
+}
+
+impl Drop for FileGuard {
+    fn drop(&mut self) {
+        if self.kept {
+            return;
+        }
+        let (blobs, id) = (self.blobs.clone(), self.id);
+        match tokio::runtime::Handle::try_current() {
+            Ok(runtime) => drop(runtime.spawn_blocking(move || blobs.remove(id))),
+            Err(_) => blobs.remove(id),
+        }
+    }
+}
+
+pub struct Staging {
+    blobs: Arc<Blobs>,
+    extent: Extent,
+    key: Option<DataKey>,
+    small: Vec<u8>,
+    /// MD5 is the slowest step, so it runs beside the rest.
+    lanes: Option<(Lane<Md5>, Lane<Sink>)>,
+}
+
+impl Staging {
+    pub(super) fn new(blobs: Arc<Blobs>, wrapping: Option<&WrappingKey>) -> Result<Self> {
+        let (key, wrapped) = wrapping.map(DataKey::generate).transpose()?.unzip();
+        let extent = Extent { blob: blobs.next_id(), size: 0, inline: true, key: wrapped.unwrap_or_default() };
+        Ok(Self { blobs, extent, key, small: Vec::new(), lanes: None })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.extent.size
+    }
+
+    pub async fn write(&mut self, chunk: Bytes) -> Result<()> {
+        self.extent.size += chunk.len() as u64;
+        if self.lanes.is_none() {
+            if self.small.len() + chunk.len() <= LARGEST_INLINE {
+                self.small.extend_from_slice(&chunk);
+                return Ok(());
+            }
+            self.start_file().await?;
+        }
+        self.send(chunk).await
+    }
+
+    async fn start_file(&mut self) -> Result<()> {
+        let guard = FileGuard { blobs: self.blobs.clone(), id: self.extent.blob, kept: false };
+        let (file, guard) = spawn_blocking(move || guard.blobs.create(guard.id).map(|file| (file, guard))).await??;
+        let sink =
+            Sink { file, guard, crc: crc64fast::Digest::new(), key: self.key.take(), segment: Vec::new(), index: 0 };
+        let hash = Lane::start(Md5::new(), |md5, bytes| {
+            md5.update(bytes);
+            Ok(())
+        });
+        self.extent.inline = false;
+        self.lanes = Some((hash, Lane::start(sink, Sink::write)));
+        let start = std::mem::take(&mut self.small);
+        self.send(start.into()).await
+    }
+
+    async fn send(&mut self, bytes: Bytes) -> Result<()> {
+        let permit = self.blobs.queue_budget.clone().acquire_owned().await.map_err(Error::internal)?;
+        let chunk = Arc::new(Chunk { bytes, _permit: permit });
+        if let Some((hash, sink)) = &mut self.lanes {
+            hash.send(chunk.clone()).await?;
+            sink.send(chunk).await?;
+        }
+        Ok(())
+    }
+
+    /// With `--data`, a file is on disk when this returns.
+    pub async fn finish(self) -> Result<Staged> {
+        let extent = self.extent;
+        if let Some((hash, sink)) = self.lanes {
+            let sink = sink.finish().await?;
+            let (crc64, guard) = spawn_blocking(move || sink.close()).await??;
+            let md5 = hash.finish().await?.finalize().into();
+            return Ok(Staged { md5, crc64, extent, payload: Payload::File(guard) });
+        }
+        let mut body = self.small;
+        let mut crc = crc64fast::Digest::new();
+        crc.write(&body);
+        let md5 = Md5::digest(&body).into();
+        if let Some(key) = self.key {
+            let tag = key.encrypt(0, true, &mut body)?;
+            body.extend(tag);
+        }
+        Ok(Staged { md5, crc64: crc.sum64(), extent, payload: Payload::Inline(body) })
+    }
+}
+
+struct Chunk {
+    bytes: Bytes,
+    _permit: OwnedSemaphorePermit,
+}
+
+/// Feeds chunks to blocking work in order. It holds a thread only while chunks wait, so a slow client holds none.
+struct Lane<S> {
+    queue: mpsc::Sender<Arc<Chunk>>,
+    task: JoinHandle<Result<S>>,
+}
+
+impl<S: Send + 'static> Lane<S> {
+    fn start(mut state: S, work: fn(&mut S, &[u8]) -> Result<()>) -> Self {
+        let (queue, mut chunks) = mpsc::channel::<Arc<Chunk>>(LANE_DEPTH);
+        let task = tokio::spawn(async move {
+            while let Some(first) = chunks.recv().await {
+                (state, chunks) = spawn_blocking(move || {
+                    let mut waiting = std::iter::once(first).chain(std::iter::from_fn(|| chunks.try_recv().ok()));
+                    waiting.try_for_each(|chunk| work(&mut state, &chunk.bytes))?;
+                    Ok::<_, Error>((state, chunks))
+                })
+                .await??;
+            }
+            Ok(state)
+        });
+        Self { queue, task }
+    }
+
+    async fn send(&mut self, chunk: Arc<Chunk>) -> Result<()> {
+        if self.queue.send(chunk).await.is_ok() {
+            return Ok(());
+        }
+        // The queue closes early only when the work has failed.
+        (&mut self.task).await??;
+        Err(Error::internal("the upload stopped early"))
+    }
+
+    async fn finish(self) -> Result<S> {
+        drop(self.queue);
+        self.task.await?
+    }
+}
+
+struct Sink {
+    file: File,
+    guard: FileGuard,
+    crc: crc64fast::Digest,
+    key: Option<DataKey>,
+    /// Plain bytes that wait until it is known whether they end the blob.
+    segment: Vec<u8>,
+    index: u64,
+}
+
+impl Sink {
+    fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.crc.write(bytes);
+        if self.key.is_none() {
+            return Ok(self.file.write_all(bytes)?);
+        }
+        self.segment.reserve_exact(SEGMENT + super::cipher::TAG - self.segment.len());
+        while !bytes.is_empty() {
+            if self.segment.len() == SEGMENT {
+                self.seal_segment(false)?;
+            }
+            let (now, later) = bytes.split_at(bytes.len().min(SEGMENT - self.segment.len()));
+            self.segment.extend_from_slice(now);
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    fn seal_segment(&mut self, is_last: bool) -> Result<()> {
+        let Some(key) = &self.key else { return Ok(()) };
+        let tag = key.encrypt(self.index, is_last, &mut self.segment)?;
+        self.segment.extend(tag);
+        self.file.write_all(&self.segment)?;
+        self.segment.clear();
+        self.index += 1;
+        Ok(())
+    }
+
+    fn close(mut self) -> Result<(u64, FileGuard)> {
+        self.seal_segment(true)?;
+        self.guard.blobs.sync(&self.file)?;
+        Ok((self.crc.sum64(), self.guard))
+    }
+}
