@@ -65,11 +65,7 @@ fn public_read_leaves_the_settings_to_the_owner() {
 #[test]
 fn acl_given_at_bucket_creation_applies() {
     let (server, bucket) = (Server::start(), "open-1250000000");
-    server
-        .put("", "")
-        .bucket(bucket)
-        .header("x-cos-acl", "public-read")
-        .ok();
+    server.put("", "").bucket(bucket).header("x-cos-acl", "public-read").ok();
     server.get("").bucket(bucket).anonymous().ok();
 }
 
@@ -84,10 +80,7 @@ fn closing_a_bucket_closes_the_objects_that_inherit() {
 #[test]
 fn public_object_opens_in_a_private_bucket_until_overwritten() {
     let server = bucket_with("private");
-    server
-        .put("open", CONTENT)
-        .header("x-cos-acl", "public-read")
-        .ok();
+    server.put("open", CONTENT).header("x-cos-acl", "public-read").ok();
     server.get("open").anonymous().gives(CONTENT);
     assert_denied(server.get("k"));
     server.put("open", "new").ok();
@@ -117,14 +110,8 @@ fn acl_document_lists_the_grants() {
     for key in ["", "k"] {
         server.put_acl(key, "private").ok();
         let private = server.get(key).sub("acl").ok();
-        assert_eq!(
-            private.xml("AccessControlList/Grant/Permission"),
-            "FULL_CONTROL"
-        );
-        assert_eq!(
-            private.xml("Grantee/ID"),
-            private.xml("AccessControlPolicy/Owner/ID")
-        );
+        assert_eq!(private.xml("AccessControlList/Grant/Permission"), "FULL_CONTROL");
+        assert_eq!(private.xml("Grantee/ID"), private.xml("AccessControlPolicy/Owner/ID"));
 
         server.put_acl(key, "public-read").ok();
         let public = server.get(key).sub("acl").ok();
@@ -138,24 +125,15 @@ fn acl_document_lists_the_grants() {
 // The Python and Node SDKs read this header.
 #[test]
 fn inheriting_object_reports_the_default_acl() {
-    bucket_with("private")
-        .get("k")
-        .sub("acl")
-        .ok()
-        .expect_header("x-cos-acl", "default");
+    bucket_with("private").get("k").sub("acl").ok().expect_header("x-cos-acl", "default");
 }
 
 #[test]
 fn unknown_acl_or_object_is_refused() {
     let server = bucket_with("private");
     server.put_acl("", "everyone").fails(400, "InvalidArgument");
-    server
-        .put_acl("k", "everyone")
-        .fails(400, "InvalidArgument");
-    server
-        .put("k", "new")
-        .header("x-cos-acl", "everyone")
-        .fails(400, "InvalidArgument");
+    server.put_acl("k", "everyone").fails(400, "InvalidArgument");
+    server.put("k", "new").header("x-cos-acl", "everyone").fails(400, "InvalidArgument");
     server.put_acl("missing", "private").fails(404, "NoSuchKey");
     server.get("k").gives(CONTENT);
 }

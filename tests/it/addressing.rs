@@ -24,23 +24,14 @@ fn bucket_is_the_first_label_of_any_host() {
         "storage.example.test",
     ];
     for domain in domains {
-        server
-            .get("dir/k")
-            .host(&format!("{BUCKET}.{domain}"))
-            .gives(CONTENT);
+        server.get("dir/k").host(&format!("{BUCKET}.{domain}")).gives(CONTENT);
     }
 }
 
 #[test]
 fn path_style_works_on_hosts_that_name_no_bucket() {
     let server = server();
-    for host in [
-        "127.0.0.1:9400",
-        "[::1]:9400",
-        "localhost",
-        "localcos:9400",
-        "cos.ap-guangzhou.myqcloud.com",
-    ] {
+    for host in ["127.0.0.1:9400", "[::1]:9400", "localhost", "localcos:9400", "cos.ap-guangzhou.myqcloud.com"] {
         server.get("dir/k").path_style().host(host).gives(CONTENT);
     }
 }
@@ -49,10 +40,7 @@ fn path_style_works_on_hosts_that_name_no_bucket() {
 fn path_style_bucket_needs_no_trailing_slash() {
     let server = server();
     for path in [format!("/{BUCKET}"), format!("/{BUCKET}/")] {
-        assert_eq!(
-            server.get("").path_style().raw_path(&path).ok().xml("Key"),
-            "dir/k"
-        );
+        assert_eq!(server.get("").path_style().raw_path(&path).ok().xml("Key"), "dir/k");
     }
 }
 
@@ -61,15 +49,9 @@ fn absolute_form_is_served_as_a_proxy_would_be_asked() {
     let server = server();
     // The Node SDK sends an https target in plain text when tunnelling is off.
     for scheme in ["http", "https"] {
-        let mut message = server
-            .get("dir/k")
-            .query("response-content-type", "a/b")
-            .build();
+        let mut message = server.get("dir/k").query("response-content-type", "a/b").build();
         message.target = format!("{scheme}://{HOST}{}", message.target);
-        message
-            .send()
-            .expect_body(200, CONTENT)
-            .expect_header("Content-Type", "a/b");
+        message.send().expect_body(200, CONTENT).expect_header("Content-Type", "a/b");
     }
 }
 
@@ -106,11 +88,7 @@ fn raw_plus_in_a_path_is_a_space() {
     let server = Server::start();
     server.put("a b", "space").ok();
     server.put("a+b", "plus").ok();
-    server
-        .get("")
-        .raw_path("/a+b")
-        .signer(QSign::default().path("/a b"))
-        .gives("space");
+    server.get("").raw_path("/a+b").signer(QSign::default().path("/a b")).gives("space");
 }
 
 #[test]
@@ -127,12 +105,7 @@ fn key_is_never_used_as_a_file_name() {
     server.put(key, vec![b'x'; 1_500_000]).ok();
     assert_eq!(server.keys(), [key]);
     for folder in data.ancestors().skip(1).take(4) {
-        assert_eq!(
-            folder.read_dir().unwrap().count(),
-            1,
-            "{}",
-            folder.display()
-        );
+        assert_eq!(folder.read_dir().unwrap().count(), 1, "{}", folder.display());
     }
 }
 
@@ -147,10 +120,7 @@ fn control_routes_do_not_shadow_keys() {
 #[test]
 fn log_names_the_sdk_setting_when_a_request_has_no_bucket() {
     let server = server();
-    let response = server
-        .get("photo.jpg")
-        .host(&server.address.to_string())
-        .send();
+    let response = server.get("photo.jpg").host(&server.address.to_string()).send();
     assert!(matches!(response.status, 400 | 404), "{response}");
     server.expect_log(&["Domain"]);
 }

@@ -23,19 +23,9 @@ fn quoted_date<'a>(header: &'a str, before: &str) -> &'a str {
 fn archived_object_can_be_described_but_not_read() {
     for class in ["ARCHIVE", "DEEP_ARCHIVE"] {
         let server = archived(class);
-        server
-            .get("k")
-            .fails(403, "InvalidObjectState")
-            .expect_header(CLASS, class);
-        server
-            .get("k")
-            .header("Range", "bytes=0-0")
-            .fails(403, "InvalidObjectState");
-        server
-            .head("k")
-            .ok()
-            .expect_header("ETag", ETAG)
-            .expect_no_header(RESTORE);
+        server.get("k").fails(403, "InvalidObjectState").expect_header(CLASS, class);
+        server.get("k").header("Range", "bytes=0-0").fails(403, "InvalidObjectState");
+        server.head("k").ok().expect_header("ETag", ETAG).expect_no_header(RESTORE);
     }
 }
 
@@ -47,16 +37,10 @@ fn object_stays_unreadable_while_it_is_being_restored() {
     server.advance_clock("30m");
 
     server.get("k").fails(403, "InvalidObjectState");
-    let head = server
-        .head("k")
-        .ok()
-        .expect_header(RESTORE, "ongoing-request=\"true\"");
+    let head = server.head("k").ok().expect_header(RESTORE, "ongoing-request=\"true\"");
     let status = head.header("x-cos-restore-status");
     let date = quoted_date(&status, "tier=\"expedited\"; request-date=");
-    assert!(
-        (asked..=server.now()).contains(&unix_time(date)),
-        "{status}"
-    );
+    assert!((asked..=server.now()).contains(&unix_time(date)), "{status}");
 }
 
 #[test]
@@ -66,11 +50,7 @@ fn restored_object_is_readable_and_keeps_its_class() {
         server.restore("k", 1, "Standard").send().expect(202);
         server.advance_clock("2h");
         server.get("k").gives(CONTENT).expect_header(CLASS, class);
-        server
-            .get("k")
-            .header("Range", "bytes=8-14")
-            .send()
-            .expect_body(206, "Content");
+        server.get("k").header("Range", "bytes=8-14").send().expect_body(206, "Content");
     }
 }
 
@@ -80,8 +60,7 @@ fn restore_finishes_by_itself_after_the_delay() {
     server.put("k", CONTENT).header(CLASS, "ARCHIVE").ok();
     server.restore("k", 1, "Bulk").send().expect(202);
     let read = poll(|| Some(server.get("k").send()).filter(|got| got.status != 403));
-    read.expect("the restore should end")
-        .expect_body(200, CONTENT);
+    read.expect("the restore should end").expect_body(200, CONTENT);
 }
 
 #[test]
@@ -107,9 +86,7 @@ fn only_a_faster_tier_supersedes_a_running_restore() {
     let server = archived("ARCHIVE");
     server.restore("k", 1, "Standard").send().expect(202);
     for tier in ["Standard", "Bulk"] {
-        server
-            .restore("k", 1, tier)
-            .fails(409, "RestoreAlreadyInProgress");
+        server.restore("k", 1, tier).fails(409, "RestoreAlreadyInProgress");
     }
     server.restore("k", 1, "Expedited").send().expect(202);
 }
@@ -117,12 +94,8 @@ fn only_a_faster_tier_supersedes_a_running_restore() {
 #[test]
 fn restore_needs_an_archived_object() {
     let server = archived("STANDARD_IA");
-    server
-        .restore("k", 1, "Standard")
-        .fails(405, "RestoreNonArchiveObject");
-    server
-        .restore("missing", 1, "Standard")
-        .fails(404, "NoSuchKey");
+    server.restore("k", 1, "Standard").fails(405, "RestoreNonArchiveObject");
+    server.restore("missing", 1, "Standard").fails(404, "NoSuchKey");
 }
 
 #[test]
@@ -132,14 +105,8 @@ fn bad_restore_requests_start_nothing() {
     for (days, tier) in [(1, "Expedited"), (1, "Instant"), (0, "Standard")] {
         server.restore("k", days, tier).send().expect(400);
     }
-    server
-        .post("k", "<RestoreRequest>")
-        .sub("restore")
-        .fails(400, "MalformedXML");
-    server
-        .restore("k", 1, "Standard")
-        .anonymous()
-        .fails(403, "AccessDenied");
+    server.post("k", "<RestoreRequest>").sub("restore").fails(400, "MalformedXML");
+    server.restore("k", 1, "Standard").anonymous().fails(403, "AccessDenied");
     server.head("k").ok().expect_no_header(RESTORE);
 }
 
@@ -157,11 +124,7 @@ fn restore_applies_to_the_named_version_alone() {
     let server = archived("ARCHIVE");
     server.put_versioning("Enabled").ok();
     server.put("k", "newer").header(CLASS, "ARCHIVE").ok();
-    server
-        .restore("k", 1, "Standard")
-        .query("versionId", "null")
-        .send()
-        .expect(202);
+    server.restore("k", 1, "Standard").query("versionId", "null").send().expect(202);
     server.advance_clock("2h");
     server.get("k").query("versionId", "null").gives(CONTENT);
     server.get("k").fails(403, "InvalidObjectState");

@@ -12,11 +12,7 @@ fn bucket_exists_from_creation_to_deletion() {
     let server = Server::start();
     server.head("").bucket(NEW).send().expect(404);
     server.put("", "").bucket(NEW).ok();
-    server
-        .head("")
-        .bucket(NEW)
-        .ok()
-        .expect_header("x-cos-bucket-region", "ap-guangzhou");
+    server.head("").bucket(NEW).ok().expect_header("x-cos-bucket-region", "ap-guangzhou");
     server.delete("").bucket(NEW).send().expect(204);
     server.head("").bucket(NEW).send().expect(404);
 }
@@ -33,10 +29,7 @@ fn region_comes_from_the_host_that_created_the_bucket() {
 fn creating_a_bucket_again_is_409_in_any_region() {
     let server = Server::start();
     server.put("", "").bucket(NEW).ok();
-    server
-        .put("", "")
-        .bucket(NEW)
-        .fails(409, "BucketAlreadyOwnedByYou");
+    server.put("", "").bucket(NEW).fails(409, "BucketAlreadyOwnedByYou");
     server.put("", "").host(NEW_IN_BEIJING).send().expect(409);
 }
 
@@ -52,19 +45,8 @@ fn any_numeric_suffix_is_accepted_as_the_appid() {
 fn bad_bucket_names_are_refused() {
     let server = Server::start();
     let long = format!("{}-1250000000", "a".repeat(60));
-    for name in [
-        "no-appid",
-        "under_score-1250000000",
-        "-lead-1250000000",
-        "Upper-1250000000",
-        &long,
-    ] {
-        server
-            .put("", "")
-            .bucket(name)
-            .path_style()
-            .send()
-            .expect(400);
+    for name in ["no-appid", "under_score-1250000000", "-lead-1250000000", "Upper-1250000000", &long] {
+        server.put("", "").bucket(name).path_style().send().expect(400);
     }
 }
 
@@ -84,10 +66,7 @@ fn recreated_bucket_starts_afresh() {
     server.put_versioning("Enabled").ok();
     server.delete("").send().expect(204);
     server.put("", "").ok();
-    server
-        .put("k", CONTENT)
-        .ok()
-        .expect_no_header("x-cos-version-id");
+    server.put("k", CONTENT).ok().expect_no_header("x-cos-version-id");
     server.get("k").anonymous().fails(403, "AccessDenied");
 }
 
@@ -103,10 +82,7 @@ fn missing_bucket_is_404_for_every_operation() {
         server.put_versioning("Enabled"),
     ] {
         let response = request.bucket(NEW).fails(404, "NoSuchBucket");
-        assert_eq!(
-            response.xml("Message"),
-            "The specified bucket does not exist."
-        );
+        assert_eq!(response.xml("Message"), "The specified bucket does not exist.");
     }
 }
 
@@ -116,17 +92,11 @@ fn service_lists_the_buckets_of_every_region() {
     server.put("", "").host(NEW_IN_BEIJING).ok();
     for host in [SERVICE, &server.address.to_string()] {
         let list = server.get("").host(host).ok();
-        assert_eq!(
-            list.xml_all("ListAllMyBucketsResult/Buckets/Bucket/Name"),
-            [BUCKET, NEW]
-        );
+        assert_eq!(list.xml_all("ListAllMyBucketsResult/Buckets/Bucket/Name"), [BUCKET, NEW]);
         assert_eq!(list.xml_all("Location"), ["ap-guangzhou", "ap-beijing"]);
         assert!(list.xml("Owner/ID").starts_with("qcs::cam::uin/"), "{list}");
         let created = &list.xml_all("CreationDate")[0];
-        assert!(
-            created.len() == 20 && created.parse::<jiff::Timestamp>().is_ok(),
-            "{created}"
-        );
+        assert!(created.len() == 20 && created.parse::<jiff::Timestamp>().is_ok(), "{created}");
     }
 }
 
@@ -149,14 +119,6 @@ fn empty_bucket_list_holds_no_white_space() {
 #[test]
 fn anonymous_callers_can_neither_list_nor_create_buckets() {
     let server = Server::start();
-    server
-        .get("")
-        .host(SERVICE)
-        .anonymous()
-        .fails(403, "AccessDenied");
-    server
-        .put("", "")
-        .bucket(NEW)
-        .anonymous()
-        .fails(403, "AccessDenied");
+    server.get("").host(SERVICE).anonymous().fails(403, "AccessDenied");
+    server.put("", "").bucket(NEW).anonymous().fails(403, "AccessDenied");
 }

@@ -9,9 +9,7 @@ use rustix::process::Signal;
 use tempfile::{NamedTempFile, tempdir};
 
 use crate::support::data::{CONTENT, http_date};
-use crate::support::{
-    BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, localcos, run, serve,
-};
+use crate::support::{BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, localcos, run, serve};
 
 fn config(text: &str) -> NamedTempFile {
     let file = NamedTempFile::new().unwrap();
@@ -20,11 +18,7 @@ fn config(text: &str) -> NamedTempFile {
 }
 
 fn bucket_names(server: &Server) -> Vec<String> {
-    server
-        .get("")
-        .host("service.cos.myqcloud.com")
-        .ok()
-        .xml_all("Bucket/Name")
+    server.get("").host("service.cos.myqcloud.com").ok().xml_all("Bucket/Name")
 }
 
 /// Checks that the command fails with one line, which holds `word`.
@@ -32,24 +26,15 @@ fn bucket_names(server: &Server) -> Vec<String> {
 fn assert_fails_naming(command: &mut Command, word: &str) {
     let output = run(command);
     let error = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        output.status.code().is_some_and(|code| code != 0),
-        "{output:?}"
-    );
+    assert!(output.status.code().is_some_and(|code| code != 0), "{output:?}");
     assert!(output.stdout.is_empty(), "{output:?}");
-    assert!(
-        error.lines().count() == 1 && error.contains(word),
-        "{error}"
-    );
+    assert!(error.lines().count() == 1 && error.contains(word), "{error}");
 }
 
 /// Runs `presign`, and gives the request that curl would make of its URL.
 fn presign(server: &Server, method: &str, key: &str, flags: &[&str]) -> Message {
     let address = server.address.to_string();
-    let output = run(localcos()
-        .args(["presign", method, key])
-        .args(flags)
-        .env("LOCALCOS_LISTEN", &address));
+    let output = run(localcos().args(["presign", method, key]).args(flags).env("LOCALCOS_LISTEN", &address));
     assert!(output.status.success(), "{output:?}");
     let url = String::from_utf8(output.stdout).unwrap();
     let target = url.trim_end().strip_prefix(&format!("http://{address}"));
@@ -66,27 +51,11 @@ fn serve_may_be_spelt_out() {
 
 #[test]
 fn bucket_flag_adds_the_appid_and_takes_an_acl() {
-    let flags = [
-        "--appid",
-        "1300000001",
-        "--bucket",
-        "demo",
-        "--bucket",
-        "open:public-read",
-        "--bucket",
-        BUCKET,
-    ];
+    let flags = ["--appid", "1300000001", "--bucket", "demo", "--bucket", "open:public-read", "--bucket", BUCKET];
     let server = Server::spawn(serve().args(flags));
-    assert_eq!(
-        bucket_names(&server),
-        ["demo-1300000001", BUCKET, "open-1300000001"]
-    );
+    assert_eq!(bucket_names(&server), ["demo-1300000001", BUCKET, "open-1300000001"]);
     server.get("").bucket("open-1300000001").anonymous().ok();
-    server
-        .get("")
-        .bucket("demo-1300000001")
-        .anonymous()
-        .fails(403, "AccessDenied");
+    server.get("").bucket("demo-1300000001").anonymous().fails(403, "AccessDenied");
 }
 
 #[test]
@@ -102,29 +71,18 @@ fn flag_beats_variable_beats_file() {
             .env("LOCALCOS_SECRET_ID", "AKIDvariable")
             .env("LOCALCOS_SECRET_KEY", "variable"),
     );
-    let head = |id, key| {
-        server
-            .head("")
-            .path_style()
-            .signer(QSign::new(id, key))
-            .send()
-    };
-    head("AKIDflag", "variable")
-        .expect(200)
-        .expect_header("x-cos-bucket-region", "ap-tokyo");
-    for (id, key) in [
-        ("AKIDvariable", "variable"),
-        ("AKIDfile", "file"),
-        ("AKIDflag", "file"),
-        ("AKIDlocal", SECRET_KEY),
-    ] {
+    let head = |id, key| server.head("").path_style().signer(QSign::new(id, key)).send();
+    head("AKIDflag", "variable").expect(200).expect_header("x-cos-bucket-region", "ap-tokyo");
+    for (id, key) in
+        [("AKIDvariable", "variable"), ("AKIDfile", "file"), ("AKIDflag", "file"), ("AKIDlocal", SECRET_KEY)]
+    {
         head(id, key).expect(403);
     }
 }
 
 #[test]
 fn variables_hold_lists_and_name_the_file() {
-    let file = config("appid = \"1300000001\"\nbucket = [\"file\"]\n");
+    let file = config("appid = 1300000001\nbucket = [\"file\"]\n");
     let server = Server::spawn(
         localcos()
             .env("LOCALCOS_LISTEN", "127.0.0.1:0")
@@ -139,10 +97,7 @@ fn only_refusals_are_logged_unless_asked() {
     for (flags, logs_all) in [(&[][..], false), (&["--log-requests"], true)] {
         let mut server = Server::with(flags);
         server.put("accepted-key", CONTENT).ok();
-        server
-            .get("refused-key")
-            .anonymous()
-            .fails(403, "AccessDenied");
+        server.get("refused-key").anonymous().fails(403, "AccessDenied");
         server.stop();
         server.expect_log(&["refused-key", "AccessDenied"]);
         assert_eq!(server.log().contains("accepted-key"), logs_all);
@@ -173,12 +128,7 @@ fn misspelt_config_key_is_one_clear_line() {
 #[test]
 fn missing_config_file_is_one_clear_line() {
     let folder = tempdir().unwrap();
-    assert_fails_naming(
-        serve()
-            .arg("--config")
-            .arg(folder.path().join("absent.toml")),
-        "absent.toml",
-    );
+    assert_fails_naming(serve().arg("--config").arg(folder.path().join("absent.toml")), "absent.toml");
 }
 
 #[test]
@@ -186,10 +136,7 @@ fn bad_flag_values_are_named() {
     for (flag, value) in [("--bucket", "Not_A_Name"), ("--restore-delay", "soon")] {
         let output = run(serve().args([flag, value]));
         assert!(!output.status.success());
-        assert!(
-            String::from_utf8_lossy(&output.stderr).contains(value),
-            "{output:?}"
-        );
+        assert!(String::from_utf8_lossy(&output.stderr).contains(value), "{output:?}");
     }
 }
 
@@ -210,11 +157,7 @@ fn stop_lets_a_running_upload_finish_and_does_not_wait_for_idle_connections() {
     let mut server = Server::with(&flags);
     let mut idle = server.get("").build().open();
     idle.read_response().expect(200);
-    let mut upload = server
-        .put("k", CONTENT)
-        .header("Expect", "100-continue")
-        .build()
-        .open();
+    let mut upload = server.put("k", CONTENT).header("Expect", "100-continue").build().open();
     upload.read_response().expect(100);
 
     server.signal(Signal::TERM);
@@ -266,13 +209,10 @@ fn health_command_succeeds_only_against_a_ready_server() {
 #[test]
 fn health_route_is_open_and_the_clock_is_not() {
     let server = Server::start();
-    let with_token =
-        |method, route, token: &str| server.control(method, route).header("Authorization", token);
+    let with_token = |method, route, token: &str| server.control(method, route).header("Authorization", token);
     with_token("GET", "health", "").ok();
     for token in ["", "Bearer wrong"] {
-        let response = with_token("POST", "clock", token)
-            .body(r#"{"advance":"1d"}"#)
-            .send();
+        let response = with_token("POST", "clock", token).body(r#"{"advance":"1d"}"#).send();
         assert!(matches!(response.status, 401 | 403), "{response}");
     }
 }

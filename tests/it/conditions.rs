@@ -35,12 +35,7 @@ impl Object {
 #[test]
 fn if_match_needs_one_listed_tag_to_match() {
     let object = Object::new();
-    for tags in [
-        ETAG,
-        ETAG.trim_matches('"'),
-        "*",
-        &format!("{OTHER}, {ETAG}"),
-    ] {
+    for tags in [ETAG, ETAG.trim_matches('"'), "*", &format!("{OTHER}, {ETAG}")] {
         object.answers(200, &[("If-Match", tags)]);
     }
     for tags in [OTHER, OTHER.trim_matches('"'), "\"\""] {
@@ -51,12 +46,7 @@ fn if_match_needs_one_listed_tag_to_match() {
 #[test]
 fn if_none_match_is_304_when_one_listed_tag_matches() {
     let object = Object::new();
-    for tags in [
-        ETAG,
-        ETAG.trim_matches('"'),
-        "*",
-        &format!("{OTHER}, {ETAG}"),
-    ] {
+    for tags in [ETAG, ETAG.trim_matches('"'), "*", &format!("{OTHER}, {ETAG}")] {
         object.answers(304, &[("If-None-Match", tags)]);
     }
     for tags in [OTHER, "\"\""] {
@@ -90,52 +80,22 @@ fn unreadable_dates_are_ignored() {
 #[test]
 fn if_match_overrides_if_unmodified_since() {
     let object = Object::new();
-    object.answers(
-        200,
-        &[
-            ("If-Match", ETAG),
-            ("If-Unmodified-Since", &object.date(-1)),
-        ],
-    );
-    object.answers(
-        412,
-        &[
-            ("If-Match", OTHER),
-            ("If-Unmodified-Since", &object.date(1)),
-        ],
-    );
+    object.answers(200, &[("If-Match", ETAG), ("If-Unmodified-Since", &object.date(-1))]);
+    object.answers(412, &[("If-Match", OTHER), ("If-Unmodified-Since", &object.date(1))]);
 }
 
 #[test]
 fn if_none_match_overrides_if_modified_since() {
     let object = Object::new();
-    object.answers(
-        200,
-        &[
-            ("If-None-Match", OTHER),
-            ("If-Modified-Since", &object.date(1)),
-        ],
-    );
-    object.answers(
-        304,
-        &[
-            ("If-None-Match", ETAG),
-            ("If-Modified-Since", &object.date(-1)),
-        ],
-    );
+    object.answers(200, &[("If-None-Match", OTHER), ("If-Modified-Since", &object.date(1))]);
+    object.answers(304, &[("If-None-Match", ETAG), ("If-Modified-Since", &object.date(-1))]);
 }
 
 #[test]
 fn failed_precondition_comes_before_not_modified() {
     let object = Object::new();
     object.answers(412, &[("If-Match", OTHER), ("If-None-Match", ETAG)]);
-    object.answers(
-        412,
-        &[
-            ("If-Unmodified-Since", &object.date(-1)),
-            ("If-None-Match", ETAG),
-        ],
-    );
+    object.answers(412, &[("If-Unmodified-Since", &object.date(-1)), ("If-None-Match", ETAG)]);
     object.answers(304, &[("If-Match", ETAG), ("If-None-Match", ETAG)]);
 }
 
@@ -150,10 +110,7 @@ fn conditions_come_before_the_range() {
 fn missing_key_is_404_whatever_the_condition() {
     let server = Server::start();
     for name in ["If-Match", "If-None-Match"] {
-        server
-            .get("missing")
-            .header(name, "*")
-            .fails(404, "NoSuchKey");
+        server.get("missing").header(name, "*").fails(404, "NoSuchKey");
     }
 }
 

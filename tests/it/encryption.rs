@@ -2,8 +2,7 @@
 
 use crate::support::Server;
 use crate::support::data::{
-    CONTENT, CUSTOMER_KEY, ETAG, Encryption, SMALL_AND_LARGE, SSE, content_md5, crc64, noise,
-    on_disk, sse_c,
+    CONTENT, CUSTOMER_KEY, ETAG, Encryption, SMALL_AND_LARGE, SSE, content_md5, crc64, noise, on_disk, sse_c,
 };
 
 const OTHER_KEY: &str = "FEDCBA9876543210FEDCBA9876543210";
@@ -22,16 +21,8 @@ fn objects_of_any_size_read_back_with_the_plain_checksum() {
         for size in [0, 1, SEGMENT - 1, SEGMENT, SEGMENT + 1, 16 * SEGMENT] {
             let body = noise(size);
             server.put(key, &body).headers(&kind.write).ok();
-            server
-                .get(key)
-                .headers(&kind.read)
-                .gives(&body)
-                .expect_header("x-cos-hash-crc64ecma", &crc64(&body));
-            server
-                .head(key)
-                .headers(&kind.read)
-                .ok()
-                .expect_header("Content-Length", &size.to_string());
+            server.get(key).headers(&kind.read).gives(&body).expect_header("x-cos-hash-crc64ecma", &crc64(&body));
+            server.head(key).headers(&kind.read).ok().expect_header("Content-Length", &size.to_string());
         }
     }
 }
@@ -65,17 +56,8 @@ fn ranges_decrypt_within_and_across_segments() {
 #[test]
 fn upload_echoes_the_encryption_but_never_the_key() {
     let server = Server::start();
-    server
-        .put("k", CONTENT)
-        .header(SSE, "AES256")
-        .ok()
-        .expect_header(SSE, "AES256")
-        .expect_header("ETag", ETAG);
-    server
-        .put("k", CONTENT)
-        .header(SSE, "cos/kms")
-        .ok()
-        .expect_header(SSE, "cos/kms");
+    server.put("k", CONTENT).header(SSE, "AES256").ok().expect_header(SSE, "AES256").expect_header("ETag", ETAG);
+    server.put("k", CONTENT).header(SSE, "cos/kms").ok().expect_header(SSE, "cos/kms");
     let [algorithm, key, md5] = sse_c(CUSTOMER_KEY).try_into().unwrap();
     server
         .put("k", CONTENT)
@@ -90,10 +72,7 @@ fn upload_echoes_the_encryption_but_never_the_key() {
 fn missing_or_wrong_customer_key_is_refused() {
     let server = with_customer_object();
     for headers in [Vec::new(), sse_c(OTHER_KEY)] {
-        server
-            .get("k")
-            .headers(&headers)
-            .fails(400, "SsecDecryptHeaderInvalid");
+        server.get("k").headers(&headers).fails(400, "SsecDecryptHeaderInvalid");
         server.head("k").headers(&headers).send().expect(400);
     }
 }
@@ -105,11 +84,7 @@ fn all_three_customer_headers_are_needed() {
         let mut headers = sse_c(CUSTOMER_KEY);
         headers.remove(left_out);
         server.get("k").headers(&headers).send().expect(400);
-        server
-            .put("new", CONTENT)
-            .headers(&headers)
-            .send()
-            .expect(400);
+        server.put("new", CONTENT).headers(&headers).send().expect(400);
     }
 }
 
@@ -120,20 +95,14 @@ fn right_digest_does_not_excuse_a_wrong_key() {
     let mut headers = sse_c(OTHER_KEY);
     headers[2].1 = content_md5(CUSTOMER_KEY);
     server.get("k").headers(&headers).send().expect(400);
-    server
-        .put("new", CONTENT)
-        .headers(&headers)
-        .send()
-        .expect(400);
+    server.put("new", CONTENT).headers(&headers).send().expect(400);
 }
 
 #[test]
 fn unusable_encryption_settings_store_nothing() {
     let server = Server::start();
     let put = || server.put("k", CONTENT);
-    put()
-        .header(SSE, "ROT13")
-        .fails(400, "SSEContentNotSupported");
+    put().header(SSE, "ROT13").fails(400, "SSEContentNotSupported");
     put().headers(&sse_c("too short")).send().expect(400);
     let mut headers = sse_c(CUSTOMER_KEY);
     headers[0].1 = "DES".into();
@@ -145,10 +114,7 @@ fn unusable_encryption_settings_store_nothing() {
 fn encryption_header_is_not_allowed_on_a_read() {
     let server = Server::start();
     server.put("k", CONTENT).header(SSE, "AES256").ok();
-    server
-        .get("k")
-        .header(SSE, "AES256")
-        .fails(400, "SSEHeaderNotAllowed");
+    server.get("k").header(SSE, "AES256").fails(400, "SSEHeaderNotAllowed");
 }
 
 #[test]
@@ -157,11 +123,7 @@ fn encrypted_objects_cannot_be_read_anonymously() {
     server.put_acl("", "public-read").ok();
     for (key, kind) in Encryption::kinds() {
         server.put(key, CONTENT).headers(&kind.write).ok();
-        server
-            .get(key)
-            .headers(&kind.read)
-            .anonymous()
-            .fails(403, "AccessDenied");
+        server.get(key).headers(&kind.read).anonymous().fails(403, "AccessDenied");
     }
 }
 
@@ -171,28 +133,17 @@ fn neither_plain_text_nor_customer_key_reaches_the_disk_or_the_log() {
     let mut server = Server::with(&["--log-requests", "--data", data.path().to_str().unwrap()]);
     for size in SMALL_AND_LARGE {
         let control = format!("<plain {size}>");
-        server
-            .put(
-                &format!("plain-{size}"),
-                control.repeat(size / control.len()),
-            )
-            .ok();
+        server.put(&format!("plain-{size}"), control.repeat(size / control.len())).ok();
         // Shows that the search would find a body of this size.
         assert!(on_disk(data.path(), &control));
         for (key, kind) in Encryption::kinds() {
             let key = format!("{key}-{size}");
-            server
-                .put(&key, "top secret".repeat(size / 10))
-                .headers(&kind.write)
-                .ok();
+            server.put(&key, "top secret".repeat(size / 10)).headers(&kind.write).ok();
             server.get(&key).headers(&kind.read).ok();
         }
     }
     // The explanation of a mismatch deals in signed headers, and the key is one.
-    let mut mismatch = server
-        .get("sse-c-100")
-        .headers(&sse_c(CUSTOMER_KEY))
-        .build();
+    let mut mismatch = server.get("sse-c-100").headers(&sse_c(CUSTOMER_KEY)).build();
     mismatch.target.push('x');
     mismatch.send().expect_error(403, "SignatureDoesNotMatch");
     server.stop();

@@ -22,37 +22,26 @@ fn for_each_block(mut each: impl FnMut(&[u8])) {
 }
 
 fn upload(server: &Server, key: &str, kind: &Encryption) {
-    let put = server
-        .request("PUT", key)
-        .header("Content-Length", &(BLOCK * BLOCKS).to_string());
+    let put = server.request("PUT", key).header("Content-Length", &(BLOCK * BLOCKS).to_string());
     let mut connection = put.headers(&kind.write).build().open();
     let mut crc = crc64fast::Digest::new();
     for_each_block(|block| {
         crc.write(block);
         connection.write(block);
     });
-    connection
-        .read_response()
-        .expect(200)
-        .expect_header("x-cos-hash-crc64ecma", &crc.sum64().to_string());
+    connection.read_response().expect(200).expect_header("x-cos-hash-crc64ecma", &crc.sum64().to_string());
 }
 
 fn download(server: &Server, key: &str, kind: &Encryption) {
     let mut connection = server.get(key).headers(&kind.read).build().open();
-    connection
-        .read_head()
-        .expect(200)
-        .expect_header("Content-Length", &(BLOCK * BLOCKS).to_string());
+    connection.read_head().expect(200).expect_header("Content-Length", &(BLOCK * BLOCKS).to_string());
     for_each_block(|block| assert!(connection.read_bytes(BLOCK) == block, "{key} differs"));
 }
 
 /// Resident anonymous memory, which leaves out the page cache.
 fn anonymous_kib(server: &Server) -> u64 {
-    let status =
-        fs::read_to_string(format!("/proc/{}/status", server.pid().as_raw_nonzero())).unwrap();
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("RssAnon:"));
+    let status = fs::read_to_string(format!("/proc/{}/status", server.pid().as_raw_nonzero())).unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
     line.unwrap().trim_end_matches("kB").trim().parse().unwrap()
 }
 

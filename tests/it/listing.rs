@@ -50,28 +50,16 @@ fn keys_come_unchanged_in_byte_order() {
 fn prefix_is_matched_literally() {
     let server = holding(&["a%b", "a_b", "aXb", "A_b", "文档/1"]);
     for (prefix, key) in [("a%", "a%b"), ("a_", "a_b"), ("文", "文档/1")] {
-        assert_eq!(
-            server.get("").query("prefix", prefix).ok().xml_all("Key"),
-            [key]
-        );
+        assert_eq!(server.get("").query("prefix", prefix).ok().xml_all("Key"), [key]);
     }
 }
 
 #[test]
 fn delimiter_rolls_keys_up_below_the_prefix() {
     let server = holding(&TREE);
-    let list = |prefix| {
-        server
-            .get("")
-            .query("delimiter", "/")
-            .query("prefix", prefix)
-            .ok()
-    };
+    let list = |prefix| server.get("").query("delimiter", "/").query("prefix", prefix).ok();
     assert_eq!(list("").xml_all("Key"), ["a", "dir0"]);
-    assert_eq!(
-        list("").xml_all("CommonPrefixes/Prefix"),
-        ["dir/", "other/"]
-    );
+    assert_eq!(list("").xml_all("CommonPrefixes/Prefix"), ["dir/", "other/"]);
     assert_eq!(list("dir/").xml_all("Key"), ["dir/1", "dir/2"]);
     assert_eq!(list("dir/").xml_all("CommonPrefixes/Prefix"), ["dir/sub/"]);
 }
@@ -80,17 +68,8 @@ fn delimiter_rolls_keys_up_below_the_prefix() {
 fn pages(server: &Server, delimiter: &str, size: &str) -> Vec<String> {
     let (mut pages, mut marker) = (Vec::new(), String::new());
     for _ in TREE {
-        let page = server
-            .get("")
-            .query("delimiter", delimiter)
-            .query("max-keys", size)
-            .query("marker", &marker)
-            .ok();
-        pages.push(
-            [page.xml_all("Key"), page.xml_all("CommonPrefixes/Prefix")]
-                .concat()
-                .join(" "),
-        );
+        let page = server.get("").query("delimiter", delimiter).query("max-keys", size).query("marker", &marker).ok();
+        pages.push([page.xml_all("Key"), page.xml_all("CommonPrefixes/Prefix")].concat().join(" "));
         if page.xml("IsTruncated") == "false" {
             return pages;
         }
@@ -102,39 +81,22 @@ fn pages(server: &Server, delimiter: &str, size: &str) -> Vec<String> {
 // S3 sends `NextMarker` only with a delimiter.
 #[test]
 fn next_marker_pages_through_every_key_once() {
-    assert_eq!(
-        pages(&holding(&TREE), "", "3"),
-        ["a dir/1 dir/2", "dir/sub/3 dir0 other/4"]
-    );
+    assert_eq!(pages(&holding(&TREE), "", "3"), ["a dir/1 dir/2", "dir/sub/3 dir0 other/4"]);
 }
 
 #[test]
 fn page_ending_on_a_common_prefix_skips_all_of_it() {
-    assert_eq!(
-        pages(&holding(&TREE), "/", "1"),
-        ["a", "dir/", "dir0", "other/"]
-    );
+    assert_eq!(pages(&holding(&TREE), "/", "1"), ["a", "dir/", "dir0", "other/"]);
 }
 
 #[test]
 fn url_encoding_escapes_keys_and_keeps_slashes() {
     let server = holding(&["照 片/a+b&c", "照 片/d e/f"]);
-    let list = server
-        .get("")
-        .query("encoding-type", "url")
-        .query("prefix", "照 片/")
-        .query("delimiter", "/")
-        .ok();
+    let list = server.get("").query("encoding-type", "url").query("prefix", "照 片/").query("delimiter", "/").ok();
     assert_eq!(list.xml("EncodingType"), "url");
-    assert_eq!(
-        list.xml("ListBucketResult/Prefix"),
-        "%E7%85%A7%20%E7%89%87/"
-    );
+    assert_eq!(list.xml("ListBucketResult/Prefix"), "%E7%85%A7%20%E7%89%87/");
     assert_eq!(list.xml("Key"), "%E7%85%A7%20%E7%89%87/a%2Bb%26c");
-    assert_eq!(
-        list.xml("CommonPrefixes/Prefix"),
-        "%E7%85%A7%20%E7%89%87/d%20e/"
-    );
+    assert_eq!(list.xml("CommonPrefixes/Prefix"), "%E7%85%A7%20%E7%89%87/d%20e/");
 }
 
 #[test]
@@ -151,14 +113,8 @@ fn page_holds_a_thousand_keys_at_most() {
 #[test]
 fn bad_listing_parameters_are_refused() {
     let server = Server::start();
-    server
-        .get("")
-        .query("delimiter", "ab")
-        .fails(400, "InvalidDelimiter");
+    server.get("").query("delimiter", "ab").fails(400, "InvalidDelimiter");
     for size in ["-1", "many"] {
-        server
-            .get("")
-            .query("max-keys", size)
-            .fails(400, "InvalidArgument");
+        server.get("").query("max-keys", size).fails(400, "InvalidArgument");
     }
 }

@@ -11,10 +11,7 @@ const CLASS: &str = "x-cos-storage-class";
 
 const STORED: [(&str, &str); 5] = [
     ("Cache-Control", "max-age=60,  public"),
-    (
-        "Content-Disposition",
-        "attachment; filename=\"年度 报告.pdf\"",
-    ),
+    ("Content-Disposition", "attachment; filename=\"年度 报告.pdf\""),
     ("Content-Encoding", "identity"),
     ("Content-Type", "Text/Plain;charset=GBK"),
     ("Expires", "Wed, 21 Oct 2037 07:28:00 GMT"),
@@ -54,10 +51,7 @@ fn head_describes_the_object() {
         .expect_header("Content-Length", "16")
         .expect_header("Content-Type", "application/octet-stream")
         .expect_header("ETag", ETAG)
-        .expect_header(
-            "Last-Modified",
-            &server.get("k").ok().header("Last-Modified"),
-        )
+        .expect_header("Last-Modified", &server.get("k").ok().header("Last-Modified"))
         .expect_header("x-cos-hash-crc64ecma", CRC64)
         .expect_no_header("x-cos-object-type")
         .expect_no_header("x-cos-trace-id");
@@ -82,11 +76,7 @@ fn user_metadata_keeps_its_bytes_under_lower_case_names() {
 #[test]
 fn user_metadata_over_two_kilobytes_is_refused() {
     let server = Server::start();
-    let put = |size| {
-        server
-            .put("k", "")
-            .header("x-cos-meta-a", &"v".repeat(size))
-    };
+    let put = |size| server.put("k", "").header("x-cos-meta-a", &"v".repeat(size));
     put(2100).fails(400, "KeyTooLong");
     put(1900).ok();
 }
@@ -94,17 +84,9 @@ fn user_metadata_over_two_kilobytes_is_refused() {
 #[test]
 fn overwriting_drops_the_old_headers() {
     let server = Server::start();
-    server
-        .put("k", "old")
-        .headers(&STORED)
-        .header("x-cos-meta-a", "1")
-        .ok();
+    server.put("k", "old").headers(&STORED).header("x-cos-meta-a", "1").ok();
     server.put("k", "new").ok();
-    server
-        .get("k")
-        .gives("new")
-        .expect_no_header("Cache-Control")
-        .expect_no_header("x-cos-meta-a");
+    server.get("k").gives("new").expect_no_header("Cache-Control").expect_no_header("x-cos-meta-a");
 }
 
 // The Node SDK sends one with every upload.
@@ -121,15 +103,8 @@ fn gzip_body_is_served_as_stored() {
     encoder.write_all(CONTENT.as_bytes()).unwrap();
     let body = encoder.finish().unwrap();
     let server = Server::start();
-    server
-        .put("k", &body)
-        .header("Content-Encoding", "gzip")
-        .ok();
-    server
-        .get("k")
-        .header("Accept-Encoding", "identity")
-        .gives(&body)
-        .expect_header("Content-Encoding", "gzip");
+    server.put("k", &body).header("Content-Encoding", "gzip").ok();
+    server.get("k").header("Accept-Encoding", "identity").gives(&body).expect_header("Content-Encoding", "gzip");
 }
 
 #[test]
@@ -137,11 +112,7 @@ fn each_override_beats_the_stored_header_for_one_answer() {
     let server = Server::start();
     server.put("k", CONTENT).headers(&STORED).ok();
     for (name, value) in OVERRIDES {
-        server
-            .get("k")
-            .query(&parameter(name), value)
-            .gives(CONTENT)
-            .expect_header(name, value);
+        server.get("k").query(&parameter(name), value).gives(CONTENT).expect_header(name, value);
     }
     let plain = server.get("k").ok().expect_no_header("Content-Language");
     for (name, value) in STORED {
@@ -152,17 +123,10 @@ fn each_override_beats_the_stored_header_for_one_answer() {
 #[test]
 fn anonymous_callers_may_not_use_overrides() {
     let server = Server::start();
-    server
-        .put("k", CONTENT)
-        .header("x-cos-acl", "public-read")
-        .ok();
+    server.put("k", CONTENT).header("x-cos-acl", "public-read").ok();
     server.get("k").anonymous().gives(CONTENT);
     for (name, value) in OVERRIDES {
-        server
-            .get("k")
-            .query(&parameter(name), value)
-            .anonymous()
-            .fails(403, "AccessDenied");
+        server.get("k").query(&parameter(name), value).anonymous().fails(403, "AccessDenied");
     }
 }
 
@@ -170,11 +134,8 @@ fn anonymous_callers_may_not_use_overrides() {
 fn override_holding_a_line_break_adds_no_header() {
     let server = Server::start();
     server.put("k", CONTENT).ok();
-    let response = server
-        .get("k")
-        .query("response-content-type", "text/plain\r\nx-extra: 1")
-        .send()
-        .expect_no_header("x-extra");
+    let response =
+        server.get("k").query("response-content-type", "text/plain\r\nx-extra: 1").send().expect_no_header("x-extra");
     assert!(response.status < 500, "{response}");
 }
 
@@ -189,41 +150,19 @@ fn standard_class_is_not_named() {
 fn other_classes_are_named_in_upper_case() {
     let server = Server::start();
     // The Java SDK sends mixed case.
-    for class in [
-        "STANDARD_IA",
-        "Standard_IA",
-        "INTELLIGENT_TIERING",
-        "ARCHIVE",
-        "DEEP_ARCHIVE",
-    ] {
+    for class in ["STANDARD_IA", "Standard_IA", "INTELLIGENT_TIERING", "ARCHIVE", "DEEP_ARCHIVE"] {
         server.put("k", CONTENT).header(CLASS, class).ok();
-        server
-            .head("k")
-            .ok()
-            .expect_header(CLASS, &class.to_uppercase());
+        server.head("k").ok().expect_header(CLASS, &class.to_uppercase());
     }
 }
 
 #[test]
 fn only_intelligent_tiering_has_a_tier() {
     let server = Server::start();
-    server
-        .put("tiered", CONTENT)
-        .header(CLASS, "INTELLIGENT_TIERING")
-        .ok();
-    server
-        .put("cool", CONTENT)
-        .header(CLASS, "STANDARD_IA")
-        .ok();
-    server
-        .get("tiered")
-        .gives(CONTENT)
-        .expect_header("x-cos-storage-tier", "FREQUENT");
-    server
-        .get("cool")
-        .gives(CONTENT)
-        .expect_header(CLASS, "STANDARD_IA")
-        .expect_no_header("x-cos-storage-tier");
+    server.put("tiered", CONTENT).header(CLASS, "INTELLIGENT_TIERING").ok();
+    server.put("cool", CONTENT).header(CLASS, "STANDARD_IA").ok();
+    server.get("tiered").gives(CONTENT).expect_header("x-cos-storage-tier", "FREQUENT");
+    server.get("cool").gives(CONTENT).expect_header(CLASS, "STANDARD_IA").expect_no_header("x-cos-storage-tier");
 }
 
 #[test]
@@ -231,35 +170,19 @@ fn multi_zone_classes_need_a_multi_zone_bucket() {
     let (server, maz) = (Server::start(), "maz-1250000000");
     let configuration = "<CreateBucketConfiguration><BucketAZConfig>MAZ</BucketAZConfig></CreateBucketConfiguration>";
     server.put("", configuration).bucket(maz).ok();
-    server
-        .head("")
-        .bucket(maz)
-        .ok()
-        .expect_header("x-cos-bucket-az-type", "MAZ");
+    server.head("").bucket(maz).ok().expect_header("x-cos-bucket-az-type", "MAZ");
     for class in ["MAZ_STANDARD", "MAZ_STANDARD_IA", "MAZ_INTELLIGENT_TIERING"] {
         let put = || server.put("k", CONTENT).header(CLASS, class);
         put().fails(400, "MAZOperationNotSupportOnOAZBucket");
         put().bucket(maz).ok();
-        server
-            .get("k")
-            .bucket(maz)
-            .gives(CONTENT)
-            .expect_header(CLASS, class);
+        server.get("k").bucket(maz).gives(CONTENT).expect_header(CLASS, class);
     }
-    server
-        .put("k", CONTENT)
-        .bucket(maz)
-        .header(CLASS, "STANDARD_IA")
-        .fails(400, "OAZOperationNotSupportOnMAZBucket");
+    server.put("k", CONTENT).bucket(maz).header(CLASS, "STANDARD_IA").fails(400, "OAZOperationNotSupportOnMAZBucket");
 }
 
 #[test]
 fn unknown_class_is_refused() {
     let server = Server::start();
-    server
-        .put("k", CONTENT)
-        .header(CLASS, "GLACIAL")
-        .send()
-        .expect(400);
+    server.put("k", CONTENT).header(CLASS, "GLACIAL").send().expect(400);
     server.get("k").fails(404, "NoSuchKey");
 }

@@ -4,14 +4,9 @@ use crate::support::data::CONTENT;
 use crate::support::{BUCKET, Form, Mock, OriginRule, QSign, Reply, Server};
 
 fn mirroring(origin: &Mock, allowed: &[&str]) -> Server {
-    let flags: Vec<_> = allowed
-        .iter()
-        .flat_map(|host| ["--allow-outbound", host])
-        .collect();
+    let flags: Vec<_> = allowed.iter().flat_map(|host| ["--allow-outbound", host]).collect();
     let server = Server::with(&flags);
-    server
-        .put_origin(&OriginRule::new("Mirror", &origin.host))
-        .ok();
+    server.put_origin(&OriginRule::new("Mirror", &origin.host)).ok();
     server
 }
 
@@ -48,9 +43,7 @@ fn host_without_a_port_allows_any_port() {
 #[test]
 fn background_fetch_obeys_the_allow_list_too() {
     let (server, origin) = (Server::start(), Mock::serving(CONTENT));
-    server
-        .put_origin(&OriginRule::new("Proxy", &origin.host))
-        .ok();
+    server.put_origin(&OriginRule::new("Proxy", &origin.host)).ok();
     let response = server.get("k").send();
     assert!(matches!(response.status, 302 | 424), "{response}");
     server.expect_log(&["--allow-outbound", &origin.host]);
@@ -61,9 +54,7 @@ fn background_fetch_obeys_the_allow_list_too() {
 fn redirect_to_an_allowed_host_is_followed() {
     let target = Mock::serving(CONTENT);
     let origin = redirecting_to(&target);
-    mirroring(&origin, &[&origin.host, &target.host])
-        .get("k")
-        .gives(CONTENT);
+    mirroring(&origin, &[&origin.host, &target.host]).get("k").gives(CONTENT);
     assert_eq!(target.targets(), ["/moved"]);
 }
 
@@ -88,9 +79,7 @@ fn redirect_to_an_unlisted_host_is_not_followed() {
 #[test]
 fn endless_redirects_are_given_up() {
     let origin = Mock::start(|_| Reply::redirect("/again"));
-    mirroring(&origin, &[&origin.host])
-        .get("k")
-        .fails(424, "FailedDependency");
+    mirroring(&origin, &[&origin.host]).get("k").fails(424, "FailedDependency");
     assert!((2..=25).contains(&origin.targets().len()));
 }
 
@@ -101,12 +90,7 @@ fn bucket_that_is_its_own_origin_does_not_loop() {
     // Anonymous and path style, so that the pull arrives as another miss in the same bucket.
     let file = &format!("<PrefixConfiguration><Prefix>{BUCKET}/</Prefix></PrefixConfiguration>");
     server.put_acl("", "public-read").ok();
-    server
-        .put_origin(&OriginRule {
-            file,
-            ..OriginRule::new("Mirror", &host)
-        })
-        .ok();
+    server.put_origin(&OriginRule { file, ..OriginRule::new("Mirror", &host) }).ok();
     server.get("k").fails(424, "FailedDependency");
     assert_eq!(server.keys(), [""; 0]);
 }
@@ -124,10 +108,7 @@ fn callers_signature_is_not_passed_to_the_origin() {
     let origin = Mock::serving(CONTENT);
     let server = mirroring(&origin, &[&origin.host]);
     for (key, form) in [("a", Form::Query), ("b", Form::Merged)] {
-        server
-            .get(key)
-            .signer(QSign::default().form(form))
-            .gives(CONTENT);
+        server.get(key).signer(QSign::default().form(form)).gives(CONTENT);
     }
     assert_eq!(origin.targets(), ["/a", "/b"]);
 }

@@ -26,17 +26,9 @@ fn configuration_is_stored_read_and_deleted() {
     let get = || server.get("").sub("origin");
     get().fails(404, "OriginConfigurationNotFoundError");
 
-    server
-        .put_origin(&OriginRule {
-            condition: "<Prefix>img/</Prefix>",
-            ..mirror(&origin)
-        })
-        .ok();
+    server.put_origin(&OriginRule { condition: "<Prefix>img/</Prefix>", ..mirror(&origin) }).ok();
     let stored = get().ok();
-    assert_eq!(
-        stored.xml("OriginConfiguration/OriginRule/OriginType"),
-        "Mirror"
-    );
+    assert_eq!(stored.xml("OriginConfiguration/OriginRule/OriginType"), "Mirror");
     assert_eq!(stored.xml("OriginCondition/Prefix"), "img/");
     assert_eq!(stored.xml("OriginInfo/HostInfo/HostName"), origin.host);
 
@@ -48,18 +40,9 @@ fn configuration_is_stored_read_and_deleted() {
 #[test]
 fn bad_configuration_is_refused() {
     let (server, origin) = (Server::start(), Mock::serving(CONTENT));
-    server
-        .put("", "<OriginConfiguration>")
-        .sub("origin")
-        .fails(400, "MalformedXML");
-    server
-        .put_origin(&OriginRule::new("Teleport", &origin.host))
-        .send()
-        .expect(400);
-    server
-        .put_origin(&OriginRule::new("Mirror", ""))
-        .send()
-        .expect(400);
+    server.put("", "<OriginConfiguration>").sub("origin").fails(400, "MalformedXML");
+    server.put_origin(&OriginRule::new("Teleport", &origin.host)).send().expect(400);
+    server.put_origin(&OriginRule::new("Mirror", "")).send().expect(400);
     server.get("").sub("origin").send().expect(404);
 }
 
@@ -68,11 +51,7 @@ fn redirect_mode_points_at_the_origin_and_fetches_nothing() {
     let origin = Mock::serving(CONTENT);
     let server = pulling(&OriginRule::new("Redirect", &origin.host));
     let location = format!("http://{}/dir/a%20b.txt", origin.host);
-    server
-        .get("dir/a b.txt")
-        .send()
-        .expect(302)
-        .expect_header("Location", &location);
+    server.get("dir/a b.txt").send().expect(302).expect_header("Location", &location);
     assert_eq!(server.keys(), [""; 0]);
     assert_eq!(origin.targets(), [""; 0]);
 }
@@ -82,12 +61,7 @@ fn redirect_mode_uses_the_chosen_status_and_needs_no_allow_list() {
     let (server, origin) = (Server::start(), Mock::serving(CONTENT));
     for status in [301, 302, 307] {
         let parameters = &format!("<HttpRedirectCode>{status}</HttpRedirectCode>");
-        server
-            .put_origin(&OriginRule {
-                parameters,
-                ..OriginRule::new("Redirect", &origin.host)
-            })
-            .ok();
+        server.put_origin(&OriginRule { parameters, ..OriginRule::new("Redirect", &origin.host) }).ok();
         server.get("k").send().expect(status);
     }
 }
@@ -97,11 +71,7 @@ fn redirect_mode_uses_the_chosen_status_and_needs_no_allow_list() {
 fn asynchronous_mode_redirects_and_then_stores() {
     let origin = Mock::serving(CONTENT);
     let server = pulling(&OriginRule::new("Proxy", &origin.host));
-    server
-        .get("k")
-        .send()
-        .expect(302)
-        .expect_header("Location", &format!("http://{}/k", origin.host));
+    server.get("k").send().expect(302).expect_header("Location", &format!("http://{}/k", origin.host));
     wait_until_stored(&server, "k");
     server.get("k").gives(CONTENT).expect_header("ETag", ETAG);
     assert_eq!(origin.targets(), ["/k"]);
@@ -115,10 +85,7 @@ fn synchronous_mode_serves_the_origins_bytes_and_fetches_them_once() {
     wait_until_stored(&server, "文 a+b?.bin");
     server.get("文 a+b?.bin").gives(noise(1_500_000));
     assert_eq!(origin.targets(), ["/%E6%96%87%20a%2Bb%3F.bin"]);
-    assert_eq!(
-        origin.requests()[0].headers.find("Host"),
-        Some(&*origin.host)
-    );
+    assert_eq!(origin.requests()[0].headers.find("Host"), Some(&*origin.host));
 }
 
 #[test]
@@ -154,11 +121,7 @@ fn ranged_request_gets_its_range_and_stores_the_whole_object() {
         None => Reply::new(200, CONTENT),
     });
     let server = pulling(&mirror(&origin));
-    server
-        .get("k")
-        .header("Range", "bytes=8-14")
-        .send()
-        .expect_body(206, "Content");
+    server.get("k").header("Range", "bytes=8-14").send().expect_body(206, "Content");
     wait_until_stored(&server, "k");
     server.get("k").gives(CONTENT);
 }
@@ -166,10 +129,7 @@ fn ranged_request_gets_its_range_and_stores_the_whole_object() {
 #[test]
 fn only_missing_keys_under_the_prefix_are_pulled() {
     let origin = Mock::serving(CONTENT);
-    let server = pulling(&OriginRule {
-        condition: "<Prefix>img/</Prefix>",
-        ..mirror(&origin)
-    });
+    let server = pulling(&OriginRule { condition: "<Prefix>img/</Prefix>", ..mirror(&origin) });
     server.put("img/here", "local").ok();
     server.get("img/here").gives("local");
     server.get("doc/a").fails(404, "NoSuchKey");
@@ -181,26 +141,12 @@ fn only_missing_keys_under_the_prefix_are_pulled() {
 fn file_settings_rewrite_the_path_at_the_origin() {
     let origin = Mock::serving(CONTENT);
     let rewrites = [
-        (
-            "a",
-            "<PrefixConfiguration><Prefix>static/</Prefix></PrefixConfiguration>",
-        ),
-        (
-            "b",
-            "<SuffixConfiguration><Suffix>.jpg</Suffix></SuffixConfiguration>",
-        ),
-        (
-            "c",
-            "<FixedFileConfiguration><FixedFilePath>default.png</FixedFilePath></FixedFileConfiguration>",
-        ),
+        ("a", "<PrefixConfiguration><Prefix>static/</Prefix></PrefixConfiguration>"),
+        ("b", "<SuffixConfiguration><Suffix>.jpg</Suffix></SuffixConfiguration>"),
+        ("c", "<FixedFileConfiguration><FixedFilePath>default.png</FixedFilePath></FixedFileConfiguration>"),
     ];
     for (key, file) in rewrites {
-        pulling(&OriginRule {
-            file,
-            ..mirror(&origin)
-        })
-        .get(key)
-        .gives(CONTENT);
+        pulling(&OriginRule { file, ..mirror(&origin) }).get(key).gives(CONTENT);
     }
     assert_eq!(origin.targets(), ["/static/a", "/b.jpg", "/default.png"]);
 }
@@ -209,10 +155,7 @@ fn file_settings_rewrite_the_path_at_the_origin() {
 fn query_string_is_passed_on_unless_turned_off() {
     let origin = Mock::serving(CONTENT);
     for parameters in ["", "<FollowQueryString>false</FollowQueryString>"] {
-        let server = pulling(&OriginRule {
-            parameters,
-            ..mirror(&origin)
-        });
+        let server = pulling(&OriginRule { parameters, ..mirror(&origin) });
         server.get("k").query("size", "big").gives(CONTENT);
     }
     assert_eq!(origin.targets(), ["/k?size=big", "/k"]);
@@ -225,14 +168,8 @@ fn origin_gets_the_new_and_the_followed_headers_and_no_others() {
         <NewHttpHeaders><Header><Key>x-added</Key><Value>1</Value></Header></NewHttpHeaders>\
         <FollowHttpHeaders><Header><Key>x-followed</Key></Header></FollowHttpHeaders>\
         </HttpHeader>";
-    let server = pulling(&OriginRule {
-        parameters,
-        ..mirror(&origin)
-    });
-    server
-        .get("k")
-        .headers(&[("x-followed", "2"), ("x-other", "3")])
-        .gives(CONTENT);
+    let server = pulling(&OriginRule { parameters, ..mirror(&origin) });
+    server.get("k").headers(&[("x-followed", "2"), ("x-other", "3")]).gives(CONTENT);
     let headers = origin.requests().remove(0).headers;
     let seen = ["x-added", "x-followed", "x-other", "Authorization"].map(|name| headers.find(name));
     assert_eq!(seen, [Some("1"), Some("2"), None, None]);

@@ -7,12 +7,7 @@ use crate::support::data::{AWKWARD_KEYS, CONTENT, Encryption, SMALL_AND_LARGE, n
 use crate::support::{BUCKET, Mock, OriginRule, Response, Server, poll, serve};
 
 fn open(data: &TempDir) -> Server {
-    Server::with(&[
-        "--restore-delay",
-        "1h",
-        "--data",
-        data.path().to_str().unwrap(),
-    ])
+    Server::with(&["--restore-delay", "1h", "--data", data.path().to_str().unwrap()])
 }
 
 fn restart(mut server: Server, data: &TempDir) -> Server {
@@ -31,11 +26,8 @@ fn lasting_headers(mut response: Response) -> Vec<(String, String)> {
 fn objects_keep_their_bytes_and_headers() {
     let data = tempdir().unwrap();
     let server = open(&data);
-    let headers = [
-        ("Content-Type", "text/plain"),
-        ("x-cos-meta-author", "张三"),
-        ("x-cos-storage-class", "STANDARD_IA"),
-    ];
+    let headers =
+        [("Content-Type", "text/plain"), ("x-cos-meta-author", "张三"), ("x-cos-storage-class", "STANDARD_IA")];
     let before = AWKWARD_KEYS.map(|key| {
         server.put(key, key).headers(&headers).ok();
         (key, lasting_headers(server.get(key).ok()))
@@ -68,27 +60,18 @@ fn bucket_settings_versions_and_restores_are_kept() {
     server.put("", "").bucket("made-1250000000").ok();
     server.put_acl("", "public-read").ok();
     server.put_versioning("Enabled").ok();
-    let rule = OriginRule {
-        condition: "<Prefix>pulled/</Prefix>",
-        ..OriginRule::new("Redirect", &origin.host)
-    };
+    let rule = OriginRule { condition: "<Prefix>pulled/</Prefix>", ..OriginRule::new("Redirect", &origin.host) };
     server.put_origin(&rule).ok();
     let version = server.put_version("k", "old");
     server.delete("k").send().expect(204);
-    server
-        .put("cold", CONTENT)
-        .header("x-cos-storage-class", "ARCHIVE")
-        .ok();
+    server.put("cold", CONTENT).header("x-cos-storage-class", "ARCHIVE").ok();
     server.restore("cold", 1, "Standard").send().expect(202);
 
     let server = restart(server, &data);
     server.head("").bucket("made-1250000000").ok();
     server.get("").anonymous().ok();
     server.get("pulled/k").send().expect(302);
-    server
-        .get("k")
-        .fails(404, "NoSuchKey")
-        .expect_header("x-cos-delete-marker", "true");
+    server.get("k").fails(404, "NoSuchKey").expect_header("x-cos-delete-marker", "true");
     server.get("k").query("versionId", &version).gives("old");
     assert_ne!(server.put_version("k", "new"), version);
     server.advance_clock("2h");
@@ -133,11 +116,7 @@ fn bodies_of_deleted_and_replaced_objects_leave_the_disk() {
 fn temporary_folder_is_removed_at_exit() {
     for signal in [Signal::TERM, Signal::INT] {
         let temporary = tempdir().unwrap();
-        let mut server = Server::spawn(
-            serve()
-                .args(["--bucket", BUCKET])
-                .env("TMPDIR", temporary.path()),
-        );
+        let mut server = Server::spawn(serve().args(["--bucket", BUCKET]).env("TMPDIR", temporary.path()));
         server.put("k", CONTENT).ok();
         assert!(on_disk(temporary.path(), CONTENT));
         server.signal(signal);

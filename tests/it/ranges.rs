@@ -55,13 +55,8 @@ fn range_ending_past_the_object_is_cut_to_it() {
 fn range_that_selects_no_byte_is_416() {
     let server = server();
     for range in ["bytes=16-", "bytes=16-20", "bytes=100-200", "bytes=-0"] {
-        let response = ranged(&server, range)
-            .fails(416, "InvalidRange")
-            .expect_header("Content-Range", "bytes */16");
-        assert_eq!(
-            response.status_line,
-            "HTTP/1.1 416 Requested Range Not Satisfiable"
-        );
+        let response = ranged(&server, range).fails(416, "InvalidRange").expect_header("Content-Range", "bytes */16");
+        assert_eq!(response.status_line, "HTTP/1.1 416 Requested Range Not Satisfiable");
     }
 }
 
@@ -71,29 +66,16 @@ fn any_byte_range_of_an_empty_object_is_416() {
     server.put("k", "").ok();
     server.get("k").gives("");
     for range in ["bytes=0-0", "bytes=0-", "bytes=-1", "bytes=0--1"] {
-        ranged(&server, range)
-            .fails(416, "InvalidRange")
-            .expect_header("Content-Range", "bytes */0");
+        ranged(&server, range).fails(416, "InvalidRange").expect_header("Content-Range", "bytes */0");
     }
 }
 
 #[test]
 fn malformed_reversed_and_multiple_ranges_are_ignored() {
     let server = server();
-    let ranges = [
-        "bytes=",
-        "bytes=-",
-        "bytes=a-b",
-        "bytes=0--1",
-        "0-3",
-        "items=0-3",
-        "bytes=9-2",
-        "bytes=0-1,4-5",
-    ];
+    let ranges = ["bytes=", "bytes=-", "bytes=a-b", "bytes=0--1", "0-3", "items=0-3", "bytes=9-2", "bytes=0-1,4-5"];
     for range in ranges {
-        ranged(&server, range)
-            .gives(CONTENT)
-            .expect_no_header("Content-Range");
+        ranged(&server, range).gives(CONTENT).expect_no_header("Content-Range");
     }
 }
 
@@ -115,15 +97,8 @@ fn head_ignores_range() {
 fn ranges_of_a_large_object_come_from_the_right_offset() {
     let (server, body) = (Server::start(), noise(3_000_000));
     server.put("k", &body).ok();
-    for (first, last) in [
-        (0, 0),
-        (262_143, 262_144),
-        (777_777, 2_222_222),
-        (2_999_999, 2_999_999),
-    ] {
-        ranged(&server, &format!("bytes={first}-{last}"))
-            .send()
-            .expect_body(206, &body[first..=last]);
+    for (first, last) in [(0, 0), (262_143, 262_144), (777_777, 2_222_222), (2_999_999, 2_999_999)] {
+        ranged(&server, &format!("bytes={first}-{last}")).send().expect_body(206, &body[first..=last]);
     }
 }
 
@@ -132,10 +107,7 @@ fn if_range_keeps_the_range_while_the_validator_holds() {
     let server = server();
     let modified = server.head("k").ok().header("Last-Modified");
     for validator in [ETAG, &modified] {
-        ranged(&server, "bytes=1-6")
-            .header("If-Range", validator)
-            .send()
-            .expect_body(206, "Object");
+        ranged(&server, "bytes=1-6").header("If-Range", validator).send().expect_body(206, "Object");
     }
 }
 
@@ -145,9 +117,7 @@ fn if_range_with_a_stale_or_weak_validator_returns_the_whole_object() {
     let modified = unix_time(&server.head("k").ok().header("Last-Modified"));
     for validator in ["\"other\"", &format!("W/{ETAG}"), &http_date(modified - 1)] {
         for range in ["bytes=1-6", "bytes=100-"] {
-            ranged(&server, range)
-                .header("If-Range", validator)
-                .gives(CONTENT);
+            ranged(&server, range).header("If-Range", validator).gives(CONTENT);
         }
     }
 }

@@ -15,11 +15,7 @@ const DRIFT: std::ops::Range<i64> = 0..60;
 
 macro_rules! sample {
     ($number:literal) => {
-        Sample::new(include_str!(concat!(
-            "../vectors/get-object/sample-",
-            $number,
-            ".http"
-        )))
+        Sample::new(include_str!(concat!("../vectors/get-object/sample-", $number, ".http")))
     };
 }
 
@@ -39,33 +35,17 @@ impl Sample {
         let (request_line, request) = Headers::read(&mut text).unwrap();
         let (status_line, response) = Headers::read(&mut text).unwrap();
         let server = Server::spawn(serve().args(["--bucket", BUCKET, "--region", "ap-beijing"]));
-        server.set_clock(
-            response
-                .find("Last-Modified")
-                .or(response.find("Date"))
-                .unwrap(),
-        );
-        Self {
-            server,
-            target: request_line.split(' ').nth(1).unwrap().to_owned(),
-            request,
-            status_line,
-            response,
-        }
+        server.set_clock(response.find("Last-Modified").or(response.find("Date")).unwrap());
+        Self { server, target: request_line.split(' ').nth(1).unwrap().to_owned(), request, status_line, response }
     }
 
     fn put(&self, body: &str) -> Request {
-        self.server
-            .put(KEY, body)
-            .host(HOST)
-            .header("Content-Type", "image/jpeg")
+        self.server.put(KEY, body).host(HOST).header("Content-Type", "image/jpeg")
     }
 
     /// Swaps a value that the cloud generated for the one that this server generated.
     fn substitute(&mut self, name: &str, value: &str) {
-        self.target = self
-            .target
-            .replace(self.response.find(name).unwrap(), value);
+        self.target = self.target.replace(self.response.find(name).unwrap(), value);
         self.response.set(name, value);
     }
 
@@ -73,22 +53,15 @@ impl Sample {
     fn substitute_opaque_etag(&mut self, upload: &Response) {
         let etag = upload.header("ETag");
         assert_ne!(etag, ETAG);
-        assert!(
-            etag.len() == 34 && ids::is_lower_hex(etag.trim_matches('"')),
-            "{etag}"
-        );
+        assert!(etag.len() == 34 && ids::is_lower_hex(etag.trim_matches('"')), "{etag}");
         self.substitute("ETag", &etag);
     }
 
     fn message(&self) -> Message {
-        let mut request = self.server.get(KEY).headers(
-            &self
-                .request
-                .0
-                .iter()
-                .map(|(name, value)| (name.as_str(), value))
-                .collect::<Vec<_>>(),
-        );
+        let mut request = self
+            .server
+            .get(KEY)
+            .headers(&self.request.0.iter().map(|(name, value)| (name.as_str(), value)).collect::<Vec<_>>());
         let query = self.target.split_once('?').map_or("", |(_, query)| query);
         for (name, value) in query.split('&').filter_map(|pair| pair.split_once('=')) {
             let value = percent_encoding::percent_decode_str(value).decode_utf8_lossy();
@@ -111,9 +84,7 @@ impl Sample {
             let value = got.header(name);
             let drift = match name.as_str() {
                 "Date" | "Last-Modified" => unix_time(&value) - unix_time(printed),
-                "x-cos-request-id" => {
-                    ids::request_time(&value) - unix_time(self.response.find("Date").unwrap())
-                }
+                "x-cos-request-id" => ids::request_time(&value) - unix_time(self.response.find("Date").unwrap()),
                 // An error document holds the request id, which is 40 characters in the samples.
                 "Content-Length" if got.status >= 400 => {
                     let length = got.body.len() - got.header("x-cos-request-id").len() + 40;
@@ -185,11 +156,7 @@ fn sample_03_not_modified() {
 fn sample_04_precondition_failed() {
     let sample = sample!("04");
     sample.put(CONTENT).ok();
-    assert_error_document(
-        &sample.replay(),
-        "PreconditionFailed",
-        "Precondition not match.",
-    );
+    assert_error_document(&sample.replay(), "PreconditionFailed", "Precondition not match.");
 }
 
 #[test]
@@ -201,16 +168,9 @@ fn sample_05_sse_cos() {
 
 #[test]
 fn sample_06_sse_kms() {
-    let (name, key_id) = (
-        format!("{SSE}-cos-kms-key-id"),
-        "48ba38aa-26c5-11ea-855c-525400850000",
-    );
+    let (name, key_id) = (format!("{SSE}-cos-kms-key-id"), "48ba38aa-26c5-11ea-855c-525400850000");
     let mut sample = sample!("06");
-    let upload = sample
-        .put(CONTENT)
-        .header(SSE, "cos/kms")
-        .header(&name, key_id)
-        .ok();
+    let upload = sample.put(CONTENT).header(SSE, "cos/kms").header(&name, key_id).ok();
     sample.substitute_opaque_etag(&upload);
     sample.substitute(&name, key_id);
     sample.replay().expect_body(200, CONTENT);
@@ -254,10 +214,7 @@ fn sample_10_range() {
 #[test]
 fn sample_11_archived_object() {
     let sample = sample!("11");
-    sample
-        .put(CONTENT)
-        .header("x-cos-storage-class", "ARCHIVE")
-        .ok();
+    sample.put(CONTENT).header("x-cos-storage-class", "ARCHIVE").ok();
     let message = "The operation is not valid for the object storage class.";
     assert_error_document(&sample.replay(), "InvalidObjectState", message);
 }

@@ -19,11 +19,7 @@ fn server() -> Server {
 fn every_form_is_accepted() {
     let server = server();
     for form in FORMS {
-        server
-            .get(KEY)
-            .query("response-content-type", "a/b; c=d")
-            .signer(QSign::default().form(form))
-            .gives(CONTENT);
+        server.get(KEY).query("response-content-type", "a/b; c=d").signer(QSign::default().form(form)).gives(CONTENT);
     }
 }
 
@@ -31,20 +27,14 @@ fn every_form_is_accepted() {
 fn wrong_secret_is_refused_in_every_form() {
     let server = server();
     for form in FORMS {
-        server
-            .put(KEY, "new")
-            .signer(QSign::new(SECRET_ID, "wrong").form(form))
-            .fails(403, MISMATCH);
+        server.put(KEY, "new").signer(QSign::new(SECRET_ID, "wrong").form(form)).fails(403, MISMATCH);
     }
     server.get(KEY).gives(CONTENT);
 }
 
 #[test]
 fn unknown_secret_id_is_refused() {
-    server()
-        .get(KEY)
-        .signer(QSign::new("AKIDnobody", SECRET_KEY))
-        .fails(403, "InvalidAccessKeyId");
+    server().get(KEY).signer(QSign::new("AKIDnobody", SECRET_KEY)).fails(403, "InvalidAccessKeyId");
 }
 
 #[test]
@@ -53,9 +43,7 @@ fn shortened_or_empty_signature_is_refused() {
     for cut in [2, 40] {
         let mut message = server.get(KEY).build();
         let header = message.headers.find("Authorization").unwrap().to_owned();
-        message
-            .headers
-            .set("Authorization", &header[..header.len() - cut]);
+        message.headers.set("Authorization", &header[..header.len() - cut]);
         message.send().expect(403);
     }
 }
@@ -65,27 +53,18 @@ fn expired_signature_is_refused_even_for_a_public_object() {
     let server = server();
     server.put_acl(KEY, "public-read").ok();
     for form in FORMS {
-        let response = server
-            .get(KEY)
-            .signer(QSign::default().form(form).valid(-100..-10))
-            .fails(403, "AccessDenied");
+        let response = server.get(KEY).signer(QSign::default().form(form).valid(-100..-10)).fails(403, "AccessDenied");
         // The Node SDK corrects its clock from these two.
         assert_eq!(response.xml("Message"), "Request has expired");
         let time = response.xml("ServerTime");
-        assert!(
-            time.len() == 20 && time.parse::<jiff::Timestamp>().is_ok(),
-            "{time}"
-        );
+        assert!(time.len() == 20 && time.parse::<jiff::Timestamp>().is_ok(), "{time}");
     }
 }
 
 #[test]
 fn signature_may_be_old_and_long_lived() {
     let year = 365 * 86_400;
-    server()
-        .get(KEY)
-        .signer(QSign::default().valid(-year..year))
-        .gives(CONTENT);
+    server().get(KEY).signer(QSign::default().valid(-year..year)).gives(CONTENT);
 }
 
 #[test]
@@ -99,11 +78,7 @@ fn start_time_may_be_ahead_by_fifteen_minutes_at_most() {
 #[test]
 fn date_header_may_be_off_by_fifteen_minutes_at_most() {
     let server = server();
-    let dated = |minutes: i64| {
-        server
-            .get(KEY)
-            .header("Date", &http_date(server.now() + minutes * 60))
-    };
+    let dated = |minutes: i64| server.get(KEY).header("Date", &http_date(server.now() + minutes * 60));
     for sign in [-1, 1] {
         dated(13 * sign).gives(CONTENT);
         dated(17 * sign).fails(403, "RequestTimeTooSkewed");
@@ -138,10 +113,7 @@ fn empty_authorization_counts_as_anonymous() {
 
 #[test]
 fn session_token_beside_a_permanent_key_is_ignored() {
-    server()
-        .get(KEY)
-        .header("x-cos-security-token", "made-up")
-        .gives(CONTENT);
+    server().get(KEY).header("x-cos-security-token", "made-up").gives(CONTENT);
 }
 
 #[test]
@@ -149,58 +121,32 @@ fn bucket_may_be_left_out_of_the_signed_path_in_path_style_only() {
     let server = server();
     let signer = || QSign::default().path(&format!("/{KEY}"));
     server.get(KEY).path_style().signer(signer()).gives(CONTENT);
-    server
-        .get(&format!("{BUCKET}/{KEY}"))
-        .signer(signer())
-        .fails(403, MISMATCH);
+    server.get(&format!("{BUCKET}/{KEY}")).signer(signer()).fails(403, MISMATCH);
 }
 
 #[test]
 fn mismatch_shows_the_strings_that_the_server_signed() {
     let server = server();
-    let message = server
-        .get(KEY)
-        .query("versionId", "a b")
-        .signer(QSign::new(SECRET_ID, "wrong"))
-        .build();
+    let message = server.get(KEY).query("versionId", "a b").signer(QSign::new(SECRET_ID, "wrong")).build();
     let response = message.send().expect_error(403, MISMATCH);
     assert_eq!(
         response.xml_children(),
-        [
-            "Code",
-            "Message",
-            "StringToSign",
-            "FormatString",
-            "Resource",
-            "RequestId",
-            "TraceId"
-        ]
+        ["Code", "Message", "StringToSign", "FormatString", "Resource", "RequestId", "TraceId"]
     );
-    assert_eq!(
-        response.xml("Message"),
-        "The Signature you specified is invalid."
-    );
+    assert_eq!(response.xml("Message"), "The Signature you specified is invalid.");
 
     let format_string = format!("get\n/{KEY}\nversionid=a%20b\nhost={HOST}\n");
     assert_eq!(response.xml("FormatString"), format_string);
     let mut fields = message.headers.find("Authorization").unwrap().split('&');
-    let time = fields
-        .find_map(|field| field.strip_prefix("q-sign-time="))
-        .unwrap();
+    let time = fields.find_map(|field| field.strip_prefix("q-sign-time=")).unwrap();
     let hash = hex::encode(Sha1::digest(format_string));
-    assert_eq!(
-        response.xml("StringToSign"),
-        format!("sha1\n{time}\n{hash}\n")
-    );
+    assert_eq!(response.xml("StringToSign"), format!("sha1\n{time}\n{hash}\n"));
 }
 
 #[test]
 fn log_explains_a_path_signed_while_encoded() {
     let server = Server::start();
-    server
-        .get("a b")
-        .signer(QSign::default().path("/a%20b"))
-        .fails(403, MISMATCH);
+    server.get("a b").signer(QSign::default().path("/a%20b")).fails(403, MISMATCH);
     server.expect_log(&[MISMATCH, "encoded"]);
 }
 
@@ -216,10 +162,7 @@ fn log_explains_a_signature_made_for_another_host() {
 #[test]
 fn log_names_a_signed_header_that_did_not_arrive() {
     let server = Server::start();
-    let mut message = server
-        .put("k", CONTENT)
-        .header("x-cos-meta-lost", "1")
-        .build();
+    let mut message = server.put("k", CONTENT).header("x-cos-meta-lost", "1").build();
     message.headers.remove("x-cos-meta-lost");
     message.send().expect_error(403, MISMATCH);
     server.expect_log(&[MISMATCH, "x-cos-meta-lost"]);

@@ -17,10 +17,7 @@ fn paced(request: Request) -> Response {
     let response = request.ok();
     // Leaves room for a first burst.
     let elapsed = start.elapsed();
-    assert!(
-        elapsed >= Duration::from_millis(1500),
-        "took only {elapsed:?}"
-    );
+    assert!(elapsed >= Duration::from_millis(1500), "took only {elapsed:?}");
     response
 }
 
@@ -61,18 +58,9 @@ fn limit_outside_the_documented_range_is_400() {
     let server = Server::start();
     server.put("k", CONTENT).header(LIMIT, FASTEST).ok();
     for limit in ["819199", "838860801", "0", "-1", "fast"] {
-        server
-            .get("k")
-            .header(LIMIT, limit)
-            .fails(400, "InvalidArgument");
-        server
-            .get("k")
-            .query(LIMIT, limit)
-            .fails(400, "InvalidArgument");
-        server
-            .put("k", "new")
-            .header(LIMIT, limit)
-            .fails(400, "InvalidArgument");
+        server.get("k").header(LIMIT, limit).fails(400, "InvalidArgument");
+        server.get("k").query(LIMIT, limit).fails(400, "InvalidArgument");
+        server.put("k", "new").header(LIMIT, limit).fails(400, "InvalidArgument");
     }
     server.get("k").header(LIMIT, FASTEST).gives(CONTENT);
 }

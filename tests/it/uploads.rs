@@ -3,9 +3,7 @@
 use std::thread;
 
 use crate::support::Server;
-use crate::support::data::{
-    CONTENT, CRC64, ETAG, SMALL_AND_LARGE, content_md5, crc64, etag, noise,
-};
+use crate::support::data::{CONTENT, CRC64, ETAG, SMALL_AND_LARGE, content_md5, crc64, etag, noise};
 
 const FORBID: &str = "x-cos-forbid-overwrite";
 
@@ -45,21 +43,14 @@ fn bodies_of_any_size_round_trip_with_or_without_chunking() {
 
 #[test]
 fn upload_with_no_length_and_no_chunking_is_411() {
-    Server::start()
-        .request("PUT", "k")
-        .fails(411, "MissingContentLength");
+    Server::start().request("PUT", "k").fails(411, "MissingContentLength");
 }
 
 #[test]
 fn upload_over_five_gigabytes_is_refused_before_its_body() {
     let server = Server::start();
-    let put = server
-        .request("PUT", "k")
-        .header("Content-Length", "5368709121");
-    put.build()
-        .open()
-        .read_response()
-        .expect_error(400, "EntityTooLarge");
+    let put = server.request("PUT", "k").header("Content-Length", "5368709121");
+    put.build().open().read_response().expect_error(400, "EntityTooLarge");
 }
 
 #[test]
@@ -74,14 +65,8 @@ fn key_may_be_850_bytes_at_most() {
 fn bad_digest_leaves_the_old_object() {
     in_both_modes(|server| {
         for size in SMALL_AND_LARGE {
-            server
-                .put("k", CONTENT)
-                .header("Content-MD5", &content_md5(CONTENT))
-                .ok();
-            server
-                .put("k", noise(size))
-                .header("Content-MD5", &content_md5(CONTENT))
-                .fails(400, "BadDigest");
+            server.put("k", CONTENT).header("Content-MD5", &content_md5(CONTENT)).ok();
+            server.put("k", noise(size)).header("Content-MD5", &content_md5(CONTENT)).fails(400, "BadDigest");
             server.get("k").gives(CONTENT);
         }
     });
@@ -91,10 +76,7 @@ fn bad_digest_leaves_the_old_object() {
 fn malformed_digest_is_refused() {
     let server = Server::start();
     for digest in ["not base64!", "c2hvcnQ=", ETAG.trim_matches('"')] {
-        server
-            .put("k", CONTENT)
-            .header("Content-MD5", digest)
-            .fails(400, "InvalidDigest");
+        server.put("k", CONTENT).header("Content-MD5", digest).fails(400, "InvalidDigest");
     }
 }
 
@@ -159,35 +141,18 @@ fn racing_uploads_leave_one_whole_object() {
 #[test]
 fn expect_continue_is_answered_before_the_body() {
     let server = Server::start();
-    let mut upload = server
-        .put("k", CONTENT)
-        .header("Expect", "100-continue")
-        .build()
-        .open();
+    let mut upload = server.put("k", CONTENT).header("Expect", "100-continue").build().open();
     upload.read_response().expect(100);
     upload.write(CONTENT.as_bytes());
-    upload
-        .read_response()
-        .expect(200)
-        .expect_header("ETag", ETAG);
+    upload.read_response().expect(200).expect_header("ETag", ETAG);
 }
 
 #[test]
 fn refused_upload_is_not_asked_for_its_body() {
     let server = Server::start();
     let put = || server.put("k", CONTENT).header("Expect", "100-continue");
-    put()
-        .anonymous()
-        .build()
-        .open()
-        .read_response()
-        .expect_error(403, "AccessDenied");
-    put()
-        .bucket("missing-1250000000")
-        .build()
-        .open()
-        .read_response()
-        .expect_error(404, "NoSuchBucket");
+    put().anonymous().build().open().read_response().expect_error(403, "AccessDenied");
+    put().bucket("missing-1250000000").build().open().read_response().expect_error(404, "NoSuchBucket");
 }
 
 // SDKs write the whole body before they read, and retry a broken pipe as a network error.
@@ -203,10 +168,7 @@ fn refused_upload_can_still_be_written_in_full() {
 fn forbid_overwrite_protects_an_existing_key() {
     let server = Server::start();
     server.put("k", "first").header(FORBID, "true").ok();
-    server
-        .put("k", "second")
-        .header(FORBID, "true")
-        .fails(409, "FileAlreadyExists");
+    server.put("k", "second").header(FORBID, "true").fails(409, "FileAlreadyExists");
     server.get("k").gives("first");
     server.put("k", "third").header(FORBID, "false").ok();
     server.get("k").gives("third");
@@ -215,10 +177,7 @@ fn forbid_overwrite_protects_an_existing_key() {
 #[test]
 fn forbid_overwrite_holds_against_a_write_that_lands_meanwhile() {
     let server = Server::start();
-    let slow = server
-        .put("k", "slow")
-        .header(FORBID, "true")
-        .header("Expect", "100-continue");
+    let slow = server.put("k", "slow").header(FORBID, "true").header("Expect", "100-continue");
     let mut slow = slow.build().open();
     slow.read_response().expect(100);
     server.put("k", "fast").ok();

@@ -36,10 +36,7 @@ impl Vector {
             let value = pair[1].as_str().unwrap().chars();
             let value = value.map(|c| u8::try_from(c).unwrap()).collect();
             let name = pair[0].as_str().unwrap().to_owned();
-            message
-                .headers
-                .0
-                .push((name, String::from_utf8(value).unwrap()));
+            message.headers.0.push((name, String::from_utf8(value).unwrap()));
         }
         message.body = BASE64_STANDARD.decode(text("body_base64")).unwrap();
         Self {
@@ -52,26 +49,23 @@ impl Vector {
 
     /// The value of a `q-*` field, wherever the signature travels.
     fn field(&self, name: &str) -> String {
-        let query = self
-            .message
-            .target
-            .split_once('?')
-            .map_or("", |(_, query)| query);
+        let query = self.message.target.split_once('?').map_or("", |(_, query)| query);
         let fields = match self.message.headers.find("Authorization") {
             Some(header) => header.to_owned(),
             None => query.strip_prefix("sign=").map_or(query.to_owned(), decode),
         };
-        let value = fields
-            .split('&')
-            .find_map(|pair| pair.strip_prefix(&format!("{name}=")));
+        let value = fields.split('&').find_map(|pair| pair.strip_prefix(&format!("{name}=")));
         decode(value.unwrap())
     }
 
     fn list(&self, name: &str) -> Vec<String> {
         let list = self.field(name);
-        list.split_terminator(';')
-            .map(|n| decode(n).to_lowercase())
-            .collect()
+        list.split_terminator(';').map(|n| decode(n).to_lowercase()).collect()
+    }
+
+    /// Two captures are rightly signed, but COS allows no underscore in a metadata name.
+    fn has_illegal_metadata(&self) -> bool {
+        self.message.headers.find("x-cos-meta-mixed_case").is_some()
     }
 
     fn altered(&self, alter: impl FnOnce(&mut Message)) -> Message {
@@ -83,9 +77,7 @@ impl Vector {
     /// Replaces text inside the signature's own fields.
     fn with_field_text(&self, from: &str, to: &str) -> Message {
         self.altered(|message| match message.headers.find("Authorization") {
-            Some(value) => message
-                .headers
-                .set("Authorization", value.replace(from, to)),
+            Some(value) => message.headers.set("Authorization", value.replace(from, to)),
             None => message.target = message.target.replace(from, to),
         })
     }
@@ -98,11 +90,7 @@ impl Vector {
         let time = self.field("q-sign-time");
         let end = time.split_once(';').unwrap().1;
         let later = (end.parse::<i64>().unwrap() + 1).to_string();
-        let method = if self.message.method == "GET" {
-            "HEAD"
-        } else {
-            "GET"
-        };
+        let method = if self.message.method == "GET" { "HEAD" } else { "GET" };
         let mut forgeries = vec![
             ("signature".into(), self.with_field_text(&signature, &wrong)),
             ("expiry".into(), self.with_field_text(end, &later)),
@@ -112,14 +100,10 @@ impl Vector {
         let target = &self.message.target;
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         if !self.key.is_empty() {
-            forgeries.push((
-                "path".into(),
-                self.altered(|m| m.target.insert(path.len(), 'x')),
-            ));
+            forgeries.push(("path".into(), self.altered(|m| m.target.insert(path.len(), 'x'))));
         }
         for name in self.list("q-url-param-list") {
-            let is_named =
-                |pair: &&str| decode(pair.split('=').next().unwrap()).to_lowercase() == name;
+            let is_named = |pair: &&str| decode(pair.split('=').next().unwrap()).to_lowercase() == name;
             let mut pairs: Vec<_> = query.split('&').map(str::to_owned).collect();
             pairs[query.split('&').position(|pair| is_named(&pair)).unwrap()].push('1');
             let target = format!("{path}?{}", pairs.join("&"));
@@ -139,9 +123,7 @@ fn alter_header(message: &mut Message, name: &str) {
     let altered = match name {
         "host" => {
             let host = value.replace(".myqcloud.com", ".tencentcos.cn");
-            let host = host
-                .replace("localhost", "cos.test")
-                .replace("127.0.0.1", "cos.test");
+            let host = host.replace("localhost", "cos.test").replace("127.0.0.1", "cos.test");
             message.target = message.target.replacen(&value, &host, 1);
             host
         }
@@ -160,8 +142,7 @@ fn decode(text: &str) -> String {
 }
 
 fn is_signature_mismatch(message: &Message, response: &Response) -> bool {
-    response.status == 403
-        && (message.method == "HEAD" || response.xml("Error/Code") == "SignatureDoesNotMatch")
+    response.status == 403 && (message.method == "HEAD" || response.xml("Error/Code") == "SignatureDoesNotMatch")
 }
 
 #[test]
@@ -170,6 +151,10 @@ fn every_captured_request_gets_past_authentication() {
     for vector in cos_vectors(server.address) {
         server.set_clock(&http_date(vector.time));
         let response = vector.message.send();
+        if vector.has_illegal_metadata() {
+            response.expect_error(400, "InvalidArgument");
+            continue;
+        }
         // The bucket is private. Some requests name objects or uploads that were never made.
         let accepted = matches!(response.status, 200 | 204 | 206 | 404 | 501);
         assert!(accepted, "{}{response}", vector.label);
@@ -206,6 +191,7 @@ fn captured_uploads_land_under_the_key_that_the_client_meant() {
     uploads.retain(|Vector { message, .. }| {
         message.method == "PUT" && !message.body.is_empty() && !message.target.contains("uploadId")
     });
+    uploads.retain(|vector| !vector.has_illegal_metadata());
     assert!(!uploads.is_empty());
     for vector in uploads {
         server.set_clock(&http_date(vector.time));

@@ -30,14 +30,8 @@ fn versioning_status_is_absent_until_set() {
 fn bad_versioning_document_changes_nothing() {
     let server = versioned();
     server.put_versioning("Sometimes").send().expect(400);
-    server
-        .put("", "<Versioning")
-        .sub("versioning")
-        .fails(400, "MalformedXML");
-    assert_eq!(
-        server.get("").sub("versioning").ok().xml("Status"),
-        "Enabled"
-    );
+    server.put("", "<Versioning").sub("versioning").fails(400, "MalformedXML");
+    assert_eq!(server.get("").sub("versioning").ok().xml("Status"), "Enabled");
 }
 
 #[test]
@@ -45,33 +39,18 @@ fn unversioned_bucket_sends_no_version_id() {
     let server = Server::start();
     server.put("k", "one").ok().expect_no_header(ID);
     server.get("k").ok().expect_no_header(ID);
-    server
-        .delete("k")
-        .send()
-        .expect(204)
-        .expect_no_header(ID)
-        .expect_no_header(MARKER);
+    server.delete("k").send().expect(204).expect_no_header(ID).expect_no_header(MARKER);
 }
 
 #[test]
 fn every_version_stays_readable_by_its_id() {
     let server = versioned();
     let versions = ["one", "two", "three"].map(|body| (server.put_version("k", body), body));
-    server
-        .get("k")
-        .gives("three")
-        .expect_header(ID, &versions[2].0);
+    server.get("k").gives("three").expect_header(ID, &versions[2].0);
     for (id, body) in &versions {
         version(&server, id).gives(body).expect_header(ID, id);
-        version(&server, id)
-            .header("Range", "bytes=1-")
-            .send()
-            .expect_body(206, &body[1..]);
-        server
-            .head("k")
-            .query("versionId", id)
-            .ok()
-            .expect_header("Content-Length", &body.len().to_string());
+        version(&server, id).header("Range", "bytes=1-").send().expect_body(206, &body[1..]);
+        server.head("k").query("versionId", id).ok().expect_header("Content-Length", &body.len().to_string());
     }
 }
 
@@ -91,9 +70,7 @@ fn object_from_before_versioning_is_the_null_version() {
     server.put("k", "before").ok();
     server.put_versioning("Enabled").ok();
     server.put_version("k", "after");
-    version(&server, "null")
-        .gives("before")
-        .expect_header(ID, "null");
+    version(&server, "null").gives("before").expect_header(ID, "null");
     server.get("k").gives("after");
 }
 
@@ -106,11 +83,7 @@ fn suspended_bucket_overwrites_only_the_null_version() {
     server.put("k", "second").ok();
     server.get("k").gives("second");
     version(&server, "null").gives("second");
-    server
-        .delete("k")
-        .query("versionId", "null")
-        .send()
-        .expect(204);
+    server.delete("k").query("versionId", "null").send().expect(204);
     server.get("k").gives("kept").expect_header(ID, &kept);
 }
 
@@ -120,11 +93,7 @@ fn delete_while_suspended_replaces_the_null_version_with_a_marker() {
     let kept = server.put_version("k", "kept");
     server.put_versioning("Suspended").ok();
     server.put("k", "lost").ok();
-    server
-        .delete("k")
-        .send()
-        .expect(204)
-        .expect_header(MARKER, "true");
+    server.delete("k").send().expect(204).expect_header(MARKER, "true");
     server.get("k").fails(404, "NoSuchKey");
     version(&server, "null").send().expect(404);
     version(&server, &kept).gives("kept");
@@ -134,29 +103,14 @@ fn delete_while_suspended_replaces_the_null_version_with_a_marker() {
 fn delete_marker_hides_the_object_and_keeps_its_versions() {
     let server = versioned();
     let id = server.put_version("k", "one");
-    let marker = server
-        .delete("k")
-        .send()
-        .expect(204)
-        .expect_header(MARKER, "true")
-        .header(ID);
+    let marker = server.delete("k").send().expect(204).expect_header(MARKER, "true").header(ID);
     assert_ne!(marker, id);
     assert!(ids::version_time(&marker) >= ids::version_time(&id));
 
-    server
-        .get("k")
-        .fails(404, "NoSuchKey")
-        .expect_header(MARKER, "true");
-    server
-        .head("k")
-        .send()
-        .expect(404)
-        .expect_header(MARKER, "true");
+    server.get("k").fails(404, "NoSuchKey").expect_header(MARKER, "true");
+    server.head("k").send().expect(404).expect_header(MARKER, "true");
     // S3 answers 405 here.
-    version(&server, &marker)
-        .send()
-        .expect(404)
-        .expect_header(MARKER, "true");
+    version(&server, &marker).send().expect(404).expect_header(MARKER, "true");
     version(&server, &id).gives("one");
     assert_eq!(server.keys(), [""; 0]);
 }
@@ -166,12 +120,7 @@ fn deleting_the_marker_brings_the_object_back() {
     let server = versioned();
     server.put_version("k", "one");
     let marker = server.delete("k").send().expect(204).header(ID);
-    server
-        .delete("k")
-        .query("versionId", &marker)
-        .send()
-        .expect(204)
-        .expect_header(MARKER, "true");
+    server.delete("k").query("versionId", &marker).send().expect(204).expect_header(MARKER, "true");
     server.get("k").gives("one");
     assert_eq!(server.keys(), ["k"]);
 }
@@ -181,12 +130,7 @@ fn deleting_the_latest_version_uncovers_the_one_before() {
     let server = versioned();
     server.put_version("k", "one");
     let latest = server.put_version("k", "two");
-    server
-        .delete("k")
-        .query("versionId", &latest)
-        .send()
-        .expect(204)
-        .expect_header(ID, &latest);
+    server.delete("k").query("versionId", &latest).send().expect(204).expect_header(ID, &latest);
     server.get("k").gives("one");
     version(&server, &latest).fails(404, "NoSuchVersion");
 }

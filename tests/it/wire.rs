@@ -26,10 +26,7 @@ fn every_answer_has_its_own_request_id_and_the_common_headers() {
     ];
     let mut seen = HashSet::new();
     for (status, request) in requests {
-        let response = request
-            .send()
-            .expect(status)
-            .expect_header("Server", "tencent-cos");
+        let response = request.send().expect(status).expect_header("Server", "tencent-cos");
         let id = response.header("x-cos-request-id");
         assert_eq!(ids::request_time(&id), unix_time(&response.header("Date")));
         assert!(seen.insert(id), "{response}");
@@ -45,33 +42,20 @@ fn error_document_names_the_resource_and_the_request() {
         .expect_no_header("x-cos-trace-id")
         // It would turn off the Python SDK's parsing of the document.
         .expect_no_header("x-cos-error-code");
-    assert_eq!(
-        response.xml_children(),
-        ["Code", "Message", "Resource", "RequestId", "TraceId"]
-    );
+    assert_eq!(response.xml_children(), ["Code", "Message", "Resource", "RequestId", "TraceId"]);
     assert_eq!(response.xml("Message"), "The specified key does not exist.");
     assert_eq!(response.xml("Resource"), format!("{HOST}/dir/missing"));
-    assert_eq!(
-        response.xml("RequestId"),
-        response.header("x-cos-request-id")
-    );
+    assert_eq!(response.xml("RequestId"), response.header("x-cos-request-id"));
 }
 
 #[test]
 fn error_document_escapes_the_key() {
-    Server::start()
-        .get("</Resource>&<")
-        .signer(QSign::new(SECRET_ID, "wrong"))
-        .fails(403, "SignatureDoesNotMatch");
+    Server::start().get("</Resource>&<").signer(QSign::new(SECRET_ID, "wrong")).fails(403, "SignatureDoesNotMatch");
 }
 
 #[test]
 fn head_error_has_a_trace_id_in_place_of_a_document() {
-    let response = Server::start()
-        .head("missing")
-        .send()
-        .expect(404)
-        .expect_header("Content-Length", "0");
+    let response = Server::start().head("missing").send().expect(404).expect_header("Content-Length", "0");
     ids::check_trace(&response.header("x-cos-trace-id"));
 }
 
@@ -91,26 +75,17 @@ fn one_connection_carries_answers_of_every_kind() {
     for (status, request) in requests {
         connection.exchange(&request.build()).expect(status);
     }
-    connection
-        .exchange(&server.get("k").build())
-        .expect_body(200, CONTENT)
-        .expect_header("ETag", ETAG);
+    connection.exchange(&server.get("k").build()).expect_body(200, CONTENT).expect_header("ETag", ETAG);
 }
 
 #[test]
 fn unbuilt_sub_resources_are_501_and_touch_nothing() {
     let server = Server::start();
-    server
-        .delete("")
-        .sub("notification")
-        .fails(501, "NotImplemented");
+    server.delete("").sub("notification").fails(501, "NotImplemented");
     server.put("k", CONTENT).ok();
     let requests = [
         ("notification", server.get("")),
-        (
-            "notification",
-            server.put("", "<NotificationConfiguration/>"),
-        ),
+        ("notification", server.put("", "<NotificationConfiguration/>")),
         ("select", server.post("k", "<SelectRequest/>")),
     ];
     for (name, request) in requests {
@@ -128,23 +103,13 @@ fn unbuilt_sub_resources_are_501_and_touch_nothing() {
 fn processing_parameters_are_501_rather_than_the_unprocessed_object() {
     let server = Server::start();
     server.put("k", CONTENT).ok();
-    server
-        .get("k")
-        .sub("imageMogr2/thumbnail/!50p")
-        .fails(501, "NotImplemented");
-    server
-        .get("k")
-        .query("ci-process", "snapshot")
-        .fails(501, "NotImplemented");
+    server.get("k").sub("imageMogr2/thumbnail/!50p").fails(501, "NotImplemented");
+    server.get("k").query("ci-process", "snapshot").fails(501, "NotImplemented");
 }
 
 #[test]
 fn other_unknown_parameters_and_headers_are_ignored() {
     let server = Server::start();
     server.put("k", CONTENT).ok();
-    server
-        .get("k")
-        .query("cache-buster", "1")
-        .header("x-cos-sdk-retry", "true")
-        .gives(CONTENT);
+    server.get("k").query("cache-buster", "1").header("x-cos-sdk-retry", "true").gives(CONTENT);
 }

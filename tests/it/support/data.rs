@@ -67,18 +67,9 @@ pub fn crc64(body: impl AsRef<[u8]>) -> String {
 /// The three SSE-C headers: algorithm, key and the key's MD5.
 pub fn sse_c(key: &str) -> Vec<(&'static str, String)> {
     vec![
-        (
-            "x-cos-server-side-encryption-customer-algorithm",
-            "AES256".into(),
-        ),
-        (
-            "x-cos-server-side-encryption-customer-key",
-            BASE64_STANDARD.encode(key),
-        ),
-        (
-            "x-cos-server-side-encryption-customer-key-MD5",
-            content_md5(key),
-        ),
+        ("x-cos-server-side-encryption-customer-algorithm", "AES256".into()),
+        ("x-cos-server-side-encryption-customer-key", BASE64_STANDARD.encode(key)),
+        ("x-cos-server-side-encryption-customer-key-MD5", content_md5(key)),
     ]
 }
 
@@ -92,19 +83,9 @@ pub struct Encryption {
 impl Encryption {
     /// SSE-COS, SSE-KMS and SSE-C, each with a name that can serve as a key.
     pub fn kinds() -> [(&'static str, Self); 3] {
-        let managed = |value: &str| Self {
-            write: vec![(SSE, value.to_owned())],
-            read: Vec::new(),
-        };
-        let customer = Self {
-            write: sse_c(CUSTOMER_KEY),
-            read: sse_c(CUSTOMER_KEY),
-        };
-        [
-            ("sse-cos", managed("AES256")),
-            ("sse-kms", managed("cos/kms")),
-            ("sse-c", customer),
-        ]
+        let managed = |value: &str| Self { write: vec![(SSE, value.to_owned())], read: Vec::new() };
+        let customer = Self { write: sse_c(CUSTOMER_KEY), read: sse_c(CUSTOMER_KEY) };
+        [("sse-cos", managed("AES256")), ("sse-kms", managed("cos/kms")), ("sse-c", customer)]
     }
 }
 

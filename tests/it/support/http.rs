@@ -123,11 +123,7 @@ impl Connection {
     pub fn exchange(&mut self, message: &Message) -> Response {
         // A refusal may close the socket before the body is through; the answer still counts.
         self.0.get_mut().write_all(&message.to_bytes()).ok();
-        let mut response = if message.method == "HEAD" {
-            self.read_head()
-        } else {
-            self.read_response()
-        };
+        let mut response = if message.method == "HEAD" { self.read_head() } else { self.read_response() };
         response.request = message.head();
         response
     }

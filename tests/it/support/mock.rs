@@ -17,14 +17,8 @@ pub struct Reply {
 
 impl Reply {
     pub fn new(status: u16, body: impl AsRef<[u8]>) -> Self {
-        let reply = Self {
-            status,
-            headers: Headers::default(),
-            body: body.as_ref().to_vec(),
-        };
-        reply
-            .header("Content-Length", &body.as_ref().len().to_string())
-            .header("Connection", "close")
+        let reply = Self { status, headers: Headers::default(), body: body.as_ref().to_vec() };
+        reply.header("Content-Length", &body.as_ref().len().to_string()).header("Connection", "close")
     }
 
     pub fn redirect(location: &str) -> Self {
@@ -63,21 +57,12 @@ impl Mock {
                 };
                 let reply = answer(&request);
                 seen.lock().unwrap().push(request);
-                let head = reply
-                    .headers
-                    .render(&format!("HTTP/1.1 {} Mock", reply.status));
+                let head = reply.headers.render(&format!("HTTP/1.1 {} Mock", reply.status));
                 // The caller is free to hang up once it has seen the status.
-                stream
-                    .write_all(&[head.as_bytes(), &reply.body].concat())
-                    .ok();
+                stream.write_all(&[head.as_bytes(), &reply.body].concat()).ok();
             }
         });
-        Self {
-            host,
-            requests,
-            stopping,
-            thread: Some(thread),
-        }
+        Self { host, requests, stopping, thread: Some(thread) }
     }
 
     /// Answers every request with 200 and `body`.

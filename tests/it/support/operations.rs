@@ -18,18 +18,13 @@ pub struct OriginRule<'a> {
 
 impl<'a> OriginRule<'a> {
     pub fn new(kind: &'a str, host: &'a str) -> Self {
-        Self {
-            kind,
-            host,
-            ..Self::default()
-        }
+        Self { kind, host, ..Self::default() }
     }
 }
 
 impl Server {
     pub fn put_versioning(&self, status: &str) -> Request {
-        let body =
-            format!("<VersioningConfiguration><Status>{status}</Status></VersioningConfiguration>");
+        let body = format!("<VersioningConfiguration><Status>{status}</Status></VersioningConfiguration>");
         self.put("", body).sub("versioning")
     }
 
@@ -53,13 +48,7 @@ impl Server {
     }
 
     pub fn put_origin(&self, rule: &OriginRule) -> Request {
-        let OriginRule {
-            kind,
-            host,
-            condition,
-            parameters,
-            file,
-        } = rule;
+        let OriginRule { kind, host, condition, parameters, file } = rule;
         let body = format!(
             "<OriginConfiguration><OriginRule>\
              <RulePriority>1</RulePriority><OriginType>{kind}</OriginType>\

@@ -35,13 +35,7 @@ impl Default for QSign {
 
 impl QSign {
     pub fn new(id: &str, key: &str) -> Self {
-        Self {
-            id: id.to_owned(),
-            key: key.to_owned(),
-            form: Form::Header,
-            validity: -60..3600,
-            path: None,
-        }
+        Self { id: id.to_owned(), key: key.to_owned(), form: Form::Header, validity: -60..3600, path: None }
     }
 
     pub fn form(self, form: Form) -> Self {
@@ -86,9 +80,7 @@ impl Signer for QSign {
         let joined = fields.map(|(n, value)| format!("{n}={value}")).join("&");
         match self.form {
             Form::Header => message.headers.set("Authorization", joined),
-            Form::Query => request
-                .query
-                .extend(fields.map(|(n, v)| (n.into(), v.into()))),
+            Form::Query => request.query.extend(fields.map(|(n, v)| (n.into(), v.into()))),
             Form::Merged => request.query.push(("sign".into(), joined)),
         }
     }

@@ -6,11 +6,7 @@ use super::{BUCKET, HOST, Message, QSign, Response, Server};
 
 /// Escapes all but RFC 3986's unreserved characters, as every vendor's signature does.
 pub fn encode(text: &str) -> String {
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
-        .remove(b'-')
-        .remove(b'_')
-        .remove(b'.')
-        .remove(b'~');
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
     utf8_percent_encode(text, ESCAPED).to_string()
 }
 
@@ -105,9 +101,7 @@ impl Request {
     }
 
     pub fn headers(self, headers: &[(&str, impl AsRef<str>)]) -> Self {
-        let add = |request: Self, (name, value): &(&str, _)| {
-            request.header(name, AsRef::<str>::as_ref(value))
-        };
+        let add = |request: Self, (name, value): &(&str, _)| request.header(name, AsRef::<str>::as_ref(value));
         headers.iter().fold(self, add)
     }
 

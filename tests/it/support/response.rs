@@ -33,12 +33,7 @@ impl Response {
     pub fn expect_body(self, status: u16, body: impl AsRef<[u8]>) -> Self {
         let this = self.expect(status);
         let (expected, got) = (body.as_ref(), this.body.len());
-        assert!(
-            this.body == expected,
-            "expected {} bytes, got {got}: {}{this}",
-            expected.len(),
-            excerpt(expected),
-        );
+        assert!(this.body == expected, "expected {} bytes, got {got}: {}{this}", expected.len(), excerpt(expected));
         this
     }
 

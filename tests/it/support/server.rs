@@ -19,10 +19,7 @@ pub fn localcos() -> Command {
             command.env_remove(name);
         }
     }
-    command
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }
 
@@ -94,13 +91,7 @@ impl Server {
             log_reader.join().unwrap();
             panic!("first line: {first:?}; log:\n{}", log.lock().unwrap());
         };
-        Self {
-            address,
-            child,
-            log,
-            log_reader: Some(log_reader),
-            clock_offset: AtomicI64::new(0),
-        }
+        Self { address, child, log, log_reader: Some(log_reader), clock_offset: AtomicI64::new(0) }
     }
 
     pub fn pid(&self) -> Pid {
@@ -155,10 +146,7 @@ impl Drop for Server {
     }
 }
 
-fn read_lines(
-    pipe: impl Read + Send + 'static,
-    mut each: impl FnMut(String) + Send + 'static,
-) -> JoinHandle<()> {
+fn read_lines(pipe: impl Read + Send + 'static, mut each: impl FnMut(String) + Send + 'static) -> JoinHandle<()> {
     thread::spawn(move || {
         for line in BufReader::new(pipe).split(b'\n').map_while(Result::ok) {
             each(String::from_utf8_lossy(&line).into_owned());
