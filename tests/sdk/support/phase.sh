@@ -1,0 +1,22 @@
+# shellcheck shell=bash
+# Usage: phase.sh install|lint|test SUITE. Called by ../run, which makes the namespace for `test`.
+set -euo pipefail
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# shellcheck source=tests/sdk/support/suite-tools.sh
+source support/suite-tools.sh
+cd "$2"
+# shellcheck source=/dev/null
+source ./suite.sh
+
+if [[ $1 == test ]]; then
+  ip link set lo up
+  # The developer's own settings must not steer the SDKs or the server.
+  for name in $(compgen -e); do
+    case ${name^^} in
+      LOCALCOS_BIN) ;;
+      *_PROXY | LOCALCOS_*) unset "$name" ;;
+    esac
+  done
+fi
+"suite_$1"
