@@ -101,10 +101,15 @@ pub async fn exchange(
     sender.send_request(request).await.map_err(failed)
 }
 
+#[expect(deprecated, reason = "it lacks only post-quantum key exchange, and the alternative is far slower to build")]
+pub fn crypto_provider() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
 fn client_config() -> Result<Arc<rustls::ClientConfig>> {
     let mut roots = rustls::RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    let builder = rustls::ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
+    let builder = rustls::ClientConfig::builder_with_provider(crypto_provider());
     Ok(Arc::new(
         builder
             .with_safe_default_protocol_versions()

@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpSocket};
 
@@ -16,6 +17,7 @@ use crate::outbound::Outbound;
 use crate::store::Store;
 
 const BACKLOG: u32 = 4096;
+const GRACE: Duration = Duration::from_secs(5);
 
 /// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
 pub struct Server {
@@ -32,7 +34,8 @@ impl Server {
     /// If a setting is wrong, an address is taken or the data folder cannot be used. The message is one line.
     pub async fn start(config: Config) -> io::Result<Self> {
         let accounts = config.accounts().map_err(io::Error::other)?;
-        let declared = config.declared_buckets().map_err(io::Error::other)?;
+        let plan = config.plan().map_err(io::Error::other)?;
+        let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
         let mut sockets = Vec::new();
@@ -46,19 +49,35 @@ impl Server {
         let addresses = sockets.iter().map(TcpListener::local_addr).collect::<io::Result<Vec<_>>>()?;
         let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
 
-        let own_names = OwnNames { aliases: Vec::new(), ports: addresses.iter().map(SocketAddr::port).collect() };
-        let options = Options { own_names, region: config.region.clone(), strict: config.strict };
+        let own_names = OwnNames { aliases, ports: addresses.iter().map(SocketAddr::port).collect() };
+        let options = Options {
+            own_names,
+            region: config.region.clone(),
+            strict: config.strict,
+            accept_any_key: config.accept_any_key,
+        };
         let assemble = async {
             let data = config.data.clone();
             let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
             let app = App::new(Engine::new(store, config.restore_delay), accounts, Outbound::new(outbound)?, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), declared, config.log_requests));
-            control.provision().await?;
+            let control = Arc::new(Control::new(Arc::new(app), plan, config.log_requests));
+            control.provision(false).await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
         };
         let (listeners, control) = assemble.await.map_err(io::Error::other)?;
         for further in addresses.iter().skip(1) {
             tracing::info!("also listening on http://{further}");
+        }
+        if let Some(open) = addresses.iter().find(|address| !address.ip().to_canonical().is_loopback()) {
+            if config.accept_any_key {
+                tracing::warn!(
+                    "listening on {open}, beyond loopback, with --accept-any-key: whoever reaches the port is the root account"
+                );
+            } else if control.app.accounts.root.secret_key == Config::default().secret_key {
+                tracing::warn!(
+                    "listening on {open}, beyond loopback, with the default key: whoever reaches the port is the root account; set --secret-key"
+                );
+            }
         }
         Ok(Self { address, listeners, control })
     }
@@ -71,7 +90,11 @@ impl Server {
 
     /// Stops accepting, gives requests in flight five seconds to finish, and closes the store.
     pub async fn shutdown(self) {
-        self.listeners.stop().await;
+        self.stop(GRACE).await;
+    }
+
+    pub(crate) async fn stop(self, grace: Duration) {
+        self.listeners.stop(grace).await;
         let app = self.control.app.clone();
         if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
             tracing::error!("cannot close the store: {error}");

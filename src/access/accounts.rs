@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::model::acl::Identity;
 use crate::model::bucket::Bucket;
+use crate::model::policy::Policy;
 
 /// Buckets name their owner by UIN, so data stays the root account's when its keys change.
 pub const ROOT_UIN: u64 = 100_000_000_001;
@@ -16,6 +17,8 @@ pub struct Account {
     pub appid: u64,
     pub secret_id: String,
     pub secret_key: String,
+    /// What a sub-account's root lets it do.
+    pub policy: Option<Policy>,
 }
 
 #[derive(Clone, Default)]

@@ -1,55 +1,138 @@
-//! The access decision.
+//! The access decision. It does not depend on the dialect, so none is a way round another's rules.
 
-use super::Caller;
-use crate::model::acl::{Acl, Grantee};
+use super::{Account, Caller};
+use crate::model::acl::{Acl, Grantee, Identity};
 use crate::model::bucket::Bucket;
-use crate::model::operation::{Need, Operation};
+use crate::model::operation::Need;
+use crate::model::policy::{Deed, Policy, Subject, Verdict};
 use crate::model::{Code, Result};
 
 /// Everything that a decision depends on.
 pub struct Ask<'a> {
     pub caller: &'a Caller,
-    pub operation: Operation,
+    pub deed: Deed<'a>,
     /// `None` when the operation is on the account.
     pub bucket: Option<&'a Bucket>,
     /// The object's own ACL or its folder's. Without one, the bucket's applies.
     pub object_acl: Option<&'a Acl>,
 }
 
+/// An error is the reason for a refusal.
+type Decision = Result<(), String>;
+
+/// As in COS, a signed request passes if either the check as its caller or the check as anonymous does.
 pub fn authorize(ask: &Ask<'_>) -> Result<()> {
-    let Some(bucket) = ask.bucket else {
-        return Code::AnonymousService
-            .unless(!ask.caller.is_anonymous(), "the operation needs an account, and the caller is anonymous");
+    let decision = match (ask.caller.account(), ask.bucket) {
+        (None, None) => {
+            return Err(Code::AnonymousService.because("the operation needs an account, and the caller is anonymous"));
+        }
+        (None, Some(bucket)) => ask.as_anonymous(bucket),
+        (Some(account), None) => ask.as_account(account),
+        (Some(account), Some(bucket)) => {
+            ask.as_account(account).or_else(|reason| ask.as_anonymous(bucket).map_err(|_| reason))
+        }
     };
-    let mut grantees = vec![Grantee::Everyone];
-    grantees.extend(
-        ask.caller.account().iter().flat_map(|account| [Grantee::Authenticated, Grantee::Account(account.identity)]),
-    );
-    if ask.caller.owns(bucket) || grantees.into_iter().any(|grantee| ask.acl_grants(bucket, grantee)) {
-        return Ok(());
-    }
-    Err(Code::AccessDenied.because(format!("{} and the caller is {}", ask.what_acls_say(bucket), ask.caller)))
+    decision.map_err(|reason| Code::AccessDenied.because(reason))
 }
 
-impl Ask<'_> {
-    fn acl_grants(&self, bucket: &Bucket, grantee: Grantee) -> bool {
-        match self.operation.need() {
-            Need::Account | Need::Ownership => false,
-            Need::BucketGrant(permission) => bucket.acl.grants(grantee, permission),
-            Need::ObjectGrant(permission) => self.object_acl.unwrap_or(&bucket.acl).grants(grantee, permission),
+impl<'a> Ask<'a> {
+    fn as_anonymous(&self, bucket: &'a Bucket) -> Decision {
+        let verdict = self.bucket_policy(bucket, Subject::Anonymous)?;
+        if verdict == Verdict::Allow || self.acl_grants(bucket, Grantee::Everyone) {
+            Ok(())
+        } else {
+            Err(self.nothing_allows(bucket, verdict))
         }
     }
 
-    fn what_acls_say(&self, bucket: &Bucket) -> String {
-        let (holder, acl, permission) = match self.operation.need() {
-            Need::Account | Need::Ownership => return format!("{} is for the bucket's owner", self.operation.name()),
-            Need::BucketGrant(permission) => ("bucket", &bucket.acl, permission),
-            Need::ObjectGrant(permission) => ("object", self.object_acl.unwrap_or(&bucket.acl), permission),
-        };
-        if acl.0.is_empty() {
-            format!("the {holder} is private")
+    fn as_account(&self, account: &'a Account) -> Decision {
+        let identity = account.identity;
+        // What the caller's own root account lets it do.
+        let own = if identity.is_root() {
+            Verdict::Allow
         } else {
-            format!("the {holder}'s ACL does not grant the caller {}", <&str>::from(permission))
+            self.judge(account.policy.as_ref(), Subject::Holder, &format!("the policy of {}", account.name))?
+        };
+        let not_by_own = || format!("the policy of the sub-account {} {}", account.name, self.does_not_allow(own));
+        let Some(bucket) = self.bucket else {
+            return if own == Verdict::Allow { Ok(()) } else { Err(not_by_own()) };
+        };
+        if identity == Identity::root(bucket.owner) {
+            return Ok(());
         }
+        let by_name = self.bucket_policy(bucket, Subject::Account(identity))?;
+        if by_name == Verdict::Allow
+            || self.acl_grants(bucket, Grantee::Account(identity))
+            || self.acl_grants(bucket, Grantee::Authenticated)
+        {
+            return Ok(());
+        }
+        // A sub-account can use its root's rights as far as its own policy says.
+        let root = Identity::root(identity.owner);
+        let root_may = identity.owner == bucket.owner
+            || self.bucket_policy(bucket, Subject::Account(root))? == Verdict::Allow
+            || self.acl_grants(bucket, Grantee::Account(root));
+        match (root_may, own) {
+            (true, Verdict::Allow) => Ok(()),
+            (true, _) => Err(format!("{}; {}", not_by_own(), self.nothing_allows(bucket, by_name))),
+            (false, _) => Err(self.nothing_allows(bucket, by_name)),
+        }
+    }
+
+    fn bucket_policy(&self, bucket: &'a Bucket, subject: Subject) -> Result<Verdict<'a>, String> {
+        self.judge(bucket.settings.policy.as_ref(), subject, "the bucket policy")
+    }
+
+    /// An explicit deny is an error. `name` says which policy this is.
+    fn judge(&self, policy: Option<&'a Policy>, subject: Subject, name: &str) -> Result<Verdict<'a>, String> {
+        match policy.map_or(Verdict::Silent(None), |policy| policy.judge(subject, &self.deed)) {
+            Verdict::Deny(statement) => {
+                Err(format!("{statement} of {name} denies {} to {}", self.action(), self.caller))
+            }
+            verdict => Ok(verdict),
+        }
+    }
+
+    fn action(&self) -> String {
+        let Deed { operation, bucket, key, .. } = self.deed;
+        let action = operation.action(self.bucket.map(|bucket| bucket.vendor).unwrap_or_default());
+        if bucket.is_empty() { action.into_owned() } else { format!("{action} on {bucket}/{key}") }
+    }
+
+    fn does_not_allow(&self, verdict: Verdict<'_>) -> String {
+        match verdict {
+            Verdict::Silent(Some(statement)) => {
+                format!("does not allow {}, as the condition of {statement} does not hold", self.action())
+            }
+            _ => format!("has no statement that allows {}", self.action()),
+        }
+    }
+
+    fn acl_grants(&self, bucket: &Bucket, grantee: Grantee) -> bool {
+        match self.deed.operation.need() {
+            Need::BucketGrant(permission) => bucket.acl.grants(grantee, permission),
+            Need::ObjectGrant(permission) => self.object_acl.unwrap_or(&bucket.acl).grants(grantee, permission),
+            Need::Account | Need::Ownership | Need::DependsOnBody => false,
+        }
+    }
+
+    fn nothing_allows(&self, bucket: &Bucket, verdict: Verdict<'_>) -> String {
+        let state = |holder: &str, acl: &Acl, permission| {
+            if acl.0.is_empty() {
+                format!("the {holder} is private")
+            } else {
+                format!("the {holder}'s ACL does not grant the caller {}", <&str>::from(permission))
+            }
+        };
+        let acl = match self.deed.operation.need() {
+            Need::BucketGrant(permission) => state("bucket", &bucket.acl, permission),
+            Need::ObjectGrant(permission) => state("object", self.object_acl.unwrap_or(&bucket.acl), permission),
+            Need::Account | Need::Ownership | Need::DependsOnBody => {
+                format!("{} is for the bucket's owner", self.deed.operation.name())
+            }
+        };
+        let policy =
+            bucket.settings.policy.as_ref().map(|_| format!("; the bucket policy {}", self.does_not_allow(verdict)));
+        format!("{acl} and the caller is {}{}", self.caller, policy.unwrap_or_default())
     }
 }

@@ -50,6 +50,14 @@ impl RequestBody {
     }
 }
 
+impl RequestBody {
+    /// Passes the bytes through `change` first.
+    pub fn through(mut self, change: impl FnOnce(Body) -> Body) -> Self {
+        self.body = change(std::mem::take(&mut self.body));
+        self
+    }
+}
+
 impl Stream for RequestBody {
     type Item = Result<Bytes>;
 

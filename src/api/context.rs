@@ -8,14 +8,13 @@ use parking_lot::Mutex;
 
 use super::route::SETUP_HINT;
 use super::{App, RequestBody, Route};
-use crate::access::{self, Ask, Caller};
+use crate::access::Caller;
 use crate::dialect::address::{Style, Target};
 use crate::dialect::{Dialect, Head, Names, Reply, Verifier};
 use crate::engine::{Engine, Held};
-use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, appid_of};
-use crate::model::object::{Object, VersionId};
-use crate::model::operation::{Need, Operation};
+use crate::model::object::VersionId;
+use crate::model::operation::Operation;
 use crate::model::{Code, Error, Result};
 
 pub struct Context<'a> {
@@ -36,6 +35,7 @@ impl App {
     pub(super) fn verifier(&self, route: &Route) -> Verifier<'_> {
         Verifier {
             accounts: &self.accounts,
+            own_names: &self.options.own_names,
             now: route.time,
             region: &self.options.region,
             strict: self.options.strict,
@@ -49,7 +49,12 @@ impl<'a> Context<'a> {
         if let Err(error @ Error { code: Code::InvalidURI, .. }) = &route.operation {
             return Err(error.clone());
         }
-        let caller = dialect.authenticate(head, target, &app.verifier(route))?;
+        let caller = match route.operation {
+            // A preflight of a presigned URL carries a signature that was made for another method.
+            Ok(Operation::OptionsObject) => Caller::Anonymous,
+            _ if app.options.accept_any_key && dialect.is_signed(head) => Caller::Account(app.accounts.root.clone()),
+            _ => dialect.authenticate(head, target, &app.verifier(route))?,
+        };
         let operation = route.operation.clone()?;
         Ok(Self {
             app,
@@ -92,53 +97,12 @@ impl<'a> Context<'a> {
     }
 
     /// The `versionId` parameter. The tagging pages spell it with a capital.
+    pub fn version_param(&self) -> Option<&'a str> {
+        self.head.param("versionId").or_else(|| self.head.param("VersionId"))
+    }
+
     pub fn version(&self) -> Result<Option<VersionId>> {
-        self.head
-            .param("versionId")
-            .or_else(|| self.head.param("VersionId"))
-            .map(|text| self.dialect.parse_version(text))
-            .transpose()
-    }
-
-    pub fn authorize_on_account(&self) -> Result<()> {
-        access::authorize(&Ask { caller: &self.caller, operation: self.operation, bucket: None, object_acl: None })
-    }
-
-    /// `object` is what the key holds, for operations that its ACL decides.
-    pub async fn authorize(
-        &self,
-        operation: Operation,
-        bucket: &Bucket,
-        key: &str,
-        object: Option<&Object>,
-    ) -> Result<()> {
-        if self.caller.owns(bucket) {
-            return Ok(());
-        }
-        let own_acl = object.and_then(|object| object.attributes.acl.as_ref());
-        let inherits = own_acl.is_none() && matches!(operation.need(), Need::ObjectGrant(_));
-        let folder_acl = if inherits { Box::pin(self.folder_acl(bucket, key)).await? } else { None };
-        access::authorize(&Ask {
-            caller: &self.caller,
-            operation,
-            bucket: Some(bucket),
-            object_acl: own_acl.or(folder_acl.as_ref()),
-        })
-    }
-
-    /// The ACL of the nearest folder object above `key` that has one.
-    async fn folder_acl(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        for (slash, _) in key.rmatch_indices('/').filter(|(slash, _)| slash + 1 < key.len()) {
-            if let Some(acl) = self
-                .engine
-                .find(bucket, &key[..=slash], None)
-                .await?
-                .and_then(|folder| folder.object.attributes.acl.clone())
-            {
-                return Ok(Some(acl));
-            }
-        }
-        Ok(None)
+        self.version_param().map(|text| self.dialect.parse_version(text)).transpose()
     }
 
     /// The object that the request names, once the caller is allowed to act on it.

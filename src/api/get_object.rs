@@ -151,6 +151,9 @@ impl<'a> ReadOptions<'a> {
         for (name, value) in &self.overrides {
             reply.set(name, (*value).to_owned());
         }
+        if cx.app.options.strict {
+            cx.dialect.restrict_download(&mut reply, cx.target, cx.operation)?;
+        }
         Ok(reply)
     }
 }

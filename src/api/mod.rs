@@ -2,9 +2,11 @@
 
 mod acl;
 mod attributes;
+mod authorization;
 mod body;
 mod buckets;
 mod context;
+mod cors;
 mod dispatch;
 mod get_object;
 mod listing;
@@ -49,6 +51,7 @@ pub struct Options {
     pub own_names: OwnNames,
     pub region: String,
     pub strict: bool,
+    pub accept_any_key: bool,
 }
 
 /// What a request asks for, as far as its head tells.
@@ -72,6 +75,16 @@ pub struct Outcome {
     pub response: Response,
     pub caller: Caller,
     pub error: Option<Error>,
+    pub fault: Option<Injected>,
+}
+
+/// A fault that a test asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Injected {
+    /// What the journal and the log say.
+    pub reason: &'static str,
+    /// Whether the connection is reset instead of answered.
+    pub hangs_up: bool,
 }
 
 impl App {
@@ -102,6 +115,7 @@ impl App {
             response: self.finish(route, route.error_reply(&error)),
             caller: Caller::Anonymous,
             error: Some(error),
+            fault: None,
         }
     }
 
@@ -115,13 +129,14 @@ impl App {
             Ok(reply) => (reply, None),
             Err(error) => (cx.error_reply(&error), Some(error)),
         };
-        Outcome { response: self.finish(route, reply), caller: cx.caller, error }
+        Outcome { response: self.finish(route, reply), caller: cx.caller, error, fault: None }
     }
 
     /// Adds what every answer has. Without a request id, SDKs retry against the real cloud.
     fn finish(&self, route: &Route, mut reply: Reply) -> Response {
         let profile = route.dialect.profile();
         reply.set(header::CONNECTION, if route.keeps_alive(&reply) { "keep-alive" } else { "close" });
+        cors::decorate(route, &mut reply);
         reply.set(header::SERVER, profile.server);
         reply.set(&profile.names.request_id, route.request_id.clone());
         if self.engine.clock.moves_signatures() {

@@ -218,8 +218,7 @@ impl Pull {
         let attributes = Attributes {
             headers: stored_headers(&parts.headers),
             metadata: metadata(&parts.headers, self.profile.names.metadata_prefix),
-            class: self.bucket.default_class,
-            ..Attributes::default()
+            ..self.bucket.default_attributes()
         };
         let new = NewObject { key: self.key.clone(), attributes, customer_key: None, overwrite: Overwrite::Never };
         let chunks = RequestBody::new(Body::new(body), &HeaderMap::new())

@@ -37,6 +37,8 @@ fn subresource(name: &str) -> Option<Subresource> {
         "acl" => Subresource::Acl,
         "location" => Subresource::Location,
         "restore" => Subresource::Restore,
+        "cors" => Subresource::Setting(Setting::Cors),
+        "policy" => Subresource::Setting(Setting::Policy),
         "origin" => Subresource::Setting(Setting::Origin),
         "versioning" => Subresource::Setting(Setting::Versioning),
         _ => return None,
@@ -46,6 +48,10 @@ fn subresource(name: &str) -> Option<Subresource> {
 pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Operation> {
     if target.door != Door::Api {
         return Err(Error::not_implemented(format_args!("the service at {}", head.host())));
+    }
+    // A browser repeats the parameters of the request that it is about to make.
+    if head.method == http::Method::OPTIONS && !target.bucket.is_empty() {
+        return Ok(Operation::OptionsObject);
     }
     let mut found = None;
     for (name, _) in &head.query {
@@ -76,20 +82,20 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
 fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>) -> Result<Operation> {
     let is_for_bucket = subresource.is_some() || head.has_param("delimiter") || !target.key.is_empty();
     match head.method.as_str() {
-        "GET" if !is_for_bucket => Ok(Operation::GetService),
+        "GET" if !is_for_bucket => Ok(Operation::ListBuckets),
         _ => Err(Code::InvalidRequest.because(format!("the request names no bucket; {SETUP_HINT}"))),
     }
 }
 
 fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation> {
     Some(match (method, subresource) {
-        ("GET", None) => Operation::GetBucket,
+        ("GET", None) => Operation::ListObjects,
         ("HEAD", None) => Operation::HeadBucket,
-        ("PUT", None) => Operation::PutBucket,
+        ("PUT", None) => Operation::CreateBucket,
         ("DELETE", None) => Operation::DeleteBucket,
         ("GET", Some(Subresource::Location)) => Operation::GetBucketLocation,
-        ("GET", Some(Subresource::Acl)) => Operation::GetBucketACL,
-        ("PUT", Some(Subresource::Acl)) => Operation::PutBucketACL,
+        ("GET", Some(Subresource::Acl)) => Operation::GetBucketAcl,
+        ("PUT", Some(Subresource::Acl)) => Operation::PutBucketAcl,
         ("GET", Some(Subresource::Setting(setting))) => Operation::GetSetting(setting),
         ("PUT", Some(Subresource::Setting(setting))) => Operation::PutSetting(setting),
         ("DELETE", Some(Subresource::Setting(setting))) if setting.can_be_deleted() => {
@@ -105,9 +111,9 @@ fn on_object(method: &str, subresource: Option<Subresource>) -> Option<Operation
         ("HEAD", None) => Operation::HeadObject,
         ("PUT", None) => Operation::PutObject,
         ("DELETE", None) => Operation::DeleteObject,
-        ("GET", Some(Subresource::Acl)) => Operation::GetObjectACL,
-        ("PUT", Some(Subresource::Acl)) => Operation::PutObjectACL,
-        ("POST", Some(Subresource::Restore)) => Operation::PostObjectRestore,
+        ("GET", Some(Subresource::Acl)) => Operation::GetObjectAcl,
+        ("PUT", Some(Subresource::Acl)) => Operation::PutObjectAcl,
+        ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
         _ => return None,
     })
 }

@@ -9,6 +9,8 @@ use http::{Request, header};
 use http_body_util::BodyExt;
 use tokio::net::TcpStream;
 
+use super::environment;
+use crate::config::full_bucket_name;
 use crate::model::Time;
 use crate::{Config, dialect, outbound};
 
@@ -34,9 +36,37 @@ pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -
     }
     let root = config.accounts().map_err(io::Error::other)?.root;
     let (host, now) = (server_host(config), Time::real_now());
-    let path = format!("/{}/{key}", config.full_bucket_name(bucket));
+    let bucket = full_bucket_name(bucket, config.appid);
+    // curl and browsers resolve every name under localhost by themselves.
+    let (host, path) = if config.strict {
+        (format!("{bucket}.{}", host.replace("127.0.0.1", "localhost")), format!("/{key}"))
+    } else {
+        (host, format!("/{bucket}/{key}"))
+    };
     let target = dialect::cos::presign(&root.secret_id, &root.secret_key, method, &host, &path, now..now.plus(expires));
     writeln!(io::stdout(), "http://{host}{target}")
+}
+
+pub async fn env(config: &Config) -> io::Result<()> {
+    let (host, root) = (server_host(config), config.accounts().map_err(io::Error::other)?.root);
+    let authority = fetch(&host, "ca.pem").await?;
+    // One file for each user and server, replaced whole, so that repeating the command leaves nothing more.
+    let name = format!(
+        "localcos-ca-{}-{}.pem",
+        rustix::process::getuid().as_raw(),
+        host.replace(|character: char| !character.is_ascii_alphanumeric(), "-")
+    );
+    let (mut file, bundle) = (tempfile::NamedTempFile::new()?, std::path::absolute(std::env::temp_dir())?.join(name));
+    environment::write_bundle(&mut file, &authority)?;
+    file.persist(&bundle)?;
+    let mut out = io::stdout().lock();
+    for (name, value) in environment::variables(&host, &root, &bundle) {
+        writeln!(out, "export {name}='{}'", value.replace('\'', r"'\''"))?;
+    }
+    environment::STALE
+        .iter()
+        .filter(|name| std::env::var_os(name).is_some())
+        .try_for_each(|name| writeln!(out, "unset {name}"))
 }
 
 pub async fn health(config: &Config) -> io::Result<()> {

@@ -31,6 +31,9 @@ pub struct Flags {
         help = "Create a bucket if missing: NAME, NAME:public-read or oss://NAME (repeatable)"
     )]
     bucket: Vec<String>,
+    /// Load this folder: each subfolder is a bucket, each file an object
+    #[arg(long, global = true, env = "LOCALCOS_SEED", value_name = "DIR", value_parser = path())]
+    seed: Option<PathBuf>,
     #[arg(
         long,
         global = true,
@@ -48,6 +51,12 @@ pub struct Flags {
     /// The region of buckets whose host names none [default: ap-guangzhou]
     #[arg(long, global = true, env = "LOCALCOS_REGION")]
     region: Option<String>,
+    /// Count any signed request as the root account's, unverified
+    #[arg(long, global = true, env = "LOCALCOS_ACCEPT_ANY_KEY", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    accept_any_key: Option<String>,
+    /// Another name of this server; a signature made for one holds under the others (repeatable)
+    #[arg(long, global = true, env = "LOCALCOS_HOST_ALIAS", value_name = "NAME[:PORT]", value_delimiter = ',')]
+    host_alias: Vec<String>,
     /// A host that origin-pull, callbacks and the proxy may reach (repeatable)
     #[arg(long, global = true, env = "LOCALCOS_ALLOW_OUTBOUND", value_name = "HOST[:PORT]", value_delimiter = ',')]
     allow_outbound: Vec<String>,
@@ -67,11 +76,16 @@ fn path() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 impl Flags {
-    pub fn into_config(self) -> io::Result<Config> {
+    /// `listen` is for when neither a flag nor a variable gives an address. It beats the file.
+    pub fn into_config(self, listen: Option<String>) -> io::Result<Config> {
         let given = |path: Option<PathBuf>| path.filter(|path| !path.as_os_str().is_empty());
         let mut config = given(self.config).map_or_else(|| Ok(Config::default()), Config::load)?;
         config.data = given(self.data).or(config.data);
+        config.seed = given(self.seed).or(config.seed);
+        set_list(&mut config.listen, listen.into_iter().collect());
         set_list(&mut config.listen, self.listen);
+        set_list(&mut config.host_alias, self.host_alias);
+        set("accept-any-key", &mut config.accept_any_key, self.accept_any_key, switch)?;
         set_list(&mut config.bucket, self.bucket);
         set_list(&mut config.allow_outbound, self.allow_outbound);
         let text = |text: &str| Ok(text.to_owned());

@@ -1,9 +1,12 @@
 //! The commands.
 
 mod client;
+mod environment;
 mod flags;
+mod run;
 mod serve;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -28,6 +31,15 @@ struct Cli {
 enum Command {
     /// Serve until SIGINT or SIGTERM (the default)
     Serve,
+    /// Serve on a free port for the life of COMMAND, and exit with its status
+    Run {
+        #[arg(value_name = "COMMAND")]
+        program: OsString,
+        #[arg(value_name = "ARGUMENT", trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
+    /// Print the variables that point SDKs at a running server
+    Env,
     /// Print a signed URL, so that curl is enough
     Presign {
         /// GET, PUT, HEAD, DELETE or POST
@@ -53,10 +65,21 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: Cli) -> io::Result<ExitCode> {
-    let config = cli.flags.into_config()?;
+    let command = cli.command.unwrap_or(Command::Serve);
+    let listen = match command {
+        Command::Serve => None,
+        Command::Run { .. } => Some("127.0.0.1:0".to_owned()),
+        // Under `run`, and after `env`, these find that server.
+        Command::Env | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
+            .ok()
+            .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
+    };
+    let config = cli.flags.into_config(listen)?;
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
-    match cli.command.unwrap_or(Command::Serve) {
+    match command {
+        Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),
+        Command::Env => runtime.block_on(client::env(&config))?,
         Command::Serve => runtime.block_on(serve::serve(config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
         Command::Health => runtime.block_on(client::health(&config))?,

@@ -1,56 +1,113 @@
 //! The accounts, buckets and hosts that the settings declare, checked.
 
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
 use super::Config;
+use super::tables::{AccountTable, BucketTable, canned_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
+use crate::control::{Plan, Seed};
 use crate::dialect;
-use crate::model::acl::{Acl, Identity};
-use crate::model::bucket::{Bucket, Vendor, appid_of, is_dns_label};
+use crate::engine::Declared;
+use crate::model::acl::Identity;
+use crate::model::bucket::{Bucket, Vendor, has_long_appid, is_dns_label};
 use crate::model::host::HostPort;
+
+const ROOT: &str = "root";
 
 impl Config {
     pub(crate) fn accounts(&self) -> Result<Accounts, String> {
         let root = Account {
-            name: "root".into(),
+            name: ROOT.into(),
             identity: Identity::root(ROOT_UIN),
             appid: self.appid,
             secret_id: key_text("secret-id", &self.secret_id)?,
             secret_key: key_text("secret-key", &self.secret_key)?,
+            policy: None,
         };
-        Ok(Accounts::new(root, Vec::new()))
-    }
-
-    pub(crate) fn declared_buckets(&self) -> Result<Vec<Bucket>, String> {
-        if !is_dns_label(&self.region) {
-            return Err(format!("region: {:?} is not a region name such as ap-guangzhou", self.region));
+        let mut others: Vec<Account> = Vec::new();
+        for (name, table) in &self.accounts {
+            let account = self.account(name, table).map_err(|cause| format!("account {name:?}: {cause}"))?;
+            let clashes = |other: &&Account| {
+                other.name == account.name
+                    || other.secret_id == account.secret_id
+                    || other.identity.user == account.identity.user
+            };
+            if let Some(other) = others.iter().chain([&root]).find(clashes) {
+                return Err(format!("account {name:?} has the same name, secret-id or uin as {:?}", other.name));
+            }
+            others.push(account);
         }
-        self.bucket
-            .iter()
-            .map(|spec| self.bucket_from_spec(spec).map_err(|cause| format!("bucket {spec:?}: {cause}")))
-            .collect()
+        Ok(Accounts::new(root, others))
     }
 
-    /// A COS name without `-APPID` gets the account's.
-    pub(crate) fn full_bucket_name(&self, name: &str) -> String {
-        // `logs-2024` is a short name. The shortest real APPIDs have eight digits.
-        if appid_of(name).is_some_and(|appid| appid.len() >= 6 || appid == self.appid.to_string()) {
-            name.to_owned()
-        } else {
-            format!("{name}-{}", self.appid)
-        }
-    }
-
-    fn bucket_from_spec(&self, spec: &str) -> Result<Bucket, String> {
-        let (name, acl) = spec.trim().split_once(':').unwrap_or((spec.trim(), "private"));
-        let (vendor, name) = (Vendor::Cos, self.full_bucket_name(name));
-        dialect::of(vendor).check_bucket_name(&name, &self.region, self.strict).map_err(|error| error.to_string())?;
-        Ok(Bucket {
-            name,
-            vendor,
-            region: self.region.clone(),
-            owner: ROOT_UIN,
-            acl: canned_acl(acl)?,
-            ..Bucket::default()
+    fn account(&self, name: &str, table: &AccountTable) -> Result<Account, String> {
+        let (owner, appid) = match &table.parent {
+            Some(_) if table.appid.is_some() => return Err("a sub-account has its parent's appid".into()),
+            Some(parent) => self.root_account(parent)?,
+            None if table.policy.is_some() => return Err("only a sub-account has a policy; give it a parent".into()),
+            None => self.root_account(name)?,
+        };
+        Ok(Account {
+            name: name.to_owned(),
+            identity: Identity { owner, user: table.uin },
+            appid,
+            secret_id: key_text("secret-id", &table.secret_id)?,
+            secret_key: key_text("secret-key", &table.secret_key)?,
+            policy: table.policy.clone(),
         })
+    }
+
+    /// Its UIN and APPID.
+    fn root_account(&self, name: &str) -> Result<(u64, u64), String> {
+        match self.accounts.get(name) {
+            Some(table) if table.parent.is_none() => Ok((table.uin, table.appid.unwrap_or(self.appid))),
+            None if name == ROOT => Ok((ROOT_UIN, self.appid)),
+            _ => Err(format!("{name:?} is not a root account")),
+        }
+    }
+
+    /// A bucket may be declared in several places. The first says how it is made.
+    pub(crate) fn plan(&self) -> Result<Plan, String> {
+        let mut buckets = Vec::new();
+        let untabled = BucketTable::default();
+        let specs = self.bucket.iter().map(|spec| (spec, &untabled));
+        let (owned, tabled): (Vec<_>, Vec<_>) = self.buckets.iter().partition(|(_, table)| table.owner.is_some());
+        for (spec, table) in owned.into_iter().chain(specs).chain(tabled) {
+            buckets.push(self.declare(spec, table).map_err(|cause| format!("bucket {spec:?}: {cause}"))?);
+        }
+        let seed = self.seed.as_ref().map(|root| self.declare_seed(root, &mut buckets)).transpose()?;
+        Ok(Plan { buckets, seed })
+    }
+
+    fn declare(&self, spec: &str, table: &BucketTable) -> Result<Declared, String> {
+        let (owner, appid) = self.root_account(table.owner.as_deref().unwrap_or(ROOT))?;
+        let region = table.region.as_ref().unwrap_or(&self.region);
+        if !is_dns_label(region) {
+            return Err(format!("{region:?} is not a region name such as ap-guangzhou"));
+        }
+        let (name, acl) = spec.trim().split_once(':').unwrap_or((spec.trim(), "private"));
+        let (vendor, name) = (Vendor::Cos, full_bucket_name(name, appid));
+        dialect::of(vendor).check_bucket_name(&name, region, self.strict).map_err(|error| error.to_string())?;
+        table
+            .policy
+            .iter()
+            .try_for_each(|policy| policy.check_for_bucket(&name))
+            .map_err(|error| format!("policy: {error}"))?;
+        let bucket = Bucket { name, vendor, region: region.clone(), owner, acl: canned_acl(acl)?, ..Bucket::default() };
+        let table = table.clone();
+        Ok(Declared { bucket, configure: Arc::new(move |bucket| table.apply(bucket)) })
+    }
+
+    fn declare_seed(&self, root: &Path, buckets: &mut Vec<Declared>) -> Result<Seed, String> {
+        let wrong = |path: &Path, cause: &dyn std::fmt::Display| format!("seed folder {}: {cause}", path.display());
+        let mut seed = Seed { root: root.canonicalize().map_err(|error| wrong(root, &error))?, folders: Vec::new() };
+        for (spec, folder) in bucket_folders(&seed, root).map_err(|error| wrong(root, &error))? {
+            let declared = self.declare(&spec, &BucketTable::default()).map_err(|cause| wrong(&folder, &cause))?;
+            seed.folders.push((declared.bucket.name.clone(), folder));
+            buckets.push(declared);
+        }
+        Ok(seed)
     }
 
     pub(crate) fn hosts(setting: &str, hosts: &[String]) -> Result<Vec<HostPort>, String> {
@@ -58,10 +115,28 @@ impl Config {
     }
 }
 
-fn canned_acl(name: &str) -> Result<Acl, String> {
-    Acl::canned(name).ok_or_else(|| {
-        format!("{name:?} is not an ACL: use private, public-read, public-read-write or authenticated-read")
-    })
+/// The subfolders and their names, but for those that tools leave behind.
+fn bucket_folders(seed: &Seed, parent: &Path) -> std::io::Result<Vec<(String, PathBuf)>> {
+    let mut folders = Vec::new();
+    for entry in parent.read_dir()? {
+        let entry = entry?;
+        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
+        if path.is_dir()
+            && !name.starts_with('.')
+            && !["__MACOSX", "lost+found"].contains(&name.as_str())
+            && seed.holds(&path)
+        {
+            folders.push((name, path));
+        }
+    }
+    folders.sort();
+    Ok(folders)
+}
+
+/// A COS name without `-APPID` gets the account's.
+pub fn full_bucket_name(name: &str, appid: u64) -> String {
+    let suffix = format!("-{appid}");
+    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
 }
 
 /// Keys come from files and variables, which add line ends and byte-order marks.

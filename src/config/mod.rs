@@ -1,13 +1,16 @@
 //! The server's settings, and the TOML file that can hold them.
 
 mod declared;
+mod tables;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 
+pub use self::declared::full_bucket_name;
 use crate::model::clock::parse_duration;
 use crate::model::text::decode_document;
 
@@ -24,6 +27,8 @@ pub struct Config {
     /// Buckets to create if missing: `NAME`, `NAME:public-read` or `oss://NAME`.
     #[serde(deserialize_with = "one_or_many")]
     pub bucket: Vec<String>,
+    /// A folder whose subfolders are buckets and whose files are objects.
+    pub seed: Option<PathBuf>,
     /// The root account's key id.
     pub secret_id: String,
     /// The root account's secret key.
@@ -32,6 +37,11 @@ pub struct Config {
     pub appid: u64,
     /// The region of buckets whose host names none.
     pub region: String,
+    /// Count any signed request as the root account's, unverified.
+    pub accept_any_key: bool,
+    /// `NAME[:PORT]` of each other name of this server.
+    #[serde(deserialize_with = "one_or_many")]
+    pub host_alias: Vec<String>,
     /// `HOST[:PORT]` of each host that the server may reach.
     #[serde(deserialize_with = "one_or_many")]
     pub allow_outbound: Vec<String>,
@@ -42,6 +52,8 @@ pub struct Config {
     pub strict: bool,
     /// Log every request, not only refusals.
     pub log_requests: bool,
+    accounts: BTreeMap<String, tables::AccountTable>,
+    buckets: BTreeMap<String, tables::BucketTable>,
 }
 
 impl Default for Config {
@@ -58,6 +70,11 @@ impl Default for Config {
             restore_delay: Duration::from_secs(3),
             strict: false,
             log_requests: false,
+            seed: None,
+            accept_any_key: false,
+            host_alias: Vec::new(),
+            accounts: BTreeMap::new(),
+            buckets: BTreeMap::new(),
         }
     }
 }
@@ -75,7 +92,7 @@ impl Config {
         let bytes = std::fs::read(path).map_err(|error| wrong(&error))?;
         let text = decode_document(&bytes).map_err(|error| wrong(&error))?;
         let mut config: Self = toml::from_str(&text).map_err(|error| wrong(&describe(&error, &text)))?;
-        for relative in [&mut config.data].into_iter().flatten() {
+        for relative in [&mut config.data, &mut config.seed].into_iter().flatten() {
             *relative = path.with_file_name("").join(&relative);
         }
         Ok(config)

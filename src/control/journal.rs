@@ -1,42 +1,183 @@
-//! The log of requests, as a layer around the storage API.
+//! The journal of requests and their lines in the log, as a layer around the storage API.
 
+use std::borrow::Cow;
+use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
 
+use axum::extract::State;
 use futures_util::future::BoxFuture;
+use http::Uri;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
 use tower::{Layer, Service};
 
+use super::{Json, Refusal, Shared, bucket_matches};
+use crate::access::Caller;
 use crate::api::{Call, Outcome, Route};
-use crate::model::text::OneLine;
+use crate::model::bucket::Vendor;
+use crate::model::operation::Operation;
+use crate::model::text::{OneLine, parse_form};
+use crate::model::{Time, wildcard};
+
+const MOST_ENTRIES: usize = 10_000;
+/// Longer than any valid key. It bounds what a refused request can leave behind.
+const LONGEST_TEXT: usize = 1100;
+
+#[derive(Clone)]
+struct Entry {
+    time: Time,
+    request_id: bytes::Bytes,
+    dialect: Vendor,
+    /// The method, for a request that is no operation.
+    operation: Cow<'static, str>,
+    caller: Caller,
+    bucket: Box<str>,
+    key: Box<str>,
+    /// `None` if no answer was sent.
+    status: Option<u16>,
+    error: Option<&'static str>,
+    reason: Option<Box<str>>,
+    duration: Duration,
+}
 
 pub struct Journal {
+    entries: Mutex<VecDeque<Entry>>,
     log_requests: bool,
+}
+
+fn clip(text: &str) -> Box<str> {
+    text[..text.floor_char_boundary(LONGEST_TEXT)].into()
 }
 
 impl Journal {
     pub fn new(log_requests: bool) -> Self {
-        Self { log_requests }
+        Self { entries: Mutex::default(), log_requests }
     }
 
-    fn record(&self, route: &Route, outcome: &Outcome) {
-        if outcome.error.is_none() && !self.log_requests {
-            return;
+    pub fn clear(&self) {
+        self.entries.lock().clear();
+    }
+
+    pub fn record(&self, route: &Route, outcome: &Outcome, duration: Duration) {
+        let is_answered = !outcome.fault.is_some_and(|fault| fault.hangs_up);
+        let error = outcome.error.as_ref().filter(|_| is_answered);
+        let reason = match (error, outcome.fault) {
+            (Some(error), Some(fault)) if error.reason != fault.reason => {
+                Some(clip(&format!("{}; {}", fault.reason, error.reason)))
+            }
+            (Some(error), _) => Some(clip(&error.reason)),
+            (None, fault) => fault.map(|fault| fault.reason.into()),
+        };
+        let entry = Entry {
+            time: route.time,
+            request_id: route.request_id.clone(),
+            dialect: route.dialect.profile().vendor,
+            operation: route
+                .operation
+                .as_ref()
+                .map_or_else(|_| clip(route.head.method.as_str()).into_string().into(), |operation| operation.name()),
+            caller: outcome.caller.clone(),
+            bucket: clip(&route.target.bucket),
+            key: clip(&route.target.key),
+            status: is_answered.then(|| outcome.response.status().as_u16()),
+            error: error.map(|error| route.dialect.wire_error(error.code).code),
+            reason,
+            duration,
+        };
+        if entry.reason.is_some() || self.log_requests {
+            entry.log();
         }
-        let operation =
-            route.operation.as_ref().map_or_else(|_| route.head.method.as_str().into(), |operation| operation.name());
-        let status = outcome.response.status().as_u16();
-        let summary =
-            format!("{operation} {}/{} by {}: {status}", route.target.bucket, route.target.key, outcome.caller);
-        match &outcome.error {
-            None => tracing::info!("{}", OneLine(&summary)),
-            Some(error) => tracing::warn!(
-                "{} {}: {}",
-                OneLine(&summary),
-                route.dialect.wire_error(error.code).code,
-                OneLine(&error.reason)
-            ),
+        let mut entries = self.entries.lock();
+        let oldest = if entries.len() == MOST_ENTRIES { entries.pop_front() } else { None };
+        entries.push_back(entry);
+        // Freed outside the lock.
+        drop((entries, oldest));
+    }
+}
+
+impl Entry {
+    fn log(&self) {
+        let status = self.status.map_or_else(|| "no answer".to_owned(), |status| status.to_string());
+        let error = self.error.map(|code| format!(" {code}")).unwrap_or_default();
+        let summary = format!("{} {}/{} by {}: {status}{error}", self.operation, self.bucket, self.key, self.caller);
+        match &self.reason {
+            Some(reason) if self.status >= Some(500) => tracing::error!("{}: {}", OneLine(&summary), OneLine(reason)),
+            Some(reason) => tracing::warn!("{}: {}", OneLine(&summary), OneLine(reason)),
+            None => tracing::info!("{} in {:.1?}", OneLine(&summary), self.duration),
         }
     }
+
+    fn to_json(&self) -> Value {
+        json!({
+            "time": self.time.iso_millis(),
+            "request_id": String::from_utf8_lossy(&self.request_id),
+            "dialect": self.dialect,
+            "operation": self.operation,
+            "caller": self.caller.to_string(),
+            "bucket": (!self.bucket.is_empty()).then_some(&self.bucket),
+            "key": (!self.key.is_empty()).then_some(&self.key),
+            "status": self.status,
+            "error": self.error,
+            "reason": self.reason,
+            "duration_ms": (self.duration.as_secs_f64() * 1e6).round() / 1e3,
+        })
+    }
+}
+
+type Filter = Box<dyn Fn(&Entry) -> bool>;
+
+fn filter(name: &str, wanted: String) -> Result<Filter, Refusal> {
+    Ok(match name {
+        "operation" => {
+            let wanted = Operation::named(&wanted).map_or(wanted, |operation| operation.name().into_owned());
+            Box::new(move |entry| wildcard::matches_ignoring_case(&wanted, &entry.operation))
+        }
+        "bucket" => Box::new(move |entry| bucket_matches(&wanted, &entry.bucket)),
+        "key" => Box::new(move |entry| wildcard::matches(&wanted, &entry.key)),
+        "status" if !wanted.is_empty() && wanted.bytes().all(|byte| byte.is_ascii_digit() || byte == b'*') => {
+            Box::new(move |entry| entry.status.is_some_and(|status| wildcard::matches(&wanted, &status.to_string())))
+        }
+        "status" => return Err(Refusal::bad("status: expected a status such as 403, or a pattern such as 4*")),
+        "error" => Box::new(move |entry| entry.error.is_some_and(|code| wildcard::matches(&wanted, code))),
+        "dialect" => Box::new(move |entry| <&str>::from(entry.dialect) == wanted),
+        "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller.to_string())),
+        "request_id" => Box::new(move |entry| entry.request_id == wanted.replace(' ', "+")),
+        _ => {
+            return Err(Refusal::bad(format_args!(
+                "{name}: the filters are operation, bucket, key, status, error, dialect, caller, request_id and limit"
+            )));
+        }
+    })
+}
+
+pub async fn list(State(control): Shared, uri: Uri) -> Result<Json<Vec<Value>>, Refusal> {
+    let (mut filters, mut limit) = (Vec::new(), MOST_ENTRIES);
+    for (name, wanted) in
+        parse_form(uri.query().unwrap_or_default()).ok_or_else(|| Refusal::bad("the query is not UTF-8"))?
+    {
+        match name.as_str() {
+            "limit" => limit = wanted.parse().map_err(|_| Refusal::bad("limit: expected a number"))?,
+            _ => filters.push(filter(&name, wanted)?),
+        }
+    }
+    let newest: Vec<_> = control
+        .journal
+        .entries
+        .lock()
+        .iter()
+        .rev()
+        .filter(|entry| filters.iter().all(|passes| passes(entry)))
+        .take(limit)
+        .cloned()
+        .collect();
+    Ok(Json(newest.iter().rev().map(Entry::to_json).collect()))
+}
+
+pub async fn clear(State(control): Shared) -> Json<Vec<Value>> {
+    control.journal.clear();
+    Json(Vec::new())
 }
 
 pub struct JournalLayer<'a>(pub &'a Journal);
@@ -66,8 +207,8 @@ impl<'a, S: Service<Call, Response = Outcome, Error = Infallible, Future: Send +
     }
 
     fn call(&mut self, call: Call) -> Self::Future {
-        let (journal, route) = (self.journal, call.route.clone());
+        let (journal, route, start) = (self.journal, call.route.clone(), Instant::now());
         let answer = self.inner.call(call);
-        Box::pin(async move { answer.await.inspect(|outcome| journal.record(&route, outcome)) })
+        Box::pin(async move { answer.await.inspect(|outcome| journal.record(&route, outcome, start.elapsed())) })
     }
 }

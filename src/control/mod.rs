@@ -1,38 +1,60 @@
 //! What tests use to steer the server, under `/_localcos/`.
 
+mod authority;
 mod clock;
+mod faults;
 mod journal;
 mod json;
 mod provision;
+mod seed;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{get, post};
 use http::{StatusCode, header};
+use serde_json::{Value, json};
 use subtle::ConstantTimeEq;
 
-use self::journal::Journal;
+pub use self::authority::Authority;
+pub use self::faults::FaultLayer;
 pub use self::journal::JournalLayer;
 use self::json::{Json, Refusal};
+pub use self::provision::Plan;
+pub use self::seed::Seed;
 use crate::api::{App, Route};
 use crate::dialect::address::Style;
-use crate::model::bucket::Bucket;
+use crate::model::bucket::appid_of;
+use crate::model::wildcard;
 
 pub struct Control {
     pub app: Arc<App>,
-    pub journal: Journal,
-    declared: Vec<Bucket>,
+    pub journal: journal::Journal,
+    pub authority: Authority,
+    faults: faults::Faults,
+    plan: Plan,
+    resetting: tokio::sync::Mutex<()>,
+    /// At start it needs no clearing, since connections are accepted only once the server is ready.
+    is_ready: AtomicBool,
 }
 
 type Shared = State<Arc<Control>>;
 
 impl Control {
-    pub fn new(app: Arc<App>, declared: Vec<Bucket>, log_requests: bool) -> Self {
-        Self { app, journal: Journal::new(log_requests), declared }
+    pub fn new(app: Arc<App>, plan: Plan, log_requests: bool) -> Self {
+        Self {
+            authority: Authority::new(app.engine.folder(), &app.options.own_names),
+            app,
+            journal: journal::Journal::new(log_requests),
+            faults: faults::Faults::default(),
+            plan,
+            resetting: tokio::sync::Mutex::default(),
+            is_ready: AtomicBool::new(true),
+        }
     }
 }
 
@@ -43,9 +65,13 @@ pub fn is_addressed(route: &Route) -> bool {
 
 pub fn routes(control: Arc<Control>) -> Router {
     Router::new()
+        .route("/_localcos/reset", post(provision::reset))
         .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
+        .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear))
+        .route("/_localcos/requests", get(journal::list).delete(journal::clear))
         .route_layer(from_fn_with_state(control.clone(), require_key))
         .route("/_localcos/health", get(health))
+        .route("/_localcos/ca.pem", get(certificate))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such control route".into()))
         .method_not_allowed_fallback(async || {
             Refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
@@ -65,7 +91,21 @@ async fn require_key(State(control): Shared, request: Request, next: Next) -> Re
     ([(header::WWW_AUTHENTICATE, "Bearer")], refusal).into_response()
 }
 
-/// The server accepts connections only once it is ready.
-async fn health() -> Json<serde_json::Value> {
-    Json(serde_json::json!({ "status": "ready", "version": env!("CARGO_PKG_VERSION") }))
+async fn health(State(control): Shared) -> Result<Json<Value>, Refusal> {
+    if !control.is_ready.load(Ordering::Relaxed) {
+        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "a reset has not finished".into()));
+    }
+    Ok(Json(json!({ "status": "ready", "version": env!("CARGO_PKG_VERSION") })))
+}
+
+async fn certificate(State(control): Shared) -> Result<Response, Refusal> {
+    Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.authority.signer().await?.pem.clone())
+        .into_response())
+}
+
+/// A filter may leave out the APPID, as `--bucket` may.
+fn bucket_matches(pattern: &str, bucket: &str) -> bool {
+    wildcard::matches(pattern, bucket)
+        || appid_of(bucket)
+            .is_some_and(|appid| bucket.len() == pattern.len() + 1 + appid.len() && bucket.starts_with(pattern))
 }

@@ -5,13 +5,10 @@ use std::sync::Arc;
 
 use super::{ALL, Dialect, Head};
 use crate::engine::Buckets;
-use crate::model::bucket::{Bucket, Vendor, appid_of};
+use crate::model::bucket::{Bucket, Vendor, has_long_appid};
 use crate::model::host::{HostPort, as_ip, labels_under, split_port};
 use crate::model::text::{decode, decode_form};
 use crate::model::{Code, Result};
-
-/// Real APPIDs have ten digits. A shorter number, as in `storage-1.internal`, is part of an ordinary host name.
-const SHORTEST_APPID_IN_HOST: usize = 6;
 
 /// Which of a bucket's endpoints the host is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -70,15 +67,42 @@ pub struct OwnNames {
 }
 
 impl OwnNames {
+    /// Whether `name` is `localhost`, an alias or a name under one of them.
+    pub fn covers(&self, name: &str) -> bool {
+        self.names().any(|own| labels_under(name, own).is_some())
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once("localhost").chain(self.aliases.iter().map(|alias| alias.name.as_str()))
+    }
+
+    /// The other hosts that a request for `target` may have been signed for. None, unless there are aliases.
+    pub fn alternatives(&self, host: &str, target: &Target) -> Vec<String> {
+        if self.aliases.is_empty() {
+            return Vec::new();
+        }
+        let bucket = if target.style == Style::Host { format!("{}.", target.bucket) } else { String::new() };
+        let loopback = ["localhost", "127.0.0.1"].map(|name| HostPort { name: name.to_owned(), port: None });
+        let usual_ports: Vec<_> =
+            self.ports.iter().copied().chain(split_port(host).1.and_then(|port| port.parse().ok())).collect();
+        let mut hosts = Vec::new();
+        for HostPort { name, port } in self.aliases.iter().chain(&loopback) {
+            hosts.extend(port.iter().chain(&usual_ports).map(|port| format!("{bucket}{name}:{port}")));
+            hosts.push(format!("{bucket}{name}"));
+        }
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
     fn contains(&self, name: &str) -> bool {
-        name == "localhost" || as_ip(name).is_some() || self.aliases.iter().any(|alias| alias.name == name)
+        as_ip(name).is_some() || self.names().any(|own| own == name)
     }
 
     /// The bucket in a host that is no vendor's.
     fn bucket_in<'a>(&self, name: &'a str, buckets: &Buckets) -> Option<&'a str> {
         let (label, rest) = name.split_once('.').filter(|_| !self.contains(name))?;
-        let has_appid = appid_of(label).is_some_and(|appid| appid.len() >= SHORTEST_APPID_IN_HOST);
-        (has_appid || buckets.contains_key(label) || self.contains(rest)).then_some(label)
+        (has_long_appid(label) || buckets.contains_key(label) || self.contains(rest)).then_some(label)
     }
 }
 

@@ -12,7 +12,10 @@ use crate::model::{Code, Result, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Peer {
     pub ip: IpAddr,
-    pub tls: bool,
+    /// The server's end.
+    pub local: std::net::SocketAddr,
+    /// `1.2` or `1.3`, if the connection has TLS.
+    pub tls_version: Option<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,7 +50,7 @@ impl Head {
     }
 
     pub fn scheme(&self) -> &'static str {
-        if self.peer.tls || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
+        if self.peer.tls_version.is_some() || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
     }
 
     /// An empty header counts as absent, since SDKs send them for unset options.

@@ -23,6 +23,7 @@ use crate::access::{Account, Caller};
 use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, Vendor};
 use crate::model::object::{CustomerKey, ETag, Encryption, Object, VersionId};
+use crate::model::operation::Operation;
 use crate::model::storage_class::{RestoreTier, StorageClass};
 use crate::model::{Code, Error, Result, Time};
 
@@ -110,6 +111,12 @@ pub trait Dialect: Sync {
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()>;
 
     fn check_key(&self, key: &str) -> Result<()>;
+
+    /// Refuses ways of addressing a bucket that the cloud would.
+    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()>;
+
+    /// What `--strict` does to a read that would succeed.
+    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()>;
 
     /// Applies the headers and the optional document of a request that creates a bucket.
     fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()>;

@@ -6,6 +6,8 @@ use crate::model::bucket::Vendor;
 
 pub struct Profile {
     pub vendor: Vendor,
+    /// The domains of the vendor's hosts.
+    pub domains: &'static [&'static str],
     /// The `Server` header.
     pub server: &'static str,
     pub names: Names,
@@ -39,6 +41,7 @@ pub struct Names {
     pub traffic_limit: HeaderName,
     pub security_token: HeaderName,
     pub copy_source: HeaderName,
+    pub metadata_directive: HeaderName,
     pub tagging: HeaderName,
     pub tagging_count: HeaderName,
     pub acl: HeaderName,
@@ -65,6 +68,7 @@ macro_rules! names {
             traffic_limit: names!($prefix "traffic-limit"),
             security_token: names!($prefix "security-token"),
             copy_source: names!($prefix "copy-source"),
+            metadata_directive: names!($prefix "metadata-directive"),
             tagging: names!($prefix "tagging"),
             tagging_count: names!($prefix "tagging-count"),
             acl: names!($prefix "acl"),

@@ -11,6 +11,7 @@ pub const LARGEST_SKEW: i64 = 15 * 60;
 
 pub struct Verifier<'a> {
     pub accounts: &'a Accounts,
+    pub own_names: &'a super::address::OwnNames,
     pub now: Time,
     /// The default region.
     pub region: &'a str,

@@ -6,7 +6,37 @@ use super::{Buckets, Engine};
 use crate::model::bucket::Bucket;
 use crate::model::{Code, Result};
 
+/// A bucket that the settings ask for.
+#[derive(Clone)]
+pub struct Declared {
+    /// How it is made if it is missing.
+    pub bucket: Bucket,
+    /// Sets what the config file states. It runs at every start, so that an edit takes effect.
+    pub configure: Arc<dyn Fn(&mut Bucket) + Send + Sync>,
+}
+
 impl Engine {
+    /// One step, so that with `wipes` no request finds a declared bucket missing.
+    pub async fn declare(&self, declared: Vec<Declared>, wipes: bool) -> Result<()> {
+        let created = self.clock.now();
+        self.store
+            .write(move |tx| {
+                if wipes {
+                    tx.remove_everything()?;
+                }
+                for Declared { bucket, configure } in declared {
+                    let stored = match tx.buckets().get(&bucket.name) {
+                        Some(stored) => stored.clone(),
+                        None => tx.insert_bucket(Bucket { created, ..bucket })?,
+                    };
+                    let mut bucket = Bucket::clone(&stored);
+                    configure(&mut bucket);
+                    tx.update_bucket(bucket)?;
+                }
+                Ok(())
+            })
+            .await
+    }
     pub fn buckets(&self) -> Arc<Buckets> {
         self.store.buckets()
     }

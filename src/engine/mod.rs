@@ -9,6 +9,7 @@ mod versions;
 
 use std::time::Duration;
 
+pub use self::buckets::Declared;
 pub use self::listing::{ListQuery, Page};
 pub use self::objects::{Incoming, NewObject, Overwrite};
 pub use self::restore::RestoreOutcome;
@@ -25,6 +26,11 @@ pub struct Engine {
 impl Engine {
     pub fn new(store: Store, restore_delay: Duration) -> Self {
         Self { store, clock: Clock::default(), restore_delay }
+    }
+
+    /// The data folder, where other parts may keep files of their own.
+    pub fn folder(&self) -> &std::path::Path {
+        self.store.folder()
     }
 
     pub fn close(&self) {

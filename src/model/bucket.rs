@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 use super::acl::Acl;
+use super::object::Attributes;
 use super::settings::Settings;
 use super::storage_class::StorageClass;
 
@@ -45,6 +46,13 @@ pub struct Bucket {
     pub settings: Settings,
 }
 
+impl Bucket {
+    /// What an object gets if its writer chooses nothing.
+    pub fn default_attributes(&self) -> Attributes {
+        Attributes { class: self.default_class, ..Attributes::default() }
+    }
+}
+
 /// The APPID at the end of a COS bucket name.
 pub fn appid_of(name: &str) -> Option<&str> {
     let (short, appid) = name.rsplit_once('-')?;
@@ -56,4 +64,9 @@ pub fn is_dns_label(name: &str) -> bool {
         && !name.starts_with('-')
         && !name.ends_with('-')
         && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+}
+
+/// Real APPIDs have eight digits or more. A short number, as in `logs-2024`, is taken as part of the name.
+pub fn has_long_appid(name: &str) -> bool {
+    appid_of(name).is_some_and(|appid| appid.len() >= 6)
 }

@@ -61,6 +61,11 @@ impl Time {
         jiff::Timestamp::from_second(self.seconds()).unwrap_or_default().to_string()
     }
 
+    /// `2020-04-10T09:35:16.123Z`
+    pub fn iso_millis(self) -> String {
+        self.iso().replace('Z', &format!(".{:03}Z", self.0 % SECOND / 1000))
+    }
+
     /// `2020-04-10T09:35:16.000Z`. The vendors never show a fraction, and oss2 fails on one.
     pub fn iso_zero_millis(self) -> String {
         self.iso().replace('Z', ".000Z")

@@ -7,11 +7,13 @@ pub mod error;
 pub mod host;
 pub mod object;
 pub mod operation;
+pub mod policy;
 pub mod preconditions;
 pub mod range;
 pub mod settings;
 pub mod storage_class;
 pub mod text;
+pub mod wildcard;
 
 pub use clock::Time;
 pub use error::{Code, Error, Result};

@@ -2,13 +2,18 @@
 
 use std::borrow::Cow;
 
+use strum::IntoEnumIterator;
+
 use super::acl::Permission;
+use super::bucket::Vendor;
 
 /// A configuration document of a bucket.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter)]
 pub enum Setting {
     #[default]
+    Cors,
     Origin,
+    Policy,
     Versioning,
 }
 
@@ -21,14 +26,14 @@ impl Setting {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter)]
 pub enum Operation {
-    GetService,
-    PutBucket,
+    ListBuckets,
+    CreateBucket,
     HeadBucket,
     DeleteBucket,
-    GetBucket,
+    ListObjects,
     GetBucketLocation,
-    GetBucketACL,
-    PutBucketACL,
+    GetBucketAcl,
+    PutBucketAcl,
     GetSetting(Setting),
     PutSetting(Setting),
     DeleteSetting(Setting),
@@ -36,9 +41,10 @@ pub enum Operation {
     HeadObject,
     PutObject,
     DeleteObject,
-    GetObjectACL,
-    PutObjectACL,
-    PostObjectRestore,
+    GetObjectAcl,
+    PutObjectAcl,
+    RestoreObject,
+    OptionsObject,
 }
 
 /// What lets someone other than the owner do an operation, apart from a policy.
@@ -51,9 +57,29 @@ pub enum Need {
     BucketGrant(Permission),
     /// Decided by the object's ACL, so its handler checks once it has the object.
     ObjectGrant(Permission),
+    /// The head does not tell what is touched, so its handler asks for each thing.
+    DependsOnBody,
 }
 
 impl Operation {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::iter().flat_map(|operation| match operation {
+            Self::GetSetting(_) => Setting::iter().map(Self::GetSetting).collect(),
+            Self::PutSetting(_) => Setting::iter().map(Self::PutSetting).collect(),
+            Self::DeleteSetting(_) => {
+                Setting::iter().filter(|setting| setting.can_be_deleted()).map(Self::DeleteSetting).collect()
+            }
+            plain => vec![plain],
+        })
+    }
+
+    /// The operation of this name, or else the first whose COS action it is.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all()
+            .find(|operation| operation.name().eq_ignore_ascii_case(name))
+            .or_else(|| Self::all().find(|operation| operation.action(Vendor::Cos).eq_ignore_ascii_case(name)))
+    }
+
     /// The name in the journal, in fault rules and in `docs/compatibility.md`.
     pub fn name(self) -> Cow<'static, str> {
         let (verb, setting) = match self {
@@ -65,23 +91,44 @@ impl Operation {
         format!("{verb}Bucket{}", <&str>::from(setting)).into()
     }
 
+    /// The action that a policy in the vendor's grammar must name. Actions compare without case.
+    pub fn action(self, vendor: Vendor) -> Cow<'static, str> {
+        Cow::Borrowed(match (vendor, self) {
+            (Vendor::Cos, Self::ListBuckets) => "GetService",
+            (Vendor::Cos, Self::CreateBucket) => "PutBucket",
+            (Vendor::Cos, Self::ListObjects) => "GetBucket",
+            (Vendor::Cos, Self::RestoreObject) => "PostObjectRestore",
+            _ => return self.name(),
+        })
+    }
+
     pub fn need(self) -> Need {
         use Permission::{Read, ReadAcp, Write, WriteAcp};
         match self {
-            Self::GetService | Self::PutBucket => Need::Account,
+            Self::ListBuckets | Self::CreateBucket => Need::Account,
             Self::DeleteBucket
             | Self::GetBucketLocation
             | Self::GetSetting(_)
             | Self::PutSetting(_)
             | Self::DeleteSetting(_)
-            | Self::PostObjectRestore => Need::Ownership,
-            Self::HeadBucket | Self::GetBucket => Need::BucketGrant(Read),
+            | Self::RestoreObject => Need::Ownership,
+            Self::HeadBucket | Self::ListObjects => Need::BucketGrant(Read),
             Self::PutObject | Self::DeleteObject => Need::BucketGrant(Write),
-            Self::GetBucketACL => Need::BucketGrant(ReadAcp),
-            Self::PutBucketACL => Need::BucketGrant(WriteAcp),
+            Self::GetBucketAcl => Need::BucketGrant(ReadAcp),
+            Self::PutBucketAcl => Need::BucketGrant(WriteAcp),
             Self::GetObject | Self::HeadObject => Need::ObjectGrant(Read),
-            Self::GetObjectACL => Need::ObjectGrant(ReadAcp),
-            Self::PutObjectACL => Need::ObjectGrant(WriteAcp),
+            Self::GetObjectAcl => Need::ObjectGrant(ReadAcp),
+            Self::PutObjectAcl => Need::ObjectGrant(WriteAcp),
+            Self::OptionsObject => Need::DependsOnBody,
         }
+    }
+
+    /// Whether the request's body, rather than the answer's, holds an object's bytes.
+    pub fn is_upload(self) -> bool {
+        matches!(self, Self::PutObject)
+    }
+
+    pub fn is_listing(self) -> bool {
+        matches!(self, Self::ListObjects)
     }
 }

@@ -1,52 +1,114 @@
-//! One connection, from its first byte to its close.
+//! One connection, from its first byte to its close. It may be plain, TLS, or either inside a CONNECT.
 
+use std::io;
 use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::Arc;
 
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
+use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncRead, AsyncWrite};
+use parking_lot::Mutex;
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
 use tokio::net::TcpStream;
+use tokio_util::sync::CancellationToken;
 
-use super::Front;
+use super::front::{Answer, Front};
+use super::proxy::Tunnel;
 use super::watch::{Activity, Watched};
-use crate::dialect::Peer;
+use crate::dialect::{Peer, Response};
 
 /// Bounds a request's head, and what is buffered for a connection in each direction.
 const BUFFER: usize = 64 * 1024;
+const TLS_HANDSHAKE: u8 = 0x16;
+
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Stream for S {}
+
+type Connected = Box<(OnUpgrade, Tunnel)>;
+
+struct Connection {
+    front: Arc<Front>,
+    peer: Peer,
+    activity: Arc<Activity>,
+    draining: CancellationToken,
+}
 
 pub async fn serve(front: Arc<Front>, stream: TcpStream, ip: IpAddr) {
-    // It fails only on a connection that is closed already.
-    stream.set_nodelay(true).ok();
-    let activity = Arc::new(Activity::default());
-    let stream = Watched::new(stream, activity.clone());
+    // These fail only on a connection that is closed already.
+    let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
+    let draining = front.lifetime.draining.child_token();
+    let connection =
+        Connection { front, peer: Peer { ip, local, tls_version: None }, activity: Arc::default(), draining };
     tokio::select! {
         biased;
-        () = serve_http(&front, stream, Peer { ip, tls: false }, &activity) => {}
-        () = activity.gone_quiet() => {}
+        _ = connection.run(stream) => {}
+        () = connection.activity.gone_quiet() => {}
     }
 }
 
-async fn serve_http(
-    front: &Arc<Front>,
-    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    peer: Peer,
-    activity: &Arc<Activity>,
-) {
-    let service = service_fn(|request| async move {
-        let _busy = activity.begin_request();
-        front.answer(request, peer).await
-    });
-    // A client may close its sending side and still wait for the answer.
-    let mut connection = pin!(
-        http1::Builder::new().max_buf_size(BUFFER).half_close(true).serve_connection(TokioIo::new(stream), service)
-    );
-    let draining = front.lifetime.draining.child_token();
-    if draining.run_until_cancelled(connection.as_mut()).await.is_none() {
-        connection.as_mut().graceful_shutdown();
-        // A client that goes away is no fault of the server's.
-        connection.await.ok();
+impl Connection {
+    async fn run(&self, stream: TcpStream) -> Option<()> {
+        let address = self.peer.local.ip().to_canonical().to_string();
+        let (upgrade, tunnel) = *self.serve_any(Watched::new(stream, self.activity.clone()), &address).await?;
+        let mut client = TokioIo::new(upgrade.await.ok()?);
+        match tunnel {
+            // A second CONNECT inside the first just ends the connection.
+            Tunnel::Local(name) => Box::pin(self.serve_any(client, &name)).await.map(drop),
+            Tunnel::Remote(mut remote) => self
+                .draining
+                .run_until_cancelled(tokio::io::copy_bidirectional(&mut client, &mut remote))
+                .await
+                .map(drop),
+        }
+    }
+
+    /// The first byte tells TLS from HTTP.
+    async fn serve_any(&self, stream: impl Stream, addressed: &str) -> Option<Connected> {
+        let mut stream = BufReader::with_capacity(1, stream);
+        if *self.draining.run_until_cancelled(stream.fill_buf()).await?.ok()?.first()? != TLS_HANDSHAKE {
+            return self.serve_http(stream, self.peer).await;
+        }
+        Box::pin(async {
+            let accepted = self.front.tls.accept(&self.front.control.authority, stream, addressed).await;
+            let (stream, version) =
+                accepted.inspect_err(|error| tracing::warn!("a TLS handshake failed: {error}")).ok()?;
+            self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }).await
+        })
+        .await
+    }
+
+    async fn serve_http(&self, stream: impl Stream, peer: Peer) -> Option<Connected> {
+        let connected = &Mutex::new(None);
+        let service = service_fn(|request| async move {
+            let _busy = self.activity.begin_request();
+            match self.front.answer(request, peer).await {
+                Answer::Send(response) => Ok(response),
+                Answer::Connect(tunnel) => {
+                    *connected.lock() = Some(tunnel);
+                    Ok(Response::default())
+                }
+                Answer::HangUp => {
+                    self.activity.reset_on_close();
+                    Err(io::Error::from(io::ErrorKind::ConnectionReset))
+                }
+            }
+        });
+        // A client may close its sending side and still wait for the answer.
+        let mut http = pin!(
+            http1::Builder::new()
+                .max_buf_size(BUFFER)
+                .half_close(true)
+                .serve_connection(TokioIo::new(stream), service)
+                .with_upgrades()
+        );
+        if self.draining.run_until_cancelled(http.as_mut()).await.is_none() {
+            http.as_mut().graceful_shutdown();
+            // A client that goes away is no fault of the server's.
+            http.await.ok();
+        }
+        connected.lock().take()
     }
 }

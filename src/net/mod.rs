@@ -2,7 +2,9 @@
 
 mod connection;
 mod front;
+mod proxy;
 mod spelling;
+mod tls;
 mod watch;
 
 use std::sync::Arc;
@@ -16,7 +18,6 @@ use self::front::Front;
 use crate::control::Control;
 use crate::model::Result;
 
-const GRACE: Duration = Duration::from_secs(5);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The two steps of stopping, and the tasks that heed them.
@@ -41,10 +42,10 @@ impl Listeners {
         Ok(Self(lifetime))
     }
 
-    pub async fn stop(&self) {
+    pub async fn stop(&self, grace: Duration) {
         self.0.draining.cancel();
         self.0.tasks.close();
-        if tokio::time::timeout(GRACE, self.0.tasks.wait()).await.is_err() {
+        if tokio::time::timeout(grace, self.0.tasks.wait()).await.is_err() {
             self.0.ended.cancel();
             self.0.tasks.wait().await;
         }

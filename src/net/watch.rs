@@ -21,6 +21,7 @@ pub struct Activity {
     busy: AtomicBool,
     /// Something was written since the last check. Reading does not count, or a head could trickle for ever.
     progressed: AtomicBool,
+    resets: AtomicBool,
 }
 
 pub struct Busy<'a>(&'a Activity);
@@ -29,6 +30,10 @@ impl Activity {
     pub fn begin_request(&self) -> Busy<'_> {
         self.busy.store(true, Relaxed);
         Busy(self)
+    }
+
+    pub fn reset_on_close(&self) {
+        self.resets.store(true, Relaxed);
     }
 
     pub async fn gone_quiet(&self) {
@@ -62,6 +67,15 @@ impl Watched {
             self.activity.progressed.store(true, Relaxed);
         }
         written
+    }
+}
+
+impl Drop for Watched {
+    fn drop(&mut self) {
+        if self.activity.resets.load(Relaxed) {
+            // If this fails, the connection closes in the ordinary way.
+            self.stream.set_zero_linger().ok();
+        }
     }
 }
 

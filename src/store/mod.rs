@@ -102,6 +102,10 @@ impl Store {
         self.shared.folder.release();
     }
 
+    pub fn folder(&self) -> &Path {
+        &self.shared.folder.path
+    }
+
     pub fn buckets(&self) -> Arc<Buckets> {
         self.shared.buckets.read().clone()
     }

@@ -82,6 +82,24 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
+    /// Blobs are left to the collector, so that reads in flight finish.
+    pub fn remove_everything(&mut self) -> Result<()> {
+        for sql in [
+            "DELETE FROM versions",
+            "DELETE FROM parts",
+            "DELETE FROM uploads",
+            "DELETE FROM buckets",
+            "UPDATE blobs SET refs = 0",
+            "UPDATE store SET resets = resets + 1",
+        ] {
+            self.execute(sql, [])?;
+        }
+        self.buckets = Arc::default();
+        self.effects.unreferenced = self.unreferenced_blobs()?;
+        self.effects.changed_everything = true;
+        Ok(())
+    }
+
     fn remember(&mut self, bucket: Bucket) -> Arc<Bucket> {
         let bucket = Arc::new(bucket);
         Arc::make_mut(&mut self.buckets).insert(bucket.name.clone(), bucket.clone());

@@ -41,3 +41,19 @@ impl Document for Origin {
         Ok(())
     }
 }
+
+impl Document for crate::model::settings::cors::Cors {
+    const ROOT: &'static str = "CORSConfiguration";
+    const UNSET: Option<Code> = Some(Code::NoSuchCORSConfiguration);
+    const LARGEST: usize = 64 * 1024;
+
+    fn load(bucket: &Bucket) -> Option<Self> {
+        bucket.settings.cors.clone()
+    }
+
+    fn store(document: Option<Self>, bucket: &mut Bucket, _: &Buckets) -> Result<()> {
+        document.iter().try_for_each(Self::validate)?;
+        bucket.settings.cors = document;
+        Ok(())
+    }
+}

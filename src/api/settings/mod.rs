@@ -1,6 +1,7 @@
 //! Put, get and delete for every configuration document of a bucket, written once.
 
 mod documents;
+mod policy;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
@@ -14,6 +15,7 @@ use crate::dialect::{Reply, xml};
 use crate::engine::Buckets;
 use crate::model::bucket::Bucket;
 use crate::model::operation::{Operation, Setting};
+use crate::model::settings::cors::Cors;
 use crate::model::settings::origin::Origin;
 use crate::model::{Code, Result};
 
@@ -33,6 +35,8 @@ trait Document: Serialize + DeserializeOwned + Send + 'static {
 
 pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result<Reply>> {
     match setting {
+        Setting::Cors => serve::<Cors>(cx).boxed(),
+        Setting::Policy => policy::serve(cx).boxed(),
         Setting::Origin => serve::<Origin>(cx).boxed(),
         Setting::Versioning => serve::<documents::VersioningDocument>(cx).boxed(),
     }

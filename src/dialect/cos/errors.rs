@@ -26,6 +26,9 @@ pub fn wire_error(code: Code) -> WireError {
 fn status_and_message(code: Code) -> (u16, &'static str) {
     match code {
         Code::BadDigest => (400, "The Content-MD5 you specified is not match."),
+        Code::BadRequest => (400, "Bad Request"),
+        Code::DownloadForbidden => (400, "The APK/IPA file is not allowed to be distributed in a public network using COS default domain, please use custom domain instead."),
+        Code::MalformedPolicy => (400, "The policy is not valid."),
         Code::BucketNameTooLong => (400, "The bucket name is too long."),
         Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
         Code::IncompleteBody => (400, "The body is shorter than its declared length."),
@@ -50,6 +53,8 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::TooManyBuckets => (400, "The account has too many buckets."),
         Code::XMLSizeLimit => (400, "The XML is too long."),
         Code::AccessDenied | Code::AnonymousOverride | Code::MalformedAuthorization => (403, "Access Denied."),
+        Code::AccessForbidden => (403, "CORSResponse: This CORS request is not allowed. This is usually because the evalution of Origin, request method / Access-Control-Request-Method or Access-Control-Requet-Headers are not whitelisted by the resource's CORS spec"),
+        Code::PathStyleDomainForbidden => (403, "The bucket you are attempting to access must be addressed using COS virtual-styled domain."),
         Code::AnonymousService => (403, "Check auth failure because signture empty."),
         Code::InvalidAccessKeyId => (403, "The Access Key Id you provided does not exist in our records"),
         Code::InvalidObjectState => (403, "The operation is not valid for the object storage class."),
@@ -59,7 +64,9 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::NoSuchBucket => (404, "The specified bucket does not exist."),
         Code::NoSuchKey | Code::VersionIsDeleteMarker => (404, "The specified key does not exist."),
         Code::NoSuchVersion => (404, "The specified version does not exist."),
-        Code::OriginConfigurationNotFoundError => (404, "The bucket has no such configuration."),
+        Code::OriginConfigurationNotFoundError
+        | Code::NoSuchCORSConfiguration
+        | Code::NoSuchPolicyVersion => (404, "The bucket has no such configuration."),
         Code::MethodNotAllowed => (405, "The specified method is not allowed against this resource"),
         Code::RestoreNonArchiveObject => (405, "Only an archived object can be restored."),
         Code::BucketAlreadyExists => (409, "The requested bucket name is not available."),

@@ -9,6 +9,7 @@ mod ids;
 mod names;
 mod objects;
 mod signature;
+mod strict;
 
 use std::ops::Range;
 
@@ -21,6 +22,7 @@ use crate::access::Caller;
 use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, Vendor};
 use crate::model::object::{CustomerKey, Encryption, Object, VersionId};
+use crate::model::operation::Operation;
 use crate::model::storage_class::StorageClass;
 use crate::model::{Code, Error, Result, Time};
 
@@ -30,6 +32,7 @@ const HOURS_EAST: i64 = 8;
 
 static PROFILE: Profile = Profile {
     vendor: Vendor::Cos,
+    domains: &hosts::DOMAINS,
     server: "tencent-cos",
     names: names!("x-cos-", kms_key_id: "cos-kms-key-id"),
     unbuilt: &[
@@ -42,8 +45,6 @@ static PROFILE: Profile = Profile {
         "uploadId",
         "delete",
         "versions",
-        "policy",
-        "cors",
         "referer",
         "lifecycle",
         "replication",
@@ -112,6 +113,14 @@ impl Dialect for Cos {
 
     fn check_key(&self, key: &str) -> Result<()> {
         names::check_key(key)
+    }
+
+    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
+        if strict { strict::check_address(target, bucket) } else { Ok(()) }
+    }
+
+    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
+        strict::restrict_download(reply, target, operation)
     }
 
     fn configure_new_bucket(&self, _: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {

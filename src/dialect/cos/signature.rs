@@ -112,12 +112,13 @@ impl Attempt<'_> {
     }
 
     /// Tries what SDKs also sign. `allowances` adds what only a local address makes them sign.
-    fn holds_otherwise(&self, plain: Reading<'_>, target: &Target, _verifier: &Verifier<'_>, allowances: bool) -> bool {
+    fn holds_otherwise(&self, plain: Reading<'_>, target: &Target, verifier: &Verifier<'_>, allowances: bool) -> bool {
         let mut hosts = vec![Cow::Borrowed(plain.host)];
+        hosts.extend(verifier.own_names.alternatives(plain.host, target).into_iter().map(Cow::Owned));
         let mut paths = vec![Cow::Borrowed(plain.path)];
         if allowances {
             // The Python SDK signs the host without its port.
-            hosts.extend(hosts.clone().iter().map(|host| Cow::Owned(split_port(host).0.to_owned())));
+            hosts.insert(0, split_port(plain.host).0.into());
             hosts.dedup();
             // With the bucket in their Domain setting, SDKs sign the key alone. On a virtual host this would let one signature open other keys.
             if target.style == Style::Path && !target.is_vendor_host {

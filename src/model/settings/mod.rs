@@ -1,6 +1,7 @@
 //! The configuration documents of a bucket. Each is described once, in COS's names: the same type is
 //! read from a request, written to an answer and stored, so its field names are part of the stored format.
 
+pub mod cors;
 pub mod origin;
 
 use serde::{Deserialize, Deserializer, Serialize};
@@ -8,7 +9,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
+    pub cors: Option<cors::Cors>,
     pub origin: Option<origin::Origin>,
+    pub policy: Option<super::policy::Policy>,
 }
 
 /// A truth value in any case: the Python SDK writes `True`.

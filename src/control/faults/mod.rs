@@ -1,0 +1,130 @@
+//! Fault rules, and the layer that applies them.
+
+mod body;
+mod rule;
+
+use std::convert::Infallible;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll};
+
+use axum::extract::State;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
+use tower::{Layer, Service};
+
+use self::rule::{Fault, Rule};
+use super::{Control, Json, Refusal, Shared};
+use crate::api::{App, Call, Injected, Outcome, Route};
+use crate::model::Code;
+
+const MOST_RULES: usize = 1000;
+
+#[derive(Default)]
+pub struct Faults {
+    rules: Mutex<Vec<(Rule, Fault)>>,
+    /// Spares requests the lock while there are no rules.
+    any: AtomicBool,
+}
+
+impl Faults {
+    pub fn clear(&self) {
+        let mut rules = self.rules.lock();
+        rules.clear();
+        self.any.store(false, Ordering::Relaxed);
+    }
+
+    /// The fault of the oldest rule that matches and is not used up.
+    fn draw(&self, route: &Route) -> Option<Fault> {
+        if !self.any.load(Ordering::Relaxed) {
+            return None;
+        }
+        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.hit(route).then_some(*fault))
+    }
+}
+
+pub async fn list(State(control): Shared) -> Json<Vec<Rule>> {
+    Json(control.faults.rules.lock().iter().map(|(rule, _)| rule.clone()).collect())
+}
+
+pub async fn add(State(control): Shared, Json(mut rule): Json<Rule>) -> Result<Json<Rule>, Refusal> {
+    let fault = rule.check().map_err(Refusal::bad)?;
+    let mut rules = control.faults.rules.lock();
+    if rules.len() >= MOST_RULES {
+        return Err(Refusal::bad(format_args!("there are {MOST_RULES} rules already; delete them first")));
+    }
+    rules.push((rule.clone(), fault));
+    control.faults.any.store(true, Ordering::Relaxed);
+    Ok(Json(rule))
+}
+
+pub async fn clear(State(control): Shared) -> Json<Vec<Rule>> {
+    control.faults.clear();
+    Json(Vec::new())
+}
+
+pub struct FaultLayer<'a>(pub &'a Control);
+
+#[derive(Clone)]
+pub struct Faulty<'a, S> {
+    control: &'a Control,
+    inner: S,
+}
+
+impl<'a, S> Layer<S> for FaultLayer<'a> {
+    type Service = Faulty<'a, S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        Faulty { control: self.0, inner }
+    }
+}
+
+type Answer<'a> = BoxFuture<'a, Result<Outcome, Infallible>>;
+
+impl<'a, S: Service<Call, Response = Outcome, Error = Infallible, Future = Answer<'a>> + Clone + Send + 'a>
+    Service<Call> for Faulty<'a, S>
+{
+    type Response = Outcome;
+    type Error = Infallible;
+    type Future = Answer<'a>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, call: Call) -> Self::Future {
+        let Some(fault) = self.control.faults.draw(&call.route) else { return self.inner.call(call) };
+        let mut inner = self.inner.clone();
+        inject(&self.control.app, fault, call, move |call| inner.call(call)).map(Ok).boxed()
+    }
+}
+
+async fn inject<'a>(app: &App, fault: Fault, mut call: Call, serve: impl FnOnce(Call) -> Answer<'a>) -> Outcome {
+    let is_upload = call.route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
+    let Ok(mut outcome) = match fault {
+        Fault::Error(code) => Ok(app.refuse(&call.route, code.because(fault.reason()))),
+        Fault::Reset => Ok(app.refuse(&call.route, Code::ServiceUnavailable.because(fault.reason()))),
+        Fault::Delay(delay) => {
+            tokio::time::sleep(delay).await;
+            serve(call).await
+        }
+        Fault::LostReply => serve(call).await,
+        Fault::Body(damage) if is_upload => {
+            call.body = call.body.through(|body| body::damage(body, damage));
+            serve(call).await
+        }
+        Fault::Body(damage) => serve(call)
+            .await
+            .map(|outcome| Outcome { response: outcome.response.map(|body| body::damage(body, damage)), ..outcome }),
+    };
+    let cut_upload = matches!(fault, Fault::Body(_))
+        && outcome
+            .error
+            .as_ref()
+            .is_some_and(|error| matches!(error.code, Code::IncompleteBody | Code::RequestTimeout));
+    outcome.fault = Some(Injected {
+        reason: fault.reason(),
+        hangs_up: cut_upload || matches!(fault, Fault::Reset | Fault::LostReply),
+    });
+    outcome
+}

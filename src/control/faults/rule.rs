@@ -1,0 +1,144 @@
+//! A fault rule as it is posted.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use strum::IntoEnumIterator;
+
+use super::body::Damage;
+use crate::api::Route;
+use crate::control::bucket_matches;
+use crate::model::operation::Operation;
+use crate::model::{Code, wildcard};
+
+const LONGEST_DELAY_MS: u64 = 3_600_000;
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    operation: Option<String>,
+    bucket: Option<String>,
+    key: Option<String>,
+    /// Without it, the rule never runs out.
+    times: Option<u64>,
+    fault: Posted,
+    #[serde(skip_deserializing)]
+    hits: u64,
+}
+
+/// Flat rather than a tagged enum, for which serde cannot name a wrong field.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Posted {
+    kind: Kind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    code: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ms: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    after: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Kind {
+    Error,
+    Delay,
+    Reset,
+    Truncate,
+    Stall,
+    Corrupt,
+    LostReply,
+}
+
+#[derive(Clone, Copy)]
+pub enum Fault {
+    Error(Code),
+    Delay(Duration),
+    Reset,
+    Body(Damage),
+    LostReply,
+}
+
+impl Fault {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Error(_) => "a fault rule injected this error",
+            Self::Delay(_) => "a fault rule delayed the request",
+            Self::Reset => "a fault rule reset the connection",
+            Self::Body(Damage::Truncate(_)) => "a fault rule truncated the body",
+            Self::Body(Damage::Stall(_)) => "a fault rule stalled the body",
+            Self::Body(Damage::Corrupt(_)) => "a fault rule corrupted a byte of the body",
+            Self::LostReply => "a fault rule lost the reply",
+        }
+    }
+}
+
+impl Rule {
+    /// Also puts the operation's name in its usual form.
+    pub fn check(&mut self) -> Result<Fault, String> {
+        if let Some(name) = &mut self.operation {
+            *name = Operation::named(name)
+                .ok_or_else(|| format!("operation: {name:?} is not an operation such as GetObject"))?
+                .name()
+                .into_owned();
+        }
+        if self.times == Some(0) {
+            return Err("times: must be at least 1; leave it out for no limit".into());
+        }
+        self.fault.check()
+    }
+
+    /// Counts a hit if the rule applies.
+    pub fn hit(&mut self, route: &Route) -> bool {
+        let applies = self.times.is_none_or(|times| self.hits < times)
+            && self
+                .operation
+                .as_ref()
+                .is_none_or(|name| route.operation.as_ref().is_ok_and(|operation| operation.name() == *name))
+            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, &route.target.bucket))
+            && self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, &route.target.key));
+        self.hits += u64::from(applies);
+        applies
+    }
+}
+
+impl Posted {
+    fn check(&self) -> Result<Fault, String> {
+        let is_on_body = matches!(self.kind, Kind::Truncate | Kind::Stall | Kind::Corrupt);
+        let fields = [
+            ("code", self.code.is_some(), self.kind == Kind::Error),
+            ("ms", self.ms.is_some(), self.kind == Kind::Delay),
+            ("after", self.after.is_some(), is_on_body),
+        ];
+        if let Some((name, ..)) = fields.iter().find(|(_, is_given, is_taken)| *is_given && !is_taken) {
+            return Err(format!("fault.{name}: this kind of fault does not take it"));
+        }
+        let after = || self.after.ok_or("fault.after: this kind of fault needs a number of bytes");
+        Ok(match self.kind {
+            Kind::Error => Fault::Error(
+                self.code
+                    .as_deref()
+                    .and_then(code_named)
+                    .ok_or("fault.code: an error fault needs a known code, such as SlowDown or InternalError")?,
+            ),
+            Kind::Delay => Fault::Delay(
+                self.ms
+                    .filter(|&ms| ms <= LONGEST_DELAY_MS)
+                    .map(Duration::from_millis)
+                    .ok_or("fault.ms: a delay needs its milliseconds, an hour at most")?,
+            ),
+            Kind::Reset => Fault::Reset,
+            Kind::Truncate => Fault::Body(Damage::Truncate(after()?)),
+            Kind::Stall => Fault::Body(Damage::Stall(after()?)),
+            Kind::Corrupt => Fault::Body(Damage::Corrupt(self.after.unwrap_or(0))),
+            Kind::LostReply => Fault::LostReply,
+        })
+    }
+}
+
+/// A code as any dialect writes it. Of the cases that share it, the one that is named so is the plain one.
+fn code_named(name: &str) -> Option<Code> {
+    let is_written_so = |code: &Code| crate::dialect::ALL.iter().any(|dialect| dialect.wire_error(*code).code == name);
+    Code::iter().filter(is_written_so).min_by_key(|code| <&str>::from(code) != name)
+}

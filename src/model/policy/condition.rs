@@ -1,0 +1,164 @@
+//! The conditions of a policy statement.
+
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use serde_json::Value;
+
+use super::parse::texts;
+use crate::model::text::encode_component;
+use crate::model::{Time, wildcard};
+
+/// What a condition can test. The names are the vendors' keys without prefixes, hyphens or case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum Fact {
+    #[strum(serialize = "ip", serialize = "sourceip")]
+    Ip,
+    #[strum(serialize = "vpc", serialize = "sourcevpc", serialize = "requestervpc")]
+    Vpc,
+    RequestTag,
+    SecureTransport,
+    TlsVersion,
+    CurrentTime,
+    Host,
+    Referer,
+    UserAgent,
+    StorageClass,
+    Acl,
+    ContentLength,
+    ContentType,
+    ForbidOverwrite,
+    ServerSideEncryption,
+    CopySource,
+    MetadataDirective,
+    VersionId,
+    Prefix,
+    Delimiter,
+    MaxKeys,
+    ResponseContentType,
+}
+
+pub trait Facts: Sync {
+    /// Empty if the request does not have it.
+    fn values(&self, fact: Fact) -> Vec<String>;
+}
+
+#[derive(Clone, Debug)]
+enum Test {
+    Equal(Vec<String>),
+    EqualIgnoringCase(Vec<String>),
+    Like(Vec<String>),
+    Ip(Vec<IpNet>),
+    /// Numbers, or dates as seconds.
+    Compare(&'static [Ordering], Vec<f64>),
+    Absent(bool),
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition {
+    fact: Fact,
+    test: Test,
+    negated: bool,
+    /// The outcome when the request lacks the fact.
+    if_absent: bool,
+    /// Whether each of several values must pass, rather than any.
+    for_all: bool,
+    /// COS compares values from the query URL-encoded.
+    encodes: bool,
+}
+
+impl Condition {
+    pub fn parse_block(block: &Value) -> Result<Vec<Self>, String> {
+        let mut conditions = Vec::new();
+        for (operator, tests) in block.as_object().ok_or("a condition must be an object")? {
+            for (key, values) in tests.as_object().ok_or_else(|| format!("{operator} must hold an object"))? {
+                conditions.push(Self::parse(operator, key, texts(values)?)?);
+            }
+        }
+        Ok(conditions)
+    }
+
+    /// Takes COS's `string_not_equal_if_exist` and the others' `StringNotEqualsIfExists` alike.
+    fn parse(operator: &str, key: &str, values: Vec<String>) -> Result<Self, String> {
+        let is_cos = operator.contains('_');
+        let squash = |text: &str| text.to_ascii_lowercase().replace(['_', '-'], "");
+        let name = squash(key.split_once(':').map_or(key, |(_, name)| name));
+        let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
+        let fact = name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+
+        let squashed = squash(operator).replace("equals", "equal").replace("ifexists", "ifexist");
+        let (qualifier, squashed) = squashed.split_once(':').unwrap_or(("", &squashed));
+        let (base, if_exists) = squashed.strip_suffix("ifexist").map_or((squashed, false), |base| (base, true));
+        let negated = base.contains("not");
+        let compare = |orderings| each(&values, number).map(|limits| Test::Compare(orderings, limits));
+        let base = base.replace("not", "");
+        let test = match base.strip_prefix("numeric").or_else(|| base.strip_prefix("date")).ok_or(base.as_str()) {
+            Err("stringequal") => Test::Equal(values),
+            Err("stringequalignorecase" | "bool" | "boolequal") => Test::EqualIgnoringCase(values),
+            Err("stringlike") => Test::Like(values),
+            Err("ipequal" | "ipaddress") => {
+                Test::Ip(each(&values, |text| text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into())))?)
+            }
+            Err("null" | "nullequal") => Test::Absent(values.iter().any(|value| value == "true")),
+            Ok("equal") => compare(&[Equal])?,
+            Ok("lessthan") => compare(&[Less])?,
+            Ok("lessthanequal") => compare(&[Less, Equal])?,
+            Ok("greaterthan") => compare(&[Greater])?,
+            Ok("greaterthanequal") => compare(&[Greater, Equal])?,
+            _ => return Err(format!("{operator:?} is not a condition operator")),
+        };
+        // In COS a missing key fails even a negated test. In the other grammars it passes one.
+        let if_absent = if let Test::Absent(wanted) = test { wanted } else { if_exists || (negated && !is_cos) };
+        let encodes = is_cos && matches!(fact, Fact::Prefix | Fact::VersionId | Fact::ResponseContentType);
+        Ok(Self { fact, test, negated, if_absent, for_all: qualifier.starts_with("forall"), encodes })
+    }
+
+    pub fn holds(&self, facts: &dyn Facts) -> bool {
+        let values = facts.values(self.fact);
+        let passes = |value: &String| {
+            self.negated
+                != if self.encodes {
+                    self.test.passes(&encode_component(value).to_string())
+                } else {
+                    self.test.passes(value)
+                }
+        };
+        match (values.is_empty(), self.for_all) {
+            (true, _) => self.if_absent,
+            (false, true) => values.iter().all(passes),
+            (false, false) => values.iter().any(passes),
+        }
+    }
+}
+
+impl Test {
+    fn passes(&self, value: &str) -> bool {
+        match self {
+            Self::Equal(wanted) => wanted.iter().any(|wanted| wanted == value),
+            Self::EqualIgnoringCase(wanted) => wanted.iter().any(|wanted| wanted.eq_ignore_ascii_case(value)),
+            Self::Like(patterns) => patterns.iter().any(|pattern| wildcard::matches_with_single(pattern, value)),
+            Self::Ip(networks) => {
+                value.parse::<IpAddr>().is_ok_and(|ip| networks.iter().any(|network| network.contains(&ip)))
+            }
+            Self::Compare(orderings, limits) => number(value).is_some_and(|value| {
+                limits.iter().filter_map(|limit| value.partial_cmp(limit)).any(|found| orderings.contains(&found))
+            }),
+            Self::Absent(wanted) => !wanted,
+        }
+    }
+}
+
+fn each<T>(values: &[String], parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>, String> {
+    values
+        .iter()
+        .map(|value| parse(value).ok_or_else(|| format!("{value:?} does not suit its condition operator")))
+        .collect()
+}
+
+fn number(text: &str) -> Option<f64> {
+    text.parse().ok().or_else(|| {
+        Some(std::time::Duration::from_micros(Time::parse_iso(text)?.micros().unsigned_abs()).as_secs_f64())
+    })
+}

@@ -1,0 +1,180 @@
+//! Access policies: of a bucket, a sub-account or a temporary key.
+
+mod condition;
+mod parse;
+
+use serde::{Deserialize, Serialize};
+
+use self::condition::Condition;
+pub use self::condition::{Fact, Facts};
+use super::acl::Identity;
+use super::bucket::{Vendor, appid_of};
+use super::operation::Operation;
+use super::{Code, Error, Result, wildcard};
+
+/// It is stored as the text that was sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Policy {
+    text: String,
+    statements: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+struct Statement {
+    /// How a reason names it.
+    label: String,
+    allows: bool,
+    principals: Vec<Principal>,
+    actions: Vec<Action>,
+    resources: Vec<Resource>,
+    conditions: Vec<Condition>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Principal {
+    /// COS's `anyone`. It counts only in the check as anonymous, so denying it stops no signed request.
+    Anonymous,
+    Account(Identity),
+}
+
+#[derive(Clone, Debug)]
+struct Action {
+    grammar: Vendor,
+    /// In lower case.
+    pattern: String,
+}
+
+#[derive(Clone, Debug)]
+struct Resource {
+    grammar: Vendor,
+    /// Empty for any.
+    region: String,
+    /// Empty for any.
+    appid: String,
+    /// A pattern for `bucket/key`.
+    path: String,
+}
+
+/// Whose statements count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    /// All of them: the policy is attached to the caller.
+    Holder,
+    Anonymous,
+    Account(Identity),
+}
+
+/// What a request does, in a policy's terms.
+pub struct Deed<'a> {
+    pub operation: Operation,
+    /// Empty when listing buckets.
+    pub bucket: &'a str,
+    /// Empty for an operation on the bucket.
+    pub key: &'a str,
+    /// The bucket's region, and the one in the request's host.
+    pub regions: [&'a str; 2],
+    pub facts: &'a dyn Facts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict<'a> {
+    Allow,
+    /// By the statement with this label.
+    Deny(&'a str),
+    /// No statement applies. One that would have allowed but for its condition is named.
+    Silent(Option<&'a str>),
+}
+
+impl Policy {
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// A deny beats any allow.
+    pub fn judge(&self, subject: Subject, deed: &Deed<'_>) -> Verdict<'_> {
+        let mut verdict = Verdict::Silent(None);
+        for statement in self.statements.iter().filter(|statement| statement.names(subject) && statement.covers(deed)) {
+            match (statement.conditions.iter().all(|condition| condition.holds(deed.facts)), statement.allows) {
+                (true, false) => return Verdict::Deny(&statement.label),
+                (true, true) => verdict = Verdict::Allow,
+                (false, true) if verdict != Verdict::Allow => verdict = Verdict::Silent(Some(&statement.label)),
+                (false, _) => {}
+            }
+        }
+        verdict
+    }
+
+    /// A bucket's policy must say whom it is for, and speak of that bucket.
+    pub fn check_for_bucket(&self, bucket: &str) -> Result<()> {
+        for statement in &self.statements {
+            let is_other = |resource: &&Resource| {
+                !wildcard::matches_with_single(resource.path.split('/').next().unwrap_or_default(), bucket)
+            };
+            if statement.principals.is_empty() {
+                return Err(Code::MalformedPolicy.because(format!("{} has no principal", statement.label)));
+            }
+            if let Some(other) = statement.resources.iter().find(is_other) {
+                return Err(Code::MalformedPolicy.because(format!(
+                    "{} names {:?}, which is not in the bucket {bucket}",
+                    statement.label, other.path
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Statement {
+    fn names(&self, subject: Subject) -> bool {
+        match subject {
+            Subject::Holder => true,
+            Subject::Anonymous => self.principals.contains(&Principal::Anonymous),
+            Subject::Account(identity) => self.principals.contains(&Principal::Account(identity)),
+        }
+    }
+
+    fn covers(&self, deed: &Deed<'_>) -> bool {
+        self.actions.iter().any(|action| {
+            wildcard::matches(&action.pattern, &deed.operation.action(action.grammar).to_ascii_lowercase())
+        }) && self.resources.iter().any(|resource| resource.covers(deed))
+    }
+}
+
+impl Resource {
+    fn covers(&self, deed: &Deed<'_>) -> bool {
+        let fits = |pattern: &str, text: &str| pattern.is_empty() || wildcard::matches(pattern, text);
+        if !deed.regions.iter().any(|region| fits(&self.region, region))
+            || !appid_of(deed.bucket).is_none_or(|appid| fits(&self.appid, appid))
+        {
+            return false;
+        }
+        let matches = |path: &str| wildcard::matches(&self.path, path);
+        if !deed.key.is_empty() {
+            return matches(&format!("{}/{}", deed.bucket, deed.key));
+        }
+        // For COS the resource of a listing is the prefix that it asks for.
+        let prefix = deed.facts.values(Fact::Prefix).pop().filter(|_| deed.operation.is_listing());
+        matches(deed.bucket)
+            || (self.grammar == Vendor::Cos
+                && [None, prefix]
+                    .iter()
+                    .any(|prefix| matches(&format!("{}/{}", deed.bucket, prefix.as_deref().unwrap_or_default()))))
+    }
+}
+
+impl TryFrom<String> for Policy {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        let statements = parse::statements(&text)
+            .map_err(|cause| Code::MalformedPolicy.because(format!("the policy is malformed: {cause}")))?;
+        Ok(Self { text, statements })
+    }
+}
+
+impl From<Policy> for String {
+    fn from(policy: Policy) -> Self {
+        policy.text
+    }
+}

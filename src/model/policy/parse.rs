@@ -1,0 +1,137 @@
+//! The policy grammar. What it does not know it refuses, since ignoring a clause could widen a grant.
+
+use serde_json::{Map, Value};
+
+use super::condition::Condition;
+use super::{Action, Principal, Resource, Statement};
+use crate::model::acl::Identity;
+use crate::model::bucket::Vendor;
+
+const LARGEST_POLICY: usize = 20 * 1024;
+
+type Parsed<T> = Result<T, String>;
+
+pub fn statements(text: &str) -> Parsed<Vec<Statement>> {
+    if text.len() > LARGEST_POLICY {
+        return Err(format!("it is over the limit of {LARGEST_POLICY} bytes"));
+    }
+    let document: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
+    let document = fields(&document, &["version", "id", "principal", "statement"])?;
+    let list = field(document, "statement").map(items).filter(|list| !list.is_empty()).ok_or("it has no statement")?;
+    let parse = |(index, value)| {
+        statement(value, index, field(document, "principal"))
+            .map_err(|cause| format!("statement {}: {cause}", index + 1))
+    };
+    list.iter().enumerate().map(parse).collect()
+}
+
+fn statement(value: &Value, index: usize, shared_principal: Option<&Value>) -> Parsed<Statement> {
+    let own = fields(value, &["sid", "principal", "effect", "action", "resource", "condition"])?;
+    let required = |name| {
+        field(own, name)
+            .map(texts)
+            .transpose()?
+            .filter(|list| !list.is_empty())
+            .ok_or_else(|| format!("it has no {name}"))
+    };
+    let sid = field(own, "sid").and_then(Value::as_str).filter(|sid| !sid.is_empty());
+    Ok(Statement {
+        label: sid.map_or_else(|| format!("statement {}", index + 1), |sid| format!("statement {} ({sid})", index + 1)),
+        allows: match required("effect")?.concat().to_ascii_lowercase().as_str() {
+            "allow" => true,
+            "deny" => false,
+            other => return Err(format!("the effect {other:?} is neither allow nor deny")),
+        },
+        principals: field(own, "principal").or(shared_principal).map(principals).transpose()?.unwrap_or_default(),
+        actions: required("action")?.iter().filter_map(|text| action(text).transpose()).collect::<Parsed<_>>()?,
+        resources: required("resource")?.iter().filter_map(|text| resource(text).transpose()).collect::<Parsed<_>>()?,
+        conditions: field(own, "condition").map(Condition::parse_block).transpose()?.unwrap_or_default(),
+    })
+}
+
+fn fields<'a>(value: &'a Value, known: &[&str]) -> Parsed<&'a Map<String, Value>> {
+    let fields = value.as_object().ok_or("expected an object")?;
+    match fields.keys().find(|name| !known.contains(&name.to_ascii_lowercase().as_str())) {
+        Some(unknown) => Err(format!("{unknown:?} is not one of {}", known.join(", "))),
+        None => Ok(fields),
+    }
+}
+
+/// Names are in lower case or capitalised.
+fn field<'a>(fields: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+    fields.iter().find(|(sent, value)| sent.eq_ignore_ascii_case(name) && !value.is_null()).map(|(_, value)| value)
+}
+
+fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}
+
+/// One value or a list of them.
+pub fn texts(value: &Value) -> Parsed<Vec<String>> {
+    let text = |item: &Value| match item {
+        Value::String(text) => Ok(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Ok(item.to_string()),
+        _ => Err(format!("expected a string, not {item}")),
+    };
+    items(value).iter().map(text).collect()
+}
+
+fn principals(value: &Value) -> Parsed<Vec<Principal>> {
+    let lists: Vec<_> = value
+        .as_object()
+        .map_or_else(|| vec![("", value)], |kinds| kinds.iter().map(|(kind, list)| (kind.as_str(), list)).collect());
+    let mut principals = Vec::new();
+    for (_kind, list) in lists {
+        for text in texts(list)? {
+            principals.push(match text.as_str() {
+                "*" | "qcs::cam::anyone:anyone" | "qcs::cam::anonymous:anonymous" => Principal::Anonymous,
+                id => Principal::Account(
+                    Identity::parse(id)
+                        .ok_or_else(|| format!("{id:?} is not a principal such as qcs::cam::uin/OWNER:uin/USER"))?,
+                ),
+            });
+        }
+    }
+    Ok(principals)
+}
+
+/// `None` for another product's action, which never applies here.
+fn action(text: &str) -> Parsed<Option<Action>> {
+    let lower = text.to_ascii_lowercase();
+    let (grammar, pattern) = match lower.strip_prefix("name/").unwrap_or(&lower).split_once(':') {
+        None if lower == "*" => (Vendor::Cos, "*"),
+        None => return Err(format!("{text:?} is not an action such as name/cos:GetObject")),
+        Some(("cos" | "*", pattern)) => (Vendor::Cos, pattern),
+        Some(_) => return Ok(None),
+    };
+    Ok(Some(Action { grammar, pattern: pattern.to_owned() }))
+}
+
+/// `None` for another product's resource.
+fn resource(text: &str) -> Parsed<Option<Resource>> {
+    let anywhere =
+        |grammar, path: &str| Resource { grammar, region: String::new(), appid: String::new(), path: path.to_owned() };
+    Ok(Some(match text.splitn(6, ':').collect::<Vec<_>>()[..] {
+        ["*"] => anywhere(Vendor::Cos, "*"),
+        ["qcs", _, "cos" | "*", region, account, path] => Resource {
+            region: region.to_owned(),
+            appid: account.strip_prefix("uid/").unwrap_or_default().to_owned(),
+            ..anywhere(Vendor::Cos, &cos_path(path))
+        },
+        ["qcs", _, _, _, _, _] => return Ok(None),
+        _ => return Err(format!("{text:?} is not a resource such as qcs::cos:REGION:uid/APPID:BUCKET/KEY")),
+    }))
+}
+
+/// Rewrites the older forms, `prefix//APPID/short/key` and `host/key`, as `bucket/key`.
+fn cos_path(path: &str) -> String {
+    if let Some(old) = path.strip_prefix("prefix//") {
+        let mut pieces = old.splitn(3, '/');
+        return match (pieces.next().unwrap_or_default(), pieces.next().unwrap_or("*"), pieces.next()) {
+            (appid, "*", None) => format!("*-{appid}/*"),
+            (appid, short, key) => format!("{short}-{appid}/{}", key.unwrap_or_default()),
+        };
+    }
+    let (host, key) = path.split_at(path.find('/').unwrap_or(path.len()));
+    format!("{}{key}", host.split('.').next().unwrap_or(host))
+}

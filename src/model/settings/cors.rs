@@ -1,0 +1,67 @@
+//! Which web pages may call a bucket.
+
+use serde::{Deserialize, Serialize};
+
+use super::Flag;
+use crate::model::{Code, Result, wildcard};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Cors {
+    #[serde(rename = "CORSRule", default)]
+    pub rules: Vec<Rule>,
+    #[serde(rename = "ResponseVary")]
+    pub vary: Option<Flag>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Rule {
+    #[serde(rename = "ID")]
+    pub id: Option<String>,
+    #[serde(rename = "AllowedOrigin")]
+    pub origins: Vec<String>,
+    #[serde(rename = "AllowedMethod")]
+    pub methods: Vec<String>,
+    #[serde(rename = "AllowedHeader")]
+    pub headers: Vec<String>,
+    #[serde(rename = "ExposeHeader")]
+    pub exposed: Vec<String>,
+    #[serde(rename = "MaxAgeSeconds")]
+    pub max_age: Option<i64>,
+}
+
+impl Cors {
+    /// Only the first rule that fits applies.
+    pub fn rule_for(&self, origin: &str, method: &str, headers: &[&str]) -> Option<&Rule> {
+        let allows = |patterns: &[String], text: &str| {
+            patterns.iter().any(|pattern| wildcard::matches_ignoring_case(pattern.trim(), text))
+        };
+        self.rules.iter().find(|rule| {
+            allows(&rule.origins, origin)
+                && allows(&rule.methods, method)
+                && headers.iter().all(|header| allows(&rule.headers, header))
+        })
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        Code::MalformedXML.unless(!self.rules.is_empty(), "the document has no CORSRule")?;
+        let require = |holds, reason| Code::InvalidArgument.unless(holds, reason);
+        require(self.rules.len() <= 100, "a bucket has at most 100 CORS rules")?;
+        for rule in &self.rules {
+            Code::MalformedXML.unless(
+                !rule.origins.is_empty() && !rule.methods.is_empty(),
+                "a CORS rule needs an allowed origin and an allowed method",
+            )?;
+            let is_method = |method: &String| {
+                ["GET", "PUT", "POST", "DELETE", "HEAD"].contains(&method.trim().to_ascii_uppercase().as_str())
+            };
+            require(rule.methods.iter().all(is_method), "an allowed method must be GET, PUT, POST, DELETE or HEAD")?;
+            require(
+                rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1),
+                "an allowed origin or header may hold one * at most",
+            )?;
+            require(rule.max_age.is_none_or(|seconds| seconds >= 0), "MaxAgeSeconds may not be negative")?;
+        }
+        Ok(())
+    }
+}
