@@ -48,8 +48,8 @@ def customer_key(key: bytes = b"0123456789ABCDEF0123456789ABCDEF") -> dict[str, 
     }
 
 
-def connect(server: Server, **changes: Any) -> CosS3Client:
-    """A client set up as in the README. It never retries, so a passing fault cannot hide."""
+def connect(server: Server, retry: int = 0, **changes: Any) -> CosS3Client:
+    """A client set up as in the README. By default it never retries, so a passing fault cannot hide."""
     settings = {
         "Region": REGION,
         "SecretId": SECRET_ID,
@@ -58,7 +58,7 @@ def connect(server: Server, **changes: Any) -> CosS3Client:
         "Endpoint": f"localhost:{server.port}",
         "Proxies": {"http": server.url},
     }
-    return CosS3Client(CosConfig(**settings | changes), retry=0)
+    return CosS3Client(CosConfig(**settings | changes), retry=retry)
 
 
 def read(response: dict[str, Any]) -> bytes:

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import urllib.parse
 import urllib.request
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -88,3 +89,9 @@ class Server:
 
     def advance(self, duration: str) -> None:
         self.control("POST", "clock", {"advance": duration})
+
+    def inject(self, fault: dict[str, Any], **filters: Any) -> None:
+        self.control("POST", "faults", {"fault": fault, **filters})
+
+    def journal(self, **filters: str) -> list[dict[str, Any]]:
+        return json.loads(self.control("GET", f"requests?{urllib.parse.urlencode(filters)}"))

@@ -54,13 +54,19 @@ class Server {
     return eventually(() => this.log.includes(text), `"${text}" in the server's log`);
   }
 
-  async advance(duration) {
-    const response = await fetch(`${this.url}/_localcos/clock`, {
-      method: "POST",
+  async control(method, route, body) {
+    const response = await fetch(`${this.url}/_localcos/${route}`, {
+      method,
       headers: { Authorization: `Bearer ${SECRET_KEY}`, "Content-Type": "application/json" },
-      body: JSON.stringify({ advance: duration }),
+      body: JSON.stringify(body),
     });
-    assert.ok(response.ok, await response.text());
+    const text = await response.text();
+    assert.ok(response.ok, text);
+    return JSON.parse(text);
+  }
+
+  advance(duration) {
+    return this.control("POST", "clock", { advance: duration });
   }
 }
 

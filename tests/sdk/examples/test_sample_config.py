@@ -1,0 +1,50 @@
+"""The server starts from config/localcos.toml, as it is and with every commented-out setting switched on."""
+
+import re
+import subprocess
+import tomllib
+from pathlib import Path
+
+from support.cos import Bucket, connect, refused
+from support.server import binary
+
+SAMPLE = Path(__file__).parents[3] / "config" / "localcos.toml"
+# A setting has no space after its "#"; prose has.
+SWITCHED_ON = re.sub(r"^#(?=\S)", "", SAMPLE.read_text(encoding="utf-8"), flags=re.MULTILINE)
+
+
+def test_sample_starts_as_it_is(start_server):
+    listed = connect(start_server("--config", str(SAMPLE))).list_buckets()
+    assert [bucket["Name"] for bucket in listed["Buckets"]["Bucket"]] == ["demo-1250000000"]
+
+
+def test_sample_shows_every_flag():
+    usage = subprocess.run([binary(), "serve", "--help"], capture_output=True, text=True, check=True).stdout
+    flags = set(re.findall(r"^ +--([a-z-]+)", usage, re.MULTILINE)) - {"config"}
+    assert set(tomllib.loads(SWITCHED_ON)) - {"accounts", "buckets"} == flags
+
+
+def test_sample_starts_with_every_setting_switched_on(start_server, tmp_path):
+    (tmp_path / "localcos.toml").write_text(SWITCHED_ON, encoding="utf-8")
+    (tmp_path / "seed" / "assets").mkdir(parents=True)
+    (tmp_path / "seed" / "assets" / "a.txt").write_bytes(b"seeded")
+
+    server = start_server("--config", str(tmp_path / "localcos.toml"))
+
+    assert (tmp_path / "data").is_dir()
+    assets = Bucket(server, "assets-1250000000")
+    assert assets.anonymous().get("a.txt") == b"seeded"
+    assert assets.get_bucket_versioning()["Status"] == "Enabled"
+    assert assets.get_bucket_cors()["CORSRule"][0]["AllowedOrigin"] == ["http://localhost:3000"]
+
+    demo = Bucket(server, "demo-1250000000")
+    demo.put("k", b"private")
+    reader = demo.using(SecretId="AKIDreader", SecretKey="reader-secret")
+    assert reader.get("k") == b"private"
+    with refused(403, "AccessDenied"):
+        reader.put("k")
+
+    partner = Bucket(server, "inbox-1260000000", SecretId="AKIDpartner", SecretKey="partner-secret")
+    partner.put("k")
+    Bucket(server, partner.name).put("from-root")
+    assert partner.keys() == ["from-root", "k"]
