@@ -1,35 +1,16 @@
 //! The command line: settings, start-up failures, stopping, `presign` and `health`.
 
 use std::net::TcpListener;
-use std::process::Command;
+use std::thread;
 use std::time::Duration;
-use std::{fs, thread};
 
 use rustix::process::Signal;
 use tempfile::{NamedTempFile, tempdir};
 
 use crate::support::data::{CONTENT, http_date};
-use crate::support::{BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, localcos, run, serve};
-
-fn config(text: &str) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    fs::write(&file, text).unwrap();
-    file
-}
-
-fn bucket_names(server: &Server) -> Vec<String> {
-    server.get("").host("service.cos.myqcloud.com").ok().xml_all("Bucket/Name")
-}
-
-/// Checks that the command fails with one line, which holds `word`.
-#[track_caller]
-fn assert_fails_naming(command: &mut Command, word: &str) {
-    let output = run(command);
-    let error = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code().is_some_and(|code| code != 0), "{output:?}");
-    assert!(output.stdout.is_empty(), "{output:?}");
-    assert!(error.lines().count() == 1 && error.contains(word), "{error}");
-}
+use crate::support::{
+    BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, assert_fails_naming, config, localcos, run, serve,
+};
 
 /// Runs `presign`, and gives the request that curl would make of its URL.
 fn presign(server: &Server, method: &str, key: &str, flags: &[&str]) -> Message {
@@ -46,14 +27,14 @@ fn presign(server: &Server, method: &str, key: &str, flags: &[&str]) -> Message 
 #[test]
 fn serve_may_be_spelt_out() {
     let server = Server::spawn(localcos().args(["serve", "--listen", "127.0.0.1:0"]));
-    assert_eq!(bucket_names(&server), [""; 0]);
+    assert_eq!(server.bucket_names(), [""; 0]);
 }
 
 #[test]
 fn bucket_flag_adds_the_appid_and_takes_an_acl() {
     let flags = ["--appid", "1300000001", "--bucket", "demo", "--bucket", "open:public-read", "--bucket", BUCKET];
     let server = Server::spawn(serve().args(flags));
-    assert_eq!(bucket_names(&server), ["demo-1300000001", BUCKET, "open-1300000001"]);
+    assert_eq!(server.bucket_names(), ["demo-1300000001", BUCKET, "open-1300000001"]);
     server.get("").bucket("open-1300000001").anonymous().ok();
     server.get("").bucket("demo-1300000001").anonymous().fails(403, "AccessDenied");
 }
@@ -89,7 +70,7 @@ fn variables_hold_lists_and_name_the_file() {
             .env("LOCALCOS_CONFIG", file.path())
             .env("LOCALCOS_BUCKET", "one,two"),
     );
-    assert_eq!(bucket_names(&server), ["one-1300000001", "two-1300000001"]);
+    assert_eq!(server.bucket_names(), ["one-1300000001", "two-1300000001"]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use jiff::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::data::unix_time;
 use super::{Request, SECRET_KEY, Server};
@@ -15,6 +15,29 @@ impl Server {
             .host(&self.address.to_string())
             .anonymous()
             .header("Authorization", &format!("Bearer {SECRET_KEY}"))
+    }
+
+    /// What a control route shows.
+    #[track_caller]
+    pub fn show(&self, route: &str) -> Value {
+        serde_json::from_slice(&self.control("GET", route).ok().body).unwrap()
+    }
+
+    /// The journal's entries that pass `filters`.
+    #[track_caller]
+    pub fn journal(&self, filters: &[(&str, &str)]) -> Vec<Value> {
+        let request = filters.iter().fold(self.control("GET", "requests"), |r, (name, value)| r.query(name, value));
+        serde_json::from_slice(&request.ok().body).unwrap()
+    }
+
+    #[track_caller]
+    pub fn add_fault(&self, rule: &Value) {
+        self.control("POST", "faults").body(rule.to_string()).ok();
+    }
+
+    #[track_caller]
+    pub fn reset(&self) {
+        self.control("POST", "reset").ok();
     }
 
     /// Moves the clock on by, say, `31d`. Signatures stay on real time.

@@ -1,7 +1,8 @@
 //! HTTP/1.1 on a bare socket: libraries hide the spelling and the bytes that these tests check.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpStream};
+use std::time::Duration;
 
 use super::{PATIENCE, Response};
 
@@ -109,7 +110,7 @@ impl Message {
     }
 }
 
-pub struct Connection(BufReader<TcpStream>);
+pub struct Connection<S = TcpStream>(pub(super) BufReader<S>);
 
 impl Connection {
     pub fn to(address: SocketAddr) -> Self {
@@ -120,9 +121,27 @@ impl Connection {
         Self(BufReader::new(stream))
     }
 
+    /// Ends the request early, and returns what the server sends before it closes its side.
+    pub fn cut(mut self) -> String {
+        self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+        let mut rest = Vec::new();
+        self.0.read_to_end(&mut rest).ok();
+        String::from_utf8_lossy(&rest).into_owned()
+    }
+
+    /// Whether the connection stays open and silent for this long.
+    pub fn is_silent_for(&mut self, time: Duration) -> bool {
+        self.0.get_ref().set_read_timeout(Some(time)).unwrap();
+        let is_silent = self.0.fill_buf().is_err_and(|error| error.kind() == ErrorKind::WouldBlock);
+        self.0.get_ref().set_read_timeout(Some(PATIENCE)).unwrap();
+        is_silent
+    }
+}
+
+impl<S: Read + Write> Connection<S> {
     pub fn exchange(&mut self, message: &Message) -> Response {
         // A refusal may close the socket before the body is through; the answer still counts.
-        self.0.get_mut().write_all(&message.to_bytes()).ok();
+        self.offer(&message.to_bytes());
         let mut response = if message.method == "HEAD" { self.read_head() } else { self.read_response() };
         response.request = message.head();
         response
@@ -132,12 +151,19 @@ impl Connection {
         self.0.get_mut().write_all(bytes).unwrap();
     }
 
-    /// Ends the request early, and returns what the server sends before it closes its side.
-    pub fn cut(mut self) -> String {
-        self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+    /// Writes to a server that may have hung up.
+    pub fn offer(&mut self, bytes: &[u8]) {
+        self.0.get_mut().write_all(bytes).ok();
+    }
+
+    /// What arrives until the server closes or resets the connection.
+    #[track_caller]
+    pub fn rest(mut self) -> Vec<u8> {
         let mut rest = Vec::new();
-        self.0.read_to_end(&mut rest).ok();
-        String::from_utf8_lossy(&rest).into_owned()
+        if let Err(error) = self.0.read_to_end(&mut rest) {
+            assert_eq!(error.kind(), ErrorKind::ConnectionReset, "{error}");
+        }
+        rest
     }
 
     /// The next status line and headers, interim ones too.

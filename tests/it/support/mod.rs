@@ -13,6 +13,7 @@ mod qsign;
 mod request;
 mod response;
 mod server;
+pub mod tls;
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -23,7 +24,7 @@ pub use operations::OriginRule;
 pub use qsign::{Form, QSign};
 pub use request::Request;
 pub use response::Response;
-pub use server::{Server, localcos, run, serve};
+pub use server::{Server, assert_fails_naming, config, localcos, run, serve};
 
 pub const BUCKET: &str = "examplebucket-1250000000";
 pub const HOST: &str = "examplebucket-1250000000.cos.ap-guangzhou.myqcloud.com";

@@ -61,6 +61,11 @@ impl Server {
         self.put("", body).sub("origin")
     }
 
+    #[track_caller]
+    pub fn bucket_names(&self) -> Vec<String> {
+        self.get("").host("service.cos.myqcloud.com").ok().xml_all("Bucket/Name")
+    }
+
     /// The bucket's keys. Unlike a GET, this never sets off an origin-pull.
     #[track_caller]
     pub fn keys(&self) -> Vec<String> {

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, JoinHandle};
 
 use rustix::process::{Pid, Signal, kill_process};
+use tempfile::NamedTempFile;
 
 use super::{BUCKET, PATIENCE, poll};
 
@@ -38,6 +39,23 @@ pub fn run(command: &mut Command) -> Output {
     let output = child.wait_with_output().unwrap();
     assert!(status.is_some(), "{command:?} did not end: {output:?}");
     output
+}
+
+/// Checks that the command fails with one line, which holds `word`.
+#[track_caller]
+pub fn assert_fails_naming(command: &mut Command, word: &str) {
+    let output = run(command);
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code().is_some_and(|code| code != 0), "{output:?}");
+    assert!(output.stdout.is_empty(), "{output:?}");
+    assert!(error.lines().count() == 1 && error.contains(word), "{error}");
+}
+
+/// A config file that holds `text`.
+pub fn config(text: &str) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    file
 }
 
 fn wait_or_kill(child: &mut Child) -> Option<ExitStatus> {

@@ -1,0 +1,139 @@
+//! Bucket settings and further accounts in the config file.
+
+use tempfile::tempdir;
+
+use crate::support::data::CONTENT;
+use crate::support::{BUCKET, QSign, Server, assert_fails_naming, config, run, serve};
+
+const SETTINGS: &str = r#"
+[buckets.examplebucket]
+region = "ap-beijing"
+acl = "public-read"
+versioning = "enabled"
+cors = [{ allowed-origins = "https://app.test", allowed-methods = ["GET", "PUT"], max-age-seconds = 60 }]
+policy = '''{"version": "2.0", "statement": [{
+  "effect": "allow", "principal": {"qcs": ["qcs::cam::anyone:anyone"]}, "action": ["name/cos:PutObject"],
+  "resource": ["qcs::cos:ap-beijing:uid/1250000000:examplebucket-1250000000/inbox/*"]}]}'''
+"#;
+
+const ACCOUNTS: &str = r#"
+[accounts.partner]
+secret-id = "AKIDpartner"
+secret-key = "partner-secret"
+uin = 200000000001
+appid = 1300000000
+
+[accounts.reader]
+secret-id = "AKIDreader"
+secret-key = "reader-secret"
+uin = 100000000011
+parent = "root"
+policy = '{"version": "2.0", "statement": [{"effect": "allow", "action": ["name/cos:GetObject"], "resource": ["*"]}]}'
+
+[buckets.theirs]
+owner = "partner"
+"#;
+
+fn configured(text: &str) -> Server {
+    Server::with(&["--config", config(text).path().to_str().unwrap()])
+}
+
+fn account(name: &str) -> QSign {
+    QSign::new(&format!("AKID{name}"), &format!("{name}-secret"))
+}
+
+#[track_caller]
+fn assert_settings_hold(server: &Server) {
+    assert_eq!(server.get("").sub("location").ok().xml("LocationConstraint"), "ap-beijing");
+    assert_ne!(server.put_version("a", "old"), server.put_version("a", CONTENT));
+    server.get("a").anonymous().gives(CONTENT);
+    server.put("inbox/a", CONTENT).anonymous().ok();
+    server.put("a", CONTENT).anonymous().fails(403, "AccessDenied");
+    let preflight = |origin| {
+        server
+            .request("OPTIONS", "a")
+            .anonymous()
+            .header("Origin", origin)
+            .header("Access-Control-Request-Method", "PUT")
+    };
+    preflight("https://app.test").ok().expect_header("Access-Control-Max-Age", "60");
+    preflight("https://other.test").send().expect(403);
+}
+
+#[test]
+fn bucket_table_sets_region_acl_versioning_cors_and_policy_again_at_each_reset() {
+    let server = configured(SETTINGS);
+    assert_settings_hold(&server);
+    server.put_acl("", "private").ok();
+    server.put_versioning("Suspended").ok();
+    server.delete("").sub("cors").send().expect(204);
+    server.reset();
+    assert_settings_hold(&server);
+}
+
+#[test]
+fn bucket_table_applies_to_a_bucket_that_is_stored_already() {
+    let data = tempdir().unwrap();
+    let data = data.path().to_str().unwrap();
+    let mut server = Server::with(&["--data", data]);
+    server.put("kept", CONTENT).ok();
+    server.stop();
+    let server = Server::with(&["--data", data, "--config", config(SETTINGS).path().to_str().unwrap()]);
+    assert_settings_hold(&server);
+    server.get("kept").gives(CONTENT);
+}
+
+#[test]
+fn root_accounts_are_kept_out_of_each_others_buckets() {
+    let server = configured(ACCOUNTS);
+    server.put("a", CONTENT).bucket("theirs-1300000000").signer(account("partner")).ok();
+    server.get("a").bucket("theirs-1300000000").fails(403, "AccessDenied");
+    server.put("a", CONTENT).signer(account("partner")).fails(403, "AccessDenied");
+    assert_eq!(server.bucket_names(), [BUCKET]);
+    assert_eq!(server.journal(&[("caller", "partner")]).len(), 2);
+}
+
+#[test]
+fn sub_account_may_do_only_what_its_policy_allows() {
+    let server = configured(ACCOUNTS);
+    server.put("a", CONTENT).ok();
+    server.get("a").signer(account("reader")).gives(CONTENT);
+    server.put("a", "new").signer(account("reader")).fails(403, "AccessDenied");
+    server.put("a", CONTENT).bucket("theirs-1300000000").signer(account("partner")).ok();
+    server.get("a").bucket("theirs-1300000000").signer(account("reader")).fails(403, "AccessDenied");
+}
+
+#[test]
+fn only_the_root_key_opens_the_control_routes() {
+    let server = configured(ACCOUNTS);
+    for token in ["Bearer partner-secret", "Bearer reader-secret"] {
+        server.control("GET", "requests").header("Authorization", token).send().expect(401);
+    }
+}
+
+#[test]
+fn wrong_tables_stop_the_start_and_are_named() {
+    for (text, word) in [
+        (SETTINGS.replace("public-read", "pubic"), "pubic"),
+        (SETTINGS.replace("enabled", "maybe"), "versioning"),
+        (SETTINGS.replace("region =", "regoin ="), "regoin"),
+        (SETTINGS.replace("\"PUT\"", "\"FETCH\""), "method"),
+        (SETTINGS.replace("buckets.examplebucket", "buckets.Bad_Name"), "Bad_Name"),
+        (ACCOUNTS.replace("owner = \"partner\"", "owner = \"nobody\""), "nobody"),
+        (ACCOUNTS.replace("parent = \"root\"", "parent = \"nobody\""), "nobody"),
+        (ACCOUNTS.replace("AKIDpartner", "AKIDlocal"), "partner"),
+        (ACCOUNTS.replace("uin = 200000000001", ""), "uin"),
+    ] {
+        assert_fails_naming(serve().arg("--config").arg(config(&text).path()), word);
+    }
+}
+
+#[test]
+fn complaint_about_a_secret_does_not_repeat_it() {
+    for value in ["987654321", "\"987654321", "x987654321", "[\"987654321\"]", "98765432198765432198765"] {
+        let file = config(&ACCOUNTS.replace("\"partner-secret\"", value));
+        let output = run(serve().arg("--config").arg(file.path()));
+        let error = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && error.contains("line 4") && !error.contains("987654321"), "{error}");
+    }
+}

@@ -1,0 +1,236 @@
+//! Fault rules: what each kind does to a download and to an upload, and which requests a rule hits.
+
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use crate::support::data::{CONTENT, SMALL_AND_LARGE, content_md5, crc64, etag, noise};
+use crate::support::{BUCKET, Connection, Request, Server, ids, poll};
+
+const PAUSE: Duration = Duration::from_millis(300);
+
+/// A server that holds `body` under the key `a`, and whose next request meets `fault`.
+fn server(body: impl AsRef<[u8]>, fault: &Value) -> Server {
+    let server = Server::start();
+    server.put("a", body).ok();
+    once(&server, fault);
+    server
+}
+
+fn once(server: &Server, fault: &Value) {
+    server.add_fault(&json!({"times": 1, "fault": fault}));
+}
+
+fn slow_down() -> Value {
+    json!({"kind": "error", "code": "SlowDown"})
+}
+
+/// Sends a small request whole, and leaves the answer unread.
+fn begin(request: Request) -> Connection {
+    let message = request.build();
+    let mut connection = message.open();
+    connection.offer(&message.body);
+    connection
+}
+
+fn differences(one: &[u8], other: &[u8]) -> usize {
+    assert_eq!(one.len(), other.len());
+    one.iter().zip(other).filter(|(a, b)| a != b).count()
+}
+
+#[test]
+fn injected_error_is_the_real_one_and_nothing_is_written() {
+    let server = Server::start();
+    for (status, code) in [
+        (503, "SlowDown"),
+        (500, "InternalError"),
+        (503, "ServiceUnavailable"),
+        (403, "AccessDenied"),
+        (404, "NoSuchKey"),
+    ] {
+        server.add_fault(&json!({"times": 3, "fault": {"kind": "error", "code": code}}));
+        let response = server.get("a").fails(status, code).expect_header("Content-Type", "application/xml");
+        assert_eq!(response.xml("RequestId"), response.header("x-cos-request-id"));
+        ids::request_time(&response.xml("RequestId"));
+        assert!(!response.text().contains("fault"), "{response}");
+        server.head("a").send().expect(status);
+        server.put("a", CONTENT).fails(status, code);
+    }
+    assert!(server.keys().is_empty());
+}
+
+#[test]
+fn injected_error_reaches_a_client_that_is_still_sending() {
+    let server = server(CONTENT, &slow_down());
+    let message = server.put("a", noise(16_000_000)).build();
+    let mut connection = message.open();
+    connection.write(&message.body);
+    connection.read_response().expect_error(503, "SlowDown");
+}
+
+#[test]
+fn delay_holds_a_request_back_and_then_serves_it() {
+    let server = Server::start();
+    server.add_fault(&json!({"fault": {"kind": "delay", "ms": PAUSE.as_millis()}}));
+    let start = Instant::now();
+    server.put("a", CONTENT).ok();
+    assert!(start.elapsed() >= PAUSE);
+    server.get("a").gives(CONTENT);
+    assert!(start.elapsed() >= 2 * PAUSE);
+}
+
+#[test]
+fn reset_drops_the_connection_before_anything_is_done() {
+    let server = server(CONTENT, &json!({"kind": "reset"}));
+    assert_eq!(begin(server.get("a")).rest(), b"");
+    once(&server, &json!({"kind": "reset"}));
+    assert_eq!(begin(server.put("a", "new")).rest(), b"");
+    server.get("a").gives(CONTENT);
+}
+
+#[test]
+fn lost_reply_commits_the_write_and_drops_the_connection() {
+    let server = server(CONTENT, &json!({"kind": "lost-reply"}));
+    assert_eq!(begin(server.put("a", "new")).rest(), b"");
+    once(&server, &json!({"kind": "lost-reply"}));
+    assert_eq!(begin(server.get("a")).rest(), b"");
+    server.get("a").gives("new");
+}
+
+#[test]
+fn truncated_download_promises_everything_and_ends_early() {
+    for (size, after) in [(100, 0), (100, 99), (1_500_000, 1_000_001)] {
+        let body = noise(size);
+        let server = server(&body, &json!({"kind": "truncate", "after": after}));
+        let mut connection = begin(server.get("a"));
+        connection.read_head().expect(200).expect_header("Content-Length", &size.to_string());
+        assert!(connection.rest() == body[..after], "{after} of {size}");
+        server.get("a").gives(&body);
+    }
+}
+
+#[test]
+fn truncated_download_loses_no_more_than_asked_to_a_slow_reader() {
+    let body = noise(16_000_000);
+    let server = server(&body, &json!({"kind": "truncate", "after": 15_000_000}));
+    let mut connection = begin(server.get("a"));
+    connection.read_head().expect(200);
+    connection.read_bytes(10_000_000);
+    std::thread::sleep(PAUSE);
+    assert_eq!(connection.rest().len(), 5_000_000);
+}
+
+#[test]
+fn truncated_upload_stores_nothing() {
+    let server = server(CONTENT, &json!({"kind": "truncate", "after": 10}));
+    assert_eq!(begin(server.put("a", noise(100))).rest(), b"");
+    server.get("a").gives(CONTENT);
+}
+
+#[test]
+fn stalled_download_goes_silent_and_holds_up_nobody_else() {
+    let server = server(CONTENT, &json!({"kind": "stall", "after": 7}));
+    let mut connection = begin(server.get("a"));
+    connection.read_head().expect(200);
+    assert_eq!(connection.read_bytes(7), CONTENT.as_bytes()[..7]);
+    assert!(connection.is_silent_for(PAUSE));
+    server.get("a").gives(CONTENT);
+    server.reset();
+}
+
+#[test]
+fn stalled_upload_gets_no_answer_and_stores_nothing() {
+    let server = server(CONTENT, &json!({"kind": "stall", "after": 10}));
+    let mut connection = server.put("a", noise(100)).header("Expect", "100-continue").build().open();
+    connection.read_head().expect(100);
+    connection.write(&noise(100));
+    assert!(connection.is_silent_for(PAUSE));
+    server.get("a").gives(CONTENT);
+    server.put("a", "retried").ok();
+}
+
+#[test]
+fn corrupted_download_differs_in_one_byte_under_the_true_checksums() {
+    for body in SMALL_AND_LARGE.map(noise) {
+        let server = server(&body, &json!({"kind": "corrupt"}));
+        let response = server
+            .get("a")
+            .ok()
+            .expect_header("ETag", &etag(&body))
+            .expect_header("x-cos-hash-crc64ecma", &crc64(&body));
+        assert_eq!(differences(&response.body, &body), 1);
+        server.get("a").gives(&body);
+    }
+}
+
+#[test]
+fn corrupted_upload_fails_its_digest_or_is_stored_as_it_arrived() {
+    for body in SMALL_AND_LARGE.map(noise) {
+        let server = server(CONTENT, &json!({"kind": "corrupt"}));
+        server.put("a", &body).header("Content-MD5", &content_md5(&body)).fails(400, "BadDigest");
+        once(&server, &json!({"kind": "corrupt"}));
+        let (put, stored) = (server.put("a", &body).ok(), server.get("a").ok().body);
+        assert_eq!(differences(&stored, &body), 1);
+        put.expect_header("x-cos-hash-crc64ecma", &crc64(stored));
+    }
+}
+
+#[test]
+fn rule_hits_only_what_every_filter_matches_and_only_so_many_times() {
+    let server = Server::with(&["--bucket", "other"]);
+    server.add_fault(
+        &json!({"operation": "GetObject", "bucket": BUCKET, "key": "logs/*", "times": 2, "fault": slow_down()}),
+    );
+    server.put("logs/x/a", CONTENT).ok();
+    server.head("logs/x/a").ok();
+    server.get("old/logs/a").fails(404, "NoSuchKey");
+    server.get("logs/x/a").bucket("other-1250000000").fails(404, "NoSuchKey");
+    assert_eq!(server.show("faults")[0]["hits"], 0);
+    server.get("logs/x/a").fails(503, "SlowDown");
+    server.get("logs/x/a").path_style().fails(503, "SlowDown");
+    server.get("logs/x/a").gives(CONTENT);
+    let rules = server.show("faults");
+    assert_eq!((&rules[0]["hits"], &rules[0]["fault"]), (&json!(2), &slow_down()));
+}
+
+#[test]
+fn times_is_exact_under_concurrent_requests() {
+    let server = Server::start();
+    server.add_fault(&json!({"times": 5, "fault": slow_down()}));
+    let connections: Vec<_> = (0..20).map(|_| begin(server.get(""))).collect();
+    let statuses = connections.into_iter().map(|mut connection| connection.read_response().status);
+    assert_eq!(statuses.filter(|&status| status == 503).count(), 5);
+}
+
+#[test]
+fn rule_without_filters_spares_the_control_api_and_lasts_until_deleted() {
+    let server = Server::start();
+    server.add_fault(&json!({"fault": slow_down()}));
+    for _ in 0..3 {
+        server.get("").fails(503, "SlowDown");
+        server.control("GET", "health").ok();
+    }
+    server.control("DELETE", "faults").ok();
+    assert_eq!(server.show("faults"), json!([]));
+    server.get("").ok();
+}
+
+#[test]
+fn every_kind_shows_in_the_journal_and_the_log() {
+    for (fault, status) in [
+        (slow_down(), json!(503)),
+        (json!({"kind": "delay", "ms": 1}), json!(200)),
+        (json!({"kind": "reset"}), Value::Null),
+        (json!({"kind": "truncate", "after": 1}), json!(200)),
+        (json!({"kind": "stall", "after": 1}), json!(200)),
+        (json!({"kind": "corrupt"}), json!(200)),
+        (json!({"kind": "lost-reply"}), Value::Null),
+    ] {
+        let server = server(CONTENT, &fault);
+        let _connection = begin(server.get("a"));
+        let entry = poll(|| server.journal(&[("operation", "GetObject")]).pop()).unwrap();
+        assert_eq!(entry["status"], status, "{entry}");
+        assert!(entry["reason"].as_str().unwrap().contains("fault"), "{entry}");
+        server.expect_log(&["GetObject", "fault"]);
+    }
+}

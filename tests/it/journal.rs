@@ -1,0 +1,149 @@
+//! The journal of requests, and the reasons in it and in the log.
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::support::data::{CONTENT, CUSTOMER_KEY, sse_c};
+use crate::support::{BUCKET, Form, QSign, SECRET_ID, SECRET_KEY, Server};
+
+fn keys(entries: &[Value]) -> Vec<&str> {
+    entries.iter().map(|entry| entry["key"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn entries_describe_each_request_oldest_first() {
+    let server = Server::start();
+    let ids = [server.put("文档/a b", CONTENT).ok(), server.get("b").fails(404, "NoSuchKey")]
+        .map(|r| r.header("x-cos-request-id"));
+    let mut entries = server.journal(&[]);
+    for entry in &mut entries {
+        let entry = entry.as_object_mut().unwrap();
+        entry.remove("time").unwrap().as_str().unwrap().parse::<Timestamp>().unwrap();
+        assert!(entry.remove("duration_ms").unwrap().is_number());
+    }
+    assert!(entries[1]["reason"].take().is_string());
+    let entry = |id, operation, key, status, error: Option<&str>| {
+        json!({"request_id": id, "dialect": "cos", "operation": operation, "caller": "root", "bucket": BUCKET,
+               "key": key, "status": status, "error": error, "reason": null})
+    };
+    assert_eq!(
+        entries,
+        [entry(&ids[0], "PutObject", "文档/a b", 200, None), entry(&ids[1], "GetObject", "b", 404, Some("NoSuchKey"))]
+    );
+    server.control("DELETE", "requests").ok();
+    assert!(server.journal(&[]).is_empty());
+}
+
+#[test]
+fn filters_narrow_the_list_and_combine() {
+    let server = Server::with(&["--bucket", "other"]);
+    server.put("logs/a", CONTENT).ok();
+    let id = server.put("b", CONTENT).bucket("other-1250000000").ok().header("x-cos-request-id");
+    server.get("logs/c").fails(404, "NoSuchKey");
+    server.get("d").anonymous().fails(403, "AccessDenied");
+    for (filters, expected) in [
+        (&[("operation", "PutObject")][..], &["logs/a", "b"][..]),
+        (&[("bucket", "other-1250000000")], &["b"]),
+        (&[("key", "logs/*")], &["logs/a", "logs/c"]),
+        (&[("status", "404")], &["logs/c"]),
+        (&[("error", "AccessDenied")], &["d"]),
+        (&[("caller", "anonymous")], &["d"]),
+        (&[("request_id", &id)], &["b"]),
+        (&[("dialect", "oss")], &[]),
+        (&[("limit", "2")], &["logs/c", "d"]),
+        (&[("key", "logs/*"), ("operation", "GetObject")], &["logs/c"]),
+    ] {
+        assert_eq!(keys(&server.journal(filters)), expected, "{filters:?}");
+    }
+    for (name, value) in [("colour", "red"), ("status", "bad"), ("limit", "-1")] {
+        let response = server.control("GET", "requests").query(name, value).send().expect(400);
+        assert!(response.text().contains(name), "{response}");
+    }
+}
+
+#[test]
+fn oldest_entries_make_room_for_new_ones() {
+    let server = Server::start();
+    server.put("first", CONTENT).ok();
+    let (mut connection, message) = (server.connection(), server.head("").build());
+    for _ in 0..10_000 {
+        connection.exchange(&message).expect(200);
+    }
+    server.put("last", CONTENT).ok();
+    assert_eq!(keys(&server.journal(&[("operation", "PutObject")])), ["last"]);
+}
+
+#[test]
+fn refusals_give_their_reason_in_the_journal_and_the_log() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    for (request, words) in [
+        (server.get("a").anonymous(), &["private", "anonymous"][..]),
+        (server.get("a").signer(QSign::default().valid(-100..-42)), &["expired", "ago"]),
+        (server.get("a").signer(QSign::new(SECRET_ID, "wrong")), &["signature"]),
+        (server.get("a").signer(QSign::new("AKIDnobody", SECRET_KEY)), &["key"]),
+        (server.get("a").bucket("missing-1250000000"), &["bucket"]),
+        (server.get("a").header("Range", "bytes=99-"), &["bytes=99-"]),
+        (server.delete(""), &["bucket"]),
+    ] {
+        let response = request.send();
+        let entry = server.journal(&[]).pop().unwrap();
+        assert_eq!(entry["error"], response.xml("Error/Code"));
+        let reason = entry["reason"].as_str().unwrap();
+        assert!(words.iter().all(|word| reason.to_lowercase().contains(word)), "{entry}");
+        server.expect_log(&[reason]);
+    }
+}
+
+#[test]
+fn key_cannot_forge_a_log_line() {
+    let mut server = Server::start();
+    assert!(server.get("a\nforged\u{1b}[2J").send().status >= 400);
+    server.stop();
+    let log = server.log();
+    assert!(log.contains("forged") && !log.contains("\nforged") && !log.contains('\u{1b}'), "{log}");
+}
+
+#[test]
+fn neither_journal_nor_log_holds_a_secret_a_signature_or_a_customer_key() {
+    let mut server = Server::with(&["--log-requests"]);
+    let (right, wrong, short) = (sse_c(CUSTOMER_KEY), sse_c(&CUSTOMER_KEY.to_lowercase()), sse_c("far too short"));
+    let mut secrets =
+        [SECRET_KEY, CUSTOMER_KEY, "session-token", &right[1].1, &wrong[1].1, &short[1].1].map(str::to_owned).to_vec();
+    let mut sent = 0;
+    for form in [Form::Header, Form::Query, Form::Merged] {
+        let signed = || QSign::default().form(form);
+        for request in [
+            server.put("a", CONTENT).headers(&right).signer(signed()),
+            server.get("a").headers(&wrong).signer(signed()),
+            server.put("a", CONTENT).headers(&short).signer(signed()),
+            server.get("a").headers(&right).signer(signed().valid(-100..-10)),
+            server.get("a").headers(&right).signer(signed().path("/other")),
+            server
+                .get("a")
+                .query("x-cos-security-token", "session-token")
+                .signer(QSign::new("AKIDnobody", "x").form(form)),
+            // The id and the key the wrong way round.
+            server.get("a").signer(QSign::new(SECRET_KEY, SECRET_ID).form(form)),
+            server.request("PATCH", "a").signer(signed()),
+        ] {
+            let message = request.build();
+            let carrier = message.headers.find("Authorization").unwrap_or(&message.target);
+            secrets.push(carrier[carrier.len() - 40..].to_owned());
+            message.send();
+            sent += 1;
+        }
+    }
+    for header in [format!("Bearer {SECRET_KEY}"), SECRET_KEY.to_owned(), format!("q-signature={}", secrets[6])] {
+        assert!(server.get("a").anonymous().header("Authorization", &header).send().status >= 400);
+        sent += 1;
+    }
+    let journal = server.journal(&[]);
+    assert_eq!(journal.len(), sent);
+    server.stop();
+    let written = format!("{}\n{}", Value::from(journal), server.log());
+    assert!(server.log().lines().count() >= sent);
+    for secret in secrets {
+        assert!(!written.contains(&secret), "{secret} is in {written}");
+    }
+}

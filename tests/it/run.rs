@@ -1,0 +1,194 @@
+//! `localcos run` and `localcos env`.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use rustix::process::Signal;
+use tempfile::tempdir;
+
+use crate::support::data::CONTENT;
+use crate::support::tls::certificates;
+use crate::support::{BUCKET, HOST, Server, assert_fails_naming, localcos, run};
+
+const BUNDLES: [&str; 5] =
+    ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "AWS_CA_BUNDLE"];
+/// Lets the harness take the command's server for one of its own.
+const ANNOUNCE: &str = r#"echo "listening on $LOCALCOS_URL""#;
+
+fn shell(flags: &[&str], script: &str) -> Command {
+    let mut command = localcos();
+    command.args(["run", "--bucket", BUCKET]).args(flags).args(["--", "sh", "-c", script]);
+    command
+}
+
+#[track_caller]
+fn printed(command: &mut Command) -> String {
+    let output = run(command);
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn variables(listing: &str) -> HashMap<&str, &str> {
+    listing.lines().filter_map(|line| line.split_once('=')).collect()
+}
+
+/// Checks a listing by `env`, and that its bundle makes a client trust the server.
+#[track_caller]
+fn assert_points_at(listing: &str, server: &Server, secret_key: &str) {
+    let variables = variables(listing);
+    for name in ["LOCALCOS_URL", "HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"] {
+        assert_eq!(variables[name], format!("http://{}", server.address), "{name}");
+    }
+    for name in ["NO_PROXY", "no_proxy"] {
+        let hosts: Vec<_> = variables[name].split(',').collect();
+        assert!(["localhost", "127.0.0.1", "::1"].iter().all(|host| hosts.contains(host)), "{hosts:?}");
+    }
+    for (id, key) in [
+        ("TENCENTCLOUD_SECRET_ID", "TENCENTCLOUD_SECRET_KEY"),
+        ("COS_SECRET_ID", "COS_SECRET_KEY"),
+        ("OSS_ACCESS_KEY_ID", "OSS_ACCESS_KEY_SECRET"),
+        ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"),
+    ] {
+        assert_eq!((variables[id], variables[key]), ("AKIDlocal", secret_key));
+    }
+    for name in BUNDLES {
+        let bundle = fs::read_to_string(variables[name]).unwrap();
+        server.tunnel(&format!("{HOST}:443")).secure(HOST, &bundle).unwrap();
+    }
+}
+
+fn is_empty(folder: &Path) -> bool {
+    fs::read_dir(folder).unwrap().next().is_none()
+}
+
+#[test]
+fn command_gets_the_proxy_the_authority_and_the_keys() {
+    let folder = tempdir().unwrap();
+    let script = format!("env > listing; {ANNOUNCE}; exec sleep 60");
+    let server = Server::spawn(shell(&["--secret-key", "other"], &script).current_dir(&folder));
+    assert_points_at(&fs::read_to_string(folder.path().join("listing")).unwrap(), &server, "other");
+}
+
+#[test]
+fn bundle_keeps_the_roots_that_were_trusted_before() {
+    let folder = tempdir().unwrap();
+    let (system, root) = (folder.path().join("roots.pem"), Server::start().authority());
+    fs::write(&system, &root).unwrap();
+    let bundle =
+        printed(shell(&[], r#"cat "$SSL_CERT_FILE""#).env("SSL_CERT_FILE", &system).env_remove("SSL_CERT_DIR"));
+    let bundle = certificates(&bundle);
+    assert!(bundle.len() == 2 && bundle.contains(&certificates(&root)[0]));
+}
+
+#[test]
+fn inherited_settings_cannot_send_the_command_to_the_real_cloud() {
+    let inherited =
+        [("NO_PROXY", "intranet.test,.myqcloud.com,*,com"), ("TENCENTCLOUD_TOKEN", "real"), ("OWN", "kept")];
+    let listing = printed(shell(&[], "env").envs(inherited));
+    let variables = variables(&listing);
+    assert_eq!(variables["NO_PROXY"], "localhost,127.0.0.1,::1,intranet.test");
+    assert_eq!((variables.get("TENCENTCLOUD_TOKEN"), variables["OWN"]), (None, "kept"));
+}
+
+#[test]
+fn standard_streams_and_arguments_are_the_commands_alone() {
+    let folder = tempdir().unwrap();
+    fs::write(folder.path().join("input"), "in ").unwrap();
+    let input = fs::File::open(folder.path().join("input")).unwrap();
+    let mut command = shell(&["--log-requests"], r#"cat; printf '%s|' "$@"; echo complaint >&2"#);
+    let output = run(command.args(["sh", "--strict", "a b", "--"]).stdin(input));
+    assert_eq!(String::from_utf8_lossy(&output.stdout), "in --strict|a b|--|");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("complaint"));
+}
+
+#[test]
+fn exit_status_is_the_commands_as_a_shell_would_give_it() {
+    for (script, code) in [("true", 0), ("exit 7", 7), ("exit 255", 255), ("kill -KILL $$", 137)] {
+        assert_eq!(run(&mut shell(&[], script)).status.code(), Some(code), "{script}");
+    }
+    let folder = tempdir().unwrap();
+    for (program, code) in [(folder.path().join("missing"), 127), (folder.path().to_owned(), 126)] {
+        let output = run(localcos().args(["run", "--"]).arg(&program));
+        assert_eq!(output.status.code(), Some(code));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(program.to_str().unwrap()));
+    }
+}
+
+#[test]
+fn command_is_not_run_if_the_server_cannot_start() {
+    assert_fails_naming(&mut shell(&["--bucket", "Bad_Name"], "echo ran"), "Bad_Name");
+}
+
+#[test]
+fn signals_are_passed_on_and_the_server_lasts_until_the_command_ends() {
+    for (signal, name) in [(Signal::TERM, "TERM"), (Signal::INT, "INT"), (Signal::HUP, "HUP")] {
+        let script = format!(
+            r#"trap '"$0" health && exit 42' {name}; {ANNOUNCE}; i=0; while [ $((i += 1)) -lt 600 ]; do sleep 0.1; done"#
+        );
+        let mut server = Server::spawn(shell(&[], &script).arg(env!("CARGO_BIN_EXE_localcos")));
+        server.signal(signal);
+        assert_eq!(server.wait().code(), Some(42), "{name}");
+    }
+}
+
+#[test]
+fn nothing_is_left_behind_however_the_command_ends() {
+    let folder = tempdir().unwrap();
+    let confine = |command: &mut Command| {
+        command.env("TMPDIR", folder.path()).env("HOME", folder.path()).current_dir(&folder);
+    };
+    let mut missing = localcos();
+    missing.args(["run", "--", "./missing"]);
+    for mut command in [shell(&[], "true"), shell(&[], "exit 1"), missing] {
+        confine(&mut command);
+        run(&mut command);
+        assert!(is_empty(folder.path()), "{command:?}");
+    }
+    let mut command = shell(&[], &format!("{ANNOUNCE}; exec sleep 60"));
+    confine(&mut command);
+    let mut server = Server::spawn(&mut command);
+    server.put("large", vec![0; 1_500_000]).ok();
+    assert!(!is_empty(folder.path()));
+    server.signal(Signal::TERM);
+    assert_eq!(server.wait().code(), Some(143));
+    assert!(is_empty(folder.path()));
+}
+
+#[test]
+fn bundle_is_removed_from_a_data_folder_too() {
+    let data = tempdir().unwrap();
+    let bundle = printed(&mut shell(&["--data", data.path().to_str().unwrap()], r#"ls "$SSL_CERT_FILE""#));
+    assert!(!Path::new(bundle.trim_end()).exists());
+}
+
+#[test]
+fn several_run_at_once_and_share_nothing() {
+    let servers = [(); 3].map(|()| Server::spawn(&mut shell(&[], &format!("{ANNOUNCE}; exec sleep 60"))));
+    for server in &servers {
+        server.put(&server.address.to_string(), CONTENT).ok();
+    }
+    for server in &servers {
+        assert_eq!(server.keys(), [server.address.to_string()]);
+    }
+}
+
+#[test]
+fn env_prints_the_same_variables_for_a_shell_to_evaluate() {
+    let (folder, key) = (tempdir().unwrap(), "it's $HOME `x`");
+    let server = Server::with(&["--secret-key", key]);
+    let flags = ["env", "--listen", &server.address.to_string(), "--secret-key", key];
+    let script = printed(localcos().args(flags).env("TMPDIR", folder.path()));
+    let mut evaluate = Command::new("/bin/sh");
+    evaluate.env_clear().args(["-c", &format!("{script}\n/usr/bin/env")]);
+    assert_points_at(&String::from_utf8(evaluate.output().unwrap().stdout).unwrap(), &server, key);
+}
+
+#[test]
+fn env_prints_nothing_for_a_server_that_does_not_answer() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || drop(listener.accept()));
+    assert_fails_naming(localcos().args(["env", "--listen", &address]), &address);
+}

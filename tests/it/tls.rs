@@ -1,0 +1,147 @@
+//! TLS on the ordinary port, and the local certificate authority.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::sync::Arc;
+
+use rcgen::{CertificateParams, DistinguishedName, DnType, Issuer, KeyPair};
+use rustls::client::WebPkiServerVerifier;
+use rustls::client::danger::ServerCertVerifier;
+use rustls::pki_types::UnixTime;
+use rustls::version::{TLS12, TLS13};
+use tempfile::tempdir;
+
+use crate::support::data::{CONTENT, noise, on_disk};
+use crate::support::tls::{certificates, provider, roots};
+use crate::support::{HOST, Server};
+
+#[test]
+fn one_port_takes_plain_http_and_both_versions_of_tls() {
+    let server = Server::start();
+    let (authority, body) = (server.authority(), noise(1_500_000));
+    for (key, version) in [("1.2", &TLS12), ("1.3", &TLS13)] {
+        let mut secure = server.connection().secure_with(HOST, &authority, &[version]).unwrap();
+        secure.exchange(&server.put(key, &body).build()).expect(200);
+        secure.exchange(&server.get(key).build()).expect_body(200, &body);
+        server.get(key).gives(&body);
+    }
+}
+
+#[test]
+fn certificates_cover_the_vendor_loopback_and_the_aliases() {
+    let server = Server::with(&["--host-alias", "storage.test:9000"]);
+    let authority = server.authority();
+    let vendor = ["service.cos.myqcloud.com", "b-1.cos-internal.ap-beijing.tencentcos.cn"];
+    for name in
+        vendor.into_iter().chain(["localhost", "b-1.localhost", "127.0.0.1", "storage.test", "b-1.storage.test"])
+    {
+        let mut secure = server.connection().secure(name, &authority).unwrap_or_else(|error| panic!("{name}: {error}"));
+        secure.exchange(&server.control("GET", "health").build()).expect(200);
+    }
+}
+
+#[test]
+fn other_names_get_no_valid_certificate_and_the_log_names_the_flag() {
+    let server = Server::start();
+    for name in ["other.test", "notmyqcloud.com", "myqcloud.com.test"] {
+        assert!(server.connection().secure(name, &server.authority()).is_err(), "{name}");
+        server.expect_log(&["--host-alias", name]);
+    }
+}
+
+#[test]
+fn names_keep_working_when_there_are_more_than_a_cache_holds() {
+    let server = Server::start();
+    let authority = server.authority();
+    for index in (0..300).chain([0]) {
+        server.connection().secure(&format!("b-{index}.cos.ap-guangzhou.myqcloud.com"), &authority).unwrap();
+    }
+}
+
+#[test]
+fn certificates_stay_on_real_time_when_the_clock_moves() {
+    let server = Server::start();
+    server.set_clock("Fri, 10 Apr 2020 09:35:16 GMT");
+    let mut secure = server.connection().secure(HOST, &server.authority()).unwrap();
+    secure.exchange(&server.put("a", CONTENT).build()).expect(200);
+}
+
+#[test]
+fn broken_handshake_harms_no_other_connection() {
+    let server = Server::start();
+    let mut connection = server.connection();
+    connection.write(b"\x16\x03\x01\x00\x05hello");
+    connection.cut();
+    server.expect_log(&["TLS"]);
+    server.connection().secure(HOST, &server.authority()).unwrap();
+}
+
+#[test]
+fn each_installation_has_its_own_authority() {
+    let (one, other) = (Server::start(), Server::start());
+    assert!(one.connection().secure(HOST, &one.authority()).is_ok());
+    assert!(one.connection().secure(HOST, &other.authority()).is_err());
+}
+
+#[test]
+fn authority_is_made_at_first_use_and_only_the_owner_reads_its_key() {
+    let data = tempdir().unwrap();
+    let server = Server::with(&["--data", data.path().to_str().unwrap()]);
+    server.put("a", CONTENT).ok();
+    assert!(!on_disk(data.path(), "PRIVATE KEY"));
+    assert!(!server.authority().contains("PRIVATE KEY"));
+    let files = fs::read_dir(data.path()).unwrap().map(|entry| entry.unwrap().path());
+    let keys = files.filter(|path| on_disk(path, "PRIVATE KEY"));
+    let modes: Vec<_> = keys.map(|path| path.metadata().unwrap().permissions().mode() & 0o777).collect();
+    assert_eq!(modes, [0o600]);
+}
+
+#[test]
+fn authority_outlasts_a_reset_a_restart_and_a_new_alias() {
+    let data = tempdir().unwrap();
+    let flags = ["--data", data.path().to_str().unwrap()];
+    let mut server = Server::with(&flags);
+    let first = server.authority();
+    server.reset();
+    server.stop();
+
+    let mut server = Server::with(&flags);
+    assert_eq!(server.authority(), first);
+    server.stop();
+
+    let server = Server::with(&[&flags[..], &["--host-alias", "storage.test"]].concat());
+    server.connection().secure(HOST, &first).unwrap();
+    server.connection().secure("storage.test", &server.authority()).unwrap();
+}
+
+/// The first common name in a certificate: its OID, a string's tag, a one-byte length, the text.
+fn common_name(der: &[u8]) -> &str {
+    let at = der.windows(5).position(|window| window == [0x06, 0x03, 0x55, 0x04, 0x03]).unwrap() + 7;
+    std::str::from_utf8(&der[at..at + usize::from(der[at - 1])]).unwrap()
+}
+
+#[test]
+fn name_constraints_bind_even_the_holder_of_the_key() {
+    let data = tempdir().unwrap();
+    let server = Server::with(&["--data", data.path().to_str().unwrap(), "--host-alias", "storage.test"]);
+    let authority = server.authority();
+    let key = KeyPair::from_pem(&fs::read_to_string(data.path().join("ca-key.pem")).unwrap()).unwrap();
+    let mut params = CertificateParams::default();
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, common_name(&certificates(&authority)[0]));
+    let issuer = Issuer::new(params, key);
+    let verifier =
+        WebPkiServerVerifier::builder_with_provider(Arc::new(roots(&authority)), provider()).build().unwrap();
+    let verify = |name: &'static str| {
+        let params = CertificateParams::new([name.to_owned()]).unwrap();
+        let leaf = params.signed_by(&KeyPair::generate().unwrap(), &issuer).unwrap();
+        verifier.verify_server_cert(leaf.der(), &[], &name.try_into().unwrap(), &[], UnixTime::now())
+    };
+    for name in [HOST, "localhost", "127.0.0.1", "::1", "storage.test"] {
+        assert!(verify(name).is_ok(), "{name}");
+    }
+    for name in ["bank.test", "notmyqcloud.com", "192.0.2.1", "2001:db8::1"] {
+        let error = verify(name).unwrap_err().to_string();
+        assert!(error.contains("NameConstraintViolation"), "{name}: {error}");
+    }
+}
