@@ -94,6 +94,7 @@ impl Server {
     }
 
     pub(crate) async fn stop(self, grace: Duration) {
+        self.control.faults.clear();
         self.listeners.stop(grace).await;
         let app = self.control.app.clone();
         if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {

@@ -26,13 +26,15 @@ pub enum Caller {
     #[default]
     Anonymous,
     Account(Arc<Account>),
+    /// A temporary key, and the account that issued it.
+    Temporary(Arc<Account>, Arc<super::temporary::Session>),
 }
 
 impl Caller {
     pub fn account(&self) -> Option<&Arc<Account>> {
         match self {
             Self::Anonymous => None,
-            Self::Account(account) => Some(account),
+            Self::Account(account) | Self::Temporary(account, _) => Some(account),
         }
     }
 
@@ -51,6 +53,7 @@ impl fmt::Display for Caller {
         match self {
             Self::Anonymous => out.write_str("anonymous"),
             Self::Account(account) => out.write_str(&account.name),
+            Self::Temporary(account, _) => write!(out, "a temporary key of {}", account.name),
         }
     }
 }

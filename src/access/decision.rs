@@ -46,6 +46,14 @@ impl<'a> Ask<'a> {
     }
 
     fn as_account(&self, account: &'a Account) -> Decision {
+        if let Caller::Temporary(_, session) = self.caller
+            && session.policy.is_some()
+        {
+            match self.judge(session.policy.as_ref(), Subject::Holder, "the temporary key's policy")? {
+                Verdict::Allow => {}
+                silent => return Err(format!("the temporary key's policy {}", self.does_not_allow(silent))),
+            }
+        }
         let identity = account.identity;
         // What the caller's own root account lets it do.
         let own = if identity.is_root() {

@@ -1,9 +1,9 @@
 //! Reading and setting ACLs.
 
 use super::Context;
-use crate::dialect::{AclChoice, AclHolder, Reply};
+use crate::dialect::{AclChoice, Holder, Reply};
+use crate::model::Result;
 use crate::model::acl::Acl;
-use crate::model::{Error, Result};
 
 pub fn get_for_bucket(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
@@ -11,7 +11,7 @@ pub fn get_for_bucket(cx: &Context<'_>) -> Result<Reply> {
 }
 
 pub async fn put_for_bucket(cx: &Context<'_>) -> Result<Reply> {
-    let acl = requested(cx, AclHolder::Bucket).await?.unwrap_or_default();
+    let acl = requested(cx, Holder::Bucket).await?.unwrap_or_default();
     cx.engine
         .update_bucket(cx.bucket()?, |bucket, _| {
             bucket.acl = acl;
@@ -23,30 +23,26 @@ pub async fn put_for_bucket(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn get_for_object(cx: &Context<'_>) -> Result<Reply> {
     let (bucket, held) = (cx.bucket()?, cx.object().await?);
-    let mut reply = cx.dialect.acl_reply(bucket, held.object.attributes.acl.as_ref());
-    cx.describe_version(&mut reply, bucket, held.object.version);
-    Ok(reply)
+    Ok(cx.with_version(cx.dialect.acl_reply(bucket, held.object.attributes.acl.as_ref()), held.object.version))
 }
 
 pub async fn put_for_object(cx: &Context<'_>) -> Result<Reply> {
     let (bucket, held) = (cx.bucket()?, cx.object().await?);
-    let acl = requested(cx, AclHolder::Object).await?;
+    let acl = requested(cx, Holder::Object).await?;
     cx.engine
         .update_object(bucket, &held.object, |object| {
             object.attributes.acl = acl;
             Ok(())
         })
         .await?;
-    let mut reply = Reply::ok();
-    cx.describe_version(&mut reply, bucket, held.object.version);
-    Ok(reply)
+    Ok(cx.with_version(Reply::ok(), held.object.version))
 }
 
 /// Headers win over a body.
-async fn requested(cx: &Context<'_>, holder: AclHolder) -> Result<Option<Acl>> {
-    let _body = cx.document().await?;
+async fn requested(cx: &Context<'_>, holder: Holder) -> Result<Option<Acl>> {
+    let body = cx.document().await?;
     match cx.dialect.acl_from_headers(cx.head, holder)? {
-        AclChoice::Unstated => Err(Error::not_implemented("an ACL in the body")),
+        AclChoice::Unstated => cx.dialect.acl_from_document(&body, holder).map(Some),
         stated => Ok(stated.into_acl()),
     }
 }

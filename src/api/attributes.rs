@@ -3,13 +3,13 @@
 use http::{HeaderMap, HeaderName, header};
 
 use super::Context;
-use crate::dialect::{AclHolder, Head, Reply};
+use crate::dialect::{Head, Holder, Reply};
 use crate::engine::{NewObject, Overwrite};
 use crate::model::bucket::Bucket;
-use crate::model::object::{Attributes, Encryption, Object, Tag, VersionId};
+use crate::model::object::{Attributes, Encryption, Kind, Object, Tag, VersionId};
 use crate::model::storage_class::StorageClass;
 use crate::model::text::{RawText, parse_form};
-use crate::model::{Code, Result};
+use crate::model::{Code, Result, Time};
 
 /// The standard headers that are stored with an object, and that a `response-` parameter can replace.
 pub const STORED_HEADERS: [HeaderName; 6] = [
@@ -51,19 +51,48 @@ impl Context<'_> {
                 );
             }
             (None, Some(customer)) => Some(Encryption::Customer { key_md5: customer.md5.clone() }),
-            (asked, None) => asked,
+            (asked, None) => asked.or_else(|| bucket.default_attributes().encryption),
         };
         let attributes = Attributes {
             headers: stored_headers(&head.headers),
             metadata: self.checked_metadata(head)?,
             class: self.storage_class(head, bucket)?,
-            acl: self.dialect.acl_from_headers(head, AclHolder::Object)?.into_acl(),
+            acl: self.dialect.acl_from_headers(head, Holder::Object)?.into_acl(),
             tags: self.tags_from_header(head)?,
             encryption,
+            retain_until: head
+                .header(&self.names.retain_until)
+                .map(|date| self.retention_date(bucket, date))
+                .transpose()?,
         };
-        let overwrite =
-            if head.header_is_true(&self.names.forbid_overwrite) { Overwrite::Forbid } else { Overwrite::Allow };
-        Ok(NewObject { key: key.to_owned(), attributes, customer_key, overwrite })
+        Ok(NewObject { key: key.to_owned(), kind: Kind::Normal, attributes, customer_key, overwrite: self.overwrite() })
+    }
+
+    pub fn overwrite(&self) -> Overwrite {
+        if self.head.header_is_true(&self.names.forbid_overwrite) { Overwrite::Forbid } else { Overwrite::Allow }
+    }
+
+    pub fn retention_date(&self, bucket: &Bucket, text: &str) -> Result<Time> {
+        Code::InvalidRequest
+            .unless(bucket.settings.object_lock.is_some(), "the bucket does not have object lock enabled")?;
+        let date = Time::parse_iso(text)
+            .or_else(|| Time::parse_http_date(text))
+            .filter(|&date| date > self.engine.clock.now());
+        date.ok_or_else(|| {
+            Code::InvalidArgument.because("the retention date must be a time in the future, in ISO 8601")
+        })
+    }
+
+    /// Adds when lifecycle will delete a current object.
+    pub fn describe_expiry(&self, reply: &mut Reply, object: &Object) {
+        let expiry = self
+            .route
+            .bucket
+            .as_ref()
+            .and_then(|bucket| bucket.settings.lifecycle.as_ref()?.expiry(object, bucket.vendor));
+        if let Some((time, rule)) = expiry {
+            reply.set(&self.names.expiration, format!("expiry-date=\"{}\", rule-id=\"{rule}\"", time.http_date()));
+        }
     }
 
     fn checked_metadata(&self, head: &Head) -> Result<NamedValues> {
@@ -102,7 +131,9 @@ impl Context<'_> {
     pub fn tags_from_header(&self, head: &Head) -> Result<Vec<Tag>> {
         let pairs = parse_form(head.header(&self.names.tagging).unwrap_or_default())
             .ok_or_else(|| Code::InvalidTag.because("the tagging header is not UTF-8 once decoded"))?;
-        Ok(pairs.into_iter().map(|(key, value)| Tag { key, value }).collect())
+        let tags: Vec<_> = pairs.into_iter().map(|(key, value)| Tag { key, value }).collect();
+        self.dialect.check_tags(&tags, if self.key().is_empty() { Holder::Bucket } else { Holder::Object })?;
+        Ok(tags)
     }
 
     /// The answer to a write.
@@ -110,6 +141,7 @@ impl Context<'_> {
         let mut reply = Reply::ok()
             .with(header::ETAG, self.dialect.etag_text(object.etag))
             .with(&self.names.crc64, object.crc64.to_string());
+        self.describe_expiry(&mut reply, object);
         if object.version != VersionId::Null {
             reply.set(&self.names.version_id, self.dialect.version_text(object.version));
         }

@@ -5,29 +5,57 @@ use http::header;
 use super::Context;
 use crate::access::{self, Ask};
 use crate::dialect::Head;
-use crate::model::Result;
 use crate::model::acl::Acl;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
 use crate::model::operation::{Need, Operation};
 use crate::model::policy::{Deed, Fact, Facts};
+use crate::model::settings::referer::Proof;
+use crate::model::{Code, Result};
+
+/// One thing that a request does. A copy or a batch delete does several.
+#[derive(Clone, Copy)]
+pub struct Act<'a> {
+    pub operation: Operation,
+    pub bucket: &'a Bucket,
+    pub key: &'a str,
+    /// As the request writes it.
+    pub version: Option<&'a str>,
+}
+
+struct Circumstances<'a> {
+    cx: &'a Context<'a>,
+    version: Option<&'a str>,
+}
 
 impl Context<'_> {
+    /// Hotlink rules guard reads of objects.
+    pub fn check_referer(&self) -> Result<()> {
+        let Some(rules) = &self.bucket()?.settings.referer else { return Ok(()) };
+        let proof = match (self.caller.is_anonymous(), self.head.header(header::AUTHORIZATION)) {
+            (true, _) => Proof::None,
+            (false, None) => Proof::SignedUrl,
+            (false, Some(_)) => Proof::Header,
+        };
+        rules
+            .objection(self.head.header(header::REFERER), proof)
+            .map_or(Ok(()), |reason| Err(Code::RefererDenied.because(reason)))
+    }
     pub fn authorize_on_account(&self) -> Result<()> {
         let region = self.target.region.as_ref().unwrap_or(&self.app.options.region);
-        let deed =
-            Deed { operation: self.operation, bucket: &self.target.bucket, key: "", regions: [region; 2], facts: self };
+        let deed = Deed {
+            operation: self.operation,
+            bucket: &self.target.bucket,
+            key: "",
+            regions: [region; 2],
+            facts: &Circumstances { cx: self, version: None },
+        };
         access::authorize(&Ask { caller: &self.caller, deed, bucket: None, object_acl: None })
     }
 
     /// `object` is what the key holds, for operations that its ACL decides.
-    pub async fn authorize(
-        &self,
-        operation: Operation,
-        bucket: &Bucket,
-        key: &str,
-        object: Option<&Object>,
-    ) -> Result<()> {
+    pub async fn authorize(&self, act: Act<'_>, object: Option<&Object>) -> Result<()> {
+        let Act { operation, bucket, key, version } = act;
         if self.caller.owns(bucket) {
             return Ok(());
         }
@@ -35,7 +63,7 @@ impl Context<'_> {
         let inherits = own_acl.is_none() && matches!(operation.need(), Need::ObjectGrant(_));
         let folder_acl = if inherits { Box::pin(self.folder_acl(bucket, key)).await? } else { None };
         let regions = [bucket.region.as_str(), self.target.region.as_ref().unwrap_or(&bucket.region)];
-        let deed = Deed { operation, bucket: &bucket.name, key, regions, facts: self };
+        let deed = Deed { operation, bucket: &bucket.name, key, regions, facts: &Circumstances { cx: self, version } };
         access::authorize(&Ask {
             caller: &self.caller,
             deed,
@@ -64,15 +92,16 @@ impl Context<'_> {
 /// No dialect stores a longer key.
 const LONGEST_FOLDER: usize = 1024;
 
-impl Facts for Context<'_> {
+impl Facts for Circumstances<'_> {
     fn values(&self, fact: Fact) -> Vec<String> {
-        let Head { peer, .. } = self.head;
-        let header = |name| self.head.header(name).map(str::to_owned);
-        let param = |name| self.head.param(name).map(str::to_owned);
+        let cx = self.cx;
+        let Head { peer, .. } = cx.head;
+        let header = |name| cx.head.header(name).map(str::to_owned);
+        let param = |name| cx.head.param(name).map(str::to_owned);
         let value = match fact {
             Fact::RequestTag => {
-                return self
-                    .tags_from_header(self.head)
+                return cx
+                    .tags_from_header(cx.head)
                     .unwrap_or_default()
                     .iter()
                     .map(|tag| format!("{}&{}", tag.key, tag.value))
@@ -80,21 +109,21 @@ impl Facts for Context<'_> {
             }
             Fact::Ip => Some(peer.ip.to_string()),
             Fact::Vpc => None,
-            Fact::SecureTransport => Some((self.head.scheme() == "https").to_string()),
+            Fact::SecureTransport => Some((cx.head.scheme() == "https").to_string()),
             Fact::TlsVersion => peer.tls_version.map(str::to_owned),
-            Fact::CurrentTime => Some(self.engine.clock.now().iso()),
-            Fact::Host => Some(self.head.host().to_owned()),
+            Fact::CurrentTime => Some(cx.engine.clock.now().iso()),
+            Fact::Host => Some(cx.head.host().to_owned()),
             Fact::Referer => header(&header::REFERER),
             Fact::UserAgent => header(&header::USER_AGENT),
             Fact::ContentLength => header(&header::CONTENT_LENGTH),
             Fact::ContentType => header(&header::CONTENT_TYPE),
-            Fact::StorageClass => header(&self.names.storage_class),
-            Fact::Acl => header(&self.names.acl),
-            Fact::ForbidOverwrite => header(&self.names.forbid_overwrite),
-            Fact::ServerSideEncryption => header(&self.names.encryption),
-            Fact::CopySource => header(&self.names.copy_source),
-            Fact::MetadataDirective => header(&self.names.metadata_directive),
-            Fact::VersionId => self.version_param().map(str::to_owned),
+            Fact::StorageClass => header(&cx.names.storage_class),
+            Fact::Acl => header(&cx.names.acl),
+            Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite),
+            Fact::ServerSideEncryption => header(&cx.names.encryption),
+            Fact::CopySource => header(&cx.names.copy_source),
+            Fact::MetadataDirective => header(&cx.names.metadata_directive),
+            Fact::VersionId => self.version.map(str::to_owned),
             Fact::Prefix => param("prefix"),
             Fact::Delimiter => param("delimiter"),
             Fact::MaxKeys => param("max-keys"),

@@ -124,6 +124,11 @@ impl Context<'_> {
         self.head.header("content-md5").map(|text| parse(text).ok_or_else(invalid)).transpose()
     }
 
+    /// Whether the request has a checksum of its body.
+    pub fn has_digest(&self) -> bool {
+        self.head.header("content-md5").is_some()
+    }
+
     /// The bytes of an object or a part.
     pub fn upload(&self, largest: u64) -> Result<Incoming> {
         let is_framed = self.head.headers.contains_key(header::CONTENT_LENGTH)

@@ -1,7 +1,7 @@
 //! Listing, making, probing and deleting buckets.
 
 use super::Context;
-use crate::dialect::{AclHolder, BucketPage, Reply};
+use crate::dialect::{BucketPage, Holder, Reply};
 use crate::model::bucket::Bucket;
 use crate::model::{Code, Error, Result};
 
@@ -14,14 +14,17 @@ fn anonymous() -> Error {
 pub fn list(cx: &Context<'_>) -> Result<Reply> {
     let account = cx.caller.account().ok_or_else(anonymous)?;
     let marker = cx.head.param("marker").unwrap_or_default();
-    let region = cx.head.param("region").or(cx.target.region.as_deref());
+    let region = cx.target.region.as_deref();
     let most = cx.head.number_param("max-keys")?.filter(|&most| most > 0).unwrap_or(LARGEST_PAGE).min(LARGEST_PAGE);
     let is_wanted = |bucket: &Bucket| {
         bucket.owner == account.identity.owner
             && bucket.name.as_str() > marker
             && region.is_none_or(|region| region == bucket.region)
     };
-    let wanted: Vec<_> = cx.engine.buckets().values().filter(|bucket| is_wanted(bucket)).cloned().collect();
+    let mut wanted = Vec::new();
+    for bucket in cx.engine.buckets().values().filter(|bucket| is_wanted(bucket)) {
+        wanted.extend(cx.dialect.selects_bucket(cx.head, bucket)?.then(|| bucket.clone()));
+    }
     let buckets = &wanted[..most.min(wanted.len())];
     let next_marker = buckets.last().filter(|_| wanted.len() > most).map(|last| last.name.as_str());
     Ok(Reply::xml(cx.dialect.list_buckets(cx.head, &BucketPage { account, buckets, most, next_marker })))
@@ -38,9 +41,10 @@ pub async fn create(cx: &Context<'_>) -> Result<Reply> {
         vendor: profile.vendor,
         region: region.clone(),
         owner: cx.caller.account().ok_or_else(anonymous)?.identity.owner,
-        acl: cx.dialect.acl_from_headers(cx.head, AclHolder::Bucket)?.into_acl().unwrap_or_default(),
+        acl: cx.dialect.acl_from_headers(cx.head, Holder::Bucket)?.into_acl().unwrap_or_default(),
         ..Bucket::default()
     };
+    bucket.settings.tagging = Some(cx.tags_from_header(cx.head)?).filter(|tags| !tags.is_empty()).map(Into::into);
     cx.dialect.configure_new_bucket(cx.head, &cx.document().await?, &mut bucket)?;
     cx.engine.create_bucket(bucket, profile.bucket_quota).await?;
     Ok(Reply::ok())

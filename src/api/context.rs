@@ -6,8 +6,9 @@ use bytes::Bytes;
 use http::HeaderName;
 use parking_lot::Mutex;
 
+use super::authorization::Act;
 use super::route::SETUP_HINT;
-use super::{App, RequestBody, Route};
+use super::{App, Outcome, RequestBody, Route};
 use crate::access::Caller;
 use crate::dialect::address::{Style, Target};
 use crate::dialect::{Dialect, Head, Names, Reply, Verifier};
@@ -29,33 +30,40 @@ pub struct Context<'a> {
     pub caller: Caller,
     pub(super) body: Mutex<Option<RequestBody>>,
     error_headers: Mutex<Vec<(HeaderName, Bytes)>>,
+    noted: Mutex<Option<Error>>,
 }
 
 impl App {
-    pub(super) fn verifier(&self, route: &Route) -> Verifier<'_> {
+    pub(super) fn verifier<'a>(&'a self, route: &'a Route) -> Verifier<'a> {
         Verifier {
             accounts: &self.accounts,
             own_names: &self.options.own_names,
+            engine: &self.engine,
+            subject: route.bucket.as_deref().zip(route.operation.as_ref().ok().copied()),
             now: route.time,
             region: &self.options.region,
             strict: self.options.strict,
         }
     }
+
+    /// Who sent a request. `verify` checks its signature.
+    pub(super) fn identify(
+        &self,
+        is_signed: impl FnOnce() -> bool,
+        verify: impl FnOnce() -> Result<Caller>,
+    ) -> Result<Caller> {
+        if self.options.accept_any_key && is_signed() {
+            Ok(Caller::Account(self.accounts.root.clone()))
+        } else {
+            verify()
+        }
+    }
 }
 
 impl<'a> Context<'a> {
-    pub fn authenticate(app: &'a Arc<App>, route: &'a Route, body: RequestBody) -> Result<Self> {
+    pub fn new(app: &'a Arc<App>, route: &'a Route, caller: Caller, body: Option<RequestBody>) -> Result<Self> {
         let Route { head, target, dialect, .. } = route;
-        if let Err(error @ Error { code: Code::InvalidURI, .. }) = &route.operation {
-            return Err(error.clone());
-        }
-        let caller = match route.operation {
-            // A preflight of a presigned URL carries a signature that was made for another method.
-            Ok(Operation::OptionsObject) => Caller::Anonymous,
-            _ if app.options.accept_any_key && dialect.is_signed(head) => Caller::Account(app.accounts.root.clone()),
-            _ => dialect.authenticate(head, target, &app.verifier(route))?,
-        };
-        let operation = route.operation.clone()?;
+        let (operation, names) = (route.operation.clone()?, &dialect.profile().names);
         Ok(Self {
             app,
             engine: &app.engine,
@@ -63,12 +71,48 @@ impl<'a> Context<'a> {
             head,
             target,
             dialect: *dialect,
-            names: &dialect.profile().names,
+            names,
             operation,
             caller,
-            body: Mutex::new(Some(body)),
+            body: Mutex::new(body),
             error_headers: Mutex::default(),
+            noted: Mutex::default(),
         })
+    }
+
+    /// For a request whose signature is in its head.
+    pub fn authenticate(app: &'a Arc<App>, route: &'a Route, body: RequestBody) -> Result<Self> {
+        let Route { head, target, dialect, .. } = route;
+        let caller = match &route.operation {
+            // What cannot be decoded cannot be verified.
+            Err(error) if error.code == Code::InvalidURI => return Err(error.clone()),
+            // A preflight of a presigned URL carries a signature that was made for another method.
+            Ok(Operation::OptionsObject) => Caller::Anonymous,
+            _ => {
+                app.identify(|| dialect.is_signed(head), || dialect.authenticate(head, target, &app.verifier(route)))?
+            }
+        };
+        Self::new(app, route, caller, Some(body))
+    }
+
+    pub fn conclude(self, handled: Result<Reply>) -> Outcome {
+        let (reply, error) = match handled {
+            Ok(reply) => (reply, self.noted.into_inner()),
+            Err(error) => (
+                self.error_headers
+                    .into_inner()
+                    .into_iter()
+                    .fold(self.route.error_reply(&error), |reply, (name, value)| reply.with(name, value)),
+                Some(error),
+            ),
+        };
+        Outcome {
+            response: self.app.finish(self.route, reply),
+            caller: self.caller,
+            error,
+            fault: None,
+            rerouted: None,
+        }
     }
 
     pub fn key(&self) -> &'a str {
@@ -96,25 +140,33 @@ impl<'a> Context<'a> {
         error
     }
 
-    /// The `versionId` parameter. The tagging pages spell it with a capital.
-    pub fn version_param(&self) -> Option<&'a str> {
-        self.head.param("versionId").or_else(|| self.head.param("VersionId"))
+    /// What the request does to its own target.
+    pub fn own_act(&self) -> Result<Act<'a>> {
+        // The tagging pages spell it with a capital.
+        let version = self.head.param("versionId").or_else(|| self.head.param("VersionId"));
+        Ok(Act { operation: self.operation, bucket: self.bucket()?, key: self.key(), version })
     }
 
-    pub fn version(&self) -> Result<Option<VersionId>> {
-        self.version_param().map(|text| self.dialect.parse_version(text)).transpose()
+    pub fn version_of(&self, act: Act<'_>) -> Result<Option<VersionId>> {
+        act.version.map(|text| self.dialect.parse_version(text)).transpose()
     }
 
     /// The object that the request names, once the caller is allowed to act on it.
     pub async fn object(&self) -> Result<Arc<Held>> {
-        let (bucket, version) = (self.bucket()?, self.version()?);
-        let found = self.engine.find(bucket, self.key(), version).await?;
+        self.object_for(self.own_act()?).await
+    }
+
+    pub async fn object_for(&self, act: Act<'_>) -> Result<Arc<Held>> {
+        let version = self.version_of(act)?;
+        let found = self.engine.find(act.bucket, act.key, version).await?;
         // Before the 404, so that a stranger cannot learn which keys exist.
-        self.authorize(self.operation, bucket, self.key(), found.as_ref().map(|held| &held.object)).await?;
+        self.authorize(act, found.as_ref().map(|held| &held.object)).await?;
         match found {
             Some(held) if held.object.is_delete_marker() => {
-                self.on_error(&self.names.delete_marker, "true");
-                self.on_error(&self.names.version_id, self.dialect.version_text(held.object.version));
+                if act.key == self.key() && act.operation == self.operation {
+                    self.on_error(&self.names.delete_marker, "true");
+                    self.on_error(&self.names.version_id, self.dialect.version_text(held.object.version));
+                }
                 Err(match version {
                     Some(_) => Code::VersionIsDeleteMarker.because("that version is a delete marker"),
                     None => Code::NoSuchKey.because("the key's newest version is a delete marker"),
@@ -131,17 +183,23 @@ impl<'a> Context<'a> {
         self.error_headers.lock().push((name.clone(), value.into()));
     }
 
-    pub fn error_reply(&self, error: &Error) -> Reply {
-        self.error_headers
-            .lock()
-            .drain(..)
-            .fold(self.route.error_reply(error), |reply, (name, value)| reply.with(name, value))
+    /// Tells the journal and the log of a refusal that the answer reports in some other way than as an error.
+    pub fn note(&self, error: Error) {
+        self.noted.lock().get_or_insert(error);
     }
 
     /// Adds the version id of an object that was read, if the bucket has ever had versioning.
-    pub fn describe_version(&self, reply: &mut Reply, bucket: &Bucket, version: VersionId) {
-        if bucket.versioning.is_some() {
-            reply.set(&self.names.version_id, self.dialect.version_text(version));
+    pub fn with_version(&self, reply: Reply, version: VersionId) -> Reply {
+        if self.route.bucket.as_ref().is_some_and(|bucket| bucket.versioning.is_some()) {
+            reply.with(&self.names.version_id, self.dialect.version_text(version))
+        } else {
+            reply
         }
+    }
+
+    /// An object's URL, as this client reaches it.
+    pub fn url_of(&self, key: &str) -> String {
+        let bucket = if self.target.style == Style::Path { format!("{}/", self.target.bucket) } else { String::new() };
+        format!("{}://{}/{bucket}{}", self.head.scheme(), self.head.host(), crate::model::text::encode_path(key))
     }
 }

@@ -1,20 +1,29 @@
 //! From a request to an answer: routing, then one file for each family of operations, shared by all dialects.
 
 mod acl;
+mod annotations;
 mod attributes;
 mod authorization;
 mod body;
 mod buckets;
 mod context;
+mod copy;
 mod cors;
+mod delete;
 mod dispatch;
+mod form;
 mod get_object;
 mod listing;
+mod multipart;
 mod origin;
 mod pacing;
+mod post_object;
 mod put_object;
 mod route;
 mod settings;
+mod sts;
+mod symlink;
+mod website;
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -29,7 +38,7 @@ pub use self::body::RequestBody;
 use self::context::Context;
 use crate::access::{Accounts, Caller};
 use crate::dialect::address::{self, OwnNames, Target};
-use crate::dialect::{Dialect, Head, Reply, Response};
+use crate::dialect::{Dialect, Head, Reply, Response, cos};
 use crate::engine::Engine;
 use crate::model::bucket::Bucket;
 use crate::model::operation::Operation;
@@ -55,6 +64,7 @@ pub struct Options {
 }
 
 /// What a request asks for, as far as its head tells.
+#[derive(Clone)]
 pub struct Route {
     pub head: Head,
     pub dialect: &'static dyn Dialect,
@@ -76,6 +86,8 @@ pub struct Outcome {
     pub caller: Caller,
     pub error: Option<Error>,
     pub fault: Option<Injected>,
+    /// What the request turned out to be, once its body was read.
+    pub rerouted: Option<Box<Route>>,
 }
 
 /// A fault that a test asked for.
@@ -105,8 +117,11 @@ impl App {
             address::resolve(&head, &self.options.own_names, &self.engine.buckets());
         let operation = validity.and_then(|()| route::operation(&head, &target, dialect.profile()));
         let time = self.engine.clock.signature_now();
-        let request_id = dialect.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into();
-        Route { head, dialect, target, bucket, operation, request_id, time }
+        Route { head, dialect, target, bucket, operation, request_id: self.request_id(dialect, time), time }
+    }
+
+    fn request_id(&self, dialect: &dyn Dialect, time: Time) -> Bytes {
+        dialect.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into()
     }
 
     /// The dialect's error for a request that no handler has seen.
@@ -116,20 +131,29 @@ impl App {
             caller: Caller::Anonymous,
             error: Some(error),
             fault: None,
+            rerouted: None,
         }
+    }
+
+    /// Like [`Self::refuse`], and names the caller if its signature holds.
+    pub fn refuse_call(self: &Arc<Self>, call: Call, error: Error) -> Outcome {
+        let caller = Context::authenticate(self, &call.route, call.body).map(|cx| cx.caller).unwrap_or_default();
+        Outcome { caller, ..self.refuse(&call.route, error) }
     }
 
     async fn handle(self: &Arc<Self>, call: Call) -> Outcome {
         let route = &*call.route;
+        match route.operation {
+            Ok(Operation::PostObject) => return Box::pin(post_object::handle(self, route, call.body)).await,
+            Ok(operation) if operation.is_sts() => return Box::pin(sts::handle(self, route, call.body)).await,
+            _ => {}
+        }
         let cx = match Context::authenticate(self, route, call.body) {
             Ok(cx) => cx,
             Err(error) => return self.refuse(route, error),
         };
-        let (reply, error) = match dispatch::run(&cx).await {
-            Ok(reply) => (reply, None),
-            Err(error) => (cx.error_reply(&error), Some(error)),
-        };
-        Outcome { response: self.finish(route, reply), caller: cx.caller, error, fault: None }
+        let handled = dispatch::run(&cx).await;
+        cx.conclude(handled)
     }
 
     /// Adds what every answer has. Without a request id, SDKs retry against the real cloud.
@@ -151,7 +175,19 @@ impl Route {
         str::from_utf8(&self.request_id).unwrap_or_default()
     }
 
+    fn is_sts(&self) -> bool {
+        self.operation.as_ref().is_ok_and(|operation| operation.is_sts())
+    }
+
+    /// As the answer writes it.
+    pub fn error_code(&self, error: &Error) -> &'static str {
+        if self.is_sts() { cos::sts::error_code(error.code) } else { self.dialect.wire_error(error.code).code }
+    }
+
     fn error_reply(&self, error: &Error) -> Reply {
+        if self.is_sts() {
+            return cos::sts::refused(error, self.request_id());
+        }
         self.dialect.error_reply(error, &self.head, self.request_id(), self.time)
     }
 

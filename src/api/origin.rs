@@ -28,7 +28,7 @@ const MOST_PULLS_OF_A_KEY: usize = 32;
 pub struct Pulls(Mutex<HashMap<(BucketId, String), usize>>);
 
 pub async fn get_or_pull(cx: &Context<'_>) -> Result<Reply> {
-    match get_object::get(cx).await {
+    match get_object::get(cx, cx.key()).await {
         Err(error) => Box::pin(recover(cx, error)).await,
         served => served,
     }
@@ -58,7 +58,7 @@ async fn recover(cx: &Context<'_>, error: Error) -> Result<Reply> {
         })?;
         return match pull.run().await? {
             Some(passed_on) => Ok(passed_on),
-            None => get_object::get(cx).await,
+            None => get_object::get(cx, cx.key()).await,
         };
     }
     cx.app.outbound.check(first)?;
@@ -220,7 +220,7 @@ impl Pull {
             metadata: metadata(&parts.headers, self.profile.names.metadata_prefix),
             ..self.bucket.default_attributes()
         };
-        let new = NewObject { key: self.key.clone(), attributes, customer_key: None, overwrite: Overwrite::Never };
+        let new = NewObject { key: self.key.clone(), attributes, overwrite: Overwrite::Never, ..NewObject::default() };
         let chunks = RequestBody::new(Body::new(body), &HeaderMap::new())
             .map_err(|error| failed(format!("reading from the origin: {error}")))
             .boxed();

@@ -1,11 +1,11 @@
-//! PUT Object, DELETE Object and POST Object restore.
+//! PUT Object, APPEND Object and POST Object restore.
 
 use http::StatusCode;
 
 use super::Context;
 use crate::dialect::Reply;
 use crate::engine::RestoreOutcome;
-use crate::model::Result;
+use crate::model::{Code, Result};
 
 pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
@@ -14,21 +14,25 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     Ok(cx.written(&object))
 }
 
-pub async fn delete(cx: &Context<'_>) -> Result<Reply> {
+pub async fn append(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    // Under versioning a delete writes a marker, and so a key.
-    if bucket.versioning.is_some() && cx.engine.find(bucket, cx.key(), None).await?.is_none() {
-        cx.dialect.check_key(cx.key())?;
+    let position =
+        cx.head.number_param("position")?.ok_or_else(|| Code::InvalidArgument.because("an append needs a position"))?;
+    let new = cx.new_object(cx.head, bucket, cx.key())?;
+    match cx.engine.append(bucket, new, position, cx.upload(cx.dialect.profile().largest_put)?).await {
+        Ok(appended) => {
+            let mut reply =
+                cx.written(&appended.object).with(&cx.names.next_append_position, appended.object.size.to_string());
+            cx.dialect.describe_append(&mut reply, &appended);
+            Ok(reply)
+        }
+        Err(error) if error.code == Code::AppendPositionErr => {
+            let size = cx.engine.find(bucket, cx.key(), None).await?.map_or(0, |held| held.object.size);
+            cx.on_error(&cx.names.next_append_position, size.to_string());
+            Err(error)
+        }
+        Err(error) => Err(error),
     }
-    let deletion = cx.engine.delete(bucket, cx.key().to_owned(), cx.version()?).await?;
-    let mut reply = Reply::no_content();
-    if deletion.is_marker {
-        reply.set(&cx.names.delete_marker, "true");
-    }
-    if let Some(version) = deletion.version {
-        cx.describe_version(&mut reply, bucket, version);
-    }
-    Ok(reply)
 }
 
 pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
@@ -38,7 +42,8 @@ pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
         .engine
         .restore(bucket, &held.object, request.tier, move |ready| dialect.restored_until(ready, request.days))
         .await?;
-    let mut reply = Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK });
-    cx.describe_version(&mut reply, bucket, held.object.version);
-    Ok(reply)
+    Ok(cx.with_version(
+        Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK }),
+        held.object.version,
+    ))
 }

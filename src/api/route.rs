@@ -1,5 +1,7 @@
 //! Which operation a request is.
 
+use http::{Method, header};
+
 use crate::dialect::address::{Door, Target};
 use crate::dialect::{Head, Profile};
 use crate::model::operation::{Operation, Setting};
@@ -27,64 +29,116 @@ pub const SETUP_HINT: &str = "if the SDK was meant to name a bucket, its Domain 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Subresource {
     Acl,
+    Append,
+    Delete,
+    ListType,
     Location,
+    PartNumber,
     Restore,
+    Retention,
+    Symlink,
+    UploadId,
+    Uploads,
+    Versions,
     Setting(Setting),
 }
 
 fn subresource(name: &str) -> Option<Subresource> {
     Some(match name {
         "acl" => Subresource::Acl,
+        "append" => Subresource::Append,
+        "delete" => Subresource::Delete,
+        "list-type" => Subresource::ListType,
         "location" => Subresource::Location,
+        "partNumber" => Subresource::PartNumber,
         "restore" => Subresource::Restore,
-        "cors" => Subresource::Setting(Setting::Cors),
-        "policy" => Subresource::Setting(Setting::Policy),
-        "origin" => Subresource::Setting(Setting::Origin),
-        "versioning" => Subresource::Setting(Setting::Versioning),
+        "retention" => Subresource::Retention,
+        "symlink" => Subresource::Symlink,
+        "uploadId" => Subresource::UploadId,
+        "uploads" => Subresource::Uploads,
+        "versions" => Subresource::Versions,
+        _ => Subresource::Setting(setting(name)?),
+    })
+}
+
+fn setting(name: &str) -> Option<Setting> {
+    Some(match name {
+        "accelerate" => Setting::Accelerate,
+        "cors" => Setting::Cors,
+        "domain" => Setting::Domain,
+        "domaincertificate" => Setting::DomainCertificate,
+        "encryption" => Setting::Encryption,
+        "intelligenttiering" | "intelligent-tiering" => Setting::IntelligentTiering,
+        "inventory" => Setting::Inventory,
+        "lifecycle" => Setting::Lifecycle,
+        "logging" => Setting::Logging,
+        "object-lock" => Setting::ObjectLock,
+        "origin" => Setting::Origin,
+        "policy" => Setting::Policy,
+        "referer" => Setting::Referer,
+        "replication" => Setting::Replication,
+        "response-control" => Setting::ResponseControl,
+        "strict-signature" => Setting::StrictSignature,
+        "tagging" => Setting::Tagging,
+        "versioning" => Setting::Versioning,
+        "website" => Setting::Website,
         _ => return None,
     })
 }
 
 pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Operation> {
-    if target.door != Door::Api {
-        return Err(Error::not_implemented(format_args!("the service at {}", head.host())));
-    }
-    // A browser repeats the parameters of the request that it is about to make.
-    if head.method == http::Method::OPTIONS && !target.bucket.is_empty() {
-        return Ok(Operation::OptionsObject);
-    }
-    let mut found = None;
-    for (name, _) in &head.query {
-        let command = name.split(['/', '|']).next().unwrap_or(name);
-        if PROCESSING.contains(&command) || profile.unbuilt.contains(&name.as_str()) {
-            return Err(Error::not_implemented(format_args!("?{command}")));
-        }
-        found = found.or(subresource(name));
-    }
-    if head.headers.contains_key("pic-operations") {
-        return Err(Error::not_implemented("image processing (Pic-Operations)"));
-    }
     let method = head.method.as_str();
+    let not_allowed = || {
+        Code::MethodNotAllowed
+            .because(format!("no operation is {method} on this kind of resource with these parameters"))
+    };
+    match target.door {
+        Door::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
+        // A browser repeats the parameters of the request that it is about to make.
+        _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
+        _ => check_built(head, profile)?,
+    }
+    // On a website the query belongs to the page.
+    if target.door == Door::Website {
+        return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
+    }
+    let named = head.query.iter().filter_map(|(name, _)| subresource(name));
+    let found = named.min_by_key(|&found| found == Subresource::PartNumber);
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return on_service(head, target, found),
         (false, true) => on_bucket(method, found),
-        (false, false) if head.header(&profile.names.copy_source).is_some() => {
-            return Err(Error::not_implemented("copying"));
+        (false, false) if found == Some(Subresource::PartNumber) && head.method.is_safe() => {
+            return Err(Error::not_implemented("reading one part of an object"));
         }
-        (false, false) => on_object(method, found),
+        (false, false) => on_object(method, found, head.header(&profile.names.copy_source).is_some()),
     };
-    operation.ok_or_else(|| {
-        Code::MethodNotAllowed
-            .because(format!("no operation is {method} on this kind of resource with these parameters"))
-    })
+    operation.ok_or_else(not_allowed)
+}
+
+fn check_built(head: &Head, profile: &Profile) -> Result<()> {
+    let mut commands = head.query.iter().map(|(name, _)| name.split(['/', '|']).next().unwrap_or(name));
+    if let Some(command) = commands.find(|command| PROCESSING.contains(command) || profile.unbuilt.contains(command)) {
+        return Err(Error::not_implemented(format_args!("?{command}")));
+    }
+    if head.method != Method::GET && head.headers.contains_key("pic-operations") {
+        return Err(Error::not_implemented("image processing (Pic-Operations)"));
+    }
+    Ok(())
 }
 
 fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>) -> Result<Operation> {
-    let is_for_bucket = subresource.is_some() || head.has_param("delimiter") || !target.key.is_empty();
+    let action = head.header("x-tc-action").or_else(|| head.param("Action"));
+    let is_upload_form = head.header(header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
     match head.method.as_str() {
-        "GET" if !is_for_bucket => Ok(Operation::ListBuckets),
-        _ => Err(Code::InvalidRequest.because(format!("the request names no bucket; {SETUP_HINT}"))),
+        _ if subresource.is_some() || head.has_param("delimiter") || !target.key.is_empty() || is_upload_form => {}
+        "GET" if action.is_none() => return Ok(Operation::ListBuckets),
+        // A form names its action in the body, so the handler decides.
+        "GET" | "POST" => {
+            return Ok(if action == Some("AssumeRole") { Operation::AssumeRole } else { Operation::GetFederationToken });
+        }
+        _ => {}
     }
+    Err(Code::InvalidRequest.because(format!("the request names no bucket; {SETUP_HINT}")))
 }
 
 fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation> {
@@ -93,9 +147,15 @@ fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation
         ("HEAD", None) => Operation::HeadBucket,
         ("PUT", None) => Operation::CreateBucket,
         ("DELETE", None) => Operation::DeleteBucket,
+        ("POST", None) => Operation::PostObject,
+        ("POST", Some(Subresource::Delete)) => Operation::DeleteObjects,
+        ("GET", Some(Subresource::ListType)) => Operation::ListObjectsV2,
+        ("GET", Some(Subresource::Versions)) => Operation::ListObjectVersions,
+        ("GET", Some(Subresource::Uploads)) => Operation::ListMultipartUploads,
         ("GET", Some(Subresource::Location)) => Operation::GetBucketLocation,
         ("GET", Some(Subresource::Acl)) => Operation::GetBucketAcl,
         ("PUT", Some(Subresource::Acl)) => Operation::PutBucketAcl,
+        ("POST", Some(Subresource::Setting(Setting::Inventory))) => Operation::PostBucketInventory,
         ("GET", Some(Subresource::Setting(setting))) => Operation::GetSetting(setting),
         ("PUT", Some(Subresource::Setting(setting))) => Operation::PutSetting(setting),
         ("DELETE", Some(Subresource::Setting(setting))) if setting.can_be_deleted() => {
@@ -105,15 +165,30 @@ fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation
     })
 }
 
-fn on_object(method: &str, subresource: Option<Subresource>) -> Option<Operation> {
+fn on_object(method: &str, subresource: Option<Subresource>, copies: bool) -> Option<Operation> {
     Some(match (method, subresource) {
         ("GET", None) => Operation::GetObject,
         ("HEAD", None) => Operation::HeadObject,
+        ("PUT", None) if copies => Operation::CopyObject,
         ("PUT", None) => Operation::PutObject,
         ("DELETE", None) => Operation::DeleteObject,
+        ("POST", Some(Subresource::Append)) => Operation::AppendObject,
+        ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
         ("GET", Some(Subresource::Acl)) => Operation::GetObjectAcl,
         ("PUT", Some(Subresource::Acl)) => Operation::PutObjectAcl,
-        ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
+        ("GET", Some(Subresource::Setting(Setting::Tagging))) => Operation::GetObjectTagging,
+        ("PUT", Some(Subresource::Setting(Setting::Tagging))) => Operation::PutObjectTagging,
+        ("DELETE", Some(Subresource::Setting(Setting::Tagging))) => Operation::DeleteObjectTagging,
+        ("GET", Some(Subresource::Retention)) => Operation::GetObjectRetention,
+        ("PUT", Some(Subresource::Retention)) => Operation::PutObjectRetention,
+        ("GET", Some(Subresource::Symlink)) => Operation::GetSymlink,
+        ("PUT", Some(Subresource::Symlink)) => Operation::PutSymlink,
+        ("POST", Some(Subresource::Uploads)) => Operation::InitiateMultipartUpload,
+        ("PUT", Some(Subresource::UploadId)) if copies => Operation::UploadPartCopy,
+        ("PUT", Some(Subresource::UploadId)) => Operation::UploadPart,
+        ("GET", Some(Subresource::UploadId)) => Operation::ListParts,
+        ("POST", Some(Subresource::UploadId)) => Operation::CompleteMultipartUpload,
+        ("DELETE", Some(Subresource::UploadId)) => Operation::AbortMultipartUpload,
         _ => return None,
     })
 }

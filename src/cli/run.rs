@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{ExitCode, ExitStatus};
 
-use futures_util::stream::{self, BoxStream, StreamExt};
-use rustix::process::{Pid, Signal, getpgrp, kill_process};
+use rustix::process::{Pid, Signal, kill_process};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use signal_hook::iterator::{SignalsInfo, exfiltrator::WithOrigin};
 use tokio::process::Command;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::mpsc;
 
 use super::{client, environment, serve};
 use crate::{Config, Server};
@@ -23,7 +24,7 @@ pub async fn run(config: Config, program: &OsString, arguments: &[OsString]) -> 
     serve::raise_descriptor_limit();
     let server = tokio::select! {
         server = Server::start(config) => server?,
-        Some(signal) = signals.next() => return Ok(exit_code(ExitStatus::from_raw(signal.as_raw()))),
+        Some(signal) = signals.recv() => return Ok(exit_code(ExitStatus::from_raw(signal.signal))),
     };
     let mut bundle = tempfile::Builder::new()
         .prefix("ca-bundle-")
@@ -45,7 +46,7 @@ pub async fn run(config: Config, program: &OsString, arguments: &[OsString]) -> 
         Ok(mut child) => loop {
             tokio::select! {
                 status = child.wait() => break exit_code(status?),
-                Some(signal) = signals.next() => pass_on(signal, child.id()),
+                Some(signal) = signals.recv() => pass_on(signal, child.id()).unwrap_or_default(),
             }
         },
         Err(error) => {
@@ -59,28 +60,30 @@ pub async fn run(config: Config, program: &OsString, arguments: &[OsString]) -> 
     Ok(code)
 }
 
-fn signals() -> io::Result<BoxStream<'static, Signal>> {
-    let mut listeners = Vec::new();
-    for kind in [Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT, Signal::USR1, Signal::USR2] {
-        listeners.push((kind, signal(SignalKind::from_raw(kind.as_raw()))?));
-    }
-    let received = stream::poll_fn(move |cx| {
-        listeners
-            .iter_mut()
-            .find_map(|(kind, listener)| listener.poll_recv(cx).is_ready().then_some(*kind))
-            .map_or(std::task::Poll::Pending, |kind| Some(kind).into())
-    });
-    Ok(received.boxed())
+/// Each signal to pass on. Tokio's listener cannot tell who sent one.
+fn signals() -> io::Result<mpsc::UnboundedReceiver<Received>> {
+    let mut listener = SignalsInfo::<WithOrigin>::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2])?;
+    let (sender, receiver) = mpsc::unbounded_channel();
+    std::thread::Builder::new().name("signals".into()).spawn(move || {
+        listener.forever().try_for_each(|origin| {
+            sender.send(Received { signal: origin.signal, has_sender: origin.process.is_some() })
+        })
+    })?;
+    Ok(receiver)
 }
 
-fn pass_on(signal: Signal, child: Option<u32>) {
+#[derive(Clone, Copy)]
+struct Received {
+    signal: i32,
+    has_sender: bool,
+}
+
+fn pass_on(Received { signal, has_sender }: Received, child: Option<u32>) -> Option<()> {
     // A terminal sends Ctrl-C to the command as well, and many commands skip their clean-up on a second one.
-    let is_from_keyboard =
-        [Signal::INT, Signal::QUIT].contains(&signal) && rustix::termios::tcgetpgrp(io::stdin()) == Ok(getpgrp());
-    if let Some(child) = child.and_then(|id| Pid::from_raw(id.try_into().ok()?)).filter(|_| !is_from_keyboard) {
-        // It may have ended this instant.
-        kill_process(child, signal).ok();
-    }
+    let is_from_keyboard = [SIGINT, SIGQUIT].contains(&signal) && !has_sender;
+    let child = Pid::from_raw(child.filter(|_| !is_from_keyboard)?.try_into().ok()?)?;
+    // It may have ended this instant.
+    kill_process(child, Signal::from_named_raw(signal)?).ok()
 }
 
 fn exit_code(status: ExitStatus) -> ExitCode {

@@ -43,6 +43,7 @@ pub async fn change(State(control): Shared, Json(change): Json<Change>) -> Resul
         _ => return Err(Refusal::bad("give either advance or set")),
     };
     clock.set(time, change.signatures);
+    control.app.engine.run_lifecycle().await?;
     Ok(show(State(control)).await)
 }
 

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use tower::{Layer, Service};
 
 use super::{Json, Refusal, Shared, bucket_matches};
-use crate::access::Caller;
+use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Call, Outcome, Route};
 use crate::model::bucket::Vendor;
 use crate::model::operation::Operation;
@@ -32,7 +32,7 @@ struct Entry {
     dialect: Vendor,
     /// The method, for a request that is no operation.
     operation: Cow<'static, str>,
-    caller: Caller,
+    caller: Cow<'static, str>,
     bucket: Box<str>,
     key: Box<str>,
     /// `None` if no answer was sent.
@@ -44,6 +44,8 @@ struct Entry {
 
 pub struct Journal {
     entries: Mutex<VecDeque<Entry>>,
+    /// A request that began before the last clearing belongs to an earlier test.
+    cleared: Mutex<Instant>,
     log_requests: bool,
 }
 
@@ -53,14 +55,17 @@ fn clip(text: &str) -> Box<str> {
 
 impl Journal {
     pub fn new(log_requests: bool) -> Self {
-        Self { entries: Mutex::default(), log_requests }
+        Self { entries: Mutex::default(), cleared: Mutex::new(Instant::now()), log_requests }
     }
 
     pub fn clear(&self) {
-        self.entries.lock().clear();
+        let mut entries = self.entries.lock();
+        entries.clear();
+        *self.cleared.lock() = Instant::now();
     }
 
-    pub fn record(&self, route: &Route, outcome: &Outcome, duration: Duration) {
+    pub fn record(&self, route: &Route, outcome: &Outcome, start: Instant) {
+        let route = outcome.rerouted.as_deref().unwrap_or(route);
         let is_answered = !outcome.fault.is_some_and(|fault| fault.hangs_up);
         let error = outcome.error.as_ref().filter(|_| is_answered);
         let reason = match (error, outcome.fault) {
@@ -78,18 +83,24 @@ impl Journal {
                 .operation
                 .as_ref()
                 .map_or_else(|_| clip(route.head.method.as_str()).into_string().into(), |operation| operation.name()),
-            caller: outcome.caller.clone(),
+            caller: match &outcome.caller {
+                Caller::Account(account) if account.identity.user == ROOT_UIN => "root".into(),
+                other => other.to_string().into(),
+            },
             bucket: clip(&route.target.bucket),
             key: clip(&route.target.key),
             status: is_answered.then(|| outcome.response.status().as_u16()),
-            error: error.map(|error| route.dialect.wire_error(error.code).code),
+            error: error.map(|error| route.error_code(error)),
             reason,
-            duration,
+            duration: start.elapsed(),
         };
         if entry.reason.is_some() || self.log_requests {
             entry.log();
         }
         let mut entries = self.entries.lock();
+        if start < *self.cleared.lock() {
+            return;
+        }
         let oldest = if entries.len() == MOST_ENTRIES { entries.pop_front() } else { None };
         entries.push_back(entry);
         // Freed outside the lock.
@@ -115,7 +126,7 @@ impl Entry {
             "request_id": String::from_utf8_lossy(&self.request_id),
             "dialect": self.dialect,
             "operation": self.operation,
-            "caller": self.caller.to_string(),
+            "caller": self.caller,
             "bucket": (!self.bucket.is_empty()).then_some(&self.bucket),
             "key": (!self.key.is_empty()).then_some(&self.key),
             "status": self.status,
@@ -142,7 +153,7 @@ fn filter(name: &str, wanted: String) -> Result<Filter, Refusal> {
         "status" => return Err(Refusal::bad("status: expected a status such as 403, or a pattern such as 4*")),
         "error" => Box::new(move |entry| entry.error.is_some_and(|code| wildcard::matches(&wanted, code))),
         "dialect" => Box::new(move |entry| <&str>::from(entry.dialect) == wanted),
-        "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller.to_string())),
+        "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller)),
         "request_id" => Box::new(move |entry| entry.request_id == wanted.replace(' ', "+")),
         _ => {
             return Err(Refusal::bad(format_args!(
@@ -209,6 +220,6 @@ impl<'a, S: Service<Call, Response = Outcome, Error = Infallible, Future: Send +
     fn call(&mut self, call: Call) -> Self::Future {
         let (journal, route, start) = (self.journal, call.route.clone(), Instant::now());
         let answer = self.inner.call(call);
-        Box::pin(async move { answer.await.inspect(|outcome| journal.record(&route, outcome, start.elapsed())) })
+        Box::pin(async move { answer.await.inspect(|outcome| journal.record(&route, outcome, start)) })
     }
 }

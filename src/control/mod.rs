@@ -35,7 +35,7 @@ pub struct Control {
     pub app: Arc<App>,
     pub journal: journal::Journal,
     pub authority: Authority,
-    faults: faults::Faults,
+    pub faults: faults::Faults,
     plan: Plan,
     resetting: tokio::sync::Mutex<()>,
     /// At start it needs no clearing, since connections are accepted only once the server is ready.
@@ -86,6 +86,11 @@ async fn require_key(State(control): Shared, request: Request, next: Next) -> Re
     {
         return next.run(request).await;
     }
+    tracing::warn!(
+        "{} {}: 401: the request does not have the root secret key as its bearer token",
+        request.method(),
+        request.uri().path()
+    );
     let refusal =
         Refusal(StatusCode::UNAUTHORIZED, "this route needs the header Authorization: Bearer <root secret key>".into());
     ([(header::WWW_AUTHENTICATE, "Bearer")], refusal).into_response()

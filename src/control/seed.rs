@@ -80,7 +80,7 @@ impl Seed {
 
     fn files(&self) -> Result<Vec<SeedFile>> {
         let mut files = Vec::new();
-        for (bucket, folder) in &self.folders {
+        for (bucket, folder) in self.folders.iter().filter(|(_, folder)| folder.exists()) {
             for entry in WalkDir::new(folder)
                 .follow_links(true)
                 .into_iter()
@@ -120,13 +120,12 @@ impl SeedFile {
             .first_raw()
             .map(|name| ("content-type".to_owned(), name.as_bytes().into()));
         let attributes = Attributes { headers: content_type.into_iter().collect(), ..bucket.default_attributes() };
-        let new = NewObject { key: self.key.clone(), attributes, customer_key: None, overwrite: Overwrite::Never };
+        let new = NewObject { key: self.key.clone(), attributes, overwrite: Overwrite::Never, ..NewObject::default() };
         let chunks = stream::try_unfold(tokio::fs::File::open(&self.path).await?, |mut file| async move {
             let mut chunk = Vec::with_capacity(LARGEST_CHUNK);
             Ok((file.read_buf(&mut chunk).await? > 0).then(|| (chunk.into(), file)))
         });
-        match engine.put(&bucket, new, Incoming { chunks: chunks.boxed(), expected_md5: None, largest: u64::MAX }).await
-        {
+        match engine.put(&bucket, new, Incoming::trusted(chunks.boxed())).await {
             Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(()),
             Err(error) => Err(error),
         }

@@ -7,6 +7,7 @@ use super::{ALL, Dialect, Head};
 use crate::engine::Buckets;
 use crate::model::bucket::{Bucket, Vendor, has_long_appid};
 use crate::model::host::{HostPort, as_ip, labels_under, split_port};
+use crate::model::settings::simple::{DomainStatus, DomainType};
 use crate::model::text::{decode, decode_form};
 use crate::model::{Code, Result};
 
@@ -35,6 +36,8 @@ pub enum Style {
     #[default]
     Path,
     Host,
+    /// Nowhere: the host is one of the bucket's custom domains.
+    Domain,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -78,7 +81,7 @@ impl OwnNames {
 
     /// The other hosts that a request for `target` may have been signed for. None, unless there are aliases.
     pub fn alternatives(&self, host: &str, target: &Target) -> Vec<String> {
-        if self.aliases.is_empty() {
+        if self.aliases.is_empty() || target.style == Style::Domain {
             return Vec::new();
         }
         let bucket = if target.style == Style::Host { format!("{}.", target.bucket) } else { String::new() };
@@ -121,16 +124,32 @@ pub fn host_name(host: &str) -> Cow<'_, str> {
     if name.bytes().any(|byte| byte.is_ascii_uppercase()) { name.to_ascii_lowercase().into() } else { name.into() }
 }
 
+fn custom_domain<'a>(name: &str, buckets: &'a Buckets) -> Option<VendorHost<'a>> {
+    buckets.values().find_map(|bucket| {
+        let rule =
+            bucket.settings.domains.as_ref()?.rule_for(name).filter(|rule| rule.status == DomainStatus::Enabled)?;
+        let door = match rule.r#type {
+            DomainType::Rest => Door::Api,
+            DomainType::Website => Door::Website,
+            DomainType::Accelerate => Door::Accelerate,
+        };
+        Some(VendorHost { bucket: Some(&bucket.name), region: None, door })
+    })
+}
+
 pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     let name = host_name(head.host());
     let (host_dialect, vendor) = vendor_host(&name).unzip();
     let mut target = Target { is_vendor_host: vendor.is_some(), ..Target::default() };
-    let host = vendor.unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
+    let custom = if vendor.is_none() { custom_domain(&name, buckets) } else { None };
+    let host = vendor
+        .or(custom)
+        .unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
     (target.door, target.region) = (host.door, host.region.map(str::to_owned));
 
     let raw_path = head.uri.path();
     if let Some(bucket) = host.bucket {
-        (target.bucket, target.style) = (bucket.to_owned(), Style::Host);
+        (target.bucket, target.style) = (bucket.to_owned(), if custom.is_some() { Style::Domain } else { Style::Host });
     } else {
         let first = raw_path.split('/').nth(1).unwrap_or_default();
         let first = decode(first).unwrap_or_default();

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use http::header::{self, AsHeaderName};
 use http::{HeaderMap, HeaderValue, Method, Uri, Version};
 
+use crate::model::preconditions::Preconditions;
 use crate::model::text::parse_form;
 use crate::model::{Code, Result, Time};
 
@@ -62,6 +63,17 @@ impl Head {
 
     pub fn header_date(&self, name: impl AsHeaderName) -> Option<Time> {
         Time::parse_http_date(self.header(name)?)
+    }
+
+    /// `names` are the headers for match, none match, modified since and unmodified since.
+    pub fn preconditions(&self, names: &[http::HeaderName; 4]) -> Preconditions<'_> {
+        let [matches, none_match, modified_since, unmodified_since] = names;
+        Preconditions {
+            matches: self.header(matches),
+            none_match: self.header(none_match),
+            modified_since: self.header_date(modified_since),
+            unmodified_since: self.header_date(unmodified_since),
+        }
     }
 
     pub fn header_is_true(&self, name: impl AsHeaderName) -> bool {

@@ -20,11 +20,14 @@ pub use self::reply::{Reply, Response};
 pub use self::verifier::Verifier;
 use self::xml::Xml;
 use crate::access::{Account, Caller};
+use crate::engine::Appended;
 use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, Vendor};
-use crate::model::object::{CustomerKey, ETag, Encryption, Object, VersionId};
+use crate::model::form::{Breach, Form};
+use crate::model::object::{CustomerKey, ETag, Encryption, Object, Tag, VersionId};
 use crate::model::operation::Operation;
 use crate::model::storage_class::{RestoreTier, StorageClass};
+use crate::model::upload::{Part, Upload};
 use crate::model::{Code, Error, Result, Time};
 
 pub const ALL: [&dyn Dialect; 1] = [&cos::Cos];
@@ -49,9 +52,9 @@ impl WireError {
     }
 }
 
-/// What an ACL is for.
+/// What an ACL or a set of tags is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AclHolder {
+pub enum Holder {
     Bucket,
     Object,
 }
@@ -72,6 +75,12 @@ impl AclChoice {
             Self::Unstated | Self::Inherit => None,
         }
     }
+}
+
+pub struct CopySource {
+    pub bucket: String,
+    pub key: String,
+    pub version: Option<String>,
 }
 
 pub struct RestoreRequest {
@@ -147,7 +156,7 @@ pub trait Dialect: Sync {
 
     fn parse_class(&self, name: &str) -> Result<StorageClass>;
 
-    fn acl_from_headers(&self, head: &Head, holder: AclHolder) -> Result<AclChoice>;
+    fn acl_from_headers(&self, head: &Head, holder: Holder) -> Result<AclChoice>;
 
     fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply;
 
@@ -171,4 +180,28 @@ pub trait Dialect: Sync {
 
     /// When a copy that is ready at `ready` and kept for `days` expires.
     fn restored_until(&self, ready: Time, days: u32) -> Time;
+
+    fn acl_from_document(&self, body: &[u8], holder: Holder) -> Result<Acl>;
+
+    /// Whether a bucket passes the filters of a request to list buckets.
+    fn selects_bucket(&self, head: &Head, bucket: &Bucket) -> Result<bool>;
+
+    fn check_tags(&self, tags: &[Tag], holder: Holder) -> Result<()>;
+
+    fn upload_id(&self, now: Time) -> Result<String>;
+
+    /// Gives what stands before the `-` in a completed upload's ETag.
+    fn multipart_digest(&self) -> fn(&Upload, &[Part]) -> [u8; 16];
+
+    fn parse_copy_source(&self, text: &str) -> Result<CopySource>;
+
+    /// Adds the headers of an append that are this dialect's own.
+    fn describe_append(&self, _reply: &mut Reply, _appended: &Appended) {}
+
+    /// Whether an upload form carries a signature of this dialect's scheme.
+    fn signs_form(&self, form: &Form) -> bool;
+
+    fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller>;
+
+    fn form_refusal(&self, breach: Breach<'_>) -> Error;
 }

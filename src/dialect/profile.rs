@@ -19,6 +19,10 @@ pub struct Profile {
     pub largest_metadata: usize,
     /// Entries in a page of objects when the request does not say.
     pub default_page: usize,
+    /// For every part but the last.
+    pub smallest_part: u64,
+    pub allows_part_gaps: bool,
+    pub largest_copy: u64,
 }
 
 pub struct CustomerKeyNames {
@@ -42,6 +46,18 @@ pub struct Names {
     pub security_token: HeaderName,
     pub copy_source: HeaderName,
     pub metadata_directive: HeaderName,
+    pub tagging_directive: HeaderName,
+    pub copy_source_range: HeaderName,
+    pub copy_source_version_id: HeaderName,
+    /// Match, none match, modified since and unmodified since.
+    pub copy_conditions: [HeaderName; 4],
+    pub copy_source_key: CustomerKeyNames,
+    pub next_append_position: HeaderName,
+    pub symlink_target: HeaderName,
+    pub expiration: HeaderName,
+    pub replication_status: HeaderName,
+    pub lock_mode: HeaderName,
+    pub retain_until: HeaderName,
     pub tagging: HeaderName,
     pub tagging_count: HeaderName,
     pub acl: HeaderName,
@@ -69,6 +85,26 @@ macro_rules! names {
             security_token: names!($prefix "security-token"),
             copy_source: names!($prefix "copy-source"),
             metadata_directive: names!($prefix "metadata-directive"),
+            tagging_directive: names!($prefix "tagging-directive"),
+            copy_source_range: names!($prefix "copy-source-range"),
+            copy_source_version_id: names!($prefix "copy-source-version-id"),
+            copy_conditions: [
+                names!($prefix "copy-source-if-match"),
+                names!($prefix "copy-source-if-none-match"),
+                names!($prefix "copy-source-if-modified-since"),
+                names!($prefix "copy-source-if-unmodified-since"),
+            ],
+            copy_source_key: $crate::dialect::profile::CustomerKeyNames {
+                algorithm: names!($prefix "copy-source-server-side-encryption-customer-algorithm"),
+                key: names!($prefix "copy-source-server-side-encryption-customer-key"),
+                key_md5: names!($prefix "copy-source-server-side-encryption-customer-key-md5"),
+            },
+            next_append_position: names!($prefix "next-append-position"),
+            symlink_target: names!($prefix "symlink-target"),
+            expiration: names!($prefix "expiration"),
+            replication_status: names!($prefix "replication-status"),
+            lock_mode: names!($prefix "object-lock-mode"),
+            retain_until: names!($prefix "object-lock-retain-until-date"),
             tagging: names!($prefix "tagging"),
             tagging_count: names!($prefix "tagging-count"),
             acl: names!($prefix "acl"),

@@ -29,7 +29,11 @@ impl Reply {
     }
 
     pub fn xml(document: Xml) -> Self {
-        Self::ok().with_body("application/xml", document.finish())
+        Self::ok().with_xml(document)
+    }
+
+    pub fn with_xml(self, document: Xml) -> Self {
+        self.with_body("application/xml", document.finish())
     }
 
     /// Control characters are escaped, so no value can end its header.

@@ -3,7 +3,10 @@
 use hmac::digest::{KeyInit, Mac, Output};
 use subtle::ConstantTimeEq;
 
-use crate::access::{Accounts, Caller};
+use crate::access::{Accounts, Caller, is_temporary};
+use crate::engine::Engine;
+use crate::model::bucket::Bucket;
+use crate::model::operation::Operation;
 use crate::model::{Code, Result, Time};
 
 /// How far a client's clock may be from the server's, in seconds.
@@ -12,6 +15,9 @@ pub const LARGEST_SKEW: i64 = 15 * 60;
 pub struct Verifier<'a> {
     pub accounts: &'a Accounts,
     pub own_names: &'a super::address::OwnNames,
+    pub engine: &'a Engine,
+    /// What the request is for, where that is known.
+    pub subject: Option<(&'a Bucket, Operation)>,
     pub now: Time,
     /// The default region.
     pub region: &'a str,
@@ -25,7 +31,12 @@ pub struct Credentials<'a> {
 }
 
 impl Verifier<'_> {
-    pub fn credentials(&self, key_id: &str) -> Result<Credentials<'_>> {
+    /// A token that comes with a permanent key is ignored.
+    pub fn credentials(&self, key_id: &str, token: Option<&str>) -> Result<Credentials<'_>> {
+        if is_temporary(key_id) && self.accounts.by_secret_id(key_id).is_none() {
+            let (secret, caller) = self.accounts.open_temporary(&self.engine.token_key(), key_id, token, self.now)?;
+            return Ok(Credentials { secret: secret.into(), caller });
+        }
         // The id is not repeated: people swap it with the secret.
         let account = self.accounts.by_secret_id(key_id).ok_or_else(|| {
             Code::InvalidAccessKeyId.because(format!(
@@ -70,4 +81,11 @@ pub fn hmac<M: Mac + KeyInit>(key: impl AsRef<[u8]>, message: impl AsRef<[u8]>) 
 /// Compares in constant time.
 pub fn same(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
     left.as_ref().ct_eq(right.as_ref()).into()
+}
+
+/// The key of the V4-style schemes: the secret, hashed with each piece of the scope in turn.
+pub fn scoped_key(prefix: &str, secret: &str, scope: &str) -> Vec<u8> {
+    scope.split('/').fold([prefix, secret].concat().into_bytes(), |key, piece| {
+        hmac::<hmac::Hmac<sha2::Sha256>>(key, piece).to_vec()
+    })
 }

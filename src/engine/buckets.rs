@@ -19,7 +19,8 @@ impl Engine {
     /// One step, so that with `wipes` no request finds a declared bucket missing.
     pub async fn declare(&self, declared: Vec<Declared>, wipes: bool) -> Result<()> {
         let created = self.clock.now();
-        self.store
+        let resets = self
+            .store
             .write(move |tx| {
                 if wipes {
                     tx.remove_everything()?;
@@ -33,9 +34,11 @@ impl Engine {
                     configure(&mut bucket);
                     tx.update_bucket(bucket)?;
                 }
-                Ok(())
+                tx.resets()
             })
-            .await
+            .await?;
+        self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
+        Ok(())
     }
     pub fn buckets(&self) -> Arc<Buckets> {
         self.store.buckets()

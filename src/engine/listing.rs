@@ -3,7 +3,8 @@
 use super::Engine;
 use crate::model::Result;
 use crate::model::bucket::Bucket;
-use crate::model::object::Object;
+use crate::model::object::{Object, VersionId};
+use crate::model::upload::Upload;
 use crate::store::Step;
 
 #[derive(Clone, Debug, Default)]
@@ -83,7 +84,64 @@ impl<T> Pager<T> {
     }
 }
 
+pub struct ListedVersion {
+    pub object: Object,
+    pub is_latest: bool,
+}
+
 impl Engine {
+    /// Every version and delete marker. With `marker`, the page begins after that version of the query's marker.
+    pub async fn list_versions(
+        &self,
+        bucket: &Bucket,
+        query: &ListQuery,
+        marker: Option<VersionId>,
+    ) -> Result<Page<ListedVersion>> {
+        let (bucket, mut pager) = (bucket.id, Pager::new(query));
+        self.store
+            .read(move |catalog| {
+                let listed_down_to = match marker {
+                    Some(VersionId::Numbered(sequence)) => sequence,
+                    // If it is gone, the caller deletes as it lists, and the newer versions are gone too.
+                    Some(null) => catalog
+                        .version(bucket, &pager.query.marker, Some(null))?
+                        .map_or(i64::MAX, |(object, _)| object.sequence),
+                    None => i64::MAX,
+                };
+                let mut previous = String::new();
+                catalog.scan_versions(bucket, pager.start(marker.is_some()), |row| {
+                    if !pager.covers(row.key) {
+                        return Ok(Step::Stop);
+                    }
+                    let (object, is_latest) = (row.object()?, row.key != previous);
+                    row.key.clone_into(&mut previous);
+                    let was_listed = row.key == pager.query.marker && object.sequence >= listed_down_to;
+                    Ok(if was_listed { Step::Next } else { pager.offer(row.key, ListedVersion { object, is_latest }) })
+                })?;
+                Ok(pager.finish())
+            })
+            .await
+    }
+
+    /// With `marker`, the page begins after that upload of the query's marker.
+    pub async fn list_uploads(
+        &self,
+        bucket: &Bucket,
+        query: &ListQuery,
+        marker: Option<String>,
+    ) -> Result<Page<Upload>> {
+        let (bucket, mut pager) = (bucket.id, Pager::new(query));
+        self.store
+            .read(move |catalog| {
+                catalog.scan_uploads(bucket, pager.start(marker.is_some()), |upload| match &marker {
+                    _ if !pager.covers(&upload.key) => Step::Stop,
+                    Some(id) if upload.key == pager.query.marker && upload.id <= *id => Step::Next,
+                    _ => pager.offer(&upload.key.clone(), upload),
+                })?;
+                Ok(pager.finish())
+            })
+            .await
+    }
     /// The current objects.
     pub async fn list_objects(&self, bucket: &Bucket, query: &ListQuery) -> Result<Page<Object>> {
         let (bucket, mut pager) = (bucket.id, Pager::new(query));

@@ -1,31 +1,46 @@
 //! What storage does, whichever dialect asks: no HTTP headers and no XML.
 
+mod append;
 mod buckets;
+mod copy;
 mod encryption;
+mod lifecycle;
 mod listing;
+mod multipart;
 mod objects;
 mod restore;
 mod versions;
 
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
+pub use self::append::Appended;
 pub use self::buckets::Declared;
-pub use self::listing::{ListQuery, Page};
+pub use self::copy::Source;
+pub use self::listing::{ListQuery, ListedVersion, Page};
+pub use self::multipart::Completion;
 pub use self::objects::{Incoming, NewObject, Overwrite};
 pub use self::restore::RestoreOutcome;
+pub use self::versions::Deletion;
 use crate::model::clock::Clock;
 use crate::store::Store;
-pub use crate::store::{Buckets, Content, Held};
+pub use crate::store::{Buckets, Content, Held, WrappingKey};
 
 pub struct Engine {
     store: Store,
     pub clock: Clock,
     restore_delay: Duration,
+    resets: AtomicI64,
 }
 
 impl Engine {
     pub fn new(store: Store, restore_delay: Duration) -> Self {
-        Self { store, clock: Clock::default(), restore_delay }
+        Self { resets: store.resets_at_start.into(), store, clock: Clock::default(), restore_delay }
+    }
+
+    /// Seals temporary keys. It lasts as long as the data does, and a reset changes it.
+    pub fn token_key(&self) -> WrappingKey {
+        self.store.derive_key("token", &self.resets.load(Ordering::Relaxed).to_be_bytes())
     }
 
     /// The data folder, where other parts may keep files of their own.

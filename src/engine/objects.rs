@@ -11,7 +11,7 @@ use super::encryption::etag_digest;
 use super::versions::{add_version, require_live};
 use super::{Content, Engine, Held};
 use crate::model::bucket::Bucket;
-use crate::model::object::{Attributes, CustomerKey, ETag, Object, VersionId};
+use crate::model::object::{Attributes, CustomerKey, ETag, Kind, Object, VersionId};
 use crate::model::storage_class::ArchiveState;
 use crate::model::{Code, Result};
 use crate::store::{Staged, WrappingKey};
@@ -21,6 +21,13 @@ pub struct Incoming {
     pub chunks: BoxStream<'static, Result<Bytes>>,
     pub expected_md5: Option<[u8; 16]>,
     pub largest: u64,
+}
+
+impl Incoming {
+    /// Bytes that the server has at hand, and so need no checking.
+    pub fn trusted(chunks: BoxStream<'static, Result<Bytes>>) -> Self {
+        Self { chunks, expected_md5: None, largest: u64::MAX }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -36,6 +43,7 @@ pub enum Overwrite {
 #[derive(Clone, Default)]
 pub struct NewObject {
     pub key: String,
+    pub kind: Kind,
     pub attributes: Attributes,
     pub customer_key: Option<CustomerKey>,
     pub overwrite: Overwrite,
@@ -48,11 +56,8 @@ impl Engine {
     }
 
     /// Fails if the object is in an archive and has no restored copy.
-    pub fn check_thawed(&self, object: &Object) -> Result<()> {
-        if !object.attributes.class.is_archive() {
-            return Ok(());
-        }
-        let reason = match (object.archive_state(self.clock.now()), object.restore) {
+    pub fn check_thawed(&self, bucket: &Bucket, object: &Object) -> Result<()> {
+        let reason = match (object.archive_state(bucket, self.clock.now()), object.restore) {
             (ArchiveState::NotArchived | ArchiveState::Restored(_), _) => return Ok(()),
             (ArchiveState::Restoring(restore), _) => {
                 format!("the object is being restored, and will be ready at {}", restore.ready.iso())
@@ -63,6 +68,19 @@ impl Engine {
             (ArchiveState::Frozen, None) => "the object is archived and has not been restored".to_owned(),
         };
         Err(Code::InvalidObjectState.because(reason))
+    }
+
+    /// Brings an object under intelligent tiering back to the frequent tier.
+    pub async fn note_read(&self, bucket: &Bucket, object: &Object) {
+        let now = self.clock.now();
+        // Tiers count in days, so one write an hour is enough.
+        if object.accessed.unwrap_or(object.modified).plus(std::time::Duration::from_hours(1)) < now {
+            let noted = self.update_object(bucket, object, move |object| Ok(object.accessed.replace(now))).await;
+            // A full disk must not fail a read.
+            if let Err(error) = noted {
+                tracing::debug!("cannot note a read: {error}");
+            }
+        }
     }
 
     pub async fn read(
@@ -77,12 +95,13 @@ impl Engine {
 
     /// Nothing changes unless the whole body arrives and matches its digest.
     pub async fn put(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Object> {
-        let NewObject { key, attributes, customer_key, overwrite } = new;
+        let NewObject { key, kind, attributes, customer_key, overwrite } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
         let staged = self.receive(body, wrapping.as_ref()).await?;
         let etag = ETag::of(etag_digest(staged.md5, attributes.encryption.as_ref(), wrapping.as_ref())?);
         let object = Object {
             key,
+            kind,
             modified: self.clock.now(),
             size: staged.size(),
             etag,

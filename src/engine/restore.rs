@@ -1,5 +1,7 @@
 //! Restoring archived objects.
 
+use std::sync::Arc;
+
 use super::Engine;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
@@ -17,15 +19,15 @@ impl Engine {
     /// `expiry` gives the end of a copy that is ready at some time, which each vendor rounds in its own way.
     pub async fn restore(
         &self,
-        bucket: &Bucket,
+        bucket: &Arc<Bucket>,
         object: &Object,
         tier: RestoreTier,
         expiry: impl FnOnce(Time) -> Time + Send + 'static,
     ) -> Result<RestoreOutcome> {
         let now = self.clock.now();
-        let ready = now.plus(self.restore_delay);
+        let (ready, settings) = (now.plus(self.restore_delay), bucket.clone());
         self.update_object(bucket, object, move |object| {
-            let (restore, outcome) = match object.archive_state(now) {
+            let (restore, outcome) = match object.archive_state(&settings, now) {
                 ArchiveState::NotArchived => {
                     return Err(Code::RestoreNonArchiveObject.because("the object is not in an archive class"));
                 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Engine, Overwrite};
 use crate::model::bucket::{Bucket, Versioning};
-use crate::model::object::{Kind, Object, VersionId};
+use crate::model::object::{Kind, Object, Replicated, VersionId};
 use crate::model::{Code, Result, Time};
 use crate::store::{Extent, Transaction};
 
@@ -19,6 +19,25 @@ impl Engine {
     pub async fn delete(&self, bucket: &Arc<Bucket>, key: String, version: Option<VersionId>) -> Result<Deletion> {
         let (bucket, now) = (bucket.clone(), self.clock.now());
         self.store.write(move |tx| delete_version(tx, &bucket, key, version, now)).await
+    }
+
+    /// An outcome for each key. A locked one stays, and the rest go.
+    pub async fn delete_many(
+        &self,
+        bucket: &Arc<Bucket>,
+        keys: Vec<(String, Option<VersionId>)>,
+    ) -> Result<Vec<Result<Deletion>>> {
+        let (bucket, now) = (bucket.clone(), self.clock.now());
+        self.store
+            .write(move |tx| {
+                let outcomes =
+                    keys.into_iter().map(|(key, version)| match delete_version(tx, &bucket, key, version, now) {
+                        Err(error) if error.code != Code::ObjectLocked => Err(error),
+                        outcome => Ok(outcome),
+                    });
+                outcomes.collect()
+            })
+            .await
     }
 }
 
@@ -52,11 +71,43 @@ pub(super) fn add_version(
             newest => newest,
         };
         if let Some(replaced) = replaced {
+            check_unlocked(&bucket, &replaced, object.modified)?;
             tx.remove_version(bucket.id, &replaced)?;
         }
     }
+    replicate(tx, &bucket, &mut object, extents)?;
     tx.insert_version(bucket.id, &object, extents)?;
     Ok(object)
+}
+
+pub(super) fn check_unlocked(bucket: &Bucket, object: &Object, now: Time) -> Result<()> {
+    match object.retained_until(bucket) {
+        Some(until) if now < until => {
+            Err(Code::ObjectLocked.because(format!("object lock retains the object until {}", until.iso())))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A replica has the same version id and shares the bytes. It is made with the write, and is not passed on.
+fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, extents: &[Extent]) -> Result<()> {
+    let Some(replication) = bucket.settings.replication.as_ref().filter(|_| object.version != VersionId::Null) else {
+        return Ok(());
+    };
+    for rule in replication.rules_for(object) {
+        let destination = tx
+            .buckets()
+            .get(rule.destination())
+            .filter(|other| other.owner == bucket.owner && other.versioning == Some(Versioning::Enabled));
+        let Some(destination) = destination.map(|destination| destination.id) else { continue };
+        let mut replica = Object { replicated: Some(Replicated::Replica), ..object.clone() };
+        replica.attributes.class = rule.class()?.unwrap_or(object.attributes.class);
+        if tx.version(destination, &object.key, Some(object.version))?.is_none() {
+            tx.insert_version(destination, &replica, extents)?;
+        }
+        object.replicated = Some(Replicated::Completed);
+    }
+    Ok(())
 }
 
 pub(super) fn check_overwrite(bucket: &Bucket, newest: Option<&Object>, overwrite: &Overwrite) -> Result<()> {
@@ -86,6 +137,7 @@ pub(super) fn delete_version(
     let Some((object, _)) = tx.version(bucket.id, &key, version)? else {
         return Ok(Deletion { version, is_marker: false });
     };
+    check_unlocked(&bucket, &object, now)?;
     tx.remove_version(bucket.id, &object)?;
     Ok(Deletion { version, is_marker: object.is_delete_marker() })
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Time;
 use super::acl::Acl;
 use super::object::Attributes;
-use super::settings::Settings;
+use super::settings::{Running, Settings};
 use super::storage_class::StorageClass;
 
 /// Never reused, so a request in flight cannot write into a later bucket of the same name.
@@ -20,10 +20,46 @@ pub enum Vendor {
     Cos,
 }
 
+impl Vendor {
+    /// Lifecycle leaves a smaller object in its class.
+    pub fn smallest_transitioned(self) -> u64 {
+        match self {
+            Self::Cos => 64 * 1024,
+        }
+    }
+
+    /// The zone whose midnights end the vendor's days.
+    pub fn hours_east(self) -> i64 {
+        match self {
+            Self::Cos => 8,
+        }
+    }
+}
+
+/// As a document, it is an element named `Status`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "VersioningDocument", into = "VersioningDocument")]
 pub enum Versioning {
     Enabled,
     Suspended,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct VersioningDocument {
+    status: Running,
+}
+
+impl From<VersioningDocument> for Versioning {
+    fn from(document: VersioningDocument) -> Self {
+        if document.status == Running::Enabled { Self::Enabled } else { Self::Suspended }
+    }
+}
+
+impl From<Versioning> for VersioningDocument {
+    fn from(versioning: Versioning) -> Self {
+        Self { status: if versioning == Versioning::Enabled { Running::Enabled } else { Running::Suspended } }
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -41,15 +77,25 @@ pub struct Bucket {
     pub acl: Acl,
     pub versioning: Option<Versioning>,
     pub multi_az: bool,
+    /// Made with COS's metadata acceleration, which is only reported.
+    pub ofs: bool,
     /// The class of an object that names none.
     pub default_class: StorageClass,
     pub settings: Settings,
 }
 
 impl Bucket {
+    /// True if no key is asked for.
+    pub fn has_tag(&self, key: Option<&str>, value: Option<&str>) -> bool {
+        let mut tags = self.settings.tagging.iter().flat_map(|tagging| &tagging.set.tags);
+        key.is_none_or(|key| tags.any(|tag| tag.key == key && value.is_none_or(|value| tag.value == value)))
+    }
+
     /// What an object gets if its writer chooses nothing.
     pub fn default_attributes(&self) -> Attributes {
-        Attributes { class: self.default_class, ..Attributes::default() }
+        let encryption =
+            self.settings.encryption.as_ref().and_then(super::settings::simple::DefaultEncryption::encryption);
+        Attributes { class: self.default_class, encryption, ..Attributes::default() }
     }
 }
 

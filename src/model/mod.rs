@@ -4,6 +4,7 @@ pub mod acl;
 pub mod bucket;
 pub mod clock;
 pub mod error;
+pub mod form;
 pub mod host;
 pub mod object;
 pub mod operation;
@@ -13,6 +14,7 @@ pub mod range;
 pub mod settings;
 pub mod storage_class;
 pub mod text;
+pub mod upload;
 pub mod wildcard;
 
 pub use clock::Time;

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 use super::acl::Acl;
+use super::bucket::Bucket;
+use super::settings::tiering::{self, AccessTier};
 use super::storage_class::{ArchiveState, Restore, StorageClass};
 use super::text::RawText;
 
@@ -22,7 +24,18 @@ pub enum VersionId {
 pub enum Kind {
     #[default]
     Normal,
+    Multipart,
+    Appendable,
+    /// Holds the key that it points to, in the same bucket.
+    Symlink(String),
     DeleteMarker,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
+#[strum(serialize_all = "UPPERCASE")]
+pub enum Replicated {
+    Completed,
+    Replica,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -105,6 +118,9 @@ pub struct Attributes {
     pub tags: Vec<Tag>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encryption: Option<Encryption>,
+    /// Object lock's date for this object alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retain_until: Option<Time>,
 }
 
 impl Attributes {
@@ -137,6 +153,11 @@ pub struct Object {
     pub attributes: Attributes,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub restore: Option<Restore>,
+    /// The last read, kept only under intelligent tiering.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accessed: Option<Time>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicated: Option<Replicated>,
 }
 
 impl Object {
@@ -145,13 +166,23 @@ impl Object {
     }
 
     /// Where intelligent tiering keeps the object.
-    pub fn access_tier(&self, _bucket: &super::bucket::Bucket, _now: Time) -> Option<&'static str> {
-        self.attributes.class.is_tiered().then_some("FREQUENT")
+    pub fn access_tier(&self, bucket: &Bucket, now: Time) -> Option<AccessTier> {
+        self.attributes.class.is_tiered().then(|| tiering::tier_of(&bucket.settings.tiering, self, now))
     }
 
-    pub fn archive_state(&self, now: Time) -> ArchiveState {
+    /// When object lock lets go of it.
+    pub fn retained_until(&self, bucket: &Bucket) -> Option<Time> {
+        let by_default = bucket.settings.object_lock.as_ref()?.days().map(|days| self.modified.plus_days(days));
+        by_default.max(self.attributes.retain_until)
+    }
+
+    pub fn archive_state(&self, bucket: &Bucket, now: Time) -> ArchiveState {
         match self.restore {
-            _ if !self.attributes.class.is_archive() => ArchiveState::NotArchived,
+            _ if !self.attributes.class.is_archive()
+                && self.access_tier(bucket, now) < Some(AccessTier::ArchiveAccess) =>
+            {
+                ArchiveState::NotArchived
+            }
             Some(restore) if now < restore.ready => ArchiveState::Restoring(restore),
             Some(restore) if now < restore.expires => ArchiveState::Restored(restore),
             _ => ArchiveState::Frozen,

@@ -11,16 +11,31 @@ use super::bucket::Vendor;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter)]
 pub enum Setting {
     #[default]
+    Accelerate,
     Cors,
+    Domain,
+    DomainCertificate,
+    Encryption,
+    IntelligentTiering,
+    Inventory,
+    Lifecycle,
+    Logging,
+    ObjectLock,
     Origin,
     Policy,
+    Referer,
+    Replication,
+    ResponseControl,
+    StrictSignature,
+    Tagging,
     Versioning,
+    Website,
 }
 
 impl Setting {
     /// The others are changed only by putting a new document.
     pub fn can_be_deleted(self) -> bool {
-        !matches!(self, Self::Versioning)
+        !matches!(self, Self::Accelerate | Self::Logging | Self::ObjectLock | Self::Referer | Self::Versioning)
     }
 }
 
@@ -31,6 +46,10 @@ pub enum Operation {
     HeadBucket,
     DeleteBucket,
     ListObjects,
+    ListObjectsV2,
+    ListObjectVersions,
+    ListMultipartUploads,
+    PostBucketInventory,
     GetBucketLocation,
     GetBucketAcl,
     PutBucketAcl,
@@ -45,6 +64,25 @@ pub enum Operation {
     PutObjectAcl,
     RestoreObject,
     OptionsObject,
+    CopyObject,
+    AppendObject,
+    PostObject,
+    DeleteObjects,
+    GetObjectTagging,
+    PutObjectTagging,
+    DeleteObjectTagging,
+    GetObjectRetention,
+    PutObjectRetention,
+    GetSymlink,
+    PutSymlink,
+    InitiateMultipartUpload,
+    UploadPart,
+    UploadPartCopy,
+    ListParts,
+    CompleteMultipartUpload,
+    AbortMultipartUpload,
+    GetFederationToken,
+    AssumeRole,
 }
 
 /// What lets someone other than the owner do an operation, apart from a policy.
@@ -96,7 +134,12 @@ impl Operation {
         Cow::Borrowed(match (vendor, self) {
             (Vendor::Cos, Self::ListBuckets) => "GetService",
             (Vendor::Cos, Self::CreateBucket) => "PutBucket",
-            (Vendor::Cos, Self::ListObjects) => "GetBucket",
+            (Vendor::Cos, Self::ListObjects | Self::ListObjectsV2) => "GetBucket",
+            (Vendor::Cos, Self::ListObjectVersions) => "GetBucketObjectVersions",
+            (Vendor::Cos, Self::CopyObject | Self::UploadPartCopy) => "PutObject",
+            (Vendor::Cos, Self::DeleteObjects) => "DeleteMultipleObjects",
+            (Vendor::Cos, Self::GetSetting(Setting::ObjectLock)) => "GetBucketObjectLockConfiguration",
+            (Vendor::Cos, Self::PutSetting(Setting::ObjectLock)) => "PutBucketObjectLockConfiguration",
             (Vendor::Cos, Self::RestoreObject) => "PostObjectRestore",
             _ => return self.name(),
         })
@@ -111,24 +154,51 @@ impl Operation {
             | Self::GetSetting(_)
             | Self::PutSetting(_)
             | Self::DeleteSetting(_)
-            | Self::RestoreObject => Need::Ownership,
-            Self::HeadBucket | Self::ListObjects => Need::BucketGrant(Read),
-            Self::PutObject | Self::DeleteObject => Need::BucketGrant(Write),
+            | Self::RestoreObject
+            | Self::PostBucketInventory
+            | Self::GetObjectTagging
+            | Self::PutObjectTagging
+            | Self::DeleteObjectTagging
+            | Self::GetObjectRetention
+            | Self::PutObjectRetention => Need::Ownership,
+            Self::HeadBucket
+            | Self::ListObjects
+            | Self::ListObjectsV2
+            | Self::ListObjectVersions
+            | Self::ListMultipartUploads => Need::BucketGrant(Read),
+            Self::PutObject
+            | Self::DeleteObject
+            | Self::CopyObject
+            | Self::AppendObject
+            | Self::PostObject
+            | Self::PutSymlink
+            | Self::InitiateMultipartUpload
+            | Self::UploadPart
+            | Self::UploadPartCopy
+            | Self::ListParts
+            | Self::CompleteMultipartUpload
+            | Self::AbortMultipartUpload => Need::BucketGrant(Write),
             Self::GetBucketAcl => Need::BucketGrant(ReadAcp),
             Self::PutBucketAcl => Need::BucketGrant(WriteAcp),
-            Self::GetObject | Self::HeadObject => Need::ObjectGrant(Read),
+            Self::GetObject | Self::HeadObject | Self::GetSymlink => Need::ObjectGrant(Read),
             Self::GetObjectAcl => Need::ObjectGrant(ReadAcp),
             Self::PutObjectAcl => Need::ObjectGrant(WriteAcp),
-            Self::OptionsObject => Need::DependsOnBody,
+            Self::OptionsObject | Self::DeleteObjects | Self::GetFederationToken | Self::AssumeRole => {
+                Need::DependsOnBody
+            }
         }
     }
 
     /// Whether the request's body, rather than the answer's, holds an object's bytes.
     pub fn is_upload(self) -> bool {
-        matches!(self, Self::PutObject)
+        matches!(self, Self::PutObject | Self::AppendObject | Self::PostObject | Self::UploadPart)
     }
 
     pub fn is_listing(self) -> bool {
-        matches!(self, Self::ListObjects)
+        matches!(self, Self::ListObjects | Self::ListObjectsV2 | Self::ListObjectVersions | Self::ListMultipartUploads)
+    }
+
+    pub fn is_sts(self) -> bool {
+        matches!(self, Self::GetFederationToken | Self::AssumeRole)
     }
 }

@@ -23,6 +23,22 @@ pub enum StorageClass {
 }
 
 impl StorageClass {
+    /// A name in a stored rule, which any dialect may have written.
+    pub fn from_any_vendor(name: &str) -> Result<Self> {
+        name.trim().parse().map_err(|_| Code::InvalidArgument.because(format!("{name:?} is not a storage class")))
+    }
+
+    /// Lifecycle moves objects only to a colder class.
+    pub fn coldness(self) -> u8 {
+        match self {
+            Self::Standard | Self::MazStandard => 0,
+            Self::StandardIa | Self::MazStandardIa => 1,
+            Self::IntelligentTiering | Self::MazIntelligentTiering => 2,
+            Self::Archive => 3,
+            Self::DeepArchive => 5,
+        }
+    }
+
     pub fn is_archive(self) -> bool {
         matches!(self, Self::Archive | Self::DeepArchive)
     }

@@ -82,7 +82,7 @@ impl Front {
             (route.operation, route.target, route.bucket) =
                 (Err(error.clone()), crate::dialect::address::Target::default(), None);
             let outcome = app.refuse(&route, error);
-            self.control.journal.record(&route, &outcome, start.elapsed());
+            self.control.journal.record(&route, &outcome, start);
             self.send(outcome.response)
         })
     }

@@ -35,6 +35,10 @@ pub struct Listeners(Lifetime);
 impl Listeners {
     pub async fn start(sockets: Vec<TcpListener>, control: Arc<Control>) -> Result<Self> {
         let lifetime = Lifetime::default();
+        let app = control.app.clone();
+        lifetime.tasks.spawn(
+            lifetime.draining.clone().run_until_cancelled_owned(async move { app.engine.keep_lifecycle().await }),
+        );
         let front = Arc::new(Front::new(control, lifetime.clone()).await?);
         for socket in sockets {
             lifetime.tasks.spawn(lifetime.draining.clone().run_until_cancelled_owned(accept(socket, front.clone())));

@@ -41,7 +41,7 @@ fn is_own(app: &App, route: &Route) -> bool {
     let port = uri.port_u16();
     let is_own_port = port.is_some_and(|port| own.ports.contains(&port));
     match as_ip(&name) {
-        _ if vendor_host(&name).is_some() => true,
+        _ if vendor_host(&name).is_some() || route.target.style == Style::Domain => true,
         _ if own.aliases.iter().any(|alias| alias.name == name && alias.port.is_none_or(|own| Some(own) == port)) => {
             true
         }
@@ -55,25 +55,25 @@ pub async fn open_tunnel(app: &App, route: &Route) -> Result<Tunnel> {
     if is_own(app, route) {
         return Ok(Tunnel::Local(uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned()));
     }
-    app.outbound.check(uri).map_err(|error| refusal(&error))?;
-    app.outbound.connect(uri).await.map(Tunnel::Remote)
+    app.outbound.check(uri).map_err(spelt_out(Code::AccessDenied))?;
+    app.outbound.connect(uri).await.map(Tunnel::Remote).map_err(spelt_out(Code::BadGateway))
 }
 
 pub async fn forward(app: &App, route: &Route, body: Body) -> Result<Response> {
     let head = &route.head;
-    app.outbound.check(&head.uri).map_err(|error| refusal(&error))?;
+    app.outbound.check(&head.uri).map_err(spelt_out(Code::AccessDenied))?;
     let mut request = http::Request::new(body);
     (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) =
         (head.method.clone(), head.uri.clone(), head.headers.clone());
     drop_hop_headers(request.headers_mut());
-    let mut response = app.outbound.send(request).await?.map(Body::new);
+    let mut response = app.outbound.send(request).await.map_err(spelt_out(Code::BadGateway))?.map(Body::new);
     drop_hop_headers(response.headers_mut());
     Ok(response)
 }
 
 /// The client is no SDK of ours, so the reason goes on the wire.
-fn refusal(not_listed: &Error) -> Error {
-    Code::AccessDenied.because(not_listed.reason.clone()).with_message(not_listed.reason.clone())
+fn spelt_out(code: Code) -> impl Fn(Error) -> Error {
+    move |error| code.because(error.reason.clone()).with_message(error.reason)
 }
 
 fn drop_hop_headers(headers: &mut HeaderMap) {

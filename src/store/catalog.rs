@@ -69,6 +69,11 @@ impl Catalog {
         self.scan(sql, bucket, from, |key, row| visit(&Scanned { key, row }))
     }
 
+    /// How many times the store has been wiped.
+    pub fn resets(&self) -> Result<i64> {
+        Ok(self.first("SELECT resets FROM store", [], |row| Ok(row.get(0)?))?.unwrap_or_default())
+    }
+
     pub fn is_empty(&self, bucket: BucketId) -> Result<bool> {
         let sql = "SELECT 1 FROM versions WHERE bucket = ?1 UNION ALL SELECT 1 FROM uploads WHERE bucket = ?1 LIMIT 1";
         Ok(self.first(sql, [bucket], |_| Ok(()))?.is_none())

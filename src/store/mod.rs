@@ -11,6 +11,7 @@ mod reading;
 mod schema;
 mod staging;
 mod transaction;
+mod uploads;
 mod writer;
 
 use std::collections::BTreeMap;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 use self::blobs::{BlobId, Blobs};
 pub use self::catalog::{Catalog, Step};
 pub use self::cipher::WrappingKey;
+pub use self::crc::combine_crc64;
 pub use self::reading::Content;
 pub use self::staging::{Staged, Staging};
 pub use self::transaction::Transaction;
@@ -45,6 +47,23 @@ pub struct Extent {
     /// The wrapped data key, if the blob is encrypted.
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
     key: Vec<u8>,
+    crc64: u64,
+    /// Empty if the blob is encrypted, since it would tell of the content.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
+    md5: Vec<u8>,
+}
+
+impl Held {
+    /// The plain extent that is exactly `span`, if there is one, with its MD5 and CRC64.
+    pub fn extent_at(&self, span: &std::ops::Range<u64>) -> Option<(Extent, [u8; 16], u64)> {
+        let mut start = 0;
+        let extent = self.extents.iter().find(|extent| {
+            let own = start..start + extent.size;
+            start = own.end;
+            own == *span
+        })?;
+        Some((extent.clone(), extent.md5[..].try_into().ok()?, extent.crc64))
+    }
 }
 
 /// A version that stays readable for as long as this is held, even if it is replaced or deleted.
@@ -74,6 +93,8 @@ struct Shared {
 pub struct Store {
     writer: writer::Writer,
     shared: Arc<Shared>,
+    /// [`Catalog::resets`] when the store was opened.
+    pub resets_at_start: i64,
 }
 
 impl Store {
@@ -91,7 +112,11 @@ impl Store {
             server_key: opened.server_key,
             folder,
         });
-        Ok(Self { writer: writer::Writer::start(opened.catalog, shared.clone())?, shared })
+        Ok(Self {
+            resets_at_start: opened.catalog.resets()?,
+            writer: writer::Writer::start(opened.catalog, shared.clone())?,
+            shared,
+        })
     }
 
     /// Finishes waiting writes, then gives up the folder. Later calls fail.

@@ -32,6 +32,10 @@ pub(super) enum Payload {
 }
 
 impl Staged {
+    fn new(extent: Extent, md5: [u8; 16], crc64: u64, payload: Payload) -> Self {
+        let stored_md5 = if extent.key.is_empty() { md5.to_vec() } else { Vec::new() };
+        Self { md5, crc64, extent: Extent { crc64, md5: stored_md5, ..extent }, payload }
+    }
     pub fn size(&self) -> u64 {
         self.extent.size
     }
@@ -74,7 +78,14 @@ pub struct Staging {
 impl Staging {
     pub(super) fn new(blobs: Arc<Blobs>, wrapping: Option<&WrappingKey>) -> Result<Self> {
         let (key, wrapped) = wrapping.map(DataKey::generate).transpose()?.unzip();
-        let extent = Extent { blob: blobs.next_id(), size: 0, inline: true, key: wrapped.unwrap_or_default() };
+        let extent = Extent {
+            blob: blobs.next_id(),
+            size: 0,
+            inline: true,
+            key: wrapped.unwrap_or_default(),
+            crc64: 0,
+            md5: Vec::new(),
+        };
         Ok(Self { blobs, extent, key, small: Vec::new(), lanes: None })
     }
 
@@ -126,7 +137,7 @@ impl Staging {
             let sink = sink.finish().await?;
             let (crc64, guard) = spawn_blocking(move || sink.close()).await??;
             let md5 = hash.finish().await?.finalize().into();
-            return Ok(Staged { md5, crc64, extent, payload: Payload::File(guard) });
+            return Ok(Staged::new(extent, md5, crc64, Payload::File(guard)));
         }
         let mut body = self.small;
         let mut crc = crc64fast::Digest::new();
@@ -136,7 +147,7 @@ impl Staging {
             let tag = key.encrypt(0, true, &mut body)?;
             body.extend(tag);
         }
-        Ok(Staged { md5, crc64: crc.sum64(), extent, payload: Payload::Inline(body) })
+        Ok(Staged::new(extent, md5, crc.sum64(), Payload::Inline(body)))
     }
 }
 

@@ -133,6 +133,23 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
+    /// Like [`Self::update_version`], and adds `more` to the end of the version's `extents`.
+    pub fn extend_version(
+        &mut self,
+        bucket: BucketId,
+        object: &Object,
+        extents: &[Extent],
+        more: &[Extent],
+    ) -> Result<()> {
+        let sql = "UPDATE versions SET extents = ? WHERE bucket = ? AND key = ? AND sequence = ?";
+        self.execute(
+            sql,
+            params![to_record(&[extents, more].concat())?, bucket, object.key.as_bytes(), object.sequence],
+        )?;
+        self.update_version(bucket, object)?;
+        self.retain(more)
+    }
+
     pub fn remove_version(&mut self, bucket: BucketId, object: &Object) -> Result<()> {
         let sql = "DELETE FROM versions WHERE bucket = ? AND key = ? AND sequence = ? RETURNING extents";
         self.effects.changed_keys.push((bucket, object.key.clone()));

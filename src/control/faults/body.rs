@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::body::Body;
 use futures_util::{TryStreamExt, stream};
 use http_body::Body as _;
+use tokio_util::sync::CancellationToken;
 
 /// Longer than SDKs' read time-outs. Then the connection drops, so that it cannot leak.
 const STALL: Duration = Duration::from_mins(10);
@@ -20,25 +21,34 @@ pub enum Damage {
     Corrupt(u64),
 }
 
-pub fn damage(body: Body, damage: Damage) -> Body {
+impl Damage {
+    pub fn offset(self) -> u64 {
+        let (Self::Truncate(offset) | Self::Stall(offset) | Self::Corrupt(offset)) = self;
+        offset
+    }
+}
+
+/// `released` ends a stall early.
+pub fn damage(body: Body, damage: Damage, released: CancellationToken) -> Body {
     if body.is_end_stream() {
         return body;
     }
-    let (offset, pause) = match damage {
-        Damage::Truncate(offset) => (offset, Some(FLUSH)),
-        Damage::Stall(offset) => (offset, Some(STALL)),
-        Damage::Corrupt(offset) => (offset, None),
+    let pause = match damage {
+        Damage::Truncate(_) => Some(FLUSH),
+        Damage::Stall(_) => Some(STALL),
+        Damage::Corrupt(_) => None,
     };
     Body::from_stream(stream::try_unfold(
-        (body.into_data_stream(), 0, false),
-        move |(mut chunks, passed, is_cut)| async move {
+        (body.into_data_stream(), 0, false, released),
+        move |(mut chunks, passed, is_cut, released)| async move {
             if let Some(pause) = pause.filter(|_| is_cut) {
-                tokio::time::sleep(pause).await;
+                released.run_until_cancelled(tokio::time::sleep(pause)).await;
                 return Err(io::Error::other("cut by a fault rule"));
             }
             let Some(mut chunk) = chunks.try_next().await.map_err(io::Error::other)? else { return Ok(None) };
             let next = passed + chunk.len() as u64;
-            let index = offset
+            let index = damage
+                .offset()
                 .checked_sub(passed)
                 .and_then(|index| usize::try_from(index).ok())
                 .filter(|&index| index < chunk.len());
@@ -51,7 +61,7 @@ pub fn damage(body: Body, damage: Damage) -> Body {
                 }
                 (None, _) => {}
             }
-            Ok(Some((chunk, (chunks, next, index.is_some()))))
+            Ok(Some((chunk, (chunks, next, index.is_some(), released))))
         },
     ))
 }

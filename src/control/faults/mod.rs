@@ -11,11 +11,12 @@ use axum::extract::State;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
 use tower::{Layer, Service};
 
 use self::rule::{Fault, Rule};
 use super::{Control, Json, Refusal, Shared};
-use crate::api::{App, Call, Injected, Outcome, Route};
+use crate::api::{Call, Injected, Outcome, Route};
 use crate::model::Code;
 
 const MOST_RULES: usize = 1000;
@@ -25,12 +26,15 @@ pub struct Faults {
     rules: Mutex<Vec<(Rule, Fault)>>,
     /// Spares requests the lock while there are no rules.
     any: AtomicBool,
+    /// Ends the delays and stalls under way.
+    released: Mutex<CancellationToken>,
 }
 
 impl Faults {
     pub fn clear(&self) {
         let mut rules = self.rules.lock();
         rules.clear();
+        std::mem::take(&mut *self.released.lock()).cancel();
         self.any.store(false, Ordering::Relaxed);
     }
 
@@ -95,28 +99,40 @@ impl<'a, S: Service<Call, Response = Outcome, Error = Infallible, Future = Answe
     fn call(&mut self, call: Call) -> Self::Future {
         let Some(fault) = self.control.faults.draw(&call.route) else { return self.inner.call(call) };
         let mut inner = self.inner.clone();
-        inject(&self.control.app, fault, call, move |call| inner.call(call)).map(Ok).boxed()
+        inject(self.control, fault, call, move |call| inner.call(call)).map(Ok).boxed()
     }
 }
 
-async fn inject<'a>(app: &App, fault: Fault, mut call: Call, serve: impl FnOnce(Call) -> Answer<'a>) -> Outcome {
+async fn inject<'a>(
+    control: &Control,
+    fault: Fault,
+    mut call: Call,
+    serve: impl FnOnce(Call) -> Answer<'a>,
+) -> Outcome {
+    let (app, released, route) = (&control.app, control.faults.released.lock().clone(), call.route.clone());
     let is_upload = call.route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
     let Ok(mut outcome) = match fault {
-        Fault::Error(code) => Ok(app.refuse(&call.route, code.because(fault.reason()))),
-        Fault::Reset => Ok(app.refuse(&call.route, Code::ServiceUnavailable.because(fault.reason()))),
+        Fault::Error(code) => Ok(app.refuse_call(call, code.because(fault.reason()))),
+        Fault::Reset => Ok(app.refuse_call(call, Code::ServiceUnavailable.because(fault.reason()))),
         Fault::Delay(delay) => {
-            tokio::time::sleep(delay).await;
+            released.run_until_cancelled(tokio::time::sleep(delay)).await;
             serve(call).await
         }
         Fault::LostReply => serve(call).await,
         Fault::Body(damage) if is_upload => {
-            call.body = call.body.through(|body| body::damage(body, damage));
+            call.body = call.body.through(|body| body::damage(body, damage, released));
             serve(call).await
         }
-        Fault::Body(damage) => serve(call)
-            .await
-            .map(|outcome| Outcome { response: outcome.response.map(|body| body::damage(body, damage)), ..outcome }),
+        Fault::Body(damage) => serve(call).await.map(|outcome| Outcome {
+            response: outcome.response.map(|body| body::damage(body, damage, released)),
+            ..outcome
+        }),
     };
+    let headers = if is_upload { &route.head.headers } else { outcome.response.headers() };
+    let length = headers.get(http::header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+    if matches!(fault, Fault::Body(damage) if length.is_some_and(|length| length <= damage.offset())) {
+        return outcome;
+    }
     let cut_upload = matches!(fault, Fault::Body(_))
         && outcome
             .error

@@ -1,8 +1,10 @@
 //! ACLs as headers and documents. The S3 door shares the headers under its own prefix.
 
+use serde::Deserialize;
+
 use super::{Cos, PROFILE};
-use crate::dialect::xml::Xml;
-use crate::dialect::{AclChoice, AclHolder, Dialect, Head, Names, Reply};
+use crate::dialect::xml::{self, Xml};
+use crate::dialect::{AclChoice, Dialect, Head, Holder, Names, Reply};
 use crate::model::acl::{Acl, Grant, Grantee, Identity, Permission};
 use crate::model::bucket::Bucket;
 use crate::model::{Code, Result};
@@ -10,13 +12,13 @@ use crate::model::{Code, Result};
 const GROUPS: &str = "http://cam.qcloud.com/groups/global/";
 const MOST_GRANTS: usize = 100;
 
-pub fn from_headers(names: &Names, head: &Head, holder: AclHolder) -> Result<AclChoice> {
+pub fn from_headers(names: &Names, head: &Head, holder: Holder) -> Result<AclChoice> {
     use Permission::{FullControl, Read, ReadAcp, Write, WriteAcp};
     let canned = match (head.header(&names.acl), holder) {
         (None, _) => AclChoice::Unstated,
-        (Some("default"), AclHolder::Object) => AclChoice::Inherit,
+        (Some("default"), Holder::Object) => AclChoice::Inherit,
         // The bucket's owner owns every object in it already.
-        (Some("bucket-owner-read" | "bucket-owner-full-control"), AclHolder::Object) => AclChoice::Set(Acl::default()),
+        (Some("bucket-owner-read" | "bucket-owner-full-control"), Holder::Object) => AclChoice::Set(Acl::default()),
         (Some(name), _) => AclChoice::Set(
             Acl::canned(name).ok_or_else(|| Code::InvalidArgument.because(format!("{name:?} is not a canned ACL")))?,
         ),
@@ -34,10 +36,48 @@ pub fn from_headers(names: &Names, head: &Head, holder: AclHolder) -> Result<Acl
     checked([canned.into_acl().unwrap_or_default().0, grants].concat(), holder).map(AclChoice::Set)
 }
 
-fn checked(mut grants: Vec<Grant>, holder: AclHolder) -> Result<Acl> {
+pub fn from_document(body: &[u8], holder: Holder) -> Result<Acl> {
+    #[derive(Deserialize)]
+    struct Policy {
+        #[serde(rename = "AccessControlList", default)]
+        list: List,
+    }
+    #[derive(Default, Deserialize)]
+    struct List {
+        #[serde(rename = "Grant", default)]
+        grants: Vec<Entry>,
+    }
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Entry {
+        grantee: Named,
+        permission: String,
+    }
+    #[derive(Deserialize)]
+    struct Named {
+        #[serde(rename = "ID")]
+        id: Option<String>,
+        #[serde(rename = "URI")]
+        uri: Option<String>,
+    }
+    let grant = |Entry { grantee, permission }| {
+        let permission = permission
+            .trim()
+            .parse()
+            .map_err(|_| Code::MalformedXML.because(format!("{permission:?} is not a permission")))?;
+        let name = grantee.uri.filter(|uri| !uri.is_empty()).or(grantee.id).unwrap_or_default();
+        Ok(Grant { grantee: parse_grantee(name.trim())?, permission })
+    };
+    checked(
+        xml::parse::<Policy>(body, "AccessControlPolicy")?.list.grants.into_iter().map(grant).collect::<Result<_>>()?,
+        holder,
+    )
+}
+
+fn checked(mut grants: Vec<Grant>, holder: Holder) -> Result<Acl> {
     Code::InvalidArgument.unless(grants.len() <= MOST_GRANTS, "an ACL has at most 100 grants")?;
     // Objects have no WRITE.
-    grants.retain(|grant| holder == AclHolder::Bucket || grant.permission != Permission::Write);
+    grants.retain(|grant| holder == Holder::Bucket || grant.permission != Permission::Write);
     Ok(Acl(grants))
 }
 

@@ -16,15 +16,34 @@ pub fn configure_new_bucket(body: &[u8], bucket: &mut Bucket) -> Result<()> {
     struct Configuration {
         #[serde(rename = "BucketAZConfig")]
         zones: Option<String>,
+        #[serde(rename = "BucketArchConfig")]
+        architecture: Option<String>,
     }
     if body.is_empty() {
         return Ok(());
     }
     let configuration: Configuration = xml::parse(body, "CreateBucketConfiguration")?;
+    bucket.ofs = configuration.architecture.as_deref() == Some("OFS");
     if configuration.zones.as_deref() == Some("MAZ") {
         (bucket.multi_az, bucket.default_class) = (true, StorageClass::MazStandard);
     }
     Ok(())
+}
+
+/// The filters of GET Service.
+pub fn selects_bucket(head: &Head, bucket: &Bucket) -> Result<bool> {
+    let order = head.number_param::<i64>("create-time")?.map(|time| bucket.created.seconds().cmp(&time));
+    let is_in_range = match (order, head.param("range")) {
+        (None, _) => true,
+        (Some(order), Some("lt")) => order.is_lt(),
+        (Some(order), Some("lte")) => order.is_le(),
+        (Some(order), Some("gt")) => order.is_gt(),
+        (Some(order), Some("gte")) => order.is_ge(),
+        _ => return Err(Code::InvalidArgument.because("create-time needs a range of lt, lte, gt or gte")),
+    };
+    Ok(is_in_range
+        && bucket.has_tag(head.param("tagkey"), head.param("tagvalue"))
+        && head.param("region").is_none_or(|region| region == bucket.region))
 }
 
 pub fn list_buckets(head: &Head, page: &BucketPage<'_>) -> Xml {
@@ -55,7 +74,7 @@ pub fn parse_restore(body: &[u8], object: &Object) -> Result<RestoreRequest> {
     #[derive(Deserialize)]
     #[serde(rename_all = "PascalCase")]
     struct Request {
-        days: u32,
+        days: Option<u32>,
         #[serde(rename = "CASJobParameters", alias = "GlacierJobParameters")]
         job: Option<Job>,
     }
@@ -65,11 +84,13 @@ pub fn parse_restore(body: &[u8], object: &Object) -> Result<RestoreRequest> {
         tier: Option<String>,
     }
     let request: Request = xml::parse(body, "RestoreRequest")?;
-    Code::InvalidArgument.unless((1..=365).contains(&request.days), "Days must be from 1 to 365")?;
+    // Under intelligent tiering the object itself comes back, so there is no copy to expire.
+    let days = if object.attributes.class.is_tiered() { 1 } else { request.days.unwrap_or(0) };
+    Code::InvalidArgument.unless((1..=365).contains(&days), "Days must be from 1 to 365")?;
     let tier = RestoreTier::named(request.job.and_then(|job| job.tier).as_deref())?;
     Code::InvalidArgument.unless(
         tier != RestoreTier::Expedited || object.attributes.class != StorageClass::DeepArchive,
         "DEEP_ARCHIVE has no Expedited tier",
     )?;
-    Ok(RestoreRequest { days: request.days, tier })
+    Ok(RestoreRequest { days, tier })
 }

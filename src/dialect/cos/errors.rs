@@ -11,11 +11,15 @@ pub const TRACE_ID: &str = "x-cos-trace-id";
 
 pub fn wire_error(code: Code) -> WireError {
     let name = match code {
-        Code::AnonymousOverride | Code::AnonymousService | Code::RequestExpired | Code::MalformedAuthorization => {
-            "AccessDenied"
-        }
+        Code::AnonymousOverride
+        | Code::AnonymousService
+        | Code::RefererDenied
+        | Code::RequestExpired
+        | Code::MalformedAuthorization => "AccessDenied",
         Code::MetadataTooLarge => "KeyTooLong",
-        Code::VersionIsDeleteMarker => "NoSuchKey",
+        Code::VersionIsDeleteMarker | Code::SymlinkTargetNotExist => "NoSuchKey",
+        Code::MissingContentMD5 => "InvalidRequest",
+        Code::InvalidDuration => "InvalidArgument",
         own => own.into(),
     };
     let (status, message) = status_and_message(code);
@@ -25,6 +29,22 @@ pub fn wire_error(code: Code) -> WireError {
 #[rustfmt::skip]
 fn status_and_message(code: Code) -> (u16, &'static str) {
     match code {
+        Code::ActionAccelerateNotSupported => (400, "The operation is not offered on the accelerate domain."),
+        Code::BucketAccelerateNotEnabled => (400, "The bucket does not have acceleration enabled."),
+        Code::BucketVersionNotOpen => (400, "The operation needs versioning to be enabled."),
+        Code::DuplicateInventoryId => (400, "An inventory task with this id exists."),
+        Code::EntityTooSmall => (400, "Your proposed upload is smaller than the minimum allowed object size."),
+        Code::IncorrectNumberOfFilesInPostRequest => (400, "A POST request must upload exactly one file."),
+        Code::InvalidCopySource => (400, "The copy source is not valid."),
+        Code::InvalidPart => (400, "One or more of the specified parts could not be found."),
+        Code::InvalidPartOrder => (400, "The list of parts was not in ascending order."),
+        Code::InvalidPolicyDocument => (400, "The policy of the form is not valid."),
+        Code::InvalidTargetBucketForLogging => (400, "The target bucket for logging is not valid."),
+        Code::InvalidTargetType => (400, "The target of the symlink is a symlink."),
+        Code::InventoryFull => (400, "The bucket has too many inventory tasks."),
+        Code::MalformedPOSTRequest => (400, "The body of your POST request is not well-formed multipart/form-data."),
+        Code::MissingContentMD5 => (400, "Missing required header for this request: Content-MD5"),
+        Code::NotSymlink => (400, "The object is not a symlink."),
         Code::BadDigest => (400, "The Content-MD5 you specified is not match."),
         Code::BadRequest => (400, "Bad Request"),
         Code::DownloadForbidden => (400, "The APK/IPA file is not allowed to be distributed in a public network using COS default domain, please use custom domain instead."),
@@ -32,7 +52,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::BucketNameTooLong => (400, "The bucket name is too long."),
         Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
         Code::IncompleteBody => (400, "The body is shorter than its declared length."),
-        Code::InvalidArgument => (400, "Invalid Argument"),
+        Code::InvalidArgument | Code::InvalidDuration => (400, "Invalid Argument"),
         Code::InvalidBucketName => (400, "The specified bucket is not valid."),
         Code::InvalidDelimiter => (400, "The delimiter must be one character."),
         Code::InvalidDigest => (400, "The Content-MD5 you specified is not valid."),
@@ -57,18 +77,40 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::PathStyleDomainForbidden => (403, "The bucket you are attempting to access must be addressed using COS virtual-styled domain."),
         Code::AnonymousService => (403, "Check auth failure because signture empty."),
         Code::InvalidAccessKeyId => (403, "The Access Key Id you provided does not exist in our records"),
+        Code::ExpiredToken => (403, "The provided token has expired."),
+        Code::InvalidToken => (403, "The provided token is not valid."),
+        Code::RefererDenied => (403, "You are denied by bucket referer rule"),
+        Code::UserNotTargetBucketOwner => (403, "The target bucket belongs to another account."),
         Code::InvalidObjectState => (403, "The operation is not valid for the object storage class."),
         Code::RequestExpired => (403, "Request has expired"),
         Code::RequestTimeTooSkewed => (403, "The difference between the request time and the server's time is too large."),
         Code::SignatureDoesNotMatch => (403, "The Signature you specified is invalid."),
         Code::NoSuchBucket => (404, "The specified bucket does not exist."),
-        Code::NoSuchKey | Code::VersionIsDeleteMarker => (404, "The specified key does not exist."),
+        Code::NoSuchCopySource => (404, "The copy source does not exist."),
+        Code::NoSuchUpload => (404, "The specified multipart upload does not exist."),
+        Code::NoSuchKey | Code::SymlinkTargetNotExist | Code::VersionIsDeleteMarker => (404, "The specified key does not exist."),
         Code::NoSuchVersion => (404, "The specified version does not exist."),
         Code::OriginConfigurationNotFoundError
         | Code::NoSuchCORSConfiguration
+        | Code::DomainConfigNotFoundError
+        | Code::InventoryConfigurationNotFoundError
+        | Code::NoSuchConfiguration
+        | Code::NoSuchEncryptionConfiguration
+        | Code::NoSuchLifecycleConfiguration
+        | Code::NoSuchObjectLockConfiguration
+        | Code::NoSuchTagSet
+        | Code::NoSuchWebsiteConfiguration
+        | Code::ReplicationConfigurationNotFoundError
         | Code::NoSuchPolicyVersion => (404, "The bucket has no such configuration."),
         Code::MethodNotAllowed => (405, "The specified method is not allowed against this resource"),
         Code::RestoreNonArchiveObject => (405, "Only an archived object can be restored."),
+        Code::AppendPositionErr => (409, "The position differs from the object's length."),
+        Code::BucketLocked => (409, "The bucket has object lock enabled."),
+        Code::InvalidBucketState => (409, "The request is not valid with the current state of the bucket."),
+        Code::InvalidLockedTime => (409, "The retention period can only be extended."),
+        Code::ObjectLocked => (409, "The object is locked."),
+        Code::ObjectNotAppendable => (409, "The operation is not valid for the current state of the object"),
+        Code::RecordAlreadyExist => (409, "The domain is bound to another bucket."),
         Code::BucketAlreadyExists => (409, "The requested bucket name is not available."),
         Code::BucketAlreadyOwnedByYou => (409, "You already own this bucket."),
         Code::BucketNotEmpty => (409, "The bucket you tried to delete is not empty."),
@@ -81,6 +123,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::FailedDependency => (424, "The object could not be fetched from the origin."),
         Code::InternalError => (500, "We encountered an internal error. Please try again"),
         Code::NotImplemented => (501, "This feature is not implemented."),
+        Code::BadGateway => (502, "The destination did not answer."),
         Code::ServiceUnavailable => (503, "The service is unavailable. Please try again."),
         Code::SlowDown => (503, "Please reduce your request rate."),
     }

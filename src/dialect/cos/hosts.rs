@@ -2,9 +2,13 @@
 
 use crate::dialect::address::{Door, VendorHost, labels_in};
 
-pub const DOMAINS: [&str; 2] = ["myqcloud.com", "tencentcos.cn"];
+const API_DOMAIN: &str = "tencentcloudapi.com";
+pub const DOMAINS: [&str; 3] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN];
 
 pub fn parse(name: &str) -> Option<VendorHost<'_>> {
+    if let Some(labels) = labels_in(name, &[API_DOMAIN]) {
+        return (labels.split('.').next() == Some("sts")).then(VendorHost::default);
+    }
     let mut labels = labels_in(name, &DOMAINS)?.split('.');
     let (bucket, region, door) = match (labels.next()?, labels.next(), labels.next(), labels.next()) {
         ("service", Some(api), None, _) if is_api(api) => (None, None, Door::Api),

@@ -15,6 +15,11 @@ pub fn trace_id() -> String {
     STANDARD.encode(hex::encode(random::<64>().unwrap_or([0; 64])))
 }
 
+/// Seconds, then 64 hex digits. The first are the microseconds, so that ids sort by time.
+pub fn upload_id(now: Time) -> crate::model::Result<String> {
+    Ok(format!("{:010}{:06x}{}", now.seconds(), now.micros() % 1_000_000, hex::encode(random::<29>()?)))
+}
+
 /// Counts down from 2^64 - 1, so a newer version has a smaller number.
 pub fn version_text(version: VersionId) -> String {
     match version {

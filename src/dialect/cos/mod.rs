@@ -4,72 +4,55 @@ mod acl;
 mod documents;
 mod encryption;
 mod errors;
+mod form;
 mod hosts;
 mod ids;
+mod legacy;
 mod names;
 mod objects;
 mod signature;
 mod strict;
+pub mod sts;
 
 use std::ops::Range;
+
+use md5::{Digest, Md5};
 
 pub use self::signature::presign;
 use super::address::{Target, VendorHost};
 use super::profile::{CustomerKeyNames, names};
 use super::xml::Xml;
-use super::{AclChoice, AclHolder, BucketPage, Dialect, Head, Profile, Reply, RestoreRequest, Verifier, WireError};
+use super::{
+    AclChoice, BucketPage, CopySource, Dialect, Head, Holder, Profile, Reply, RestoreRequest, Verifier, WireError,
+};
 use crate::access::Caller;
+use crate::engine::Appended;
 use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, Vendor};
-use crate::model::object::{CustomerKey, Encryption, Object, VersionId};
+use crate::model::form::{Breach, Form};
+use crate::model::object::{CustomerKey, Encryption, Object, Tag, VersionId};
 use crate::model::operation::Operation;
 use crate::model::storage_class::StorageClass;
+use crate::model::upload::{Part, Upload};
 use crate::model::{Code, Error, Result, Time};
 
 const DECLARATION: &str = "<?xml version='1.0' encoding='utf-8' ?>";
-/// COS's days end at midnight in Beijing.
-const HOURS_EAST: i64 = 8;
+const COMPLETION_NAMESPACE: &str = "http://www.qcloud.com/document/product/436/7751";
 
 static PROFILE: Profile = Profile {
     vendor: Vendor::Cos,
     domains: &hosts::DOMAINS,
     server: "tencent-cos",
     names: names!("x-cos-", kms_key_id: "cos-kms-key-id"),
-    unbuilt: &[
-        "select",
-        "notification",
-        "live",
-        "preflight",
-        "append",
-        "uploads",
-        "uploadId",
-        "delete",
-        "versions",
-        "referer",
-        "lifecycle",
-        "replication",
-        "website",
-        "logging",
-        "tagging",
-        "accelerate",
-        "domain",
-        "domaincertificate",
-        "inventory",
-        "object-lock",
-        "retention",
-        "encryption",
-        "intelligenttiering",
-        "intelligent-tiering",
-        "symlink",
-        "strict-signature",
-        "response-control",
-        "list-type",
-    ],
+    unbuilt: &["select", "notification", "live", "preflight", "quota", "torrent", "rename"],
     plus_in_path_is_space: true,
     bucket_quota: 200,
     largest_put: 5 << 30,
     largest_metadata: 2048,
     default_page: 1000,
+    smallest_part: 1 << 20,
+    allows_part_gaps: false,
+    largest_copy: 5 << 30,
 };
 
 pub struct Cos;
@@ -104,7 +87,8 @@ impl Dialect for Cos {
     }
 
     fn document(&self, root: &'static str) -> Xml {
-        Xml::new(DECLARATION, root, None)
+        // The Python SDK strips exactly this namespace, and fails on any other.
+        Xml::new(DECLARATION, root, (root == "CompleteMultipartUploadResult").then_some(COMPLETION_NAMESPACE))
     }
 
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
@@ -139,6 +123,9 @@ impl Dialect for Cos {
         if bucket.multi_az {
             reply.set("x-cos-bucket-az-type", "MAZ");
         }
+        if bucket.ofs {
+            reply.set("x-cos-bucket-arch", "OFS");
+        }
     }
 
     fn write_owner(&self, xml: &mut Xml, bucket: &Bucket) {
@@ -165,7 +152,7 @@ impl Dialect for Cos {
         name.parse().map_err(|_| Code::NotSupportedStorageClass.because(format!("{name:?} is not a storage class")))
     }
 
-    fn acl_from_headers(&self, head: &Head, holder: AclHolder) -> Result<AclChoice> {
+    fn acl_from_headers(&self, head: &Head, holder: Holder) -> Result<AclChoice> {
         acl::from_headers(&PROFILE.names, head, holder)
     }
 
@@ -202,6 +189,48 @@ impl Dialect for Cos {
     }
 
     fn restored_until(&self, ready: Time, days: u32) -> Time {
-        ready.plus_days(days).next_midnight(HOURS_EAST)
+        ready.plus_days(days).next_midnight(Vendor::Cos.hours_east())
+    }
+
+    fn acl_from_document(&self, body: &[u8], holder: Holder) -> Result<Acl> {
+        acl::from_document(body, holder)
+    }
+
+    fn selects_bucket(&self, head: &Head, bucket: &Bucket) -> Result<bool> {
+        documents::selects_bucket(head, bucket)
+    }
+
+    fn check_tags(&self, tags: &[Tag], holder: Holder) -> Result<()> {
+        names::check_tags(tags, holder)
+    }
+
+    fn upload_id(&self, now: Time) -> Result<String> {
+        ids::upload_id(now)
+    }
+
+    fn multipart_digest(&self) -> fn(&Upload, &[Part]) -> [u8; 16] {
+        // Not S3's MD5 of MD5s: in COS's samples the same part gives a new ETag each time.
+        |upload, _| Md5::digest(&upload.id).into()
+    }
+
+    fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
+        names::parse_copy_source(text)
+    }
+
+    fn describe_append(&self, reply: &mut Reply, appended: &Appended) {
+        // The Go SDK compares this header with the chunk's MD5, despite its name.
+        reply.set("x-cos-content-sha1", hex::encode(appended.md5));
+    }
+
+    fn signs_form(&self, form: &Form) -> bool {
+        form.get("q-ak").or(form.get("q-signature")).is_some()
+    }
+
+    fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
+        form::authenticate(form, verifier)
+    }
+
+    fn form_refusal(&self, breach: Breach<'_>) -> Error {
+        form::refusal(breach)
     }
 }

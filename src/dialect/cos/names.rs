@@ -1,6 +1,10 @@
 //! COS's rules for bucket names and keys.
 
-use crate::model::bucket::{appid_of, is_dns_label};
+use crate::dialect::{CopySource, Holder};
+use crate::model::bucket::{appid_of, has_long_appid, is_dns_label};
+use crate::model::host::as_ip;
+use crate::model::object::Tag;
+use crate::model::text::decode;
 use crate::model::{Code, Result};
 
 const LONGEST_KEY: usize = 850;
@@ -39,4 +43,54 @@ pub fn check_key(key: &str) -> Result<()> {
         !key.contains(|character| ('\x18'..='\x1B').contains(&character)),
         "a key may not hold the control characters 24 to 27",
     )
+}
+
+pub fn check_tags(tags: &[Tag], holder: Holder) -> Result<()> {
+    let most = if holder == Holder::Bucket { 50 } else { 10 };
+    if tags.len() > most {
+        return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {most}", tags.len())));
+    }
+    for (index, Tag { key, value }) in tags.iter().enumerate() {
+        Code::InvalidTag.unless(
+            (1..=128).contains(&key.chars().count()) && value.chars().count() <= 256,
+            "a tag's key has 1 to 128 characters, and its value at most 256",
+        )?;
+        Code::InvalidTag.unless(
+            !key.starts_with("qcs:") && (holder == Holder::Object || key != "project"),
+            "the tag keys qcs:… and project are reserved",
+        )?;
+        Code::InvalidTag
+            .unless(tags[..index].iter().all(|earlier| earlier.key != *key), "two tags have the same key")?;
+    }
+    Ok(())
+}
+
+/// `HOST/KEY`, as COS's SDKs write it, or `/BUCKET/KEY`, with an optional `?versionId=`.
+pub fn parse_copy_source(text: &str) -> Result<CopySource> {
+    let parse = || {
+        let text = text
+            .split_once("://")
+            .filter(|(scheme, _)| scheme.starts_with("http") && scheme.len() <= 5)
+            .map_or(text, |(_, rest)| rest);
+        let (path, version) =
+            text.split_once("?versionId=").map_or((text, None), |(path, version)| (path, Some(version)));
+        let path = decode(path)?;
+        let (host, key) = path.strip_prefix('/').unwrap_or(&path).split_once('/')?;
+        let (bucket, key) = match host.split('.').next()? {
+            // A regional host, or a local one with the bucket in the path.
+            label if label == "cos" || (!has_long_appid(label) && (host.contains(':') || as_ip(host).is_some())) => {
+                key.split_once('/')?
+            }
+            label => (label, key),
+        };
+        let version = version
+            .filter(|version| !version.is_empty())
+            .map(|version| decode(version).unwrap_or_default().into_owned());
+        (!bucket.is_empty() && !key.is_empty()).then(|| CopySource {
+            bucket: bucket.to_owned(),
+            key: key.to_owned(),
+            version,
+        })
+    };
+    parse().ok_or_else(|| Code::InvalidCopySource.because("the copy source must name a bucket and a URL-encoded key"))
 }

@@ -8,7 +8,7 @@ use super::{Cos, PROFILE, errors, ids};
 use crate::dialect::xml::Xml;
 use crate::dialect::{Dialect, Head, Reply};
 use crate::model::bucket::Bucket;
-use crate::model::object::Object;
+use crate::model::object::{Kind, Object};
 use crate::model::range::ByteRange;
 use crate::model::storage_class::{ArchiveState, StorageClass};
 use crate::model::{Code, Result, Time};
@@ -30,14 +30,18 @@ pub fn describe(reply: &mut Reply, head: &Head, bucket: &Bucket, object: &Object
     if head.method == Method::GET {
         reply.set(header::ACCEPT_RANGES, "bytes");
     }
+    if object.kind == Kind::Appendable {
+        reply.set("x-cos-object-type", "appendable");
+        reply.set(&PROFILE.names.next_append_position, object.size.to_string());
+    }
     if object.attributes.class == StorageClass::Standard {
         return;
     }
     reply.set(&PROFILE.names.storage_class, Cos.class_name(object.attributes.class));
     if let Some(tier) = object.access_tier(bucket, now) {
-        reply.set("x-cos-storage-tier", tier);
+        reply.set("x-cos-storage-tier", tier.to_string());
     }
-    if let ArchiveState::Restoring(restore) = object.archive_state(now) {
+    if let ArchiveState::Restoring(restore) = object.archive_state(bucket, now) {
         let tier = <&str>::from(restore.tier).to_ascii_lowercase();
         reply.set(
             "x-cos-restore-status",
@@ -59,7 +63,7 @@ pub fn not_modified(head: &Head, object: &Object) -> Reply {
 }
 
 pub fn write_listed_state(xml: &mut Xml, bucket: &Bucket, object: &Object, now: Time) {
-    let restore = match object.archive_state(now) {
+    let restore = match object.archive_state(bucket, now) {
         ArchiveState::Restoring(_) => Some("ONGOING"),
         ArchiveState::Restored(_) => Some("DONE"),
         ArchiveState::NotArchived | ArchiveState::Frozen => None,

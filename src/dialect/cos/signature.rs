@@ -7,6 +7,7 @@ use hmac::Hmac;
 use http::header;
 use sha1::{Digest, Sha1};
 
+use super::{PROFILE, legacy};
 use crate::access::Caller;
 use crate::dialect::address::{Style, Target};
 use crate::dialect::verifier::{hmac, same};
@@ -70,25 +71,64 @@ struct Reading<'a> {
 }
 
 pub fn is_signed(head: &Head) -> bool {
-    head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("q-")) || Fields::of(head).is_some()
+    head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("q-"))
+        || Fields::of(head).is_some()
+        || legacy::Signature::of(head).is_some()
 }
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
-    let Some(fields) = Fields::of(head) else { return Ok(Caller::Anonymous) };
+    let token = head.header_or_param(&PROFILE.names.security_token);
+    let Some(fields) = Fields::of(head) else {
+        return legacy::Signature::of(head)
+            .map_or(Ok(Caller::Anonymous), |signature| signature.verify(target, token, verifier));
+    };
     Code::MalformedAuthorization.unless(fields.algorithm == "sha1", "q-sign-algorithm must be sha1")?;
-    let credentials = verifier.credentials(fields.key_id)?;
+    let credentials = verifier.credentials(fields.key_id, token)?;
     check_period(fields.sign_time, verifier)?;
     check_period(fields.key_time, verifier)?;
     // A presigned URL is used later, by a client whose clock did not make it.
     if let Some(date) = head.header_date(header::DATE).filter(|_| head.header(header::AUTHORIZATION).is_some()) {
         verifier.check_skew(date)?;
     }
+    check_coverage(head, fields.headers, fields.params, verifier)?;
     let attempt = Attempt { head, fields, key: sign_key(&credentials.secret, fields.key_time) };
     let plain = Reading { host: head.host(), path: &target.path, params: fields.params, time: fields.sign_time };
     if attempt.holds(plain) || attempt.holds_otherwise(plain, target, verifier, !verifier.strict) {
         return Ok(credentials.caller);
     }
     Err(attempt.mismatch(plain, target, verifier))
+}
+
+/// Strict-signature mode. COS reports a breach ahead of a mismatch.
+pub fn check_coverage(head: &Head, headers: &str, params: &str, verifier: &Verifier<'_>) -> Result<()> {
+    let Some((bucket, operation)) = verifier.subject else { return Ok(()) };
+    let Some(mode) = &bucket.settings.strict_signature else { return Ok(()) };
+    let params = decode(params).unwrap_or_default();
+    let (headers, params) = (listed(headers), listed(&params));
+    // The signature's own fields cannot be signed, and SDKs add the token afterwards.
+    let is_exempt = |name: &str| name.starts_with("q-") || name == "sign" || name == PROFILE.names.security_token;
+    for rule in mode.rules_for(&operation.action(PROFILE.vendor)) {
+        let header = head
+            .headers
+            .keys()
+            .map(http::HeaderName::as_str)
+            .find(|name| rule.wants_header(name) && !is_exempt(name) && !headers.contains(&canonical(name)));
+        let param = head
+            .query
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .find(|name| rule.wants_param(name) && !is_exempt(name) && !params.contains(&canonical(name)));
+        if let Some((kind, name)) = header.map(|name| ("header", name)).or(param.map(|name| ("param", name))) {
+            let reason = format!(
+                "the strict-signature rule {:?} wants the {kind} {name} to be signed",
+                rule.id.as_deref().unwrap_or_default()
+            );
+            return Err(Code::AccessDenied
+                .because(reason)
+                .with_message(format!("Strict signature missing {kind} that must be signed")));
+        }
+    }
+    Ok(())
 }
 
 pub fn check_period(period: &str, verifier: &Verifier<'_>) -> Result<()> {

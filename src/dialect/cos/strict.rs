@@ -22,6 +22,9 @@ pub fn check_address(target: &Target, bucket: Option<&Bucket>) -> Result<()> {
 }
 
 pub fn restrict_download(reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
+    if target.style == Style::Domain {
+        return Ok(());
+    }
     let is_app = target
         .key
         .rsplit_once('.')

@@ -1,0 +1,91 @@
+//! Temporary keys. All that the server must know about one is sealed in its token, so none is stored.
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use flate2::Compression;
+use serde::{Deserialize, Serialize};
+
+use super::{Account, Accounts, Caller};
+use crate::engine::WrappingKey;
+use crate::model::acl::Identity;
+use crate::model::policy::Policy;
+use crate::model::{Code, Error, Result, Time, random};
+
+const ID_PREFIX: &str = "AKIDtmp";
+const LONGEST_TOKEN: usize = 4096;
+
+/// Its field names are part of the stored format, as a token outlives a restart.
+#[derive(Serialize, Deserialize)]
+pub struct Session {
+    id: String,
+    issuer: Identity,
+    expires: Time,
+    /// Narrows the issuer's rights. Without one they all hold.
+    pub policy: Option<Policy>,
+}
+
+pub struct TemporaryKey {
+    pub id: String,
+    pub secret: String,
+    pub token: String,
+}
+
+pub fn is_temporary(key_id: &str) -> bool {
+    key_id.starts_with(ID_PREFIX)
+}
+
+fn secret_of(key: &WrappingKey, id: &str) -> String {
+    hex::encode(key.fingerprint(id.as_bytes()))
+}
+
+impl TemporaryKey {
+    pub fn issue(key: &WrappingKey, issuer: &Account, policy: Option<Policy>, expires: Time) -> Result<Self> {
+        let id = format!("{ID_PREFIX}{}", hex::encode(random::<16>()?));
+        let session = Session { id: id.clone(), issuer: issuer.identity, expires, policy };
+        let mut packed = flate2::write::DeflateEncoder::new(Vec::new(), Compression::default());
+        packed.write_all(&serde_json::to_vec(&session).map_err(Error::internal)?)?;
+        // URL-safe, since the Node SDK appends it to URLs unescaped.
+        let token = URL_SAFE_NO_PAD.encode(key.seal(&packed.finish()?)?);
+        Code::MalformedPolicy
+            .unless(token.len() <= LONGEST_TOKEN, "the policy is too long for a token of 4096 bytes")?;
+        Ok(Self { secret: secret_of(key, &id), id, token })
+    }
+}
+
+impl Accounts {
+    /// The secret and the caller behind a temporary key.
+    pub fn open_temporary(
+        &self,
+        key: &WrappingKey,
+        id: &str,
+        token: Option<&str>,
+        now: Time,
+    ) -> Result<(String, Caller)> {
+        let token = token.ok_or_else(|| {
+            Code::InvalidAccessKeyId.because("the key is a temporary one, and the request has no security token")
+        })?;
+        let open = || {
+            let mut text = Vec::new();
+            flate2::read::DeflateDecoder::new(&key.unseal(&URL_SAFE_NO_PAD.decode(token).ok()?)?[..])
+                .read_to_end(&mut text)
+                .ok()?;
+            serde_json::from_slice::<Session>(&text).ok().filter(|session| session.id == id)
+        };
+        let session = open().ok_or_else(|| {
+            Code::InvalidToken
+                .because("the security token is not this key's, or was issued by another server or before a reset")
+        })?;
+        if now > session.expires {
+            return Err(Code::ExpiredToken
+                .because(format!("the temporary key expired {} s ago", now.seconds() - session.expires.seconds())));
+        }
+        let issuer = self
+            .all()
+            .find(|account| account.identity == session.issuer)
+            .ok_or_else(|| Code::InvalidToken.because("the account that issued the temporary key is gone"))?;
+        Ok((secret_of(key, id), Caller::Temporary(issuer.clone(), Arc::new(session))))
+    }
+}

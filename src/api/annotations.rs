@@ -1,0 +1,64 @@
+//! An object's tags and its retention date.
+
+use serde::Deserialize;
+
+use super::Context;
+use crate::dialect::{Holder, Reply, xml};
+use crate::model::operation::Operation;
+use crate::model::settings::simple::Tagging;
+use crate::model::{Code, Result};
+
+pub async fn get_tags(cx: &Context<'_>) -> Result<Reply> {
+    let held = cx.object().await?;
+    let mut xml = cx.dialect.document("Tagging");
+    xml.fields(&Tagging::from(held.object.attributes.tags.clone()))?;
+    Ok(cx.with_version(Reply::xml(xml), held.object.version))
+}
+
+pub async fn set_tags(cx: &Context<'_>) -> Result<Reply> {
+    let held = cx.object().await?;
+    let (tagging, reply) = match cx.operation {
+        Operation::PutObjectTagging => (xml::parse(&cx.document().await?, "Tagging")?, Reply::ok()),
+        _ => (Tagging::default(), Reply::no_content()),
+    };
+    cx.dialect.check_tags(&tagging.set.tags, Holder::Object)?;
+    cx.engine
+        .update_object(cx.bucket()?, &held.object, |object| {
+            object.attributes.tags = tagging.set.tags;
+            Ok(())
+        })
+        .await?;
+    Ok(cx.with_version(reply, held.object.version))
+}
+
+pub async fn get_retention(cx: &Context<'_>) -> Result<Reply> {
+    let until = cx.object().await?.object.retained_until(cx.bucket()?);
+    let until =
+        until.ok_or_else(|| Code::NoSuchObjectLockConfiguration.because("object lock does not retain this object"))?;
+    let mut xml = cx.dialect.document("Retention");
+    xml.text("Mode", "COMPLIANCE").text("RetainUntilDate", until.iso_zero_millis());
+    Ok(Reply::xml(xml))
+}
+
+pub async fn put_retention(cx: &Context<'_>) -> Result<Reply> {
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Retention {
+        retain_until_date: String,
+        mode: Option<String>,
+    }
+    let (bucket, held) = (cx.bucket()?, cx.object().await?);
+    let retention: Retention = xml::parse(&cx.document().await?, "Retention")?;
+    Code::InvalidArgument
+        .unless(retention.mode.is_none_or(|mode| mode.is_empty() || mode == "COMPLIANCE"), "Mode must be COMPLIANCE")?;
+    let (until, settings) = (Some(cx.retention_date(bucket, &retention.retain_until_date)?), bucket.clone());
+    cx.engine
+        .update_object(bucket, &held.object, move |object| {
+            Code::InvalidLockedTime
+                .unless(until >= object.retained_until(&settings), "a retention date can only be put off")?;
+            object.attributes.retain_until = until;
+            Ok(())
+        })
+        .await?;
+    Ok(Reply::ok())
+}

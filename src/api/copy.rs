@@ -1,0 +1,140 @@
+//! Copying an object, or a part of one into an upload.
+
+use std::ops::Range;
+
+use http::HeaderName;
+
+use super::authorization::Act;
+use super::{Context, multipart, symlink};
+use crate::dialect::Reply;
+use crate::engine::{Engine, Source};
+use crate::model::object::{Attributes, Kind, VersionId};
+use crate::model::operation::Operation;
+use crate::model::preconditions::Freshness;
+use crate::model::range::ByteRange;
+use crate::model::{Code, Result};
+
+/// A source that the caller may read.
+struct Origin {
+    source: Source,
+    /// A symlink's own, where the bytes are its target's.
+    attributes: Attributes,
+    /// `None` if its bucket has never had versioning.
+    version: Option<VersionId>,
+    /// Whether it is the current version of the request's own key.
+    is_destination: bool,
+}
+
+pub async fn object(cx: &Context<'_>) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let mut new = cx.new_object(cx.head, bucket, cx.key())?;
+    let (replaces_metadata, replaces_tags) =
+        (replaces(cx, &cx.names.metadata_directive)?, replaces(cx, &cx.names.tagging_directive)?);
+    let Origin { source, attributes, version, is_destination } = origin(cx).await?;
+    check_size(source.held.object.size, cx.dialect.profile().largest_copy)?;
+    let is_changed = replaces_metadata
+        || replaces_tags
+        || new.attributes.class != attributes.class
+        || new.attributes.encryption != attributes.encryption;
+    Code::InvalidRequest.unless(
+        !is_destination || is_changed,
+        "a copy onto itself must replace the metadata, or change the class or the encryption",
+    )?;
+    // The class, the ACL and the encryption are never inherited.
+    if !replaces_metadata {
+        (new.attributes.headers, new.attributes.metadata) = (attributes.headers, attributes.metadata);
+    }
+    if !replaces_tags {
+        new.attributes.tags = attributes.tags;
+    }
+    let object = cx.engine.copy(bucket, new, source).await?;
+    let mut xml = cx.dialect.document("CopyObjectResult");
+    xml.text("ETag", cx.dialect.etag_text(object.etag))
+        .text("CRC64", object.crc64)
+        .text("LastModified", object.modified.iso())
+        .maybe("VersionId", (object.version != VersionId::Null).then(|| cx.dialect.version_text(object.version)));
+    Ok(with_source_version(cx, cx.written(&object).with_xml(xml), version))
+}
+
+pub async fn part(cx: &Context<'_>) -> Result<Reply> {
+    let (number, upload) = (multipart::part_number(cx)?, multipart::upload(cx).await?);
+    let customer_key = cx.dialect.customer_key(cx.head, &cx.names.customer_key)?;
+    let Origin { source, version, .. } = origin(cx).await?;
+    let span = source_span(cx, source.held.object.size)?;
+    check_size(span.end - span.start, cx.dialect.profile().largest_put)?;
+    let part = cx.engine.copy_part(cx.bucket()?, &upload, number, customer_key.as_ref(), source, span).await?;
+    let mut xml = cx.dialect.document("CopyPartResult");
+    xml.text("ETag", cx.dialect.etag_text(part.etag))
+        .text("CRC64", part.crc64)
+        .text("LastModified", part.modified.iso());
+    Ok(with_source_version(cx, multipart::part_reply(cx, &upload, &part).with_xml(xml), version))
+}
+
+fn with_source_version(cx: &Context<'_>, reply: Reply, version: Option<VersionId>) -> Reply {
+    version
+        .into_iter()
+        .fold(reply, |reply, version| reply.with(&cx.names.copy_source_version_id, cx.dialect.version_text(version)))
+}
+
+/// COS's pages say `Replaced`, and its Java SDK sends `REPLACE`.
+fn replaces(cx: &Context<'_>, directive: &HeaderName) -> Result<bool> {
+    match cx.head.header(directive).map(str::to_ascii_lowercase).as_deref() {
+        None | Some("copy") => Ok(false),
+        Some("replace" | "replaced") => Ok(true),
+        Some(_) => Err(Code::InvalidArgument.because(format!("{directive} must be Copy or Replaced"))),
+    }
+}
+
+fn check_size(size: u64, largest: u64) -> Result<()> {
+    if size > largest {
+        Err(Code::EntityTooLarge
+            .because(format!("one request copies at most {largest} bytes, not {size}; copy in parts")))
+    } else {
+        Ok(())
+    }
+}
+
+fn source_span(cx: &Context<'_>, size: u64) -> Result<Range<u64>> {
+    match cx.head.header(&cx.names.copy_source_range).map(ByteRange::parse) {
+        None => Ok(0..size),
+        Some(Some(ByteRange::From { first, last: Some(last) })) if last < size => Ok(first..last + 1),
+        Some(Some(ByteRange::From { last: Some(_), .. })) => {
+            Err(Code::InvalidRange.because(format!("the source range goes past the source's {size} bytes")))
+        }
+        Some(_) => Err(Code::InvalidArgument.because("the source range must be bytes=first-last")),
+    }
+}
+
+async fn origin(cx: &Context<'_>) -> Result<Origin> {
+    let named = cx.dialect.parse_copy_source(cx.head.header(&cx.names.copy_source).unwrap_or_default())?;
+    let bucket = cx.engine.bucket(&named.bucket).ok_or_else(|| {
+        Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
+    })?;
+    let act =
+        Act { operation: Operation::GetObject, bucket: &bucket, key: &named.key, version: named.version.as_deref() };
+    let found = cx.object_for(act).await.map_err(|error| {
+        let code = match error.code {
+            Code::NoSuchKey => Code::NoSuchCopySource,
+            Code::VersionIsDeleteMarker => Code::InvalidRequest,
+            other => other,
+        };
+        code.because(format!("for the copy source: {}", error.reason))
+    })?;
+    let (held, shown) = symlink::follow(cx, act, &found).await?;
+    Code::InvalidRequest.unless(held.object.kind != Kind::Appendable, "an appendable object cannot be copied")?;
+    cx.check_may_decrypt(&bucket, &shown)?;
+    cx.engine.check_thawed(&bucket, &held.object)?;
+    let customer_key = cx.dialect.customer_key(cx.head, &cx.names.copy_source_key)?;
+    Engine::check_customer_key(held.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    let freshness = cx.head.preconditions(&cx.names.copy_conditions).with_tags_first().check(&shown)?;
+    Code::PreconditionFailed.unless(
+        freshness == Freshness::Modified,
+        "the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since",
+    )?;
+    Ok(Origin {
+        attributes: shown.attributes.clone(),
+        version: bucket.versioning.map(|_| shown.version),
+        is_destination: bucket.name == cx.target.bucket && named.key == cx.key() && named.version.is_none(),
+        source: Source { held, customer_key },
+    })
+}

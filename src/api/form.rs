@@ -1,0 +1,89 @@
+//! Reading a `multipart/form-data` upload: its fields whole, then its file as a stream.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt, future};
+use http::header;
+use multer::{Field, Multipart};
+
+use super::RequestBody;
+use crate::dialect::Head;
+use crate::model::form::Form;
+use crate::model::{Code, Error, Result};
+
+const MOST_FIELDS: usize = 200;
+/// For all that is not the file, and so for all that the parser may buffer.
+const LARGEST_OVERHEAD: usize = 2 << 20;
+
+pub struct FormFile {
+    pub name: String,
+    pub content_type: Option<String>,
+    pub chunks: BoxStream<'static, Result<Bytes>>,
+}
+
+impl From<multer::Error> for Error {
+    fn from(error: multer::Error) -> Self {
+        match &error {
+            multer::Error::StreamReadFailed(cause) if let Some(own) = cause.downcast_ref::<Self>() => own.clone(),
+            _ => Code::MalformedPOSTRequest.because(format!("the form is malformed: {error}")),
+        }
+    }
+}
+
+fn wrong_file_count() -> Error {
+    Code::IncorrectNumberOfFilesInPostRequest
+        .because("the form needs exactly one field named file, after all the others")
+}
+
+fn is_file(field: &Field<'_>) -> bool {
+    field.name().is_some_and(|name| name.eq_ignore_ascii_case("file"))
+}
+
+pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
+    let boundary = multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default())?;
+    // Bytes read, less those that came out as the file.
+    let overhead = Arc::new(AtomicUsize::new(0));
+    let counter = overhead.clone();
+    let counted = body.and_then(move |chunk| {
+        let is_within = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len() <= LARGEST_OVERHEAD;
+        future::ready(
+            Code::MalformedPOSTRequest
+                .unless(is_within, "the form has over 2 MiB that is not its file")
+                .map(|()| chunk),
+        )
+    });
+    let (mut parts, mut form) = (Multipart::new(counted, boundary), Form::default());
+    let file = loop {
+        let field = parts.next_field().await?.ok_or_else(wrong_file_count)?;
+        if is_file(&field) {
+            break field;
+        }
+        let name = field.name().unwrap_or_default().to_ascii_lowercase();
+        Code::MalformedPOSTRequest.unless(form.0.len() < MOST_FIELDS, "the form has more than 200 fields")?;
+        // The policy would see one value, and the object might get the other.
+        Code::InvalidArgument.unless(form.get(&name).is_none(), "the form has two fields of the same name")?;
+        let value = String::from_utf8(field.bytes().await?.into())
+            .map_err(|_| Code::MalformedPOSTRequest.because("a form field is not UTF-8"))?;
+        form.0.push((name, value));
+    };
+    let name = file.file_name().unwrap_or_default().rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+    let content_type = file.content_type().map(ToString::to_string);
+    let chunks = stream::try_unfold((file, parts, overhead), |(mut file, mut parts, overhead)| async move {
+        if let Some(chunk) = file.chunk().await? {
+            overhead.fetch_sub(chunk.len(), Ordering::Relaxed);
+            return Ok(Some((chunk, (file, parts, overhead))));
+        }
+        drop(file);
+        // Later fields, such as a submit button, are ignored.
+        while let Some(later) = parts.next_field().await? {
+            if is_file(&later) {
+                return Err(wrong_file_count());
+            }
+        }
+        Ok(None)
+    });
+    Ok((form, FormFile { name, content_type, chunks: chunks.boxed() }))
+}

@@ -1,0 +1,146 @@
+//! POST Object: an upload from a browser's form, which names its key and its signer in the body.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+
+use super::attributes::STORED_HEADERS;
+use super::form::{self, FormFile};
+use super::{App, Context, Outcome, RequestBody, Route, dispatch, pacing};
+use crate::access::Caller;
+use crate::dialect::{self, Dialect, Reply};
+use crate::engine::Incoming;
+use crate::model::form::{Form, FormPolicy};
+use crate::model::object::Object;
+use crate::model::text::encode_component;
+use crate::model::{Code, Result};
+
+/// The request's own headers that still matter once its fields stand in for the rest.
+const KEPT_HEADERS: [HeaderName; 7] = [
+    header::HOST,
+    header::ORIGIN,
+    header::REFERER,
+    header::USER_AGENT,
+    header::CONNECTION,
+    header::EXPECT,
+    header::CONTENT_LENGTH,
+];
+
+pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome {
+    let (form, file) = match form::read(&route.head, body).await {
+        Ok(read) => read,
+        Err(error) => return app.refuse(route, error),
+    };
+    let signer = dialect::ALL.into_iter().find(|dialect| dialect.signs_form(&form));
+    let mut route = Route { dialect: signer.unwrap_or(route.dialect), ..route.clone() };
+    route.request_id = app.request_id(route.dialect, route.time);
+    let outcome =
+        match admit(app, &mut route, &form, &file, signer).and_then(|caller| Context::new(app, &route, caller, None)) {
+            Ok(cx) => {
+                let handled = store(&cx, &form, file).await;
+                cx.conclude(handled)
+            }
+            Err(error) => app.refuse(&route, error),
+        };
+    Outcome { rerouted: Some(Box::new(route)), ..outcome }
+}
+
+/// Makes `route` what a PUT of the same object would have been, and finds who signed the form.
+fn admit(app: &App, route: &mut Route, form: &Form, file: &FormFile, signer: Option<&dyn Dialect>) -> Result<Caller> {
+    route.target.key = form.require("key")?.replace("${filename}", &file.name);
+    route.dialect.check_key(&route.target.key)?;
+    route.head.headers = headers_of(route, form)?;
+    let Some(dialect) = signer else { return Ok(Caller::Anonymous) };
+    app.identify(|| true, || dialect.authenticate_form(form, &app.verifier(route)))
+}
+
+fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
+    let names = &route.dialect.profile().names;
+    let own_prefix = names.metadata_prefix.trim_end_matches("meta-");
+    let mut headers: HeaderMap = KEPT_HEADERS
+        .into_iter()
+        .chain([names.traffic_limit.clone()])
+        .filter_map(|name| Some((name.clone(), route.head.headers.get(&name)?.clone())))
+        .collect();
+    for (field, value) in &form.0 {
+        let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
+        let name = match field.as_str() {
+            "acl" => names.acl.clone(),
+            _ if field.starts_with(own_prefix)
+                || field == "content-md5"
+                || STORED_HEADERS.iter().any(|stored| stored == field.as_str()) =>
+            {
+                field.parse().map_err(|_| invalid())?
+            }
+            _ => continue,
+        };
+        // A policy on `acl` must not be passed by sending the other spelling too.
+        Code::InvalidArgument
+            .unless(name != names.acl || !headers.contains_key(&name), "the form states its ACL twice")?;
+        headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(|_| invalid())?);
+    }
+    Ok(headers)
+}
+
+async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
+    let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
+    dispatch::admit(cx).await?;
+    let bucket = cx.bucket()?;
+    let new = cx.new_object(cx.head, bucket, cx.key())?;
+    let largest = cx.dialect.profile().largest_put.min(*sizes.end());
+    let chunks = pacing::pace(at_least(file.chunks, *sizes.start()), cx.traffic_limit()?);
+    let object = cx.engine.put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, largest }).await?;
+    Ok(answer(cx, form, &object))
+}
+
+/// Gives the sizes that the policy allows.
+fn check_policy(cx: &Context<'_>, form: &Form) -> Result<RangeInclusive<u64>> {
+    let policy = FormPolicy::parse(&form.policy_text()?)?;
+    let value_of = |field: &str| match field {
+        "bucket" => Some(cx.target.bucket.as_str()),
+        "key" => Some(cx.key()),
+        // COS's policies pin the sign time, and its forms carry the key time.
+        "q-sign-time" => form.get("q-key-time"),
+        _ => form.get(field),
+    };
+    policy
+        .breach(cx.route.time, value_of)
+        .map_or(Ok(policy.sizes.clone()), |breach| Err(cx.dialect.form_refusal(breach)))
+}
+
+fn at_least(chunks: BoxStream<'static, Result<Bytes>>, least: u64) -> BoxStream<'static, Result<Bytes>> {
+    stream::try_unfold((chunks, 0), move |(mut chunks, size)| async move {
+        match chunks.try_next().await? {
+            Some(chunk) => Ok(Some((chunk.clone(), (chunks, size + chunk.len() as u64)))),
+            None if size < least => Err(Code::EntityTooSmall
+                .because(format!("the file has {size} bytes, and the form's policy wants at least {least}"))),
+            None => Ok(None),
+        }
+    })
+    .boxed()
+}
+
+fn answer(cx: &Context<'_>, form: &Form, object: &Object) -> Reply {
+    let (reply, etag) = (cx.written(object), cx.dialect.etag_text(object.etag));
+    if let Some(url) = form.get("success_action_redirect").filter(|url| !url.is_empty()) {
+        let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
+        let joint = if url.contains('?') { '&' } else { '?' };
+        let location = format!(
+            "{url}{joint}bucket={}&key={}&etag={}{fragment}",
+            cx.target.bucket,
+            encode_component(cx.key()),
+            encode_component(&etag)
+        );
+        return reply.with_status(StatusCode::SEE_OTHER).with(header::LOCATION, location);
+    }
+    let status = match form.get("success_action_status") {
+        Some("200") => StatusCode::OK,
+        Some("201") => StatusCode::CREATED,
+        _ => StatusCode::NO_CONTENT,
+    };
+    reply.with_status(status).with(header::LOCATION, cx.url_of(cx.key()))
+}

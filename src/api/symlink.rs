@@ -1,0 +1,73 @@
+//! Symlinks.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use http::header;
+
+use super::Context;
+use super::authorization::Act;
+use crate::dialect::Reply;
+use crate::engine::{Content, Held, Incoming};
+use crate::model::object::{Attributes, Kind, Object};
+use crate::model::text::{decode, encode_path};
+use crate::model::{Code, Result};
+
+/// The link's own content is its target's key.
+pub async fn put(cx: &Context<'_>) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let sent = cx.head.header(&cx.names.symlink_target).ok_or_else(|| {
+        Code::InvalidArgument.because(format!("a symlink needs the header {}", cx.names.symlink_target))
+    })?;
+    // The Go SDK encodes it, and the Java SDK does not.
+    let target = decode(sent).unwrap_or(sent.into()).into_owned();
+    cx.dialect.check_key(&target)?;
+    let mut new = cx.new_object(cx.head, bucket, cx.key())?;
+    if new.attributes.header("content-type").is_none() {
+        new.attributes.headers.extend(
+            mime_guess::from_path(&target).first_raw().map(|name| ("content-type".to_owned(), name.as_bytes().into())),
+        );
+    }
+    (new.kind, new.attributes.encryption, new.customer_key) = (Kind::Symlink(target.clone()), None, None);
+    Ok(cx.written(&cx.engine.put(bucket, new, Incoming::trusted(Content::Whole(target.into()).into_stream())).await?))
+}
+
+pub async fn get(cx: &Context<'_>) -> Result<Reply> {
+    let held = cx.object().await?;
+    let link = &held.object;
+    let Kind::Symlink(target) = &link.kind else { return Err(Code::NotSymlink.because("the object is not a symlink")) };
+    let reply = Reply::ok()
+        .with(&cx.names.symlink_target, encode_path(target).to_string())
+        .with(header::ETAG, cx.dialect.etag_text(link.etag));
+    Ok(cx.with_version(reply.with(header::LAST_MODIFIED, link.modified.http_date()), link.version))
+}
+
+/// What holds the bytes, and how they are described. For a link, the caller needs the same right to its target.
+pub async fn follow<'a>(cx: &Context<'_>, act: Act<'_>, found: &'a Arc<Held>) -> Result<(Arc<Held>, Cow<'a, Object>)> {
+    let link = &found.object;
+    let Kind::Symlink(key) = &link.kind else { return Ok((found.clone(), Cow::Borrowed(link))) };
+    let held = Box::pin(cx.object_for(Act { key, version: None, ..act })).await.map_err(|error| match error.code {
+        Code::NoSuchKey => {
+            Code::SymlinkTargetNotExist.because(format!("the symlink's target, {key:?}, does not exist"))
+        }
+        code => code.because(format!("for the symlink's target: {}", error.reason)),
+    })?;
+    let target = &held.object;
+    Code::InvalidTargetType
+        .unless(!matches!(target.kind, Kind::Symlink(_)), "the symlink's target is a symlink too")?;
+    // What depends on the bytes is the target's, and the rest is the link's.
+    let attributes = Attributes {
+        class: target.attributes.class,
+        encryption: target.attributes.encryption.clone(),
+        ..link.attributes.clone()
+    };
+    let shown = Object {
+        key: link.key.clone(),
+        version: link.version,
+        kind: link.kind.clone(),
+        modified: link.modified.max(target.modified),
+        attributes,
+        ..target.clone()
+    };
+    Ok((held, Cow::Owned(shown)))
+}

@@ -1,0 +1,59 @@
+//! The `?sign=` of the old V4 SDKs: base64 of an HMAC-SHA1 and the text that it covers.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use hmac::Hmac;
+use sha1::Sha1;
+
+use crate::access::Caller;
+use crate::dialect::address::Target;
+use crate::dialect::verifier::{hmac, same};
+use crate::dialect::{Head, Verifier};
+use crate::model::operation::Operation;
+use crate::model::text::decode;
+use crate::model::{Code, Result};
+
+pub struct Signature<'a> {
+    head: &'a Head,
+    mac: [u8; 20],
+    text: String,
+}
+
+impl<'a> Signature<'a> {
+    pub fn of(head: &'a Head) -> Option<Self> {
+        let bytes = STANDARD.decode(head.param("sign")?.replace(' ', "+")).ok()?;
+        let (mac, text) = bytes.split_first_chunk()?;
+        Some(Self {
+            head,
+            mac: *mac,
+            text: str::from_utf8(text).ok().filter(|text| text.starts_with("a="))?.to_owned(),
+        })
+    }
+
+    fn field(&self, name: &str) -> &str {
+        self.text.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('=')).unwrap_or_default()
+    }
+
+    pub fn verify(&self, target: &Target, token: Option<&str>, verifier: &Verifier<'_>) -> Result<Caller> {
+        let credentials = verifier.credentials(self.field("k"), token)?;
+        Code::SignatureDoesNotMatch.unless(
+            same(hmac::<Hmac<Sha1>>(&*credentials.secret, &self.text), self.mac),
+            "the V4 signature does not match",
+        )?;
+        verifier.check_not_expired(self.field("e").parse().unwrap_or(0))?;
+        super::signature::check_coverage(self.head, "", "", verifier)?;
+        let (appid, short, file) = (self.field("a"), self.field("b"), decode(self.field("f")).unwrap_or_default());
+        let is_for_target = target.bucket == format!("{short}-{appid}")
+            && (file.is_empty() || file == format!("/{appid}/{short}/{}", target.key));
+        // It covers no method and no parameter, so it is taken for plain downloads only.
+        let is_download = verifier
+            .subject
+            .is_none_or(|(_, operation)| matches!(operation, Operation::GetObject | Operation::HeadObject))
+            && self.head.method.is_safe();
+        Code::AccessDenied.unless(
+            is_for_target && is_download,
+            "a V4 signature opens only downloads, of the bucket and key that it names",
+        )?;
+        Ok(credentials.caller)
+    }
+}

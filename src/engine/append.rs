@@ -1,0 +1,85 @@
+//! Appending to an object.
+
+use std::sync::Arc;
+
+use md5::{Digest, Md5};
+
+use super::encryption::etag_digest;
+use super::versions::{add_version, check_unlocked};
+use super::{Engine, Incoming, NewObject, Overwrite};
+use crate::model::bucket::Bucket;
+use crate::model::object::{ETag, Kind, Object};
+use crate::model::{Code, Result};
+use crate::store::combine_crc64;
+
+pub struct Appended {
+    pub object: Object,
+    /// Of the bytes that were added.
+    pub md5: [u8; 16],
+}
+
+fn check_position(current: Option<&Object>, position: u64) -> Result<()> {
+    Code::ObjectNotAppendable
+        .unless(current.is_none_or(|object| object.kind == Kind::Appendable), "the object was not made by appending")?;
+    match current.map_or(0, |object| object.size) {
+        size if size == position => Ok(()),
+        size => {
+            Err(Code::AppendPositionErr.because(format!("the position is {position}, and the object has {size} bytes")))
+        }
+    }
+}
+
+impl Engine {
+    /// The first call makes the object; later ones ignore `new`'s attributes. `body.largest` bounds the whole.
+    pub async fn append(
+        &self,
+        bucket: &Arc<Bucket>,
+        new: NewObject,
+        position: u64,
+        mut body: Incoming,
+    ) -> Result<Appended> {
+        let seen = self.find(bucket, &new.key, None).await?;
+        let seen = seen.as_ref().map(|held| &held.object).filter(|object| !object.is_delete_marker());
+        check_position(seen, position)?;
+        let encryption = seen.map_or(&new.attributes, |object| &object.attributes).encryption.clone();
+        let wrapping = self.wrapping_key(encryption.as_ref(), new.customer_key.as_ref())?;
+        body.largest = body.largest.saturating_sub(position);
+        let staged = self.receive(body, wrapping.as_ref()).await?;
+        let (md5, crc64, size) = (staged.md5, staged.crc64, staged.size());
+        let digest = etag_digest(md5, encryption.as_ref(), wrapping.as_ref())?;
+        let (bucket, modified) = (bucket.clone(), self.clock.now());
+        let object = self
+            .store
+            .write(move |tx| {
+                let current = tx.version(bucket.id, &new.key, None)?.filter(|(object, _)| !object.is_delete_marker());
+                check_position(current.as_ref().map(|(object, _)| object), position)?;
+                let is_same_cipher =
+                    current.as_ref().map_or(&new.attributes, |(object, _)| &object.attributes).encryption == encryption;
+                Code::PathConflict.unless(is_same_cipher, "the object was replaced during the request")?;
+                let more = tx.offer(staged);
+                let Some((mut object, extents)) = current else {
+                    let object = Object {
+                        key: new.key,
+                        kind: Kind::Appendable,
+                        modified,
+                        size,
+                        etag: ETag::of(digest),
+                        crc64,
+                        attributes: new.attributes,
+                        ..Object::default()
+                    };
+                    return add_version(tx, &bucket, object, &more, &Overwrite::Allow);
+                };
+                check_unlocked(&*tx.refresh(&bucket)?, &object, modified)?;
+                if size > 0 {
+                    object.etag = ETag::of(Md5::digest([object.etag.digest, digest].concat()).into());
+                    (object.modified, object.size, object.crc64) =
+                        (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
+                    tx.extend_version(bucket.id, &object, &extents, &more)?;
+                }
+                Ok(object)
+            })
+            .await?;
+        Ok(Appended { object, md5 })
+    }
+}

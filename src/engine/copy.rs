@@ -1,0 +1,61 @@
+//! Copying. Bytes move only when the encryption changes, or a part is not one of the source's extents.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::versions::add_version;
+use super::{Engine, Held, Incoming, NewObject};
+use crate::model::Result;
+use crate::model::bucket::Bucket;
+use crate::model::object::{CustomerKey, ETag, Kind, Object};
+use crate::model::upload::{Part, Upload};
+
+pub struct Source {
+    pub held: Arc<Held>,
+    pub customer_key: Option<CustomerKey>,
+}
+
+impl Engine {
+    pub async fn copy(&self, bucket: &Arc<Bucket>, mut new: NewObject, source: Source) -> Result<Object> {
+        let from = &source.held.object;
+        if from.attributes.encryption != new.attributes.encryption {
+            new.kind = if matches!(from.kind, Kind::Symlink(_)) { from.kind.clone() } else { Kind::Normal };
+            return self.put(bucket, new, self.stream(&source, 0..from.size).await?).await;
+        }
+        // The ETag is carried over, so the kind says whether it is an MD5.
+        let object = Object {
+            key: new.key,
+            kind: from.kind.clone(),
+            modified: self.clock.now(),
+            size: from.size,
+            etag: from.etag,
+            crc64: from.crc64,
+            attributes: new.attributes,
+            ..Object::default()
+        };
+        let (bucket, held) = (bucket.clone(), source.held);
+        self.store.write(move |tx| add_version(tx, &bucket, object, &held.extents, &new.overwrite)).await
+    }
+
+    pub async fn copy_part(
+        &self,
+        bucket: &Bucket,
+        upload: &Upload,
+        number: u32,
+        customer_key: Option<&CustomerKey>,
+        source: Source,
+        span: Range<u64>,
+    ) -> Result<Part> {
+        let is_plain = upload.attributes.encryption.is_none() && customer_key.is_none();
+        let Some((extent, md5, crc64)) = source.held.extent_at(&span).filter(|_| is_plain) else {
+            return self.upload_part(bucket, upload, number, customer_key, self.stream(&source, span).await?).await;
+        };
+        let part = Part { number, modified: self.clock.now(), size: span.end - span.start, etag: ETag::of(md5), crc64 };
+        // The closure holds the source, so the blob is not collected before the part names it.
+        self.store_part(bucket, upload, part, move |_| (vec![extent], source)).await
+    }
+
+    async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {
+        Ok(Incoming::trusted(self.read(&source.held, span, source.customer_key.as_ref()).await?.into_stream()))
+    }
+}

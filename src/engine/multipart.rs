@@ -1,0 +1,176 @@
+//! Multipart uploads.
+
+use std::sync::Arc;
+
+use super::encryption::etag_digest;
+use super::versions::{add_version, check_overwrite};
+use super::{Engine, Incoming, NewObject, Overwrite};
+use crate::model::acl::{Acl, Identity};
+use crate::model::bucket::Bucket;
+use crate::model::object::{CustomerKey, ETag, Kind, Object};
+use crate::model::upload::{MOST_PARTS, Part, Upload};
+use crate::model::{Code, Result};
+use crate::store::{Catalog, Extent, Transaction, combine_crc64};
+
+/// A request to complete, and the dialect's rules for it.
+pub struct Completion {
+    /// Each part's number and ETag. `None` takes all that were uploaded.
+    pub listed: Option<Vec<(u32, String)>>,
+    pub acl: Option<Acl>,
+    pub overwrite: Overwrite,
+    /// For every part but the last.
+    pub smallest_part: u64,
+    pub allows_gaps: bool,
+    pub digest: fn(&Upload, &[Part]) -> [u8; 16],
+}
+
+fn require_upload(catalog: &Catalog, bucket: i64, key: &str, id: &str) -> Result<Upload> {
+    catalog.upload(bucket, key, id)?.ok_or_else(|| {
+        Code::NoSuchUpload.because("the key has no upload with this id; it may have been completed or aborted")
+    })
+}
+
+impl Engine {
+    pub async fn initiate(
+        &self,
+        bucket: &Arc<Bucket>,
+        new: NewObject,
+        id: String,
+        initiator: Identity,
+    ) -> Result<Upload> {
+        let upload = Upload { key: new.key, id, initiated: self.clock.now(), initiator, attributes: new.attributes };
+        let bucket = bucket.clone();
+        self.store
+            .write(move |tx| {
+                let newest = tx.version(bucket.id, &upload.key, None)?.map(|(object, _)| object);
+                check_overwrite(&*tx.refresh(&bucket)?, newest.as_ref(), &new.overwrite)?;
+                tx.insert_upload(bucket.id, &upload)?;
+                Ok(upload)
+            })
+            .await
+    }
+
+    pub async fn upload(&self, bucket: &Bucket, key: &str, id: &str) -> Result<Upload> {
+        let (bucket, key, id) = (bucket.id, key.to_owned(), id.to_owned());
+        self.store.read(move |catalog| require_upload(catalog, bucket, &key, &id)).await
+    }
+
+    pub async fn upload_part(
+        &self,
+        bucket: &Bucket,
+        upload: &Upload,
+        number: u32,
+        customer_key: Option<&CustomerKey>,
+        body: Incoming,
+    ) -> Result<Part> {
+        let encryption = upload.attributes.encryption.as_ref();
+        let wrapping = self.wrapping_key(encryption, customer_key)?;
+        let staged = self.receive(body, wrapping.as_ref()).await?;
+        let etag = ETag::of(etag_digest(staged.md5, encryption, wrapping.as_ref())?);
+        let part = Part { number, modified: self.clock.now(), size: staged.size(), etag, crc64: staged.crc64 };
+        self.store_part(bucket, upload, part, |tx| (tx.offer(staged), ())).await
+    }
+
+    /// `content` gives the part's extents, and anything that must live until they are stored.
+    pub(super) async fn store_part<K>(
+        &self,
+        bucket: &Bucket,
+        upload: &Upload,
+        part: Part,
+        content: impl FnOnce(&mut Transaction<'_>) -> (Vec<Extent>, K) + Send + 'static,
+    ) -> Result<Part> {
+        let (bucket, key, id) = (bucket.id, upload.key.clone(), upload.id.clone());
+        self.store
+            .write(move |tx| {
+                let upload = require_upload(tx, bucket, &key, &id)?;
+                let (extents, _kept) = content(tx);
+                tx.put_part(&upload, &part, &extents)?;
+                Ok(part)
+            })
+            .await
+    }
+
+    /// Up to `most` parts whose numbers are above `after`.
+    pub async fn parts(&self, upload: &Upload, after: u32, most: u32) -> Result<Vec<Part>> {
+        let upload = upload.clone();
+        self.store
+            .read(move |catalog| Ok(catalog.parts(&upload, after, most)?.into_iter().map(|(part, _)| part).collect()))
+            .await
+    }
+
+    /// The parts' extents become the object's, so no byte moves.
+    pub async fn complete(&self, bucket: &Arc<Bucket>, upload: Upload, completion: Completion) -> Result<Object> {
+        let (bucket, modified) = (bucket.clone(), self.clock.now());
+        self.store
+            .write(move |tx| {
+                let upload = require_upload(tx, bucket.id, &upload.key, &upload.id)?;
+                let (parts, extents): (Vec<_>, Vec<_>) =
+                    completion.choose(tx.parts(&upload, 0, MOST_PARTS)?)?.into_iter().unzip();
+                let mut object = Object {
+                    key: upload.key.clone(),
+                    kind: Kind::Multipart,
+                    modified,
+                    size: parts.iter().map(|part| part.size).sum(),
+                    etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len() },
+                    crc64: parts.iter().fold(0, |crc64, part| combine_crc64(crc64, part.crc64, part.size)),
+                    attributes: upload.attributes.clone(),
+                    ..Object::default()
+                };
+                object.attributes.acl = completion.acl.or(object.attributes.acl);
+                let object = add_version(tx, &bucket, object, &extents.concat(), &completion.overwrite)?;
+                tx.remove_upload(bucket.id, &upload)?;
+                Ok(object)
+            })
+            .await
+    }
+
+    pub async fn abort(&self, bucket: &Bucket, upload: Upload) -> Result<()> {
+        let bucket = bucket.id;
+        self.store
+            .write(move |tx| {
+                let upload = require_upload(tx, bucket, &upload.key, &upload.id)?;
+                tx.remove_upload(bucket, &upload)
+            })
+            .await
+    }
+}
+
+impl Completion {
+    fn choose<T>(&self, mut stored: Vec<(Part, T)>) -> Result<Vec<(Part, T)>> {
+        if let Some(listed) = &self.listed {
+            Code::InvalidPartOrder.unless(
+                listed.is_sorted_by(|left, right| left.0 < right.0),
+                "the part numbers are not in ascending order",
+            )?;
+            for (number, etag) in listed {
+                match stored.binary_search_by_key(number, |(part, _)| part.number) {
+                    Ok(index) if stored[index].0.etag.is_written_as(etag) => {}
+                    Ok(index) => {
+                        return Err(Code::InvalidPart.because(format!(
+                            "part {number} has the ETag {}, not the one listed",
+                            stored[index].0.etag
+                        )));
+                    }
+                    Err(_) => return Err(Code::InvalidPart.because(format!("part {number} has not been uploaded"))),
+                }
+            }
+            stored.retain(|(part, _)| listed.binary_search_by_key(&part.number, |(number, _)| *number).is_ok());
+        }
+        let (_, all_but_last) =
+            stored.split_last().ok_or_else(|| Code::InvalidPart.because("the upload has no parts"))?;
+        if let Some((_, missing)) =
+            stored.iter().zip(1..).find(|((part, _), expected)| part.number != *expected && !self.allows_gaps)
+        {
+            return Err(
+                Code::InvalidPart.because(format!("part {missing} is not listed, and part numbers may have no gaps"))
+            );
+        }
+        if let Some((small, _)) = all_but_last.iter().find(|(part, _)| part.size < self.smallest_part) {
+            return Err(Code::EntityTooSmall.because(format!(
+                "part {} has {} bytes, and every part but the last needs {}",
+                small.number, small.size, self.smallest_part
+            )));
+        }
+        Ok(stored)
+    }
+}

@@ -1,0 +1,158 @@
+//! The fields of a browser's upload form, and the policy that limits them.
+
+use std::ops::RangeInclusive;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::Value;
+
+use super::{Code, Error, Result, Time};
+
+/// By lower-case name. The file is not among them.
+#[derive(Clone, Debug, Default)]
+pub struct Form(pub Vec<(String, String)>);
+
+impl Form {
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(sent, _)| sent == name).map(|(_, value)| value.as_str())
+    }
+
+    /// A field without which the form cannot be verified.
+    pub fn require(&self, name: &str) -> Result<&str> {
+        self.get(name)
+            .ok_or_else(|| Code::InvalidArgument.because(format!("the form has no {name} field before its file")))
+    }
+
+    /// The JSON text of the policy.
+    pub fn policy_text(&self) -> Result<String> {
+        let encoded: String = self.require("policy")?.split_ascii_whitespace().collect();
+        STANDARD
+            .decode(encoded)
+            .ok()
+            .and_then(|bytes| String::from_utf8(bytes).ok())
+            .ok_or_else(|| invalid("it is not UTF-8 in base64"))
+    }
+}
+
+#[derive(Debug)]
+pub struct FormPolicy {
+    pub expiration: Time,
+    pub conditions: Vec<Condition>,
+    pub sizes: RangeInclusive<u64>,
+}
+
+#[derive(Debug)]
+pub struct Condition {
+    /// In lower case.
+    pub field: String,
+    test: Test,
+    /// As the policy has it.
+    pub text: String,
+}
+
+#[derive(Debug)]
+enum Test {
+    OneOf(Vec<String>),
+    NoneOf(Vec<String>),
+    StartsWith(String),
+}
+
+/// How a form breaks its policy.
+#[derive(Clone, Copy, Debug)]
+pub enum Breach<'a> {
+    Expired { expiration: Time, now: Time },
+    Condition { condition: &'a Condition, sent: Option<&'a str> },
+}
+
+impl Breach<'_> {
+    /// With the vendor's own `message` on the wire.
+    pub fn refusal(self, message: String) -> Error {
+        let reason = match self {
+            Self::Expired { expiration, now } => {
+                format!("the form's policy expired {} s ago", now.seconds() - expiration.seconds())
+            }
+            Self::Condition { condition, sent: None } => {
+                format!("the form has no {} field, which its policy names", condition.field)
+            }
+            Self::Condition { condition, .. } => {
+                format!("the form's {} field breaks a condition of its policy", condition.field)
+            }
+        };
+        Code::AccessDenied.because(reason).with_message(message)
+    }
+}
+
+fn invalid(cause: impl std::fmt::Display) -> Error {
+    Code::InvalidPolicyDocument.because(format!("the form's policy is not valid: {cause}"))
+}
+
+impl FormPolicy {
+    pub fn parse(text: &str) -> Result<Self> {
+        // `\$` is the vendors' literal dollar, which JSON lacks.
+        let document: Value =
+            serde_json::from_str(text).or_else(|_| serde_json::from_str(&text.replace("\\$", "$"))).map_err(invalid)?;
+        let expiration = document["expiration"]
+            .as_str()
+            .and_then(Time::parse_iso)
+            .ok_or_else(|| invalid("it has no expiration in ISO 8601"))?;
+        let conditions = document["conditions"].as_array().filter(|list| !list.is_empty());
+        let missing = || {
+            invalid("it has no conditions")
+                .with_message("You must provide condition if you specify a policy in post object request.")
+        };
+        let mut policy = Self { expiration, conditions: Vec::new(), sizes: 0..=u64::MAX };
+        for (index, condition) in conditions.ok_or_else(missing)?.iter().enumerate() {
+            policy.add(condition).ok_or_else(|| invalid(format_args!("condition {} is malformed", index + 1)))?;
+        }
+        Ok(policy)
+    }
+
+    fn add(&mut self, condition: &Value) -> Option<()> {
+        let text = |value: &Value| {
+            value
+                .as_str()
+                .map(str::to_owned)
+                .or_else(|| (value.is_number() || value.is_boolean()).then(|| value.to_string()))
+        };
+        let mut push = |field: &str, test| {
+            self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: condition.to_string() })
+        };
+        if let Some(pairs) = condition.as_object().filter(|pairs| !pairs.is_empty()) {
+            return pairs
+                .iter()
+                .try_for_each(|(field, value)| text(value).map(|value| push(field, Test::OneOf(vec![value]))));
+        }
+        let [operator, first, second] = &condition.as_array()?[..] else { return None };
+        let list = || second.as_array()?.iter().map(text).collect::<Option<Vec<_>>>();
+        let test = match operator.as_str()?.to_ascii_lowercase().as_str() {
+            "content-length-range" => {
+                let (least, most): (u64, u64) = (text(first)?.parse().ok()?, text(second)?.parse().ok()?);
+                self.sizes = least.max(*self.sizes.start())..=most.min(*self.sizes.end());
+                return Some(());
+            }
+            "eq" => Test::OneOf(vec![text(second)?]),
+            "starts-with" => Test::StartsWith(text(second)?),
+            "in" => Test::OneOf(list()?),
+            "not-in" => Test::NoneOf(list()?),
+            _ => return None,
+        };
+        push(first.as_str()?.strip_prefix('$')?, test);
+        Some(())
+    }
+
+    /// `value_of` gives a field as conditions see it.
+    pub fn breach<'a>(&'a self, now: Time, value_of: impl Fn(&str) -> Option<&'a str>) -> Option<Breach<'a>> {
+        if now > self.expiration {
+            return Some(Breach::Expired { expiration: self.expiration, now });
+        }
+        self.conditions.iter().find_map(|condition| {
+            let sent = value_of(&condition.field);
+            let holds = match &condition.test {
+                Test::OneOf(values) => values.iter().any(|value| Some(value.as_str()) == sent),
+                Test::NoneOf(values) => values.iter().all(|value| Some(value.as_str()) != sent),
+                Test::StartsWith(prefix) => sent.is_some_and(|sent| sent.starts_with(prefix)),
+            };
+            (!holds).then_some(Breach::Condition { condition, sent })
+        })
+    }
+}

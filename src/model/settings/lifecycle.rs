@@ -1,0 +1,203 @@
+//! Lifecycle rules, and what they make due.
+
+use serde::{Deserialize, Serialize};
+
+use super::filter::{self, Filter};
+use super::{Flag, Status, all_differ, require};
+use crate::model::bucket::Vendor;
+use crate::model::object::Object;
+use crate::model::storage_class::StorageClass;
+use crate::model::upload::Upload;
+use crate::model::{Code, Error, Result, Time};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Lifecycle {
+    #[serde(rename = "Rule")]
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Rule {
+    #[serde(rename = "ID")]
+    pub id: Option<String>,
+    pub prefix: Option<String>,
+    pub filter: Option<Filter>,
+    pub status: Status,
+    #[serde(default)]
+    pub transition: Vec<Timing>,
+    pub expiration: Option<Timing>,
+    #[serde(default)]
+    pub noncurrent_version_transition: Vec<Timing>,
+    pub noncurrent_version_expiration: Option<Timing>,
+    #[serde(rename = "AbortIncompleteMultipartUpload")]
+    pub abort_upload: Option<Timing>,
+}
+
+/// When an action is due. Each kind of action uses some of the fields.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Timing {
+    pub days: Option<u32>,
+    pub noncurrent_days: Option<u32>,
+    pub days_after_initiation: Option<u32>,
+    pub date: Option<String>,
+    /// OSS's: at once, for what was written before this date.
+    pub created_before_date: Option<String>,
+    pub expired_object_delete_marker: Option<Flag>,
+    pub storage_class: Option<String>,
+    /// Read only to be refused.
+    #[serde(skip_serializing, alias = "NewerNoncurrentVersions")]
+    access_frequency: Option<serde::de::IgnoredAny>,
+}
+
+/// The next thing to do to one of a key's versions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Due {
+    /// Delete the key, as of this time.
+    Expire(Time),
+    Remove(usize),
+    Move(usize, StorageClass),
+}
+
+impl Timing {
+    pub fn day_count(&self) -> Option<u32> {
+        self.days.or(self.noncurrent_days).or(self.days_after_initiation)
+    }
+
+    pub fn fixed_date(&self) -> Option<&str> {
+        self.date.as_deref().or(self.created_before_date.as_deref())
+    }
+
+    pub fn class(&self) -> Result<StorageClass> {
+        StorageClass::from_any_vendor(self.storage_class.as_deref().unwrap_or_default())
+    }
+
+    /// Days count from `start` to the next midnight.
+    fn due(&self, start: Time, vendor: Vendor) -> Option<Time> {
+        if let Some(days) = self.day_count() {
+            return Some(start.plus_days(days).next_midnight(vendor.hours_east()));
+        }
+        let date = Time::parse_iso(self.fixed_date()?)?;
+        (self.date.is_some() || start < date).then_some(date.max(start))
+    }
+
+    fn validate(&self) -> Result<()> {
+        if self.access_frequency.is_some() {
+            return Err(Error::not_implemented("lifecycle rules by access frequency or by a count of newer versions"));
+        }
+        let stated = [self.day_count().is_some(), self.fixed_date().is_some()];
+        require(stated != [true; 2], "a lifecycle action has days or a date, not both")?;
+        require(
+            stated != [false; 2] || self.expired_object_delete_marker.is_some(),
+            "a lifecycle action needs days or a date",
+        )?;
+        require(self.day_count().is_none_or(|days| days <= 3650), "days may be at most 3650")?;
+        // The S3 door and OSS write UTC midnights.
+        let is_midnight = |date: &str| {
+            Time::parse_iso(date).is_some_and(|time| time == time.next_midnight(8) || time == time.next_midnight(0))
+        };
+        require(
+            self.fixed_date().is_none_or(is_midnight),
+            "a date must be a midnight, such as 2030-01-01T00:00:00+08:00",
+        )
+    }
+}
+
+impl Rule {
+    pub fn timings(&self) -> impl Iterator<Item = &Timing> {
+        self.transitions().chain(&self.expiration).chain(&self.noncurrent_version_expiration).chain(&self.abort_upload)
+    }
+
+    fn transitions(&self) -> impl Iterator<Item = &Timing> {
+        self.transition.iter().chain(&self.noncurrent_version_transition)
+    }
+
+    fn validate(&self) -> Result<()> {
+        require(self.id.as_ref().is_none_or(|id| id.len() <= 255), "a rule's ID has at most 255 bytes")?;
+        require(self.timings().next().is_some(), "a lifecycle rule needs an action")?;
+        self.timings().try_for_each(Timing::validate)?;
+        self.transitions().try_for_each(|timing| timing.class().map(drop))?;
+        let removals = [&self.expiration, &self.noncurrent_version_expiration, &self.abort_upload];
+        require(removals.into_iter().flatten().all(|timing| timing.day_count() != Some(0)), "days must be at least 1")?;
+        let current = || self.transition.iter().chain(&self.expiration);
+        let is_mixed =
+            current().any(|timing| timing.days.is_some()) && current().any(|timing| timing.fixed_date().is_some());
+        Code::InvalidRequest.unless(!is_mixed, "a rule may not mix days and dates")?;
+        let expiry = self.expiration.as_ref().and_then(|timing| timing.days);
+        require(
+            self.transition.iter().all(|timing| expiry.is_none() || timing.days < expiry),
+            "expiry must come after every transition",
+        )
+    }
+}
+
+impl Lifecycle {
+    /// Also names the rules that have no ID.
+    pub fn validate(&mut self) -> Result<()> {
+        require(self.rules.len() <= 1000, "a bucket has at most 1000 lifecycle rules")?;
+        for rule in self.rules.iter_mut().filter(|rule| rule.id.as_ref().is_none_or(String::is_empty)) {
+            rule.id = Some(hex::encode(crate::model::random::<16>()?));
+        }
+        require(all_differ(self.rules.iter().map(|rule| &rule.id)), "two rules have the same ID")?;
+        self.rules.iter().try_for_each(Rule::validate)
+    }
+
+    fn rules_for(&self, object: &Object) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(|rule| {
+            rule.status == Status::Enabled && filter::selects(rule.prefix.as_deref(), rule.filter.as_ref(), object)
+        })
+    }
+
+    /// When a current object expires, and by which rule.
+    pub fn expiry(&self, object: &Object, vendor: Vendor) -> Option<(Time, String)> {
+        let due = |rule: &Rule| Some((rule.expiration.as_ref()?.due(object.modified, vendor)?, rule.id.clone()?));
+        self.rules_for(object).filter_map(due).min()
+    }
+
+    /// All that is due for a key's versions, newest first. An expiry can make more due, so ask again after one.
+    pub fn due(&self, versions: &[Object], vendor: Vendor, now: Time) -> Vec<Due> {
+        let due_at = |index: usize| {
+            let version = &versions[index];
+            // An old version's days count from when it was superseded.
+            let start = versions[index.saturating_sub(1)].modified;
+            let is_due = |timing: &&Timing| timing.due(start, vendor).is_some_and(|due| due <= now);
+            let rules = || self.rules_for(version);
+            let transitions: Vec<_> = match index {
+                0 if version.is_delete_marker() => {
+                    let clears = |timing: &Timing| Flag::is_on(timing.expired_object_delete_marker) || is_due(&timing);
+                    return (versions.len() == 1 && rules().filter_map(|rule| rule.expiration.as_ref()).any(clears))
+                        .then_some(Due::Remove(0));
+                }
+                0 if let Some((expiry, _)) = self.expiry(version, vendor).filter(|(expiry, _)| *expiry <= now) => {
+                    return Some(Due::Expire(expiry));
+                }
+                0 => rules().flat_map(|rule| &rule.transition).collect(),
+                _ if rules()
+                    .filter_map(|rule| rule.noncurrent_version_expiration.as_ref())
+                    .any(|timing| is_due(&timing)) =>
+                {
+                    return Some(Due::Remove(index));
+                }
+                _ => rules().flat_map(|rule| &rule.noncurrent_version_transition).collect(),
+            };
+            let class = transitions
+                .into_iter()
+                .filter(is_due)
+                .filter_map(|timing| timing.class().ok())
+                .max_by_key(|class| class.coldness())?;
+            let moves = class.coldness() > version.attributes.class.coldness()
+                && version.size >= vendor.smallest_transitioned()
+                && !version.is_delete_marker();
+            moves.then_some(Due::Move(index, class))
+        };
+        (0..versions.len()).filter_map(due_at).collect()
+    }
+
+    pub fn abandons(&self, upload: &Upload, vendor: Vendor, now: Time) -> bool {
+        let as_object = Object { key: upload.key.clone(), attributes: upload.attributes.clone(), ..Object::default() };
+        self.rules_for(&as_object)
+            .filter_map(|rule| rule.abort_upload.as_ref()?.due(upload.initiated, vendor))
+            .any(|due| due <= now)
+    }
+}

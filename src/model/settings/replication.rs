@@ -1,0 +1,85 @@
+//! Replication between buckets.
+
+use serde::{Deserialize, Serialize};
+
+use super::filter::{self, Filter};
+use super::{Status, Switch, all_differ, require};
+use crate::model::Result;
+use crate::model::object::{Encryption, Kind, Object};
+use crate::model::storage_class::StorageClass;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Replication {
+    role: String,
+    #[serde(rename = "Rule")]
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Rule {
+    #[serde(rename = "ID")]
+    id: Option<String>,
+    status: Status,
+    priority: Option<u32>,
+    prefix: Option<String>,
+    filter: Option<Filter>,
+    destination: Destination,
+    delete_marker_replication: Option<Switch>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Destination {
+    bucket: String,
+    storage_class: Option<String>,
+}
+
+impl Replication {
+    /// For each destination, the rule of the highest priority that selects the object.
+    pub fn rules_for(&self, object: &Object) -> Vec<&Rule> {
+        if object.kind == Kind::Appendable || matches!(object.attributes.encryption, Some(Encryption::Customer { .. }))
+        {
+            return Vec::new();
+        }
+        let mut rules: Vec<_> = self
+            .rules
+            .iter()
+            .filter(|rule| {
+                rule.status == Status::Enabled && filter::selects(rule.prefix.as_deref(), rule.filter.as_ref(), object)
+            })
+            .collect();
+        rules.sort_by_key(|rule| (rule.destination(), std::cmp::Reverse(rule.priority)));
+        rules.dedup_by_key(|rule| rule.destination());
+        rules.retain(|rule| {
+            !object.is_delete_marker()
+                || rule.delete_marker_replication.is_none_or(|switch| switch.status == Status::Enabled)
+        });
+        rules
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        require(self.rules.len() <= 1000, "a bucket has at most 1000 replication rules")?;
+        require(
+            all_differ(self.rules.iter().filter_map(|rule| rule.id.as_deref()).filter(|id| !id.is_empty())),
+            "two rules have the same ID",
+        )?;
+        self.rules.iter().try_for_each(|rule| rule.class().map(drop))
+    }
+}
+
+impl Rule {
+    pub fn destination(&self) -> &str {
+        super::bucket_in_resource(&self.destination.bucket)
+    }
+
+    pub fn class(&self) -> Result<Option<StorageClass>> {
+        self.destination
+            .storage_class
+            .as_deref()
+            .filter(|name| !name.is_empty())
+            .map(StorageClass::from_any_vendor)
+            .transpose()
+    }
+}

@@ -1,0 +1,193 @@
+//! The small configuration documents.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Running, Status, all_differ, require};
+use crate::model::host::{HostPort, as_ip};
+use crate::model::object::{DEFAULT_KMS_KEY, Encryption, Tag};
+use crate::model::{Code, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Accelerate {
+    pub status: Running,
+    pub r#type: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Tagging {
+    #[serde(rename = "TagSet")]
+    pub set: TagSet,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct TagSet {
+    #[serde(rename = "Tag", default)]
+    pub tags: Vec<Tag>,
+}
+
+impl From<Vec<Tag>> for Tagging {
+    fn from(tags: Vec<Tag>) -> Self {
+        Self { set: TagSet { tags } }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Logging {
+    /// An empty document turns logging off.
+    #[serde(rename = "LoggingEnabled")]
+    pub target: Option<LoggingTarget>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct LoggingTarget {
+    pub target_bucket: String,
+    pub target_prefix: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DefaultEncryption {
+    #[serde(rename = "Rule", alias = "Rules")]
+    pub rules: Vec<EncryptionRule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct EncryptionRule {
+    // The Python SDK's sample sends the other name, and COS takes it.
+    #[serde(rename = "ApplyServerSideEncryptionByDefault", alias = "ApplySideEncryptionConfiguration")]
+    pub method: EncryptionMethod,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct EncryptionMethod {
+    #[serde(rename = "SSEAlgorithm")]
+    pub algorithm: String,
+    #[serde(rename = "KMSMasterKeyID")]
+    pub key_id: Option<String>,
+    #[serde(rename = "KMSAlgorithm")]
+    pub kms_algorithm: Option<String>,
+}
+
+impl DefaultEncryption {
+    /// `None` if the algorithm is unknown.
+    pub fn encryption(&self) -> Option<Encryption> {
+        let EncryptionMethod { algorithm, key_id, kms_algorithm } = &self.rules.first()?.method;
+        let stated = |text: &Option<String>| text.clone().filter(|text| !text.is_empty());
+        match algorithm.as_str() {
+            "AES256" | "SM4" => Some(Encryption::Managed { algorithm: algorithm.clone() }),
+            "KMS" | "cos/kms" | "aws:kms" => Some(Encryption::Kms {
+                key_id: stated(key_id).unwrap_or_else(|| DEFAULT_KMS_KEY.to_owned()),
+                algorithm: stated(kms_algorithm),
+            }),
+            _ => None,
+        }
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        let [EncryptionRule { method }] = &self.rules[..] else {
+            return Err(Code::MalformedXML.because("default encryption has exactly one rule"));
+        };
+        let encryption = self
+            .encryption()
+            .ok_or_else(|| Code::SSEContentNotSupported.because("SSEAlgorithm must be AES256, SM4 or KMS"))?;
+        require(
+            matches!(encryption, Encryption::Kms { .. }) || method.key_id.as_ref().is_none_or(String::is_empty),
+            "a KMS key id needs the KMS algorithm",
+        )
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ObjectLock {
+    #[serde(rename = "ObjectLockEnabled")]
+    status: Status,
+    #[serde(rename = "Rule")]
+    rule: Option<LockRule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct LockRule {
+    default_retention: Option<DefaultRetention>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct DefaultRetention {
+    mode: Option<String>,
+    days: u32,
+}
+
+impl ObjectLock {
+    pub fn days(&self) -> Option<u32> {
+        Some(self.rule.as_ref()?.default_retention.as_ref()?.days)
+    }
+
+    pub fn validate(&self, before: Option<&Self>) -> Result<()> {
+        require(self.status == Status::Enabled, "object lock can be enabled, but not disabled")?;
+        Code::InvalidLockedTime
+            .unless(self.days().is_none_or(|days| (1..=36_500).contains(&days)), "Days must be from 1 to 36500")?;
+        Code::InvalidLockedTime.unless(self.days() >= before.and_then(Self::days), "the retention period can only grow")
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Domains {
+    #[serde(rename = "DomainRule")]
+    pub rules: Vec<DomainRule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct DomainRule {
+    pub status: DomainStatus,
+    pub name: String,
+    pub r#type: DomainType,
+    pub forced_replacement: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum DomainStatus {
+    Enabled,
+    Disabled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum DomainType {
+    Rest,
+    Website,
+    Accelerate,
+}
+
+impl Domains {
+    pub fn rule_for(&self, name: &str) -> Option<&DomainRule> {
+        self.rules.iter().find(|rule| rule.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        require(self.rules.len() <= 20, "a bucket has at most 20 custom domains")?;
+        require(all_differ(self.rules.iter().map(|rule| rule.name.to_ascii_lowercase())), "a domain is listed twice")?;
+        let is_domain = |name: &str| {
+            name.contains('.')
+                && as_ip(name).is_none()
+                && name.parse::<HostPort>().is_ok_and(|host| host.port.is_none())
+        };
+        require(self.rules.iter().all(|rule| is_domain(&rule.name)), "Name must be a domain name, without a port")
+    }
+}
+
+/// Which `response-` parameters anonymous callers may use.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ResponseControl {
+    #[serde(rename = "ControlParamList")]
+    pub list: ControlParams,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ControlParams {
+    #[serde(rename = "Param", default)]
+    pub params: Vec<String>,
+}

@@ -1,0 +1,69 @@
+//! Strict-signature mode: headers and parameters that a signature must cover if the request has them.
+
+use serde::{Deserialize, Serialize};
+
+use super::require;
+use crate::model::{Result, wildcard};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StrictSignature {
+    #[serde(rename = "Rule")]
+    rules: Vec<Rule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rule {
+    #[serde(rename = "ID")]
+    pub id: Option<String>,
+    actionlist: Names,
+    headerlist: Option<Names>,
+    paramlist: Option<Names>,
+}
+
+/// Each of the three lists uses one of these.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Names {
+    action: Vec<String>,
+    header: Vec<String>,
+    param: Vec<String>,
+}
+
+impl StrictSignature {
+    pub fn rules_for(&self, action: &str) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(move |rule| {
+            rule.actionlist.action.iter().any(|pattern| wildcard::matches_ignoring_case(pattern, action))
+        })
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        require(self.rules.len() <= 10, "a bucket has at most 10 strict-signature rules")?;
+        for rule in &self.rules {
+            require(rule.id.as_ref().is_none_or(|id| id.len() <= 255), "an ID has at most 255 characters")?;
+            require((1..=200).contains(&rule.actionlist.action.len()), "a rule names from 1 to 200 actions")?;
+            require(
+                rule.headers().count() <= 20 && rule.params().count() <= 20,
+                "a rule names at most 20 headers and 20 parameters",
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl Rule {
+    fn headers(&self) -> impl Iterator<Item = &String> {
+        self.headerlist.iter().flat_map(|list| &list.header)
+    }
+
+    fn params(&self) -> impl Iterator<Item = &String> {
+        self.paramlist.iter().flat_map(|list| &list.param)
+    }
+
+    pub fn wants_header(&self, name: &str) -> bool {
+        self.headers().any(|pattern| wildcard::matches_ignoring_case(pattern, name))
+    }
+
+    pub fn wants_param(&self, name: &str) -> bool {
+        self.params().any(|wanted| wanted == "all" || wanted.eq_ignore_ascii_case(name))
+    }
+}

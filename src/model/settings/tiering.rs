@@ -1,0 +1,78 @@
+//! Intelligent tiering. An object's tier follows from the clock and its last read, so nothing has to run.
+
+use serde::{Deserialize, Serialize};
+
+use super::filter::Filter;
+use super::require;
+use crate::model::object::Object;
+use crate::model::{Result, Time};
+
+pub const DEFAULT_RULE: &str = "default";
+const DEFAULT_DAYS: u32 = 30;
+const SMALLEST_MOVED: u64 = 64 * 1024;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub enum AccessTier {
+    Frequent,
+    #[default]
+    Infrequent,
+    ArchiveAccess,
+    DeepArchiveAccess,
+}
+
+/// The older form of the document has no id, and one `Transition` in place of `Tiering`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase", default)]
+pub struct Rule {
+    pub id: String,
+    pub status: String,
+    filter: Option<Filter>,
+    #[serde(alias = "Transition")]
+    pub tiering: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Step {
+    #[serde(default)]
+    access_tier: AccessTier,
+    pub days: u32,
+    pub request_frequent: Option<u32>,
+}
+
+impl Rule {
+    pub fn validate(&self) -> Result<()> {
+        if self.id == DEFAULT_RULE {
+            require(self.status == "Enabled", "intelligent tiering can be enabled, but not suspended")?;
+            return require(
+                matches!(self.tiering[..], [Step { access_tier: AccessTier::Infrequent, days: 30 | 60 | 90, .. }]),
+                "the default rule moves to INFREQUENT after 30, 60 or 90 days",
+            );
+        }
+        require(["Enabled", "Disabled"].contains(&self.status.as_str()), "Status must be Enabled or Disabled")?;
+        let is_valid = |step: &Step| {
+            matches!(
+                (step.access_tier, step.days),
+                (AccessTier::ArchiveAccess, 91..=730) | (AccessTier::DeepArchiveAccess, 180..=730)
+            )
+        };
+        require(
+            !self.tiering.is_empty() && self.tiering.iter().all(is_valid),
+            "a rule moves to ARCHIVE_ACCESS after 91 to 730 days, or DEEP_ARCHIVE_ACCESS after 180 to 730",
+        )
+    }
+}
+
+pub fn tier_of(rules: &[Rule], object: &Object, now: Time) -> AccessTier {
+    let restored = object.restore.map(|restore| restore.ready).filter(|&ready| ready <= now);
+    let last_used = object.modified.max(object.accessed.max(restored).unwrap_or_default());
+    let selects =
+        |rule: &&Rule| rule.status == "Enabled" && rule.filter.as_ref().is_none_or(|filter| filter.selects(object));
+    let stated = rules.iter().filter(selects).flat_map(|rule| &rule.tiering).map(|step| (step.access_tier, step.days));
+    let implied = rules.iter().all(|rule| rule.id != DEFAULT_RULE).then_some((AccessTier::Infrequent, DEFAULT_DAYS));
+    let reached =
+        stated.chain(implied).filter(|&(_, days)| object.size >= SMALLEST_MOVED && last_used.plus_days(days) <= now);
+    reached.map(|(tier, _)| tier).max().unwrap_or(AccessTier::Frequent)
+}

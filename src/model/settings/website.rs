@@ -1,0 +1,110 @@
+//! Static websites.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Status, Switch, require};
+use crate::model::Result;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Website {
+    pub index_document: Index,
+    /// In COS it only forces HTTPS.
+    pub redirect_all_requests_to: Option<Redirect>,
+    /// Whether `/page` also finds `page.html`.
+    pub auto_addressing: Option<Switch>,
+    pub error_document: Option<ErrorDocument>,
+    routing_rules: Option<RoutingRules>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Index {
+    pub suffix: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct ErrorDocument {
+    pub key: Option<String>,
+    /// `Disabled` serves the page with 200, as single-page apps want.
+    pub original_http_status: Option<Status>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct RoutingRules {
+    #[serde(rename = "RoutingRule", default)]
+    rules: Vec<RoutingRule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct RoutingRule {
+    condition: Condition,
+    redirect: Redirect,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Condition {
+    #[serde(rename = "HttpErrorCodeReturnedEquals")]
+    status: Option<u16>,
+    #[serde(rename = "KeyPrefixEquals")]
+    prefix: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Redirect {
+    protocol: Option<String>,
+    replace_key_with: Option<String>,
+    replace_key_prefix_with: Option<String>,
+    #[serde(rename = "URLRedirect")]
+    url_redirect: Option<Status>,
+}
+
+impl Redirect {
+    /// Whether the other key is served at the address asked for.
+    pub fn rewrites_in_place(&self) -> bool {
+        self.url_redirect == Some(Status::Disabled)
+    }
+
+    pub fn forces_https(&self) -> bool {
+        self.protocol.as_ref().is_some_and(|protocol| protocol.eq_ignore_ascii_case("https"))
+    }
+}
+
+impl Website {
+    /// The first rule for `key`, and the key that it leads to. `failed` is the status of a read that was tried.
+    pub fn route(&self, key: &str, failed: Option<u16>) -> Option<(&Redirect, String)> {
+        self.routing_rules.iter().flat_map(|list| &list.rules).filter(|rule| rule.condition.status == failed).find_map(
+            |RoutingRule { condition, redirect }| {
+                let rest = key.strip_prefix(condition.prefix.as_deref().unwrap_or_default())?;
+                let replaced = redirect.replace_key_prefix_with.as_ref().map(|prefix| format!("{prefix}{rest}"));
+                Some((redirect, redirect.replace_key_with.clone().or(replaced).unwrap_or_else(|| key.to_owned())))
+            },
+        )
+    }
+
+    /// Also adds the `URLRedirect` that COS shows in every rule.
+    pub fn validate(&mut self) -> Result<()> {
+        require(
+            !self.index_document.suffix.is_empty() && !self.index_document.suffix.contains('/'),
+            "the index Suffix may not be empty or hold a slash",
+        )?;
+        let rules = self.routing_rules.as_mut().map_or(&mut [][..], |list| &mut list.rules);
+        require(rules.len() <= 100, "a website has at most 100 routing rules")?;
+        for RoutingRule { condition, redirect } in rules {
+            require(
+                condition.status.map_or(condition.prefix.is_some(), |status| (400..500).contains(&status)),
+                "a routing rule needs a 4xx status or a key prefix",
+            )?;
+            require(
+                redirect.replace_key_prefix_with.is_none()
+                    || (condition.prefix.is_some() && redirect.replace_key_with.is_none()),
+                "ReplaceKeyPrefixWith needs KeyPrefixEquals, and excludes ReplaceKeyWith",
+            )?;
+            redirect.url_redirect.get_or_insert(Status::Enabled);
+        }
+        Ok(())
+    }
+}
