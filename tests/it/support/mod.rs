@@ -5,10 +5,13 @@
 
 mod control;
 pub mod data;
+pub mod form;
 mod http;
 pub mod ids;
 mod mock;
+pub mod multipart;
 mod operations;
+pub mod pages;
 mod qsign;
 mod request;
 mod response;

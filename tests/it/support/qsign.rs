@@ -96,7 +96,7 @@ fn canonical(pairs: &[(String, String)]) -> (String, String) {
     (names.join(";"), joined.join("&"))
 }
 
-fn hmac_sha1(key: &str, message: &str) -> String {
+pub(super) fn hmac_sha1(key: &str, message: &str) -> String {
     let mut mac = Hmac::<Sha1>::new_from_slice(key.as_bytes()).unwrap();
     mac.update(message.as_bytes());
     hex::encode(mac.finalize().into_bytes())

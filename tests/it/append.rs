@@ -1,0 +1,57 @@
+//! Appending to objects.
+
+use std::thread;
+
+use crate::support::data::{CONTENT, crc64, etag, noise};
+use crate::support::{Request, Server};
+
+fn append(server: &Server, position: usize, body: impl AsRef<[u8]>) -> Request {
+    server.post("a", body).sub("append").query("position", &position.to_string())
+}
+
+#[test]
+fn chunks_add_up_to_an_appendable_object() {
+    let (server, body) = (Server::start(), noise(1_500_000));
+    for (start, end) in [(0, 0), (0, 10), (10, 10), (10, 1_499_000), (1_499_000, 1_500_000)] {
+        // The Go SDK compares this header with the chunk's MD5.
+        append(&server, start, &body[start..end])
+            .ok()
+            .expect_header("x-cos-content-sha1", etag(&body[start..end]).trim_matches('"'))
+            .expect_header("x-cos-next-append-position", &end.to_string());
+        server.get("a").gives(&body[..end]).expect_header("x-cos-object-type", "appendable");
+    }
+    server.head("a").ok().expect_header("x-cos-hash-crc64ecma", &crc64(&body));
+    server.get("a").header("Range", "bytes=5-1499005").send().expect_body(206, &body[5..=1_499_005]);
+}
+
+#[test]
+fn position_must_be_the_length() {
+    let server = Server::start();
+    append(&server, 1, "x").fails(409, "AppendPositionErr");
+    append(&server, 0, "abc").ok();
+    for position in [0, 2, 4] {
+        append(&server, position, "x").fails(409, "AppendPositionErr");
+    }
+    server.post("a", "x").sub("append").fails(400, "InvalidArgument");
+    server.get("a").gives("abc");
+}
+
+#[test]
+fn put_makes_an_appendable_object_normal() {
+    let server = Server::start();
+    append(&server, 0, "abc").ok();
+    server.put("a", CONTENT).ok();
+    append(&server, CONTENT.len(), "x").fails(409, "ObjectNotAppendable");
+    assert_ne!(server.get("a").gives(CONTENT).find("x-cos-object-type"), Some("appendable"));
+}
+
+#[test]
+fn one_of_several_appends_at_a_position_wins() {
+    let server = Server::start();
+    append(&server, 0, "a").ok();
+    let messages = [(); 8].map(|()| append(&server, 1, "b").build());
+    let mut statuses = messages.map(|message| thread::spawn(move || message.send().status)).map(|t| t.join().unwrap());
+    statuses.sort_unstable();
+    assert_eq!(statuses, [200, 409, 409, 409, 409, 409, 409, 409]);
+    server.get("a").gives("ab");
+}

@@ -1,0 +1,159 @@
+//! Copying objects and parts.
+
+use tempfile::tempdir;
+
+use crate::support::Server;
+use crate::support::data::{AWKWARD_KEYS, CONTENT, CRC64, ETAG, Encryption, SSE, crc64, etag, http_date, noise};
+use crate::support::multipart::{FLOOR, Upload};
+
+fn with_source(headers: &[(&str, &str)]) -> Server {
+    let server = Server::start();
+    server.put("a", CONTENT).headers(headers).ok();
+    server
+}
+
+#[test]
+fn any_key_is_copied_to_another_bucket_with_its_checksums() {
+    let server = Server::with(&["--bucket", "other"]);
+    for key in AWKWARD_KEYS {
+        server.put(key, key).ok();
+        let result = server.copy(key, key).bucket("other-1250000000").ok();
+        assert_eq!([result.xml("CopyObjectResult/ETag"), result.xml("CRC64")], [etag(key), crc64(key)]);
+        assert!(!result.xml("LastModified").contains('.'), "{result}");
+        server.get(key).bucket("other-1250000000").gives(key);
+    }
+}
+
+#[test]
+fn each_directive_replaces_only_its_own_part() {
+    let stating = |value, tags| [("Content-Language", value), ("x-cos-meta-a", value), ("x-cos-tagging", tags)];
+    let server = with_source(&stating("old", "t=old"));
+    for (name, directive, metadata, tag) in [
+        ("x-cos-metadata-directive", "Copy", "old", "old"),
+        ("x-cos-metadata-directive", "Replaced", "new", "old"),
+        ("x-cos-metadata-directive", "REPLACE", "new", "old"),
+        ("x-cos-tagging-directive", "Replaced", "old", "new"),
+    ] {
+        server.copy("a", "b").headers(&stating("new", "t=new")).header(name, directive).ok();
+        server
+            .get("b")
+            .gives(CONTENT)
+            .expect_header("Content-Language", metadata)
+            .expect_header("x-cos-meta-a", metadata);
+        assert_eq!(server.get("b").sub("tagging").ok().xml("Value"), tag);
+    }
+    server.copy("a", "b").header("x-cos-metadata-directive", "Merge").fails(400, "InvalidArgument");
+}
+
+#[test]
+fn class_acl_and_encryption_are_not_inherited() {
+    let server = with_source(&[("x-cos-storage-class", "STANDARD_IA"), ("x-cos-acl", "public-read"), (SSE, "AES256")]);
+    server.copy("a", "b").ok();
+    server.get("b").gives(CONTENT).expect_no_header("x-cos-storage-class").expect_no_header(SSE);
+    server.get("b").anonymous().fails(403, "AccessDenied");
+}
+
+#[test]
+fn copy_onto_itself_needs_replaced() {
+    let server = with_source(&[("x-cos-meta-a", "old")]);
+    server.copy("a", "a").send().expect(400);
+    server.copy("a", "a").header("x-cos-metadata-directive", "Replaced").ok();
+    server.get("a").gives(CONTENT).expect_no_header("x-cos-meta-a").expect_header("x-cos-hash-crc64ecma", CRC64);
+}
+
+#[test]
+fn every_failed_condition_is_412() {
+    let server = with_source(&[]);
+    let (modified, before) = (server.head("a").ok().header("Last-Modified"), http_date(server.now() - 3600));
+    let upload = Upload::begin(&server, "parts");
+    for (name, holds, fails) in [
+        ("Match", ETAG, "\"other\""),
+        ("None-Match", "\"other\"", ETAG),
+        ("Modified-Since", &before, &modified),
+        ("Unmodified-Since", &modified, &before),
+    ] {
+        let header = format!("x-cos-copy-source-If-{name}");
+        server.copy("a", name).header(&header, fails).fails(412, "PreconditionFailed");
+        upload.copy_part(1, "a").header(&header, fails).fails(412, "PreconditionFailed");
+        server.head(name).send().expect(404);
+        server.copy("a", name).header(&header, holds).ok();
+    }
+}
+
+#[test]
+fn unusable_source_is_refused() {
+    let server = with_source(&[("x-cos-storage-class", "ARCHIVE")]);
+    server.copy("a", "b").fails(403, "InvalidObjectState");
+    server.copy("missing", "b").fails(404, "NoSuchCopySource");
+    server.put("b", "").header("x-cos-copy-source", "nonsense").fails(400, "InvalidCopySource");
+    assert_eq!(server.keys(), ["a"]);
+}
+
+#[test]
+fn old_version_can_be_copied_and_a_delete_marker_cannot() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    let old = server.put_version("a", "old");
+    let marker = server.delete("a").send().expect(204).header("x-cos-version-id");
+    server.copy("a", "b").send().expect(404);
+    server.copy_version("a", &marker, "b").send().expect(400);
+    let result = server.copy_version("a", &old, "a").ok().expect_header("x-cos-copy-source-version-id", &old);
+    assert_ne!(result.xml("VersionId"), old);
+    server.get("a").gives("old").expect_header("x-cos-version-id", &result.xml("VersionId"));
+}
+
+#[test]
+fn copy_goes_from_any_encryption_to_any_other() {
+    let (server, body) = (Server::start(), noise(70_000));
+    let kinds: Vec<_> = Encryption::kinds().into_iter().chain([("plain", Encryption::default())]).collect();
+    for (key, from) in &kinds {
+        server.put(key, &body).headers(&from.write).ok();
+        for (_, to) in &kinds {
+            let mut request = server.copy(key, "copy").headers(&to.write);
+            for (name, value) in &from.read {
+                request = request.header(&name.replace("x-cos-", "x-cos-copy-source-"), value);
+            }
+            assert_eq!(request.ok().xml("CRC64"), crc64(&body));
+            let read = server.get("copy").headers(&to.read).gives(&body);
+            let managed = to.write.iter().find(|(name, _)| *name == SSE);
+            assert_eq!(read.find(SSE), managed.map(|(_, value)| value.as_str()));
+        }
+    }
+    server.copy("sse-c", "copy").fails(400, "SsecDecryptHeaderInvalid");
+}
+
+#[test]
+fn part_copy_takes_a_range_and_can_encrypt_it() {
+    let (server, body) = (Server::start(), noise(FLOOR + 50));
+    server.put("a", &body).ok();
+    let [.., customer] = Encryption::kinds();
+    for (key, kind) in [customer, ("plain", Encryption::default())] {
+        let upload = Upload::with(&server, key, &kind.write);
+        let part = |number, range: &str| upload.copy_part(number, "a").header("x-cos-copy-source-range", range);
+        let parts = [(1, 3, FLOOR + 9), (2, FLOOR + 10, FLOOR + 49)].map(|(number, first, last)| {
+            let result = part(number, &format!("bytes={first}-{last}")).headers(&kind.read).ok();
+            assert_eq!(result.xml("CRC64"), crc64(&body[first..=last]));
+            (number, result.xml("CopyPartResult/ETag"))
+        });
+        part(3, "bytes=5-").headers(&kind.read).fails(400, "InvalidArgument");
+        upload.complete(&parts).ok();
+        server.get(key).headers(&kind.read).gives(&body[3..]);
+    }
+}
+
+#[test]
+fn copies_outlive_their_source_and_a_restart() {
+    let (folder, body) = (tempdir().unwrap(), noise(FLOOR));
+    let flags = ["--data", folder.path().to_str().unwrap()];
+    let mut server = Server::with(&flags);
+    server.put("a", &body).ok();
+    server.copy("a", "whole").ok();
+    let upload = Upload::begin(&server, "twice");
+    let parts = [1, 2].map(|number| (number, upload.copy_part(number, "a").ok().xml("ETag")));
+    server.delete("a").send().expect(204);
+    server.get("whole").gives(&body);
+    server.delete("whole").send().expect(204);
+    upload.complete(&parts).ok();
+    server.stop();
+    Server::with(&flags).get("twice").gives(body.repeat(2));
+}

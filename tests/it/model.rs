@@ -1,0 +1,147 @@
+//! Random operations against a model of a bucket. `MODEL_SEED=N` runs that seed alone.
+
+use std::collections::BTreeMap;
+use std::{env, thread};
+
+use crate::support::data::etag;
+use crate::support::pages::{Listed, OBJECTS, OBJECTS_V2, VERSIONS};
+use crate::support::{Response, Server};
+
+const KEYS: [&str; 8] = ["a", "a/", "a/b", "a/b/c", "a0", "b c+d", "b/%2F&<", "文/档"];
+const STEPS: usize = 300;
+
+/// `SplitMix64`.
+struct Random(u64);
+
+impl Random {
+    fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        usize::try_from((mixed ^ (mixed >> 31)) % limit as u64).unwrap()
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())].clone()
+    }
+}
+
+#[derive(Clone)]
+struct Version {
+    id: String,
+    /// `None` for a delete marker.
+    body: Option<String>,
+}
+
+#[derive(Default)]
+struct Model {
+    versioning: Option<&'static str>,
+    /// Newest first.
+    keys: BTreeMap<&'static str, Vec<Version>>,
+}
+
+impl Model {
+    fn current(&self, key: &str) -> Option<String> {
+        self.keys.get(key)?.first()?.body.clone()
+    }
+
+    /// Records a write or a delete. Only a new version's id comes from the answer.
+    fn write(&mut self, key: &'static str, body: Option<String>, answer: &Response) {
+        let versions = self.keys.entry(key).or_default();
+        let id = if self.versioning == Some("Enabled") {
+            answer.header("x-cos-version-id")
+        } else {
+            versions.retain(|version| version.id != "null");
+            "null".into()
+        };
+        assert!(versions.iter().all(|version| version.id != id), "{answer}");
+        if body.is_some() || self.versioning.is_some() {
+            versions.insert(0, Version { id, body });
+        }
+    }
+
+    fn check_listings(&self, server: &Server, prefix: &str, delimiter: &str, size: usize) {
+        let (mut objects, mut versions) = (Vec::new(), Vec::new());
+        for (&key, history) in &self.keys {
+            objects.extend(self.current(key).map(|body| vec![key.into(), etag(body)]));
+            for (index, version) in history.iter().enumerate() {
+                let id = self.versioning.map_or("", |_| &version.id);
+                versions.push(vec![key.into(), id.into(), (index == 0).to_string()]);
+            }
+        }
+        let request = || server.get("").query("prefix", prefix).query("delimiter", delimiter);
+        for (listing, entries) in [(OBJECTS, &objects), (OBJECTS_V2, &objects), (VERSIONS, &versions)] {
+            assert_eq!(listing.walk(size, request), Listed::of(entries, prefix, delimiter));
+        }
+    }
+
+    fn step(&mut self, server: &Server, random: &mut Random, step: usize) {
+        let (key, other) = (random.pick(&KEYS), random.pick(&KEYS));
+        let history = self.keys.get(key).filter(|history| self.versioning.is_some() && !history.is_empty());
+        match (random.below(12), history.map(|history| random.pick(history))) {
+            (0..=2, _) => {
+                let copies = if random.below(20) == 0 { 40_000 } else { random.below(4) };
+                let body = step.to_string().repeat(copies);
+                let answer = server.put(key, &body).ok();
+                self.write(key, Some(body), &answer);
+            }
+            (3, _) => self.write(key, None, &server.delete(key).send().expect(204)),
+            (4, _) => {
+                let (request, body) = (server.copy(key, other), self.current(key));
+                let answer = request.header("x-cos-metadata-directive", "Replaced").send();
+                self.copied(other, body, answer, 404);
+            }
+            (5, Some(Version { id, body })) => {
+                self.copied(other, body, server.copy_version(key, &id, other).send(), 400);
+            }
+            // The first stretch is left to a bucket that has never had versioning.
+            (6, _) if step > STEPS / 5 => {
+                let status = random.pick(&["Enabled", "Enabled", "Suspended"]);
+                server.put_versioning(status).ok();
+                self.versioning = Some(status);
+            }
+            (7 | 8, Some(Version { id, .. })) => {
+                server.delete(key).query("versionId", &id).send().expect(204);
+                server.get(key).query("versionId", &id).send().expect(404);
+                self.keys.get_mut(key).unwrap().retain(|version| version.id != id);
+            }
+            (9, Some(Version { id, body })) => check_read(server.get(key).query("versionId", &id).send(), body),
+            (10, _) => {
+                let (prefix, delimiter) = (random.pick(&["", "", "a", "a/", "文"]), random.pick(&["", "/", "b"]));
+                self.check_listings(server, prefix, delimiter, 1 + random.below(6));
+            }
+            _ => {}
+        }
+        check_read(server.get(key).send(), self.current(key));
+    }
+
+    fn copied(&mut self, to: &'static str, body: Option<String>, answer: Response, refusal: u16) {
+        let answer = answer.expect(if body.is_some() { 200 } else { refusal });
+        if body.is_some() {
+            self.write(to, body, &answer);
+        }
+    }
+}
+
+fn check_read(answer: Response, expected: Option<String>) {
+    match expected {
+        Some(body) => answer.expect_body(200, &body).expect_header("ETag", &etag(&body)),
+        None => answer.expect(404),
+    };
+}
+
+fn agree(seed: u64) {
+    let (server, mut model, mut random) = (Server::start(), Model::default(), Random(seed));
+    for step in 0..STEPS {
+        model.step(&server, &mut random, step);
+    }
+    model.check_listings(&server, "", "", 1);
+}
+
+#[test]
+fn bucket_agrees_with_its_model() {
+    let seeds = env::var("MODEL_SEED").map_or_else(|_| vec![1, 2, 3], |seed| vec![seed.parse().unwrap()]);
+    for seed in seeds {
+        assert!(thread::spawn(move || agree(seed)).join().is_ok(), "repeat with MODEL_SEED={seed}");
+    }
+}

@@ -1,0 +1,94 @@
+//! POST Object and its policy.
+
+use serde_json::{Value, json};
+
+use crate::support::data::{CONTENT, ETAG, noise};
+use crate::support::form::PostForm;
+use crate::support::{BUCKET, HOST, SECRET_ID, SECRET_KEY, Server};
+
+#[test]
+fn fields_describe_the_object_and_need_no_condition() {
+    let server = Server::start();
+    let form =
+        PostForm::new(&server, "up/${filename}").signed(&[json!({"key": "up/photo.jpg"}), json!({"bucket": BUCKET})]);
+    let form = form.field("acl", "public-read").field("Content-Type", "text/csv").field("x-cos-meta-by", "me");
+    let response = form.upload(CONTENT).send().expect(204).expect_header("ETag", ETAG);
+    response.expect_header("Location", &format!("http://{HOST}/up/photo.jpg"));
+    let read = server.get("up/photo.jpg").anonymous().gives(CONTENT);
+    read.expect_header("Content-Type", "text/csv").expect_header("x-cos-meta-by", "me");
+}
+
+#[test]
+fn file_of_any_size_is_stored_and_its_own_type_is_ignored() {
+    let server = Server::start();
+    for body in [Vec::new(), b"\r\n--\r\n".to_vec(), noise(6_000_000)] {
+        PostForm::new(&server, "a").signed(&[]).upload(&body).send().expect(204);
+        assert_ne!(server.get("a").gives(&body).header("Content-Type"), "image/gif");
+    }
+}
+
+#[test]
+fn form_chooses_its_status_or_a_redirect() {
+    let server = Server::start();
+    let send = |name, value| PostForm::new(&server, "a b").signed(&[]).field(name, value).upload(CONTENT).send();
+    for (asked, status) in [("200", 200), ("201", 201), ("404", 204)] {
+        send("success_action_status", asked).expect_body(status, "");
+    }
+    let location = format!("http://127.0.0.1/done?x=1&bucket={BUCKET}&key=a%20b&etag={}", ETAG.replace('"', "%22"));
+    send("success_action_redirect", "http://127.0.0.1/done?x=1").expect(303).expect_header("Location", &location);
+}
+
+#[test]
+fn each_kind_of_condition_admits_and_refuses() {
+    let server = Server::start();
+    let form = |condition| PostForm::new(&server, "up/a").field("x-cos-meta-a", "1").signed(&[condition]);
+    let cases = [
+        (json!({"key": "up/a"}), json!({"key": "up/"})),
+        (json!({"bucket": BUCKET}), json!({"bucket": "other-1250000000"})),
+        (json!(["eq", "$x-cos-meta-a", "1"]), json!(["eq", "$x-cos-meta-a", "2"])),
+        (json!(["starts-with", "$key", "up/"]), json!(["starts-with", "$key", "down/"])),
+        (json!(["starts-with", "$x-cos-meta-a", ""]), json!(["starts-with", "$x-cos-meta-absent", ""])),
+    ];
+    for (holds, fails) in cases {
+        form(fails).upload(CONTENT).fails(403, "AccessDenied");
+        assert!(server.keys().is_empty());
+        form(holds).upload(CONTENT).send().expect(204);
+        server.delete("up/a").send().expect(204);
+    }
+}
+
+#[test]
+fn length_range_includes_both_ends() {
+    let server = Server::start();
+    let upload = |body| PostForm::new(&server, body).signed(&[json!(["content-length-range", 2, 3])]).upload(body);
+    upload("a").fails(400, "EntityTooSmall");
+    upload("ab").send().expect(204);
+    upload("abc").send().expect(204);
+    upload("abcd").fails(400, "EntityTooLarge");
+    assert_eq!(server.keys(), ["ab", "abc"]);
+}
+
+#[test]
+fn form_needs_a_true_signature_on_a_live_and_whole_policy() {
+    let server = Server::start();
+    let form = |key, edit: &dyn Fn(&mut Value)| PostForm::new(&server, "a").signed_by(SECRET_ID, key, edit).upload("x");
+    PostForm::new(&server, "a").upload("x").fails(403, "AccessDenied");
+    form("wrong", &|_| ()).fails(403, "SignatureDoesNotMatch");
+    let late = form(SECRET_KEY, &|policy| policy["expiration"] = json!("2020-01-01T00:00:00.000Z"));
+    assert!(late.fails(403, "AccessDenied").xml("Message").starts_with("You post object request has been expired"));
+    for pinned in 0..3 {
+        form(SECRET_KEY, &|policy| policy["conditions"][pinned] = json!({"key": "a"}))
+            .fails(400, "InvalidPolicyDocument");
+    }
+    assert!(server.keys().is_empty());
+}
+
+#[test]
+fn form_needs_exactly_one_file() {
+    let server = Server::start();
+    let form = || PostForm::new(&server, "a").signed(&[]);
+    form().request().fails(400, "IncorrectNumberOfFilesInPostRequest");
+    form().file("first", "x").upload("y").fails(400, "IncorrectNumberOfFilesInPostRequest");
+    form().upload("x").body("not a form").fails(400, "MalformedPOSTRequest");
+    assert!(server.keys().is_empty());
+}

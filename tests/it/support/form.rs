@@ -1,0 +1,72 @@
+//! A browser's upload form, written from the "POST Object" page.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use jiff::Timestamp;
+use serde_json::{Value, json};
+use sha1::{Digest, Sha1};
+
+use super::qsign::hmac_sha1;
+use super::{Request, SECRET_ID, SECRET_KEY, Server};
+
+const BOUNDARY: &str = "----FormBoundary7MA4YWxkTrZu0gW";
+
+#[must_use]
+pub struct PostForm<'a> {
+    server: &'a Server,
+    body: Vec<u8>,
+}
+
+impl<'a> PostForm<'a> {
+    pub fn new(server: &'a Server, key: &str) -> Self {
+        Self { server, body: Vec::new() }.field("key", key)
+    }
+
+    pub fn field(self, name: &str, value: &str) -> Self {
+        self.part(&format!("name=\"{name}\""), value.as_bytes())
+    }
+
+    pub fn file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        self.part(&format!("name=\"file\"; filename=\"{name}\"\r\nContent-Type: image/gif"), content.as_ref())
+    }
+
+    fn part(mut self, head: &str, content: &[u8]) -> Self {
+        let head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; {head}\r\n\r\n");
+        self.body.extend([head.as_bytes(), content, b"\r\n"].concat());
+        self
+    }
+
+    /// Signs as the root account, under a policy of `conditions` and the three that COS requires.
+    pub fn signed(self, conditions: &[Value]) -> Self {
+        self.signed_by(SECRET_ID, SECRET_KEY, |policy| {
+            policy["conditions"].as_array_mut().unwrap().extend_from_slice(conditions);
+        })
+    }
+
+    /// Signs the least policy that COS takes, after `edit` has changed it.
+    pub fn signed_by(self, id: &str, key: &str, edit: impl FnOnce(&mut Value)) -> Self {
+        let now = self.server.now();
+        let time = format!("{};{}", now - 60, now + 3600);
+        let mut policy = json!({
+            "expiration": Timestamp::from_second(now + 3600).unwrap().to_string(),
+            "conditions": [{"q-sign-algorithm": "sha1"}, {"q-ak": id}, {"q-sign-time": time}],
+        });
+        edit(&mut policy);
+        let policy = policy.to_string();
+        self.field("policy", &BASE64_STANDARD.encode(&policy))
+            .field("q-sign-algorithm", "sha1")
+            .field("q-ak", id)
+            .field("q-key-time", &time)
+            .field("q-signature", &hmac_sha1(&hmac_sha1(key, &time), &hex::encode(Sha1::digest(&policy))))
+    }
+
+    pub fn request(mut self) -> Request {
+        self.body.extend(format!("--{BOUNDARY}--\r\n").as_bytes());
+        let kind = format!("multipart/form-data; boundary={BOUNDARY}");
+        self.server.post("", self.body).anonymous().header("Content-Type", &kind)
+    }
+
+    /// Ends the form with a file.
+    pub fn upload(self, content: impl AsRef<[u8]>) -> Request {
+        self.file("photo.jpg", content).request()
+    }
+}
