@@ -1,0 +1,8 @@
+# shellcheck shell=bash
+# cos-go-sdk-v5, with HTTPS and the real host names under `localcos run`.
+suite_install() { go mod download; }
+suite_lint() {
+  go vet ./...
+  diff /dev/null <(gofmt -d . 2>&1)
+}
+suite_test() { GOPROXY=off "$LOCALCOS_BIN" run -- go test -count=1 -timeout=120s -v ./...; }
