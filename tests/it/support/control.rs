@@ -38,13 +38,15 @@ impl Server {
     #[track_caller]
     pub fn reset(&self) {
         self.control("POST", "reset").ok();
+        self.clock_offset.store(0, Ordering::Relaxed);
     }
 
-    /// Moves the clock on by, say, `31d`. Signatures stay on real time.
+    /// Moves the clock on by, say, `31d`. Signatures are then on real time.
     #[track_caller]
     pub fn advance_clock(&self, by: &str) {
         let body = json!({ "advance": by });
         self.control("POST", "clock").body(body.to_string()).ok();
+        self.clock_offset.store(0, Ordering::Relaxed);
     }
 
     /// Sets the clock to an HTTP date, for signatures too. Later requests are signed to match.

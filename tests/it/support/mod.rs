@@ -3,8 +3,10 @@
 //! A test starts a [`Server`], builds a [`Request`] from it and checks the [`Response`]:
 //! `server.get("key").header("Range", "bytes=0-3").send().expect(206)`.
 
+pub mod accounts;
 mod control;
 pub mod data;
+pub mod documents;
 pub mod form;
 mod http;
 pub mod ids;
@@ -16,6 +18,7 @@ mod qsign;
 mod request;
 mod response;
 mod server;
+pub mod sts;
 pub mod tls;
 
 use std::thread;

@@ -1,0 +1,125 @@
+//! ACL grants to accounts, and how sub-accounts share in them.
+
+use crate::support::Server;
+use crate::support::accounts::{CLERK, Key, PARTNER, ROOT, statement_for};
+use crate::support::data::CONTENT;
+use crate::support::documents::tag;
+
+fn scene() -> Server {
+    let server = Server::with_accounts();
+    server.put("key", CONTENT).ok();
+    server
+}
+
+fn acl_body(grantee: &str, permission: &str) -> String {
+    let grant = tag("Grant", tag("Grantee", grantee) + &tag("Permission", permission));
+    tag("AccessControlPolicy", tag("Owner", tag("ID", ROOT)) + &tag("AccessControlList", grant))
+}
+
+#[test]
+fn each_grant_by_header_or_body_opens_its_own_operations_only() {
+    let (server, partner) = (scene(), Key::of("partner"));
+    for (permission, expected) in [
+        ("READ", [200, 200, 403, 403, 403, 403]),
+        ("WRITE", [403, 403, 200, 403, 403, 403]),
+        ("READ_ACP", [403, 403, 403, 200, 403, 403]),
+        ("WRITE_ACP", [403, 403, 403, 403, 403, 200]),
+        ("FULL_CONTROL", [200, 200, 200, 200, 403, 200]),
+    ] {
+        let header = format!("x-cos-grant-{}", permission.to_lowercase().replace('_', "-"));
+        for grant in [
+            server.put("", "").header(&header, "id=\"200000000001\""),
+            server.put("", acl_body(&tag("ID", PARTNER), permission)),
+        ] {
+            grant.sub("acl").ok();
+            let tries = [
+                server.get(""),
+                server.get("key"),
+                server.put("new", CONTENT),
+                server.get("").sub("acl"),
+                server.get("").sub("policy"),
+                server.put_acl("", "private"),
+            ];
+            assert_eq!(tries.map(|request| request.by(&partner).send().status), expected, "{permission}");
+        }
+    }
+}
+
+#[test]
+fn every_spelling_of_a_grantee_names_the_same_account() {
+    let server = scene();
+    for grantee in ["id=\"100000000001/100000000011\"", "uin=\"100000000001/100000000011\"", &format!("id=\"{CLERK}\"")]
+    {
+        server.put("", "").sub("acl").header("x-cos-grant-read", &format!("id=\"200000000001\", {grantee}")).ok();
+        let mut ids = server.get("").sub("acl").ok().xml_all("Grantee/ID");
+        ids.sort();
+        assert_eq!(ids, [ROOT, CLERK, PARTNER]);
+        server.get("key").by(&Key::of("clerk")).gives(CONTENT);
+    }
+}
+
+#[test]
+fn grants_add_to_a_canned_acl_and_headers_win_over_a_body() {
+    let server = scene();
+    server.put_acl("", "public-read").header("x-cos-grant-write", "id=\"200000000001\"").ok();
+    server.get("key").anonymous().gives(CONTENT);
+    server.put("new", CONTENT).by(&Key::of("partner")).ok();
+    let public = acl_body(&tag("URI", "http://cam.qcloud.com/groups/global/AllUsers"), "READ");
+    server.put_acl("", "private").body(&public).ok();
+    server.get("key").anonymous().denied();
+    server.put("key", &public).sub("acl").ok();
+    server.get("key").anonymous().gives(CONTENT);
+    server.get("new").anonymous().denied();
+}
+
+#[test]
+fn authenticated_read_admits_any_account_but_no_anonymous_caller() {
+    let server = scene();
+    server.put_acl("", "authenticated-read").ok();
+    server.get("key").by(&Key::of("partner")).gives(CONTENT);
+    server.get("key").anonymous().denied();
+    server.expect_reason(&["ACL", "READ", "anonymous"]);
+}
+
+#[test]
+fn object_inherits_from_its_folder_before_the_bucket() {
+    let server = scene();
+    server.put("open/", "").header("x-cos-acl", "public-read").ok();
+    server.put("open/deep/a", CONTENT).ok();
+    server.put("open/closed", CONTENT).header("x-cos-acl", "private").ok();
+    server.get("open/deep/a").anonymous().gives(CONTENT);
+    server.get("open/closed").anonymous().denied();
+    server.get("key").anonymous().denied();
+}
+
+#[test]
+fn bad_acl_leaves_the_old_one() {
+    let server = scene();
+    server.put_acl("", "public-read").ok();
+    let too_many: Vec<_> = (0..101).map(|n| format!("id=\"{}\"", 300_000_000_000_u64 + n)).collect();
+    server.put("", "").sub("acl").header("x-cos-grant-read", &too_many.join(",")).send().expect(400);
+    server.put("", "").sub("acl").header("x-cos-grant-read", "id=\"someone\"").fails(400, "InvalidArgument");
+    server.put("", acl_body(&tag("ID", PARTNER), "EVERYTHING")).sub("acl").fails(400, "MalformedXML");
+    server.put("", "<AccessControlPolicy>").sub("acl").fails(400, "MalformedXML");
+    server.get("key").anonymous().gives(CONTENT);
+}
+
+#[test]
+fn sub_account_of_another_root_needs_both_a_grant_and_its_own_policy() {
+    let server = scene();
+    server.get("key").by(&Key::of("partner-reader")).denied();
+    server.set_policy(&[statement_for(PARTNER, "allow", "*", "*")]);
+    server.get("key").by(&Key::of("partner-reader")).gives(CONTENT);
+    server.get("key").by(&Key::of("partner-clerk")).denied();
+    server.expect_reason(&["sub-account partner-clerk", "GetObject"]);
+}
+
+#[test]
+fn deny_for_a_root_account_holds_for_its_sub_accounts() {
+    let server = scene();
+    server.put_acl("", "authenticated-read").ok();
+    server.get("key").by(&Key::of("partner-reader")).gives(CONTENT);
+    server.set_policy(&[statement_for(PARTNER, "deny", "GetObject", "*")]);
+    server.get("key").by(&Key::of("partner")).denied();
+    server.get("key").by(&Key::of("partner-reader")).denied();
+}

@@ -1,0 +1,176 @@
+//! Lifecycle rules and intelligent tiering, on the moved clock.
+
+use crate::support::Server;
+use crate::support::data::{CONTENT, noise};
+use crate::support::documents::{Document, tag};
+
+const CLASS: &str = "x-cos-storage-class";
+const TIER: &str = "x-cos-storage-tier";
+const SMALLEST_MOVED: usize = 64 * 1024;
+
+fn rule(filter: &str, actions: &str) -> String {
+    tag("Rule", format!("<ID>tidy</ID><Filter>{filter}</Filter><Status>Enabled</Status>{actions}"))
+}
+
+fn expire_after(days: u32) -> String {
+    tag("Expiration", tag("Days", days.to_string()))
+}
+
+/// The clock starts at noon on 1 January at UTC+8.
+fn with_rules(rules: &str) -> Server {
+    let server = Server::start();
+    server.set_clock("Tue, 01 Jan 2030 04:00:00 GMT");
+    server.configure("Lifecycle", rules).ok();
+    server
+}
+
+#[test]
+fn object_expires_at_the_first_beijing_midnight_after_its_days() {
+    let server = with_rules(&rule("<Prefix>logs/</Prefix>", &expire_after(2)));
+    let expiry = "expiry-date=\"Thu, 03 Jan 2030 16:00:00 GMT\", rule-id=\"tidy\"";
+    server.put("logs/a", CONTENT).ok();
+    server.put("kept", CONTENT).ok();
+    server.head("logs/a").ok().expect_header("x-cos-expiration", expiry);
+    server.get("kept").ok().expect_no_header("x-cos-expiration");
+    server.set_clock("Thu, 03 Jan 2030 15:50:00 GMT");
+    assert_eq!(server.keys(), ["kept", "logs/a"]);
+    server.set_clock("Thu, 03 Jan 2030 16:00:01 GMT");
+    assert_eq!(server.keys(), ["kept"]);
+    server.get("logs/a").fails(404, "NoSuchKey");
+}
+
+#[test]
+fn object_expires_on_a_fixed_date() {
+    let server = with_rules(&rule("", "<Expiration><Date>2030-02-01T00:00:00+08:00</Date></Expiration>"));
+    server.put("key", CONTENT).ok();
+    server.advance_clock("30d");
+    assert_eq!(server.keys(), ["key"]);
+    server.advance_clock("1d");
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn filter_selects_by_prefix_tag_and_size_together() {
+    let filter = "<And><Prefix>a/</Prefix><Tag><Key>k</Key><Value>v</Value></Tag>\
+                  <ObjectSizeGreaterThan>2</ObjectSizeGreaterThan></And>";
+    let server = with_rules(&rule(filter, &expire_after(1)));
+    for (key, tags, body) in
+        [("a/all", "k=v", "123"), ("a/size", "k=v", "12"), ("a/tag", "k=w", "123"), ("b", "k=v", "123")]
+    {
+        server.put(key, body).header("x-cos-tagging", tags).ok();
+    }
+    server.advance_clock("3d");
+    assert_eq!(server.keys(), ["a/size", "a/tag", "b"]);
+}
+
+#[test]
+fn disabled_rule_does_nothing() {
+    let server = with_rules(&rule("", &expire_after(1)).replace("Enabled", "Disabled"));
+    server.put("key", CONTENT).ok();
+    server.advance_clock("9d");
+    server.get("key").gives(CONTENT).expect_no_header("x-cos-expiration");
+}
+
+#[test]
+fn transitions_follow_one_another_and_skip_small_objects() {
+    let step = |days, class| tag("Transition", tag("Days", days) + &tag("StorageClass", class));
+    let server = with_rules(&rule("", &(step("30", "STANDARD_IA") + &step("90", "ARCHIVE"))));
+    server.put("large", noise(SMALLEST_MOVED)).ok();
+    server.put("small", noise(SMALLEST_MOVED - 1)).ok();
+    server.advance_clock("30d");
+    server.head("large").ok().expect_no_header(CLASS);
+    server.advance_clock("1d");
+    server.get("large").gives(noise(SMALLEST_MOVED)).expect_header(CLASS, "STANDARD_IA");
+    server.advance_clock("60d");
+    server.get("large").fails(403, "InvalidObjectState");
+    server.get("small").ok().expect_no_header(CLASS);
+}
+
+#[test]
+fn old_version_counts_its_days_from_when_it_was_replaced() {
+    let server = with_rules(&rule("", &tag("NoncurrentVersionExpiration", tag("NoncurrentDays", "5"))));
+    let versions = || server.get("").sub("versions").ok().xml_all("Version/VersionId");
+    server.put_versioning("Enabled").ok();
+    let old = server.put_version("key", "old");
+    server.advance_clock("20d");
+    let new = server.put_version("key", "new");
+    server.advance_clock("5d");
+    assert_eq!(versions(), [new.clone(), old]);
+    server.advance_clock("1d");
+    assert_eq!(versions(), [new]);
+}
+
+#[test]
+fn expiry_under_versioning_leaves_a_marker_that_can_be_cleared_once_alone() {
+    let server = with_rules(&rule("", &expire_after(1)));
+    let markers = || server.get("").sub("versions").ok().xml_all("DeleteMarker/Key");
+    server.put_versioning("Enabled").ok();
+    let version = server.put_version("key", CONTENT);
+    server.advance_clock("2d");
+    server.get("key").query("versionId", &version).gives(CONTENT);
+    server.configure("Lifecycle", rule("", &tag("Expiration", tag("ExpiredObjectDeleteMarker", "true")))).ok();
+    server.advance_clock("2d");
+    assert_eq!(markers(), ["key"]);
+    server.delete("key").query("versionId", &version).send().expect(204);
+    server.advance_clock("2d");
+    assert_eq!(markers(), [""; 0]);
+}
+
+#[test]
+fn abandoned_upload_is_aborted() {
+    let abort = tag("AbortIncompleteMultipartUpload", tag("DaysAfterInitiation", "3"));
+    let server = with_rules(&rule("<Prefix>tmp/</Prefix>", &abort));
+    let uploads = || server.get("").sub("uploads").ok().xml_all("Upload/Key");
+    for key in ["kept", "tmp/a"] {
+        server.post(key, "").sub("uploads").ok();
+    }
+    server.advance_clock("3d");
+    assert_eq!(uploads(), ["kept", "tmp/a"]);
+    server.advance_clock("1d");
+    assert_eq!(uploads(), ["kept"]);
+}
+
+#[test]
+fn rule_may_not_mix_days_and_dates_or_name_another_hour_than_midnight() {
+    let server = Server::start();
+    let on = |date| tag("Expiration", tag("Date", date));
+    let transition = "<Transition><Days>30</Days><StorageClass>ARCHIVE</StorageClass></Transition>";
+    for actions in [on("2030-02-01T00:00:00+08:00") + transition, on("2030-02-01T12:34:00+08:00")] {
+        server.configure("Lifecycle", rule("", &actions)).send().expect(400);
+    }
+}
+
+#[test]
+fn tiering_cools_an_unread_object_and_a_read_warms_it() {
+    let server = Server::start();
+    let enable = |days| {
+        let transition = tag("Transition", tag("Days", days) + "<RequestFrequent>1</RequestFrequent>");
+        let body = tag("IntelligentTieringConfiguration", tag("Status", "Enabled") + &transition);
+        server.put("", body).sub("intelligenttiering")
+    };
+    assert_eq!(server.get("").sub("intelligenttiering").ok().xml_children(), [""; 0]);
+    enable("60").ok();
+    assert_eq!(enable("30").send().xml("Message"), "Not support modify intelligent tiering configuration");
+    assert_eq!(server.get("").sub("intelligenttiering").ok().xml("Transition/Days"), "60");
+
+    server.put("key", noise(SMALLEST_MOVED)).header(CLASS, "INTELLIGENT_TIERING").ok();
+    server.advance_clock("59d");
+    server.head("key").ok().expect_header(TIER, "FREQUENT");
+    server.advance_clock("2d");
+    assert_eq!(server.get("").ok().xml("Contents/StorageTier"), "INFREQUENT");
+    server.get("key").ok();
+    server.head("key").ok().expect_header(TIER, "FREQUENT");
+}
+
+#[test]
+fn tiering_rule_archives_the_objects_that_it_selects() {
+    let server = Server::start();
+    Document::named("IntelligentTiering").store(&server);
+    for key in ["logs/a", "other"] {
+        server.put(key, noise(SMALLEST_MOVED)).header(CLASS, "INTELLIGENT_TIERING").ok();
+    }
+    server.advance_clock("92d");
+    server.head("logs/a").ok().expect_header(TIER, "ARCHIVE_ACCESS");
+    server.get("logs/a").fails(403, "InvalidObjectState");
+    server.get("other").ok();
+}

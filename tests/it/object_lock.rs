@@ -1,0 +1,82 @@
+//! Object lock, on the moved clock.
+
+use crate::support::data::{CONTENT, content_md5};
+use crate::support::documents::{Document, tag};
+use crate::support::{HOST, Server};
+
+/// Holds `key`, locked for ten days.
+fn locked() -> Server {
+    let server = Server::start();
+    server.set_clock("Tue, 01 Jan 2030 04:00:00 GMT");
+    Document::named("ObjectLock").store(&server);
+    server.put("key", CONTENT).ok();
+    server
+}
+
+#[test]
+fn no_kind_of_write_replaces_or_removes_a_locked_object() {
+    let server = locked();
+    server.put("source", "other").ok();
+    server.advance_clock("9d");
+    let copy = |source: &str| server.put("key", "").header("x-cos-copy-source", &format!("{HOST}/{source}"));
+    for request in [
+        server.put("key", "other"),
+        server.delete("key"),
+        server.delete("key").query("versionId", "null"),
+        copy("source"),
+        copy("key").header("x-cos-metadata-directive", "Replaced"),
+        server.put("key", "").sub("symlink").header("x-cos-symlink-target", "source"),
+    ] {
+        request.fails(409, "ObjectLocked");
+    }
+    let batch = "<Delete><Object><Key>key</Key></Object></Delete>";
+    let answer = server.post("", batch).sub("delete").header("Content-MD5", &content_md5(batch)).ok();
+    assert_eq!(answer.xml("Error/Code"), "ObjectLocked");
+    server.put_acl("key", "public-read").ok();
+    server.get("key").anonymous().gives(CONTENT);
+}
+
+#[test]
+fn upload_in_parts_cannot_complete_over_a_locked_object() {
+    let server = locked();
+    let id = server.post("new", "").sub("uploads").ok().xml("UploadId");
+    let etag = server.put("new", "part").query("uploadId", &id).query("partNumber", "1").ok().header("ETag");
+    server.put("new", CONTENT).ok();
+    let list = tag("CompleteMultipartUpload", tag("Part", tag("PartNumber", "1") + &tag("ETag", etag)));
+    server.post("new", list).query("uploadId", &id).fails(409, "ObjectLocked");
+    server.get("new").gives(CONTENT);
+}
+
+#[test]
+fn object_is_free_once_its_period_is_over() {
+    let server = locked();
+    assert!(server.get("key").sub("retention").ok().xml("RetainUntilDate").starts_with("2030-01-11T04:0"));
+    server.advance_clock("11d");
+    server.delete("key").send().expect(204);
+}
+
+#[test]
+fn period_and_retention_date_can_only_grow() {
+    let server = locked();
+    let lock = Document::named("ObjectLock");
+    let period = |days| lock.request(&server, "PUT").body(lock.body.replace("10", days));
+    period("9").fails(409, "InvalidLockedTime");
+    period("36501").fails(409, "InvalidLockedTime");
+    period("11").ok();
+    let until = |date| server.put("key", tag("Retention", tag("RetainUntilDate", date))).sub("retention");
+    until("2030-03-01T00:00:00.000Z").ok();
+    until("2030-02-01T00:00:00.000Z").fails(409, "InvalidLockedTime");
+    server.advance_clock("50d");
+    server.delete("key").fails(409, "ObjectLocked");
+}
+
+#[test]
+fn lock_excludes_the_settings_that_would_remove_or_hide_an_object() {
+    let server = locked();
+    let lifecycle = Document::named("Lifecycle");
+    lifecycle.request(&server, "PUT").body(&lifecycle.body).fails(409, "BucketLocked");
+    server.put_versioning("Enabled").send().expect(409);
+    server.reset();
+    lifecycle.store(&server);
+    server.configure("ObjectLock", tag("ObjectLockEnabled", "Enabled")).send().expect(409);
+}

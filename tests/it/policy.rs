@@ -1,0 +1,172 @@
+//! Bucket policies: their grammar, their conditions and how they are evaluated.
+
+use serde_json::{Value, json};
+
+use crate::support::accounts::{ANYONE, CLERK, Key, PARTNER, ROOT, policy, statement_for};
+use crate::support::data::CONTENT;
+use crate::support::{BUCKET, HOST, Server};
+
+fn scene() -> Server {
+    let server = Server::with_accounts();
+    server.put("docs/a", CONTENT).ok();
+    server.put("other", CONTENT).ok();
+    server
+}
+
+fn allow_anyone_if(server: &Server, action: &str, condition: Value) {
+    let mut statement = statement_for(ANYONE, "allow", action, "*");
+    statement["condition"] = condition;
+    server.set_policy(&[statement]);
+}
+
+#[test]
+fn allow_covers_only_its_principal_action_and_resource() {
+    let (server, partner) = (scene(), Key::of("partner"));
+    server.set_policy(&[statement_for(PARTNER, "allow", "GetObject", "docs/*")]);
+    server.get("docs/a").by(&partner).gives(CONTENT);
+    server.head("docs/a").by(&partner).send().expect(403);
+    server.get("docs/a").by(&Key::of("clerk")).denied();
+    server.get("docs/a").anonymous().denied();
+    server.get("other").by(&partner).denied();
+    server.expect_reason(&["bucket policy", "GetObject", "other"]);
+    server.delete("").sub("policy").send().expect(204);
+    server.get("docs/a").by(&partner).denied();
+}
+
+#[test]
+fn capitalised_keys_a_top_level_principal_and_every_resource_form_are_understood() {
+    let server = scene();
+    for place in [BUCKET, HOST, "prefix//1250000000/examplebucket"] {
+        let resource = format!("qcs::cos:ap-guangzhou:uid/1250000000:{place}/docs/*");
+        let statement = json!({ "Effect": "Allow", "Action": ["cos:Get*"], "Resource": [resource] });
+        let policy = json!({ "Version": "2.0", "Principal": { "qcs": [ANYONE] }, "Statement": [statement] });
+        server.put("", policy.to_string()).sub("policy").send().expect(204);
+        server.get("docs/a").anonymous().gives(CONTENT);
+        server.get("other").anonymous().denied();
+    }
+}
+
+#[test]
+fn deny_beats_a_policy_allow_an_acl_grant_and_a_user_policy_but_not_the_owner() {
+    let server = scene();
+    server.put("", "").sub("acl").header("x-cos-grant-read", "id=\"200000000001\"").ok();
+    let reader = "qcs::cam::uin/100000000001:uin/100000000012";
+    for (name, principal) in [("clerk", CLERK), ("partner", PARTNER), ("reader", reader)] {
+        server.set_policy(&[statement_for(CLERK, "allow", "*", "*"), statement_for(principal, "deny", "*", "docs/*")]);
+        server.get("other").by(&Key::of(name)).gives(CONTENT);
+        server.get("docs/a").by(&Key::of(name)).denied();
+        server.expect_reason(&["statement 2", "bucket policy", "denies"]);
+    }
+    server.set_policy(&[statement_for(ROOT, "deny", "*", "*")]);
+    server.get("docs/a").gives(CONTENT);
+}
+
+#[test]
+fn deny_for_anyone_stops_only_unsigned_requests() {
+    let server = scene();
+    server.put_acl("", "public-read").ok();
+    server.set_policy(&[statement_for(ANYONE, "deny", "GetObject", "*")]);
+    server.get("other").anonymous().denied();
+    server.get("other").by(&Key::of("reader")).gives(CONTENT);
+}
+
+#[test]
+fn denied_account_still_gets_what_an_anonymous_caller_would() {
+    let server = scene();
+    server.put_acl("", "public-read").ok();
+    server.set_policy(&[statement_for(PARTNER, "deny", "GetObject", "*")]);
+    server.get("other").by(&Key::of("partner")).gives(CONTENT);
+}
+
+#[test]
+fn each_operator_and_key_decides_an_upload() {
+    let server = scene();
+    for (operator, key, holds, fails) in [
+        ("ip_equal", "qcs:ip", json!(["10.0.0.1", "127.0.0.0/8"]), json!("10.0.0.0/8")),
+        ("ip_not_equal", "qcs:ip", json!("10.0.0.0/8"), json!(["10.0.0.1", "127.0.0.1"])),
+        ("string_equal", "cos:x-cos-acl", json!("private"), json!("public-read")),
+        ("string_not_equal", "cos:x-cos-storage-class", json!("ARCHIVE"), json!("STANDARD_IA")),
+        ("string_like", "cos:content-type", json!("image/*"), json!("text/*")),
+        ("string_equal", "cos:x-cos-forbid-overwrite", json!("false"), json!("true")),
+        ("string_equal", "qcs:request_tag", json!("team&web"), json!("team&ops")),
+        ("bool_equal", "cos:secure-transport", json!("false"), json!("true")),
+        ("numeric_equal", "cos:content-length", json!(5), json!(6)),
+        ("numeric_not_equal", "cos:content-length", json!(6), json!(5)),
+        ("numeric_greater_than", "cos:content-length", json!(4), json!(5)),
+        ("numeric_greater_than_equal", "cos:content-length", json!(5), json!(6)),
+        ("numeric_less_than", "cos:content-length", json!(10), json!(5)),
+        ("numeric_less_than_equal", "cos:content-length", json!(5), json!(4)),
+    ] {
+        for (value, status) in [(holds, 200), (fails, 403)] {
+            allow_anyone_if(&server, "PutObject", json!({ operator: { key: value } }));
+            let upload = server.put("new", "12345").anonymous().headers(&[
+                ("x-cos-acl", "private"),
+                ("x-cos-storage-class", "STANDARD_IA"),
+                ("x-cos-forbid-overwrite", "false"),
+                ("x-cos-tagging", "team=web"),
+                ("Content-Type", "image/png"),
+            ]);
+            assert_eq!(upload.send().status, status, "{operator} {key} {value}");
+        }
+        server.expect_reason(&["condition", "statement 1"]);
+    }
+}
+
+#[test]
+fn absent_key_passes_only_an_if_exist_operator() {
+    let server = scene();
+    let put = || server.put("new", CONTENT).anonymous();
+    allow_anyone_if(&server, "PutObject", json!({ "string_equal": { "cos:x-cos-acl": "private" } }));
+    put().denied();
+    allow_anyone_if(&server, "PutObject", json!({ "string_equal_if_exist": { "cos:x-cos-acl": "private" } }));
+    put().ok();
+    put().header("x-cos-acl", "public-read").denied();
+}
+
+#[test]
+fn size_limit_is_not_passed_by_a_chunked_upload() {
+    let server = scene();
+    allow_anyone_if(&server, "PutObject", json!({ "numeric_less_than": { "cos:content-length": 5 } }));
+    server.put("new", "1").anonymous().ok();
+    server.put("new", CONTENT).chunked().anonymous().denied();
+}
+
+#[test]
+fn prefix_is_compared_url_encoded_and_all_conditions_must_hold() {
+    let server = scene();
+    let list = |prefix| server.get("").query("prefix", prefix).anonymous();
+    let from = |ip| json!({ "string_equal": { "cos:prefix": "docs%2F" }, "ip_equal": { "qcs:ip": ip } });
+    allow_anyone_if(&server, "GetBucket", from("127.0.0.1"));
+    assert_eq!(list("docs/").ok().xml_all("Contents/Key"), ["docs/a"]);
+    list("o").denied();
+    list("").denied();
+    allow_anyone_if(&server, "GetBucket", from("10.0.0.1"));
+    list("docs/").denied();
+}
+
+#[test]
+fn version_condition_opens_one_version() {
+    let server = scene();
+    server.put_versioning("Enabled").ok();
+    let (first, second) = (server.put_version("key", "1"), server.put_version("key", "2"));
+    allow_anyone_if(&server, "GetObject", json!({ "string_equal": { "cos:versionid": first } }));
+    server.get("key").query("versionId", &first).anonymous().gives("1");
+    server.get("key").query("versionId", &second).anonymous().denied();
+    server.get("key").anonymous().denied();
+}
+
+#[test]
+fn statement_that_cannot_be_enforced_is_refused() {
+    let server = scene();
+    for (field, value) in [
+        ("principal", json!({ "qcs": ["someone"] })),
+        ("resource", json!(["qcs::cos:ap-guangzhou:uid/1250000000:other-1250000000/*"])),
+        ("condition", json!({ "roughly_equal": { "qcs:ip": "127.0.0.1" } })),
+        ("condition", json!({ "ip_equal": { "qcs:ip": "here" } })),
+    ] {
+        let mut statement = statement_for(ANYONE, "allow", "*", "*");
+        statement[field] = value;
+        server.put("", policy(&[statement])).sub("policy").fails(400, "MalformedPolicy");
+    }
+    server.get("other").anonymous().denied();
+}

@@ -1,0 +1,74 @@
+//! Replication between local buckets.
+
+use crate::support::accounts::Key;
+use crate::support::data::{CONTENT, noise};
+use crate::support::documents::{BACKUP, Document};
+use crate::support::{Server, poll};
+
+/// Replicates `docs/` to [`BACKUP`], as `STANDARD_IA`.
+fn replicating() -> Server {
+    let (server, rules) = (Server::start(), Document::named("Replication"));
+    rules.prepare(&server);
+    server.put("docs/earlier", CONTENT).ok();
+    rules.store(&server);
+    server
+}
+
+#[track_caller]
+fn expect_replicas(server: &Server, keys: &[&str]) {
+    let listed = || server.get("").bucket(BACKUP).ok().xml_all("Contents/Key");
+    assert!(poll(|| (listed() == keys).then_some(())).is_some(), "{:?}", listed());
+}
+
+#[test]
+fn new_objects_under_the_prefix_arrive_with_their_version_and_metadata() {
+    let server = replicating();
+    server.put("other", CONTENT).ok();
+    let version = server.put("docs/a", CONTENT).header("x-cos-meta-a", "1").ok().header("x-cos-version-id");
+    expect_replicas(&server, &["docs/a"]);
+    server
+        .get("docs/a")
+        .bucket(BACKUP)
+        .gives(CONTENT)
+        .expect_header("x-cos-version-id", &version)
+        .expect_header("x-cos-meta-a", "1")
+        .expect_header("x-cos-storage-class", "STANDARD_IA")
+        .expect_header("x-cos-replication-status", "REPLICA");
+    server.head("other").ok().expect_no_header("x-cos-replication-status");
+}
+
+#[test]
+fn delete_marker_is_replicated_but_removing_a_version_is_not() {
+    let server = replicating();
+    let body = noise(1_500_000);
+    let version = server.put("docs/a", &body).ok().header("x-cos-version-id");
+    expect_replicas(&server, &["docs/a"]);
+    server.delete("docs/a").query("versionId", &version).send().expect(204);
+    server.delete("docs/a").send().expect(204);
+    expect_replicas(&server, &[]);
+    server.get("docs/a").bucket(BACKUP).query("versionId", &version).gives(body);
+}
+
+#[test]
+fn reading_the_rules_gives_their_creation_time() {
+    let answer = replicating().get("").sub("replication").ok();
+    assert!(answer.find("x-cos-replication-rule-creation-time").is_some(), "{answer}");
+}
+
+#[test]
+fn replication_needs_versioning_for_as_long_as_it_lasts() {
+    let (server, rules) = (replicating(), Document::named("Replication"));
+    server.put_versioning("Suspended").fails(409, "InvalidBucketState");
+    rules.request(&server, "DELETE").send().expect(204);
+    server.put_versioning("Suspended").ok();
+    rules.request(&server, "PUT").body(&rules.body).fails(400, "BucketVersionNotOpen");
+}
+
+#[test]
+fn another_accounts_bucket_cannot_be_the_destination() {
+    let (server, rules, theirs) = (Server::with_accounts(), Document::named("Replication"), "backup-1300000000");
+    server.put("", "").bucket(theirs).by(&Key::of("partner")).ok();
+    server.put_versioning("Enabled").bucket(theirs).by(&Key::of("partner")).ok();
+    server.put_versioning("Enabled").ok();
+    rules.request(&server, "PUT").body(rules.body.replace(BACKUP, theirs)).fails(403, "UserNotTargetBucketOwner");
+}

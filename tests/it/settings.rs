@@ -1,0 +1,208 @@
+//! What every configuration document has in common, and the settings that are only stored.
+
+use crate::support::data::{CONTENT, SSE, on_disk};
+use crate::support::documents::{self, BACKUP, Document, tag};
+use crate::support::{BUCKET, Server};
+
+/// Runs `check` on each document, in a bucket that is ready for it.
+fn for_each_document(check: impl Fn(&Server, &Document)) {
+    let server = Server::start();
+    for document in documents::all() {
+        server.reset();
+        document.prepare(&server);
+        check(&server, &document);
+    }
+}
+
+/// Each `Name>text` of an XML document.
+fn leaves(xml: &str) -> Vec<&str> {
+    let mut leaves: Vec<_> = xml.split('<').filter(|piece| !piece.trim_end().ends_with('>')).collect();
+    leaves.retain(|piece| !piece.is_empty());
+    leaves
+}
+
+fn assert_unset(server: &Server, document: &Document) {
+    let request = document.request(server, "GET");
+    match (document.unset, document.name) {
+        (Some(code), _) => drop(request.fails(404, code)),
+        (None, "DomainCertificate") => assert_eq!(request.ok().xml("Status"), "Disabled"),
+        (None, name) => assert_eq!(request.ok().xml_children(), [""; 0], "{name}"),
+    }
+}
+
+fn assert_stored(server: &Server, document: &Document) {
+    let answer = document.request(server, "GET").ok();
+    if document.name == "DomainCertificate" {
+        return assert_eq!(answer.xml("Status"), "Enabled");
+    }
+    let shown = leaves(answer.text());
+    assert!(leaves(&document.body).iter().all(|leaf| shown.contains(leaf)), "{}{answer}", document.body);
+}
+
+#[test]
+fn every_document_is_unset_at_first_and_reads_back_as_put() {
+    for_each_document(|server, document| {
+        assert_unset(server, document);
+        document.store(server);
+        assert_stored(server, document);
+    });
+}
+
+#[test]
+fn deleting_a_document_unsets_it_and_never_the_bucket() {
+    for_each_document(|server, document| {
+        document.store(server);
+        if document.has_delete() {
+            document.request(server, "DELETE").send().expect(204);
+            assert_unset(server, document);
+        } else {
+            document.request(server, "DELETE").fails(405, "MethodNotAllowed");
+            assert_stored(server, document);
+        }
+    });
+}
+
+#[test]
+fn malformed_invalid_or_oversized_document_leaves_the_old_one() {
+    for_each_document(|server, document| {
+        document.store(server);
+        let put = |body: &str| document.request(server, "PUT").body(body);
+        let malformed = if document.name == "Policy" { "MalformedPolicy" } else { "MalformedXML" };
+        for body in [&document.body[..document.body.len() - 9], "plain text", "<Other><A>1</A></Other>"] {
+            put(body).fails(400, malformed);
+        }
+        put(&document.body.replace(document.spoiler.0, document.spoiler.1)).send().expect(400);
+        put(&(document.body.clone() + &" ".repeat(3 << 20))).fails(400, "XMLSizeLimit");
+        put(&document.body).header("Content-MD5", "1B2M2Y8AsgTpgAmY7PhCfg==").fails(400, "BadDigest");
+        assert_stored(server, document);
+    });
+}
+
+#[test]
+fn declaration_namespace_spacing_and_unknown_elements_are_tolerated() {
+    for_each_document(|server, document| {
+        let body = document.body.replacen('>', " xmlns=\"http://cos.test/doc\"><Novel>1</Novel>", 1);
+        let body = if body.starts_with('<') { format!("<?xml version='1.0'?>\n{body}") } else { body };
+        Document { body: body.replace("><", ">\n  <"), ..*document }.store(server);
+        assert_stored(server, document);
+    });
+}
+
+#[test]
+fn documents_survive_a_restart() {
+    let data = tempfile::tempdir().unwrap();
+    let open = || Server::with(&["--data", data.path().to_str().unwrap()]);
+    let mut server = open();
+    Document::named("Replication").prepare(&server);
+    // Object lock excludes several of the others.
+    let stored: Vec<_> = documents::all().into_iter().filter(|document| document.name != "ObjectLock").collect();
+    for document in &stored {
+        document.store(&server);
+    }
+    server.stop();
+    let server = open();
+    for document in &stored {
+        assert_stored(&server, document);
+    }
+}
+
+#[test]
+fn referer_and_logging_are_turned_off_by_an_empty_put() {
+    let server = Server::start();
+    for (name, empty) in [("Referer", ""), ("Logging", "<BucketLoggingStatus/>")] {
+        let document = Document::named(name);
+        document.prepare(&server);
+        document.store(&server);
+        document.request(&server, "PUT").body(empty).ok();
+        assert_unset(&server, &document);
+    }
+}
+
+#[test]
+fn bucket_takes_fifty_tags_and_no_reserved_key() {
+    let server = Server::start();
+    let one = |key: &str| tag("Tag", tag("Key", key) + "<Value>v</Value>");
+    let many = |count| tag("TagSet", (0..count).map(|n| one(&format!("k{n}"))).collect::<String>());
+    server.configure("Tagging", many(50)).send().expect(204);
+    server.configure("Tagging", many(51)).send().expect(400);
+    for key in ["qcs:team", "project"] {
+        server.configure("Tagging", tag("TagSet", one(key))).fails(400, "InvalidTag");
+    }
+    assert_eq!(server.get("").sub("tagging").ok().xml_all("Tag/Key").len(), 50);
+}
+
+#[test]
+fn tags_given_at_creation_filter_the_bucket_list() {
+    let server = Server::start();
+    server.put("", "").bucket(BACKUP).header("x-cos-tagging", "team=web").ok();
+    let list = server.get("").host("service.cos.myqcloud.com").query("tagkey", "team").query("tagvalue", "web");
+    assert_eq!(list.ok().xml_all("Bucket/Name"), [BACKUP]);
+}
+
+#[test]
+fn default_encryption_covers_new_objects_unless_they_choose() {
+    let data = tempfile::tempdir().unwrap();
+    let server = Server::with(&["--data", data.path().to_str().unwrap()]);
+    server.put("before", "written in the clear").ok();
+    // The Python SDK's test sends this name, and reads back the documented one.
+    let rule = tag("Rule", tag("ApplySideEncryptionConfiguration", tag("SSEAlgorithm", "AES256")));
+    server.configure("Encryption", rule).ok();
+    assert_stored(&server, &Document::named("Encryption"));
+
+    server.put("after", CONTENT).ok().expect_header(SSE, "AES256");
+    server.get("after").gives(CONTENT).expect_header(SSE, "AES256");
+    assert!(on_disk(data.path(), "written in the clear") && !on_disk(data.path(), CONTENT));
+    server.head("before").ok().expect_no_header(SSE);
+    server.put("own", "x").header(SSE, "cos/kms").ok().expect_header(SSE, "cos/kms");
+    server.post("parts", "").sub("uploads").ok().expect_header(SSE, "AES256");
+    server.delete("").sub("encryption").send().expect(204);
+    server.put("later", "x").ok().expect_no_header(SSE);
+    server.get("after").gives(CONTENT);
+}
+
+#[test]
+fn inventory_tasks_are_listed_by_the_hundred_in_order_of_creation() {
+    let server = Server::start();
+    let task = Document::named("Inventory");
+    task.prepare(&server);
+    let ids: Vec<_> = (0..150).map(|n| format!("id{n}")).collect();
+    for id in &ids {
+        server.put("", task.body.replace("daily", id)).sub("inventory").query("id", id).ok();
+    }
+    let first = server.get("").sub("inventory").ok();
+    let token = first.xml("NextContinuationToken");
+    let second = server.get("").sub("inventory").query("continuation-token", &token).ok();
+    assert_eq!([first.xml_all("Id"), second.xml_all("Id")], [&ids[..100], &ids[100..]]);
+    assert_eq!([first.xml("IsTruncated"), second.xml("IsTruncated")], ["true", "false"]);
+}
+
+#[test]
+fn one_off_inventory_id_cannot_be_repeated() {
+    let server = Server::start();
+    let task = Document::named("Inventory");
+    task.prepare(&server);
+    let post = || task.request(&server, "POST").body(&task.body);
+    post().ok();
+    assert_eq!(post().send().xml("Error/Code"), "DuplicateInventoryId");
+}
+
+#[test]
+fn unbuilt_features_answer_501_and_touch_nothing() {
+    let server = Server::start();
+    server.put("key", CONTENT).ok();
+    for request in [
+        server.post("key", "<SelectRequest/>").sub("select").query("select-type", "2"),
+        server.get("key").query("ci-process", "snapshot"),
+        server.get("key").sub("imageMogr2/thumbnail/100x"),
+        server.put("key", "other").header("Pic-Operations", "{}"),
+        server.put("key", "<LiveChannelConfiguration/>").sub("live"),
+        server.delete("key").sub("live"),
+        server.get("").sub("live"),
+        server.delete("").sub("notification"),
+        server.post("jobs", "").host("100000000001.cos-control.ap-guangzhou.myqcloud.com"),
+        server.post("jobs", "").host(&format!("{BUCKET}.ci.ap-guangzhou.myqcloud.com")),
+    ] {
+        request.fails(501, "NotImplemented");
+    }
+    server.get("key").gives(CONTENT);
+}

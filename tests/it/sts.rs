@@ -1,0 +1,163 @@
+//! Temporary keys: how they are issued, what they may do, and how long they last.
+
+use serde_json::{Value, json};
+
+use crate::support::accounts::{Key, statement};
+use crate::support::data::{CONTENT, http_date, noise};
+use crate::support::{BUCKET, Form, Server};
+
+fn everything() -> [Value; 1] {
+    [statement("allow", "*", "*")]
+}
+
+#[test]
+fn both_actions_under_both_signatures_give_a_key_that_its_policy_limits() {
+    let (server, root) = (Server::start(), Key::root());
+    let rights = [statement("allow", "PutObject", "my files/*")];
+    for call in [server.federation_token(&rights), server.assume_role(&rights)] {
+        for key in [call.v1(&server, Some(&root)).granted(), call.tc3(&server, &root).granted()] {
+            server.put("my files/a", CONTENT).by(&key).ok();
+            server.get("my files/a").by(&key).denied();
+            server.put("theirs/a", CONTENT).by(&key).denied();
+            server.expect_reason(&["temporary key's policy", "PutObject", "theirs/a"]);
+        }
+    }
+}
+
+#[test]
+fn wrong_key_or_stale_timestamp_gets_no_key() {
+    let server = Server::start();
+    let call = server.federation_token(&everything());
+    let mut stale = call.clone();
+    stale.time -= 3600;
+    for (call, key, code) in [
+        (&call, Key { secret: "wrong".into(), ..Key::root() }, "AuthFailure.SignatureFailure"),
+        (&call, Key::of("nobody"), "AuthFailure.SecretIdNotFound"),
+        (&stale, Key::root(), "AuthFailure.SignatureExpire"),
+    ] {
+        call.v1(&server, Some(&key)).sts_fails(code);
+        call.tc3(&server, &key).sts_fails(code);
+    }
+}
+
+#[test]
+fn parameter_changed_after_signing_gets_no_key() {
+    let (server, root) = (Server::start(), Key::root());
+    let call = server.federation_token(&[statement("allow", "GetObject", "*")]);
+    for request in [call.v1(&server, Some(&root)), call.tc3(&server, &root)] {
+        let mut message = request.build();
+        message.body = String::from_utf8(message.body).unwrap().replace("GetObject", "PutObject").into();
+        let answer = message.send();
+        assert!(answer.text().contains("AuthFailure.SignatureFailure"), "{answer}");
+    }
+}
+
+#[test]
+fn lifetime_is_half_an_hour_unless_asked_and_is_capped_by_the_kind_of_account() {
+    let server = Server::with_accounts();
+    let call = server.federation_token(&everything());
+    let answer = call.v1(&server, Some(&Key::root())).sts();
+    let expires = answer["ExpiredTime"].as_i64().unwrap();
+    assert!((call.time..=server.now()).contains(&(expires - 1800)), "{answer}");
+    assert_eq!(answer["Expiration"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap().as_second(), expires);
+    for (key, longest) in [(Key::root(), 7200), (Key::of("reader"), 129_600)] {
+        let ask = |seconds: u32| call.clone().with("DurationSeconds", &seconds.to_string()).v1(&server, Some(&key));
+        ask(longest).granted();
+        ask(longest + 1).sts_fails("InvalidParameter.OverTimeError");
+    }
+}
+
+#[test]
+fn malformed_policy_or_one_too_long_for_a_token_is_refused() {
+    let server = Server::start();
+    let long = server.federation_token(&[statement("allow", "*", &hex::encode(noise(8000)))]);
+    for call in [long.clone().with("Policy", "{not json"), long] {
+        call.v1(&server, Some(&Key::root())).sts_fails("InvalidParameter.StrategyFormatError");
+    }
+}
+
+#[test]
+fn key_never_has_more_rights_than_its_issuer() {
+    let server = Server::with_accounts();
+    server.put("key", CONTENT).ok();
+    for call in [server.federation_token(&everything()), server.assume_role(&everything())] {
+        let issued_by = |name| call.v1(&server, Some(&Key::of(name))).granted();
+        server.get("key").by(&issued_by("reader")).gives(CONTENT);
+        server.put("key", "other").by(&issued_by("reader")).denied();
+        server.get("key").by(&issued_by("partner")).denied();
+    }
+}
+
+#[test]
+fn deny_in_the_policy_beats_its_allow() {
+    let server = Server::start();
+    let key = server.temporary_key(&[statement("allow", "*", "*"), statement("deny", "Put*", "kept/*")]);
+    server.put("free", CONTENT).by(&key).ok();
+    server.put("kept/a", CONTENT).by(&key).denied();
+    server.expect_reason(&["statement 2", "temporary key's policy", "denies"]);
+}
+
+#[test]
+fn policy_as_the_node_library_writes_it_is_understood() {
+    let server = Server::start();
+    let resource = "qcs::cos:ap-guangzhou:uid/1250000000:prefix//1250000000/examplebucket/up/*";
+    let key = server.temporary_key(&[
+        json!({ "effect": "allow", "principal": { "qcs": "*" }, "action": "name/cos:PutObject", "resource": resource }),
+    ]);
+    server.put("up/a", CONTENT).by(&key).ok();
+    server.put("down/a", CONTENT).by(&key).denied();
+}
+
+#[test]
+fn statement_for_another_product_region_or_bucket_gives_nothing() {
+    let server = Server::start();
+    for (action, resource) in [
+        ("name/ci:*", "*".to_owned()),
+        ("*", format!("qcs::cos:ap-beijing:uid/1250000000:{BUCKET}/*")),
+        ("*", format!("qcs::cos:ap-guangzhou:uid/1300000000:{BUCKET}/*")),
+        ("*", "qcs::cos:ap-guangzhou:uid/1250000000:other-1250000000/*".to_owned()),
+    ] {
+        let key = server.temporary_key(&[json!({ "effect": "allow", "action": action, "resource": resource })]);
+        server.put("key", CONTENT).by(&key).denied();
+    }
+}
+
+#[test]
+fn key_works_only_with_its_own_token_in_a_header_or_the_query() {
+    let server = Server::start();
+    let (key, other) = (server.temporary_key(&everything()), server.temporary_key(&everything()));
+    let token = key.token.clone().unwrap();
+    server.get("").query("x-cos-security-token", &token).signer(key.signer().form(Form::Query)).ok();
+    for token in [None, other.token, Some(token[1..].to_owned())] {
+        server.get("").by(&Key { token, ..key.clone() }).send().expect(403);
+    }
+    server.get("").by(&Key { secret: other.secret, ..key }).fails(403, "SignatureDoesNotMatch");
+}
+
+#[test]
+fn key_expires_on_the_signature_clock_alone() {
+    let server = Server::start();
+    let key = server.temporary_key(&everything());
+    server.advance_clock("31d");
+    server.get("").by(&key).ok();
+    server.set_clock(&http_date(server.now() + 1500));
+    server.get("").by(&key).ok();
+    server.set_clock(&http_date(server.now() + 400));
+    server.get("").by(&key).fails(403, "ExpiredToken");
+    server.expect_reason(&["expired"]);
+}
+
+#[test]
+fn key_and_its_limits_survive_a_restart_but_not_a_reset() {
+    let data = tempfile::tempdir().unwrap();
+    let open = || Server::with(&["--data", data.path().to_str().unwrap()]);
+    let mut server = open();
+    let key = server.temporary_key(&[statement("allow", "PutObject", "*")]);
+    server.stop();
+    let server = open();
+    server.put("key", CONTENT).by(&key).ok();
+    server.get("key").by(&key).denied();
+    Server::start().put("key", CONTENT).by(&key).send().expect(403);
+    server.reset();
+    server.put("key", CONTENT).by(&key).send().expect(403);
+}

@@ -1,0 +1,124 @@
+//! STS calls, under Tencent Cloud API's v1 and TC3 signatures.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hmac::{Hmac, KeyInit, Mac};
+use jiff::Timestamp;
+use serde_json::Value;
+use sha1::Sha1;
+use sha2::{Digest, Sha256};
+
+use super::accounts::{Key, policy};
+use super::request::encode;
+use super::{Request, Server};
+
+const HOST: &str = "sts.tencentcloudapi.com";
+
+pub fn hmac_sha1(key: &str, text: &str) -> Vec<u8> {
+    Hmac::<Sha1>::new_from_slice(key.as_bytes()).unwrap().chain_update(text).finalize().into_bytes().to_vec()
+}
+
+fn hmac_sha256(key: &[u8], text: &str) -> Vec<u8> {
+    Hmac::<Sha256>::new_from_slice(key).unwrap().chain_update(text).finalize().into_bytes().to_vec()
+}
+
+/// One call. Its fields may be changed before it is signed.
+#[derive(Clone)]
+pub struct StsCall {
+    pub action: &'static str,
+    pub params: Vec<(&'static str, String)>,
+    pub time: i64,
+}
+
+impl StsCall {
+    pub fn with(mut self, name: &'static str, value: &str) -> Self {
+        self.params.retain(|(old, _)| *old != name);
+        self.params.push((name, value.to_owned()));
+        self
+    }
+
+    /// The form that qcloud-cos-sts posts. Without a key it is unsigned.
+    pub fn v1(&self, server: &Server, key: Option<&Key>) -> Request {
+        let common = [("Action", self.action), ("Nonce", "7"), ("Region", "ap-guangzhou"), ("Version", "2018-08-13")];
+        let mut params = self.params.clone();
+        params.extend(common.map(|(name, value)| (name, value.to_owned())));
+        params.push(("Timestamp", self.time.to_string()));
+        if let Some(key) = key {
+            params.push(("SecretId", key.id.clone()));
+            params.extend(key.token.clone().map(|token| ("Token", token)));
+            params.sort();
+            let pairs: Vec<_> = params.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            let mac = hmac_sha1(&key.secret, &format!("POST{HOST}/?{}", pairs.join("&")));
+            params.push(("Signature", BASE64_STANDARD.encode(mac)));
+        }
+        let pairs: Vec<_> = params.iter().map(|(name, value)| format!("{name}={}", encode(value))).collect();
+        let request = server.post("", pairs.join("&")).host(HOST).anonymous();
+        request.header("Content-Type", "application/x-www-form-urlencoded")
+    }
+
+    /// The JSON that the general Tencent Cloud SDKs post.
+    pub fn tc3(&self, server: &Server, key: &Key) -> Request {
+        let field = |(name, text): &(&str, String)| {
+            ((*name).to_owned(), text.parse::<u64>().map_or_else(|_| Value::from(text.as_str()), Value::from))
+        };
+        let body = Value::Object(self.params.iter().map(field).collect()).to_string();
+        let hash = |text: &str| hex::encode(Sha256::digest(text));
+        let canonical =
+            format!("POST\n/\n\ncontent-type:application/json\nhost:{HOST}\n\ncontent-type;host\n{}", hash(&body));
+        let scope = format!("{}/sts/tc3_request", &Timestamp::from_second(self.time).unwrap().to_string()[..10]);
+        let secret = format!("TC3{}", key.secret).into_bytes();
+        let derived = scope.split('/').fold(secret, |secret, part| hmac_sha256(&secret, part));
+        let mac = hmac_sha256(&derived, &format!("TC3-HMAC-SHA256\n{}\n{scope}\n{}", self.time, hash(&canonical)));
+        let authorization = format!(
+            "TC3-HMAC-SHA256 Credential={}/{scope}, SignedHeaders=content-type;host, Signature={}",
+            key.id,
+            hex::encode(mac)
+        );
+        server.post("", body).host(HOST).anonymous().headers(&[
+            ("Content-Type", "application/json"),
+            ("X-TC-Action", self.action),
+            ("X-TC-Version", "2018-08-13"),
+            ("X-TC-Timestamp", &self.time.to_string()),
+            ("Authorization", &authorization),
+        ])
+    }
+}
+
+impl Server {
+    pub fn federation_token(&self, statements: &[Value]) -> StsCall {
+        let params = vec![("Name", "app".to_owned()), ("Policy", encode(&policy(statements)))];
+        StsCall { action: "GetFederationToken", params, time: self.now() }
+    }
+
+    pub fn assume_role(&self, statements: &[Value]) -> StsCall {
+        let role = ("RoleArn", "qcs::cam::uin/100000000001:roleName/app".to_owned());
+        let params = vec![role, ("RoleSessionName", "app".to_owned()), ("Policy", encode(&policy(statements)))];
+        StsCall { action: "AssumeRole", params, time: self.now() }
+    }
+
+    /// A temporary key of the root account.
+    #[track_caller]
+    pub fn temporary_key(&self, statements: &[Value]) -> Key {
+        self.federation_token(statements).v1(self, Some(&Key::root())).granted()
+    }
+}
+
+impl Request {
+    /// The `Response` object of an STS answer, whose status is 200 even for a failure.
+    #[track_caller]
+    pub fn sts(self) -> Value {
+        serde_json::from_slice::<Value>(&self.ok().body).unwrap()["Response"].take()
+    }
+
+    #[track_caller]
+    pub fn granted(self) -> Key {
+        let answer = self.sts();
+        let field = |name| answer["Credentials"][name].as_str().unwrap_or_else(|| panic!("{answer}")).to_owned();
+        Key { id: field("TmpSecretId"), secret: field("TmpSecretKey"), token: Some(field("Token")) }
+    }
+
+    #[track_caller]
+    pub fn sts_fails(self, code: &str) {
+        let answer = self.sts();
+        assert!(answer["Error"]["Code"] == code && answer["Credentials"].is_null(), "{answer}");
+    }
+}
