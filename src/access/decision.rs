@@ -13,7 +13,7 @@ pub struct Ask<'a> {
     pub deed: Deed<'a>,
     /// `None` when the operation is on the account.
     pub bucket: Option<&'a Bucket>,
-    /// The object's own ACL or its folder's. Without one, the bucket's applies.
+    /// The object's own ACL or its folder's, if it bears on the operation. Without one, the bucket's applies.
     pub object_acl: Option<&'a Acl>,
 }
 
@@ -69,6 +69,13 @@ impl<'a> Ask<'a> {
             return Ok(());
         }
         let by_name = self.bucket_policy(bucket, Subject::Account(identity))?;
+        // A deny for another root account holds for its sub-accounts.
+        let root = Identity::root(identity.owner);
+        let by_root = if identity.owner == bucket.owner {
+            Verdict::Allow
+        } else {
+            self.bucket_policy(bucket, Subject::Account(root))?
+        };
         if by_name == Verdict::Allow
             || self.acl_grants(bucket, Grantee::Account(identity))
             || self.acl_grants(bucket, Grantee::Authenticated)
@@ -76,10 +83,7 @@ impl<'a> Ask<'a> {
             return Ok(());
         }
         // A sub-account can use its root's rights as far as its own policy says.
-        let root = Identity::root(identity.owner);
-        let root_may = identity.owner == bucket.owner
-            || self.bucket_policy(bucket, Subject::Account(root))? == Verdict::Allow
-            || self.acl_grants(bucket, Grantee::Account(root));
+        let root_may = by_root == Verdict::Allow || self.acl_grants(bucket, Grantee::Account(root));
         match (root_may, own) {
             (true, Verdict::Allow) => Ok(()),
             (true, _) => Err(format!("{}; {}", not_by_own(), self.nothing_allows(bucket, by_name))),
@@ -118,8 +122,9 @@ impl<'a> Ask<'a> {
 
     fn acl_grants(&self, bucket: &Bucket, grantee: Grantee) -> bool {
         match self.deed.operation.need() {
-            Need::BucketGrant(permission) => bucket.acl.grants(grantee, permission),
-            Need::ObjectGrant(permission) => self.object_acl.unwrap_or(&bucket.acl).grants(grantee, permission),
+            Need::BucketGrant(permission) | Need::ObjectGrant(permission) => {
+                self.object_acl.unwrap_or(&bucket.acl).grants(grantee, permission)
+            }
             Need::Account | Need::Ownership | Need::DependsOnBody => false,
         }
     }
@@ -133,8 +138,10 @@ impl<'a> Ask<'a> {
             }
         };
         let acl = match self.deed.operation.need() {
-            Need::BucketGrant(permission) => state("bucket", &bucket.acl, permission),
-            Need::ObjectGrant(permission) => state("object", self.object_acl.unwrap_or(&bucket.acl), permission),
+            Need::BucketGrant(permission) if self.object_acl.is_none() => state("bucket", &bucket.acl, permission),
+            Need::BucketGrant(permission) | Need::ObjectGrant(permission) => {
+                state("object", self.object_acl.unwrap_or(&bucket.acl), permission)
+            }
             Need::Account | Need::Ownership | Need::DependsOnBody => {
                 format!("{} is for the bucket's owner", self.deed.operation.name())
             }

@@ -1,9 +1,12 @@
 //! Reading and setting ACLs.
 
+use std::sync::Arc;
+
 use super::Context;
 use crate::dialect::{AclChoice, Holder, Reply};
 use crate::model::Result;
 use crate::model::acl::Acl;
+use crate::model::bucket::Bucket;
 
 pub fn get_for_bucket(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
@@ -12,13 +15,18 @@ pub fn get_for_bucket(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn put_for_bucket(cx: &Context<'_>) -> Result<Reply> {
     let acl = requested(cx, Holder::Bucket).await?.unwrap_or_default();
+    set_for_bucket(cx, cx.bucket()?, acl).await?;
+    Ok(Reply::ok())
+}
+
+pub async fn set_for_bucket(cx: &Context<'_>, bucket: &Arc<Bucket>, acl: Acl) -> Result<()> {
     cx.engine
-        .update_bucket(cx.bucket()?, |bucket, _| {
+        .update_bucket(bucket, |bucket, _| {
             bucket.acl = acl;
             Ok(())
         })
-        .await?;
-    Ok(Reply::ok())
+        .await
+        .map(drop)
 }
 
 pub async fn get_for_object(cx: &Context<'_>) -> Result<Reply> {

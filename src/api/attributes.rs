@@ -4,7 +4,7 @@ use http::{HeaderMap, HeaderName, header};
 
 use super::Context;
 use crate::dialect::{Head, Holder, Reply};
-use crate::engine::{NewObject, Overwrite};
+use crate::engine::NewObject;
 use crate::model::bucket::Bucket;
 use crate::model::object::{Attributes, Encryption, Kind, Object, Tag, VersionId};
 use crate::model::storage_class::StorageClass;
@@ -27,7 +27,21 @@ pub fn stored_headers(headers: &HeaderMap) -> NamedValues {
     let stored = STORED_HEADERS
         .into_iter()
         .filter_map(|name| Some((headers.get(&name).filter(|value| !value.is_empty())?, name)));
-    stored.map(|(value, name)| (name.to_string(), value.as_bytes().into())).collect()
+    stored
+        .filter_map(|(value, name)| {
+            Some((
+                name.to_string(),
+                if name == header::CONTENT_ENCODING { without_framing(value)? } else { value.as_bytes().into() },
+            ))
+        })
+        .collect()
+}
+
+/// `aws-chunked` describes the request, not the object.
+fn without_framing(codings: &http::HeaderValue) -> Option<RawText> {
+    let kept: Vec<_> =
+        codings.as_bytes().split(|&byte| byte == b',').filter(|coding| coding.trim_ascii() != b"aws-chunked").collect();
+    (!kept.is_empty()).then(|| kept.join(&b',').trim_ascii().into())
 }
 
 /// The values of a repeated header are joined with commas.
@@ -65,11 +79,13 @@ impl Context<'_> {
                 .map(|date| self.retention_date(bucket, date))
                 .transpose()?,
         };
-        Ok(NewObject { key: key.to_owned(), kind: Kind::Normal, attributes, customer_key, overwrite: self.overwrite() })
-    }
-
-    pub fn overwrite(&self) -> Overwrite {
-        if self.head.header_is_true(&self.names.forbid_overwrite) { Overwrite::Forbid } else { Overwrite::Allow }
+        Ok(NewObject {
+            key: key.to_owned(),
+            kind: Kind::Normal,
+            attributes,
+            customer_key,
+            overwrite: self.dialect.overwrite(head),
+        })
     }
 
     pub fn retention_date(&self, bucket: &Bucket, text: &str) -> Result<Time> {
@@ -97,14 +113,16 @@ impl Context<'_> {
 
     fn checked_metadata(&self, head: &Head) -> Result<NamedValues> {
         let metadata = metadata(&head.headers, self.names.metadata_prefix);
-        if let Some((name, _)) = metadata.iter().find(|(name, _)| name.is_empty() || name.contains('_')) {
-            return Err(
-                Code::InvalidArgument.because(format!("the metadata name {name:?} is empty or holds an underscore"))
-            );
+        if let Some((name, _)) =
+            metadata.iter().find(|(name, _)| name.is_empty() || (self.app.options.strict && name.contains('_')))
+        {
+            return Err(Code::InvalidArgument.because(format!(
+                "the metadata name {name:?} is empty, or holds an underscore, which --strict refuses"
+            )));
         }
         let (size, largest) = (
             metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum::<usize>(),
-            self.dialect.profile().largest_metadata,
+            self.dialect.profile().limits.largest_metadata,
         );
         if size > largest {
             return Err(
@@ -142,8 +160,8 @@ impl Context<'_> {
             .with(header::ETAG, self.dialect.etag_text(object.etag))
             .with(&self.names.crc64, object.crc64.to_string());
         self.describe_expiry(&mut reply, object);
-        if object.version != VersionId::Null {
-            reply.set(&self.names.version_id, self.dialect.version_text(object.version));
+        if object.version != VersionId::Null || self.dialect.profile().writes.names_null_version {
+            reply = self.with_version(reply, object.version);
         }
         if let Some(encryption) = &object.attributes.encryption {
             self.dialect.describe_encryption(&mut reply, encryption);

@@ -5,7 +5,7 @@ use http::header;
 use super::Context;
 use crate::access::{self, Ask};
 use crate::dialect::Head;
-use crate::model::acl::Acl;
+use crate::model::acl::{Acl, Permission};
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
 use crate::model::operation::{Need, Operation};
@@ -31,14 +31,20 @@ struct Circumstances<'a> {
 impl Context<'_> {
     /// Hotlink rules guard reads of objects.
     pub fn check_referer(&self) -> Result<()> {
-        let Some(rules) = &self.bucket()?.settings.referer else { return Ok(()) };
-        let proof = match (self.caller.is_anonymous(), self.head.header(header::AUTHORIZATION)) {
+        let settings = &self.bucket()?.settings;
+        if settings.referer.is_none() && settings.referer_patterns.is_none() {
+            return Ok(());
+        }
+        let url_alone = Head { headers: http::HeaderMap::new(), ..self.head.clone() };
+        let proof = match (self.caller.is_anonymous(), self.dialect.is_signed(&url_alone)) {
             (true, _) => Proof::None,
-            (false, None) => Proof::SignedUrl,
-            (false, Some(_)) => Proof::Header,
+            (false, true) => Proof::SignedUrl,
+            (false, false) => Proof::Header,
         };
-        rules
-            .objection(self.head.header(header::REFERER), proof)
+        let referer = self.head.header(header::REFERER);
+        let by_domain = settings.referer.as_ref().and_then(|rules| rules.objection(referer, proof));
+        by_domain
+            .or_else(|| settings.referer_patterns.as_ref()?.objection(referer, proof))
             .map_or(Ok(()), |reason| Err(Code::RefererDenied.because(reason)))
     }
     pub fn authorize_on_account(&self) -> Result<()> {
@@ -60,16 +66,23 @@ impl Context<'_> {
             return Ok(());
         }
         let own_acl = object.and_then(|object| object.attributes.acl.as_ref());
-        let inherits = own_acl.is_none() && matches!(operation.need(), Need::ObjectGrant(_));
-        let folder_acl = if inherits { Box::pin(self.folder_acl(bucket, key)).await? } else { None };
+        let other_acl = match (operation.need(), bucket.vendor.object_acl_guards_writes()) {
+            (Need::ObjectGrant(_), false) if own_acl.is_none() => Box::pin(self.folder_acl(bucket, key)).await?,
+            (Need::BucketGrant(Permission::Write), true) => Box::pin(self.acl_of(bucket, key)).await?,
+            _ => None,
+        };
         let regions = [bucket.region.as_str(), self.target.region.as_ref().unwrap_or(&bucket.region)];
         let deed = Deed { operation, bucket: &bucket.name, key, regions, facts: &Circumstances { cx: self, version } };
         access::authorize(&Ask {
             caller: &self.caller,
             deed,
             bucket: Some(bucket),
-            object_acl: own_acl.or(folder_acl.as_ref()),
+            object_acl: own_acl.or(other_acl.as_ref()),
         })
+    }
+
+    async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
+        Ok(self.engine.find(bucket, key, None).await?.and_then(|held| held.object.attributes.acl.clone()))
     }
 
     /// The ACL of the nearest folder object above `key` that has one.
@@ -79,9 +92,7 @@ impl Context<'_> {
             .map(|(slash, _)| &key[..=slash])
             .filter(|folder| folder.len() < key.len().min(LONGEST_FOLDER));
         for folder in folders {
-            if let Some(acl) =
-                self.engine.find(bucket, folder, None).await?.and_then(|folder| folder.object.attributes.acl.clone())
-            {
+            if let Some(acl) = self.acl_of(bucket, folder).await? {
                 return Ok(Some(acl));
             }
         }
@@ -118,7 +129,7 @@ impl Facts for Circumstances<'_> {
             Fact::ContentLength => header(&header::CONTENT_LENGTH),
             Fact::ContentType => header(&header::CONTENT_TYPE),
             Fact::StorageClass => header(&cx.names.storage_class),
-            Fact::Acl => header(&cx.names.acl),
+            Fact::Acl => header(if cx.key().is_empty() { &cx.names.acl } else { &cx.names.object_acl }),
             Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite),
             Fact::ServerSideEncryption => header(&cx.names.encryption),
             Fact::CopySource => header(&cx.names.copy_source),

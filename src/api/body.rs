@@ -110,23 +110,19 @@ impl Drop for RequestBody {
 }
 
 impl Context<'_> {
-    pub fn take_body(&self) -> BoxStream<'static, Result<Bytes>> {
-        self.body.lock().take().map_or_else(|| futures_util::stream::empty().boxed(), StreamExt::boxed)
+    pub fn take_body(&self) -> Result<BoxStream<'static, Result<Bytes>>> {
+        let body = self.body.lock().take().map_or_else(|| futures_util::stream::empty().boxed(), StreamExt::boxed);
+        self.dialect.open_body(self.head, self.operation, body, &self.app.verifier(self.route))
     }
 
-    pub fn declared_length(&self) -> Option<u64> {
-        self.head.header(header::CONTENT_LENGTH)?.parse().ok()
+    fn declared_length(&self) -> Option<u64> {
+        self.dialect.declared_length(self.head)
     }
 
     pub fn content_md5(&self) -> Result<Option<[u8; 16]>> {
         let parse = |text| STANDARD.decode(text).ok()?.try_into().ok();
         let invalid = || Code::InvalidDigest.because("Content-MD5 is not 16 bytes in base64");
         self.head.header("content-md5").map(|text| parse(text).ok_or_else(invalid)).transpose()
-    }
-
-    /// Whether the request has a checksum of its body.
-    pub fn has_digest(&self) -> bool {
-        self.head.header("content-md5").is_some()
     }
 
     /// The bytes of an object or a part.
@@ -138,7 +134,7 @@ impl Context<'_> {
             return Err(Code::EntityTooLarge.because(format!("the body has {length} bytes; the limit is {largest}")));
         }
         let (expected_md5, limit) = (self.content_md5()?, self.traffic_limit()?);
-        Ok(Incoming { chunks: pacing::pace(self.take_body(), limit), expected_md5, largest })
+        Ok(Incoming { chunks: pacing::pace(self.take_body()?, limit), expected_md5, largest })
     }
 
     /// A small body, whole.
@@ -152,7 +148,7 @@ impl Context<'_> {
             return Err(too_large());
         }
         let expected_md5 = self.content_md5()?;
-        let (mut chunks, mut document) = (self.take_body(), Vec::new());
+        let (mut chunks, mut document) = (self.take_body()?, Vec::new());
         while let Some(chunk) = chunks.try_next().await? {
             if document.len() + chunk.len() > largest {
                 return Err(too_large());

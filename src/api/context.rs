@@ -43,6 +43,7 @@ impl App {
             now: route.time,
             region: &self.options.region,
             strict: self.options.strict,
+            accept_any_key: self.options.accept_any_key,
         }
     }
 
@@ -56,6 +57,20 @@ impl App {
             Ok(Caller::Account(self.accounts.root.clone()))
         } else {
             verify()
+        }
+    }
+
+    /// Who sent a request whose signature is in its head.
+    pub(super) fn authenticate(&self, route: &Route) -> Result<Caller> {
+        let Route { head, target, dialect, .. } = route;
+        match &route.operation {
+            // What cannot be decoded cannot be verified.
+            Err(error) if error.code == Code::InvalidURI => Err(error.clone()),
+            // A preflight of a presigned URL carries a signature that was made for another method.
+            Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
+            _ => {
+                self.identify(|| dialect.is_signed(head), || dialect.authenticate(head, target, &self.verifier(route)))
+            }
         }
     }
 }
@@ -78,21 +93,6 @@ impl<'a> Context<'a> {
             error_headers: Mutex::default(),
             noted: Mutex::default(),
         })
-    }
-
-    /// For a request whose signature is in its head.
-    pub fn authenticate(app: &'a Arc<App>, route: &'a Route, body: RequestBody) -> Result<Self> {
-        let Route { head, target, dialect, .. } = route;
-        let caller = match &route.operation {
-            // What cannot be decoded cannot be verified.
-            Err(error) if error.code == Code::InvalidURI => return Err(error.clone()),
-            // A preflight of a presigned URL carries a signature that was made for another method.
-            Ok(Operation::OptionsObject) => Caller::Anonymous,
-            _ => {
-                app.identify(|| dialect.is_signed(head), || dialect.authenticate(head, target, &app.verifier(route)))?
-            }
-        };
-        Self::new(app, route, caller, Some(body))
     }
 
     pub fn conclude(self, handled: Result<Reply>) -> Outcome {
@@ -142,8 +142,12 @@ impl<'a> Context<'a> {
 
     /// What the request does to its own target.
     pub fn own_act(&self) -> Result<Act<'a>> {
-        // The tagging pages spell it with a capital.
-        let version = self.head.param("versionId").or_else(|| self.head.param("VersionId"));
+        // COS's tagging pages spell it with a capital.
+        let is_on_tags = matches!(
+            self.operation,
+            Operation::GetObjectTagging | Operation::PutObjectTagging | Operation::DeleteObjectTagging
+        );
+        let version = self.head.param("versionId").or_else(|| self.head.param("VersionId").filter(|_| is_on_tags));
         Ok(Act { operation: self.operation, bucket: self.bucket()?, key: self.key(), version })
     }
 
@@ -190,7 +194,7 @@ impl<'a> Context<'a> {
 
     /// Adds the version id of an object that was read, if the bucket has ever had versioning.
     pub fn with_version(&self, reply: Reply, version: VersionId) -> Reply {
-        if self.route.bucket.as_ref().is_some_and(|bucket| bucket.versioning.is_some()) {
+        if version != VersionId::Null || self.route.bucket.as_ref().is_some_and(|bucket| bucket.versioning.is_some()) {
             reply.with(&self.names.version_id, self.dialect.version_text(version))
         } else {
             reply

@@ -1,18 +1,19 @@
 //! Copying an object, or a part of one into an upload.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use http::HeaderName;
 
 use super::authorization::Act;
 use super::{Context, multipart, symlink};
-use crate::dialect::Reply;
+use crate::dialect::{Reply, SelfCopy};
 use crate::engine::{Engine, Source};
 use crate::model::object::{Attributes, Kind, VersionId};
 use crate::model::operation::Operation;
 use crate::model::preconditions::Freshness;
 use crate::model::range::ByteRange;
-use crate::model::{Code, Result};
+use crate::model::{Code, Error, Result};
 
 /// A source that the caller may read.
 struct Origin {
@@ -23,21 +24,33 @@ struct Origin {
     version: Option<VersionId>,
     /// Whether it is the current version of the request's own key.
     is_destination: bool,
+    freshness: Freshness,
 }
 
 pub async fn object(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let mut new = cx.new_object(cx.head, bucket, cx.key())?;
-    let (replaces_metadata, replaces_tags) =
+    let (mut replaces_metadata, replaces_tags) =
         (replaces(cx, &cx.names.metadata_directive)?, replaces(cx, &cx.names.tagging_directive)?);
-    let Origin { source, attributes, version, is_destination } = origin(cx).await?;
-    check_size(source.held.object.size, cx.dialect.profile().largest_copy)?;
+    let Origin { source, attributes, version, is_destination, freshness } = origin(cx).await?;
+    let rules = &cx.dialect.profile().copies;
+    if freshness == Freshness::NotModified {
+        return if rules.answers_not_modified {
+            Ok(cx.dialect.not_modified(cx.head, &source.held.object))
+        } else {
+            Err(not_modified())
+        };
+    }
+    check_size(source.held.object.size, cx.dialect.profile().limits.largest_copy)?;
+    let may_replace = rules.onto_itself == SelfCopy::Replaces;
+    check_not_appendable(&source, may_replace && bucket.versioning.is_none())?;
+    replaces_metadata |= is_destination && may_replace && bucket.versioning.is_none();
     let is_changed = replaces_metadata
         || replaces_tags
         || new.attributes.class != attributes.class
         || new.attributes.encryption != attributes.encryption;
     Code::InvalidRequest.unless(
-        !is_destination || is_changed,
+        !is_destination || is_changed || may_replace,
         "a copy onto itself must replace the metadata, or change the class or the encryption",
     )?;
     // The class, the ACL and the encryption are never inherited.
@@ -49,24 +62,25 @@ pub async fn object(cx: &Context<'_>) -> Result<Reply> {
     }
     let object = cx.engine.copy(bucket, new, source).await?;
     let mut xml = cx.dialect.document("CopyObjectResult");
-    xml.text("ETag", cx.dialect.etag_text(object.etag))
-        .text("CRC64", object.crc64)
-        .text("LastModified", object.modified.iso())
-        .maybe("VersionId", (object.version != VersionId::Null).then(|| cx.dialect.version_text(object.version)));
+    xml.text("ETag", cx.dialect.etag_text(object.etag));
+    cx.dialect.write_copy_result(&mut xml, object.modified, object.crc64, object.version);
     Ok(with_source_version(cx, cx.written(&object).with_xml(xml), version))
 }
 
 pub async fn part(cx: &Context<'_>) -> Result<Reply> {
     let (number, upload) = (multipart::part_number(cx)?, multipart::upload(cx).await?);
     let customer_key = cx.dialect.customer_key(cx.head, &cx.names.customer_key)?;
-    let Origin { source, version, .. } = origin(cx).await?;
+    let Origin { source, version, freshness, .. } = origin(cx).await?;
+    if freshness == Freshness::NotModified {
+        return Err(not_modified());
+    }
+    check_not_appendable(&source, false)?;
     let span = source_span(cx, source.held.object.size)?;
-    check_size(span.end - span.start, cx.dialect.profile().largest_put)?;
+    check_size(span.end - span.start, cx.dialect.profile().limits.largest_put)?;
     let part = cx.engine.copy_part(cx.bucket()?, &upload, number, customer_key.as_ref(), source, span).await?;
     let mut xml = cx.dialect.document("CopyPartResult");
-    xml.text("ETag", cx.dialect.etag_text(part.etag))
-        .text("CRC64", part.crc64)
-        .text("LastModified", part.modified.iso());
+    xml.text("ETag", cx.dialect.etag_text(part.etag));
+    cx.dialect.write_copy_result(&mut xml, part.modified, part.crc64, VersionId::Null);
     Ok(with_source_version(cx, multipart::part_reply(cx, &upload, &part).with_xml(xml), version))
 }
 
@@ -85,6 +99,16 @@ fn replaces(cx: &Context<'_>, directive: &HeaderName) -> Result<bool> {
     }
 }
 
+fn not_modified() -> Error {
+    Code::PreconditionFailed
+        .because("the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since")
+}
+
+fn check_not_appendable(source: &Source, is_allowed: bool) -> Result<()> {
+    Code::InvalidRequest
+        .unless(is_allowed || source.held.object.kind != Kind::Appendable, "an appendable object cannot be copied")
+}
+
 fn check_size(size: u64, largest: u64) -> Result<()> {
     if size > largest {
         Err(Code::EntityTooLarge
@@ -97,6 +121,9 @@ fn check_size(size: u64, largest: u64) -> Result<()> {
 fn source_span(cx: &Context<'_>, size: u64) -> Result<Range<u64>> {
     match cx.head.header(&cx.names.copy_source_range).map(ByteRange::parse) {
         None => Ok(0..size),
+        Some(range) if cx.dialect.profile().copies.ignores_bad_range => {
+            Ok(range.and_then(|range| range.within(size)).unwrap_or(0..size))
+        }
         Some(Some(ByteRange::From { first, last: Some(last) })) if last < size => Ok(first..last + 1),
         Some(Some(ByteRange::From { last: Some(_), .. })) => {
             Err(Code::InvalidRange.because(format!("the source range goes past the source's {size} bytes")))
@@ -120,18 +147,18 @@ async fn origin(cx: &Context<'_>) -> Result<Origin> {
         };
         code.because(format!("for the copy source: {}", error.reason))
     })?;
-    let (held, shown) = symlink::follow(cx, act, &found).await?;
-    Code::InvalidRequest.unless(held.object.kind != Kind::Appendable, "an appendable object cannot be copied")?;
+    let keeps_link = cx.dialect.profile().copies.keeps_symlinks && cx.operation == Operation::CopyObject;
+    let (held, shown) = if keeps_link {
+        (found.clone(), Cow::Borrowed(&found.object))
+    } else {
+        symlink::follow(cx, act, &found).await?
+    };
     cx.check_may_decrypt(&bucket, &shown)?;
     cx.engine.check_thawed(&bucket, &held.object)?;
     let customer_key = cx.dialect.customer_key(cx.head, &cx.names.copy_source_key)?;
     Engine::check_customer_key(held.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
-    let freshness = cx.head.preconditions(&cx.names.copy_conditions).with_tags_first().check(&shown)?;
-    Code::PreconditionFailed.unless(
-        freshness == Freshness::Modified,
-        "the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since",
-    )?;
     Ok(Origin {
+        freshness: cx.preconditions(&cx.names.copy_conditions).check(&shown)?,
         attributes: shown.attributes.clone(),
         version: bucket.versioning.map(|_| shown.version),
         is_destination: bucket.name == cx.target.bucket && named.key == cx.key() && named.version.is_none(),

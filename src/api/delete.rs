@@ -57,7 +57,8 @@ async fn checked_version(cx: &Context<'_>, act: Act<'_>) -> Result<Option<Versio
 
 pub async fn many(cx: &Context<'_>) -> Result<Reply> {
     let (bucket, encoding) = (cx.bucket()?, KeyEncoding::of(cx)?);
-    Code::MissingContentMD5.unless(cx.has_digest(), "a batch delete needs Content-MD5")?;
+    Code::MissingContentMD5
+        .unless(cx.dialect.has_digest(cx.head, cx.app.options.strict), "a batch delete needs Content-MD5")?;
     let batch: Batch = xml::parse(&cx.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MOST_KEYS, "a batch delete has at most 1000 keys")?;
 
@@ -82,6 +83,13 @@ pub async fn many(cx: &Context<'_>) -> Result<Reply> {
         .delete_many(bucket, allowed.iter().map(|(item, version)| (item.key.clone(), *version)).collect())
         .await?;
 
+    if Flag::is_on(batch.quiet)
+        && cx.dialect.profile().documents.is_fixed_form
+        && refused.is_empty()
+        && outcomes.iter().all(Result::is_ok)
+    {
+        return Ok(Reply::ok());
+    }
     let mut xml = cx.dialect.document("DeleteResult");
     xml.maybe("EncodingType", encoding.name());
     for (item, outcome) in allowed.iter().map(|(item, _)| *item).zip(outcomes).chain(refused) {

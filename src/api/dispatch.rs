@@ -20,6 +20,7 @@ pub async fn run(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn admit(cx: &Context<'_>) -> Result<()> {
     cx.dialect.check_address(cx.target, cx.route.bucket.as_deref(), cx.app.options.strict)?;
+    cx.dialect.check_headers(cx.head, cx.operation, cx.app.options.strict)?;
     if cx.target.door == Door::Accelerate {
         check_accelerate(cx)?;
     }
@@ -63,6 +64,10 @@ fn handler<'a>(cx: &'a Context<'_>) -> BoxFuture<'a, Result<Reply>> {
         Operation::GetObject | Operation::HeadObject if cx.target.door == Door::Website => website::serve(cx).boxed(),
         Operation::GetObject => origin::get_or_pull(cx).boxed(),
         Operation::HeadObject => get_object::get(cx, cx.key()).boxed(),
+        Operation::GetObjectMeta => get_object::summary(cx).boxed(),
+        Operation::GetBucketInfo => async { buckets::info(cx) }.boxed(),
+        Operation::GetBucketStat => buckets::stat(cx).boxed(),
+        Operation::ListLiveChannel => async { buckets::live_channels(cx) }.boxed(),
         Operation::PutObject => put_object::put(cx).boxed(),
         Operation::AppendObject => put_object::append(cx).boxed(),
         Operation::CopyObject => copy::object(cx).boxed(),

@@ -7,7 +7,7 @@ use http::{HeaderName, StatusCode, header};
 
 use super::attributes::STORED_HEADERS;
 use super::authorization::Act;
-use super::{Context, pacing, symlink};
+use super::{Context, gzip, pacing, symlink};
 use crate::dialect::Reply;
 use crate::engine::{Content, Engine};
 use crate::model::object::{CustomerKey, Object};
@@ -27,7 +27,16 @@ pub async fn get(cx: &Context<'_>, key: &str) -> Result<Reply> {
             .check_thawed(act.bucket, &held.object)
             .inspect_err(|_| cx.on_error(&cx.names.storage_class, cx.dialect.class_name(object.attributes.class)))?;
     }
-    if preconditions(cx).check(&object)? == Freshness::NotModified {
+    if cx
+        .preconditions(&[
+            header::IF_MATCH,
+            header::IF_NONE_MATCH,
+            header::IF_MODIFIED_SINCE,
+            header::IF_UNMODIFIED_SINCE,
+        ])
+        .check(&object)?
+        == Freshness::NotModified
+    {
         return Ok(cx.dialect.not_modified(cx.head, &object));
     }
     let span = span(cx, &object)?;
@@ -39,27 +48,39 @@ pub async fn get(cx: &Context<'_>, key: &str) -> Result<Reply> {
     if object.attributes.class.is_tiered() {
         Box::pin(cx.engine.note_read(act.bucket, &held.object)).await;
     }
+    let compresses = span.is_none()
+        && cx.dialect.compresses(cx.head, &object)
+        && !reply.0.headers().contains_key(header::CONTENT_ENCODING);
     *reply.0.body_mut() =
         match cx.engine.read(&held, span.unwrap_or(0..object.size), options.customer_key.as_ref()).await? {
+            content if compresses => {
+                Body::from_stream(pacing::pace(gzip::compress(&mut reply, content.into_stream()), options.limit))
+            }
             Content::Whole(bytes) if options.limit.is_none() => bytes.into(),
             content => Body::from_stream(pacing::pace(content.into_stream(), options.limit)),
         };
     Ok(reply)
 }
 
-fn preconditions<'a>(cx: &Context<'a>) -> Preconditions<'a> {
-    cx.head
-        .preconditions(&[
-            header::IF_MATCH,
-            header::IF_NONE_MATCH,
-            header::IF_MODIFIED_SINCE,
-            header::IF_UNMODIFIED_SINCE,
-        ])
-        .with_tags_first()
+/// OSS's `?objectMeta`. It describes a symlink itself, and has no body even as a GET.
+pub async fn summary(cx: &Context<'_>) -> Result<Reply> {
+    let held = cx.object().await?;
+    let object = &held.object;
+    cx.check_may_decrypt(cx.bucket()?, object)?;
+    let mut reply = Reply::ok()
+        .with(header::ETAG, cx.dialect.etag_text(object.etag))
+        .with(header::LAST_MODIFIED, object.modified.http_date());
+    reply.set(header::CONTENT_LENGTH, object.size.to_string());
+    reply.set(&cx.names.crc64, object.crc64.to_string());
+    // A GET declares bytes that never come, so its connection cannot be used again.
+    Ok(cx.with_version(
+        if cx.head.method == http::Method::GET { reply.without_its_body() } else { reply },
+        object.version,
+    ))
 }
 
 fn span(cx: &Context<'_>, object: &Object) -> Result<Option<Range<u64>>> {
-    if cx.operation == Operation::HeadObject
+    if (cx.operation == Operation::HeadObject && !cx.dialect.profile().reads.head_takes_range)
         || cx.head.header(header::IF_RANGE).is_some_and(|validator| !range_still_applies(validator, object))
     {
         return Ok(None);
@@ -140,7 +161,10 @@ impl<'a> ReadOptions<'a> {
                 .response_control
                 .as_ref()
                 .is_some_and(|control| control.list.params.contains(parameter));
-            if cx.caller.is_anonymous() && !is_open {
+            if cx.caller.is_anonymous()
+                && !is_open
+                && !cx.dialect.profile().reads.open_overrides.contains(&parameter.as_str())
+            {
                 return Err(Code::AnonymousOverride
                     .because(format!("{parameter} needs a signed request, and the caller is anonymous")));
             }
@@ -169,10 +193,18 @@ impl<'a> ReadOptions<'a> {
     }
 }
 
-impl Context<'_> {
-    pub fn check_may_decrypt(&self, _bucket: &crate::model::bucket::Bucket, object: &Object) -> Result<()> {
+impl<'a> Context<'a> {
+    /// `names` are the headers for match, none match, modified since and unmodified since.
+    pub fn preconditions(&self, names: &[HeaderName; 4]) -> Preconditions<'a> {
+        let stated = self.head.preconditions(names);
+        if self.dialect.profile().reads.tags_come_first { stated.with_tags_first() } else { stated }
+    }
+
+    pub fn check_may_decrypt(&self, bucket: &crate::model::bucket::Bucket, object: &Object) -> Result<()> {
         Code::AccessDenied.unless(
-            object.attributes.encryption.is_none() || !self.caller.is_anonymous(),
+            object.attributes.encryption.is_none()
+                || !self.caller.is_anonymous()
+                || bucket.vendor.decrypts_for_anonymous(),
             "the object is encrypted and the caller is anonymous",
         )
     }

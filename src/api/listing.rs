@@ -10,7 +10,7 @@ use crate::dialect::Reply;
 use crate::dialect::xml::Xml;
 use crate::engine::{ListQuery, ListedVersion, Page};
 use crate::model::bucket::Bucket;
-use crate::model::object::Object;
+use crate::model::object::{Object, VersionId};
 use crate::model::text::encode_path;
 use crate::model::{Code, Result};
 
@@ -22,6 +22,7 @@ const TOKEN_MARK: &str = "after:";
 pub struct Listing {
     pub query: ListQuery,
     pub encoding: KeyEncoding,
+    always_shows_delimiter: bool,
 }
 
 /// Whether keys in an answer are percent-encoded.
@@ -49,14 +50,20 @@ impl Listing {
     /// `marker` and `most` are the names of those parameters.
     pub fn of(cx: &Context<'_>, marker: &str, most: &str, default_page: usize) -> Result<Self> {
         let text = |name| cx.head.param(name).unwrap_or_default().to_owned();
-        let most = cx.head.number_param(most)?.unwrap_or(default_page).min(LARGEST_PAGE);
-        let query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), most };
-        Code::InvalidDelimiter.unless(query.delimiter.chars().count() <= 1, "the delimiter must be one character")?;
-        Ok(Self { query, encoding: KeyEncoding::of(cx)? })
+        let most = cx.head.number_param(most)?.unwrap_or(default_page);
+        let mut query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), most };
+        cx.dialect.check_listing(&query)?;
+        query.most = query.most.min(LARGEST_PAGE);
+        Ok(Self {
+            query,
+            encoding: KeyEncoding::of(cx)?,
+            always_shows_delimiter: cx.dialect.profile().documents.is_fixed_form,
+        })
     }
 
     pub fn delimiter(&self) -> Option<Cow<'_, str>> {
-        (!self.query.delimiter.is_empty()).then(|| self.encoding.show(&self.query.delimiter))
+        (self.always_shows_delimiter || !self.query.delimiter.is_empty())
+            .then(|| self.encoding.show(&self.query.delimiter))
     }
 
     pub fn write_prefixes<T>(&self, xml: &mut Xml, page: &Page<T>) {
@@ -66,8 +73,8 @@ impl Listing {
 
 pub async fn objects(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let listing = Listing::of(cx, "marker", "max-keys", cx.dialect.profile().default_page)?;
-    let Listing { query, encoding } = &listing;
+    let listing = Listing::of(cx, "marker", "max-keys", cx.dialect.profile().limits.object_page)?;
+    let Listing { query, encoding, .. } = &listing;
     let page = cx.engine.list_objects(bucket, query).await?;
     let mut xml = cx.dialect.document("ListBucketResult");
     xml.text("Name", &bucket.name)
@@ -88,7 +95,7 @@ pub async fn objects(cx: &Context<'_>) -> Result<Reply> {
 pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     Code::InvalidArgument.unless(cx.head.param("list-type") == Some("2"), "list-type must be 2")?;
-    let mut listing = Listing::of(cx, "start-after", "max-keys", cx.dialect.profile().default_page)?;
+    let mut listing = Listing::of(cx, "start-after", "max-keys", cx.dialect.profile().limits.object_page)?;
     let token = cx.head.param("continuation-token");
     if let Some(token) = token {
         let marker = URL_SAFE_NO_PAD
@@ -98,7 +105,7 @@ pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
         listing.query.marker = marker
             .ok_or_else(|| Code::InvalidArgument.because("the continuation token is not one that a listing gave"))?;
     }
-    let Listing { query, encoding } = &listing;
+    let Listing { query, encoding, .. } = &listing;
     let page = cx.engine.list_objects(bucket, query).await?;
     let mut xml = cx.dialect.document("ListBucketResult");
     xml.text("Name", &bucket.name)
@@ -124,15 +131,15 @@ pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let listing = Listing::of(cx, "key-marker", "max-keys", cx.dialect.profile().default_page)?;
-    let Listing { query, encoding } = &listing;
+    let listing = Listing::of(cx, "key-marker", "max-keys", cx.dialect.profile().limits.object_page)?;
+    let Listing { query, encoding, .. } = &listing;
     let marker = cx.head.param("version-id-marker");
     Code::InvalidArgument.unless(marker.is_none() || !query.marker.is_empty(), "version-id-marker needs key-marker")?;
     let page =
         cx.engine.list_versions(bucket, query, marker.map(|text| cx.dialect.parse_version(text)).transpose()?).await?;
-    // COS leaves the id empty in a bucket that has never had versioning.
+    let unversioned_id = cx.dialect.profile().documents.unversioned_id;
     let id = |object: &Object| {
-        if bucket.versioning.is_some() { cx.dialect.version_text(object.version) } else { String::new() }
+        if bucket.versioning.is_some() { cx.dialect.version_text(object.version) } else { unversioned_id.to_owned() }
     };
     let mut xml = cx.dialect.document("ListVersionsResult");
     xml.text("Name", &bucket.name)
@@ -144,7 +151,15 @@ pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some());
     if let Some(next) = &page.next_marker {
-        let last = page.entries.last().map(|last| &last.object).filter(|last| last.key == *next);
+        // `null` would lose its place among newer versions if the client deleted that version.
+        let id = |last: &ListedVersion| {
+            if last.is_latest {
+                id(&last.object)
+            } else {
+                cx.dialect.version_text(VersionId::Numbered(last.object.sequence))
+            }
+        };
+        let last = page.entries.last().filter(|last| last.object.key == *next);
         xml.text("NextKeyMarker", encoding.show(next)).text("NextVersionIdMarker", last.map(id).unwrap_or_default());
     }
     listing.write_prefixes(&mut xml, &page);
@@ -160,7 +175,7 @@ pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
 pub async fn uploads(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let listing = Listing::of(cx, "key-marker", "max-uploads", LARGEST_PAGE)?;
-    let Listing { query, encoding } = &listing;
+    let Listing { query, encoding, .. } = &listing;
     let marker = cx.head.param("upload-id-marker");
     let page = cx.engine.list_uploads(bucket, query, marker.map(str::to_owned)).await?;
     let next = page.next_marker.as_deref().unwrap_or_default();

@@ -6,6 +6,7 @@ mod attributes;
 mod authorization;
 mod body;
 mod buckets;
+mod callback;
 mod context;
 mod copy;
 mod cors;
@@ -13,6 +14,7 @@ mod delete;
 mod dispatch;
 mod form;
 mod get_object;
+mod gzip;
 mod listing;
 mod multipart;
 mod origin;
@@ -52,6 +54,7 @@ pub struct App {
     pub outbound: Outbound,
     pub options: Options,
     pulls: origin::Pulls,
+    callback_key: tokio::sync::OnceCell<rsa::RsaPrivateKey>,
     /// A random process number in the high half, and a counter in the low.
     serial: AtomicU64,
 }
@@ -108,13 +111,15 @@ impl App {
             outbound,
             options,
             pulls: origin::Pulls::default(),
+            callback_key: tokio::sync::OnceCell::new(),
             serial: AtomicU64::new(process << 32 | 0x1000),
         })
     }
 
-    pub fn route(&self, head: Head) -> Route {
+    pub fn route(&self, mut head: Head) -> Route {
         let address::Address { dialect, target, bucket, validity } =
             address::resolve(&head, &self.options.own_names, &self.engine.buckets());
+        dialect.hoist_headers(&mut head);
         let operation = validity.and_then(|()| route::operation(&head, &target, dialect.profile()));
         let time = self.engine.clock.signature_now();
         Route { head, dialect, target, bucket, operation, request_id: self.request_id(dialect, time), time }
@@ -136,9 +141,8 @@ impl App {
     }
 
     /// Like [`Self::refuse`], and names the caller if its signature holds.
-    pub fn refuse_call(self: &Arc<Self>, call: Call, error: Error) -> Outcome {
-        let caller = Context::authenticate(self, &call.route, call.body).map(|cx| cx.caller).unwrap_or_default();
-        Outcome { caller, ..self.refuse(&call.route, error) }
+    pub fn refuse_caller(&self, route: &Route, error: Error) -> Outcome {
+        Outcome { caller: self.authenticate(route).unwrap_or_default(), ..self.refuse(route, error) }
     }
 
     async fn handle(self: &Arc<Self>, call: Call) -> Outcome {
@@ -148,8 +152,9 @@ impl App {
             Ok(operation) if operation.is_sts() => return Box::pin(sts::handle(self, route, call.body)).await,
             _ => {}
         }
-        let cx = match Context::authenticate(self, route, call.body) {
-            Ok(cx) => cx,
+        let cx = match self.authenticate(route).map(|caller| Context::new(self, route, caller, Some(call.body))) {
+            Ok(Ok(cx)) => cx,
+            Ok(Err(unroutable)) => return self.refuse_caller(route, unroutable),
             Err(error) => return self.refuse(route, error),
         };
         let handled = dispatch::run(&cx).await;
@@ -188,12 +193,15 @@ impl Route {
         if self.is_sts() {
             return cos::sts::refused(error, self.request_id());
         }
-        self.dialect.error_reply(error, &self.head, self.request_id(), self.time)
+        self.dialect.error_reply(error, &self.head, &self.target, self.request_id(), self.time)
     }
 
     fn keeps_alive(&self, reply: &Reply) -> bool {
         // A client that was refused before `100 Continue` has a body that it may or may not send.
         if reply.0.status().as_u16() >= 400 && self.head.headers.contains_key(header::EXPECT) {
+            return false;
+        }
+        if reply.0.headers().contains_key(header::CONNECTION) {
             return false;
         }
         let asks = |wish: &str| {

@@ -3,8 +3,8 @@
 use http::header;
 use serde::Deserialize;
 
-use super::Context;
 use super::listing::KeyEncoding;
+use super::{Context, callback};
 use crate::dialect::xml::{self, Xml};
 use crate::dialect::{Holder, Reply};
 use crate::engine::Completion;
@@ -75,9 +75,17 @@ pub async fn upload_part(cx: &Context<'_>) -> Result<Reply> {
     let customer_key = cx.dialect.customer_key(cx.head, &cx.names.customer_key)?;
     let part = cx
         .engine
-        .upload_part(cx.bucket()?, &upload, number, customer_key.as_ref(), cx.upload(cx.dialect.profile().largest_put)?)
+        .upload_part(
+            cx.bucket()?,
+            &upload,
+            number,
+            customer_key.as_ref(),
+            cx.upload(cx.dialect.profile().limits.largest_put)?,
+        )
         .await?;
-    Ok(part_reply(cx, &upload, &part))
+    let mut reply = part_reply(cx, &upload, &part);
+    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, part.etag.md5());
+    Ok(reply)
 }
 
 /// The `Initiator`, `Owner` and `StorageClass` of an upload.
@@ -111,19 +119,25 @@ pub async fn list_parts(cx: &Context<'_>) -> Result<Reply> {
 pub async fn complete(cx: &Context<'_>) -> Result<Reply> {
     let (profile, upload) = (cx.dialect.profile(), upload(cx).await?);
     let mut xml = document(cx, "CompleteMultipartUploadResult")?;
-    let list: PartList = xml::parse(&cx.document_up_to(LARGEST_COMPLETION).await?, "CompleteMultipartUpload")?;
+    let (callback, body) = (cx.dialect.callback(cx.head, None)?, cx.document_up_to(LARGEST_COMPLETION).await?);
+    let list = (!cx.dialect.completes_all(cx.head))
+        .then(|| xml::parse::<PartList>(&body, "CompleteMultipartUpload"))
+        .transpose()?;
+    Code::InvalidArgument
+        .unless(list.is_some() || body.is_empty(), "a request to complete all parts takes no list of them")?;
     let completion = Completion {
-        listed: Some(list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
+        listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
         acl: cx.dialect.acl_from_headers(cx.head, Holder::Object)?.into_acl(),
-        overwrite: cx.overwrite(),
-        smallest_part: profile.smallest_part,
-        allows_gaps: profile.allows_part_gaps,
+        overwrite: cx.dialect.overwrite(cx.head),
+        smallest_part: profile.limits.smallest_part,
+        allows_gaps: profile.limits.allows_part_gaps,
         digest: cx.dialect.multipart_digest(),
     };
     let object = cx.engine.complete(cx.bucket()?, upload, completion).await?;
     xml.text("Location", cx.url_of(cx.key())).text("ETag", cx.dialect.etag_text(object.etag));
     // Unlike a PUT, it names the null version while versioning is suspended.
-    Ok(cx.with_version(cx.written(&object), object.version).with_xml(xml))
+    callback::after_upload(cx, callback, &object, cx.with_version(cx.written(&object), object.version).with_xml(xml))
+        .await
 }
 
 pub async fn abort(cx: &Context<'_>) -> Result<Reply> {

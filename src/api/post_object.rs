@@ -10,7 +10,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::attributes::STORED_HEADERS;
 use super::form::{self, FormFile};
-use super::{App, Context, Outcome, RequestBody, Route, dispatch, pacing};
+use super::{App, Context, Outcome, RequestBody, Route, callback, dispatch, pacing};
 use crate::access::Caller;
 use crate::dialect::{self, Dialect, Reply};
 use crate::engine::Incoming;
@@ -54,13 +54,24 @@ fn admit(app: &App, route: &mut Route, form: &Form, file: &FormFile, signer: Opt
     route.target.key = form.require("key")?.replace("${filename}", &file.name);
     route.dialect.check_key(&route.target.key)?;
     route.head.headers = headers_of(route, form)?;
+    if let Some(content_type) = route.dialect.form_content_type(form, file.content_type.as_deref()) {
+        route.head.headers.insert(
+            header::CONTENT_TYPE,
+            content_type
+                .parse()
+                .map_err(|_| Code::InvalidArgument.because("the form's content type is not valid as a header"))?,
+        );
+    }
+    // A form that has lost its key id must not pass as an anonymous one.
+    Code::InvalidArgument
+        .unless(signer.is_some() || form.get("signature").is_none(), "the form has a signature but no key id")?;
     let Some(dialect) = signer else { return Ok(Caller::Anonymous) };
     app.identify(|| true, || dialect.authenticate_form(form, &app.verifier(route)))
 }
 
 fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     let names = &route.dialect.profile().names;
-    let own_prefix = names.metadata_prefix.trim_end_matches("meta-");
+
     let mut headers: HeaderMap = KEPT_HEADERS
         .into_iter()
         .chain([names.traffic_limit.clone()])
@@ -69,8 +80,8 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     for (field, value) in &form.0 {
         let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
         let name = match field.as_str() {
-            "acl" => names.acl.clone(),
-            _ if field.starts_with(own_prefix)
+            "acl" => names.object_acl.clone(),
+            _ if field.starts_with(names.prefix)
                 || field == "content-md5"
                 || STORED_HEADERS.iter().any(|stored| stored == field.as_str()) =>
             {
@@ -80,7 +91,7 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
         };
         // A policy on `acl` must not be passed by sending the other spelling too.
         Code::InvalidArgument
-            .unless(name != names.acl || !headers.contains_key(&name), "the form states its ACL twice")?;
+            .unless(name != names.object_acl || !headers.contains_key(&name), "the form states its ACL twice")?;
         headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(|_| invalid())?);
     }
     Ok(headers)
@@ -91,10 +102,11 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
     dispatch::admit(cx).await?;
     let bucket = cx.bucket()?;
     let new = cx.new_object(cx.head, bucket, cx.key())?;
-    let largest = cx.dialect.profile().largest_put.min(*sizes.end());
+    let callback = cx.dialect.callback(cx.head, Some(form))?;
+    let largest = cx.dialect.profile().limits.largest_put.min(*sizes.end());
     let chunks = pacing::pace(at_least(file.chunks, *sizes.start()), cx.traffic_limit()?);
     let object = cx.engine.put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, largest }).await?;
-    Ok(answer(cx, form, &object))
+    callback::after_upload(cx, callback, &object, answer(cx, form, &object)).await
 }
 
 /// Gives the sizes that the policy allows.
@@ -102,7 +114,9 @@ fn check_policy(cx: &Context<'_>, form: &Form) -> Result<RangeInclusive<u64>> {
     let policy = FormPolicy::parse(&form.policy_text()?)?;
     let value_of = |field: &str| match field {
         "bucket" => Some(cx.target.bucket.as_str()),
-        "key" => Some(cx.key()),
+        "key" if cx.dialect.profile().writes.form.checks_expanded_key => Some(cx.key()),
+        // Whichever field it came from, it is what the object gets.
+        "content-type" => cx.head.header(header::CONTENT_TYPE),
         // COS's policies pin the sign time, and its forms carry the key time.
         "q-sign-time" => form.get("q-key-time"),
         _ => form.get(field),
@@ -125,7 +139,8 @@ fn at_least(chunks: BoxStream<'static, Result<Bytes>>, least: u64) -> BoxStream<
 }
 
 fn answer(cx: &Context<'_>, form: &Form, object: &Object) -> Reply {
-    let (reply, etag) = (cx.written(object), cx.dialect.etag_text(object.etag));
+    let (mut reply, etag) = (cx.written(object), cx.dialect.etag_text(object.etag));
+    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, object.etag.md5());
     if let Some(url) = form.get("success_action_redirect").filter(|url| !url.is_empty()) {
         let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
         let joint = if url.contains('?') { '&' } else { '?' };
@@ -142,5 +157,13 @@ fn answer(cx: &Context<'_>, form: &Form, object: &Object) -> Reply {
         Some("201") => StatusCode::CREATED,
         _ => StatusCode::NO_CONTENT,
     };
+    if status == StatusCode::CREATED && cx.dialect.profile().writes.form.created_has_document {
+        let mut xml = crate::dialect::xml::Xml::new(crate::dialect::xml::DECLARATION, "PostResponse", None);
+        xml.text("Location", cx.url_of(cx.key()))
+            .text("Bucket", &cx.target.bucket)
+            .text("Key", cx.key())
+            .text("ETag", etag);
+        reply = reply.with_xml(xml);
+    }
     reply.with_status(status).with(header::LOCATION, cx.url_of(cx.key()))
 }

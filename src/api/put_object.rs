@@ -2,28 +2,39 @@
 
 use http::StatusCode;
 
-use super::Context;
+use super::{Context, callback};
 use crate::dialect::Reply;
-use crate::engine::RestoreOutcome;
+use crate::engine::{NewObject, RestoreOutcome};
 use crate::model::{Code, Result};
 
 pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let new = cx.new_object(cx.head, bucket, cx.key())?;
-    let object = cx.engine.put(bucket, new, cx.upload(cx.dialect.profile().largest_put)?).await?;
-    Ok(cx.written(&object))
+    let callback = cx.dialect.callback(cx.head, None)?;
+    let object = cx.engine.put(bucket, new, cx.upload(cx.dialect.profile().limits.largest_put)?).await?;
+    let mut reply = cx.written(&object);
+    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, object.etag.md5());
+    callback::after_upload(cx, callback, &object, reply).await
 }
 
 pub async fn append(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let position =
         cx.head.number_param("position")?.ok_or_else(|| Code::InvalidArgument.because("an append needs a position"))?;
-    let new = cx.new_object(cx.head, bucket, cx.key())?;
-    match cx.engine.append(bucket, new, position, cx.upload(cx.dialect.profile().largest_put)?).await {
+    // Only the first call describes the object, so a later one's headers are not even checked.
+    let new = match position {
+        0 => cx.new_object(cx.head, bucket, cx.key())?,
+        _ => NewObject {
+            key: cx.key().to_owned(),
+            customer_key: cx.dialect.customer_key(cx.head, &cx.names.customer_key)?,
+            ..NewObject::default()
+        },
+    };
+    match cx.engine.append(bucket, new, position, cx.upload(cx.dialect.profile().limits.largest_put)?).await {
         Ok(appended) => {
             let mut reply =
                 cx.written(&appended.object).with(&cx.names.next_append_position, appended.object.size.to_string());
-            cx.dialect.describe_append(&mut reply, &appended);
+            cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, Some(appended.md5));
             Ok(reply)
         }
         Err(error) if error.code == Code::AppendPositionErr => {
@@ -42,8 +53,9 @@ pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
         .engine
         .restore(bucket, &held.object, request.tier, move |ready| dialect.restored_until(ready, request.days))
         .await?;
-    Ok(cx.with_version(
-        Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK }),
-        held.object.version,
-    ))
+    let mut reply = Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK });
+    if let Some(name) = request.echo {
+        reply.set(name, <&str>::from(request.tier));
+    }
+    Ok(cx.with_version(reply, held.object.version))
 }

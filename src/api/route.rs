@@ -30,7 +30,11 @@ pub const SETUP_HINT: &str = "if the SDK was meant to name a bucket, its Domain 
 enum Subresource {
     Acl,
     Append,
+    BucketInfo,
     Delete,
+    Live,
+    ObjectMeta,
+    Stat,
     ListType,
     Location,
     PartNumber,
@@ -43,8 +47,13 @@ enum Subresource {
     Setting(Setting),
 }
 
-fn subresource(name: &str) -> Option<Subresource> {
+fn subresource(name: &str, profile: &Profile) -> Option<Subresource> {
+    let is_known = profile.own_subresources.contains(&name);
     Some(match name {
+        "bucketInfo" if is_known => Subresource::BucketInfo,
+        "live" if is_known => Subresource::Live,
+        "objectMeta" if is_known => Subresource::ObjectMeta,
+        "stat" if is_known => Subresource::Stat,
         "acl" => Subresource::Acl,
         "append" => Subresource::Append,
         "delete" => Subresource::Delete,
@@ -102,11 +111,12 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
     if target.door == Door::Website {
         return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
     }
-    let named = head.query.iter().filter_map(|(name, _)| subresource(name));
+    let named = head.query.iter().filter_map(|(name, _)| subresource(name, profile));
     let found = named.min_by_key(|&found| found == Subresource::PartNumber);
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return on_service(head, target, found),
         (false, true) => on_bucket(method, found),
+        (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),
         (false, false) if found == Some(Subresource::PartNumber) && head.method.is_safe() => {
             return Err(Error::not_implemented("reading one part of an object"));
         }
@@ -134,7 +144,11 @@ fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>) ->
         "GET" if action.is_none() => return Ok(Operation::ListBuckets),
         // A form names its action in the body, so the handler decides.
         "GET" | "POST" => {
-            return Ok(if action == Some("AssumeRole") { Operation::AssumeRole } else { Operation::GetFederationToken });
+            return Ok(if action == Some("AssumeRole") {
+                Operation::AssumeRole
+            } else {
+                Operation::GetFederationToken
+            });
         }
         _ => {}
     }
@@ -149,6 +163,9 @@ fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation
         ("DELETE", None) => Operation::DeleteBucket,
         ("POST", None) => Operation::PostObject,
         ("POST", Some(Subresource::Delete)) => Operation::DeleteObjects,
+        ("GET", Some(Subresource::BucketInfo)) => Operation::GetBucketInfo,
+        ("GET", Some(Subresource::Stat)) => Operation::GetBucketStat,
+        ("GET", Some(Subresource::Live)) => Operation::ListLiveChannel,
         ("GET", Some(Subresource::ListType)) => Operation::ListObjectsV2,
         ("GET", Some(Subresource::Versions)) => Operation::ListObjectVersions,
         ("GET", Some(Subresource::Uploads)) => Operation::ListMultipartUploads,
@@ -172,6 +189,7 @@ fn on_object(method: &str, subresource: Option<Subresource>, copies: bool) -> Op
         ("PUT", None) if copies => Operation::CopyObject,
         ("PUT", None) => Operation::PutObject,
         ("DELETE", None) => Operation::DeleteObject,
+        ("GET" | "HEAD", Some(Subresource::ObjectMeta)) => Operation::GetObjectMeta,
         ("POST", Some(Subresource::Append)) => Operation::AppendObject,
         ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
         ("GET", Some(Subresource::Acl)) => Operation::GetObjectAcl,

@@ -23,7 +23,7 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     let target = decode(sent).unwrap_or(sent.into()).into_owned();
     cx.dialect.check_key(&target)?;
     let mut new = cx.new_object(cx.head, bucket, cx.key())?;
-    if new.attributes.header("content-type").is_none() {
+    if cx.dialect.profile().writes.guesses_symlink_type && new.attributes.header("content-type").is_none() {
         new.attributes.headers.extend(
             mime_guess::from_path(&target).first_raw().map(|name| ("content-type".to_owned(), name.as_bytes().into())),
         );

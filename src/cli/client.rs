@@ -10,7 +10,7 @@ use http_body_util::BodyExt;
 use tokio::net::TcpStream;
 
 use super::environment;
-use crate::config::full_bucket_name;
+use crate::config::{OSS_MARK, full_bucket_name};
 use crate::model::Time;
 use crate::{Config, dialect, outbound};
 
@@ -30,13 +30,14 @@ fn server_host(config: &Config) -> String {
 }
 
 pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -> io::Result<()> {
+    let (is_oss, object) = object.strip_prefix(OSS_MARK).map_or((false, object), |rest| (true, rest));
     let (bucket, key) = object.split_once('/').unwrap_or((object, ""));
     if bucket.is_empty() {
         return Err(io::Error::other(format!("{object:?} is not BUCKET/KEY")));
     }
     let root = config.accounts().map_err(io::Error::other)?.root;
     let (host, now) = (server_host(config), Time::real_now());
-    let bucket = full_bucket_name(bucket, config.appid);
+    let bucket = if is_oss { bucket.to_owned() } else { full_bucket_name(bucket, config.appid) };
     // curl and browsers resolve every name under localhost by themselves.
     let (host, path) = if config.strict {
         (format!("{bucket}.{}", host.replace("127.0.0.1", "localhost")), format!("/{key}"))

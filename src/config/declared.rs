@@ -14,6 +14,7 @@ use crate::model::bucket::{Bucket, Vendor, has_long_appid, is_dns_label};
 use crate::model::host::HostPort;
 
 const ROOT: &str = "root";
+pub const OSS_MARK: &str = "oss://";
 
 impl Config {
     pub(crate) fn accounts(&self) -> Result<Accounts, String> {
@@ -86,15 +87,19 @@ impl Config {
         if !is_dns_label(region) {
             return Err(format!("{region:?} is not a region name such as ap-guangzhou"));
         }
-        let (name, acl) = spec.trim().split_once(':').unwrap_or((spec.trim(), "private"));
-        let (vendor, name) = (Vendor::Cos, full_bucket_name(name, appid));
+        let (vendor, spec) =
+            spec.trim().strip_prefix(OSS_MARK).map_or((Vendor::Cos, spec.trim()), |rest| (Vendor::Oss, rest));
+        let (name, acl) = spec.split_once(':').unwrap_or((spec, "private"));
+        let name = if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, appid) };
+        let region = table.region.as_deref().unwrap_or_else(|| dialect::of(vendor).default_region(region));
         dialect::of(vendor).check_bucket_name(&name, region, self.strict).map_err(|error| error.to_string())?;
         table
             .policy
             .iter()
             .try_for_each(|policy| policy.check_for_bucket(&name))
             .map_err(|error| format!("policy: {error}"))?;
-        let bucket = Bucket { name, vendor, region: region.clone(), owner, acl: canned_acl(acl)?, ..Bucket::default() };
+        let bucket =
+            Bucket { name, vendor, region: region.to_owned(), owner, acl: canned_acl(acl)?, ..Bucket::default() };
         let table = table.clone();
         Ok(Declared { bucket, configure: Arc::new(move |bucket| table.apply(bucket)) })
     }
@@ -103,6 +108,10 @@ impl Config {
         let wrong = |path: &Path, cause: &dyn std::fmt::Display| format!("seed folder {}: {cause}", path.display());
         let mut seed = Seed { root: root.canonicalize().map_err(|error| wrong(root, &error))?, folders: Vec::new() };
         for (spec, folder) in bucket_folders(&seed, root).map_err(|error| wrong(root, &error))? {
+            // A folder is also for the OSS bucket of its name, if one is declared.
+            let is_for_oss =
+                buckets.iter().any(|declared| declared.bucket.vendor == Vendor::Oss && declared.bucket.name == spec);
+            let spec = if is_for_oss { format!("{OSS_MARK}{spec}") } else { spec };
             let declared = self.declare(&spec, &BucketTable::default()).map_err(|cause| wrong(&folder, &cause))?;
             seed.folders.push((declared.bucket.name.clone(), folder));
             buckets.push(declared);
@@ -121,7 +130,12 @@ fn bucket_folders(seed: &Seed, parent: &Path) -> std::io::Result<Vec<(String, Pa
     for entry in parent.read_dir()? {
         let entry = entry?;
         let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-        if path.is_dir()
+        // As a path, `oss://NAME` is the folder NAME inside the folder `oss:`.
+        if name == "oss:" && path.is_dir() && seed.holds(&path) {
+            folders.extend(
+                bucket_folders(seed, &path)?.into_iter().map(|(name, path)| (format!("{OSS_MARK}{name}"), path)),
+            );
+        } else if path.is_dir()
             && !name.starts_with('.')
             && !["__MACOSX", "lost+found"].contains(&name.as_str())
             && seed.holds(&path)

@@ -72,6 +72,7 @@ pub fn routes(control: Arc<Control>) -> Router {
         .route_layer(from_fn_with_state(control.clone(), require_key))
         .route("/_localcos/health", get(health))
         .route("/_localcos/ca.pem", get(certificate))
+        .route("/_localcos/callback-key.pem", get(callback_key))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such control route".into()))
         .method_not_allowed_fallback(async || {
             Refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
@@ -106,6 +107,11 @@ async fn health(State(control): Shared) -> Result<Json<Value>, Refusal> {
 async fn certificate(State(control): Shared) -> Result<Response, Refusal> {
     Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.authority.signer().await?.pem.clone())
         .into_response())
+}
+
+/// The receiver of a callback fetches it, and has no key of ours.
+async fn callback_key(State(control): Shared) -> Result<Response, Refusal> {
+    Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.app.callback_public_key().await?).into_response())
 }
 
 /// A filter may leave out the APPID, as `--bucket` may.

@@ -157,7 +157,10 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     }
     let bucket = buckets.get(&target.bucket).cloned();
 
-    let signed = ALL.into_iter().find(|dialect| dialect.is_signed(head));
+    let signed = ALL
+        .into_iter()
+        .find(|dialect| dialect.is_signed(head))
+        .or_else(|| ALL.into_iter().find(|dialect| dialect.frames_body(head)));
     let dialect = signed
         .or(host_dialect)
         .unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor)));

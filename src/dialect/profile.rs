@@ -1,8 +1,9 @@
-//! The differences between dialects that are only names and numbers.
+//! The differences between dialects that are only names, numbers and switches.
 
 use http::HeaderName;
 
 use crate::model::bucket::Vendor;
+use crate::model::operation::Setting;
 
 pub struct Profile {
     pub vendor: Vendor,
@@ -11,18 +12,88 @@ pub struct Profile {
     /// The `Server` header.
     pub server: &'static str,
     pub names: Names,
+    /// The value of the encryption header that selects KMS.
+    pub kms: &'static str,
     /// Sub-resources of the vendor's that are not built. They must not fall through to a plain operation.
     pub unbuilt: &'static [&'static str],
+    /// Sub-resources that the other dialects do not know, and so ignore.
+    pub own_subresources: &'static [&'static str],
     pub plus_in_path_is_space: bool,
-    pub bucket_quota: usize,
+    pub limits: Limits,
+    pub reads: ReadRules,
+    pub writes: WriteRules,
+    pub copies: CopyRules,
+    pub documents: DocumentRules,
+}
+
+pub struct Limits {
+    pub buckets: usize,
     pub largest_put: u64,
+    pub largest_copy: u64,
     pub largest_metadata: usize,
-    /// Entries in a page of objects when the request does not say.
-    pub default_page: usize,
     /// For every part but the last.
     pub smallest_part: u64,
     pub allows_part_gaps: bool,
-    pub largest_copy: u64,
+    /// Entries in a page when the request does not say.
+    pub object_page: usize,
+    pub bucket_page: usize,
+}
+
+pub struct ReadRules {
+    /// Whether a tag condition silences the date condition of its pair, as in RFC 7232.
+    pub tags_come_first: bool,
+    pub head_takes_range: bool,
+    /// The `response-` parameters that an anonymous caller may use.
+    pub open_overrides: &'static [&'static str],
+}
+
+pub struct WriteRules {
+    /// Whether a write while versioning is suspended reports the id `null`.
+    pub names_null_version: bool,
+    /// Whether a symlink with no type gets that of its target's extension.
+    pub guesses_symlink_type: bool,
+    pub form: FormRules,
+}
+
+pub struct FormRules {
+    /// Whether conditions see the key with `${filename}` expanded.
+    pub checks_expanded_key: bool,
+    /// Whether status 201 comes with a `PostResponse`.
+    pub created_has_document: bool,
+}
+
+pub struct CopyRules {
+    /// What a copy onto itself does without the directive to replace.
+    pub onto_itself: SelfCopy,
+    /// Whether a symlink is copied as a link, rather than followed.
+    pub keeps_symlinks: bool,
+    /// Whether a source that is "not modified" gives 304, rather than 412.
+    pub answers_not_modified: bool,
+    /// Whether a part's unusable range copies the whole source, rather than failing.
+    pub ignores_bad_range: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SelfCopy {
+    /// Refused, unless something else changes. An appendable object cannot be copied at all.
+    MustChange,
+    /// In a bucket without versioning the metadata is replaced all the same, and an appendable object can be copied.
+    Replaces,
+}
+
+pub struct DocumentRules {
+    /// Settings whose PUT answers 204.
+    pub put_without_content: &'static [Setting],
+    /// Settings that read as empty when unset, beyond those that do so in every dialect.
+    pub empty_when_unset: &'static [Setting],
+    /// Whether `?referer` is a list of URL patterns, rather than of domains.
+    pub referer_has_patterns: bool,
+    /// Whether listings have their optional elements even when empty, and a quiet batch delete has no body.
+    pub is_fixed_form: bool,
+    /// Whether creating a bucket answers with a `Location`.
+    pub locates_new_bucket: bool,
+    /// The listed version id in a bucket that has never had versioning.
+    pub unversioned_id: &'static str,
 }
 
 pub struct CustomerKeyNames {
@@ -33,6 +104,7 @@ pub struct CustomerKeyNames {
 
 /// The vendor's own headers.
 pub struct Names {
+    pub prefix: &'static str,
     pub metadata_prefix: &'static str,
     pub request_id: HeaderName,
     pub version_id: HeaderName,
@@ -61,6 +133,7 @@ pub struct Names {
     pub tagging: HeaderName,
     pub tagging_count: HeaderName,
     pub acl: HeaderName,
+    pub object_acl: HeaderName,
     /// Read, write, read ACL, write ACL and full control.
     pub grants: [HeaderName; 5],
     pub encryption: HeaderName,
@@ -68,15 +141,16 @@ pub struct Names {
     pub customer_key: CustomerKeyNames,
 }
 
-/// The [`Names`] that begin with `$prefix`. Only the KMS key's header differs beyond that.
+/// The [`Names`] that begin with `$prefix`, and the three that differ beyond that.
 macro_rules! names {
-    ($prefix:literal, kms_key_id: $kms_key_id:literal) => {
+    ($prefix:literal, kms_key_id: $kms_key_id:literal, object_acl: $object_acl:literal, crc64: $crc64:literal) => {
         $crate::dialect::Names {
+            prefix: $prefix,
             metadata_prefix: concat!($prefix, "meta-"),
             request_id: names!($prefix "request-id"),
             version_id: names!($prefix "version-id"),
             delete_marker: names!($prefix "delete-marker"),
-            crc64: names!($prefix "hash-crc64ecma"),
+            crc64: names!($crc64),
             storage_class: names!($prefix "storage-class"),
             restore: names!($prefix "restore"),
             bucket_region: names!($prefix "bucket-region"),
@@ -108,6 +182,7 @@ macro_rules! names {
             tagging: names!($prefix "tagging"),
             tagging_count: names!($prefix "tagging-count"),
             acl: names!($prefix "acl"),
+            object_acl: names!($object_acl),
             grants: [
                 names!($prefix "grant-read"),
                 names!($prefix "grant-write"),
@@ -116,7 +191,7 @@ macro_rules! names {
                 names!($prefix "grant-full-control"),
             ],
             encryption: names!($prefix "server-side-encryption"),
-            kms_key_id: names!($prefix "server-side-encryption-" $kms_key_id),
+            kms_key_id: names!($kms_key_id),
             customer_key: $crate::dialect::profile::CustomerKeyNames {
                 algorithm: names!($prefix "server-side-encryption-customer-algorithm"),
                 key: names!($prefix "server-side-encryption-customer-key"),

@@ -65,6 +65,15 @@ impl Reply {
         self
     }
 
+    /// Keeps a `Content-Length` that no body follows, and closes the connection after the head.
+    pub fn without_its_body(mut self) -> Self {
+        // The pause lets hyper send the head, which it would discard on finding the body short.
+        let pause = futures_util::stream::once(tokio::time::sleep(std::time::Duration::from_millis(20)));
+        *self.0.body_mut() =
+            Body::from_stream(futures_util::StreamExt::map(pause, |()| Ok::<_, std::io::Error>(Bytes::new())));
+        self.with(header::CONNECTION, "close")
+    }
+
     /// Sends `Content-Length: 0` even with a 304, where hyper drops it if it knows that the body is empty.
     pub fn with_zero_length(mut self) -> Self {
         *self.0.body_mut() = Body::from_stream(futures_util::stream::empty::<std::io::Result<Bytes>>());

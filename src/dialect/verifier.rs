@@ -12,6 +12,8 @@ use crate::model::{Code, Result, Time};
 /// How far a client's clock may be from the server's, in seconds.
 pub const LARGEST_SKEW: i64 = 15 * 60;
 
+const WEEK: i64 = 7 * 86_400;
+
 pub struct Verifier<'a> {
     pub accounts: &'a Accounts,
     pub own_names: &'a super::address::OwnNames,
@@ -23,6 +25,7 @@ pub struct Verifier<'a> {
     pub region: &'a str,
     /// Drops the allowances that local addressing needs.
     pub strict: bool,
+    pub accept_any_key: bool,
 }
 
 pub struct Credentials<'a> {
@@ -45,6 +48,27 @@ impl Verifier<'_> {
             ))
         })?;
         Ok(Credentials { secret: account.secret_key.as_str().into(), caller: Caller::Account(account.clone()) })
+    }
+
+    /// The request's host, then the others that it may have been signed for.
+    pub fn hosts(&self, head: &super::Head, target: &super::address::Target) -> Vec<String> {
+        [vec![head.host().to_owned()], self.own_names.alternatives(head.host(), target)].concat()
+    }
+
+    /// For a signature in a header, whose date must be present and recent.
+    pub fn check_date(&self, date: Option<Time>) -> Result<()> {
+        self.check_skew(date.ok_or_else(|| Code::AccessDenied.because("the signed request has no valid date header"))?)
+    }
+
+    /// For a V4 URL or form, which is good for `seconds` from its date, and for a week at most.
+    pub fn check_lifetime(&self, date: Option<Time>, seconds: Option<&str>) -> Result<()> {
+        let seconds = seconds.map_or(Some(WEEK), |text| text.parse().ok()).filter(|seconds| *seconds <= WEEK);
+        let (start, seconds) = date.zip(seconds).ok_or_else(|| {
+            Code::AccessDenied
+                .because("the signature needs a date such as 20231203T121212Z, and a lifetime of at most 604800 s")
+        })?;
+        self.check_not_expired(start.seconds().saturating_add(seconds))?;
+        self.check_started(start.seconds())
     }
 
     pub fn check_not_expired(&self, end: i64) -> Result<()> {

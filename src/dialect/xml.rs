@@ -10,6 +10,8 @@ use serde_json::Value;
 use crate::model::text::decode_document;
 use crate::model::{Code, Error, Result};
 
+/// What OSS and S3 begin with.
+pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>";
 const DEEPEST: usize = 32;
 const MOST_ELEMENTS: usize = 100_000;
 
@@ -68,6 +70,11 @@ impl Xml {
     /// Writes each field of `value` as an element: a list repeats, and `None` is left out.
     pub fn fields(&mut self, value: &impl Serialize) -> Result<&mut Self> {
         Ok(self.value(&serde_json::to_value(value).map_err(Error::internal)?))
+    }
+
+    pub fn with_fields(mut self, value: &impl Serialize) -> Result<Self> {
+        self.fields(value)?;
+        Ok(self)
     }
 
     fn value(&mut self, value: &Value) -> &mut Self {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use md5::{Digest, Md5};
 
-use super::encryption::etag_digest;
+use super::encryption::etag_of;
 use super::versions::{add_version, check_unlocked};
 use super::{Engine, Incoming, NewObject, Overwrite};
 use crate::model::bucket::Bucket;
@@ -46,7 +46,7 @@ impl Engine {
         body.largest = body.largest.saturating_sub(position);
         let staged = self.receive(body, wrapping.as_ref()).await?;
         let (md5, crc64, size) = (staged.md5, staged.crc64, staged.size());
-        let digest = etag_digest(md5, encryption.as_ref(), wrapping.as_ref())?;
+        let digest = etag_of(md5, bucket, encryption.as_ref(), wrapping.as_ref())?.digest;
         let (bucket, modified) = (bucket.clone(), self.clock.now());
         let object = self
             .store
@@ -63,7 +63,7 @@ impl Engine {
                         kind: Kind::Appendable,
                         modified,
                         size,
-                        etag: ETag::of(digest),
+                        etag: ETag::opaque(digest),
                         crc64,
                         attributes: new.attributes,
                         ..Object::default()
@@ -72,7 +72,7 @@ impl Engine {
                 };
                 check_unlocked(&*tx.refresh(&bucket)?, &object, modified)?;
                 if size > 0 {
-                    object.etag = ETag::of(Md5::digest([object.etag.digest, digest].concat()).into());
+                    object.etag = ETag::opaque(Md5::digest([object.etag.digest, digest].concat()).into());
                     (object.modified, object.size, object.crc64) =
                         (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
                     tx.extend_version(bucket.id, &object, &extents, &more)?;

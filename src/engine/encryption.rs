@@ -3,7 +3,8 @@
 use subtle::ConstantTimeEq;
 
 use super::Engine;
-use crate::model::object::{CustomerKey, Encryption};
+use crate::model::bucket::Bucket;
+use crate::model::object::{CustomerKey, ETag, Encryption};
 use crate::model::{Code, Result, random};
 use crate::store::WrappingKey;
 
@@ -43,14 +44,15 @@ impl Engine {
 }
 
 /// In COS's samples a KMS ETag differs between uploads, and an SSE-C one follows the key and the data.
-pub(super) fn etag_digest(
+pub(super) fn etag_of(
     md5: [u8; 16],
+    bucket: &Bucket,
     encryption: Option<&Encryption>,
     key: Option<&WrappingKey>,
-) -> Result<[u8; 16]> {
+) -> Result<ETag> {
     match (encryption, key) {
-        (Some(Encryption::Kms { .. }), _) => random(),
-        (Some(Encryption::Customer { .. }), Some(key)) => Ok(key.fingerprint(&md5)),
-        _ => Ok(md5),
+        (Some(Encryption::Kms { .. }), _) if bucket.vendor.hides_md5_under_kms() => random().map(ETag::opaque),
+        (Some(Encryption::Customer { .. }), Some(key)) => Ok(ETag::opaque(key.fingerprint(&md5))),
+        _ => Ok(ETag::of(md5)),
     }
 }

@@ -102,7 +102,7 @@ impl Engine {
             .read(move |catalog| {
                 let listed_down_to = match marker {
                     Some(VersionId::Numbered(sequence)) => sequence,
-                    // If it is gone, the caller deletes as it lists, and the newer versions are gone too.
+                    // A page ends on `null` only where that was the newest version, so if it is gone all are still to come.
                     Some(null) => catalog
                         .version(bucket, &pager.query.marker, Some(null))?
                         .map_or(i64::MAX, |(object, _)| object.sequence),

@@ -9,18 +9,19 @@ mod listing;
 mod multipart;
 mod objects;
 mod restore;
+mod usage;
 mod versions;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
-pub use self::append::Appended;
 pub use self::buckets::Declared;
 pub use self::copy::Source;
 pub use self::listing::{ListQuery, ListedVersion, Page};
 pub use self::multipart::Completion;
 pub use self::objects::{Incoming, NewObject, Overwrite};
 pub use self::restore::RestoreOutcome;
+pub use self::usage::Usage;
 pub use self::versions::Deletion;
 use crate::model::clock::Clock;
 use crate::store::Store;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::encryption::etag_digest;
+use super::encryption::etag_of;
 use super::versions::{add_version, check_overwrite};
 use super::{Engine, Incoming, NewObject, Overwrite};
 use crate::model::acl::{Acl, Identity};
@@ -66,7 +66,7 @@ impl Engine {
         let encryption = upload.attributes.encryption.as_ref();
         let wrapping = self.wrapping_key(encryption, customer_key)?;
         let staged = self.receive(body, wrapping.as_ref()).await?;
-        let etag = ETag::of(etag_digest(staged.md5, encryption, wrapping.as_ref())?);
+        let etag = etag_of(staged.md5, bucket, encryption, wrapping.as_ref())?;
         let part = Part { number, modified: self.clock.now(), size: staged.size(), etag, crc64: staged.crc64 };
         self.store_part(bucket, upload, part, |tx| (tx.offer(staged), ())).await
     }
@@ -111,7 +111,7 @@ impl Engine {
                     kind: Kind::Multipart,
                     modified,
                     size: parts.iter().map(|part| part.size).sum(),
-                    etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len() },
+                    etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len(), opaque: true },
                     crc64: parts.iter().fold(0, |crc64, part| combine_crc64(crc64, part.crc64, part.size)),
                     attributes: upload.attributes.clone(),
                     ..Object::default()

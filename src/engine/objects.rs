@@ -7,11 +7,11 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use futures_util::stream::BoxStream;
 
-use super::encryption::etag_digest;
+use super::encryption::etag_of;
 use super::versions::{add_version, require_live};
 use super::{Content, Engine, Held};
 use crate::model::bucket::Bucket;
-use crate::model::object::{Attributes, CustomerKey, ETag, Kind, Object, VersionId};
+use crate::model::object::{Attributes, CustomerKey, Kind, Object, VersionId};
 use crate::model::storage_class::ArchiveState;
 use crate::model::{Code, Result};
 use crate::store::{Staged, WrappingKey};
@@ -38,6 +38,8 @@ pub enum Overwrite {
     Forbid,
     /// Only if the key has no current object, whatever the versioning.
     Never,
+    /// S3's conditional write: the tags of `If-Match` and `If-None-Match`.
+    If { matches: Option<String>, none_match: Option<String> },
 }
 
 #[derive(Clone, Default)]
@@ -98,7 +100,7 @@ impl Engine {
         let NewObject { key, kind, attributes, customer_key, overwrite } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
         let staged = self.receive(body, wrapping.as_ref()).await?;
-        let etag = ETag::of(etag_digest(staged.md5, attributes.encryption.as_ref(), wrapping.as_ref())?);
+        let etag = etag_of(staged.md5, bucket, attributes.encryption.as_ref(), wrapping.as_ref())?;
         let object = Object {
             key,
             kind,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Engine, Overwrite};
 use crate::model::bucket::{Bucket, Versioning};
 use crate::model::object::{Kind, Object, Replicated, VersionId};
+use crate::model::preconditions::{Freshness, Preconditions};
 use crate::model::{Code, Result, Time};
 use crate::store::{Extent, Transaction};
 
@@ -115,6 +116,20 @@ pub(super) fn check_overwrite(bucket: &Bucket, newest: Option<&Object>, overwrit
     match overwrite {
         Overwrite::Forbid if bucket.versioning.is_some() => Ok(()),
         Overwrite::Allow => Ok(()),
+        Overwrite::If { matches, none_match } => {
+            let Some(current) = current else {
+                return Code::NoSuchKey.unless(matches.is_none(), "If-Match needs an object, and the key has none");
+            };
+            let conditions = Preconditions {
+                matches: matches.as_deref(),
+                none_match: none_match.as_deref(),
+                ..Preconditions::default()
+            };
+            Code::PreconditionFailed.unless(
+                conditions.check(current)? == Freshness::Modified,
+                "the key has an object that If-None-Match lists",
+            )
+        }
         Overwrite::Forbid | Overwrite::Never => {
             Code::FileAlreadyExists.unless(current.is_none(), "the key exists, and the request forbids overwriting it")
         }

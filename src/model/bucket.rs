@@ -18,20 +18,37 @@ pub type BucketId = i64;
 pub enum Vendor {
     #[default]
     Cos,
+    Oss,
+    S3,
 }
 
+/// Rules that go with a bucket, whichever dialect asks. One made through the S3 door is COS's.
 impl Vendor {
+    /// In OSS an object's ACL also decides who may write it. In COS it does not, and folders pass theirs on.
+    pub fn object_acl_guards_writes(self) -> bool {
+        self == Self::Oss
+    }
+
+    pub fn decrypts_for_anonymous(self) -> bool {
+        self == Self::Oss
+    }
+
+    pub fn hides_md5_under_kms(self) -> bool {
+        self != Self::Oss
+    }
     /// Lifecycle leaves a smaller object in its class.
     pub fn smallest_transitioned(self) -> u64 {
         match self {
-            Self::Cos => 64 * 1024,
+            Self::Cos | Self::S3 => 64 * 1024,
+            Self::Oss => 0,
         }
     }
 
     /// The zone whose midnights end the vendor's days.
     pub fn hours_east(self) -> i64 {
         match self {
-            Self::Cos => 8,
+            Self::Cos | Self::S3 => 8,
+            Self::Oss => 0,
         }
     }
 }
@@ -79,6 +96,8 @@ pub struct Bucket {
     pub multi_az: bool,
     /// Made with COS's metadata acceleration, which is only reported.
     pub ofs: bool,
+    /// Made with OSS's ZRS, which is only reported.
+    pub zone_redundant: bool,
     /// The class of an object that names none.
     pub default_class: StorageClass,
     pub settings: Settings,

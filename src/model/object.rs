@@ -45,11 +45,26 @@ pub struct ETag {
     /// How many parts a multipart upload had; otherwise 0.
     #[serde(default, skip_serializing_if = "is_default")]
     pub parts: usize,
+    /// Whether the digest is something other than the content's MD5.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub opaque: bool,
 }
 
 impl ETag {
-    pub fn of(digest: [u8; 16]) -> Self {
-        Self { digest, parts: 0 }
+    pub fn of(md5: [u8; 16]) -> Self {
+        Self { digest: md5, parts: 0, opaque: false }
+    }
+
+    pub fn opaque(digest: [u8; 16]) -> Self {
+        Self { digest, parts: 0, opaque: true }
+    }
+
+    pub fn md5(self) -> Option<[u8; 16]> {
+        (!self.opaque).then_some(self.digest)
+    }
+
+    pub fn quoted(self) -> String {
+        format!("\"{self}\"")
     }
 
     /// Compares without quotes, which clients leave out, and without case, in which dialects differ.

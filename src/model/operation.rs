@@ -81,6 +81,10 @@ pub enum Operation {
     ListParts,
     CompleteMultipartUpload,
     AbortMultipartUpload,
+    GetObjectMeta,
+    GetBucketInfo,
+    GetBucketStat,
+    ListLiveChannel,
     GetFederationToken,
     AssumeRole,
 }
@@ -137,12 +141,51 @@ impl Operation {
             (Vendor::Cos, Self::ListObjects | Self::ListObjectsV2) => "GetBucket",
             (Vendor::Cos, Self::ListObjectVersions) => "GetBucketObjectVersions",
             (Vendor::Cos, Self::CopyObject | Self::UploadPartCopy) => "PutObject",
-            (Vendor::Cos, Self::DeleteObjects) => "DeleteMultipleObjects",
-            (Vendor::Cos, Self::GetSetting(Setting::ObjectLock)) => "GetBucketObjectLockConfiguration",
-            (Vendor::Cos, Self::PutSetting(Setting::ObjectLock)) => "PutBucketObjectLockConfiguration",
+            (_, Self::DeleteObjects) => "DeleteObject",
+            (_, Self::GetSetting(Setting::ObjectLock)) => "GetBucketObjectLockConfiguration",
+            (_, Self::PutSetting(Setting::ObjectLock)) => "PutBucketObjectLockConfiguration",
             (Vendor::Cos, Self::RestoreObject) => "PostObjectRestore",
+            (Vendor::Cos, Self::GetObjectMeta) => "HeadObject",
+
+            (Vendor::Oss | Vendor::S3, Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink) => "GetObject",
+            (Vendor::Oss | Vendor::S3, _) if self.writes_object() => "PutObject",
+
+            (Vendor::Oss, Self::CreateBucket) => "PutBucket",
+            (Vendor::Oss, Self::HeadBucket) => "GetBucketInfo",
+            (Vendor::Oss, Self::ListObjectsV2) => "ListObjects",
+
+            (Vendor::S3, Self::ListBuckets) => "ListAllMyBuckets",
+            (Vendor::S3, Self::HeadBucket | Self::ListObjects | Self::ListObjectsV2) => "ListBucket",
+            (Vendor::S3, Self::ListObjectVersions) => "ListBucketVersions",
+            (Vendor::S3, Self::ListMultipartUploads) => "ListBucketMultipartUploads",
+            (Vendor::S3, Self::ListParts) => "ListMultipartUploadParts",
+            // S3 has no action for deleting these, and names some of them in another way.
+            (Vendor::S3, Self::DeleteSetting(setting)) if !matches!(setting, Setting::Policy | Setting::Website) => {
+                return Self::PutSetting(setting).action(vendor);
+            }
+            (Vendor::S3, Self::GetSetting(setting) | Self::PutSetting(setting))
+                if matches!(
+                    setting,
+                    Setting::Accelerate | Setting::Encryption | Setting::Lifecycle | Setting::Replication
+                ) =>
+            {
+                return format!("{}Configuration", self.name().replace("Bucket", "")).into();
+            }
             _ => return self.name(),
         })
+    }
+
+    /// Whether it is a step in writing an object's bytes.
+    fn writes_object(self) -> bool {
+        self.is_upload()
+            || matches!(
+                self,
+                Self::CopyObject
+                    | Self::PutSymlink
+                    | Self::InitiateMultipartUpload
+                    | Self::UploadPartCopy
+                    | Self::CompleteMultipartUpload
+            )
     }
 
     pub fn need(self) -> Need {
@@ -160,7 +203,10 @@ impl Operation {
             | Self::PutObjectTagging
             | Self::DeleteObjectTagging
             | Self::GetObjectRetention
-            | Self::PutObjectRetention => Need::Ownership,
+            | Self::PutObjectRetention
+            | Self::GetBucketInfo
+            | Self::GetBucketStat
+            | Self::ListLiveChannel => Need::Ownership,
             Self::HeadBucket
             | Self::ListObjects
             | Self::ListObjectsV2
@@ -180,7 +226,7 @@ impl Operation {
             | Self::AbortMultipartUpload => Need::BucketGrant(Write),
             Self::GetBucketAcl => Need::BucketGrant(ReadAcp),
             Self::PutBucketAcl => Need::BucketGrant(WriteAcp),
-            Self::GetObject | Self::HeadObject | Self::GetSymlink => Need::ObjectGrant(Read),
+            Self::GetObject | Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink => Need::ObjectGrant(Read),
             Self::GetObjectAcl => Need::ObjectGrant(ReadAcp),
             Self::PutObjectAcl => Need::ObjectGrant(WriteAcp),
             Self::OptionsObject | Self::DeleteObjects | Self::GetFederationToken | Self::AssumeRole => {
@@ -200,5 +246,20 @@ impl Operation {
 
     pub fn is_sts(self) -> bool {
         matches!(self, Self::GetFederationToken | Self::AssumeRole)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    /// The access test of every operation is tied to the same table.
+    #[test]
+    fn the_compatibility_page_has_a_row_for_each_operation_and_no_other() {
+        let page = include_str!("../../docs/compatibility.md");
+        let section = page.split("\n## ").find(|section| section.starts_with("Operations")).unwrap();
+        let listed: BTreeSet<_> =
+            section.lines().filter_map(|line| Some(line.strip_prefix("| `")?.split_once('`')?.0.to_owned())).collect();
+        assert_eq!(listed, super::Operation::all().map(|operation| operation.name().into_owned()).collect());
     }
 }

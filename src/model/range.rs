@@ -22,6 +22,15 @@ impl ByteRange {
         last.is_none_or(|last| first <= last).then_some(Self::From { first, last })
     }
 
+    /// The range, if all of it lies in an object of `size` bytes.
+    pub fn within(self, size: u64) -> Option<Range<u64>> {
+        let fits = match self {
+            Self::From { last, .. } => last.is_none_or(|last| last < size),
+            Self::Suffix { length } => length <= size,
+        };
+        self.clamp_to(size).filter(|_| fits)
+    }
+
     /// The part of the range that lies in an object of `size` bytes, if any does.
     pub fn clamp_to(self, size: u64) -> Option<Range<u64>> {
         let span = match self {

@@ -16,6 +16,8 @@ pub enum StorageClass {
     StandardIa,
     IntelligentTiering,
     Archive,
+    /// Only OSS has it.
+    ColdArchive,
     DeepArchive,
     MazStandard,
     MazStandardIa,
@@ -25,7 +27,13 @@ pub enum StorageClass {
 impl StorageClass {
     /// A name in a stored rule, which any dialect may have written.
     pub fn from_any_vendor(name: &str) -> Result<Self> {
-        name.trim().parse().map_err(|_| Code::InvalidArgument.because(format!("{name:?} is not a storage class")))
+        match name.trim() {
+            "IA" => Ok(Self::StandardIa),
+            "GLACIER" => Ok(Self::Archive),
+            "ColdArchive" => Ok(Self::ColdArchive),
+            "DeepColdArchive" => Ok(Self::DeepArchive),
+            name => name.parse().map_err(|_| Code::InvalidArgument.because(format!("{name:?} is not a storage class"))),
+        }
     }
 
     /// Lifecycle moves objects only to a colder class.
@@ -35,12 +43,13 @@ impl StorageClass {
             Self::StandardIa | Self::MazStandardIa => 1,
             Self::IntelligentTiering | Self::MazIntelligentTiering => 2,
             Self::Archive => 3,
+            Self::ColdArchive => 4,
             Self::DeepArchive => 5,
         }
     }
 
     pub fn is_archive(self) -> bool {
-        matches!(self, Self::Archive | Self::DeepArchive)
+        matches!(self, Self::Archive | Self::ColdArchive | Self::DeepArchive)
     }
 
     pub fn is_multi_az(self) -> bool {

@@ -25,7 +25,7 @@ async fn change(
     change: impl FnOnce(&mut Bucket, &Buckets) -> Result<()> + Send + 'static,
 ) -> Result<Reply> {
     cx.engine.update_bucket(cx.bucket()?, change).await?;
-    Ok(if matches!(cx.operation, Operation::DeleteSetting(_)) { Reply::no_content() } else { Reply::ok() })
+    Ok(super::changed(cx))
 }
 
 /// Replaces the item of the same id in its place, or adds it to the end.

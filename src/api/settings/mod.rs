@@ -6,7 +6,7 @@ mod policy;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use http::StatusCode;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -30,7 +30,7 @@ struct Document<D> {
     check: Check<D>,
     /// The error for reading it when unset. Without one, the answer is an empty root.
     unset: Option<Code>,
-    put_status: StatusCode,
+
     largest: usize,
     /// `None` deletes it.
     parse: fn(&Context<'_>, &[u8], &'static str) -> Result<Option<D>>,
@@ -45,6 +45,7 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
         }
         Setting::Cors => Document {
             largest: 64 * 1024,
+            parse: |cx, body, _| cx.dialect.parse_cors(body).map(Some),
             ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
         }
         .or(Code::NoSuchCORSConfiguration)
@@ -53,20 +54,30 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
             .or(Code::DomainConfigNotFoundError)
             .serve(cx),
         Setting::DomainCertificate => collections::domain_certificate(cx).boxed(),
-        Setting::Encryption => Document::new(
-            "ServerSideEncryptionConfiguration",
-            |bucket| &mut bucket.settings.encryption,
-            |rules, _, _| rules.validate(),
-        )
+        Setting::Encryption => Document {
+            parse: |cx, body, _| cx.dialect.parse_default_encryption(body).map(Some),
+            show: |cx, rules, root| {
+                rules.map_or_else(|| Ok(cx.dialect.document(root)), |rules| cx.dialect.show_default_encryption(rules))
+            },
+            ..Document::new(
+                "ServerSideEncryptionConfiguration",
+                |bucket| &mut bucket.settings.encryption,
+                |rules, _, _| rules.validate(),
+            )
+        }
         .or(Code::NoSuchEncryptionConfiguration)
         .serve(cx),
         Setting::IntelligentTiering => collections::tiering(cx).boxed(),
         Setting::Inventory => collections::inventory(cx).boxed(),
-        Setting::Lifecycle => {
-            Document::new("LifecycleConfiguration", |bucket| &mut bucket.settings.lifecycle, checks::lifecycle)
-                .or(Code::NoSuchLifecycleConfiguration)
-                .serve(cx)
+        Setting::Lifecycle => Document {
+            parse: |cx, body, _| cx.dialect.parse_lifecycle(cx.head, body).map(Some),
+            show: |cx, rules, root| {
+                rules.map_or_else(|| Ok(cx.dialect.document(root)), |rules| cx.dialect.show_lifecycle(rules))
+            },
+            ..Document::new("LifecycleConfiguration", |bucket| &mut bucket.settings.lifecycle, checks::lifecycle)
         }
+        .or(Code::NoSuchLifecycleConfiguration)
+        .serve(cx),
         Setting::Logging => {
             Document::new("BucketLoggingStatus", |bucket| &mut bucket.settings.logging, checks::logging).serve(cx)
         }
@@ -81,6 +92,11 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
                 .serve(cx)
         }
         Setting::Policy => policy::serve(cx).boxed(),
+        Setting::Referer if cx.dialect.profile().documents.referer_has_patterns => Document {
+            show: show_or_default,
+            ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
+        }
+        .serve(cx),
         Setting::Referer => Document {
             parse: parse_or_delete,
             ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer, |_, _, _| Ok(()))
@@ -105,9 +121,15 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
         )
         .or(Code::NoSuchConfiguration)
         .serve(cx),
+        Setting::Tagging
+            if let (Operation::DeleteSetting(_), Some(keys)) = (cx.operation, cx.head.param("tagging")) =>
+        {
+            delete_tags(cx, keys).boxed()
+        }
         Setting::Tagging => Document {
+            show: show_or_default,
             parse: parse_tags,
-            put_status: StatusCode::NO_CONTENT,
+
             ..Document::new("Tagging", |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()))
         }
         .or(Code::NoSuchTagSet)
@@ -130,7 +152,7 @@ impl<D: Serialize + DeserializeOwned + Send + 'static> Document<D> {
             slot,
             check,
             unset: None,
-            put_status: StatusCode::OK,
+
             largest: LARGEST_DOCUMENT,
             parse: |_, body, root| xml::parse(body, root).map(Some),
             show: |cx, document, root| show(cx, &document, root),
@@ -144,37 +166,73 @@ impl<D: Serialize + DeserializeOwned + Send + 'static> Document<D> {
     fn serve<'a>(self, cx: &'a Context<'_>) -> BoxFuture<'a, Result<Reply>> {
         Box::pin(async move {
             let bucket = cx.bucket()?;
-            let (mut document, status) = match cx.operation {
+            let mut document = match cx.operation {
                 Operation::PutSetting(_) => {
                     let body = cx.document_up_to(self.largest).await?;
-                    ((self.parse)(cx, &body, self.root)?, self.put_status)
+                    (self.parse)(cx, &body, self.root)?
                 }
-                Operation::DeleteSetting(_) => (None, StatusCode::NO_CONTENT),
+                Operation::DeleteSetting(_) => None,
                 _ => return self.get(cx, bucket),
             };
+            let (operation, now) = (cx.operation, cx.engine.clock.now());
             cx.engine
                 .update_bucket(bucket, move |bucket, buckets| {
                     document.iter_mut().try_for_each(|document| (self.check)(document, bucket, buckets))?;
                     *(self.slot)(bucket) = document;
+                    if operation == Operation::PutSetting(Setting::Replication) {
+                        bucket.settings.replication_set_at = now;
+                    }
                     Ok(())
                 })
                 .await?;
-            Ok(Reply::new(status))
+            Ok(changed(cx))
         })
     }
 
     fn get(&self, cx: &Context<'_>, bucket: &Bucket) -> Result<Reply> {
-        match ((self.slot)(&mut bucket.clone()), self.unset) {
+        let reads_as_empty = matches!(cx.operation, Operation::GetSetting(setting) if cx.dialect.profile().documents.empty_when_unset.contains(&setting));
+        match ((self.slot)(&mut bucket.clone()), self.unset.filter(|_| !reads_as_empty)) {
             (None, Some(code)) => Err(code.because(format!("the bucket has no {}", self.root))),
-            (document, _) => (self.show)(cx, document.as_ref(), self.root).map(Reply::xml),
+            (document, _) => (self.show)(cx, document.as_ref(), self.root)
+                .map(|xml| cx.dialect.setting_reply(xml, cx.operation, bucket)),
         }
     }
 }
 
 fn show(cx: &Context<'_>, document: &impl Serialize, root: &'static str) -> Result<Xml> {
-    let mut xml = cx.dialect.document(root);
-    xml.fields(document)?;
-    Ok(xml)
+    cx.dialect.document(root).with_fields(document)
+}
+
+fn show_or_default<D: Serialize + Default>(cx: &Context<'_>, document: Option<&D>, root: &'static str) -> Result<Xml> {
+    show(cx, document.unwrap_or(&D::default()), root)
+}
+
+/// The answer to a change.
+fn changed(cx: &Context<'_>) -> Reply {
+    match cx.operation {
+        Operation::PutSetting(setting) if cx.dialect.profile().documents.put_without_content.contains(&setting) => {
+            Reply::no_content()
+        }
+        Operation::DeleteSetting(_) => Reply::no_content(),
+        _ => Reply::ok(),
+    }
+}
+
+/// OSS's `DELETE ?tagging=a,b` removes only those keys.
+async fn delete_tags(cx: &Context<'_>, keys: &str) -> Result<Reply> {
+    let keys = keys.to_owned();
+    cx.engine
+        .update_bucket(cx.bucket()?, move |bucket, _| {
+            bucket
+                .settings
+                .tagging
+                .iter_mut()
+                .for_each(|tagging| tagging.set.tags.retain(|tag| keys.split(',').all(|key| key != tag.key)));
+            bucket.settings.tagging.take_if(|tagging| tagging.set.tags.is_empty());
+            Ok(())
+        })
+        .await?;
+    Ok(changed(cx))
 }
 
 /// COS's SDKs delete a referer rule by putting an empty body.

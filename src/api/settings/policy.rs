@@ -34,5 +34,5 @@ pub async fn serve(cx: &Context<'_>) -> Result<Reply> {
             Ok(())
         })
         .await?;
-    Ok(Reply::no_content())
+    Ok(super::changed(cx))
 }

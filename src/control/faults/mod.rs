@@ -112,8 +112,8 @@ async fn inject<'a>(
     let (app, released, route) = (&control.app, control.faults.released.lock().clone(), call.route.clone());
     let is_upload = call.route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
     let Ok(mut outcome) = match fault {
-        Fault::Error(code) => Ok(app.refuse_call(call, code.because(fault.reason()))),
-        Fault::Reset => Ok(app.refuse_call(call, Code::ServiceUnavailable.because(fault.reason()))),
+        Fault::Error(code) => Ok(app.refuse_caller(&route, code.because(fault.reason()))),
+        Fault::Reset => Ok(app.refuse_caller(&route, Code::ServiceUnavailable.because(fault.reason()))),
         Fault::Delay(delay) => {
             released.run_until_cancelled(tokio::time::sleep(delay)).await;
             serve(call).await

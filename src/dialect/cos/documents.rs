@@ -1,13 +1,15 @@
 //! The documents whose shape is COS's own.
 
+use md5::{Digest, Md5};
 use serde::Deserialize;
 
 use super::Cos;
 use crate::dialect::xml::{self, Xml};
-use crate::dialect::{BucketPage, Dialect, Head, RestoreRequest};
+use crate::dialect::{BucketPage, Dialect, Head, Reply, RestoreRequest};
 use crate::model::acl::Identity;
 use crate::model::bucket::{Bucket, appid_of};
 use crate::model::object::Object;
+use crate::model::operation::{Operation, Setting};
 use crate::model::storage_class::{RestoreTier, StorageClass};
 use crate::model::{Code, Result};
 
@@ -92,5 +94,22 @@ pub fn parse_restore(body: &[u8], object: &Object) -> Result<RestoreRequest> {
         tier != RestoreTier::Expedited || object.attributes.class != StorageClass::DeepArchive,
         "DEEP_ARCHIVE has no Expedited tier",
     )?;
-    Ok(RestoreRequest { days, tier })
+    Ok(RestoreRequest { days, tier, echo: None })
+}
+
+pub fn setting_reply(document: Xml, operation: Operation, bucket: &Bucket) -> Reply {
+    let reply = Reply::xml(document);
+    match operation {
+        Operation::GetSetting(Setting::Replication) => {
+            reply.with("x-cos-replication-rule-creation-time", bucket.settings.replication_set_at.iso())
+        }
+        Operation::GetSetting(Setting::Domain) => {
+            let digest = Md5::digest(format!("cos/{}/{}/{}", bucket.region, bucket.name, bucket.created.iso()));
+            reply.with(
+                "x-cos-domain-txt-verification",
+                format!("tencent-cloud-cos-domain-verification={}", hex::encode(digest)),
+            )
+        }
+        _ => reply,
+    }
 }

@@ -1,16 +1,16 @@
-//! The server-side encryption headers. The S3 door shares them under its own prefix.
+//! The server-side encryption headers. The other dialects share them under their own prefixes.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use md5::{Digest, Md5};
 
 use crate::dialect::profile::CustomerKeyNames;
-use crate::dialect::{Head, Names, Reply};
+use crate::dialect::{Head, Profile, Reply};
 use crate::model::object::{CustomerKey, DEFAULT_KMS_KEY, Encryption};
 use crate::model::{Code, Result};
 
-/// `kms` is the value that selects KMS.
-pub fn from_headers(names: &Names, head: &Head, kms: &str) -> Result<Option<Encryption>> {
+pub fn from_headers(profile: &Profile, head: &Head) -> Result<Option<Encryption>> {
+    let (names, kms) = (&profile.names, profile.kms);
     let (method, key_id) = (head.header(&names.encryption), head.header(&names.kms_key_id));
     Code::InvalidArgument.unless(key_id.is_none() || method == Some(kms), "a KMS key id needs KMS encryption")?;
     match method {
@@ -46,7 +46,8 @@ pub fn customer_key(head: &Head, names: &CustomerKeyNames) -> Result<Option<Cust
     Ok(Some(CustomerKey { key, md5 }))
 }
 
-pub fn describe(names: &Names, reply: &mut Reply, encryption: &Encryption, kms: &'static str) {
+pub fn describe(profile: &Profile, reply: &mut Reply, encryption: &Encryption) {
+    let (names, kms) = (&profile.names, profile.kms);
     match encryption {
         Encryption::Managed { algorithm } => reply.set(&names.encryption, algorithm.clone()),
         Encryption::Kms { key_id, .. } => {

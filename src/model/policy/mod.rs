@@ -35,6 +35,10 @@ struct Statement {
 enum Principal {
     /// COS's `anyone`. It counts only in the check as anonymous, so denying it stops no signed request.
     Anonymous,
+    /// The `*` of OSS and S3, which covers signed requests too.
+    Everyone,
+    /// By its own UIN.
+    User(u64),
     Account(Identity),
 }
 
@@ -129,15 +133,28 @@ impl Statement {
     fn names(&self, subject: Subject) -> bool {
         match subject {
             Subject::Holder => true,
+            _ if self.principals.contains(&Principal::Everyone) => true,
             Subject::Anonymous => self.principals.contains(&Principal::Anonymous),
-            Subject::Account(identity) => self.principals.contains(&Principal::Account(identity)),
+            Subject::Account(identity) => {
+                self.principals.contains(&Principal::Account(identity))
+                    || self.principals.contains(&Principal::User(identity.user))
+            }
         }
     }
 
     fn covers(&self, deed: &Deed<'_>) -> bool {
-        self.actions.iter().any(|action| {
-            wildcard::matches(&action.pattern, &deed.operation.action(action.grammar).to_ascii_lowercase())
-        }) && self.resources.iter().any(|resource| resource.covers(deed))
+        self.actions.iter().any(|action| wildcard::matches(&action.pattern, &deed.action(action.grammar)))
+            && self.resources.iter().any(|resource| resource.covers(deed))
+    }
+}
+
+impl Deed<'_> {
+    /// In lower case. OSS and S3 have actions of their own for a named version.
+    fn action(&self, grammar: Vendor) -> String {
+        let action = self.operation.action(grammar).to_ascii_lowercase();
+        let is_on_version =
+            grammar != Vendor::Cos && !self.facts.values(Fact::VersionId).is_empty() && action != "putobject";
+        if is_on_version && !self.key.is_empty() { action.replacen("object", "objectversion", 1) } else { action }
     }
 }
 
@@ -149,7 +166,13 @@ impl Resource {
         {
             return false;
         }
-        let matches = |path: &str| wildcard::matches(&self.path, path);
+        let matches = |path: &str| {
+            if self.grammar == Vendor::Cos {
+                wildcard::matches(&self.path, path)
+            } else {
+                wildcard::matches_with_single(&self.path, path)
+            }
+        };
         if !deed.key.is_empty() {
             return matches(&format!("{}/{}", deed.bucket, deed.key));
         }

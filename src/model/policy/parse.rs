@@ -81,9 +81,11 @@ fn principals(value: &Value) -> Parsed<Vec<Principal>> {
         .as_object()
         .map_or_else(|| vec![("", value)], |kinds| kinds.iter().map(|(kind, list)| (kind.as_str(), list)).collect());
     let mut principals = Vec::new();
-    for (_kind, list) in lists {
+    for (kind, list) in lists {
         for text in texts(list)? {
             principals.push(match text.as_str() {
+                "*" if !kind.eq_ignore_ascii_case("qcs") => Principal::Everyone,
+                id if let Some(uin) = uin_in(id) => Principal::User(uin),
                 "*" | "qcs::cam::anyone:anyone" | "qcs::cam::anonymous:anonymous" => Principal::Anonymous,
                 id => Principal::Account(
                     Identity::parse(id)
@@ -95,6 +97,12 @@ fn principals(value: &Value) -> Parsed<Vec<Principal>> {
     Ok(principals)
 }
 
+/// A bare number, `arn:aws:iam::UIN:root` or `arn:aws:iam::OWNER:user/UIN`.
+fn uin_in(principal: &str) -> Option<u64> {
+    let Some(arn) = principal.strip_prefix("arn:aws:iam::") else { return principal.parse().ok() };
+    arn.strip_suffix(":root").or_else(|| Some(arn.split_once(":user/")?.1))?.parse().ok()
+}
+
 /// `None` for another product's action, which never applies here.
 fn action(text: &str) -> Parsed<Option<Action>> {
     let lower = text.to_ascii_lowercase();
@@ -102,6 +110,8 @@ fn action(text: &str) -> Parsed<Option<Action>> {
         None if lower == "*" => (Vendor::Cos, "*"),
         None => return Err(format!("{text:?} is not an action such as name/cos:GetObject")),
         Some(("cos" | "*", pattern)) => (Vendor::Cos, pattern),
+        Some(("oss", pattern)) => (Vendor::Oss, pattern),
+        Some(("s3", pattern)) => (Vendor::S3, pattern),
         Some(_) => return Ok(None),
     };
     Ok(Some(Action { grammar, pattern: pattern.to_owned() }))
@@ -118,6 +128,8 @@ fn resource(text: &str) -> Parsed<Option<Resource>> {
             appid: account.strip_prefix("uid/").unwrap_or_default().to_owned(),
             ..anywhere(Vendor::Cos, &cos_path(path))
         },
+        ["arn", _, "s3", _, _, path] => anywhere(Vendor::S3, path),
+        ["acs", "oss", _, _, ref path @ ..] if !path.is_empty() => anywhere(Vendor::Oss, &path.join(":")),
         ["qcs", _, _, _, _, _] => return Ok(None),
         _ => return Err(format!("{text:?} is not a resource such as qcs::cos:REGION:uid/APPID:BUCKET/KEY")),
     }))

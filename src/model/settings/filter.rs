@@ -19,6 +19,19 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// The same filter without `And`, and with `PrefixNotEquals` as exceptions.
+    pub fn flattened(mut self) -> Self {
+        if let Some(inner) = self.and.take().map(|inner| inner.flattened()) {
+            self.prefix = inner.prefix.or(self.prefix);
+            self.object_size_greater_than = inner.object_size_greater_than.or(self.object_size_greater_than);
+            self.object_size_less_than = inner.object_size_less_than.or(self.object_size_less_than);
+            self.tag.extend(inner.tag);
+            self.not.extend(inner.not);
+        }
+        self.not
+            .extend(self.prefix_not_equals.drain(..).map(|prefix| Self { prefix: Some(prefix), ..Self::default() }));
+        self
+    }
     pub fn selects(&self, object: &Object) -> bool {
         object.key.starts_with(self.prefix.as_deref().unwrap_or_default())
             && !self.prefix_not_equals.iter().any(|prefix| !prefix.is_empty() && object.key.starts_with(prefix))

@@ -46,6 +46,8 @@ pub struct Timing {
     pub created_before_date: Option<String>,
     pub expired_object_delete_marker: Option<Flag>,
     pub storage_class: Option<String>,
+    /// OSS's. Only `false` is taken.
+    is_access_time: Option<Flag>,
     /// Read only to be refused.
     #[serde(skip_serializing, alias = "NewerNoncurrentVersions")]
     access_frequency: Option<serde::de::IgnoredAny>,
@@ -83,8 +85,8 @@ impl Timing {
     }
 
     fn validate(&self) -> Result<()> {
-        if self.access_frequency.is_some() {
-            return Err(Error::not_implemented("lifecycle rules by access frequency or by a count of newer versions"));
+        if self.access_frequency.is_some() || Flag::is_on(self.is_access_time) {
+            return Err(Error::not_implemented("lifecycle rules by access or by a count of newer versions"));
         }
         let stated = [self.day_count().is_some(), self.fixed_date().is_some()];
         require(stated != [true; 2], "a lifecycle action has days or a date, not both")?;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Status;
+use super::{Flag, Status};
 use crate::model::wildcard;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,6 +63,63 @@ impl Referer {
             (ListKind::Black, true) => Some("the Referer is on the bucket's black list"),
             _ => None,
         }
+    }
+}
+
+/// OSS's form, which matches whole URLs. A bucket may have both, and both hold in every dialect.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct RefererPatterns {
+    allow_empty_referer: Flag,
+    allow_truncate_query_string: Option<Flag>,
+    #[serde(default)]
+    referer_list: Patterns,
+    referer_blacklist: Option<Patterns>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Patterns {
+    #[serde(rename = "Referer", default)]
+    patterns: Vec<String>,
+}
+
+impl Default for RefererPatterns {
+    fn default() -> Self {
+        Self {
+            allow_empty_referer: Flag(true),
+            allow_truncate_query_string: Some(Flag(true)),
+            referer_list: Patterns::default(),
+            referer_blacklist: None,
+        }
+    }
+}
+
+impl RefererPatterns {
+    /// The reason to refuse, if there is one.
+    pub fn objection(&self, referer: Option<&str>, proof: Proof) -> Option<&'static str> {
+        let referer = match referer {
+            _ if proof == Proof::Header => return None,
+            None => {
+                return (!self.allow_empty_referer.0)
+                    .then_some("the request has no Referer, and the bucket's referer rule denies that");
+            }
+            Some(url) if Flag::is_off(self.allow_truncate_query_string) => url,
+            Some(url) => url.split('?').next().unwrap_or(url),
+        };
+        // A pattern may name the site alone.
+        let site = referer.match_indices('/').nth(2).map_or(referer, |(path, _)| &referer[..path]);
+        let bare = |url: &'_ str| url.split_once("://").map_or(url, |(_, rest)| rest).to_owned();
+        let forms = [referer.to_owned(), site.to_owned(), bare(referer), bare(site)];
+        let lists = |list: &Patterns| {
+            list.patterns
+                .iter()
+                .any(|pattern| forms.iter().any(|form| wildcard::matches_with_single(pattern.trim(), form)))
+        };
+        if self.referer_blacklist.as_ref().is_some_and(lists) {
+            return Some("the Referer is on the bucket's black list");
+        }
+        (!self.referer_list.patterns.is_empty() && !lists(&self.referer_list))
+            .then_some("the Referer is not on the bucket's white list")
     }
 }
 

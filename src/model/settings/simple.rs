@@ -65,7 +65,7 @@ pub struct EncryptionMethod {
     pub algorithm: String,
     #[serde(rename = "KMSMasterKeyID")]
     pub key_id: Option<String>,
-    #[serde(rename = "KMSAlgorithm")]
+    #[serde(rename = "KMSAlgorithm", alias = "KMSDataEncryption")]
     pub kms_algorithm: Option<String>,
 }
 
@@ -92,8 +92,9 @@ impl DefaultEncryption {
             .encryption()
             .ok_or_else(|| Code::SSEContentNotSupported.because("SSEAlgorithm must be AES256, SM4 or KMS"))?;
         require(
-            matches!(encryption, Encryption::Kms { .. }) || method.key_id.as_ref().is_none_or(String::is_empty),
-            "a KMS key id needs the KMS algorithm",
+            matches!(encryption, Encryption::Kms { .. })
+                || [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(String::is_empty),
+            "a KMS key id or data algorithm needs SSEAlgorithm KMS",
         )
     }
 }

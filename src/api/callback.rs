@@ -1,0 +1,113 @@
+//! Upload callbacks: telling the application's server, and passing on its answer.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use bytes::Bytes;
+use http::{Request, StatusCode, Uri, header};
+use http_body_util::{BodyExt, Limited};
+use md5::{Digest, Md5};
+use rsa::pkcs8::{EncodePublicKey, LineEnding};
+use rsa::{Pkcs1v15Sign, RsaPrivateKey};
+
+use super::{App, Context};
+use crate::dialect::Reply;
+use crate::dialect::address::Style;
+use crate::dialect::oss::Callback;
+use crate::model::object::Object;
+use crate::model::text::decode;
+use crate::model::{Code, Error, Result};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+const LARGEST_ANSWER: usize = 1 << 20;
+const KEY_BITS: usize = 2048;
+/// What PKCS #1 puts before an MD5 digest (RFC 8017, section 9.2).
+const MD5_PREFIX: [u8; 18] =
+    [0x30, 0x20, 0x30, 0x0C, 0x06, 0x08, 0x2A, 0x86, 0x48, 0x86, 0xF7, 0x0D, 0x02, 0x05, 0x05, 0x00, 0x04, 0x10];
+
+impl App {
+    /// Made at first use, and never stored.
+    async fn callback_key(&self) -> Result<&RsaPrivateKey> {
+        let generate = async || {
+            tokio::task::spawn_blocking(|| RsaPrivateKey::new(&mut rsa::rand_core::OsRng, KEY_BITS))
+                .await?
+                .map_err(Error::internal)
+        };
+        self.callback_key.get_or_try_init(generate).await
+    }
+
+    pub async fn callback_public_key(&self) -> Result<String> {
+        self.callback_key().await?.to_public_key().to_public_key_pem(LineEnding::LF).map_err(Error::internal)
+    }
+}
+
+/// The receiver's JSON replaces the answer's body. If there is none, the object stays all the same.
+pub async fn after_upload(
+    cx: &Context<'_>,
+    callback: Option<Callback>,
+    object: &Object,
+    reply: Reply,
+) -> Result<Reply> {
+    let Some(callback) = callback else { return Ok(reply) };
+    Box::pin(async {
+        let mut cause = String::new();
+        for url in &callback.urls {
+            let request = request(cx, &callback, url, object).await?;
+            match tokio::time::timeout(TIMEOUT, call(cx, request)).await {
+                Ok(Ok(json)) => return Ok(reply.with_status(StatusCode::OK).with_body("application/json", json)),
+                Ok(Err(failure)) => cause = failure,
+                Err(_) => cause = format!("no answer came in {} s", TIMEOUT.as_secs()),
+            }
+        }
+        cx.on_error(&header::ETAG, cx.dialect.etag_text(object.etag));
+        cx.on_error(&cx.names.crc64, object.crc64.to_string());
+        Err(Code::CallbackFailed
+            .because(format!("the object is stored, but its callback failed: {cause}"))
+            .with_message(cause))
+    })
+    .await
+}
+
+async fn request(cx: &Context<'_>, callback: &Callback, url: &Uri, object: &Object) -> Result<Request<Body>> {
+    let body = callback.body(&cx.target.bucket, object);
+    let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
+    let digest = Md5::digest(format!("{}{query}\n{body}", decode(url.path()).unwrap_or_default()));
+    let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
+    let signature = cx.app.callback_key().await?.sign(padding, &digest).map_err(Error::internal)?;
+    // Control routes are on hosts that name no bucket.
+    let host = if cx.target.style == Style::Path && !cx.target.is_vendor_host {
+        cx.head.host().to_owned()
+    } else {
+        cx.head.peer.local.to_string()
+    };
+    let mut request = Request::post(url)
+        .header(header::CONTENT_TYPE, callback.content_type)
+        .header(header::CONTENT_LENGTH, body.len())
+        .header(header::AUTHORIZATION, STANDARD.encode(signature))
+        .header("x-oss-pub-key-url", STANDARD.encode(format!("http://{host}/_localcos/callback-key.pem")))
+        .header("x-oss-bucket", &cx.target.bucket)
+        .header(&cx.names.request_id, cx.route.request_id());
+    if let Some(host) = &callback.host {
+        request = request.header(header::HOST, host);
+    }
+    request.body(body.into()).map_err(|_| Code::CallbackFailed.because("callbackHost is not valid as a header"))
+}
+
+async fn call(cx: &Context<'_>, request: Request<Body>) -> Result<Bytes, String> {
+    let response = cx.app.outbound.send(request).await.map_err(|error| error.to_string())?;
+    if response.status() != StatusCode::OK {
+        return Err(format!("the receiver answered {}", response.status()));
+    }
+    if !response.headers().contains_key(header::CONTENT_LENGTH) {
+        return Err("the receiver's answer has no Content-Length".to_owned());
+    }
+    let json = Limited::new(response.into_body(), LARGEST_ANSWER)
+        .collect()
+        .await
+        .map_err(|error| format!("the receiver's answer is cut or over 1 MB: {error}"))?
+        .to_bytes();
+    serde_json::from_slice::<serde::de::IgnoredAny>(&json).map_err(|_| "the receiver's answer is not JSON")?;
+    Ok(json)
+}

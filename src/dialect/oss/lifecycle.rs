@@ -1,0 +1,152 @@
+//! OSS's form of lifecycle rules.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Oss, names};
+use crate::dialect::xml::{self, Xml};
+use crate::dialect::{Dialect, Head};
+use crate::model::object::Tag;
+use crate::model::settings::Status;
+use crate::model::settings::filter::Filter;
+use crate::model::settings::lifecycle::{Lifecycle, Rule, Timing};
+use crate::model::storage_class::StorageClass;
+use crate::model::{Code, Result};
+
+const ROOT: &str = "LifecycleConfiguration";
+
+#[derive(Serialize, Deserialize)]
+struct Document {
+    #[serde(rename = "Rule")]
+    rules: Vec<OssRule>,
+}
+
+/// The prefix and the tags stand in the rule itself, and `Filter` holds only exceptions and sizes.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct OssRule {
+    #[serde(rename = "ID")]
+    id: Option<String>,
+    #[serde(default)]
+    prefix: String,
+    status: Status,
+    #[serde(default)]
+    tag: Vec<Tag>,
+    filter: Option<Filter>,
+    expiration: Option<Timing>,
+    #[serde(default)]
+    transition: Vec<Timing>,
+    abort_multipart_upload: Option<Timing>,
+    noncurrent_version_expiration: Option<Timing>,
+    #[serde(default)]
+    noncurrent_version_transition: Vec<Timing>,
+}
+
+pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
+    let document: Document = xml::parse(body, ROOT)?;
+    Code::InvalidArgument.unless(document.rules.len() <= 1000, "a bucket has at most 1000 lifecycle rules")?;
+    document.rules.iter().try_for_each(check)?;
+    if !head.header_is_true("x-oss-allow-same-action-overlap") {
+        check_overlap(&document.rules)?;
+    }
+    let rule = |rule: OssRule| Rule {
+        id: rule.id,
+        prefix: None,
+        filter: Some(Filter { prefix: Some(rule.prefix), tag: rule.tag, ..rule.filter.unwrap_or_default() }),
+        status: rule.status,
+        transition: rule.transition,
+        expiration: rule.expiration,
+        noncurrent_version_transition: rule.noncurrent_version_transition,
+        noncurrent_version_expiration: rule.noncurrent_version_expiration,
+        abort_upload: rule.abort_multipart_upload.map(|mut timing| {
+            timing.days_after_initiation = timing.days.take();
+            timing
+        }),
+    };
+    Ok(Lifecycle { rules: document.rules.into_iter().map(rule).collect() })
+}
+
+fn check(rule: &OssRule) -> Result<()> {
+    Oss.check_tags(&rule.tag, crate::dialect::Holder::Object)?;
+    Code::InvalidArgument.unless(
+        rule.tag.is_empty() || rule.abort_multipart_upload.is_none(),
+        "a rule with tags cannot abort uploads",
+    )?;
+    let exceptions = || rule.filter.iter().flat_map(|filter| &filter.not);
+    Code::InvalidArgument.unless(
+        exceptions().all(|not| not.prefix.as_deref().unwrap_or_default().starts_with(&rule.prefix)),
+        "the prefix in Not must lie under the rule's prefix",
+    )?;
+    for transitions in [&rule.transition, &rule.noncurrent_version_transition] {
+        let step = |timing: &Timing| {
+            Ok((names::parse_class(timing.storage_class.as_deref().unwrap_or_default())?, timing.day_count()))
+        };
+        let mut steps = transitions.iter().map(step).collect::<Result<Vec<_>>>()?;
+        steps.sort_by_key(|(class, _)| class.coldness());
+        Code::InvalidArgument.unless(
+            steps.iter().all(|(class, _)| *class != StorageClass::Standard),
+            "there is no transition to Standard",
+        )?;
+        Code::InvalidArgument.unless(
+            steps.is_sorted_by(|warmer, colder| warmer.1.zip(colder.1).is_none_or(|(first, second)| first < second)),
+            "a colder class must come after a warmer one",
+        )?;
+    }
+    Ok(())
+}
+
+fn check_overlap(rules: &[OssRule]) -> Result<()> {
+    let actions = |rule: &OssRule| {
+        [
+            ("Expiration", rule.expiration.is_some()),
+            ("Transition", !rule.transition.is_empty()),
+            ("AbortMultipartUpload", rule.abort_multipart_upload.is_some()),
+        ]
+    };
+    for (index, rule) in rules.iter().enumerate() {
+        for earlier in rules[..index].iter().filter(|earlier| {
+            earlier.tag == rule.tag
+                && (earlier.prefix.starts_with(&rule.prefix) || rule.prefix.starts_with(&earlier.prefix))
+        }) {
+            if let Some(((action, _), _)) =
+                actions(rule).into_iter().zip(actions(earlier)).find(|(own, other)| own.1 && other.1)
+            {
+                let error =
+                    Code::InvalidRequest.because(format!("two rules with overlapping prefixes both have {action}"));
+                return Err(error.with_message(format!("Overlap for same action type {action}")));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn show(lifecycle: &Lifecycle) -> Result<Xml> {
+    let renamed = |timings: Vec<Timing>| {
+        let rename = |mut timing: Timing| {
+            timing.storage_class = timing.class().ok().map(|class| names::class_name(class).to_owned());
+            timing
+        };
+        timings.into_iter().map(rename).collect()
+    };
+    let rule = |rule: Rule| {
+        let mut filter = rule.filter.unwrap_or_default().flattened();
+        let (prefix, tag) = (filter.prefix.take().or(rule.prefix).unwrap_or_default(), std::mem::take(&mut filter.tag));
+        let is_stated =
+            !filter.not.is_empty() || filter.object_size_greater_than.or(filter.object_size_less_than).is_some();
+        OssRule {
+            id: rule.id,
+            prefix,
+            status: rule.status,
+            tag,
+            filter: is_stated.then_some(filter),
+            expiration: rule.expiration,
+            transition: renamed(rule.transition),
+            abort_multipart_upload: rule.abort_upload.map(|mut timing| {
+                timing.days = timing.days_after_initiation.take();
+                timing
+            }),
+            noncurrent_version_expiration: rule.noncurrent_version_expiration,
+            noncurrent_version_transition: renamed(rule.noncurrent_version_transition),
+        }
+    };
+    Oss.document(ROOT).with_fields(&Document { rules: lifecycle.rules.iter().cloned().map(rule).collect() })
+}

@@ -1,0 +1,116 @@
+//! The body of an S3 request: its framing, its signed hash and its checksum.
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use sha2::{Digest, Sha256};
+
+use super::checksum::{Algorithm, Checksum};
+use super::chunked::Decoder;
+use super::v4::{self, ChunkVerifier};
+use crate::dialect::{Chunks, Head, Verifier};
+use crate::model::operation::Operation;
+use crate::model::{Code, Error, Result};
+
+pub const CONTENT_SHA256: &str = "x-amz-content-sha256";
+pub const DECODED_LENGTH: &str = "x-amz-decoded-content-length";
+pub const TRAILER: &str = "x-amz-trailer";
+
+pub fn is_chunked(head: &Head) -> bool {
+    head.header(CONTENT_SHA256).is_some_and(|value| value.starts_with("STREAMING-"))
+        || head.header(DECODED_LENGTH).is_some()
+}
+
+struct Payload {
+    body: Chunks,
+    input: Bytes,
+    decoder: Option<Decoder>,
+    size: u64,
+    expected_size: Option<u64>,
+    sha256: Option<(Sha256, Vec<u8>)>,
+    /// With the value of its header, if it is not in a trailer.
+    checksum: Option<(Algorithm, Checksum, Option<String>)>,
+}
+
+pub fn open(head: &Head, operation: Operation, body: Chunks, verifier: &Verifier<'_>) -> Result<Chunks> {
+    let (has_chunk_signatures, sha256) = match head.header(CONTENT_SHA256) {
+        None | Some("UNSIGNED-PAYLOAD" | "STREAMING-UNSIGNED-PAYLOAD-TRAILER") => (false, None),
+        Some("STREAMING-AWS4-HMAC-SHA256-PAYLOAD" | "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER") => (true, None),
+        Some(other) if other.starts_with("STREAMING-") => return Err(Error::not_implemented("ECDSA chunk signatures")),
+        Some(digest) => (
+            false,
+            Some(
+                hex::decode(digest)
+                    .ok()
+                    .filter(|digest| digest.len() == 32)
+                    .ok_or_else(|| Code::InvalidArgument.because("x-amz-content-sha256 is not a SHA-256 in hex"))?,
+            ),
+        ),
+    };
+    let chunk_verifier = (has_chunk_signatures && v4::is_signed(head) && !verifier.accept_any_key)
+        .then(|| ChunkVerifier::of(head, verifier))
+        .transpose()?;
+    // On a completion it is the whole object's checksum, not the body's. Real COS is reported to ignore them all.
+    let algorithm = Algorithm::of(head).filter(|_| operation != Operation::CompleteMultipartUpload && !verifier.strict);
+    if head.header(TRAILER).is_some() && Algorithm::of(head).is_none() {
+        return Err(Error::not_implemented("this checksum algorithm"));
+    }
+    let payload = Payload {
+        body,
+        input: Bytes::new(),
+        decoder: is_chunked(head).then(|| Decoder::new(chunk_verifier)),
+        size: 0,
+        expected_size: head.header(DECODED_LENGTH).and_then(|length| length.parse().ok()),
+        sha256: sha256.map(|expected| (Sha256::new(), expected)),
+        checksum: algorithm
+            .map(|algorithm| (algorithm, algorithm.start(), head.header(algorithm.header()).map(str::to_owned))),
+    };
+    Ok(stream::try_unfold(payload, |mut payload| async move {
+        match payload.next().await? {
+            Some(data) => Ok(Some((data, payload))),
+            None => payload.finish().map(|()| None),
+        }
+    })
+    .boxed())
+}
+
+impl Payload {
+    async fn next(&mut self) -> Result<Option<Bytes>> {
+        loop {
+            let data = match &mut self.decoder {
+                Some(decoder) => decoder.next(&mut self.input)?,
+                None => Some(std::mem::take(&mut self.input)).filter(|input| !input.is_empty()),
+            };
+            if let Some(data) = data {
+                self.size += data.len() as u64;
+                self.checksum.iter_mut().for_each(|(_, checksum, _)| checksum.update(&data));
+                return Ok(Some(data));
+            }
+            let Some(input) = self.body.try_next().await? else { return Ok(None) };
+            self.sha256.iter_mut().for_each(|(hash, _)| hash.update(&input));
+            self.input = input;
+        }
+    }
+
+    fn finish(self) -> Result<()> {
+        let trailers = self.decoder.map(Decoder::finish).transpose()?.unwrap_or_default();
+        Code::IncompleteBody.unless(
+            self.expected_size.is_none_or(|size| size == self.size),
+            "the body's length differs from x-amz-decoded-content-length",
+        )?;
+        Code::ContentSHA256Mismatch.unless(
+            self.sha256.is_none_or(|(hash, expected)| hash.finalize()[..] == expected),
+            "the body's SHA-256 differs from x-amz-content-sha256",
+        )?;
+        let Some((algorithm, checksum, sent)) = self.checksum else { return Ok(()) };
+        match sent.or_else(|| trailers.into_iter().find(|(name, _)| name == algorithm.header()).map(|(_, value)| value))
+        {
+            Some(sent) if sent == checksum.base64() => Ok(()),
+            Some(_) => {
+                Err(Code::InvalidChecksum.because(format!("the body's checksum differs from {}", algorithm.header())))
+            }
+            None => {
+                Err(Code::IncompleteBody.because(format!("the promised trailer {} is missing", algorithm.header())))
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! AWS Signature Version 4. The scope's region is not checked, as COS's own samples use made-up ones.
+
+use http::header;
+
+use super::PROFILE;
+use super::payload::CONTENT_SHA256;
+use crate::access::Caller;
+use crate::dialect::address::Target;
+use crate::dialect::canonical::{self, field, parse_compact_date, sha256_hex, sign_v4};
+use crate::dialect::verifier::{same, scoped_key};
+use crate::dialect::{Head, Verifier};
+use crate::model::form::Form;
+use crate::model::text::encode_path;
+use crate::model::{Code, Result, Time};
+
+const ALGORITHM: &str = "AWS4-HMAC-SHA256";
+
+struct Claim<'a> {
+    key_id: &'a str,
+    scope: &'a str,
+    headers: &'a str,
+    signature: &'a str,
+    /// Such as `20231203T121212Z`.
+    date: String,
+    token: Option<&'a str>,
+    /// Only a URL has one.
+    lifetime: Option<&'a str>,
+}
+
+pub fn is_signed(head: &Head) -> bool {
+    head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("AWS4-"))
+        || head.has_param("X-Amz-Credential")
+}
+
+impl<'a> Claim<'a> {
+    fn of(head: &'a Head) -> Result<Self> {
+        let read = || {
+            let token = head.header(&PROFILE.names.security_token).or_else(|| head.param("X-Amz-Security-Token"));
+            let (credential, headers, signature, date, lifetime) =
+                if let Some(value) = head.header(header::AUTHORIZATION) {
+                    let list = value.strip_prefix(ALGORITHM)?;
+                    let plain = || head.header_date(header::DATE).map(|date| Time::iso(date).replace(['-', ':'], ""));
+                    (
+                        field(list, "Credential=")?,
+                        field(list, "SignedHeaders=")?,
+                        field(list, "Signature=")?,
+                        head.header("x-amz-date").map(str::to_owned).or_else(plain),
+                        None,
+                    )
+                } else {
+                    head.param("X-Amz-Algorithm").filter(|&name| name == ALGORITHM)?;
+                    (
+                        head.param("X-Amz-Credential")?,
+                        head.param("X-Amz-SignedHeaders")?,
+                        head.param("X-Amz-Signature")?,
+                        head.param("X-Amz-Date").map(str::to_owned),
+                        Some(head.param("X-Amz-Expires")?),
+                    )
+                };
+            let (key_id, scope) = credential.split_once('/')?;
+            Some(Self { key_id, scope, headers, signature, date: date.unwrap_or_default(), token, lifetime })
+        };
+        read().ok_or_else(|| {
+            Code::MalformedAuthorization.because(format!("the signature is not a complete {ALGORITHM} one"))
+        })
+    }
+
+    fn lists(&self, name: &str) -> bool {
+        self.headers.split(';').any(|listed| listed == name)
+    }
+
+    fn canonical_request(&self, head: &Head, path: &str, host: &str) -> Vec<u8> {
+        let mut headers = canonical::header_lines(head, host, |name| self.lists(name));
+        headers.dedup_by(|second, first| (*first, *second) == (b' ', b' '));
+        let payload = match self.lifetime {
+            Some(_) => head
+                .param("X-Amz-Content-Sha256")
+                .or_else(|| head.header(CONTENT_SHA256).filter(|_| self.lists(CONTENT_SHA256)))
+                .unwrap_or("UNSIGNED-PAYLOAD"),
+            None => head.header(CONTENT_SHA256).unwrap_or_default(),
+        };
+        let start = format!("{}\n{path}\n{}\n", head.method, canonical::query(head, "X-Amz-Signature", "="));
+        [start.as_bytes(), &headers, format!("\n{}\n{payload}", self.headers).as_bytes()].concat()
+    }
+}
+
+fn check_scope(scope: &str, date: &str) -> Result<()> {
+    let is_valid = matches!(scope.split('/').collect::<Vec<_>>()[..], [day, _, "s3", "aws4_request"] if date.get(..8) == Some(day));
+    Code::MalformedAuthorization.unless(
+        is_valid,
+        "the credential's scope must be DAY/REGION/s3/aws4_request, with the day of the request's date",
+    )
+}
+
+pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
+    let claim = Claim::of(head)?;
+    let credentials = verifier.credentials(claim.key_id, claim.token)?;
+    let date = parse_compact_date(&claim.date);
+    if claim.lifetime.is_some() { verifier.check_lifetime(date, claim.lifetime) } else { verifier.check_date(date) }?;
+    check_scope(claim.scope, &claim.date)?;
+    Code::InvalidRequest.unless(
+        claim.lifetime.is_some() || head.header(CONTENT_SHA256).is_some(),
+        "a V4 signature in a header needs x-amz-content-sha256",
+    )?;
+    // Or whoever holds a presigned URL could add an ACL or a copy source.
+    let must_be_signed = |name: &str| {
+        name == "host" || (name.starts_with(PROFILE.names.prefix) && name != CONTENT_SHA256 && !head.has_param(name))
+    };
+    if let Some(name) = head.headers.keys().find(|name| must_be_signed(name.as_str()) && !claim.lists(name.as_str())) {
+        return Err(Code::AccessDenied
+            .because(format!("the header {name} is not signed"))
+            .with_message("There were headers present in the request which were not signed"));
+    }
+    let key = scoped_key("AWS4", &credentials.secret, claim.scope);
+    let signed = |request: &[u8]| format!("{ALGORITHM}\n{}\n{}\n{}", claim.date, claim.scope, sha256_hex(request));
+    let paths = [encode_path(&target.path).to_string(), head.uri.path().to_owned()];
+    let holds = |host: &String| {
+        paths
+            .iter()
+            .any(|path| same(sign_v4(&key, &signed(&claim.canonical_request(head, path, host))), claim.signature))
+    };
+    if verifier.hosts(head, target).iter().any(holds) {
+        return Ok(credentials.caller);
+    }
+    let request = claim.canonical_request(head, &paths[0], head.host());
+    Err(canonical::mismatch(signed(&request).as_bytes())
+        .with_element("CanonicalRequest", String::from_utf8_lossy(&request)))
+}
+
+pub fn authenticate_form(form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
+    let (key_id, scope) = form.require("x-amz-credential")?.split_once('/').unwrap_or_default();
+    Code::InvalidArgument
+        .unless(form.require("x-amz-algorithm")? == ALGORITHM, "x-amz-algorithm must be AWS4-HMAC-SHA256")?;
+    check_scope(scope, form.require("x-amz-date")?)?;
+    let (policy, signature) = (form.require("policy")?, form.require("x-amz-signature")?);
+    let credentials = verifier.credentials(key_id, form.get(PROFILE.names.security_token.as_str()))?;
+    if same(sign_v4(&scoped_key("AWS4", &credentials.secret, scope), policy), signature) {
+        Ok(credentials.caller)
+    } else {
+        Err(canonical::mismatch(policy.as_bytes()))
+    }
+}
+
+/// Checks a chain of chunk signatures, which starts from the request's own.
+pub struct ChunkVerifier {
+    key: Vec<u8>,
+    date_and_scope: String,
+    previous: String,
+}
+
+impl ChunkVerifier {
+    pub fn of(head: &Head, verifier: &Verifier<'_>) -> Result<Self> {
+        let claim = Claim::of(head)?;
+        let key = scoped_key("AWS4", &verifier.credentials(claim.key_id, claim.token)?.secret, claim.scope);
+        Ok(Self {
+            key,
+            date_and_scope: format!("{}\n{}", claim.date, claim.scope),
+            previous: claim.signature.to_owned(),
+        })
+    }
+
+    pub fn check_chunk(&mut self, sha256: &[u8], signature: &str) -> Result<()> {
+        self.check("PAYLOAD", &format!("{}\n{}", sha256_hex(""), hex::encode(sha256)), signature)
+    }
+
+    pub fn check_trailers(&mut self, lines: &str, signature: &str) -> Result<()> {
+        self.check("TRAILER", &sha256_hex(lines), signature)
+    }
+
+    fn check(&mut self, kind: &str, hashes: &str, signature: &str) -> Result<()> {
+        self.previous =
+            sign_v4(&self.key, &format!("{ALGORITHM}-{kind}\n{}\n{}\n{hashes}", self.date_and_scope, self.previous));
+        Code::SignatureDoesNotMatch
+            .unless(same(&self.previous, signature), "the signature of a chunk or of the trailers does not match")
+    }
+}
