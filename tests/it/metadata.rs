@@ -186,3 +186,12 @@ fn unknown_class_is_refused() {
     server.put("k", CONTENT).header(CLASS, "GLACIAL").send().expect(400);
     server.get("k").fails(404, "NoSuchKey");
 }
+
+#[test]
+fn underscore_in_a_metadata_name_is_refused_only_in_strict_mode() {
+    let put = |server: &Server| server.put("a", CONTENT).header("x-cos-meta-a_b", "1");
+    let server = Server::start();
+    put(&server).ok();
+    server.get("a").ok().expect_header("x-cos-meta-a_b", "1");
+    put(&Server::with(&["--strict"])).fails(400, "InvalidArgument");
+}

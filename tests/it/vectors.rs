@@ -1,4 +1,4 @@
-//! Replays requests captured from real COS clients, whole and with each signed part altered.
+//! Replays requests captured from real clients, whole and with each signed part altered.
 
 use std::net::SocketAddr;
 
@@ -17,13 +17,21 @@ struct Vector {
 }
 
 fn cos_vectors(address: SocketAddr) -> Vec<Vector> {
+    vectors(address, "cos", 60)
+}
+
+fn oss_and_s3_vectors(address: SocketAddr) -> impl Iterator<Item = Vector> {
+    vectors(address, "oss", 32).into_iter().chain(vectors(address, "s3", 9))
+}
+
+fn vectors(address: SocketAddr, dialect: &str, count: usize) -> Vec<Vector> {
     let vectors: Vec<_> = include_str!("../vectors/signed-requests.jsonl")
         .lines()
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
-        .filter(|line| line["dialect"] == "cos")
+        .filter(|line| line["dialect"] == dialect)
         .map(|line| Vector::parse(&line, address))
         .collect();
-    assert_eq!(vectors.len(), 60);
+    assert_eq!(vectors.len(), count);
     vectors
 }
 
@@ -38,6 +46,8 @@ impl Vector {
             let name = pair[0].as_str().unwrap().to_owned();
             message.headers.0.push((name, String::from_utf8(value).unwrap()));
         }
+        // No client signs it, and it would put an interim answer before the final one.
+        message.headers.remove("Expect");
         message.body = BASE64_STANDARD.decode(text("body_base64")).unwrap();
         Self {
             label: format!("{}: {}", text("client"), text("note")),
@@ -61,11 +71,6 @@ impl Vector {
     fn list(&self, name: &str) -> Vec<String> {
         let list = self.field(name);
         list.split_terminator(';').map(|n| decode(n).to_lowercase()).collect()
-    }
-
-    /// Two captures are rightly signed, but COS allows no underscore in a metadata name.
-    fn has_illegal_metadata(&self) -> bool {
-        self.message.headers.find("x-cos-meta-mixed_case").is_some()
     }
 
     fn altered(&self, alter: impl FnOnce(&mut Message)) -> Message {
@@ -115,6 +120,35 @@ impl Vector {
         }
         forgeries
     }
+
+    /// As [`Vector::forgeries`], for the parts that every OSS and AWS scheme signs.
+    fn foreign_forgeries(&self) -> Vec<(String, Message)> {
+        let Message { target, headers, method, .. } = &self.message;
+        let carrier = headers.find("Authorization").unwrap_or(target);
+        let mark = ["ignature=", "AKIDlocal:"].into_iter().find(|mark| carrier.contains(mark)).unwrap();
+        let method = if method == "GET" { "HEAD" } else { "GET" };
+        let mut forgeries = vec![
+            ("signature".into(), self.with_field_text(mark, &format!("{mark}0"))),
+            ("method".into(), self.altered(|m| m.method = method.into())),
+        ];
+        let end = target.find('?').unwrap_or(target.len());
+        if !self.key.is_empty() {
+            forgeries.push(("path".into(), self.altered(|m| m.target.insert(end, 'x'))));
+        }
+        for name in ["response-content-disposition", "uploadId", "partNumber", "Expires", "x-oss-expires"] {
+            if let Some(at) = target.find(&format!("{name}=")) {
+                forgeries.push((name.into(), self.altered(|m| m.target.insert(at + name.len() + 1, '1'))));
+            }
+        }
+        for (name, _) in &headers.0 {
+            let name = name.to_lowercase();
+            if ["-meta-", "copy-source", "security-token"].iter().any(|part| name.contains(part)) {
+                let forgery = self.altered(|message| alter_header(message, &name));
+                forgeries.push((name, forgery));
+            }
+        }
+        forgeries
+    }
 }
 
 /// Changes a header, and keeps the request well-formed.
@@ -151,10 +185,6 @@ fn every_captured_request_gets_past_authentication() {
     for vector in cos_vectors(server.address) {
         server.set_clock(&http_date(vector.time));
         let response = vector.message.send();
-        if vector.has_illegal_metadata() {
-            response.expect_error(400, "InvalidArgument");
-            continue;
-        }
         // The bucket is private. Some requests name objects or uploads that were never made.
         let accepted = matches!(response.status, 200 | 204 | 206 | 404 | 501);
         assert!(accepted, "{}{response}", vector.label);
@@ -191,7 +221,6 @@ fn captured_uploads_land_under_the_key_that_the_client_meant() {
     uploads.retain(|Vector { message, .. }| {
         message.method == "PUT" && !message.body.is_empty() && !message.target.contains("uploadId")
     });
-    uploads.retain(|vector| !vector.has_illegal_metadata());
     assert!(!uploads.is_empty());
     for vector in uploads {
         server.set_clock(&http_date(vector.time));
@@ -199,5 +228,34 @@ fn captured_uploads_land_under_the_key_that_the_client_meant() {
         assert_eq!(server.keys(), [vector.key.as_str()], "{}", vector.label);
         server.get(&vector.key).gives(&vector.message.body);
         server.delete(&vector.key).send().expect(204);
+    }
+}
+
+#[test]
+fn every_captured_oss_and_s3_request_gets_past_authentication_until_it_is_stale() {
+    let server = Server::with(&["--bucket", "oss://examplebucket"]);
+    for vector in oss_and_s3_vectors(server.address) {
+        server.set_clock(&http_date(vector.time));
+        let response = vector.message.send();
+        // The continuation tokens were made up, as were some keys and upload ids.
+        let has_bad_token = response.status == 400 && vector.message.target.contains("continuation-token=");
+        assert!(matches!(response.status, 200 | 206 | 404) || has_bad_token, "{}{response}", vector.label);
+        assert!(!response.text().contains("NoSuchBucket"), "{}{response}", vector.label);
+        let entry = server.last_entry();
+        assert_eq!([&entry["caller"], &entry["key"]].map(|v| v.as_str().unwrap_or("")), ["root", &vector.key]);
+        server.set_clock(&http_date(vector.time + 86_400));
+        vector.message.send().expect(403);
+    }
+}
+
+#[test]
+fn every_captured_oss_and_s3_request_is_refused_once_altered() {
+    let server = Server::with(&["--bucket", "oss://examplebucket"]);
+    for vector in oss_and_s3_vectors(server.address) {
+        server.set_clock(&http_date(vector.time));
+        for (part, forgery) in vector.foreign_forgeries() {
+            let response = forgery.send();
+            assert!(is_signature_mismatch(&forgery, &response), "{}, with another {part}{response}", vector.label);
+        }
     }
 }

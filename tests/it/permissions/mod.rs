@@ -42,7 +42,7 @@ fn succeeded(answer: &Response) -> bool {
 
 fn assert_refused(row: &Row, answer: &Response) {
     let is_denied = match row.name.as_str() {
-        "HeadBucket" | "HeadObject" => answer.status == 403,
+        "HeadBucket" | "HeadObject" | "GetObjectMeta" => answer.status == 403,
         "GetFederationToken" | "AssumeRole" => !succeeded(answer) && !answer.text().contains("Credentials"),
         "DeleteObjects" => answer.xml("Error/Code") == "AccessDenied" && answer.xml_all("Deleted").is_empty(),
         _ => answer.status == 403 && answer.xml("Error/Code") == "AccessDenied",

@@ -5,6 +5,7 @@ use crate::support::data::{content_md5, etag};
 use crate::support::documents::{self, Document, tag};
 use crate::support::form::PostForm;
 use crate::support::multipart::Upload;
+use crate::support::schemes::Scheme;
 use crate::support::{Request, Server};
 
 /// The body of `key`, and of the first part of the upload to `parts`.
@@ -79,7 +80,10 @@ pub fn batch_delete(server: &Server, keys: &[&str]) -> Request {
 }
 
 pub fn rows() -> Vec<Row> {
-    [on_accounts(), on_buckets(), on_settings(), on_objects(), on_uploads()].into_iter().flatten().collect()
+    [on_accounts(), on_buckets(), on_settings(), on_objects(), on_uploads(), only_in_oss()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn on_accounts() -> Vec<Row> {
@@ -187,5 +191,17 @@ fn on_uploads() -> Vec<Row> {
         row("ListParts", |s| s.upload.request("GET")),
         row("CompleteMultipartUpload", |s| s.upload.complete(&[(1, etag(SECRET))])),
         row("AbortMultipartUpload", |s| s.upload.request("DELETE")),
+    ]
+}
+
+fn only_in_oss() -> Vec<Row> {
+    let row = |name, method: &'static str, key: &'static str, sub: &'static str| {
+        Row::self_signed(name, move |s| s.server.request(method, key).sub(sub).via_as(Scheme::OssV4, s.caller))
+    };
+    vec![
+        row("GetObjectMeta", "HEAD", "key", "objectMeta").actions(&["HeadObject"]),
+        row("GetBucketInfo", "GET", "", "bucketInfo"),
+        row("GetBucketStat", "GET", "", "stat"),
+        row("ListLiveChannel", "GET", "", "live"),
     ]
 }

@@ -1,6 +1,6 @@
 //! A loopback HTTP server for localcos to call, which records what it is asked.
 
-use std::io::{BufReader, Write};
+use std::io::{BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -31,7 +31,7 @@ impl Reply {
     }
 }
 
-/// Answers requests without bodies, one per connection, until dropped.
+/// Answers requests, one per connection, until dropped.
 pub struct Mock {
     /// `127.0.0.1:PORT`.
     pub host: String,
@@ -91,8 +91,11 @@ impl Drop for Mock {
 
 fn read_request(stream: &TcpStream) -> Option<Message> {
     stream.set_read_timeout(Some(PATIENCE)).ok()?;
-    let (start, headers) = Headers::read(&mut BufReader::new(stream))?;
+    let mut reader = BufReader::new(stream);
+    let (start, headers) = Headers::read(&mut reader)?;
+    let mut body = vec![0; headers.find("Content-Length").map_or(Ok(0), str::parse).ok()?];
+    reader.read_exact(&mut body).ok()?;
     let mut words = start.split(' ');
     let request = Message::new(stream.local_addr().ok()?, words.next()?, words.next()?);
-    Some(Message { headers, ..request })
+    Some(Message { headers, body, ..request })
 }

@@ -4,6 +4,7 @@
 //! `server.get("key").header("Range", "bytes=0-3").send().expect(206)`.
 
 pub mod accounts;
+pub mod aws_chunked;
 mod control;
 pub mod data;
 pub mod documents;
@@ -17,6 +18,7 @@ pub mod pages;
 mod qsign;
 mod request;
 mod response;
+pub mod schemes;
 mod server;
 pub mod sts;
 pub mod tls;

@@ -1,0 +1,170 @@
+//! The three dialects share their objects, their access rules and the test controls.
+
+use serde_json::json;
+
+use crate::support::accounts::{Key, PARTNER, policy, statement_for};
+use crate::support::data::{CONTENT, SMALL_AND_LARGE, etag, noise};
+use crate::support::multipart::{Upload, source};
+use crate::support::schemes::Scheme;
+use crate::support::{BUCKET, Request, Server};
+
+/// Lets the partner do anything to objects, except read or write under `closed/`.
+fn partner_policy(grammar: Scheme) -> String {
+    let (version, principal, product, resource) = match grammar.dialect() {
+        "oss" => ("1", json!(["200000000001"]), "oss", "acs:oss:*:*:"),
+        "s3" => ("2012-10-17", json!({"AWS": "arn:aws:iam::200000000001:root"}), "s3", "arn:aws:s3:::"),
+        _ => {
+            let rules = [("allow", "*", "*"), ("deny", "GetObject", "closed/*"), ("deny", "PutObject", "closed/*")];
+            return policy(&rules.map(|(effect, action, keys)| statement_for(PARTNER, effect, action, keys)));
+        }
+    };
+    let rules = [("Allow", "*", "*"), ("Deny", "GetObject", "closed/*"), ("Deny", "PutObject", "closed/*")];
+    let statements = rules.map(|(effect, action, keys)| {
+        json!({"Effect": effect, "Principal": principal, "Action": [format!("{product}:{action}")],
+               "Resource": [format!("{resource}{BUCKET}/{keys}")]})
+    });
+    json!({"Version": version, "Statement": statements}).to_string()
+}
+
+fn copy(server: &Server, scheme: Scheme, from: &str, to: &str) -> Request {
+    let source = if scheme == Scheme::Cos { source(from) } else { format!("/{BUCKET}/{from}") };
+    server.put(to, "").header(&scheme.header("copy-source"), &source)
+}
+
+#[test]
+fn object_written_in_one_dialect_reads_the_same_in_the_others() {
+    let server = Server::start();
+    let class = |scheme| if scheme == Scheme::OssV4 { "IA" } else { "STANDARD_IA" };
+    for writer in Scheme::DIALECTS {
+        for body in SMALL_AND_LARGE.map(noise) {
+            let key = format!("文档/{writer:?} {}", body.len());
+            let put = server.put(&key, &body).header("Content-Type", "image/png");
+            let own = [("meta-note", "a b"), ("tagging", "k=v"), ("storage-class", class(writer))];
+            own.iter().fold(put, |put, (name, value)| put.header(&writer.header(name), value)).via(writer).ok();
+            for reader in Scheme::DIALECTS {
+                let answer = server.get(&key).via(reader).gives(&body).expect_header("Content-Type", "image/png");
+                assert_eq!(answer.header("ETag").to_lowercase(), etag(&body));
+                assert_eq!(answer.header(&reader.header("meta-note")), "a b");
+                assert_eq!(answer.header(&reader.header("storage-class")), class(reader));
+                assert_eq!(server.get(&key).sub("tagging").via(reader).ok().xml("Tag/Value"), "v");
+            }
+        }
+    }
+}
+
+#[test]
+fn acl_set_in_one_dialect_binds_all() {
+    let server = Server::with_accounts();
+    let partner = Key::of("partner");
+    for setter in Scheme::DIALECTS {
+        let name = setter.header(if setter == Scheme::OssV4 { "object-acl" } else { "acl" });
+        for (bucket, object, status) in [("private", "public-read", 200), ("public-read", "private", 403)] {
+            server.put("", "").sub("acl").header(&setter.header("acl"), bucket).via(setter).ok();
+            server.put("a", CONTENT).header(&name, object).via(setter).ok();
+            for scheme in Scheme::DIALECTS {
+                for caller in [None, Some(&partner)] {
+                    server.get("a").via_as(scheme, caller).send().expect(status);
+                    server.put("a", "other").via_as(scheme, caller).denied();
+                    server.get("a").sub("acl").via_as(scheme, caller).denied();
+                }
+            }
+            server.head("a").sub("objectMeta").via_as(Scheme::OssV4, None).send().expect(status);
+        }
+    }
+}
+
+#[test]
+fn policy_in_any_grammar_binds_every_dialect() {
+    let server = Server::with_accounts();
+    let partner = Key::of("partner");
+    server.put("closed/a", CONTENT).ok();
+    for grammar in Scheme::DIALECTS {
+        let stored = server.put("", partner_policy(grammar)).sub("policy").via(grammar).send();
+        assert!(matches!(stored.status, 200 | 204), "{stored}");
+        for scheme in Scheme::FOREIGN.into_iter().chain([Scheme::Cos]) {
+            let theirs = |request: Request| request.via_as(scheme, Some(&partner));
+            theirs(server.put("open", "open")).ok();
+            theirs(server.get("open")).gives("open");
+            theirs(copy(&server, scheme, "open", "twin")).ok();
+            server.get("open").via_as(scheme, None).denied();
+            theirs(server.get("closed/a")).denied();
+            theirs(server.put("closed/a", "other")).denied();
+            theirs(copy(&server, scheme, "closed/a", "twin")).denied();
+            theirs(copy(&server, scheme, "open", "closed/a")).denied();
+        }
+        let oss = |request: Request| request.via_as(Scheme::OssV4, Some(&partner));
+        oss(server.put("link", "").sub("symlink").header("x-oss-symlink-target", "closed/a")).ok();
+        oss(server.get("link")).denied();
+        server.get("closed/a").gives(CONTENT);
+    }
+}
+
+#[test]
+fn faults_and_the_journal_serve_every_dialect() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    let once = |fault| server.add_fault(&json!({"times": 1, "fault": fault}));
+    for scheme in Scheme::DIALECTS {
+        once(json!({"kind": "error", "code": "InternalError"}));
+        let id = server.get("a").via(scheme).fails(500, "InternalError").header(&scheme.header("request-id"));
+        let entry = server.last_entry();
+        let fields = ["request_id", "dialect", "operation", "caller", "bucket", "key"].map(|name| entry[name].clone());
+        assert_eq!(fields, [&id, scheme.dialect(), "GetObject", "root", BUCKET, "a"]);
+
+        once(json!({"kind": "corrupt"}));
+        assert_ne!(server.get("a").via(scheme).ok().body, CONTENT.as_bytes());
+        once(json!({"kind": "reset"}));
+        assert!(server.get("a").via(scheme).build().open().rest().is_empty());
+        server.get("a").via(scheme).gives(CONTENT);
+    }
+}
+
+#[test]
+fn clock_dates_objects_and_expires_signatures_in_every_dialect() {
+    let server = Server::start();
+    for scheme in Scheme::DIALECTS {
+        server.set_clock("Tue, 01 Jan 2030 00:00:00 GMT");
+        server.put("a", CONTENT).via(scheme).ok();
+        let read = server.get("a").via(scheme).build();
+        assert!(read.send().expect(200).header("Last-Modified").starts_with("Tue, 01 Jan 2030"));
+        server.set_clock("Thu, 03 Jan 2030 00:00:00 GMT");
+        read.send().expect(403);
+    }
+}
+
+#[test]
+fn link_copied_as_a_link_gives_no_way_to_a_closed_target() {
+    let server = Server::with_accounts();
+    let partner = Key::of("partner");
+    server.put("closed/a", CONTENT).ok();
+    server.put("link", "").sub("symlink").header("x-oss-symlink-target", "closed/a").oss().ok();
+    server.put("", partner_policy(Scheme::Cos)).sub("policy").send().expect(204);
+    copy(&server, Scheme::OssV4, "link", "twin").via_as(Scheme::OssV4, Some(&partner)).ok();
+    for scheme in Scheme::DIALECTS {
+        server.get("twin").via_as(scheme, Some(&partner)).denied();
+        let upload = Upload::begin(&server, "parts");
+        let part = copy(&server, scheme, "link", "parts").query("uploadId", &upload.id).query("partNumber", "1");
+        part.via_as(scheme, Some(&partner)).denied();
+    }
+}
+
+#[test]
+fn policy_condition_on_a_header_sees_that_header_in_every_dialect() {
+    let server = Server::with_accounts();
+    let partner = Key::of("partner");
+    for (name, value) in [("acl", "public-read"), ("storage-class", "STANDARD_IA")] {
+        let mut deny = statement_for(PARTNER, "deny", "PutObject", "*");
+        deny["condition"] = json!({"string_equal": {format!("cos:x-cos-{name}"): value}});
+        server.set_policy(&[statement_for(PARTNER, "allow", "*", "*"), deny]);
+        for scheme in Scheme::DIALECTS {
+            let (name, value) = match (scheme, name) {
+                (Scheme::OssV4, "acl") => ("object-acl", value),
+                (Scheme::OssV4, _) => (name, "IA"),
+                _ => (name, value),
+            };
+            let put = || server.put("a", CONTENT).via_as(scheme, Some(&partner));
+            put().ok();
+            put().header(&scheme.header(name), value).denied();
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! OSS's buckets, listings and settings.
+
+use super::{initiate, upper_etag};
+use crate::support::data::{CONTENT, noise};
+use crate::support::documents::tag;
+use crate::support::schemes::{OSS_ENDPOINT, Scheme, Signing};
+use crate::support::{Server, serve};
+
+#[test]
+fn bucket_flag_makes_a_bucket_under_its_bare_name() {
+    let server = Server::spawn(serve().args(["--bucket", "oss://photos"]));
+    let listed = server.get("").host(OSS_ENDPOINT).signer(Signing::root(Scheme::OssV4)).ok();
+    assert_eq!(listed.xml_all("Bucket/Name"), ["photos"]);
+    assert_eq!(listed.xml("Bucket/Location"), "oss-cn-hangzhou");
+    assert!(listed.xml_all("IsTruncated").is_empty() && !listed.text().contains("xmlns"), "{listed}");
+    server.put("a", CONTENT).bucket("photos").oss().ok();
+}
+
+#[test]
+fn owner_may_create_a_bucket_again_unless_that_changes_it() {
+    let server = Server::start();
+    let create = |name, body: &str| server.put("", body).bucket(name).oss();
+    create("photos", "").ok().expect_header("Location", "/photos");
+    create("photos", "").ok();
+    create("photos", &tag("CreateBucketConfiguration", tag("StorageClass", "IA"))).fails(409, "BucketAlreadyExists");
+    create("ab", "").fails(400, "InvalidBucketName");
+    server.get("").raw_path("/photos/").host(OSS_ENDPOINT).anonymous().fails(403, "SecondLevelDomainForbidden");
+}
+
+#[test]
+fn no_dialect_creates_a_bucket_under_another_accounts_appid() {
+    let server = Server::with_accounts();
+    for scheme in Scheme::DIALECTS {
+        let answer = server.put("", "").bucket("taken-1300000000").via(scheme).send();
+        assert!(matches!(answer.status, 400 | 403), "{answer}");
+        server.head("").bucket("taken-1300000000").send().expect(404);
+    }
+}
+
+#[test]
+fn info_stat_and_live_describe_the_bucket() {
+    let server = Server::spawn(serve().args(["--bucket", "oss://photos"]));
+    let read = |name| server.get("").bucket("photos").sub(name).oss().ok();
+    server.put("a", CONTENT).bucket("photos").oss().ok();
+    server.post("b", "").sub("uploads").bucket("photos").oss().ok();
+    let info = read("bucketInfo");
+    let fields = ["Bucket/Name", "Location", "StorageClass", "AccessControlList/Grant", "SSEAlgorithm"];
+    assert_eq!(fields.map(|path| info.xml(path)), ["photos", "oss-cn-hangzhou", "Standard", "private", "None"]);
+    let stat = read("stat");
+    assert_eq!(["Storage", "ObjectCount", "MultipartUploadCount"].map(|path| stat.xml(path)), ["16", "1", "1"]);
+    assert_eq!(read("location").xml("LocationConstraint"), "oss-cn-hangzhou");
+    let live = read("live");
+    assert!(live.xml("IsTruncated") == "false" && live.xml_all("LiveChannel").is_empty(), "{live}");
+}
+
+#[test]
+fn unfinished_upload_keeps_a_bucket_from_being_deleted() {
+    let server = Server::start();
+    let id = initiate(&server, "a");
+    server.delete("").oss().fails(409, "BucketNotEmpty");
+    server.delete("a").query("uploadId", &id).oss().send().expect(204);
+    server.delete("").oss().send().expect(204);
+}
+
+#[test]
+fn listings_page_by_100_and_refuse_more_than_1000() {
+    let server = Server::start();
+    for index in 0..101 {
+        server.put(&format!("k {index:03}"), "").oss().ok();
+    }
+    let list = || server.get("").oss();
+    let first = list().query("marker", "").query("encoding-type", "url").ok();
+    assert_eq!(first.xml("NextMarker"), "k%20099");
+    assert_eq!(first.xml_all("Contents/Type"), ["Normal"; 100]);
+    assert_eq!(first.xml_all("Contents/Owner/ID").len(), 100);
+    assert_eq!(first.xml_all("Contents/ETag")[0], upper_etag(""));
+
+    let token = list().query("list-type", "2").ok().xml("NextContinuationToken");
+    let rest = list().query("list-type", "2").query("continuation-token", &token).ok();
+    assert_eq!([rest.xml("Contents/Key"), rest.xml("KeyCount")], ["k 100", "1"]);
+    assert!(rest.xml_all("Owner").is_empty());
+
+    let versions = list().sub("versions").ok();
+    assert_eq!(versions.xml_all("Version/VersionId"), ["null"; 100]);
+    assert_eq!(["Prefix", "KeyMarker", "VersionIdMarker", "Delimiter"].map(|name| versions.xml(name)), [""; 4]);
+    for most in ["1001", "-1"] {
+        for request in [list(), list().query("list-type", "2"), list().sub("versions")] {
+            request.query("max-keys", most).fails(400, "InvalidArgument");
+        }
+    }
+}
+
+#[test]
+fn referer_list_binds_anonymous_callers_and_signed_urls_only() {
+    let server = Server::start();
+    server.put("a", CONTENT).header("x-oss-object-acl", "public-read").oss().ok();
+    assert_eq!(server.get("").sub("referer").oss().ok().xml("AllowEmptyReferer"), "true");
+    let rules = tag("AllowEmptyReferer", "false") + &tag("RefererList", tag("Referer", "http://*.app.test"));
+    server.put("", tag("RefererConfiguration", rules)).sub("referer").oss().ok();
+    let from = |referer| server.get("a").header("Referer", referer);
+    for scheme in Scheme::DIALECTS {
+        from("http://www.app.test").via_as(scheme, None).gives(CONTENT);
+        from("http://other.test").via_as(scheme, None).denied();
+        server.get("a").via_as(scheme, None).denied();
+    }
+    let answer = from("http://other.test").presigned(Scheme::OssV1).denied();
+    assert_eq!(answer.xml("Message"), "You are denied by bucket referer policy.");
+    from("http://other.test").oss().gives(CONTENT);
+}
+
+#[test]
+fn lifecycle_moves_and_expires_objects_and_checks_its_rules() {
+    let server = Server::start();
+    let put = |expiry| {
+        let transition = tag("Transition", tag("Days", "10") + &tag("StorageClass", "IA"));
+        let rule = tag("ID", "old") + &tag("Prefix", "logs/") + &tag("Status", "Enabled") + &transition;
+        let rule = tag("Rule", rule + &tag("Expiration", tag("Days", expiry)));
+        server.put("", tag("LifecycleConfiguration", rule)).sub("lifecycle").oss()
+    };
+    server.get("").sub("lifecycle").oss().fails(404, "NoSuchLifecycle");
+    put("5").fails(400, "InvalidArgument");
+    put("30").ok();
+    assert_eq!(server.get("").sub("lifecycle").oss().ok().xml("Rule/Prefix"), "logs/");
+    // This is a COS bucket, which moves no object under 64 KB.
+    for key in ["logs/a", "kept"] {
+        server.put(key, noise(100_000)).oss().ok();
+    }
+    assert!(server.head("logs/a").oss().ok().header("x-oss-expiration").ends_with("rule-id=\"old\""));
+    server.advance_clock("12d");
+    server.head("logs/a").oss().ok().expect_header("x-oss-storage-class", "IA");
+    server.advance_clock("20d");
+    assert_eq!(server.keys(), ["kept"]);
+}

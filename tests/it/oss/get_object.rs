@@ -1,0 +1,279 @@
+//! Every rule and example of OSS's `GetObject` page. Where it contradicts itself, later pages decide.
+
+use std::io::Read;
+
+use flate2::read::GzDecoder;
+
+use super::{symlink, upper_etag};
+use crate::support::data::{CONTENT, content_md5, crc64, http_date, noise, unix_time};
+use crate::support::schemes::Scheme;
+use crate::support::{Request, Server};
+
+const SIZE: usize = 344_606;
+const OVERRIDES: [(&str, &str, &str); 6] = [
+    ("response-content-type", "Content-Type", "text"),
+    ("response-expires", "Expires", "Thu, 01 Feb 2012 17:00:00 GMT"),
+    ("response-cache-control", "Cache-Control", "No-cache"),
+    ("response-content-disposition", "Content-Disposition", "attachment%3B%20filename%3Dtesting.txt"),
+    ("response-content-encoding", "Content-Encoding", "utf-8"),
+    ("response-content-language", "Content-Language", "中文"),
+];
+
+fn holding(body: impl AsRef<[u8]>) -> Server {
+    let server = Server::start();
+    server.put("oss.jpg", body).header("Content-Type", "image/jpg").oss().ok();
+    server
+}
+
+/// The page's examples are signed with V1.
+fn get(server: &Server) -> Request {
+    server.get("oss.jpg").via(Scheme::OssV1)
+}
+
+fn overridden(request: Request) -> Request {
+    OVERRIDES.iter().fold(request, |request, (name, _, value)| request.query(name, value))
+}
+
+#[test]
+fn plain_example_gives_the_object_and_its_headers() {
+    let (server, body) = (Server::start(), noise(SIZE));
+    server.set_clock("Fri, 24 Feb 2012 06:07:48 GMT");
+    server.put("oss.jpg", &body).header("Content-Type", "image/jpg").header("x-oss-meta-Who", "张三").oss().ok();
+    let answer = get(&server)
+        .gives(&body)
+        .expect_header("x-oss-object-type", "Normal")
+        .expect_header("ETag", &upper_etag(&body))
+        .expect_header("Content-Type", "image/jpg")
+        .expect_header("Content-Length", "344606")
+        .expect_header("Content-MD5", &content_md5(&body))
+        .expect_header("Server", "AliyunOSS")
+        .expect_header("x-oss-storage-class", "Standard")
+        .expect_header("x-oss-hash-crc64ecma", &crc64(&body))
+        .expect_header("x-oss-meta-who", "张三");
+    assert!(answer.header("Last-Modified").starts_with("Fri, 24 Feb 2012 06:0"), "{answer}");
+    unix_time(&answer.header("Date"));
+    let id = answer.header("x-oss-request-id");
+    assert!(id.len() == 24 && id.chars().all(|c| matches!(c, '0'..='9' | 'A'..='F')), "{id}");
+    assert!(answer.headers.0.iter().all(|(name, _)| !name.starts_with("x-cos-")), "{answer}");
+}
+
+#[test]
+fn reading_needs_permission_and_an_object() {
+    let server = holding(CONTENT);
+    get(&server).anonymous().denied();
+    server.get("missing").oss().fails(404, "NoSuchKey");
+}
+
+#[test]
+fn range_example_gives_801_bytes() {
+    let body = noise(SIZE);
+    let answer = get(&holding(&body)).header("Range", "bytes=100-900").send().expect_body(206, &body[100..=900]);
+    answer
+        .expect_header("Content-Range", "bytes 100-900/344606")
+        .expect_header("Content-Length", "801")
+        .expect_header("Accept-Ranges", "bytes")
+        .expect_header("x-oss-object-type", "Normal")
+        .expect_header("ETag", &upper_etag(&body));
+}
+
+#[test]
+fn unusable_range_gives_the_whole_object_unless_standard_behaviour_is_asked_for() {
+    let body = noise(1000);
+    let server = holding(&body);
+    let (whole, refused) = ((200, 0, 999), (416, 0, 0));
+    for (range, usual, standard) in [
+        ("bytes=0-499", (206, 0, 499), (206, 0, 499)),
+        ("bytes=500-", (206, 500, 999), (206, 500, 999)),
+        ("bytes=-500", (206, 500, 999), (206, 500, 999)),
+        ("bytes=0-", (206, 0, 999), (206, 0, 999)),
+        ("bytes=0-499,500-999", (206, 0, 499), (206, 0, 499)),
+        ("bytes=500-2000", whole, (206, 500, 999)),
+        ("bytes=0-1000", whole, (206, 0, 999)),
+        ("bytes=-2000", whole, (206, 0, 999)),
+        ("bytes=1000-", whole, refused),
+        ("bytes=1000-2000", whole, refused),
+        ("byte=0-499", whole, whole),
+        ("bytes=9-3", whole, whole),
+    ] {
+        let asked = get(&server).header("x-oss-range-behavior", "standard");
+        for (request, (status, first, last)) in [(get(&server), usual), (asked, standard)] {
+            let answer = request.header("Range", range).send();
+            match status {
+                416 => answer.expect_error(416, "InvalidRange"),
+                200 => answer.expect_body(200, &body).expect_no_header("Content-Range"),
+                _ => answer
+                    .expect_body(206, &body[first..=last])
+                    .expect_header("Content-Range", &format!("bytes {first}-{last}/1000")),
+            };
+        }
+    }
+    let empty = holding("");
+    get(&empty).header("Range", "bytes=0-").gives("");
+    get(&empty).header("Range", "bytes=0-").header("x-oss-range-behavior", "standard").fails(416, "InvalidRange");
+}
+
+#[test]
+fn each_condition_can_fail_the_request_alone() {
+    let server = holding(CONTENT);
+    let modified = unix_time(&get(&server).ok().header("Last-Modified"));
+    let [before, at, after] = [-1, 0, 1].map(|offset| http_date(modified + offset));
+    let (same, other) = (upper_etag(CONTENT), upper_etag("other"));
+    let cases: &[(&[(&str, &str)], u16)] = &[
+        (&[("If-Modified-Since", &before)], 200),
+        (&[("If-Modified-Since", &at)], 304),
+        (&[("If-Modified-Since", &after)], 304),
+        (&[("If-Modified-Since", "not a date")], 200),
+        (&[("If-Unmodified-Since", &before)], 412),
+        (&[("If-Unmodified-Since", &at)], 200),
+        (&[("If-Unmodified-Since", &after)], 200),
+        (&[("If-Match", &same)], 200),
+        (&[("If-Match", same.trim_matches('"'))], 200),
+        (&[("If-Match", &other)], 412),
+        (&[("If-None-Match", &same)], 304),
+        (&[("If-None-Match", &other)], 200),
+        (&[("If-Modified-Since", &before), ("If-Unmodified-Since", &after)], 200),
+        (&[("If-Match", &same), ("If-None-Match", &other)], 200),
+        (&[("If-Match", &same), ("If-None-Match", &same)], 304),
+        (&[("If-Match", &same), ("If-Unmodified-Since", &before)], 412),
+        (&[("If-None-Match", &other), ("If-Modified-Since", &at)], 304),
+        (&[("If-Match", &other), ("If-None-Match", &same)], 412),
+        (&[("If-None-Match", &same), ("Range", "bytes=0-1")], 304),
+    ];
+    for &(headers, status) in cases {
+        let answer = get(&server).headers(headers).send();
+        match status {
+            200 => answer.expect_body(200, CONTENT),
+            412 => answer.expect_error(412, "PreconditionFailed"),
+            _ => answer.expect(status),
+        };
+    }
+}
+
+#[test]
+fn override_example_sets_six_headers_on_success_only() {
+    let server = holding(CONTENT);
+    for answer in [
+        overridden(get(&server)).gives(CONTENT),
+        overridden(get(&server).presigned(Scheme::OssV1)).gives(CONTENT),
+        overridden(get(&server)).header("Range", "bytes=0-1").send().expect(206),
+    ] {
+        for (_, name, value) in OVERRIDES {
+            assert_eq!(answer.header(name), value);
+        }
+    }
+    for (condition, status) in
+        [("If-None-Match", upper_etag(CONTENT)), ("If-Match", upper_etag(""))].iter().zip([304, 412])
+    {
+        let answer = overridden(get(&server)).header(condition.0, &condition.1).send().expect(status);
+        assert!(OVERRIDES.iter().all(|(_, name, value)| answer.find(name) != Some(value)), "{answer}");
+    }
+}
+
+#[test]
+fn anonymous_caller_may_override_only_the_content_type() {
+    let server = holding(CONTENT);
+    server.put("", "").sub("acl").header("x-oss-acl", "public-read").oss().ok();
+    get(&server)
+        .anonymous()
+        .query("response-content-type", "text")
+        .gives(CONTENT)
+        .expect_header("Content-Type", "text");
+    for (name, _, value) in &OVERRIDES[1..] {
+        get(&server).anonymous().query(name, value).fails(400, "InvalidRequest");
+    }
+}
+
+#[test]
+fn encrypted_object_comes_back_plain_and_names_its_algorithm() {
+    let (server, name) = (Server::start(), "x-oss-server-side-encryption");
+    for algorithm in ["AES256", "KMS", "SM4"] {
+        server.put("oss.jpg", CONTENT).header(name, algorithm).oss().ok();
+        get(&server).gives(CONTENT).expect_header(name, algorithm);
+    }
+    server.put("oss.jpg", CONTENT).header(name, "DES").oss().fails(400, "InvalidEncryptionAlgorithmError");
+}
+
+#[test]
+fn text_of_1_kb_is_gzipped_on_request_without_an_etag() {
+    let (server, body) = (Server::start(), noise(1024));
+    let gzip = || get(&server).header("Accept-Encoding", "gzip");
+    for kind in
+        ["text/html", "application/javascript", "text/css", "text/xml", "application/rss+xml", "application/json"]
+    {
+        server.put("oss.jpg", &body).header("Content-Type", kind).oss().ok();
+        let answer = gzip().ok().expect_header("Content-Encoding", "gzip");
+        let answer = ["ETag", "Content-Length", "Content-MD5"].iter().fold(answer, |a, name| a.expect_no_header(name));
+        let mut plain = Vec::new();
+        GzDecoder::new(&answer.body[..]).read_to_end(&mut plain).unwrap();
+        assert_eq!(plain, body);
+    }
+    get(&server).gives(&body);
+    gzip().header("Range", "bytes=0-").send().expect_body(206, &body);
+    server.head("oss.jpg").header("Accept-Encoding", "gzip").oss().ok().expect_no_header("Content-Encoding");
+    for (body, header) in [
+        (&body[..1023], ("Content-Type", "text/html")),
+        (&body[..], ("Content-Type", "image/jpg")),
+        (&body[..], ("Content-Encoding", "br")),
+    ] {
+        server.put("oss.jpg", body).header("Content-Type", "text/html").headers(&[header]).oss().ok();
+        gzip().gives(body).expect_header("ETag", &upper_etag(body));
+    }
+}
+
+#[test]
+fn symlink_example_mixes_the_metadata_of_link_and_target() {
+    let body = noise(20);
+    let server = holding(&body);
+    let modified = |request: Request| request.oss().ok().header("Last-Modified");
+    server.advance_clock("1h");
+    symlink(&server, "link-to-oss.jpg", "oss.jpg").header("x-oss-meta-of", "link").ok();
+    let linked = modified(server.get("link-to-oss.jpg").sub("symlink"));
+    assert_ne!(linked, modified(get(&server)));
+    let read = || server.get("link-to-oss.jpg").header("Accept-Encoding", "identity").via(Scheme::OssV1);
+    read()
+        .gives(&body)
+        .expect_header("Content-Type", "application/octet-stream")
+        .expect_header("Content-Length", "20")
+        .expect_header("Accept-Ranges", "bytes")
+        .expect_header("ETag", &upper_etag(&body))
+        .expect_header("Content-MD5", &content_md5(&body))
+        .expect_header("x-oss-hash-crc64ecma", &crc64(&body))
+        .expect_header("x-oss-object-type", "Symlink")
+        .expect_header("x-oss-meta-of", "link")
+        .expect_header("Last-Modified", &linked);
+
+    server.advance_clock("1h");
+    server.put("oss.jpg", CONTENT).header("x-oss-meta-only", "target").oss().ok();
+    read().gives(CONTENT).expect_header("Last-Modified", &modified(get(&server))).expect_no_header("x-oss-meta-only");
+}
+
+#[test]
+fn symlink_needs_a_target_that_is_not_a_link() {
+    let server = Server::start();
+    symlink(&server, "first", "missing").ok();
+    symlink(&server, "second", "first").ok();
+    server.get("first").oss().fails(404, "SymlinkTargetNotExist");
+    server.get("second").oss().fails(400, "InvalidTargetType");
+}
+
+#[test]
+fn archive_example_is_readable_only_while_restored() {
+    let server = Server::with(&["--restore-delay", "1h"]);
+    let restore = || server.post("oss.jpg", "").sub("restore").oss();
+    server.put("oss.jpg", CONTENT).oss().ok();
+    restore().fails(400, "OperationNotSupported");
+    server.set_clock("Sat, 15 Apr 2017 07:12:00 GMT");
+    server.put("oss.jpg", CONTENT).header("x-oss-storage-class", "Archive").oss().ok();
+    get(&server).fails(403, "InvalidObjectState");
+
+    restore().send().expect(202);
+    get(&server).fails(403, "InvalidObjectState");
+    restore().fails(409, "RestoreAlreadyInProgress");
+    server.head("oss.jpg").oss().ok().expect_header("x-oss-restore", "ongoing-request=\"true\"");
+
+    server.set_clock("Sat, 15 Apr 2017 09:38:30 GMT");
+    let state = get(&server).gives(CONTENT).expect_header("x-oss-object-type", "Normal").header("x-oss-restore");
+    assert!(state.starts_with("ongoing-request=\"false\", expiry-date=\"Sun, 16 Apr 2017 08:12:"), "{state}");
+    server.set_clock("Sun, 16 Apr 2017 08:20:00 GMT");
+    get(&server).fails(403, "InvalidObjectState");
+}

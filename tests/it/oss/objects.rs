@@ -1,0 +1,143 @@
+//! Where OSS's object operations and errors differ from COS's.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::{complete_all, initiate, part, symlink, upper_etag};
+use crate::support::data::{CONTENT, content_md5, crc64, noise};
+use crate::support::schemes::OSS_ENDPOINT;
+use crate::support::{BUCKET, Server};
+
+#[test]
+fn error_names_the_request_and_travels_in_a_header_on_head() {
+    let server = Server::start();
+    let answer = server.get("a").oss().fails(404, "NoSuchKey").expect_header("x-oss-ec", "0026-00000001");
+    assert_eq!(answer.xml("Message"), "The specified key does not exist.");
+    assert_eq!(answer.xml("Key"), "a");
+    assert_eq!(answer.xml("HostId"), format!("{BUCKET}.{OSS_ENDPOINT}"));
+    assert_eq!(answer.xml("RequestId"), answer.header("x-oss-request-id"));
+    for (bucket, code) in [(BUCKET, "NoSuchKey"), ("absent", "NoSuchBucket")] {
+        let mut answer = server.head("a").bucket(bucket).oss().send();
+        answer.body = BASE64_STANDARD.decode(answer.header("x-oss-err")).unwrap();
+        answer.expect_error(404, code);
+    }
+}
+
+#[test]
+fn put_keeps_to_the_limits_on_keys_metadata_digests_and_tags() {
+    let server = Server::start();
+    let put = || server.put("a", CONTENT).oss();
+    server.put(&"k".repeat(1023), "").oss().ok();
+    for key in ["k".repeat(1024), "\\a".into()] {
+        server.put(&key, "").oss().fails(400, "InvalidObjectName");
+    }
+    put().header("x-oss-meta-a", &"v".repeat(8000)).ok();
+    put().header("x-oss-meta-a", &"v".repeat(8193)).fails(400, "InvalidArgument");
+    put().header("Content-MD5", &content_md5("other")).fails(400, "InvalidDigest");
+    put().header("x-oss-tagging", "a=b%40c").fails(400, "InvalidTag");
+    put().header("x-oss-object-acl", "authenticated-read").fails(400, "InvalidArgument");
+    put().header("x-oss-forbid-overwrite", "true").fails(409, "FileAlreadyExists");
+    server.request("PUT", "a").oss().fails(411, "MissingContentLength");
+}
+
+#[test]
+fn what_is_not_built_is_400_not_implemented() {
+    let server = Server::start();
+    for name in ["worm", "replication", "inventory", "requestPayment", "website"] {
+        server.get("").sub(name).oss().fails(400, "NotImplemented");
+    }
+    server.put("a", CONTENT).oss().ok();
+    server.get("a").query("x-oss-process", "image/resize,w_10").oss().fails(400, "NotImplemented");
+    let answer = server.put("a", "").header("If-Modified-Since", "Fri, 13 Nov 2015 14:47:53 GMT").oss();
+    assert_eq!(answer.fails(400, "NotImplemented").xml("Header"), "If-Modified-Since");
+}
+
+#[test]
+fn copy_follows_the_rules_for_conditions_itself_and_links() {
+    let server = Server::start();
+    let copy = |from: &str, to| server.put(to, "").header("x-oss-copy-source", &format!("/{BUCKET}/{from}")).oss();
+    let etag = upper_etag(CONTENT);
+    server.put("a b", CONTENT).header("x-oss-meta-n", "1").oss().ok();
+    assert_eq!(copy("a%20b", "c").ok().expect_header("ETag", &etag).xml("CopyObjectResult/ETag"), etag);
+    server.get("c").oss().gives(CONTENT).expect_header("x-oss-meta-n", "1");
+    copy("c", "c").header("x-oss-meta-n", "2").ok();
+    server.get("c").oss().gives(CONTENT).expect_header("x-oss-meta-n", "2");
+    copy("c", "d").header("x-oss-copy-source-if-none-match", &etag).send().expect(304);
+    copy("c", "d").header("x-oss-copy-source-if-match", &upper_etag("")).fails(412, "PreconditionFailed");
+    copy("d", "e").fails(404, "NoSuchKey");
+    symlink(&server, "link", "c").ok();
+    copy("link", "twin").ok();
+    server.get("twin").sub("symlink").oss().ok().expect_header("x-oss-symlink-target", "c");
+    server.get("c").sub("symlink").oss().fails(400, "NotSymlink");
+}
+
+#[test]
+fn append_reports_the_next_position_and_the_whole_crc() {
+    let (server, next) = (Server::start(), "x-oss-next-append-position");
+    let append = |key, position, body| server.post(key, body).sub("append").query("position", position).oss();
+    append("log", "0", "abc").ok().expect_header(next, "3");
+    append("log", "3", "de").ok().expect_header(next, "5").expect_header("x-oss-hash-crc64ecma", &crc64("abcde"));
+    append("log", "3", "x").fails(409, "PositionNotEqualToLength").expect_header(next, "5");
+    let answer = server.get("log").oss().gives("abcde").expect_header("x-oss-object-type", "Appendable");
+    answer.expect_header(next, "5").expect_no_header("Content-MD5");
+    server.put("log", "abc").oss().ok();
+    append("log", "3", "x").fails(409, "ObjectNotAppendable");
+}
+
+#[test]
+fn multipart_etag_hashes_the_parts_etags_as_text() {
+    let (server, first) = (Server::start(), noise(102_400));
+    let id = initiate(&server, "big");
+    part(&server, "big", &id, 10_001, b"x").fails(400, "InvalidArgument");
+    part(&server, "big", &id, 1, &first[1..]).ok();
+    part(&server, "big", &id, 3, b"end").ok();
+    complete_all(&server, "big", &id).fails(400, "EntityTooSmall");
+    part(&server, "big", &id, 1, &first).ok().expect_header("ETag", &upper_etag(&first));
+
+    let joined = (upper_etag(&first) + &upper_etag("end")).replace('"', "");
+    let etag = format!("\"{}-2\"", upper_etag(joined).trim_matches('"'));
+    let whole = [&first[..], b"end"].concat();
+    let answer = complete_all(&server, "big", &id).ok().expect_header("x-oss-hash-crc64ecma", &crc64(&whole));
+    assert_eq!(answer.xml("ETag"), etag);
+    let answer = server.get("big").oss().gives(&whole).expect_header("ETag", &etag);
+    answer.expect_header("x-oss-object-type", "Multipart").expect_no_header("Content-MD5");
+}
+
+#[test]
+fn object_meta_describes_a_link_itself() {
+    let server = Server::start();
+    let meta = |key| server.head(key).sub("objectMeta").oss();
+    server.put("a", CONTENT).oss().ok();
+    meta("a").ok().expect_header("ETag", &upper_etag(CONTENT)).expect_header("Content-Length", "16");
+    meta("missing").send().expect(404);
+    symlink(&server, "link", "missing").ok();
+    meta("link").ok();
+}
+
+#[test]
+fn batch_delete_needs_a_digest_and_is_silent_when_quiet() {
+    let server = Server::start();
+    server.put("a", CONTENT).oss().ok();
+    let body = "<Delete><Quiet>true</Quiet><Object><Key>a</Key></Object></Delete>";
+    let delete = || server.post("", body).sub("delete").oss();
+    delete().fails(400, "MissingArgument");
+    delete().header("Content-MD5", &content_md5(body)).gives("");
+    assert!(server.keys().is_empty());
+}
+
+#[test]
+fn restoring_again_adds_a_day_up_to_seven() {
+    let server = Server::with(&["--restore-delay", "1h"]);
+    let restore = || server.post("a", "").sub("restore").oss();
+    let expect_expiry = |day: &str| {
+        let state = server.head("a").oss().ok().header("x-oss-restore");
+        assert!(state.contains(&format!("{day} Apr 2017 08:")), "{state}");
+    };
+    server.set_clock("Sat, 15 Apr 2017 07:10:00 GMT");
+    server.put("a", CONTENT).header("x-oss-storage-class", "Archive").oss().ok();
+    restore().send().expect(202);
+    server.set_clock("Sat, 15 Apr 2017 08:30:00 GMT");
+    for day in ["17", "18", "19", "20", "21", "22", "22"] {
+        restore().ok();
+        expect_expiry(day);
+    }
+}

@@ -1,0 +1,91 @@
+//! OSS's three signatures and AWS's two, in a header, a URL and a form.
+
+use crate::support::Server;
+use crate::support::accounts::{Key, statement};
+use crate::support::data::{AWKWARD_KEYS, CONTENT};
+use crate::support::schemes::{LIFETIME, Scheme, Signing};
+
+fn forged(scheme: Scheme) -> Signing {
+    Signing { key: Key { secret: "wrong".into(), ..Key::root() }, ..Signing::root(scheme) }
+}
+
+#[test]
+fn header_and_url_signatures_hold_for_awkward_keys() {
+    let server = Server::start();
+    for scheme in Scheme::FOREIGN {
+        for key in AWKWARD_KEYS {
+            let body = format!("{scheme:?} {key}");
+            server.put(key, &body).header("Content-Type", "text/plain").via(scheme).ok();
+            server.get(key).query("response-cache-control", "a b+c").presigned(scheme).gives(&body);
+        }
+    }
+}
+
+#[test]
+fn wrong_secret_unknown_key_and_wrong_time_are_told_apart() {
+    let server = Server::start();
+    for scheme in Scheme::FOREIGN {
+        let put = |signing| server.put("a", CONTENT).signing(signing);
+        for in_url in [false, true] {
+            put(Signing { in_url, ..forged(scheme) }).fails(403, "SignatureDoesNotMatch");
+            put(Signing { in_url, key: Key::of("nobody"), ..Signing::root(scheme) }).fails(403, "InvalidAccessKeyId");
+        }
+        for skew in [-1000, 1000] {
+            put(Signing { skew, ..Signing::root(scheme) }).fails(403, "RequestTimeTooSkewed");
+        }
+        put(Signing { in_url: true, skew: -LIFETIME - 5, ..Signing::root(scheme) }).denied();
+    }
+    assert!(server.keys().is_empty());
+}
+
+#[test]
+fn signed_url_takes_no_further_header_or_sub_resource() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    for scheme in Scheme::FOREIGN {
+        let url = server.get("a").presigned(scheme).build();
+        let (mut header, mut acl, mut unlisted) = (url.clone(), url.clone(), url);
+        header.headers.set(&scheme.header("meta-added"), "1");
+        header.send().expect(403);
+        acl.target.push_str("&acl");
+        acl.send().expect_error(403, "SignatureDoesNotMatch");
+        unlisted.target.push_str("&unlisted=1");
+        unlisted.send().expect(if matches!(scheme, Scheme::OssV1 | Scheme::AwsV2) { 200 } else { 403 });
+    }
+}
+
+#[test]
+fn form_needs_its_signature_and_keeps_to_its_policy() {
+    let server = Server::start();
+    for scheme in Scheme::FOREIGN {
+        let body = format!("{scheme:?}");
+        let post = |signing: Signing, key| signing.form(&server, key, "in/").upload(&body).at(scheme);
+        post(forged(scheme), "in/forged").fails(403, "SignatureDoesNotMatch");
+        post(Signing::root(scheme), "out/a").denied();
+        post(Signing { skew: -LIFETIME - 5, ..Signing::root(scheme) }, "in/late").denied();
+        post(Signing::root(scheme), "in/a").send().expect(204);
+        server.get("in/a").gives(&body);
+    }
+    assert_eq!(server.keys(), ["in/a"]);
+}
+
+#[test]
+fn temporary_key_needs_its_token_and_keeps_to_its_policy() {
+    let server = Server::start();
+    let key = server.temporary_key(&[statement("allow", "PutObject", "in/*")]);
+    for scheme in Scheme::FOREIGN {
+        server.put("in/a", CONTENT).via_as(scheme, Some(&key)).ok();
+        server.put("out/a", CONTENT).via_as(scheme, Some(&key)).denied();
+        server.put("in/a", CONTENT).via_as(scheme, Some(&Key { token: None, ..key.clone() })).send().expect(403);
+    }
+}
+
+#[test]
+fn oss_refuses_two_signatures_and_another_regions_scope() {
+    let server = Server::start();
+    let mut twice = server.get("").presigned(Scheme::OssV1).build();
+    twice.headers.set("Authorization", "OSS AKIDlocal:c2lnbmF0dXJl");
+    twice.send().expect_error(400, "InvalidArgument");
+    let elsewhere = server.get("").oss().host("examplebucket-1250000000.oss-cn-beijing.aliyuncs.com");
+    elsewhere.fails(400, "InvalidArgument").expect_header("x-oss-ec", "0002-00000226");
+}
