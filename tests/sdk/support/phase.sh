@@ -15,8 +15,9 @@ if [[ $1 == test ]]; then
   for name in $(compgen -e); do
     case ${name^^} in
       LOCALCOS_BIN) ;;
-      *_PROXY | LOCALCOS_*) unset "$name" ;;
+      *_PROXY | LOCALCOS_* | AWS_* | OSS_* | RCLONE_*) unset "$name" ;;
     esac
   done
+  export AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null AWS_EC2_METADATA_DISABLED=true
 fi
 "suite_$1"

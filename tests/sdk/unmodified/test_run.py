@@ -31,6 +31,29 @@ def test_app_puts_gets_presigns_and_lists_buckets(tmp_path, runner, script, flag
     assert seen == {"body": "hello", "presigned": "hello", "buckets": ["demo-1250000000", "other-1250000000"]}
 
 
+@pytest.mark.parametrize(
+    ("script", "bucket", "dialect", "url"),
+    [
+        ("oss_app.py", "oss://demo", "oss", "https://demo.oss-cn-hangzhou.aliyuncs.com/"),
+        ("s3_app.py", "demo", "s3", "http://127.0.0.1:"),
+    ],
+    ids=["oss2", "boto3"],
+)
+def test_app_of_another_dialect_retries_an_injected_fault(script, bucket, dialect, url):
+    ran = run(["--bucket", bucket], sys.executable, HERE / "with_fault.py", sys.executable, HERE / script)
+
+    assert ran.returncode == 0, ran.stderr
+    seen, journal = map(json.loads, ran.stdout.splitlines())
+    assert seen.pop("url").startswith(url)
+    assert seen == {"body": "hello", "presigned": "hello"}
+    assert [(entry["dialect"], entry["operation"], entry["status"], entry["error"]) for entry in journal] == [
+        (dialect, "PutObject", 500, "InternalError"),
+        (dialect, "PutObject", 200, None),
+        (dialect, "GetObject", 200, None),
+        (dialect, "GetObject", 200, None),
+    ]
+
+
 def test_certificate_for_a_real_host_name_passes_strict_verification():
     ran = run(["--bucket", "demo:public-read"], sys.executable, HERE / "strict_tls.py", REAL_URL)
     assert ran.returncode == 0, ran.stderr

@@ -1,0 +1,22 @@
+"""An application as it is written for OSS: the real endpoint, and keys from the environment."""
+
+import json
+
+import oss2
+import requests
+from oss2.credentials import EnvironmentVariableCredentialsProvider
+
+KEY = "报告/a b+c.txt"
+
+auth = oss2.ProviderAuthV4(EnvironmentVariableCredentialsProvider())
+bucket = oss2.Bucket(auth, "https://oss-cn-hangzhou.aliyuncs.com", "demo", region="cn-hangzhou")
+try:
+    bucket.put_object(KEY, b"hello")
+except oss2.exceptions.ServerError as error:
+    # oss2 leaves retrying to its caller.
+    if error.status < 500:
+        raise
+    bucket.put_object(KEY, b"hello")
+url = bucket.sign_url("GET", KEY, 60)
+seen = {"body": bucket.get_object(KEY).read().decode(), "url": url, "presigned": requests.get(url, timeout=30).text}
+print(json.dumps(seen))
