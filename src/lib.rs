@@ -20,6 +20,9 @@ mod config;
 mod control;
 mod dialect;
 mod engine;
+#[cfg(any(test, feature = "internals"))]
+#[doc(hidden)]
+pub mod internals;
 mod model;
 mod net;
 mod outbound;

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::Context;
+use super::attributes::require_lock;
 use crate::dialect::{Holder, Reply, xml};
 use crate::model::operation::Operation;
 use crate::model::settings::simple::Tagging;
@@ -32,6 +33,7 @@ pub async fn set_tags(cx: &Context<'_>) -> Result<Reply> {
 }
 
 pub async fn get_retention(cx: &Context<'_>) -> Result<Reply> {
+    require_lock(cx.bucket()?)?;
     let until = cx.object().await?.object.retained_until(cx.bucket()?);
     let until =
         until.ok_or_else(|| Code::NoSuchObjectLockConfiguration.because("object lock does not retain this object"))?;
@@ -48,6 +50,7 @@ pub async fn put_retention(cx: &Context<'_>) -> Result<Reply> {
         mode: Option<String>,
     }
     let (bucket, held) = (cx.bucket()?, cx.object().await?);
+    require_lock(bucket)?;
     let retention: Retention = xml::parse(&cx.document().await?, "Retention")?;
     Code::InvalidArgument
         .unless(retention.mode.is_none_or(|mode| mode.is_empty() || mode == "COMPLIANCE"), "Mode must be COMPLIANCE")?;

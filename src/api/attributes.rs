@@ -53,6 +53,10 @@ pub fn metadata(headers: &HeaderMap, prefix: &str) -> NamedValues {
         .collect()
 }
 
+pub fn require_lock(bucket: &Bucket) -> Result<()> {
+    Code::InvalidRequest.unless(bucket.settings.object_lock.is_some(), "the bucket does not have object lock enabled")
+}
+
 impl Context<'_> {
     /// `head` is the request's own, or the fields of a form.
     pub fn new_object(&self, head: &Head, bucket: &Bucket, key: &str) -> Result<NewObject> {
@@ -89,8 +93,7 @@ impl Context<'_> {
     }
 
     pub fn retention_date(&self, bucket: &Bucket, text: &str) -> Result<Time> {
-        Code::InvalidRequest
-            .unless(bucket.settings.object_lock.is_some(), "the bucket does not have object lock enabled")?;
+        require_lock(bucket)?;
         let date = Time::parse_iso(text)
             .or_else(|| Time::parse_http_date(text))
             .filter(|&date| date > self.engine.clock.now());

@@ -126,13 +126,15 @@ impl Facts for Circumstances<'_> {
             Fact::Host => Some(cx.head.host().to_owned()),
             Fact::Referer => header(&header::REFERER),
             Fact::UserAgent => header(&header::USER_AGENT),
-            Fact::ContentLength => header(&header::CONTENT_LENGTH),
+            Fact::ContentLength => cx.declared_length().map(|length| length.to_string()),
             Fact::ContentType => header(&header::CONTENT_TYPE),
             Fact::StorageClass => header(&cx.names.storage_class),
             Fact::Acl => header(if cx.key().is_empty() { &cx.names.acl } else { &cx.names.object_acl }),
             Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite),
             Fact::ServerSideEncryption => header(&cx.names.encryption),
-            Fact::CopySource => header(&cx.names.copy_source),
+            Fact::CopySource => header(&cx.names.copy_source)
+                .and_then(|text| cx.dialect.parse_copy_source(&text).ok())
+                .map(|source| format!("{}/{}", source.bucket, source.key)),
             Fact::MetadataDirective => header(&cx.names.metadata_directive),
             Fact::VersionId => self.version.map(str::to_owned),
             Fact::Prefix => param("prefix"),

@@ -112,10 +112,18 @@ impl Drop for RequestBody {
 impl Context<'_> {
     pub fn take_body(&self) -> Result<BoxStream<'static, Result<Bytes>>> {
         let body = self.body.lock().take().map_or_else(|| futures_util::stream::empty().boxed(), StreamExt::boxed);
-        self.dialect.open_body(self.head, self.operation, body, &self.app.verifier(self.route))
+        self.open(body)
     }
 
-    fn declared_length(&self) -> Option<u64> {
+    /// Removes the dialect's framing, and applies its checks.
+    pub fn open(&self, body: BoxStream<'static, Result<Bytes>>) -> Result<BoxStream<'static, Result<Bytes>>> {
+        let (chunks, receipt) =
+            self.dialect.open_body(self.head, self.operation, body, &self.app.verifier(self.route))?;
+        *self.receipt.lock() = receipt;
+        Ok(chunks)
+    }
+
+    pub fn declared_length(&self) -> Option<u64> {
         self.dialect.declared_length(self.head)
     }
 

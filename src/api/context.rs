@@ -29,6 +29,7 @@ pub struct Context<'a> {
     pub operation: Operation,
     pub caller: Caller,
     pub(super) body: Mutex<Option<RequestBody>>,
+    pub(super) receipt: Mutex<Option<crate::dialect::Receipt>>,
     error_headers: Mutex<Vec<(HeaderName, Bytes)>>,
     noted: Mutex<Option<Error>>,
 }
@@ -61,7 +62,7 @@ impl App {
     }
 
     /// Who sent a request whose signature is in its head.
-    pub(super) fn authenticate(&self, route: &Route) -> Result<Caller> {
+    pub fn authenticate(&self, route: &Route) -> Result<Caller> {
         let Route { head, target, dialect, .. } = route;
         match &route.operation {
             // What cannot be decoded cannot be verified.
@@ -90,6 +91,7 @@ impl<'a> Context<'a> {
             operation,
             caller,
             body: Mutex::new(body),
+            receipt: Mutex::default(),
             error_headers: Mutex::default(),
             noted: Mutex::default(),
         })
@@ -97,7 +99,14 @@ impl<'a> Context<'a> {
 
     pub fn conclude(self, handled: Result<Reply>) -> Outcome {
         let (reply, error) = match handled {
-            Ok(reply) => (reply, self.noted.into_inner()),
+            Ok(mut reply) => {
+                if let Some(receipt) = self.receipt.into_inner()
+                    && let Some(value) = receipt.value.get()
+                {
+                    reply.set(receipt.header, value.clone());
+                }
+                (reply, self.noted.into_inner())
+            }
             Err(error) => (
                 self.error_headers
                     .into_inner()

@@ -44,7 +44,8 @@ pub async fn object(cx: &Context<'_>) -> Result<Reply> {
     check_size(source.held.object.size, cx.dialect.profile().limits.largest_copy)?;
     let may_replace = rules.onto_itself == SelfCopy::Replaces;
     check_not_appendable(&source, may_replace && bucket.versioning.is_none())?;
-    replaces_metadata |= is_destination && may_replace && bucket.versioning.is_none();
+    let states_metadata = !new.attributes.headers.is_empty() || !new.attributes.metadata.is_empty();
+    replaces_metadata |= states_metadata && is_destination && may_replace && bucket.versioning.is_none();
     let is_changed = replaces_metadata
         || replaces_tags
         || new.attributes.class != attributes.class

@@ -45,8 +45,11 @@ pub fn decorate(route: &Route, reply: &mut Reply) {
     if Flag::is_on(cors.vary) {
         reply.set(header::VARY, "Origin");
     }
+    // A preflight is judged by its handler, with the headers that it asks for.
+    let asked =
+        route.head.header(header::ACCESS_CONTROL_REQUEST_METHOD).filter(|_| route.head.method != http::Method::OPTIONS);
     if let Some(origin) = route.head.header(header::ORIGIN)
-        && let Some(rule) = cors.rule_for(origin, route.head.method.as_str(), &[])
+        && let Some(rule) = cors.rule_for(origin, asked.unwrap_or(route.head.method.as_str()), &[])
     {
         allow(reply, rule, origin);
     }

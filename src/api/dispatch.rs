@@ -20,7 +20,7 @@ pub async fn run(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn admit(cx: &Context<'_>) -> Result<()> {
     cx.dialect.check_address(cx.target, cx.route.bucket.as_deref(), cx.app.options.strict)?;
-    cx.dialect.check_headers(cx.head, cx.operation, cx.app.options.strict)?;
+    cx.dialect.check_headers(cx.head, cx.route.bucket.as_deref(), cx.operation, cx.app.options.strict)?;
     if cx.target.door == Door::Accelerate {
         check_accelerate(cx)?;
     }

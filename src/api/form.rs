@@ -47,7 +47,7 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
     // Bytes read, less those that came out as the file.
     let overhead = Arc::new(AtomicUsize::new(0));
     let counter = overhead.clone();
-    let counted = body.and_then(move |chunk| {
+    let bounded = body.and_then(move |chunk| {
         let is_within = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len() <= LARGEST_OVERHEAD;
         future::ready(
             Code::MalformedPOSTRequest
@@ -55,7 +55,7 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
                 .map(|()| chunk),
         )
     });
-    let (mut parts, mut form) = (Multipart::new(counted, boundary), Form::default());
+    let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
     let file = loop {
         let field = parts.next_field().await?.ok_or_else(wrong_file_count)?;
         if is_file(&field) {

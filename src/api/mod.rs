@@ -201,7 +201,10 @@ impl Route {
         if reply.0.status().as_u16() >= 400 && self.head.headers.contains_key(header::EXPECT) {
             return false;
         }
-        if reply.0.headers().contains_key(header::CONNECTION) {
+        // A read that declares a body may never send it, and the next request would be taken for that.
+        let declares_body =
+            self.head.method.is_safe() && self.head.header(header::CONTENT_LENGTH).is_some_and(|length| length != "0");
+        if declares_body || reply.0.headers().contains_key(header::CONNECTION) {
             return false;
         }
         let asks = |wish: &str| {

@@ -84,7 +84,7 @@ pub async fn upload_part(cx: &Context<'_>) -> Result<Reply> {
         )
         .await?;
     let mut reply = part_reply(cx, &upload, &part);
-    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, part.etag.md5());
+    cx.dialect.describe_upload(&mut reply, cx.operation, part.etag.md5());
     Ok(reply)
 }
 

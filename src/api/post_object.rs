@@ -30,6 +30,9 @@ const KEPT_HEADERS: [HeaderName; 7] = [
     header::CONTENT_LENGTH,
 ];
 
+/// Bounds what `${filename}` can expand to. The dialect's own limit applies after the signature is checked.
+const LONGEST_NAME: usize = 2048;
+
 pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome {
     let (form, file) = match form::read(&route.head, body).await {
         Ok(read) => read,
@@ -51,8 +54,12 @@ pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome
 
 /// Makes `route` what a PUT of the same object would have been, and finds who signed the form.
 fn admit(app: &App, route: &mut Route, form: &Form, file: &FormFile, signer: Option<&dyn Dialect>) -> Result<Caller> {
-    route.target.key = form.require("key")?.replace("${filename}", &file.name);
-    route.dialect.check_key(&route.target.key)?;
+    let key = form.require("key")?;
+    Code::KeyTooLong.unless(
+        key.len().max(file.name.len()) <= LONGEST_NAME,
+        "the form's key or file name is far over the limit for a key",
+    )?;
+    route.target.key = key.replace("${filename}", &file.name);
     route.head.headers = headers_of(route, form)?;
     if let Some(content_type) = route.dialect.form_content_type(form, file.content_type.as_deref()) {
         route.head.headers.insert(
@@ -101,10 +108,14 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
     let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
     dispatch::admit(cx).await?;
     let bucket = cx.bucket()?;
-    let new = cx.new_object(cx.head, bucket, cx.key())?;
+    let mut new = cx.new_object(cx.head, bucket, cx.key())?;
+    if let Some(tags) = cx.dialect.form_tags(form)? {
+        cx.dialect.check_tags(&tags, dialect::Holder::Object)?;
+        new.attributes.tags = tags;
+    }
     let callback = cx.dialect.callback(cx.head, Some(form))?;
     let largest = cx.dialect.profile().limits.largest_put.min(*sizes.end());
-    let chunks = pacing::pace(at_least(file.chunks, *sizes.start()), cx.traffic_limit()?);
+    let chunks = pacing::pace(at_least(cx.open(file.chunks)?, *sizes.start()), cx.traffic_limit()?);
     let object = cx.engine.put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, largest }).await?;
     callback::after_upload(cx, callback, &object, answer(cx, form, &object)).await
 }
@@ -112,15 +123,17 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
 /// Gives the sizes that the policy allows.
 fn check_policy(cx: &Context<'_>, form: &Form) -> Result<RangeInclusive<u64>> {
     let policy = FormPolicy::parse(&form.policy_text()?)?;
-    let value_of = |field: &str| match field {
+    let rules = &cx.dialect.profile().writes.form;
+    let stated = |field: &str| match field {
         "bucket" => Some(cx.target.bucket.as_str()),
-        "key" if cx.dialect.profile().writes.form.checks_expanded_key => Some(cx.key()),
+        "key" if rules.checks_expanded_key => Some(cx.key()),
         // Whichever field it came from, it is what the object gets.
         "content-type" => cx.head.header(header::CONTENT_TYPE),
         // COS's policies pin the sign time, and its forms carry the key time.
         "q-sign-time" => form.get("q-key-time"),
         _ => form.get(field),
     };
+    let value_of = |field: &str| stated(field).or(rules.missing_field_is_empty.then_some(""));
     policy
         .breach(cx.route.time, value_of)
         .map_or(Ok(policy.sizes.clone()), |breach| Err(cx.dialect.form_refusal(breach)))
@@ -140,7 +153,7 @@ fn at_least(chunks: BoxStream<'static, Result<Bytes>>, least: u64) -> BoxStream<
 
 fn answer(cx: &Context<'_>, form: &Form, object: &Object) -> Reply {
     let (mut reply, etag) = (cx.written(object), cx.dialect.etag_text(object.etag));
-    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, object.etag.md5());
+    cx.dialect.describe_upload(&mut reply, cx.operation, object.etag.md5());
     if let Some(url) = form.get("success_action_redirect").filter(|url| !url.is_empty()) {
         let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
         let joint = if url.contains('?') { '&' } else { '?' };

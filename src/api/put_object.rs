@@ -13,7 +13,7 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     let callback = cx.dialect.callback(cx.head, None)?;
     let object = cx.engine.put(bucket, new, cx.upload(cx.dialect.profile().limits.largest_put)?).await?;
     let mut reply = cx.written(&object);
-    cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, object.etag.md5());
+    cx.dialect.describe_upload(&mut reply, cx.operation, object.etag.md5());
     callback::after_upload(cx, callback, &object, reply).await
 }
 
@@ -34,7 +34,7 @@ pub async fn append(cx: &Context<'_>) -> Result<Reply> {
         Ok(appended) => {
             let mut reply =
                 cx.written(&appended.object).with(&cx.names.next_append_position, appended.object.size.to_string());
-            cx.dialect.describe_upload(&mut reply, cx.head, cx.operation, Some(appended.md5));
+            cx.dialect.describe_upload(&mut reply, cx.operation, Some(appended.md5));
             Ok(reply)
         }
         Err(error) if error.code == Code::AppendPositionErr => {
@@ -51,7 +51,9 @@ pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
     let request = dialect.parse_restore(&cx.document().await?, &held.object)?;
     let outcome = cx
         .engine
-        .restore(bucket, &held.object, request.tier, move |ready| dialect.restored_until(ready, request.days))
+        .restore(bucket, &held.object, request.tier, move |start, copy| {
+            dialect.restored_until(start, request.days, copy)
+        })
         .await?;
     let mut reply = Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK });
     if let Some(name) = request.echo {

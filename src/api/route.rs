@@ -115,7 +115,7 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
     let found = named.min_by_key(|&found| found == Subresource::PartNumber);
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return on_service(head, target, found),
-        (false, true) => on_bucket(method, found),
+        (false, true) => on_bucket(method, found).filter(|operation| !matches!(operation, Operation::DeleteSetting(setting) if profile.documents.undeletable.contains(setting))),
         (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),
         (false, false) if found == Some(Subresource::PartNumber) && head.method.is_safe() => {
             return Err(Error::not_implemented("reading one part of an object"));
@@ -188,7 +188,8 @@ fn on_object(method: &str, subresource: Option<Subresource>, copies: bool) -> Op
         ("HEAD", None) => Operation::HeadObject,
         ("PUT", None) if copies => Operation::CopyObject,
         ("PUT", None) => Operation::PutObject,
-        ("DELETE", None) => Operation::DeleteObject,
+        // oss2's own tests delete a link's version with ?symlink still in the query.
+        ("DELETE", None | Some(Subresource::Symlink)) => Operation::DeleteObject,
         ("GET" | "HEAD", Some(Subresource::ObjectMeta)) => Operation::GetObjectMeta,
         ("POST", Some(Subresource::Append)) => Operation::AppendObject,
         ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,

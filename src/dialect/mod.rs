@@ -77,6 +77,12 @@ impl AclChoice {
     }
 }
 
+/// A checksum that the answer repeats. It has its value once the body has been read and found to match.
+pub struct Receipt {
+    pub header: &'static str,
+    pub value: Arc<std::sync::OnceLock<String>>,
+}
+
 pub struct CopySource {
     pub bucket: String,
     pub key: String,

@@ -58,6 +58,8 @@ pub struct WriteRules {
 pub struct FormRules {
     /// Whether conditions see the key with `${filename}` expanded.
     pub checks_expanded_key: bool,
+    /// Whether conditions take a missing field as an empty one, rather than failing.
+    pub missing_field_is_empty: bool,
     /// Whether status 201 comes with a `PostResponse`.
     pub created_has_document: bool,
 }
@@ -84,6 +86,8 @@ pub enum SelfCopy {
 pub struct DocumentRules {
     /// Settings whose PUT answers 204.
     pub put_without_content: &'static [Setting],
+    /// Settings that have a DELETE only in other dialects.
+    pub undeletable: &'static [Setting],
     /// Settings that read as empty when unset, beyond those that do so in every dialect.
     pub empty_when_unset: &'static [Setting],
     /// Whether `?referer` is a list of URL patterns, rather than of domains.

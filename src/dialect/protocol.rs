@@ -8,8 +8,8 @@ use super::address::{Target, VendorHost};
 use super::profile::CustomerKeyNames;
 use super::xml::{self, Xml};
 use super::{
-    AclChoice, BucketPage, Chunks, CopySource, Head, Holder, Profile, Reply, RestoreRequest, Verifier, WireError, cos,
-    oss,
+    AclChoice, BucketPage, Chunks, CopySource, Head, Holder, Profile, Receipt, Reply, RestoreRequest, Verifier,
+    WireError, cos, oss,
 };
 use crate::access::Caller;
 use crate::engine::{ListQuery, Overwrite};
@@ -21,7 +21,7 @@ use crate::model::operation::Operation;
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::simple::DefaultEncryption;
-use crate::model::storage_class::StorageClass;
+use crate::model::storage_class::{Restore, StorageClass};
 use crate::model::upload::{Part, Upload};
 use crate::model::{Code, Error, Result, Time};
 
@@ -55,7 +55,13 @@ pub trait Dialect: Sync {
     }
 
     /// Refuses headers that the operation does not take.
-    fn check_headers(&self, _head: &Head, _operation: Operation, _strict: bool) -> Result<()> {
+    fn check_headers(
+        &self,
+        _head: &Head,
+        _bucket: Option<&Bucket>,
+        _operation: Operation,
+        _strict: bool,
+    ) -> Result<()> {
         Ok(())
     }
 
@@ -70,8 +76,14 @@ pub trait Dialect: Sync {
     }
 
     /// The body's own bytes. The stream ends in an error if they fail a check of this dialect's.
-    fn open_body(&self, _head: &Head, _operation: Operation, body: Chunks, _verifier: &Verifier<'_>) -> Result<Chunks> {
-        Ok(body)
+    fn open_body(
+        &self,
+        _head: &Head,
+        _operation: Operation,
+        body: Chunks,
+        _verifier: &Verifier<'_>,
+    ) -> Result<(Chunks, Option<Receipt>)> {
+        Ok((body, None))
     }
 
     // Answers
@@ -247,9 +259,9 @@ pub trait Dialect: Sync {
         cos::documents::parse_restore(body, object)
     }
 
-    /// When a copy that is ready at `ready` and kept for `days` expires.
-    fn restored_until(&self, ready: Time, days: u32) -> Time {
-        ready.plus_days(days).next_midnight(Vendor::Cos.hours_east())
+    /// When a restored copy expires that is kept for `days` from `start`. `copy` is the one that exists already.
+    fn restored_until(&self, start: Time, days: u32, _copy: Option<Restore>) -> Time {
+        start.plus_days(days).next_midnight(Vendor::Cos.hours_east())
     }
 
     // Writing
@@ -259,7 +271,7 @@ pub trait Dialect: Sync {
     }
 
     /// Adds this dialect's own headers to the answer to an upload. `md5` is that of the bytes sent, if it may be told.
-    fn describe_upload(&self, _reply: &mut Reply, _head: &Head, _operation: Operation, _md5: Option<[u8; 16]>) {}
+    fn describe_upload(&self, _reply: &mut Reply, _operation: Operation, _md5: Option<[u8; 16]>) {}
 
     /// Whether a completion takes every uploaded part, with no list.
     fn completes_all(&self, _head: &Head) -> bool {
@@ -300,6 +312,11 @@ pub trait Dialect: Sync {
                 format!("Invalid according to Policy: Policy Condition failed: {}", condition.text)
             }
         })
+    }
+
+    /// Tags that the form has as a document, rather than as a header would.
+    fn form_tags(&self, _form: &Form) -> Result<Option<Vec<Tag>>> {
+        Ok(None)
     }
 
     /// The object's type, where something other than the form's `Content-Type` field decides it.

@@ -67,6 +67,7 @@ impl Verifier<'_> {
             Code::AccessDenied
                 .because("the signature needs a date such as 20231203T121212Z, and a lifetime of at most 604800 s")
         })?;
+        Code::RequestExpired.unless(seconds > 0, "the signature's lifetime is not even a second")?;
         self.check_not_expired(start.seconds().saturating_add(seconds))?;
         self.check_started(start.seconds())
     }

@@ -16,13 +16,13 @@ pub enum RestoreOutcome {
 }
 
 impl Engine {
-    /// `expiry` gives the end of a copy that is ready at some time, which each vendor rounds in its own way.
+    /// `expiry` gives the end of a copy from its start and from the copy that exists, which each vendor does in its own way.
     pub async fn restore(
         &self,
         bucket: &Arc<Bucket>,
         object: &Object,
         tier: RestoreTier,
-        expiry: impl FnOnce(Time) -> Time + Send + 'static,
+        expiry: impl FnOnce(Time, Option<Restore>) -> Time + Send + 'static,
     ) -> Result<RestoreOutcome> {
         let now = self.clock.now();
         let (ready, settings) = (now.plus(self.restore_delay), bucket.clone());
@@ -36,9 +36,11 @@ impl Engine {
                     return Err(Code::RestoreAlreadyInProgress
                         .because(format!("a restore is running, and will be ready at {}", running.ready.iso())));
                 }
-                ArchiveState::Restored(done) => (Restore { expires: expiry(now), ..done }, RestoreOutcome::Extended),
+                ArchiveState::Restored(done) => {
+                    (Restore { expires: expiry(now, Some(done)), ..done }, RestoreOutcome::Extended)
+                }
                 ArchiveState::Frozen | ArchiveState::Restoring(_) => {
-                    (Restore { tier, requested: now, ready, expires: expiry(ready) }, RestoreOutcome::Started)
+                    (Restore { tier, requested: now, ready, expires: expiry(ready, None) }, RestoreOutcome::Started)
                 }
             };
             object.restore = Some(restore);

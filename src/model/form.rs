@@ -115,7 +115,7 @@ impl FormPolicy {
                 .or_else(|| (value.is_number() || value.is_boolean()).then(|| value.to_string()))
         };
         let mut push = |field: &str, test| {
-            self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: condition.to_string() })
+            self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: condition.to_string() });
         };
         if let Some(pairs) = condition.as_object().filter(|pairs| !pairs.is_empty()) {
             return pairs
@@ -124,7 +124,7 @@ impl FormPolicy {
         }
         let [operator, first, second] = &condition.as_array()?[..] else { return None };
         let list = || second.as_array()?.iter().map(text).collect::<Option<Vec<_>>>();
-        let test = match operator.as_str()?.to_ascii_lowercase().as_str() {
+        let rule = match operator.as_str()?.to_ascii_lowercase().as_str() {
             "content-length-range" => {
                 let (least, most): (u64, u64) = (text(first)?.parse().ok()?, text(second)?.parse().ok()?);
                 self.sizes = least.max(*self.sizes.start())..=most.min(*self.sizes.end());
@@ -136,7 +136,7 @@ impl FormPolicy {
             "not-in" => Test::NoneOf(list()?),
             _ => return None,
         };
-        push(first.as_str()?.strip_prefix('$')?, test);
+        push(first.as_str()?.strip_prefix('$')?, rule);
         Some(())
     }
 

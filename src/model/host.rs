@@ -18,7 +18,8 @@ impl FromStr for HostPort {
         let (name, port) = split_port(text.trim());
         let is_name =
             !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
-        if !is_name && !(name.starts_with('[') && as_ip(name).is_some()) {
+        let is_ipv6 = name.starts_with('[') && as_ip(name).is_some();
+        if !is_name && !is_ipv6 {
             return Err(wrong());
         }
         Ok(Self { name: name.to_ascii_lowercase(), port: port.map(str::parse).transpose().map_err(|_| wrong())? })

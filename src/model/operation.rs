@@ -35,7 +35,7 @@ pub enum Setting {
 impl Setting {
     /// The others are changed only by putting a new document.
     pub fn can_be_deleted(self) -> bool {
-        !matches!(self, Self::Accelerate | Self::Logging | Self::ObjectLock | Self::Referer | Self::Versioning)
+        !matches!(self, Self::Accelerate | Self::ObjectLock | Self::Referer | Self::Versioning)
     }
 }
 
@@ -137,7 +137,7 @@ impl Operation {
     pub fn action(self, vendor: Vendor) -> Cow<'static, str> {
         Cow::Borrowed(match (vendor, self) {
             (Vendor::Cos, Self::ListBuckets) => "GetService",
-            (Vendor::Cos, Self::CreateBucket) => "PutBucket",
+            (Vendor::Cos | Vendor::Oss, Self::CreateBucket) => "PutBucket",
             (Vendor::Cos, Self::ListObjects | Self::ListObjectsV2) => "GetBucket",
             (Vendor::Cos, Self::ListObjectVersions) => "GetBucketObjectVersions",
             (Vendor::Cos, Self::CopyObject | Self::UploadPartCopy) => "PutObject",
@@ -150,7 +150,6 @@ impl Operation {
             (Vendor::Oss | Vendor::S3, Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink) => "GetObject",
             (Vendor::Oss | Vendor::S3, _) if self.writes_object() => "PutObject",
 
-            (Vendor::Oss, Self::CreateBucket) => "PutBucket",
             (Vendor::Oss, Self::HeadBucket) => "GetBucketInfo",
             (Vendor::Oss, Self::ListObjectsV2) => "ListObjects",
 

@@ -27,11 +27,11 @@ pub enum StorageClass {
 impl StorageClass {
     /// A name in a stored rule, which any dialect may have written.
     pub fn from_any_vendor(name: &str) -> Result<Self> {
-        match name.trim() {
+        match name.trim().to_ascii_uppercase().as_str() {
             "IA" => Ok(Self::StandardIa),
             "GLACIER" => Ok(Self::Archive),
-            "ColdArchive" => Ok(Self::ColdArchive),
-            "DeepColdArchive" => Ok(Self::DeepArchive),
+            "COLDARCHIVE" => Ok(Self::ColdArchive),
+            "DEEPCOLDARCHIVE" => Ok(Self::DeepArchive),
             name => name.parse().map_err(|_| Code::InvalidArgument.because(format!("{name:?} is not a storage class"))),
         }
     }

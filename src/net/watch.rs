@@ -11,7 +11,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
 /// Longer than SDKs keep a pooled connection, so they close first.
-const QUIET_LIMIT: Duration = Duration::from_secs(120);
+const QUIET_LIMIT: Duration = Duration::from_mins(2);
 const CHECKS: u32 = 12;
 
 /// Flags that are checked now and then, since a timer for each request would cost more.
@@ -21,6 +21,8 @@ pub struct Activity {
     busy: AtomicBool,
     /// Something was written since the last check. Reading does not count, or a head could trickle for ever.
     progressed: AtomicBool,
+    /// A handler is at work, and has not yet had to wait for its body.
+    is_new: AtomicBool,
     resets: AtomicBool,
 }
 
@@ -29,6 +31,7 @@ pub struct Busy<'a>(&'a Activity);
 impl Activity {
     pub fn begin_request(&self) -> Busy<'_> {
         self.busy.store(true, Relaxed);
+        self.is_new.store(true, Relaxed);
         Busy(self)
     }
 
@@ -49,6 +52,7 @@ impl Activity {
 impl Drop for Busy<'_> {
     fn drop(&mut self) {
         self.0.busy.store(false, Relaxed);
+        self.0.is_new.store(false, Relaxed);
     }
 }
 
@@ -81,7 +85,14 @@ impl Drop for Watched {
 
 impl AsyncRead for Watched {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(cx, buffer)
+        let read = Pin::new(&mut self.stream).poll_read(cx, buffer);
+        // Through a proxy, Python leaves Nagle's algorithm on, so a body waits 40 ms for the head to be acknowledged.
+        #[cfg(target_os = "linux")]
+        if read.is_pending() && self.activity.is_new.load(Relaxed) {
+            self.activity.is_new.store(false, Relaxed);
+            self.stream.set_quickack(true).ok();
+        }
+        read
     }
 }
 

@@ -30,9 +30,9 @@ impl Blobs {
     pub fn open(folder: &Folder, run: i64) -> io::Result<Self> {
         let path = folder.path.join("blobs");
         if folder.durable {
-            folder::create_synced(&path)?
+            folder::create_synced(&path)?;
         } else {
-            fs::create_dir(&path)?
+            fs::create_dir(&path)?;
         }
         let first_of_run = run << COUNTER_BITS;
         Ok(Self {

@@ -25,6 +25,8 @@ use serde::{Deserialize, Serialize};
 use self::blobs::{BlobId, Blobs};
 pub use self::catalog::{Catalog, Step};
 pub use self::cipher::WrappingKey;
+#[cfg(any(test, feature = "internals"))]
+pub use self::cipher::{DataKey, SEGMENT};
 pub use self::crc::combine_crc64;
 pub use self::reading::Content;
 pub use self::staging::{Staged, Staging};

@@ -103,7 +103,9 @@ fn remove_files(shared: &Shared, queue: &mpsc::Receiver<BlobId>, stopping: &Atom
             if !catalog.has_blob(id)? {
                 shared.blobs.remove(id);
             }
-            queue.try_iter().for_each(|id| shared.blobs.remove(id));
+            for id in queue.try_iter() {
+                shared.blobs.remove(id);
+            }
         }
         Ok(())
     };
@@ -112,7 +114,9 @@ fn remove_files(shared: &Shared, queue: &mpsc::Receiver<BlobId>, stopping: &Atom
     {
         tracing::warn!("cannot look for leftover files: {error}");
     }
-    queue.iter().for_each(|id| shared.blobs.remove(id));
+    for id in queue {
+        shared.blobs.remove(id);
+    }
 }
 
 struct Worker {
@@ -138,7 +142,9 @@ impl Worker {
                         std::iter::once(first).chain(queue.try_iter()).take(LARGEST_BATCH).collect();
                     let commit = self.commit(&mut batch);
                     self.catalog.abandon();
-                    batch.into_iter().for_each(|job| job.answer(commit.clone()));
+                    for job in batch {
+                        job.answer(commit.clone());
+                    }
                 }
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
                 Err(mpsc::RecvTimeoutError::Disconnected) => return self.collect(),

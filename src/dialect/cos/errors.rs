@@ -27,6 +27,7 @@ pub fn wire_error(code: Code) -> WireError {
 }
 
 #[rustfmt::skip]
+#[expect(clippy::too_many_lines, reason = "a table, which the compiler checks for gaps only if it is one match")]
 fn status_and_message(code: Code) -> (u16, &'static str) {
     match code {
         Code::ActionAccelerateNotSupported => (400, "The operation is not offered on the accelerate domain."),
@@ -155,7 +156,7 @@ pub fn reply(error: &Error, head: &Head, request_id: &str, now: Time) -> Reply {
     if wire.code == "AccessDenied" || error.code == Code::RequestTimeTooSkewed {
         line("ServerTime", &now.iso());
     }
-    for (name, text) in error.elements() {
+    for (name, text) in error.elements().iter().filter(|_| error.code == Code::SignatureDoesNotMatch) {
         line(name, text);
     }
     let path = head.uri.path();

@@ -45,7 +45,7 @@ pub(super) const READS: ReadRules = ReadRules { tags_come_first: true, head_take
 pub(super) const WRITES: WriteRules = WriteRules {
     names_null_version: false,
     guesses_symlink_type: true,
-    form: FormRules { checks_expanded_key: true, created_has_document: false },
+    form: FormRules { checks_expanded_key: true, missing_field_is_empty: false, created_has_document: false },
 };
 pub(super) const COPIES: CopyRules = CopyRules {
     onto_itself: SelfCopy::MustChange,
@@ -55,6 +55,7 @@ pub(super) const COPIES: CopyRules = CopyRules {
 };
 pub(super) const DOCUMENTS: DocumentRules = DocumentRules {
     put_without_content: &[Setting::Policy, Setting::Tagging],
+    undeletable: &[Setting::Logging],
     empty_when_unset: &[],
     referer_has_patterns: false,
     is_fixed_form: false,
@@ -161,7 +162,7 @@ impl Dialect for Cos {
         objects::not_modified(head, object)
     }
 
-    fn describe_upload(&self, reply: &mut Reply, _: &Head, operation: Operation, md5: Option<[u8; 16]>) {
+    fn describe_upload(&self, reply: &mut Reply, operation: Operation, md5: Option<[u8; 16]>) {
         if let (Operation::AppendObject, Some(md5)) = (operation, md5) {
             // The Go SDK compares this header with the chunk's MD5, despite its name.
             reply.set("x-cos-content-sha1", hex::encode(md5));

@@ -188,7 +188,7 @@ impl Attempt<'_> {
             self.head.query.iter().map(|(name, value)| (canonical(name), value)).collect()
         };
         write_pairs(&mut text, reading.params, |name, values| {
-            values.extend(sent.iter().filter(|(sent, _)| sent == name).map(|(_, value)| value.as_bytes()))
+            values.extend(sent.iter().filter(|(sent, _)| sent == name).map(|(_, value)| value.as_bytes()));
         });
         write_pairs(&mut text, self.fields.headers, |name, values| match name {
             "host" => values.push(reading.host.as_bytes()),

@@ -90,6 +90,10 @@ impl Callback {
                 .filter(|(name, _)| name.starts_with("x:"))
                 .map(|(name, value)| (name.clone(), value.as_str().into())),
         );
+        require(
+            variables.values().all(|value| value.as_str().is_none_or(|text| text.len() <= LARGEST_PARAMETER)),
+            "a callback variable is over 5 KB",
+        )?;
         Ok(Some(Self {
             urls,
             host: stated.callback_host.filter(|host| !host.is_empty()),

@@ -66,7 +66,7 @@ pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
 }
 
 fn check(rule: &OssRule) -> Result<()> {
-    Oss.check_tags(&rule.tag, crate::dialect::Holder::Object)?;
+    names::check_tag_characters(&rule.tag)?;
     Code::InvalidArgument.unless(
         rule.tag.is_empty() || rule.abort_multipart_upload.is_none(),
         "a rule with tags cannot abort uploads",

@@ -18,7 +18,9 @@ use super::address::{Style, Target, VendorHost};
 use super::profile::SelfCopy;
 use super::profile::{CopyRules, CustomerKeyNames, DocumentRules, FormRules, Limits, ReadRules, WriteRules, names};
 use super::xml::{self, Xml};
-use super::{AclChoice, BucketPage, Dialect, Head, Holder, Profile, Reply, RestoreRequest, Verifier, WireError, cos};
+use super::{
+    AclChoice, BucketPage, CopySource, Dialect, Head, Holder, Profile, Reply, RestoreRequest, Verifier, WireError, cos,
+};
 use crate::access::Caller;
 use crate::engine::ListQuery;
 use crate::model::acl::Acl;
@@ -29,7 +31,7 @@ use crate::model::operation::{Operation, Setting};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::simple::{DefaultEncryption, EncryptionRule};
-use crate::model::storage_class::StorageClass;
+use crate::model::storage_class::{Restore, StorageClass};
 use crate::model::upload::{Part, Upload};
 use crate::model::{Code, Error, Result, Time, random};
 
@@ -39,7 +41,7 @@ const DATA_ENCRYPTION: &str = "x-oss-server-side-data-encryption";
 const UNBUILT: &[&str] = &[
     "accessPoint", "accessPointPolicy", "accessmonitor", "asyncFetch", "bucketArchiveDirectRead", "cname", "comp", "group", "httpsConfig",
     "img", "inventory", "link", "metaQuery", "objectInfo", "policyStatus", "publicAccessBlock", "qos", "qosInfo", "qosRequester",
-    "redundancyTransition", "regionList", "regions", "replication", "replicationLocation", "replicationProgress", "requestPayment",
+    "redundancyTransition", "regions", "replication", "replicationLocation", "replicationProgress", "requestPayment",
     "requesterQosInfo", "resourceGroup", "resourcePool", "resourcePoolBuckets", "resourcePoolInfo", "sequential", "status", "style",
     "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
     // COS's own, which an OSS signature does not cover.
@@ -70,7 +72,7 @@ static PROFILE: Profile = Profile {
     writes: WriteRules {
         names_null_version: true,
         guesses_symlink_type: false,
-        form: FormRules { checks_expanded_key: false, created_has_document: true },
+        form: FormRules { checks_expanded_key: false, missing_field_is_empty: true, created_has_document: true },
     },
     copies: CopyRules {
         onto_itself: SelfCopy::Replaces,
@@ -80,6 +82,7 @@ static PROFILE: Profile = Profile {
     },
     documents: DocumentRules {
         put_without_content: &[],
+        undeletable: &[],
         empty_when_unset: &[Setting::Tagging],
         referer_has_patterns: true,
         is_fixed_form: true,
@@ -122,7 +125,7 @@ impl Dialect for Oss {
         }
     }
 
-    fn check_headers(&self, head: &Head, operation: Operation, _: bool) -> Result<()> {
+    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, _: bool) -> Result<()> {
         objects::check_headers(head, operation)
     }
 
@@ -193,7 +196,11 @@ impl Dialect for Oss {
     }
 
     fn parse_default_encryption(&self, body: &[u8]) -> Result<DefaultEncryption> {
-        Ok(DefaultEncryption { rules: vec![xml::parse::<EncryptionRule>(body, "ServerSideEncryptionRule")?] })
+        let mut rule: EncryptionRule = xml::parse(body, "ServerSideEncryptionRule")?;
+        if rule.method.algorithm != PROFILE.kms {
+            rule.method.kms_algorithm = None;
+        }
+        Ok(DefaultEncryption { rules: vec![rule] })
     }
 
     fn show_default_encryption(&self, encryption: &DefaultEncryption) -> Result<Xml> {
@@ -271,11 +278,13 @@ impl Dialect for Oss {
 
     fn encryption_from_headers(&self, head: &Head) -> Result<Option<Encryption>> {
         match (cos::encryption::from_headers(&PROFILE, head)?, head.header(DATA_ENCRYPTION)) {
-            (encryption, None) => Ok(encryption),
             (Some(Encryption::Kms { key_id, .. }), Some(name @ ("SM4" | "AES256"))) => {
                 Ok(Some(Encryption::Kms { key_id, algorithm: Some(name.to_owned()) }))
             }
-            _ => Err(Code::InvalidArgument.because(format!("{DATA_ENCRYPTION} must be SM4, and needs KMS encryption"))),
+            (Some(Encryption::Kms { .. }), Some(_)) => {
+                Err(Code::InvalidArgument.because(format!("{DATA_ENCRYPTION} must be SM4")))
+            }
+            (encryption, _) => Ok(encryption),
         }
     }
 
@@ -310,11 +319,14 @@ impl Dialect for Oss {
         objects::parse_restore(body, object)
     }
 
-    fn restored_until(&self, ready: Time, days: u32) -> Time {
-        ready.plus_days(days)
+    /// Asking again adds to a copy's life, up to a week unless more is asked for at once.
+    fn restored_until(&self, start: Time, days: u32, copy: Option<Restore>) -> Time {
+        copy.map_or(start.plus_days(days), |copy| {
+            copy.expires.plus_days(days).min(copy.ready.plus_days(days.max(7))).max(copy.expires)
+        })
     }
 
-    fn describe_upload(&self, reply: &mut Reply, _: &Head, operation: Operation, md5: Option<[u8; 16]>) {
+    fn describe_upload(&self, reply: &mut Reply, operation: Operation, md5: Option<[u8; 16]>) {
         objects::describe_md5(reply, md5.filter(|_| operation != Operation::AppendObject));
     }
 
@@ -325,6 +337,11 @@ impl Dialect for Oss {
     /// The parts' ETags as text, where S3 hashes their bytes.
     fn multipart_digest(&self) -> fn(&Upload, &[Part]) -> [u8; 16] {
         |_, parts| Md5::digest(parts.iter().map(|part| hex::encode_upper(part.etag.digest)).collect::<String>()).into()
+    }
+
+    fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
+        Code::InvalidArgument.unless(!text.ends_with("?versionId="), "the copy source's version id is empty")?;
+        cos::names::parse_copy_source(text)
     }
 
     fn callback(&self, head: &Head, form: Option<&Form>) -> Result<Option<Callback>> {

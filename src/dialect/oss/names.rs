@@ -42,23 +42,27 @@ pub fn check_tags(tags: &[Tag], holder: Holder) -> Result<()> {
     if tags.len() > most {
         return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {most}", tags.len())));
     }
-    let is_plain = |text: &String| {
-        holder == Holder::Bucket
-            || text.chars().all(|character| character.is_alphanumeric() || " +-=._:/".contains(character))
-    };
+    if holder == Holder::Object {
+        check_tag_characters(tags)?;
+    }
     for (index, Tag { key, value }) in tags.iter().enumerate() {
         if key.is_empty() || key.len() > longest_key || value.len() > longest_value {
             return Err(Code::InvalidTag
                 .because(format!("a tag's key has 1 to {longest_key} bytes, and its value at most {longest_value}")));
         }
-        Code::InvalidTag.unless(
-            is_plain(key) && is_plain(value),
-            "an object's tag holds only letters, digits, spaces and +-=._:/",
-        )?;
+
         Code::InvalidTag
             .unless(tags[..index].iter().all(|earlier| earlier.key != *key), "two tags have the same key")?;
     }
     Ok(())
+}
+
+pub fn check_tag_characters(tags: &[Tag]) -> Result<()> {
+    let mut characters = tags.iter().flat_map(|tag| tag.key.chars().chain(tag.value.chars()));
+    Code::InvalidTag.unless(
+        characters.all(|character| character.is_alphanumeric() || " +-=._:/".contains(character)),
+        "an object's tag holds only letters, digits, spaces and +-=._:/",
+    )
 }
 
 pub fn version_text(version: VersionId) -> String {

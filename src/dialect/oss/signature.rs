@@ -21,9 +21,10 @@ const V4: &str = "OSS4-HMAC-SHA256";
 
 /// The parameters that V1 signs, beyond the `response-` and `x-oss-` ones and those that are not built.
 #[rustfmt::skip]
-const SUBRESOURCES: [&str; 32] = [
+const SUBRESOURCES: [&str; 33] = [
     "acl", "append", "bucketInfo", "callback", "callback-var", "continuation-token", "cors", "delete", "encryption", "endTime",
-    "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer", "restore",
+    "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer",
+    "regionList", "restore",
     "security-token", "startTime", "stat", "styleName", "symlink", "tagging", "uploadId", "uploads", "versionId", "versioning", "versions",
 ];
 
@@ -139,9 +140,12 @@ impl<'a> Claim<'a> {
             [_, signed, ..] if region.is_some_and(|region| region != signed) => {
                 let error = Code::InvalidArgument
                     .because(format!("the request is signed for the region {signed:?}, and its host is in another"));
-                Err(error
-                    .with_message("Invalid signing region in Authorization header.")
-                    .with_element("EC", "0002-00000226"))
+                let message = if self.expires.is_some() {
+                    "The signing region in credential is invalid."
+                } else {
+                    "Invalid signing region in Authorization header."
+                };
+                Err(error.with_message(message).with_element("EC", "0002-00000226"))
             }
             [day, _, "oss", "aliyun_v4_request"] if date.get(..8) == Some(day) => Ok(()),
             _ => Err(Code::MalformedAuthorization.because(

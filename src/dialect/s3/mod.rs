@@ -12,14 +12,15 @@ use http::{HeaderName, HeaderValue, header};
 use super::address::Target;
 use super::profile::{DocumentRules, FormRules, ReadRules, WriteRules, names};
 use super::xml::{self, Xml};
-use super::{BucketPage, Chunks, CopySource, Dialect, Head, Profile, Reply, Verifier, WireError, cos};
+use super::{BucketPage, Chunks, CopySource, Dialect, Head, Profile, Receipt, Reply, Verifier, WireError, cos};
 use crate::access::Caller;
 use crate::engine::Overwrite;
 use crate::model::acl::{Acl, Identity};
 use crate::model::bucket::{Bucket, Vendor};
 use crate::model::form::Form;
-use crate::model::object::Object;
+use crate::model::object::{Object, Tag};
 use crate::model::operation::Operation;
+use crate::model::settings::simple::Tagging;
 use crate::model::storage_class::StorageClass;
 use crate::model::{Code, Error, Result, Time};
 
@@ -47,7 +48,10 @@ static PROFILE: Profile = Profile {
     plus_in_path_is_space: false,
     limits: cos::LIMITS,
     reads: ReadRules { head_takes_range: true, ..cos::READS },
-    writes: WriteRules { form: FormRules { checks_expanded_key: true, created_has_document: true }, ..cos::WRITES },
+    writes: WriteRules {
+        form: FormRules { checks_expanded_key: true, missing_field_is_empty: true, created_has_document: true },
+        ..cos::WRITES
+    },
     copies: cos::COPIES,
     documents: DocumentRules { locates_new_bucket: true, unversioned_id: "null", ..cos::DOCUMENTS },
 };
@@ -85,7 +89,13 @@ impl Dialect for S3 {
         }
     }
 
-    fn check_headers(&self, head: &Head, operation: Operation, strict: bool) -> Result<()> {
+    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()> {
+        if let Some((expected, bucket)) = head.header("x-amz-expected-bucket-owner").zip(bucket) {
+            Code::AccessDenied.unless(
+                Identity::parse(expected) == Some(Identity::root(bucket.owner)),
+                "the bucket's owner is not the one in x-amz-expected-bucket-owner",
+            )?;
+        }
         let unbuilt = [
             "x-amz-object-lock-legal-hold",
             "x-amz-write-offset-bytes",
@@ -122,7 +132,13 @@ impl Dialect for S3 {
         head.header("content-md5").is_some() || (!strict && checksum::Algorithm::of(head).is_some())
     }
 
-    fn open_body(&self, head: &Head, operation: Operation, body: Chunks, verifier: &Verifier<'_>) -> Result<Chunks> {
+    fn open_body(
+        &self,
+        head: &Head,
+        operation: Operation,
+        body: Chunks,
+        verifier: &Verifier<'_>,
+    ) -> Result<(Chunks, Option<Receipt>)> {
         payload::open(head, operation, body, verifier)
     }
 
@@ -202,16 +218,14 @@ impl Dialect for S3 {
         }
     }
 
-    fn describe_upload(&self, reply: &mut Reply, head: &Head, _: Operation, _: Option<[u8; 16]>) {
-        if let Some(name) = checksum::Algorithm::of(head).map(checksum::Algorithm::header)
-            && let Some(value) = head.header(name)
-        {
-            reply.set(name, value.to_owned());
-        }
-    }
-
     fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
         cos::names::parse_copy_source(text).map_err(|error| Code::InvalidArgument.because(error.reason))
+    }
+
+    fn form_tags(&self, form: &Form) -> Result<Option<Vec<Tag>>> {
+        form.get("tagging")
+            .map(|document| Ok(xml::parse::<Tagging>(document.as_bytes(), "Tagging")?.set.tags))
+            .transpose()
     }
 
     fn signs_form(&self, form: &Form) -> bool {

@@ -1,5 +1,7 @@
 //! The body of an S3 request: its framing, its signed hash and its checksum.
 
+use std::sync::{Arc, OnceLock};
+
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use sha2::{Digest, Sha256};
@@ -7,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::checksum::{Algorithm, Checksum};
 use super::chunked::Decoder;
 use super::v4::{self, ChunkVerifier};
-use crate::dialect::{Chunks, Head, Verifier};
+use crate::dialect::{Chunks, Head, Receipt, Verifier};
 use crate::model::operation::Operation;
 use crate::model::{Code, Error, Result};
 
@@ -29,9 +31,15 @@ struct Payload {
     sha256: Option<(Sha256, Vec<u8>)>,
     /// With the value of its header, if it is not in a trailer.
     checksum: Option<(Algorithm, Checksum, Option<String>)>,
+    verified: Arc<OnceLock<String>>,
 }
 
-pub fn open(head: &Head, operation: Operation, body: Chunks, verifier: &Verifier<'_>) -> Result<Chunks> {
+pub fn open(
+    head: &Head,
+    operation: Operation,
+    body: Chunks,
+    verifier: &Verifier<'_>,
+) -> Result<(Chunks, Option<Receipt>)> {
     let (has_chunk_signatures, sha256) = match head.header(CONTENT_SHA256) {
         None | Some("UNSIGNED-PAYLOAD" | "STREAMING-UNSIGNED-PAYLOAD-TRAILER") => (false, None),
         Some("STREAMING-AWS4-HMAC-SHA256-PAYLOAD" | "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER") => (true, None),
@@ -59,18 +67,22 @@ pub fn open(head: &Head, operation: Operation, body: Chunks, verifier: &Verifier
         input: Bytes::new(),
         decoder: is_chunked(head).then(|| Decoder::new(chunk_verifier)),
         size: 0,
+        verified: Arc::default(),
         expected_size: head.header(DECODED_LENGTH).and_then(|length| length.parse().ok()),
         sha256: sha256.map(|expected| (Sha256::new(), expected)),
         checksum: algorithm
             .map(|algorithm| (algorithm, algorithm.start(), head.header(algorithm.header()).map(str::to_owned))),
     };
-    Ok(stream::try_unfold(payload, |mut payload| async move {
+    let receipt = algorithm
+        .filter(|_| operation.is_upload())
+        .map(|algorithm| Receipt { header: algorithm.header(), value: payload.verified.clone() });
+    let chunks = stream::try_unfold(payload, |mut payload| async move {
         match payload.next().await? {
             Some(data) => Ok(Some((data, payload))),
             None => payload.finish().map(|()| None),
         }
-    })
-    .boxed())
+    });
+    Ok((chunks.boxed(), receipt))
 }
 
 impl Payload {
@@ -104,7 +116,7 @@ impl Payload {
         let Some((algorithm, checksum, sent)) = self.checksum else { return Ok(()) };
         match sent.or_else(|| trailers.into_iter().find(|(name, _)| name == algorithm.header()).map(|(_, value)| value))
         {
-            Some(sent) if sent == checksum.base64() => Ok(()),
+            Some(sent) if sent == checksum.base64() => self.verified.set(sent).map_err(Error::internal),
             Some(_) => {
                 Err(Code::InvalidChecksum.because(format!("the body's checksum differs from {}", algorithm.header())))
             }

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 use serde_json::Value;
 
 use super::parse::texts;
+use crate::model::storage_class::StorageClass;
 use crate::model::text::encode_component;
 use crate::model::{Time, wildcard};
 
@@ -40,6 +41,17 @@ pub enum Fact {
     ResponseContentType,
 }
 
+impl Fact {
+    /// One spelling for what the vendors write in several, so that no dialect slips past another's condition.
+    fn normalize(self, value: &str) -> String {
+        match self {
+            Self::StorageClass => StorageClass::from_any_vendor(value).map_or(value, |class| class.into()).to_owned(),
+            Self::ServerSideEncryption if value.to_ascii_lowercase().ends_with("kms") => "KMS".to_owned(),
+            _ => value.to_owned(),
+        }
+    }
+}
+
 pub trait Facts: Sync {
     /// Empty if the request does not have it.
     fn values(&self, fact: Fact) -> Vec<String>;
@@ -56,6 +68,13 @@ enum Test {
     Absent(bool),
 }
 
+/// How many of a fact's several values must pass.
+#[derive(Clone, Copy, Debug)]
+enum Quantifier {
+    Any,
+    All,
+}
+
 #[derive(Clone, Debug)]
 pub struct Condition {
     fact: Fact,
@@ -63,8 +82,7 @@ pub struct Condition {
     negated: bool,
     /// The outcome when the request lacks the fact.
     if_absent: bool,
-    /// Whether each of several values must pass, rather than any.
-    for_all: bool,
+    quantifier: Quantifier,
     /// COS compares values from the query URL-encoded.
     encodes: bool,
 }
@@ -74,19 +92,20 @@ impl Condition {
         let mut conditions = Vec::new();
         for (operator, tests) in block.as_object().ok_or("a condition must be an object")? {
             for (key, values) in tests.as_object().ok_or_else(|| format!("{operator} must hold an object"))? {
-                conditions.push(Self::parse(operator, key, texts(values)?)?);
+                conditions.push(Self::parse(operator, key, &texts(values)?)?);
             }
         }
         Ok(conditions)
     }
 
     /// Takes COS's `string_not_equal_if_exist` and the others' `StringNotEqualsIfExists` alike.
-    fn parse(operator: &str, key: &str, values: Vec<String>) -> Result<Self, String> {
+    fn parse(operator: &str, key: &str, values: &[String]) -> Result<Self, String> {
         let is_cos = operator.contains('_');
         let squash = |text: &str| text.to_ascii_lowercase().replace(['_', '-'], "");
         let name = squash(key.split_once(':').map_or(key, |(_, name)| name));
         let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
-        let fact = name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+        let fact: Fact = name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+        let values: Vec<_> = values.iter().map(|value| fact.normalize(value)).collect();
 
         let squashed = squash(operator).replace("equals", "equal").replace("ifexists", "ifexist");
         let (qualifier, squashed) = squashed.split_once(':').unwrap_or(("", &squashed));
@@ -112,11 +131,12 @@ impl Condition {
         // In COS a missing key fails even a negated test. In the other grammars it passes one.
         let if_absent = if let Test::Absent(wanted) = test { wanted } else { if_exists || (negated && !is_cos) };
         let encodes = is_cos && matches!(fact, Fact::Prefix | Fact::VersionId | Fact::ResponseContentType);
-        Ok(Self { fact, test, negated, if_absent, for_all: qualifier.starts_with("forall"), encodes })
+        let quantifier = if qualifier.starts_with("forall") { Quantifier::All } else { Quantifier::Any };
+        Ok(Self { fact, test, negated, if_absent, quantifier, encodes })
     }
 
     pub fn holds(&self, facts: &dyn Facts) -> bool {
-        let values = facts.values(self.fact);
+        let values: Vec<_> = facts.values(self.fact).iter().map(|value| self.fact.normalize(value)).collect();
         let passes = |value: &String| {
             self.negated
                 != if self.encodes {
@@ -125,10 +145,10 @@ impl Condition {
                     self.test.passes(value)
                 }
         };
-        match (values.is_empty(), self.for_all) {
+        match (values.is_empty(), self.quantifier) {
             (true, _) => self.if_absent,
-            (false, true) => values.iter().all(passes),
-            (false, false) => values.iter().any(passes),
+            (false, Quantifier::All) => values.iter().all(passes),
+            (false, Quantifier::Any) => values.iter().any(passes),
         }
     }
 }

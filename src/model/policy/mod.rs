@@ -115,7 +115,8 @@ impl Policy {
             let is_other = |resource: &&Resource| {
                 !wildcard::matches_with_single(resource.path.split('/').next().unwrap_or_default(), bucket)
             };
-            if statement.principals.is_empty() {
+            // OSS takes a statement without one, which then applies to nobody.
+            if statement.principals.is_empty() && statement.actions.iter().any(|action| action.grammar != Vendor::Oss) {
                 return Err(Code::MalformedPolicy.because(format!("{} has no principal", statement.label)));
             }
             if let Some(other) = statement.resources.iter().find(is_other) {

@@ -52,6 +52,12 @@ impl Cors {
                 !rule.origins.is_empty() && !rule.methods.is_empty(),
                 "a CORS rule needs an allowed origin and an allowed method",
             )?;
+            if let Some(seconds @ ..0) = rule.max_age {
+                return Err(Code::InvalidArgument
+                    .because("MaxAgeSeconds may not be negative")
+                    .with_element("ArgumentName", "MaxAgeSeconds")
+                    .with_element("ArgumentValue", seconds.to_string()));
+            }
             let is_method = |method: &String| {
                 ["GET", "PUT", "POST", "DELETE", "HEAD"].contains(&method.trim().to_ascii_uppercase().as_str())
             };
@@ -60,7 +66,6 @@ impl Cors {
                 rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1),
                 "an allowed origin or header may hold one * at most",
             )?;
-            require(rule.max_age.is_none_or(|seconds| seconds >= 0), "MaxAgeSeconds may not be negative")?;
         }
         Ok(())
     }

@@ -44,9 +44,8 @@ pub struct Settings {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
-    #[serde(alias = "enabled")]
     Enabled,
-    #[serde(alias = "disabled")]
+
     Disabled,
 }
 

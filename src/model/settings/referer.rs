@@ -71,7 +71,8 @@ impl Referer {
 #[serde(rename_all = "PascalCase")]
 pub struct RefererPatterns {
     allow_empty_referer: Flag,
-    allow_truncate_query_string: Option<Flag>,
+    #[serde(default = "on")]
+    allow_truncate_query_string: Flag,
     #[serde(default)]
     referer_list: Patterns,
     referer_blacklist: Option<Patterns>,
@@ -83,11 +84,15 @@ struct Patterns {
     patterns: Vec<String>,
 }
 
+fn on() -> Flag {
+    Flag(true)
+}
+
 impl Default for RefererPatterns {
     fn default() -> Self {
         Self {
             allow_empty_referer: Flag(true),
-            allow_truncate_query_string: Some(Flag(true)),
+            allow_truncate_query_string: on(),
             referer_list: Patterns::default(),
             referer_blacklist: None,
         }
@@ -103,7 +108,7 @@ impl RefererPatterns {
                 return (!self.allow_empty_referer.0)
                     .then_some("the request has no Referer, and the bucket's referer rule denies that");
             }
-            Some(url) if Flag::is_off(self.allow_truncate_query_string) => url,
+            Some(url) if !self.allow_truncate_query_string.0 => url,
             Some(url) => url.split('?').next().unwrap_or(url),
         };
         // A pattern may name the site alone.

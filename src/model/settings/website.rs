@@ -59,13 +59,13 @@ pub struct Redirect {
     replace_key_with: Option<String>,
     replace_key_prefix_with: Option<String>,
     #[serde(rename = "URLRedirect")]
-    url_redirect: Option<Status>,
+    changes_url: Option<Status>,
 }
 
 impl Redirect {
     /// Whether the other key is served at the address asked for.
     pub fn rewrites_in_place(&self) -> bool {
-        self.url_redirect == Some(Status::Disabled)
+        self.changes_url == Some(Status::Disabled)
     }
 
     pub fn forces_https(&self) -> bool {
@@ -103,7 +103,7 @@ impl Website {
                     || (condition.prefix.is_some() && redirect.replace_key_with.is_none()),
                 "ReplaceKeyPrefixWith needs KeyPrefixEquals, and excludes ReplaceKeyWith",
             )?;
-            redirect.url_redirect.get_or_insert(Status::Enabled);
+            redirect.changes_url.get_or_insert(Status::Enabled);
         }
         Ok(())
     }

@@ -1,0 +1,34 @@
+"""Runs the chosen parts and prints a Markdown table for each."""
+
+import argparse
+import shutil
+
+from . import footprint, scale, throughput
+
+PARTS = {
+    "get": throughput.gets,
+    "put": throughput.puts,
+    "stream": throughput.one_stream,
+    "parts": scale.completing_and_copying,
+    "million": scale.a_million_objects,
+    "memory": footprint.memory,
+}
+
+
+def main() -> None:
+    peers = "nginx,s3s-fs,moto" + (",minio" if shutil.which("minio") else "")
+    parser = argparse.ArgumentParser(prog="benches/run")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--peers", default=peers)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part named {', '.join(unknown)}")
+    plan = throughput.Plan(arguments.rounds, arguments.seconds, arguments.peers.split(","))
+    for name in arguments.parts or PARTS:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name](plan)
+
+
+main()

@@ -1,0 +1,54 @@
+"""Memory, as Linux reports it."""
+
+import os
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from .load import drive
+from .report import row, table
+from .servers import Server, running
+from .throughput import MIB, Plan, reads
+
+TRANSFERS = 200
+
+
+def _mebibytes(server: Server, field: str) -> float:
+    return int(re.findall(rf"{field}:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[0]) / 1024
+
+
+def _peak_during(server: Server, work: Callable[[], object]) -> str:
+    with ThreadPoolExecutor(1) as pool:
+        task, peak = pool.submit(work), 0.0
+        while not task.done():
+            peak = max(peak, _mebibytes(server, "RssAnon"))
+            time.sleep(0.005)
+        task.result()
+    return f"{peak:.1f} MiB anonymous"
+
+
+def _upload_all(server: Server) -> None:
+    def upload(index: int) -> None:
+        with open(file.name, "rb") as source:
+            server.put_file(f"up/{index}", source)
+
+    with tempfile.NamedTemporaryFile() as file, ThreadPoolExecutor(TRANSFERS) as pool:
+        file.write(os.urandom(64 * MIB))
+        file.flush()
+        list(pool.map(upload, range(TRANSFERS)))
+
+
+def memory(_plan: Plan) -> None:
+    table("State", "Memory")
+    with running("localcos") as server:
+        time.sleep(1)
+        row("Idle", f"{_mebibytes(server, 'VmRSS'):.1f} MiB resident")
+        for kind, encrypted in [("plain", False), ("encrypted", True)]:
+            load = reads(server, 64 * MIB, 1, TRANSFERS, encrypted)
+            row(f"200 {kind} downloads of 64 MiB", _peak_during(server, partial(drive, server, load, 15)))
+    with running("localcos") as server:
+        row("200 uploads of 64 MiB", _peak_during(server, partial(_upload_all, server)))

@@ -1,0 +1,22 @@
+"""Printing results."""
+
+from statistics import median
+
+
+def table(*columns: str) -> None:
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def ratio(ours: list[float], theirs: list[float]) -> str:
+    """The median and the range of the ratios within each round, which cancels the machine's drift."""
+    ratios = [one / other for one, other in zip(ours, theirs, strict=True)]
+    return f"{median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
+
+
+def milliseconds(seconds: list[float]) -> str:
+    return f"{median(seconds) * 1000:.3g} ms"

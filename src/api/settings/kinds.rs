@@ -1,0 +1,169 @@
+//! Each configuration document: its root, its place in the bucket, its check and its answer when unset.
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Context, Document, changed, checks, collections, policy, show};
+use crate::dialect::xml::{self, Xml};
+use crate::dialect::{Holder, Reply};
+use crate::model::operation::{Operation, Setting};
+use crate::model::settings::cors::Cors;
+use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::referer::{Referer, RefererPatterns};
+use crate::model::settings::simple::{DefaultEncryption, Tagging};
+use crate::model::{Code, Result};
+
+pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result<Reply>> {
+    match setting {
+        Setting::Accelerate => {
+            Document::new("AccelerateConfiguration", |bucket| &mut bucket.settings.accelerate, checks::accelerate)
+                .serve(cx)
+        }
+        Setting::Cors => cors().or(Code::NoSuchCORSConfiguration).serve(cx),
+        Setting::Domain => Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
+            .or(Code::DomainConfigNotFoundError)
+            .serve(cx),
+        Setting::DomainCertificate => collections::domain_certificate(cx).boxed(),
+        Setting::Encryption => encryption().or(Code::NoSuchEncryptionConfiguration).serve(cx),
+        Setting::IntelligentTiering => collections::tiering(cx).boxed(),
+        Setting::Inventory => collections::inventory(cx).boxed(),
+        Setting::Lifecycle => lifecycle().or(Code::NoSuchLifecycleConfiguration).serve(cx),
+        Setting::Logging => {
+            Document::new("BucketLoggingStatus", |bucket| &mut bucket.settings.logging, checks::logging).serve(cx)
+        }
+        Setting::ObjectLock => {
+            Document::new("ObjectLockConfiguration", |bucket| &mut bucket.settings.object_lock, checks::object_lock)
+                .or(Code::NoSuchObjectLockConfiguration)
+                .serve(cx)
+        }
+        Setting::Origin => {
+            Document::new("OriginConfiguration", |bucket| &mut bucket.settings.origin, |origin, _, _| origin.validate())
+                .or(Code::OriginConfigurationNotFoundError)
+                .serve(cx)
+        }
+        Setting::Policy => policy::serve(cx).boxed(),
+        Setting::Referer if cx.dialect.profile().documents.referer_has_patterns => referer_patterns().serve(cx),
+        Setting::Referer => referer_domains().serve(cx),
+        Setting::Replication => {
+            Document::new("ReplicationConfiguration", |bucket| &mut bucket.settings.replication, checks::replication)
+                .or(Code::ReplicationConfigurationNotFoundError)
+                .serve(cx)
+        }
+        Setting::ResponseControl => Document::new(
+            "ResponseControlConfiguration",
+            |bucket| &mut bucket.settings.response_control,
+            checks::response_control,
+        )
+        .or(Code::NoSuchConfiguration)
+        .serve(cx),
+        Setting::StrictSignature => Document::new(
+            "StrictSignatureConfiguration",
+            |bucket| &mut bucket.settings.strict_signature,
+            |mode, _, _| mode.validate(),
+        )
+        .or(Code::NoSuchConfiguration)
+        .serve(cx),
+        Setting::Tagging
+            if let (Operation::DeleteSetting(_), Some(keys)) = (cx.operation, cx.head.param("tagging")) =>
+        {
+            delete_tags(cx, keys).boxed()
+        }
+        Setting::Tagging => tagging().or(Code::NoSuchTagSet).serve(cx),
+        Setting::Versioning => {
+            Document::new("VersioningConfiguration", |bucket| &mut bucket.versioning, checks::versioning).serve(cx)
+        }
+        Setting::Website => {
+            Document::new("WebsiteConfiguration", |bucket| &mut bucket.settings.website, |site, _, _| site.validate())
+                .or(Code::NoSuchWebsiteConfiguration)
+                .serve(cx)
+        }
+    }
+}
+
+fn cors() -> Document<Cors> {
+    Document {
+        largest: 64 * 1024,
+        parse: |cx, body, _| cx.dialect.parse_cors(body).map(Some),
+        ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
+    }
+}
+
+fn encryption() -> Document<DefaultEncryption> {
+    Document {
+        parse: |cx, body, _| cx.dialect.parse_default_encryption(body).map(Some),
+        show: |cx, rules, root| {
+            rules.map_or_else(|| Ok(cx.dialect.document(root)), |rules| cx.dialect.show_default_encryption(rules))
+        },
+        ..Document::new(
+            "ServerSideEncryptionConfiguration",
+            |bucket| &mut bucket.settings.encryption,
+            |rules, _, _| rules.validate(),
+        )
+    }
+}
+
+fn lifecycle() -> Document<Lifecycle> {
+    Document {
+        parse: |cx, body, _| cx.dialect.parse_lifecycle(cx.head, body).map(Some),
+        show: |cx, rules, root| {
+            rules.map_or_else(|| Ok(cx.dialect.document(root)), |rules| cx.dialect.show_lifecycle(rules))
+        },
+        ..Document::new("LifecycleConfiguration", |bucket| &mut bucket.settings.lifecycle, checks::lifecycle)
+    }
+}
+
+fn referer_domains() -> Document<Referer> {
+    Document {
+        parse: parse_or_delete,
+        ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer, |_, _, _| Ok(()))
+    }
+}
+
+fn referer_patterns() -> Document<RefererPatterns> {
+    Document {
+        show: show_or_default,
+        ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
+    }
+}
+
+fn tagging() -> Document<Tagging> {
+    Document {
+        parse: parse_tags,
+        show: show_or_default,
+        ..Document::new("Tagging", |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()))
+    }
+}
+
+fn show_or_default<D: Serialize + Default>(cx: &Context<'_>, document: Option<&D>, root: &'static str) -> Result<Xml> {
+    show(cx, document.unwrap_or(&D::default()), root)
+}
+
+/// OSS's `DELETE ?tagging=a,b` removes only those keys.
+async fn delete_tags(cx: &Context<'_>, keys: &str) -> Result<Reply> {
+    let keys = keys.to_owned();
+    cx.engine
+        .update_bucket(cx.bucket()?, move |bucket, _| {
+            bucket
+                .settings
+                .tagging
+                .iter_mut()
+                .for_each(|tagging| tagging.set.tags.retain(|tag| keys.split(',').all(|key| key != tag.key)));
+            bucket.settings.tagging.take_if(|tagging| tagging.set.tags.is_empty());
+            Ok(())
+        })
+        .await?;
+    Ok(changed(cx))
+}
+
+/// COS's SDKs delete a referer rule by putting an empty body.
+fn parse_or_delete<D: DeserializeOwned>(_: &Context<'_>, body: &[u8], root: &'static str) -> Result<Option<D>> {
+    (!body.trim_ascii().is_empty()).then(|| xml::parse(body, root)).transpose()
+}
+
+fn parse_tags(cx: &Context<'_>, body: &[u8], root: &'static str) -> Result<Option<Tagging>> {
+    let tagging: Tagging = xml::parse(body, root)?;
+    cx.dialect.check_tags(&tagging.set.tags, Holder::Bucket)?;
+    Ok((!tagging.set.tags.is_empty()).then_some(tagging))
+}

@@ -1,0 +1,85 @@
+//! Ways into private code for the micro-benchmarks, the fuzz targets and the property tests.
+
+#![expect(clippy::missing_panics_doc, reason = "a panic is how these report a fault")]
+
+use std::sync::Arc;
+
+use crate::Config;
+use crate::api::{App, Options, Route};
+use crate::dialect::address::OwnNames;
+use crate::dialect::{Head, Peer};
+use crate::engine::Engine;
+use crate::outbound::Outbound;
+use crate::store::{DataKey, SEGMENT, Store};
+
+/// The request path without its sockets.
+pub struct Workbench(Arc<App>);
+
+/// A request whose bucket, key and operation are known.
+pub struct Routed(Route);
+
+impl Workbench {
+    /// With the default settings, but for the root account's secret.
+    #[must_use]
+    pub fn new(secret_key: &str) -> Self {
+        let mut config = Config::default();
+        secret_key.clone_into(&mut config.secret_key);
+        let engine = Engine::new(Store::open(None).unwrap(), config.restore_delay);
+        // Nothing here is stored, and a closed store leaves no folder behind.
+        engine.close();
+        let options = Options {
+            own_names: OwnNames::default(),
+            region: config.region.clone(),
+            strict: false,
+            accept_any_key: false,
+        };
+        Self(Arc::new(
+            App::new(engine, config.accounts().unwrap(), Outbound::new(Vec::new()).unwrap(), options).unwrap(),
+        ))
+    }
+
+    #[must_use]
+    pub fn route(&self, request: http::Request<()>) -> Routed {
+        Routed(self.0.route(head(request)))
+    }
+
+    /// Whether the request's signature holds.
+    #[must_use]
+    pub fn verifies(&self, request: &Routed) -> bool {
+        self.0.authenticate(&request.0).is_ok_and(|caller| !caller.is_anonymous())
+    }
+
+    /// The path and query of a GET that the root account has signed.
+    #[must_use]
+    pub fn presign(&self, host: &str, path: &str) -> String {
+        let (root, now) = (&self.0.accounts.root, crate::model::Time::real_now());
+        crate::dialect::cos::presign(&root.secret_id, &root.secret_key, "GET", host, path, now..now.plus_days(1))
+    }
+}
+
+fn head(request: http::Request<()>) -> Head {
+    let local = std::net::SocketAddr::from(([127, 0, 0, 1], 9400));
+    Head::new(request.into_parts().0, Peer { ip: local.ip(), local, tls_version: None })
+}
+
+/// One segment, and a key for it.
+pub struct Segment {
+    key: DataKey,
+    bytes: Vec<u8>,
+}
+
+impl Default for Segment {
+    fn default() -> Self {
+        let (key, _) = DataKey::generate(&Workbench::new("secret").0.engine.token_key()).unwrap();
+        Self { key, bytes: vec![0; SEGMENT] }
+    }
+}
+
+impl Segment {
+    pub const SIZE: usize = SEGMENT;
+
+    pub fn encrypt_and_decrypt(&mut self) {
+        let tag = self.key.encrypt(0, true, &mut self.bytes).unwrap();
+        self.key.decrypt(0, true, &mut self.bytes, &tag).unwrap();
+    }
+}
