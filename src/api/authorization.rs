@@ -87,10 +87,8 @@ impl Context<'_> {
 
     /// The ACL of the nearest folder object above `key` that has one.
     async fn folder_acl(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        let folders = key
-            .rmatch_indices('/')
-            .map(|(slash, _)| &key[..=slash])
-            .filter(|folder| folder.len() < key.len().min(LONGEST_FOLDER));
+        let folders =
+            key.rmatch_indices('/').map(|(slash, _)| &key[..=slash]).filter(|folder| folder.len() < key.len());
         for folder in folders {
             if let Some(acl) = self.acl_of(bucket, folder).await? {
                 return Ok(Some(acl));
@@ -99,9 +97,6 @@ impl Context<'_> {
         Ok(None)
     }
 }
-
-/// No dialect stores a longer key.
-const LONGEST_FOLDER: usize = 1024;
 
 impl Facts for Circumstances<'_> {
     fn values(&self, fact: Fact) -> Vec<String> {

@@ -34,8 +34,16 @@ pub struct Context<'a> {
     noted: Mutex<Option<Error>>,
 }
 
+/// No dialect stores a longer key.
+pub const LONGEST_KEY: usize = 1023;
+
+/// A key that another dialect could have written may be read, but a longer one is refused before any work is done on it.
+pub fn check_findable(dialect: &dyn Dialect, key: &str) -> Result<()> {
+    if key.len() > LONGEST_KEY { dialect.check_key(key) } else { Ok(()) }
+}
+
 impl App {
-    pub(super) fn verifier<'a>(&'a self, route: &'a Route) -> Verifier<'a> {
+    pub fn verifier<'a>(&'a self, route: &'a Route) -> Verifier<'a> {
         Verifier {
             accounts: &self.accounts,
             own_names: &self.options.own_names,
@@ -65,8 +73,10 @@ impl App {
     pub fn authenticate(&self, route: &Route) -> Result<Caller> {
         let Route { head, target, dialect, .. } = route;
         match &route.operation {
-            // What cannot be decoded cannot be verified.
-            Err(error) if error.code == Code::InvalidURI => Err(error.clone()),
+            // What cannot be decoded cannot be verified, and what is oversized is not worth it.
+            Err(error) if matches!(error.code, Code::InvalidURI | Code::RequestHeaderSectionTooLarge) => {
+                Err(error.clone())
+            }
             // A preflight of a presigned URL carries a signature that was made for another method.
             Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
             _ => {
@@ -157,6 +167,7 @@ impl<'a> Context<'a> {
             Operation::GetObjectTagging | Operation::PutObjectTagging | Operation::DeleteObjectTagging
         );
         let version = self.head.param("versionId").or_else(|| self.head.param("VersionId").filter(|_| is_on_tags));
+        check_findable(self.dialect, self.key())?;
         Ok(Act { operation: self.operation, bucket: self.bucket()?, key: self.key(), version })
     }
 
@@ -170,6 +181,7 @@ impl<'a> Context<'a> {
     }
 
     pub async fn object_for(&self, act: Act<'_>) -> Result<Arc<Held>> {
+        check_findable(self.dialect, act.key)?;
         let version = self.version_of(act)?;
         let found = self.engine.find(act.bucket, act.key, version).await?;
         // Before the 404, so that a stranger cannot learn which keys exist.

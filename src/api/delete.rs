@@ -69,6 +69,7 @@ pub async fn many(cx: &Context<'_>) -> Result<Reply> {
         // An empty key would be judged as the bucket itself.
         let checked = async {
             Code::InvalidObjectName.unless(!act.key.is_empty(), "the key is empty")?;
+            super::context::check_findable(cx.dialect, act.key)?;
             cx.authorize(act, None).await?;
             checked_version(cx, act).await
         };

@@ -12,7 +12,7 @@ mod copy;
 mod cors;
 mod delete;
 mod dispatch;
-mod form;
+pub mod form;
 mod get_object;
 mod gzip;
 mod listing;
@@ -120,7 +120,8 @@ impl App {
         let address::Address { dialect, target, bucket, validity } =
             address::resolve(&head, &self.options.own_names, &self.engine.buckets());
         dialect.hoist_headers(&mut head);
-        let operation = validity.and_then(|()| route::operation(&head, &target, dialect.profile()));
+        let operation =
+            head.check_size().and(validity).and_then(|()| route::operation(&head, &target, dialect.profile()));
         let time = self.engine.clock.signature_now();
         Route { head, dialect, target, bucket, operation, request_id: self.request_id(dialect, time), time }
     }

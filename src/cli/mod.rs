@@ -5,6 +5,7 @@ mod environment;
 mod flags;
 mod run;
 mod serve;
+mod verify;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -53,6 +54,8 @@ enum Command {
     },
     /// Exit 0 if the server is ready
     Health,
+    /// Check every object in --data against its checksums, and list the damaged ones
+    Verify,
 }
 
 #[must_use]
@@ -67,7 +70,7 @@ pub fn main() -> ExitCode {
 fn run(cli: Cli) -> io::Result<ExitCode> {
     let command = cli.command.unwrap_or(Command::Serve);
     let listen = match command {
-        Command::Serve => None,
+        Command::Serve | Command::Verify => None,
         Command::Run { .. } => Some("127.0.0.1:0".to_owned()),
         // Under `run`, and after `env`, these find that server.
         Command::Env | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
@@ -79,6 +82,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     match command {
         Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),
+        Command::Verify => return verify::verify(&config),
         Command::Env => runtime.block_on(client::env(&config))?,
         Command::Serve => runtime.block_on(serve::serve(config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,

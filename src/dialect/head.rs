@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderValue, Method, Uri, Version};
 
 use crate::model::preconditions::Preconditions;
 use crate::model::text::parse_form;
-use crate::model::{Code, Result, Time};
+use crate::model::{Code, Error, Result, Time};
 
 /// The client's end of a connection.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,28 @@ pub struct Head {
 }
 
 impl Head {
+    /// The parser's limit. Those below it are refused in the request's own dialect.
+    pub const MOST_HEADERS: usize = 1024;
+    const MOST_FIELDS: usize = 512;
+    const LARGEST: usize = 32 * 1024;
+
+    pub fn too_large() -> Error {
+        Code::RequestHeaderSectionTooLarge.because(format!(
+            "the head is over {} bytes, or has over {} headers and parameters",
+            Self::LARGEST,
+            Self::MOST_FIELDS
+        ))
+    }
+
+    pub fn check_size(&self) -> Result<()> {
+        let headers: usize = self.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+        let size = headers + self.uri.path_and_query().map_or(0, |target| target.as_str().len());
+        if size > Self::LARGEST || self.headers.len() + self.query.len() > Self::MOST_FIELDS {
+            Err(Self::too_large())
+        } else {
+            Ok(())
+        }
+    }
     pub fn new(parts: http::request::Parts, peer: Peer) -> Self {
         let query = parse_form(parts.uri.query().unwrap_or_default());
         Self {

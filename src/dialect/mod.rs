@@ -8,7 +8,7 @@ pub mod oss;
 mod profile;
 mod protocol;
 mod reply;
-mod s3;
+pub mod s3;
 mod verifier;
 pub mod xml;
 

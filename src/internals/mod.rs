@@ -2,6 +2,10 @@
 
 #![expect(clippy::missing_panics_doc, reason = "a panic is how these report a fault")]
 
+pub mod parsers;
+#[cfg(test)]
+mod properties;
+
 use std::sync::Arc;
 
 use crate::Config;

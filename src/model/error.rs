@@ -100,6 +100,7 @@ pub enum Code {
     RefererDenied,
     ReplicationConfigurationNotFoundError,
     RequestExpired,
+    RequestHeaderSectionTooLarge,
     RequestTimeout,
     RequestTimeTooSkewed,
     RestoreAlreadyInProgress,

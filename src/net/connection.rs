@@ -16,8 +16,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::front::{Answer, Front};
 use super::proxy::Tunnel;
+use super::unparsed::Explaining;
 use super::watch::{Activity, Watched};
-use crate::dialect::{Peer, Response};
+use crate::dialect::{Head, Peer, Response};
 
 /// Bounds a request's head, and what is buffered for a connection in each direction.
 const BUFFER: usize = 64 * 1024;
@@ -34,14 +35,21 @@ struct Connection {
     peer: Peer,
     activity: Arc<Activity>,
     draining: CancellationToken,
+    /// Whether it is beyond the limit on connections.
+    is_surplus: bool,
 }
 
-pub async fn serve(front: Arc<Front>, stream: TcpStream, ip: IpAddr) {
+pub async fn serve(front: Arc<Front>, stream: TcpStream, ip: IpAddr, is_surplus: bool) {
     // These fail only on a connection that is closed already.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
     let draining = front.lifetime.draining.child_token();
-    let connection =
-        Connection { front, peer: Peer { ip, local, tls_version: None }, activity: Arc::default(), draining };
+    let connection = Connection {
+        front,
+        peer: Peer { ip, local, tls_version: None },
+        activity: Arc::default(),
+        draining,
+        is_surplus,
+    };
     tokio::select! {
         biased;
         _ = connection.run(stream) => {}
@@ -84,7 +92,12 @@ impl Connection {
         let connected = &Mutex::new(None);
         let service = service_fn(|request| async move {
             let _busy = self.activity.begin_request();
-            match self.front.answer(request, peer).await {
+            let answer = if self.is_surplus {
+                self.front.refuse_surplus(request, peer)
+            } else {
+                self.front.answer(request, peer).await
+            };
+            match answer {
                 Answer::Send(response) => Ok(response),
                 Answer::Connect(tunnel) => {
                     *connected.lock() = Some(tunnel);
@@ -96,10 +109,12 @@ impl Connection {
                 }
             }
         });
+        let stream = Explaining::new(stream, self.front.clone(), peer, self.activity.clone());
         // A client may close its sending side and still wait for the answer.
         let mut http = pin!(
             http1::Builder::new()
                 .max_buf_size(BUFFER)
+                .max_headers(Head::MOST_HEADERS)
                 .half_close(true)
                 .serve_connection(TokioIo::new(stream), service)
                 .with_upgrades()

@@ -4,24 +4,30 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::body::Body;
-use http::Method;
+use bytes::Bytes;
+use futures_util::FutureExt;
+use http::{HeaderValue, Method, header};
+use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
+use tokio::sync::Semaphore;
 use tower::{Service, ServiceBuilder, ServiceExt};
 
-use super::Lifetime;
 use super::proxy::{self, Tunnel};
 use super::spelling::Spelling;
 use super::tls::Tls;
+use super::{Lifetime, MOST_CONNECTIONS, MOST_SURPLUS};
 use crate::api::{Api, Call, RequestBody, Route};
 use crate::control::{self, Control, FaultLayer, JournalLayer};
 use crate::dialect::{Head, Peer, Response};
-use crate::model::Result;
+use crate::model::{Code, Error, Result};
 
 pub struct Front {
     pub control: Arc<Control>,
     pub lifetime: Lifetime,
     pub tls: Tls,
+    pub places: Arc<Semaphore>,
+    pub surplus_places: Arc<Semaphore>,
     routes: axum::Router,
     spelling: Spelling,
 }
@@ -40,6 +46,8 @@ impl Front {
             routes: control::routes(control.clone()),
             spelling: Spelling::learn().await?,
             tls: Tls::default(),
+            places: Arc::new(Semaphore::new(MOST_CONNECTIONS)),
+            surplus_places: Arc::new(Semaphore::new(MOST_SURPLUS)),
             control,
             lifetime,
         })
@@ -62,6 +70,46 @@ impl Front {
         if outcome.fault.is_some_and(|fault| fault.hangs_up) { Answer::HangUp } else { self.send(outcome.response) }
     }
 
+    /// For a connection beyond the limit.
+    pub fn refuse_surplus(&self, request: http::Request<Incoming>, peer: Peer) -> Answer {
+        let (mut parts, _) = request.into_parts();
+        parts.headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+        let error = Code::SlowDown.because(format!("the server has its limit of {MOST_CONNECTIONS} connections open"));
+        self.send(self.refuse(&self.control.app.route(Head::new(parts, peer)), error))
+    }
+
+    /// The whole answer to a head that could not be parsed. Nothing tells its dialect, so it is COS's.
+    pub fn refuse_unparsed(&self, peer: Peer, is_too_large: bool) -> Bytes {
+        let error = if is_too_large {
+            Head::too_large()
+        } else {
+            Code::BadRequest.because("the request is not valid HTTP/1.1")
+        };
+        let route = Route {
+            operation: Err(error.clone()),
+            ..self.control.app.route(Head::new(http::Request::new(()).into_parts().0, peer))
+        };
+        let (parts, body) = self.refuse(&route, error).into_parts();
+        let body = body.collect().now_or_never().and_then(Result::ok).unwrap_or_default().to_bytes();
+        let profile = route.dialect.profile();
+        let head = format!(
+            "HTTP/1.1 {}\r\nContent-Type: application/xml\r\nContent-Length: {}\r\nConnection: close\r\nDate: {}\r\nServer: {}\r\n{}: {}\r\n\r\n",
+            parts.status,
+            body.len(),
+            route.time.http_date(),
+            profile.server,
+            profile.names.request_id,
+            route.request_id()
+        );
+        [head.as_bytes(), &body].concat().into()
+    }
+
+    fn refuse(&self, route: &Route, error: Error) -> Response {
+        let outcome = self.control.app.refuse(route, error);
+        self.control.journal.record(route, &outcome, Instant::now());
+        outcome.response
+    }
+
     async fn answer_as_control(&self, head: Head, body: Incoming) -> Answer {
         let mut request = http::Request::new(Body::new(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (head.method, head.uri, head.headers);
@@ -70,7 +118,7 @@ impl Front {
     }
 
     async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Answer {
-        let (app, start) = (&self.control.app, Instant::now());
+        let app = &self.control.app;
         let answer = match upgrade.filter(|_| route.head.method == Method::CONNECT) {
             Some(upgrade) => {
                 proxy::open_tunnel(app, &route).await.map(|tunnel| Answer::Connect(Box::new((upgrade, tunnel))))
@@ -81,9 +129,7 @@ impl Front {
             // Another host's path is no bucket or key, and may hold its secrets.
             (route.operation, route.target, route.bucket) =
                 (Err(error.clone()), crate::dialect::address::Target::default(), None);
-            let outcome = app.refuse(&route, error);
-            self.control.journal.record(&route, &outcome, start);
-            self.send(outcome.response)
+            self.send(self.refuse(&route, error))
         })
     }
 

@@ -5,11 +5,13 @@ mod front;
 mod proxy;
 mod spelling;
 mod tls;
+mod unparsed;
 mod watch;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -18,6 +20,10 @@ use self::front::Front;
 use crate::control::Control;
 use crate::model::Result;
 
+const MOST_CONNECTIONS: usize = 4096;
+/// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.
+const MOST_SURPLUS: usize = 512;
+const SURPLUS_TIME: Duration = Duration::from_secs(5);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The two steps of stopping, and the tasks that heed them.
@@ -76,7 +82,12 @@ async fn accept(socket: TcpListener, front: Arc<Front>) {
         match socket.accept().await {
             Ok((stream, peer)) => {
                 is_failing = false;
-                front.lifetime.spawn(connection::serve(front.clone(), stream, peer.ip().to_canonical()));
+                let serve = |is_surplus| connection::serve(front.clone(), stream, peer.ip().to_canonical(), is_surplus);
+                if let Ok(place) = front.places.clone().try_acquire_owned() {
+                    front.lifetime.spawn(serve(false).map(|()| drop(place)));
+                } else if let Ok(place) = front.surplus_places.clone().try_acquire_owned() {
+                    front.lifetime.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(place)));
+                }
             }
             // Usually no descriptor is left. That passes as connections close.
             Err(error) => {

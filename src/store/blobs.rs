@@ -99,6 +99,6 @@ impl Blobs {
     }
 }
 
-fn name(id: BlobId) -> String {
+pub fn name(id: BlobId) -> String {
     format!("{id:016x}")
 }

@@ -2,14 +2,17 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
 
 use crate::model::{Error, Result};
 
+const LOCK: &str = "lock";
 const TEMPORARY_PREFIX: &str = "localcos-data-";
+/// Made once the lock is held, so a folder that has it and is not locked was left by a killed process.
+const TEMPORARY_MARK: &str = "temporary";
 
 pub struct Folder {
     pub path: PathBuf,
@@ -29,7 +32,7 @@ impl Folder {
                 ))
             })?,
         };
-        let lock = lock(&path).map_err(|error| match error {
+        let lock = lock(&path, data.is_none()).map_err(|error| match error {
             TryLockError::WouldBlock => Error::internal(format_args!(
                 "the data folder {} is in use by another localcos process",
                 path.display()
@@ -44,11 +47,8 @@ impl Folder {
     /// Unlocks the folder, and removes it if it is temporary.
     pub fn release(&self) {
         let lock = self.lock.lock().take();
-        if lock.is_some()
-            && !self.durable
-            && let Err(error) = fs::remove_dir_all(&self.path)
-        {
-            tracing::warn!("cannot remove {}: {error}", self.path.display());
+        if lock.is_some() && !self.durable {
+            remove(&self.path);
         }
     }
 }
@@ -56,6 +56,38 @@ impl Folder {
 impl Drop for Folder {
     fn drop(&mut self) {
         self.release();
+    }
+}
+
+/// The blobs go first, so that the mark is still there if this is cut short.
+fn remove(path: &Path) {
+    for path in [&path.join("blobs"), path] {
+        if let Err(error) = fs::remove_dir_all(path)
+            && error.kind() != io::ErrorKind::NotFound
+        {
+            tracing::warn!("cannot remove {}: {error}", path.display());
+        }
+    }
+}
+
+/// Removes this user's temporary folders whose processes are gone.
+pub fn remove_abandoned() {
+    let is_ours = |entry: &fs::DirEntry| {
+        entry.file_name().to_string_lossy().starts_with(TEMPORARY_PREFIX)
+            && entry.metadata().is_ok_and(|found| found.is_dir() && found.uid() == rustix::process::geteuid().as_raw())
+    };
+    for path in
+        std::env::temp_dir().read_dir().into_iter().flatten().flatten().filter(is_ours).map(|entry| entry.path())
+    {
+        let is_marked = || path.join(TEMPORARY_MARK).exists();
+        // Checked again under the lock, in case the folder has just been taken over with --data.
+        if is_marked()
+            && let Ok(lock) = File::open(path.join(LOCK))
+            && lock.try_lock().is_ok()
+            && is_marked()
+        {
+            remove(&path);
+        }
     }
 }
 
@@ -67,10 +99,18 @@ fn temporary() -> io::Result<PathBuf> {
         .keep())
 }
 
-fn lock(path: &Path) -> Result<File, TryLockError> {
+fn lock(path: &Path, is_temporary: bool) -> Result<File, TryLockError> {
     create_synced(path).map_err(TryLockError::Error)?;
-    let file = create_private(&path.join("lock")).map_err(TryLockError::Error)?;
+    let file = create_private(&path.join(LOCK)).map_err(TryLockError::Error)?;
     file.try_lock()?;
+    let mark = path.join(TEMPORARY_MARK);
+    if is_temporary {
+        create_private(&mark).map_err(TryLockError::Error)?;
+    } else if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(TEMPORARY_PREFIX))
+        && mark.is_file()
+    {
+        fs::remove_file(mark).map_err(TryLockError::Error)?;
+    }
     Ok(file)
 }
 

@@ -12,6 +12,7 @@ mod schema;
 mod staging;
 mod transaction;
 mod uploads;
+pub mod verify;
 mod writer;
 
 use std::collections::BTreeMap;
@@ -50,6 +51,9 @@ pub struct Extent {
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
     key: Vec<u8>,
     crc64: u64,
+    /// Of an encrypted blob as it is stored, so that it can be checked without its key.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sealed_crc64: Option<u64>,
     /// Empty if the blob is encrypted, since it would tell of the content.
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
     md5: Vec<u8>,

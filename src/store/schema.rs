@@ -7,7 +7,8 @@ use super::folder::{self, Folder};
 use crate::model::{Error, Result, random};
 
 const FORMAT: i64 = 1;
-const FILE: &str = "catalog.db";
+const MAPPED_BYTES: i64 = 2000 << 20;
+pub const FILE: &str = "catalog.db";
 
 const TABLES: &str = "
     CREATE TABLE store (server_key BLOB NOT NULL, run INTEGER NOT NULL, resets INTEGER NOT NULL) STRICT;
@@ -30,27 +31,57 @@ pub struct Opened {
 }
 
 pub fn open_for_writing(folder: &Folder) -> Result<Opened> {
-    prepare(folder).map_err(|error| {
-        Error::internal(format_args!("cannot open the data folder {}: {error}", folder.path.display()))
-    })
+    prepare(folder).map_err(|error| cannot_open(folder, &error))
+}
+
+/// Also has SQLite check the catalog's own structure.
+pub fn open_to_inspect(folder: &Folder) -> Result<Catalog> {
+    let open = || {
+        // Writable, so that SQLite can recover and remove the log of a killed process.
+        let connection = Connection::open(folder.path.join(FILE))?;
+        known_format(&connection)?;
+        match connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0))?.as_str() {
+            "ok" => Ok(Catalog::new(connection)),
+            fault => Err(Error::internal(format_args!("{FILE} is damaged: {}", fault.replace('\n', " ")))),
+        }
+    };
+    open().map_err(|error| cannot_open(folder, &error))
+}
+
+fn cannot_open(folder: &Folder, cause: &Error) -> Error {
+    Error::internal(format_args!("cannot open the data folder {}: {cause}", folder.path.display()))
+}
+
+/// 0 for a new catalog.
+fn known_format(connection: &Connection) -> Result<i64> {
+    match connection.pragma_query_value(None, "user_version", |row| row.get(0))? {
+        format @ ..=FORMAT => Ok(format),
+        newer => Err(Error::internal(format_args!(
+            "it has format {newer}, from a newer localcos; this one reads up to format {FORMAT}"
+        ))),
+    }
 }
 
 fn prepare(folder: &Folder) -> Result<Opened> {
     let path = folder.path.join(FILE);
-    if !path.exists() {
-        // Without the catalog every blob would look unreferenced, and be collected.
-        if folder.path.join("blobs").read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-            return Err(Error::internal(format_args!("it has blobs but no {FILE}")));
+    // Without the catalog every blob would look unreferenced, and be collected.
+    let check_no_blobs = || {
+        let has_blobs = folder.path.join("blobs").read_dir().is_ok_and(|mut entries| entries.next().is_some());
+        if has_blobs {
+            Err(Error::internal(format_args!("it has blobs, but {FILE} is missing or empty")))
+        } else {
+            Ok(())
         }
+    };
+    if !path.exists() {
+        check_no_blobs()?;
         // It holds the server's key. SQLite gives the log the same mode.
         folder::create_private(&path)?;
     }
     let mut connection = Connection::open(&path)?;
-    let format: i64 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
-    if format > FORMAT {
-        return Err(Error::internal(format_args!(
-            "it has format {format}, from a newer localcos; this one reads up to format {FORMAT}"
-        )));
+    let format = known_format(&connection)?;
+    if format == 0 {
+        check_no_blobs()?;
     }
     connection.pragma_update(None, "synchronous", if folder.durable { "FULL" } else { "OFF" })?;
     // fullfsync matters on macOS, where a plain fsync stops at the drive's cache.
@@ -71,5 +102,8 @@ fn prepare(folder: &Folder) -> Result<Opened> {
 
 pub fn open_for_reading(folder: &Folder) -> Result<Catalog> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    Ok(Catalog::new(Connection::open_with_flags(folder.path.join(FILE), flags)?))
+    let connection = Connection::open_with_flags(folder.path.join(FILE), flags)?;
+    // A listing of a large bucket touches more pages than the cache holds, and mapped ones cost no system call.
+    connection.pragma_update(None, "mmap_size", MAPPED_BYTES)?;
+    Ok(Catalog::new(connection))
 }

@@ -5,7 +5,8 @@ use std::io::Write;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use md5::{Digest, Md5};
+// MD5 bounds the speed of an upload, and this one is a quarter faster than md-5's.
+use fast_md5::Md5;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::{JoinHandle, spawn_blocking};
 
@@ -32,9 +33,10 @@ pub(super) enum Payload {
 }
 
 impl Staged {
-    fn new(extent: Extent, md5: [u8; 16], crc64: u64, payload: Payload) -> Self {
+    fn new(extent: Extent, md5: [u8; 16], crcs: &Crcs, payload: Payload) -> Self {
+        let (crc64, sealed_crc64) = (crcs.plain.sum64(), (!extent.key.is_empty()).then(|| crcs.sealed.sum64()));
         let stored_md5 = if extent.key.is_empty() { md5.to_vec() } else { Vec::new() };
-        Self { md5, crc64, extent: Extent { crc64, md5: stored_md5, ..extent }, payload }
+        Self { md5, crc64, extent: Extent { crc64, sealed_crc64, md5: stored_md5, ..extent }, payload }
     }
     pub fn size(&self) -> u64 {
         self.extent.size
@@ -45,6 +47,12 @@ impl Staged {
             guard.kept = true;
         }
     }
+}
+
+#[derive(Default)]
+struct Crcs {
+    plain: crc64fast::Digest,
+    sealed: crc64fast::Digest,
 }
 
 pub(super) struct FileGuard {
@@ -84,6 +92,7 @@ impl Staging {
             inline: true,
             key: wrapped.unwrap_or_default(),
             crc64: 0,
+            sealed_crc64: None,
             md5: Vec::new(),
         };
         Ok(Self { blobs, extent, key, small: Vec::new(), lanes: None })
@@ -108,8 +117,7 @@ impl Staging {
     async fn start_file(&mut self) -> Result<()> {
         let guard = FileGuard { blobs: self.blobs.clone(), id: self.extent.blob, kept: false };
         let (file, guard) = spawn_blocking(move || guard.blobs.create(guard.id).map(|file| (file, guard))).await??;
-        let sink =
-            Sink { file, guard, crc: crc64fast::Digest::new(), key: self.key.take(), segment: Vec::new(), index: 0 };
+        let sink = Sink { file, guard, crcs: Crcs::default(), key: self.key.take(), segment: Vec::new(), index: 0 };
         let hash = Lane::start(Md5::new(), |md5, bytes| {
             md5.update(bytes);
             Ok(())
@@ -135,19 +143,20 @@ impl Staging {
         let extent = self.extent;
         if let Some((hash, sink)) = self.lanes {
             let sink = sink.finish().await?;
-            let (crc64, guard) = spawn_blocking(move || sink.close()).await??;
-            let md5 = hash.finish().await?.finalize().into();
-            return Ok(Staged::new(extent, md5, crc64, Payload::File(guard)));
+            let (crcs, guard) = spawn_blocking(move || sink.close()).await??;
+            let md5 = hash.finish().await?.finalize();
+            return Ok(Staged::new(extent, md5, &crcs, Payload::File(guard)));
         }
         let mut body = self.small;
-        let mut crc = crc64fast::Digest::new();
-        crc.write(&body);
-        let md5 = Md5::digest(&body).into();
+        let mut crcs = Crcs::default();
+        crcs.plain.write(&body);
+        let md5 = fast_md5::digest(&body);
         if let Some(key) = self.key {
             let tag = key.encrypt(0, true, &mut body)?;
             body.extend(tag);
+            crcs.sealed.write(&body);
         }
-        Ok(Staged::new(extent, md5, crc.sum64(), Payload::Inline(body)))
+        Ok(Staged::new(extent, md5, &crcs, Payload::Inline(body)))
     }
 }
 
@@ -197,7 +206,7 @@ impl<S: Send + 'static> Lane<S> {
 struct Sink {
     file: File,
     guard: FileGuard,
-    crc: crc64fast::Digest,
+    crcs: Crcs,
     key: Option<DataKey>,
     /// Plain bytes that wait until it is known whether they end the blob.
     segment: Vec<u8>,
@@ -206,7 +215,7 @@ struct Sink {
 
 impl Sink {
     fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        self.crc.write(bytes);
+        self.crcs.plain.write(bytes);
         if self.key.is_none() {
             return Ok(self.file.write_all(bytes)?);
         }
@@ -226,15 +235,16 @@ impl Sink {
         let Some(key) = &self.key else { return Ok(()) };
         let tag = key.encrypt(self.index, is_last, &mut self.segment)?;
         self.segment.extend(tag);
+        self.crcs.sealed.write(&self.segment);
         self.file.write_all(&self.segment)?;
         self.segment.clear();
         self.index += 1;
         Ok(())
     }
 
-    fn close(mut self) -> Result<(u64, FileGuard)> {
+    fn close(mut self) -> Result<(Crcs, FileGuard)> {
         self.seal_segment(true)?;
         self.guard.blobs.sync(&self.file)?;
-        Ok((self.crc.sum64(), self.guard))
+        Ok((self.crcs, self.guard))
     }
 }

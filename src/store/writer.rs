@@ -95,8 +95,9 @@ impl Writer {
     }
 }
 
-/// Unlinking a large file is slow, so it has a thread of its own. It starts with what a killed process left.
+/// Unlinking a large file is slow, so it has a thread of its own. It starts with what killed processes left.
 fn remove_files(shared: &Shared, queue: &mpsc::Receiver<BlobId>, stopping: &AtomicBool) {
+    super::folder::remove_abandoned();
     let sweep = || -> Result<()> {
         let catalog = schema::open_for_reading(&shared.folder)?;
         for id in shared.blobs.files_of_earlier_runs()?.take_while(|_| !stopping.load(Ordering::Relaxed)) {

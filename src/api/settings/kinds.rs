@@ -15,6 +15,9 @@ use crate::model::settings::referer::{Referer, RefererPatterns};
 use crate::model::settings::simple::{DefaultEncryption, Tagging};
 use crate::model::{Code, Result};
 
+/// OSS's limit. It also bounds the matching that every read pays for.
+const LARGEST_REFERER_RULES: usize = 20 * 1024;
+
 pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result<Reply>> {
     match setting {
         Setting::Accelerate => {
@@ -117,6 +120,7 @@ fn lifecycle() -> Document<Lifecycle> {
 fn referer_domains() -> Document<Referer> {
     Document {
         parse: parse_or_delete,
+        largest: LARGEST_REFERER_RULES,
         ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer, |_, _, _| Ok(()))
     }
 }
@@ -124,6 +128,7 @@ fn referer_domains() -> Document<Referer> {
 fn referer_patterns() -> Document<RefererPatterns> {
     Document {
         show: show_or_default,
+        largest: LARGEST_REFERER_RULES,
         ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
     }
 }

@@ -71,6 +71,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::MissingRequestBodyError => (400, "Request body is empty."),
         Code::NotSupportedStorageClass => (400, "The storage class is not valid."),
         Code::OAZOperationNotSupportOnMAZBucket => (400, "The single availability zone operation is not supported by multiple availability zones bucket"),
+        Code::RequestHeaderSectionTooLarge => (400, "Your request header section exceeds the maximum allowed size."),
         Code::RequestTimeout => (400, "The body did not arrive in time."),
         Code::SsecDecryptHeaderInvalid => (400, "The customer key does not match the object."),
         Code::SSEContentNotSupported => (400, "The encryption method is not supported."),

@@ -1,7 +1,7 @@
 //! COS's S3-compatible door: AWS's signatures, names and XML over COS's rules.
 
 mod checksum;
-mod chunked;
+pub mod chunked;
 mod errors;
 mod payload;
 mod v2;

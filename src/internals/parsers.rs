@@ -1,0 +1,233 @@
+//! Each of our own parsers, fed arbitrary bytes, with what must hold whatever they are.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use futures_util::{FutureExt, TryStreamExt, stream};
+use http_body_util::BodyExt;
+use serde::Serialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+
+use super::Workbench;
+use crate::api::{RequestBody, form};
+use crate::dialect::address::Style;
+use crate::dialect::{self, Head, Holder, s3, xml};
+use crate::model::form::FormPolicy;
+use crate::model::object::Object;
+use crate::model::operation::Operation;
+use crate::model::policy::{Deed, Fact, Facts, Policy, Subject, Verdict};
+use crate::model::range::ByteRange;
+use crate::model::settings::{
+    cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
+};
+use crate::model::{Code, Result, Time};
+
+/// No input knows this secret, so none may verify.
+static SERVER: LazyLock<Workbench> =
+    LazyLock::new(|| Workbench::new(&hex::encode(crate::model::random::<16>().unwrap())));
+
+/// A method and a target on the first line, then headers.
+fn request(data: &[u8]) -> Option<http::Request<()>> {
+    let mut lines = data.split(|&byte| byte == b'\n');
+    let (method, target) = str::from_utf8(lines.next()?).ok()?.split_once(' ')?;
+    let mut request = http::Request::builder().method(method).uri(target);
+    for line in lines.filter(|line| !line.is_empty()) {
+        let colon = line.iter().position(|&byte| byte == b':')?;
+        request = request.header(&line[..colon], line[colon + 1..].trim_ascii());
+    }
+    request.body(()).ok()
+}
+
+/// The bucket and the key are exactly what the path holds.
+pub fn address(data: &[u8]) {
+    let Some(request) = request(data) else { return };
+    let route = SERVER.route(request).0;
+    let target = &route.target;
+    if route.operation.is_ok() && !target.key.is_empty() {
+        let bucket = if target.style == Style::Path { format!("/{}", target.bucket) } else { String::new() };
+        let path = format!("{bucket}/{}", target.key);
+        assert!(target.path == path || target.path == path.replacen('+', " ", target.bucket.matches('+').count()));
+    }
+    if let Some(source) = route.head.header(&route.dialect.profile().names.copy_source)
+        && let Ok(source) = route.dialect.parse_copy_source(source)
+    {
+        assert!(!source.bucket.is_empty() && !source.key.is_empty());
+    }
+}
+
+/// Nothing verifies without the secret, and every refusal is a document that parses.
+pub fn signature(data: &[u8]) {
+    let Some(request) = request(data) else { return };
+    let mut route = SERVER.route(request).0;
+    // The time of the seed inputs, so that they get past the checks on it.
+    route.time = Time::from_seconds(1_797_729_730);
+    let error = match SERVER.0.authenticate(&route) {
+        Ok(caller) => return assert!(caller.is_anonymous()),
+        Err(error) => error,
+    };
+    assert_ne!(error.code, Code::InternalError);
+    let body =
+        SERVER.0.refuse(&route, error).response.into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
+    if body.starts_with(b"<") {
+        xml::parse::<IgnoredAny>(&body, "Error").unwrap();
+    }
+}
+
+/// What any dialect selects is not empty, and lies in the object.
+pub fn range(data: &[u8]) {
+    let Some((size, header)) = data.split_first_chunk() else { return };
+    let Ok(request) = http::Request::builder().header("range", header).body(()) else { return };
+    let head = super::head(request);
+    for size in [u64::from(u16::from_le_bytes(*size)), u64::MAX] {
+        let stated = head.header("range").and_then(ByteRange::parse);
+        let spans = dialect::ALL.into_iter().filter_map(|dialect| dialect.resolve_range(&head, size).ok()?);
+        for span in spans.chain(stated.and_then(|range| range.within(size))) {
+            assert!(span.start < span.end && span.end <= size);
+        }
+    }
+}
+
+struct Same<'a>(&'a str);
+
+impl Facts for Same<'_> {
+    fn values(&self, _: Fact) -> Vec<String> {
+        vec![self.0.to_owned()]
+    }
+}
+
+/// A policy that parses can be stored, judges every operation, and allows nothing unless it says so.
+pub fn policy(data: &[u8]) {
+    let Some(policy) = String::from_utf8(data.to_vec()).ok().and_then(|text| Policy::try_from(text).ok()) else {
+        return;
+    };
+    let stored: Policy = serde_json::from_str(&serde_json::to_string(&policy).unwrap()).unwrap();
+    let text = serde_json::from_str::<serde_json::Value>(policy.text()).unwrap().to_string().to_ascii_lowercase();
+    for (operation, key) in
+        [(Operation::GetObject, "photos/猫.jpg"), (Operation::PutObject, "a"), (Operation::ListObjects, "")]
+    {
+        let deed =
+            Deed { operation, bucket: "demo-1250000000", key, regions: ["ap-guangzhou"; 2], facts: &Same("127.0.0.1") };
+        for subject in [Subject::Holder, Subject::Anonymous] {
+            let verdict = policy.judge(subject, &deed);
+            assert_eq!(verdict, stored.judge(subject, &deed));
+            assert!(verdict != Verdict::Allow || text.replace("\",\"", "").contains("allow"));
+        }
+    }
+}
+
+/// The pieces that the first byte asks for.
+fn pieces(data: &[u8]) -> Option<(Bytes, Vec<Bytes>)> {
+    let (&size, body) = data.split_first()?;
+    Some((Bytes::copy_from_slice(body), body.chunks(usize::from(size).max(1)).map(Bytes::copy_from_slice).collect()))
+}
+
+pub(super) fn decode_chunked(pieces: Vec<Bytes>) -> Result<Vec<u8>> {
+    let (mut decoder, mut content) = (s3::chunked::Decoder::default(), Vec::new());
+    for mut piece in pieces {
+        while let Some(data) = decoder.next(&mut piece)? {
+            content.extend(data);
+        }
+    }
+    decoder.finish().map(|_| content)
+}
+
+/// How the bytes are split on the way makes no difference.
+pub fn chunked(data: &[u8]) {
+    let Some((whole, pieces)) = pieces(data) else { return };
+    assert_eq!(decode_chunked(vec![whole]).ok(), decode_chunked(pieces).ok());
+}
+
+pub(super) fn read_form(pieces: Vec<Bytes>) -> Result<(crate::model::form::Form, Vec<u8>)> {
+    let head: Head = super::head(
+        http::Request::builder().header("content-type", "multipart/form-data; boundary=b").body(()).unwrap(),
+    );
+    let body = RequestBody::new(
+        axum::body::Body::from_stream(stream::iter(pieces.into_iter().map(Ok::<_, std::io::Error>))),
+        &head.headers,
+    );
+    let read = async {
+        let (form, file) = form::read(&head, body).await?;
+        Ok((form, file.chunks.try_collect::<Vec<_>>().await?.concat()))
+    };
+    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(read)
+}
+
+/// A form gives no more than it was sent, and its policy and signature can be judged.
+pub fn form(data: &[u8]) {
+    let Some((whole, pieces)) = pieces(data) else { return };
+    let Ok((form, file)) = read_form(pieces) else { return };
+    assert!(file.len() < whole.len());
+    let route = SERVER.route(http::Request::new(())).0;
+    for dialect in dialect::ALL {
+        assert!(dialect.authenticate_form(&form, &SERVER.0.verifier(&route)).is_err());
+        drop((dialect.callback(&route.head, Some(&form)), dialect.form_tags(&form)));
+    }
+    // The file stands in for a policy too, since few inputs would be base64.
+    for policy in [form.policy_text().ok(), String::from_utf8(file).ok()]
+        .iter()
+        .flatten()
+        .filter_map(|text| FormPolicy::parse(text).ok())
+    {
+        assert!(
+            policy.breach(policy.expiration.plus_days(1), |field| form.get(field)).is_some()
+                || policy.expiration == policy.expiration.plus_days(1)
+        );
+        policy.breach(policy.expiration, |field| form.get(field));
+    }
+}
+
+/// What is accepted can be stored and shown, and what is shown is accepted.
+fn round_trip<D: Serialize + DeserializeOwned>(data: &[u8], root: &'static str) -> Option<D> {
+    let document: D = xml::parse(data, root).ok()?;
+    let stored = serde_json::to_string(&document).unwrap();
+    let shown = xml::Xml::new(xml::DECLARATION, root, None)
+        .with_fields(&serde_json::from_str::<D>(&stored).unwrap())
+        .unwrap()
+        .finish();
+    // XML 1.0 cannot carry a NUL at all.
+    if !shown.contains("&#x0;") {
+        xml::parse::<D>(shown.as_bytes(), root).unwrap();
+    }
+    Some(document)
+}
+
+pub fn document(data: &[u8]) {
+    let object = Object { key: "logs/a.txt".into(), size: 1 << 20, ..Object::default() };
+    if let Some(mut rules) = round_trip::<lifecycle::Lifecycle>(data, "LifecycleConfiguration")
+        && rules.validate().is_ok()
+    {
+        rules.due(&[object.clone(), object.clone()], crate::model::bucket::Vendor::Cos, Time::real_now());
+    }
+    if let Some(rules) =
+        round_trip::<origin::Origin>(data, "OriginConfiguration").filter(|rules| rules.validate().is_ok())
+    {
+        drop(rules.rule_for(&object.key, 404).map(|rule| rule.path_for(&object.key)));
+    }
+    if let Some(mut site) = round_trip::<website::Website>(data, "WebsiteConfiguration")
+        && site.validate().is_ok()
+    {
+        site.route(&object.key, Some(404));
+    }
+    let page = Some("https://例.example.com/a?b");
+    round_trip::<referer::Referer>(data, "RefererConfiguration")
+        .map(|rules| rules.objection(page, referer::Proof::None));
+    round_trip::<referer::RefererPatterns>(data, "RefererConfiguration")
+        .map(|rules| rules.objection(page, referer::Proof::None));
+    round_trip::<cors::Cors>(data, "CORSConfiguration").map(|cors| cors.validate());
+    round_trip::<replication::Replication>(data, "ReplicationConfiguration")
+        .map(|rules| rules.rules_for(&object).len());
+    round_trip::<inventory::Inventory>(data, "InventoryConfiguration").map(|task| task.validate(false));
+    round_trip::<strict_signature::StrictSignature>(data, "StrictSignatureConfiguration").map(|mode| mode.validate());
+    round_trip::<tiering::Rule>(data, "IntelligentTieringConfiguration").map(|rule| rule.validate());
+    round_trip::<simple::DefaultEncryption>(data, "ServerSideEncryptionConfiguration").map(|rules| rules.validate());
+    round_trip::<simple::Domains>(data, "DomainConfiguration").map(|domains| domains.validate());
+    round_trip::<simple::ObjectLock>(data, "ObjectLockConfiguration").map(|lock| lock.validate(None));
+    round_trip::<simple::Tagging>(data, "Tagging");
+    let head = super::head(http::Request::new(()));
+    for dialect in dialect::ALL {
+        drop((dialect.acl_from_document(data, Holder::Bucket), dialect.parse_restore(data, &object)));
+        if let Ok(rules) = dialect.parse_lifecycle(&head, data) {
+            dialect.show_lifecycle(&rules).unwrap();
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Seeded property tests of our own parsers. The same checks run under the fuzzer, from the same seed inputs.
+
+use bytes::Bytes;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
+
+use super::{Workbench, parsers};
+use crate::dialect::xml::{self, Xml};
+use crate::model::range::ByteRange;
+use crate::model::text::encode_path;
+use crate::model::wildcard;
+
+/// One of the target's seed inputs, with a few bytes cut, added or copied.
+fn mutated(target: &str) -> impl Strategy<Value = Vec<u8>> + use<> {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/seeds").join(target);
+    let mut seeds: Vec<_> =
+        folder.read_dir().unwrap().map(|entry| std::fs::read(entry.unwrap().path()).unwrap()).collect();
+    seeds.sort();
+    let byte = prop_oneof![any::<u8>(), select(&b"<>/&;=%+*?\"\\:,-.09 \r\n\0"[..])];
+    (select(seeds), vec((any::<Index>(), 0..6_usize, vec(byte, 0..3), any::<bool>()), 0..4)).prop_map(
+        |(mut input, edits)| {
+            for (at, length, added, copies) in edits {
+                let start = at.index(input.len() + 1);
+                let span = start..input.len().min(start + length);
+                let kept = if copies { input[span.clone()].repeat(2) } else { Vec::new() };
+                input.splice(span, kept.into_iter().chain(added));
+            }
+            input
+        },
+    )
+}
+
+fn split(bytes: &[u8], size: usize) -> Vec<Bytes> {
+    bytes.chunks(size).map(Bytes::copy_from_slice).collect()
+}
+
+fn matches_by_definition(pattern: &[char], text: &[char]) -> bool {
+    match (pattern.split_first(), text.split_first()) {
+        (Some(('*', rest)), _) => (0..=text.len()).any(|skipped| matches_by_definition(rest, &text[skipped..])),
+        (Some((wanted, pattern)), Some((found, text))) => {
+            (wanted == found || *wanted == '?') && matches_by_definition(pattern, text)
+        }
+        (pattern, text) => pattern.is_none() && text.is_none(),
+    }
+}
+
+static SERVER: std::sync::LazyLock<Workbench> = std::sync::LazyLock::new(|| Workbench::new("secret"));
+
+proptest! {
+    #![proptest_config(Config { cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn addresses_name_what_the_path_holds(input in mutated("request")) {
+        parsers::address(&input);
+    }
+
+    #[test]
+    fn no_signature_verifies_without_the_secret(input in mutated("request")) {
+        parsers::signature(&input);
+    }
+
+    #[test]
+    fn any_key_survives_its_url_and_its_signature_opens_no_other(key in "[^/]\\PC{0,20}[./%+? ]{0,4}") {
+        let host = "demo-1250000000.localhost";
+        let route = |target: &str| SERVER.route(http::Request::get(target).header("host", host).body(()).unwrap());
+        let url = SERVER.presign(host, &format!("/{key}"));
+        prop_assert_eq!(&route(&url).0.target.key, &key);
+        prop_assert!(SERVER.verifies(&route(&url)));
+        let other = format!("/{}x?{}", encode_path(&key), url.split_once('?').unwrap().1);
+        prop_assert!(!SERVER.verifies(&route(&other)));
+    }
+
+    #[test]
+    fn ranges_lie_in_the_object(input in mutated("range")) {
+        parsers::range(&input);
+    }
+
+    #[test]
+    fn a_range_selects_the_bytes_that_it_names(first in 0..40_u64, extra in 0..40_u64, size in 0..40_u64) {
+        let selected = |header: String| ByteRange::parse(&header).unwrap().clamp_to(size).into_iter().flatten().collect::<Vec<_>>();
+        let those = |wanted: &dyn Fn(&u64) -> bool| (0..size).filter(wanted).collect::<Vec<_>>();
+        prop_assert_eq!(selected(format!("bytes={first}-{}", first + extra)), those(&|at| (first..=first + extra).contains(at)));
+        prop_assert_eq!(selected(format!("bytes={first}-")), those(&|at| *at >= first));
+        prop_assert_eq!(selected(format!("bytes=-{first}")), those(&|at| at + first >= size));
+    }
+
+    #[test]
+    fn policies_allow_only_what_they_say(input in mutated("policy")) {
+        parsers::policy(&input);
+    }
+
+    #[test]
+    fn wildcards_match_as_defined(pattern in "[ab猫*?]{0,7}", text in "[ab猫]{0,8}") {
+        let chars = |text: &str| text.chars().collect::<Vec<_>>();
+        prop_assert_eq!(wildcard::matches_with_single(&pattern, &text), matches_by_definition(&chars(&pattern), &chars(&text)));
+    }
+
+    #[test]
+    fn chunked_bodies_decode_alike_however_they_are_split(input in mutated("chunked")) {
+        parsers::chunked(&input);
+    }
+
+    #[test]
+    fn chunked_bodies_give_their_content_and_fail_when_cut(chunks in vec(vec(any::<u8>(), 1..40), 0..5), size in 1..50_usize, cut: Index) {
+        let mut framed: Vec<u8> = chunks.iter().flat_map(|chunk| [format!("{:x}\r\n", chunk.len()).as_bytes(), chunk, b"\r\n"].concat()).collect();
+        framed.extend(b"0\r\n");
+        prop_assert_eq!(parsers::decode_chunked(split(&framed, size)).unwrap(), chunks.concat());
+        prop_assert!(parsers::decode_chunked(split(&framed[..cut.index(framed.len())], size)).is_err());
+    }
+
+    #[test]
+    fn forms_can_be_judged(input in mutated("form")) {
+        parsers::form(&input);
+    }
+
+    #[test]
+    fn forms_give_their_fields_and_file(key in "\\PC{0,20}", file in vec(select(&b"\r\n-a\0"[..]), 0..60), size in 1..50_usize) {
+        let part = |name| format!("--b\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n");
+        let body = [part("key").as_bytes(), key.as_bytes(), b"\r\n", part("file").as_bytes(), &file, b"\r\n--b--\r\n"].concat();
+        let (form, content) = parsers::read_form(split(&body, size)).unwrap();
+        prop_assert_eq!((form.get("key"), content), (Some(key.as_str()), file));
+    }
+
+    #[test]
+    fn documents_that_are_accepted_can_be_stored_and_shown(input in mutated("document")) {
+        parsers::document(&input);
+    }
+
+    #[test]
+    fn any_text_survives_xml(text in "[\\PC<>&\"' \t\r\n]{0,20}") {
+        let mut document = Xml::new(xml::DECLARATION, "Tag", None);
+        document.text("Key", &text);
+        prop_assert_eq!(xml::parse::<crate::model::object::Tag>(document.finish().as_bytes(), "Tag").unwrap().key, text);
+    }
+}

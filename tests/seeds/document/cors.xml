@@ -1,0 +1,1 @@
+<CORSConfiguration><CORSRule><AllowedOrigin>*</AllowedOrigin><AllowedMethod>GET</AllowedMethod><AllowedHeader>a</AllowedHeader><MaxAgeSeconds>1</MaxAgeSeconds></CORSRule><ResponseVary>true</ResponseVary></CORSConfiguration>

@@ -1,0 +1,1 @@
+<ReplicationConfiguration><Role>r</Role><Rule><Status>Enabled</Status><Priority>1</Priority><Prefix>logs</Prefix><Destination><Bucket>qcs::cos:r::b-1</Bucket><StorageClass>STANDARD</StorageClass></Destination></Rule></ReplicationConfiguration>
