@@ -1,0 +1,39 @@
+//! The table of limits in docs/reliability.md. Those that take minutes are in tests/sdk/limits.
+
+mod documents;
+mod heads;
+#[cfg(target_os = "linux")]
+mod resources;
+mod uploads;
+
+use std::process::{Command, Stdio};
+
+use crate::support::data::{CONTENT, noise};
+use crate::support::{BUCKET, Server};
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+/// Runs `trial` on a server with 256 MiB of memory and 64 descriptors, which must still serve afterwards.
+fn confined(trial: impl FnOnce(&Server)) {
+    let mut server = start_with_descriptors(64);
+    server.put("kept", CONTENT).ok();
+    trial(&server);
+    server.get("kept").gives(CONTENT);
+    let body = noise(MIB);
+    server.put("after", &body).ok();
+    server.get("after").gives(body);
+    server.stop();
+    assert!(!server.log().contains("panicked"));
+}
+
+fn start_with_descriptors(descriptors: usize) -> Server {
+    // Only Linux counts mapped memory against this limit.
+    let memory = if cfg!(target_os = "linux") { "ulimit -d 262144 &&" } else { "" };
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", &format!("{memory} ulimit -n {descriptors} && exec \"$@\""), "sh"]);
+    command.args([env!("CARGO_BIN_EXE_localcos"), "--listen", "127.0.0.1:0", "--bucket", BUCKET]);
+    // Each thread's stack counts too, so their number must not depend on the machine.
+    command.env_clear().env("TMPDIR", std::env::temp_dir()).env("TOKIO_WORKER_THREADS", "2");
+    Server::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()))
+}

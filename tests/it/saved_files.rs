@@ -1,0 +1,124 @@
+//! Files as people save them give the same result as a clean one, or a message that names the cause.
+
+use serde_json::Value;
+use tempfile::NamedTempFile;
+
+use crate::support::accounts::{ANYONE, Key, policy, statement_for};
+use crate::support::data::CONTENT;
+use crate::support::schemes::Scheme;
+use crate::support::{BUCKET, Server, assert_fails_naming, config, serve};
+
+/// `text` with LF and with CRLF, in UTF-8 and both kinds of UTF-16, with and without a byte-order mark.
+fn as_saved(text: &str) -> Vec<Vec<u8>> {
+    let endings = [text.to_owned(), text.replace('\n', "\r\n")];
+    let texts = endings.into_iter().flat_map(|text| [format!("\u{FEFF}{text}"), text]);
+    let encode = |text: String| {
+        let wide = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        [wide(u16::to_le_bytes), wide(u16::to_be_bytes), text.clone().into_bytes()]
+    };
+    texts.flat_map(encode).collect()
+}
+
+fn file(bytes: &[u8]) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    file
+}
+
+fn open_policy() -> Value {
+    serde_json::from_str(&policy(&[statement_for(ANYONE, "allow", "GetObject", "公开/*")])).unwrap()
+}
+
+#[test]
+fn config_is_read_however_it_is_saved() {
+    let text = format!(
+        "# 配置\nsecret-id = 'AKIDsaved'\nsecret-key = 'saved-secret'\n[buckets.examplebucket]\npolicy = '''\n{:#}\n'''\n",
+        open_policy()
+    );
+    for bytes in as_saved(&text) {
+        let file = file(&bytes);
+        let server = Server::spawn(serve().arg("--config").arg(file.path()));
+        server.put("公开/a", CONTENT).by(&Key::of("saved")).ok();
+        server.get("公开/a").anonymous().gives(CONTENT);
+    }
+}
+
+#[test]
+fn mistake_in_a_config_is_on_the_same_line_however_it_is_saved() {
+    for bytes in as_saved("# 配置\n\nstrict = maybe\n") {
+        assert_fails_naming(serve().arg("--config").arg(file(&bytes).path()), "line 3");
+    }
+}
+
+#[test]
+fn policy_is_read_however_it_is_saved_and_comes_back_as_plain_json() {
+    let server = Server::start();
+    server.put("公开/a", CONTENT).ok();
+    for bytes in as_saved(&format!("{:#}\n", open_policy())) {
+        server.delete("").sub("policy").send().expect(204);
+        server.put("", bytes).sub("policy").send().expect(204);
+        server.get("公开/a").anonymous().gives(CONTENT);
+        assert_eq!(serde_json::from_slice::<Value>(&server.get("").sub("policy").ok().body).unwrap(), open_policy());
+    }
+}
+
+#[test]
+fn xml_is_read_however_it_is_saved() {
+    let server = Server::start();
+    let text = "<?xml version=\"1.0\"?>\n<!-- tags -->\n<Tagging>\n\t<TagSet>\n\t\t<Tag>\n\t\t\t<Key>k</Key>\n\
+                \t\t\t<Value>文档</Value>\n\t\t</Tag>\n\t</TagSet>\n</Tagging>\n";
+    for scheme in Scheme::DIALECTS {
+        for bytes in as_saved(text) {
+            server.put("k", CONTENT).ok();
+            server.put("k", bytes).sub("tagging").via(scheme).ok();
+            assert_eq!(server.get("k").sub("tagging").ok().xml("Value"), "文档");
+        }
+    }
+}
+
+#[test]
+fn control_json_is_read_however_it_is_saved() {
+    let server = Server::start();
+    let rule = "{\n\"key\": \"文档\",\n\"times\": 1,\n\"fault\": {\"kind\": \"error\", \"code\": \"SlowDown\"}\n}\n";
+    for bytes in as_saved(rule) {
+        server.control("POST", "faults").body(bytes).ok();
+        server.get("文档").fails(503, "SlowDown");
+        server.get("文档").fails(404, "NoSuchKey");
+    }
+}
+
+#[test]
+fn legacy_code_page_is_refused_naming_the_line() {
+    // "文档" in GBK.
+    let gbk = |before: &str, after: &str| [before.as_bytes(), b"\xCE\xC4\xB5\xB5", after.as_bytes()].concat();
+    let cause = "line 2 is not UTF-8";
+    assert_fails_naming(serve().arg("--config").arg(file(&gbk("strict = true\n# ", "\n")).path()), cause);
+    let server = Server::start();
+    server.put("", gbk("<Tagging>\n", "</Tagging>")).sub("tagging").fails(400, "MalformedXML");
+    server.expect_reason(&[cause]);
+    server.put("", gbk("{\n\"id\": \"", "\"}")).sub("policy").fails(400, "MalformedPolicy");
+    server.expect_reason(&[cause]);
+    let refusal = server.control("POST", "faults").body(gbk("{\n\"key\": \"", "\"}")).send().expect(400);
+    assert!(refusal.text().contains(cause), "{refusal}");
+}
+
+#[test]
+fn line_ending_after_a_secret_is_no_part_of_it() {
+    let key = Key::of("saved");
+    for ending in ["\n", "\r\n"] {
+        let (id, secret) = (key.id.clone() + ending, key.secret.clone() + ending);
+        let keys = format!("secret-id = {id:?}\nsecret-key = {secret:?}\n");
+        let (root, other) = (config(&keys), config(&format!("[accounts.saved]\nuin = 200000000001\n{keys}")));
+        let servers = [
+            Server::with(&["--secret-id", &id, "--secret-key", &secret]),
+            Server::spawn(
+                serve().args(["--bucket", BUCKET]).env("LOCALCOS_SECRET_ID", &id).env("LOCALCOS_SECRET_KEY", &secret),
+            ),
+            Server::spawn(serve().arg("--config").arg(root.path())),
+            Server::spawn(serve().arg("--config").arg(other.path())),
+        ];
+        for server in servers {
+            server.get("").host("service.cos.myqcloud.com").by(&key).ok();
+        }
+    }
+}
