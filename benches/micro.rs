@@ -5,16 +5,16 @@ use std::hint::black_box;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use localcos::internals::{Segment, Workbench};
 
-const HOST: &str = "bench-1250000000.cos.ap-guangzhou.myqcloud.com";
-const PATH: &str = "/photos/2026/summer/beach.jpg";
+const KEY: &str = "photos/2026/summer/beach.jpg";
 
 fn requests(criterion: &mut Criterion) {
     let server = Workbench::new("local-secret");
-    let request = http::Request::get(server.presign(HOST, PATH)).header("host", HOST).body(()).unwrap();
+    let (url, host) = server.presign(KEY);
+    let request = http::Request::get(url).header("host", host).body(()).unwrap();
     let routed = server.route(request.clone());
     assert!(server.verifies(&routed));
     criterion.bench_function("route a presigned GET", |bench| bench.iter(|| server.route(black_box(request.clone()))));
-    criterion.bench_function("sign a URL", |bench| bench.iter(|| server.presign(HOST, black_box(PATH))));
+    criterion.bench_function("sign a URL", |bench| bench.iter(|| server.presign(black_box(KEY))));
     criterion.bench_function("verify a signature", |bench| bench.iter(|| server.verifies(black_box(&routed))));
 }
 

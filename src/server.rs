@@ -60,7 +60,7 @@ impl Server {
             let data = config.data.clone();
             let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
             let app = App::new(Engine::new(store, config.restore_delay), accounts, Outbound::new(outbound)?, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), plan, config.log_requests));
+            let control = Arc::new(Control::new(Arc::new(app), plan, config.log_requests)?);
             control.provision(false).await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
         };

@@ -14,6 +14,7 @@ use http::{HeaderMap, header};
 use http_body::Body as _;
 use http_body_util::BodyExt;
 use md5::{Digest, Md5};
+use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, Sleep};
 
 use super::{Context, pacing};
@@ -25,6 +26,32 @@ const PATIENCE: Duration = Duration::from_mins(1);
 const LEAST_PROGRESS: usize = 1024;
 const DRAIN_TIME: Duration = Duration::from_secs(30);
 pub const LARGEST_DOCUMENT: usize = 2 << 20;
+
+/// What a request may hold in memory without drawing on [`BUFFER_BUDGET`].
+const FREE_BUFFER: usize = 192 * 1024;
+/// In bytes, for all requests together. Some bodies are buffered before their sender is known.
+static BUFFER_BUDGET: Semaphore = Semaphore::const_new(64 << 20);
+
+/// A request's share of the memory for bodies that are held whole.
+#[derive(Default)]
+pub struct Allowance {
+    permits: Vec<SemaphorePermit<'static>>,
+    granted: usize,
+}
+
+impl Allowance {
+    pub fn grow_to(&mut self, size: usize) -> Result<()> {
+        // In steps, so that tiny chunks do not each take a permit.
+        while FREE_BUFFER + self.granted < size {
+            let permit = BUFFER_BUDGET
+                .try_acquire_many(64 * 1024)
+                .map_err(|_| Code::SlowDown.because("too many large documents and forms are arriving at once"))?;
+            self.granted += permit.num_permits();
+            self.permits.push(permit);
+        }
+        Ok(())
+    }
+}
 
 /// A body that may stall or trickle only so long.
 pub struct RequestBody {
@@ -142,7 +169,7 @@ impl Context<'_> {
             return Err(Code::EntityTooLarge.because(format!("the body has {length} bytes; the limit is {largest}")));
         }
         let (expected_md5, limit) = (self.content_md5()?, self.traffic_limit()?);
-        Ok(Incoming { chunks: pacing::pace(self.take_body()?, limit), expected_md5, largest })
+        Ok(Incoming { chunks: pacing::pace(self.take_body()?, limit), expected_md5, expected_crc64: None, largest })
     }
 
     /// A small body, whole.
@@ -156,11 +183,12 @@ impl Context<'_> {
             return Err(too_large());
         }
         let expected_md5 = self.content_md5()?;
-        let (mut chunks, mut document) = (self.take_body()?, Vec::new());
+        let (mut chunks, mut document, mut allowance) = (self.take_body()?, Vec::new(), Allowance::default());
         while let Some(chunk) = chunks.try_next().await? {
             if document.len() + chunk.len() > largest {
                 return Err(too_large());
             }
+            allowance.grow_to(document.len() + chunk.len())?;
             document.extend_from_slice(&chunk);
         }
         Code::BadDigest.unless(

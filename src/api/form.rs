@@ -10,6 +10,7 @@ use http::header;
 use multer::{Field, Multipart};
 
 use super::RequestBody;
+use super::body::Allowance;
 use crate::dialect::Head;
 use crate::model::form::Form;
 use crate::model::{Code, Error, Result};
@@ -46,14 +47,12 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
     let boundary = multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default())?;
     // Bytes read, less those that came out as the file.
     let overhead = Arc::new(AtomicUsize::new(0));
-    let counter = overhead.clone();
+    let (counter, mut allowance) = (overhead.clone(), Allowance::default());
     let bounded = body.and_then(move |chunk| {
-        let is_within = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len() <= LARGEST_OVERHEAD;
-        future::ready(
-            Code::MalformedPOSTRequest
-                .unless(is_within, "the form has over 2 MiB that is not its file")
-                .map(|()| chunk),
-        )
+        let held = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
+        let within =
+            Code::MalformedPOSTRequest.unless(held <= LARGEST_OVERHEAD, "the form has over 2 MiB that is not its file");
+        future::ready(within.and_then(|()| allowance.grow_to(held)).map(|()| chunk))
     });
     let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
     let file = loop {

@@ -227,7 +227,7 @@ impl Pull {
         match self
             .app
             .engine
-            .put(&self.bucket, new, Incoming { chunks, expected_md5: None, largest: self.profile.limits.largest_put })
+            .put(&self.bucket, new, Incoming { largest: self.profile.limits.largest_put, ..Incoming::trusted(chunks) })
             .await
         {
             // Another pull or a client's write came first, and stands.

@@ -116,7 +116,10 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
     let callback = cx.dialect.callback(cx.head, Some(form))?;
     let largest = cx.dialect.profile().limits.largest_put.min(*sizes.end());
     let chunks = pacing::pace(at_least(cx.open(file.chunks)?, *sizes.start()), cx.traffic_limit()?);
-    let object = cx.engine.put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, largest }).await?;
+    let object = cx
+        .engine
+        .put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, expected_crc64: None, largest })
+        .await?;
     callback::after_upload(cx, callback, &object, answer(cx, form, &object)).await
 }
 

@@ -24,9 +24,7 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     cx.dialect.check_key(&target)?;
     let mut new = cx.new_object(cx.head, bucket, cx.key())?;
     if cx.dialect.profile().writes.guesses_symlink_type && new.attributes.header("content-type").is_none() {
-        new.attributes.headers.extend(
-            mime_guess::from_path(&target).first_raw().map(|name| ("content-type".to_owned(), name.as_bytes().into())),
-        );
+        new.attributes.headers.extend(Attributes::headers_for_file(&target));
     }
     (new.kind, new.attributes.encryption, new.customer_key) = (Kind::Symlink(target.clone()), None, None);
     Ok(cx.written(&cx.engine.put(bucket, new, Incoming::trusted(Content::Whole(target.into()).into_stream())).await?))

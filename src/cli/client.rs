@@ -10,8 +10,9 @@ use http_body_util::BodyExt;
 use tokio::net::TcpStream;
 
 use super::environment;
-use crate::config::{OSS_MARK, full_bucket_name};
+use crate::config::OSS_MARK;
 use crate::model::Time;
+use crate::model::bucket::full_bucket_name;
 use crate::{Config, dialect, outbound};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
@@ -38,14 +39,8 @@ pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -
     let root = config.accounts().map_err(io::Error::other)?.root;
     let (host, now) = (server_host(config), Time::real_now());
     let bucket = if is_oss { bucket.to_owned() } else { full_bucket_name(bucket, config.appid) };
-    // curl and browsers resolve every name under localhost by themselves.
-    let (host, path) = if config.strict {
-        (format!("{bucket}.{}", host.replace("127.0.0.1", "localhost")), format!("/{key}"))
-    } else {
-        (host, format!("/{bucket}/{key}"))
-    };
-    let target = dialect::cos::presign(&root.secret_id, &root.secret_key, method, &host, &path, now..now.plus(expires));
-    writeln!(io::stdout(), "http://{host}{target}")
+    let link = dialect::cos::Link { method, host: &host, bucket: &bucket, key, bucket_in_host: config.strict };
+    writeln!(io::stdout(), "http://{}", link.presign(&root, now..now.plus(expires)))
 }
 
 pub async fn env(config: &Config) -> io::Result<()> {

@@ -35,7 +35,7 @@ pub async fn run(config: Config, program: &OsString, arguments: &[OsString]) -> 
         server.control.authority.signer().await.map_err(io::Error::other)?.pem.as_bytes(),
     )?;
     let host = client::reachable(&server.address().to_string());
-    tracing::info!("listening on http://{host}");
+    tracing::info!("listening on http://{host}; the console is at http://{host}/_localcos/");
 
     let mut command = Command::new(program);
     command.args(arguments).envs(environment::variables(&host, &server.control.app.accounts.root, bundle.path()));

@@ -24,6 +24,7 @@ pub async fn serve(config: Config) -> io::Result<()> {
     };
     // Serving goes on if nobody reads standard output.
     writeln!(io::stdout(), "listening on http://{}", server.address()).ok();
+    tracing::info!("the console is at http://{}/_localcos/", super::client::reachable(&server.address().to_string()));
     tracing::info!("data is in {kept}");
     let buckets = server.control.app.engine.buckets();
     if !buckets.is_empty() {

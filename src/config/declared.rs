@@ -10,7 +10,7 @@ use crate::control::{Plan, Seed};
 use crate::dialect;
 use crate::engine::Declared;
 use crate::model::acl::Identity;
-use crate::model::bucket::{Bucket, Vendor, has_long_appid, is_dns_label};
+use crate::model::bucket::{Bucket, Vendor, full_bucket_name, is_dns_label};
 use crate::model::host::HostPort;
 
 const ROOT: &str = "root";
@@ -145,12 +145,6 @@ fn bucket_folders(seed: &Seed, parent: &Path) -> std::io::Result<Vec<(String, Pa
     }
     folders.sort();
     Ok(folders)
-}
-
-/// A COS name without `-APPID` gets the account's.
-pub fn full_bucket_name(name: &str, appid: u64) -> String {
-    let suffix = format!("-{appid}");
-    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
 }
 
 /// Keys come from files and variables, which add line ends and byte-order marks.

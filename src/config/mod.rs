@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 
-pub use self::declared::{OSS_MARK, full_bucket_name};
+pub use self::declared::OSS_MARK;
 use crate::model::clock::parse_duration;
 use crate::model::text::decode_document;
 

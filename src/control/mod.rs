@@ -2,6 +2,7 @@
 
 mod authority;
 mod clock;
+mod console;
 mod faults;
 mod journal;
 mod json;
@@ -36,6 +37,8 @@ pub struct Control {
     pub journal: journal::Journal,
     pub authority: Authority,
     pub faults: faults::Faults,
+    /// The name of the header by which the console's calls are known.
+    console_pass: String,
     plan: Plan,
     resetting: tokio::sync::Mutex<()>,
     /// At start it needs no clearing, since connections are accepted only once the server is ready.
@@ -45,8 +48,9 @@ pub struct Control {
 type Shared = State<Arc<Control>>;
 
 impl Control {
-    pub fn new(app: Arc<App>, plan: Plan, log_requests: bool) -> Self {
-        Self {
+    pub fn new(app: Arc<App>, plan: Plan, log_requests: bool) -> crate::model::Result<Self> {
+        Ok(Self {
+            console_pass: format!("x-console-{}", hex::encode(crate::model::random::<16>()?)),
             authority: Authority::new(app.engine.folder(), &app.options.own_names),
             app,
             journal: journal::Journal::new(log_requests),
@@ -54,7 +58,7 @@ impl Control {
             plan,
             resetting: tokio::sync::Mutex::default(),
             is_ready: AtomicBool::new(true),
-        }
+        })
     }
 }
 
@@ -69,7 +73,9 @@ pub fn routes(control: Arc<Control>) -> Router {
         .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
         .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear))
         .route("/_localcos/requests", get(journal::list).delete(journal::clear))
+        .merge(console::private_routes())
         .route_layer(from_fn_with_state(control.clone(), require_key))
+        .merge(console::pages())
         .route("/_localcos/health", get(health))
         .route("/_localcos/ca.pem", get(certificate))
         .route("/_localcos/callback-key.pem", get(callback_key))
@@ -77,6 +83,7 @@ pub fn routes(control: Arc<Control>) -> Router {
         .method_not_allowed_fallback(async || {
             Refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
         })
+        .layer(from_fn_with_state(control.clone(), console::admit_page))
         .with_state(control)
 }
 

@@ -116,10 +116,7 @@ impl SeedFile {
             return Ok(());
         }
         crate::dialect::of(bucket.vendor).check_key(&self.key)?;
-        let content_type = mime_guess::from_path(&self.path)
-            .first_raw()
-            .map(|name| ("content-type".to_owned(), name.as_bytes().into()));
-        let attributes = Attributes { headers: content_type.into_iter().collect(), ..bucket.default_attributes() };
+        let attributes = Attributes { headers: Attributes::headers_for_file(&self.key), ..bucket.default_attributes() };
         let new = NewObject { key: self.key.clone(), attributes, overwrite: Overwrite::Never, ..NewObject::default() };
         let chunks = stream::try_unfold(tokio::fs::File::open(&self.path).await?, |mut file| async move {
             let mut chunk = Vec::with_capacity(LARGEST_CHUNK);

@@ -56,6 +56,8 @@ impl Engine {
     }
 
     async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {
-        Ok(Incoming::trusted(self.read(&source.held, span, source.customer_key.as_ref()).await?.into_stream()))
+        let expected_crc64 = (span == (0..source.held.object.size)).then_some(source.held.object.crc64);
+        let chunks = self.read(&source.held, span, source.customer_key.as_ref()).await?.into_stream();
+        Ok(Incoming { expected_crc64, ..Incoming::trusted(chunks) })
     }
 }

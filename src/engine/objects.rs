@@ -20,13 +20,15 @@ use crate::store::{Staged, WrappingKey};
 pub struct Incoming {
     pub chunks: BoxStream<'static, Result<Bytes>>,
     pub expected_md5: Option<[u8; 16]>,
+    /// Of a stored object that is being copied.
+    pub expected_crc64: Option<u64>,
     pub largest: u64,
 }
 
 impl Incoming {
-    /// Bytes that the server has at hand, and so need no checking.
+    /// Bytes that come with nothing to check them against.
     pub fn trusted(chunks: BoxStream<'static, Result<Bytes>>) -> Self {
-        Self { chunks, expected_md5: None, largest: u64::MAX }
+        Self { chunks, expected_md5: None, expected_crc64: None, largest: u64::MAX }
     }
 }
 
@@ -133,6 +135,11 @@ impl Engine {
         let staged = staging.finish().await?;
         Code::BadDigest
             .unless(body.expected_md5.is_none_or(|md5| md5 == staged.md5), "the body's MD5 differs from Content-MD5")?;
+        // Or the copy would get a fresh checksum, and hide the damage.
+        Code::InternalError.unless(
+            body.expected_crc64.is_none_or(|crc64| crc64 == staged.crc64),
+            "the copy source does not match its CRC64; run localcos verify",
+        )?;
         Ok(staged)
     }
 

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use crate::Config;
 use crate::api::{App, Options, Route};
 use crate::dialect::address::OwnNames;
+use crate::dialect::cos::Link;
 use crate::dialect::{Head, Peer};
 use crate::engine::Engine;
 use crate::outbound::Outbound;
@@ -53,11 +54,12 @@ impl Workbench {
         self.0.authenticate(&request.0).is_ok_and(|caller| !caller.is_anonymous())
     }
 
-    /// The path and query of a GET that the root account has signed.
+    /// The URL of a GET that the root account has signed, and its host.
     #[must_use]
-    pub fn presign(&self, host: &str, path: &str) -> String {
-        let (root, now) = (&self.0.accounts.root, crate::model::Time::real_now());
-        crate::dialect::cos::presign(&root.secret_id, &root.secret_key, "GET", host, path, now..now.plus_days(1))
+    pub fn presign(&self, key: &str) -> (String, &'static str) {
+        let link = Link { method: "GET", host: "localhost", bucket: "demo-1250000000", key, bucket_in_host: true };
+        let now = crate::model::Time::real_now();
+        (format!("http://{}", link.presign(&self.0.accounts.root, now..now.plus_days(1))), "demo-1250000000.localhost")
     }
 }
 

@@ -63,9 +63,8 @@ proptest! {
 
     #[test]
     fn any_key_survives_its_url_and_its_signature_opens_no_other(key in "[^/]\\PC{0,20}[./%+? ]{0,4}") {
-        let host = "demo-1250000000.localhost";
+        let (url, host) = SERVER.presign(&key);
         let route = |target: &str| SERVER.route(http::Request::get(target).header("host", host).body(()).unwrap());
-        let url = SERVER.presign(host, &format!("/{key}"));
         prop_assert_eq!(&route(&url).0.target.key, &key);
         prop_assert!(SERVER.verifies(&route(&url)));
         let other = format!("/{}x?{}", encode_path(&key), url.split_once('?').unwrap().1);

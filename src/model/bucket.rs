@@ -135,3 +135,9 @@ pub fn is_dns_label(name: &str) -> bool {
 pub fn has_long_appid(name: &str) -> bool {
     appid_of(name).is_some_and(|appid| appid.len() >= 6)
 }
+
+/// A COS name without `-APPID` gets the account's.
+pub fn full_bucket_name(name: &str, appid: u64) -> String {
+    let suffix = format!("-{appid}");
+    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
+}

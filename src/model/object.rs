@@ -139,6 +139,15 @@ pub struct Attributes {
 }
 
 impl Attributes {
+    /// The content type that a file's extension suggests, if it suggests one.
+    pub fn headers_for_file(name: &str) -> Vec<(String, RawText)> {
+        mime_guess::from_path(name)
+            .first_raw()
+            .map(|guess| ("content-type".to_owned(), guess.as_bytes().into()))
+            .into_iter()
+            .collect()
+    }
+
     pub fn content_type(&self) -> bytes::Bytes {
         self.header("content-type").map_or_else(|| "application/octet-stream".into(), |stored| stored.0.clone())
     }

@@ -65,11 +65,14 @@ impl Connection {
         match tunnel {
             // A second CONNECT inside the first just ends the connection.
             Tunnel::Local(name) => Box::pin(self.serve_any(client, &name)).await.map(drop),
-            Tunnel::Remote(mut remote) => self
-                .draining
-                .run_until_cancelled(tokio::io::copy_bidirectional(&mut client, &mut remote))
-                .await
-                .map(drop),
+            Tunnel::Remote(mut remote) => {
+                // How long it may stay quiet is for its two ends to say.
+                let _busy = self.activity.begin_request();
+                self.draining
+                    .run_until_cancelled(tokio::io::copy_bidirectional(&mut client, &mut remote))
+                    .await
+                    .map(drop)
+            }
         }
     }
 

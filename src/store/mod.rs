@@ -78,7 +78,7 @@ pub struct Held {
     pub extents: Vec<Extent>,
     /// The stored bytes, if there is one extent and it is inline.
     inline: Option<Bytes>,
-    _pin: Option<pins::Pin>,
+    _pin: pins::Pin,
 }
 
 pub type Buckets = BTreeMap<String, Arc<Bucket>>;
@@ -234,9 +234,11 @@ impl Shared {
     ) -> Result<Option<Arc<Held>>> {
         let _lookup = self.pins.begin_lookup();
         let Some((object, extents)) = catalog.version(bucket, key, version)? else { return Ok(None) };
-        let (inline, pin) = match &extents[..] {
-            [only] if only.inline => (Some(catalog.inline_blob(only.blob)?), None),
-            _ => (None, Some(self.pins.pin(&extents))),
+        // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
+        let pin = self.pins.pin(&extents);
+        let inline = match &extents[..] {
+            [only] if only.inline => Some(catalog.inline_blob(only.blob)?),
+            _ => None,
         };
         Ok(Some(Arc::new(Held { object, extents, inline, _pin: pin })))
     }

@@ -177,9 +177,10 @@ impl<'a> Transaction<'a> {
     pub(super) fn delete_and_release(&mut self, sql: &str, params: impl rusqlite::Params) -> Result<()> {
         let rows: Vec<Vec<Extent>> = self.all(sql, params, |row| record(row, 0))?;
         for extent in rows.iter().flatten() {
-            self.execute("UPDATE blobs SET refs = refs - 1 WHERE id = ?", [extent.blob])?;
-            // The collector looks at the count again, so one that is still shared is safe.
-            self.effects.unreferenced.push(extent.blob);
+            let sql = "UPDATE blobs SET refs = refs - 1 WHERE id = ? RETURNING refs";
+            if self.first(sql, [extent.blob], |row| Ok(row.get::<_, i64>(0)?))? == Some(0) {
+                self.effects.unreferenced.push(extent.blob);
+            }
         }
         Ok(())
     }

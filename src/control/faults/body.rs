@@ -9,7 +9,7 @@ use http_body::Body as _;
 use tokio_util::sync::CancellationToken;
 
 /// Longer than SDKs' read time-outs. Then the connection drops, so that it cannot leak.
-const STALL: Duration = Duration::from_mins(10);
+const STALL: Duration = Duration::from_mins(2);
 /// Lets the bytes before a cut reach the client, since hyper discards its buffer on an error.
 const FLUSH: Duration = Duration::from_millis(50);
 

@@ -14,7 +14,7 @@ mod signature;
 pub(super) mod strict;
 pub mod sts;
 
-pub use self::signature::presign;
+pub use self::signature::Link;
 use super::address::{Target, VendorHost};
 use super::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
 use super::xml::Xml;

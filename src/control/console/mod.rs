@@ -1,0 +1,98 @@
+//! The web console: its files, and the private routes behind it.
+//!
+//! Path-style objects are served from the console's own origin, and the wire has no room for a header that
+//! would fence them in. So the console is fenced instead: its page is sandboxed into an origin of its own,
+//! which no stored page can reach, and it keeps the key in memory only.
+
+mod objects;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Path, Request, State};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::get;
+use http::{HeaderValue, Method, StatusCode, header};
+
+use super::{Control, Refusal, Shared};
+
+const POLICY: &str = "sandbox allow-scripts allow-forms allow-downloads allow-popups; default-src 'none'; script-src 'self'; \
+    style-src 'self'; img-src data:; connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'";
+
+const FILES: [(&str, &str); 12] = [
+    ("console.css", include_str!("web/console.css")),
+    ("api.js", include_str!("web/api.js")),
+    ("browse.js", include_str!("web/browse.js")),
+    ("clock.js", include_str!("web/clock.js")),
+    ("dom.js", include_str!("web/dom.js")),
+    ("faults.js", include_str!("web/faults.js")),
+    ("main.js", include_str!("web/main.js")),
+    ("object.js", include_str!("web/object.js")),
+    ("place.js", include_str!("web/place.js")),
+    ("requests.js", include_str!("web/requests.js")),
+    ("upload.js", include_str!("web/upload.js")),
+    ("words.js", include_str!("web/words.js")),
+];
+
+/// These hold no data, and need no key.
+pub fn pages() -> Router<Arc<Control>> {
+    Router::new()
+        .route("/_localcos", get(async || Redirect::permanent("/_localcos/")))
+        .route("/_localcos/", get(index))
+        .route("/_localcos/console/web/{name}", get(file))
+}
+
+/// They are the console's own, and change with it.
+pub fn private_routes() -> Router<Arc<Control>> {
+    Router::new()
+        .route("/_localcos/console/buckets", get(objects::buckets).post(objects::create_bucket))
+        .route("/_localcos/console/folder", get(objects::folder))
+        .route("/_localcos/console/object", get(objects::describe).put(objects::upload).delete(objects::delete))
+        .route("/_localcos/console/preview", get(objects::preview))
+}
+
+async fn index(State(control): Shared) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, "text/html; charset=utf-8"),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    (headers, include_str!("web/index.html").replace("{pass}", &control.console_pass)).into_response()
+}
+
+async fn file(Path(name): Path<String>) -> Result<Response, Refusal> {
+    let (_, text) = FILES
+        .iter()
+        .find(|(known, _)| *known == name)
+        .ok_or_else(|| Refusal(StatusCode::NOT_FOUND, "the console has no such file".into()))?;
+    let content_type = if name == "console.css" { "text/css; charset=utf-8" } else { "text/javascript; charset=utf-8" };
+    Ok((
+        [
+            (header::CONTENT_TYPE, content_type),
+            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+            (header::CACHE_CONTROL, "no-cache"),
+        ],
+        *text,
+    )
+        .into_response())
+}
+
+/// From its sandbox the console's calls are cross-origin. They are let through by a header with a random name,
+/// which only its page holds, so that other sites cannot use the well-known default key from a browser.
+pub async fn admit_page(State(control): Shared, request: Request, next: Next) -> Response {
+    let (pass, headers) = (control.console_pass.as_str(), request.headers());
+    let asked = headers
+        .get(header::ACCESS_CONTROL_REQUEST_HEADERS)
+        .filter(|names| names.to_str().is_ok_and(|names| names.contains(pass)));
+    let mut response = match asked.cloned() {
+        Some(names) if request.method() == Method::OPTIONS => {
+            let methods = (header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, PUT, POST, DELETE"));
+            (StatusCode::NO_CONTENT, [(header::ACCESS_CONTROL_ALLOW_HEADERS, names), methods]).into_response()
+        }
+        _ if headers.contains_key(pass) => next.run(request).await,
+        _ => return next.run(request).await,
+    };
+    response.headers_mut().insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("null"));
+    response
+}

@@ -1,0 +1,112 @@
+// Buckets, and the folder view of one.
+
+import { call } from "./api.js";
+import { attempt, button, cell, empty, h, moment, size, table } from "./dom.js";
+import { objectPanel } from "./object.js";
+import { changed, current, go, to } from "./place.js";
+import { acceptUploads, uploads } from "./upload.js";
+import { t } from "./words.js";
+
+/** @typedef {{name: string, dialect: string, region: string, isVersioned: boolean, grants: string[][]}} Bucket */
+/** @typedef {{folders: string[], objects: import("./object.js").Summary[], next: string | null}} Page */
+
+/** For each page's marker, the marker of the page before it. @type {Map<string, string>} */
+const earlierPages = new Map();
+
+export async function browse() {
+  /** @type {Bucket[]} */
+  const buckets = await call("GET", "console/buckets");
+  const bucket = buckets.find(({ name }) => name === current("bucket")) ?? buckets[0];
+  const noBuckets = () => h("section", { className: "card" }, empty(t("noBuckets"), t("noBucketsHelp")));
+  const [folder, panel] = bucket ? await Promise.all([folderView(bucket), current("key") && objectPanel(bucket)]) : [noBuckets()];
+  return h("div", { className: "browse" }, bucketList(buckets, bucket), folder, panel);
+}
+
+/**
+ * @param {Bucket[]} buckets
+ * @param {Bucket | undefined} chosen
+ */
+function bucketList(buckets, chosen) {
+  const links = buckets.map((bucket) => {
+    const isPublic = bucket.grants.some(([grantee]) => grantee === "AllUsers");
+    const notes = [bucket.dialect.toUpperCase(), bucket.region, isPublic && t("public"), bucket.isVersioned && t("versioned")];
+    const link = { id: `bucket-${bucket.name}`, href: to({ bucket: bucket.name }), ariaCurrent: bucket === chosen ? "true" : null };
+    return h("a", link, bucket.name, h("small", {}, notes.filter(Boolean).join(" · ")));
+  });
+  const name = h("input", { className: "grow", placeholder: t("newBucket"), ariaLabel: t("newBucket"), required: true });
+  const create = async () => go(to({ bucket: (await call("POST", "console/buckets", {}, { name: name.value })).name }));
+  return h(
+    "section",
+    { className: "card stack" },
+    h("h2", {}, t("buckets")),
+    links.length > 0 && h("nav", { className: "buckets", ariaLabel: t("buckets") }, ...links),
+    h("form", { className: "row", onsubmit: attempt(create) }, name, h("button", {}, t("create"))),
+  );
+}
+
+/** @param {Bucket} bucket */
+async function folderView({ name: bucket }) {
+  const [folder, search, marker] = [current("folder"), current("search"), current("marker")];
+  /** @type {Page} */
+  const page = await call("GET", "console/folder", { bucket, prefix: folder + search, marker });
+
+  const input = h("input", { id: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
+  const form = h("form", { onsubmit: attempt(() => go(to({ bucket, folder, search: input.value }))) }, input);
+  const view = h("section", { className: "card" });
+  const bar = [path(bucket, folder), form, button(t("refresh"), go), acceptUploads(view, bucket, folder)];
+  const nothing = search ? empty(t("noMatches"), t("noMatchesHelp")) : empty(t("noObjects"), t("noObjectsHelp"));
+  const rows = entries(page, bucket, folder);
+  const list = rows.length ? table([t("name"), t("size"), t("class"), t("modified")], rows, [t("size")]) : nothing;
+  view.append(h("div", { className: "row bar" }, ...bar), uploads, list, pager(marker, page.next));
+  return view;
+}
+
+/**
+ * @param {string} bucket
+ * @param {string} folder
+ */
+function path(bucket, folder) {
+  const names = folder.split("/").slice(0, -1);
+  const steps = names.flatMap((name, index) => [
+    " / ",
+    h("a", { href: to({ bucket, folder: `${names.slice(0, index + 1).join("/")}/` }) }, name || "∅"),
+  ]);
+  return h("h2", { className: "grow name" }, h("a", { href: to({ bucket }) }, bucket), ...steps);
+}
+
+/**
+ * @param {Page} page
+ * @param {string} bucket
+ * @param {string} folder
+ */
+function entries(page, bucket, folder) {
+  const folders = page.folders.map((prefix) => {
+    const link = h("a", { className: "folder", href: to({ bucket, folder: prefix }) }, prefix.slice(folder.length));
+    return h("tr", {}, h("td", { className: "name", colSpan: 4 }, link));
+  });
+  const objects = page.objects.map((object) => {
+    const link = { id: `key-${object.key}`, href: changed({ bucket, key: object.key, version: null }) };
+    return h(
+      "tr",
+      { className: object.key === current("key") ? "chosen" : "" },
+      cell("name", h("a", link, object.key.slice(folder.length) || t("folderObject"))),
+      cell("number", size(object.size)),
+      cell("quiet", object.class),
+      cell("tight quiet", moment(object.modified)),
+    );
+  });
+  return [...folders, ...objects];
+}
+
+/**
+ * @param {string} marker
+ * @param {string | null} next
+ */
+function pager(marker, next) {
+  if (next) earlierPages.set(next, marker);
+  const back = button(t("previous"), () => go(changed({ marker: earlierPages.get(marker) })));
+  const forward = button(t("next"), () => go(changed({ marker: next })));
+  Object.assign(back, { id: "previous", disabled: !marker });
+  Object.assign(forward, { id: "next", disabled: !next });
+  return h("div", { className: "row bar", hidden: !marker && !next }, back, forward);
+}

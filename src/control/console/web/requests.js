@@ -1,0 +1,96 @@
+// The live journal of requests.
+
+import { call } from "./api.js";
+import { attempt, button, cell, empty, facts, field, fill, h, keepFresh, moment, table } from "./dom.js";
+import { t } from "./words.js";
+
+/**
+ * @typedef {object} Entry
+ * @property {string} time
+ * @property {string} request_id
+ * @property {string} dialect
+ * @property {string} operation
+ * @property {string} caller
+ * @property {string | null} bucket
+ * @property {string | null} key
+ * @property {number | null} status
+ * @property {string | null} error
+ * @property {string | null} reason
+ * @property {number} duration_ms
+ */
+
+const NEWEST = 200;
+/** The request ids of the rows that are open. @type {Set<string>} */
+const opened = new Set();
+
+export async function requests() {
+  const [operation, bucket, key] = [h("input"), h("input"), h("input")];
+  const refused = h("input", { type: "checkbox" });
+  const paused = h("input", { type: "checkbox" });
+  const list = h("div");
+  let shown = "";
+  let asked = 0;
+
+  const update = async () => {
+    const turn = ++asked;
+    const containing = (/** @type {HTMLInputElement} */ input) => input.value && `*${input.value}*`;
+    const filters = { operation: containing(operation), bucket: containing(bucket), key: containing(key), error: refused.checked ? "*" : "" };
+    /** @type {Entry[]} */
+    const entries = await call("GET", "requests", { ...filters, limit: String(NEWEST) });
+    const state = JSON.stringify([filters, entries.map((entry) => entry.request_id)]);
+    if (turn !== asked || state === shown) return;
+    shown = state;
+    const focused = document.activeElement?.id ?? "";
+    const titles = [t("time"), t("operation"), t("target"), t("caller"), t("status"), t("duration")];
+    const nothing = Object.values(filters).some(Boolean) ? empty(t("noMatches"), t("noMatchingRequests")) : empty(t("noRequests"), t("noRequestsHelp"));
+    fill(list, entries.length ? table(titles, entries.reverse().flatMap(rows), [t("duration")]) : nothing);
+    document.getElementById(focused)?.focus({ preventScroll: true });
+  };
+
+  const filters = h(
+    "div",
+    { className: "fields grow" },
+    field(t("operation"), operation),
+    field(t("bucket"), bucket),
+    field(t("key"), key),
+    h("div", {}, h("label", {}, refused, ` ${t("refusedOnly")}`), h("br"), h("label", {}, paused, ` ${t("pause")}`)),
+  );
+  filters.oninput = attempt(update);
+  const clear = button(t("clear"), () => call("DELETE", "requests").then(update));
+  const view = h("section", { className: "card" }, h("div", { className: "row bar" }, filters, clear), list);
+  await keepFresh(view, async () => (paused.checked ? undefined : update()));
+  return view;
+}
+
+/** A row, and the one below it that opens. @param {Entry} entry */
+function rows(entry) {
+  const more = [
+    ...(entry.reason ? [[t("reason"), entry.reason]] : []),
+    [t("requestId"), entry.request_id],
+    [t("dialect"), entry.dialect.toUpperCase()],
+    [t("time"), entry.time],
+  ];
+  const detail = h("tr", { className: "detail" }, h("td", { colSpan: 6 }, facts(more)));
+  const tone = entry.status === null || entry.status >= 500 ? "bad" : entry.reason ? "warn" : "good";
+  const toggle = h("button", { id: `request-${entry.request_id}`, className: "plain" }, entry.operation);
+  const row = h(
+    "tr",
+    {},
+    cell("tight quiet", moment(entry.time).slice(11)),
+    cell("tight", toggle),
+    cell("name", [entry.bucket, entry.key].filter(Boolean).join("/")),
+    cell("quiet", entry.caller),
+    cell(`tight ${tone}`, `${entry.status ?? t("noAnswer")} ${entry.error ?? ""}`),
+    cell("number quiet", `${entry.duration_ms.toFixed(1)} ms`),
+  );
+  const show = () => {
+    const isOpen = opened.has(entry.request_id);
+    [detail.hidden, toggle.ariaExpanded, row.className] = [!isOpen, String(isOpen), isOpen ? "chosen" : ""];
+  };
+  row.onclick = () => {
+    if (!opened.delete(entry.request_id)) opened.add(entry.request_id);
+    show();
+  };
+  show();
+  return [row, detail];
+}
