@@ -5,26 +5,11 @@ use std::{env, thread};
 
 use crate::support::data::etag;
 use crate::support::pages::{Listed, OBJECTS, OBJECTS_V2, VERSIONS};
+use crate::support::random::Random;
 use crate::support::{Response, Server};
 
 const KEYS: [&str; 8] = ["a", "a/", "a/b", "a/b/c", "a0", "b c+d", "b/%2F&<", "文/档"];
 const STEPS: usize = 300;
-
-/// `SplitMix64`.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        usize::try_from((mixed ^ (mixed >> 31)) % limit as u64).unwrap()
-    }
-
-    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
-        items[self.below(items.len())].clone()
-    }
-}
 
 #[derive(Clone)]
 struct Version {

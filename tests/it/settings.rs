@@ -1,7 +1,7 @@
 //! What every configuration document has in common, and the settings that are only stored.
 
 use crate::support::data::{CONTENT, SSE, on_disk};
-use crate::support::documents::{self, BACKUP, Document, tag};
+use crate::support::documents::{self, BACKUP, Document, leaves, tag};
 use crate::support::{BUCKET, Server};
 
 /// Runs `check` on each document, in a bucket that is ready for it.
@@ -12,13 +12,6 @@ fn for_each_document(check: impl Fn(&Server, &Document)) {
         document.prepare(&server);
         check(&server, &document);
     }
-}
-
-/// Each `Name>text` of an XML document.
-fn leaves(xml: &str) -> Vec<&str> {
-    let mut leaves: Vec<_> = xml.split('<').filter(|piece| !piece.trim_end().ends_with('>')).collect();
-    leaves.retain(|piece| !piece.is_empty());
-    leaves
 }
 
 fn assert_unset(server: &Server, document: &Document) {

@@ -11,6 +11,13 @@ pub fn tag(name: &str, content: impl AsRef<str>) -> String {
     format!("<{name}>{}</{name}>", content.as_ref())
 }
 
+/// Each `Name>text` of an XML document.
+pub fn leaves(xml: &str) -> Vec<&str> {
+    let mut leaves: Vec<_> = xml.split('<').filter(|piece| !piece.trim_end().ends_with('>')).collect();
+    leaves.retain(|piece| !piece.is_empty());
+    leaves
+}
+
 pub struct Document {
     /// What follows `GetBucket` in the operation's name.
     pub name: &'static str,

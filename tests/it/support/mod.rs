@@ -4,10 +4,12 @@
 //! `server.get("key").header("Range", "bytes=0-3").send().expect(206)`.
 
 pub mod accounts;
+mod attempt;
 pub mod aws_chunked;
 mod control;
 pub mod data;
 pub mod documents;
+pub mod folder;
 pub mod form;
 mod http;
 pub mod ids;
@@ -16,6 +18,7 @@ pub mod multipart;
 mod operations;
 pub mod pages;
 mod qsign;
+pub mod random;
 mod request;
 mod response;
 pub mod schemes;

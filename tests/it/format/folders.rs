@@ -1,0 +1,66 @@
+//! Folders that must be left alone, and ones that must be cleared away.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rustix::process::Signal;
+use tempfile::tempdir;
+
+use super::copy_of_fixture;
+use crate::support::data::noise;
+use crate::support::folder::{edit, entries, verify};
+use crate::support::{BUCKET, Server, assert_fails_naming, poll, serve};
+
+fn contents(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    if path.is_dir() {
+        entries(path).iter().flat_map(|entry| contents(entry)).collect()
+    } else {
+        vec![(path.to_owned(), fs::read(path).unwrap())]
+    }
+}
+
+#[test]
+fn newer_format_is_refused_untouched() {
+    let data = copy_of_fixture();
+    // SQLite keeps `user_version` at offset 60 of its header.
+    edit(&data.path().join("catalog.db"), |bytes| bytes[60..64].copy_from_slice(&99_u32.to_be_bytes()));
+    let before = contents(data.path());
+    assert_fails_naming(serve().arg("--data").arg(data.path()), "format 99");
+    assert_fails_naming(&mut verify(data.path()), "format 99");
+    assert!(contents(data.path()) == before);
+}
+
+#[test]
+fn blobs_without_their_catalog_are_refused_and_kept() {
+    for lose in [|path| fs::remove_file(path), |path| fs::write(path, "")] as [fn(PathBuf) -> _; 2] {
+        let data = copy_of_fixture();
+        lose(data.path().join("catalog.db")).unwrap();
+        let before = contents(data.path());
+        assert_fails_naming(serve().arg("--data").arg(data.path()), "catalog.db is missing or empty");
+        assert!(contents(data.path()) == before);
+    }
+}
+
+#[test]
+fn later_start_removes_the_temporary_folder_of_a_killed_process_and_no_other() {
+    let (temporary, body) = (tempdir().unwrap(), noise(100_000));
+    let start = |flags: &[&str]| {
+        let server = Server::spawn(serve().args(["--bucket", BUCKET]).args(flags).env("TMPDIR", temporary.path()));
+        server.put("k", &body).ok();
+        server
+    };
+    let lookalike = temporary.path().join("localcos-data-mine");
+    start(&["--data", lookalike.to_str().unwrap()]).stop();
+    let live = start(&[]);
+    let kept = entries(temporary.path());
+    let mut killed = start(&[]);
+    let [abandoned] = Vec::from_iter(&entries(temporary.path()) - &kept).try_into().unwrap();
+    killed.signal(Signal::KILL);
+    killed.wait();
+
+    let mut later = start(&[]);
+    assert!(poll(|| (!abandoned.exists()).then_some(())).is_some());
+    later.stop();
+    assert_eq!(entries(temporary.path()), kept);
+    live.get("k").gives(&body);
+}

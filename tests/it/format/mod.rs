@@ -1,0 +1,180 @@
+//! The data folder's format. Every release must read `tests/fixtures/format-1`, which an earlier one wrote.
+
+mod folders;
+mod generator;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::support::data::{CONTENT, Encryption, SSE, crc64, etag, noise, unix_time};
+use crate::support::documents::{BACKUP, leaves};
+use crate::support::folder::{DataFolder, entries};
+use crate::support::multipart::Upload;
+use crate::support::schemes::Scheme;
+use crate::support::{Request, Server};
+
+/// The clock of both the generator and the tests, so that today's date does not matter.
+const WRITTEN: &str = "Wed, 01 Jan 2020 04:00:00 GMT";
+const AN_HOUR_LATER: &str = "Wed, 01 Jan 2020 05:00:00 GMT";
+
+/// Settings would alter reads, so they are in buckets apart from the default one.
+const COS: &str = "settings-1250000000";
+const LOCKED: &str = "locked-1250000000";
+const OSS: &str = "oss-settings";
+const S3: &str = "s3-settings-1250000000";
+
+const ODD_KEY: &str = "文档/a b+c%.txt";
+const HEADERS: [(&str, &str); 4] = [
+    ("Content-Type", "text/plain"),
+    ("Cache-Control", "max-age=60"),
+    ("x-cos-meta-author", "张三"),
+    ("x-cos-storage-class", "STANDARD_IA"),
+];
+/// An inline blob, and a file of two cipher segments.
+const SIZES: [usize; 2] = [100, 66_000];
+/// OSS's least size for a part, which is a tenth of COS's.
+const PART: usize = 100 * 1024;
+const VERSIONS_AND_PARTS: usize = 24;
+
+fn fixture() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1")
+}
+
+/// The documents that the generator sent, and the ids that it was given.
+fn notes() -> Value {
+    serde_json::from_slice(&fs::read(fixture().with_extension("json")).unwrap()).unwrap()
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in entries(from) {
+        let target = to.join(entry.file_name().unwrap());
+        if entry.is_dir() {
+            copy_folder(&entry, &target);
+        } else {
+            fs::write(target, fs::read(entry).unwrap()).unwrap();
+        }
+    }
+}
+
+fn copy_of_fixture() -> DataFolder {
+    let data = DataFolder::new();
+    copy_folder(&fixture(), data.path());
+    data
+}
+
+fn open() -> (Server, DataFolder) {
+    let data = copy_of_fixture();
+    let server = data.serve();
+    server.set_clock(AN_HOUR_LATER);
+    (server, data)
+}
+
+fn setting(server: &Server, method: &str, bucket: &str, query: &str) -> Request {
+    let scheme = match bucket {
+        OSS => Scheme::OssV4,
+        S3 => Scheme::AwsV4,
+        _ => Scheme::Cos,
+    };
+    let params = query.split('&').map(|param| param.split_once('=').unwrap_or((param, "")));
+    params.fold(server.request(method, "").bucket(bucket), |r, (name, value)| r.query(name, value)).via(scheme)
+}
+
+#[test]
+fn format_1_passes_verify() {
+    copy_of_fixture().expect_verdict(VERSIONS_AND_PARTS, &[]);
+}
+
+#[test]
+fn format_1_gives_the_bytes_of_every_kind_of_object() {
+    let (server, _data) = open();
+    for body in SIZES.map(noise) {
+        server.get(&format!("plain-{}", body.len())).gives(&body).expect_header("ETag", &etag(&body));
+        for (name, kind) in Encryption::kinds() {
+            let answer = server.get(&format!("{name}-{}", body.len())).headers(&kind.read).gives(&body);
+            assert_eq!(answer.header(kind.write[0].0), kind.write[0].1);
+            answer.expect_header("x-cos-hash-crc64ecma", &crc64(&body));
+        }
+    }
+    server.get("empty").gives("");
+    server.get("copy").gives(noise(SIZES[1]));
+    server.get("link").gives(noise(SIZES[0]));
+    server.get("link").sub("symlink").ok().expect_header("x-cos-symlink-target", "plain-100");
+    assert!(server.get("multipart").gives(noise(PART + 10)).header("ETag").ends_with("-2\""));
+    server.get("appended").gives(noise(40_000)).expect_header("x-cos-object-type", "appendable");
+    server.get("k").bucket(OSS).oss().gives(CONTENT).expect_header("x-oss-storage-class", "IA");
+    server.get("k").bucket(S3).s3().gives(CONTENT).expect_header("x-amz-server-side-encryption", "AES256");
+}
+
+#[test]
+fn format_1_gives_metadata_acls_tags_restores_and_locks() {
+    let (server, _data) = open();
+    let answer = server.get(ODD_KEY).anonymous().gives(CONTENT);
+    assert_eq!(HEADERS.map(|(name, _)| answer.header(name)), HEADERS.map(|(_, value)| value));
+    assert!((0..3600).contains(&(unix_time(&answer.header("Last-Modified")) - unix_time(WRITTEN))), "{answer}");
+    let tags = server.get(ODD_KEY).sub("tagging").ok();
+    assert_eq!([tags.xml("Key"), tags.xml("Value")], ["team", "web"]);
+    server.get("empty").anonymous().denied();
+    assert!(server.get("empty").sub("acl").ok().xml_all("Grantee/ID").concat().contains("200000000001"));
+    assert_eq!(server.get("").bucket(OSS).sub("acl").oss().ok().xml("Grant"), "public-read");
+
+    server.get("restored").gives(CONTENT).expect_header("x-cos-storage-class", "ARCHIVE");
+    server.delete("k").bucket(LOCKED).fails(409, "ObjectLocked");
+    server.advance_clock("12d");
+    server.get("restored").fails(403, "InvalidObjectState");
+    server.get("k").bucket(LOCKED).gives(CONTENT);
+    server.delete("k").bucket(LOCKED).send().expect(204);
+}
+
+#[test]
+fn format_1_keeps_versions_under_the_ids_that_clients_were_given() {
+    let (server, _data) = open();
+    let notes = notes();
+    let [version, marker] = ["version", "marker"].map(|name| notes[name].as_str().unwrap());
+    let read = || server.get("docs/k").bucket(COS);
+    read().fails(404, "NoSuchKey").expect_header("x-cos-delete-marker", "true");
+    read().query("versionId", "null").gives("before versioning");
+    read().query("versionId", version).gives(CONTENT).expect_header(SSE, "AES256");
+    server.get("docs/k").bucket(BACKUP).query("versionId", version).gives(CONTENT);
+    let listed = server.get("").bucket(COS).sub("versions").ok();
+    assert_eq!(listed.xml_all("Version/VersionId"), [version, "null"]);
+    assert_eq!(listed.xml("DeleteMarker/VersionId"), marker);
+}
+
+#[test]
+fn format_1_gives_every_bucket_setting_as_it_was_put() {
+    let (server, _data) = open();
+    let notes = notes();
+    let settings = notes["settings"].as_array().unwrap();
+    assert_eq!(settings.len(), 35);
+    for entry in settings {
+        let [bucket, query, body] = ["bucket", "query", "body"].map(|name| entry[name].as_str().unwrap());
+        let answer = setting(&server, "GET", bucket, query).ok();
+        if query == "policy" {
+            let parse = |text| serde_json::from_str::<Value>(text).unwrap();
+            assert_eq!(parse(answer.text()), parse(body));
+        } else if query.starts_with("domaincertificate") {
+            assert_eq!(answer.xml("Status"), "Enabled");
+        } else {
+            let shown = leaves(answer.text());
+            assert!(leaves(body).iter().all(|leaf| shown.contains(leaf)), "{body}{answer}");
+        }
+    }
+}
+
+#[test]
+fn format_1_takes_further_writes() {
+    let (mut server, data) = open();
+    let (notes, body) = (notes(), noise(80_000));
+    let upload = Upload { server: &server, key: "unfinished", id: notes["upload"].as_str().unwrap().to_owned() };
+    upload.complete(&[(1, etag(CONTENT))]).ok();
+    server.get("unfinished").gives(CONTENT).expect_header("x-cos-meta-author", "张三");
+    server.post("appended", &body[40_000..]).sub("append").query("position", "40000").ok();
+    server.get("appended").gives(&body).expect_header("x-cos-hash-crc64ecma", &crc64(&body));
+    // Its blob is shared with the copy, so only the stored count of references keeps it.
+    server.delete("plain-66000").send().expect(204);
+    server.stop();
+    data.expect_verdict(VERSIONS_AND_PARTS - 1, &[]);
+}

@@ -1,0 +1,224 @@
+//! Requests that meet on one key, upload or bucket.
+
+use std::sync::Barrier;
+use std::thread;
+
+use crate::support::data::{SMALL_AND_LARGE, crc64, etag, noise};
+use crate::support::folder::DataFolder;
+use crate::support::multipart::Upload;
+use crate::support::{Connection, Request, Response, Server};
+
+const ROUNDS: usize = 30;
+
+/// Sends the requests at once, and gives the answers in the same order.
+fn race<const N: usize>(requests: [Request; N]) -> [Response; N] {
+    let start = &Barrier::new(N);
+    thread::scope(|scope| {
+        let racers = requests.map(Request::build).map(|message| {
+            let mut connection = Connection::to(message.address);
+            scope.spawn(move || {
+                start.wait();
+                connection.exchange(&message)
+            })
+        });
+        racers.map(|racer| racer.join().unwrap())
+    })
+}
+
+/// Bodies that differ in every byte, and in length.
+fn bodies<const N: usize>(size: usize) -> [Vec<u8>; N] {
+    std::array::from_fn(|index| vec![u8::try_from(index).unwrap(); size + index])
+}
+
+/// Has every request pass the checks on its head before any body is sent, and gives the one that is accepted.
+fn only_winner(requests: [Request; 8], bodies: &[Vec<u8>; 8], refusal: &str) -> usize {
+    let mut connections = requests.map(|request| request.header("Expect", "100-continue").build().open());
+    for connection in &mut connections {
+        connection.read_head().expect(100);
+    }
+    thread::scope(|scope| {
+        for (connection, body) in connections.iter_mut().zip(bodies) {
+            scope.spawn(|| connection.write(body));
+        }
+    });
+    let answers = connections.iter_mut().map(Connection::read_response).enumerate();
+    let (won, lost): (Vec<_>, Vec<_>) = answers.partition(|(_, answer)| answer.status == 200);
+    assert_eq!(won.len(), 1);
+    for (_, answer) in lost {
+        answer.expect_error(409, refusal);
+    }
+    won[0].0
+}
+
+#[track_caller]
+fn assert_one_of(bodies: &[Vec<u8>], answer: Response) {
+    let answer = answer.expect(200);
+    assert!(bodies.contains(&answer.body), "{answer}");
+    assert_eq!(answer.header("ETag"), etag(&answer.body));
+    assert_eq!(answer.header("x-cos-hash-crc64ecma"), crc64(&answer.body));
+}
+
+/// Runs `read` over and over while `k` is overwritten and deleted.
+fn while_replacing(server: &Server, bodies: &[Vec<u8>], turns: usize, read: impl Fn(usize) + Sync) {
+    thread::scope(|scope| {
+        let writer = std::sync::Arc::new(scope.spawn(|| {
+            for (turn, body) in bodies.iter().cycle().take(turns).enumerate() {
+                server.put("k", body).ok();
+                if turn % 3 == 0 {
+                    server.delete("k").send().expect(204);
+                }
+            }
+        }));
+        for reader in 0..4 {
+            let (writer, read) = (writer.clone(), &read);
+            scope.spawn(move || {
+                while !writer.is_finished() {
+                    read(reader);
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn readers_during_overwrites_and_deletes_get_one_whole_version() {
+    for size in [100, 600_000] {
+        let (server, bodies) = (Server::start(), bodies::<4>(size));
+        while_replacing(&server, &bodies, ROUNDS, |_| match server.get("k").send() {
+            answer if answer.status == 404 => drop(answer.expect_error(404, "NoSuchKey")),
+            answer => assert_one_of(&bodies, answer),
+        });
+    }
+}
+
+#[test]
+fn copy_of_an_object_that_is_being_replaced_gets_one_whole_version() {
+    for size in [100, 40_000] {
+        let (data, bodies) = (DataFolder::new(), bodies::<4>(size));
+        let server = data.serve();
+        while_replacing(&server, &bodies, 20 * ROUNDS, |reader| {
+            let to = format!("copy{reader}");
+            let answer = server.copy("k", &to).send();
+            if answer.status != 404 {
+                answer.expect(200);
+                assert_one_of(&bodies, server.get(&to).send());
+                server.delete(&to).send().expect(204);
+            }
+        });
+    }
+}
+
+#[test]
+fn download_outlives_the_overwrite_or_deletion_of_its_object() {
+    // The second part is opened only after the first, which is more than the sockets hold, has been sent.
+    let (data, body) = (DataFolder::new(), noise(17 << 20));
+    let server = data.serve();
+    for (ending, status) in [(server.put("k", "new"), 200), (server.delete("k"), 204)] {
+        let upload = Upload::begin(&server, "k");
+        upload.complete(&[upload.add(1, &body[..16 << 20]), upload.add(2, &body[16 << 20..])]).ok();
+        let mut download = server.get("k").build().open();
+        download.read_head().expect(200);
+        server.put("witness", noise(40_000)).ok();
+        ending.send().expect(status);
+        // Once this later blob is gone, the collector has passed over the download's.
+        server.delete("witness").send().expect(204);
+        data.expect_blobs(2);
+        assert!(download.read_bytes(body.len()) == body);
+        data.expect_blobs(0);
+    }
+}
+
+#[test]
+fn one_of_several_puts_that_forbid_overwriting_wins() {
+    let data = DataFolder::new();
+    let server = data.serve();
+    for size in SMALL_AND_LARGE {
+        let (key, bodies) = (size.to_string(), bodies(size));
+        let puts = bodies.each_ref().map(|body| server.put(&key, body).header("x-cos-forbid-overwrite", "true"));
+        let winner = only_winner(puts, &bodies, "FileAlreadyExists");
+        server.get(&key).gives(&bodies[winner]);
+    }
+    data.expect_blobs(1);
+}
+
+#[test]
+fn only_the_winning_append_at_each_position_leaves_its_bytes() {
+    let (data, mut whole) = (DataFolder::new(), Vec::<u8>::new());
+    let server = data.serve();
+    for size in [100, 100_000, 100, 100_000] {
+        let (position, bodies) = (whole.len().to_string(), bodies(size));
+        let appends = bodies.each_ref().map(|body| server.post("k", body).sub("append").query("position", &position));
+        whole.extend(&bodies[only_winner(appends, &bodies, "AppendPositionErr")]);
+        server.get("k").gives(&whole).expect_header("x-cos-hash-crc64ecma", &crc64(&whole));
+    }
+    data.expect_blobs(2);
+}
+
+#[test]
+fn bucket_deletion_and_put_never_both_succeed() {
+    let server = Server::start();
+    for _ in 0..ROUNDS {
+        let [put, deletion] = race([server.put("k", "body"), server.delete("")]);
+        if put.status == 200 {
+            deletion.expect_error(409, "BucketNotEmpty");
+            server.get("k").gives("body");
+            server.delete("k").send().expect(204);
+        } else {
+            put.expect_error(404, "NoSuchBucket");
+            deletion.expect(204);
+            server.put("", "").ok();
+        }
+        assert_eq!(server.keys(), [""; 0]);
+    }
+}
+
+#[test]
+fn put_in_flight_does_not_land_in_a_later_bucket_of_the_same_name() {
+    let (data, body) = (DataFolder::new(), noise(100_000));
+    let server = data.serve();
+    let mut put = server.put("k", &body).header("Expect", "100-continue").build().open();
+    put.read_head().expect(100);
+    server.delete("").send().expect(204);
+    server.put("", "").ok();
+    put.write(&body);
+    put.read_response().expect_error(404, "NoSuchBucket");
+    assert_eq!(server.keys(), [""; 0]);
+    data.expect_blobs(0);
+}
+
+#[test]
+fn completion_and_abort_never_both_succeed() {
+    let (data, body) = (DataFolder::new(), noise(40_000));
+    let server = data.serve();
+    let mut completed = Vec::new();
+    for key in (0..ROUNDS).map(|round| format!("{round:02}")) {
+        let upload = Upload::begin(&server, &key);
+        let [completion, abort] = race([upload.complete(&[upload.add(1, &body)]), upload.request("DELETE")]);
+        upload.request("GET").fails(404, "NoSuchUpload");
+        if completion.status == 200 {
+            abort.expect_error(404, "NoSuchUpload");
+            completed.push(key);
+        } else {
+            completion.expect_error(404, "NoSuchUpload");
+            abort.expect(204);
+        }
+    }
+    data.expect_blobs(completed.len());
+    assert_eq!(server.keys(), completed);
+    for key in completed {
+        server.get(&key).gives(&body);
+    }
+}
+
+#[test]
+fn part_in_flight_across_an_abort_is_refused_and_leaves_no_file() {
+    let (data, body) = (DataFolder::new(), noise(100_000));
+    let server = data.serve();
+    let upload = Upload::begin(&server, "k");
+    let mut part = upload.part(1, &body).header("Expect", "100-continue").build().open();
+    part.read_head().expect(100);
+    upload.request("DELETE").send().expect(204);
+    part.write(&body);
+    part.read_response().expect_error(404, "NoSuchUpload");
+    data.expect_blobs(0);
+}

@@ -1,0 +1,19 @@
+//! Requests whose answer may never come, or may break off.
+
+use std::io::Read;
+
+use super::{Connection, Headers, Message, Response};
+
+impl Connection {
+    /// `None` if the connection ends before the whole answer has arrived.
+    pub fn attempt(&mut self, message: &Message) -> Option<Response> {
+        self.offer(&message.to_bytes());
+        let (status_line, headers) = Headers::read(&mut self.0)?;
+        let status = status_line.split(' ').nth(1).unwrap().parse().unwrap();
+        let length = if status == 204 { "0" } else { headers.find("Content-Length").expect("a declared length") };
+        let mut body = vec![0; length.parse().unwrap()];
+        self.0.read_exact(&mut body).ok()?;
+        let request = format!("{} {}\n", message.method, message.target);
+        Some(Response { status, status_line, headers, body, request })
+    }
+}

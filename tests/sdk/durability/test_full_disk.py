@@ -1,0 +1,118 @@
+"""A data folder on a small tmpfs, mounted where only the server sees it."""
+
+import errno
+import random
+import subprocess
+from pathlib import Path
+
+import pytest
+from qcloud_cos import CosServiceError
+
+from support.cos import SAMPLE, Bucket, refused
+from support.server import Server, binary, eventually
+
+DISK_BYTES = 8 << 20
+FILE = random.Random(1).randbytes(500_000)
+INLINE = FILE[:30_000]
+
+
+@pytest.fixture
+def disk(tmp_path):
+    """A server, and the path by which this process reaches its disk."""
+    mount, pid = tmp_path / "disk", tmp_path / "pid"
+    mount.mkdir()
+    script = f'mount -t tmpfs -o size={DISK_BYTES} tmpfs "$0" && echo $$ >"$1" && shift && exec "$@"'
+    serve = [binary(), "--listen", "127.0.0.1:0", "--data", str(mount / "data")]
+    server = Server(["unshare", "--mount", "sh", "-c", script, str(mount), str(pid), *serve])
+    yield server, Path(f"/proc/{pid.read_text().strip()}/root{mount}")
+    assert server.stop() == 0, server.log()
+
+
+@pytest.fixture
+def bucket(disk):
+    bucket = Bucket.create(disk[0])
+    bucket.put("small")
+    bucket.put("large", FILE)
+    return bucket
+
+
+def take_all_room(root):
+    filler = root / "filler"
+    with pytest.raises(OSError, match=f"Errno {errno.ENOSPC}"):
+        filler.write_bytes(bytes(DISK_BYTES))
+    return filler
+
+
+def put_until_refused(bucket, body):
+    """Gives the keys that were stored."""
+    stored = []
+    for number in range(DISK_BYTES // len(body) + 1):
+        try:
+            bucket.put(key := f"fill/{len(body)}/{number:04}", body)
+        except CosServiceError as error:
+            status = error.get_status_code()
+            break
+        stored.append(key)
+    else:
+        pytest.fail("the disk never filled")
+    assert 500 <= status < 600
+    return stored
+
+
+def accepts(bucket, body):
+    return bucket.open(bucket.get_presigned_url(Key="later", Method="PUT"), "PUT", data=body).ok
+
+
+def assert_reads_go_on(bucket):
+    assert bucket.get("small") == SAMPLE
+    assert bucket.get("large") == FILE
+    assert {"large", "small"} <= set(bucket.keys())
+
+
+@pytest.mark.parametrize(("body", "cause"), [(FILE, "No space left"), (INLINE, "disk is full")], ids=["file", "inline"])
+def test_write_fails_with_its_cause_logged_reads_go_on_and_writing_resumes(disk, bucket, body, cause):
+    server, root = disk
+    filler = take_all_room(root)
+    stored = put_until_refused(bucket, body)
+    with refused(500, "InternalError"):
+        bucket.put("large", body)
+    server.expect_log(cause)
+    assert_reads_go_on(bucket)
+    assert bucket.keys(Prefix="fill/") == stored
+
+    filler.unlink()
+    bucket.put("later", body)
+    assert bucket.get("later") == body
+
+
+@pytest.mark.parametrize("bodies", [[FILE], [INLINE], [FILE, INLINE, SAMPLE * 200]], ids=["files", "inline", "both"])
+def test_deleting_makes_room_on_a_disk_that_objects_have_filled(bucket, bodies):
+    stored = {key: body for body in bodies for key in put_until_refused(bucket, body)}
+    assert_reads_go_on(bucket)
+    assert stored
+    for key, body in stored.items():
+        assert bucket.get(key) == body
+        bucket.delete_object(Key=key)
+    eventually(lambda: accepts(bucket, bodies[0]), "room for a write")
+    assert bucket.get("later") == bodies[0]
+
+
+def test_deleting_makes_room_on_a_disk_that_something_else_has_filled(disk, bucket):
+    take_all_room(disk[1])
+    bucket.delete_object(Key="large")
+    eventually(lambda: accepts(bucket, FILE[:100_000]), "room for a write")
+
+
+def test_refused_writes_leave_no_file_and_no_damage(disk, bucket, tmp_path):
+    _, root = disk
+    filler = take_all_room(root)
+    # Room for the start of the blob, but not for its end.
+    with filler.open("r+b") as file:
+        file.truncate(filler.stat().st_size - len(FILE) // 2)
+    assert put_until_refused(bucket, FILE) == []
+    eventually(lambda: len(list((root / "data/blobs").iterdir())) == 1, "the partial blob to go")
+
+    # The mount ends with the server, so verify gets a copy of the idle folder.
+    subprocess.run(["cp", "-r", root / "data", tmp_path / "copy"], check=True)
+    report = subprocess.run([binary(), "verify", "--data", tmp_path / "copy"], capture_output=True, text=True)
+    assert (report.returncode, report.stdout) == (0, "2 checked, 0 damaged\n"), report.stderr
