@@ -3,7 +3,7 @@
 import argparse
 import shutil
 
-from . import footprint, scale, throughput
+from . import footprint, reset, scale, soak, throughput
 
 PARTS = {
     "get": throughput.gets,
@@ -12,13 +12,16 @@ PARTS = {
     "parts": scale.completing_and_copying,
     "million": scale.a_million_objects,
     "memory": footprint.memory,
+    "reset": reset.reset,
+    "soak": soak.mixed_load,
 }
+DEFAULT_PARTS = [name for name in PARTS if name != "soak"]
 
 
 def main() -> None:
     peers = "nginx,s3s-fs,moto" + (",minio" if shutil.which("minio") else "")
     parser = argparse.ArgumentParser(prog="benches/run")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all but soak by default")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=int, default=3)
     parser.add_argument("--peers", default=peers)
@@ -26,7 +29,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part named {', '.join(unknown)}")
     plan = throughput.Plan(arguments.rounds, arguments.seconds, arguments.peers.split(","))
-    for name in arguments.parts or PARTS:
+    for name in arguments.parts or DEFAULT_PARTS:
         print(f"\n## {name}\n", flush=True)
         PARTS[name](plan)
 

@@ -17,7 +17,7 @@ from .throughput import MIB, Plan, reads
 TRANSFERS = 200
 
 
-def _mebibytes(server: Server, field: str) -> float:
+def mebibytes(server: Server, field: str) -> float:
     return int(re.findall(rf"{field}:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[0]) / 1024
 
 
@@ -25,7 +25,7 @@ def _peak_during(server: Server, work: Callable[[], object]) -> str:
     with ThreadPoolExecutor(1) as pool:
         task, peak = pool.submit(work), 0.0
         while not task.done():
-            peak = max(peak, _mebibytes(server, "RssAnon"))
+            peak = max(peak, mebibytes(server, "RssAnon"))
             time.sleep(0.005)
         task.result()
     return f"{peak:.1f} MiB anonymous"
@@ -46,7 +46,7 @@ def memory(_plan: Plan) -> None:
     table("State", "Memory")
     with running("localcos") as server:
         time.sleep(1)
-        row("Idle", f"{_mebibytes(server, 'VmRSS'):.1f} MiB resident")
+        row("Idle", f"{mebibytes(server, 'VmRSS'):.1f} MiB resident")
         for kind, encrypted in [("plain", False), ("encrypted", True)]:
             load = reads(server, 64 * MIB, 1, TRANSFERS, encrypted)
             row(f"200 {kind} downloads of 64 MiB", _peak_during(server, partial(drive, server, load, 15)))

@@ -19,7 +19,7 @@ FOLDERS = 1000
 
 
 def _initiate(server: Server, key: str) -> str:
-    return re.findall(r"<UploadId>(\w+)<", server.call("POST", f"{key}?uploads").body.decode())[0]
+    return str(re.findall(r"<UploadId>(\w+)<", server.call("POST", f"{key}?uploads").body.decode())[0])
 
 
 def _complete(server: Server, key: str, upload: str, etags: list[str]) -> float:
