@@ -30,7 +30,7 @@ pub const LARGEST_DOCUMENT: usize = 2 << 20;
 /// What a request may hold in memory without drawing on [`BUFFER_BUDGET`].
 const FREE_BUFFER: usize = 192 * 1024;
 /// In bytes, for all requests together. Some bodies are buffered before their sender is known.
-static BUFFER_BUDGET: Semaphore = Semaphore::const_new(64 << 20);
+static BUFFER_BUDGET: Semaphore = Semaphore::const_new(32 << 20);
 
 /// A request's share of the memory for bodies that are held whole.
 #[derive(Default)]

@@ -8,6 +8,7 @@ mod crc;
 mod folder;
 mod pins;
 mod reading;
+mod reserve;
 mod schema;
 mod staging;
 mod transaction;
@@ -127,9 +128,10 @@ impl Store {
 
     /// Finishes waiting writes, then gives up the folder. Later calls fail.
     pub fn close(&self) {
-        self.writer.stop();
+        // The last connection folds the log into the catalog as it closes, and only the writer's can.
         self.shared.reader_permits.close();
         self.shared.readers.lock().clear();
+        self.writer.stop();
         self.shared.folder.release();
     }
 

@@ -11,6 +11,7 @@ use tokio::sync::oneshot;
 
 use super::blobs::BlobId;
 use super::catalog::Catalog;
+use super::reserve::Reserve;
 use super::transaction::{Effects, Transaction};
 use super::{Shared, closed, schema};
 use crate::model::{Error, Result};
@@ -63,8 +64,14 @@ impl Writer {
         let (removals, removal_queue) = mpsc::channel();
         let stopping = Arc::new(AtomicBool::new(false));
         let unreferenced = catalog.unreferenced_blobs()?;
-        let worker =
-            Worker { catalog, shared: shared.clone(), unreferenced, removals, last_collection: Instant::now() };
+        let worker = Worker {
+            catalog,
+            shared: shared.clone(),
+            unreferenced,
+            removals,
+            last_collection: Instant::now(),
+            reserve: Reserve::new(shared.folder.path.clone()),
+        };
         let stop = stopping.clone();
         let threads = vec![
             std::thread::Builder::new().name("writer".into()).spawn(move || worker.run(&queue))?,
@@ -127,6 +134,7 @@ struct Worker {
     unreferenced: Vec<BlobId>,
     removals: mpsc::Sender<BlobId>,
     last_collection: Instant,
+    reserve: Reserve,
 }
 
 impl Worker {
@@ -174,6 +182,11 @@ impl Worker {
         if effects.adopted.iter().any(|staged| !staged.extent.inline) {
             self.shared.blobs.sync_folder()?;
         }
+        if effects.adopted.is_empty() && !effects.unreferenced.is_empty() {
+            self.reserve.spend_if_full();
+        } else {
+            self.reserve.refill();
+        }
         let invalidation = self.shared.cache.invalidate(&effects);
         let commit = self.catalog.execute("COMMIT", []);
         // After any other error the commit may yet be on disk, so the files stay for the next start to judge.
@@ -192,6 +205,7 @@ impl Worker {
         if self.unreferenced.is_empty() {
             return;
         }
+        self.reserve.spend_if_full();
         let free = self.shared.pins.take_unpinned(&mut self.unreferenced, LARGEST_COLLECTION);
         match self.delete_rows(&free) {
             // The remover outlives this thread, so sending cannot fail.
