@@ -53,7 +53,7 @@ async function folderView({ name: bucket }) {
   const input = h("input", { id: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
   const form = h("form", { onsubmit: attempt(() => go(to({ bucket, folder, search: input.value }))) }, input);
   const view = h("section", { className: "card" });
-  const bar = [path(bucket, folder), form, button(t("refresh"), go), acceptUploads(view, bucket, folder)];
+  const bar = [path(bucket, folder), h("div", { className: "row tools" }, form, button(t("refresh"), go), ...acceptUploads(view, bucket, folder))];
   const nothing = search ? empty(t("noMatches"), t("noMatchesHelp")) : empty(t("noObjects"), t("noObjectsHelp"));
   const rows = entries(page, bucket, folder);
   const list = rows.length ? table([t("name"), t("size"), t("class"), t("modified")], rows, [t("size")]) : nothing;

@@ -1,7 +1,7 @@
 // The server's clock.
 
 import { call } from "./api.js";
-import { attempt, button, field, h, keepFresh, submit } from "./dom.js";
+import { attempt, button, check, field, h, keepFresh, submit } from "./dom.js";
 import { t } from "./words.js";
 
 /** @typedef {{now: string, offset_seconds: number, signatures: boolean}} Reading */
@@ -20,6 +20,8 @@ export async function clock() {
   const show = (reading) => {
     const offset = reading.offset_seconds;
     time.textContent = reading.now.replace("T", " ").replace("Z", " UTC");
+    // The box follows the server until the user touches it.
+    signatures.defaultChecked = reading.signatures;
     state.className = offset ? "warn" : "quiet";
     state.textContent = offset ? `${t(offset > 0 ? "ahead" : "behind")} ${duration(Math.abs(offset))}` : t("onRealTime");
     if (reading.signatures) state.append(` · ${t("signaturesFollow")}`);
@@ -36,9 +38,9 @@ export async function clock() {
     h("div", {}, time, state),
     h("p", { className: "quiet" }, t("clockHelp")),
     h("div", { className: "row" }, ...steps, button(t("backToRealTime"), () => call("DELETE", "clock").then(show))),
-    h("form", { className: "fields", onsubmit: attempt(() => move({ advance: amount.value })) }, field(t("advanceBy"), amount), submit(t("advance"))),
-    h("form", { className: "fields", onsubmit: attempt(() => move({ set: instant.value })) }, field(t("setTo"), instant), submit(t("set"))),
-    h("label", {}, signatures, ` ${t("moveSignatures")}`),
+    h("form", { className: "field-and-button", onsubmit: attempt(() => move({ advance: amount.value })) }, field(t("advanceBy"), amount), submit(t("advance"))),
+    h("form", { className: "field-and-button", onsubmit: attempt(() => move({ set: instant.value })) }, field(t("setTo"), instant), submit(t("set"))),
+    check(t("moveSignatures"), signatures),
   );
   await keepFresh(view, () => call("GET", "clock").then(show));
   return view;

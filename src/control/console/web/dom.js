@@ -68,6 +68,12 @@ export const submit = (label) => h("button", { className: "primary" }, label);
 export const field = (label, input) => h("label", { className: "field" }, label, input);
 
 /**
+ * @param {string} label
+ * @param {HTMLInputElement} box
+ */
+export const check = (label, box) => h("label", { className: "check" }, box, label);
+
+/**
  * @param {string} title
  * @param {string} help
  */

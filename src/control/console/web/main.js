@@ -16,6 +16,8 @@ const DEFAULT_KEY = "local-secret";
 const header = h("header");
 const main = h("main", { tabIndex: -1 });
 let renders = 0;
+let shownKey = "";
+let shownList = "";
 
 function signInForm() {
   const input = h("input", { type: "password", id: "key", required: true, autocomplete: "off" });
@@ -64,7 +66,22 @@ async function render() {
   const focused = isSignedIn() ? document.activeElement?.id : "key";
   renderHeader(view);
   fill(main, content);
-  (document.getElementById(focused ?? "") ?? main).focus({ preventScroll: true });
+  settle(document.getElementById(focused ?? ""));
+}
+
+/**
+ * A new list starts at its top. Opening an object moves the focus to it, and closing it goes back to its row.
+ * @param {HTMLElement | null} focused
+ */
+function settle(focused) {
+  const panel = main.querySelector("aside");
+  const key = panel ? current("key") : "";
+  const list = JSON.stringify(["view", "folder", "search", "marker"].map(current));
+  if (list !== shownList) scrollTo(0, 0);
+  const target = key !== shownKey && (panel ?? (list === shownList && document.getElementById(`key-${shownKey}`)));
+  [shownKey, shownList] = [key, list];
+  if (target) target.focus();
+  else (focused ?? panel ?? main).focus({ preventScroll: true });
 }
 
 document.body.append(header, main);

@@ -26,7 +26,7 @@ const TEXT_SHOWN = 64 << 10;
 export async function objectPanel(bucket) {
   const place = { bucket: bucket.name, key: current("key"), version: current("version") };
   const close = () => go(changed({ key: null, version: null }));
-  const panel = h("aside", { className: "card stack", ariaLabel: t("object") });
+  const panel = h("aside", { className: "card stack", ariaLabel: t("object"), tabIndex: -1 });
   panel.onkeydown = (event) => void (event.key === "Escape" && close());
   const title = h("div", { className: "row" }, h("h2", { className: "grow name" }, place.key), button(t("close"), close));
   /** @type {Details} */
@@ -66,10 +66,10 @@ const section = (title, ...content) => h("section", {}, h("h3", {}, title), ...c
  * @param {Summary} shown
  */
 function versionLink({ version, modified, size: bytes, isDeleteMarker }, shown) {
-  const link = h("a", { id: `version-${version}`, href: changed({ version }), className: "grow tight" }, moment(modified));
+  const link = { id: `version-${version}`, href: changed({ version }), ariaCurrent: version === shown.version ? "true" : null };
   const kind = h("span", { className: "quiet" }, isDeleteMarker ? t("deleteMarker") : size(bytes));
   const id = h("div", { className: "mono quiet name" }, version);
-  return h("div", { ariaCurrent: version === shown.version ? "true" : null }, h("div", { className: "row" }, link, kind), id);
+  return h("a", { ...link, className: "version" }, h("div", { className: "row" }, h("span", { className: "grow tight" }, moment(modified)), kind), id);
 }
 
 /**
@@ -137,7 +137,8 @@ async function loadPreview(place, { contentType, summary }) {
     const reader = new FileReader();
     reader.readAsDataURL(new Blob([bytes], { type: imageType }));
     await new Promise((resolve) => (reader.onloadend = resolve));
-    return h("img", { className: "preview", src: String(reader.result), alt: place.key });
+    const image = h("img", { className: "preview", src: String(reader.result), alt: place.key });
+    return image.decode().then(() => image, () => null);
   }
   const text = new TextDecoder().decode(bytes, { stream: true });
   if (text.includes("\0") || text.includes("\uFFFD")) return null;

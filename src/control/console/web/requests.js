@@ -1,7 +1,7 @@
 // The live journal of requests.
 
 import { call } from "./api.js";
-import { attempt, button, cell, empty, facts, field, fill, h, keepFresh, moment, table } from "./dom.js";
+import { attempt, button, cell, check, empty, facts, field, fill, h, keepFresh, moment, table } from "./dom.js";
 import { t } from "./words.js";
 
 /**
@@ -27,7 +27,7 @@ export async function requests() {
   const [operation, bucket, key] = [h("input"), h("input"), h("input")];
   const refused = h("input", { type: "checkbox" });
   const paused = h("input", { type: "checkbox" });
-  const list = h("div");
+  const list = h("div", { className: "journal" });
   let shown = "";
   let asked = 0;
 
@@ -53,7 +53,7 @@ export async function requests() {
     field(t("operation"), operation),
     field(t("bucket"), bucket),
     field(t("key"), key),
-    h("div", {}, h("label", {}, refused, ` ${t("refusedOnly")}`), h("br"), h("label", {}, paused, ` ${t("pause")}`)),
+    h("div", {}, check(t("refusedOnly"), refused), check(t("pause"), paused)),
   );
   filters.oninput = attempt(update);
   const clear = button(t("clear"), () => call("DELETE", "requests").then(update));

@@ -5,13 +5,11 @@ import { announce, attempt, button, h, messageOf } from "./dom.js";
 import { current, go } from "./place.js";
 import { t } from "./words.js";
 
-/** @typedef {{path: string, file: File}} Chosen */
-
 /** The uploads under way. It outlives the view, so moving about does not lose them. */
 export const uploads = h("div", { className: "uploads" });
 
 /**
- * Makes `area` take dropped files and folders. Gives the button that does the same by keyboard.
+ * Makes `area` take dropped files. Gives the buttons that choose a folder or files.
  * @param {HTMLElement} area
  * @param {string} bucket
  * @param {string} folder
@@ -21,51 +19,27 @@ export function acceptUploads(area, bucket, folder) {
   area.ondragleave = () => area.classList.remove("dropping");
   area.ondrop = (event) => {
     area.classList.remove("dropping");
-    // The items can be read only during the event.
-    const dropped = [...(event.dataTransfer?.items ?? [])].map(filesOfItem);
-    attempt(async () => sendAll(bucket, folder, (await Promise.all(dropped)).flat()))();
+    const { items = [], files = [] } = event.dataTransfer ?? {};
+    // Chromium does not let a sandboxed page read a dropped folder, only a chosen one.
+    if ([...items].some((item) => item.webkitGetAsEntry()?.isDirectory)) announce(t("folderDropped"));
+    else void sendAll(bucket, folder, [...files]);
   };
-  const picker = h("input", { type: "file", multiple: true, hidden: true });
-  picker.onchange = attempt(() => sendAll(bucket, folder, [...(picker.files ?? [])].map((file) => ({ path: file.name, file }))));
-  return h("span", {}, picker, button(t("upload"), () => picker.click(), "primary"));
-}
-
-/**
- * @param {DataTransferItem} item
- * @returns {Promise<Chosen[]>}
- */
-async function filesOfItem(item) {
-  const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
-  if (entry?.isDirectory) return filesUnder(entry);
-  return file ? [{ path: file.name, file }] : [];
-}
-
-/**
- * @param {FileSystemEntry} entry
- * @returns {Promise<Chosen[]>}
- */
-async function filesUnder(entry) {
-  if (entry.isFile) {
-    const file = await new Promise((resolve, reject) => /** @type {FileSystemFileEntry} */ (entry).file(resolve, reject));
-    return [{ path: entry.fullPath.slice(1), file }];
-  }
-  const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();
-  const found = [];
-  for (;;) {
-    /** @type {FileSystemEntry[]} */
-    const batch = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
-    if (!batch.length) return found;
-    for (const child of batch) found.push(...(await filesUnder(child)));
-  }
+  const pickers = [true, false].map((webkitdirectory) => {
+    const picker = h("input", { type: "file", multiple: true, webkitdirectory, hidden: true });
+    picker.onchange = attempt(() => sendAll(bucket, folder, [...(picker.files ?? [])]));
+    return picker;
+  });
+  return [...pickers, button(t("uploadFolder"), () => pickers[0].click()), button(t("upload"), () => pickers[1].click(), "primary")];
 }
 
 /**
  * @param {string} bucket
  * @param {string} folder
- * @param {Chosen[]} chosen
+ * @param {File[]} files
  */
-async function sendAll(bucket, folder, chosen) {
-  const jobs = chosen.map(({ path, file }) => {
+async function sendAll(bucket, folder, files) {
+  const jobs = files.map((file) => {
+    const path = file.webkitRelativePath || file.name;
     const bar = h("progress", { value: 0, ariaLabel: path });
     const row = h("div", { className: "row" }, h("span", { className: "grow name" }, path), bar);
     uploads.append(row);
