@@ -1,0 +1,62 @@
+//! The console's routes. What the page does with them is tested in a browser, by tests/sdk/browser.
+
+use serde_json::json;
+
+use crate::support::data::CONTENT;
+use crate::support::{BUCKET, Request, Response, SECRET_KEY, Server};
+
+/// In an order in which each succeeds.
+const PRIVATE_ROUTES: [(&str, &str); 7] = [
+    ("GET", "buckets"),
+    ("POST", "buckets"),
+    ("GET", "folder"),
+    ("GET", "object"),
+    ("GET", "preview"),
+    ("PUT", "object"),
+    ("DELETE", "object"),
+];
+
+fn call(server: &Server, (method, route): (&str, &str)) -> Request {
+    let request = server.control(method, &format!("console/{route}")).query("bucket", BUCKET).query("key", "a");
+    if matches!(method, "POST" | "PUT") { request.body(json!({ "name": "made" }).to_string()) } else { request }
+}
+
+fn without_key(request: Request) -> Response {
+    let mut message = request.build();
+    message.headers.remove("Authorization");
+    message.send()
+}
+
+#[test]
+fn private_routes_refuse_a_caller_without_the_key_and_change_nothing() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    // Any page on this host can read the name of the console's header, so it must not stand in for the key.
+    let page = without_key(server.control("GET", "")).expect(200);
+    let pass = page.text().split('"').find(|word| word.starts_with("x-console-")).unwrap();
+    for route in PRIVATE_ROUTES {
+        without_key(call(&server, route)).expect(401);
+        without_key(call(&server, route).header(pass, "1").header("Origin", "null")).expect(401);
+        for token in ["Bearer ", "Bearer local-secre", "Bearer local-secret2", SECRET_KEY] {
+            call(&server, route).header("Authorization", token).send().expect(401);
+        }
+    }
+    server.get("a").gives(CONTENT);
+    assert_eq!(server.bucket_names(), [BUCKET]);
+
+    for route in PRIVATE_ROUTES {
+        call(&server, route).ok();
+    }
+    server.get("a").fails(404, "NoSuchKey");
+}
+
+#[test]
+fn the_start_up_log_gives_the_address_of_a_sandboxed_page() {
+    let server = Server::start();
+    server.expect_log(&["console", &format!("http://{}/_localcos/", server.address)]);
+    let page = without_key(server.control("GET", "")).expect(200);
+    assert!(page.header("Content-Type").starts_with("text/html"));
+    let policy = page.header("Content-Security-Policy");
+    assert!(policy.starts_with("sandbox ") && !policy.contains("allow-same-origin"), "{policy}");
+    assert!(!page.text().contains(SECRET_KEY));
+}
