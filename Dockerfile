@@ -1,0 +1,24 @@
+# Any image with Rust 1.95 or later, a C compiler, a static libc and CA certificates will do.
+ARG BUILDER=docker.io/library/rust:1.95-bookworm
+
+FROM ${BUILDER} AS build
+WORKDIR /src
+COPY . .
+# Naming the target keeps the flag away from procedural macros, which cannot be static.
+RUN RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target host-tuple
+# The roots are for origin-pull and callbacks over HTTPS; /tmp is for `localcos env` and SQLite.
+RUN install -D target/*/release/localcos /image/usr/local/bin/localcos \
+ && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
+ && install -d -m 1777 /image/tmp \
+ && install -d /volume/data
+
+FROM scratch
+COPY --from=build /image/ /
+COPY --from=build --chown=65532:65532 /volume/ /
+USER 65532:65532
+# Variables, not flags, so that the health check sees them and a container's own flags do not displace them.
+ENV PATH=/usr/local/bin LOCALCOS_LISTEN=0.0.0.0:9400 LOCALCOS_DATA=/data
+VOLUME /data
+EXPOSE 9400
+HEALTHCHECK --interval=2s --timeout=5s --start-period=60s CMD ["localcos", "health"]
+ENTRYPOINT ["localcos"]
