@@ -1,4 +1,4 @@
-"""Runs the README's code blocks as printed, against the server that its first block starts."""
+"""Runs the code blocks of each README as printed, against the server that it says to start."""
 
 import os
 import re
@@ -9,19 +9,11 @@ from pathlib import Path
 import pytest
 
 from support.cos import Bucket
-from support.server import PATIENCE, Server
+from support.server import PATIENCE, Server, binary
 
 SDK_DIR = Path(__file__).parents[1]
 REPO_DIR = SDK_DIR.parents[1]
-README = (REPO_DIR / "README.md").read_text(encoding="utf-8")
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-
-# Stands in for cargo, so that the binary under test runs in place of a release build.
-CARGO = """#!/bin/sh
-[ "$1 $2 $3" = "run --release --" ] || { echo "unexpected: cargo $*" >&2; exit 2; }
-shift 3
-exec "$LOCALCOS_BIN" "$@"
-"""
 RUNNERS = {
     "sh": ("snippet.sh", ["sh", "-e"]),
     "python": ("snippet.py", [sys.executable]),
@@ -29,37 +21,44 @@ RUNNERS = {
 }
 
 
-def block_under(heading):
-    """The language and text of the first code block after a heading."""
-    start = re.search(rf"^#+ {re.escape(heading)}$", README, re.MULTILINE)
-    assert start, f"the README has no heading {heading!r}"
-    return BLOCK.search(README, start.end()).groups()
+@pytest.fixture(scope="module", params=["README.md", "README.zh.md"])
+def readme(request):
+    return (REPO_DIR / request.param).read_text(encoding="utf-8")
+
+
+def block_with(readme, text):
+    """The language and code of the first block that holds the text."""
+    found = [(language, code) for language, code in BLOCK.findall(readme) if text in code]
+    assert found, f"no code block holds {text!r}"
+    return found[0]
 
 
 @pytest.fixture(scope="module")
 def env(tmp_path_factory):
-    cargo = tmp_path_factory.mktemp("bin") / "cargo"
-    cargo.write_text(CARGO)
-    cargo.chmod(0o755)
-    return os.environ | {"PATH": f"{cargo.parent}{os.pathsep}{os.environ['PATH']}"}
+    """As after `cargo install`, with the binary under test."""
+    folder = tmp_path_factory.mktemp("bin")
+    (folder / "localcos").symlink_to(binary())
+    return os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
 
 
 @pytest.fixture(scope="module")
-def server(env):
-    _, command = block_under("localcos")
+def server(readme, env):
+    _, command = block_with(readme, "localcos --")
     server = Server(["sh", "-c", f"exec {command}"], env)
     yield server
     assert server.stop() == 0, server.log()
 
 
-def test_first_command_listens_where_the_readme_says(server):
+def test_first_command_listens_where_the_readme_says(readme, server):
     assert server.url == "http://127.0.0.1:9400"
-    assert f"`{server.url}`" in README
+    assert f"`{server.url}`" in readme
+    assert f"<{server.url}/_localcos/>" in readme
+    server.expect_log(f"{server.url}/_localcos/")
 
 
 @pytest.mark.parametrize("client", ["curl", "Python", "Node"])
-def test_snippet_uploads_and_downloads(server, env, tmp_path, client):
-    language, code = block_under(client)
+def test_snippet_uploads_and_downloads(readme, server, env, tmp_path, client):
+    language, code = block_with(readme, f"Hello from {client}")
     name, command = RUNNERS[language]
     (tmp_path / name).write_text(code, encoding="utf-8")
     (tmp_path / "node_modules").symlink_to(SDK_DIR / "node" / "node_modules")
@@ -69,9 +68,3 @@ def test_snippet_uploads_and_downloads(server, env, tmp_path, client):
     assert ran.returncode == 0, ran.stderr + server.log()
     assert ran.stdout.strip() == f"Hello from {client}"
     assert Bucket(server, "demo-1250000000").get(f"{client.lower()}.txt") == f"Hello from {client}".encode()
-
-
-def test_links_name_files_that_exist():
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", README)
-    assert links
-    assert [link for link in links if not (REPO_DIR / link).exists()] == []

@@ -1,0 +1,91 @@
+"""Keeps the manual in step with the binary and with itself."""
+
+import re
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from support.server import binary
+
+REPO_DIR = Path(__file__).parents[3]
+DOCS = sorted((REPO_DIR / "docs").glob("*.md"))
+PAGES = {page: page.read_text(encoding="utf-8") for page in [*sorted(REPO_DIR.glob("README*.md")), *DOCS]}
+README = PAGES[REPO_DIR / "README.md"]
+MANUAL = "\n".join(PAGES.values())
+
+
+def count(pattern):
+    """A thing is documented where its name starts a table row. Anywhere else it is only mentioned."""
+    return Counter(re.findall(pattern, MANUAL, re.MULTILINE))
+
+
+def help_text(*command):
+    return subprocess.run([binary(), *command, "--help"], capture_output=True, text=True, check=True).stdout
+
+
+def flags_in(text):
+    return set(re.findall(r"^ +(--[a-z-]+)", text, re.MULTILINE))
+
+
+def commands():
+    section = help_text().partition("Commands:\n")[2].partition("\n\n")[0]
+    return set(re.findall(r"^  (\w+)", section, re.MULTILINE)) - {"help"}
+
+
+def test_each_flag_has_one_row():
+    assert "--listen" in flags_in(help_text())
+    assert count(r"^\| `(--[a-z-]+)") == Counter(flags_in(help_text()))
+
+
+def test_each_command_has_one_row():
+    assert "serve" in commands()
+    assert count(r"^\| `localcos \[?(\w+)") == Counter(commands())
+
+
+def test_a_flag_of_one_command_is_in_its_row():
+    shared = flags_in(help_text())
+    own = [(command, flag) for command in commands() for flag in flags_in(help_text(command)) - shared]
+    assert ("presign", "--expires") in own
+    for command, flag in own:
+        assert re.search(rf"^\| `localcos {command}\b.*`{flag}\b", MANUAL, re.MULTILINE), (command, flag)
+
+
+def test_each_control_route_has_one_entry():
+    """A server cannot list its routes, so they come from the router. The console's, kept elsewhere, are private."""
+    router = (REPO_DIR / "src/control/mod.rs").read_text(encoding="utf-8")
+    routes = Counter(
+        f"{method.upper()} {path}"
+        for path, handlers in re.findall(r'\.route\("/_localcos/([^"]+)", (.*)', router)
+        for method in re.findall(r"\b(get|put|post|patch|delete)\(", handlers)
+    )
+    assert len({route.split()[1] for route in routes}) == router.count(".route(") > 0
+    # A route that has a section to itself starts a paragraph instead.
+    assert count(r"(?:^\| |\n\n)`((?:GET|PUT|POST|PATCH|DELETE) [a-z][\w.-]*)`") == routes
+
+
+def test_readme_lists_each_page_once():
+    assert sorted(re.findall(r"^\| \[docs/(.+?)\]", README, re.MULTILINE)) == [page.name for page in DOCS]
+
+
+def test_headline_figures_are_those_of_the_performance_page():
+    section = README.partition("\n## Speed\n")[2].partition("\n## ")[0]
+    figures = re.findall(r"\d+[.,]\d+(?: /s| ms| MiB)?", section)
+    assert figures
+    assert [figure for figure in figures if figure not in PAGES[REPO_DIR / "docs/performance.md"]] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", PAGES[page], re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings_that_exist(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / path).resolve() if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
