@@ -6,7 +6,7 @@ use super::Context;
 use super::attributes::require_lock;
 use crate::dialect::{Holder, Reply, xml};
 use crate::model::operation::Operation;
-use crate::model::settings::simple::Tagging;
+use crate::model::settings::simple::{Tagging, check_lock_mode};
 use crate::model::{Code, Result};
 
 pub async fn get_tags(cx: &Context<'_>) -> Result<Reply> {
@@ -52,8 +52,7 @@ pub async fn put_retention(cx: &Context<'_>) -> Result<Reply> {
     let (bucket, held) = (cx.bucket()?, cx.object().await?);
     require_lock(bucket)?;
     let retention: Retention = xml::parse(&cx.document().await?, "Retention")?;
-    Code::InvalidArgument
-        .unless(retention.mode.is_none_or(|mode| mode.is_empty() || mode == "COMPLIANCE"), "Mode must be COMPLIANCE")?;
+    check_lock_mode(retention.mode.as_deref())?;
     let (until, settings) = (Some(cx.retention_date(bucket, &retention.retain_until_date)?), bucket.clone());
     cx.engine
         .update_object(bucket, &held.object, move |object| {

@@ -7,6 +7,7 @@ use crate::dialect::{Head, Holder, Reply};
 use crate::engine::NewObject;
 use crate::model::bucket::Bucket;
 use crate::model::object::{Attributes, Encryption, Kind, Object, Tag, VersionId};
+use crate::model::settings::simple::check_lock_mode;
 use crate::model::storage_class::StorageClass;
 use crate::model::text::{RawText, parse_form};
 use crate::model::{Code, Result, Time};
@@ -71,6 +72,7 @@ impl Context<'_> {
             (None, Some(customer)) => Some(Encryption::Customer { key_md5: customer.md5.clone() }),
             (asked, None) => asked.or_else(|| bucket.default_attributes().encryption),
         };
+        check_lock_mode(head.header(&self.names.lock_mode))?;
         let attributes = Attributes {
             headers: stored_headers(&head.headers),
             metadata: self.checked_metadata(head)?,

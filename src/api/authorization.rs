@@ -125,7 +125,8 @@ impl Facts for Circumstances<'_> {
             Fact::ContentType => header(&header::CONTENT_TYPE),
             Fact::StorageClass => header(&cx.names.storage_class),
             Fact::Acl => header(if cx.key().is_empty() { &cx.names.acl } else { &cx.names.object_acl }),
-            Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite),
+            Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite)
+                .map(|_| (cx.dialect.overwrite(cx.head) == crate::engine::Overwrite::Forbid).to_string()),
             Fact::ServerSideEncryption => header(&cx.names.encryption),
             Fact::CopySource => header(&cx.names.copy_source)
                 .and_then(|text| cx.dialect.parse_copy_source(&text).ok())

@@ -7,7 +7,7 @@ use http::HeaderName;
 use parking_lot::Mutex;
 
 use super::authorization::Act;
-use super::route::SETUP_HINT;
+use super::route::{SETUP_HINT, drops_subresource};
 use super::{App, Outcome, RequestBody, Route};
 use crate::access::Caller;
 use crate::dialect::address::{Style, Target};
@@ -79,6 +79,7 @@ impl App {
             }
             // A preflight of a presigned URL carries a signature that was made for another method.
             Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
+            _ if drops_subresource(head, target, dialect.profile()) => Ok(Caller::Anonymous),
             _ => {
                 self.identify(|| dialect.is_signed(head), || dialect.authenticate(head, target, &self.verifier(route)))
             }

@@ -138,6 +138,10 @@ async fn origin(cx: &Context<'_>) -> Result<Origin> {
     let bucket = cx.engine.bucket(&named.bucket).ok_or_else(|| {
         Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
     })?;
+    Code::InvalidArgument.unless(
+        cx.dialect.profile().copies.crosses_regions || !cx.app.options.strict || bucket.region == cx.bucket()?.region,
+        "the copy source's bucket is in another region",
+    )?;
     let act =
         Act { operation: Operation::GetObject, bucket: &bucket, key: &named.key, version: named.version.as_deref() };
     let found = cx.object_for(act).await.map_err(|error| {

@@ -1,16 +1,18 @@
 //! Deleting one object or a batch.
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::Context;
 use super::authorization::Act;
 use super::listing::KeyEncoding;
 use crate::dialect::{Reply, xml};
 use crate::engine::Deletion;
+
 use crate::model::object::VersionId;
 use crate::model::operation::Operation;
 use crate::model::settings::Flag;
-use crate::model::{Code, Result};
+use crate::model::{Code, Error, Result};
 
 const MOST_KEYS: usize = 1000;
 
@@ -26,6 +28,9 @@ struct Batch {
 struct Item {
     key: String,
     version_id: Option<String>,
+    e_tag: Option<IgnoredAny>,
+    size: Option<IgnoredAny>,
+    last_modified_time: Option<IgnoredAny>,
 }
 
 impl Item {
@@ -61,6 +66,11 @@ pub async fn many(cx: &Context<'_>) -> Result<Reply> {
         .unless(cx.dialect.has_digest(cx.head, cx.app.options.strict), "a batch delete needs Content-MD5")?;
     let batch: Batch = xml::parse(&cx.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MOST_KEYS, "a batch delete has at most 1000 keys")?;
+
+    let has_conditions = batch.object.iter().any(|item| item.e_tag.or(item.size).or(item.last_modified_time).is_some());
+    if has_conditions && cx.dialect.profile().documents.batch_has_conditions {
+        return Err(Error::not_implemented("conditional deletes"));
+    }
 
     let (mut allowed, mut refused) = (Vec::new(), Vec::new());
     for item in &batch.object {

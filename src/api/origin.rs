@@ -40,6 +40,10 @@ async fn recover(cx: &Context<'_>, error: Error) -> Result<Reply> {
     let Some(rule) = rule.filter(|rule| rule.mode == Mode::Redirect || error.code == Code::NoSuchKey) else {
         return Err(error);
     };
+    // The origin would resolve them, and so serve a path outside the rule's prefix.
+    if cx.key().split('/').any(|segment| segment == "." || segment == "..") {
+        return Err(error);
+    }
     let urls = origin_urls(cx, rule)?;
     let first = urls.first().ok_or_else(|| failed("the rule has no origin"))?;
     let code = rule.parameter.http_redirect_code.and_then(|code| StatusCode::from_u16(code).ok());

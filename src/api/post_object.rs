@@ -17,7 +17,7 @@ use crate::engine::Incoming;
 use crate::model::form::{Form, FormPolicy};
 use crate::model::object::Object;
 use crate::model::text::encode_component;
-use crate::model::{Code, Result};
+use crate::model::{Code, Error, Result};
 
 /// The request's own headers that still matter once its fields stand in for the rest.
 const KEPT_HEADERS: [HeaderName; 7] = [
@@ -87,7 +87,8 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     for (field, value) in &form.0 {
         let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
         let name = match field.as_str() {
-            "acl" => names.object_acl.clone(),
+            "acl" if route.dialect.profile().writes.form.has_acl_field => names.object_acl.clone(),
+            "pic-operations" => return Err(Error::not_implemented("image processing (Pic-Operations)")),
             _ if field.starts_with(names.prefix)
                 || field == "content-md5"
                 || STORED_HEADERS.iter().any(|stored| stored == field.as_str()) =>
@@ -100,6 +101,11 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
         Code::InvalidArgument
             .unless(name != names.object_acl || !headers.contains_key(&name), "the form states its ACL twice")?;
         headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(|_| invalid())?);
+    }
+    if let Some(acl) =
+        route.head.headers.get(&names.object_acl).filter(|_| !route.dialect.profile().writes.form.has_acl_field)
+    {
+        headers.entry(&names.object_acl).or_insert(acl.clone());
     }
     Ok(headers)
 }
@@ -126,12 +132,26 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
 /// Gives the sizes that the policy allows.
 fn check_policy(cx: &Context<'_>, form: &Form) -> Result<RangeInclusive<u64>> {
     let policy = FormPolicy::parse(&form.policy_text()?)?;
+    // OSS V1 and AWS V2 sign a form alike, so one could be sent as the other, where its pinned fields have no effect.
+    let is_foreign = |field: &str| {
+        dialect::ALL
+            .iter()
+            .map(|other| other.profile().names.prefix)
+            .any(|prefix| prefix != cx.names.prefix && field.starts_with(prefix))
+    };
+    Code::InvalidPolicyDocument.unless(
+        !policy.conditions.iter().any(|condition| is_foreign(&condition.field)),
+        "the form's policy has a condition on another vendor's field",
+    )?;
     let rules = &cx.dialect.profile().writes.form;
     let stated = |field: &str| match field {
         "bucket" => Some(cx.target.bucket.as_str()),
         "key" if rules.checks_expanded_key => Some(cx.key()),
-        // Whichever field it came from, it is what the object gets.
+        // Whichever field each came from, it is what the object gets.
         "content-type" => cx.head.header(header::CONTENT_TYPE),
+        _ if (field == "acl" && rules.has_acl_field) || field == cx.names.object_acl => {
+            cx.head.header(&cx.names.object_acl)
+        }
         // COS's policies pin the sign time, and its forms carry the key time.
         "q-sign-time" => form.get("q-key-time"),
         _ => form.get(field),

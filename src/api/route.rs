@@ -3,12 +3,12 @@
 use http::{Method, header};
 
 use crate::dialect::address::{Door, Target};
-use crate::dialect::{Head, Profile};
+use crate::dialect::{self, Head, Profile};
 use crate::model::operation::{Operation, Setting};
 use crate::model::{Code, Error, Result};
 
 /// Parameters that ask for a processed object. Serving the unprocessed one would be pretending.
-const PROCESSING: [&str; 12] = [
+const PROCESSING: [&str; 13] = [
     "imageMogr2",
     "imageView2",
     "imageInfo",
@@ -19,6 +19,7 @@ const PROCESSING: [&str; 12] = [
     "ci-process",
     "image_process",
     "dev-process",
+    "x-cos-process",
     "x-oss-process",
     "x-oss-async-process",
 ];
@@ -111,8 +112,9 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
     if target.door == Door::Website {
         return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
     }
+    // Two are mere options, and must not displace a sub-resource that the signature covers.
     let named = head.query.iter().filter_map(|(name, _)| subresource(name, profile));
-    let found = named.min_by_key(|&found| found == Subresource::PartNumber);
+    let found = named.min_by_key(|found| matches!(found, Subresource::PartNumber | Subresource::ListType));
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return on_service(head, target, found),
         (false, true) => on_bucket(method, found).filter(|operation| !matches!(operation, Operation::DeleteSetting(setting) if profile.documents.undeletable.contains(setting))),
@@ -125,10 +127,24 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
     operation.ok_or_else(not_allowed)
 }
 
+/// A website ignores sub-resources, so there a signature made for one would open the object itself.
+pub fn drops_subresource(head: &Head, target: &Target, profile: &Profile) -> bool {
+    target.door == Door::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
+}
+
 fn check_built(head: &Head, profile: &Profile) -> Result<()> {
     let mut commands = head.query.iter().map(|(name, _)| name.split(['/', '|']).next().unwrap_or(name));
     if let Some(command) = commands.find(|command| PROCESSING.contains(command) || profile.unbuilt.contains(command)) {
         return Err(Error::not_implemented(format_args!("?{command}")));
+    }
+    // Ignored, another vendor's sub-resource would leave a plain PUT or DELETE of the object or the bucket.
+    let is_foreign = |name: &str| {
+        subresource(name, profile).is_none() && dialect::ALL.iter().any(|other| other.profile().unbuilt.contains(&name))
+    };
+    if !head.method.is_safe()
+        && let Some((name, _)) = head.query.iter().find(|(name, value)| value.is_empty() && is_foreign(name))
+    {
+        return Err(Error::not_implemented(format_args!("?{name}")));
     }
     if head.method != Method::GET && head.headers.contains_key("pic-operations") {
         return Err(Error::not_implemented("image processing (Pic-Operations)"));

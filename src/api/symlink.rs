@@ -54,11 +54,7 @@ pub async fn follow<'a>(cx: &Context<'_>, act: Act<'_>, found: &'a Arc<Held>) ->
     Code::InvalidTargetType
         .unless(!matches!(target.kind, Kind::Symlink(_)), "the symlink's target is a symlink too")?;
     // What depends on the bytes is the target's, and the rest is the link's.
-    let attributes = Attributes {
-        class: target.attributes.class,
-        encryption: target.attributes.encryption.clone(),
-        ..link.attributes.clone()
-    };
+    let attributes = Attributes { encryption: target.attributes.encryption.clone(), ..link.attributes.clone() };
     let shown = Object {
         key: link.key.clone(),
         version: link.version,

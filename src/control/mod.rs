@@ -88,6 +88,10 @@ pub fn routes(control: Arc<Control>) -> Router {
 }
 
 async fn require_key(State(control): Shared, request: Request, next: Next) -> Response {
+    // The console has an origin of its own, so a page on this one is a stored object, which may guess the default key.
+    if request.headers().get("sec-fetch-site").is_some_and(|site| site == "same-origin") {
+        return Refusal(StatusCode::FORBIDDEN, "a stored page may not call the control API".into()).into_response();
+    }
     let sent = request.headers().get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
     let key = control.app.accounts.root.secret_key.as_bytes();
     if sent.is_some_and(|(scheme, sent)| scheme.eq_ignore_ascii_case(b"Bearer ") && sent.trim_ascii().ct_eq(key).into())

@@ -137,11 +137,22 @@ fn custom_domain<'a>(name: &str, buckets: &'a Buckets) -> Option<VendorHost<'a>>
     })
 }
 
+/// A write is read in the dialect of its headers. Otherwise a copy would be taken for an empty upload, and an ACL be lost.
+fn unsigned_dialect(head: &Head, usual: &'static dyn Dialect) -> &'static dyn Dialect {
+    if head.method.is_safe() {
+        return usual;
+    }
+    let is_spoken = |dialect: &&dyn Dialect| {
+        head.headers.keys().any(|name| name.as_str().starts_with(dialect.profile().names.prefix))
+    };
+    std::iter::once(usual).chain(ALL).find(is_spoken).unwrap_or(usual)
+}
+
 pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     let name = host_name(head.host());
     let (host_dialect, vendor) = vendor_host(&name).unzip();
     let mut target = Target { is_vendor_host: vendor.is_some(), ..Target::default() };
-    let custom = if vendor.is_none() { custom_domain(&name, buckets) } else { None };
+    let custom = if vendor.is_none() && !own.contains(&name) { custom_domain(&name, buckets) } else { None };
     let host = vendor
         .or(custom)
         .unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
@@ -161,9 +172,12 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
         .into_iter()
         .find(|dialect| dialect.is_signed(head))
         .or_else(|| ALL.into_iter().find(|dialect| dialect.frames_body(head)));
-    let dialect = signed
-        .or(host_dialect)
-        .unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor)));
+    let dialect = signed.unwrap_or_else(|| {
+        unsigned_dialect(
+            head,
+            host_dialect.unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor))),
+        )
+    });
 
     let path = if dialect.profile().plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
     let path = path.filter(|path| path.starts_with('/'));

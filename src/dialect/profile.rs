@@ -55,7 +55,10 @@ pub struct WriteRules {
     pub form: FormRules,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct FormRules {
+    /// Whether the field `acl` sets the ACL. If not, the request's own ACL header counts.
+    pub has_acl_field: bool,
     /// Whether conditions see the key with `${filename}` expanded.
     pub checks_expanded_key: bool,
     /// Whether conditions take a missing field as an empty one, rather than failing.
@@ -64,6 +67,7 @@ pub struct FormRules {
     pub created_has_document: bool,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct CopyRules {
     /// What a copy onto itself does without the directive to replace.
     pub onto_itself: SelfCopy,
@@ -73,6 +77,8 @@ pub struct CopyRules {
     pub answers_not_modified: bool,
     /// Whether a part's unusable range copies the whole source, rather than failing.
     pub ignores_bad_range: bool,
+    /// Whether `--strict` allows a source in another region.
+    pub crosses_regions: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,7 +89,10 @@ pub enum SelfCopy {
     Replaces,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct DocumentRules {
+    /// Whether `ETag`, `Size` and `LastModifiedTime` in a batch delete are conditions, rather than left over from a listing.
+    pub batch_has_conditions: bool,
     /// Settings whose PUT answers 204.
     pub put_without_content: &'static [Setting],
     /// Settings that have a DELETE only in other dialects.

@@ -55,15 +55,7 @@ pub trait Dialect: Sync {
     }
 
     /// Refuses headers that the operation does not take.
-    fn check_headers(
-        &self,
-        _head: &Head,
-        _bucket: Option<&Bucket>,
-        _operation: Operation,
-        _strict: bool,
-    ) -> Result<()> {
-        Ok(())
-    }
+    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()>;
 
     /// The length of the body once [`Self::open_body`] has removed any framing.
     fn declared_length(&self, head: &Head) -> Option<u64> {

@@ -65,6 +65,14 @@ pub enum Versioning {
 #[serde(rename_all = "PascalCase")]
 struct VersioningDocument {
     status: Running,
+    /// S3's, read only to refuse `Enabled`.
+    #[serde(rename = "MfaDelete", skip_serializing)]
+    _mfa_delete: Option<MfaDelete>,
+}
+
+#[derive(Deserialize)]
+enum MfaDelete {
+    Disabled,
 }
 
 impl From<VersioningDocument> for Versioning {
@@ -75,7 +83,10 @@ impl From<VersioningDocument> for Versioning {
 
 impl From<Versioning> for VersioningDocument {
     fn from(versioning: Versioning) -> Self {
-        Self { status: if versioning == Versioning::Enabled { Running::Enabled } else { Running::Suspended } }
+        Self {
+            status: if versioning == Versioning::Enabled { Running::Enabled } else { Running::Suspended },
+            _mfa_delete: None,
+        }
     }
 }
 

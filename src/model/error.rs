@@ -55,6 +55,7 @@ pub enum Code {
     InvalidPolicyDocument,
     InvalidRange,
     InvalidRequest,
+    InvalidSHA1Digest,
     InvalidTag,
     InvalidTargetBucketForLogging,
     InvalidTargetType,

@@ -60,3 +60,10 @@ fn the_start_up_log_gives_the_address_of_a_sandboxed_page() {
     assert!(policy.starts_with("sandbox ") && !policy.contains("allow-same-origin"), "{policy}");
     assert!(!page.text().contains(SECRET_KEY));
 }
+
+#[test]
+fn stored_page_cannot_call_the_control_api_even_with_the_key() {
+    let server = Server::start();
+    server.control("GET", "clock").header("Sec-Fetch-Site", "same-origin").send().expect(403);
+    server.control("GET", "clock").header("Sec-Fetch-Site", "cross-site").ok();
+}

@@ -51,6 +51,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::CORSRuleBeyondLimit => (400, "The bucket has too many CORS rules."),
         Code::InvalidChecksum => (400, "The checksum you specified did not match the calculated checksum."),
         Code::BadDigest => (400, "The Content-MD5 you specified is not match."),
+        Code::InvalidSHA1Digest => (400, "The SHA-1 you specified does not match the body."),
         Code::BadRequest => (400, "Bad Request"),
         Code::DownloadForbidden => (400, "The APK/IPA file is not allowed to be distributed in a public network using COS default domain, please use custom domain instead."),
         Code::MalformedPolicy => (400, "The policy is not valid."),

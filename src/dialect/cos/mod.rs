@@ -13,12 +13,13 @@ pub(super) mod objects;
 mod signature;
 pub(super) mod strict;
 pub mod sts;
+mod uploads;
 
 pub use self::signature::Link;
 use super::address::{Target, VendorHost};
 use super::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
 use super::xml::Xml;
-use super::{BucketPage, Dialect, Head, Profile, Reply, Verifier, WireError};
+use super::{BucketPage, Chunks, Dialect, Head, Profile, Receipt, Reply, Verifier, WireError};
 use crate::access::Caller;
 use crate::model::acl::Acl;
 use crate::model::bucket::{Bucket, Vendor};
@@ -45,15 +46,22 @@ pub(super) const READS: ReadRules = ReadRules { tags_come_first: true, head_take
 pub(super) const WRITES: WriteRules = WriteRules {
     names_null_version: false,
     guesses_symlink_type: true,
-    form: FormRules { checks_expanded_key: true, missing_field_is_empty: false, created_has_document: false },
+    form: FormRules {
+        has_acl_field: true,
+        checks_expanded_key: true,
+        missing_field_is_empty: false,
+        created_has_document: false,
+    },
 };
 pub(super) const COPIES: CopyRules = CopyRules {
     onto_itself: SelfCopy::MustChange,
     keeps_symlinks: false,
     answers_not_modified: false,
     ignores_bad_range: false,
+    crosses_regions: true,
 };
 pub(super) const DOCUMENTS: DocumentRules = DocumentRules {
+    batch_has_conditions: false,
     put_without_content: &[Setting::Policy, Setting::Tagging],
     undeletable: &[Setting::Logging],
     empty_when_unset: &[],
@@ -96,6 +104,20 @@ impl Dialect for Cos {
 
     fn authenticate(&self, head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
         signature::authenticate(head, target, verifier)
+    }
+
+    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()> {
+        if head.method.is_safe() { Ok(()) } else { uploads::check_headers(head, operation, strict) }
+    }
+
+    fn open_body(
+        &self,
+        head: &Head,
+        operation: Operation,
+        body: Chunks,
+        _: &Verifier<'_>,
+    ) -> Result<(Chunks, Option<Receipt>)> {
+        Ok((if operation.is_upload() { uploads::verify_sha1(head, body)? } else { body }, None))
     }
 
     fn wire_error(&self, code: Code) -> WireError {

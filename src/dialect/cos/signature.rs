@@ -160,7 +160,10 @@ impl Attempt<'_> {
             hosts.insert(0, split_port(plain.host).0.into());
             hosts.dedup();
             // With the bucket in their Domain setting, SDKs sign the key alone. On a virtual host this would let one signature open other keys.
-            if target.style == Style::Path && !target.is_vendor_host {
+            // Nor may a signature that does name its bucket, or a URL for the service, pass for one that names none.
+            let is_full_path = verifier.engine.bucket(target.key.split('/').next().unwrap_or_default()).is_some();
+            let is_service_url = target.key.is_empty() && self.head.header(header::AUTHORIZATION).is_none();
+            if target.style == Style::Path && !target.is_vendor_host && !is_full_path && !is_service_url {
                 paths.push(format!("/{}", target.key).into());
             }
         }

@@ -44,6 +44,8 @@ const UNBUILT: &[&str] = &[
     "redundancyTransition", "regions", "replication", "replicationLocation", "replicationProgress", "requestPayment",
     "requesterQosInfo", "resourceGroup", "resourcePool", "resourcePoolBuckets", "resourcePoolInfo", "sequential", "status", "style",
     "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
+    "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicyForObjectProcess", "dataAccelerator",
+    "overwriteConfig", "processConfiguration", "regionList", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
     // COS's own, which an OSS signature does not cover.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",
@@ -72,15 +74,22 @@ static PROFILE: Profile = Profile {
     writes: WriteRules {
         names_null_version: true,
         guesses_symlink_type: false,
-        form: FormRules { checks_expanded_key: false, missing_field_is_empty: true, created_has_document: true },
+        form: FormRules {
+            has_acl_field: false,
+            checks_expanded_key: false,
+            missing_field_is_empty: true,
+            created_has_document: true,
+        },
     },
     copies: CopyRules {
         onto_itself: SelfCopy::Replaces,
         keeps_symlinks: true,
         answers_not_modified: true,
         ignores_bad_range: true,
+        crosses_regions: false,
     },
     documents: DocumentRules {
+        batch_has_conditions: false,
         put_without_content: &[],
         undeletable: &[],
         empty_when_unset: &[Setting::Tagging],

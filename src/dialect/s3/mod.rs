@@ -31,6 +31,7 @@ const GROUPS: &str = "http://acs.amazonaws.com/groups/global/";
 const UNBUILT: &[&str] = &[
     "abac", "analytics", "attributes", "legal-hold", "metadataConfiguration", "metadataTable", "metrics", "notification", "ownershipControls",
     "policyStatus", "publicAccessBlock", "renameObject", "requestPayment", "select", "session", "torrent",
+    "metadataInventoryTable", "metadataJournalTable",
     // S3's documents for these are not COS's.
     "intelligent-tiering", "inventory",
     // COS's own, which a V2 signature does not cover.
@@ -49,11 +50,21 @@ static PROFILE: Profile = Profile {
     limits: cos::LIMITS,
     reads: ReadRules { head_takes_range: true, ..cos::READS },
     writes: WriteRules {
-        form: FormRules { checks_expanded_key: true, missing_field_is_empty: true, created_has_document: true },
+        form: FormRules {
+            has_acl_field: true,
+            checks_expanded_key: true,
+            missing_field_is_empty: true,
+            created_has_document: true,
+        },
         ..cos::WRITES
     },
     copies: cos::COPIES,
-    documents: DocumentRules { locates_new_bucket: true, unversioned_id: "null", ..cos::DOCUMENTS },
+    documents: DocumentRules {
+        batch_has_conditions: true,
+        locates_new_bucket: true,
+        unversioned_id: "null",
+        ..cos::DOCUMENTS
+    },
 };
 
 pub struct S3;
@@ -98,6 +109,8 @@ impl Dialect for S3 {
         }
         let unbuilt = [
             "x-amz-object-lock-legal-hold",
+            "x-amz-source-expected-bucket-owner",
+            "x-amz-website-redirect-location",
             "x-amz-write-offset-bytes",
             "x-amz-if-match-size",
             "x-amz-if-match-last-modified-time",

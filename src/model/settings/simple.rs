@@ -120,6 +120,11 @@ struct DefaultRetention {
     days: u32,
 }
 
+/// COS has no `GOVERNANCE`, which could be lifted early.
+pub fn check_lock_mode(mode: Option<&str>) -> Result<()> {
+    Code::InvalidArgument.unless(matches!(mode, None | Some("" | "COMPLIANCE")), "the lock mode must be COMPLIANCE")
+}
+
 impl ObjectLock {
     pub fn days(&self) -> Option<u32> {
         Some(self.rule.as_ref()?.default_retention.as_ref()?.days)
@@ -127,6 +132,7 @@ impl ObjectLock {
 
     pub fn validate(&self, before: Option<&Self>) -> Result<()> {
         require(self.status == Status::Enabled, "object lock can be enabled, but not disabled")?;
+        check_lock_mode(self.rule.as_ref().and_then(|rule| rule.default_retention.as_ref()?.mode.as_deref()))?;
         Code::InvalidLockedTime
             .unless(self.days().is_none_or(|days| (1..=36_500).contains(&days)), "Days must be from 1 to 36500")?;
         Code::InvalidLockedTime.unless(self.days() >= before.and_then(Self::days), "the retention period can only grow")

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Status, Switch, require};
-use crate::model::Result;
+use crate::model::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -60,9 +60,20 @@ pub struct Redirect {
     replace_key_prefix_with: Option<String>,
     #[serde(rename = "URLRedirect")]
     changes_url: Option<Status>,
+    /// S3's, read only to be refused.
+    #[serde(skip_serializing)]
+    host_name: Option<String>,
+    #[serde(skip_serializing)]
+    http_redirect_code: Option<String>,
 }
 
 impl Redirect {
+    fn check_built(&self) -> Result<()> {
+        if self.host_name.is_some() || self.http_redirect_code.is_some() {
+            return Err(Error::not_implemented("HostName and HttpRedirectCode in a redirect"));
+        }
+        Ok(())
+    }
     /// Whether the other key is served at the address asked for.
     pub fn rewrites_in_place(&self) -> bool {
         self.changes_url == Some(Status::Disabled)
@@ -91,6 +102,7 @@ impl Website {
             !self.index_document.suffix.is_empty() && !self.index_document.suffix.contains('/'),
             "the index Suffix may not be empty or hold a slash",
         )?;
+        self.redirect_all_requests_to.iter().try_for_each(Redirect::check_built)?;
         let rules = self.routing_rules.as_mut().map_or(&mut [][..], |list| &mut list.rules);
         require(rules.len() <= 100, "a website has at most 100 routing rules")?;
         for RoutingRule { condition, redirect } in rules {
@@ -103,6 +115,7 @@ impl Website {
                     || (condition.prefix.is_some() && redirect.replace_key_with.is_none()),
                 "ReplaceKeyPrefixWith needs KeyPrefixEquals, and excludes ReplaceKeyWith",
             )?;
+            redirect.check_built()?;
             redirect.changes_url.get_or_insert(Status::Enabled);
         }
         Ok(())

@@ -203,6 +203,6 @@ fn only_in_oss() -> Vec<Row> {
         row("GetBucketInfo", "GET", "", "bucketInfo"),
         row("GetBucketStat", "GET", "", "stat"),
         row("ListLiveChannel", "GET", "", "live"),
-        row("DeleteBucketLogging", "DELETE", "", "logging"),
+        row("DeleteBucketLogging", "DELETE", "", "logging").with_document("Logging"),
     ]
 }
