@@ -49,10 +49,10 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
     let overhead = Arc::new(AtomicUsize::new(0));
     let (counter, mut allowance) = (overhead.clone(), Allowance::default());
     let bounded = body.and_then(move |chunk| {
-        let held = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
-        let within =
-            Code::MalformedPOSTRequest.unless(held <= LARGEST_OVERHEAD, "the form has over 2 MiB that is not its file");
-        future::ready(within.and_then(|()| allowance.grow_to(held)).map(|()| chunk))
+        let buffered = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
+        let within = Code::MalformedPOSTRequest
+            .unless(buffered <= LARGEST_OVERHEAD, "the form has over 2 MiB that is not its file");
+        future::ready(within.and_then(|()| allowance.grow_to(buffered)).map(|()| chunk))
     });
     let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
     let file = loop {

@@ -1,6 +1,6 @@
 //! Ways into private code for the micro-benchmarks, the fuzz targets and the property tests.
 
-#![expect(clippy::missing_panics_doc, reason = "a panic is how these report a fault")]
+#![allow(clippy::missing_panics_doc, reason = "a panic is how these report a fault")]
 
 pub mod parsers;
 #[cfg(test)]

@@ -45,7 +45,7 @@ const UNBUILT: &[&str] = &[
     "requesterQosInfo", "resourceGroup", "resourcePool", "resourcePoolBuckets", "resourcePoolInfo", "sequential", "status", "style",
     "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
     "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicyForObjectProcess", "dataAccelerator",
-    "overwriteConfig", "processConfiguration", "regionList", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
+    "overwriteConfig", "processConfiguration", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
     // COS's own, which an OSS signature does not cover.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",

@@ -45,7 +45,8 @@ impl Fact {
     /// One spelling for what the vendors write in several, so that no dialect slips past another's condition.
     fn normalize(self, value: &str) -> String {
         match self {
-            Self::StorageClass => StorageClass::from_any_vendor(value).map_or(value, |class| class.into()).to_owned(),
+            Self::StorageClass => StorageClass::from_any_vendor(value)
+                .map_or_else(|| value.to_owned(), |class| <&str>::from(class).to_owned()),
             Self::ServerSideEncryption if value.to_ascii_lowercase().ends_with("kms") => "KMS".to_owned(),
             _ => value.to_owned(),
         }
