@@ -45,8 +45,9 @@ pub fn address(data: &[u8]) {
     let target = &route.target;
     if route.operation.is_ok() && !target.key.is_empty() {
         let bucket = if target.style == Style::Path { format!("/{}", target.bucket) } else { String::new() };
-        let path = format!("{bucket}/{}", target.key);
-        assert!(target.path == path || target.path == path.replacen('+', " ", target.bucket.matches('+').count()));
+        let before_key = target.path.strip_suffix(&format!("/{}", target.key)).unwrap();
+        // The bucket is read before the dialect is known that makes `+` a space. No valid name holds either.
+        assert_eq!(before_key.replace('+', " "), bucket.replace('+', " "));
     }
     if let Some(source) = route.head.header(&route.dialect.profile().names.copy_source)
         && let Ok(source) = route.dialect.parse_copy_source(source)
