@@ -46,7 +46,7 @@ impl Fact {
     fn normalize(self, value: &str) -> String {
         match self {
             Self::StorageClass => StorageClass::from_any_vendor(value)
-                .map_or_else(|| value.to_owned(), |class| <&str>::from(class).to_owned()),
+                .map_or_else(|_| value.to_owned(), |class| <&str>::from(class).to_owned()),
             Self::ServerSideEncryption if value.to_ascii_lowercase().ends_with("kms") => "KMS".to_owned(),
             _ => value.to_owned(),
         }
