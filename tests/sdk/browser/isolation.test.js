@@ -99,8 +99,9 @@ for (const key of Object.keys(PAGES)) {
     assert.ok(!found.source.includes(SECRET_KEY));
     assert.deepEqual(await context.cookies(), []);
     await becomes(() => messages.some((message) => message.includes("frame-ancestors")), true);
-    // Signing in gave the browser no standing rights.
-    assert.equal(await page.evaluate(async () => (await fetch("/_localcos/reset", { method: "POST" })).status), 401);
+    // Signing in gave the browser no standing rights, and guessing the key does not help either.
+    const reset = async (headers) => (await fetch("/_localcos/reset", { method: "POST", headers })).status;
+    for (const headers of [{}, { Authorization: `Bearer ${SECRET_KEY}` }]) assert.equal(await page.evaluate(reset, headers), 403);
   });
 }
 
