@@ -61,6 +61,14 @@ impl Listing {
         })
     }
 
+    fn begin(&self, cx: &Context<'_>, root: &'static str, bucket: &Bucket) -> Xml {
+        let mut xml = cx.dialect.document(root);
+        xml.text("Name", &bucket.name)
+            .maybe("EncodingType", self.encoding.name())
+            .text("Prefix", self.encoding.show(&self.query.prefix));
+        xml
+    }
+
     pub fn delimiter(&self) -> Option<Cow<'_, str>> {
         (self.always_shows_delimiter || !self.query.delimiter.is_empty())
             .then(|| self.encoding.show(&self.query.delimiter))
@@ -76,11 +84,8 @@ pub async fn objects(cx: &Context<'_>) -> Result<Reply> {
     let listing = Listing::of(cx, "marker", "max-keys", cx.dialect.profile().limits.object_page)?;
     let Listing { query, encoding, .. } = &listing;
     let page = cx.engine.list_objects(bucket, query).await?;
-    let mut xml = cx.dialect.document("ListBucketResult");
-    xml.text("Name", &bucket.name)
-        .maybe("EncodingType", encoding.name())
-        .text("Prefix", encoding.show(&query.prefix))
-        .text("Marker", encoding.show(&query.marker))
+    let mut xml = listing.begin(cx, "ListBucketResult", bucket);
+    xml.text("Marker", encoding.show(&query.marker))
         .text("MaxKeys", query.most)
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some())
@@ -107,11 +112,8 @@ pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
     }
     let Listing { query, encoding, .. } = &listing;
     let page = cx.engine.list_objects(bucket, query).await?;
-    let mut xml = cx.dialect.document("ListBucketResult");
-    xml.text("Name", &bucket.name)
-        .maybe("EncodingType", encoding.name())
-        .text("Prefix", encoding.show(&query.prefix))
-        .maybe("StartAfter", cx.head.param("start-after").map(|key| encoding.show(key)))
+    let mut xml = listing.begin(cx, "ListBucketResult", bucket);
+    xml.maybe("StartAfter", cx.head.param("start-after").map(|key| encoding.show(key)))
         .maybe("ContinuationToken", cx.head.has_param("continuation-token").then(|| token.unwrap_or_default()))
         .text("MaxKeys", query.most)
         .text("KeyCount", page.entries.len() + page.prefixes.len())
@@ -141,11 +143,8 @@ pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
     let id = |object: &Object| {
         if bucket.versioning.is_some() { cx.dialect.version_text(object.version) } else { unversioned_id.to_owned() }
     };
-    let mut xml = cx.dialect.document("ListVersionsResult");
-    xml.text("Name", &bucket.name)
-        .maybe("EncodingType", encoding.name())
-        .text("Prefix", encoding.show(&query.prefix))
-        .text("KeyMarker", encoding.show(&query.marker))
+    let mut xml = listing.begin(cx, "ListVersionsResult", bucket);
+    xml.text("KeyMarker", encoding.show(&query.marker))
         .text("VersionIdMarker", marker.unwrap_or_default())
         .text("MaxKeys", query.most)
         .maybe("Delimiter", listing.delimiter())

@@ -14,9 +14,7 @@ suite_install() {
 }
 suite_lint() {
   lint_python
-  "$VENV/bin/ruff" check --no-cache --config "$SDK_DIR/pyproject.toml" "$EXAMPLE"
-  "$VENV/bin/ruff" format --no-cache --config "$SDK_DIR/pyproject.toml" --check "$EXAMPLE"
-  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$EXAMPLE"
+  lint_python_source "$EXAMPLE"
 }
 suite_test() {
   "$CHECKER/bin/check-jsonschema" --builtin-schema vendor.compose-spec "$SDK_DIR/../../compose.yaml"

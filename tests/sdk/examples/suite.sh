@@ -5,9 +5,7 @@ EXAMPLE=$SDK_DIR/../../examples/pytest
 suite_install() { install_python; }
 suite_lint() {
   lint_python
-  "$VENV/bin/ruff" check --no-cache --config "$SDK_DIR/pyproject.toml" "$EXAMPLE"
-  "$VENV/bin/ruff" format --no-cache --config "$SDK_DIR/pyproject.toml" --check "$EXAMPLE"
-  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$EXAMPLE"
+  lint_python_source "$EXAMPLE"
 }
 suite_test() {
   run_pytest

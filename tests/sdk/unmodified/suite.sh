@@ -6,6 +6,6 @@ suite_install() {
 }
 suite_lint() {
   lint_python
-  ../node/node_modules/.bin/eslint --config ../node/eslint.config.js --max-warnings 0 .
+  lint_javascript
 }
 suite_test() { run_pytest; }
