@@ -1,0 +1,71 @@
+"""Host names that resolve as a test wishes, without touching the machine's own files."""
+
+import shlex
+import socket
+import socketserver
+import struct
+import threading
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+NAMESERVER = "127.0.0.54"
+_TYPE_A = 1
+_NO_SUCH_NAME = 3
+
+
+def resolving(folder: Path, hosts: Mapping[str, str] | None = None, nameserver: str = NAMESERVER) -> list[str]:
+    """Put before a command, gives it an /etc/hosts with these names and addresses, and then this name server.
+
+    It needs root's capabilities, so it goes before `unprivileged`. The files are kept in `folder`.
+    """
+    entries = {"localhost": "127.0.0.1", socket.gethostname(): "127.0.0.1", **(hosts or {})}
+    files = {
+        "hosts": "".join(f"{address} {name}\n" for name, address in entries.items()),
+        "resolv.conf": f"nameserver {nameserver}\n",
+        # The machine's systemd-resolved and nscd live outside the namespace, and know the real addresses.
+        "nsswitch.conf": "passwd: files\ngroup: files\nhosts: files dns\n",
+    }
+    steps = ["[ ! -d /run/nscd ] || mount -t tmpfs tmpfs /run/nscd"]
+    for name, text in files.items():
+        (folder / name).write_text(text)
+        (folder / name).chmod(0o644)
+        steps.append(f"mount --bind {shlex.quote(str(folder / name))} /etc/{name}")
+    return ["unshare", "--mount", "sh", "-ec", "\n".join([*steps, 'exec "$@"']), "resolving"]
+
+
+class NameServer(socketserver.UDPServer):
+    """Gives the IPv4 address of the first pattern that matches, such as `*.myqcloud.com`. Other names do not exist."""
+
+    def __init__(self, addresses: Mapping[str, str], listen: str = NAMESERVER) -> None:
+        super().__init__((listen, 53), _Handler)
+        self.addresses = addresses
+        self.asked: list[str] = []
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def __exit__(self, *_: object) -> None:
+        self.shutdown()
+        self.server_close()
+
+    def answer(self, query: bytes) -> bytes:
+        labels, at = [], 12
+        while length := query[at]:
+            labels.append(query[at + 1 : at + 1 + length].decode().lower())
+            at += 1 + length
+        name = ".".join(labels)
+        self.asked.append(name)
+        address = next((address for pattern, address in self.addresses.items() if fnmatchcase(name, pattern)), None)
+        record = b""
+        if address and struct.unpack_from("!H", query, at + 1) == (_TYPE_A,):
+            # 0xC00C points at the name in the question.
+            record = struct.pack("!HHHIH", 0xC00C, _TYPE_A, 1, 0, 4) + socket.inet_aton(address)
+        flags = 0x8580 | (0 if address else _NO_SUCH_NAME)
+        return query[:2] + struct.pack("!5H", flags, 1, bool(record), 0, 0) + query[12 : at + 5] + record
+
+
+class _Handler(socketserver.BaseRequestHandler):
+    server: NameServer
+
+    def handle(self) -> None:
+        query, listener = self.request
+        listener.sendto(self.server.answer(query), self.client_address)
