@@ -1,0 +1,36 @@
+// Usage: nethttp PUT_URL GET_URL
+package main
+
+import (
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"os"
+	"strings"
+)
+
+// Unlike the default transport, it reads no proxy variable.
+var client = &http.Client{Transport: &http.Transport{}}
+
+func send(method, url string, body io.Reader) string {
+	request, err := http.NewRequest(method, url, body)
+	if err != nil {
+		log.Fatal(err)
+	}
+	response, err := client.Do(request)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	if err != nil {
+		log.Fatal(err)
+	}
+	return string(answer)
+}
+
+func main() {
+	send(http.MethodPut, os.Args[1], strings.NewReader("hello"))
+	fmt.Println(send(http.MethodGet, os.Args[2], nil))
+}

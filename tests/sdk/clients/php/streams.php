@@ -1,0 +1,6 @@
+<?php
+// Usage: streams.php PUT_URL GET_URL
+
+$put = ['method' => 'PUT', 'header' => 'Content-Type: text/plain', 'content' => 'hello'];
+file_get_contents($argv[1], context: stream_context_create(['http' => $put]));
+echo file_get_contents($argv[2]), "\n";

@@ -1,0 +1,46 @@
+"""Node 22 and 24 drop a tunnel if the server's first TLS bytes arrive before the request is given the socket.
+
+The COS SDK opens a tunnel for each request, so many puts make the race likely.
+"""
+
+import json
+
+import pytest
+
+from clients.programs import node
+from support.server import SECRET_ID, SECRET_KEY
+
+RUNTIMES = pytest.mark.parametrize("runtime", ["node22", "node24"])
+
+
+def puts(runtime, count):
+    return node("cos-puts", runtime=runtime).given(str(count)).command
+
+
+def check(errors, journal, count):
+    assert json.loads(errors) == []
+    served = sorted((entry["operation"], entry["key"], entry["status"]) for entry in journal)
+    assert served == sorted(("PutObject", f"{number}.txt", 200) for number in range(1, count + 1))
+
+
+def test_a_thousand_puts_have_no_failure(user):
+    ran = user.run("default", puts("node22", 1000))
+    check(ran.stdout, ran.journal, 1000)
+
+
+@RUNTIMES
+@pytest.mark.parametrize("mode", ["auto", "kernel", "hooks", "proxy"])
+def test_no_put_fails_in_any_mode(user, runtime, mode):
+    ran = user.run(mode, puts(runtime, 150))
+    check(ran.stdout, ran.journal, 150)
+
+
+@RUNTIMES
+def test_no_put_fails_with_a_plain_proxy_variable(user, start_server, runtime):
+    server = start_server("--bucket", "demo")
+    (user.home / "ca.pem").write_bytes(server.control("GET", "ca.pem"))
+    keys = {"COS_SECRET_ID": SECRET_ID, "COS_SECRET_KEY": SECRET_KEY}
+
+    errors = user.output(puts(runtime, 150), HTTPS_PROXY=server.url, NODE_EXTRA_CA_CERTS="ca.pem", **keys)
+
+    check(errors, server.journal(), 150)

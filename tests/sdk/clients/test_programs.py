@@ -1,0 +1,69 @@
+"""Every client reaches localcos with nothing but keys, a region and a bucket."""
+
+import shutil
+
+import pytest
+
+from clients.programs import BUILT, HERE, JAVAS, NODES, PYARROW, captures, go, java, node, php, python
+
+PROGRAMS = {
+    **{f"{runtime}-cos": java("CosApp", "cos", runtime) for runtime in JAVAS},
+    **{f"{runtime}-oss": java("OssApp", "oss", runtime) for runtime in JAVAS},
+    **{f"{runtime}-urlconnection": java("UrlConnectionApp", "cos", runtime).presigned() for runtime in JAVAS},
+    **{f"{runtime}-httpclient": java("HttpClientApp", "cos", runtime).presigned() for runtime in ("java", "java25")},
+    "go-cos": go("cos"),
+    "go-oss": go("oss", "oss"),
+    "go-oss-v2": go("ossv2", "oss"),
+    **{f"{runtime}-cos": node("cos", "cos", runtime) for runtime in NODES},
+    **{f"{runtime}-ali-oss": node("ali-oss", "oss", runtime) for runtime in NODES},
+    **{f"{runtime}-aws": node("aws", "s3", runtime) for runtime in NODES},
+    **{f"{runtime}-fetch": node("fetch", "cos", runtime).presigned() for runtime in NODES},
+    **{f"{runtime}-https": node("https", "cos", runtime).presigned() for runtime in NODES},
+    "python-cos": python("cos"),
+    "python-oss2": python("oss2", "oss"),
+    "python-aiohttp": python("aiohttp").presigned(),
+    "python-httpx": python("httpx").presigned(),
+    "python-urllib3": python("urllib3").presigned(),
+    "python-pyarrow": PYARROW,
+    "php-curl": php("curl").presigned(),
+    "php-streams": php("streams").presigned(),
+}
+MODES = pytest.mark.parametrize("mode", ["default", "hooks"])
+
+
+@pytest.mark.parametrize(("name", "mode"), captures(PROGRAMS))
+def test_program_puts_and_gets(user, name, mode):
+    ran = user.run(mode, PROGRAMS[name].command)
+
+    assert ran.stdout == "hello\n"
+    assert ran.requests() == PROGRAMS[name].requests()
+
+
+@MODES
+def test_program_uses_a_key_from_sts(user, mode):
+    program = python("sts")
+
+    ran = user.run(mode, program.command)
+
+    assert ran.stdout == "hello\n"
+    assert (ran.journal[0]["operation"], ran.journal[0]["status"]) == ("GetFederationToken", 200)
+    assert ran.requests()[1:] == program.requests()
+
+
+@MODES
+def test_maven_runs_a_test_that_uses_both_clouds(user, mode):
+    shutil.copytree(HERE / "java", user.home, dirs_exist_ok=True)
+    repository = [
+        f"-Dmaven.repo.local={BUILT}/maven/repository",
+        # Else Maven rejects what came from a mirror that only the installing user's settings name.
+        "-Daether.enhancedLocalRepository.trackingFilename=none",
+    ]
+
+    ran = user.run(mode, ["mvn", "--batch-mode", "--offline", *repository, "test"])
+
+    assert ran.stdout.splitlines().count("hello") == 2
+    assert ran.requests() == PROGRAMS["java-cos"].requests() + PROGRAMS["java-oss"].requests()
+
+
+def test_the_user_has_no_capability(user):
+    assert user.output(["grep", "^CapPrm:", "/proc/self/status"]).split() == ["CapPrm:", "0" * 16]
