@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# cos_api, under JUnit. `localcos run` only supplies the server: the SDK ignores proxy variables.
+# cos_api, under JUnit, with the explicit proxy of docs/clients.md. ../clients runs it with no setting.
 JARS=$CACHE_DIR/java/jars
 CLASSES=$CACHE_DIR/java/classes
 

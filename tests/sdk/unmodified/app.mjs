@@ -10,7 +10,7 @@ const url = cos.getObjectUrl({ ...object, Sign: true });
 const seen = {
   body: (await cos.getObject(object)).Body.toString(),
   url,
-  // Node's own fetch ignores proxy variables.
+  // A child process is caught too.
   presigned: execFileSync("curl", ["-fsS", url], { encoding: "utf8" }),
   buckets: (await cos.getService({})).Buckets.map((bucket) => bucket.Name),
 };

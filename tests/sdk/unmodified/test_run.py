@@ -1,4 +1,4 @@
-"""HTTPS and the real host names, with nothing but the variables that `localcos run` sets."""
+"""HTTPS and the real host names, with no set-up but `localcos run`. ../clients has more clients and languages."""
 
 import json
 import shutil
