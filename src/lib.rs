@@ -15,6 +15,7 @@
 
 mod access;
 mod api;
+mod capture;
 mod cli;
 mod config;
 mod control;

@@ -9,11 +9,11 @@ use tokio::net::{TcpListener, TcpSocket};
 
 use crate::Config;
 use crate::api::{App, Options};
-use crate::control::Control;
+use crate::control::{Control, Verbosity};
 use crate::dialect::address::OwnNames;
 use crate::engine::Engine;
 use crate::net::Listeners;
-use crate::outbound::Outbound;
+use crate::outbound::{Outbound, Passthrough};
 use crate::store::Store;
 
 const BACKLOG: u32 = 4096;
@@ -22,6 +22,7 @@ const GRACE: Duration = Duration::from_secs(5);
 /// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
 pub struct Server {
     address: SocketAddr,
+    pub(crate) addresses: Vec<SocketAddr>,
     listeners: Listeners,
     pub(crate) control: Arc<Control>,
 }
@@ -33,9 +34,20 @@ impl Server {
     ///
     /// If a setting is wrong, an address is taken or the data folder cannot be used. The message is one line.
     pub async fn start(config: Config) -> io::Result<Self> {
+        Self::start_with(config, None).await
+    }
+
+    /// For `run`: the proxy passes on the command's other requests, and the log is quiet.
+    pub(crate) async fn start_for_command(config: Config) -> io::Result<Self> {
+        let passthrough = Passthrough::from_environment(config.offline);
+        Self::start_with(config, Some(passthrough)).await
+    }
+
+    async fn start_with(config: Config, passthrough: Option<Passthrough>) -> io::Result<Self> {
         let accounts = config.accounts().map_err(io::Error::other)?;
         let plan = config.plan().map_err(io::Error::other)?;
         let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
+        let domains = config.domains(&aliases).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
         let mut sockets = Vec::new();
@@ -49,7 +61,8 @@ impl Server {
         let addresses = sockets.iter().map(TcpListener::local_addr).collect::<io::Result<Vec<_>>>()?;
         let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
 
-        let own_names = OwnNames { aliases, ports: addresses.iter().map(SocketAddr::port).collect() };
+        let own_names = OwnNames { aliases, ports: addresses.iter().map(SocketAddr::port).collect(), domains };
+        let verbosity = Verbosity { logs_every_request: config.log_requests, is_quiet: passthrough.is_some() };
         let options = Options {
             own_names,
             region: config.region.clone(),
@@ -59,8 +72,9 @@ impl Server {
         let assemble = async {
             let data = config.data.clone();
             let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
-            let app = App::new(Engine::new(store, config.restore_delay), accounts, Outbound::new(outbound)?, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), plan, config.log_requests)?);
+            let outbound = Outbound::new(outbound, passthrough)?;
+            let app = App::new(Engine::new(store, config.restore_delay), accounts, outbound, options)?;
+            let control = Arc::new(Control::new(Arc::new(app), plan, verbosity)?);
             control.provision(false).await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
         };
@@ -79,7 +93,7 @@ impl Server {
                 );
             }
         }
-        Ok(Self { address, listeners, control })
+        Ok(Self { address, addresses, listeners, control })
     }
 
     /// The first address that the server listens on.

@@ -77,6 +77,8 @@ pub struct Route {
     pub request_id: Bytes,
     /// On the signatures' clock.
     pub time: Time,
+    /// False for a request that was meant for another host, with this server as its proxy.
+    pub is_for_storage: bool,
 }
 
 pub struct Call {
@@ -123,7 +125,17 @@ impl App {
         let operation =
             head.check_size().and(validity).and_then(|()| route::operation(&head, &target, dialect.profile()));
         let time = self.engine.clock.signature_now();
-        Route { head, dialect, target, bucket, operation, request_id: self.request_id(dialect, time), time }
+        let request_id = self.request_id(dialect, time);
+        Route { head, dialect, target, bucket, operation, request_id, time, is_for_storage: true }
+    }
+
+    pub fn custom_domains(&self) -> Vec<String> {
+        self.options.own_names.custom_domains(&self.engine.buckets()).map(str::to_ascii_lowercase).collect()
+    }
+
+    /// Whether `name`, in lower case, is a vendor's storage host or a bucket's custom domain.
+    pub fn stands_in_for(&self, name: &str) -> bool {
+        self.options.own_names.stands_in_for(name, &self.engine.buckets())
     }
 
     fn request_id(&self, dialect: &dyn Dialect, time: Time) -> Bytes {

@@ -106,6 +106,9 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
         Door::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
         // A browser repeats the parameters of the request that it is about to make.
         _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
+        Door::Cdn if !head.method.is_safe() => {
+            return Err(Code::MethodNotAllowed.because("a CDN domain serves only reads"));
+        }
         _ => check_built(head, profile)?,
     }
     // On a website the query belongs to the page.

@@ -9,7 +9,7 @@ use http::{Request, header};
 use http_body_util::BodyExt;
 use tokio::net::TcpStream;
 
-use super::environment;
+use crate::capture::{self, Endpoint};
 use crate::config::OSS_MARK;
 use crate::model::Time;
 use crate::model::bucket::full_bucket_name;
@@ -46,23 +46,24 @@ pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -
 pub async fn env(config: &Config) -> io::Result<()> {
     let (host, root) = (server_host(config), config.accounts().map_err(io::Error::other)?.root);
     let authority = fetch(&host, "ca.pem").await?;
-    // One file for each user and server, replaced whole, so that repeating the command leaves nothing more.
-    let name = format!(
-        "localcos-ca-{}-{}.pem",
-        rustix::process::getuid().as_raw(),
-        host.replace(|character: char| !character.is_ascii_alphanumeric(), "-")
-    );
-    let (mut file, bundle) = (tempfile::NamedTempFile::new()?, std::path::absolute(std::env::temp_dir())?.join(name));
-    environment::write_bundle(&mut file, &authority)?;
-    file.persist(&bundle)?;
+    // A server of the first release has no such route.
+    let domains = fetch(&host, "domains").await.ok().and_then(|list| serde_json::from_slice(&list).ok());
+    let folder = capture::lasting_folder(&host)?;
+    let endpoint = Endpoint {
+        host,
+        root: &root,
+        authority_pem: &authority,
+        custom_domains: domains.unwrap_or_default(),
+        allowed: None,
+    };
     let mut out = io::stdout().lock();
-    for (name, value) in environment::variables(&host, &root, &bundle) {
-        writeln!(out, "export {name}='{}'", value.replace('\'', r"'\''"))?;
+    for (name, value) in capture::prepare(&folder, &endpoint, config.capture)? {
+        match value {
+            Some(value) => writeln!(out, "export {name}='{}'", value.to_string_lossy().replace('\'', r"'\''"))?,
+            None => writeln!(out, "unset {name}")?,
+        }
     }
-    environment::STALE
-        .iter()
-        .filter(|name| std::env::var_os(name).is_some())
-        .try_for_each(|name| writeln!(out, "unset {name}"))
+    Ok(())
 }
 
 pub async fn health(config: &Config) -> io::Result<()> {

@@ -69,6 +69,12 @@ pub struct Flags {
     /// Log every request, not only refusals
     #[arg(long, global = true, env = "LOCALCOS_LOG_REQUESTS", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     log_requests: Option<String>,
+    /// How run and env catch a program's requests: auto, kernel, hooks or proxy [default: auto]
+    #[arg(long, global = true, env = "LOCALCOS_CAPTURE", value_name = "MODE")]
+    capture: Option<String>,
+    /// Under run, refuse other hosts unless --allow-outbound lists them
+    #[arg(long, global = true, env = "LOCALCOS_OFFLINE", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    offline: Option<String>,
 }
 
 fn path() -> impl TypedValueParser<Value = PathBuf> {
@@ -98,6 +104,10 @@ impl Flags {
         set("restore-delay", &mut config.restore_delay, self.restore_delay, parse_duration)?;
         set("strict", &mut config.strict, self.strict, switch)?;
         set("log-requests", &mut config.log_requests, self.log_requests, switch)?;
+        set("capture", &mut config.capture, self.capture, |text| {
+            text.parse().map_err(|_| format!("{text:?} is not auto, kernel, hooks or proxy"))
+        })?;
+        set("offline", &mut config.offline, self.offline, switch)?;
         Ok(config)
     }
 }

@@ -1,7 +1,6 @@
 //! The commands.
 
 mod client;
-mod environment;
 mod flags;
 mod run;
 mod serve;
@@ -56,6 +55,9 @@ enum Command {
     Health,
     /// Check every object in --data against its checksums, and list the damaged ones
     Verify,
+    /// Started by run, for the processes that outlive it
+    #[command(hide = true)]
+    Keeper { hooks: std::path::PathBuf },
 }
 
 #[must_use]
@@ -70,6 +72,7 @@ pub fn main() -> ExitCode {
 fn run(cli: Cli) -> io::Result<ExitCode> {
     let command = cli.command.unwrap_or(Command::Serve);
     let listen = match command {
+        Command::Keeper { hooks } => return crate::capture::keep(&hooks).map(|()| ExitCode::SUCCESS),
         Command::Serve | Command::Verify => None,
         Command::Run { .. } => Some("127.0.0.1:0".to_owned()),
         // Under `run`, and after `env`, these find that server.
@@ -87,6 +90,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
         Command::Serve => runtime.block_on(serve::serve(config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
         Command::Health => runtime.block_on(client::health(&config))?,
+        Command::Keeper { .. } => {}
     }
     Ok(ExitCode::SUCCESS)
 }

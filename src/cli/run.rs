@@ -3,15 +3,16 @@
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{ExitCode, ExitStatus};
+use std::process::{Command, ExitCode, ExitStatus};
 
 use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 use signal_hook::iterator::{SignalsInfo, exfiltrator::WithOrigin};
-use tokio::process::Command;
 use tokio::sync::mpsc;
 
-use super::{client, environment, serve};
+use super::{client, serve};
+use crate::capture::{Capture, Child, Endpoint};
+use crate::config::CaptureMode;
 use crate::{Config, Server};
 
 /// The statuses that shells use.
@@ -19,45 +20,72 @@ const NOT_FOUND: u8 = 127;
 const NOT_RUNNABLE: u8 = 126;
 const KILLED_BY_SIGNAL: i32 = 128;
 
-pub async fn run(config: Config, program: &OsString, arguments: &[OsString]) -> io::Result<ExitCode> {
+pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString]) -> io::Result<ExitCode> {
     let mut signals = signals()?;
     serve::raise_descriptor_limit();
+    // Captured connections come over IPv4.
+    if config.listen.iter().all(|address| address.trim().starts_with('[')) {
+        config.listen.push("127.0.0.1:0".to_owned());
+    }
+    let (mode, is_offline) = (config.capture, config.offline);
     let server = tokio::select! {
-        server = Server::start(config) => server?,
+        server = Server::start_for_command(config) => server?,
         Some(signal) = signals.recv() => return Ok(exit_code(ExitStatus::from_raw(signal.signal))),
     };
-    let mut bundle = tempfile::Builder::new()
-        .prefix("ca-bundle-")
-        .suffix(".pem")
-        .tempfile_in(std::path::absolute(server.control.app.engine.folder())?)?;
-    environment::write_bundle(
-        &mut bundle,
-        server.control.authority.signer().await.map_err(io::Error::other)?.pem.as_bytes(),
-    )?;
+    let mut command = Command::new(program);
+    command.args(arguments);
+    let capture = capture(&server, &mut command, mode, is_offline).await?;
     let host = client::reachable(&server.address().to_string());
     tracing::info!("listening on http://{host}; the console is at http://{host}/_localcos/");
+    capture.notice.iter().for_each(say);
 
-    let mut command = Command::new(program);
-    command.args(arguments).envs(environment::variables(&host, &server.control.app.accounts.root, bundle.path()));
-    for name in environment::STALE {
-        command.env_remove(name);
-    }
-    let code = match command.spawn() {
-        Ok(mut child) => loop {
-            tokio::select! {
-                status = child.wait() => break exit_code(status?),
-                Some(signal) = signals.recv() => pass_on(signal, child.id()).unwrap_or_default(),
-            }
-        },
-        Err(error) => {
-            writeln!(io::stderr(), "localcos: cannot run {}: {error}", program.display()).ok();
-            ExitCode::from(if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { NOT_RUNNABLE })
-        }
+    let ended = match capture.spawn(command) {
+        Ok(child) => wait(child, &mut signals).await,
+        Err(error) => Err(error),
     };
-    drop(bundle);
+    capture.finish();
+    let control = server.control.clone();
     // The command is over, so nobody waits for a request in flight.
     server.stop(std::time::Duration::ZERO).await;
-    Ok(code)
+    Ok(match ended {
+        Ok(status) => {
+            say(&*control.journal.tally.lock());
+            exit_code(status)
+        }
+        Err(error) => {
+            say(format_args!("cannot run {}: {error}", program.display()));
+            ExitCode::from(if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { NOT_RUNNABLE })
+        }
+    })
+}
+
+async fn capture(server: &Server, command: &mut Command, mode: CaptureMode, is_offline: bool) -> io::Result<Capture> {
+    let app = &server.control.app;
+    let endpoint = Endpoint {
+        host: client::reachable(&server.address().to_string()),
+        root: &app.accounts.root,
+        authority_pem: server.control.authority.signer().await.map_err(io::Error::other)?.pem.as_bytes(),
+        custom_domains: app.custom_domains(),
+        allowed: is_offline.then_some(&app.outbound.allowed),
+    };
+    let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
+    let over_ipv4 = client::reachable(&over_ipv4.to_string()).parse().map_err(io::Error::other)?;
+    Capture::set_up(command, &endpoint, mode, app.clone(), over_ipv4)
+}
+
+async fn wait(mut child: Child, signals: &mut mpsc::UnboundedReceiver<Received>) -> io::Result<ExitStatus> {
+    loop {
+        tokio::select! {
+            biased;
+            status = &mut child.exit => return status.map_err(io::Error::other)?,
+            Some(signal) = signals.recv() => pass_on(signal, child.id),
+        }
+    }
+}
+
+/// With standard error closed, there is nobody to tell.
+fn say(line: impl std::fmt::Display) {
+    writeln!(io::stderr(), "localcos: {line}").ok();
 }
 
 /// Each signal to pass on. Tokio's listener cannot tell who sent one.
@@ -78,12 +106,13 @@ struct Received {
     has_sender: bool,
 }
 
-fn pass_on(Received { signal, has_sender }: Received, child: Option<u32>) -> Option<()> {
+fn pass_on(Received { signal, has_sender }: Received, child: Pid) {
     // A terminal sends Ctrl-C to the command as well, and many commands skip their clean-up on a second one.
     let is_from_keyboard = [SIGINT, SIGQUIT].contains(&signal) && !has_sender;
-    let child = Pid::from_raw(child.filter(|_| !is_from_keyboard)?.try_into().ok()?)?;
-    // It may have ended this instant.
-    kill_process(child, Signal::from_named_raw(signal)?).ok()
+    if let Some(signal) = Signal::from_named_raw(signal).filter(|_| !is_from_keyboard) {
+        // It may have ended this instant.
+        kill_process(child, signal).ok();
+    }
 }
 
 fn exit_code(status: ExitStatus) -> ExitCode {

@@ -1,5 +1,6 @@
 //! The accounts, buckets and hosts that the settings declare, checked.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -7,11 +8,11 @@ use super::Config;
 use super::tables::{AccountTable, BucketTable, canned_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
 use crate::control::{Plan, Seed};
-use crate::dialect;
+use crate::dialect::{self, address::vendor_host};
 use crate::engine::Declared;
 use crate::model::acl::Identity;
 use crate::model::bucket::{Bucket, Vendor, full_bucket_name, is_dns_label};
-use crate::model::host::HostPort;
+use crate::model::host::{HostPort, is_domain};
 
 const ROOT: &str = "root";
 pub const OSS_MARK: &str = "oss://";
@@ -79,6 +80,28 @@ impl Config {
         }
         let seed = self.seed.as_ref().map(|root| self.declare_seed(root, &mut buckets)).transpose()?;
         Ok(Plan { buckets, seed })
+    }
+
+    /// Each declared custom domain, with its bucket.
+    pub(crate) fn domains(&self, aliases: &[HostPort]) -> Result<BTreeMap<String, String>, String> {
+        let mut domains = BTreeMap::new();
+        for (spec, table) in &self.buckets {
+            for written in &table.domains {
+                let wrong = |cause: &str| format!("bucket {spec:?}: the domain {written:?} {cause}");
+                let name = written.trim().trim_end_matches('.').to_ascii_lowercase();
+                if !is_domain(&name) {
+                    return Err(wrong("is not a name such as static.example.com, with no scheme and no port"));
+                }
+                if vendor_host(&name).is_some() || aliases.iter().any(|alias| alias.name == name) {
+                    return Err(wrong("is a vendor's host or a host-alias"));
+                }
+                let bucket = self.declare(spec, table)?.bucket.name;
+                if let Some(other) = domains.insert(name, bucket.clone()).filter(|other| *other != bucket) {
+                    return Err(wrong(&format!("is declared for the bucket {other} too")));
+                }
+            }
+        }
+        Ok(domains)
     }
 
     fn declare(&self, spec: &str, table: &BucketTable) -> Result<Declared, String> {

@@ -18,6 +18,7 @@ use crate::model::text::decode_document;
 #[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct Config {
     /// Addresses to listen on. Port 0 picks a free one.
     #[serde(deserialize_with = "one_or_many")]
@@ -52,8 +53,25 @@ pub struct Config {
     pub strict: bool,
     /// Log every request, not only refusals.
     pub log_requests: bool,
+    pub(crate) capture: CaptureMode,
+    pub(crate) offline: bool,
     accounts: BTreeMap<String, tables::AccountTable>,
     buckets: BTreeMap<String, tables::BucketTable>,
+}
+
+/// How `run` and `env` make a program reach the server.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, strum::EnumString)]
+#[serde(rename_all = "lowercase")]
+#[strum(ascii_case_insensitive)]
+pub enum CaptureMode {
+    /// All that the system offers.
+    Auto,
+    /// The same, but without the kernel redirect the command is not run.
+    Kernel,
+    /// The variables and the runtime hooks.
+    Hooks,
+    /// The variables alone.
+    Proxy,
 }
 
 impl Default for Config {
@@ -73,6 +91,8 @@ impl Default for Config {
             seed: None,
             accept_any_key: false,
             host_alias: Vec::new(),
+            capture: CaptureMode::Auto,
+            offline: false,
             accounts: BTreeMap::new(),
             buckets: BTreeMap::new(),
         }

@@ -32,6 +32,8 @@ pub struct BucketTable {
     versioning: Option<Versioning>,
     #[serde(deserialize_with = "cors")]
     cors: Option<Cors>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub domains: Vec<String>,
     pub policy: Option<Policy>,
 }
 

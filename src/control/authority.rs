@@ -46,8 +46,8 @@ impl From<rcgen::Error> for Error {
 impl Authority {
     pub fn new(folder: &Path, own: &OwnNames) -> Self {
         let vendors = dialect::ALL.iter().flat_map(|dialect| dialect.profile().domains).copied();
-        let mut names: Vec<_> =
-            vendors.chain(own.names()).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
+        let declared = own.names().chain(own.domains.keys().map(String::as_str));
+        let mut names: Vec<_> = vendors.chain(declared).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
         names.sort_unstable();
         names.dedup();
         Self { folder: folder.to_owned(), names, signer: OnceCell::new() }

@@ -13,13 +13,14 @@ use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tower::{Layer, Service};
 
+use super::tally::Tally;
 use super::{Json, Refusal, Shared, bucket_matches};
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Call, Outcome, Route};
 use crate::model::bucket::Vendor;
 use crate::model::operation::Operation;
 use crate::model::text::{OneLine, parse_form};
-use crate::model::{Time, wildcard};
+use crate::model::{Code, Time, wildcard};
 
 const MOST_ENTRIES: usize = 10_000;
 /// Longer than any valid key. It bounds what a refused request can leave behind.
@@ -46,7 +47,17 @@ pub struct Journal {
     entries: Mutex<VecDeque<Entry>>,
     /// A request that began before the last clearing belongs to an earlier test.
     cleared: Mutex<Instant>,
-    log_requests: bool,
+    verbosity: Verbosity,
+    /// Kept only if the log is quiet. No clearing touches it.
+    pub tally: Mutex<Tally>,
+}
+
+/// Which requests get a line in the log.
+#[derive(Clone, Copy)]
+pub struct Verbosity {
+    pub logs_every_request: bool,
+    /// The log shares a terminal with a command, so failures that programs expect are only counted.
+    pub is_quiet: bool,
 }
 
 fn clip(text: &str) -> Box<str> {
@@ -54,8 +65,8 @@ fn clip(text: &str) -> Box<str> {
 }
 
 impl Journal {
-    pub fn new(log_requests: bool) -> Self {
-        Self { entries: Mutex::default(), cleared: Mutex::new(Instant::now()), log_requests }
+    pub fn new(verbosity: Verbosity) -> Self {
+        Self { entries: Mutex::default(), cleared: Mutex::new(Instant::now()), verbosity, tally: Mutex::default() }
     }
 
     pub fn clear(&self) {
@@ -94,7 +105,11 @@ impl Journal {
             reason,
             duration: start.elapsed(),
         };
-        if entry.reason.is_some() || self.log_requests {
+        if self.verbosity.is_quiet {
+            self.tally.lock().count(route.is_for_storage, entry.error);
+        }
+        let is_expected = self.verbosity.is_quiet && outcome.fault.is_none() && is_ordinary(route, outcome);
+        if (entry.reason.is_some() && !is_expected) || self.verbosity.logs_every_request {
             entry.log();
         }
         let mut entries = self.entries.lock();
@@ -105,6 +120,16 @@ impl Journal {
         entries.push_back(entry);
         // Freed outside the lock.
         drop((entries, oldest));
+    }
+}
+
+/// Whether the failure is part of a working program's life: asking after what is not there, or giving up a transfer.
+fn is_ordinary(route: &Route, outcome: &Outcome) -> bool {
+    match outcome.error.as_ref().map(|error| error.code) {
+        // Otherwise the bucket was not declared, or is named wrongly, and the reason says which.
+        Some(Code::NoSuchBucket) => matches!(route.operation, Ok(Operation::HeadBucket)),
+        Some(Code::IncompleteBody) => true,
+        _ => outcome.response.status() == http::StatusCode::NOT_FOUND,
     }
 }
 

@@ -8,6 +8,7 @@ mod journal;
 mod json;
 mod provision;
 mod seed;
+mod tally;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -23,7 +24,7 @@ use subtle::ConstantTimeEq;
 
 pub use self::authority::Authority;
 pub use self::faults::FaultLayer;
-pub use self::journal::JournalLayer;
+pub use self::journal::{JournalLayer, Verbosity};
 use self::json::{Json, Refusal};
 pub use self::provision::Plan;
 pub use self::seed::Seed;
@@ -48,12 +49,12 @@ pub struct Control {
 type Shared = State<Arc<Control>>;
 
 impl Control {
-    pub fn new(app: Arc<App>, plan: Plan, log_requests: bool) -> crate::model::Result<Self> {
+    pub fn new(app: Arc<App>, plan: Plan, verbosity: Verbosity) -> crate::model::Result<Self> {
         Ok(Self {
             console_pass: format!("x-console-{}", hex::encode(crate::model::random::<16>()?)),
             authority: Authority::new(app.engine.folder(), &app.options.own_names),
             app,
-            journal: journal::Journal::new(log_requests),
+            journal: journal::Journal::new(verbosity),
             faults: faults::Faults::default(),
             plan,
             resetting: tokio::sync::Mutex::default(),
@@ -78,6 +79,7 @@ pub fn routes(control: Arc<Control>) -> Router {
         .merge(console::pages())
         .route("/_localcos/health", get(health))
         .route("/_localcos/ca.pem", get(certificate))
+        .route("/_localcos/domains", get(custom_domains))
         .route("/_localcos/callback-key.pem", get(callback_key))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such control route".into()))
         .method_not_allowed_fallback(async || {
@@ -118,6 +120,11 @@ async fn health(State(control): Shared) -> Result<Json<Value>, Refusal> {
 async fn certificate(State(control): Shared) -> Result<Response, Refusal> {
     Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.authority.signer().await?.pem.clone())
         .into_response())
+}
+
+/// For `localcos env`, whose hooks must catch them.
+async fn custom_domains(State(control): Shared) -> Json<Vec<String>> {
+    Json(control.app.custom_domains())
 }
 
 /// The receiver of a callback fetches it, and has no key of ours.

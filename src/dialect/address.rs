@@ -1,7 +1,10 @@
 //! Which bucket and key a request names, and in which dialect.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+use regex_lite::Regex;
 
 use super::{ALL, Dialect, Head};
 use crate::engine::Buckets;
@@ -18,7 +21,9 @@ pub enum Door {
     Api,
     Accelerate,
     Website,
-    /// Another of the vendor's products, such as its CDN.
+    /// The CDN's default domain, which passes reads on to the bucket.
+    Cdn,
+    /// Another of the vendor's products, such as its media processing.
     OtherProduct,
 }
 
@@ -67,6 +72,8 @@ pub struct Address {
 pub struct OwnNames {
     pub aliases: Vec<HostPort>,
     pub ports: Vec<u16>,
+    /// The custom domains that the settings declare, each with its bucket.
+    pub domains: BTreeMap<String, String>,
 }
 
 impl OwnNames {
@@ -77,6 +84,18 @@ impl OwnNames {
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         std::iter::once("localhost").chain(self.aliases.iter().map(|alias| alias.name.as_str()))
+    }
+
+    /// The declared custom domains, then those that are bound through the API.
+    pub fn custom_domains<'a>(&'a self, buckets: &'a Buckets) -> impl Iterator<Item = &'a str> {
+        let rules = buckets.values().flat_map(|bucket| &bucket.settings.domains).flat_map(|domains| &domains.rules);
+        let bound = rules.map(|rule| rule.name.as_str()).filter(|name| !self.contains(name));
+        self.domains.keys().map(String::as_str).chain(bound)
+    }
+
+    /// Whether `name`, in lower case, leads to the real cloud's storage unless it is turned to this server.
+    pub fn stands_in_for(&self, name: &str, buckets: &Buckets) -> bool {
+        vendor_host(name).is_some() || self.custom_domains(buckets).any(|domain| domain.eq_ignore_ascii_case(name))
     }
 
     /// The other hosts that a request for `target` may have been signed for. None, unless there are aliases.
@@ -111,7 +130,20 @@ impl OwnNames {
 
 /// Whether `name`, in lower case, is a vendor's host that this server stands in for.
 pub fn vendor_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
-    ALL.into_iter().find_map(|dialect| Some((dialect, dialect.parse_host(name)?)))
+    ALL.into_iter().find_map(|dialect| Some((dialect, dialect.parse_host(name)?))).or_else(|| unbuilt_host(name))
+}
+
+/// A storage host of a kind that is not built. It must not be left to the real cloud.
+fn unbuilt_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
+    static PATTERN: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(&format!("^({})$", storage_hosts())).ok());
+    let dialect = ALL.into_iter().find(|dialect| labels_in(name, dialect.profile().domains).is_some())?;
+    let host = VendorHost { door: Door::OtherProduct, ..VendorHost::default() };
+    PATTERN.as_ref()?.is_match(name).then_some((dialect, host))
+}
+
+/// A regular expression for every vendor's storage and STS hosts.
+pub fn storage_hosts() -> String {
+    ALL.iter().filter_map(|dialect| dialect.profile().storage_hosts).collect::<Vec<_>>().join("|")
 }
 
 /// The labels of `name` under the first of `domains` that it is in.
@@ -124,17 +156,20 @@ pub fn host_name(host: &str) -> Cow<'_, str> {
     if name.bytes().any(|byte| byte.is_ascii_uppercase()) { name.to_ascii_lowercase().into() } else { name.into() }
 }
 
-fn custom_domain<'a>(name: &str, buckets: &'a Buckets) -> Option<VendorHost<'a>> {
-    buckets.values().find_map(|bucket| {
-        let rule =
-            bucket.settings.domains.as_ref()?.rule_for(name).filter(|rule| rule.status == DomainStatus::Enabled)?;
-        let door = match rule.r#type {
-            DomainType::Rest => Door::Api,
-            DomainType::Website => Door::Website,
-            DomainType::Accelerate => Door::Accelerate,
-        };
-        Some(VendorHost { bucket: Some(&bucket.name), region: None, door })
-    })
+fn custom_domain<'a>(name: &str, own: &'a OwnNames, buckets: &'a Buckets) -> Option<VendorHost<'a>> {
+    let declared = own.domains.get(name);
+    let mut candidates = buckets.values().filter(|bucket| declared.is_none_or(|declared| *declared == bucket.name));
+    let bound = candidates.find_map(|bucket| Some((&bucket.name, bucket.settings.domains.as_ref()?.rule_for(name)?)));
+    let (bucket, door) = match bound {
+        None => (declared?, Door::Api),
+        Some((_, rule)) if rule.status == DomainStatus::Disabled => return None,
+        Some((bucket, rule)) => match rule.r#type {
+            DomainType::Rest => (bucket, Door::Api),
+            DomainType::Website => (bucket, Door::Website),
+            DomainType::Accelerate => (bucket, Door::Accelerate),
+        },
+    };
+    Some(VendorHost { bucket: Some(bucket), region: None, door })
 }
 
 /// A write is read in the dialect of its headers. Otherwise a copy would be taken for an empty upload, and an ACL be lost.
@@ -152,7 +187,7 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     let name = host_name(head.host());
     let (host_dialect, vendor) = vendor_host(&name).unzip();
     let mut target = Target { is_vendor_host: vendor.is_some(), ..Target::default() };
-    let custom = if vendor.is_none() && !own.contains(&name) { custom_domain(&name, buckets) } else { None };
+    let custom = if vendor.is_none() && !own.contains(&name) { custom_domain(&name, own, buckets) } else { None };
     let host = vendor
         .or(custom)
         .unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
@@ -188,4 +223,30 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     target.key =
         if target.style == Style::Path { rest.split_once('/').map_or("", |(_, key)| key) } else { rest }.to_owned();
     Address { dialect, target, bucket, validity }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The hooks go by the pattern alone, and the server by its parsers too.
+    #[test]
+    fn pattern_and_parsers_agree_on_which_hosts_are_storage() {
+        let pattern = Regex::new(&format!("^({})$", storage_hosts())).unwrap();
+        let storage = "b-1.cos.ap-beijing.myqcloud.com cos.ap-beijing.myqcloud.com service.cos.myqcloud.com \
+            b-1.cos.accelerate.myqcloud.com b-1.cos-website.ap-beijing.myqcloud.com b-1.cn-south-2.myqcloud.com \
+            b-1.cos-internal.ap-beijing.tencentcos.cn b-1.cosv6.ap-beijing.myqcloud.com b-1.sg.myqcloud.com \
+            b-1.file.myqcloud.com b-1.ci.ap-beijing.myqcloud.com ci.ap-beijing.myqcloud.com b-1.cosgz.myqcloud.com \
+            sts.tencentcloudapi.com sts.internal.tencentcloudapi.com oss-cn-hangzhou.aliyuncs.com oss.aliyuncs.com \
+            b.oss-cn-hangzhou-internal.aliyuncs.com b.cn-hangzhou.oss.aliyuncs.com b.oss-accelerate.aliyuncs.com \
+            sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
+        let other = "rm-1.mysql.rds.aliyuncs.com oss-app.redis.rds.aliyuncs.com registry.cn-hangzhou.aliyuncs.com \
+            dysmsapi.aliyuncs.com cvm.tencentcloudapi.com gz-cdb-1.sql.myqcloud.com mirrors.myqcloud.com \
+            cos.ap-beijing.myqcloud.com.example oss.notaliyuncs.com myqcloud.com";
+        for (names, expected) in [(storage, true), (other, false)] {
+            for name in names.split_whitespace() {
+                assert_eq!((pattern.is_match(name), vendor_host(name).is_some()), (expected, expected), "{name}");
+            }
+        }
+    }
 }

@@ -13,6 +13,7 @@ use crate::model::{Code, Error, Result, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Peer {
     pub ip: IpAddr,
+    pub port: u16,
     /// The server's end.
     pub local: std::net::SocketAddr,
     /// `1.2` or `1.3`, if the connection has TLS.

@@ -9,6 +9,9 @@ pub struct Profile {
     pub vendor: Vendor,
     /// The domains of the vendor's hosts.
     pub domains: &'static [&'static str],
+    /// A regular expression for the hosts of its storage and STS. Databases and other services share the domains.
+    /// The runtime hooks read it too, so it keeps to what every language's syntax has.
+    pub storage_hosts: Option<&'static str>,
     /// The `Server` header.
     pub server: &'static str,
     pub names: Names,

@@ -39,7 +39,7 @@ impl Workbench {
             accept_any_key: false,
         };
         Self(Arc::new(
-            App::new(engine, config.accounts().unwrap(), Outbound::new(Vec::new()).unwrap(), options).unwrap(),
+            App::new(engine, config.accounts().unwrap(), Outbound::new(Vec::new(), None).unwrap(), options).unwrap(),
         ))
     }
 
@@ -65,7 +65,7 @@ impl Workbench {
 
 fn head(request: http::Request<()>) -> Head {
     let local = std::net::SocketAddr::from(([127, 0, 0, 1], 9400));
-    Head::new(request.into_parts().0, Peer { ip: local.ip(), local, tls_version: None })
+    Head::new(request.into_parts().0, Peer { ip: local.ip(), port: 0, local, tls_version: None })
 }
 
 /// One segment, and a key for it.

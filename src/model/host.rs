@@ -10,6 +10,13 @@ pub struct HostPort {
     pub port: Option<u16>,
 }
 
+impl HostPort {
+    /// With no port of its own, it covers every port.
+    pub fn covers(&self, name: &str, port: u16) -> bool {
+        self.name == name && self.port.is_none_or(|own| own == port)
+    }
+}
+
 impl FromStr for HostPort {
     type Err = String;
 
@@ -41,4 +48,20 @@ pub fn as_ip(name: &str) -> Option<IpAddr> {
 pub fn labels_under<'a>(name: &'a str, domain: &str) -> Option<&'a str> {
     let labels = name.strip_suffix(domain)?;
     if labels.is_empty() { Some(labels) } else { labels.strip_suffix('.') }
+}
+
+/// Whether `name` is a domain name of two labels or more, without a port.
+pub fn is_domain(name: &str) -> bool {
+    name.contains('.') && as_ip(name).is_none() && name.parse::<HostPort>().is_ok_and(|host| host.port.is_none())
+}
+
+/// Whether the host is this machine by its spelling alone.
+pub fn is_loopback(name: &str) -> bool {
+    labels_under(name, "localhost").is_some() || as_ip(name).is_some_and(|ip| ip.to_canonical().is_loopback())
+}
+
+/// The loopback address of the same family.
+#[cfg(target_os = "linux")]
+pub fn loopback_like(ip: IpAddr) -> IpAddr {
+    if ip.is_ipv4() { std::net::Ipv4Addr::LOCALHOST.into() } else { std::net::Ipv6Addr::LOCALHOST.into() }
 }

@@ -1,7 +1,7 @@
-//! One connection, from its first byte to its close. It may be plain, TLS, or either inside a CONNECT.
+//! One connection, from its first byte to its close. It may be plain, TLS, or either inside a CONNECT or SOCKS.
 
 use std::io;
-use std::net::IpAddr;
+use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 
@@ -10,23 +10,22 @@ use hyper::service::service_fn;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, BufReader};
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
 use super::front::{Answer, Front};
 use super::proxy::Tunnel;
+use super::socks;
+use super::tls::Arrival;
 use super::unparsed::Explaining;
 use super::watch::{Activity, Watched};
 use crate::dialect::{Head, Peer, Response};
+use crate::outbound::Stream;
 
 /// Bounds a request's head, and what is buffered for a connection in each direction.
 const BUFFER: usize = 64 * 1024;
 const TLS_HANDSHAKE: u8 = 0x16;
-
-trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
-
-impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Stream for S {}
 
 type Connected = Box<(OnUpgrade, Tunnel)>;
 
@@ -39,13 +38,13 @@ struct Connection {
     is_surplus: bool,
 }
 
-pub async fn serve(front: Arc<Front>, stream: TcpStream, ip: IpAddr, is_surplus: bool) {
+pub async fn serve(front: Arc<Front>, stream: TcpStream, client: SocketAddr, is_surplus: bool) {
     // These fail only on a connection that is closed already.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
     let draining = front.lifetime.draining.child_token();
     let connection = Connection {
         front,
-        peer: Peer { ip, local, tls_version: None },
+        peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None },
         activity: Arc::default(),
         draining,
         is_surplus,
@@ -60,11 +59,14 @@ pub async fn serve(front: Arc<Front>, stream: TcpStream, ip: IpAddr, is_surplus:
 impl Connection {
     async fn run(&self, stream: TcpStream) -> Option<()> {
         let address = self.peer.local.ip().to_canonical().to_string();
-        let (upgrade, tunnel) = *self.serve_any(Watched::new(stream, self.activity.clone()), &address).await?;
+        let arrival = Arrival { addressed: &address, is_tunnelled: false };
+        let (upgrade, tunnel) = *self.serve_any(Watched::new(stream, self.activity.clone()), arrival).await?;
         let mut client = TokioIo::new(upgrade.await.ok()?);
         match tunnel {
             // A second CONNECT inside the first just ends the connection.
-            Tunnel::Local(name) => Box::pin(self.serve_any(client, &name)).await.map(drop),
+            Tunnel::Local(name) => {
+                Box::pin(self.serve_any(client, Arrival { addressed: &name, is_tunnelled: true })).await.map(drop)
+            }
             Tunnel::Remote(mut remote) => {
                 // How long it may stay quiet is for its two ends to say.
                 let _busy = self.activity.begin_request();
@@ -76,16 +78,21 @@ impl Connection {
         }
     }
 
-    /// The first byte tells TLS from HTTP.
-    async fn serve_any(&self, stream: impl Stream, addressed: &str) -> Option<Connected> {
+    async fn peek(&self, stream: &mut BufReader<impl Stream>) -> Option<u8> {
+        self.draining.run_until_cancelled(stream.fill_buf()).await?.ok()?.first().copied()
+    }
+
+    /// The first byte tells SOCKS, TLS and HTTP apart.
+    async fn serve_any(&self, stream: impl Stream, arrival: Arrival<'_>) -> Option<Connected> {
         let mut stream = BufReader::with_capacity(1, stream);
-        if *self.draining.run_until_cancelled(stream.fill_buf()).await?.ok()?.first()? != TLS_HANDSHAKE {
+        if self.peek(&mut stream).await? == socks::VERSION {
+            Box::pin(socks::accept(&mut stream)).await.ok()?;
+        }
+        if self.peek(&mut stream).await? != TLS_HANDSHAKE {
             return self.serve_http(stream, self.peer).await;
         }
         Box::pin(async {
-            let accepted = self.front.tls.accept(&self.front.control.authority, stream, addressed).await;
-            let (stream, version) =
-                accepted.inspect_err(|error| tracing::warn!("a TLS handshake failed: {error}")).ok()?;
+            let (stream, version) = self.front.tls.accept(&self.front.control.authority, stream, arrival).await?;
             self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }).await
         })
         .await

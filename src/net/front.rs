@@ -119,17 +119,22 @@ impl Front {
 
     async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Answer {
         let app = &self.control.app;
-        let answer = match upgrade.filter(|_| route.head.method == Method::CONNECT) {
-            Some(upgrade) => {
+        let is_connect = route.head.method == Method::CONNECT;
+        let answer = match upgrade {
+            Some(upgrade) if is_connect => {
                 proxy::open_tunnel(app, &route).await.map(|tunnel| Answer::Connect(Box::new((upgrade, tunnel))))
             }
-            None => proxy::forward(app, &route, Body::new(body)).await.map(Answer::Send),
+            _ => proxy::forward(app, &route, Body::new(body), upgrade).await.map(Answer::Send),
         };
         answer.unwrap_or_else(|error| {
             // Another host's path is no bucket or key, and may hold its secrets.
             (route.operation, route.target, route.bucket) =
                 (Err(error.clone()), crate::dialect::address::Target::default(), None);
-            self.send(self.refuse(&route, error))
+            route.is_for_storage = false;
+            // With no proxy between them, the command would have got no answer either.
+            let hangs_up = error.code == Code::BadGateway && !is_connect && app.outbound.passthrough.is_some();
+            let refusal = self.refuse(&route, error);
+            if hangs_up { Answer::HangUp } else { self.send(refusal) }
         })
     }
 

@@ -2,7 +2,9 @@
 
 mod connection;
 mod front;
+mod owner;
 mod proxy;
+mod socks;
 mod spelling;
 mod tls;
 mod unparsed;
@@ -82,7 +84,7 @@ async fn accept(socket: TcpListener, front: Arc<Front>) {
         match socket.accept().await {
             Ok((stream, peer)) => {
                 is_failing = false;
-                let serve = |is_surplus| connection::serve(front.clone(), stream, peer.ip().to_canonical(), is_surplus);
+                let serve = |is_surplus| connection::serve(front.clone(), stream, peer, is_surplus);
                 if let Ok(place) = front.places.clone().try_acquire_owned() {
                     front.lifetime.spawn(serve(false).map(|()| drop(place)));
                 } else if let Ok(place) = front.surplus_places.clone().try_acquire_owned() {

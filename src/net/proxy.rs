@@ -1,21 +1,25 @@
-//! Requests that use the server as a proxy. It serves its own and the vendors' names itself,
-//! passes on those that `--allow-outbound` lists, and refuses all others.
+//! Requests that use the server as a proxy. It serves its own and the vendors' names itself. It passes on those that
+//! `--allow-outbound` lists and, for the command of `run`, any other. The rest are refused.
 
 use axum::body::Body;
-use http::{HeaderMap, Method, header};
-use tokio::net::TcpStream;
+use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use hyper::upgrade::OnUpgrade;
+use hyper_util::rt::TokioIo;
 
+use super::owner;
 use crate::api::{App, Route};
 use crate::dialect::Response;
-use crate::dialect::address::{Style, host_name, vendor_host};
+use crate::dialect::address::{Style, host_name};
+use crate::model::bucket::has_long_appid;
 use crate::model::host::as_ip;
 use crate::model::{Code, Error, Result};
+use crate::outbound::{Passthrough, Stream};
 
 /// Where the bytes go after a CONNECT.
 pub enum Tunnel {
     /// To this server, under this name.
     Local(String),
-    Remote(TcpStream),
+    Remote(Box<dyn Stream>),
 }
 
 /// Whether the request is a CONNECT, or has an absolute target that is not this server.
@@ -30,9 +34,17 @@ pub fn is_addressed(app: &App, route: &Route) -> bool {
     // An SDK's endpoint may be any made-up host, as long as the request is plainly for storage.
     let is_loopback =
         head.uri.host().is_some_and(|name| name == "localhost" || as_ip(name).is_some_and(|ip| ip.is_loopback()));
-    let is_storage =
-        target.style != Style::Path || (is_loopback && (route.bucket.is_some() || route.dialect.is_signed(head)));
+    let is_signed = route.dialect.is_signed(head);
+    let is_storage = match target.style {
+        Style::Path => is_loopback && (route.bucket.is_some() || is_signed),
+        // A bucket named `api` must not take a command's requests for `api.example.com`.
+        _ => is_signed || has_long_appid(&target.bucket) || !passes_unlisted(app),
+    };
     !is_storage || app.outbound.check(&head.uri).is_ok()
+}
+
+fn passes_unlisted(app: &App) -> bool {
+    app.outbound.passthrough.as_ref().is_some_and(|passthrough| !passthrough.is_offline)
 }
 
 fn is_own(app: &App, route: &Route) -> bool {
@@ -41,12 +53,30 @@ fn is_own(app: &App, route: &Route) -> bool {
     let port = uri.port_u16();
     let is_own_port = port.is_some_and(|port| own.ports.contains(&port));
     match as_ip(&name) {
-        _ if vendor_host(&name).is_some() || route.target.style == Style::Domain => true,
+        _ if app.stands_in_for(&name) || route.target.style == Style::Domain => true,
         _ if own.aliases.iter().any(|alias| alias.name == name && alias.port.is_none_or(|own| Some(own) == port)) => {
             true
         }
         Some(ip) => is_own_port && (ip.is_loopback() || ip == route.head.peer.local.ip()),
-        None => own.covers(&name) && (is_own_port || (name != "localhost" && app.outbound.check(uri).is_err())),
+        None if is_own_port => own.covers(&name),
+        None => {
+            // Under `run`, a name such as `shop.localhost:3000` is more likely another service than a missing bucket.
+            let may_be_bucket = route.bucket.is_some() || route.dialect.is_signed(&route.head) || !passes_unlisted(app);
+            own.covers(&name) && name != "localhost" && may_be_bucket && app.outbound.check(uri).is_err()
+        }
+    }
+}
+
+/// The command's own way to the request's host, or `None` for the server's. Fails if there is neither.
+async fn admit<'a>(app: &'a App, route: &Route) -> Result<Option<&'a Passthrough>> {
+    let listed = app.outbound.check(&route.head.uri).map_err(spelt_out(Code::AccessDenied));
+    match &app.outbound.passthrough {
+        Some(passthrough)
+            if (listed.is_ok() || !passthrough.is_offline) && owner::is_own_user(route.head.peer).await =>
+        {
+            Ok(Some(passthrough))
+        }
+        _ => listed.map(|_| None),
     }
 }
 
@@ -55,20 +85,40 @@ pub async fn open_tunnel(app: &App, route: &Route) -> Result<Tunnel> {
     if is_own(app, route) {
         return Ok(Tunnel::Local(uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned()));
     }
-    app.outbound.check(uri).map_err(spelt_out(Code::AccessDenied))?;
-    app.outbound.connect(uri).await.map(Tunnel::Remote).map_err(spelt_out(Code::BadGateway))
+    let remote = match admit(app, route).await? {
+        Some(passthrough) => passthrough.open_tunnel(uri).await,
+        None => app.outbound.connect(uri).await.map(|stream| Box::new(stream) as _),
+    };
+    remote.map(Tunnel::Remote).map_err(spelt_out(Code::BadGateway))
 }
 
-pub async fn forward(app: &App, route: &Route, body: Body) -> Result<Response> {
+pub async fn forward(app: &App, route: &Route, body: Body, upgrade: Option<OnUpgrade>) -> Result<Response> {
     let head = &route.head;
-    app.outbound.check(&head.uri).map_err(spelt_out(Code::AccessDenied))?;
+    let passthrough = admit(app, route).await?;
     let mut request = http::Request::new(body);
     (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) =
         (head.method.clone(), head.uri.clone(), head.headers.clone());
     drop_hop_headers(request.headers_mut());
-    let mut response = app.outbound.send(request).await.map_err(spelt_out(Code::BadGateway))?.map(Body::new);
-    drop_hop_headers(response.headers_mut());
-    Ok(response)
+    // A WebSocket may be opened without a CONNECT.
+    if let Some(protocol) = head.headers.get(header::UPGRADE) {
+        request.headers_mut().insert(header::UPGRADE, protocol.clone());
+        request.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("Upgrade"));
+    }
+    let answer = match passthrough {
+        Some(passthrough) => passthrough.forward(request).await,
+        None => app.outbound.send(request).await,
+    };
+    let mut response = answer.map_err(spelt_out(Code::BadGateway))?;
+    match upgrade.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS) {
+        Some(client) => drop(tokio::spawn(splice(client, hyper::upgrade::on(&mut response)))),
+        None => drop_hop_headers(response.headers_mut()),
+    }
+    Ok(response.map(Body::new))
+}
+
+async fn splice(client: OnUpgrade, remote: OnUpgrade) -> Option<(u64, u64)> {
+    let (mut client, mut remote) = (TokioIo::new(client.await.ok()?), TokioIo::new(remote.await.ok()?));
+    tokio::io::copy_bidirectional(&mut client, &mut remote).await.ok()
 }
 
 /// The client is no SDK of ours, so the reason goes on the wire.

@@ -2,18 +2,31 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
-use rustls::{ProtocolVersion, ServerConfig};
-use tokio::io::{AsyncRead, AsyncWrite};
+use rustls::{AlertDescription, ProtocolVersion, ServerConfig};
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
 use crate::control::Authority;
 use crate::model::{Error, Result};
-use crate::outbound::crypto_provider;
+use crate::outbound::{Stream, crypto_provider};
 
 const MOST_CERTIFICATES: usize = 256;
+/// Node 22 and 24 drop a tunnel if our first bytes are there when they look, a millisecond or so after their hello.
+/// They give no sign of having looked. On two cores with six busy loops they took up to 16 ms.
+const NODE_HEAD_START: Duration = Duration::from_millis(25);
+/// How Node's list of cipher suites starts. curl's and Python's differ in the fourth.
+const NODE_SUITES: [u16; 5] = [0x1302, 0x1303, 0x1301, 0xC02F, 0xC02B];
+
+/// What is known of a connection before its handshake.
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    /// The name for a client that sends none, as for an IP address.
+    pub addressed: &'a str,
+    pub is_tunnelled: bool,
+}
 
 #[derive(Default)]
 pub struct Tls {
@@ -21,32 +34,32 @@ pub struct Tls {
 }
 
 impl Tls {
-    /// `addressed` is the name for a client that sends none, as for an IP address. Also gives the TLS version.
-    pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
+    /// Also gives the TLS version.
+    pub async fn accept<S: Stream>(
         &self,
         authority: &Authority,
         stream: S,
-        addressed: &str,
-    ) -> Result<(TlsStream<S>, &'static str)> {
-        let hello =
-            LazyConfigAcceptor::new(rustls::server::Acceptor::default(), stream).await.map_err(Error::internal)?;
+        Arrival { addressed, is_tunnelled }: Arrival<'_>,
+    ) -> Option<(TlsStream<S>, &'static str)> {
+        let hello = LazyConfigAcceptor::new(rustls::server::Acceptor::default(), stream).await;
+        let hello = hello.inspect_err(|error| explain(error, None)).ok()?;
         let name = hello.client_hello().server_name().unwrap_or(addressed).trim_end_matches('.').to_ascii_lowercase();
-        let name = if authority.may_vouch_for(&name) {
-            name
-        } else {
+        let vouched = Some(name.as_str()).filter(|name| authority.may_vouch_for(name));
+        if vouched.is_none() {
             tracing::warn!(
-                "a client that checks certificates will refuse this one; start localcos with --host-alias {name}"
+                "the local CA does not cover {name}, so a client that checks certificates will refuse it; add it to \
+                 the bucket's domains in the config file or, if it names the server, use --host-alias {name}"
             );
-            "localhost".to_owned()
-        };
-        let stream = hello.into_stream(self.config(authority, &name).await?).await.map_err(|error| {
-            Error::internal(format_args!(
-                "{error}; does the client trust the local CA for {name}? `localcos env` prints the variables"
-            ))
-        })?;
+        }
+        let config = self.config(authority, vouched.unwrap_or("localhost")).await;
+        let config = config.inspect_err(|error| tracing::error!("a TLS handshake failed: {error}")).ok()?;
+        if is_tunnelled && is_unhooked_node(&hello.client_hello()) {
+            tokio::time::sleep(NODE_HEAD_START).await;
+        }
+        let stream = hello.into_stream(config).await.inspect_err(|error| explain(error, vouched)).ok()?;
         let version =
             if stream.get_ref().1.protocol_version() == Some(ProtocolVersion::TLSv1_2) { "1.2" } else { "1.3" };
-        Ok((stream, version))
+        Some((stream, version))
     }
 
     async fn config(&self, authority: &Authority, name: &str) -> Result<Arc<ServerConfig>> {
@@ -66,5 +79,26 @@ impl Tls {
         }
         configs.insert(name.to_owned(), config.clone());
         Ok(config)
+    }
+}
+
+/// Node's `fetch` and the Node hook, which need no head start, offer ALPN.
+fn is_unhooked_node(hello: &rustls::server::ClientHello<'_>) -> bool {
+    let suites = hello.cipher_suites().iter().map(|suite| u16::from(*suite));
+    hello.alpn().is_none() && suites.take(NODE_SUITES.len()).eq(NODE_SUITES)
+}
+
+/// Logs a failed handshake, unless the client merely left. `vouched` is the name that it got a good certificate for.
+fn explain(error: &std::io::Error, vouched: Option<&str>) {
+    use AlertDescription::{BadCertificate, CertificateUnknown, CloseNotify, UnknownCA, UserCanceled};
+    match (error.get_ref().and_then(|cause| cause.downcast_ref()), vouched) {
+        (None | Some(rustls::Error::AlertReceived(CloseNotify | UserCanceled)), _) => {}
+        (Some(rustls::Error::AlertReceived(UnknownCA | BadCertificate | CertificateUnknown)), Some(name)) => {
+            tracing::warn!(
+                "a TLS handshake failed: the client refused the certificate for {name}; have it trust the local CA, \
+                 which `localcos run` and `localcos env` put in the file $SSL_CERT_FILE"
+            );
+        }
+        _ => tracing::warn!("a TLS handshake failed: {error}"),
     }
 }

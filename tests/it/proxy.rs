@@ -161,3 +161,20 @@ fn refusal_is_journalled_without_the_other_hosts_path_or_password() {
     server.stop();
     assert!(!format!("{journal}{}", server.log()).contains("hush"), "{journal}");
 }
+
+#[test]
+fn socks_connection_is_served_here_whatever_it_asks_for() {
+    let (server, mock) = (Server::start(), Mock::serving("unlisted"));
+    let port = mock.host.rsplit_once(':').unwrap().1.parse::<u16>().unwrap().to_be_bytes();
+    let ipv6 = [&[4][..], &std::net::Ipv6Addr::LOCALHOST.octets()].concat();
+    for destination in [&b"\x01\x7f\x00\x00\x01"[..], b"\x03\x09localhost", &ipv6] {
+        // RFC 1928, sections 3 to 6.
+        let mut connection = server.connection();
+        connection.write(&[5, 2, 0, 2]);
+        assert_eq!(connection.read_bytes(2), [5, 0]);
+        connection.write(&[&[5, 1, 0], destination, &port].concat());
+        assert_eq!(connection.read_bytes(10)[..4], [5, 0, 0, 1]);
+        connection.secure(HOST, &server.authority()).unwrap().exchange(&server.put("a", CONTENT).build()).expect(200);
+    }
+    assert!(mock.requests().is_empty());
+}

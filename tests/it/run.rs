@@ -15,22 +15,22 @@ use crate::support::{BUCKET, HOST, Server, assert_fails_naming, localcos, run};
 const BUNDLES: [&str; 5] =
     ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "AWS_CA_BUNDLE"];
 /// Lets the harness take the command's server for one of its own.
-const ANNOUNCE: &str = r#"echo "listening on $LOCALCOS_URL""#;
+pub const ANNOUNCE: &str = r#"echo "listening on $LOCALCOS_URL""#;
 
-fn shell(flags: &[&str], script: &str) -> Command {
+pub fn shell(flags: &[&str], script: &str) -> Command {
     let mut command = localcos();
     command.args(["run", "--bucket", BUCKET]).args(flags).args(["--", "sh", "-c", script]);
     command
 }
 
 #[track_caller]
-fn printed(command: &mut Command) -> String {
+pub fn printed(command: &mut Command) -> String {
     let output = run(command);
     assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn variables(listing: &str) -> HashMap<&str, &str> {
+pub fn variables(listing: &str) -> HashMap<&str, &str> {
     listing.lines().filter_map(|line| line.split_once('=')).collect()
 }
 
@@ -80,6 +80,23 @@ fn bundle_keeps_the_roots_that_were_trusted_before() {
         printed(shell(&[], r#"cat "$SSL_CERT_FILE""#).env("SSL_CERT_FILE", &system).env_remove("SSL_CERT_DIR"));
     let bundle = certificates(&bundle);
     assert!(bundle.len() == 2 && bundle.contains(&certificates(&root)[0]));
+}
+
+#[test]
+fn each_variable_keeps_the_certificates_that_it_named() {
+    let (folder, mut command) = (tempdir().unwrap(), shell(&[], r#"for name; do cp "$(printenv $name)" $name; done"#));
+    let own = BUNDLES.map(|name| {
+        let (path, root) = (folder.path().join(name), Server::start().authority());
+        fs::write(&path, &root).unwrap();
+        command.env(name, path);
+        certificates(&root).remove(0)
+    });
+    printed(command.arg("sh").args(BUNDLES).env_remove("SSL_CERT_DIR").current_dir(&folder));
+    for (name, root) in BUNDLES.iter().zip(&own) {
+        let mut expected = vec![own[0].clone(), root.clone()];
+        expected.dedup();
+        assert_eq!(certificates(&fs::read_to_string(folder.path().join(name)).unwrap())[1..], expected, "{name}");
+    }
 }
 
 #[test]
@@ -179,7 +196,7 @@ fn env_prints_the_same_variables_for_a_shell_to_evaluate() {
     let (folder, key) = (tempdir().unwrap(), "it's $HOME `x`");
     let server = Server::with(&["--secret-key", key]);
     let flags = ["env", "--listen", &server.address.to_string(), "--secret-key", key];
-    let script = printed(localcos().args(flags).env("TMPDIR", folder.path()));
+    let script = printed(localcos().args(flags).env("XDG_STATE_HOME", folder.path()));
     let mut evaluate = Command::new("/bin/sh");
     evaluate.env_clear().args(["-c", &format!("{script}\n/usr/bin/env")]);
     assert_points_at(&String::from_utf8(evaluate.output().unwrap().stdout).unwrap(), &server, key);

@@ -1,7 +1,7 @@
 //! What a document must satisfy beyond itself: the bucket's other settings, and other buckets.
 
 use crate::api::attributes::STORED_HEADERS;
-use crate::dialect::address::vendor_host;
+use crate::dialect::address::{OwnNames, vendor_host};
 use crate::engine::Buckets;
 use crate::model::bucket::{Bucket, Versioning};
 use crate::model::settings::lifecycle::Lifecycle;
@@ -33,6 +33,16 @@ pub fn domains(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) -> Re
         }
     }
     Ok(())
+}
+
+/// Refuses a domain that the config file gives to another bucket.
+pub fn undeclared(document: &Domains, bucket: &Bucket, own: &OwnNames) -> Result<()> {
+    match own.domains.iter().find(|(name, owner)| **owner != bucket.name && document.rule_for(name).is_some()) {
+        Some((name, owner)) => {
+            Err(Code::RecordAlreadyExist.because(format!("{name} is declared for the bucket {owner}")))
+        }
+        None => Ok(()),
+    }
 }
 
 pub fn unlocked(bucket: &Bucket) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::model::operation::{Operation, Setting};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::referer::{Referer, RefererPatterns};
-use crate::model::settings::simple::{DefaultEncryption, Tagging};
+use crate::model::settings::simple::{DefaultEncryption, Domains, Tagging};
 use crate::model::{Code, Result};
 
 /// OSS's limit. It also bounds the matching that every read pays for.
@@ -25,9 +25,7 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
                 .serve(cx)
         }
         Setting::Cors => cors().or(Code::NoSuchCORSConfiguration).serve(cx),
-        Setting::Domain => Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
-            .or(Code::DomainConfigNotFoundError)
-            .serve(cx),
+        Setting::Domain => domains().or(Code::DomainConfigNotFoundError).serve(cx),
         Setting::DomainCertificate => collections::domain_certificate(cx).boxed(),
         Setting::Encryption => encryption().or(Code::NoSuchEncryptionConfiguration).serve(cx),
         Setting::IntelligentTiering => collections::tiering(cx).boxed(),
@@ -90,6 +88,17 @@ fn cors() -> Document<Cors> {
         largest: 64 * 1024,
         parse: |cx, body, _| cx.dialect.parse_cors(body).map(Some),
         ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
+    }
+}
+
+fn domains() -> Document<Domains> {
+    Document {
+        parse: |cx, body, root| {
+            let document = xml::parse(body, root)?;
+            checks::undeclared(&document, cx.bucket()?, &cx.app.options.own_names)?;
+            Ok(Some(document))
+        },
+        ..Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
     }
 }
 

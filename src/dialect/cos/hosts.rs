@@ -4,6 +4,10 @@ use crate::dialect::address::{Door, VendorHost, labels_in};
 
 const API_DOMAIN: &str = "tencentcloudapi.com";
 pub const DOMAINS: [&str; 3] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN];
+pub const STORAGE_HOSTS: &str = concat!(
+    r"(.*\.)?((cos|cosv6|cos-[^.]*|ci|pic|file)\.[^.]+|cos[^.]*|pic[^.]*|ci|file|image|cn-[^.]*|sg)",
+    r"\.(myqcloud\.com|tencentcos\.cn)|sts\.(.*\.)?tencentcloudapi\.com"
+);
 
 pub fn parse(name: &str) -> Option<VendorHost<'_>> {
     if let Some(labels) = labels_in(name, &[API_DOMAIN]) {
@@ -16,6 +20,7 @@ pub fn parse(name: &str) -> Option<VendorHost<'_>> {
         (bucket, Some(api), Some("accelerate"), None) if is_api(api) => (Some(bucket), None, Door::Accelerate),
         (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Door::Api),
         (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Door::Website),
+        (bucket, Some("file"), None, _) => (Some(bucket), None, Door::Cdn),
         (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Door::OtherProduct),
         (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Door::Api),
         _ => return None,

@@ -74,6 +74,7 @@ pub(super) const DOCUMENTS: DocumentRules = DocumentRules {
 static PROFILE: Profile = Profile {
     vendor: Vendor::Cos,
     domains: &hosts::DOMAINS,
+    storage_hosts: Some(hosts::STORAGE_HOSTS),
     server: "tencent-cos",
     names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "cos/kms",

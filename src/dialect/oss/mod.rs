@@ -54,6 +54,7 @@ const UNBUILT: &[&str] = &[
 static PROFILE: Profile = Profile {
     vendor: Vendor::Oss,
     domains: &[names::DOMAIN],
+    storage_hosts: Some(names::STORAGE_HOSTS),
     server: "AliyunOSS",
     names: names!("x-oss-", kms_key_id: "x-oss-server-side-encryption-key-id", object_acl: "x-oss-object-acl", crc64: "x-oss-hash-crc64ecma"),
     kms: "KMS",

@@ -13,6 +13,7 @@ use crate::model::storage_class::StorageClass;
 use crate::model::{Code, Result};
 
 pub const DOMAIN: &str = "aliyuncs.com";
+pub const STORAGE_HOSTS: &str = r"((.*\.)?(oss|oss-[^.]*|img-[^.]*)|sts(-vpc)?(\.[^.]+)?)\.aliyuncs\.com";
 const VERSION_MARK: &str = "CAEQ";
 
 pub fn parse_host(name: &str) -> Option<VendorHost<'_>> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Running, Status, all_differ, require};
-use crate::model::host::{HostPort, as_ip};
+use crate::model::host::is_domain;
 use crate::model::object::{DEFAULT_KMS_KEY, Encryption, Tag};
 use crate::model::{Code, Result};
 
@@ -177,11 +177,6 @@ impl Domains {
     pub fn validate(&self) -> Result<()> {
         require(self.rules.len() <= 20, "a bucket has at most 20 custom domains")?;
         require(all_differ(self.rules.iter().map(|rule| rule.name.to_ascii_lowercase())), "a domain is listed twice")?;
-        let is_domain = |name: &str| {
-            name.contains('.')
-                && as_ip(name).is_none()
-                && name.parse::<HostPort>().is_ok_and(|host| host.port.is_none())
-        };
         require(self.rules.iter().all(|rule| is_domain(&rule.name)), "Name must be a domain name, without a port")
     }
 }

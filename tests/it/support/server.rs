@@ -12,11 +12,12 @@ use tempfile::NamedTempFile;
 
 use super::{BUCKET, PATIENCE, poll};
 
-/// The binary, shielded from the developer's own `LOCALCOS_*` settings.
+/// The binary, shielded from the developer's own `LOCALCOS_*` and proxy settings.
 pub fn localcos() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_localcos"));
     for (name, _) in std::env::vars_os() {
-        if name.to_string_lossy().starts_with("LOCALCOS_") {
+        let upper = name.to_string_lossy().to_ascii_uppercase();
+        if upper.starts_with("LOCALCOS_") || upper.ends_with("_PROXY") {
             command.env_remove(name);
         }
     }

@@ -1,5 +1,7 @@
 //! The one way out of the machine, behind the allow list.
 
+mod passthrough;
+
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -10,38 +12,37 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
+pub use self::passthrough::Passthrough;
 use crate::model::host::HostPort;
 use crate::model::{Code, Error, Result, random};
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Outbound {
-    allowed: Vec<HostPort>,
+    pub allowed: Vec<HostPort>,
     /// This server's entry in `Via`, by which it knows its own requests.
     via: String,
-    tls: OnceLock<Result<Arc<rustls::ClientConfig>>>,
+    /// How the proxy reaches other hosts for the command of `run`. Requests of the server's own never use it.
+    pub passthrough: Option<Passthrough>,
 }
+
+pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Stream for S {}
 
 fn failed(reason: impl std::fmt::Display) -> Error {
     Code::FailedDependency.because(reason.to_string())
 }
 
 impl Outbound {
-    pub fn new(allowed: Vec<HostPort>) -> Result<Self> {
-        Ok(Self { allowed, via: format!("1.1 localcos-{}", hex::encode(random::<8>()?)), tls: OnceLock::new() })
+    pub fn new(allowed: Vec<HostPort>, passthrough: Option<Passthrough>) -> Result<Self> {
+        Ok(Self { allowed, via: format!("1.1 localcos-{}", hex::encode(random::<8>()?)), passthrough })
     }
 
     /// The host and port of `uri`, if they are on the list.
     pub fn check(&self, uri: &Uri) -> Result<(String, u16)> {
-        let default_port = match uri.scheme_str() {
-            Some("http") => 80,
-            Some("https") | None => 443,
-            Some(_) => return Err(failed("only http and https addresses are fetched")),
-        };
-        let host = uri.host().ok_or_else(|| failed("the address has no host"))?.to_ascii_lowercase();
-        let port = uri.port_u16().unwrap_or(default_port);
-        if self.allowed.iter().any(|allowed| allowed.name == host && allowed.port.is_none_or(|allowed| allowed == port))
-        {
+        let (host, port) = destination(uri)?;
+        if self.allowed.iter().any(|allowed| allowed.covers(&host, port)) {
             return Ok((host, port));
         }
         Err(failed(format_args!(
@@ -56,11 +57,7 @@ impl Outbound {
 
     pub async fn connect(&self, uri: &Uri) -> Result<TcpStream> {
         let (host, port) = self.check(uri)?;
-        let stream =
-            tokio::time::timeout(ANSWER_TIMEOUT, TcpStream::connect((host.trim_matches(['[', ']']), port))).await;
-        stream
-            .unwrap_or_else(|late| Err(late.into()))
-            .map_err(|error| failed(format_args!("cannot connect to {host}:{port}: {error}")))
+        dial(&host, port).await
     }
 
     /// Sends one request, whose URI is absolute. Redirects are left to the caller, so each passes the list again.
@@ -77,19 +74,40 @@ impl Outbound {
             if uri.scheme_str() == Some("http") {
                 return exchange(stream, request).await;
             }
-            let name = host.trim_matches(['[', ']']).to_owned().try_into().map_err(failed)?;
-            let connector = tokio_rustls::TlsConnector::from(self.tls.get_or_init(client_config).clone()?);
-            exchange(connector.connect(name, stream).await.map_err(failed)?, request).await
+            exchange(secure(stream, host).await?, request).await
         };
         let answer = tokio::time::timeout(ANSWER_TIMEOUT, answer).await.unwrap_or_else(|late| Err(failed(late)));
         answer.map_err(|error| failed(format_args!("no answer from {authority}: {error}")))
     }
 }
 
-pub async fn exchange(
-    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    request: Request<Body>,
-) -> Result<Response<Incoming>> {
+/// The host, in lower case, and the port. A URI with no scheme is that of a CONNECT.
+fn destination(uri: &Uri) -> Result<(String, u16)> {
+    let default_port = match uri.scheme_str() {
+        Some("http") => 80,
+        Some("https") | None => 443,
+        Some(_) => return Err(failed("only http and https addresses are fetched")),
+    };
+    let host = uri.host().ok_or_else(|| failed("the address has no host"))?.to_ascii_lowercase();
+    Ok((host, uri.port_u16().unwrap_or(default_port)))
+}
+
+async fn dial(host: &str, port: u16) -> Result<TcpStream> {
+    let connecting = tokio::time::timeout(ANSWER_TIMEOUT, TcpStream::connect((host.trim_matches(['[', ']']), port)));
+    let stream = connecting.await.unwrap_or_else(|late| Err(late.into()));
+    let stream = stream.map_err(|error| failed(format_args!("cannot connect to {host}:{port}: {error}")))?;
+    stream.set_nodelay(true).map_err(failed)?;
+    Ok(stream)
+}
+
+async fn secure<S: Stream>(stream: S, host: &str) -> Result<tokio_rustls::client::TlsStream<S>> {
+    static CONFIG: OnceLock<Result<Arc<rustls::ClientConfig>>> = OnceLock::new();
+    let name = host.trim_matches(['[', ']']).to_owned().try_into().map_err(failed)?;
+    let connector = tokio_rustls::TlsConnector::from(CONFIG.get_or_init(client_config).clone()?);
+    connector.connect(name, stream).await.map_err(failed)
+}
+
+pub async fn exchange(stream: impl Stream, request: Request<Body>) -> Result<Response<Incoming>> {
     let mut builder = hyper::client::conn::http1::Builder::new();
     let (mut sender, connection) = builder
         .preserve_header_case(true)
@@ -97,7 +115,7 @@ pub async fn exchange(
         .handshake(TokioIo::new(stream))
         .await
         .map_err(failed)?;
-    tokio::spawn(connection);
+    tokio::spawn(connection.with_upgrades());
     sender.send_request(request).await.map_err(failed)
 }
 

@@ -1,0 +1,112 @@
+//! The runtime hooks: a Java agent, a Node preload, a `sitecustomize` for Python and an ini file for PHP.
+//!
+//! Each finds `settings.txt` in its own folder, or the one above, with these lines:
+//!
+//! | Line | Value |
+//! |---|---|
+//! | `server=` | `HOST:PORT` |
+//! | `marker=` | The address that captured names resolve to |
+//! | `captured=` | A regular expression for the whole of a captured name, in lower case |
+//! | `allowed=` | The same, for the other hosts that may be reached |
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::{env, io};
+
+use super::folder::{PREFIX, save};
+use super::{Changes, Endpoint, MARKER};
+use crate::dialect::address::storage_hosts;
+use crate::model::host::split_port;
+
+/// `java/build` makes it from the source beside it, so that building the crate needs no JDK.
+const JAVA_AGENT: &[u8] = include_bytes!("java/agent.jar");
+const NODE_PRELOAD: &[u8] = include_bytes!("node/preload.cjs");
+const PYTHON_SITE: &[u8] = include_bytes!("python/sitecustomize.py");
+/// PHP's curl ignores the variables, but an ini file can read one.
+const PHP_INI: &[u8] = b"curl.cainfo=${SSL_CERT_FILE}\nopenssl.cafile=${SSL_CERT_FILE}\n";
+const THIS_MACHINE: &str = r"(.*\.)?localhost|(::ffff:)?127(\.[0-9]+){3}|0\.0\.0\.0|::1?";
+
+/// Where the runtimes find their hooks.
+pub struct Installed {
+    agent: PathBuf,
+    preload: PathBuf,
+    python: PathBuf,
+    php: PathBuf,
+}
+
+pub fn install(folder: &Path, endpoint: &Endpoint<'_>) -> io::Result<Installed> {
+    let [agent, preload, python, php] = ["agent.jar", "preload.cjs", "python", "php"].map(|name| folder.join(name));
+    save(&folder.join("settings.txt"), settings(endpoint))?;
+    save(&folder.join("ca.pem"), endpoint.authority_pem)?;
+    save(&agent, JAVA_AGENT)?;
+    save(&preload, NODE_PRELOAD)?;
+    save(&python.join("sitecustomize.py"), PYTHON_SITE)?;
+    save(&php.join("localcos.ini"), PHP_INI)?;
+    Ok(Installed { agent, preload, python, php })
+}
+
+fn settings(endpoint: &Endpoint<'_>) -> String {
+    let pattern = |usual: String, names: Vec<&str>| {
+        let names = names.into_iter().map(|name| regex_lite::escape(name.trim_matches(['[', ']'])));
+        std::iter::once(usual).chain(names).collect::<Vec<_>>().join("|")
+    };
+    let captured = pattern(storage_hosts(), endpoint.custom_domains.iter().map(String::as_str).collect());
+    let machine = rustix::system::uname().nodename().to_string_lossy().to_ascii_lowercase();
+    let allowed = endpoint.allowed.map_or(".*".to_owned(), |hosts| {
+        let listed = hosts.iter().map(|host| host.name.as_str());
+        pattern(THIS_MACHINE.to_owned(), listed.chain([split_port(&endpoint.host).0, &machine]).collect())
+    });
+    format!("server={}\nmarker={MARKER}\ncaptured={captured}\nallowed={allowed}\n", endpoint.host)
+}
+
+/// Keeps what the user has in each variable, but for the hooks of an enclosing `run` or an earlier `env`.
+pub fn variables(hooks: Option<Installed>) -> Changes {
+    let (mut java, mut node) = (own_options("JAVA_TOOL_OPTIONS"), own_options("NODE_OPTIONS"));
+    let (mut python, mut php) = (own_folders("PYTHONPATH"), own_folders("PHP_INI_SCAN_DIR"));
+    if let Some(hooks) = hooks {
+        // First, so that the user's own agents and preloads are hooked too.
+        java.insert(0, quoted(&format!("-javaagent:{}", hooks.agent.display())));
+        node.insert(0, quoted(&format!("--require={}", hooks.preload.display())));
+        python.retain(|_| env::var_os("PYTHONPATH").is_some_and(|value| !value.is_empty()));
+        python.insert(0, hooks.python);
+        // An empty entry stands for PHP's own folder, which an empty variable turns off.
+        match env::var_os("PHP_INI_SCAN_DIR") {
+            None => php.push(PathBuf::new()),
+            Some(value) => php.retain(|_| !value.is_empty()),
+        }
+        php.push(hooks.php);
+    }
+    let values = [
+        ("JAVA_TOOL_OPTIONS", Some(OsString::from(java.join(" ")))),
+        ("NODE_OPTIONS", Some(node.join(" ").into())),
+        ("PYTHONPATH", env::join_paths(python).ok()),
+        ("PHP_INI_SCAN_DIR", env::join_paths(php).ok()),
+    ];
+    let changed = |(name, value): (&'static str, Option<OsString>)| {
+        let value = value.filter(|value| *value != env::var_os(name).unwrap_or_default())?;
+        Some((name, (!value.is_empty()).then_some(value)))
+    };
+    values.into_iter().filter_map(changed).collect()
+}
+
+/// Split at each space outside quotes, so that joining them gives the text again.
+fn own_options(variable: &str) -> Vec<String> {
+    let text = env::var_os(variable).unwrap_or_default();
+    let mut is_quoted = false;
+    let options = text.to_string_lossy();
+    let options = options.split_terminator(|character| {
+        is_quoted ^= character == '"';
+        character == ' ' && !is_quoted
+    });
+    options.filter(|option| !option.contains(PREFIX)).map(str::to_owned).collect()
+}
+
+fn own_folders(variable: &str) -> Vec<PathBuf> {
+    let is_own = |folder: &PathBuf| !folder.to_string_lossy().contains(PREFIX);
+    env::var_os(variable).iter().flat_map(env::split_paths).filter(is_own).collect()
+}
+
+/// Only where needed, since some scripts split these variables at spaces and know no quotes.
+fn quoted(option: &str) -> String {
+    if option.contains([' ', '\t', '\'']) { format!("\"{option}\"") } else { option.to_owned() }
+}

@@ -1,0 +1,45 @@
+//! `/etc/hosts`. A name that stands there is never asked of a name server.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::os::unix::fs::MetadataExt;
+
+use parking_lot::Mutex;
+
+use super::process::Process;
+
+/// The last one read, since a block list can make it megabytes long.
+#[derive(Default)]
+pub struct HostsFile(Mutex<Parsed>);
+
+#[derive(Default)]
+struct Parsed {
+    version: Option<(u64, u64, i64, i64)>,
+    names: HashMap<IpAddr, Vec<String>>,
+}
+
+impl HostsFile {
+    /// The names of `ip`, in lower case, in the file that `process` sees now.
+    pub fn names(&self, process: Process, ip: IpAddr) -> Vec<String> {
+        let path = process.path("root/etc/hosts");
+        let version = path.metadata().ok().map(|file| (file.ino(), file.size(), file.mtime(), file.mtime_nsec()));
+        let mut parsed = self.0.lock();
+        if parsed.version != version {
+            *parsed =
+                Parsed { version, names: parse(&String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default())) };
+        }
+        parsed.names.get(&ip).cloned().unwrap_or_default()
+    }
+}
+
+fn parse(text: &str) -> HashMap<IpAddr, Vec<String>> {
+    let mut names: HashMap<_, Vec<_>> = HashMap::new();
+    for line in text.lines() {
+        let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
+        if let Some(ip) = words.next().and_then(|word| word.parse::<IpAddr>().ok()) {
+            let listed = words.map(|name| name.trim_end_matches('.').to_ascii_lowercase());
+            names.entry(ip.to_canonical()).or_default().extend(listed);
+        }
+    }
+    names
+}

@@ -1,0 +1,72 @@
+//! The kernel redirect. It needs no privilege, and is a convenience, not a sandbox.
+//!
+//! The command's `connect` calls wait for the [`supervisor`]. The [`redirector`] turns those for a name server to
+//! [`dns`], which resolves the captured names to the marker, and those for the marker to the server. It does so by
+//! changing the address in the caller's memory, so the socket keeps its options.
+
+mod dns;
+mod hosts_file;
+mod keeper;
+mod nested;
+mod offline;
+mod process;
+mod redirector;
+mod relay;
+mod requirements;
+mod seccomp;
+mod socket_address;
+mod supervisor;
+
+use std::ffi::OsStr;
+use std::io;
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::Arc;
+
+use self::keeper::Keeper;
+pub use self::keeper::keep;
+use self::redirector::Redirector;
+use self::supervisor::Supervisor;
+use super::Launcher;
+use crate::api::App;
+
+pub enum Redirect {
+    Own(Supervisor, Keeper),
+    /// A process can have only one listener, so an enclosing `run` passes the calls on.
+    Nested,
+}
+
+impl Redirect {
+    /// `hooks` is the folder that processes which outlive the command still need.
+    pub fn install(
+        launcher: &Launcher,
+        program: &OsStr,
+        app: Arc<App>,
+        server: SocketAddr,
+        hooks: &Path,
+    ) -> io::Result<Self> {
+        requirements::check(program)?;
+        let redirector = Redirector::new(app, server);
+        let redirect = match launcher.call(seccomp::install) {
+            Ok(listener) => {
+                let keeper = Keeper::start(&listener, hooks)?;
+                Self::Own(Supervisor::start(listener, redirector)?, keeper)
+            }
+            Err(error) if error.raw_os_error() == Some(libc::EBUSY) => {
+                nested::join(redirector).map(|()| Self::Nested)?
+            }
+            Err(error) => return Err(io::Error::other(format!("the system refuses a seccomp filter: {error}"))),
+        };
+        // Orphans stay descendants. Under Yama only those can be looked into, and a nested `run` is known by them.
+        rustix::process::set_child_subreaper(Some(rustix::process::getpid()))?;
+        Ok(redirect)
+    }
+
+    /// Whether the command has left processes behind, which the keeper now looks after.
+    pub fn hand_over(self) -> bool {
+        match self {
+            Self::Own(supervisor, keeper) => keeper.take_over(&supervisor.stop()),
+            Self::Nested => false,
+        }
+    }
+}

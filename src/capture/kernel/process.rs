@@ -1,0 +1,89 @@
+//! Looking into a process through `/proc`. Docker's default profile allows that, and refuses `pidfd_getfd`.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::seccomp::Buffer;
+
+/// More than any socket address or DNS question.
+const MAX_READ: u32 = 512;
+
+/// A process, by its id or that of any of its threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Process(pub u32);
+
+/// Bytes to put in a process's memory.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Edit {
+    pub at: u64,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Transport {
+    Tcp,
+    Udp,
+}
+
+impl Process {
+    pub fn own() -> Self {
+        Self(std::process::id())
+    }
+
+    pub fn path(self, entry: impl std::fmt::Display) -> PathBuf {
+        format!("/proc/{}/{entry}", self.0).into()
+    }
+
+    pub fn name(self) -> String {
+        fs::read_to_string(self.path("comm")).unwrap_or_default().trim_end().to_owned()
+    }
+
+    /// Its parent first.
+    pub fn ancestors(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(self.parent(), |process| process.parent())
+    }
+
+    fn parent(self) -> Option<Self> {
+        let status = fs::read(self.path("stat")).ok()?;
+        // The name before these fields may hold any byte.
+        let fields = str::from_utf8(status.rsplit(|byte| *byte == b')').next()?).ok()?;
+        fields.split_whitespace().nth(1)?.parse().ok().filter(|id| *id != 0).map(Self)
+    }
+
+    pub fn namespace(self, kind: &str) -> io::Result<u64> {
+        Ok(self.path(format_args!("ns/{kind}")).metadata()?.ino())
+    }
+
+    /// At most the first [`MAX_READ`] bytes.
+    pub fn read(self, buffer: Buffer) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; buffer.length.min(MAX_READ) as usize];
+        File::open(self.path("mem"))?.read_exact_at(&mut bytes, buffer.at)?;
+        Ok(bytes)
+    }
+
+    /// `is_wanted` is asked once the memory is open.
+    pub fn write(self, edits: &[Edit], is_wanted: impl FnOnce() -> bool) -> io::Result<()> {
+        let memory = File::options().write(true).open(self.path("mem"))?;
+        if is_wanted() { edits.iter().try_for_each(|edit| memory.write_all_at(&edit.bytes, edit.at)) } else { Ok(()) }
+    }
+
+    /// Stays the same under every descriptor of the socket.
+    pub fn socket_id(self, descriptor: u32) -> io::Result<u64> {
+        Ok(self.path(format_args!("fd/{descriptor}")).metadata()?.ino())
+    }
+
+    pub fn transport(self, descriptor: u32) -> Option<Transport> {
+        let (path, mut name) = (self.path(format_args!("fd/{descriptor}")), [0; 32]);
+        rustix::fs::getxattr(path, "system.sockprotoname", &mut name).ok()?;
+        match name {
+            // Go listens and may connect with multipath TCP.
+            [b'T', b'C', b'P', ..] | [b'M', b'P', b'T', ..] => Some(Transport::Tcp),
+            [b'U', b'D', b'P', ..] => Some(Transport::Udp),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Decides what becomes of each held call.
+
+use std::collections::{HashSet, VecDeque};
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use super::dns::{self, Dns};
+use super::hosts_file::HostsFile;
+use super::offline::Offline;
+use super::process::{Edit, Process, Transport};
+use super::relay::Relays;
+use super::seccomp::{Buffer, Call, Syscall};
+use super::socket_address;
+use crate::api::App;
+use crate::capture::MARKER;
+use crate::model::text::OneLine;
+
+/// nscd and systemd-resolved would look names up out of sight. Without them the C library asks the name server itself.
+const NAME_DAEMONS: [&[u8]; 2] = [b"/run/nscd/socket", b"/run/systemd/resolve/io.systemd.Resolve"];
+const WEB_PORTS: [u16; 2] = [80, 443];
+const MAX_LOOKUPS: usize = 1024;
+
+/// The default lets the call through as it is.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Verdict {
+    pub edits: Vec<Edit>,
+    pub errno: Option<i32>,
+}
+
+/// A socket that was turned from its name server to ours.
+struct Lookup {
+    socket: u64,
+    /// The name server's address, as the caller gave it.
+    original: Vec<u8>,
+    edit: Edit,
+}
+
+pub struct Redirector {
+    app: Arc<App>,
+    server: SocketAddr,
+    dns: Arc<Dns>,
+    offline: Option<Arc<Offline>>,
+    hosts_file: HostsFile,
+    relays: Relays,
+    /// The newest first.
+    lookups: Mutex<VecDeque<Lookup>>,
+    escaped: Mutex<HashSet<String>>,
+}
+
+impl Redirector {
+    /// Its name servers and relays run on the current Tokio runtime.
+    pub fn new(app: Arc<App>, server: SocketAddr) -> Self {
+        let is_offline = app.outbound.passthrough.as_ref().is_some_and(|passthrough| passthrough.is_offline);
+        let offline = is_offline.then(|| Arc::new(Offline::new(app.outbound.allowed.clone())));
+        Self {
+            dns: Arc::new(Dns::new(app.clone(), offline.clone())),
+            relays: Relays::new(app.clone(), server),
+            hosts_file: HostsFile::default(),
+            lookups: Mutex::default(),
+            escaped: Mutex::default(),
+            app,
+            server,
+            offline,
+        }
+    }
+
+    pub fn decide(&self, call: &Call) -> Verdict {
+        let process = Process(call.thread);
+        let verdict = match call.syscall {
+            Syscall::Connect { peer } => self.connect(process, call.socket, peer),
+            Syscall::SendTo { payload, peer } => self.send_to(process, call.socket, payload, peer),
+            Syscall::ReceiveFrom { peer_at, peer_length_at } => {
+                self.receive_from(process, call.socket, peer_at, peer_length_at)
+            }
+        };
+        verdict.inspect_err(|error| self.note_escape(process, error)).unwrap_or_default()
+    }
+
+    /// Says once for each program that it cannot be redirected. Other errors are the call's own, for the kernel to report.
+    pub fn note_escape(&self, process: Process, error: &io::Error) {
+        let is_calls_own = matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::UnexpectedEof)
+            || matches!(error.raw_os_error(), Some(libc::EIO | libc::ESRCH | libc::EINVAL));
+        if !is_calls_own && self.escaped.lock().insert(process.name()) {
+            tracing::warn!(
+                "the kernel redirect misses {}, which may reach the real cloud: {error}",
+                OneLine(&process.name())
+            );
+        }
+    }
+
+    fn connect(&self, process: Process, socket: u32, peer: Buffer) -> io::Result<Verdict> {
+        let bytes = process.read(peer)?;
+        if socket_address::unix_path(&bytes).is_some_and(|path| NAME_DAEMONS.iter().any(|end| path.ends_with(end))) {
+            return Ok(Verdict::fail(libc::ENOENT));
+        }
+        let Some(address) = socket_address::parse(&bytes) else { return Ok(Verdict::default()) };
+        let is_watched = address.ip() == MARKER || address.port() == dns::PORT || WEB_PORTS.contains(&address.port());
+        if !(is_watched || self.offline.is_some()) || !shares_network(process)? {
+            return Ok(Verdict::default());
+        }
+        let turn_to = |target| Ok(Verdict::edit(turn(peer, &bytes, target)));
+        match process.transport(socket) {
+            Some(Transport::Udp) if address.port() == dns::PORT => {
+                self.turn_lookup(process, socket, peer, bytes, address)
+            }
+            Some(Transport::Udp) => Ok(Verdict::default()),
+            _ if address.ip() == MARKER => turn_to(self.server),
+            // Otherwise it asks again after a cut answer, which ours never is, or only checks that it is online.
+            Some(Transport::Tcp) if address.port() == dns::PORT && self.dns.uses_tcp() => {
+                turn_to(self.dns.responder(address, Transport::Tcp)?)
+            }
+            Some(Transport::Tcp) => {
+                let names = self.hosts_file.names(process, address.ip());
+                let is_allowed = |offline: &Offline| offline.allows_address(address, &names);
+                let may_pass = self.offline.as_deref().is_none_or(is_allowed) || self.dns.is_name_server(address);
+                if WEB_PORTS.contains(&address.port()) && names.iter().any(|name| self.app.stands_in_for(name)) {
+                    return turn_to(self.relays.stand_in_for(address, may_pass)?);
+                }
+                match self.offline.as_ref().filter(|_| !may_pass) {
+                    Some(offline) => {
+                        offline.explain(&address.to_string());
+                        Ok(Verdict::fail(libc::EACCES))
+                    }
+                    None => Ok(Verdict::default()),
+                }
+            }
+            None => Ok(Verdict::default()),
+        }
+    }
+
+    /// musl does not connect its socket. Here the question can be seen, so those for other names are left alone.
+    fn send_to(&self, process: Process, socket: u32, payload: Buffer, peer: Buffer) -> io::Result<Verdict> {
+        let bytes = process.read(peer)?;
+        match socket_address::parse(&bytes).filter(|address| address.port() == dns::PORT) {
+            Some(address) if self.dns.must_see(&process.read(payload)?) && shares_network(process)? => {
+                self.turn_lookup(process, socket, peer, bytes, address)
+            }
+            _ => Ok(Verdict::default()),
+        }
+    }
+
+    fn turn_lookup(
+        &self,
+        process: Process,
+        socket: u32,
+        peer: Buffer,
+        original: Vec<u8>,
+        name_server: SocketAddr,
+    ) -> io::Result<Verdict> {
+        let edit = turn(peer, &original, self.dns.responder(name_server, Transport::Udp)?);
+        if let Some(edit) = edit.clone() {
+            let socket = process.socket_id(socket)?;
+            let mut lookups = self.lookups.lock();
+            lookups.truncate(MAX_LOOKUPS);
+            lookups.push_front(Lookup { socket, original, edit });
+        }
+        Ok(Verdict::edit(edit))
+    }
+
+    /// c-ares and dnspython drop an answer that does not come from the server they asked, so the sender is made up.
+    fn receive_from(&self, process: Process, socket: u32, peer_at: u64, peer_length_at: u64) -> io::Result<Verdict> {
+        let lookups = self.lookups.lock();
+        let socket = process.socket_id(socket)?;
+        let Some(Lookup { original, edit, .. }) = lookups.iter().find(|lookup| lookup.socket == socket) else {
+            return Ok(Verdict::default());
+        };
+        let mut edits = Vec::new();
+        let room = process.read(Buffer { at: peer_length_at, length: 4 })?;
+        let sender = socket_address::exact(original);
+        if room.first_chunk().is_some_and(|room| u32::from_ne_bytes(*room) as usize >= sender.len()) {
+            // Told that there is no room, the kernel leaves the address as it is, and still sets its true length.
+            edits.push(Edit { at: peer_at, bytes: sender.to_vec() });
+            edits.push(Edit { at: peer_length_at, bytes: vec![0; 4] });
+        }
+        // glibc passes the address that it keeps, and would go on asking ours after `run` has ended.
+        let edited = Buffer { at: edit.at, length: edit.bytes.len().try_into().unwrap_or_default() };
+        if process.read(edited).is_ok_and(|bytes| bytes == edit.bytes) {
+            edits.push(Edit { at: edit.at, bytes: original[..edit.bytes.len()].to_vec() });
+        }
+        Ok(Verdict { edits, errno: None })
+    }
+}
+
+impl Verdict {
+    fn fail(errno: i32) -> Self {
+        Self { edits: Vec::new(), errno: Some(errno) }
+    }
+
+    fn edit(edit: Option<Edit>) -> Self {
+        Self { edits: edit.into_iter().collect(), errno: None }
+    }
+}
+
+fn turn(peer: Buffer, bytes: &[u8], target: SocketAddr) -> Option<Edit> {
+    Some(Edit { at: peer.at, bytes: socket_address::replace(bytes, target)? })
+}
+
+/// From a network of its own, as in a container, a process cannot reach ours.
+fn shares_network(process: Process) -> io::Result<bool> {
+    Ok(process.namespace("net")? == Process::own().namespace("net")?)
+}

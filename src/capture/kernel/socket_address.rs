@@ -1,0 +1,50 @@
+//! `struct sockaddr`, as bytes in another process's memory.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
+
+fn family(bytes: &[u8]) -> Option<i32> {
+    Some(u16::from_ne_bytes(*bytes.first_chunk()?).into())
+}
+
+fn field<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
+    bytes.get(at..)?.first_chunk().copied()
+}
+
+pub fn unix_path(bytes: &[u8]) -> Option<&[u8]> {
+    bytes.get(2..).filter(|_| family(bytes) == Some(libc::AF_UNIX))?.split(|byte| *byte == 0).next()
+}
+
+/// An IPv4 address comes out as one even if it is mapped into IPv6, as all of Java's are.
+pub fn parse(bytes: &[u8]) -> Option<SocketAddr> {
+    let port = u16::from_be_bytes(field(bytes, 2)?);
+    match family(bytes)? {
+        libc::AF_INET => Some((Ipv4Addr::from(field::<4>(bytes, 4)?), port).into()),
+        libc::AF_INET6 => {
+            let ip = Ipv6Addr::from(field::<16>(bytes, 8)?);
+            let scope = field(bytes, 24).map_or(0, u32::from_ne_bytes);
+            Some(ip.to_ipv4_mapped().map_or(SocketAddrV6::new(ip, port, 0, scope).into(), |ip| (ip, port).into()))
+        }
+        _ => None,
+    }
+}
+
+/// `bytes` with another address and port, in the same family.
+pub fn replace(bytes: &[u8], address: SocketAddr) -> Option<Vec<u8>> {
+    let (at, ip) = match (family(bytes)?, address) {
+        (libc::AF_INET, SocketAddr::V4(address)) => (4, address.ip().octets().to_vec()),
+        (libc::AF_INET6, SocketAddr::V4(address)) => (8, address.ip().to_ipv6_mapped().octets().to_vec()),
+        (libc::AF_INET6, SocketAddr::V6(address)) => (8, address.ip().octets().to_vec()),
+        _ => return None,
+    };
+    let mut replaced = bytes.get(..at + ip.len())?.to_vec();
+    replaced[2..4].copy_from_slice(&address.port().to_be_bytes());
+    replaced[at..].copy_from_slice(&ip);
+    Some(replaced)
+}
+
+/// Without the slack of a larger structure that the caller kept it in.
+pub fn exact(bytes: &[u8]) -> &[u8] {
+    let is_ipv4 = family(bytes) == Some(libc::AF_INET);
+    let length = if is_ipv4 { size_of::<libc::sockaddr_in>() } else { size_of::<libc::sockaddr_in6>() };
+    bytes.get(..length).unwrap_or(bytes)
+}

@@ -1,0 +1,111 @@
+//! Making an unmodified program reach the server. Three means add up, since each misses some programs:
+//! proxy variables, a hook for each runtime, and on Linux a redirect in the kernel.
+
+mod bundle;
+mod folder;
+mod hooks;
+#[cfg_attr(not(target_os = "linux"), path = "no_kernel.rs")]
+mod kernel;
+mod launcher;
+mod variables;
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
+use std::process::Command;
+use std::sync::Arc;
+
+use tempfile::TempDir;
+
+pub use self::folder::lasting as lasting_folder;
+use self::kernel::Redirect;
+pub use self::kernel::keep;
+pub use self::launcher::Child;
+use self::launcher::Launcher;
+pub use self::variables::Changes;
+use crate::access::Account;
+use crate::api::App;
+use crate::config::CaptureMode;
+use crate::model::host::HostPort;
+
+/// What the captured names resolve to. It is on loopback, so a connection that is then missed goes nowhere.
+const MARKER: Ipv4Addr = Ipv4Addr::new(127, 94, 0, 1);
+
+/// The server, as a program is told of it.
+pub struct Endpoint<'a> {
+    /// `HOST:PORT`
+    pub host: String,
+    pub root: &'a Account,
+    pub authority_pem: &'a [u8],
+    pub custom_domains: Vec<String>,
+    /// The only other hosts that may be reached, if the program is offline.
+    pub allowed: Option<&'a [HostPort]>,
+}
+
+/// Fills `folder` with the CA bundle and the hooks, and gives the variables that name them.
+pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, mode: CaptureMode) -> io::Result<Changes> {
+    let mut changes = variables::for_sdks(endpoint);
+    changes.extend(bundle::install(folder, endpoint.authority_pem)?);
+    let hooks = if mode == CaptureMode::Proxy { None } else { Some(hooks::install(folder, endpoint)?) };
+    changes.extend(hooks::variables(hooks));
+    Ok(changes)
+}
+
+/// All that catches one command's requests.
+pub struct Capture {
+    folder: TempDir,
+    launcher: Launcher,
+    redirect: Option<Redirect>,
+    /// Why there is no kernel redirect, and what may therefore escape.
+    pub notice: Option<String>,
+}
+
+impl Capture {
+    /// `server` is an IPv4 address, as the marker is.
+    pub fn set_up(
+        command: &mut Command,
+        endpoint: &Endpoint<'_>,
+        mode: CaptureMode,
+        app: Arc<App>,
+        server: SocketAddr,
+    ) -> io::Result<Self> {
+        let folder = folder::temporary()?;
+        for (name, value) in prepare(folder.path(), endpoint, mode)? {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        let mut capture = Self { folder, launcher: Launcher::start()?, redirect: None, notice: None };
+        if matches!(mode, CaptureMode::Auto | CaptureMode::Kernel) {
+            match Redirect::install(&capture.launcher, command.get_program(), app, server, capture.folder.path()) {
+                Ok(redirect) => capture.redirect = Some(redirect),
+                Err(cause) if mode == CaptureMode::Kernel => {
+                    return Err(io::Error::other(format!("--capture kernel: there is no kernel redirect: {cause}")));
+                }
+                Err(cause) => {
+                    // It may have been left with a filter that nobody answers.
+                    capture.launcher = Launcher::start()?;
+                    capture.notice = Some(format!(
+                        "there is no kernel redirect ({cause}), so a program that ignores proxy variables and is not \
+                         Java, Node or Python, such as a Go tool or pyarrow, may reach the real cloud"
+                    ));
+                }
+            }
+        }
+        Ok(capture)
+    }
+
+    pub fn spawn(&self, command: Command) -> io::Result<Child> {
+        self.launcher.spawn(command)
+    }
+
+    /// For when the command has ended. Processes that it leaves behind keep working.
+    pub fn finish(self) {
+        self.launcher.stop();
+        if self.redirect.is_some_and(Redirect::hand_over) {
+            // The keeper removes it. Without it no JVM or Node that they start would run.
+            drop(self.folder.keep());
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! A command's requests to other hosts. `run` has replaced its proxy variables, so they take the way that the old ones gave.
+
+use axum::body::Body;
+use http::{HeaderValue, Request, Response, Uri, header};
+use hyper::body::Incoming;
+use hyper_util::client::proxy::matcher::{Intercept, Matcher};
+use hyper_util::rt::TokioIo;
+use tokio_socks::tcp::Socks5Stream;
+
+use super::{Stream, destination, dial, exchange, failed, secure};
+use crate::model::Result;
+use crate::model::host::is_loopback;
+
+const SOCKS_PORT: u16 = 1080;
+
+pub struct Passthrough {
+    proxies: Matcher,
+    /// Only the hosts on the allow list may be reached.
+    pub is_offline: bool,
+}
+
+impl Passthrough {
+    pub fn from_environment(is_offline: bool) -> Self {
+        // Lower case first, as curl and Python read them.
+        let variable = |name: &str| {
+            let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
+            values.into_iter().flatten().find(|value| !value.trim().is_empty()).unwrap_or_default()
+        };
+        let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
+        Self { proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(), is_offline }
+    }
+
+    /// The far end of a CONNECT.
+    pub async fn open_tunnel(&self, uri: &Uri) -> Result<Box<dyn Stream>> {
+        let (host, port) = destination(uri)?;
+        // A CONNECT does not say what it carries. Node's fetch sends plain HTTP through one.
+        let scheme = if port == 80 { "http" } else { "https" };
+        connect(self.proxy_for(scheme, &host), &host, port).await
+    }
+
+    /// Sends a request whose URI is absolute. How long the answer may take is for the command to say.
+    pub async fn forward(&self, mut request: Request<Body>) -> Result<Response<Incoming>> {
+        let uri = request.uri().clone();
+        let (host, port) = destination(&uri)?;
+        let authority = uri.port().map_or_else(|| host.clone(), |port| format!("{host}:{port}"));
+        request.headers_mut().entry(header::HOST).or_insert(HeaderValue::from_str(&authority).map_err(failed)?);
+        let scheme = uri.scheme_str().unwrap_or("http");
+        let proxy = self.proxy_for(scheme, &host);
+        if let Some(proxy) = proxy.as_ref().filter(|proxy| scheme == "http" && !is_socks(proxy)) {
+            return ask_proxy(proxy, request).await;
+        }
+        *request.uri_mut() = uri.path_and_query().cloned().map_or_else(Uri::default, Uri::from);
+        let stream = connect(proxy, &host, port).await?;
+        if scheme == "http" {
+            exchange(stream, request).await
+        } else {
+            exchange(secure(stream, &host).await?, request).await
+        }
+    }
+
+    fn proxy_for(&self, scheme: &str, host: &str) -> Option<Intercept> {
+        let uri = Uri::builder().scheme(scheme).authority(host).path_and_query("/").build().ok()?;
+        self.proxies.intercept(&uri).filter(|_| !is_loopback(host))
+    }
+}
+
+fn is_socks(proxy: &Intercept) -> bool {
+    proxy.uri().scheme_str().is_some_and(|scheme| scheme.starts_with("socks"))
+}
+
+async fn connect(proxy: Option<Intercept>, host: &str, port: u16) -> Result<Box<dyn Stream>> {
+    let Some(proxy) = proxy else { return Ok(Box::new(dial(host, port).await?)) };
+    if is_socks(&proxy) {
+        let stream = dial(proxy.uri().host().unwrap_or_default(), proxy.uri().port_u16().unwrap_or(SOCKS_PORT)).await?;
+        let target = (host.trim_matches(['[', ']']), port);
+        let tunnel = match proxy.raw_auth() {
+            Some((user, password)) => {
+                Socks5Stream::connect_with_password_and_socket(stream, target, user, password).await
+            }
+            None => Socks5Stream::connect_with_socket(stream, target).await,
+        };
+        let tunnel =
+            tunnel.map_err(|error| failed(format_args!("your SOCKS5 proxy did not reach {host}:{port}: {error}")))?;
+        return Ok(Box::new(tunnel));
+    }
+    let authority = format!("{host}:{port}");
+    let request = Request::connect(&authority).header(header::HOST, &authority).body(Body::empty()).map_err(failed)?;
+    let answer = ask_proxy(&proxy, request).await?;
+    if !answer.status().is_success() {
+        return Err(failed(format_args!("your proxy answered {} for {authority}", answer.status())));
+    }
+    Ok(Box::new(TokioIo::new(hyper::upgrade::on(answer).await.map_err(failed)?)))
+}
+
+async fn ask_proxy(proxy: &Intercept, mut request: Request<Body>) -> Result<Response<Incoming>> {
+    request.headers_mut().extend(proxy.basic_auth().map(|value| (header::PROXY_AUTHORIZATION, value.clone())));
+    let (host, port) = destination(proxy.uri())?;
+    let stream = dial(&host, port).await?;
+    if proxy.uri().scheme_str() == Some("https") {
+        exchange(secure(stream, &host).await?, request).await
+    } else {
+        exchange(stream, request).await
+    }
+}

@@ -1,0 +1,99 @@
+//! Custom domains that the config file declares, and the CDN's default domain.
+
+use crate::run::{printed, shell, variables};
+use crate::support::data::CONTENT;
+use crate::support::{BUCKET, Server, assert_fails_naming, config, serve};
+
+const DOMAIN: &str = "static.shop.example";
+const CDN: &str = "examplebucket-1250000000.file.myqcloud.com";
+const DECLARED: &str = r#"
+buckets.examplebucket.domains = ["Static.Shop.Example"]
+buckets."oss://assets" = { acl = "public-read-write", domains = "assets.shop.example" }
+"#;
+
+fn declaring() -> Server {
+    Server::with(&["--config", config(DECLARED).path().to_str().unwrap(), "--bucket", "other"])
+}
+
+fn binding(name: &str) -> String {
+    let rule = format!("<Status>ENABLED</Status><Name>{name}</Name><Type>REST</Type>");
+    format!("<DomainConfiguration><DomainRule>{rule}</DomainRule></DomainConfiguration>")
+}
+
+#[track_caller]
+fn assert_serves_over_https(server: &Server, name: &str) {
+    let mut secure = server.tunnel(&format!("{name}:443")).secure(name, &server.authority()).unwrap();
+    secure.exchange(&server.put(name, CONTENT).host(name).build()).expect(200);
+    server.get(name).gives(CONTENT);
+}
+
+#[test]
+fn declared_domain_is_served_over_https_and_outlasts_a_reset() {
+    let server = declaring();
+    assert_serves_over_https(&server, DOMAIN);
+    server.reset();
+    assert_serves_over_https(&server, DOMAIN);
+    server.get(DOMAIN).host(DOMAIN).anonymous().fails(403, "AccessDenied");
+}
+
+#[test]
+fn domain_of_an_oss_bucket_answers_as_oss() {
+    let server = declaring();
+    let answer = server.put("a", CONTENT).host("assets.shop.example").anonymous().ok();
+    assert_eq!(answer.find("Server"), Some("AliyunOSS"));
+    server.get("a").host("assets.oss-cn-hangzhou.aliyuncs.com").anonymous().gives(CONTENT);
+}
+
+#[test]
+fn bound_domain_has_https_if_it_is_under_a_declared_one() {
+    let server = declaring();
+    server.put("", binding("img.static.shop.example")).sub("domain").ok();
+    assert_serves_over_https(&server, "img.static.shop.example");
+    assert_serves_over_https(&server, DOMAIN);
+    server.put("", binding("elsewhere.example")).sub("domain").ok();
+    assert!(server.tunnel("elsewhere.example:443").secure("elsewhere.example", &server.authority()).is_err());
+    server.expect_log(&["elsewhere.example", "domains in the config file"]);
+}
+
+#[test]
+fn declared_domain_cannot_be_bound_to_another_bucket() {
+    let server = declaring();
+    server.put("", binding(DOMAIN)).sub("domain").bucket("other-1250000000").fails(409, "RecordAlreadyExist");
+    server.put("", binding(DOMAIN)).sub("domain").ok();
+}
+
+#[test]
+fn wrong_domains_stop_the_start() {
+    for (text, word) in [
+        (r#"buckets.a.domains = ["https://static.shop.example"]"#, "no scheme"),
+        (r#"buckets.a.domains = ["static.shop.example:443"]"#, "no port"),
+        (r#"buckets.a.domains = ["b-1.cos.ap-beijing.myqcloud.com"]"#, "vendor"),
+        ("host-alias = 'a.example'\nbuckets.a.domains = ['a.example']", "host-alias"),
+        ("buckets.a.domains = ['a.example']\nbuckets.b.domains = ['A.example']", "a-1250000000"),
+    ] {
+        assert_fails_naming(serve().arg("--config").arg(config(text).path()), word);
+    }
+}
+
+#[test]
+fn no_proxy_cannot_send_a_declared_domain_to_the_real_one() {
+    let file = config(DECLARED);
+    let mut command = shell(&["--config", file.path().to_str().unwrap()], "env");
+    let listing = printed(command.env("NO_PROXY", ".shop.example,db.shop.example").env("no_proxy", "own.test"));
+    assert_eq!(variables(&listing)["no_proxy"], "localhost,127.0.0.1,::1,db.shop.example,own.test");
+}
+
+#[test]
+fn cdn_domain_serves_reads_under_the_buckets_rules() {
+    let server = Server::with(&["--strict"]);
+    server.put("public.apk", CONTENT).header("x-cos-acl", "public-read").ok();
+    server.put("private", CONTENT).ok();
+    let mut secure = server.tunnel(&format!("{CDN}:443")).secure(CDN, &server.authority()).unwrap();
+    let answer = secure.exchange(&server.get("public.apk").host(CDN).anonymous().build()).expect_body(200, CONTENT);
+    assert_eq!(answer.find("Content-Disposition"), None);
+    server.head("public.apk").host(CDN).anonymous().ok();
+    server.get("private").host(CDN).anonymous().fails(403, "AccessDenied");
+    server.put("private", "changed").host(CDN).fails(405, "MethodNotAllowed");
+    server.delete("private").host(CDN).fails(405, "MethodNotAllowed");
+    server.get("private").bucket(BUCKET).gives(CONTENT);
+}

@@ -1,0 +1,67 @@
+//! What `run` adds to the command's own output.
+
+use rustix::process::Signal;
+
+use crate::run::{ANNOUNCE, shell};
+use crate::support::data::CONTENT;
+use crate::support::{HOST, Server, run};
+
+/// The lines after the first, which gives the address.
+fn log_of(flags: &[&str], requests: impl FnOnce(&Server)) -> Vec<String> {
+    let flags = [&["--capture", "hooks"], flags].concat();
+    let mut server = Server::spawn(&mut shell(&flags, &format!("{ANNOUNCE}; exec sleep 60")));
+    requests(&server);
+    server.signal(Signal::TERM);
+    server.wait();
+    server.log().lines().skip(1).map(str::to_owned).collect()
+}
+
+#[test]
+fn ordinary_failures_are_only_counted() {
+    let log = log_of(&[], |server| {
+        server.put("a", CONTENT).ok();
+        server.get("missing").fails(404, "NoSuchKey");
+        server.reset();
+        server.head("missing").send().expect(404);
+        server.head("").bucket("other-1250000000").send().expect(404);
+        server.put("cut", CONTENT).build().open().cut();
+        let mut unfinished = server.connection();
+        unfinished.write(b"\x16\x03\x01\x02\x00\x01");
+        unfinished.cut();
+    });
+    assert_eq!(log, ["localcos: 5 requests: 2 NoSuchKey, 1 IncompleteBody, 1 NoSuchBucket"]);
+}
+
+#[test]
+fn refusals_are_explained_and_counted() {
+    let log = log_of(&["--offline"], |server| {
+        server.get("a").anonymous().fails(403, "AccessDenied");
+        server.get("a").bucket("other-1250000000").fails(404, "NoSuchBucket");
+        server.proxied("CONNECT", "other.invalid:443").send().expect(403);
+    });
+    assert!(log[0].contains("403 AccessDenied") && log[1].contains("--bucket") && log[2].contains("--allow-outbound"));
+    assert_eq!(log[3..], ["localcos: 2 requests: 1 AccessDenied, 1 NoSuchBucket; 1 to other hosts failed"]);
+}
+
+#[test]
+fn log_requests_still_shows_every_request() {
+    let log = log_of(&["--log-requests"], |server| drop(server.get("missing").fails(404, "NoSuchKey")));
+    assert!(log[0].contains("/missing"), "{log:?}");
+}
+
+#[test]
+fn trust_is_advised_only_to_a_client_that_lacks_it() {
+    let log = log_of(&[], |server| {
+        assert!(server.connection().secure(HOST, &Server::start().authority()).is_err());
+        server.expect_log(&["trust the local CA", HOST]);
+        assert!(server.connection().secure("other.test", &server.authority()).is_err());
+        server.expect_log(&["domains", "other.test"]);
+    });
+    assert_eq!(log.iter().filter(|line| line.contains("trust the local CA")).count(), 1, "{log:?}");
+}
+
+#[test]
+fn says_so_if_no_request_came() {
+    let output = run(shell(&[], r#""$0" health"#).arg(env!("CARGO_BIN_EXE_localcos")));
+    assert!(String::from_utf8_lossy(&output.stderr).lines().last().unwrap().contains("no request"), "{output:?}");
+}

@@ -1,0 +1,142 @@
+//! Under `run`, the proxy passes the command's other requests on, by the way that they took before.
+
+use std::io::{BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::thread;
+
+use crate::run::{ANNOUNCE, shell};
+use crate::support::data::CONTENT;
+use crate::support::{HOST, Headers, Message, Mock, Reply, Server};
+
+fn running(flags: &[&str], variables: &[(&str, &str)]) -> Server {
+    Server::spawn(shell(flags, &format!("{ANNOUNCE}; exec sleep 60")).envs(variables.iter().copied()))
+}
+
+/// Serves one connection on a thread, and gives its address.
+fn once<T: Send + 'static>(serve: impl FnOnce(TcpStream) -> T + Send + 'static) -> (String, thread::JoinHandle<T>) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    (listener.local_addr().unwrap().to_string(), thread::spawn(move || serve(listener.accept().unwrap().0)))
+}
+
+/// Answers a request with `head`, then sends the next four bytes back. Gives the request.
+fn switch_and_echo(mut stream: TcpStream, head: &str) -> (String, Headers) {
+    let request = Headers::read(&mut BufReader::new(&stream)).unwrap();
+    stream.write_all(head.as_bytes()).unwrap();
+    echo(stream);
+    request
+}
+
+fn echo(mut stream: TcpStream) {
+    let mut word = [0; 4];
+    stream.read_exact(&mut word).unwrap();
+    stream.write_all(&word).unwrap();
+}
+
+#[test]
+fn other_hosts_are_reached_and_see_no_sign_of_a_proxy() {
+    let (server, mock) = (running(&[], &[]), Mock::start(|_| Reply::new(200, "far end").header("x-oDD", "1")));
+    let answer = server.proxied("GET", &format!("http://{}/plain", mock.host)).send().expect_body(200, "far end");
+    assert!(answer.headers.0.contains(&("x-oDD".into(), "1".into())));
+    server.tunnel(&mock.host).exchange(&Message::new(server.address, "GET", "/tunnelled")).expect_body(200, "far end");
+    assert_eq!(mock.targets(), ["/plain", "/tunnelled"]);
+    assert_eq!(mock.requests()[0].headers.0, [("Host".to_owned(), mock.host.clone())]);
+}
+
+#[test]
+fn offline_refuses_all_but_the_listed_hosts() {
+    let (listed, unlisted) = (Mock::serving("listed"), Mock::serving("unlisted"));
+    let server = running(&["--offline", "--allow-outbound", &listed.host], &[]);
+    server.proxied("GET", &format!("http://{}/", listed.host)).send().expect_body(200, "listed");
+    for (method, target) in [("GET", format!("http://{}/", unlisted.host)), ("CONNECT", unlisted.host.clone())] {
+        assert!(server.proxied(method, &target).send().expect(403).text().contains("--allow-outbound"));
+    }
+    assert!(unlisted.requests().is_empty());
+}
+
+#[test]
+fn servers_own_requests_still_need_the_list() {
+    let (server, origin) = (running(&[], &[]), Mock::serving("pulled"));
+    server.put_origin(&crate::support::OriginRule::new("Proxy", &origin.host)).ok();
+    assert_ne!(server.get("missing").send().status, 200);
+    assert!(origin.requests().is_empty());
+}
+
+#[test]
+fn host_that_hangs_up_gives_no_answer_rather_than_a_proxys_error() {
+    let (server, (host, far)) = (running(&[], &[]), once(drop));
+    assert!(server.proxied("GET", &format!("http://{host}/")).open().rest().is_empty());
+    far.join().unwrap();
+    server.expect_log(&["BadGateway"]);
+}
+
+#[test]
+fn users_proxy_gets_other_hosts_with_its_password_and_never_storage() {
+    let company = Mock::serving("through the company");
+    let url = format!("http://user:hush%21@{}", company.host);
+    let mut server = running(&["--bucket", "oss://api"], &[("http_proxy", &url), ("HTTPS_PROXY", &url)]);
+    let others =
+        ["http://api.example.invalid/a?b", "http://db.mysql.rds.aliyuncs.com/", "http://x.myqcloud.com.invalid/"];
+    for target in others {
+        server.proxied("GET", target).send().expect_body(200, "through the company");
+    }
+    server.tunnel(&format!("{HOST}:80")).exchange(&server.put("a", CONTENT).build()).expect(200);
+    for unbuilt in ["sts.cn-hangzhou.aliyuncs.com", "demo.cn-hangzhou.oss-dls.aliyuncs.com", "demo.picgz.myqcloud.com"]
+    {
+        assert!(server.proxied("GET", &format!("http://{unbuilt}/")).send().text().contains("NotImplemented"));
+    }
+    assert_eq!(company.targets(), others);
+    assert_eq!(company.requests()[0].headers.find("Proxy-Authorization"), Some("Basic dXNlcjpodXNoIQ=="));
+    server.signal(rustix::process::Signal::TERM);
+    server.wait();
+    assert!(!server.log().contains("hush"));
+}
+
+#[test]
+fn tunnel_goes_through_the_users_proxy() {
+    let (host, company) = once(|stream| switch_and_echo(stream, "HTTP/1.1 200 OK\r\n\r\n"));
+    let server = running(&[], &[("HTTPS_PROXY", &format!("http://a:b@{host}"))]);
+    let mut tunnel = server.tunnel("packages.invalid:443");
+    tunnel.write(b"ping");
+    assert_eq!(tunnel.read_bytes(4), b"ping");
+    let (start, headers) = company.join().unwrap();
+    assert_eq!(start, "CONNECT packages.invalid:443 HTTP/1.1");
+    assert_eq!(headers.find("Proxy-Authorization"), Some("Basic YTpi"));
+}
+
+#[test]
+fn refusal_by_the_users_proxy_is_passed_back() {
+    let company = Mock::start(|_| Reply::new(407, ""));
+    let server = running(&[], &[("HTTPS_PROXY", &company.host)]);
+    assert!(server.proxied("CONNECT", "packages.invalid:443").send().expect(502).text().contains("407"));
+}
+
+#[test]
+fn tunnel_goes_through_the_users_socks_proxy() {
+    let (host, company) = once(|mut stream| {
+        let (mut greeting, mut request) = ([0; 3], [0; 23]);
+        stream.read_exact(&mut greeting).and_then(|()| stream.write_all(&[5, 0])).unwrap();
+        stream.read_exact(&mut request).and_then(|()| stream.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0])).unwrap();
+        echo(stream);
+        request
+    });
+    let server = running(&[], &[("ALL_PROXY", &format!("socks5h://{host}"))]);
+    let mut tunnel = server.tunnel("packages.invalid:443");
+    tunnel.write(b"ping");
+    assert_eq!(tunnel.read_bytes(4), b"ping");
+    // RFC 1928, section 4.
+    assert_eq!(&company.join().unwrap(), b"\x05\x01\x00\x03\x10packages.invalid\x01\xBB");
+}
+
+#[test]
+fn websocket_is_upgraded_end_to_end() {
+    let head = "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n";
+    let (server, (host, far)) = (running(&[], &[]), once(|stream| switch_and_echo(stream, head)));
+    let mut message = server.proxied("GET", &format!("http://{host}/chat"));
+    message.headers.set("Connection", "Upgrade");
+    message.headers.set("Upgrade", "websocket");
+    let mut connection = message.open();
+    assert_eq!(connection.read_head().expect(101).find("Upgrade"), Some("websocket"));
+    connection.write(b"ping");
+    assert_eq!(connection.read_bytes(4), b"ping");
+    assert_eq!(far.join().unwrap().1.find("Upgrade"), Some("websocket"));
+}
