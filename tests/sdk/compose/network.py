@@ -5,7 +5,7 @@ import socket
 import socketserver
 import subprocess
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,11 +26,14 @@ class Container:
 
 
 @contextlib.contextmanager
-def containers(names: Sequence[str], folder: Path) -> Iterator[dict[str, Container]]:
+def containers(
+    names: Sequence[str], folder: Path, aliases: Mapping[str, Sequence[str]] | None = None
+) -> Iterator[dict[str, Container]]:
     """The caller's namespace is the host: it has the bridge, but cannot resolve the names."""
     addresses = {name: f"{SUBNET}.{number}" for number, name in enumerate(names, 2)}
     hosts = folder / "hosts"
-    hosts.write_text("127.0.0.1 localhost\n" + "".join(f"{addresses[name]} {name}\n" for name in names))
+    lines = (" ".join([addresses[name], name, *(aliases or {}).get(name, [])]) for name in names)
+    hosts.write_text("\n".join(["127.0.0.1 localhost", *lines, ""]))
     with contextlib.ExitStack() as stack:
         ip("link add compose type bridge")
         stack.callback(ip, "link delete compose")

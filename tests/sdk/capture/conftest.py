@@ -1,0 +1,37 @@
+import pytest
+
+from capture.world import DECOY, RESOLVED, SERVICE, web_server
+from support.names import NameServer, resolving
+from support.unprivileged import unprivileged
+
+
+@pytest.fixture
+def decoy():
+    """Stands where the real cloud would. Yields the hosts that it was asked for."""
+    with web_server(DECOY, "the decoy") as asked, web_server(SERVICE, "the service"):
+        yield asked
+
+
+@pytest.fixture
+def name_server():
+    with NameServer(dict(RESOLVED)) as server:
+        yield server
+
+
+@pytest.fixture
+def etc(tmp_path):
+    """Holds the hosts, resolv.conf and nsswitch.conf that `machine` shows, for a test to edit."""
+    folder = tmp_path / "etc"
+    folder.mkdir()
+    return folder
+
+
+@pytest.fixture
+def machine(etc, decoy, name_server):
+    """Put before a command, has the vendors' names resolve to the decoy."""
+    return resolving(etc)
+
+
+@pytest.fixture
+def user(tmp_path):
+    return unprivileged(tmp_path)

@@ -1,0 +1,79 @@
+"""The runtime hooks alone, with no proxy variable to help them."""
+
+import os
+import sys
+
+import pytest
+
+from capture.world import BUILT, LISTING, STORAGE, finish, localcos_run
+from support.server import binary
+
+HOOKS = ["--capture", "hooks"]
+NO_PROXY = ["env", *(f"--unset={name}" for name in ("HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"))]
+FETCHERS = {
+    "java": ["java", "-cp", BUILT, "Fetch"],
+    "node": ["node", "-e", "fetch(process.argv[1]).then((answer) => answer.text()).then(console.log)"],
+    "python": [sys.executable, "-c", "import sys, urllib.request as u; print(u.urlopen(sys.argv[1]).read())"],
+}
+
+
+@pytest.fixture(params=FETCHERS)
+def fetch(request):
+    return [*NO_PROXY, *FETCHERS[request.param]]
+
+
+def test_hooks_work_from_a_folder_with_spaces_and_chinese(machine, tmp_path, fetch):
+    (folder := tmp_path / "it's 临时").mkdir()
+    variables = os.environ | {"TMPDIR": str(folder), "LC_ALL": "C.UTF-8"}
+    ran = finish(*machine, *localcos_run(*HOOKS), *fetch, f"https://{STORAGE}/", env=variables)
+    assert LISTING in ran.stdout, ran.stderr
+
+
+def test_offline_refuses_what_is_not_listed(machine, fetch):
+    refused = finish(*machine, *localcos_run(*HOOKS, "--offline"), *fetch, "http://service.test/")
+    assert refused.returncode != 0
+    assert "service.test" in refused.stderr
+    listed = localcos_run(*HOOKS, "--offline", "--allow-outbound", "service.test")
+    assert "the service" in finish(*machine, *listed, *fetch, "http://service.test/").stdout
+
+
+def test_env_gives_the_hooks_and_the_servers_domains(machine, tmp_path, start_server, fetch):
+    (config := tmp_path / "localcos.toml").write_text('[buckets.demo]\nacl = "public-read"\ndomains = ["shop.test"]')
+    server = start_server("--config", config)
+    script = ["sh", "-ec", f'eval "$({binary()} env --listen {server.address})"; exec "$@"', "env"]
+    ran = finish(*machine, *script, *fetch, "https://shop.test/", env=os.environ | {"XDG_STATE_HOME": str(tmp_path)})
+    assert LISTING in ran.stdout, ran.stderr
+
+
+def test_certificate_of_another_authority_is_still_refused(machine, start_server, fetch):
+    ran = finish(*machine, *localcos_run(*HOOKS), *fetch, f"https://{start_server().address}/_localcos/health")
+    assert ran.returncode != 0
+    assert "certific" in ran.stderr.lower()
+
+
+def test_users_own_trust_store_still_counts_in_java(machine, tmp_path, start_server):
+    other, store = start_server(), tmp_path / "own.p12"
+    keytool = ["keytool", "-importcert", "-noprompt", "-keystore", store, "-storepass", "secret"]
+    finish(*keytool, input=other.control("GET", "ca.pem").decode(), check=True)
+    own = {"JAVA_TOOL_OPTIONS": f"-Djavax.net.ssl.trustStore={store} -Djavax.net.ssl.trustStorePassword=secret"}
+    for url, text in [(f"https://{other.address}/_localcos/health", "ready"), (f"https://{STORAGE}/", LISTING)]:
+        ran = finish(*machine, *localcos_run(*HOOKS), *FETCHERS["java"], url, env=os.environ | own)
+        assert text in ran.stdout, ran.stderr
+
+
+def test_users_own_sitecustomize_and_preload_still_run(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("WHOSE = 'own python'")
+    (tmp_path / "own.cjs").write_text("console.log('own node')")
+    own = {"PYTHONPATH": str(tmp_path), "NODE_OPTIONS": f"--require {tmp_path}/own.cjs"}
+    script = f"{sys.executable} -c 'import sitecustomize; print(sitecustomize.WHOSE)'; node -e 0"
+    assert finish(*localcos_run(), "sh", "-c", script, env=os.environ | own).stdout == "own python\nown node\n"
+
+
+def test_node_lookups_keep_their_shapes(machine):
+    program = f"""
+        const dns = require("dns"), lookups = [require("util").promisify(dns.lookup), dns.promises.lookup];
+        const found = lookups.flatMap((lookup) => [lookup("{STORAGE}"), lookup("service.test")]);
+        Promise.all(found).then((all) => console.log(all.map((one) => one.address).join()));
+    """
+    ran = finish(*machine, *localcos_run(*HOOKS), "node", "-e", program)
+    assert ran.stdout == "127.94.0.1,127.0.0.3,127.94.0.1,127.0.0.3\n", ran.stderr
