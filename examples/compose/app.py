@@ -8,27 +8,20 @@ from urllib.parse import urlsplit
 from qcloud_cos import CosConfig, CosS3Client  # type: ignore[import-untyped]
 
 BUCKET = os.environ["COS_BUCKET"]
-ADDRESS = os.environ["COS_ADDRESS"]
-BROWSER_ADDRESS = os.environ["COS_BROWSER_ADDRESS"]
+BROWSER_URL = os.environ.get("COS_BROWSER_URL")
 
+# As in production: HTTPS and the real host names.
 client = CosS3Client(
-    CosConfig(
-        Region="ap-guangzhou",
-        SecretId=os.environ["COS_SECRET_ID"],
-        SecretKey=os.environ["COS_SECRET_KEY"],
-        Scheme="http",
-        # With the bucket in the path, neither the containers nor the browser need a name for it.
-        Domain=f"{ADDRESS}/{BUCKET}",
-        # Some calls, such as list_buckets, ignore Domain and would go to the real cloud.
-        Proxies={"http": f"http://{ADDRESS}"},
-    )
+    CosConfig(Region="ap-guangzhou", SecretId=os.environ["COS_SECRET_ID"], SecretKey=os.environ["COS_SECRET_KEY"])
 )
 
 
 def browser_url(key: str) -> str:
-    """Only containers can resolve the host that was signed. --host-alias lets us swap it and keep the signature."""
+    """Outside the containers the real host leads to the cloud. --host-alias lets us swap it and keep the signature."""
     signed: str = client.get_presigned_url(Bucket=BUCKET, Key=key, Method="GET", Expired=3600)
-    return urlsplit(signed)._replace(netloc=BROWSER_ADDRESS).geturl()
+    if BROWSER_URL is None:
+        return signed
+    return BROWSER_URL + urlsplit(signed)._replace(scheme="", netloc="").geturl()
 
 
 def page() -> str:

@@ -1,4 +1,4 @@
-"""Runs both services with the names, flags, variables and ports of compose.yaml and the Dockerfile."""
+"""Runs the services with the names, flags, variables and ports of compose.yaml and the Dockerfile."""
 
 import html
 import json
@@ -19,7 +19,7 @@ from support.server import PATIENCE, Server, binary
 
 REPO_DIR = Path(__file__).parents[3]
 SERVICES = yaml.safe_load((REPO_DIR / "compose.yaml").read_text())["services"]
-STORAGE, APP = SERVICES["localcos"], SERVICES["app"]
+STORAGE, CA, APP = SERVICES["localcos"], SERVICES["ca"], SERVICES["app"]
 DOCKERFILE = (REPO_DIR / STORAGE["build"] / "Dockerfile").read_text()
 IMAGE_VARIABLES = dict(re.findall(r"(LOCALCOS_\w+)=(\S+)", DOCKERFILE))
 _, *HEALTH_ARGUMENTS = json.loads(re.search(r"^HEALTHCHECK .* CMD (.*)$", DOCKERFILE, re.MULTILINE)[1])
@@ -28,9 +28,10 @@ SEED = REPO_DIR / "examples/compose/seed/files"
 
 @pytest.fixture
 def network(tmp_path):
-    with containers(list(SERVICES), tmp_path) as made, ExitStack() as ports:
+    aliases = {"localcos": STORAGE["networks"]["default"]["aliases"]}
+    with containers(list(SERVICES), tmp_path, aliases) as made, ExitStack() as ports:
         for name, service in SERVICES.items():
-            for mapping in service["ports"]:
+            for mapping in service.get("ports", []):
                 ports.enter_context(publish(mapping, made[name]))
         yield made
 
@@ -40,6 +41,7 @@ def start_storage(network, tmp_path):
     volumes = (volume.split(":") for volume in STORAGE["volumes"])
     mounts = {inner: str((REPO_DIR if outer.startswith(".") else tmp_path) / outer) for outer, inner, *_ in volumes}
     variables = os.environ | {name: mounts.get(value, value) for name, value in IMAGE_VARIABLES.items()}
+    variables |= STORAGE["environment"]
     localcos = [*network["localcos"].enter, binary()]
 
     with ExitStack() as stack:
@@ -60,10 +62,16 @@ def storage(start_storage):
 
 
 @pytest.fixture
-def links(network, storage):
+def links(network, storage, tmp_path):
     """The links on the app's page, by their text."""
+
+    def in_volume(text):
+        return text.replace("/ca/", f"{tmp_path}/")
+
+    assert {volume.split(":")[1] for volume in CA["volumes"] + APP["volumes"]} == {"/ca"}
+    subprocess.run([*network["ca"].enter, *map(in_volume, CA["command"])], check=True, timeout=PATIENCE)
     command = [*network["app"].enter, sys.executable, str(REPO_DIR / APP["build"] / "app.py")]
-    app = Server(command, os.environ | APP["environment"])
+    app = Server(command, os.environ | {name: in_volume(value) for name, value in APP["environment"].items()})
     try:
         page = get(app.url).text
     except requests.ConnectionError:
@@ -74,15 +82,19 @@ def links(network, storage):
 
 
 def get(url):
-    return requests.get(url, timeout=PATIENCE)
+    """As a browser, which resolves every name under localhost by itself."""
+    parts = urlsplit(url)
+    direct = parts._replace(netloc=f"127.0.0.1:{parts.port}").geturl()
+    return requests.get(direct, headers={"Host": parts.netloc}, timeout=PATIENCE)
 
 
-def test_app_waits_for_health():
-    assert APP["depends_on"]["localcos"]["condition"] == "service_healthy"
+def test_app_waits_for_the_ca_which_waits_for_health():
+    assert APP["depends_on"]["ca"]["condition"] == "service_completed_successfully"
+    assert CA["depends_on"]["localcos"]["condition"] == "service_healthy"
 
 
 def test_links_signed_in_the_container_open_on_the_host(links):
-    assert {urlsplit(url).hostname for url in links.values()} == {"localhost"}
+    assert {urlsplit(url).hostname for url in links.values()} == {"files-1250000000.localhost"}
     seeded = {file.name: file.read_bytes() for file in SEED.iterdir()}
     assert {key: get(url).content for key, url in links.items()} == seeded
 
