@@ -34,16 +34,15 @@ impl Server {
     ///
     /// If a setting is wrong, an address is taken or the data folder cannot be used. The message is one line.
     pub async fn start(config: Config) -> io::Result<Self> {
-        Self::start_with(config, None).await
+        Self::start_with(config, false).await
     }
 
     /// For `run`: the proxy passes on the command's other requests, and the log is quiet.
     pub(crate) async fn start_for_command(config: Config) -> io::Result<Self> {
-        let passthrough = Passthrough::from_environment(config.offline);
-        Self::start_with(config, Some(passthrough)).await
+        Self::start_with(config, true).await
     }
 
-    async fn start_with(config: Config, passthrough: Option<Passthrough>) -> io::Result<Self> {
+    async fn start_with(config: Config, is_for_command: bool) -> io::Result<Self> {
         let accounts = config.accounts().map_err(io::Error::other)?;
         let plan = config.plan().map_err(io::Error::other)?;
         let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
@@ -62,7 +61,9 @@ impl Server {
         let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
 
         let own_names = OwnNames { aliases, ports: addresses.iter().map(SocketAddr::port).collect(), domains };
-        let verbosity = Verbosity { logs_every_request: config.log_requests, is_quiet: passthrough.is_some() };
+        let verbosity = Verbosity { logs_every_request: config.log_requests, is_quiet: is_for_command };
+        let passthrough =
+            is_for_command.then(|| Passthrough::from_environment(config.offline, own_names.ports.clone()));
         let options = Options {
             own_names,
             region: config.region.clone(),

@@ -14,8 +14,15 @@ pub const PREFIX: &str = "localcos-hooks-";
 const FOLDER_MODE: u32 = 0o755;
 const FILE_MODE: u32 = 0o644;
 
+/// The variables that name the hooks have no way to escape these.
+fn is_nameable(path: &Path) -> bool {
+    !path.to_string_lossy().contains(['=', ':', '"'])
+}
+
 pub fn temporary() -> io::Result<TempDir> {
-    let folder = tempfile::Builder::new().prefix(PREFIX).permissions(fs::Permissions::from_mode(0o700)).tempdir()?;
+    let parent = Some(env::temp_dir()).filter(|path| is_nameable(path)).unwrap_or_else(|| "/tmp".into());
+    let folder =
+        tempfile::Builder::new().prefix(PREFIX).permissions(fs::Permissions::from_mode(0o700)).tempdir_in(parent)?;
     fs::set_permissions(&folder, fs::Permissions::from_mode(FOLDER_MODE))?;
     Ok(folder)
 }
@@ -35,7 +42,10 @@ pub fn lasting(host: &str) -> io::Result<PathBuf> {
         }
         Ok(path)
     };
-    state.and_then(|state| own(state.join("localcos")).ok()).map_or_else(|| own(env::temp_dir()), Ok)
+    state
+        .filter(|state| is_nameable(state))
+        .and_then(|state| own(state.join("localcos")).ok())
+        .map_or_else(|| own(env::temp_dir()), Ok)
 }
 
 /// Replaces the file whole, since a running program may have it open.

@@ -10,7 +10,7 @@ mod launcher;
 mod variables;
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
@@ -35,6 +35,8 @@ const MARKER: Ipv4Addr = Ipv4Addr::new(127, 94, 0, 1);
 pub struct Endpoint<'a> {
     /// `HOST:PORT`
     pub host: String,
+    /// The same, over IPv4 if possible, since a socket for the marker is of that family.
+    pub redirect_to: String,
     pub root: &'a Account,
     pub authority_pem: &'a [u8],
     pub custom_domains: Vec<String>,
@@ -61,14 +63,13 @@ pub struct Capture {
 }
 
 impl Capture {
-    /// `server` is an IPv4 address, as the marker is.
     pub fn set_up(
         command: &mut Command,
         endpoint: &Endpoint<'_>,
         mode: CaptureMode,
         app: Arc<App>,
-        server: SocketAddr,
     ) -> io::Result<Self> {
+        let server = endpoint.redirect_to.parse().map_err(io::Error::other)?;
         let folder = folder::temporary()?;
         for (name, value) in prepare(folder.path(), endpoint, mode)? {
             match value {
@@ -100,12 +101,14 @@ impl Capture {
         self.launcher.spawn(command)
     }
 
-    /// For when the command has ended. Processes that it leaves behind keep working.
-    pub fn finish(self) {
+    /// For when the command has ended. Gives whether it has left processes behind that are no longer redirected.
+    pub fn finish(self) -> bool {
         self.launcher.stop();
-        if self.redirect.is_some_and(Redirect::hand_over) {
+        let has_survivors = self.redirect.is_some_and(Redirect::hand_over);
+        if has_survivors {
             // The keeper removes it. Without it no JVM or Node that they start would run.
             drop(self.folder.keep());
         }
+        has_survivors
     }
 }

@@ -50,6 +50,7 @@ pub async fn env(config: &Config) -> io::Result<()> {
     let domains = fetch(&host, "domains").await.ok().and_then(|list| serde_json::from_slice(&list).ok());
     let folder = capture::lasting_folder(&host)?;
     let endpoint = Endpoint {
+        redirect_to: host.clone(),
         host,
         root: &root,
         authority_pem: &authority,

@@ -43,7 +43,9 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
         Ok(child) => wait(child, &mut signals).await,
         Err(error) => Err(error),
     };
-    capture.finish();
+    if capture.finish() {
+        say("the command has left processes running; from now on their requests may reach the real cloud");
+    }
     let control = server.control.clone();
     // The command is over, so nobody waits for a request in flight.
     server.stop(std::time::Duration::ZERO).await;
@@ -61,16 +63,16 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
 
 async fn capture(server: &Server, command: &mut Command, mode: CaptureMode, is_offline: bool) -> io::Result<Capture> {
     let app = &server.control.app;
+    let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
     let endpoint = Endpoint {
+        redirect_to: client::reachable(&over_ipv4.to_string()),
         host: client::reachable(&server.address().to_string()),
         root: &app.accounts.root,
         authority_pem: server.control.authority.signer().await.map_err(io::Error::other)?.pem.as_bytes(),
         custom_domains: app.custom_domains(),
         allowed: is_offline.then_some(&app.outbound.allowed),
     };
-    let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
-    let over_ipv4 = client::reachable(&over_ipv4.to_string()).parse().map_err(io::Error::other)?;
-    Capture::set_up(command, &endpoint, mode, app.clone(), over_ipv4)
+    Capture::set_up(command, &endpoint, mode, app.clone())
 }
 
 async fn wait(mut child: Child, signals: &mut mpsc::UnboundedReceiver<Received>) -> io::Result<ExitStatus> {

@@ -239,7 +239,7 @@ mod tests {
             b-1.file.myqcloud.com b-1.ci.ap-beijing.myqcloud.com ci.ap-beijing.myqcloud.com b-1.cosgz.myqcloud.com \
             sts.tencentcloudapi.com sts.internal.tencentcloudapi.com oss-cn-hangzhou.aliyuncs.com oss.aliyuncs.com \
             b.oss-cn-hangzhou-internal.aliyuncs.com b.cn-hangzhou.oss.aliyuncs.com b.oss-accelerate.aliyuncs.com \
-            sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
+            sts.api.qcloud.com sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
         let other = "rm-1.mysql.rds.aliyuncs.com oss-app.redis.rds.aliyuncs.com registry.cn-hangzhou.aliyuncs.com \
             dysmsapi.aliyuncs.com cvm.tencentcloudapi.com gz-cdb-1.sql.myqcloud.com mirrors.myqcloud.com \
             cos.ap-beijing.myqcloud.com.example oss.notaliyuncs.com myqcloud.com";

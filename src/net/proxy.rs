@@ -68,12 +68,19 @@ fn is_own(app: &App, route: &Route) -> bool {
 }
 
 /// The command's own way to the request's host, or `None` for the server's. Fails if there is neither.
-async fn admit<'a>(app: &'a App, route: &Route) -> Result<Option<&'a Passthrough>> {
+fn admit<'a>(app: &'a App, route: &Route) -> Result<Option<&'a Passthrough>> {
     let listed = app.outbound.check(&route.head.uri).map_err(spelt_out(Code::AccessDenied));
+    // Amazon's signature is also that of its other services.
+    let is_for_cloud = route.dialect.profile().storage_hosts.is_some() && route.dialect.is_signed(&route.head);
     match &app.outbound.passthrough {
-        Some(passthrough)
-            if (listed.is_ok() || !passthrough.is_offline) && owner::is_own_user(route.head.peer).await =>
-        {
+        Some(_) if listed.is_err() && is_for_cloud => {
+            let host = route.head.uri.host().unwrap_or_default();
+            Err(spelt_out(Code::AccessDenied)(Code::AccessDenied.because(format!(
+                "the request for {host} is signed for storage; if that is a bucket's custom domain, add it to the \
+                 bucket's domains in the config file, or else list it in --allow-outbound"
+            ))))
+        }
+        Some(passthrough) if (listed.is_ok() || !passthrough.is_offline) && owner::is_own_user(route.head.peer) => {
             Ok(Some(passthrough))
         }
         _ => listed.map(|_| None),
@@ -85,7 +92,7 @@ pub async fn open_tunnel(app: &App, route: &Route) -> Result<Tunnel> {
     if is_own(app, route) {
         return Ok(Tunnel::Local(uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned()));
     }
-    let remote = match admit(app, route).await? {
+    let remote = match admit(app, route)? {
         Some(passthrough) => passthrough.open_tunnel(uri).await,
         None => app.outbound.connect(uri).await.map(|stream| Box::new(stream) as _),
     };
@@ -94,7 +101,7 @@ pub async fn open_tunnel(app: &App, route: &Route) -> Result<Tunnel> {
 
 pub async fn forward(app: &App, route: &Route, body: Body, upgrade: Option<OnUpgrade>) -> Result<Response> {
     let head = &route.head;
-    let passthrough = admit(app, route).await?;
+    let passthrough = admit(app, route)?;
     let mut request = http::Request::new(body);
     (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) =
         (head.method.clone(), head.uri.clone(), head.headers.clone());

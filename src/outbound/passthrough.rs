@@ -15,19 +15,29 @@ const SOCKS_PORT: u16 = 1080;
 
 pub struct Passthrough {
     proxies: Matcher,
+    own_ports: Vec<u16>,
     /// Only the hosts on the allow list may be reached.
     pub is_offline: bool,
 }
 
 impl Passthrough {
-    pub fn from_environment(is_offline: bool) -> Self {
+    pub fn from_environment(is_offline: bool, own_ports: Vec<u16>) -> Self {
         // Lower case first, as curl and Python read them.
         let variable = |name: &str| {
             let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
-            values.into_iter().flatten().find(|value| !value.trim().is_empty()).unwrap_or_default()
+            values
+                .into_iter()
+                .flatten()
+                .map(|value| value.trim().to_owned())
+                .find(|value| !value.is_empty())
+                .unwrap_or_default()
         };
         let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
-        Self { proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(), is_offline }
+        Self {
+            proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(),
+            own_ports,
+            is_offline,
+        }
     }
 
     /// The far end of a CONNECT.
@@ -60,7 +70,11 @@ impl Passthrough {
 
     fn proxy_for(&self, scheme: &str, host: &str) -> Option<Intercept> {
         let uri = Uri::builder().scheme(scheme).authority(host).path_and_query("/").build().ok()?;
-        self.proxies.intercept(&uri).filter(|_| !is_loopback(host))
+        // The variables may be left from an earlier server at this address.
+        let is_this_server = |proxy: &Intercept| {
+            destination(proxy.uri()).is_ok_and(|(host, port)| is_loopback(&host) && self.own_ports.contains(&port))
+        };
+        self.proxies.intercept(&uri).filter(|proxy| !is_loopback(host) && !is_this_server(proxy))
     }
 }
 

@@ -140,3 +140,12 @@ fn websocket_is_upgraded_end_to_end() {
     assert_eq!(connection.read_bytes(4), b"ping");
     assert_eq!(far.join().unwrap().1.find("Upgrade"), Some("websocket"));
 }
+
+#[test]
+fn signed_request_for_an_undeclared_domain_is_not_passed_on() {
+    let company = Mock::serving("the real cloud");
+    let server = running(&[], &[("http_proxy", &company.host)]);
+    let message = server.put("a", CONTENT).host("static.shop.invalid").build();
+    let answer = Message { target: "http://static.shop.invalid/a".to_owned(), ..message }.send().expect(403);
+    assert!(answer.text().contains("domains in the config file") && company.requests().is_empty(), "{answer}");
+}

@@ -22,6 +22,7 @@ use crate::model::host::split_port;
 const JAVA_AGENT: &[u8] = include_bytes!("java/agent.jar");
 const NODE_PRELOAD: &[u8] = include_bytes!("node/preload.cjs");
 const PYTHON_SITE: &[u8] = include_bytes!("python/sitecustomize.py");
+const PYTHON_HOOK: &[u8] = include_bytes!("python/localcos_hook.py");
 /// PHP's curl ignores the variables, but an ini file can read one.
 const PHP_INI: &[u8] = b"curl.cainfo=${SSL_CERT_FILE}\nopenssl.cafile=${SSL_CERT_FILE}\n";
 const THIS_MACHINE: &str = r"(.*\.)?localhost|(::ffff:)?127(\.[0-9]+){3}|0\.0\.0\.0|::1?";
@@ -41,6 +42,7 @@ pub fn install(folder: &Path, endpoint: &Endpoint<'_>) -> io::Result<Installed> 
     save(&agent, JAVA_AGENT)?;
     save(&preload, NODE_PRELOAD)?;
     save(&python.join("sitecustomize.py"), PYTHON_SITE)?;
+    save(&python.join("localcos_hook.py"), PYTHON_HOOK)?;
     save(&php.join("localcos.ini"), PHP_INI)?;
     Ok(Installed { agent, preload, python, php })
 }
@@ -54,9 +56,9 @@ fn settings(endpoint: &Endpoint<'_>) -> String {
     let machine = rustix::system::uname().nodename().to_string_lossy().to_ascii_lowercase();
     let allowed = endpoint.allowed.map_or(".*".to_owned(), |hosts| {
         let listed = hosts.iter().map(|host| host.name.as_str());
-        pattern(THIS_MACHINE.to_owned(), listed.chain([split_port(&endpoint.host).0, &machine]).collect())
+        pattern(THIS_MACHINE.to_owned(), listed.chain([split_port(&endpoint.redirect_to).0, &machine]).collect())
     });
-    format!("server={}\nmarker={MARKER}\ncaptured={captured}\nallowed={allowed}\n", endpoint.host)
+    format!("server={}\nmarker={MARKER}\ncaptured={captured}\nallowed={allowed}\n", endpoint.redirect_to)
 }
 
 /// Keeps what the user has in each variable, but for the hooks of an enclosing `run` or an earlier `env`.

@@ -1,7 +1,7 @@
 //! Stands in for each name server that the command asks. It answers for the captured names, and passes the rest on.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
@@ -18,7 +18,9 @@ use super::offline::Offline;
 use super::process::Transport;
 use crate::api::App;
 use crate::capture::MARKER;
+use crate::dialect::address::vendor_host;
 use crate::model::host::{labels_under, loopback_like};
+use crate::model::text::OneLine;
 
 pub const PORT: u16 = 53;
 const MAX_RESPONDERS: usize = 64;
@@ -33,6 +35,8 @@ pub struct Dns {
     runtime: Handle,
     /// By name server, transport and own address, which changes when a laptop changes networks.
     responders: Mutex<HashMap<(SocketAddr, Transport, IpAddr), SocketAddr>>,
+    /// The custom domains that have been warned of.
+    undeclared: Mutex<HashSet<String>>,
 }
 
 #[derive(Default)]
@@ -52,10 +56,10 @@ impl ResolvConf {
             match words.next() {
                 Some("nameserver") => settings.servers.extend(words.next().and_then(|ip| ip.parse::<IpAddr>().ok())),
                 Some("search" | "domain") => {
-                    settings.search.extend(words.map(|name| name.trim_matches('.').to_owned()))
+                    settings.search.extend(words.map(|name| name.trim_matches('.').to_owned()));
                 }
                 Some("options") => {
-                    settings.uses_tcp |= words.any(|option| matches!(option, "use-vc" | "usevc" | "tcp"))
+                    settings.uses_tcp |= words.any(|option| matches!(option, "use-vc" | "usevc" | "tcp"));
                 }
                 _ => {}
             }
@@ -71,7 +75,14 @@ impl ResolvConf {
 
 impl Dns {
     pub fn new(app: Arc<App>, offline: Option<Arc<Offline>>) -> Self {
-        Self { app, offline, settings: ResolvConf::read(), runtime: Handle::current(), responders: Mutex::default() }
+        Self {
+            app,
+            offline,
+            settings: ResolvConf::read(),
+            runtime: Handle::current(),
+            responders: Mutex::default(),
+            undeclared: Mutex::default(),
+        }
     }
 
     pub fn uses_tcp(&self) -> bool {
@@ -155,14 +166,26 @@ impl Dns {
         let Ok(answer) = tokio::time::timeout(UPSTREAM_TIMEOUT, ask).await.ok()? else {
             return reply(&parsed?, RCODE::ServerFailure).build_bytes_vec().ok();
         };
-        if let (Some(offline), Ok(answer)) = (&self.offline, Packet::parse(&answer))
-            && let Some(name) = asked_name(&answer)
-        {
+        if let Ok(parsed) = Packet::parse(&answer) {
+            self.learn_from(&parsed);
+        }
+        Some(answer)
+    }
+
+    fn learn_from(&self, answer: &Packet<'_>) {
+        let Some(name) = asked_name(answer) else { return };
+        if let Some(offline) = &self.offline {
             for name in self.settings.unsearched(&name).chain([name.as_str()]) {
                 offline.note_resolved(name, answer.answers.iter().filter_map(address_in));
             }
         }
-        Some(answer)
+        let leads_to_storage = |record: &ResourceRecord<'_>| matches!(&record.rdata, RData::CNAME(target) if vendor_host(&target.to_string().to_ascii_lowercase()).is_some());
+        if answer.answers.iter().any(leads_to_storage) && self.undeclared.lock().insert(name.clone()) {
+            tracing::warn!(
+                "{} leads to the real cloud's storage; if it is your bucket's, add it to the bucket's domains in the config file",
+                OneLine(&name)
+            );
+        }
     }
 
     fn own_answer<'a>(&self, query: &Packet<'a>) -> Option<Packet<'a>> {

@@ -3,10 +3,10 @@
 use crate::dialect::address::{Door, VendorHost, labels_in};
 
 const API_DOMAIN: &str = "tencentcloudapi.com";
-pub const DOMAINS: [&str; 3] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN];
+pub const DOMAINS: [&str; 4] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN, "sts.api.qcloud.com"];
 pub const STORAGE_HOSTS: &str = concat!(
     r"(.*\.)?((cos|cosv6|cos-[^.]*|ci|pic|file)\.[^.]+|cos[^.]*|pic[^.]*|ci|file|image|cn-[^.]*|sg)",
-    r"\.(myqcloud\.com|tencentcos\.cn)|sts\.(.*\.)?tencentcloudapi\.com"
+    r"\.(myqcloud\.com|tencentcos\.cn)|sts\.(.*\.)?tencentcloudapi\.com|sts\.api\.qcloud\.com"
 );
 
 pub fn parse(name: &str) -> Option<VendorHost<'_>> {

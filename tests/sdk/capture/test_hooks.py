@@ -77,3 +77,37 @@ def test_node_lookups_keep_their_shapes(machine):
     """
     ran = finish(*machine, *localcos_run(*HOOKS), "node", "-e", program)
     assert ran.stdout == "127.94.0.1,127.0.0.3,127.94.0.1,127.0.0.3\n", ran.stderr
+
+
+GEVENT = """
+from gevent import monkey; monkey.patch_all()
+import sys, urllib3
+print(urllib3.request("GET", sys.argv[1]).data)
+"""
+AIOHTTP = """
+import aiohttp, sys, uvloop
+async def main():
+    async with aiohttp.ClientSession() as session, session.get(sys.argv[1]) as answer:
+        print(await answer.text())
+uvloop.run(main())
+"""
+HTTPX = """
+import httpx, sys, uvloop
+async def main():
+    print((await httpx.AsyncClient().get(sys.argv[1])).text)
+uvloop.run(main())
+"""
+
+
+@pytest.mark.parametrize("program", [GEVENT, AIOHTTP, HTTPX], ids=["gevent", "aiohttp on uvloop", "httpx on uvloop"])
+def test_python_with_a_network_layer_of_its_own(machine, program):
+    command = [*machine, *localcos_run(*HOOKS, "--listen", "[::1]:0"), *NO_PROXY, sys.executable, "-c", program]
+    ran = finish(*command, f"https://{STORAGE}/")
+    assert LISTING in ran.stdout, ran.stderr
+    assert "the service" in finish(*command, "http://service.test/").stdout
+
+
+def test_temporary_folder_that_no_variable_could_name(machine, tmp_path, fetch):
+    (folder := tmp_path / "a=b:c").mkdir()
+    ran = finish(*machine, "env", f"TMPDIR={folder}", *localcos_run(*HOOKS), *fetch, f"https://{STORAGE}/")
+    assert LISTING in ran.stdout, ran.stderr

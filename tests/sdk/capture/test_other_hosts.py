@@ -80,3 +80,9 @@ def test_proxy_is_closed_to_other_users(machine, user):
         # Under `unshare -r` there is only one user.
         is_another = finish(*user, "id", "-u").stdout != f"{os.getuid()}\n"
         assert ("AccessDenied" in finish(*ask).stdout) == is_another
+
+
+def test_inherited_proxy_that_is_the_server_itself_is_ignored(machine, user):
+    run = localcos_run("--listen", "127.0.0.1:9400")
+    ran = finish(*machine, *user, "env", "http_proxy=http://127.0.0.1:9400", *run, "curl", "-sS", "service.test")
+    assert ran.stdout == "the service", ran.stderr

@@ -65,7 +65,8 @@ peer = socket.create_connection(("service.test", 80)).getpeername()[0]
 print(peer, subprocess.run(["node", "-e", "0"]).returncode)
 """)
     script = f"{sys.executable} daemon.py >seen 2>&1 & until [ -e started ]; do sleep 0.02; done; {ending}"
-    finish(*machine, *user, "env", f"TMPDIR={tmp_path}", *localcos_run(), "sh", "-c", script, cwd=tmp_path)
+    ran = finish(*machine, *user, "env", f"TMPDIR={tmp_path}", *localcos_run(), "sh", "-c", script, cwd=tmp_path)
+    assert ("left processes running" in ran.stderr) == (ending == "true")
 
     (tmp_path / "go").touch()
 

@@ -161,3 +161,30 @@ print(sum(b"{LISTING}" in body for body in bodies), bodies.count(b"the service")
 """
     command = [*machine, *user, *localcos_run(*KERNEL), sys.executable, "-I", "-c", program]
     assert subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=60).stdout == "200 200\n"
+
+
+def test_python_never_gets_an_unconnected_socket_from_a_signal(user):
+    program = """
+import signal, socket
+listener = socket.create_server(("127.0.0.1", 0))
+signal.signal(signal.SIGALRM, lambda *_: None)
+signal.setitimer(signal.ITIMER_REAL, 0.0002, 0.0002)
+for number in range(4000):
+    with socket.socket() as stream:
+        stream.settimeout(5 if number % 2 else None)
+        stream.connect(listener.getsockname())
+        stream.send(b"x")
+        listener.accept()[0].close()
+signal.setitimer(signal.ITIMER_REAL, 0)
+"""
+    ran = finish(*user, *localcos_run(*KERNEL), sys.executable, "-c", program)
+    assert ran.returncode == 0, ran.stderr
+
+
+def test_undeclared_domain_that_leads_to_storage_is_named(machine, user, name_server):
+    plain = name_server.answer
+    target = b"".join(bytes([len(label)]) + label.encode() for label in [*STORAGE.split("."), ""])
+    alias = struct.pack("!HHHIH", 0xC00C, 5, 1, 0, len(target)) + target
+    name_server.answer = lambda query: query[:2] + struct.pack("!5H", 0x8580, 1, 1, 0, 0) + plain(query)[12:] + alias
+    ran = finish(*machine, *user, *localcos_run(*KERNEL), GLIBC, "img.shop.test", "80")
+    assert ran.stderr.count("img.shop.test leads to the real cloud") == 1
