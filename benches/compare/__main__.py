@@ -3,7 +3,7 @@
 import argparse
 import shutil
 
-from . import footprint, reset, scale, soak, throughput
+from . import capture, footprint, reset, scale, soak, throughput
 
 PARTS = {
     "get": throughput.gets,
@@ -13,6 +13,7 @@ PARTS = {
     "million": scale.a_million_objects,
     "memory": footprint.memory,
     "reset": reset.reset,
+    "run": capture.cost_of_run,
     "soak": soak.mixed_load,
 }
 DEFAULT_PARTS = [name for name in PARTS if name != "soak"]
