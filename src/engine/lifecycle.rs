@@ -8,7 +8,7 @@ use super::listing::after;
 use super::versions::delete_version;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
-use crate::model::settings::lifecycle::Due;
+use crate::model::settings::schedule::Due;
 use crate::model::{Code, Result, Time};
 use crate::store::{Catalog, Step, Transaction};
 

@@ -8,6 +8,7 @@ pub mod lifecycle;
 pub mod origin;
 pub mod referer;
 pub mod replication;
+pub mod schedule;
 pub mod simple;
 pub mod strict_signature;
 pub mod tiering;
