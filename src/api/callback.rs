@@ -6,11 +6,12 @@ use axum::body::Body;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
+use getrandom::SysRng;
 use http::{Request, StatusCode, Uri, header};
 use http_body_util::{BodyExt, Limited};
 use md5::{Digest, Md5};
 use rsa::pkcs8::{EncodePublicKey, LineEnding};
-use rsa::{Pkcs1v15Sign, RsaPrivateKey};
+use rsa::{Pkcs1v15Sign, PrivateKey};
 
 use super::{App, Context};
 use crate::dialect::Reply;
@@ -29,11 +30,9 @@ const MD5_PREFIX: [u8; 18] =
 
 impl App {
     /// Made at first use, and never stored.
-    async fn callback_key(&self) -> Result<&RsaPrivateKey> {
+    async fn callback_key(&self) -> Result<&PrivateKey> {
         let generate = async || {
-            tokio::task::spawn_blocking(|| RsaPrivateKey::new(&mut rsa::rand_core::OsRng, KEY_BITS))
-                .await?
-                .map_err(Error::internal)
+            tokio::task::spawn_blocking(|| PrivateKey::new(&mut SysRng, KEY_BITS)).await?.map_err(Error::internal)
         };
         self.callback_key.get_or_try_init(generate).await
     }
@@ -75,7 +74,9 @@ async fn request(cx: &Context<'_>, callback: &Callback, url: &Uri, object: &Obje
     let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
     let digest = Md5::digest(format!("{}{query}\n{body}", decode(url.path()).unwrap_or_default()));
     let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
-    let signature = cx.app.callback_key().await?.sign(padding, &digest).map_err(Error::internal)?;
+    // The random numbers blind the operation against timing attacks.
+    let signature =
+        cx.app.callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
     // Control routes are on hosts that name no bucket.
     let host = if cx.target.style == Style::Path && !cx.target.is_vendor_host {
         cx.head.host().to_owned()

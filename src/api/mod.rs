@@ -54,7 +54,7 @@ pub struct App {
     pub outbound: Outbound,
     pub options: Options,
     pulls: origin::Pulls,
-    callback_key: tokio::sync::OnceCell<rsa::RsaPrivateKey>,
+    callback_key: tokio::sync::OnceCell<rsa::PrivateKey>,
     /// A random process number in the high half, and a counter in the low.
     serial: AtomicU64,
 }

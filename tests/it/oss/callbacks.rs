@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
 use rsa::pkcs8::DecodePublicKey;
-use rsa::{Pkcs1v15Sign, RsaPublicKey};
+use rsa::{Pkcs1v15Sign, PublicKey};
 use serde_json::{Value, json};
 
 use super::{complete_all, initiate, part, upper_etag};
@@ -46,7 +46,7 @@ fn receiver_gets_the_filled_in_body_under_a_signature_that_verifies() {
     // MD5's DigestInfo, from RFC 8017, section 9.2.
     let prefix = hex::decode("3020300c06082a864886f70d020505000410").unwrap().into();
     let digest = Md5::digest(format!("/a b?id=1\n{sent}"));
-    let key = RsaPublicKey::from_public_key_pem(pem.text()).unwrap();
+    let key = PublicKey::from_public_key_pem(pem.text()).unwrap();
     key.verify(Pkcs1v15Sign { hash_len: Some(16), prefix }, &digest, &decoded("Authorization")).unwrap();
 }
 
