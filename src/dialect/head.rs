@@ -73,8 +73,9 @@ impl Head {
         self.header(header::HOST).or_else(|| Some(self.uri.authority()?.as_str())).unwrap_or_default()
     }
 
+    /// Of the connection. An `https://` target that reaches the proxy in plain text has not travelled securely.
     pub fn scheme(&self) -> &'static str {
-        if self.peer.tls_version.is_some() || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
+        if self.peer.tls_version.is_some() { "https" } else { "http" }
     }
 
     /// An empty header counts as absent, since SDKs send them for unset options.

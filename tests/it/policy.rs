@@ -180,3 +180,14 @@ fn forbid_overwrite_condition_holds_only_where_the_header_has_effect() {
     server.put("new", "second").anonymous().header("x-amz-forbid-overwrite", "true").send().expect(403);
     server.get("new").gives("first");
 }
+
+#[test]
+fn transport_is_secure_only_under_tls() {
+    let server = scene();
+    allow_anyone_if(&server, "PutObject", json!({ "bool_equal": { "cos:secure-transport": "true" } }));
+    let (host, put) = (crate::support::HOST, || server.put("new", CONTENT).anonymous());
+    put().raw_path(&format!("https://{host}/new")).denied();
+    server.tunnel(&format!("{host}:443")).exchange(&put().build()).expect(403);
+    let mut secure = server.tunnel(&format!("{host}:443")).secure(host, &server.authority()).unwrap();
+    secure.exchange(&put().build()).expect(200);
+}
