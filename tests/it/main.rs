@@ -8,6 +8,7 @@ mod append;
 mod archive;
 mod batch_delete;
 mod buckets;
+mod ca_files;
 mod cli;
 mod conditions;
 mod config_tables;

@@ -1,6 +1,7 @@
 //! The local certificate authority. It is made at first use, so start-up does not wait for it.
 
-use std::io::Write;
+mod files;
+
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,17 +11,13 @@ use rcgen::{
     GeneralSubtree, IsCa, Issuer, KeyPair, KeyUsagePurpose, NameConstraints,
 };
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use sha2::{Digest, Sha256};
 use tokio::sync::OnceCell;
 
+use self::files::{Files, subject_of};
 use crate::dialect::{self, address::OwnNames};
 use crate::model::host::{as_ip, labels_under};
 use crate::model::{Error, Result, Time, random};
 
-const KEY_FILE: &str = "ca-key.pem";
-const CERTIFICATE_FILE: &str = "ca.pem";
-/// What the certificate was made for, to tell when the aliases have changed.
-const NAMES_FILE: &str = "ca-names.txt";
 /// Apple's systems refuse a server certificate that lasts over 825 days.
 const SERVER_DAYS: u32 = 800;
 const AUTHORITY_DAYS: u32 = 30 * 365;
@@ -75,32 +72,12 @@ impl Authority {
 impl Signer {
     /// New aliases get a new certificate under the old key, so clients that trust the old one keep working.
     fn load(folder: &Path, names: &[String]) -> Result<Self> {
-        let read = |file| match std::fs::read_to_string(folder.join(file)) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
-            text => text.map(Some),
-        };
-        let key = if let Some(pem) = read(KEY_FILE)? {
-            KeyPair::from_pem(&pem)?
-        } else {
-            let key = KeyPair::generate()?;
-            save(folder, KEY_FILE, &key.serialize_pem())?;
-            key
-        };
-        let subject = format!("localcos CA {}", hex::encode(&Sha256::digest(key.public_key_raw())[..4]));
-        let mut params = parameters(&subject, Vec::new(), AUTHORITY_DAYS)?;
+        let (files, key) = Files::open(folder)?;
+        let mut params = parameters(&subject_of(&key), Vec::new(), AUTHORITY_DAYS)?;
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
         params.name_constraints = Some(constraints(names));
-        let made_for = format!("{subject}\n{}\n", names.join("\n"));
-        let pem = match read(CERTIFICATE_FILE)? {
-            Some(pem) if read(NAMES_FILE)?.as_ref() == Some(&made_for) => pem,
-            _ => {
-                let pem = params.self_signed(&key)?.pem();
-                save(folder, CERTIFICATE_FILE, &pem)?;
-                save(folder, NAMES_FILE, &made_for)?;
-                pem
-            }
-        };
+        let pem = files.certificate(&key, names, || Ok(params.self_signed(&key)?.pem()))?;
         Ok(Self { pem, issuer: Issuer::new(params, key) })
     }
 
@@ -141,13 +118,4 @@ fn constraints(names: &[String]) -> NameConstraints {
         None => GeneralSubtree::DnsName(name.clone()),
     }));
     NameConstraints { permitted_subtrees, excluded_subtrees: Vec::new() }
-}
-
-/// Whole or not at all, and readable by the owner only.
-fn save(folder: &Path, name: &str, text: &str) -> std::io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    file.persist(folder.join(name))?;
-    std::fs::File::open(folder)?.sync_all()
 }
