@@ -7,6 +7,7 @@ use clap::builder::OsStringValueParser;
 use clap::builder::TypedValueParser;
 
 use crate::Config;
+use crate::config::resolve_argument;
 use crate::model::clock::parse_duration;
 
 /// Values are text, and an empty one counts as unset: compose files pass on variables that nobody set.
@@ -84,10 +85,9 @@ fn path() -> impl TypedValueParser<Value = PathBuf> {
 impl Flags {
     /// `listen` is for when neither a flag nor a variable gives an address. It beats the file.
     pub fn into_config(self, listen: Option<String>) -> io::Result<Config> {
-        let given = |path: Option<PathBuf>| path.filter(|path| !path.as_os_str().is_empty());
-        let mut config = given(self.config).map_or_else(|| Ok(Config::default()), Config::load)?;
-        config.data = given(self.data).or(config.data);
-        config.seed = given(self.seed).or(config.seed);
+        let mut config = given_path("config", self.config)?.map_or_else(|| Ok(Config::default()), Config::load)?;
+        config.data = given_path("data", self.data)?.or(config.data);
+        config.seed = given_path("seed", self.seed)?.or(config.seed);
         set_list(&mut config.listen, listen.into_iter().collect());
         set_list(&mut config.listen, self.listen);
         set_list(&mut config.host_alias, self.host_alias);
@@ -110,6 +110,11 @@ impl Flags {
         set("offline", &mut config.offline, self.offline, switch)?;
         Ok(config)
     }
+}
+
+fn given_path(name: &str, given: Option<PathBuf>) -> io::Result<Option<PathBuf>> {
+    let resolved = given.filter(|path| !path.as_os_str().is_empty()).map(resolve_argument).transpose();
+    resolved.map_err(|cause| io::Error::other(format!("--{name}: {cause}")))
 }
 
 fn set<T>(

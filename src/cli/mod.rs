@@ -80,8 +80,8 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
             .ok()
             .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
     };
-    let config = cli.flags.into_config(listen)?;
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
+    let config = cli.flags.into_config(listen)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     match command {
         Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),

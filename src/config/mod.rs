@@ -1,6 +1,7 @@
 //! The server's settings, and the TOML file that can hold them.
 
 mod declared;
+mod paths;
 mod tables;
 
 use std::collections::BTreeMap;
@@ -11,6 +12,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer};
 
 pub use self::declared::OSS_MARK;
+pub use self::paths::resolve_argument;
 use crate::model::clock::parse_duration;
 use crate::model::text::decode_document;
 
@@ -100,7 +102,7 @@ impl Default for Config {
 }
 
 impl Config {
-    /// Reads a TOML file. Relative paths in it start from the file's folder.
+    /// Reads a TOML file. Relative paths in it start from the file's folder, and `~` and variables are expanded.
     ///
     /// # Errors
     ///
@@ -112,8 +114,11 @@ impl Config {
         let bytes = std::fs::read(path).map_err(|error| wrong(&error))?;
         let text = decode_document(&bytes).map_err(|error| wrong(&error))?;
         let mut config: Self = toml::from_str(&text).map_err(|error| wrong(&describe(&error, &text)))?;
-        for relative in [&mut config.data, &mut config.seed].into_iter().flatten() {
-            *relative = path.with_file_name("").join(&relative);
+        for (key, setting) in [("data", &mut config.data), ("seed", &mut config.seed)] {
+            if let Some(written) = setting {
+                *written = paths::resolve(written, &path.with_file_name(""))
+                    .map_err(|cause| wrong(&format_args!("{key}: {cause}")))?;
+            }
         }
         Ok(config)
     }

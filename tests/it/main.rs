@@ -42,6 +42,7 @@ mod origin_guards;
 mod origin_pull;
 mod oss;
 mod paging;
+mod paths;
 mod permissions;
 mod persistence;
 mod policy;
