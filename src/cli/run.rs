@@ -13,6 +13,7 @@ use tokio::sync::mpsc;
 use super::{client, serve};
 use crate::capture::{Capture, Child, Endpoint};
 use crate::config::CaptureMode;
+use crate::model::text::OneLine;
 use crate::{Config, Server};
 
 /// The statuses that shells use.
@@ -28,6 +29,7 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
         config.listen.push("127.0.0.1:0".to_owned());
     }
     let (mode, is_offline) = (config.capture, config.offline);
+    let data = config.data.as_deref().map(std::path::absolute).transpose()?;
     let server = tokio::select! {
         server = Server::start_for_command(config) => server?,
         Some(signal) = signals.recv() => return Ok(exit_code(ExitStatus::from_raw(signal.signal))),
@@ -37,6 +39,10 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
     let capture = capture(&server, &mut command, mode, is_offline).await?;
     let host = client::reachable(&server.address().to_string());
     tracing::info!("listening on http://{host}; the console is at http://{host}/_localcos/");
+    // It may come from a variable that was set long ago, for another purpose.
+    if let Some(data) = data {
+        tracing::info!("data is in {}; a reset erases it", OneLine(&data.to_string_lossy()));
+    }
     capture.notice.iter().for_each(say);
 
     let ended = match capture.spawn(command) {

@@ -209,3 +209,12 @@ fn env_prints_nothing_for_a_server_that_does_not_answer() {
     std::thread::spawn(move || drop(listener.accept()));
     assert_fails_naming(localcos().args(["env", "--listen", &address]), &address);
 }
+
+#[test]
+fn data_folder_is_named_even_if_it_comes_from_a_variable() {
+    let data = tempdir().unwrap();
+    let log = |command: &mut Command| String::from_utf8(run(command).stderr).unwrap();
+    let said = format!("data is in {}", data.path().display());
+    assert!(log(shell(&[], "true").env("LOCALCOS_DATA", data.path())).contains(&said));
+    assert!(!log(&mut shell(&[], "true")).contains("data is in"));
+}
