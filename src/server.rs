@@ -44,6 +44,7 @@ impl Server {
 
     async fn start_with(config: Config, is_for_command: bool) -> io::Result<Self> {
         let accounts = config.accounts().map_err(io::Error::other)?;
+        let has_default_key = accounts.root.secret_key == Config::default().secret_key;
         let plan = config.plan().map_err(io::Error::other)?;
         let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
         let domains = config.domains(&aliases).map_err(io::Error::other)?;
@@ -75,7 +76,7 @@ impl Server {
             let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
             let outbound = Outbound::new(outbound, passthrough)?;
             let app = App::new(Engine::new(store, config.restore_delay), accounts, outbound, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), plan, verbosity)?);
+            let control = Arc::new(Control::new(Arc::new(app), plan, verbosity, has_default_key)?);
             control.provision(false).await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
         };
@@ -88,7 +89,7 @@ impl Server {
                 tracing::warn!(
                     "listening on {open}, beyond loopback, with --accept-any-key: whoever reaches the port is the root account"
                 );
-            } else if control.app.accounts.root.secret_key == Config::default().secret_key {
+            } else if has_default_key {
                 tracing::warn!(
                     "listening on {open}, beyond loopback, with the default key: whoever reaches the port is the root account; set --secret-key"
                 );

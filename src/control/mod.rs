@@ -1,6 +1,7 @@
 //! What tests use to steer the server, under `/_localcos/`.
 
 mod authority;
+mod browsers;
 mod clock;
 mod console;
 mod faults;
@@ -38,8 +39,7 @@ pub struct Control {
     pub journal: journal::Journal,
     pub authority: Authority,
     pub faults: faults::Faults,
-    /// The name of the header by which the console's calls are known.
-    console_pass: String,
+    passes: browsers::Passes,
     plan: Plan,
     resetting: tokio::sync::Mutex<()>,
     /// At start it needs no clearing, since connections are accepted only once the server is ready.
@@ -49,9 +49,9 @@ pub struct Control {
 type Shared = State<Arc<Control>>;
 
 impl Control {
-    pub fn new(app: Arc<App>, plan: Plan, verbosity: Verbosity) -> crate::model::Result<Self> {
+    pub fn new(app: Arc<App>, plan: Plan, verbosity: Verbosity, has_default_key: bool) -> crate::model::Result<Self> {
         Ok(Self {
-            console_pass: format!("x-console-{}", hex::encode(crate::model::random::<16>()?)),
+            passes: browsers::Passes::new(has_default_key)?,
             authority: Authority::new(app.engine.folder(), &app.options.own_names),
             app,
             journal: journal::Journal::new(verbosity),
@@ -85,14 +85,14 @@ pub fn routes(control: Arc<Control>) -> Router {
         .method_not_allowed_fallback(async || {
             Refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
         })
-        .layer(from_fn_with_state(control.clone(), console::admit_page))
+        .layer(from_fn_with_state(control.clone(), browsers::allow_console))
         .with_state(control)
 }
 
 async fn require_key(State(control): Shared, request: Request, next: Next) -> Response {
-    // The console has an origin of its own, so a page on this one is a stored object, which may guess the default key.
-    if request.headers().get("sec-fetch-site").is_some_and(|site| site == "same-origin") {
-        return Refusal(StatusCode::FORBIDDEN, "a stored page may not call the control API".into()).into_response();
+    if let Err(refusal) = control.passes.check(&request, &control.app.options.own_names.aliases) {
+        tracing::warn!("{} {}: 403: {}", request.method(), request.uri().path(), refusal.1);
+        return refusal.into_response();
     }
     let sent = request.headers().get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
     let key = control.app.accounts.root.secret_key.as_bytes();

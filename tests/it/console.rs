@@ -27,13 +27,19 @@ fn without_key(request: Request) -> Response {
     message.send()
 }
 
+/// The pass in the page, for a request with this `Sec-Fetch-Dest`, or with none if it is empty.
+fn pass(server: &Server, destination: &str) -> Option<String> {
+    let request = server.control("GET", "");
+    let request = if destination.is_empty() { request } else { request.header("Sec-Fetch-Dest", destination) };
+    without_key(request).expect(200).text().split('"').find(|word| word.starts_with("x-console-")).map(str::to_owned)
+}
+
 #[test]
 fn private_routes_refuse_a_caller_without_the_key_and_change_nothing() {
     let server = Server::start();
     server.put("a", CONTENT).ok();
-    // Any page on this host can read the name of the console's header, so it must not stand in for the key.
-    let page = without_key(server.control("GET", "")).expect(200);
-    let pass = page.text().split('"').find(|word| word.starts_with("x-console-")).unwrap();
+    // Any program can read the pass, so it must not stand in for the key.
+    let pass = &pass(&server, "document").unwrap();
     for route in PRIVATE_ROUTES {
         without_key(call(&server, route)).expect(401);
         without_key(call(&server, route).header(pass, "1").header("Origin", "null")).expect(401);
@@ -66,4 +72,35 @@ fn stored_page_cannot_call_the_control_api_even_with_the_key() {
     let server = Server::start();
     server.control("GET", "clock").header("Sec-Fetch-Site", "same-origin").send().expect(403);
     server.control("GET", "clock").header("Sec-Fetch-Site", "cross-site").ok();
+}
+
+#[test]
+fn origin_gives_a_stored_page_away_and_other_callers_keep_working() {
+    let server = Server::with(&["--host-alias", "storage.test:9000"]);
+    let reset = |host| server.control("POST", "reset").host(host);
+    for host in ["127.0.0.1:9000", "storage.test:9000", "undeclared.test:9000", "undeclared.test"] {
+        server.put("a", CONTENT).ok();
+        for origin in [&format!("http://{host}"), "http://storage.test:9000", "null"] {
+            reset(host).header("Origin", origin).send().expect(403);
+        }
+        server.get("a").gives(CONTENT);
+        reset(host).ok();
+        // A test of CORS may send its app's origin with every request.
+        reset(host).header("Origin", "http://localhost:3000").ok();
+    }
+    server.expect_log(&["POST /_localcos/reset: 403", "stored page"]);
+}
+
+#[test]
+fn only_a_marked_navigation_gets_the_pass_that_changes_things() {
+    let server = Server::start();
+    for destination in ["empty", "iframe", "frame", "object", "embed", "script", "serviceworker"] {
+        assert_eq!(pass(&server, destination), None, "{destination}");
+    }
+    for (destination, status) in [("document", 200), ("", 403)] {
+        let pass = pass(&server, destination).unwrap();
+        let call = |method| server.control(method, "clock").header("Origin", "null").header(&pass, "1");
+        call("GET").ok();
+        call("DELETE").send().expect(status);
+    }
 }

@@ -9,11 +9,10 @@ mod objects;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{Path, Request, State};
-use axum::middleware::Next;
+use axum::extract::{Path, State};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
-use http::{HeaderValue, Method, StatusCode, header};
+use http::{HeaderMap, StatusCode, header};
 
 use super::{Control, Refusal, Shared};
 
@@ -52,13 +51,13 @@ pub fn private_routes() -> Router<Arc<Control>> {
         .route("/_localcos/console/preview", get(objects::preview))
 }
 
-async fn index(State(control): Shared) -> Response {
+async fn index(State(control): Shared, request: HeaderMap) -> Response {
     let headers = [
         (header::CONTENT_TYPE, "text/html; charset=utf-8"),
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    (headers, include_str!("web/index.html").replace("{pass}", &control.console_pass)).into_response()
+    (headers, include_str!("web/index.html").replace("{pass}", control.passes.for_page(&request))).into_response()
 }
 
 async fn file(Path(name): Path<String>) -> Result<Response, Refusal> {
@@ -76,23 +75,4 @@ async fn file(Path(name): Path<String>) -> Result<Response, Refusal> {
         *text,
     )
         .into_response())
-}
-
-/// From its sandbox the console's calls are cross-origin. They are let through by a header with a random name,
-/// which only its page holds, so that other sites cannot use the well-known default key from a browser.
-pub async fn admit_page(State(control): Shared, request: Request, next: Next) -> Response {
-    let (pass, headers) = (control.console_pass.as_str(), request.headers());
-    let asked = headers
-        .get(header::ACCESS_CONTROL_REQUEST_HEADERS)
-        .filter(|names| names.to_str().is_ok_and(|names| names.contains(pass)));
-    let mut response = match asked.cloned() {
-        Some(names) if request.method() == Method::OPTIONS => {
-            let methods = (header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, PUT, POST, DELETE"));
-            (StatusCode::NO_CONTENT, [(header::ACCESS_CONTROL_ALLOW_HEADERS, names), methods]).into_response()
-        }
-        _ if headers.contains_key(pass) => next.run(request).await,
-        _ => return next.run(request).await,
-    };
-    response.headers_mut().insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("null"));
-    response
 }

@@ -22,13 +22,16 @@ function findChromium() {
   assert.fail("chromium is not on PATH");
 }
 
+// Names under .test lead to the server.
+const ARGS = ["--disable-gpu", "--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP *.test 127.0.0.1"];
+
 let browser;
-before(async () => (browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] })));
+before(async () => (browser = await chromium.launch({ executablePath: findChromium(), args: ARGS })));
 after(() => browser?.close());
 
 /** A server that holds BUCKET, a client for it, and a blank page in a new profile. */
 export async function start(t, { flags = ["--bucket", BUCKET], locale = "en-US" } = {}) {
-  const context = await browser.newContext({ locale, timezoneId: "UTC", viewport: { width: 1360, height: 800 } });
+  const context = await browser.newContext({ locale, timezoneId: "UTC", ignoreHTTPSErrors: true, viewport: { width: 1360, height: 800 } });
   t.after(() => context.close());
   const server = await startServer(t, ...flags);
   return { server, bucket: new Bucket(server, BUCKET), context, page: await context.newPage() };
