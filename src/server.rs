@@ -47,7 +47,7 @@ impl Server {
         let has_default_key = accounts.root.secret_key == Config::default().secret_key;
         let plan = config.plan().map_err(io::Error::other)?;
         let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
-        let domains = config.domains(&aliases).map_err(io::Error::other)?;
+        let domains = config.domains(&aliases, &plan).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
         let mut sockets = Vec::new();
@@ -77,7 +77,7 @@ impl Server {
             let outbound = Outbound::new(outbound, passthrough)?;
             let app = App::new(Engine::new(store, config.restore_delay), accounts, outbound, options)?;
             let control = Arc::new(Control::new(Arc::new(app), plan, verbosity, has_default_key)?);
-            control.provision(false).await?;
+            control.provision().await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
         };
         let (listeners, control) = assemble.await.map_err(io::Error::other)?;

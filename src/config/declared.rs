@@ -1,17 +1,18 @@
 //! The accounts, buckets and hosts that the settings declare, checked.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::Config;
-use super::tables::{AccountTable, BucketTable, canned_acl};
+use super::tables::{AccountTable, BucketTable, canned_acl, check_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
-use crate::control::{Plan, Seed};
+use crate::control::{Plan, Seed, SeedFolder};
 use crate::dialect::{self, address::vendor_host};
 use crate::engine::Declared;
+use crate::model::Code;
 use crate::model::acl::Identity;
-use crate::model::bucket::{Bucket, Vendor, full_bucket_name, is_dns_label};
+use crate::model::bucket::{Bucket, Vendor, appid_of, full_bucket_name, is_dns_label};
 use crate::model::host::{HostPort, is_domain};
 
 const ROOT: &str = "root";
@@ -69,23 +70,52 @@ impl Config {
         }
     }
 
-    /// A bucket may be declared in several places. The first says how it is made.
+    /// A bucket may be declared in several places. The first says how it is made, but a table gives the region.
     pub(crate) fn plan(&self) -> Result<Plan, String> {
         let mut buckets = Vec::new();
         let untabled = BucketTable::default();
         let specs = self.bucket.iter().map(|spec| (spec, &untabled));
         let (owned, tabled): (Vec<_>, Vec<_>) = self.buckets.iter().partition(|(_, table)| table.owner.is_some());
+        let mut regions = BTreeMap::new();
         for (spec, table) in owned.into_iter().chain(specs).chain(tabled) {
-            buckets.push(self.declare(spec, table).map_err(|cause| format!("bucket {spec:?}: {cause}"))?);
+            let declared = self.declare(spec, table).map_err(|cause| format!("bucket {spec:?}: {cause}"))?;
+            regions.extend(table.region.as_ref().map(|region| (declared.bucket.name.clone(), region)));
+            buckets.push(declared);
         }
-        let seed = self.seed.as_ref().map(|root| self.declare_seed(root, &mut buckets)).transpose()?;
-        Ok(Plan { buckets, seed })
+        for Declared { bucket, .. } in &mut buckets {
+            if let Some(region) = regions.get(&bucket.name) {
+                bucket.region.clone_from(region);
+            }
+        }
+        let seed = self.seed.as_ref().map(|root| self.declare_seed(root, &buckets)).transpose()?;
+        let plan = Plan { buckets, seed };
+        let mut names = BTreeSet::new();
+        for first in plan.all_buckets().filter(|declared| names.insert(&declared.bucket.name)) {
+            self.check_appid(&first.bucket)?;
+        }
+        Ok(plan)
+    }
+
+    /// As `PutBucket` does, it refuses a name that ends in another account's APPID.
+    fn check_appid(&self, bucket: &Bucket) -> Result<(), String> {
+        let roots =
+            self.accounts.keys().map(String::as_str).chain([ROOT]).filter_map(|name| self.root_account(name).ok());
+        let holders: Vec<_> = roots.filter(|(_, appid)| appid_of(&bucket.name) == Some(&appid.to_string())).collect();
+        if holders.is_empty() || holders.iter().any(|(uin, _)| *uin == bucket.owner) {
+            return Ok(());
+        }
+        Err(format!(
+            "bucket {:?}: the name ends in another account's APPID; give it that account as its owner",
+            bucket.name
+        ))
     }
 
     /// Each declared custom domain, with its bucket.
-    pub(crate) fn domains(&self, aliases: &[HostPort]) -> Result<BTreeMap<String, String>, String> {
+    pub(crate) fn domains(&self, aliases: &[HostPort], plan: &Plan) -> Result<BTreeMap<String, String>, String> {
+        let buckets: BTreeSet<_> = plan.all_buckets().map(|declared| declared.bucket.name.as_str()).collect();
         let mut domains = BTreeMap::new();
         for (spec, table) in &self.buckets {
+            let bucket = self.declare(spec, table)?.bucket.name;
             for written in &table.domains {
                 let wrong = |cause: &str| format!("bucket {spec:?}: the domain {written:?} {cause}");
                 let name = written.trim().trim_end_matches('.').to_ascii_lowercase();
@@ -95,7 +125,9 @@ impl Config {
                 if vendor_host(&name).is_some() || aliases.iter().any(|alias| alias.name == name) {
                     return Err(wrong("is a vendor's host or a host-alias"));
                 }
-                let bucket = self.declare(spec, table)?.bucket.name;
+                if name.split('.').next().is_some_and(|label| label != bucket && buckets.contains(label)) {
+                    return Err(wrong("starts with another bucket's name, and would take over its address"));
+                }
                 if let Some(other) = domains.insert(name, bucket.clone()).filter(|other| *other != bucket) {
                     return Err(wrong(&format!("is declared for the bucket {other} too")));
                 }
@@ -116,58 +148,38 @@ impl Config {
         let name = if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, appid) };
         let region = table.region.as_deref().unwrap_or_else(|| dialect::of(vendor).default_region(region));
         dialect::of(vendor).check_bucket_name(&name, region, self.strict).map_err(|error| error.to_string())?;
-        table
-            .policy
-            .iter()
-            .try_for_each(|policy| policy.check_for_bucket(&name))
-            .map_err(|error| format!("policy: {error}"))?;
-        let bucket =
-            Bucket { name, vendor, region: region.to_owned(), owner, acl: canned_acl(acl)?, ..Bucket::default() };
+        let acl = canned_acl(acl)?;
+        check_acl(&acl, vendor)?;
+        table.check(&name, vendor)?;
+        let bucket = Bucket { name, vendor, region: region.to_owned(), owner, acl, ..Bucket::default() };
         let table = table.clone();
-        Ok(Declared { bucket, configure: Arc::new(move |bucket| table.apply(bucket)) })
+        let configure = move |stored: &mut Bucket| {
+            table.apply(stored, owner).map_err(|cause| {
+                Code::InvalidBucketState
+                    .because(format!("the config file cannot change the bucket {}: {cause}", stored.name))
+            })
+        };
+        Ok(Declared { bucket, configure: Arc::new(configure) })
     }
 
-    fn declare_seed(&self, root: &Path, buckets: &mut Vec<Declared>) -> Result<Seed, String> {
+    fn declare_seed(&self, root: &Path, declared: &[Declared]) -> Result<Seed, String> {
         let wrong = |path: &Path, cause: &dyn std::fmt::Display| format!("seed folder {}: {cause}", path.display());
-        let mut seed = Seed { root: root.canonicalize().map_err(|error| wrong(root, &error))?, folders: Vec::new() };
-        for (spec, folder) in bucket_folders(&seed, root).map_err(|error| wrong(root, &error))? {
+        let folder = SeedFolder::open(root, self.data.as_deref()).map_err(|error| wrong(root, &error))?;
+        let folders = folder.buckets().map_err(|error| wrong(root, &error))?;
+        let oss = declared.iter().map(|declared| &declared.bucket).filter(|bucket| bucket.vendor == Vendor::Oss);
+        let oss_names: BTreeSet<_> = oss.map(|bucket| &bucket.name).collect();
+        let mut buckets = Vec::new();
+        for (spec, path) in folders {
             // A folder is also for the OSS bucket of its name, if one is declared.
-            let is_for_oss =
-                buckets.iter().any(|declared| declared.bucket.vendor == Vendor::Oss && declared.bucket.name == spec);
-            let spec = if is_for_oss { format!("{OSS_MARK}{spec}") } else { spec };
-            let declared = self.declare(&spec, &BucketTable::default()).map_err(|cause| wrong(&folder, &cause))?;
-            seed.folders.push((declared.bucket.name.clone(), folder));
-            buckets.push(declared);
+            let spec = if oss_names.contains(&spec) { format!("{OSS_MARK}{spec}") } else { spec };
+            buckets.push((self.declare(&spec, &BucketTable::default()).map_err(|cause| wrong(&path, &cause))?, path));
         }
-        Ok(seed)
+        Ok(Seed { folder, buckets })
     }
 
     pub(crate) fn hosts(setting: &str, hosts: &[String]) -> Result<Vec<HostPort>, String> {
         hosts.iter().map(|host| host.parse().map_err(|cause| format!("{setting}: {cause}"))).collect()
     }
-}
-
-/// The subfolders and their names, but for those that tools leave behind.
-fn bucket_folders(seed: &Seed, parent: &Path) -> std::io::Result<Vec<(String, PathBuf)>> {
-    let mut folders = Vec::new();
-    for entry in parent.read_dir()? {
-        let entry = entry?;
-        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-        // As a path, `oss://NAME` is the folder NAME inside the folder `oss:`.
-        if name == "oss:" && path.is_dir() && seed.holds(&path) {
-            folders.extend(
-                bucket_folders(seed, &path)?.into_iter().map(|(name, path)| (format!("{OSS_MARK}{name}"), path)),
-            );
-        } else if path.is_dir()
-            && !name.starts_with('.')
-            && !["__MACOSX", "lost+found"].contains(&name.as_str())
-            && seed.holds(&path)
-        {
-            folders.push((name, path));
-        }
-    }
-    folders.sort();
-    Ok(folders)
 }
 
 /// Keys come from files and variables, which add line ends and byte-order marks.

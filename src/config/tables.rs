@@ -3,8 +3,9 @@
 use serde::{Deserialize, Deserializer};
 
 use super::one_or_many;
-use crate::model::acl::Acl;
-use crate::model::bucket::{Bucket, Versioning};
+use crate::dialect;
+use crate::model::acl::{Acl, Grantee, Permission};
+use crate::model::bucket::{Bucket, Vendor, Versioning};
 use crate::model::policy::Policy;
 use crate::model::settings::cors::{self, Cors};
 
@@ -52,18 +53,49 @@ struct CorsTable {
 }
 
 impl BucketTable {
-    /// What the table leaves out stays as it is.
-    pub fn apply(&self, bucket: &mut Bucket) {
-        if let Some(region) = &self.region {
-            bucket.region.clone_from(region);
+    /// Refuses what the vendor's API would refuse for any bucket of this name.
+    pub fn check(&self, name: &str, vendor: Vendor) -> Result<(), String> {
+        self.acl.iter().try_for_each(|acl| check_acl(acl, vendor))?;
+        if let Some(policy) = &self.policy {
+            policy.check_for_bucket(name).map_err(|error| format!("policy: {error}"))?;
+        }
+        if let Some(cors) = &self.cors {
+            // The vendor's limits are in its parser.
+            let dialect = dialect::of(vendor);
+            let document = dialect.document("CORSConfiguration").with_fields(cors);
+            let parsed = document.and_then(|document| dialect.parse_cors(document.finish().as_bytes()));
+            parsed.map_err(|error| format!("cors: {error}"))?;
+        }
+        Ok(())
+    }
+
+    /// Changes a stored bucket as far as the API could. What the table leaves out stays as it is.
+    /// `owner` is the UIN of the table's owner.
+    pub fn apply(&self, bucket: &mut Bucket, owner: u64) -> Result<(), String> {
+        if let Some(name) = self.owner.as_ref().filter(|_| bucket.owner != owner) {
+            return Err(format!("it belongs to the UIN {}, and cannot pass to the owner {name:?}", bucket.owner));
+        }
+        if let Some(region) = self.region.as_ref().filter(|region| **region != bucket.region) {
+            return Err(format!("it is in the region {}, and cannot move to {region}", bucket.region));
+        }
+        if let Some(versioning) = self.versioning.filter(|wanted| bucket.versioning != Some(*wanted)) {
+            bucket.check_versioning(versioning).map_err(|error| error.to_string())?;
+            bucket.versioning = Some(versioning);
         }
         if let Some(acl) = &self.acl {
             bucket.acl.clone_from(acl);
         }
-        bucket.versioning = self.versioning.or(bucket.versioning);
         bucket.settings.cors = self.cors.clone().or(bucket.settings.cors.take());
         bucket.settings.policy = self.policy.clone().or(bucket.settings.policy.take());
+        Ok(())
     }
+}
+
+pub fn check_acl(acl: &Acl, vendor: Vendor) -> Result<(), String> {
+    if vendor == Vendor::Oss && acl.grants(Grantee::Authenticated, Permission::Read) {
+        return Err("OSS has no ACL authenticated-read".into());
+    }
+    Ok(())
 }
 
 pub fn canned_acl(name: &str) -> Result<Acl, String> {

@@ -1,7 +1,7 @@
 //! The journal of requests and their lines in the log, as a layer around the storage API.
 
 use std::borrow::Cow;
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::convert::Infallible;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
@@ -48,6 +48,8 @@ pub struct Journal {
     /// A request that began before the last clearing belongs to an earlier test.
     cleared: Mutex<Instant>,
     verbosity: Verbosity,
+    /// Buckets and keys that the seed has only in another Unicode form.
+    composed_seed_keys: Mutex<HashSet<(String, String)>>,
     /// Kept only if the log is quiet. No clearing touches it.
     pub tally: Mutex<Tally>,
 }
@@ -66,7 +68,22 @@ fn clip(text: &str) -> Box<str> {
 
 impl Journal {
     pub fn new(verbosity: Verbosity) -> Self {
-        Self { entries: Mutex::default(), cleared: Mutex::new(Instant::now()), verbosity, tally: Mutex::default() }
+        Self {
+            entries: Mutex::default(),
+            cleared: Mutex::new(Instant::now()),
+            verbosity,
+            composed_seed_keys: Mutex::default(),
+            tally: Mutex::default(),
+        }
+    }
+
+    pub fn set_composed_seed_keys(&self, keys: HashSet<(String, String)>) {
+        *self.composed_seed_keys.lock() = keys;
+    }
+
+    fn is_composed_seed_key(&self, route: &Route) -> bool {
+        let (bucket, key) = (&route.target.bucket, &route.target.key);
+        !key.is_ascii() && self.composed_seed_keys.lock().contains(&(bucket.clone(), key.clone()))
     }
 
     pub fn clear(&self) {
@@ -82,6 +99,12 @@ impl Journal {
         let reason = match (error, outcome.fault) {
             (Some(error), Some(fault)) if error.reason != fault.reason => {
                 Some(clip(&format!("{}; {}", fault.reason, error.reason)))
+            }
+            (Some(error), _) if error.code == Code::NoSuchKey && self.is_composed_seed_key(route) => {
+                Some(clip(&format!(
+                    "{}; the seed's file looks the same, but its name is in decomposed Unicode (NFD), which is another key",
+                    error.reason
+                )))
             }
             (Some(error), _) => Some(clip(&error.reason)),
             (None, fault) => fault.map(|fault| fault.reason.into()),

@@ -28,7 +28,7 @@ pub use self::faults::FaultLayer;
 pub use self::journal::{JournalLayer, Verbosity};
 use self::json::{Json, Refusal};
 pub use self::provision::Plan;
-pub use self::seed::Seed;
+pub use self::seed::{Seed, SeedFolder};
 use crate::api::{App, Route};
 use crate::dialect::address::Style;
 use crate::model::bucket::appid_of;

@@ -1,14 +1,20 @@
 //! The state that the server starts with, and going back to it.
 
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use axum::extract::State;
 use serde_json::{Value, json};
 
-use super::seed::Seed;
+use super::seed::{self, Contents, Seed};
 use super::{Control, Json, Refusal, Shared};
 use crate::engine::Declared;
+use crate::model::text::OneLine;
 use crate::model::{Error, Result};
+
+/// The store gives back the space of what a reset removed a moment later, and on a full disk the seed needs it.
+const RELOADS: u32 = 20;
+const RELOAD_PAUSE: Duration = Duration::from_millis(100);
 
 /// What the settings declare.
 pub struct Plan {
@@ -16,26 +22,90 @@ pub struct Plan {
     pub seed: Option<Seed>,
 }
 
-impl Control {
-    /// `wipes` first removes all that is stored.
-    pub async fn provision(&self, wipes: bool) -> Result<()> {
-        let engine = &self.app.engine;
-        engine.declare(self.plan.buckets.clone(), wipes).await?;
-        match &self.plan.seed {
-            Some(seed) => seed.load(engine).await,
-            None => Ok(()),
+impl Plan {
+    pub fn all_buckets(&self) -> impl Iterator<Item = &Declared> {
+        self.buckets.iter().chain(self.seed.iter().flat_map(|seed| &seed.buckets).map(|(declared, _)| declared))
+    }
+
+    async fn scan_seed(&self) -> Result<Contents> {
+        match &self.seed {
+            Some(seed) => seed.scan().await,
+            None => Ok(Contents::default()),
         }
+    }
+}
+
+impl Control {
+    /// For the start. If the settings or the seed are at fault, nothing is changed.
+    pub async fn provision(&self) -> Result<()> {
+        let engine = &self.app.engine;
+        let contents = self.plan.scan_seed().await?;
+        if let Some(error) = contents.unloadable.first() {
+            return Err(error.clone());
+        }
+        self.check_declared_domains()?;
+        engine.declare(self.plan.buckets.clone(), false).await?;
+        contents.explain();
+        self.journal.set_composed_seed_keys(contents.composed_keys());
+        let load = async {
+            let missing: Vec<_> =
+                self.plan.all_buckets().filter(|new| engine.bucket(&new.bucket.name).is_none()).cloned().collect();
+            if !missing.is_empty() {
+                engine.declare(missing, false).await?;
+            }
+            contents.load(engine).await
+        };
+        // Only a running server can empty a full disk.
+        if let Err(error) = load.await {
+            tracing::error!("the server starts without the rest of the seed: {}", OneLine(&error.reason));
+        }
+        Ok(())
+    }
+
+    /// As `PutBucketDomain` does, it refuses a domain that is bound to another bucket.
+    fn check_declared_domains(&self) -> Result<()> {
+        let declared = &self.app.options.own_names.domains;
+        for bucket in self.app.engine.buckets().values() {
+            for rule in bucket.settings.domains.iter().flat_map(|domains| &domains.rules) {
+                if let Some(other) = declared.get(&rule.name.to_ascii_lowercase()).filter(|name| **name != bucket.name)
+                {
+                    return Err(Error::internal(format_args!(
+                        "bucket {other:?}: the domain {:?} is bound to the stored bucket {}",
+                        rule.name, bucket.name
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     async fn reset(&self) -> Result<()> {
         let _alone = self.resetting.lock().await;
         self.is_ready.store(false, Ordering::Relaxed);
-        self.faults.clear();
-        self.app.engine.clock.reset();
-        self.provision(true).await?;
-        self.journal.clear();
+        let outcome = self.start_over().await;
+        // The caller is told of a failure. The server works all the same, and a health check must not end it.
         self.is_ready.store(true, Ordering::Relaxed);
-        Ok(())
+        outcome.inspect_err(|error| tracing::error!("the reset failed: {}", OneLine(&error.reason)))
+    }
+
+    async fn start_over(&self) -> Result<()> {
+        let engine = &self.app.engine;
+        let contents = self.plan.scan_seed().await?;
+        contents.unloadable.iter().for_each(seed::skip);
+        self.faults.clear();
+        engine.clock.reset();
+        engine.declare(self.plan.all_buckets().cloned().collect(), true).await?;
+        self.journal.set_composed_seed_keys(contents.composed_keys());
+        let mut loaded = contents.load(engine).await;
+        for _ in 0..RELOADS {
+            if loaded.is_ok() {
+                break;
+            }
+            tokio::time::sleep(RELOAD_PAUSE).await;
+            loaded = contents.load(engine).await;
+        }
+        self.journal.clear();
+        loaded
     }
 }
 

@@ -12,8 +12,10 @@ pub struct Declared {
     /// How it is made if it is missing.
     pub bucket: Bucket,
     /// Sets what the config file states. It runs at every start, so that an edit takes effect.
-    pub configure: Arc<dyn Fn(&mut Bucket) + Send + Sync>,
+    pub configure: Arc<Configure>,
 }
+
+type Configure = dyn Fn(&mut Bucket) -> Result<()> + Send + Sync;
 
 impl Engine {
     /// One step, so that with `wipes` no request finds a declared bucket missing.
@@ -31,7 +33,7 @@ impl Engine {
                         None => tx.insert_bucket(Bucket { created, ..bucket })?,
                     };
                     let mut bucket = Bucket::clone(&stored);
-                    configure(&mut bucket);
+                    configure(&mut bucket)?;
                     tx.update_bucket(bucket)?;
                 }
                 tx.resets()

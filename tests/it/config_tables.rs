@@ -3,6 +3,8 @@
 use tempfile::tempdir;
 
 use crate::support::data::CONTENT;
+use crate::support::documents::Document;
+use crate::support::folder::DataFolder;
 use crate::support::{BUCKET, QSign, Server, assert_fails_naming, config, run, serve};
 
 const SETTINGS: &str = r#"
@@ -75,7 +77,7 @@ fn bucket_table_sets_region_acl_versioning_cors_and_policy_again_at_each_reset()
 fn bucket_table_applies_to_a_bucket_that_is_stored_already() {
     let data = tempdir().unwrap();
     let data = data.path().to_str().unwrap();
-    let mut server = Server::with(&["--data", data]);
+    let mut server = Server::with(&["--data", data, "--region", "ap-beijing"]);
     server.put("kept", CONTENT).ok();
     server.stop();
     let server = Server::with(&["--data", data, "--config", config(SETTINGS).path().to_str().unwrap()]);
@@ -136,4 +138,79 @@ fn complaint_about_a_secret_does_not_repeat_it() {
         let error = String::from_utf8_lossy(&output.stderr);
         assert!(!output.status.success() && error.contains("line 4") && !error.contains("987654321"), "{error}");
     }
+}
+
+/// Checks that a start with `text` fails, and makes none of its other changes either.
+#[track_caller]
+fn restart_after_refusal(mut server: Server, data: &DataFolder, text: &str, word: &str) -> Server {
+    let buckets = server.bucket_names();
+    server.stop();
+    let file = config(&format!("bucket = 'added'\nbuckets.examplebucket.acl = 'public-read'\n{text}"));
+    assert_fails_naming(serve().arg("--data").arg(data.path()).arg("--config").arg(file.path()), word);
+    let server = data.serve();
+    assert_eq!(server.bucket_names(), buckets);
+    server.get("").anonymous().fails(403, "AccessDenied");
+    server
+}
+
+#[test]
+fn config_file_cannot_turn_versioning_on_under_object_lock() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    Document::named("ObjectLock").store(&server);
+    server.put("key", CONTENT).ok();
+    for state in ["enabled", "suspended"] {
+        let text = format!("buckets.examplebucket.versioning = '{state}'");
+        server = restart_after_refusal(server, &data, &text, "object lock excludes versioning");
+        server.put("key", "other").fails(409, "ObjectLocked");
+    }
+}
+
+#[test]
+fn config_file_cannot_suspend_versioning_under_replication() {
+    let (data, rules) = (DataFolder::new(), Document::named("Replication"));
+    let server = data.serve();
+    rules.prepare(&server);
+    rules.store(&server);
+    let server = restart_after_refusal(server, &data, "buckets.examplebucket.versioning = 'suspended'", "replicates");
+    assert_eq!(server.get("").sub("versioning").ok().xml("Status"), "Enabled");
+}
+
+#[test]
+fn config_file_cannot_move_a_stored_bucket_give_it_away_or_take_its_domain() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    Document::named("Domain").store(&server);
+    let partner = "accounts.partner = { secret-id = 'AKIDpartner', secret-key = 'partner-secret', uin = 200000000001 }";
+    for (text, word) in [
+        ("buckets.examplebucket.region = 'ap-beijing'", "cannot move to ap-beijing"),
+        (&format!("buckets.examplebucket.owner = 'partner'\n{partner}"), "cannot pass to the owner"),
+        ("buckets.other.domains = 'files.app.test'", "bound to the stored bucket"),
+    ] {
+        server = restart_after_refusal(server, &data, text, word);
+    }
+}
+
+#[test]
+fn tables_are_held_to_the_limits_of_the_buckets_vendor() {
+    let rule = "{ allowed-origins = '*', allowed-methods = 'GET' },";
+    for (setting, word) in [
+        ("acl = 'authenticated-read'".to_owned(), "authenticated-read"),
+        (format!("cors = [{}]", rule.repeat(11)), "at most 10"),
+        ("cors = [{ allowed-origins = '*', allowed-methods = 'GET', expose-headers = '*' }]".to_owned(), "exposed"),
+    ] {
+        let file = config(&format!("[buckets.'oss://assets']\n{setting}"));
+        assert_fails_naming(serve().arg("--config").arg(file.path()), word);
+        configured(&format!("[buckets.assets]\n{setting}"));
+    }
+    assert_fails_naming(serve().args(["--bucket", "oss://assets:authenticated-read"]), "authenticated-read");
+}
+
+#[test]
+fn declared_name_cannot_take_another_accounts_appid_or_another_buckets_address() {
+    let accounts = config(ACCOUNTS);
+    assert_fails_naming(serve().arg("--config").arg(accounts.path()).args(["--bucket", "mine-1300000000"]), "APPID");
+    Server::spawn(serve().arg("--config").arg(accounts.path()).args(["--bucket", "theirs-1300000000"]));
+    let file = config("bucket = 'oss://static'\nbuckets.demo.domains = 'static.shop.example'");
+    assert_fails_naming(serve().arg("--config").arg(file.path()), "another bucket's name");
 }

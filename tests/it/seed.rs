@@ -133,3 +133,94 @@ fn reset_brings_the_seed_back_and_the_folder_is_never_written() {
     server.get("a").gives(CONTENT);
     assert_eq!(fs::read_dir(seed.path().join("examplebucket")).unwrap().count(), 2);
 }
+
+#[test]
+fn what_tools_leave_is_skipped_at_any_depth_and_in_any_case() {
+    let litter = ["._a.png", "img/__MACOSX/a.png", ".git/HEAD", "lib/.git", "img/THUMBS.DB", "a.png:Zone.Identifier"];
+    let kept = [".gitignore", "_a.png", "a.png", "git/HEAD"];
+    let paths: Vec<_> = litter.iter().chain(&kept).map(|name| format!("examplebucket/{name}")).collect();
+    let seed = folder(&paths.iter().map(String::as_str).chain(["$RECYCLE.BIN/a", "__macosx/a"]).collect::<Vec<_>>());
+    let server = seeded(&seed);
+    assert_eq!(server.bucket_names(), [BUCKET]);
+    assert_eq!(server.keys(), kept);
+    server.expect_log(&["skipped (6, such as", "._a.png"]);
+}
+
+#[test]
+fn top_level_files_are_said_to_be_skipped() {
+    seeded(&folder(&["logo.png"])).expect_log(&["loads nothing", "subfolder"]);
+    seeded(&folder(&["logo.png", "examplebucket/a"])).expect_log(&["logo.png", "subfolder"]);
+}
+
+#[test]
+fn decomposed_name_stays_the_key_and_the_composed_one_gets_a_hint() {
+    let seed = folder(&["examplebucket/cafe\u{301}.txt"]);
+    let server = seeded(&seed);
+    server.expect_log(&["NFD", "cafe\u{301}.txt"]);
+    server.get("cafe\u{301}.txt").gives(CONTENT);
+    server.get("caf\u{E9}.txt").fails(404, "NoSuchKey");
+    server.get("th\u{E9}.txt").fails(404, "NoSuchKey");
+    let entries = server.journal(&[("status", "404")]);
+    let hinted: Vec<_> = entries.iter().map(|entry| entry["reason"].as_str().unwrap().contains("NFD")).collect();
+    assert_eq!(hinted, [true, false]);
+}
+
+#[test]
+fn data_folder_inside_the_seed_is_never_loaded() {
+    for data in ["data", "my_var/data", "examplebucket/data"] {
+        let (seed, elsewhere) = (folder(&["examplebucket/a"]), tempdir().unwrap());
+        symlink(seed.path(), elsewhere.path().join("link")).unwrap();
+        symlink(seed.path().join(data).join("ca-key.pem"), seed.path().join("examplebucket/key")).unwrap();
+        for path in [seed.path().join(data), elsewhere.path().join("link").join(data)] {
+            let server = Server::spawn(serve().arg("--seed").arg(seed.path()).arg("--data").arg(path));
+            server.authority();
+            server.reset();
+            assert_eq!(server.bucket_names(), [BUCKET], "{data}");
+            assert_eq!(server.keys(), ["a"], "{data}");
+            server.expect_log(&["examplebucket/key", "own data"]);
+        }
+    }
+}
+
+#[test]
+fn empty_data_folder_and_the_temporary_one_are_not_loaded_either() {
+    let seed = folder(&["examplebucket/a"]);
+    let start = |command: &mut std::process::Command| Server::spawn(command.arg("--seed").arg(seed.path()));
+    fs::create_dir(seed.path().join("data")).unwrap();
+    assert_eq!(start(serve().arg("--data").arg(seed.path().join("data"))).bucket_names(), [BUCKET]);
+    let server = start(serve().env("TMPDIR", seed.path().join("examplebucket")));
+    assert_eq!(server.bucket_names(), [BUCKET]);
+    assert_eq!(server.keys(), ["a"]);
+}
+
+#[test]
+fn seed_may_lie_in_the_data_folder_but_not_be_the_data() {
+    let data = folder(&["seed/examplebucket/a"]);
+    let command = |seed| {
+        let mut command = serve();
+        command.arg("--data").arg(data.path()).arg("--seed").arg(data.path().join(seed));
+        command
+    };
+    assert_fails_naming(&mut command("."), "own data");
+    let mut server = Server::spawn(&mut command("seed"));
+    server.reset();
+    server.get("a").gives(CONTENT);
+    server.stop();
+    assert_fails_naming(&mut command("blobs"), "own data");
+}
+
+#[test]
+fn unloadable_file_is_skipped_by_a_reset_and_stops_a_start_before_any_change() {
+    let (seed, data) = (folder(&["examplebucket/a", "examplebucket/z"]), tempdir().unwrap());
+    let mut server = seeded(&seed);
+    server.put("added", CONTENT).ok();
+    fs::write(seed.path().join("examplebucket/bad\x1B"), CONTENT).unwrap();
+    server.reset();
+    server.expect_log(&["examplebucket/bad\\u{1b}", "skipped"]);
+    server.control("GET", "health").ok();
+    assert_eq!(server.keys(), ["a", "z"]);
+    server.stop();
+
+    assert_fails_naming(serve().arg("--seed").arg(seed.path()).arg("--data").arg(data.path()), "examplebucket/bad");
+    assert!(Server::spawn(serve().arg("--data").arg(data.path())).bucket_names().is_empty());
+}

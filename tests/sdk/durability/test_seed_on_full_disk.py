@@ -1,0 +1,32 @@
+"""A seed that is larger than the tmpfs that holds the data folder."""
+
+import requests
+
+from support.server import Server, binary
+
+DISK_BYTES = 8 << 20
+KEY = {"Authorization": "Bearer local-secret"}
+
+
+def test_server_starts_without_the_rest_of_the_seed_and_stays_healthy(tmp_path):
+    mount, bucket = tmp_path / "disk", tmp_path / "seed" / "demo"
+    mount.mkdir()
+    bucket.mkdir(parents=True)
+    (bucket / "huge").write_bytes(bytes(2 * DISK_BYTES))
+    script = f'mount -t tmpfs -o size={DISK_BYTES} tmpfs "$0" && exec "$@"'
+    serve = [binary(), "--listen", "127.0.0.1:0", "--data", str(mount / "data"), "--seed", str(bucket.parent)]
+    server = Server(["unshare", "--mount", "sh", "-c", script, str(mount), *serve])
+    control = f"{server.url}/_localcos"
+    try:
+        server.expect_log("starts without the rest of the seed")
+        refusal = requests.post(f"{control}/reset", headers=KEY, timeout=60)
+        assert refusal.status_code >= 500
+        assert "huge" in refusal.json()["error"]
+        assert requests.get(f"{control}/health", timeout=60).ok
+
+        # Two copies do not fit, so the second reset needs the space of the first.
+        (bucket / "huge").write_bytes(bytes(DISK_BYTES // 2))
+        for _ in range(2):
+            assert requests.post(f"{control}/reset", headers=KEY, timeout=60).ok
+    finally:
+        assert server.stop() == 0, server.log()
