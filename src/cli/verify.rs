@@ -5,20 +5,25 @@ use std::process::ExitCode;
 
 use crate::model::object::VersionId;
 use crate::model::text::OneLine;
-use crate::store::verify::{self, Damage, Holder};
+use crate::store::verify::{self, Holder};
 use crate::{Config, dialect};
 
 pub fn verify(config: &Config) -> io::Result<ExitCode> {
     let data = config.data.as_ref().ok_or_else(|| io::Error::other("verify needs --data DIR"))?;
     let (mut out, mut damaged) = (io::stdout().lock(), 0);
-    let checked = verify::verify(data, |Damage { bucket, key, holder, cause }| {
+    let checked = verify::verify(data, |holder, cause| {
         damaged += 1;
-        let which = match holder {
-            Holder::Version(VersionId::Null) => String::new(),
-            Holder::Version(version) => format!(" (version {})", dialect::of(bucket.vendor).version_text(version)),
-            Holder::Part { upload, number } => format!(" (part {number} of upload {upload})"),
+        let what = match holder {
+            Holder::Version { bucket, key, version: VersionId::Null } => format!("{}/{key}", bucket.name),
+            Holder::Version { bucket, key, version } => {
+                format!("{}/{key} (version {})", bucket.name, dialect::of(bucket.vendor).version_text(version))
+            }
+            Holder::Part { bucket, key, upload, number } => {
+                format!("{}/{key} (part {number} of upload {upload})", bucket.name)
+            }
+            Holder::Other(what) => what,
         };
-        writeln!(out, "damaged: {}/{}{which}: {cause}", bucket.name, OneLine(&key))
+        writeln!(out, "damaged: {}: {}", OneLine(&what), OneLine(&cause.reason))
     });
     writeln!(out, "{} checked, {damaged} damaged", checked.map_err(io::Error::other)?)?;
     Ok(if damaged == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -57,7 +57,7 @@ impl Engine {
                     current.as_ref().map_or(&new.attributes, |(object, _)| &object.attributes).encryption == encryption;
                 Code::PathConflict.unless(is_same_cipher, "the object was replaced during the request")?;
                 let more = tx.offer(staged);
-                let Some((mut object, extents)) = current else {
+                let Some((mut object, before)) = current else {
                     let object = Object {
                         key: new.key,
                         kind: Kind::Appendable,
@@ -68,14 +68,15 @@ impl Engine {
                         attributes: new.attributes,
                         ..Object::default()
                     };
-                    return add_version(tx, &bucket, object, &more, &Overwrite::Allow);
+                    return add_version(tx, &bucket, object, more.as_ref(), &Overwrite::Allow);
                 };
                 check_unlocked(&*tx.refresh(&bucket)?, &object, modified)?;
                 if size > 0 {
                     object.etag = ETag::opaque(Md5::digest([object.etag.digest, digest].concat()).into());
                     (object.modified, object.size, object.crc64) =
                         (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
-                    tx.extend_version(bucket.id, &object, &extents, &more)?;
+                    let content = tx.join(before.clone(), more)?;
+                    tx.update_version(bucket.id, &object, before.as_ref(), content.as_ref())?;
                 }
                 Ok(object)
             })

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Buckets, Engine};
 use crate::model::bucket::Bucket;
 use crate::model::{Code, Result};
+use crate::store::{Transaction, Wiped};
 
 /// A bucket that the settings ask for.
 #[derive(Clone)]
@@ -21,24 +22,31 @@ impl Engine {
     /// One step, so that with `wipes` no request finds a declared bucket missing.
     pub async fn declare(&self, declared: Vec<Declared>, wipes: bool) -> Result<()> {
         let created = self.clock.now();
-        let resets = self
-            .store
-            .write(move |tx| {
-                if wipes {
-                    tx.remove_everything()?;
-                }
-                for Declared { bucket, configure } in declared {
-                    let stored = match tx.buckets().get(&bucket.name) {
-                        Some(stored) => stored.clone(),
-                        None => tx.insert_bucket(Bucket { created, ..bucket })?,
-                    };
-                    let mut bucket = Bucket::clone(&stored);
-                    configure(&mut bucket)?;
-                    tx.update_bucket(bucket)?;
-                }
-                tx.resets()
-            })
-            .await?;
+        let declare = move |tx: &mut Transaction<'_>| {
+            for Declared { bucket, configure } in declared {
+                let stored = match tx.buckets().get(&bucket.name) {
+                    Some(stored) => stored.clone(),
+                    None => tx.insert_bucket(Bucket { created, ..bucket })?,
+                };
+                let mut bucket = Bucket::clone(&stored);
+                configure(&mut bucket)?;
+                tx.update_bucket(bucket)?;
+            }
+            tx.resets()
+        };
+        let resets = if wipes {
+            let (Wiped { buckets, objects, older_versions, uploads }, resets) = self.store.wipe(declare).await?;
+            if self.store.is_durable() || self.logs_routine {
+                tracing::info!(
+                    "a reset removed {buckets} buckets, {objects} objects, {older_versions} older versions and markers, \
+                     and {uploads} unfinished uploads from {}",
+                    self.folder().display()
+                );
+            }
+            resets
+        } else {
+            self.store.write(declare).await?
+        };
         self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
         Ok(())
     }

@@ -9,6 +9,7 @@ use crate::model::Result;
 use crate::model::bucket::Bucket;
 use crate::model::object::{CustomerKey, ETag, Kind, Object};
 use crate::model::upload::{Part, Upload};
+use crate::store::Extent;
 
 pub struct Source {
     pub held: Arc<Held>,
@@ -34,7 +35,7 @@ impl Engine {
             ..Object::default()
         };
         let (bucket, held) = (bucket.clone(), source.held);
-        self.store.write(move |tx| add_version(tx, &bucket, object, &held.extents, &new.overwrite)).await
+        self.store.write(move |tx| add_version(tx, &bucket, object, held.content.as_ref(), &new.overwrite)).await
     }
 
     pub async fn copy_part(
@@ -47,12 +48,13 @@ impl Engine {
         span: Range<u64>,
     ) -> Result<Part> {
         let is_plain = upload.attributes.encryption.is_none() && customer_key.is_none();
-        let Some((extent, md5, crc64)) = source.held.extent_at(&span).filter(|_| is_plain) else {
+        let extent = if is_plain { self.store.extent_at(&source.held, span.clone()).await? } else { None };
+        let Some((md5, crc64)) = extent.as_ref().and_then(Extent::digests) else {
             return self.upload_part(bucket, upload, number, customer_key, self.stream(&source, span).await?).await;
         };
         let part = Part { number, modified: self.clock.now(), size: span.end - span.start, etag: ETag::of(md5), crc64 };
         // The closure holds the source, so the blob is not collected before the part names it.
-        self.store_part(bucket, upload, part, move |_| (vec![extent], source)).await
+        self.store_part(bucket, upload, part, move |_| (extent, source)).await
     }
 
     async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {

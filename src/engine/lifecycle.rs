@@ -4,16 +4,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
-use super::listing::after;
 use super::versions::delete_version;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
-use crate::model::settings::schedule::Due;
+use crate::model::settings::schedule::{Due, Place, Schedule};
+use crate::model::upload::Upload;
 use crate::model::{Code, Result, Time};
-use crate::store::{Catalog, Step, Transaction};
+use crate::store::{Cursor, Transaction};
 
-/// Keys in one transaction, so that other writes get their turn.
-const KEYS_AT_ONCE: usize = 500;
+/// One bucket's rules at work.
+struct Run {
+    bucket: Arc<Bucket>,
+    schedule: Schedule,
+    now: Time,
+    expired: usize,
+    removed: usize,
+    moved: usize,
+    aborted: usize,
+}
 
 impl Engine {
     /// Runs the rules at start and whenever the clock enters a new hour, as everything falls due at a midnight.
@@ -32,107 +40,113 @@ impl Engine {
 
     /// Does all that is due now.
     pub async fn run_lifecycle(&self) -> Result<()> {
-        for bucket in self.buckets().values().filter(|bucket| bucket.settings.lifecycle.is_some()) {
-            match self.run_lifecycle_of(bucket).await {
-                Err(error) if error.code == Code::NoSuchBucket => {}
-                outcome => outcome?,
+        for bucket in self.buckets().values() {
+            // If the bucket changes meanwhile, the run stops, and starts again under its new rules.
+            while let Some(current) = self.bucket(&bucket.name) {
+                match self.run_lifecycle_of(current).await {
+                    Err(error) if matches!(error.code, Code::NoSuchBucket | Code::PathConflict) => {}
+                    Err(error) => return Err(error),
+                    Ok(()) => break,
+                }
             }
         }
         Ok(())
     }
 
-    async fn run_lifecycle_of(&self, bucket: &Arc<Bucket>) -> Result<()> {
-        let mut from = Vec::new();
+    async fn run_lifecycle_of(&self, bucket: Arc<Bucket>) -> Result<()> {
+        let Some(rules) = &bucket.settings.lifecycle else { return Ok(()) };
+        let (schedule, now) = (Schedule::new(rules.clone(), bucket.vendor), self.clock.now());
+        let mut run = Run { bucket: bucket.clone(), schedule, now, expired: 0, removed: 0, moved: 0, aborted: 0 };
         loop {
-            let (scanned, changed, now) = (bucket.clone(), bucket.clone(), self.clock.now());
-            let keys = self.store.read(move |catalog| keys_with_work(catalog, &scanned, from, now)).await?;
-            let Some(last) = keys.last() else { break };
-            from = after(last);
-            self.store.write(move |tx| keys.iter().try_for_each(|key| apply(tx, &changed, key, now))).await?;
-        }
-        let (bucket, now) = (bucket.clone(), self.clock.now());
-        self.store
-            .write(move |tx| {
-                let bucket = tx.refresh(&bucket)?;
-                let mut abandoned = Vec::new();
-                tx.scan_uploads(bucket.id, Vec::new(), |upload| {
-                    abandoned.extend(
-                        bucket
-                            .settings
-                            .lifecycle
-                            .as_ref()
-                            .is_some_and(|rules| rules.abandons(&upload, bucket.vendor, now))
-                            .then_some(upload),
-                    );
-                    Step::Next
-                })?;
-                abandoned.iter().try_for_each(|upload| tx.remove_upload(bucket.id, upload))
-            })
-            .await
-    }
-}
-
-fn due(bucket: &Bucket, versions: &[Object], now: Time) -> Vec<Due> {
-    bucket.settings.lifecycle.as_ref().map(|rules| rules.due(versions, bucket.vendor, now)).unwrap_or_default()
-}
-
-/// Visits each key's versions, newest first, until `visit` says to stop.
-fn scan_keys(
-    catalog: &Catalog,
-    bucket: &Bucket,
-    from: Vec<u8>,
-    mut visit: impl FnMut(Vec<Object>) -> bool,
-) -> Result<()> {
-    let mut versions: Vec<Object> = Vec::new();
-    catalog.scan_versions(bucket.id, from, |row| {
-        if versions.first().is_some_and(|first| first.key != row.key) && !visit(std::mem::take(&mut versions)) {
-            return Ok(Step::Stop);
-        }
-        versions.push(row.object()?);
-        Ok(Step::Next)
-    })?;
-    if !versions.is_empty() {
-        visit(versions);
-    }
-    Ok(())
-}
-
-fn keys_with_work(catalog: &Catalog, bucket: &Bucket, from: Vec<u8>, now: Time) -> Result<Vec<String>> {
-    let mut keys = Vec::new();
-    scan_keys(catalog, bucket, from, |versions| {
-        if !due(bucket, &versions, now).is_empty() {
-            keys.extend(versions.into_iter().next().map(|newest| newest.key));
-        }
-        keys.len() < KEYS_AT_ONCE
-    })?;
-    Ok(keys)
-}
-
-/// Decides again, since the key or the rules may have changed since the scan.
-fn apply(tx: &mut Transaction<'_>, bucket: &Bucket, key: &str, now: Time) -> Result<()> {
-    let bucket = tx.refresh(bucket)?;
-    loop {
-        let mut versions = Vec::new();
-        scan_keys(tx, &bucket, key.into(), |found| {
-            versions = found;
-            false
-        })?;
-        versions.retain(|version| version.key == key);
-        let actions = due(&bucket, &versions, now);
-        if actions.is_empty() {
-            return Ok(());
-        }
-        // Oldest first, so that an expiry, which shifts the versions, comes last.
-        for action in actions.into_iter().rev() {
-            match action {
-                // A marker is dated when it fell due, so one long jump of the clock does what many short ones would.
-                Due::Expire(time) => drop(delete_version(tx, &bucket, key.to_owned(), None, time)?),
-                Due::Remove(index) => tx.remove_version(bucket.id, &versions[index])?,
-                Due::Move(index, class) => {
-                    (versions[index].attributes.class, versions[index].restore) = (class, None);
-                    tx.update_version(bucket.id, &versions[index])?;
-                }
+            let before = run.expired + run.removed;
+            run = self.pass_over_versions(run).await?;
+            // Under versioning, an expiry leaves an old version, and removing the last of those leaves a lone marker.
+            if bucket.versioning.is_none() || run.expired + run.removed == before {
+                break;
             }
         }
+        let mut uploads = self.next_uploads(&bucket, None).await?;
+        while let Some(last) = uploads.last().cloned() {
+            uploads.retain(|upload| run.schedule.abandons(upload, now));
+            run = self.store.write_each(uploads, run, abort).await?;
+            uploads = self.next_uploads(&bucket, Some(last)).await?;
+        }
+        run.log();
+        Ok(())
     }
+
+    async fn pass_over_versions(&self, mut run: Run) -> Result<Run> {
+        let mut previous: Option<Object> = None;
+        loop {
+            let from = previous.as_ref().map(Cursor::after).unwrap_or_default();
+            let (versions, mut work) = (self.next_versions(&run.bucket, from).await?, Vec::new());
+            if versions.is_empty() {
+                return Ok(run);
+            }
+            for (index, version) in versions.iter().enumerate() {
+                let newer = if index == 0 { previous.as_ref() } else { versions.get(index - 1) };
+                let place = match newer.filter(|newer| newer.key == version.key) {
+                    Some(newer) => Place::Superseded(newer.modified),
+                    // At the end of a batch it may not be, which `apply` then finds.
+                    None => {
+                        Place::Newest { is_alone: versions.get(index + 1).is_none_or(|next| next.key != version.key) }
+                    }
+                };
+                work.extend(run.schedule.due(version, place, run.now).map(|_| (version.clone(), place)));
+            }
+            previous = versions.into_iter().next_back();
+            run = self.store.write_each(work, run, apply).await?;
+        }
+    }
+}
+
+impl Run {
+    fn check_unchanged(&self, tx: &Transaction<'_>) -> Result<()> {
+        Code::PathConflict.unless(Arc::ptr_eq(&tx.refresh(&self.bucket)?, &self.bucket), "the bucket has changed")
+    }
+
+    fn log(&self) {
+        let Self { expired, removed, moved, aborted, .. } = self;
+        if expired + removed + moved + aborted > 0 {
+            tracing::info!(
+                "the lifecycle rules of {} expired {expired} objects, removed {removed} old versions and markers, \
+                 moved {moved} to a colder class and aborted {aborted} uploads",
+                self.bucket.name
+            );
+        }
+    }
+}
+
+/// Decides again, since the key may have changed since the scan. A damaged record is no ground for anything.
+fn apply(tx: &mut Transaction<'_>, run: &mut Run, (seen, place): (Object, Place)) -> Result<()> {
+    run.check_unchanged(tx)?;
+    let bucket = run.bucket.id;
+    let found = tx.version(bucket, &seen.key, Some(seen.version)).ok().flatten();
+    let Some((mut version, content)) = found.filter(|(version, _)| version.sequence == seen.sequence) else {
+        return Ok(());
+    };
+    let is_newest =
+        tx.version_to_replace(bucket, &seen.key, None)?.is_some_and(|newest| newest.sequence == seen.sequence);
+    let place = match place {
+        _ if is_newest => Place::Newest { is_alone: !tx.has_older_version(bucket, &version)? },
+        Place::Superseded(_) => place,
+        Place::Newest { .. } => return Ok(()),
+    };
+    match run.schedule.due(&version, place, run.now) {
+        // A marker is dated when it fell due, so one long jump of the clock does what many short ones would.
+        Some(Due::Expire(time)) => delete_version(tx, &run.bucket, version.key, None, time).map(|_| run.expired += 1),
+        Some(Due::Remove) => tx.remove_version(bucket, &version).map(|()| run.removed += 1),
+        Some(Due::Move(class)) => {
+            (version.attributes.class, version.restore) = (class, None);
+            tx.update_version(bucket, &version, content.as_ref(), content.as_ref()).map(|()| run.moved += 1)
+        }
+        None => Ok(()),
+    }
+}
+
+#[expect(clippy::needless_pass_by_value, reason = "the steps of a job own their items")]
+fn abort(tx: &mut Transaction<'_>, run: &mut Run, upload: Upload) -> Result<()> {
+    run.check_unchanged(tx)?;
+    run.aborted += usize::from(tx.upload(run.bucket.id, &upload.key, &upload.id)?.is_some());
+    tx.remove_upload(run.bucket.id, &upload)
 }

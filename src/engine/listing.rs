@@ -1,11 +1,11 @@
 //! Listings: prefixes, delimiters and pages.
 
 use super::Engine;
-use crate::model::Result;
 use crate::model::bucket::Bucket;
 use crate::model::object::{Object, VersionId};
 use crate::model::upload::Upload;
-use crate::store::Step;
+use crate::model::{Error, Result};
+use crate::store::{Cursor, Step, after};
 
 #[derive(Clone, Debug, Default)]
 pub struct ListQuery {
@@ -32,11 +32,6 @@ pub(super) struct Pager<T> {
     last: String,
 }
 
-/// The first key after `key`.
-pub(super) fn after(key: &str) -> Vec<u8> {
-    [key.as_bytes(), &[0]].concat()
-}
-
 impl<T> Pager<T> {
     pub fn new(query: &ListQuery) -> Self {
         Self {
@@ -48,8 +43,14 @@ impl<T> Pager<T> {
 
     /// Where to begin the scan. `resumes_marker` means that the marker's own key may have more items.
     pub fn start(&self, resumes_marker: bool) -> Vec<u8> {
-        let marker = if resumes_marker { self.query.marker.clone().into_bytes() } else { after(&self.query.marker) };
+        let marker =
+            if resumes_marker { self.query.marker.clone().into_bytes() } else { after(self.query.marker.as_bytes()) };
         marker.max(self.query.prefix.clone().into_bytes())
+    }
+
+    /// Whether the scan begins at the marker's own key.
+    pub fn starts_at_marker(&self) -> bool {
+        self.query.marker >= self.query.prefix
     }
 
     pub fn covers(&self, key: &str) -> bool {
@@ -57,26 +58,26 @@ impl<T> Pager<T> {
     }
 
     /// Adds an item whose key the pager covers, or else the common prefix that it falls under.
-    pub fn offer(&mut self, key: &str, entry: T) -> Step {
+    pub fn offer(&mut self, key: &str, entry: impl FnOnce() -> Result<T>) -> Result<Step> {
         let ListQuery { prefix, delimiter, marker, most } = &self.query;
         let split = key[prefix.len()..].find(delimiter.as_str()).filter(|_| !delimiter.is_empty());
         let group = split.map(|at| &key[..prefix.len() + at + delimiter.len()]);
         // No UTF-8 holds 0xFF, so this is past every key in the group.
-        let skip = |group: &str| Step::Seek([group.as_bytes(), &[0xFF]].concat());
+        let skip = |group: &str| Ok(Step::Seek([group.as_bytes(), &[0xFF]].concat()));
         if let Some(group) = group.filter(|&group| group <= marker.as_str()) {
             return skip(group);
         }
         if self.page.entries.len() + self.page.prefixes.len() >= *most {
             self.page.next_marker = Some(std::mem::take(&mut self.last));
-            return Step::Stop;
+            return Ok(Step::Stop);
         }
         group.unwrap_or(key).clone_into(&mut self.last);
         if let Some(group) = group {
             self.page.prefixes.push(group.to_owned());
             return skip(group);
         }
-        self.page.entries.push(entry);
-        Step::Next
+        self.page.entries.push(entry()?);
+        Ok(Step::Next)
     }
 
     pub fn finish(self) -> Page<T> {
@@ -100,23 +101,25 @@ impl Engine {
         let (bucket, mut pager) = (bucket.id, Pager::new(query));
         self.store
             .read(move |catalog| {
-                let listed_down_to = match marker {
-                    Some(VersionId::Numbered(sequence)) => sequence,
-                    // A page ends on `null` only where that was the newest version, so if it is gone all are still to come.
-                    Some(null) => catalog
-                        .version(bucket, &pager.query.marker, Some(null))?
-                        .map_or(i64::MAX, |(object, _)| object.sequence),
-                    None => i64::MAX,
+                let key = pager.query.marker.clone();
+                let sequence_of = |version| {
+                    Ok::<_, Error>(catalog.version(bucket, &key, version)?.map(|(object, _)| object.sequence))
                 };
-                let mut previous = String::new();
-                catalog.scan_versions(bucket, pager.start(marker.is_some()), |row| {
+                let below = match marker.filter(|_| pager.starts_at_marker()) {
+                    Some(VersionId::Numbered(sequence)) => Some(sequence),
+                    // A page ends on `null` only where that was the newest version, so if it is gone all are still to come.
+                    Some(null) => sequence_of(Some(null))?,
+                    None => None,
+                };
+                let has_newer = below.is_some() && sequence_of(None)? >= below;
+                let mut previous = if has_newer { key.clone() } else { String::new() };
+                catalog.scan_versions(bucket, Cursor { key: pager.start(marker.is_some()), below }, |row| {
                     if !pager.covers(row.key) {
                         return Ok(Step::Stop);
                     }
-                    let (object, is_latest) = (row.object()?, row.key != previous);
+                    let is_latest = row.key != previous;
                     row.key.clone_into(&mut previous);
-                    let was_listed = row.key == pager.query.marker && object.sequence >= listed_down_to;
-                    Ok(if was_listed { Step::Next } else { pager.offer(row.key, ListedVersion { object, is_latest }) })
+                    pager.offer(row.key, || Ok(ListedVersion { object: row.object()?, is_latest }))
                 })?;
                 Ok(pager.finish())
             })
@@ -133,31 +136,26 @@ impl Engine {
         let (bucket, mut pager) = (bucket.id, Pager::new(query));
         self.store
             .read(move |catalog| {
-                catalog.scan_uploads(bucket, pager.start(marker.is_some()), |upload| match &marker {
-                    _ if !pager.covers(&upload.key) => Step::Stop,
-                    Some(id) if upload.key == pager.query.marker && upload.id <= *id => Step::Next,
-                    _ => pager.offer(&upload.key.clone(), upload),
+                let listed = marker.as_deref().filter(|_| pager.starts_at_marker());
+                catalog.scan_uploads(bucket, pager.start(marker.is_some()), listed, |upload| {
+                    if pager.covers(&upload.key) {
+                        pager.offer(&upload.key.clone(), || Ok(upload))
+                    } else {
+                        Ok(Step::Stop)
+                    }
                 })?;
                 Ok(pager.finish())
             })
             .await
     }
+
     /// The current objects.
     pub async fn list_objects(&self, bucket: &Bucket, query: &ListQuery) -> Result<Page<Object>> {
         let (bucket, mut pager) = (bucket.id, Pager::new(query));
         self.store
             .read(move |catalog| {
-                let mut previous = String::new();
-                catalog.scan_versions(bucket, pager.start(false), |row| {
-                    if !pager.covers(row.key) {
-                        return Ok(Step::Stop);
-                    }
-                    if row.key == previous {
-                        return Ok(Step::Seek(after(row.key)));
-                    }
-                    row.key.clone_into(&mut previous);
-                    let object = row.object()?;
-                    Ok(if object.is_delete_marker() { Step::Next } else { pager.offer(row.key, object) })
+                catalog.scan_objects(bucket, pager.start(false), |row| {
+                    if pager.covers(row.key) { pager.offer(row.key, || row.object()) } else { Ok(Step::Stop) }
                 })?;
                 Ok(pager.finish())
             })

@@ -11,6 +11,7 @@ mod objects;
 mod restore;
 mod usage;
 mod versions;
+mod walking;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
@@ -32,11 +33,13 @@ pub struct Engine {
     pub clock: Clock,
     restore_delay: Duration,
     resets: AtomicI64,
+    /// Whether a reset is logged even if the folder is temporary. A test suite makes one for each test.
+    pub logs_routine: bool,
 }
 
 impl Engine {
     pub fn new(store: Store, restore_delay: Duration) -> Self {
-        Self { resets: store.resets_at_start.into(), store, clock: Clock::default(), restore_delay }
+        Self { resets: store.resets_at_start.into(), store, clock: Clock::default(), restore_delay, logs_routine: true }
     }
 
     /// Seals temporary keys. It lasts as long as the data does, and a reset changes it.
@@ -47,6 +50,11 @@ impl Engine {
     /// The data folder, where other parts may keep files of their own.
     pub fn folder(&self) -> &std::path::Path {
         self.store.folder()
+    }
+
+    /// Fails if the data folder has been removed or replaced under the server.
+    pub fn check_present(&self) -> crate::model::Result<()> {
+        self.store.check_present()
     }
 
     pub fn close(&self) {

@@ -8,9 +8,12 @@ use super::{Engine, Incoming, NewObject, Overwrite};
 use crate::model::acl::{Acl, Identity};
 use crate::model::bucket::Bucket;
 use crate::model::object::{CustomerKey, ETag, Kind, Object};
-use crate::model::upload::{MOST_PARTS, Part, Upload};
+use crate::model::upload::{Part, Upload};
 use crate::model::{Code, Result};
-use crate::store::{Catalog, Extent, Transaction, combine_crc64};
+use crate::store::{Catalog, Extent, Pin, Transaction};
+
+/// Parts that one step of a completion reads, or joins in the change that stores the object.
+const PARTS_AT_ONCE: u16 = 128;
 
 /// A request to complete, and the dialect's rules for it.
 pub struct Completion {
@@ -42,7 +45,7 @@ impl Engine {
         let bucket = bucket.clone();
         self.store
             .write(move |tx| {
-                let newest = tx.version(bucket.id, &upload.key, None)?.map(|(object, _)| object);
+                let newest = tx.version_to_replace(bucket.id, &upload.key, None)?;
                 check_overwrite(&*tx.refresh(&bucket)?, newest.as_ref(), &new.overwrite)?;
                 tx.insert_upload(bucket.id, &upload)?;
                 Ok(upload)
@@ -71,20 +74,20 @@ impl Engine {
         self.store_part(bucket, upload, part, |tx| (tx.offer(staged), ())).await
     }
 
-    /// `content` gives the part's extents, and anything that must live until they are stored.
+    /// `content` gives the part's extent, and anything that must live until it is stored.
     pub(super) async fn store_part<K>(
         &self,
         bucket: &Bucket,
         upload: &Upload,
         part: Part,
-        content: impl FnOnce(&mut Transaction<'_>) -> (Vec<Extent>, K) + Send + 'static,
+        content: impl FnOnce(&mut Transaction<'_>) -> (Option<Extent>, K) + Send + 'static,
     ) -> Result<Part> {
         let (bucket, key, id) = (bucket.id, upload.key.clone(), upload.id.clone());
         self.store
             .write(move |tx| {
                 let upload = require_upload(tx, bucket, &key, &id)?;
-                let (extents, _kept) = content(tx);
-                tx.put_part(&upload, &part, &extents)?;
+                let (content, _kept) = content(tx);
+                tx.put_part(&upload, &part, content.as_ref())?;
                 Ok(part)
             })
             .await
@@ -98,26 +101,49 @@ impl Engine {
             .await
     }
 
-    /// The parts' extents become the object's, so no byte moves.
+    /// The parts' extents become the object's, so no byte moves. Only the last step shows, and it is atomic.
     pub async fn complete(&self, bucket: &Arc<Bucket>, upload: Upload, completion: Completion) -> Result<Object> {
-        let (bucket, modified) = (bucket.clone(), self.clock.now());
+        let (mut stored, mut pins) = (Vec::new(), Vec::new());
+        loop {
+            let after = stored.last().map_or(0, |(part, _): &(Part, _)| part.number);
+            let (parts, pin) = self.store.hold_parts(upload.clone(), after, PARTS_AT_ONCE.into()).await?;
+            let is_last = parts.len() < PARTS_AT_ONCE.into();
+            stored.extend(parts);
+            pins.push(pin);
+            if is_last {
+                break;
+            }
+        }
+        // Parts of an upload that has just ended may be gone in part, which is not the request's fault.
+        let upload = self.upload(bucket, &upload.key, &upload.id).await?;
+        let (parts, mut extents): (Vec<_>, Vec<_>) = completion.choose(stored)?.into_iter().unzip();
+        let last = extents.split_off(extents.len().saturating_sub(PARTS_AT_ONCE.into()));
+        let joining = (bucket.id, upload.clone(), None, None::<Pin>);
+        let joined = self.store.write_each(extents, joining, |tx, (bucket, upload, content, pin), more| {
+            require_upload(tx, *bucket, &upload.key, &upload.id)?;
+            *content = tx.join(content.take(), more)?;
+            *pin = Some(tx.pin(content.as_ref()));
+            Ok(())
+        });
+        let (_, _, content, pin) = joined.await?;
+        let mut object = Object {
+            key: upload.key.clone(),
+            kind: Kind::Multipart,
+            modified: self.clock.now(),
+            size: parts.iter().map(|part| part.size).sum(),
+            etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len(), opaque: true },
+            attributes: upload.attributes.clone(),
+            ..Object::default()
+        };
+        object.attributes.acl = completion.acl.or(object.attributes.acl);
+        let bucket = bucket.clone();
         self.store
             .write(move |tx| {
-                let upload = require_upload(tx, bucket.id, &upload.key, &upload.id)?;
-                let (parts, extents): (Vec<_>, Vec<_>) =
-                    completion.choose(tx.parts(&upload, 0, MOST_PARTS)?)?.into_iter().unzip();
-                let mut object = Object {
-                    key: upload.key.clone(),
-                    kind: Kind::Multipart,
-                    modified,
-                    size: parts.iter().map(|part| part.size).sum(),
-                    etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len(), opaque: true },
-                    crc64: parts.iter().fold(0, |crc64, part| combine_crc64(crc64, part.crc64, part.size)),
-                    attributes: upload.attributes.clone(),
-                    ..Object::default()
-                };
-                object.attributes.acl = completion.acl.or(object.attributes.acl);
-                let object = add_version(tx, &bucket, object, &extents.concat(), &completion.overwrite)?;
+                let _kept = (&pins, &pin);
+                require_upload(tx, bucket.id, &upload.key, &upload.id)?;
+                let content = last.into_iter().try_fold(content, |content, more| tx.join(content, more))?;
+                object.crc64 = content.as_ref().map_or(0, |extent| extent.crc64);
+                let object = add_version(tx, &bucket, object, content.as_ref(), &completion.overwrite)?;
                 tx.remove_upload(bucket.id, &upload)?;
                 Ok(object)
             })

@@ -116,8 +116,8 @@ impl Engine {
         let bucket = bucket.clone();
         self.store
             .write(move |tx| {
-                let extents = tx.offer(staged);
-                add_version(tx, &bucket, object, &extents, &overwrite)
+                let content = tx.offer(staged);
+                add_version(tx, &bucket, object, content.as_ref(), &overwrite)
             })
             .await
     }
@@ -153,12 +153,12 @@ impl Engine {
         let (bucket, key, version, sequence) = (bucket.id, object.key.clone(), object.version, object.sequence);
         self.store
             .write(move |tx| {
-                let found = tx.version(bucket, &key, Some(version))?.map(|(object, _)| object);
-                let mut object = require_live(found)?;
+                let (found, content) = tx.version(bucket, &key, Some(version))?.unzip();
+                let (mut object, content) = (require_live(found)?, content.flatten());
                 // The caller's right was checked against the version that it saw.
                 Code::PathConflict.unless(object.sequence == sequence, "the object was replaced during the request")?;
                 let outcome = change(&mut object)?;
-                tx.update_version(bucket, &object)?;
+                tx.update_version(bucket, &object, content.as_ref(), content.as_ref())?;
                 Ok(outcome)
             })
             .await

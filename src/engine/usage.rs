@@ -2,10 +2,11 @@
 
 use super::Engine;
 use crate::model::bucket::Bucket;
+use crate::model::object::Object;
 use crate::model::storage_class::StorageClass;
 use crate::model::upload::MOST_PARTS;
 use crate::model::{Result, Time};
-use crate::store::Step;
+use crate::store::Cursor;
 
 /// The colder classes charge a smaller object as this much.
 const SMALLEST_BILLED: u64 = 64 * 1024;
@@ -28,43 +29,43 @@ pub struct ClassUsage {
     pub billed_bytes: u64,
 }
 
+impl Usage {
+    fn count(&mut self, object: &Object) {
+        if object.is_delete_marker() {
+            self.delete_markers += 1;
+            return;
+        }
+        let class = object.attributes.class;
+        let index = self.classes.iter().position(|used| used.class == class).unwrap_or_else(|| {
+            self.classes.push(ClassUsage { class, ..ClassUsage::default() });
+            self.classes.len() - 1
+        });
+        let used = &mut self.classes[index];
+        used.objects += 1;
+        used.bytes += object.size;
+        used.billed_bytes += object.size.max(SMALLEST_BILLED);
+    }
+}
+
 impl Engine {
-    /// Counts every version, so it takes time in a large bucket.
+    /// Counts every version, so it takes time in a large bucket, and is no snapshot.
     pub async fn usage(&self, bucket: &Bucket) -> Result<Usage> {
-        let (bucket, mut usage) = (bucket.id, Usage { as_of: self.clock.now(), ..Usage::default() });
-        self.store
-            .read(move |catalog| {
-                catalog.scan_versions(bucket, Vec::new(), |row| {
-                    let object = row.object()?;
-                    let class = object.attributes.class;
-                    if object.is_delete_marker() {
-                        usage.delete_markers += 1;
-                        return Ok(Step::Next);
-                    }
-                    let index = usage.classes.iter().position(|used| used.class == class).unwrap_or_else(|| {
-                        usage.classes.push(ClassUsage { class, ..ClassUsage::default() });
-                        usage.classes.len() - 1
-                    });
-                    let used = &mut usage.classes[index];
-                    (used.objects, used.bytes, used.billed_bytes) = (
-                        used.objects + 1,
-                        used.bytes + object.size,
-                        used.billed_bytes + object.size.max(SMALLEST_BILLED),
-                    );
-                    Ok(Step::Next)
-                })?;
-                let mut uploads = Vec::new();
-                catalog.scan_uploads(bucket, Vec::new(), |upload| {
-                    uploads.push(upload);
-                    Step::Next
-                })?;
-                for upload in &uploads {
-                    let parts = catalog.parts(upload, 0, MOST_PARTS)?;
-                    usage.parts += parts.len();
-                    usage.part_bytes += parts.iter().map(|(part, _)| part.size).sum::<u64>();
-                }
-                Ok(Usage { uploads: uploads.len(), ..usage })
-            })
-            .await
+        let (mut usage, mut from) = (Usage { as_of: self.clock.now(), ..Usage::default() }, Some(Cursor::default()));
+        while let Some(cursor) = from {
+            let versions = self.next_versions(bucket, cursor).await?;
+            versions.iter().for_each(|version| usage.count(version));
+            from = versions.last().map(Cursor::after);
+        }
+        let mut uploads = self.next_uploads(bucket, None).await?;
+        while !uploads.is_empty() {
+            for upload in &uploads {
+                let parts = self.parts(upload, 0, MOST_PARTS).await?;
+                usage.uploads += 1;
+                usage.parts += parts.len();
+                usage.part_bytes += parts.iter().map(|part| part.size).sum::<u64>();
+            }
+            uploads = self.next_uploads(bucket, uploads.pop()).await?;
+        }
+        Ok(usage)
     }
 }

@@ -28,17 +28,15 @@ impl Engine {
         bucket: &Arc<Bucket>,
         keys: Vec<(String, Option<VersionId>)>,
     ) -> Result<Vec<Result<Deletion>>> {
-        let (bucket, now) = (bucket.clone(), self.clock.now());
-        self.store
-            .write(move |tx| {
-                let outcomes =
-                    keys.into_iter().map(|(key, version)| match delete_version(tx, &bucket, key, version, now) {
-                        Err(error) if error.code != Code::ObjectLocked => Err(error),
-                        outcome => Ok(outcome),
-                    });
-                outcomes.collect()
-            })
-            .await
+        let state = (bucket.clone(), self.clock.now(), Vec::new());
+        let deleted = self.store.write_each(keys, state, |tx, (bucket, now, outcomes), (key, version)| {
+            match delete_version(tx, bucket, key, version, *now) {
+                Err(error) if error.code != Code::ObjectLocked => return Err(error),
+                outcome => outcomes.push(outcome),
+            }
+            Ok(())
+        });
+        deleted.await.map(|(_, _, outcomes)| outcomes)
     }
 }
 
@@ -53,21 +51,22 @@ pub(super) fn add_version(
     tx: &mut Transaction<'_>,
     bucket: &Bucket,
     mut object: Object,
-    extents: &[Extent],
+    content: Option<&Extent>,
     overwrite: &Overwrite,
 ) -> Result<Object> {
     let bucket = tx.refresh(bucket)?;
-    let newest = tx.version(bucket.id, &object.key, None)?.map(|(newest, _)| newest);
+    let newest = tx.version_to_replace(bucket.id, &object.key, None)?;
     check_overwrite(&bucket, newest.as_ref(), overwrite)?;
     // The clock can be set back, and the order of versions must survive that.
-    object.sequence = newest.as_ref().map_or(0, |newest| newest.sequence + 1).max(object.modified.micros());
+    object.sequence =
+        newest.as_ref().map_or(0, |newest| newest.sequence.saturating_add(1)).max(object.modified.micros());
     if bucket.versioning == Some(Versioning::Enabled) {
         object.version = VersionId::Numbered(object.sequence);
     } else {
         object.version = VersionId::Null;
         let replaced = match newest {
             Some(newest) if newest.version != VersionId::Null => {
-                tx.version(bucket.id, &object.key, Some(VersionId::Null))?.map(|(null, _)| null)
+                tx.version_to_replace(bucket.id, &object.key, Some(VersionId::Null))?
             }
             newest => newest,
         };
@@ -76,8 +75,8 @@ pub(super) fn add_version(
             tx.remove_version(bucket.id, &replaced)?;
         }
     }
-    replicate(tx, &bucket, &mut object, extents)?;
-    tx.insert_version(bucket.id, &object, extents)?;
+    replicate(tx, &bucket, &mut object, content)?;
+    tx.insert_version(bucket.id, &object, content)?;
     Ok(object)
 }
 
@@ -91,7 +90,7 @@ pub(super) fn check_unlocked(bucket: &Bucket, object: &Object, now: Time) -> Res
 }
 
 /// A replica has the same version id and shares the bytes. It is made with the write, and is not passed on.
-fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, extents: &[Extent]) -> Result<()> {
+fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, content: Option<&Extent>) -> Result<()> {
     let Some(replication) = bucket.settings.replication.as_ref().filter(|_| object.version != VersionId::Null) else {
         return Ok(());
     };
@@ -104,7 +103,7 @@ fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, ext
         let mut replica = Object { replicated: Some(Replicated::Replica), ..object.clone() };
         replica.attributes.class = rule.class()?.unwrap_or(object.attributes.class);
         if tx.version(destination, &object.key, Some(object.version))?.is_none() {
-            tx.insert_version(destination, &replica, extents)?;
+            tx.insert_version(destination, &replica, content)?;
         }
         object.replicated = Some(Replicated::Completed);
     }
@@ -146,10 +145,10 @@ pub(super) fn delete_version(
     let bucket = tx.refresh(bucket)?;
     if version.is_none() && bucket.versioning.is_some() {
         let marker = Object { key, kind: Kind::DeleteMarker, modified: now, ..Object::default() };
-        let marker = add_version(tx, &bucket, marker, &[], &Overwrite::Allow)?;
+        let marker = add_version(tx, &bucket, marker, None, &Overwrite::Allow)?;
         return Ok(Deletion { version: Some(marker.version), is_marker: true });
     }
-    let Some((object, _)) = tx.version(bucket.id, &key, version)? else {
+    let Some(object) = tx.version_to_replace(bucket.id, &key, version)? else {
         return Ok(Deletion { version, is_marker: false });
     };
     check_unlocked(&bucket, &object, now)?;

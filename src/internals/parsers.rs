@@ -17,6 +17,7 @@ use crate::model::object::Object;
 use crate::model::operation::Operation;
 use crate::model::policy::{Deed, Fact, Facts, Policy, Subject, Verdict};
 use crate::model::range::ByteRange;
+use crate::model::settings::schedule::{Place, Schedule};
 use crate::model::settings::{
     cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
 };
@@ -197,7 +198,10 @@ pub fn document(data: &[u8]) {
     if let Some(mut rules) = round_trip::<lifecycle::Lifecycle>(data, "LifecycleConfiguration")
         && rules.validate().is_ok()
     {
-        rules.due(&[object.clone(), object.clone()], crate::model::bucket::Vendor::Cos, Time::real_now());
+        let schedule = Schedule::new(rules.clone(), crate::model::bucket::Vendor::Cos);
+        for place in [Place::Newest { is_alone: true }, Place::Superseded(Time::default())] {
+            schedule.due(&object, place, Time::real_now());
+        }
     }
     if let Some(rules) =
         round_trip::<origin::Origin>(data, "OriginConfiguration").filter(|rules| rules.validate().is_ok())

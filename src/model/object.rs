@@ -207,7 +207,8 @@ impl Object {
             {
                 ArchiveState::NotArchived
             }
-            Some(restore) if now < restore.ready => ArchiveState::Restoring(restore),
+            // If the clock has gone back since, as at a restart, it counts as done rather than running for that long.
+            Some(restore) if (restore.requested..restore.ready).contains(&now) => ArchiveState::Restoring(restore),
             Some(restore) if now < restore.expires => ArchiveState::Restored(restore),
             _ => ArchiveState::Frozen,
         }

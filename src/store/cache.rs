@@ -51,8 +51,7 @@ fn weight(held: &Held) -> usize {
     let attributes = &held.object.attributes;
     let headers =
         attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
-    512 + held.object.key.len()
-        + 160 * held.extents.len()
+    672 + held.object.key.len()
         + 256 * attributes.tags.len()
         + headers.sum::<usize>()
         + held.inline.as_ref().map_or(0, bytes::Bytes::len)
@@ -101,6 +100,11 @@ impl Cache {
         }
         shard.bytes += weight;
         shard.entries.insert(ticket.hash, (ticket.bucket, held.clone()));
+    }
+
+    /// Drops the entries, and so their pins.
+    pub(super) fn clear(&self) {
+        self.shards.iter().for_each(|shard| shard.lock().clear());
     }
 
     /// Called before a commit, so that no reader can see the old version after another has seen the new.

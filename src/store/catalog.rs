@@ -1,16 +1,15 @@
-//! Queries on the catalog.
+//! A connection to the catalog, and how its rows are read and checked.
 
 use std::sync::Arc;
 
-use bytes::Bytes;
-use rusqlite::{Connection, Params, Row, params};
+use rusqlite::types::ValueRef;
+use rusqlite::{CachedStatement, Connection, Params, Row};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::Buckets;
 use super::blobs::BlobId;
-use super::{Buckets, Extent};
 use crate::model::bucket::{Bucket, BucketId};
-use crate::model::object::{Object, VersionId};
 use crate::model::{Error, Result};
 
 pub struct Catalog {
@@ -25,73 +24,33 @@ pub enum Step {
     Stop,
 }
 
-/// A version met by a scan. Its record is parsed only on demand.
-pub struct Scanned<'a> {
-    pub key: &'a str,
-    row: &'a Row<'a>,
-}
-
-impl Scanned<'_> {
-    pub fn object(&self) -> Result<Object> {
-        object_from(self.row)
-    }
-}
-
 impl Catalog {
     pub(super) fn new(connection: Connection) -> Self {
+        connection.set_prepared_statement_cache_capacity(96);
         Self { connection }
-    }
-
-    /// The named version of a key, or else its newest.
-    pub fn version(
-        &self,
-        bucket: BucketId,
-        key: &str,
-        version: Option<VersionId>,
-    ) -> Result<Option<(Object, Vec<Extent>)>> {
-        let read = |row: &Row<'_>| Ok((object_from(row)?, record(row, 4)?));
-        let key = key.as_bytes();
-        match version {
-            None => self.first("SELECT key, sequence, numbered, record, extents FROM versions WHERE bucket = ? AND key = ? ORDER BY sequence DESC LIMIT 1", params![bucket, key], read),
-            Some(VersionId::Null) => self.first("SELECT key, sequence, numbered, record, extents FROM versions WHERE bucket = ? AND key = ? AND NOT numbered", params![bucket, key], read),
-            Some(VersionId::Numbered(sequence)) => self.first("SELECT key, sequence, numbered, record, extents FROM versions WHERE bucket = ? AND key = ? AND sequence = ? AND numbered", params![bucket, key, sequence], read),
-        }
-    }
-
-    /// Visits versions by key and then newest first, from the first key that is not less than `from`.
-    pub fn scan_versions(
-        &self,
-        bucket: BucketId,
-        from: Vec<u8>,
-        mut visit: impl FnMut(&Scanned<'_>) -> Result<Step>,
-    ) -> Result<()> {
-        let sql = "SELECT key, sequence, numbered, record FROM versions WHERE bucket = ? AND key >= ? ORDER BY key, sequence DESC";
-        self.scan(sql, bucket, from, |key, row| visit(&Scanned { key, row }))
     }
 
     /// How many times the store has been wiped.
     pub fn resets(&self) -> Result<i64> {
-        Ok(self.first("SELECT resets FROM store", [], |row| Ok(row.get(0)?))?.unwrap_or_default())
+        self.number("SELECT resets FROM store")
     }
 
     pub fn is_empty(&self, bucket: BucketId) -> Result<bool> {
-        let sql = "SELECT 1 FROM versions WHERE bucket = ?1 UNION ALL SELECT 1 FROM uploads WHERE bucket = ?1 LIMIT 1";
+        let sql = "SELECT 1 FROM objects WHERE bucket = ?1 UNION ALL SELECT 1 FROM history WHERE bucket = ?1 \
+            UNION ALL SELECT 1 FROM uploads WHERE bucket = ?1 LIMIT 1";
         Ok(self.first(sql, [bucket], |_| Ok(()))?.is_none())
     }
 
     pub(super) fn buckets(&self) -> Result<Buckets> {
-        let buckets =
-            self.all("SELECT id, record FROM buckets", [], |row| Ok(Bucket { id: row.get(0)?, ..record(row, 1)? }))?;
+        let buckets = self.all("SELECT id, record, checksum FROM buckets", [], |row| {
+            check(row)?;
+            Ok(Bucket { id: row.get(0)?, ..record(row, 1)? })
+        })?;
         Ok(buckets.into_iter().map(|bucket| (bucket.name.clone(), Arc::new(bucket))).collect())
     }
 
-    pub(super) fn inline_blob(&self, id: BlobId) -> Result<Bytes> {
-        let body = self.first("SELECT body FROM blobs WHERE id = ?", [id], |row| Ok(row.get::<_, Vec<u8>>(0)?))?;
-        body.map(Bytes::from).ok_or_else(|| Error::internal(format_args!("blob {id:016x} is missing from the catalog")))
-    }
-
-    pub(super) fn has_blob(&self, id: BlobId) -> Result<bool> {
-        Ok(self.first("SELECT 1 FROM blobs WHERE id = ?", [id], |_| Ok(()))?.is_some())
+    pub(super) fn has_file_row(&self, id: BlobId) -> Result<bool> {
+        Ok(self.first("SELECT 1 FROM blobs WHERE id = ? AND body IS NULL", [id], |_| Ok(()))?.is_some())
     }
 
     pub(super) fn unreferenced_blobs(&self) -> Result<Vec<BlobId>> {
@@ -108,19 +67,33 @@ impl Catalog {
 
     /// Ends the open transaction, if an error has not ended it already.
     pub(super) fn abandon(&self) {
-        if self.in_transaction()
+        if !self.connection.is_autocommit()
             && let Err(error) = self.execute("ROLLBACK", [])
         {
             tracing::error!("cannot roll back: {error}");
         }
     }
 
-    pub(super) fn in_transaction(&self) -> bool {
-        !self.connection.is_autocommit()
+    /// Copies the log into the catalog and empties it, which gives its room back.
+    pub(super) fn checkpoint(&self) -> Result<()> {
+        self.number("PRAGMA wal_checkpoint(TRUNCATE)").map(drop)
+    }
+
+    pub(super) fn prepare(&self, sql: &str) -> rusqlite::Result<CachedStatement<'_>> {
+        self.connection.prepare_cached(sql)
     }
 
     pub(super) fn execute(&self, sql: &str, params: impl Params) -> rusqlite::Result<usize> {
-        self.connection.prepare_cached(sql)?.execute(params)
+        self.prepare(sql)?.execute(params)
+    }
+
+    pub(super) fn execute_all(&self, script: &str) -> Result<()> {
+        Ok(self.connection.execute_batch(script)?)
+    }
+
+    /// The one value that `sql` gives, or 0.
+    pub(super) fn number(&self, sql: &str) -> Result<i64> {
+        Ok(self.first(sql, [], |row| Ok(row.get(0)?))?.unwrap_or_default())
     }
 
     pub(super) fn first<T>(
@@ -129,7 +102,7 @@ impl Catalog {
         params: impl Params,
         read: impl FnOnce(&Row<'_>) -> Result<T>,
     ) -> Result<Option<T>> {
-        let mut statement = self.connection.prepare_cached(sql)?;
+        let mut statement = self.prepare(sql)?;
         let mut rows = statement.query(params)?;
         rows.next()?.map(read).transpose()
     }
@@ -140,43 +113,49 @@ impl Catalog {
         params: impl Params,
         read: impl FnMut(&Row<'_>) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.connection.prepare_cached(sql)?.query_and_then(params, read)?.collect()
+        self.prepare(sql)?.query_and_then(params, read)?.collect()
     }
 
-    /// `sql` takes a bucket and a lowest key, and has the key as its first column.
+    /// Visits rows until one says to do something other than go on, and gives that. The key is the first column.
+    pub(super) fn visit(
+        &self,
+        sql: &str,
+        params: impl Params,
+        mut visit: impl FnMut(&str, &Row<'_>) -> Result<Step>,
+    ) -> Result<Step> {
+        let mut statement = self.prepare(sql)?;
+        let mut rows = statement.query(params)?;
+        while let Some(row) = rows.next()? {
+            match visit(key_from(row)?, row)? {
+                Step::Next => {}
+                other => return Ok(other),
+            }
+        }
+        Ok(Step::Next)
+    }
+
+    /// `sql` takes a bucket and a lowest key. The scan begins as `step` says.
     pub(super) fn scan(
         &self,
         sql: &str,
         bucket: BucketId,
-        mut from: Vec<u8>,
+        mut step: Step,
         mut visit: impl FnMut(&str, &Row<'_>) -> Result<Step>,
     ) -> Result<()> {
-        let mut statement = self.connection.prepare_cached(sql)?;
-        'seek: loop {
-            let mut rows = statement.query(params![bucket, from])?;
-            while let Some(row) = rows.next()? {
-                match visit(key_from(row)?, row)? {
-                    Step::Next => {}
-                    Step::Seek(key) => {
-                        from = key;
-                        continue 'seek;
-                    }
-                    Step::Stop => break,
-                }
-            }
-            return Ok(());
+        while let Step::Seek(from) = step {
+            step = self.visit(sql, (bucket, from), &mut visit)?;
         }
+        Ok(())
     }
 }
 
-fn key_from<'a>(row: &'a Row<'_>) -> Result<&'a str> {
-    str::from_utf8(row.get_ref(0)?.as_bytes().map_err(damaged)?).map_err(damaged)
+/// The first key after `key`.
+pub fn after(key: &[u8]) -> Vec<u8> {
+    [key, &[0]].concat()
 }
 
-fn object_from(row: &Row<'_>) -> Result<Object> {
-    let sequence = row.get(1)?;
-    let version = if row.get(2)? { VersionId::Numbered(sequence) } else { VersionId::Null };
-    Ok(Object { key: key_from(row)?.to_owned(), sequence, version, ..record(row, 3)? })
+pub(super) fn key_from<'a>(row: &'a Row<'_>) -> Result<&'a str> {
+    str::from_utf8(row.get_ref(0)?.as_bytes().map_err(damaged)?).map_err(damaged)
 }
 
 pub(super) fn record<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> Result<T> {
@@ -187,6 +166,31 @@ pub(super) fn to_record<T: Serialize + ?Sized>(value: &T) -> Result<String> {
     serde_json::to_string(value).map_err(Error::internal)
 }
 
-fn damaged(error: impl std::fmt::Display) -> Error {
+/// SQLite checks no content. With a flipped bit in a key, one object would be served as another.
+pub(super) fn checksum<'a>(values: impl IntoIterator<Item = ValueRef<'a>>) -> i32 {
+    let mut crc = crc32fast::Hasher::new();
+    for value in values {
+        match value {
+            ValueRef::Integer(number) => crc.update(&number.to_be_bytes()),
+            ValueRef::Text(bytes) | ValueRef::Blob(bytes) => crc.update(bytes),
+            ValueRef::Null | ValueRef::Real(_) => {}
+        }
+        crc.update(&[0]);
+    }
+    crc.finalize().cast_signed()
+}
+
+/// The last column is the checksum of the others. Rows from format 1 have none.
+pub(super) fn check(row: &Row<'_>) -> Result<()> {
+    let last = row.as_ref().column_count().saturating_sub(1);
+    let found = checksum((0..last).filter_map(|column| row.get_ref(column).ok()));
+    match row.get_ref(last)? {
+        ValueRef::Null => Ok(()),
+        ValueRef::Integer(stored) if stored == i64::from(found) => Ok(()),
+        _ => Err(damaged("it does not match its checksum")),
+    }
+}
+
+pub(super) fn damaged(error: impl std::fmt::Display) -> Error {
     Error::internal(format_args!("a catalog record is damaged: {error}"))
 }

@@ -4,11 +4,14 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
 use crate::model::{Error, Result};
 
+/// Holds what may be worth saving by hand. Nothing in it is ever deleted.
+pub const SET_ASIDE: &str = "set-aside";
 const LOCK: &str = "lock";
 const TEMPORARY_PREFIX: &str = "localcos-data-";
 /// Made once the lock is held, so a folder that has it and is not locked was left by a killed process.
@@ -19,6 +22,9 @@ pub struct Folder {
     /// Whether writes are synced. A temporary folder is not.
     pub durable: bool,
     lock: Mutex<Option<File>>,
+    /// Entries that must stay what they are, each with its inode.
+    watched: Vec<(PathBuf, u64)>,
+    is_lost: AtomicBool,
 }
 
 impl Folder {
@@ -33,15 +39,43 @@ impl Folder {
             })?,
         };
         let lock = lock(&path, data.is_none()).map_err(|error| match error {
-            TryLockError::WouldBlock => Error::internal(format_args!(
-                "the data folder {} is in use by another localcos process",
-                path.display()
-            )),
+            TryLockError::WouldBlock => in_use(&path),
             TryLockError::Error(error) => {
                 Error::internal(format_args!("cannot write to the data folder {}: {error}", path.display()))
             }
         })?;
-        Ok(Self { path, durable: data.is_some(), lock: Mutex::new(Some(lock)) })
+        Ok(Self {
+            path,
+            durable: data.is_some(),
+            lock: Mutex::new(Some(lock)),
+            watched: Vec::new(),
+            is_lost: false.into(),
+        })
+    }
+
+    pub fn watch(&mut self, names: &[&str]) -> io::Result<()> {
+        let identify = |path: PathBuf| path.metadata().map(|found| (path, found.ino()));
+        self.watched = names.iter().map(|name| identify(self.path.join(name))).collect::<io::Result<_>>()?;
+        Ok(())
+    }
+
+    /// Writing to a removed file succeeds, and would be lost. Logs the loss once.
+    pub fn check_present(&self) -> Result<()> {
+        let is_gone = |(path, inode): &&(PathBuf, u64)| match path.metadata() {
+            Ok(found) => found.ino() != *inode,
+            Err(error) => error.kind() == io::ErrorKind::NotFound,
+        };
+        let gone = self.watched.iter().find(is_gone);
+        let was_lost = self.is_lost.swap(gone.is_some(), Ordering::Relaxed);
+        let Some((path, _)) = gone else { return Ok(()) };
+        let error = Error::internal(format_args!(
+            "{} has been removed or replaced, so the data folder can keep nothing; restart the server",
+            path.display()
+        ));
+        if !was_lost {
+            tracing::error!("{error}");
+        }
+        Err(error)
     }
 
     /// Unlocks the folder, and removes it if it is temporary.
@@ -56,6 +90,18 @@ impl Folder {
 impl Drop for Folder {
     fn drop(&mut self) {
         self.release();
+    }
+}
+
+fn in_use(path: &Path) -> Error {
+    Error::internal(format_args!("the data folder {} is in use by another localcos process", path.display()))
+}
+
+/// Keeps a server out for as long as it is held, and writes nothing. A backup may have no lock file, or take no lock.
+pub fn lock_to_read(path: &Path) -> Result<Option<File>> {
+    match File::open(path.join(LOCK)).ok() {
+        Some(lock) if matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)) => Err(in_use(path)),
+        lock => Ok(lock),
     }
 }
 

@@ -4,82 +4,65 @@ mod blobs;
 mod cache;
 mod catalog;
 mod cipher;
+mod collector;
+mod committer;
 mod crc;
+mod extents;
 mod folder;
+mod log;
+mod migration;
 mod pins;
 mod reading;
-mod reserve;
+mod remover;
+mod room;
 mod schema;
 mod staging;
 mod transaction;
 mod uploads;
 pub mod verify;
+mod versions;
+mod wipe;
 mod writer;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use parking_lot::{Mutex, RwLock};
-use serde::{Deserialize, Serialize};
 
-use self::blobs::{BlobId, Blobs};
-pub use self::catalog::{Catalog, Step};
+use self::blobs::Blobs;
+pub use self::catalog::{Catalog, Step, after};
 pub use self::cipher::WrappingKey;
 #[cfg(any(test, feature = "internals"))]
 pub use self::cipher::{DataKey, SEGMENT};
 pub use self::crc::combine_crc64;
+pub use self::extents::Extent;
+use self::extents::Piece;
+pub use self::pins::Pin;
 pub use self::reading::Content;
 pub use self::staging::{Staged, Staging};
 pub use self::transaction::Transaction;
+pub use self::uploads::StoredPart;
+pub use self::versions::Cursor;
+pub use self::wipe::Wiped;
 use crate::model::bucket::{Bucket, BucketId};
 use crate::model::object::{Object, VersionId};
+use crate::model::upload::Upload;
 use crate::model::{Error, Result};
 
 /// Idle read connections that are kept; each holds three descriptors and a page cache.
 const IDLE_READERS: usize = 8;
 
-/// A run of an object's bytes. Objects share extents, so copying and completing move no bytes.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Extent {
-    blob: BlobId,
-    size: u64,
-    /// Whether the blob is in the catalog rather than in a file.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    inline: bool,
-    /// The wrapped data key, if the blob is encrypted.
-    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
-    key: Vec<u8>,
-    crc64: u64,
-    /// Of an encrypted blob as it is stored, so that it can be checked without its key.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    sealed_crc64: Option<u64>,
-    /// Empty if the blob is encrypted, since it would tell of the content.
-    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
-    md5: Vec<u8>,
-}
-
-impl Held {
-    /// The plain extent that is exactly `span`, if there is one, with its MD5 and CRC64.
-    pub fn extent_at(&self, span: &std::ops::Range<u64>) -> Option<(Extent, [u8; 16], u64)> {
-        let mut start = 0;
-        let extent = self.extents.iter().find(|extent| {
-            let own = start..start + extent.size;
-            start = own.end;
-            own == *span
-        })?;
-        Some((extent.clone(), extent.md5[..].try_into().ok()?, extent.crc64))
-    }
-}
-
 /// A version that stays readable for as long as this is held, even if it is replaced or deleted.
 pub struct Held {
     pub object: Object,
-    pub extents: Vec<Extent>,
-    /// The stored bytes, if there is one extent and it is inline.
+    /// `None` if it has no bytes.
+    pub content: Option<Extent>,
+    /// The stored bytes, if the content is inline.
     inline: Option<Bytes>,
-    _pin: pins::Pin,
+    _pin: Pin,
 }
 
 pub type Buckets = BTreeMap<String, Arc<Bucket>>;
@@ -107,11 +90,14 @@ pub struct Store {
 impl Store {
     /// Opens the store in `data`, or in a temporary folder that is not synced and is removed on drop.
     pub fn open(data: Option<&Path>) -> Result<Self> {
-        let folder = folder::Folder::open(data)?;
+        let mut folder = folder::Folder::open(data)?;
         let opened = schema::open_for_writing(&folder)?;
+        let buckets = opened.catalog.buckets().map_err(|error| schema::cannot_open(&folder.path, &error))?;
+        let blobs = Arc::new(Blobs::open(&folder, opened.run)?);
+        folder.watch(&[schema::FILE, blobs::FOLDER])?;
         let shared = Arc::new(Shared {
-            blobs: Arc::new(Blobs::open(&folder, opened.run)?),
-            buckets: RwLock::new(Arc::new(opened.catalog.buckets()?)),
+            blobs,
+            buckets: RwLock::new(Arc::new(buckets)),
             cache: cache::Cache::default(),
             pins: Arc::default(),
             readers: Mutex::default(),
@@ -121,7 +107,7 @@ impl Store {
         });
         Ok(Self {
             resets_at_start: opened.catalog.resets()?,
-            writer: writer::Writer::start(opened.catalog, shared.clone())?,
+            writer: writer::Writer::start(opened.catalog, opened.room, shared.clone())?,
             shared,
         })
     }
@@ -133,6 +119,10 @@ impl Store {
         self.shared.readers.lock().clear();
         self.writer.stop();
         self.shared.folder.release();
+    }
+
+    pub fn is_durable(&self) -> bool {
+        self.shared.folder.durable
     }
 
     pub fn folder(&self) -> &Path {
@@ -184,7 +174,62 @@ impl Store {
         &self,
         change: impl FnOnce(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.writer.submit(change).await
+        self.writer.submit(false, change).await
+    }
+
+    /// Calls `step` for each item, in as many changes as it takes for other writes to get their turn.
+    /// Each step is atomic, and after an error the earlier changes stay.
+    pub async fn write_each<I: Send + 'static, S: Send + 'static>(
+        &self,
+        items: Vec<I>,
+        mut state: S,
+        step: fn(&mut Transaction<'_>, &mut S, I) -> Result<()>,
+    ) -> Result<S> {
+        let mut items = VecDeque::from(items);
+        while !items.is_empty() {
+            let slice = move |tx: &mut Transaction<'_>| {
+                while let Some(item) = items.pop_front_if(|_| tx.may_step()) {
+                    step(tx, &mut state, item)?;
+                }
+                Ok((items, state))
+            };
+            (items, state) = self.write(slice).await?;
+        }
+        Ok(state)
+    }
+
+    /// Removes all that is stored and runs `then`, as one atomic step.
+    pub async fn wipe<T: Send + 'static>(
+        &self,
+        then: impl FnOnce(&mut Transaction<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<(Wiped, T)> {
+        self.writer.submit(true, |tx| Ok((tx.wipe()?, then(tx)?))).await
+    }
+
+    /// Up to `most` parts whose numbers are above `after`. Their bytes stay for as long as the pin is held.
+    pub async fn hold_parts(&self, upload: Upload, after: u32, most: u32) -> Result<(Vec<StoredPart>, Pin)> {
+        let pins = self.shared.pins.clone();
+        self.read(move |catalog| {
+            let _lookup = pins.begin_lookup();
+            let parts = catalog.parts(&upload, after, most)?;
+            let pin = pins.pin(parts.iter().filter_map(|(_, content)| content.as_ref()));
+            Ok((parts, pin))
+        })
+        .await
+    }
+
+    /// The extent that is exactly `span` of an object, if there is one. It stays for as long as `held` does.
+    pub async fn extent_at(&self, held: &Held, span: Range<u64>) -> Result<Option<Extent>> {
+        if span.is_empty() {
+            return Ok(None);
+        }
+        let first = self.shared.pieces(held, span.start..span.start + 1).await?.pop_front();
+        Ok(first.filter(|piece| (piece.start..piece.end()) == span).map(|piece| piece.extent))
+    }
+
+    /// Fails if the data folder has been removed or replaced under the server.
+    pub fn check_present(&self) -> Result<()> {
+        self.shared.folder.check_present()
     }
 
     /// Starts a new blob, encrypted if there is a `key`.
@@ -193,12 +238,7 @@ impl Store {
     }
 
     /// The bytes of `span`. The first are read at once, so most faults show before an answer begins.
-    pub async fn content(
-        &self,
-        held: &Arc<Held>,
-        span: std::ops::Range<u64>,
-        key: Option<WrappingKey>,
-    ) -> Result<Content> {
+    pub async fn content(&self, held: &Arc<Held>, span: Range<u64>, key: Option<WrappingKey>) -> Result<Content> {
         reading::open(&self.shared, held, span, key).await
     }
 }
@@ -235,14 +275,21 @@ impl Shared {
         version: Option<VersionId>,
     ) -> Result<Option<Arc<Held>>> {
         let _lookup = self.pins.begin_lookup();
-        let Some((object, extents)) = catalog.version(bucket, key, version)? else { return Ok(None) };
+        let Some((object, content)) = catalog.version(bucket, key, version)? else { return Ok(None) };
         // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
-        let pin = self.pins.pin(&extents);
-        let inline = match &extents[..] {
-            [only] if only.inline => Some(catalog.inline_blob(only.blob)?),
-            _ => None,
-        };
-        Ok(Some(Arc::new(Held { object, extents, inline, _pin: pin })))
+        let pin = self.pins.pin(&content);
+        let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
+        Ok(Some(Arc::new(Held { object, inline: inline.transpose()?, content, _pin: pin })))
+    }
+
+    /// The first pieces of an object that overlap `span`.
+    async fn pieces(self: &Arc<Self>, held: &Held, span: Range<u64>) -> Result<VecDeque<Piece>> {
+        match held.content.clone() {
+            Some(list) if list.list => self.read(move |catalog| catalog.pieces(&list, span)).await,
+            whole => {
+                Ok(whole.map(|extent| Piece { start: 0, extent, body: held.inline.clone() }).into_iter().collect())
+            }
+        }
     }
 }
 

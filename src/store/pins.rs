@@ -1,10 +1,10 @@
-//! Keeps the collector away from blobs that are being read.
+//! Keeps the collector away from blobs that are being read. A pinned list keeps its members too.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use parking_lot::{Mutex, RwLock, RwLockReadGuard};
+use parking_lot::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::Extent;
 use super::blobs::BlobId;
@@ -26,8 +26,14 @@ impl Pins {
         self.lookups.read()
     }
 
-    pub fn pin(self: &Arc<Self>, extents: &[Extent]) -> Pin {
-        let blobs: Vec<_> = extents.iter().map(|extent| extent.blob).collect();
+    /// Waits for look-ups that may have seen the catalog before the last commit. After it, a blob that is
+    /// unreferenced and not pinned never will be.
+    pub fn exclude_lookups(&self) -> RwLockWriteGuard<'_, ()> {
+        self.lookups.write()
+    }
+
+    pub fn pin<'a>(self: &Arc<Self>, extents: impl IntoIterator<Item = &'a Extent>) -> Pin {
+        let blobs: Vec<_> = extents.into_iter().map(|extent| extent.blob).collect();
         let mut counts = self.counts.lock();
         for &blob in &blobs {
             *counts.entry(blob).or_default() += 1;
@@ -35,14 +41,12 @@ impl Pins {
         Pin { pins: self.clone(), blobs }
     }
 
-    /// Takes up to `most` blobs that nobody reads. If one is unreferenced too, nobody ever will.
-    pub fn take_unpinned(&self, blobs: &mut Vec<BlobId>, most: usize) -> Vec<BlobId> {
-        // Waits for look-ups that may have seen the catalog before the last commit.
-        drop(self.lookups.write());
-        blobs.sort_unstable();
-        blobs.dedup();
-        let counts = self.counts.lock();
-        blobs.extract_if(.., |blob| !counts.contains_key(blob)).take(most).collect()
+    pub fn is_pinned(&self, blob: BlobId) -> bool {
+        self.counts.lock().contains_key(&blob)
+    }
+
+    pub fn pinned(&self) -> Vec<BlobId> {
+        self.counts.lock().keys().copied().collect()
     }
 }
 

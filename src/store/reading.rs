@@ -1,5 +1,6 @@
 //! Reading a span of an object, one chunk at a time.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, IoSliceMut};
 use std::ops::Range;
@@ -12,6 +13,7 @@ use parking_lot::Mutex;
 use tokio::task::spawn_blocking;
 
 use super::cipher::{DataKey, SEGMENT, TAG, WrappingKey};
+use super::extents::Piece;
 use super::{Extent, Held, Shared};
 use crate::model::{Error, Result};
 
@@ -39,11 +41,11 @@ pub(super) async fn open(
     span: Range<u64>,
     key: Option<WrappingKey>,
 ) -> Result<Content> {
-    if let (Some(stored), [extent]) = (&held.inline, &held.extents[..]) {
+    if let (Some(stored), Some(extent)) = (&held.inline, &held.content) {
         return slice_inline(stored, extent, span, key.as_ref()).map(Content::Whole);
     }
     let mut reader =
-        Reader { shared: shared.clone(), held: held.clone(), key, span, index: 0, extent_start: 0, open: None };
+        Reader { shared: shared.clone(), held: held.clone(), key, span, pieces: VecDeque::new(), open: None };
     // Boxed, so that the common case above does not pay for this future's size.
     let first = Box::pin(reader.next()).await?.unwrap_or_default();
     if reader.span.is_empty() {
@@ -80,8 +82,8 @@ struct Reader {
     key: Option<WrappingKey>,
     /// What is left to read.
     span: Range<u64>,
-    index: usize,
-    extent_start: u64,
+    /// The first of them holds the start of `span`.
+    pieces: VecDeque<Piece>,
     open: Option<Arc<OpenBlob>>,
 }
 
@@ -90,35 +92,52 @@ impl Reader {
         if self.span.is_empty() {
             return Ok(None);
         }
-        let held = self.held.clone();
-        let extent = loop {
-            let extent =
-                held.extents.get(self.index).ok_or_else(|| Error::internal("an object is longer than its extents"))?;
-            if self.span.start < self.extent_start + extent.size {
-                break extent;
-            }
-            (self.index, self.extent_start, self.open) = (self.index + 1, self.extent_start + extent.size, None);
+        if self.pieces.is_empty() {
+            self.pieces = self.shared.pieces(&self.held, self.span.clone()).await?;
+        }
+        let piece = self.pieces.front().filter(|piece| piece.end() > self.span.start);
+        let piece = piece.ok_or_else(|| Error::internal("an object is longer than its extents"))?;
+        if piece.body.is_some() {
+            return self.take_inline().map(Some);
+        }
+        let (wanted, id) = (self.wanted_of(piece), piece.extent.blob);
+        let blob = self.open_blob(piece.extent.clone()).await?;
+        // A thread hop costs up to half the speed, so it is made only when the disk is needed.
+        let chunk = match blob.read(wanted.clone(), read_if_cached) {
+            Ok(chunk) => chunk,
+            Err(_) => spawn_blocking(move || blob.read(wanted, read_waiting))
+                .await?
+                .map_err(|error| Error::internal(format_args!("blobs/{id:016x}: {error}")))?,
         };
-        let wanted = self.span.start - self.extent_start..extent.size.min(self.span.end - self.extent_start);
-        let id = extent.blob;
-        let chunk = if extent.inline {
-            let stored = self.shared.read(move |catalog| catalog.inline_blob(id)).await?;
-            slice_inline(&stored, extent, wanted, self.key.as_ref())?
-        } else {
-            let blob = self.open_blob(extent).await?;
-            // A thread hop costs up to half the speed, so it is made only when the disk is needed.
-            match blob.read(wanted.clone(), read_if_cached) {
-                Ok(chunk) => chunk,
-                Err(_) => spawn_blocking(move || blob.read(wanted, read_waiting))
-                    .await?
-                    .map_err(|error| Error::internal(format_args!("blobs/{id:016x}: {error}")))?,
-            }
-        };
-        self.span.start += chunk.len() as u64;
+        self.advance(chunk.len());
         Ok(Some(chunk))
     }
 
-    async fn open_blob(&mut self, extent: &Extent) -> Result<Arc<OpenBlob>> {
+    /// The inline pieces that come next, as one chunk.
+    fn take_inline(&mut self) -> Result<Bytes> {
+        let mut chunk = Vec::new();
+        while let Some(piece) = self.pieces.front().filter(|_| !self.span.is_empty())
+            && let Some(body) = &piece.body
+        {
+            let bytes = slice_inline(body, &piece.extent, self.wanted_of(piece), self.key.as_ref())?;
+            chunk.extend_from_slice(&bytes);
+            self.advance(bytes.len());
+        }
+        Ok(chunk.into())
+    }
+
+    fn wanted_of(&self, piece: &Piece) -> Range<u64> {
+        self.span.start - piece.start..piece.end().min(self.span.end) - piece.start
+    }
+
+    fn advance(&mut self, length: usize) {
+        self.span.start += length as u64;
+        if self.pieces.pop_front_if(|piece| piece.end() <= self.span.start).is_some() {
+            self.open = None;
+        }
+    }
+
+    async fn open_blob(&mut self, extent: Extent) -> Result<Arc<OpenBlob>> {
         if let Some(blob) = &self.open {
             return Ok(blob.clone());
         }

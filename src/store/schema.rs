@@ -1,103 +1,174 @@
-//! The catalog's tables and format version.
+//! The catalog's tables, and opening it.
+
+use std::path::Path;
+use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
 
 use super::catalog::Catalog;
 use super::folder::{self, Folder};
+use super::room::{Room, catalog_bytes, disk_full};
+use super::transaction::Effects;
+use super::{blobs, log, migration};
 use crate::model::{Error, Result, random};
 
-const FORMAT: i64 = 1;
-const MAPPED_BYTES: i64 = 2000 << 20;
+pub const FORMAT: i64 = 2;
 pub const FILE: &str = "catalog.db";
+pub const LOG_FILE: &str = "catalog.db-wal";
+const MAPPED_BYTES: i64 = 2000 << 20;
+/// How long emptying the log waits for readers.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
 const TABLES: &str = "
-    CREATE TABLE store (server_key BLOB NOT NULL, run INTEGER NOT NULL, resets INTEGER NOT NULL) STRICT;
-    CREATE TABLE buckets (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, record TEXT NOT NULL) STRICT;
-    CREATE TABLE versions (
+    CREATE TABLE store (
+        server_key BLOB NOT NULL, run INTEGER NOT NULL, resets INTEGER NOT NULL, wiped_below INTEGER, checksum INTEGER
+    ) STRICT;
+    CREATE TABLE buckets (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, record TEXT NOT NULL, checksum INTEGER
+    ) STRICT;
+    CREATE TABLE objects (
         bucket INTEGER, key BLOB, sequence INTEGER, numbered INTEGER NOT NULL, record TEXT NOT NULL, extents TEXT NOT NULL,
-        PRIMARY KEY (bucket, key, sequence DESC)
+        checksum INTEGER, PRIMARY KEY (bucket, key, sequence DESC)
     ) STRICT, WITHOUT ROWID;
     CREATE TABLE uploads (bucket INTEGER, key BLOB, id TEXT, record TEXT NOT NULL, PRIMARY KEY (bucket, key, id)) STRICT, WITHOUT ROWID;
-    CREATE TABLE parts (upload TEXT, number INTEGER, record TEXT NOT NULL, extents TEXT NOT NULL, PRIMARY KEY (upload, number)) STRICT, WITHOUT ROWID;
+    CREATE TABLE parts (
+        upload TEXT, number INTEGER, record TEXT NOT NULL, extents TEXT NOT NULL, checksum INTEGER, PRIMARY KEY (upload, number)
+    ) STRICT, WITHOUT ROWID;
     CREATE TABLE blobs (id INTEGER PRIMARY KEY, refs INTEGER NOT NULL, body BLOB) STRICT;
     CREATE INDEX unreferenced_blobs ON blobs (id) WHERE refs = 0;
 ";
 
+/// The tables that format 1 did not have.
+pub const NEW_IN_FORMAT_2: &str = "
+    CREATE TABLE history (
+        bucket INTEGER, key BLOB, sequence INTEGER, numbered INTEGER NOT NULL, record TEXT NOT NULL, extents TEXT NOT NULL,
+        checksum INTEGER, PRIMARY KEY (bucket, key, sequence DESC)
+    ) STRICT, WITHOUT ROWID;
+    CREATE INDEX null_versions ON history (bucket, key) WHERE NOT numbered;
+    CREATE TABLE extents (list INTEGER, stop INTEGER, blob INTEGER NOT NULL, record TEXT NOT NULL, PRIMARY KEY (list, stop)) STRICT, WITHOUT ROWID;
+    CREATE TABLE dropped_uploads (id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+";
+
 pub struct Opened {
     pub catalog: Catalog,
+    pub room: Room,
     pub server_key: [u8; 32],
     /// Counts the times that the store has been opened.
     pub run: i64,
 }
 
 pub fn open_for_writing(folder: &Folder) -> Result<Opened> {
-    prepare(folder).map_err(|error| cannot_open(folder, &error))
+    let mut room = Room::new(&folder.path);
+    let was_tight = room.is_tight();
+    if was_tight {
+        room.release();
+    }
+    let (catalog, server_key, run) =
+        prepare(folder, &mut room, was_tight).map_err(|error| cannot_open(&folder.path, &error))?;
+    room.refill();
+    Ok(Opened { catalog, room, server_key, run })
 }
 
-/// Also has SQLite check the catalog's own structure.
-pub fn open_to_inspect(folder: &Folder) -> Result<Catalog> {
-    let open = || {
-        // Writable, so that SQLite can recover and remove the log of a killed process.
-        let connection = Connection::open(folder.path.join(FILE))?;
-        known_format(&connection)?;
-        match connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0))?.as_str() {
-            "ok" => Ok(Catalog::new(connection)),
-            fault => Err(Error::internal(format_args!("{FILE} is damaged: {}", fault.replace('\n', " ")))),
-        }
-    };
-    open().map_err(|error| cannot_open(folder, &error))
-}
-
-fn cannot_open(folder: &Folder, cause: &Error) -> Error {
-    Error::internal(format_args!("cannot open the data folder {}: {cause}", folder.path.display()))
+pub fn cannot_open(folder: &Path, cause: &Error) -> Error {
+    Error::internal(format_args!("cannot open the data folder {}: {cause}", folder.display()))
 }
 
 /// 0 for a new catalog.
-fn known_format(connection: &Connection) -> Result<i64> {
-    match connection.pragma_query_value(None, "user_version", |row| row.get(0))? {
-        format @ ..=FORMAT => Ok(format),
-        newer => Err(Error::internal(format_args!(
-            "it has format {newer}, from a newer localcos; this one reads up to format {FORMAT}"
-        ))),
+pub fn known_format(catalog: &Catalog) -> Result<i64> {
+    let format = catalog.number("PRAGMA user_version")?;
+    if format > FORMAT {
+        return Err(Error::internal(format_args!(
+            "it has format {format}, from a newer localcos; this one reads up to format {FORMAT}"
+        )));
+    }
+    let is_new = format == 0 && catalog.number("SELECT count(*) FROM sqlite_schema")? == 0;
+    let own_tables = "SELECT count(*) FROM sqlite_schema WHERE name IN ('store', 'blobs', 'unreferenced_blobs')";
+    if is_new || (format > 0 && catalog.number(own_tables)? == 3) {
+        Ok(format)
+    } else {
+        Err(Error::internal(format_args!("{FILE} is damaged, or another program's database")))
     }
 }
 
-fn prepare(folder: &Folder) -> Result<Opened> {
+/// `blobs/` is made once the catalog is on disk, so with it there the catalog has been lost.
+fn check_is_new(folder: &Path) -> Result<()> {
+    if folder.join(blobs::FOLDER).exists() {
+        return Err(Error::internal(format_args!(
+            "it has blobs, but {FILE} is missing or empty; restore that file, or give another folder"
+        )));
+    }
+    Ok(())
+}
+
+fn prepare(folder: &Folder, room: &mut Room, is_tight: bool) -> Result<(Catalog, [u8; 32], i64)> {
     let path = folder.path.join(FILE);
-    // Without the catalog every blob would look unreferenced, and be collected.
-    let check_no_blobs = || {
-        let has_blobs = folder.path.join("blobs").read_dir().is_ok_and(|mut entries| entries.next().is_some());
-        if has_blobs {
-            Err(Error::internal(format_args!("it has blobs, but {FILE} is missing or empty")))
-        } else {
-            Ok(())
-        }
-    };
-    if !path.exists() {
-        check_no_blobs()?;
+    // Before SQLite sees it, which would delete the log of an empty catalog, and cut a damaged one.
+    if !path.metadata().is_ok_and(|file| file.len() > 0) {
+        check_is_new(&folder.path)?;
         // It holds the server's key. SQLite gives the log the same mode.
         folder::create_private(&path)?;
     }
-    let mut connection = Connection::open(&path)?;
-    let format = known_format(&connection)?;
+    log::set_aside_if_damaged(&folder.path)?;
+    let connection = Connection::open(&path)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    let catalog = Catalog::new(connection);
+    let format = known_format(&catalog)?;
+    catalog.execute_all(if folder.durable { "PRAGMA synchronous = FULL" } else { "PRAGMA synchronous = OFF" })?;
     if format == 0 {
-        check_no_blobs()?;
+        check_is_new(&folder.path)?;
+        catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL")?;
     }
-    connection.pragma_update(None, "synchronous", if folder.durable { "FULL" } else { "OFF" })?;
     // fullfsync matters on macOS, where a plain fsync stops at the drive's cache.
-    connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA fullfsync = ON; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 33554432;")?;
-    connection.set_prepared_statement_cache_capacity(64);
-    let setup = connection.transaction()?;
-    if format == 0 {
-        setup.execute_batch(TABLES)?;
-        setup.execute("INSERT INTO store VALUES (?, 0, 0)", [random::<32>()?])?;
-        setup.pragma_update(None, "user_version", FORMAT)?;
+    catalog.execute_all("PRAGMA journal_mode = WAL; PRAGMA fullfsync = ON; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 8388608;")?;
+    if is_tight {
+        // An earlier release may have left more in the log than the disk can take. Deleting must still be possible.
+        catalog.checkpoint().ok();
     }
-    let (server_key, run) = setup.query_row("UPDATE store SET run = run + 1 RETURNING server_key, run", [], |row| {
-        Ok((row.get(0)?, row.get(1)?))
-    })?;
-    setup.commit()?;
-    Ok(Opened { catalog: Catalog::new(connection), server_key, run })
+    if format == 0 {
+        create(&catalog, folder.durable)?;
+    }
+    let started = start_run(&catalog, format, room);
+    catalog.abandon();
+    if is_tight || format == 1 {
+        catalog.checkpoint().ok();
+    }
+    started.map(|(server_key, run)| (catalog, server_key, run))
+}
+
+fn create(catalog: &Catalog, is_durable: bool) -> Result<()> {
+    catalog.execute_all(&format!("BEGIN; {TABLES} {NEW_IN_FORMAT_2} PRAGMA user_version = {FORMAT};"))?;
+    catalog.execute("INSERT INTO store VALUES (?, 0, 0, NULL, NULL)", [random::<32>()?])?;
+    catalog.execute("COMMIT", [])?;
+    // The server's key must not depend on the log.
+    if is_durable { catalog.checkpoint() } else { Ok(()) }
+}
+
+/// One transaction, so that a kill or a full disk leaves the format as it was.
+fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32], i64)> {
+    catalog.execute("BEGIN IMMEDIATE", [])?;
+    let sql = "UPDATE store SET run = run + 1 RETURNING server_key, run";
+    let (server_key, run) = catalog.first(sql, [], |row| Ok((row.get(0)?, row.get(1)?)))?.unwrap_or_default();
+    if !(1..1 << (63 - blobs::COUNTER_BITS)).contains(&run) {
+        return Err(super::catalog::damaged("the count of starts is missing or out of range"));
+    }
+    if format == 1 {
+        let before = catalog_bytes(catalog)?;
+        let migrated = migration::from_format_1(catalog, run).and_then(|()| {
+            let growth = catalog_bytes(catalog)?.saturating_sub(before);
+            if room.admits(&Effects::default(), growth) { Ok(()) } else { Err(disk_full()) }
+        });
+        migrated.map_err(|error| {
+            Error::internal(format_args!(
+                "it is left as it was, since it cannot be brought to format {FORMAT}: {error}"
+            ))
+        })?;
+        catalog.execute_all(&format!("PRAGMA user_version = {FORMAT}"))?;
+    }
+    catalog.execute("COMMIT", [])?;
+    if format == 1 {
+        tracing::info!("the data folder is now in format {FORMAT}, which earlier releases do not open");
+    }
+    Ok((server_key, run))
 }
 
 pub fn open_for_reading(folder: &Folder) -> Result<Catalog> {

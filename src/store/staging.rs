@@ -11,7 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::Extent;
-use super::blobs::{BlobId, Blobs};
+use super::blobs::{BlobId, Blobs, State};
 use super::cipher::{DataKey, SEGMENT, WrappingKey};
 use crate::model::{Error, Result};
 
@@ -42,7 +42,16 @@ impl Staged {
         self.extent.size
     }
 
-    pub(super) fn keep(self) {
+    /// Its row is committed.
+    pub(super) fn mark_stored(self) {
+        if let Payload::File(guard) = &self.payload {
+            guard.blobs.mark_stored(guard.id);
+        }
+        self.leave();
+    }
+
+    /// Leaves its file where it is.
+    pub(super) fn leave(self) {
         if let Payload::File(mut guard) = self.payload {
             guard.kept = true;
         }
@@ -68,8 +77,8 @@ impl Drop for FileGuard {
         }
         let (blobs, id) = (self.blobs.clone(), self.id);
         match tokio::runtime::Handle::try_current() {
-            Ok(runtime) => drop(runtime.spawn_blocking(move || blobs.remove(id))),
-            Err(_) => blobs.remove(id),
+            Ok(runtime) => drop(runtime.spawn_blocking(move || blobs.remove(id, State::Incoming))),
+            Err(_) => drop(blobs.remove(id, State::Incoming)),
         }
     }
 }
@@ -86,15 +95,8 @@ pub struct Staging {
 impl Staging {
     pub(super) fn new(blobs: Arc<Blobs>, wrapping: Option<&WrappingKey>) -> Result<Self> {
         let (key, wrapped) = wrapping.map(DataKey::generate).transpose()?.unzip();
-        let extent = Extent {
-            blob: blobs.next_id(),
-            size: 0,
-            inline: true,
-            key: wrapped.unwrap_or_default(),
-            crc64: 0,
-            sealed_crc64: None,
-            md5: Vec::new(),
-        };
+        let extent =
+            Extent { blob: blobs.next_id(), inline: true, key: wrapped.unwrap_or_default(), ..Extent::default() };
         Ok(Self { blobs, extent, key, small: Vec::new(), lanes: None })
     }
 
@@ -115,8 +117,10 @@ impl Staging {
     }
 
     async fn start_file(&mut self) -> Result<()> {
-        let guard = FileGuard { blobs: self.blobs.clone(), id: self.extent.blob, kept: false };
-        let (file, guard) = spawn_blocking(move || guard.blobs.create(guard.id).map(|file| (file, guard))).await??;
+        let (blobs, id) = (self.blobs.clone(), self.extent.blob);
+        let create = move || blobs.create(id).map(|(id, file)| (file, FileGuard { blobs, id, kept: false }));
+        let (file, guard) = spawn_blocking(create).await??;
+        self.extent.blob = guard.id;
         let sink = Sink { file, guard, crcs: Crcs::default(), key: self.key.take(), segment: Vec::new(), index: 0 };
         let hash = Lane::start(Md5::new(), |md5, bytes| {
             md5.update(bytes);
@@ -217,6 +221,7 @@ impl Sink {
     fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.crcs.plain.write(bytes);
         if self.key.is_none() {
+            let _growing = self.guard.blobs.growth.read();
             return Ok(self.file.write_all(bytes)?);
         }
         self.segment.reserve_exact(SEGMENT + super::cipher::TAG - self.segment.len());
@@ -236,6 +241,7 @@ impl Sink {
         let tag = key.encrypt(self.index, is_last, &mut self.segment)?;
         self.segment.extend(tag);
         self.crcs.sealed.write(&self.segment);
+        let _growing = self.guard.blobs.growth.read();
         self.file.write_all(&self.segment)?;
         self.segment.clear();
         self.index += 1;

@@ -1,15 +1,26 @@
 //! Multipart uploads and their parts in the catalog.
 
+use rusqlite::types::ValueRef;
 use rusqlite::{Row, params};
 
-use super::catalog::{record, to_record};
+use super::catalog::{after, check, checksum, record, to_record};
+use super::versions::content_from;
 use super::{Catalog, Extent, Step, Transaction};
 use crate::model::Result;
 use crate::model::bucket::BucketId;
 use crate::model::upload::{Part, Upload};
 
+/// A part and its bytes, unless it has none.
+pub type StoredPart = (Part, Option<Extent>);
+
 fn upload_from(key: &str, row: &Row<'_>) -> Result<Upload> {
     Ok(Upload { key: key.to_owned(), id: row.get(1)?, ..record(row, 2)? })
+}
+
+/// Of a row with `upload, number, record, extents, checksum`.
+fn part_from(row: &Row<'_>) -> Result<StoredPart> {
+    check(row)?;
+    Ok((Part { number: row.get(1)?, ..record(row, 2)? }, content_from(row, 3)?))
 }
 
 impl Catalog {
@@ -18,18 +29,34 @@ impl Catalog {
         self.first(sql, params![bucket, key.as_bytes(), id], |row| upload_from(key, row))
     }
 
-    /// Visits uploads by key and then id, from the first key that is not less than `from`.
-    pub fn scan_uploads(&self, bucket: BucketId, from: Vec<u8>, mut visit: impl FnMut(Upload) -> Step) -> Result<()> {
-        let sql = "SELECT key, id, record FROM uploads WHERE bucket = ? AND key >= ? ORDER BY key, id";
-        self.scan(sql, bucket, from, |key, row| upload_from(key, row).map(&mut visit))
+    /// Visits uploads by key and then id, from the first key that is not less than `from`. Of that very key, it
+    /// leaves out those up to the id `listed`.
+    pub fn scan_uploads(
+        &self,
+        bucket: BucketId,
+        from: Vec<u8>,
+        listed: Option<&str>,
+        mut visit: impl FnMut(Upload) -> Result<Step>,
+    ) -> Result<()> {
+        let mut visit = |key: &str, row: &Row<'_>| visit(upload_from(key, row)?);
+        let rest_of_key = "SELECT key, id, record FROM uploads WHERE bucket = ? AND key = ? AND id > ? ORDER BY id";
+        let step = match listed.map(|id| self.visit(rest_of_key, (bucket, &from, id), &mut visit)).transpose()? {
+            None => Step::Seek(from),
+            Some(Step::Next) => Step::Seek(after(&from)),
+            Some(other) => other,
+        };
+        self.scan(
+            "SELECT key, id, record FROM uploads WHERE bucket = ? AND key >= ? ORDER BY key, id",
+            bucket,
+            step,
+            visit,
+        )
     }
 
     /// Up to `most` parts whose numbers are above `after`, in order.
-    pub fn parts(&self, upload: &Upload, after: u32, most: u32) -> Result<Vec<(Part, Vec<Extent>)>> {
-        let sql = "SELECT number, record, extents FROM parts WHERE upload = ? AND number > ? ORDER BY number LIMIT ?";
-        self.all(sql, params![upload.id, after, most], |row| {
-            Ok((Part { number: row.get(0)?, ..record(row, 1)? }, record(row, 2)?))
-        })
+    pub fn parts(&self, upload: &Upload, after: u32, most: u32) -> Result<Vec<StoredPart>> {
+        let sql = "SELECT upload, number, record, extents, checksum FROM parts WHERE upload = ? AND number > ? ORDER BY number LIMIT ?";
+        self.all(sql, params![upload.id, after, most], part_from)
     }
 }
 
@@ -39,27 +66,50 @@ impl Transaction<'_> {
             "INSERT INTO uploads VALUES (?, ?, ?, ?)",
             params![bucket, upload.key.as_bytes(), upload.id, to_record(upload)?],
         )?;
+        self.effects.stores = true;
         Ok(())
     }
 
+    /// Its parts may be thousands, so they are left to the collector.
     pub fn remove_upload(&mut self, bucket: BucketId, upload: &Upload) -> Result<()> {
-        self.execute(
-            "DELETE FROM uploads WHERE bucket = ? AND key = ? AND id = ?",
-            params![bucket, upload.key.as_bytes(), upload.id],
-        )?;
-        self.delete_and_release("DELETE FROM parts WHERE upload = ? RETURNING extents", [&upload.id])
+        let sql = "DELETE FROM uploads WHERE bucket = ? AND key = ? AND id = ?";
+        self.execute(sql, params![bucket, upload.key.as_bytes(), upload.id])?;
+        self.execute("INSERT OR IGNORE INTO dropped_uploads VALUES (?)", [&upload.id])?;
+        (self.effects.dropped_upload, self.effects.frees) = (true, true);
+        Ok(())
     }
 
     /// Replaces any part of the same number.
-    pub fn put_part(&mut self, upload: &Upload, part: &Part, extents: &[Extent]) -> Result<()> {
-        self.delete_and_release(
-            "DELETE FROM parts WHERE upload = ? AND number = ? RETURNING extents",
-            params![upload.id, part.number],
-        )?;
+    pub fn put_part(&mut self, upload: &Upload, part: &Part, content: Option<&Extent>) -> Result<()> {
+        self.remove_part(&upload.id, part.number)?;
+        let (record, extents) = (to_record(part)?, to_record(content.as_slice())?);
+        let number = ValueRef::Integer(part.number.into());
+        let checksum = checksum([upload.id.as_str().into(), number, record.as_str().into(), extents.as_str().into()]);
         self.execute(
-            "INSERT INTO parts VALUES (?, ?, ?, ?)",
-            params![upload.id, part.number, to_record(part)?, to_record(extents)?],
+            "INSERT INTO parts VALUES (?, ?, ?, ?, ?)",
+            params![upload.id, part.number, record, extents, checksum],
         )?;
-        self.retain(extents)
+        self.effects.stores = true;
+        self.retain(content)
+    }
+
+    /// Removes one part of an upload that is gone. Gives whether there was anything to do.
+    pub(super) fn collect_part(&mut self) -> Result<bool> {
+        let Some(id) = self.first("SELECT id FROM dropped_uploads", [], |row| Ok(row.get::<_, String>(0)?))? else {
+            return Ok(false);
+        };
+        match self.first("SELECT number FROM parts WHERE upload = ?", [&id], |row| Ok(row.get(0)?))? {
+            Some(number) => self.remove_part(&id, number)?,
+            None => drop(self.execute("DELETE FROM dropped_uploads WHERE id = ?", [&id])?),
+        }
+        Ok(true)
+    }
+
+    fn remove_part(&mut self, upload: &str, number: u32) -> Result<()> {
+        let sql = "SELECT upload, number, record, extents, checksum FROM parts WHERE upload = ? AND number = ?";
+        // What a damaged row names cannot be trusted, and so stays.
+        let Some(part) = self.first(sql, (upload, number), |row| Ok(part_from(row).ok()))? else { return Ok(()) };
+        self.execute("DELETE FROM parts WHERE upload = ? AND number = ?", (upload, number))?;
+        self.release(part.and_then(|(_, content)| content).as_ref())
     }
 }

@@ -1,100 +1,251 @@
-//! Checking a data folder against its checksums. It changes no object, and needs no key.
+//! Checking a data folder against its checksums. It writes nothing there, and needs no key.
 
-use std::fs::File;
+use std::collections::HashMap;
+use std::fs;
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::catalog::record;
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use rusqlite::{Connection, OpenFlags, Row};
+use tempfile::TempDir;
+
+use super::blobs::{self, BlobId, State};
+use super::catalog::{check, record};
 use super::cipher::{SEGMENT, TAG};
-use super::folder::Folder;
-use super::{Catalog, Extent, blobs, combine_crc64, schema};
+use super::folder::{SET_ASIDE, lock_to_read};
+use super::schema::{self, FILE, LOG_FILE};
+use super::versions::identity_from;
+use super::{Catalog, Extent, Step, combine_crc64, log};
+use crate::model::bucket::{Bucket, BucketId};
 use crate::model::object::{Object, VersionId};
 use crate::model::upload::Part;
 use crate::model::{Error, Result};
 
-/// What holds damaged bytes.
-pub enum Holder {
-    Version(VersionId),
-    Part { upload: String, number: u32 },
-}
+/// Shows a catalog of format 1 as one of format 2, with its old versions among its objects.
+const AS_FORMAT_2: &str = "
+    CREATE TEMP VIEW store AS SELECT *, NULL AS wiped_below, NULL AS checksum FROM main.store;
+    CREATE TEMP VIEW buckets AS SELECT *, NULL AS checksum FROM main.buckets;
+    CREATE TEMP VIEW objects AS SELECT *, NULL AS checksum FROM main.versions;
+    CREATE TEMP VIEW parts AS SELECT *, NULL AS checksum FROM main.parts;
+    CREATE TEMP VIEW history AS SELECT * FROM objects WHERE 0;
+    CREATE TEMP TABLE extents (list, stop, blob, record);
+    CREATE TEMP TABLE dropped_uploads (id);
+";
 
-pub struct Damage<'a> {
-    pub bucket: &'a crate::model::bucket::Bucket,
-    pub key: String,
-    pub holder: Holder,
-    pub cause: Error,
+/// What is damaged.
+pub enum Holder<'a> {
+    Version {
+        bucket: &'a Bucket,
+        key: &'a str,
+        version: VersionId,
+    },
+    Part {
+        bucket: &'a Bucket,
+        key: &'a str,
+        upload: String,
+        number: u32,
+    },
+    /// A file, or something in the catalog that belongs to no bucket.
+    Other(String),
 }
 
 /// Gives how many versions and parts were checked.
-pub fn verify(data: &Path, mut report: impl FnMut(Damage<'_>) -> io::Result<()>) -> Result<u64> {
-    if !data.join(schema::FILE).is_file() {
+pub fn verify(data: &Path, report: impl FnMut(Holder<'_>, Error) -> io::Result<()>) -> Result<u64> {
+    if !data.join(FILE).is_file() {
         return Err(Error::internal(format_args!(
-            "{} is not a localcos data folder: it has no {}",
-            data.display(),
-            schema::FILE
+            "{} is not a localcos data folder: it has no {FILE}",
+            data.display()
         )));
     }
-    let folder = Folder::open(Some(data))?;
-    let catalog = schema::open_to_inspect(&folder)?;
-    let mut checked = 0;
-    for bucket in catalog.buckets()?.values() {
-        let mut judge = |key: &str, holder, outcome: Result<()>| {
-            checked += 1;
-            outcome.or_else(|cause| report(Damage { bucket, key: key.to_owned(), holder, cause }))?;
-            Ok(super::Step::Next)
-        };
-        let versions = "SELECT key, sequence, numbered, record, extents FROM versions WHERE bucket = ? AND key >= ?";
-        catalog.scan(versions, bucket.id, Vec::new(), |key, row| {
-            let version = if row.get(2)? { VersionId::Numbered(row.get(1)?) } else { VersionId::Null };
-            let check = || {
-                record(row, 3).and_then(|object: Object| {
-                    check_extents(&catalog, data, &record::<Vec<_>>(row, 4)?, object.size, object.crc64)
-                })
-            };
-            judge(key, Holder::Version(version), check())
-        })?;
-        let parts = "SELECT key, id, number, parts.record, extents FROM uploads JOIN parts ON upload = id WHERE bucket = ? AND key >= ?";
-        catalog.scan(parts, bucket.id, Vec::new(), |key, row| {
-            let check = || {
-                record(row, 3).and_then(|part: Part| {
-                    check_extents(&catalog, data, &record::<Vec<_>>(row, 4)?, part.size, part.crc64)
-                })
-            };
-            judge(key, Holder::Part { upload: row.get(1)?, number: row.get(2)? }, check())
-        })?;
-    }
-    Ok(checked)
+    let _lock = lock_to_read(data)?;
+    let (catalog, _copy) = open(data).map_err(|error| schema::cannot_open(data, &error))?;
+    let buckets = catalog.buckets()?;
+    let buckets = buckets.values().map(|bucket| (bucket.id, &**bucket)).collect();
+    let mut verifier = Verifier { data, catalog: &catalog, buckets, report, checked: 0, references: HashMap::new() };
+    verifier.check_versions()?;
+    verifier.check_parts()?;
+    verifier.check_references()?;
+    verifier.check_files()?;
+    Ok(verifier.checked)
 }
 
-fn check_extents(catalog: &Catalog, data: &Path, extents: &[Extent], size: u64, crc64: u64) -> Result<()> {
-    let whole = extents.iter().fold((0_u64, 0), |(size, crc64), extent| {
-        (size.saturating_add(extent.size), combine_crc64(crc64, extent.crc64, extent.size))
-    });
-    if whole != (size, crc64) {
-        return Err(Error::internal("its size or CRC64 differs from that of its extents"));
+/// Also has SQLite check the catalog's own structure. Reading a log takes writing, so then a copy is opened.
+fn open(data: &Path) -> Result<(Catalog, Option<TempDir>)> {
+    let has_log = data.join(LOG_FILE).metadata().is_ok_and(|log| log.len() > 0);
+    let copy = has_log.then(tempfile::tempdir).transpose()?;
+    let connection = if let Some(copy) = &copy {
+        for name in [FILE, LOG_FILE] {
+            io::copy(&mut fs::File::open(data.join(name))?, &mut fs::File::create(copy.path().join(name))?)?;
+        }
+        Connection::open(copy.path().join(FILE))?
+    } else {
+        let path = data.join(FILE);
+        let uri = format!("file:{}?immutable=1", percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC));
+        Connection::open_with_flags(uri, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)?
+    };
+    let catalog = Catalog::new(connection);
+    let format = schema::known_format(&catalog)?;
+    let fault = catalog.first("PRAGMA integrity_check(1)", [], |row| Ok(row.get::<_, String>(0)?))?.unwrap_or_default();
+    match format {
+        _ if fault != "ok" => {
+            return Err(Error::internal(format_args!("{FILE} is damaged: {}", fault.replace('\n', " "))));
+        }
+        0 => return Err(Error::internal(format_args!("{FILE} is missing or empty"))),
+        1 => catalog.execute_all(&["PRAGMA temp_store = MEMORY;", AS_FORMAT_2].concat())?,
+        _ => {}
     }
-    for extent in extents {
-        let place = if extent.inline {
-            format!("blob {:016x} in the catalog", extent.blob)
-        } else {
-            format!("blobs/{}", blobs::name(extent.blob))
+    Ok((catalog, copy))
+}
+
+struct Verifier<'a, R> {
+    data: &'a Path,
+    catalog: &'a Catalog,
+    buckets: HashMap<BucketId, &'a Bucket>,
+    report: R,
+    checked: u64,
+    /// How many times each blob was found named.
+    references: HashMap<BlobId, i64>,
+}
+
+impl<R: FnMut(Holder<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
+    fn check_versions(&mut self) -> Result<()> {
+        for table in ["objects", "history"] {
+            let sql = format!("SELECT key, sequence, numbered, record, extents, bucket, checksum FROM {table}");
+            self.catalog.visit(&sql, [], |key, row| {
+                let stated = check(row).and_then(|()| record(row, 3)).map(|object: Object| (object.size, object.crc64));
+                let (outcome, version) = (self.check_content(row, 4, stated), identity_from(row)?.version);
+                self.judge(row.get(5)?, key, outcome, |bucket| Holder::Version { bucket, key, version })
+            })?;
+        }
+        Ok(())
+    }
+
+    fn check_parts(&mut self) -> Result<()> {
+        let uploads: HashMap<String, (BucketId, Vec<u8>)> = HashMap::from_iter(self.catalog.all(
+            "SELECT id, bucket, key FROM uploads",
+            [],
+            |row| Ok((row.get(0)?, (row.get(1)?, row.get(2)?))),
+        )?);
+        self.catalog.visit("SELECT upload, number, record, extents, checksum FROM parts", [], |upload, row| {
+            let stated = check(row).and_then(|()| record(row, 2)).map(|part: Part| (part.size, part.crc64));
+            let (outcome, number) = (self.check_content(row, 3, stated), row.get(1)?);
+            if let Some((bucket, key)) = uploads.get(upload) {
+                let key = &*String::from_utf8_lossy(key);
+                return self.judge(*bucket, key, outcome, |bucket| Holder::Part {
+                    bucket,
+                    key,
+                    upload: upload.to_owned(),
+                    number,
+                });
+            }
+            if self.catalog.first("SELECT 1 FROM dropped_uploads WHERE id = ?", [upload], |_| Ok(()))?.is_none() {
+                self.fault(format!("part {number} of upload {upload}"), "its upload has no row")?;
+            }
+            Ok(Step::Next)
+        })?;
+        Ok(())
+    }
+
+    /// A blob that is counted as in use, and that nothing names, has lost the row of its version.
+    fn check_references(&mut self) -> Result<()> {
+        for blob in self.catalog.all("SELECT blob FROM extents", [], |row| Ok(row.get(0)?))? {
+            *self.references.entry(blob).or_default() += 1;
+        }
+        for (id, counted) in self.catalog.all("SELECT id, refs FROM blobs", [], |row| Ok((row.get(0)?, row.get(1)?)))? {
+            let (found, counted): (_, i64) = (self.references.get(&id).copied().unwrap_or_default(), counted);
+            if found != counted {
+                self.fault(format!("blob {id:016x}"), format!("{found} rows name it instead of {counted}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn check_files(&mut self) -> Result<()> {
+        let wiped_below = self.catalog.wiped_below()?;
+        for (id, state) in blobs::files(self.data).into_iter().flatten() {
+            if state == State::Stored && id >= wiped_below && !self.catalog.has_file_row(id)? {
+                self.fault(state.path(id), "it has no row in the catalog")?;
+            }
+        }
+        for entry in self.data.join(SET_ASIDE).read_dir().into_iter().flatten() {
+            let path = format!("{SET_ASIDE}/{}", entry?.file_name().display());
+            self.fault(path, "it was set aside when the catalog lost writes; save what you need of it, and remove it")?;
+        }
+        match log::lost_commits(self.data)? {
+            0 => Ok(()),
+            lost => self.fault(LOG_FILE.to_owned(), format!("its last {lost} commits cannot be read")),
+        }
+    }
+
+    fn fault(&mut self, what: String, cause: impl std::fmt::Display) -> Result<()> {
+        Ok((self.report)(Holder::Other(what), Error::internal(cause))?)
+    }
+
+    fn judge<'h>(
+        &'h mut self,
+        bucket: BucketId,
+        key: &str,
+        outcome: Result<()>,
+        holder: impl FnOnce(&'h Bucket) -> Holder<'h>,
+    ) -> Result<Step> {
+        self.checked += 1;
+        match (self.buckets.get(&bucket).copied(), outcome) {
+            (None, _) => self.fault(key.to_owned(), "its bucket has no row")?,
+            (Some(bucket), Err(cause)) => (self.report)(holder(bucket), cause)?,
+            (Some(_), Ok(())) => {}
+        }
+        Ok(Step::Next)
+    }
+
+    /// `stated` is the size and the CRC64 that the extents in `column` must add up to.
+    fn check_content(&mut self, row: &Row<'_>, column: usize, stated: Result<(u64, u64)>) -> Result<()> {
+        let extents: Vec<Extent> = record(row, column)?;
+        for extent in &extents {
+            *self.references.entry(extent.blob).or_default() += 1;
+        }
+        let (stated, mut found) = (stated?, (0_u64, 0));
+        let mut add = |extent: &Extent| {
+            found = (found.0.saturating_add(extent.size), combine_crc64(found.1, extent.crc64, extent.size));
+            self.check_blob(extent)
         };
-        let measured = if extent.inline {
-            measure(&catalog.inline_blob(extent.blob)?[..])
+        for extent in &extents {
+            self.catalog.references(extent.blob)?.ok_or_else(|| super::extents::missing(extent.blob))?;
+            if !extent.list {
+                add(extent)?;
+            }
+            let mut offset = 0;
+            while extent.list && offset < extent.size {
+                for piece in self.catalog.pieces(extent, offset..extent.size)? {
+                    add(&piece.extent)?;
+                    offset = piece.end();
+                }
+            }
+        }
+        if found == stated {
+            Ok(())
         } else {
-            File::open(data.join(&place)).and_then(measure)
+            Err(Error::internal("its size or CRC64 differs from that of its extents"))
+        }
+    }
+
+    fn check_blob(&self, extent: &Extent) -> Result<()> {
+        let (place, measured) = if extent.inline {
+            (format!("blob {:016x} in the catalog", extent.blob), measure(&self.catalog.inline_blob(extent.blob)?[..]))
+        } else {
+            (State::Stored.path(extent.blob), blobs::open(self.data, extent.blob).and_then(measure))
         };
         let (length, crc64) =
             measured.map_err(|error| Error::internal(format_args!("cannot read {place}: {error}")))?;
         let tags = if extent.key.is_empty() { 0 } else { extent.size.div_ceil(SEGMENT as u64) * TAG as u64 };
-        if length != extent.size + tags {
-            return Err(Error::internal(format_args!("{place} has {length} bytes instead of {}", extent.size + tags)));
+        let expected = extent.size.saturating_add(tags);
+        if length != expected {
+            return Err(Error::internal(format_args!("{place} has {length} bytes instead of {expected}")));
         }
         if crc64 != extent.sealed_crc64.unwrap_or(extent.crc64) {
             return Err(Error::internal(format_args!("{place} does not match its CRC64")));
         }
+        Ok(())
     }
-    Ok(())
 }
 
 /// The length and the CRC64.

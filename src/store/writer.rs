@@ -1,5 +1,6 @@
-//! The one thread that writes. It commits whatever is waiting as one transaction, and collects unreferenced blobs.
+//! The one thread that writes. It commits whatever is waiting as one transaction, and lets the collector work in between.
 
+use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
@@ -9,23 +10,30 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::oneshot;
 
-use super::blobs::BlobId;
 use super::catalog::Catalog;
-use super::reserve::Reserve;
-use super::transaction::{Effects, Transaction};
-use super::{Shared, closed, schema};
+use super::collector::Collector;
+use super::committer::Committer;
+use super::room::Room;
+use super::transaction::Transaction;
+use super::{Shared, closed, remover};
 use crate::model::{Error, Result};
 
 const LARGEST_BATCH: usize = 256;
-const COLLECTION_INTERVAL: Duration = Duration::from_millis(50);
-/// Bounds how long one collection keeps writes waiting.
-const LARGEST_COLLECTION: usize = 4096;
+/// How often an idle writer looks whether the data folder is still there.
+const WATCH_INTERVAL: Duration = Duration::from_secs(1);
+/// How long a stop goes on collecting. The next start takes up the rest.
+const LAST_COLLECTION: Duration = Duration::from_secs(1);
 
 /// A change, and the way to answer whoever waits for it.
 trait Job: Send {
     /// Returns whether the change is to be kept.
     fn run(&mut self, transaction: &mut Transaction<'_>) -> bool;
     fn answer(self: Box<Self>, commit: Result<()>);
+}
+
+struct Queued {
+    job: Box<dyn Job>,
+    wipes: bool,
 }
 
 struct Submitted<F, T> {
@@ -53,42 +61,37 @@ impl<T: Send, F: FnOnce(&mut Transaction<'_>) -> Result<T> + Send> Job for Submi
 }
 
 pub struct Writer {
-    jobs: RwLock<Option<mpsc::Sender<Box<dyn Job>>>>,
+    jobs: RwLock<Option<mpsc::Sender<Queued>>>,
     threads: Mutex<Vec<JoinHandle<()>>>,
     stopping: Arc<AtomicBool>,
 }
 
 impl Writer {
-    pub fn start(catalog: Catalog, shared: Arc<Shared>) -> Result<Self> {
+    pub fn start(catalog: Catalog, room: Room, shared: Arc<Shared>) -> Result<Self> {
         let (jobs, queue) = mpsc::channel();
         let (removals, removal_queue) = mpsc::channel();
         let stopping = Arc::new(AtomicBool::new(false));
-        let unreferenced = catalog.unreferenced_blobs()?;
-        let worker = Worker {
-            catalog,
-            shared: shared.clone(),
-            unreferenced,
-            removals,
-            last_collection: Instant::now(),
-            reserve: Reserve::new(shared.folder.path.clone()),
-        };
+        let collector = Collector::new(&catalog)?;
+        let worker = Worker { committer: Committer { catalog, room, shared: shared.clone(), removals }, collector };
         let stop = stopping.clone();
         let threads = vec![
             std::thread::Builder::new().name("writer".into()).spawn(move || worker.run(&queue))?,
             std::thread::Builder::new()
                 .name("remover".into())
-                .spawn(move || remove_files(&shared, &removal_queue, &stop))?,
+                .spawn(move || remover::run(&shared, &removal_queue, &stop))?,
         ];
         Ok(Self { jobs: RwLock::new(Some(jobs)), threads: Mutex::new(threads), stopping })
     }
 
+    /// A change that `wipes` is committed by itself, while no look-up runs.
     pub async fn submit<T: Send + 'static>(
         &self,
+        wipes: bool,
         change: impl FnOnce(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
         let job = Box::new(Submitted { change: Some(change), outcome: None, reply });
-        self.jobs.read().as_ref().and_then(|jobs| jobs.send(job).ok()).ok_or_else(closed)?;
+        self.jobs.read().as_ref().and_then(|jobs| jobs.send(Queued { job, wipes }).ok()).ok_or_else(closed)?;
         answer.await.map_err(|_| closed())?
     }
 
@@ -102,133 +105,81 @@ impl Writer {
     }
 }
 
-/// Unlinking a large file is slow, so it has a thread of its own. It starts with what killed processes left.
-fn remove_files(shared: &Shared, queue: &mpsc::Receiver<BlobId>, stopping: &AtomicBool) {
-    super::folder::remove_abandoned();
-    let sweep = || -> Result<()> {
-        let catalog = schema::open_for_reading(&shared.folder)?;
-        for id in shared.blobs.files_of_earlier_runs()?.take_while(|_| !stopping.load(Ordering::Relaxed)) {
-            if !catalog.has_blob(id)? {
-                shared.blobs.remove(id);
-            }
-            for id in queue.try_iter() {
-                shared.blobs.remove(id);
-            }
-        }
-        Ok(())
-    };
-    if shared.folder.durable
-        && let Err(error) = sweep()
-    {
-        tracing::warn!("cannot look for leftover files: {error}");
-    }
-    for id in queue {
-        shared.blobs.remove(id);
-    }
-}
-
 struct Worker {
-    catalog: Catalog,
-    shared: Arc<Shared>,
-    /// Blobs that may have lost their last reference.
-    unreferenced: Vec<BlobId>,
-    removals: mpsc::Sender<BlobId>,
-    last_collection: Instant,
-    reserve: Reserve,
+    committer: Committer,
+    collector: Collector,
 }
 
 impl Worker {
-    fn run(mut self, queue: &mpsc::Receiver<Box<dyn Job>>) {
+    fn run(mut self, queue: &mpsc::Receiver<Queued>) {
+        let mut waiting = VecDeque::new();
         loop {
-            let next = if self.unreferenced.is_empty() {
-                queue.recv().map_err(Into::into)
-            } else {
-                queue.recv_timeout(COLLECTION_INTERVAL)
-            };
-            match next {
-                Ok(first) => {
-                    let mut batch: Vec<_> =
-                        std::iter::once(first).chain(queue.try_iter()).take(LARGEST_BATCH).collect();
-                    let commit = self.commit(&mut batch);
-                    self.catalog.abandon();
-                    for job in batch {
-                        job.answer(commit.clone());
-                    }
-                }
-                Err(mpsc::RecvTimeoutError::Timeout) => {}
-                Err(mpsc::RecvTimeoutError::Disconnected) => return self.collect(),
+            let idle = self.collector.due().map_or(WATCH_INTERVAL, |due| due.saturating_duration_since(Instant::now()));
+            match queue.recv_timeout(if waiting.is_empty() { idle } else { Duration::ZERO }) {
+                Ok(first) => waiting.extend(std::iter::once(first).chain(queue.try_iter().take(LARGEST_BATCH))),
+                Err(mpsc::RecvTimeoutError::Disconnected) if waiting.is_empty() => return self.stop(),
+                Err(_) => {}
             }
-            if self.last_collection.elapsed() >= COLLECTION_INTERVAL || self.unreferenced.len() >= LARGEST_COLLECTION {
+            if waiting.is_empty() {
+                // It logs the loss.
+                self.committer.shared.folder.check_present().ok();
+            } else {
+                self.write(&mut waiting);
+            }
+            if self.collector.due().is_some_and(|due| due <= Instant::now()) {
                 self.collect();
             }
         }
     }
 
-    fn commit(&mut self, batch: &mut [Box<dyn Job>]) -> Result<()> {
-        let mut buckets = self.shared.buckets.read().clone();
-        let mut effects = Effects::default();
-        self.catalog.execute("BEGIN IMMEDIATE", [])?;
-        for job in batch {
-            self.catalog.execute("SAVEPOINT job", [])?;
-            let mut transaction = Transaction::new(&self.catalog, buckets.clone());
-            if job.run(&mut transaction) {
-                buckets = transaction.buckets;
-                effects.absorb(transaction.effects);
-            } else {
-                self.catalog.execute("ROLLBACK TO job", [])?;
+    /// Commits the first of `waiting`, and as many more as may share its transaction.
+    fn write(&mut self, waiting: &mut VecDeque<Queued>) {
+        let is_tight = self.committer.room.is_tight();
+        let wipes = waiting.front().is_some_and(|first| first.wipes);
+        // On a tight disk a refused write must not take a delete with it.
+        let shareable =
+            waiting.iter().take(if is_tight { 1 } else { LARGEST_BATCH }).take_while(|queued| !queued.wipes);
+        let mut batch: Vec<_> = waiting.drain(..shareable.count().max(1)).map(|queued| queued.job).collect();
+        let shared = self.committer.shared.clone();
+        let no_lookups = wipes.then(|| shared.pins.exclude_lookups());
+        let committed = self.committer.commit(is_tight, batch.len(), |index, tx| batch[index].run(tx));
+        drop(no_lookups);
+        let committed = committed.map(|mut effects| {
+            self.collector.learn(&mut effects);
+            if effects.changed_everything {
+                self.committer.finish_wipe(is_tight);
             }
-            self.catalog.execute("RELEASE job", [])?;
+        });
+        for job in batch {
+            job.answer(committed.clone());
         }
-        if effects.adopted.iter().any(|staged| !staged.extent.inline) {
-            self.shared.blobs.sync_folder()?;
-        }
-        if effects.adopted.is_empty() && !effects.unreferenced.is_empty() {
-            self.reserve.spend_if_full();
-        } else {
-            self.reserve.refill();
-        }
-        let invalidation = self.shared.cache.invalidate(&effects);
-        let commit = self.catalog.execute("COMMIT", []);
-        // After any other error the commit may yet be on disk, so the files stay for the next start to judge.
-        if commit.as_ref().err().and_then(rusqlite::Error::sqlite_error_code) != Some(rusqlite::ErrorCode::DiskFull) {
-            effects.adopted.drain(..).for_each(super::Staged::keep);
-        }
-        commit?;
-        *self.shared.buckets.write() = buckets;
-        drop(invalidation);
-        self.unreferenced.append(&mut effects.unreferenced);
-        Ok(())
     }
 
     fn collect(&mut self) {
-        self.last_collection = Instant::now();
-        if self.unreferenced.is_empty() {
-            return;
-        }
-        self.reserve.spend_if_full();
-        let free = self.shared.pins.take_unpinned(&mut self.unreferenced, LARGEST_COLLECTION);
-        match self.delete_rows(&free) {
-            // The remover outlives this thread, so sending cannot fail.
-            Ok(files) => files.into_iter().for_each(|id| self.removals.send(id).unwrap_or_default()),
-            Err(error) => {
-                tracing::debug!("cannot collect blobs yet: {error}");
-                self.catalog.abandon();
-                self.unreferenced.extend(free);
-            }
+        drop(self.committer.shared.pins.exclude_lookups());
+        let was_shrinking = self.collector.is_shrinking();
+        let (mut taken, had_parts, mut worked) = (Vec::new(), self.collector.has_parts(), Ok(()));
+        let committed = self.committer.commit(self.committer.room.is_tight(), 1, |_, tx| {
+            worked = self.collector.work(tx, &mut taken);
+            worked.is_ok()
+        });
+        let committed = worked.and(committed).inspect_err(|error| tracing::debug!("cannot collect yet: {error}"));
+        let is_committed = committed.map(|mut effects| self.collector.learn(&mut effects)).is_ok();
+        self.collector.conclude(taken, had_parts, is_committed);
+        if was_shrinking && !self.collector.is_shrinking() {
+            // The file is cut only when the log is copied into it. If readers prevent that, a later write will see to it.
+            self.committer.catalog.number("PRAGMA wal_checkpoint(PASSIVE)").ok();
         }
     }
 
-    /// Returns the blobs that had a file.
-    fn delete_rows(&self, blobs: &[BlobId]) -> Result<Vec<BlobId>> {
-        let mut files = Vec::new();
-        self.catalog.execute("BEGIN IMMEDIATE", [])?;
-        for &id in blobs {
-            let sql = "DELETE FROM blobs WHERE id = ? AND refs = 0 RETURNING body IS NULL";
-            if self.catalog.first(sql, [id], |row| Ok(row.get(0)?))? == Some(true) {
-                files.push(id);
+    fn stop(mut self) {
+        let end = Instant::now() + LAST_COLLECTION;
+        while self.collector.due().is_some() {
+            self.collect();
+            if !self.collector.has_backlog() || self.collector.due().is_some_and(|due| due.max(Instant::now()) > end) {
+                break;
             }
         }
-        self.catalog.execute("COMMIT", [])?;
-        Ok(files)
+        self.committer.room.keep_margin();
     }
 }

@@ -2,6 +2,7 @@
 
 mod support;
 
+mod accidents;
 mod acl;
 mod addressing;
 mod append;
@@ -33,6 +34,7 @@ mod lifecycle;
 mod limits;
 mod link_guards;
 mod listing;
+mod long_objects;
 mod metadata;
 mod model;
 mod modes;
@@ -49,6 +51,7 @@ mod policy;
 mod post_form;
 mod proxy;
 mod races;
+mod random_damage;
 mod ranges;
 mod replication;
 mod reused_signatures;

@@ -1,5 +1,7 @@
 //! What lifecycle rules make due.
 
+use std::collections::{BTreeSet, HashMap};
+
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
 use crate::model::Time;
@@ -8,71 +10,108 @@ use crate::model::object::Object;
 use crate::model::storage_class::StorageClass;
 use crate::model::upload::Upload;
 
-/// The next thing to do to one of a key's versions.
+/// The next thing to do to a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Due {
     /// Delete the key, as of this time.
     Expire(Time),
-    Remove(usize),
-    Move(usize, StorageClass),
+    Remove,
+    Move(StorageClass),
+}
+
+/// Where a version stands among those of its key.
+#[derive(Clone, Copy, Debug)]
+pub enum Place {
+    Newest {
+        is_alone: bool,
+    },
+    /// An old version's days count from this time.
+    Superseded(Time),
+}
+
+/// A bucket's rules, filed so that an object is tried only against those that could select it.
+pub struct Schedule {
+    rules: Vec<Rule>,
+    vendor: Vendor,
+    /// Rules that want a tag, by its key and value.
+    by_tag: HashMap<String, HashMap<String, Vec<usize>>>,
+    /// The others.
+    by_prefix: HashMap<String, Vec<usize>>,
+    prefix_lengths: BTreeSet<usize>,
+}
+
+impl Rule {
+    fn selects(&self, object: &Object) -> bool {
+        self.status == Status::Enabled && filter::selects(self.prefix.as_deref(), self.filter.as_ref(), object)
+    }
+
+    fn expiry(&self, object: &Object, vendor: Vendor) -> Option<Time> {
+        self.expiration.as_ref()?.due(object.modified, vendor)
+    }
 }
 
 impl Lifecycle {
-    fn rules_for(&self, object: &Object) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().filter(|rule| {
-            rule.status == Status::Enabled && filter::selects(rule.prefix.as_deref(), rule.filter.as_ref(), object)
-        })
-    }
-
     /// When a current object expires, and by which rule.
     pub fn expiry(&self, object: &Object, vendor: Vendor) -> Option<(Time, String)> {
-        let due = |rule: &Rule| Some((rule.expiration.as_ref()?.due(object.modified, vendor)?, rule.id.clone()?));
-        self.rules_for(object).filter_map(due).min()
+        let due = |rule: &Rule| Some((rule.expiry(object, vendor)?, rule.id.clone()?));
+        self.rules.iter().filter(|rule| rule.selects(object)).filter_map(due).min()
     }
+}
 
-    /// All that is due for a key's versions, newest first. An expiry can make more due, so ask again after one.
-    pub fn due(&self, versions: &[Object], vendor: Vendor, now: Time) -> Vec<Due> {
-        let due_at = |index: usize| {
-            let version = &versions[index];
-            // An old version's days count from when it was superseded.
-            let start = versions[index.saturating_sub(1)].modified;
-            let is_due = |timing: &&Timing| timing.due(start, vendor).is_some_and(|due| due <= now);
-            let rules = || self.rules_for(version);
-            let transitions: Vec<_> = match index {
-                0 if version.is_delete_marker() => {
-                    let clears = |timing: &Timing| Flag::is_on(timing.expired_object_delete_marker) || is_due(&timing);
-                    return (versions.len() == 1 && rules().filter_map(|rule| rule.expiration.as_ref()).any(clears))
-                        .then_some(Due::Remove(0));
-                }
-                0 if let Some((expiry, _)) = self.expiry(version, vendor).filter(|(expiry, _)| *expiry <= now) => {
-                    return Some(Due::Expire(expiry));
-                }
-                0 => rules().flat_map(|rule| &rule.transition).collect(),
-                _ if rules()
-                    .filter_map(|rule| rule.noncurrent_version_expiration.as_ref())
-                    .any(|timing| is_due(&timing)) =>
-                {
-                    return Some(Due::Remove(index));
-                }
-                _ => rules().flat_map(|rule| &rule.noncurrent_version_transition).collect(),
+impl Schedule {
+    pub fn new(Lifecycle { rules }: Lifecycle, vendor: Vendor) -> Self {
+        let (mut by_tag, mut by_prefix) = (HashMap::<_, HashMap<_, Vec<_>>>::new(), HashMap::<_, Vec<_>>::new());
+        for (index, rule) in rules.iter().enumerate() {
+            // Any one thing that the rule requires will do, as `selects` has the last word.
+            let filter = rule.filter.clone().unwrap_or_default().flattened();
+            let filed = match filter.tag.into_iter().next() {
+                Some(tag) => by_tag.entry(tag.key).or_default().entry(tag.value),
+                None => by_prefix.entry(filter.prefix.max(rule.prefix.clone()).unwrap_or_default()),
             };
-            let class = transitions
-                .into_iter()
-                .filter(is_due)
-                .filter_map(|timing| timing.class().ok())
-                .max_by_key(|class| class.coldness())?;
-            let moves = class.coldness() > version.attributes.class.coldness()
-                && version.size >= vendor.smallest_transitioned()
-                && !version.is_delete_marker();
-            moves.then_some(Due::Move(index, class))
-        };
-        (0..versions.len()).filter_map(due_at).collect()
+            filed.or_default().push(index);
+        }
+        Self { prefix_lengths: by_prefix.keys().map(String::len).collect(), rules, vendor, by_tag, by_prefix }
     }
 
-    pub fn abandons(&self, upload: &Upload, vendor: Vendor, now: Time) -> bool {
+    fn rules_for(&self, object: &Object) -> Vec<&Rule> {
+        let prefixes = self.prefix_lengths.range(..=object.key.len()).filter_map(|length| object.key.get(..*length));
+        let by_prefix = prefixes.filter_map(|prefix| self.by_prefix.get(prefix));
+        let by_tag = object.attributes.tags.iter().filter_map(|tag| self.by_tag.get(&tag.key)?.get(&tag.value));
+        by_prefix.chain(by_tag).flatten().map(|index| &self.rules[*index]).filter(|rule| rule.selects(object)).collect()
+    }
+
+    pub fn due(&self, version: &Object, place: Place, now: Time) -> Option<Due> {
+        let start = if let Place::Superseded(time) = place { time } else { version.modified };
+        let is_due = |timing: &Timing| timing.due(start, self.vendor).is_some_and(|due| due <= now);
+        let rules = self.rules_for(version);
+        let transitions: Vec<_> = match place {
+            Place::Newest { is_alone } if version.is_delete_marker() => {
+                let clears = |timing: &Timing| Flag::is_on(timing.expired_object_delete_marker) || is_due(timing);
+                let is_cleared = is_alone && rules.iter().filter_map(|rule| rule.expiration.as_ref()).any(clears);
+                return is_cleared.then_some(Due::Remove);
+            }
+            Place::Newest { .. } => match rules.iter().filter_map(|rule| rule.expiry(version, self.vendor)).min() {
+                Some(expiry) if expiry <= now => return Some(Due::Expire(expiry)),
+                _ => rules.iter().flat_map(|rule| &rule.transition).collect(),
+            },
+            Place::Superseded(_) => {
+                if rules.iter().filter_map(|rule| rule.noncurrent_version_expiration.as_ref()).any(is_due) {
+                    return Some(Due::Remove);
+                }
+                rules.iter().flat_map(|rule| &rule.noncurrent_version_transition).collect()
+            }
+        };
+        let classes = transitions.into_iter().filter(|timing| is_due(timing)).filter_map(|timing| timing.class().ok());
+        let class = classes.max_by_key(|class| class.coldness())?;
+        let moves = class.coldness() > version.attributes.class.coldness()
+            && version.size >= self.vendor.smallest_transitioned()
+            && !version.is_delete_marker();
+        moves.then_some(Due::Move(class))
+    }
+
+    pub fn abandons(&self, upload: &Upload, now: Time) -> bool {
         let as_object = Object { key: upload.key.clone(), attributes: upload.attributes.clone(), ..Object::default() };
-        self.rules_for(&as_object)
-            .filter_map(|rule| rule.abort_upload.as_ref()?.due(upload.initiated, vendor))
-            .any(|due| due <= now)
+        let due = |rule: &Rule| rule.abort_upload.as_ref()?.due(upload.initiated, self.vendor);
+        self.rules_for(&as_object).into_iter().filter_map(due).any(|due| due <= now)
     }
 }

@@ -1,27 +1,19 @@
 //! Folders that must be left alone, and ones that must be cleared away.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rustix::process::Signal;
 use tempfile::tempdir;
 
 use super::copy_of_fixture;
 use crate::support::data::noise;
-use crate::support::folder::{edit, entries, verify};
+use crate::support::folder::{contents, edit, entries, verify};
 use crate::support::{BUCKET, Server, assert_fails_naming, poll, serve};
-
-fn contents(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
-    if path.is_dir() {
-        entries(path).iter().flat_map(|entry| contents(entry)).collect()
-    } else {
-        vec![(path.to_owned(), fs::read(path).unwrap())]
-    }
-}
 
 #[test]
 fn newer_format_is_refused_untouched() {
-    let data = copy_of_fixture();
+    let data = copy_of_fixture(1);
     // SQLite keeps `user_version` at offset 60 of its header.
     edit(&data.path().join("catalog.db"), |bytes| bytes[60..64].copy_from_slice(&99_u32.to_be_bytes()));
     let before = contents(data.path());
@@ -33,7 +25,7 @@ fn newer_format_is_refused_untouched() {
 #[test]
 fn blobs_without_their_catalog_are_refused_and_kept() {
     for lose in [|path| fs::remove_file(path), |path| fs::write(path, "")] as [fn(PathBuf) -> _; 2] {
-        let data = copy_of_fixture();
+        let data = copy_of_fixture(1);
         lose(data.path().join("catalog.db")).unwrap();
         let before = contents(data.path());
         assert_fails_naming(serve().arg("--data").arg(data.path()), "catalog.db is missing or empty");

@@ -1,17 +1,17 @@
-//! How `tests/fixtures/format-1` was made. It is never made again: a new format gets a folder of its own.
+//! How the fixtures were made. None is ever made again: a new format gets a folder of its own.
 
 use std::fs;
 
 use serde_json::{Value, json};
 
-use super::{
-    COS, HEADERS, LOCKED, ODD_KEY, OSS, PART, S3, SIZES, VERSIONS_AND_PARTS, WRITTEN, copy_folder, fixture, setting,
-};
+use super::{COS, HEADERS, LOCKED, ODD_KEY, OSS, PART, S3, SIZES, VERSIONS_AND_PARTS, WRITTEN, fixture, setting};
 use crate::support::data::{CONTENT, Encryption, content_md5, noise};
 use crate::support::documents::{self, BACKUP, Document, tag};
-use crate::support::folder::DataFolder;
+use crate::support::folder::{DataFolder, copy_folder};
 use crate::support::multipart::Upload;
 use crate::support::{BUCKET, Server};
+
+const FORMAT: u32 = 2;
 
 fn write_objects(server: &Server) {
     for body in SIZES.map(noise) {
@@ -100,7 +100,7 @@ fn write_settings(server: &Server) -> Vec<Value> {
 #[test]
 #[ignore = "writes the fixture, if there is none"]
 fn write_the_fixture() {
-    assert!(!fixture().exists(), "the fixture must stay as an earlier release wrote it");
+    assert!(!fixture(FORMAT).exists(), "the fixture must stay as an earlier release wrote it");
     let data = DataFolder::new();
     let mut server = data.serve();
     server.set_clock(WRITTEN);
@@ -126,10 +126,10 @@ fn write_the_fixture() {
     data.expect_verdict(VERSIONS_AND_PARTS, &[]);
 
     // The CA's key stays out of the repository.
-    copy_folder(&data.path().join("blobs"), &fixture().join("blobs"));
+    copy_folder(&data.path().join("blobs"), &fixture(FORMAT).join("blobs"));
     for name in ["catalog.db", "lock"] {
-        fs::write(fixture().join(name), fs::read(data.path().join(name)).unwrap()).unwrap();
+        fs::write(fixture(FORMAT).join(name), fs::read(data.path().join(name)).unwrap()).unwrap();
     }
     assert!(!data.path().join("catalog.db-wal").exists());
-    fs::write(fixture().with_extension("json"), format!("{notes:#}\n")).unwrap();
+    fs::write(fixture(FORMAT).with_extension("json"), format!("{notes:#}\n")).unwrap();
 }

@@ -1,7 +1,8 @@
-//! The data folder's format. Every release must read `tests/fixtures/format-1`, which an earlier one wrote.
+//! The data folder's format. Every release must read the folders in `tests/fixtures`, which earlier ones wrote.
 
 mod folders;
 mod generator;
+mod migration;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use serde_json::Value;
 
 use crate::support::data::{CONTENT, Encryption, SSE, crc64, etag, noise, unix_time};
 use crate::support::documents::{BACKUP, leaves};
-use crate::support::folder::{DataFolder, entries};
+use crate::support::folder::DataFolder;
 use crate::support::multipart::Upload;
 use crate::support::schemes::Scheme;
 use crate::support::{Request, Server};
@@ -38,35 +39,21 @@ const SIZES: [usize; 2] = [100, 66_000];
 const PART: usize = 100 * 1024;
 const VERSIONS_AND_PARTS: usize = 24;
 
-fn fixture() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1")
+fn fixture(format: u32) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/format-{format}"))
 }
 
 /// The documents that the generator sent, and the ids that it was given.
-fn notes() -> Value {
-    serde_json::from_slice(&fs::read(fixture().with_extension("json")).unwrap()).unwrap()
+fn notes(format: u32) -> Value {
+    serde_json::from_slice(&fs::read(fixture(format).with_extension("json")).unwrap()).unwrap()
 }
 
-fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in entries(from) {
-        let target = to.join(entry.file_name().unwrap());
-        if entry.is_dir() {
-            copy_folder(&entry, &target);
-        } else {
-            fs::write(target, fs::read(entry).unwrap()).unwrap();
-        }
-    }
+fn copy_of_fixture(format: u32) -> DataFolder {
+    DataFolder::copy_of(&fixture(format))
 }
 
-fn copy_of_fixture() -> DataFolder {
-    let data = DataFolder::new();
-    copy_folder(&fixture(), data.path());
-    data
-}
-
-fn open() -> (Server, DataFolder) {
-    let data = copy_of_fixture();
+fn open(format: u32) -> (Server, DataFolder) {
+    let data = copy_of_fixture(format);
     let server = data.serve();
     server.set_clock(AN_HOUR_LATER);
     (server, data)
@@ -82,14 +69,12 @@ fn setting(server: &Server, method: &str, bucket: &str, query: &str) -> Request 
     params.fold(server.request(method, "").bucket(bucket), |r, (name, value)| r.query(name, value)).via(scheme)
 }
 
-#[test]
-fn format_1_passes_verify() {
-    copy_of_fixture().expect_verdict(VERSIONS_AND_PARTS, &[]);
+fn passes_verify(format: u32) {
+    copy_of_fixture(format).expect_verdict(VERSIONS_AND_PARTS, &[]);
 }
 
-#[test]
-fn format_1_gives_the_bytes_of_every_kind_of_object() {
-    let (server, _data) = open();
+fn gives_the_bytes_of_every_kind_of_object(format: u32) {
+    let (server, _data) = open(format);
     for body in SIZES.map(noise) {
         server.get(&format!("plain-{}", body.len())).gives(&body).expect_header("ETag", &etag(&body));
         for (name, kind) in Encryption::kinds() {
@@ -108,9 +93,8 @@ fn format_1_gives_the_bytes_of_every_kind_of_object() {
     server.get("k").bucket(S3).s3().gives(CONTENT).expect_header("x-amz-server-side-encryption", "AES256");
 }
 
-#[test]
-fn format_1_gives_metadata_acls_tags_restores_and_locks() {
-    let (server, _data) = open();
+fn gives_metadata_acls_tags_restores_and_locks(format: u32) {
+    let (server, _data) = open(format);
     let answer = server.get(ODD_KEY).anonymous().gives(CONTENT);
     assert_eq!(HEADERS.map(|(name, _)| answer.header(name)), HEADERS.map(|(_, value)| value));
     assert!((0..3600).contains(&(unix_time(&answer.header("Last-Modified")) - unix_time(WRITTEN))), "{answer}");
@@ -128,10 +112,9 @@ fn format_1_gives_metadata_acls_tags_restores_and_locks() {
     server.delete("k").bucket(LOCKED).send().expect(204);
 }
 
-#[test]
-fn format_1_keeps_versions_under_the_ids_that_clients_were_given() {
-    let (server, _data) = open();
-    let notes = notes();
+fn keeps_versions_under_the_ids_that_clients_were_given(format: u32) {
+    let (server, _data) = open(format);
+    let notes = notes(format);
     let [version, marker] = ["version", "marker"].map(|name| notes[name].as_str().unwrap());
     let read = || server.get("docs/k").bucket(COS);
     read().fails(404, "NoSuchKey").expect_header("x-cos-delete-marker", "true");
@@ -143,10 +126,9 @@ fn format_1_keeps_versions_under_the_ids_that_clients_were_given() {
     assert_eq!(listed.xml("DeleteMarker/VersionId"), marker);
 }
 
-#[test]
-fn format_1_gives_every_bucket_setting_as_it_was_put() {
-    let (server, _data) = open();
-    let notes = notes();
+fn gives_every_bucket_setting_as_it_was_put(format: u32) {
+    let (server, _data) = open(format);
+    let notes = notes(format);
     let settings = notes["settings"].as_array().unwrap();
     assert_eq!(settings.len(), 35);
     for entry in settings {
@@ -164,10 +146,9 @@ fn format_1_gives_every_bucket_setting_as_it_was_put() {
     }
 }
 
-#[test]
-fn format_1_takes_further_writes() {
-    let (mut server, data) = open();
-    let (notes, body) = (notes(), noise(80_000));
+fn takes_further_writes(format: u32) {
+    let (mut server, data) = open(format);
+    let (notes, body) = (notes(format), noise(80_000));
     let upload = Upload { server: &server, key: "unfinished", id: notes["upload"].as_str().unwrap().to_owned() };
     upload.complete(&[(1, etag(CONTENT))]).ok();
     server.get("unfinished").gives(CONTENT).expect_header("x-cos-meta-author", "张三");
@@ -178,3 +159,23 @@ fn format_1_takes_further_writes() {
     server.stop();
     data.expect_verdict(VERSIONS_AND_PARTS - 1, &[]);
 }
+
+macro_rules! for_each_format {
+    ($($check:ident),+) => {
+        mod format_1 {
+            $(#[test] fn $check() { super::$check(1) })+
+        }
+        mod format_2 {
+            $(#[test] fn $check() { super::$check(2) })+
+        }
+    };
+}
+
+for_each_format!(
+    passes_verify,
+    gives_the_bytes_of_every_kind_of_object,
+    gives_metadata_acls_tags_restores_and_locks,
+    keeps_versions_under_the_ids_that_clients_were_given,
+    gives_every_bucket_setting_as_it_was_put,
+    takes_further_writes
+);

@@ -19,6 +19,12 @@ impl DataFolder {
         Self(tempdir().unwrap())
     }
 
+    pub fn copy_of(folder: &Path) -> Self {
+        let data = Self::new();
+        copy_folder(folder, data.path());
+        data
+    }
+
     pub fn path(&self) -> &Path {
         self.0.path()
     }
@@ -76,4 +82,25 @@ pub fn edit(file: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(file).unwrap();
     change(&mut bytes);
     fs::write(file, bytes).unwrap();
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in entries(from) {
+        let target = to.join(entry.file_name().unwrap());
+        if entry.is_dir() {
+            copy_folder(&entry, &target);
+        } else {
+            fs::write(target, fs::read(entry).unwrap()).unwrap();
+        }
+    }
+}
+
+/// Every file below `path`, with its bytes.
+pub fn contents(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    if path.is_dir() {
+        entries(path).iter().flat_map(|entry| contents(entry)).collect()
+    } else {
+        vec![(path.to_owned(), fs::read(path).unwrap())]
+    }
 }

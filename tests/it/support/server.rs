@@ -91,6 +91,11 @@ impl Server {
 
     /// Runs a command made by [`serve`] or [`localcos`], and waits until it is ready.
     pub fn spawn(command: &mut Command) -> Self {
+        Self::try_spawn(command).unwrap_or_else(|log| panic!("{log}"))
+    }
+
+    /// Gives what the server said if it does not start.
+    pub fn try_spawn(command: &mut Command) -> Result<Self, String> {
         let mut child = command.spawn().unwrap();
         let log = Arc::new(Mutex::new(String::new()));
         let sink = Arc::clone(&log);
@@ -108,9 +113,9 @@ impl Server {
             child.kill().unwrap();
             child.wait().unwrap();
             log_reader.join().unwrap();
-            panic!("first line: {first:?}; log:\n{}", log.lock().unwrap());
+            return Err(format!("first line: {first:?}; log:\n{}", log.lock().unwrap()));
         };
-        Self { address, child, log, log_reader: Some(log_reader), clock_offset: AtomicI64::new(0) }
+        Ok(Self { address, child, log, log_reader: Some(log_reader), clock_offset: AtomicI64::new(0) })
     }
 
     pub fn pid(&self) -> Pid {

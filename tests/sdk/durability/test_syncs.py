@@ -12,7 +12,7 @@ from support.server import Server, binary, eventually
 
 LARGE = bytes(300_000)
 CALLS = "fsync,fdatasync,write,writev,pwrite64,pwritev,sendto,sendmsg"
-FILES = {r"/blobs/[0-9a-f]{16}": "blob", r"/blobs": "folder", r"/catalog\.db-wal": "log"}
+FILES = {r"/blobs/[0-9a-f]{16}\.new": "blob", r"/blobs": "folder", r"/catalog\.db-wal": "log"}
 WITH_FILE = ["write blob", "sync blob", "sync folder", "write log", "sync log", "answer"]
 CATALOG_ONLY = ["write log", "sync log", "answer"]
 

@@ -1,0 +1,118 @@
+//! Committing: one transaction, with the room that it needs and its effects on files and the cache.
+
+use std::sync::{Arc, mpsc};
+
+use super::catalog::Catalog;
+use super::remover::Removal;
+use super::room::{Room, catalog_bytes, disk_full};
+use super::transaction::{Effects, Transaction};
+use super::{Shared, Staged};
+use crate::model::{Error, Result};
+
+/// Free pages that a temporary catalog may keep after a wipe, where rebuilding it would only cost time.
+const HARMLESS_PAGES: i64 = 2048;
+
+pub struct Committer {
+    pub catalog: Catalog,
+    pub room: Room,
+    pub shared: Arc<Shared>,
+    pub removals: mpsc::Sender<Removal>,
+}
+
+impl Committer {
+    /// Runs `count` changes as one transaction. `run` gives whether the change of that index is to be kept.
+    pub fn commit(
+        &mut self,
+        is_tight: bool,
+        count: usize,
+        run: impl FnMut(usize, &mut Transaction<'_>) -> bool,
+    ) -> Result<Effects> {
+        self.shared.folder.check_present()?;
+        self.with_room(is_tight, |committer| {
+            let committed = committer.transact(is_tight, count, run);
+            committer.catalog.abandon();
+            committed
+        })
+    }
+
+    /// On a tight disk, `work` gets the reserve and an empty log.
+    fn with_room<T>(&mut self, is_tight: bool, work: impl FnOnce(&mut Self) -> T) -> T {
+        let blobs = self.shared.blobs.clone();
+        let _no_uploads = is_tight.then(|| blobs.growth.write());
+        let checkpoint = |catalog: &Catalog| {
+            if is_tight && let Err(error) = catalog.checkpoint() {
+                tracing::debug!("cannot empty the catalog's log: {error}");
+            }
+        };
+        if is_tight {
+            self.room.release();
+        }
+        checkpoint(&self.catalog);
+        let outcome = work(self);
+        checkpoint(&self.catalog);
+        self.room.refill();
+        outcome
+    }
+
+    fn transact(
+        &mut self,
+        is_tight: bool,
+        count: usize,
+        mut run: impl FnMut(usize, &mut Transaction<'_>) -> bool,
+    ) -> Result<Effects> {
+        let (catalog, shared) = (&self.catalog, &*self.shared);
+        let (mut buckets, mut effects) = (shared.buckets.read().clone(), Effects::default());
+        catalog.execute("BEGIN IMMEDIATE", [])?;
+        let size_before = if is_tight { catalog_bytes(catalog)? } else { 0 };
+        // A savepoint copies each page that it changes, and one change alone needs none.
+        let savepoint = |sql| if count > 1 { catalog.execute(sql, []) } else { Ok(0) };
+        for index in 0..count {
+            savepoint("SAVEPOINT job")?;
+            let mut transaction = Transaction::new(catalog, shared, buckets.clone(), is_tight);
+            if run(index, &mut transaction) {
+                buckets = transaction.buckets;
+                effects.absorb(transaction.effects);
+            } else if count == 1 {
+                return Ok(effects);
+            } else {
+                savepoint("ROLLBACK TO job")?;
+            }
+            savepoint("RELEASE job")?;
+        }
+        if is_tight && !self.room.admits(&effects, catalog_bytes(catalog)?.saturating_sub(size_before)) {
+            return Err(disk_full());
+        }
+        if !effects.retired.is_empty() || effects.adopted.iter().any(|staged| !staged.extent.inline) {
+            shared.blobs.sync_folder()?;
+        }
+        let invalidation = shared.cache.invalidate(&effects);
+        let commit = catalog.execute("COMMIT", []);
+        match commit.as_ref().map_err(rusqlite::Error::sqlite_error_code) {
+            Ok(_) => effects.adopted.drain(..).for_each(Staged::mark_stored),
+            Err(Some(rusqlite::ErrorCode::DiskFull)) => self.room.note_refusal(),
+            // The commit may yet be on disk, so the files stay for the next start to judge.
+            Err(_) => effects.adopted.drain(..).for_each(Staged::leave),
+        }
+        // The remover outlives this thread, so sending cannot fail.
+        effects.retired.drain(..).for_each(|id| self.removals.send(Removal::Retired(id)).unwrap_or_default());
+        commit?;
+        *shared.buckets.write() = buckets;
+        drop(invalidation);
+        Ok(effects)
+    }
+
+    /// Removes the files, and rebuilds the catalog so that it gives its room back and holds no old bytes.
+    pub fn finish_wipe(&mut self, is_tight: bool) {
+        self.removals.send(Removal::Wiped).unwrap_or_default();
+        let rebuilt = self.with_room(is_tight, |Self { catalog, shared, .. }| {
+            if shared.folder.durable || is_tight || catalog.number("PRAGMA freelist_count")? > HARMLESS_PAGES {
+                catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")?;
+                catalog.checkpoint()?;
+            }
+            Ok::<_, Error>(())
+        });
+        if let Err(error) = rebuilt {
+            tracing::warn!("the catalog keeps its size for now: {error}");
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Extents, and the lists that join them. An object of many parts or appends names one list, so copying, reading a
+//! range and appending cost the same however long it is.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use bytes::Bytes;
+use rusqlite::{Row, params};
+use serde::{Deserialize, Serialize};
+
+use super::blobs::BlobId;
+use super::catalog::{damaged, record, to_record};
+use super::{Catalog, Transaction, combine_crc64};
+use crate::model::{Error, Result};
+
+/// What one look at a list may bring back.
+const MAX_WINDOW_PIECES: usize = 2048;
+const MAX_WINDOW_FILES: usize = 64;
+const MAX_WINDOW_BYTES: usize = 128 * 1024;
+
+/// A run of an object's bytes. Objects share extents, so copying and completing move no bytes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Extent {
+    pub(super) blob: BlobId,
+    pub(super) size: u64,
+    /// Whether the blob is in the catalog rather than in a file.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) inline: bool,
+    /// Whether the blob is a list of extents, of which this is the first `size` bytes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) list: bool,
+    /// The wrapped data key, if the blob is encrypted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
+    pub(super) key: Vec<u8>,
+    pub crc64: u64,
+    /// Of an encrypted blob as it is stored, so that it can be checked without its key.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) sealed_crc64: Option<u64>,
+    /// Empty if the blob is encrypted, since it would tell of the content.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "hex")]
+    pub(super) md5: Vec<u8>,
+}
+
+impl Extent {
+    /// The MD5 and the CRC64, if the extent is one plain blob.
+    pub fn digests(&self) -> Option<([u8; 16], u64)> {
+        Some((self.md5[..].try_into().ok()?, self.crc64))
+    }
+}
+
+/// An extent that is no list, at its place in an object.
+pub(super) struct Piece {
+    pub start: u64,
+    pub extent: Extent,
+    /// The stored bytes, if it is inline.
+    pub body: Option<Bytes>,
+}
+
+impl Piece {
+    pub fn end(&self) -> u64 {
+        self.start.saturating_add(self.extent.size)
+    }
+}
+
+/// Of a row with `blob` and `record` at `column`. The two must agree, as releasing the wrong blob would lose it.
+pub(super) fn member_from(row: &Row<'_>, column: usize) -> Result<Extent> {
+    let extent: Extent = record(row, column + 1)?;
+    if extent.blob == row.get::<_, BlobId>(column)? { Ok(extent) } else { Err(damaged("an extent names two blobs")) }
+}
+
+impl Catalog {
+    /// The first pieces of `content` that overlap `span`: at least one, and few enough to keep in memory.
+    pub(super) fn pieces(&self, content: &Extent, span: Range<u64>) -> Result<VecDeque<Piece>> {
+        let sql = "SELECT stop, blob, record, body FROM extents LEFT JOIN blobs ON id = blob WHERE list = ? AND stop > ? ORDER BY stop";
+        let (mut pieces, mut files, mut bytes) = (VecDeque::new(), 0, 0);
+        // A list within a list is always its first member, so an offset means the same in both.
+        let (mut lists, mut offset) = (vec![(content.blob, content.size.min(span.end))], span.start);
+        while let Some(&(list, end)) = lists.last() {
+            if offset >= end {
+                lists.pop();
+                continue;
+            }
+            let mut statement = self.prepare(sql)?;
+            let mut rows = statement.query(params![list, offset.cast_signed()])?;
+            while offset < end {
+                if pieces.len() == MAX_WINDOW_PIECES || files == MAX_WINDOW_FILES || bytes >= MAX_WINDOW_BYTES {
+                    return Ok(pieces);
+                }
+                let row = rows.next()?.ok_or_else(|| damaged("an object is longer than its extents"))?;
+                let (stop, extent) = (row.get::<_, i64>(0)?.cast_unsigned(), member_from(row, 1)?);
+                let start = stop.checked_sub(extent.size).filter(|start| *start <= offset && offset < stop);
+                let start = start.ok_or_else(|| damaged("a list of extents has a gap"))?;
+                if extent.list {
+                    if start != 0 || lists.iter().any(|(outer, _)| *outer == extent.blob) {
+                        return Err(damaged("a list of extents holds itself"));
+                    }
+                    lists.push((extent.blob, stop.min(end)));
+                    break;
+                }
+                let body = extent.inline.then(|| row.get::<_, Vec<u8>>(3)).transpose()?.map(Bytes::from);
+                (files, bytes, offset) =
+                    (files + usize::from(body.is_none()), bytes + body.as_ref().map_or(0, Bytes::len), stop);
+                pieces.push_back(Piece { start, extent, body });
+            }
+        }
+        Ok(pieces)
+    }
+
+    pub(super) fn inline_blob(&self, id: BlobId) -> Result<Bytes> {
+        let body = self.first("SELECT body FROM blobs WHERE id = ?", [id], |row| Ok(row.get::<_, Vec<u8>>(0)?))?;
+        body.map(Bytes::from).ok_or_else(|| missing(id))
+    }
+
+    /// `None` if the blob has no row.
+    pub(super) fn references(&self, id: BlobId) -> Result<Option<i64>> {
+        self.first("SELECT refs FROM blobs WHERE id = ?", [id], |row| Ok(row.get(0)?))
+    }
+
+    /// Whether `extent` is the whole of a list that at most one holder has, and so may grow in place.
+    fn is_sole_list(&self, extent: &Extent) -> Result<bool> {
+        let sql = "SELECT 1 FROM extents WHERE list = ? AND stop > ?";
+        Ok(extent.list
+            && self.references(extent.blob)? <= Some(1)
+            && self.first(sql, params![extent.blob, extent.size.cast_signed()], |_| Ok(()))?.is_none())
+    }
+}
+
+pub(super) fn missing(id: BlobId) -> Error {
+    Error::internal(format_args!("blob {id:016x} is missing from the catalog"))
+}
+
+/// Leaves the references to the caller.
+pub(super) fn insert_member(catalog: &Catalog, list: &mut Extent, member: &Extent) -> Result<()> {
+    (list.size, list.crc64) = (list.size + member.size, combine_crc64(list.crc64, member.crc64, member.size));
+    let row = params![list.blob, list.size.cast_signed(), member.blob, to_record(member)?];
+    Ok(catalog.execute("INSERT INTO extents VALUES (?, ?, ?, ?)", row).map(drop)?)
+}
+
+impl Transaction<'_> {
+    /// The bytes of `first`, then those of `more`, which is no list. Store or [pin](Self::pin) it in this change.
+    pub fn join(&mut self, first: Option<Extent>, more: Option<Extent>) -> Result<Option<Extent>> {
+        let (first, more) = match (first, more) {
+            (Some(first), Some(more)) => (first, more),
+            (first, more) => return Ok(first.or(more)),
+        };
+        let mut list = if self.is_sole_list(&first)? {
+            first
+        } else {
+            let mut list = Extent { blob: self.shared.blobs.next_id(), list: true, ..Extent::default() };
+            self.execute("INSERT INTO blobs VALUES (?, 0, NULL)", [list.blob])?;
+            self.effects.unreferenced.push(list.blob);
+            insert_member(self, &mut list, &first)?;
+            self.retain(Some(&first))?;
+            list
+        };
+        insert_member(self, &mut list, &more)?;
+        self.retain(Some(&more))?;
+        Ok(Some(list))
+    }
+}

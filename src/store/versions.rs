@@ -1,0 +1,248 @@
+//! Versions in the catalog. `objects` has each key's current object, and `history` the older versions and all delete
+//! markers, so that a listing never has to pass over those.
+
+use rusqlite::types::ValueRef;
+use rusqlite::{Row, params};
+
+use super::catalog::{after, check, checksum, key_from, record, to_record};
+use super::{Catalog, Extent, Step, Transaction};
+use crate::model::Result;
+use crate::model::bucket::BucketId;
+use crate::model::object::{Object, VersionId};
+
+/// An object and its bytes, unless it has none.
+pub type Stored = (Object, Option<Extent>);
+
+/// The whole rows of `$table` for the bucket `?1` and the key `?2`, in the order of their checksums.
+macro_rules! of_key {
+    ($table:literal, $rest:literal) => {
+        concat!(
+            "SELECT key, sequence, numbered, record, extents, bucket, checksum FROM ",
+            $table,
+            " WHERE bucket = ?1 AND key = ?2 ",
+            $rest
+        )
+    };
+}
+
+/// Both tables as one, by key and then newest first.
+macro_rules! merged {
+    ($condition:literal) => {
+        concat!(
+            "SELECT key, sequence, numbered, record FROM objects WHERE bucket = ?1 AND ",
+            $condition,
+            " UNION ALL SELECT key, sequence, numbered, record FROM history WHERE bucket = ?1 AND ",
+            $condition,
+            " ORDER BY key, sequence DESC"
+        )
+    };
+}
+
+/// A version met by a scan. Its record is parsed only on demand.
+pub struct Scanned<'a> {
+    pub key: &'a str,
+    row: &'a Row<'a>,
+}
+
+impl Scanned<'_> {
+    pub fn object(&self) -> Result<Object> {
+        object_from(self.row)
+    }
+}
+
+/// Where a scan of versions begins.
+#[derive(Clone, Default)]
+pub struct Cursor {
+    /// The lowest key.
+    pub key: Vec<u8>,
+    /// Of that very key, only versions older than this sequence.
+    pub below: Option<i64>,
+}
+
+impl Cursor {
+    pub fn after(object: &Object) -> Self {
+        Self { key: object.key.clone().into_bytes(), below: Some(object.sequence) }
+    }
+}
+
+/// All that a row says outside its record.
+pub(super) fn identity_from(row: &Row<'_>) -> Result<Object> {
+    let sequence = row.get(1)?;
+    let version = if row.get(2)? { VersionId::Numbered(sequence) } else { VersionId::Null };
+    Ok(Object { key: key_from(row)?.to_owned(), sequence, version, ..Object::default() })
+}
+
+fn object_from(row: &Row<'_>) -> Result<Object> {
+    let Object { key, sequence, version, .. } = identity_from(row)?;
+    Ok(Object { key, sequence, version, ..record(row, 3)? })
+}
+
+pub(super) fn content_from(row: &Row<'_>, column: usize) -> Result<Option<Extent>> {
+    Ok(record::<Vec<Extent>>(row, column)?.pop())
+}
+
+fn stored_from(row: &Row<'_>) -> Result<Stored> {
+    check(row)?;
+    Ok((object_from(row)?, content_from(row, 4)?))
+}
+
+/// So that a damaged version can still be replaced or deleted. What it names cannot be trusted, and so stays.
+fn salvaged_from(row: &Row<'_>) -> Result<Stored> {
+    stored_from(row).or_else(|_| Ok((identity_from(row)?, None)))
+}
+
+impl Catalog {
+    /// The named version of a key, or else its newest.
+    pub fn version(&self, bucket: BucketId, key: &str, version: Option<VersionId>) -> Result<Option<Stored>> {
+        self.find(bucket, key, version, stored_from)
+    }
+
+    /// The same, for a write that replaces or removes it.
+    pub fn version_to_replace(
+        &self,
+        bucket: BucketId,
+        key: &str,
+        version: Option<VersionId>,
+    ) -> Result<Option<Object>> {
+        Ok(self.find(bucket, key, version, salvaged_from)?.map(|(object, _)| object))
+    }
+
+    fn find(
+        &self,
+        bucket: BucketId,
+        key: &str,
+        version: Option<VersionId>,
+        read: fn(&Row<'_>) -> Result<Stored>,
+    ) -> Result<Option<Stored>> {
+        let key = key.as_bytes();
+        let current = self.first(of_key!("objects", ""), (bucket, key), read)?;
+        match (current.filter(|(object, _)| version.is_none_or(|version| version == object.version)), version) {
+            (Some(current), _) => Ok(Some(current)),
+            (None, None) => self.first(of_key!("history", "ORDER BY sequence DESC LIMIT 1"), (bucket, key), read),
+            (None, Some(VersionId::Null)) => {
+                self.first(of_key!("history INDEXED BY null_versions", "AND NOT numbered"), (bucket, key), read)
+            }
+            (None, Some(VersionId::Numbered(sequence))) => {
+                self.first(of_key!("history", "AND sequence = ?3 AND numbered"), (bucket, key, sequence), read)
+            }
+        }
+    }
+
+    /// Whether the key has a version older than `object`.
+    pub fn has_older_version(&self, bucket: BucketId, object: &Object) -> Result<bool> {
+        let params = (bucket, object.key.as_bytes(), object.sequence);
+        Ok(self.first(of_key!("history", "AND sequence < ?3"), params, |_| Ok(()))?.is_some())
+    }
+
+    /// Visits the current objects, from the first key that is not less than `from`.
+    pub fn scan_objects(
+        &self,
+        bucket: BucketId,
+        from: Vec<u8>,
+        mut visit: impl FnMut(&Scanned<'_>) -> Result<Step>,
+    ) -> Result<()> {
+        let sql = "SELECT key, sequence, numbered, record FROM objects WHERE bucket = ? AND key >= ? ORDER BY key";
+        self.scan(sql, bucket, Step::Seek(from), |key, row| visit(&Scanned { key, row }))
+    }
+
+    /// Visits all versions and delete markers, by key and then newest first.
+    pub fn scan_versions(
+        &self,
+        bucket: BucketId,
+        from: Cursor,
+        mut visit: impl FnMut(&Scanned<'_>) -> Result<Step>,
+    ) -> Result<()> {
+        let mut visit = |key: &str, row: &Row<'_>| visit(&Scanned { key, row });
+        let step = match from.below {
+            None => Step::Seek(from.key),
+            Some(below) => {
+                match self.visit(merged!("key = ?2 AND sequence < ?3"), (bucket, &from.key, below), &mut visit)? {
+                    Step::Next => Step::Seek(after(&from.key)),
+                    other => other,
+                }
+            }
+        };
+        self.scan(merged!("key >= ?2"), bucket, step, visit)
+    }
+}
+
+impl Transaction<'_> {
+    pub fn insert_version(&mut self, bucket: BucketId, object: &Object, content: Option<&Extent>) -> Result<()> {
+        let key = object.key.as_bytes();
+        let sql = "SELECT 1 FROM objects WHERE bucket = ?1 AND key = ?2 AND sequence > ?3 \
+            UNION ALL SELECT 1 FROM history WHERE bucket = ?1 AND key = ?2 AND sequence > ?3";
+        // A replica may be older than what its destination has.
+        let is_newest = self.first(sql, (bucket, key, object.sequence), |_| Ok(()))?.is_none();
+        let has_current = self.first(of_key!("objects", ""), (bucket, key), |_| Ok(()))?.is_some();
+        if is_newest && has_current {
+            self.execute("INSERT INTO history SELECT * FROM objects WHERE bucket = ? AND key = ?", (bucket, key))?;
+            self.execute("DELETE FROM objects WHERE bucket = ? AND key = ?", (bucket, key))?;
+        }
+        let sql = if is_newest && !object.is_delete_marker() {
+            "INSERT INTO objects VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)"
+        } else {
+            "INSERT INTO history VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)"
+        };
+        self.write_row(sql, bucket, object, content)?;
+        self.effects.stores |= !object.is_delete_marker();
+        self.retain(content)
+    }
+
+    /// Changes a version that was read in this change. `before` is the content that it had.
+    pub fn update_version(
+        &mut self,
+        bucket: BucketId,
+        object: &Object,
+        before: Option<&Extent>,
+        content: Option<&Extent>,
+    ) -> Result<()> {
+        let current = "UPDATE objects SET record = ?5, extents = ?6, checksum = ?7 WHERE bucket = ?1 AND key = ?2 AND sequence = ?3 AND numbered = ?4";
+        let older = "UPDATE history SET record = ?5, extents = ?6, checksum = ?7 WHERE bucket = ?1 AND key = ?2 AND sequence = ?3 AND numbered = ?4";
+        if self.write_row(current, bucket, object, content)? == 0 {
+            self.write_row(older, bucket, object, content)?;
+        }
+        if before.map(|extent| extent.blob) != content.map(|extent| extent.blob) {
+            self.retain(content)?;
+            self.release(before)?;
+        }
+        Ok(())
+    }
+
+    pub fn remove_version(&mut self, bucket: BucketId, object: &Object) -> Result<()> {
+        let key = object.key.as_bytes();
+        let version = (bucket, key, object.sequence);
+        let content =
+            self.find(bucket, &object.key, Some(object.version), salvaged_from)?.and_then(|(_, content)| content);
+        let was_current =
+            self.execute("DELETE FROM objects WHERE bucket = ? AND key = ? AND sequence = ?", version)? > 0;
+        if !was_current {
+            self.execute("DELETE FROM history WHERE bucket = ? AND key = ? AND sequence = ?", version)?;
+        }
+        if was_current || self.first(of_key!("objects", ""), (bucket, key), |_| Ok(()))?.is_none() {
+            let newest =
+                self.first(of_key!("history", "ORDER BY sequence DESC LIMIT 1"), (bucket, key), salvaged_from)?;
+            if let Some((newest, _)) = newest.filter(|(newest, _)| !newest.is_delete_marker()) {
+                let version = (bucket, key, newest.sequence);
+                self.execute(
+                    "INSERT INTO objects SELECT * FROM history WHERE bucket = ? AND key = ? AND sequence = ?",
+                    version,
+                )?;
+                self.execute("DELETE FROM history WHERE bucket = ? AND key = ? AND sequence = ?", version)?;
+            }
+        }
+        self.effects.changed_keys.push((bucket, object.key.clone()));
+        self.effects.frees = true;
+        self.release(content.as_ref())
+    }
+
+    /// `sql` takes the table's seven columns.
+    fn write_row(&mut self, sql: &str, bucket: BucketId, object: &Object, content: Option<&Extent>) -> Result<usize> {
+        let (key, numbered) = (object.key.as_bytes(), i64::from(object.version != VersionId::Null));
+        let (record, extents) = (to_record(object)?, to_record(content.as_slice())?);
+        let [sequence, is_numbered, owner] = [object.sequence, numbered, bucket].map(ValueRef::Integer);
+        let checksum =
+            checksum([key.into(), sequence, is_numbered, record.as_str().into(), extents.as_str().into(), owner]);
+        self.effects.changed_keys.push((bucket, object.key.clone()));
+        Ok(self.execute(sql, params![bucket, key, object.sequence, numbered, record, extents, checksum])?)
+    }
+}

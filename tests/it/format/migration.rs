@@ -1,0 +1,65 @@
+//! From format 1 to format 2, with more versions and appends than the fixture has.
+
+use std::process::Stdio;
+use std::thread;
+use std::time::Duration;
+
+use rusqlite::Connection;
+
+use super::{COS, VERSIONS_AND_PARTS, copy_of_fixture};
+use crate::support::data::{CONTENT, noise};
+use crate::support::folder::DataFolder;
+use crate::support::random::Random;
+use crate::support::serve;
+
+const KEYS: usize = 3000;
+
+/// Copies the three versions of `docs/k`, of which the newest is a delete marker. Odd keys go without the marker.
+fn large_format_1() -> DataFolder {
+    let data = copy_of_fixture(1);
+    let script = format!(
+        "WITH RECURSIVE numbers (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {KEYS})
+        INSERT INTO versions SELECT bucket, CAST(printf('many/%04d', n) AS BLOB), sequence, numbered, record, extents
+            FROM versions, numbers WHERE key = CAST('docs/k' AS BLOB) AND bucket = (SELECT id FROM buckets WHERE name = '{COS}')
+            AND (n % 2 = 0 OR extents != '[]');
+        WITH named AS MATERIALIZED (
+            SELECT value ->> 'blob' AS blob, count(*) AS count FROM versions, json_each(extents)
+            WHERE versions.key >= CAST('many/' AS BLOB) AND versions.key < CAST('many0' AS BLOB) GROUP BY 1
+        ) UPDATE blobs SET refs = refs + count FROM named WHERE id = blob;"
+    );
+    Connection::open(data.path().join("catalog.db")).unwrap().execute_batch(&script).unwrap();
+    data
+}
+
+#[track_caller]
+fn assert_whole(data: &DataFolder) {
+    let mut server = data.serve();
+    let listed = server.get("").bucket(COS).query("prefix", "many/").query("max-keys", "3").ok();
+    assert_eq!(listed.xml_all("Contents/Key"), ["many/0001", "many/0003", "many/0005"]);
+    server.get("many/2999").bucket(COS).gives(CONTENT);
+    server.get("many/2998").bucket(COS).fails(404, "NoSuchKey");
+    server.get("many/2998").bucket(COS).query("versionId", "null").gives("before versioning");
+    server.get("appended").gives(&noise(40_000)[..]);
+    server.stop();
+    data.expect_verdict(VERSIONS_AND_PARTS + KEYS * 5 / 2, &[]);
+}
+
+#[test]
+fn kill_at_any_point_leaves_one_format_or_the_other() {
+    let (source, mut random) = (large_format_1(), Random(1));
+    source.expect_verdict(VERSIONS_AND_PARTS + KEYS * 5 / 2, &[]);
+    let data = DataFolder::copy_of(source.path());
+    // Later each time, until one start has got through.
+    for round in 0.. {
+        let mut server = serve().arg("--data").arg(data.path()).stdout(Stdio::null()).spawn().unwrap();
+        thread::sleep(Duration::from_micros((round * round * 300 + random.below(3000)) as u64));
+        server.kill().and_then(|()| server.wait()).unwrap();
+        assert_whole(&DataFolder::copy_of(data.path()));
+        let copy = DataFolder::copy_of(data.path());
+        let catalog = Connection::open(copy.path().join("catalog.db")).unwrap();
+        if catalog.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0)).unwrap() == 2 {
+            break;
+        }
+    }
+    assert_whole(&data);
+}
