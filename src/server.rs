@@ -75,7 +75,9 @@ impl Server {
             let data = config.data.clone();
             let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
             let outbound = Outbound::new(outbound, passthrough)?;
-            let app = App::new(Engine::new(store, config.restore_delay), accounts, outbound, options)?;
+            let mut engine = Engine::new(store, config.restore_delay);
+            engine.logs_routine = !is_for_command;
+            let app = App::new(engine, accounts, outbound, options)?;
             let control = Arc::new(Control::new(Arc::new(app), plan, verbosity, has_default_key)?);
             control.provision().await?;
             Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))

@@ -115,7 +115,7 @@ impl Facts for Circumstances<'_> {
             }
             Fact::Ip => Some(peer.ip.to_string()),
             Fact::Vpc => None,
-            Fact::SecureTransport => Some((cx.head.scheme() == "https").to_string()),
+            Fact::SecureTransport => Some(cx.head.is_secure().to_string()),
             Fact::TlsVersion => peer.tls_version.map(str::to_owned),
             Fact::CurrentTime => Some(cx.engine.clock.now().iso()),
             Fact::Host => Some(cx.head.host().to_owned()),

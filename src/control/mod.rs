@@ -114,6 +114,8 @@ async fn health(State(control): Shared) -> Result<Json<Value>, Refusal> {
     if !control.is_ready.load(Ordering::Relaxed) {
         return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "a reset has not finished".into()));
     }
+    let present = control.app.engine.check_present();
+    present.map_err(|error| Refusal(StatusCode::SERVICE_UNAVAILABLE, error.reason.into_owned()))?;
     Ok(Json(json!({ "status": "ready", "version": env!("CARGO_PKG_VERSION") })))
 }
 

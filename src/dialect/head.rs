@@ -73,9 +73,14 @@ impl Head {
         self.header(header::HOST).or_else(|| Some(self.uri.authority()?.as_str())).unwrap_or_default()
     }
 
-    /// Of the connection. An `https://` target that reaches the proxy in plain text has not travelled securely.
+    /// An `https://` target that reaches the proxy in plain text has not travelled securely.
+    pub fn is_secure(&self) -> bool {
+        self.peer.tls_version.is_some()
+    }
+
+    /// Of the URL that the client asked for, to build links and redirects.
     pub fn scheme(&self) -> &'static str {
-        if self.peer.tls_version.is_some() { "https" } else { "http" }
+        if self.is_secure() || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
     }
 
     /// An empty header counts as absent, since SDKs send them for unset options.

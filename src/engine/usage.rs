@@ -53,7 +53,9 @@ impl Engine {
         let (mut usage, mut from) = (Usage { as_of: self.clock.now(), ..Usage::default() }, Some(Cursor::default()));
         while let Some(cursor) = from {
             let versions = self.next_versions(bucket, cursor).await?;
-            versions.iter().for_each(|version| usage.count(version));
+            for version in &versions {
+                usage.count(version);
+            }
             from = versions.last().map(Cursor::after);
         }
         let mut uploads = self.next_uploads(bucket, None).await?;

@@ -22,7 +22,9 @@ pub fn run(shared: &Shared, queue: &mpsc::Receiver<Removal>, stopping: &AtomicBo
     loop {
         while std::mem::take(&mut needs_sweep) {
             let between_files = || {
-                queue.try_iter().for_each(|removal| carry_out(shared, &removal, &mut needs_sweep));
+                for removal in queue.try_iter() {
+                    carry_out(shared, &removal, &mut needs_sweep);
+                }
                 !stopping.load(Ordering::Relaxed)
             };
             if let Err(error) = sweep(shared, between_files) {

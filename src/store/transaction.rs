@@ -22,6 +22,7 @@ const STEPS_WHEN_TIGHT: usize = 8;
 
 /// What a change does outside SQLite. It takes effect only if the change is committed.
 #[derive(Default)]
+#[expect(clippy::struct_excessive_bools, reason = "independent facts about one change")]
 pub(super) struct Effects {
     /// Blobs that now have a row. Dropping one removes its file.
     pub adopted: Vec<Staged>,

@@ -117,7 +117,9 @@ fn other_programs_files_are_neither_adopted_nor_removed() {
     }
     let data = filled(Signal::TERM);
     let own = ["abc", "0000001000000001.bak", "notes.txt"].map(|name| data.path().join("blobs").join(name));
-    own.iter().for_each(|path| fs::write(path, "mine").unwrap());
+    for path in &own {
+        fs::write(path, "mine").unwrap();
+    }
     data.serve().reset();
     let _server = data.serve();
     data.expect_blobs(own.len());

@@ -18,7 +18,10 @@ const FIRST_APPEND: usize = 50;
 /// Keys that one flipped bit turns into one another, each with a body of its own.
 fn objects() -> Vec<(String, Vec<u8>)> {
     let body = |index: usize| {
-        noise(if index % 3 == 0 { 300 + index } else { LARGEST_INLINE + 1 + index }).into_iter().rev().collect()
+        noise(if index.is_multiple_of(3) { 300 + index } else { LARGEST_INLINE + 1 + index })
+            .into_iter()
+            .rev()
+            .collect()
     };
     (0..24).map(|index| (format!("k{index:02}"), body(index))).collect()
 }

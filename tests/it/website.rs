@@ -80,6 +80,8 @@ fn routing_rules_redirect_by_prefix_and_by_status() {
 fn redirect_all_requests_forces_https() {
     let server = site(&tag("RedirectAllRequestsTo", tag("Protocol", "https")));
     visit(&server, "docs/").send().expect(301).expect_header("Location", &format!("https://{SITE}/docs/"));
+    // Some clients send an HTTPS URL to a proxy without a tunnel, and would follow a second redirect for ever.
+    visit(&server, "").raw_path(&format!("https://{SITE}/docs/")).send().expect(200);
 }
 
 #[test]
