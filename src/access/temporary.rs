@@ -24,6 +24,7 @@ pub struct Session {
     issuer: Identity,
     expires: Time,
     /// Narrows the issuer's rights. Without one they all hold.
+    #[serde(default, deserialize_with = "Policy::stored")]
     pub policy: Option<Policy>,
 }
 

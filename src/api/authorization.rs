@@ -5,11 +5,11 @@ use http::header;
 use super::Context;
 use crate::access::{self, Ask};
 use crate::dialect::Head;
-use crate::model::acl::{Acl, Permission};
+use crate::model::acl::{Acl, Identity, Permission};
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
 use crate::model::operation::{Need, Operation};
-use crate::model::policy::{Deed, Fact, Facts};
+use crate::model::policy::{Deed, Fact, Facts, Owner};
 use crate::model::settings::referer::Proof;
 use crate::model::{Code, Result};
 
@@ -54,6 +54,7 @@ impl Context<'_> {
             bucket: &self.target.bucket,
             key: "",
             regions: [region; 2],
+            owner: self.caller.account().map(|account| self.owner(account.identity.owner)).unwrap_or_default(),
             facts: &Circumstances { cx: self, version: None },
         };
         access::authorize(&Ask { caller: &self.caller, deed, bucket: None, object_acl: None })
@@ -72,13 +73,25 @@ impl Context<'_> {
             _ => None,
         };
         let regions = [bucket.region.as_str(), self.target.region.as_ref().unwrap_or(&bucket.region)];
-        let deed = Deed { operation, bucket: &bucket.name, key, regions, facts: &Circumstances { cx: self, version } };
+        let deed = Deed {
+            operation,
+            bucket: &bucket.name,
+            key,
+            regions,
+            owner: self.owner(bucket.owner),
+            facts: &Circumstances { cx: self, version },
+        };
         access::authorize(&Ask {
             caller: &self.caller,
             deed,
             bucket: Some(bucket),
             object_acl: own_acl.or(other_acl.as_ref()),
         })
+    }
+
+    fn owner(&self, uin: u64) -> Owner {
+        let root = self.app.accounts.all().find(|account| account.identity == Identity::root(uin));
+        Owner { uin, appid: root.map_or(0, |root| root.appid) }
     }
 
     async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {

@@ -167,7 +167,12 @@ impl<'a> Context<'a> {
             self.operation,
             Operation::GetObjectTagging | Operation::PutObjectTagging | Operation::DeleteObjectTagging
         );
-        let version = self.head.param("versionId").or_else(|| self.head.param("VersionId").filter(|_| is_on_tags));
+        let in_any_case = || {
+            let mut stated = self.head.query.iter().filter(|(_, value)| !value.is_empty());
+            let (_, value) = stated.find(|(name, _)| name.eq_ignore_ascii_case("versionId"))?;
+            (is_on_tags || self.dialect.profile().has_lax_version_id).then_some(value.as_str())
+        };
+        let version = self.head.param("versionId").or_else(in_any_case);
         check_findable(self.dialect, self.key())?;
         Ok(Act { operation: self.operation, bucket: self.bucket()?, key: self.key(), version })
     }

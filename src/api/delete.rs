@@ -1,7 +1,6 @@
 //! Deleting one object or a batch.
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::Context;
 use super::authorization::Act;
@@ -28,9 +27,9 @@ struct Batch {
 struct Item {
     key: String,
     version_id: Option<String>,
-    e_tag: Option<IgnoredAny>,
-    size: Option<IgnoredAny>,
-    last_modified_time: Option<IgnoredAny>,
+    e_tag: Option<String>,
+    size: Option<String>,
+    last_modified_time: Option<String>,
 }
 
 impl Item {
@@ -67,7 +66,10 @@ pub async fn many(cx: &Context<'_>) -> Result<Reply> {
     let batch: Batch = xml::parse(&cx.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MOST_KEYS, "a batch delete has at most 1000 keys")?;
 
-    let has_conditions = batch.object.iter().any(|item| item.e_tag.or(item.size).or(item.last_modified_time).is_some());
+    let has_conditions = batch
+        .object
+        .iter()
+        .any(|item| item.e_tag.is_some() || item.size.is_some() || item.last_modified_time.is_some());
     if has_conditions && cx.dialect.profile().documents.batch_has_conditions {
         return Err(Error::not_implemented("conditional deletes"));
     }

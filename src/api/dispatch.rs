@@ -4,7 +4,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::{
-    Context, acl, annotations, buckets, copy, cors, delete, get_object, listing, multipart, origin, put_object,
+    Context, acl, annotations, buckets, copy, cors, delete, get_object, intent, listing, multipart, origin, put_object,
     settings, symlink, website,
 };
 use crate::dialect::Reply;
@@ -21,6 +21,7 @@ pub async fn run(cx: &Context<'_>) -> Result<Reply> {
 pub async fn admit(cx: &Context<'_>) -> Result<()> {
     cx.dialect.check_address(cx.target, cx.route.bucket.as_deref(), cx.app.options.strict)?;
     cx.dialect.check_headers(cx.head, cx.route.bucket.as_deref(), cx.operation, cx.app.options.strict)?;
+    intent::check(cx.head, cx.dialect, cx.operation)?;
     if cx.target.door == Door::Accelerate {
         check_accelerate(cx)?;
     }

@@ -13,6 +13,7 @@ use super::RequestBody;
 use super::body::Allowance;
 use crate::dialect::Head;
 use crate::model::form::Form;
+use crate::model::text::decode;
 use crate::model::{Code, Error, Result};
 
 const MOST_FIELDS: usize = 200;
@@ -20,7 +21,8 @@ const MOST_FIELDS: usize = 200;
 const LARGEST_OVERHEAD: usize = 2 << 20;
 
 pub struct FormFile {
-    pub name: String,
+    /// Without its folders. `None` if it is missing, empty or not UTF-8.
+    pub name: Option<String>,
     pub content_type: Option<String>,
     pub chunks: BoxStream<'static, Result<Bytes>>,
 }
@@ -41,6 +43,24 @@ fn wrong_file_count() -> Error {
 
 fn is_file(field: &Field<'_>) -> bool {
     field.name().is_some_and(|name| name.eq_ignore_ascii_case("file"))
+}
+
+/// RFC 7578 forbids `filename*`, but .NET and older Python clients send it for a name beyond ASCII.
+fn file_name(file: &Field<'_>) -> Option<String> {
+    let disposition = String::from_utf8_lossy(file.headers().get(header::CONTENT_DISPOSITION)?.as_bytes());
+    let mut is_quoted = false;
+    let mut parameters = disposition.split(|character| {
+        is_quoted ^= character == '"';
+        character == ';' && !is_quoted
+    });
+    let extended = parameters.find_map(|parameter| {
+        let (name, value) = parameter.split_once('=')?;
+        let (charset, rest) = value.trim().trim_matches('"').split_once('\'')?;
+        let is_utf8_name = name.trim().eq_ignore_ascii_case("filename*") && charset.eq_ignore_ascii_case("utf-8");
+        decode(rest.split_once('\'')?.1).filter(|_| is_utf8_name)
+    });
+    let path = extended.as_deref().or(file.file_name())?;
+    path.rsplit(['/', '\\']).next().filter(|name| !name.is_empty()).map(str::to_owned)
 }
 
 pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
@@ -68,7 +88,7 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
             .map_err(|_| Code::MalformedPOSTRequest.because("a form field is not UTF-8"))?;
         form.0.push((name, value));
     };
-    let name = file.file_name().unwrap_or_default().rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+    let name = file_name(&file);
     let content_type = file.content_type().map(ToString::to_string);
     let chunks = stream::try_unfold((file, parts, overhead), |(mut file, mut parts, overhead)| async move {
         if let Some(chunk) = file.chunk().await? {

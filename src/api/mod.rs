@@ -15,6 +15,7 @@ mod dispatch;
 pub mod form;
 mod get_object;
 mod gzip;
+mod intent;
 mod listing;
 mod multipart;
 mod origin;

@@ -10,7 +10,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::attributes::STORED_HEADERS;
 use super::form::{self, FormFile};
-use super::{App, Context, Outcome, RequestBody, Route, callback, dispatch, pacing};
+use super::{App, Context, Outcome, RequestBody, Route, callback, dispatch, intent, pacing};
 use crate::access::Caller;
 use crate::dialect::{self, Dialect, Reply};
 use crate::engine::Incoming;
@@ -55,11 +55,16 @@ pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome
 /// Makes `route` what a PUT of the same object would have been, and finds who signed the form.
 fn admit(app: &App, route: &mut Route, form: &Form, file: &FormFile, signer: Option<&dyn Dialect>) -> Result<Caller> {
     let key = form.require("key")?;
+    Code::InvalidArgument.unless(
+        file.name.is_some() || !key.contains("${filename}"),
+        "the key holds ${filename}, and the file's name is missing or not UTF-8",
+    )?;
+    let file_name = file.name.as_deref().unwrap_or_default();
     Code::KeyTooLong.unless(
-        key.len().max(file.name.len()) <= LONGEST_NAME,
+        key.len().max(file_name.len()) <= LONGEST_NAME,
         "the form's key or file name is far over the limit for a key",
     )?;
-    route.target.key = key.replace("${filename}", &file.name);
+    route.target.key = key.replace("${filename}", file_name);
     route.head.headers = headers_of(route, form)?;
     if let Some(content_type) = route.dialect.form_content_type(form, file.content_type.as_deref()) {
         route.head.headers.insert(
@@ -81,7 +86,7 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
 
     let mut headers: HeaderMap = KEPT_HEADERS
         .into_iter()
-        .chain([names.traffic_limit.clone()])
+        .chain([names.traffic_limit.clone(), names.forbid_overwrite.clone()])
         .filter_map(|name| Some((name.clone(), route.head.headers.get(&name)?.clone())))
         .collect();
     for (field, value) in &form.0 {
@@ -112,6 +117,7 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
 
 async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
     let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
+    intent::check_guards(cx.head, cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
     dispatch::admit(cx).await?;
     let bucket = cx.bucket()?;
     let mut new = cx.new_object(cx.head, bucket, cx.key())?;

@@ -2,8 +2,9 @@
 
 use http::{Method, header};
 
+use super::intent;
 use crate::dialect::address::{Door, Target};
-use crate::dialect::{self, Head, Profile};
+use crate::dialect::{Head, Profile};
 use crate::model::operation::{Operation, Setting};
 use crate::model::{Code, Error, Result};
 
@@ -116,8 +117,13 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
         return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
     }
     // Two are mere options, and must not displace a sub-resource that the signature covers.
-    let named = head.query.iter().filter_map(|(name, _)| subresource(name, profile));
-    let found = named.min_by_key(|found| matches!(found, Subresource::PartNumber | Subresource::ListType));
+    let is_option = |found: &Subresource| matches!(found, Subresource::PartNumber | Subresource::ListType);
+    let named = || head.query.iter().filter_map(|(name, _)| subresource(name, profile));
+    let found = named().min_by_key(is_option);
+    Code::InvalidArgument.unless(
+        head.method.is_safe() || named().all(|other| is_option(&other) || Some(other) == found),
+        "the request names two sub-resources",
+    )?;
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return on_service(head, target, found),
         (false, true) => on_bucket(method, found).filter(|operation| !matches!(operation, Operation::DeleteSetting(setting) if profile.documents.undeletable.contains(setting))),
@@ -140,14 +146,8 @@ fn check_built(head: &Head, profile: &Profile) -> Result<()> {
     if let Some(command) = commands.find(|command| PROCESSING.contains(command) || profile.unbuilt.contains(command)) {
         return Err(Error::not_implemented(format_args!("?{command}")));
     }
-    // Ignored, another vendor's sub-resource would leave a plain PUT or DELETE of the object or the bucket.
-    let is_foreign = |name: &str| {
-        subresource(name, profile).is_none() && dialect::ALL.iter().any(|other| other.profile().unbuilt.contains(&name))
-    };
-    if !head.method.is_safe()
-        && let Some((name, _)) = head.query.iter().find(|(name, value)| value.is_empty() && is_foreign(name))
-    {
-        return Err(Error::not_implemented(format_args!("?{name}")));
+    if !head.method.is_safe() {
+        intent::check_query(head, profile, |name| subresource(name, profile).is_some())?;
     }
     if head.method != Method::GET && head.headers.contains_key("pic-operations") {
         return Err(Error::not_implemented("image processing (Pic-Operations)"));

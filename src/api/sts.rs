@@ -35,6 +35,7 @@ fn issue(cx: &mut Context<'_>, body: &[u8]) -> Result<Reply> {
         return Err(Code::AccessDenied.because("only a permanent key can ask for a temporary one"));
     };
 
+    request.check_params()?;
     let (policy, usual, longest) = if cx.operation == Operation::AssumeRole {
         request.require("RoleSessionName")?;
         Code::InvalidArgument.unless(

@@ -9,6 +9,7 @@ mod profile;
 mod protocol;
 mod reply;
 pub mod s3;
+mod unread;
 mod verifier;
 pub mod xml;
 

@@ -21,6 +21,8 @@ pub struct Profile {
     pub unbuilt: &'static [&'static str],
     /// Sub-resources that the other dialects do not know, and so ignore.
     pub own_subresources: &'static [&'static str],
+    /// Whether `versionId` may be in any case, as the Go SDK's `VersionId` is, and empty for none.
+    pub has_lax_version_id: bool,
     pub plus_in_path_is_space: bool,
     pub limits: Limits,
     pub reads: ReadRules,

@@ -2,11 +2,12 @@
 
 use std::fmt::{self, Display, Write};
 
-use quick_xml::events::Event;
+use quick_xml::events::{BytesStart, Event};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::unread;
 use crate::model::text::decode_document;
 use crate::model::{Code, Error, Result};
 
@@ -131,7 +132,7 @@ pub fn legible(text: &str) -> String {
     text.replace(is_forbidden, "\u{FFFD}")
 }
 
-/// Reads a document whose root is `root`. Unknown elements and namespaces are ignored.
+/// Reads a document whose root is `root`. Namespaces are ignored, and what `T` does not read goes to [`unread::judge`].
 pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
     let malformed =
         |cause: &dyn Display| Code::MalformedXML.because(format!("the {root} document is malformed: {cause}"));
@@ -139,8 +140,31 @@ pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
     let text = text.trim();
     Code::MissingRequestBodyError.unless(!text.is_empty(), "the request needs an XML body")?;
     check_shape(text, root).map_err(|cause| malformed(&cause))?;
-    serde_path_to_error::deserialize(&mut quick_xml::de::Deserializer::from_str(text))
-        .map_err(|cause| malformed(&cause))
+    let (mut input, mut verdict) = (quick_xml::de::Deserializer::from_str(text), Ok(()));
+    let mut judge = |path: serde_ignored::Path<'_>| {
+        if verdict.is_ok() {
+            verdict = unread::judge(root, &path);
+        }
+    };
+    let document = serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut input, &mut judge));
+    // A misspelt element explains more than the missing one that follows from it.
+    verdict.and(document.map_err(|cause| malformed(&cause)))
+}
+
+/// No document has a value in an attribute, so one written there would be lost.
+fn check_attributes(element: &BytesStart<'_>) -> Result<(), String> {
+    let tag = element.local_name();
+    // A grantee's type follows from its content.
+    if tag.as_ref() == "Grantee" {
+        return Ok(());
+    }
+    for attribute in element.attributes().with_checks(false) {
+        let key = attribute.map_err(|error| error.to_string())?.key;
+        if key.as_namespace_binding().is_none() && !matches!(key.local_name().as_ref(), "schemaLocation" | "space") {
+            return Err(format!("<{}> takes no attribute {:?}", tag.as_ref(), key.as_ref()));
+        }
+    }
+    Ok(())
 }
 
 /// Bounds the work that deserialising can do.
@@ -166,7 +190,10 @@ fn check_shape(text: &str, root: &str) -> Result<(), String> {
             Event::Start(start) if depth == 0 && (elements > 0 || start.local_name().as_ref() != root) => {
                 return Err(format!("its one root must be <{root}>"));
             }
-            Event::Start(_) => (depth, elements) = (depth + 1, elements + 1),
+            Event::Start(start) => {
+                check_attributes(&start)?;
+                (depth, elements) = (depth + 1, elements + 1);
+            }
             Event::End(_) => depth -= 1,
             Event::DocType(_) => return Err("a DTD is not allowed".into()),
             Event::Text(stray) if depth == 0 && !stray.xml10_content().trim().is_empty() => {

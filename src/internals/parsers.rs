@@ -6,7 +6,7 @@ use bytes::Bytes;
 use futures_util::{FutureExt, TryStreamExt, stream};
 use http_body_util::BodyExt;
 use serde::Serialize;
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::DeserializeOwned;
 
 use super::Workbench;
 use crate::api::{RequestBody, form};
@@ -15,7 +15,7 @@ use crate::dialect::{self, Head, Holder, s3, xml};
 use crate::model::form::FormPolicy;
 use crate::model::object::Object;
 use crate::model::operation::Operation;
-use crate::model::policy::{Deed, Fact, Facts, Policy, Subject, Verdict};
+use crate::model::policy::{Deed, Fact, Facts, Owner, Policy, Subject, Verdict};
 use crate::model::range::ByteRange;
 use crate::model::settings::schedule::{Place, Schedule};
 use crate::model::settings::{
@@ -71,7 +71,7 @@ pub fn signature(data: &[u8]) {
     let body =
         SERVER.0.refuse(&route, error).response.into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
     if body.starts_with(b"<") {
-        xml::parse::<IgnoredAny>(&body, "Error").unwrap();
+        xml::parse::<std::collections::BTreeMap<String, String>>(&body, "Error").unwrap();
     }
 }
 
@@ -107,8 +107,14 @@ pub fn policy(data: &[u8]) {
     for (operation, key) in
         [(Operation::GetObject, "photos/猫.jpg"), (Operation::PutObject, "a"), (Operation::ListObjects, "")]
     {
-        let deed =
-            Deed { operation, bucket: "demo-1250000000", key, regions: ["ap-guangzhou"; 2], facts: &Same("127.0.0.1") };
+        let deed = Deed {
+            operation,
+            bucket: "demo-1250000000",
+            key,
+            regions: ["ap-guangzhou"; 2],
+            owner: Owner::default(),
+            facts: &Same("127.0.0.1"),
+        };
         for subject in [Subject::Holder, Subject::Anonymous] {
             let verdict = policy.judge(subject, &deed);
             assert_eq!(verdict, stored.judge(subject, &deed));

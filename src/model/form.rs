@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
-use super::{Code, Error, Result, Time};
+use super::{Code, Error, Result, Time, json};
 
 /// By lower-case name. The file is not among them.
 #[derive(Clone, Debug, Default)]
@@ -89,8 +89,11 @@ fn invalid(cause: impl std::fmt::Display) -> Error {
 impl FormPolicy {
     pub fn parse(text: &str) -> Result<Self> {
         // `\$` is the vendors' literal dollar, which JSON lacks.
-        let document: Value =
-            serde_json::from_str(text).or_else(|_| serde_json::from_str(&text.replace("\\$", "$"))).map_err(invalid)?;
+        let document = json::parse(text).or_else(|_| json::parse(&text.replace("\\$", "$"))).map_err(invalid)?;
+        let mut names = document.as_object().into_iter().flat_map(serde_json::Map::keys);
+        if let Some(unknown) = names.find(|name| !["expiration", "conditions"].contains(&name.as_str())) {
+            return Err(invalid(format_args!("{unknown:?} is neither expiration nor conditions")));
+        }
         let expiration = document["expiration"]
             .as_str()
             .and_then(Time::parse_iso)

@@ -6,6 +6,7 @@ pub mod clock;
 pub mod error;
 pub mod form;
 pub mod host;
+pub mod json;
 pub mod object;
 pub mod operation;
 pub mod policy;

@@ -123,6 +123,10 @@ pub async fn tiering(cx: &Context<'_>) -> Result<Reply> {
         Operation::PutSetting(_) => Some(xml::parse(&cx.document().await?, ROOT)?),
         _ => None,
     };
+    Code::InvalidArgument.unless(
+        rule.as_ref().is_none_or(|rule| rule.id.is_empty() || rule.id == id),
+        "the document's Id differs from the id parameter",
+    )?;
     change(cx, move |bucket, _| {
         checks::unlocked(bucket)?;
         let rules = &mut bucket.settings.tiering;

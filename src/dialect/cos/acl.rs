@@ -65,8 +65,13 @@ pub fn from_document(body: &[u8], holder: Holder) -> Result<Acl> {
             .trim()
             .parse()
             .map_err(|_| Code::MalformedXML.because(format!("{permission:?} is not a permission")))?;
-        let name = grantee.uri.filter(|uri| !uri.is_empty()).or(grantee.id).unwrap_or_default();
-        Ok(Grant { grantee: parse_grantee(name.trim())?, permission })
+        let mut names = grantee.uri.iter().chain(&grantee.id).map(|name| name.trim()).filter(|name| !name.is_empty());
+        let grantee = parse_grantee(names.next().unwrap_or_default())?;
+        Code::InvalidArgument.unless(
+            names.all(|name| parse_grantee(name).is_ok_and(|other| other == grantee)),
+            "a Grantee's ID and URI name different grantees",
+        )?;
+        Ok(Grant { grantee, permission })
     };
     checked(
         xml::parse::<Policy>(body, "AccessControlPolicy")?.list.grants.into_iter().map(grant).collect::<Result<_>>()?,

@@ -80,6 +80,7 @@ static PROFILE: Profile = Profile {
     kms: "cos/kms",
     unbuilt: &["select", "notification", "live", "preflight", "quota", "torrent", "rename"],
     own_subresources: &[],
+    has_lax_version_id: true,
     plus_in_path_is_space: true,
     limits: LIMITS,
     reads: READS,

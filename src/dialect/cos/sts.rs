@@ -13,10 +13,18 @@ use crate::dialect::verifier::{hmac, same};
 use crate::dialect::{Head, Reply, Verifier};
 use crate::model::host::split_port;
 use crate::model::text::parse_form;
-use crate::model::{Code, Error, Result, Time};
+use crate::model::{Code, Error, Result, Time, json};
 
 const HOST: &str = "sts.tencentcloudapi.com";
 const LARGEST_SKEW: u64 = 300;
+
+/// What limits a key.
+const LIMITS: [&str; 2] = ["Policy", "DurationSeconds"];
+#[rustfmt::skip]
+const OTHER_PARAMS: [&str; 20] = [
+    "Action", "Version", "Region", "Timestamp", "Nonce", "SecretId", "Signature", "SignatureMethod", "Token", "RequestClient",
+    "Language", "Format", "Name", "RoleArn", "RoleSessionName", "ExternalId", "SourceIdentity", "SerialNumber", "TokenCode", "Tags",
+];
 
 pub struct Request<'a> {
     head: &'a Head,
@@ -30,7 +38,9 @@ impl<'a> Request<'a> {
         let params = if body.is_empty() {
             Some(head.query.clone())
         } else if body.trim_ascii_start().starts_with(b"{") {
-            let fields = serde_json::from_slice::<serde_json::Map<_, _>>(body).ok();
+            let object = json::parse(text.unwrap_or_default())
+                .map_err(|cause| Code::InvalidArgument.because(format!("the body is not a JSON object: {cause}")))?;
+            let fields = object.as_object().cloned();
             fields.map(|fields| {
                 fields
                     .into_iter()
@@ -47,6 +57,22 @@ impl<'a> Request<'a> {
             params: params
                 .ok_or_else(|| Code::InvalidArgument.because("the body is neither a form nor a JSON object"))?,
         })
+    }
+
+    /// A limit that is misspelt, repeated or in the wrong place would be lost, and the key would do more.
+    pub fn check_params(&self) -> Result<()> {
+        let refuse = |name: &str, fault| Err(Code::InvalidArgument.because(format!("the parameter {name:?} {fault}")));
+        for (name, value) in self.params.iter().chain(&self.head.query) {
+            let is_limit = LIMITS.contains(&name.as_str());
+            // A form writes a list as `Tags.0.Key`.
+            if !is_limit && !OTHER_PARAMS.contains(&name.split('.').next().unwrap_or(name)) {
+                return refuse(name, "is unknown; names are case-sensitive");
+            }
+            if is_limit && self.param(name).unwrap_or_default() != value {
+                return refuse(name, "has two values, or is in the query of a request with a body");
+            }
+        }
+        Ok(())
     }
 
     pub fn param(&self, name: &str) -> Option<&str> {

@@ -7,7 +7,7 @@ use crate::dialect::xml::{self, Xml};
 use crate::dialect::{Dialect, Head};
 use crate::model::object::Tag;
 use crate::model::settings::Status;
-use crate::model::settings::filter::Filter;
+use crate::model::settings::filter::{Filter, narrower};
 use crate::model::settings::lifecycle::{Lifecycle, Rule, Timing};
 use crate::model::storage_class::StorageClass;
 use crate::model::{Code, Result};
@@ -39,6 +39,11 @@ struct OssRule {
     noncurrent_version_expiration: Option<Timing>,
     #[serde(default)]
     noncurrent_version_transition: Vec<Timing>,
+    /// ali-oss copies its older `days` and `date` into `Expiration`, and sends both.
+    #[serde(skip_serializing)]
+    days: Option<u32>,
+    #[serde(skip_serializing)]
+    date: Option<String>,
 }
 
 pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
@@ -58,7 +63,9 @@ pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
         noncurrent_version_transition: rule.noncurrent_version_transition,
         noncurrent_version_expiration: rule.noncurrent_version_expiration,
         abort_upload: rule.abort_multipart_upload.map(|mut timing| {
-            timing.days_after_initiation = timing.days.take();
+            if timing.days_after_initiation.is_none() {
+                timing.days_after_initiation = timing.days.take();
+            }
             timing
         }),
     };
@@ -66,6 +73,18 @@ pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
 }
 
 fn check(rule: &OssRule) -> Result<()> {
+    let selects =
+        |filter: &Filter| filter.prefix.as_ref().is_some_and(|prefix| !prefix.is_empty()) || !filter.tag.is_empty();
+    Code::MalformedXML.unless(
+        !rule.filter.as_ref().is_some_and(selects),
+        "OSS takes Prefix and Tag in the Rule itself, not in its Filter",
+    )?;
+    let expiration = rule.expiration.as_ref();
+    Code::MalformedXML.unless(
+        (rule.days.is_none() || rule.days == expiration.and_then(|timing| timing.days))
+            && (rule.date.is_none() || rule.date.as_deref() == expiration.and_then(Timing::fixed_date)),
+        "Days and Date belong in an action, not in the Rule itself",
+    )?;
     names::check_tag_characters(&rule.tag)?;
     Code::InvalidArgument.unless(
         rule.tag.is_empty() || rule.abort_multipart_upload.is_none(),
@@ -129,7 +148,8 @@ pub fn show(lifecycle: &Lifecycle) -> Result<Xml> {
     };
     let rule = |rule: Rule| {
         let mut filter = rule.filter.unwrap_or_default().flattened();
-        let (prefix, tag) = (filter.prefix.take().or(rule.prefix).unwrap_or_default(), std::mem::take(&mut filter.tag));
+        let (prefix, tag) =
+            (narrower(filter.prefix.take(), rule.prefix).unwrap_or_default(), std::mem::take(&mut filter.tag));
         let is_stated =
             !filter.not.is_empty() || filter.object_size_greater_than.or(filter.object_size_less_than).is_some();
         OssRule {
@@ -146,6 +166,8 @@ pub fn show(lifecycle: &Lifecycle) -> Result<Xml> {
             }),
             noncurrent_version_expiration: rule.noncurrent_version_expiration,
             noncurrent_version_transition: renamed(rule.noncurrent_version_transition),
+            days: None,
+            date: None,
         }
     };
     Oss.document(ROOT).with_fields(&Document { rules: lifecycle.rules.iter().cloned().map(rule).collect() })

@@ -46,6 +46,7 @@ const UNBUILT: &[&str] = &[
     "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
     "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicyForObjectProcess", "dataAccelerator",
     "overwriteConfig", "processConfiguration", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
+    "cleanRestoredObject", "dataPipeline", "legalHold", "objectWorm", "quota", "rtc", "seal",
     // COS's own, which an OSS signature does not cover.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",
@@ -60,6 +61,7 @@ static PROFILE: Profile = Profile {
     kms: "KMS",
     unbuilt: UNBUILT,
     own_subresources: &["bucketInfo", "stat", "objectMeta", "live"],
+    has_lax_version_id: false,
     plus_in_path_is_space: false,
     limits: Limits {
         buckets: 100,

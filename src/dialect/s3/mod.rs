@@ -47,6 +47,7 @@ static PROFILE: Profile = Profile {
     kms: "aws:kms",
     unbuilt: UNBUILT,
     own_subresources: &[],
+    has_lax_version_id: false,
     plus_in_path_is_space: false,
     limits: cos::LIMITS,
     reads: ReadRules { head_takes_range: true, ..cos::READS },

@@ -102,7 +102,6 @@ impl Condition {
     /// Takes COS's `string_not_equal_if_exist` and the others' `StringNotEqualsIfExists` alike.
     fn parse(operator: &str, key: &str, values: &[String]) -> Result<Self, String> {
         let is_cos = operator.contains('_');
-        let squash = |text: &str| text.to_ascii_lowercase().replace(['_', '-'], "");
         let name = squash(key.split_once(':').map_or(key, |(_, name)| name));
         let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
         let fact: Fact = name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
@@ -121,7 +120,7 @@ impl Condition {
             Err("ipequal" | "ipaddress") => {
                 Test::Ip(each(&values, |text| text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into())))?)
             }
-            Err("null" | "nullequal") => Test::Absent(values.iter().any(|value| value == "true")),
+            Err("null" | "nullequal") => Test::Absent(values.iter().any(|value| value.eq_ignore_ascii_case("true"))),
             Ok("equal") => compare(&[Equal])?,
             Ok("lessthan") => compare(&[Less])?,
             Ok("lessthanequal") => compare(&[Less, Equal])?,
@@ -169,6 +168,11 @@ impl Test {
             Self::Absent(wanted) => !wanted,
         }
     }
+}
+
+/// One spelling for the vendors' several.
+pub fn squash(name: &str) -> String {
+    name.to_ascii_lowercase().replace(['_', '-'], "")
 }
 
 fn each<T>(values: &[String], parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>, String> {

@@ -1,9 +1,10 @@
 //! Access policies: of a bucket, a sub-account or a temporary key.
 
+mod ambiguity;
 mod condition;
 mod parse;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use self::condition::Condition;
 pub use self::condition::{Fact, Facts};
@@ -56,6 +57,8 @@ struct Resource {
     region: String,
     /// Empty for any.
     appid: String,
+    /// The owner's. Empty for any.
+    uin: String,
     /// A pattern for `bucket/key`.
     path: String,
 }
@@ -78,7 +81,15 @@ pub struct Deed<'a> {
     pub key: &'a str,
     /// The bucket's region, and the one in the request's host.
     pub regions: [&'a str; 2],
+    pub owner: Owner,
     pub facts: &'a dyn Facts,
+}
+
+/// The root account that a bucket belongs to, or would.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Owner {
+    pub uin: u64,
+    pub appid: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +102,15 @@ pub enum Verdict<'a> {
 }
 
 impl Policy {
+    fn parse(text: String) -> Result<Self> {
+        Ok(Self { statements: parse::statements(&text).map_err(|cause| malformed(&cause))?, text })
+    }
+
+    /// Reads one from a record or a token, which an earlier release may have let through with an ambiguity.
+    pub fn stored<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Self>, D::Error> {
+        Option::<String>::deserialize(input)?.map(Self::parse).transpose().map_err(serde::de::Error::custom)
+    }
+
     pub fn text(&self) -> &str {
         &self.text
     }
@@ -145,7 +165,10 @@ impl Statement {
 
     fn covers(&self, deed: &Deed<'_>) -> bool {
         self.actions.iter().any(|action| wildcard::matches(&action.pattern, &deed.action(action.grammar)))
-            && self.resources.iter().any(|resource| resource.covers(deed))
+            && self
+                .resources
+                .iter()
+                .any(|resource| resource.covers(deed) && (!self.allows || resource.is_exactly_at(deed)))
     }
 }
 
@@ -153,16 +176,36 @@ impl Deed<'_> {
     /// In lower case. OSS and S3 have actions of their own for a named version.
     fn action(&self, grammar: Vendor) -> String {
         let action = self.operation.action(grammar).to_ascii_lowercase();
-        let is_on_version =
-            grammar != Vendor::Cos && !self.facts.values(Fact::VersionId).is_empty() && action != "putobject";
-        if is_on_version && !self.key.is_empty() { action.replacen("object", "objectversion", 1) } else { action }
+        let has_version_action = match action.as_str() {
+            "getobject"
+            | "deleteobject"
+            | "getobjectacl"
+            | "putobjectacl"
+            | "getobjecttagging"
+            | "putobjecttagging"
+            | "deleteobjecttagging" => grammar != Vendor::Cos,
+            "restoreobject" => grammar == Vendor::Oss,
+            _ => false,
+        };
+        let is_on_version = has_version_action && !self.facts.values(Fact::VersionId).is_empty();
+        if is_on_version { action.replacen("object", "objectversion", 1) } else { action }
     }
 }
 
+fn fits(pattern: &str, text: &str) -> bool {
+    pattern.is_empty() || wildcard::matches(pattern, text)
+}
+
 impl Resource {
+    /// An allow needs the bucket's true region and account. A deny does not, so that one written for the cloud still guards.
+    fn is_exactly_at(&self, deed: &Deed<'_>) -> bool {
+        fits(&self.region, deed.regions[0])
+            && fits(&self.uin, &deed.owner.uin.to_string())
+            && (appid_of(deed.bucket).is_some() || fits(&self.appid, &deed.owner.appid.to_string()))
+    }
+
     fn covers(&self, deed: &Deed<'_>) -> bool {
-        let fits = |pattern: &str, text: &str| pattern.is_empty() || wildcard::matches(pattern, text);
-        if !deed.regions.iter().any(|region| fits(&self.region, region))
+        if (self.grammar == Vendor::Cos && !deed.regions.iter().any(|region| fits(&self.region, region)))
             || !appid_of(deed.bucket).is_none_or(|appid| fits(&self.appid, appid))
         {
             return false;
@@ -191,10 +234,14 @@ impl TryFrom<String> for Policy {
     type Error = Error;
 
     fn try_from(text: String) -> Result<Self> {
-        let statements = parse::statements(&text)
-            .map_err(|cause| Code::MalformedPolicy.because(format!("the policy is malformed: {cause}")))?;
-        Ok(Self { text, statements })
+        let policy = Self::parse(text)?;
+        ambiguity::check(&policy.text).map_err(|cause| malformed(&cause))?;
+        Ok(policy)
     }
+}
+
+fn malformed(cause: &str) -> Error {
+    Code::MalformedPolicy.because(format!("the policy is malformed: {cause}"))
 }
 
 impl From<Policy> for String {

@@ -58,11 +58,11 @@ fn fields<'a>(value: &'a Value, known: &[&str]) -> Parsed<&'a Map<String, Value>
 }
 
 /// Names are in lower case or capitalised.
-fn field<'a>(fields: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+pub fn field<'a>(fields: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
     fields.iter().find(|(sent, value)| sent.eq_ignore_ascii_case(name) && !value.is_null()).map(|(_, value)| value)
 }
 
-fn items(value: &Value) -> &[Value] {
+pub fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
@@ -85,7 +85,7 @@ fn principals(value: &Value) -> Parsed<Vec<Principal>> {
         for text in texts(list)? {
             principals.push(match text.as_str() {
                 "*" if !kind.eq_ignore_ascii_case("qcs") => Principal::Everyone,
-                id if let Some(uin) = uin_in(id) => Principal::User(uin),
+                id if let Some(principal) = by_uin(id) => principal,
                 "*" | "qcs::cam::anyone:anyone" | "qcs::cam::anonymous:anonymous" => Principal::Anonymous,
                 id => Principal::Account(
                     Identity::parse(id)
@@ -98,9 +98,15 @@ fn principals(value: &Value) -> Parsed<Vec<Principal>> {
 }
 
 /// A bare number, `arn:aws:iam::UIN:root` or `arn:aws:iam::OWNER:user/UIN`.
-fn uin_in(principal: &str) -> Option<u64> {
-    let Some(arn) = principal.strip_prefix("arn:aws:iam::") else { return principal.parse().ok() };
-    arn.strip_suffix(":root").or_else(|| Some(arn.split_once(":user/")?.1))?.parse().ok()
+fn by_uin(principal: &str) -> Option<Principal> {
+    let Some(arn) = principal.strip_prefix("arn:aws:iam::") else { return principal.parse().ok().map(Principal::User) };
+    match arn.split_once(":user/") {
+        Some((owner, user)) => {
+            let user = user.parse().ok()?;
+            Some(owner.parse().map_or(Principal::User(user), |owner| Principal::Account(Identity { owner, user })))
+        }
+        None => arn.strip_suffix(":root")?.parse().ok().map(Principal::User),
+    }
 }
 
 /// `None` for another product's action, which never applies here.
@@ -119,17 +125,27 @@ fn action(text: &str) -> Parsed<Option<Action>> {
 
 /// `None` for another product's resource.
 fn resource(text: &str) -> Parsed<Option<Resource>> {
-    let anywhere =
-        |grammar, path: &str| Resource { grammar, region: String::new(), appid: String::new(), path: path.to_owned() };
+    let anywhere = |grammar, path: &str| Resource {
+        grammar,
+        region: String::new(),
+        appid: String::new(),
+        uin: String::new(),
+        path: path.to_owned(),
+    };
     Ok(Some(match text.splitn(6, ':').collect::<Vec<_>>()[..] {
         ["*"] => anywhere(Vendor::Cos, "*"),
         ["qcs", _, "cos" | "*", region, account, path] => Resource {
             region: region.to_owned(),
             appid: account.strip_prefix("uid/").unwrap_or_default().to_owned(),
+            uin: account.strip_prefix("uin/").unwrap_or_default().to_owned(),
             ..anywhere(Vendor::Cos, &cos_path(path))
         },
         ["arn", _, "s3", _, _, path] => anywhere(Vendor::S3, path),
-        ["acs", "oss", _, _, ref path @ ..] if !path.is_empty() => anywhere(Vendor::Oss, &path.join(":")),
+        ["acs", "oss", region, account, ref path @ ..] if !path.is_empty() => Resource {
+            region: region.trim_start_matches("oss-").to_owned(),
+            uin: account.to_owned(),
+            ..anywhere(Vendor::Oss, &path.join(":"))
+        },
         ["qcs", _, _, _, _, _] => return Ok(None),
         _ => return Err(format!("{text:?} is not a resource such as qcs::cos:REGION:uid/APPID:BUCKET/KEY")),
     }))

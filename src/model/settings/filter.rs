@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::require;
+use crate::model::Result;
 use crate::model::object::{Object, Tag};
 
 /// All that is stated must hold.
@@ -22,9 +24,10 @@ impl Filter {
     /// The same filter without `And`, and with `PrefixNotEquals` as exceptions.
     pub fn flattened(mut self) -> Self {
         if let Some(inner) = self.and.take().map(|inner| inner.flattened()) {
-            self.prefix = inner.prefix.or(self.prefix);
-            self.object_size_greater_than = inner.object_size_greater_than.or(self.object_size_greater_than);
-            self.object_size_less_than = inner.object_size_less_than.or(self.object_size_less_than);
+            self.prefix = narrower(inner.prefix, self.prefix);
+            self.object_size_greater_than = inner.object_size_greater_than.max(self.object_size_greater_than);
+            self.object_size_less_than =
+                inner.object_size_less_than.into_iter().chain(self.object_size_less_than).min();
             self.tag.extend(inner.tag);
             self.not.extend(inner.not);
         }
@@ -32,6 +35,14 @@ impl Filter {
             .extend(self.prefix_not_equals.drain(..).map(|prefix| Self { prefix: Some(prefix), ..Self::default() }));
         self
     }
+
+    /// Refuses a part that is there but says nothing, as an unset variable leaves it.
+    pub fn validate(&self) -> Result<()> {
+        require(self.prefix_not_equals.iter().all(|prefix| !prefix.is_empty()), "PrefixNotEquals is empty")?;
+        require(self.tag.iter().all(|tag| !tag.key.is_empty()), "a filter's Tag has an empty Key")?;
+        self.and.as_deref().into_iter().chain(&self.not).try_for_each(Self::validate)
+    }
+
     pub fn selects(&self, object: &Object) -> bool {
         object.key.starts_with(self.prefix.as_deref().unwrap_or_default())
             && !self.prefix_not_equals.iter().any(|prefix| !prefix.is_empty() && object.key.starts_with(prefix))
@@ -41,6 +52,11 @@ impl Filter {
             && self.and.as_ref().is_none_or(|filter| filter.selects(object))
             && !self.not.iter().any(|filter| filter.selects(object))
     }
+}
+
+/// Of two prefixes that must both hold, the one that selects less.
+pub fn narrower(first: Option<String>, second: Option<String>) -> Option<String> {
+    first.into_iter().chain(second).max_by_key(String::len)
 }
 
 /// A rule has a filter, or in the older form a prefix of its own.

@@ -46,9 +46,6 @@ pub struct Timing {
     pub storage_class: Option<String>,
     /// OSS's. Only `false` is taken.
     is_access_time: Option<Flag>,
-    /// Read only to be refused.
-    #[serde(skip_serializing, alias = "NewerNoncurrentVersions")]
-    access_frequency: Option<serde::de::IgnoredAny>,
 }
 
 impl Timing {
@@ -73,9 +70,30 @@ impl Timing {
         (self.date.is_some() || start < date).then_some(date.max(start))
     }
 
+    /// Refuses an element of another kind of action, which would be read as this kind's or not at all.
+    fn check_elements(&self, action: &str, own: &[&str]) -> Result<()> {
+        let elements = [
+            ("Days", self.days.is_some()),
+            ("NoncurrentDays", self.noncurrent_days.is_some()),
+            ("DaysAfterInitiation", self.days_after_initiation.is_some()),
+            ("Date", self.date.is_some()),
+            ("CreatedBeforeDate", self.created_before_date.is_some()),
+            ("ExpiredObjectDeleteMarker", self.expired_object_delete_marker.is_some()),
+            ("StorageClass", self.storage_class.as_ref().is_some_and(|class| !class.is_empty())),
+        ];
+        match elements.into_iter().find(|(name, is_stated)| *is_stated && !own.contains(name)) {
+            Some((name, _)) => Err(Code::MalformedXML.because(format!("{name} does not belong in {action}"))),
+            None => Ok(()),
+        }
+    }
+
     fn validate(&self) -> Result<()> {
-        if self.access_frequency.is_some() || Flag::is_on(self.is_access_time) {
-            return Err(Error::not_implemented("lifecycle rules by access or by a count of newer versions"));
+        require(
+            self.date.is_none() || self.created_before_date.is_none(),
+            "a lifecycle action has Date or CreatedBeforeDate, not both",
+        )?;
+        if Flag::is_on(self.is_access_time) {
+            return Err(Error::not_implemented("lifecycle rules by access time"));
         }
         let stated = [self.day_count().is_some(), self.fixed_date().is_some()];
         require(stated != [true; 2], "a lifecycle action has days or a date, not both")?;
@@ -104,7 +122,28 @@ impl Rule {
         self.transition.iter().chain(&self.noncurrent_version_transition)
     }
 
+    fn check_elements(&self) -> Result<()> {
+        let check = |timings: &[Timing], action, own: &[&str]| {
+            timings.iter().try_for_each(|timing| timing.check_elements(action, own))
+        };
+        check(
+            self.expiration.as_slice(),
+            "Expiration",
+            &["Days", "Date", "CreatedBeforeDate", "ExpiredObjectDeleteMarker"],
+        )?;
+        check(&self.transition, "Transition", &["Days", "Date", "CreatedBeforeDate", "StorageClass"])?;
+        check(self.noncurrent_version_expiration.as_slice(), "NoncurrentVersionExpiration", &["NoncurrentDays"])?;
+        check(&self.noncurrent_version_transition, "NoncurrentVersionTransition", &["NoncurrentDays", "StorageClass"])?;
+        check(
+            self.abort_upload.as_slice(),
+            "the abort of uploads",
+            &["DaysAfterInitiation", "Date", "CreatedBeforeDate"],
+        )
+    }
+
     fn validate(&self) -> Result<()> {
+        self.check_elements()?;
+        self.filter.iter().try_for_each(Filter::validate)?;
         require(self.id.as_ref().is_none_or(|id| id.len() <= 255), "a rule's ID has at most 255 bytes")?;
         require(self.timings().next().is_some(), "a lifecycle rule needs an action")?;
         self.timings().try_for_each(Timing::validate)?;

@@ -21,6 +21,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 pub struct Settings {
     pub cors: Option<cors::Cors>,
     pub origin: Option<origin::Origin>,
+    #[serde(deserialize_with = "super::policy::Policy::stored")]
     pub policy: Option<super::policy::Policy>,
     pub accelerate: Option<simple::Accelerate>,
     pub domains: Option<simple::Domains>,

@@ -73,11 +73,12 @@ pub struct Parameter {
 pub struct HeaderRules {
     #[serde(rename = "FollowAllHeaders")]
     pub follow_all: Option<Flag>,
-    #[serde(rename = "NewHttpHeaders")]
+    // The Node SDK's manual has these names in the singular.
+    #[serde(rename = "NewHttpHeaders", alias = "NewHttpHeader")]
     pub add: Option<HeaderList>,
-    #[serde(rename = "FollowHttpHeaders")]
+    #[serde(rename = "FollowHttpHeaders", alias = "FollowHttpHeader")]
     pub follow: Option<HeaderList>,
-    #[serde(rename = "ForbidFollowHeaders", alias = "ForbidFollowHttpHeaders")]
+    #[serde(rename = "ForbidFollowHeaders", alias = "ForbidFollowHttpHeaders", alias = "ForbidFollowHeader")]
     pub forbid: Option<HeaderList>,
 }
 

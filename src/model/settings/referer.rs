@@ -73,6 +73,8 @@ pub struct RefererPatterns {
     allow_empty_referer: Flag,
     #[serde(default = "on")]
     allow_truncate_query_string: Flag,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    truncate_path: Option<Flag>,
     #[serde(default)]
     referer_list: Patterns,
     referer_blacklist: Option<Patterns>,
@@ -93,6 +95,7 @@ impl Default for RefererPatterns {
         Self {
             allow_empty_referer: Flag(true),
             allow_truncate_query_string: on(),
+            truncate_path: None,
             referer_list: Patterns::default(),
             referer_blacklist: None,
         }
@@ -113,6 +116,7 @@ impl RefererPatterns {
         };
         // A pattern may name the site alone.
         let site = referer.match_indices('/').nth(2).map_or(referer, |(path, _)| &referer[..path]);
+        let referer = if Flag::is_on(self.truncate_path) { site } else { referer };
         let bare = |url: &'_ str| url.split_once("://").map_or(url, |(_, rest)| rest).to_owned();
         let forms = [referer.to_owned(), site.to_owned(), bare(referer), bare(site)];
         let lists = |list: &Patterns| {

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::filter::{self, Filter};
 use super::{Status, Switch, all_differ, require};
-use crate::model::Result;
 use crate::model::object::{Encryption, Kind, Object};
 use crate::model::storage_class::StorageClass;
+use crate::model::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -27,6 +27,15 @@ pub struct Rule {
     filter: Option<Filter>,
     destination: Destination,
     delete_marker_replication: Option<Switch>,
+    /// Read only to refuse leaving objects out.
+    #[serde(skip_serializing)]
+    source_selection_criteria: Option<SourceSelection>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct SourceSelection {
+    sse_kms_encrypted_objects: Option<Switch>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -65,11 +74,20 @@ impl Replication {
             all_differ(self.rules.iter().filter_map(|rule| rule.id.as_deref()).filter(|id| !id.is_empty())),
             "two rules have the same ID",
         )?;
-        self.rules.iter().try_for_each(|rule| rule.class().map(drop))
+        self.rules.iter().try_for_each(Rule::validate)
     }
 }
 
 impl Rule {
+    fn validate(&self) -> Result<()> {
+        let kms = self.source_selection_criteria.as_ref().and_then(|criteria| criteria.sse_kms_encrypted_objects);
+        if kms.is_some_and(|switch| switch.status == Status::Disabled) {
+            return Err(Error::not_implemented("replication that leaves out SseKmsEncryptedObjects"));
+        }
+        self.filter.iter().try_for_each(Filter::validate)?;
+        self.class().map(drop)
+    }
+
     pub fn destination(&self) -> &str {
         super::bucket_in_resource(&self.destination.bucket)
     }

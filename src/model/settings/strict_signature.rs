@@ -40,6 +40,13 @@ impl StrictSignature {
         require(self.rules.len() <= 10, "a bucket has at most 10 strict-signature rules")?;
         for rule in &self.rules {
             require(rule.id.as_ref().is_none_or(|id| id.len() <= 255), "an ID has at most 255 characters")?;
+            let holds_only = |list: &Names, own: usize| list.action.len() + list.header.len() + list.param.len() == own;
+            require(
+                holds_only(&rule.actionlist, rule.actionlist.action.len())
+                    && rule.headerlist.iter().all(|list| holds_only(list, list.header.len()))
+                    && rule.paramlist.iter().all(|list| holds_only(list, list.param.len())),
+                "an action, header or param is in another's list",
+            )?;
             require((1..=200).contains(&rule.actionlist.action.len()), "a rule names from 1 to 200 actions")?;
             require(
                 rule.headers().count() <= 20 && rule.params().count() <= 20,

@@ -44,6 +44,7 @@ pub struct Step {
 
 impl Rule {
     pub fn validate(&self) -> Result<()> {
+        self.filter.iter().try_for_each(Filter::validate)?;
         if self.id == DEFAULT_RULE {
             require(self.status == "Enabled", "intelligent tiering can be enabled, but not suspended")?;
             return require(
