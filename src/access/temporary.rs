@@ -90,3 +90,16 @@ impl Accounts {
         Ok((secret_of(key, id), Caller::Temporary(issuer.clone(), Arc::new(session))))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    /// Only an earlier release can seal such a token, so no request can set the scene.
+    #[test]
+    fn session_opens_with_a_policy_that_is_no_longer_issued() {
+        let policy = r#"{"statement":{"effect":"allow","effect":"allow","action":"*","resource":"*"}}"#;
+        let issuer = super::Identity::root(crate::access::ROOT_UIN);
+        let session =
+            serde_json::json!({ "id": "a", "issuer": issuer, "expires": super::Time::default(), "policy": policy });
+        assert_eq!(serde_json::from_value::<super::Session>(session).unwrap().policy.unwrap().text(), policy);
+    }
+}

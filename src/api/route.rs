@@ -9,10 +9,11 @@ use crate::model::operation::{Operation, Setting};
 use crate::model::{Code, Error, Result};
 
 /// Parameters that ask for a processed object. Serving the unprocessed one would be pretending.
-const PROCESSING: [&str; 13] = [
+const PROCESSING: [&str; 14] = [
     "imageMogr2",
     "imageView2",
     "imageInfo",
+    "imageInspect",
     "imageAve",
     "imageSlim",
     "exif",
@@ -24,6 +25,9 @@ const PROCESSING: [&str; 13] = [
     "x-oss-process",
     "x-oss-async-process",
 ];
+
+/// Headers that make a request another operation.
+const UNBUILT_HEADERS: [&str; 2] = ["x-amz-request-route", "x-amz-rename-source"];
 
 pub const SETUP_HINT: &str = "if the SDK was meant to name a bucket, its Domain setting dropped it: use localcos as the SDK's proxy \
     (Python: Proxies={\"http\": \"http://HOST:PORT\"}; Node: Ip=\"HOST:PORT\"), or put the bucket in the setting (Domain=\"HOST:PORT/{Bucket}\")";
@@ -148,6 +152,9 @@ fn check_built(head: &Head, profile: &Profile) -> Result<()> {
     }
     if !head.method.is_safe() {
         intent::check_query(head, profile, |name| subresource(name, profile).is_some())?;
+        if let Some(name) = UNBUILT_HEADERS.into_iter().find(|name| head.header(*name).is_some()) {
+            return Err(Error::not_implemented(format_args!("the header {name}")));
+        }
     }
     if head.method != Method::GET && head.headers.contains_key("pic-operations") {
         return Err(Error::not_implemented("image processing (Pic-Operations)"));

@@ -78,7 +78,7 @@ static PROFILE: Profile = Profile {
     server: "tencent-cos",
     names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "cos/kms",
-    unbuilt: &["select", "notification", "live", "preflight", "quota", "torrent", "rename"],
+    unbuilt: &["select", "notification", "live", "preflight", "quota", "torrent", "rename", "decompression", "vod"],
     own_subresources: &[],
     has_lax_version_id: true,
     plus_in_path_is_space: true,

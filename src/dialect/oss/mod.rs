@@ -46,7 +46,7 @@ const UNBUILT: &[&str] = &[
     "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
     "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicyForObjectProcess", "dataAccelerator",
     "overwriteConfig", "processConfiguration", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
-    "cleanRestoredObject", "dataPipeline", "legalHold", "objectWorm", "quota", "rtc", "seal",
+    "cleanRestoredObject", "cloudboxes", "dataPipeline", "metadataConfiguration", "legalHold", "objectWorm", "quota", "rtc", "seal",
     // COS's own, which an OSS signature does not cover.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",

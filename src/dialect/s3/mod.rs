@@ -31,7 +31,7 @@ const GROUPS: &str = "http://acs.amazonaws.com/groups/global/";
 const UNBUILT: &[&str] = &[
     "abac", "analytics", "attributes", "legal-hold", "metadataConfiguration", "metadataTable", "metrics", "notification", "ownershipControls",
     "policyStatus", "publicAccessBlock", "renameObject", "requestPayment", "select", "session", "torrent",
-    "metadataInventoryTable", "metadataJournalTable",
+    "metadataInventoryTable", "metadataJournalTable", "annotation", "default-storage-class", "part",
     // S3's documents for these are not COS's.
     "intelligent-tiering", "inventory",
     // COS's own, which a V2 signature does not cover.
@@ -111,6 +111,7 @@ impl Dialect for S3 {
         }
         let unbuilt = [
             "x-amz-object-lock-legal-hold",
+            "x-amz-object-lock-event-hold",
             "x-amz-source-expected-bucket-owner",
             "x-amz-website-redirect-location",
             "x-amz-write-offset-bytes",
