@@ -25,6 +25,7 @@ mod encryption;
 mod faults;
 mod format;
 mod grants;
+mod half_understood;
 mod hot_reads;
 mod in_flight;
 mod journal;

@@ -72,11 +72,28 @@ fn malformed_invalid_or_oversized_document_leaves_the_old_one() {
 }
 
 #[test]
-fn declaration_namespace_spacing_and_unknown_elements_are_tolerated() {
+fn declaration_namespace_and_spacing_are_tolerated() {
     for_each_document(|server, document| {
-        let body = document.body.replacen('>', " xmlns=\"http://cos.test/doc\"><Novel>1</Novel>", 1);
+        let body = document.body.replacen('>', " xmlns=\"http://cos.test/doc\">", 1);
         let body = if body.starts_with('<') { format!("<?xml version='1.0'?>\n{body}") } else { body };
         Document { body: body.replace("><", ">\n  <"), ..*document }.store(server);
+        assert_stored(server, document);
+    });
+}
+
+#[test]
+fn unknown_element_is_refused_unless_the_document_is_only_stored() {
+    for_each_document(|server, document| {
+        let body = document.body.replacen('>', "><Novel>1</Novel>", 1);
+        if ["<InventoryConfiguration>", "<DomainCertificate>"].iter().any(|root| body.starts_with(root)) {
+            Document { body, ..*document }.store(server);
+        } else if body.starts_with('<') {
+            document.store(server);
+            document.request(server, "PUT").body(body).fails(400, "MalformedXML");
+            server.expect_reason(&["/Novel"]);
+        } else {
+            return;
+        }
         assert_stored(server, document);
     });
 }

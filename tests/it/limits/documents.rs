@@ -51,15 +51,17 @@ fn list_of_parts_may_have_4_mib() {
 #[test]
 fn xml_may_be_32_deep_and_have_100_000_elements() {
     confined(|server| {
-        let deep = |depth: usize| tagging("v", &("<a>".repeat(depth - 1) + &"</a>".repeat(depth - 1)));
-        let wide = |elements: usize| tagging("v", &"<a/>".repeat(elements - 5));
-        put_tags(server, &deep(32)).ok();
-        put_tags(server, &wide(100_000)).ok();
-        for document in [deep(33), deep(250_000), wide(100_001)] {
-            put_tags(server, &document).fails(400, "MalformedXML");
+        // An ACL's Owner is not read, so it may hold anything.
+        let put = |filler: &str| server.put("kept", tag("AccessControlPolicy", tag("Owner", filler))).sub("acl");
+        let deep = |depth: usize| "<a>".repeat(depth - 2) + &"</a>".repeat(depth - 2);
+        let wide = |elements: usize| "<a/>".repeat(elements - 2);
+        put(&deep(32)).ok();
+        put(&wide(100_000)).ok();
+        for filler in [deep(33), deep(250_000), wide(100_001)] {
+            put(&filler).fails(400, "MalformedXML");
         }
         for scheme in Scheme::DIALECTS {
-            put_tags(server, &deep(33)).via(scheme).fails(400, "MalformedXML");
+            put_tags(server, &tagging("v", &deep(34))).via(scheme).fails(400, "MalformedXML");
             server.expect_reason(&["32 deep"]);
         }
     });

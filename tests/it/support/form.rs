@@ -22,16 +22,17 @@ impl<'a> PostForm<'a> {
     }
 
     pub fn field(self, name: &str, value: &str) -> Self {
-        self.part(&format!("name=\"{name}\""), value.as_bytes())
+        self.part(format!("name=\"{name}\""), value.as_bytes())
     }
 
     pub fn file(self, name: &str, content: impl AsRef<[u8]>) -> Self {
-        self.part(&format!("name=\"file\"; filename=\"{name}\"\r\nContent-Type: image/gif"), content.as_ref())
+        self.part(format!("name=\"file\"; filename=\"{name}\"\r\nContent-Type: image/gif"), content.as_ref())
     }
 
-    fn part(mut self, head: &str, content: &[u8]) -> Self {
-        let head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; {head}\r\n\r\n");
-        self.body.extend([head.as_bytes(), content, b"\r\n"].concat());
+    /// `head` follows `form-data; `, and need not be UTF-8.
+    pub fn part(mut self, head: impl AsRef<[u8]>, content: &[u8]) -> Self {
+        let start = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; ");
+        self.body.extend([start.as_bytes(), head.as_ref(), b"\r\n\r\n", content, b"\r\n"].concat());
         self
     }
 

@@ -1,0 +1,98 @@
+//! Queries and headers.
+
+use super::assert_refused;
+use crate::support::data::CONTENT;
+use crate::support::schemes::Scheme;
+use crate::support::{BUCKET, Server};
+
+#[test]
+fn write_with_an_unknown_parameter_without_a_value_is_not_a_plain_one() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    for scheme in Scheme::DIALECTS {
+        for name in ["legalHold", "objectWorm", "rtc", "MetaQuery", "notYetInvented"] {
+            for (method, key) in [("PUT", "k"), ("DELETE", "k"), ("PUT", ""), ("POST", ""), ("DELETE", "")] {
+                let request = server.request(method, key).body("<LegalHold/>").sub(name).via(scheme);
+                assert_refused(&server, request, "NotImplemented", name);
+            }
+        }
+    }
+    server.get("k").gives(CONTENT);
+    server.put("k", "new").sub("x-cos-security-token").sub("encoding-type").ok();
+}
+
+#[test]
+fn version_id_in_another_spelling_never_deletes_the_current_object() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    let old = server.put_version("k", "old");
+    server.put_version("k", CONTENT);
+    for scheme in Scheme::DIALECTS {
+        assert_refused(
+            &server,
+            server.delete("k").query("version_id", &old).via(scheme),
+            "InvalidArgument",
+            "version_id",
+        );
+        let twice = server.delete("k").query("versionId", "").query("versionId", &old).via(scheme);
+        assert_refused(&server, twice, "InvalidArgument", "versionId");
+    }
+    for scheme in [Scheme::OssV1, Scheme::AwsV4] {
+        assert_refused(
+            &server,
+            server.delete("k").query("VersionId", &old).via(scheme),
+            "InvalidArgument",
+            "VersionId",
+        );
+        assert_refused(&server, server.delete("k").sub("versionId").via(scheme), "InvalidArgument", "empty");
+    }
+    // As the Go SDK spells it.
+    server.delete("k").query("VersionId", &old).send().expect(204);
+    server.get("k").query("versionId", &old).fails(404, "NoSuchVersion");
+    server.get("k").gives(CONTENT);
+}
+
+#[test]
+fn part_of_a_narrower_operation_does_not_leave_a_wider_one() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    let put = || server.put("k", "new");
+    for (request, part) in [
+        (put().query("position", "16"), "position"),
+        (put().query("versionId", "null"), "versionId"),
+        (put().query("uploadid", "1"), "uploadid"),
+        (put().header("x-cos-symlink-target", "other"), "x-cos-symlink-target"),
+        (server.delete("k").sub("symlink").sub("tagging"), "two sub-resources"),
+        (server.delete("k").query("tagging", "a"), "tagging"),
+        (server.delete("").query("id", "task"), "the id"),
+    ] {
+        assert_refused(&server, request, "InvalidArgument", part);
+    }
+    server.get("k").gives(CONTENT);
+}
+
+#[test]
+fn guard_that_would_be_ignored_is_refused() {
+    let server = Server::start();
+    server.put("k", CONTENT).ok();
+    let put = || server.put("k", "");
+    for (request, part) in [
+        (put().header("x-cos-forbid-overwrite", "yes"), "true or false"),
+        (put().query("x-cos-forbid-overwrite", "true"), "x-cos-forbid-overwrite"),
+        (put().header("x-cos-forbid-overwrite", "true").s3(), "x-cos-forbid-overwrite"),
+        (put().header("x-amz-copy-source", &format!("/{BUCKET}/from")), "x-amz-copy-source"),
+        (put().header("x-cos-acl", "private").oss(), "x-cos-acl"),
+        (put().header("x-cos-forbid-overwrite", "false\r\nx-cos-forbid-overwrite: true").anonymous(), "two values"),
+    ] {
+        assert_refused(&server, request, "InvalidArgument", part);
+    }
+    for (request, part) in [
+        (put().header("If-None-Match", "*"), "if-none-match"),
+        (put().header("If-Unmodified-Since", "Wed, 01 Jan 2020 04:00:00 GMT").s3(), "if-unmodified-since"),
+        (server.delete("k").header("If-Match", "\"other\""), "if-match"),
+        (server.delete("k").header("If-Match", "\"other\"").oss(), "if-match"),
+    ] {
+        assert_refused(&server, request, "NotImplemented", part);
+    }
+    server.get("k").gives(CONTENT);
+}
