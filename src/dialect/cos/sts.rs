@@ -62,13 +62,14 @@ impl<'a> Request<'a> {
     /// A limit that is misspelt, repeated or in the wrong place would be lost, and the key would do more.
     pub fn check_params(&self) -> Result<()> {
         let refuse = |name: &str, fault| Err(Code::InvalidArgument.because(format!("the parameter {name:?} {fault}")));
+        let limits = LIMITS.map(|name| (name, self.param(name).unwrap_or_default()));
         for (name, value) in self.params.iter().chain(&self.head.query) {
-            let is_limit = LIMITS.contains(&name.as_str());
+            let limit = limits.iter().find(|(limit, _)| limit == name);
             // A form writes a list as `Tags.0.Key`.
-            if !is_limit && !OTHER_PARAMS.contains(&name.split('.').next().unwrap_or(name)) {
+            if limit.is_none() && !OTHER_PARAMS.contains(&name.split('.').next().unwrap_or(name)) {
                 return refuse(name, "is unknown; names are case-sensitive");
             }
-            if is_limit && self.param(name).unwrap_or_default() != value {
+            if limit.is_some_and(|(_, read)| read != value) {
                 return refuse(name, "has two values, or is in the query of a request with a body");
             }
         }
