@@ -12,11 +12,12 @@ const SELECTORS: [&str; 7] = ["versionId", "uploadId", "partNumber", "position",
 
 /// Options and parts of a signature, which SDKs send empty when they are unset.
 #[rustfmt::skip]
-const OPTIONS: [&str; 10] = [
+const OPTIONS: [&str; 13] = [
     "encoding-type", "callback", "callback-var", "content-type", "content-md5", "security-token", "x-cos-security-token",
-    "x-oss-security-token", "x-oss-additional-headers", "x-cos-traffic-limit",
+    "x-oss-security-token", "x-oss-additional-headers", "x-cos-traffic-limit", "x-oss-traffic-limit",
+    "x-cos-storage-class", "withhashcontext",
 ];
-const OPTION_PREFIXES: [&str; 5] = ["q-", "response-", "x-amz-", "x-cos-meta-", "x-oss-meta-"];
+const OPTION_PREFIXES: [&str; 6] = ["q-", "response-", "x-amz-", "x-cos-meta-", "x-oss-meta-", "x-oss-enable-"];
 
 /// `is_subresource` tells the names that routing knows.
 pub fn check_query(head: &Head, profile: &Profile, is_subresource: impl Fn(&str) -> bool) -> Result<()> {
@@ -112,7 +113,12 @@ fn check_conditions(head: &Head, dialect: &dyn Dialect, operation: Operation) ->
     };
     let conditions = [header::IF_UNMODIFIED_SINCE, header::IF_MATCH, header::IF_NONE_MATCH];
     let mut unread = conditions.iter().take(if reads_etags { 1 } else { conditions.len() });
-    match unread.find(|name| head.header(*name).is_some()) {
+    // ali-oss sends a copy's conditions under both names.
+    let of_source = |name: &HeaderName| {
+        let twin = format!("{}-{name}", dialect.profile().names.copy_source);
+        head.header(twin.as_str()).filter(|_| operation == Operation::CopyObject)
+    };
+    match unread.find(|name| head.header(*name).is_some_and(|value| Some(value) != of_source(name))) {
         Some(name) => Err(Error::not_implemented(format_args!("the header {name} on {}", operation.name()))),
         None => Ok(()),
     }

@@ -12,6 +12,7 @@ const HARMLESS: &[&str] = &[
     "Delete/Object/IsLatest", "Delete/Object/PartNumber", "Delete/Object/RestoreStatus", "Delete/Object/RestoreInfo",
     "Delete/Object/Type",
     "CompleteMultipartUpload/Part/*",
+    "AccessControlPolicy/CannedACL", "DomainConfiguration/x-cos-domain-txt-verification", "BucketLoggingStatus/BucketLoggingStatus",
     "AccessControlPolicy/Owner", "AccessControlPolicy/*/Grantee/DisplayName", "AccessControlPolicy/*/Grantee/Type",
     "AccessControlPolicy/*/Grantee/uin",
     // They only qualify rules by access time, which are refused.

@@ -21,9 +21,10 @@ const LARGEST_SKEW: u64 = 300;
 /// What limits a key.
 const LIMITS: [&str; 2] = ["Policy", "DurationSeconds"];
 #[rustfmt::skip]
-const OTHER_PARAMS: [&str; 20] = [
+const OTHER_PARAMS: [&str; 21] = [
     "Action", "Version", "Region", "Timestamp", "Nonce", "SecretId", "Signature", "SignatureMethod", "Token", "RequestClient",
     "Language", "Format", "Name", "RoleArn", "RoleSessionName", "ExternalId", "SourceIdentity", "SerialNumber", "TokenCode", "Tags",
+    "SecretType",
 ];
 
 pub struct Request<'a> {

@@ -1,6 +1,7 @@
 //! Queries and headers.
 
 use super::assert_refused;
+use crate::support::accounts::{Key, statement};
 use crate::support::data::CONTENT;
 use crate::support::schemes::Scheme;
 use crate::support::{BUCKET, Server};
@@ -95,4 +96,25 @@ fn guard_that_would_be_ignored_is_refused() {
         assert_refused(&server, request, "NotImplemented", part);
     }
     server.get("k").gives(CONTENT);
+}
+
+#[test]
+fn harmless_extras_of_the_sdks_pass() {
+    let server = Server::start();
+    let etag = server.put("k", CONTENT).ok().header("ETag");
+    for name in ["x-oss-enable-md5", "withHashContext", "x-oss-traffic-limit"] {
+        server.post("k", "").sub("uploads").sub(name).oss().ok();
+    }
+    let copy = |own: &str, source: &str| {
+        let request = server.put("copy", "").header("x-oss-copy-source", &format!("/{BUCKET}/k"));
+        request.header("If-Match", own).header("x-oss-copy-source-if-match", source).oss()
+    };
+    copy("\"other\"", "\"other\"").fails(412, "PreconditionFailed");
+    assert_refused(&server, copy("\"other\"", &etag), "NotImplemented", "if-match");
+    copy(&etag, &etag).ok();
+    server
+        .assume_role(&[statement("allow", "GetObject", "*")])
+        .with("SecretType", "1")
+        .v1(&server, Some(&Key::root()))
+        .granted();
 }

@@ -28,7 +28,7 @@ fn settings_that_a_put_would_refuse_still_open_and_hold() {
     let mut record: Value = serde_json::from_str(&record).unwrap();
     record["settings"]["policy"] = json!(policy);
     record["settings"]["lifecycle"] = json!({ "Rule": [rule] });
-    catalog.execute("UPDATE buckets SET record = ?", [record.to_string()]).unwrap();
+    catalog.execute("UPDATE buckets SET record = ?, checksum = NULL", [record.to_string()]).unwrap();
     drop(catalog);
 
     let server = data.serve();

@@ -45,6 +45,7 @@ def test_bucket_acl_is_read_back_and_takes_effect_at_once(bucket):
     bucket.put("k")
     for acl in "public-read", "private", "public-read-write":
         bucket.put_bucket_acl(ACL=acl)
+        bucket.put_bucket_acl(AccessControlPolicy=bucket.get_bucket_acl())
         assert bucket.get_bucket_acl()["CannedACL"] == acl
         assert allowed(lambda: bucket.anonymous().get("k")) == (acl != "private")
 
