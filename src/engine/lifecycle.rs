@@ -38,19 +38,22 @@ impl Engine {
         }
     }
 
-    /// Does all that is due now.
+    /// Does all that is due now. A bucket that fails does not hold up the others.
     pub async fn run_lifecycle(&self) -> Result<()> {
+        let mut outcome = Ok(());
         for bucket in self.buckets().values() {
             // If the bucket changes meanwhile, the run stops, and starts again under its new rules.
             while let Some(current) = self.bucket(&bucket.name) {
                 match self.run_lifecycle_of(current).await {
                     Err(error) if matches!(error.code, Code::NoSuchBucket | Code::PathConflict) => {}
-                    Err(error) => return Err(error),
-                    Ok(()) => break,
+                    ended => {
+                        outcome = outcome.and(ended);
+                        break;
+                    }
                 }
             }
         }
-        Ok(())
+        outcome
     }
 
     async fn run_lifecycle_of(&self, bucket: Arc<Bucket>) -> Result<()> {
@@ -92,7 +95,7 @@ impl Engine {
                         Place::Newest { is_alone: versions.get(index + 1).is_none_or(|next| next.key != version.key) }
                     }
                 };
-                work.extend(run.schedule.due(version, place, run.now).map(|_| (version.clone(), place)));
+                work.extend(run.schedule.due(version, place, run.now).map(|_| version.clone()));
             }
             previous = versions.into_iter().next_back();
             run = self.store.write_each(work, run, apply).await?;
@@ -118,19 +121,18 @@ impl Run {
 }
 
 /// Decides again, since the key may have changed since the scan. A damaged record is no ground for anything.
-fn apply(tx: &mut Transaction<'_>, run: &mut Run, (seen, place): (Object, Place)) -> Result<()> {
+#[expect(clippy::needless_pass_by_value, reason = "the steps of a job own their items")]
+fn apply(tx: &mut Transaction<'_>, run: &mut Run, seen: Object) -> Result<()> {
     run.check_unchanged(tx)?;
     let bucket = run.bucket.id;
     let found = tx.version(bucket, &seen.key, Some(seen.version)).ok().flatten();
     let Some((mut version, content)) = found.filter(|(version, _)| version.sequence == seen.sequence) else {
         return Ok(());
     };
-    let is_newest =
-        tx.version_to_replace(bucket, &seen.key, None)?.is_some_and(|newest| newest.sequence == seen.sequence);
-    let place = match place {
-        _ if is_newest => Place::Newest { is_alone: !tx.has_older_version(bucket, &version)? },
-        Place::Superseded(_) => place,
-        Place::Newest { .. } => return Ok(()),
+    let place = match tx.successor(bucket, &version) {
+        Ok(Some(newer)) => Place::Superseded(newer.modified),
+        Ok(None) => Place::Newest { is_alone: !tx.has_older_version(bucket, &version)? },
+        Err(_) => return Ok(()),
     };
     match run.schedule.due(&version, place, run.now) {
         // A marker is dated when it fell due, so one long jump of the clock does what many short ones would.

@@ -180,7 +180,7 @@ pub(super) fn checksum<'a>(values: impl IntoIterator<Item = ValueRef<'a>>) -> i3
     crc.finalize().cast_signed()
 }
 
-/// The last column is the checksum of the others. Rows from format 1 have none.
+/// The last column is the checksum of the others. Rows migrated from format 1 on a tight disk have none.
 pub(super) fn check(row: &Row<'_>) -> Result<()> {
     let last = row.as_ref().column_count().saturating_sub(1);
     let found = checksum((0..last).filter_map(|column| row.get_ref(column).ok()));

@@ -19,6 +19,8 @@ pub struct Collector {
     queue: VecDeque<BlobId>,
     /// Those that a slice found pinned, or could not commit.
     postponed: Vec<BlobId>,
+    /// When those join the queue again even if it is not empty, as it never is under steady overwrites.
+    retry: Instant,
     has_parts: bool,
     shrinking: Shrinking,
     due: Instant,
@@ -35,7 +37,7 @@ impl Collector {
     pub fn new(catalog: &Catalog) -> Result<Self> {
         let (queue, due) = (catalog.unreferenced_blobs()?.into(), Instant::now() + INTERVAL);
         let has_parts = catalog.number("SELECT 1 FROM dropped_uploads")? == 1;
-        Ok(Self { queue, postponed: Vec::new(), has_parts, shrinking: Shrinking::No, due })
+        Ok(Self { queue, postponed: Vec::new(), retry: due, has_parts, shrinking: Shrinking::No, due })
     }
 
     /// Takes note of a commit.
@@ -61,8 +63,9 @@ impl Collector {
 
     /// Does one slice. `taken` gets the blobs to give to [`Self::conclude`].
     pub fn work(&mut self, tx: &mut Transaction<'_>, taken: &mut Vec<BlobId>) -> Result<()> {
-        if self.queue.is_empty() {
+        if self.queue.is_empty() || self.retry <= Instant::now() {
             self.queue.extend(self.postponed.drain(..));
+            self.retry = Instant::now() + INTERVAL;
         }
         tx.effects.frees = true;
         while tx.may_step() {

@@ -52,8 +52,8 @@ pub fn lost_commits(folder: &Path) -> io::Result<usize> {
     Ok(if lost > 1 { lost } else { 0 })
 }
 
-/// Keeps a copy, since it holds small objects whole.
-pub fn set_aside_if_damaged(folder: &Path) -> Result<()> {
+/// Keeps a copy, since it holds small objects whole. Gives whether it is damaged.
+pub fn set_aside_if_damaged(folder: &Path) -> Result<bool> {
     let lost = lost_commits(folder)?;
     if lost > 0 {
         let copy = Path::new(SET_ASIDE).join(format!("{LOG_FILE}-{}", Time::real_now().micros()));
@@ -68,5 +68,5 @@ pub fn set_aside_if_damaged(folder: &Path) -> Result<()> {
             copy.display()
         );
     }
-    Ok(())
+    Ok(lost > 0)
 }

@@ -1,9 +1,12 @@
 //! From format 1, which had all versions in one table and each version's extents in its row.
 //!
-//! Only rows that must move or change are written, so a large catalog needs little room. No blob is touched.
+//! No blob is touched. Where room is short, only the rows that must move or change are written.
+
+use rusqlite::params_from_iter;
+use rusqlite::types::ValueRef;
 
 use super::blobs::COUNTER_BITS;
-use super::catalog::{Catalog, record, to_record};
+use super::catalog::{Catalog, checksum, record, to_record};
 use super::extents::{Extent, insert_member};
 use super::schema::NEW_IN_FORMAT_2;
 use crate::model::Result;
@@ -25,15 +28,31 @@ const MOVE_HISTORY: &str = "
     DELETE FROM objects WHERE (bucket, key, sequence) IN (SELECT bucket, key, sequence FROM history);
 ";
 
+/// For each table, the columns in the order of their checksum, and the way to store that.
+const CHECKSUMS: [(&str, &str); 3] = [
+    (
+        "SELECT key, sequence, numbered, record, extents, bucket FROM objects",
+        "UPDATE objects SET checksum = ?7 WHERE bucket = ?6 AND key = ?1 AND sequence = ?2",
+    ),
+    (
+        "SELECT upload, number, record, extents FROM parts",
+        "UPDATE parts SET checksum = ?5 WHERE upload = ?1 AND number = ?2",
+    ),
+    ("SELECT id, record FROM buckets", "UPDATE buckets SET checksum = ?3 WHERE id = ?1"),
+];
+
 /// The lists are numbered from the top of `run`, whose own blobs count up from its bottom.
-pub fn from_format_1(catalog: &Catalog, run: i64) -> Result<()> {
+pub fn from_format_1(catalog: &Catalog, run: i64, can_rewrite_all: bool) -> Result<()> {
     catalog.execute_all(&[RESHAPE, NEW_IN_FORMAT_2].concat())?;
     let sql = "SELECT bucket, key, sequence FROM objects WHERE CASE WHEN json_valid(extents) THEN json_array_length(extents) > 1 END";
     let joined: Vec<(i64, Vec<u8>, i64)> = catalog.all(sql, [], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)))?;
     for ((bucket, key, sequence), id) in joined.into_iter().zip((0..(run + 1) << COUNTER_BITS).rev()) {
         let sql = "SELECT extents FROM objects WHERE bucket = ? AND key = ? AND sequence = ?";
-        let members: Vec<Extent> =
-            catalog.first(sql, (bucket, &key, sequence), |row| record(row, 0))?.unwrap_or_default();
+        let members = catalog.first(sql, (bucket, &key, sequence), |row| Ok(record::<Vec<Extent>>(row, 0).ok()))?;
+        let Some(members) = members.flatten() else {
+            tracing::error!("the record of {:?} is damaged, and is left as it is", String::from_utf8_lossy(&key));
+            continue;
+        };
         // Each member's reference passes from the version to the list.
         let mut list = Extent { blob: id, list: true, ..Extent::default() };
         catalog.execute("INSERT INTO blobs VALUES (?, 1, NULL)", [id])?;
@@ -41,5 +60,21 @@ pub fn from_format_1(catalog: &Catalog, run: i64) -> Result<()> {
         let sql = "UPDATE objects SET extents = ? WHERE bucket = ? AND key = ? AND sequence = ?";
         catalog.execute(sql, (to_record(&[list])?, bucket, key, sequence))?;
     }
+    if can_rewrite_all {
+        CHECKSUMS.iter().try_for_each(|(select, update)| add_checksums(catalog, select, update))?;
+    }
     catalog.execute_all(MOVE_HISTORY)
+}
+
+/// Row by row: one statement for all would keep a copy of every page in memory.
+fn add_checksums(catalog: &Catalog, select: &str, update: &str) -> Result<()> {
+    let mut statement = catalog.prepare(select)?;
+    let columns = statement.column_count();
+    let mut rows = statement.query([])?;
+    while let Some(row) = rows.next()? {
+        let mut values = (0..columns).map(|column| row.get_ref(column)).collect::<rusqlite::Result<Vec<_>>>()?;
+        values.push(ValueRef::Integer(checksum(values.iter().copied()).into()));
+        catalog.execute(update, params_from_iter(values))?;
+    }
+    Ok(())
 }

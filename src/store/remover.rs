@@ -64,7 +64,7 @@ fn sweep(shared: &Shared, mut goes_on: impl FnMut() -> bool) -> Result<()> {
     });
     if set_aside > 0 {
         tracing::error!(
-            "{set_aside} blob files have no row, so the catalog has lost writes; they are set aside in {}, and `localcos verify` lists them",
+            "{set_aside} blob files have no row: the catalog has lost writes, or an earlier release was killed while writing; they are set aside in {}, and `localcos verify` lists them",
             shared.folder.path.join(SET_ASIDE).display()
         );
     }

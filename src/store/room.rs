@@ -45,7 +45,11 @@ impl Room {
     }
 
     pub fn is_tight(&self) -> bool {
-        self.is_refusing || self.free_bytes() < ROOMY
+        self.is_refusing || !self.is_roomy_after(0)
+    }
+
+    pub fn is_roomy_after(&self, bytes: u64) -> bool {
+        self.free_bytes().saturating_sub(bytes) >= ROOMY
     }
 
     pub fn note_refusal(&mut self) {

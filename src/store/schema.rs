@@ -108,7 +108,7 @@ fn prepare(folder: &Folder, room: &mut Room, is_tight: bool) -> Result<(Catalog,
         // It holds the server's key. SQLite gives the log the same mode.
         folder::create_private(&path)?;
     }
-    log::set_aside_if_damaged(&folder.path)?;
+    let has_damaged_log = log::set_aside_if_damaged(&folder.path)?;
     let connection = Connection::open(&path)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
     let catalog = Catalog::new(connection);
@@ -120,7 +120,8 @@ fn prepare(folder: &Folder, room: &mut Room, is_tight: bool) -> Result<(Catalog,
     }
     // fullfsync matters on macOS, where a plain fsync stops at the drive's cache.
     catalog.execute_all("PRAGMA journal_mode = WAL; PRAGMA fullfsync = ON; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 8388608;")?;
-    if is_tight {
+    // What follows damage in the log would be taken for new losses at the next start.
+    if is_tight || has_damaged_log {
         // An earlier release may have left more in the log than the disk can take. Deleting must still be possible.
         catalog.checkpoint().ok();
     }
@@ -153,7 +154,7 @@ fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32
     }
     if format == 1 {
         let before = catalog_bytes(catalog)?;
-        let migrated = migration::from_format_1(catalog, run).and_then(|()| {
+        let migrated = migration::from_format_1(catalog, run, room.is_roomy_after(3 * before)).and_then(|()| {
             let growth = catalog_bytes(catalog)?.saturating_sub(before);
             if room.admits(&Effects::default(), growth) { Ok(()) } else { Err(disk_full()) }
         });

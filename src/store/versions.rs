@@ -4,7 +4,7 @@
 use rusqlite::types::ValueRef;
 use rusqlite::{Row, params};
 
-use super::catalog::{after, check, checksum, key_from, record, to_record};
+use super::catalog::{after, check, checksum, damaged, key_from, record, to_record};
 use super::{Catalog, Extent, Step, Transaction};
 use crate::model::Result;
 use crate::model::bucket::BucketId;
@@ -45,8 +45,12 @@ pub struct Scanned<'a> {
 }
 
 impl Scanned<'_> {
+    /// A damaged one is given as empty. Left out, it would make a program that mirrors the bucket delete its own copy.
     pub fn object(&self) -> Result<Object> {
-        object_from(self.row)
+        object_from(self.row).or_else(|error| {
+            tracing::error!("{:?} is listed as empty: {error}", self.key);
+            identity_from(self.row)
+        })
     }
 }
 
@@ -78,7 +82,8 @@ fn object_from(row: &Row<'_>) -> Result<Object> {
 }
 
 pub(super) fn content_from(row: &Row<'_>, column: usize) -> Result<Option<Extent>> {
-    Ok(record::<Vec<Extent>>(row, column)?.pop())
+    let mut extents: Vec<Extent> = record(row, column)?;
+    if extents.len() > 1 { Err(damaged("it has several extents and no list")) } else { Ok(extents.pop()) }
 }
 
 fn stored_from(row: &Row<'_>) -> Result<Stored> {
@@ -115,8 +120,11 @@ impl Catalog {
         read: fn(&Row<'_>) -> Result<Stored>,
     ) -> Result<Option<Stored>> {
         let key = key.as_bytes();
-        let current = self.first(of_key!("objects", ""), (bucket, key), read)?;
-        match (current.filter(|(object, _)| version.is_none_or(|version| version == object.version)), version) {
+        let read_if_wanted = |row: &Row<'_>| match version {
+            Some(version) if version != identity_from(row)?.version => Ok(None),
+            _ => read(row).map(Some),
+        };
+        match (self.first(of_key!("objects", ""), (bucket, key), read_if_wanted)?.flatten(), version) {
             (Some(current), _) => Ok(Some(current)),
             (None, None) => self.first(of_key!("history", "ORDER BY sequence DESC LIMIT 1"), (bucket, key), read),
             (None, Some(VersionId::Null)) => {
@@ -126,6 +134,17 @@ impl Catalog {
                 self.first(of_key!("history", "AND sequence = ?3 AND numbered"), (bucket, key, sequence), read)
             }
         }
+    }
+
+    /// The version that came next after `object`, if there is one.
+    pub fn successor(&self, bucket: BucketId, object: &Object) -> Result<Option<Object>> {
+        let params = (bucket, object.key.as_bytes(), object.sequence);
+        let next =
+            match self.first(of_key!("history", "AND sequence > ?3 ORDER BY sequence LIMIT 1"), params, stored_from)? {
+                None => self.first(of_key!("objects", "AND sequence > ?3"), params, stored_from)?,
+                older => older,
+            };
+        Ok(next.map(|(object, _)| object))
     }
 
     /// Whether the key has a version older than `object`.

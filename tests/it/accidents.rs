@@ -200,18 +200,14 @@ fn verify_changes_nothing_in_the_folder() {
 }
 
 #[test]
-fn altered_key_is_not_served_as_another_and_can_be_replaced() {
-    let data = DataFolder::new();
-    let mut server = data.serve();
-    server.put("report-2020", CONTENT).ok();
-    server.stop();
-    edit(&data.path().join("catalog.db"), |bytes| {
-        let at = bytes.windows(11).position(|window| window == b"report-2020").unwrap();
-        bytes[at + 10] ^= 1;
-    });
-    assert_unsound(&data, "report-2021: a catalog record is damaged");
-    let server = data.serve();
-    server.get("report-2021").fails(500, "InternalError");
-    server.put("report-2021", "new").ok();
-    server.get("report-2021").gives("new");
+fn damaged_log_is_reported_once() {
+    let data = filled(Signal::KILL);
+    edit(&data.path().join("catalog.db-wal"), |bytes| bytes[32 + (24 + PAGE) + 100] ^= 1);
+    for _ in 0..3 {
+        let mut server = data.serve();
+        server.signal(Signal::KILL);
+        server.wait();
+    }
+    let copies = entries(&data.path().join("set-aside"));
+    assert_eq!(copies.iter().filter(|path| path.to_string_lossy().contains("catalog.db-wal")).count(), 1);
 }

@@ -19,6 +19,7 @@ mod copy;
 mod cors;
 mod crashes;
 mod damage;
+mod damaged_rows;
 mod dialects;
 mod domains;
 mod encryption;

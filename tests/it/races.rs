@@ -6,7 +6,7 @@ use std::thread;
 use crate::support::data::{SMALL_AND_LARGE, crc64, etag, noise};
 use crate::support::folder::DataFolder;
 use crate::support::multipart::Upload;
-use crate::support::{Connection, Request, Response, Server};
+use crate::support::{Connection, Request, Response, Server, poll};
 
 const ROUNDS: usize = 30;
 
@@ -126,6 +126,24 @@ fn download_outlives_the_overwrite_or_deletion_of_its_object() {
         assert!(download.read_bytes(body.len()) == body);
         data.expect_blobs(0);
     }
+}
+
+#[test]
+fn blob_of_a_finished_download_is_collected_under_steady_overwrites() {
+    let (data, body) = (DataFolder::new(), noise(16 << 20));
+    let server = data.serve();
+    server.put("k", &body).ok();
+    let mut download = server.get("k").build().open();
+    download.read_head().expect(200);
+    server.delete("k").send().expect(204);
+    server.put("witness", noise(40_000)).ok();
+    server.delete("witness").send().expect(204);
+    data.expect_blobs(1);
+    let overwrite = || server.put("busy", "x").ok();
+    overwrite();
+    overwrite();
+    assert!(download.read_bytes(body.len()) == body);
+    assert!(poll(|| Some(overwrite()).filter(|_| data.blobs().is_empty())).is_some());
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn large_format_1() -> DataFolder {
             WHERE versions.key >= CAST('many/' AS BLOB) AND versions.key < CAST('many0' AS BLOB) GROUP BY 1
         ) UPDATE blobs SET refs = refs + count FROM named WHERE id = blob;"
     );
-    Connection::open(data.path().join("catalog.db")).unwrap().execute_batch(&script).unwrap();
+    data.alter(&script);
     data
 }
 
@@ -62,4 +62,29 @@ fn kill_at_any_point_leaves_one_format_or_the_other() {
         }
     }
     assert_whole(&data);
+}
+
+#[test]
+fn migrated_row_that_comes_to_name_another_blob_neither_serves_nor_removes_it() {
+    let data = copy_of_fixture(1);
+    data.serve().stop();
+    data.alter(
+        "UPDATE objects SET extents = (SELECT extents FROM objects WHERE key = CAST('plain-100' AS BLOB))
+        WHERE key = CAST('empty' AS BLOB)",
+    );
+    let mut server = data.serve();
+    server.get("empty").fails(500, "InternalError");
+    server.delete("empty").send().expect(204);
+    server.stop();
+    data.expect_verdict(VERSIONS_AND_PARTS - 1, &[]);
+}
+
+#[test]
+fn damaged_row_does_not_keep_the_others_from_migrating() {
+    let data = copy_of_fixture(1);
+    data.alter("UPDATE versions SET extents = replace(extents, 'size', 'sizd') WHERE key = CAST('multipart' AS BLOB)");
+    let server = data.serve();
+    server.expect_log(&["\"multipart\" is damaged"]);
+    server.get("multipart").fails(500, "InternalError");
+    server.get("appended").gives(&noise(40_000)[..]);
 }

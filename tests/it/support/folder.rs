@@ -33,6 +33,11 @@ impl DataFolder {
         Server::with(&["--data", self.path().to_str().unwrap()])
     }
 
+    /// Runs SQL on the catalog of a stopped server.
+    pub fn alter(&self, script: &str) {
+        rusqlite::Connection::open(self.path().join("catalog.db")).unwrap().execute_batch(script).unwrap();
+    }
+
     pub fn blobs(&self) -> BTreeSet<PathBuf> {
         entries(&self.path().join("blobs"))
     }
