@@ -5,8 +5,11 @@ use std::io::Write;
 use std::sync::Arc;
 
 use bytes::Bytes;
-// MD5 bounds the speed of an upload, and this one is a quarter faster than md-5's.
+// MD5 bounds the speed of an upload. This one is faster by assembly, which we test on x86-64 alone.
+#[cfg(target_arch = "x86_64")]
 use fast_md5::Md5;
+#[cfg(not(target_arch = "x86_64"))]
+use md5::{Digest, Md5};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::{JoinHandle, spawn_blocking};
 
@@ -148,13 +151,15 @@ impl Staging {
         if let Some((hash, sink)) = self.lanes {
             let sink = sink.finish().await?;
             let (crcs, guard) = spawn_blocking(move || sink.close()).await??;
-            let md5 = hash.finish().await?.finalize();
+            let md5 = finish_md5(hash.finish().await?);
             return Ok(Staged::new(extent, md5, &crcs, Payload::File(guard)));
         }
         let mut body = self.small;
         let mut crcs = Crcs::default();
         crcs.plain.write(&body);
-        let md5 = fast_md5::digest(&body);
+        let mut md5 = Md5::new();
+        md5.update(&body);
+        let md5 = finish_md5(md5);
         if let Some(key) = self.key {
             let tag = key.encrypt(0, true, &mut body)?;
             body.extend(tag);
@@ -162,6 +167,11 @@ impl Staging {
         }
         Ok(Staged::new(extent, md5, &crcs, Payload::Inline(body)))
     }
+}
+
+#[cfg_attr(target_arch = "x86_64", expect(clippy::useless_conversion, reason = "md-5 has an array type of its own"))]
+fn finish_md5(md5: Md5) -> [u8; 16] {
+    md5.finalize().into()
 }
 
 struct Chunk {
