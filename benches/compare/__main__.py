@@ -3,7 +3,7 @@
 import argparse
 import shutil
 
-from . import capture, footprint, reset, scale, soak, throughput
+from . import capture, footprint, growth, reset, scale, soak, throughput
 
 PARTS = {
     "get": throughput.gets,
@@ -11,6 +11,7 @@ PARTS = {
     "stream": throughput.one_stream,
     "parts": scale.completing_and_copying,
     "million": scale.a_million_objects,
+    "growth": growth.growth,
     "memory": footprint.memory,
     "reset": reset.reset,
     "run": capture.cost_of_run,

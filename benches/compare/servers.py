@@ -5,7 +5,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from http.client import HTTPConnection
@@ -138,7 +138,7 @@ def _await_answer(port: int, process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def running(name: str, folder: Path | None = None) -> Iterator[Server]:
+def running(name: str, folder: Path | None = None, flags: Sequence[str] = ()) -> Iterator[Server]:
     """With the bucket made. Without `folder`, its data is removed afterwards."""
     with tempfile.TemporaryDirectory(prefix="localcos-bench-") as scratch:
         folder = folder or Path(scratch)
@@ -150,7 +150,10 @@ def running(name: str, folder: Path | None = None) -> Iterator[Server]:
         quiet = {"MINIO_UPDATE": "off", "MINIO_BROWSER": "off"}
         start = time.perf_counter()
         with subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env={**os.environ, **minio, **quiet}
+            [*command, *flags],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **minio, **quiet},
         ) as process:
             try:
                 _await_answer(port, process)

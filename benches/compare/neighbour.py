@@ -1,0 +1,48 @@
+"""Another client, which must not be kept waiting by a large job."""
+
+import itertools
+import time
+from http.client import HTTPConnection
+from multiprocessing import Pipe, Process
+from multiprocessing.connection import Connection
+
+from .servers import Server
+
+NEIGHBOUR = "neighbour-1250000000:public-read-write"
+PAUSE = 0.01
+
+
+def _visit(port: int, parent: Connection) -> None:
+    """Each key is new, so each GET needs a reader."""
+    link, slowest = HTTPConnection("127.0.0.1", port, timeout=600), 0.0
+    for number in itertools.count():
+        for method, body in [("PUT", b"x"), ("GET", None)]:
+            start = time.perf_counter()
+            link.request(method, f"/{NEIGHBOUR.partition(':')[0]}/{number}", body)
+            answer = link.getresponse()
+            answer.read()
+            slowest = max(slowest, time.perf_counter() - start) if answer.status == 200 else float("inf")
+        if number == 0:
+            parent.send("ready")
+        if parent.poll(PAUSE):
+            parent.send(slowest)
+            return
+
+
+class Neighbour:
+    """A process of its own, so that this one's work does not delay it."""
+
+    def __init__(self, server: Server) -> None:
+        self._pipe, child = Pipe()
+        self._process = Process(target=_visit, args=(server.port, child))
+        self.slowest = 0.0
+
+    def __enter__(self) -> "Neighbour":
+        self._process.start()
+        self._pipe.recv()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pipe.send("stop")
+        self.slowest = self._pipe.recv()
+        self._process.join()
