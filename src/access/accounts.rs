@@ -3,6 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::model::Time;
 use crate::model::acl::Identity;
 use crate::model::bucket::Bucket;
 use crate::model::policy::Policy;
@@ -21,13 +24,24 @@ pub struct Account {
     pub policy: Option<Policy>,
 }
 
+/// What a temporary key's token holds. Its field names are part of the stored format, as a token outlives a restart.
+#[derive(Serialize, Deserialize)]
+pub struct Session {
+    pub(super) id: String,
+    pub(super) issuer: Identity,
+    pub(super) expires: Time,
+    /// Narrows the issuer's rights. Without one they all hold.
+    #[serde(default, deserialize_with = "Policy::stored")]
+    pub policy: Option<Policy>,
+}
+
 #[derive(Clone, Default)]
 pub enum Caller {
     #[default]
     Anonymous,
     Account(Arc<Account>),
     /// A temporary key, and the account that issued it.
-    Temporary(Arc<Account>, Arc<super::temporary::Session>),
+    Temporary(Arc<Account>, Arc<Session>),
 }
 
 impl Caller {

@@ -1,16 +1,17 @@
 //! The access decision. It does not depend on the dialect, so none is a way round another's rules.
 
+use super::policy::{RequestContext, Subject, Verdict};
 use super::{Account, Caller};
 use crate::model::acl::{Acl, Grantee, Identity};
 use crate::model::bucket::Bucket;
-use crate::model::operation::Need;
-use crate::model::policy::{Deed, Policy, Subject, Verdict};
+use crate::model::operation::Requirement;
+use crate::model::policy::Policy;
 use crate::model::{Code, Result};
 
 /// Everything that a decision depends on.
-pub struct Ask<'a> {
+pub struct AccessRequest<'a> {
     pub caller: &'a Caller,
-    pub deed: Deed<'a>,
+    pub context: RequestContext<'a>,
     /// `None` when the operation is on the account.
     pub bucket: Option<&'a Bucket>,
     /// The object's own ACL or its folder's, if it bears on the operation. Without one, the bucket's applies.
@@ -21,21 +22,21 @@ pub struct Ask<'a> {
 type Decision = Result<(), String>;
 
 /// As in COS, a signed request passes if either the check as its caller or the check as anonymous does.
-pub fn authorize(ask: &Ask<'_>) -> Result<()> {
-    let decision = match (ask.caller.account(), ask.bucket) {
+pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
+    let decision = match (request.caller.account(), request.bucket) {
         (None, None) => {
             return Err(Code::AnonymousService.because("the operation needs an account, and the caller is anonymous"));
         }
-        (None, Some(bucket)) => ask.as_anonymous(bucket),
-        (Some(account), None) => ask.as_account(account),
+        (None, Some(bucket)) => request.as_anonymous(bucket),
+        (Some(account), None) => request.as_account(account),
         (Some(account), Some(bucket)) => {
-            ask.as_account(account).or_else(|reason| ask.as_anonymous(bucket).map_err(|_| reason))
+            request.as_account(account).or_else(|reason| request.as_anonymous(bucket).map_err(|_| reason))
         }
     };
     decision.map_err(|reason| Code::AccessDenied.because(reason))
 }
 
-impl<'a> Ask<'a> {
+impl<'a> AccessRequest<'a> {
     fn as_anonymous(&self, bucket: &'a Bucket) -> Decision {
         let verdict = self.bucket_policy(bucket, Subject::Anonymous)?;
         if verdict == Verdict::Allow || self.acl_grants(bucket, Grantee::Everyone) {
@@ -49,7 +50,7 @@ impl<'a> Ask<'a> {
         if let Caller::Temporary(_, session) = self.caller
             && session.policy.is_some()
         {
-            match self.judge(session.policy.as_ref(), Subject::Holder, "the temporary key's policy")? {
+            match self.evaluate(session.policy.as_ref(), Subject::Attached, "the temporary key's policy")? {
                 Verdict::Allow => {}
                 silent => return Err(format!("the temporary key's policy {}", self.does_not_allow(silent))),
             }
@@ -59,7 +60,7 @@ impl<'a> Ask<'a> {
         let own = if identity.is_root() {
             Verdict::Allow
         } else {
-            self.judge(account.policy.as_ref(), Subject::Holder, &format!("the policy of {}", account.name))?
+            self.evaluate(account.policy.as_ref(), Subject::Attached, &format!("the policy of {}", account.name))?
         };
         let not_by_own = || format!("the policy of the sub-account {} {}", account.name, self.does_not_allow(own));
         let Some(bucket) = self.bucket else {
@@ -92,12 +93,12 @@ impl<'a> Ask<'a> {
     }
 
     fn bucket_policy(&self, bucket: &'a Bucket, subject: Subject) -> Result<Verdict<'a>, String> {
-        self.judge(bucket.settings.policy.as_ref(), subject, "the bucket policy")
+        self.evaluate(bucket.settings.policy.as_ref(), subject, "the bucket policy")
     }
 
     /// An explicit deny is an error. `name` says which policy this is.
-    fn judge(&self, policy: Option<&'a Policy>, subject: Subject, name: &str) -> Result<Verdict<'a>, String> {
-        match policy.map_or(Verdict::Silent(None), |policy| policy.judge(subject, &self.deed)) {
+    fn evaluate(&self, policy: Option<&'a Policy>, subject: Subject, name: &str) -> Result<Verdict<'a>, String> {
+        match policy.map_or(Verdict::Silent(None), |policy| self.context.evaluate(policy, subject)) {
             Verdict::Deny(statement) => {
                 Err(format!("{statement} of {name} denies {} to {}", self.action(), self.caller))
             }
@@ -106,7 +107,7 @@ impl<'a> Ask<'a> {
     }
 
     fn action(&self) -> String {
-        let Deed { operation, bucket, key, .. } = self.deed;
+        let RequestContext { operation, bucket, key, .. } = self.context;
         let action = operation.action(self.bucket.map(|bucket| bucket.vendor).unwrap_or_default());
         if bucket.is_empty() { action.into_owned() } else { format!("{action} on {bucket}/{key}") }
     }
@@ -121,29 +122,31 @@ impl<'a> Ask<'a> {
     }
 
     fn acl_grants(&self, bucket: &Bucket, grantee: Grantee) -> bool {
-        match self.deed.operation.need() {
-            Need::BucketGrant(permission) | Need::ObjectGrant(permission) => {
+        match self.context.operation.requirement() {
+            Requirement::BucketGrant(permission) | Requirement::ObjectGrant(permission) => {
                 self.object_acl.unwrap_or(&bucket.acl).grants(grantee, permission)
             }
-            Need::Account | Need::Ownership | Need::DependsOnBody => false,
+            Requirement::Account | Requirement::Ownership | Requirement::DependsOnBody => false,
         }
     }
 
     fn nothing_allows(&self, bucket: &Bucket, verdict: Verdict<'_>) -> String {
-        let state = |holder: &str, acl: &Acl, permission| {
+        let state = |kind: &str, acl: &Acl, permission| {
             if acl.0.is_empty() {
-                format!("the {holder} is private")
+                format!("the {kind} is private")
             } else {
-                format!("the {holder}'s ACL does not grant the caller {}", <&str>::from(permission))
+                format!("the {kind}'s ACL does not grant the caller {}", <&str>::from(permission))
             }
         };
-        let acl = match self.deed.operation.need() {
-            Need::BucketGrant(permission) if self.object_acl.is_none() => state("bucket", &bucket.acl, permission),
-            Need::BucketGrant(permission) | Need::ObjectGrant(permission) => {
+        let acl = match self.context.operation.requirement() {
+            Requirement::BucketGrant(permission) if self.object_acl.is_none() => {
+                state("bucket", &bucket.acl, permission)
+            }
+            Requirement::BucketGrant(permission) | Requirement::ObjectGrant(permission) => {
                 state("object", self.object_acl.unwrap_or(&bucket.acl), permission)
             }
-            Need::Account | Need::Ownership | Need::DependsOnBody => {
-                format!("{} is for the bucket's owner", self.deed.operation.name())
+            Requirement::Account | Requirement::Ownership | Requirement::DependsOnBody => {
+                format!("{} is for the bucket's owner", self.context.operation.name())
             }
         };
         let policy =

@@ -2,8 +2,9 @@
 
 mod accounts;
 mod decision;
+pub mod policy;
 mod temporary;
 
 pub use self::accounts::{Account, Accounts, Caller, ROOT_UIN};
-pub use self::decision::{Ask, authorize};
+pub use self::decision::{AccessRequest, authorize};
 pub use self::temporary::{TemporaryKey, is_temporary};

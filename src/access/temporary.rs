@@ -6,27 +6,14 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use flate2::Compression;
-use serde::{Deserialize, Serialize};
 
-use super::{Account, Accounts, Caller};
+use super::accounts::{Account, Accounts, Caller, Session};
 use crate::engine::WrappingKey;
-use crate::model::acl::Identity;
 use crate::model::policy::Policy;
 use crate::model::{Code, Error, Result, Time, random};
 
 const ID_PREFIX: &str = "AKIDtmp";
-const LONGEST_TOKEN: usize = 4096;
-
-/// Its field names are part of the stored format, as a token outlives a restart.
-#[derive(Serialize, Deserialize)]
-pub struct Session {
-    id: String,
-    issuer: Identity,
-    expires: Time,
-    /// Narrows the issuer's rights. Without one they all hold.
-    #[serde(default, deserialize_with = "Policy::stored")]
-    pub policy: Option<Policy>,
-}
+const MAX_TOKEN_LENGTH: usize = 4096;
 
 pub struct TemporaryKey {
     pub id: String,
@@ -51,7 +38,7 @@ impl TemporaryKey {
         // URL-safe, since the Node SDK appends it to URLs unescaped.
         let token = URL_SAFE_NO_PAD.encode(key.seal(&packed.finish()?)?);
         Code::MalformedPolicy
-            .unless(token.len() <= LONGEST_TOKEN, "the policy is too long for a token of 4096 bytes")?;
+            .unless(token.len() <= MAX_TOKEN_LENGTH, "the policy is too long for a token of 4096 bytes")?;
         Ok(Self { secret: secret_of(key, &id), id, token })
     }
 }
@@ -97,7 +84,7 @@ mod tests {
     #[test]
     fn session_opens_with_a_policy_that_is_no_longer_issued() {
         let policy = r#"{"statement":{"effect":"allow","effect":"allow","action":"*","resource":"*"}}"#;
-        let issuer = super::Identity::root(crate::access::ROOT_UIN);
+        let issuer = crate::model::acl::Identity::root(crate::access::ROOT_UIN);
         let session =
             serde_json::json!({ "id": "a", "issuer": issuer, "expires": super::Time::default(), "policy": policy });
         assert_eq!(serde_json::from_value::<super::Session>(session).unwrap().policy.unwrap().text(), policy);

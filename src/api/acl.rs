@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Context;
-use crate::dialect::{AclChoice, Holder, Reply};
+use crate::dialect::{AclChoice, Reply, ResourceKind};
 use crate::model::Result;
 use crate::model::acl::Acl;
 use crate::model::bucket::Bucket;
@@ -14,7 +14,7 @@ pub fn get_for_bucket(cx: &Context<'_>) -> Result<Reply> {
 }
 
 pub async fn put_for_bucket(cx: &Context<'_>) -> Result<Reply> {
-    let acl = requested(cx, Holder::Bucket).await?.unwrap_or_default();
+    let acl = requested(cx, ResourceKind::Bucket).await?.unwrap_or_default();
     set_for_bucket(cx, cx.bucket()?, acl).await?;
     Ok(Reply::ok())
 }
@@ -30,27 +30,27 @@ pub async fn set_for_bucket(cx: &Context<'_>, bucket: &Arc<Bucket>, acl: Acl) ->
 }
 
 pub async fn get_for_object(cx: &Context<'_>) -> Result<Reply> {
-    let (bucket, held) = (cx.bucket()?, cx.object().await?);
-    Ok(cx.with_version(cx.dialect.acl_reply(bucket, held.object.attributes.acl.as_ref()), held.object.version))
+    let (bucket, stored) = (cx.bucket()?, cx.object().await?);
+    Ok(cx.with_version(cx.dialect.acl_reply(bucket, stored.object.attributes.acl.as_ref()), stored.object.version))
 }
 
 pub async fn put_for_object(cx: &Context<'_>) -> Result<Reply> {
-    let (bucket, held) = (cx.bucket()?, cx.object().await?);
-    let acl = requested(cx, Holder::Object).await?;
+    let (bucket, stored) = (cx.bucket()?, cx.object().await?);
+    let acl = requested(cx, ResourceKind::Object).await?;
     cx.engine
-        .update_object(bucket, &held.object, |object| {
+        .update_object(bucket, &stored.object, |object| {
             object.attributes.acl = acl;
             Ok(())
         })
         .await?;
-    Ok(cx.with_version(Reply::ok(), held.object.version))
+    Ok(cx.with_version(Reply::ok(), stored.object.version))
 }
 
 /// Headers win over a body.
-async fn requested(cx: &Context<'_>, holder: Holder) -> Result<Option<Acl>> {
+async fn requested(cx: &Context<'_>, kind: ResourceKind) -> Result<Option<Acl>> {
     let body = cx.document().await?;
-    match cx.dialect.acl_from_headers(cx.head, holder)? {
-        AclChoice::Unstated => cx.dialect.acl_from_document(&body, holder).map(Some),
+    match cx.dialect.acl_from_headers(cx.head, kind)? {
+        AclChoice::Unstated => cx.dialect.acl_from_document(&body, kind).map(Some),
         stated => Ok(stated.into_acl()),
     }
 }

@@ -3,7 +3,7 @@
 use http::{HeaderMap, HeaderName, header};
 
 use super::Context;
-use crate::dialect::{Head, Holder, Reply};
+use crate::dialect::{Head, Reply, ResourceKind};
 use crate::engine::NewObject;
 use crate::model::bucket::Bucket;
 use crate::model::object::{Attributes, Encryption, Kind, Object, Tag, VersionId};
@@ -77,7 +77,7 @@ impl Context<'_> {
             headers: stored_headers(&head.headers),
             metadata: self.checked_metadata(head)?,
             class: self.storage_class(head, bucket)?,
-            acl: self.dialect.acl_from_headers(head, Holder::Object)?.into_acl(),
+            acl: self.dialect.acl_from_headers(head, ResourceKind::Object)?.into_acl(),
             tags: self.tags_from_header(head)?,
             encryption,
             retain_until: head
@@ -125,13 +125,13 @@ impl Context<'_> {
                 "the metadata name {name:?} is empty, or holds an underscore, which --strict refuses"
             )));
         }
-        let (size, largest) = (
+        let (size, max_size) = (
             metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum::<usize>(),
-            self.dialect.profile().limits.largest_metadata,
+            self.dialect.profile().limits.max_metadata_size,
         );
-        if size > largest {
+        if size > max_size {
             return Err(
-                Code::MetadataTooLarge.because(format!("the metadata has {size} bytes; the limit is {largest}"))
+                Code::MetadataTooLarge.because(format!("the metadata has {size} bytes; the limit is {max_size}"))
             );
         }
         Ok(metadata)
@@ -155,7 +155,8 @@ impl Context<'_> {
         let pairs = parse_form(head.header(&self.names.tagging).unwrap_or_default())
             .ok_or_else(|| Code::InvalidTag.because("the tagging header is not UTF-8 once decoded"))?;
         let tags: Vec<_> = pairs.into_iter().map(|(key, value)| Tag { key, value }).collect();
-        self.dialect.check_tags(&tags, if self.key().is_empty() { Holder::Bucket } else { Holder::Object })?;
+        self.dialect
+            .check_tags(&tags, if self.key().is_empty() { ResourceKind::Bucket } else { ResourceKind::Object })?;
         Ok(tags)
     }
 

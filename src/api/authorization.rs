@@ -3,14 +3,15 @@
 use http::header;
 
 use super::Context;
-use crate::access::{self, Ask};
+use crate::access::policy::{ConditionValues, Owner, RequestContext};
+use crate::access::{self, AccessRequest};
 use crate::dialect::Head;
 use crate::model::acl::{Acl, Identity, Permission};
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
-use crate::model::operation::{Need, Operation};
-use crate::model::policy::{Deed, Fact, Facts, Owner};
-use crate::model::settings::referer::Proof;
+use crate::model::operation::{Operation, Requirement};
+use crate::model::policy::ConditionKey;
+use crate::model::settings::referer::SignedIn;
 use crate::model::{Code, Result};
 
 /// One thing that a request does. A copy or a batch delete does several.
@@ -23,7 +24,7 @@ pub struct Act<'a> {
     pub version: Option<&'a str>,
 }
 
-struct Circumstances<'a> {
+struct RequestValues<'a> {
     cx: &'a Context<'a>,
     version: Option<&'a str>,
 }
@@ -36,28 +37,28 @@ impl Context<'_> {
             return Ok(());
         }
         let url_alone = Head { headers: http::HeaderMap::new(), ..self.head.clone() };
-        let proof = match (self.caller.is_anonymous(), self.dialect.is_signed(&url_alone)) {
-            (true, _) => Proof::None,
-            (false, true) => Proof::SignedUrl,
-            (false, false) => Proof::Header,
+        let signed_in = match (self.caller.is_anonymous(), self.dialect.is_signed(&url_alone)) {
+            (true, _) => SignedIn::Nowhere,
+            (false, true) => SignedIn::Url,
+            (false, false) => SignedIn::Header,
         };
         let referer = self.head.header(header::REFERER);
-        let by_domain = settings.referer.as_ref().and_then(|rules| rules.objection(referer, proof));
+        let by_domain = settings.referer.as_ref().and_then(|rules| rules.refusal_reason(referer, signed_in));
         by_domain
-            .or_else(|| settings.referer_patterns.as_ref()?.objection(referer, proof))
+            .or_else(|| settings.referer_patterns.as_ref()?.refusal_reason(referer, signed_in))
             .map_or(Ok(()), |reason| Err(Code::RefererDenied.because(reason)))
     }
     pub fn authorize_on_account(&self) -> Result<()> {
         let region = self.target.region.as_ref().unwrap_or(&self.app.options.region);
-        let deed = Deed {
+        let context = RequestContext {
             operation: self.operation,
             bucket: &self.target.bucket,
             key: "",
             regions: [region; 2],
             owner: self.caller.account().map(|account| self.owner(account.identity.owner)).unwrap_or_default(),
-            facts: &Circumstances { cx: self, version: None },
+            condition_keys: &RequestValues { cx: self, version: None },
         };
-        access::authorize(&Ask { caller: &self.caller, deed, bucket: None, object_acl: None })
+        access::authorize(&AccessRequest { caller: &self.caller, context, bucket: None, object_acl: None })
     }
 
     /// `object` is what the key holds, for operations that its ACL decides.
@@ -67,23 +68,23 @@ impl Context<'_> {
             return Ok(());
         }
         let own_acl = object.and_then(|object| object.attributes.acl.as_ref());
-        let other_acl = match (operation.need(), bucket.vendor.object_acl_guards_writes()) {
-            (Need::ObjectGrant(_), false) if own_acl.is_none() => Box::pin(self.folder_acl(bucket, key)).await?,
-            (Need::BucketGrant(Permission::Write), true) => Box::pin(self.acl_of(bucket, key)).await?,
+        let other_acl = match (operation.requirement(), bucket.vendor.object_acl_guards_writes()) {
+            (Requirement::ObjectGrant(_), false) if own_acl.is_none() => Box::pin(self.folder_acl(bucket, key)).await?,
+            (Requirement::BucketGrant(Permission::Write), true) => Box::pin(self.acl_of(bucket, key)).await?,
             _ => None,
         };
         let regions = [bucket.region.as_str(), self.target.region.as_ref().unwrap_or(&bucket.region)];
-        let deed = Deed {
+        let context = RequestContext {
             operation,
             bucket: &bucket.name,
             key,
             regions,
             owner: self.owner(bucket.owner),
-            facts: &Circumstances { cx: self, version },
+            condition_keys: &RequestValues { cx: self, version },
         };
-        access::authorize(&Ask {
+        access::authorize(&AccessRequest {
             caller: &self.caller,
-            deed,
+            context,
             bucket: Some(bucket),
             object_acl: own_acl.or(other_acl.as_ref()),
         })
@@ -95,7 +96,7 @@ impl Context<'_> {
     }
 
     async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        Ok(self.engine.find(bucket, key, None).await?.and_then(|held| held.object.attributes.acl.clone()))
+        Ok(self.engine.find(bucket, key, None).await?.and_then(|stored| stored.object.attributes.acl.clone()))
     }
 
     /// The ACL of the nearest folder object above `key` that has one.
@@ -111,14 +112,14 @@ impl Context<'_> {
     }
 }
 
-impl Facts for Circumstances<'_> {
-    fn values(&self, fact: Fact) -> Vec<String> {
+impl ConditionValues for RequestValues<'_> {
+    fn values(&self, key: ConditionKey) -> Vec<String> {
         let cx = self.cx;
         let Head { peer, .. } = cx.head;
         let header = |name| cx.head.header(name).map(str::to_owned);
         let param = |name| cx.head.param(name).map(str::to_owned);
-        let value = match fact {
-            Fact::RequestTag => {
+        let value = match key {
+            ConditionKey::RequestTag => {
                 return cx
                     .tags_from_header(cx.head)
                     .unwrap_or_default()
@@ -126,30 +127,30 @@ impl Facts for Circumstances<'_> {
                     .map(|tag| format!("{}&{}", tag.key, tag.value))
                     .collect();
             }
-            Fact::Ip => Some(peer.ip.to_string()),
-            Fact::Vpc => None,
-            Fact::SecureTransport => Some(cx.head.is_secure().to_string()),
-            Fact::TlsVersion => peer.tls_version.map(str::to_owned),
-            Fact::CurrentTime => Some(cx.engine.clock.now().iso()),
-            Fact::Host => Some(cx.head.host().to_owned()),
-            Fact::Referer => header(&header::REFERER),
-            Fact::UserAgent => header(&header::USER_AGENT),
-            Fact::ContentLength => cx.declared_length().map(|length| length.to_string()),
-            Fact::ContentType => header(&header::CONTENT_TYPE),
-            Fact::StorageClass => header(&cx.names.storage_class),
-            Fact::Acl => header(if cx.key().is_empty() { &cx.names.acl } else { &cx.names.object_acl }),
-            Fact::ForbidOverwrite => header(&cx.names.forbid_overwrite)
+            ConditionKey::Ip => Some(peer.ip.to_string()),
+            ConditionKey::Vpc => None,
+            ConditionKey::SecureTransport => Some(cx.head.is_secure().to_string()),
+            ConditionKey::TlsVersion => peer.tls_version.map(str::to_owned),
+            ConditionKey::CurrentTime => Some(cx.engine.clock.now().iso()),
+            ConditionKey::Host => Some(cx.head.host().to_owned()),
+            ConditionKey::Referer => header(&header::REFERER),
+            ConditionKey::UserAgent => header(&header::USER_AGENT),
+            ConditionKey::ContentLength => cx.declared_length().map(|length| length.to_string()),
+            ConditionKey::ContentType => header(&header::CONTENT_TYPE),
+            ConditionKey::StorageClass => header(&cx.names.storage_class),
+            ConditionKey::Acl => header(if cx.key().is_empty() { &cx.names.acl } else { &cx.names.object_acl }),
+            ConditionKey::ForbidOverwrite => header(&cx.names.forbid_overwrite)
                 .map(|_| (cx.dialect.overwrite(cx.head) == crate::engine::Overwrite::Forbid).to_string()),
-            Fact::ServerSideEncryption => header(&cx.names.encryption),
-            Fact::CopySource => header(&cx.names.copy_source)
+            ConditionKey::ServerSideEncryption => header(&cx.names.encryption),
+            ConditionKey::CopySource => header(&cx.names.copy_source)
                 .and_then(|text| cx.dialect.parse_copy_source(&text).ok())
                 .map(|source| format!("{}/{}", source.bucket, source.key)),
-            Fact::MetadataDirective => header(&cx.names.metadata_directive),
-            Fact::VersionId => self.version.map(str::to_owned),
-            Fact::Prefix => param("prefix"),
-            Fact::Delimiter => param("delimiter"),
-            Fact::MaxKeys => param("max-keys"),
-            Fact::ResponseContentType => param("response-content-type"),
+            ConditionKey::MetadataDirective => header(&cx.names.metadata_directive),
+            ConditionKey::VersionId => self.version.map(str::to_owned),
+            ConditionKey::Prefix => param("prefix"),
+            ConditionKey::Delimiter => param("delimiter"),
+            ConditionKey::MaxKeys => param("max-keys"),
+            ConditionKey::ResponseContentType => param("response-content-type"),
         };
         value.into_iter().collect()
     }

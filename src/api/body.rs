@@ -21,11 +21,11 @@ use super::{Context, pacing};
 use crate::engine::Incoming;
 use crate::model::{Code, Result};
 
-/// A sender gets this long for each [`LEAST_PROGRESS`] bytes. Time that the server spends is not counted.
-const PATIENCE: Duration = Duration::from_mins(1);
-const LEAST_PROGRESS: usize = 1024;
+/// A sender gets this long for each [`MIN_PROGRESS`] bytes. Time that the server spends is not counted.
+const PROGRESS_TIMEOUT: Duration = Duration::from_mins(1);
+const MIN_PROGRESS: usize = 1024;
 const DRAIN_TIME: Duration = Duration::from_secs(30);
-pub const LARGEST_DOCUMENT: usize = 2 << 20;
+pub const MAX_DOCUMENT_SIZE: usize = 2 << 20;
 
 /// What a request may hold in memory without drawing on [`BUFFER_BUDGET`].
 const FREE_BUFFER: usize = 192 * 1024;
@@ -34,12 +34,12 @@ static BUFFER_BUDGET: Semaphore = Semaphore::const_new(32 << 20);
 
 /// A request's share of the memory for bodies that are held whole.
 #[derive(Default)]
-pub struct Allowance {
+pub struct BufferReservation {
     permits: Vec<SemaphorePermit<'static>>,
     granted: usize,
 }
 
-impl Allowance {
+impl BufferReservation {
     pub fn grow_to(&mut self, size: usize) -> Result<()> {
         // In steps, so that tiny chunks do not each take a permit.
         while FREE_BUFFER + self.granted < size {
@@ -92,14 +92,14 @@ impl Stream for RequestBody {
         self.withheld = false;
         while !self.finished {
             let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) else {
-                let left = PATIENCE.saturating_sub(self.waited);
+                let left = PROGRESS_TIMEOUT.saturating_sub(self.waited);
                 let (_, timer) =
                     self.waiting.get_or_insert_with(|| (Instant::now(), Box::pin(tokio::time::sleep(left))));
                 ready!(timer.as_mut().poll(cx));
                 self.finished = true;
                 return Poll::Ready(Some(Err(Code::RequestTimeout.because(format!(
-                    "fewer than {LEAST_PROGRESS} bytes of the body arrived in {} s",
-                    PATIENCE.as_secs()
+                    "fewer than {MIN_PROGRESS} bytes of the body arrived in {} s",
+                    PROGRESS_TIMEOUT.as_secs()
                 )))));
             };
             if let Some((since, _)) = self.waiting.take() {
@@ -111,7 +111,7 @@ impl Stream for RequestBody {
                 .map_err(|error| Code::IncompleteBody.because(format!("the body broke off: {error}")))?;
             if let Some(Ok(data)) = frame.map(http_body::Frame::into_data) {
                 self.progress += data.len();
-                if self.progress >= LEAST_PROGRESS {
+                if self.progress >= MIN_PROGRESS {
                     (self.progress, self.waited) = (0, Duration::ZERO);
                 }
                 return Poll::Ready(Some(Ok(data)));
@@ -161,34 +161,34 @@ impl Context<'_> {
     }
 
     /// The bytes of an object or a part.
-    pub fn upload(&self, largest: u64) -> Result<Incoming> {
+    pub fn upload(&self, max_size: u64) -> Result<Incoming> {
         let is_framed = self.head.headers.contains_key(header::CONTENT_LENGTH)
             || self.head.headers.contains_key(header::TRANSFER_ENCODING);
         Code::MissingContentLength.unless(is_framed, "an upload needs Content-Length or chunked encoding")?;
-        if let Some(length) = self.declared_length().filter(|&length| length > largest) {
-            return Err(Code::EntityTooLarge.because(format!("the body has {length} bytes; the limit is {largest}")));
+        if let Some(length) = self.declared_length().filter(|&length| length > max_size) {
+            return Err(Code::EntityTooLarge.because(format!("the body has {length} bytes; the limit is {max_size}")));
         }
         let (expected_md5, limit) = (self.content_md5()?, self.traffic_limit()?);
-        Ok(Incoming { chunks: pacing::pace(self.take_body()?, limit), expected_md5, expected_crc64: None, largest })
+        Ok(Incoming { chunks: pacing::pace(self.take_body()?, limit), expected_md5, expected_crc64: None, max_size })
     }
 
     /// A small body, whole.
     pub async fn document(&self) -> Result<Vec<u8>> {
-        self.document_up_to(LARGEST_DOCUMENT).await
+        self.document_up_to(MAX_DOCUMENT_SIZE).await
     }
 
-    pub async fn document_up_to(&self, largest: usize) -> Result<Vec<u8>> {
-        let too_large = || Code::XMLSizeLimit.because(format!("the document is over the limit of {largest} bytes"));
-        if self.declared_length().is_some_and(|length| length > largest as u64) {
+    pub async fn document_up_to(&self, max_size: usize) -> Result<Vec<u8>> {
+        let too_large = || Code::XMLSizeLimit.because(format!("the document is over the limit of {max_size} bytes"));
+        if self.declared_length().is_some_and(|length| length > max_size as u64) {
             return Err(too_large());
         }
         let expected_md5 = self.content_md5()?;
-        let (mut chunks, mut document, mut allowance) = (self.take_body()?, Vec::new(), Allowance::default());
+        let (mut chunks, mut document, mut reservation) = (self.take_body()?, Vec::new(), BufferReservation::default());
         while let Some(chunk) = chunks.try_next().await? {
-            if document.len() + chunk.len() > largest {
+            if document.len() + chunk.len() > max_size {
                 return Err(too_large());
             }
-            allowance.grow_to(document.len() + chunk.len())?;
+            reservation.grow_to(document.len() + chunk.len())?;
             document.extend_from_slice(&chunk);
         }
         Code::BadDigest.unless(

@@ -4,12 +4,13 @@ use http::header;
 
 use super::Context;
 use crate::access::Account;
-use crate::dialect::{BucketPage, Holder, Reply, oss};
-use crate::model::bucket::{Bucket, appid_of};
+use crate::dialect::{BucketPage, Reply, ResourceKind, oss};
+use crate::model::bucket::Bucket;
+use crate::model::bucket_name::appid_of;
 use crate::model::operation::Operation;
 use crate::model::{Code, Error, Result};
 
-const LARGEST_PAGE: usize = 2000;
+const MAX_PAGE_SIZE: usize = 2000;
 
 fn anonymous() -> Error {
     Code::AnonymousService.because("the caller is anonymous")
@@ -19,7 +20,8 @@ pub fn list(cx: &Context<'_>) -> Result<Reply> {
     let account = cx.caller.account().ok_or_else(anonymous)?;
     let marker = cx.head.param("marker").unwrap_or_default();
     let asked = cx.head.number_param("max-keys")?.or(cx.head.number_param("max-buckets")?);
-    let most = asked.filter(|&most| most > 0).unwrap_or(cx.dialect.profile().limits.bucket_page).min(LARGEST_PAGE);
+    let limit =
+        asked.filter(|&limit| limit > 0).unwrap_or(cx.dialect.profile().limits.default_max_buckets).min(MAX_PAGE_SIZE);
     let mut wanted = Vec::new();
     for bucket in cx
         .engine
@@ -29,10 +31,10 @@ pub fn list(cx: &Context<'_>) -> Result<Reply> {
     {
         wanted.extend(cx.dialect.selects_bucket(cx.head, bucket, cx.target)?.then(|| bucket.clone()));
     }
-    let buckets = &wanted[..most.min(wanted.len())];
-    let next_marker = buckets.last().filter(|_| wanted.len() > most).map(|last| last.name.as_str());
+    let buckets = &wanted[..limit.min(wanted.len())];
+    let next_marker = buckets.last().filter(|_| wanted.len() > limit).map(|last| last.name.as_str());
     Ok(Reply::xml(
-        cx.dialect.list_buckets(cx.head, &BucketPage { account, buckets, target: cx.target, most, next_marker }),
+        cx.dialect.list_buckets(cx.head, &BucketPage { account, buckets, target: cx.target, limit, next_marker }),
     ))
 }
 
@@ -43,12 +45,12 @@ pub async fn create(cx: &Context<'_>) -> Result<Reply> {
         .check_bucket_name(&cx.target.bucket, region, options.strict)
         .map_err(|error| cx.with_setup_hint(error))?;
     let account = cx.caller.account().ok_or_else(anonymous)?;
-    let has_appid_of = |holder: &Account| appid_of(&cx.target.bucket) == Some(&holder.appid.to_string());
+    let has_appid_of = |kind: &Account| appid_of(&cx.target.bucket) == Some(&kind.appid.to_string());
     Code::AccessDenied.unless(
         has_appid_of(account) || !cx.app.accounts.all().any(|other| has_appid_of(other)),
         "the bucket's name ends in another account's APPID",
     )?;
-    let acl = cx.dialect.acl_from_headers(cx.head, Holder::Bucket)?.into_acl();
+    let acl = cx.dialect.acl_from_headers(cx.head, ResourceKind::Bucket)?.into_acl();
     let mut bucket = Bucket {
         name: cx.target.bucket.clone(),
         vendor: profile.vendor,

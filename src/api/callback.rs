@@ -22,7 +22,7 @@ use crate::model::text::decode;
 use crate::model::{Code, Error, Result};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
-const LARGEST_ANSWER: usize = 1 << 20;
+const MAX_RESPONSE_SIZE: usize = 1 << 20;
 const KEY_BITS: usize = 2048;
 /// What PKCS #1 puts before an MD5 digest (RFC 8017, section 9.2).
 const MD5_PREFIX: [u8; 18] =
@@ -104,7 +104,7 @@ async fn call(cx: &Context<'_>, request: Request<Body>) -> Result<Bytes, String>
     if !response.headers().contains_key(header::CONTENT_LENGTH) {
         return Err("the receiver's answer has no Content-Length".to_owned());
     }
-    let json = Limited::new(response.into_body(), LARGEST_ANSWER)
+    let json = Limited::new(response.into_body(), MAX_RESPONSE_SIZE)
         .collect()
         .await
         .map_err(|error| format!("the receiver's answer is cut or over 1 MB: {error}"))?

@@ -12,8 +12,9 @@ use super::{App, Outcome, RequestBody, Route};
 use crate::access::Caller;
 use crate::dialect::address::{Style, Target};
 use crate::dialect::{Dialect, Head, Names, Reply, Verifier};
-use crate::engine::{Engine, Held};
-use crate::model::bucket::{Bucket, appid_of};
+use crate::engine::{Engine, StoredObject};
+use crate::model::bucket::Bucket;
+use crate::model::bucket_name::appid_of;
 use crate::model::object::VersionId;
 use crate::model::operation::Operation;
 use crate::model::{Code, Error, Result};
@@ -29,17 +30,17 @@ pub struct Context<'a> {
     pub operation: Operation,
     pub caller: Caller,
     pub(super) body: Mutex<Option<RequestBody>>,
-    pub(super) receipt: Mutex<Option<crate::dialect::Receipt>>,
+    pub(super) receipt: Mutex<Option<crate::dialect::VerifiedChecksum>>,
     error_headers: Mutex<Vec<(HeaderName, Bytes)>>,
     noted: Mutex<Option<Error>>,
 }
 
 /// No dialect stores a longer key.
-pub const LONGEST_KEY: usize = 1023;
+pub const MAX_KEY_LENGTH: usize = 1023;
 
 /// A key that another dialect could have written may be read, but a longer one is refused before any work is done on it.
 pub fn check_findable(dialect: &dyn Dialect, key: &str) -> Result<()> {
-    if key.len() > LONGEST_KEY { dialect.check_key(key) } else { Ok(()) }
+    if key.len() > MAX_KEY_LENGTH { dialect.check_key(key) } else { Ok(()) }
 }
 
 impl App {
@@ -182,28 +183,28 @@ impl<'a> Context<'a> {
     }
 
     /// The object that the request names, once the caller is allowed to act on it.
-    pub async fn object(&self) -> Result<Arc<Held>> {
+    pub async fn object(&self) -> Result<Arc<StoredObject>> {
         self.object_for(self.own_act()?).await
     }
 
-    pub async fn object_for(&self, act: Act<'_>) -> Result<Arc<Held>> {
+    pub async fn object_for(&self, act: Act<'_>) -> Result<Arc<StoredObject>> {
         check_findable(self.dialect, act.key)?;
         let version = self.version_of(act)?;
         let found = self.engine.find(act.bucket, act.key, version).await?;
         // Before the 404, so that a stranger cannot learn which keys exist.
-        self.authorize(act, found.as_ref().map(|held| &held.object)).await?;
+        self.authorize(act, found.as_ref().map(|stored| &stored.object)).await?;
         match found {
-            Some(held) if held.object.is_delete_marker() => {
+            Some(stored) if stored.object.is_delete_marker() => {
                 if act.key == self.key() && act.operation == self.operation {
                     self.on_error(&self.names.delete_marker, "true");
-                    self.on_error(&self.names.version_id, self.dialect.version_text(held.object.version));
+                    self.on_error(&self.names.version_id, self.dialect.version_text(stored.object.version));
                 }
                 Err(match version {
                     Some(_) => Code::VersionIsDeleteMarker.because("that version is a delete marker"),
                     None => Code::NoSuchKey.because("the key's newest version is a delete marker"),
                 })
             }
-            Some(held) => Ok(held),
+            Some(stored) => Ok(stored),
             None if version.is_some() => Err(Code::NoSuchVersion.because("the key has no such version")),
             None => Err(Code::NoSuchKey.because("the bucket has no object with this key")),
         }

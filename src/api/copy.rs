@@ -36,12 +36,12 @@ pub async fn object(cx: &Context<'_>) -> Result<Reply> {
     let rules = &cx.dialect.profile().copies;
     if freshness == Freshness::NotModified {
         return if rules.answers_not_modified {
-            Ok(cx.dialect.not_modified(cx.head, &source.held.object))
+            Ok(cx.dialect.not_modified(cx.head, &source.stored.object))
         } else {
             Err(not_modified())
         };
     }
-    check_size(source.held.object.size, cx.dialect.profile().limits.largest_copy)?;
+    check_size(source.stored.object.size, cx.dialect.profile().limits.max_copy_size)?;
     let may_replace = rules.onto_itself == SelfCopy::Replaces;
     check_not_appendable(&source, may_replace && bucket.versioning.is_none())?;
     let states_metadata = !new.attributes.headers.is_empty() || !new.attributes.metadata.is_empty();
@@ -76,8 +76,8 @@ pub async fn part(cx: &Context<'_>) -> Result<Reply> {
         return Err(not_modified());
     }
     check_not_appendable(&source, false)?;
-    let span = source_span(cx, source.held.object.size)?;
-    check_size(span.end - span.start, cx.dialect.profile().limits.largest_put)?;
+    let span = source_span(cx, source.stored.object.size)?;
+    check_size(span.end - span.start, cx.dialect.profile().limits.max_put_size)?;
     let part = cx.engine.copy_part(cx.bucket()?, &upload, number, customer_key.as_ref(), source, span).await?;
     let mut xml = cx.dialect.document("CopyPartResult");
     xml.text("ETag", cx.dialect.etag_text(part.etag));
@@ -107,13 +107,13 @@ fn not_modified() -> Error {
 
 fn check_not_appendable(source: &Source, is_allowed: bool) -> Result<()> {
     Code::InvalidRequest
-        .unless(is_allowed || source.held.object.kind != Kind::Appendable, "an appendable object cannot be copied")
+        .unless(is_allowed || source.stored.object.kind != Kind::Appendable, "an appendable object cannot be copied")
 }
 
-fn check_size(size: u64, largest: u64) -> Result<()> {
-    if size > largest {
+fn check_size(size: u64, max_size: u64) -> Result<()> {
+    if size > max_size {
         Err(Code::EntityTooLarge
-            .because(format!("one request copies at most {largest} bytes, not {size}; copy in parts")))
+            .because(format!("one request copies at most {max_size} bytes, not {size}; copy in parts")))
     } else {
         Ok(())
     }
@@ -153,20 +153,20 @@ async fn origin(cx: &Context<'_>) -> Result<Origin> {
         code.because(format!("for the copy source: {}", error.reason))
     })?;
     let keeps_link = cx.dialect.profile().copies.keeps_symlinks && cx.operation == Operation::CopyObject;
-    let (held, shown) = if keeps_link {
+    let (stored, shown) = if keeps_link {
         (found.clone(), Cow::Borrowed(&found.object))
     } else {
         symlink::follow(cx, act, &found).await?
     };
     cx.check_may_decrypt(&bucket, &shown)?;
-    cx.engine.check_thawed(&bucket, &held.object)?;
+    cx.engine.check_restored(&bucket, &stored.object)?;
     let customer_key = cx.dialect.customer_key(cx.head, &cx.names.copy_source_key)?;
-    Engine::check_customer_key(held.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
     Ok(Origin {
         freshness: cx.preconditions(&cx.names.copy_conditions).check(&shown)?,
         attributes: shown.attributes.clone(),
         version: bucket.versioning.map(|_| shown.version),
         is_destination: bucket.name == cx.target.bucket && named.key == cx.key() && named.version.is_none(),
-        source: Source { held, customer_key },
+        source: Source { stored, customer_key },
     })
 }

@@ -13,7 +13,7 @@ use crate::model::operation::Operation;
 use crate::model::settings::Flag;
 use crate::model::{Code, Error, Result};
 
-const MOST_KEYS: usize = 1000;
+const MAX_KEYS: usize = 1000;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -64,7 +64,7 @@ pub async fn many(cx: &Context<'_>) -> Result<Reply> {
     Code::MissingContentMD5
         .unless(cx.dialect.has_digest(cx.head, cx.app.options.strict), "a batch delete needs Content-MD5")?;
     let batch: Batch = xml::parse(&cx.document().await?, "Delete")?;
-    Code::MalformedXML.unless(batch.object.len() <= MOST_KEYS, "a batch delete has at most 1000 keys")?;
+    Code::MalformedXML.unless(batch.object.len() <= MAX_KEYS, "a batch delete has at most 1000 keys")?;
 
     let has_conditions = batch
         .object

@@ -8,9 +8,9 @@ use super::{
     settings, symlink, website,
 };
 use crate::dialect::Reply;
-use crate::dialect::address::Door;
-use crate::model::operation::{Need, Operation};
-use crate::model::settings::Running;
+use crate::dialect::address::Endpoint;
+use crate::model::operation::{Operation, Requirement};
+use crate::model::settings::Activation;
 use crate::model::{Code, Error, Result};
 
 pub async fn run(cx: &Context<'_>) -> Result<Reply> {
@@ -22,14 +22,14 @@ pub async fn admit(cx: &Context<'_>) -> Result<()> {
     cx.dialect.check_address(cx.target, cx.route.bucket.as_deref(), cx.app.options.strict)?;
     cx.dialect.check_headers(cx.head, cx.route.bucket.as_deref(), cx.operation, cx.app.options.strict)?;
     intent::check(cx.head, cx.dialect, cx.operation)?;
-    if cx.target.door == Door::Accelerate {
+    if cx.target.endpoint == Endpoint::Accelerate {
         check_accelerate(cx)?;
     }
-    match cx.operation.need() {
-        Need::Account => cx.authorize_on_account(),
-        Need::Ownership | Need::BucketGrant(_) => cx.authorize(cx.own_act()?, None).await,
-        Need::ObjectGrant(_) => cx.check_referer(),
-        Need::DependsOnBody => Ok(()),
+    match cx.operation.requirement() {
+        Requirement::Account => cx.authorize_on_account(),
+        Requirement::Ownership | Requirement::BucketGrant(_) => cx.authorize(cx.own_act()?, None).await,
+        Requirement::ObjectGrant(_) => cx.check_referer(),
+        Requirement::DependsOnBody => Ok(()),
     }
 }
 
@@ -39,7 +39,7 @@ fn check_accelerate(cx: &Context<'_>) -> Result<()> {
         ListMultipartUploads, ListParts, OptionsObject, PostObject, PutObject, UploadPart,
     };
     let is_enabled =
-        cx.bucket()?.settings.accelerate.as_ref().is_some_and(|accelerate| accelerate.status == Running::Enabled);
+        cx.bucket()?.settings.accelerate.as_ref().is_some_and(|accelerate| accelerate.status == Activation::Enabled);
     Code::BucketAccelerateNotEnabled
         .unless(is_enabled, "the bucket does not have acceleration enabled; use PUT ?accelerate")?;
     let offered = [
@@ -62,7 +62,9 @@ fn check_accelerate(cx: &Context<'_>) -> Result<()> {
 /// Boxed one by one, so that a request does not pay for the largest handler's state.
 fn handler<'a>(cx: &'a Context<'_>) -> BoxFuture<'a, Result<Reply>> {
     match cx.operation {
-        Operation::GetObject | Operation::HeadObject if cx.target.door == Door::Website => website::serve(cx).boxed(),
+        Operation::GetObject | Operation::HeadObject if cx.target.endpoint == Endpoint::Website => {
+            website::serve(cx).boxed()
+        }
         Operation::GetObject => origin::get_or_pull(cx).boxed(),
         Operation::HeadObject => get_object::get(cx, cx.key()).boxed(),
         Operation::GetObjectMeta => get_object::summary(cx).boxed(),

@@ -10,15 +10,15 @@ use http::header;
 use multer::{Field, Multipart};
 
 use super::RequestBody;
-use super::body::Allowance;
+use super::body::BufferReservation;
 use crate::dialect::Head;
 use crate::model::form::Form;
 use crate::model::text::decode;
 use crate::model::{Code, Error, Result};
 
-const MOST_FIELDS: usize = 200;
+const MAX_FIELDS: usize = 200;
 /// For all that is not the file, and so for all that the parser may buffer.
-const LARGEST_OVERHEAD: usize = 2 << 20;
+const MAX_OVERHEAD: usize = 2 << 20;
 
 pub struct FormFile {
     /// Without its folders. `None` if it is missing, empty or not UTF-8.
@@ -67,12 +67,12 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
     let boundary = multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default())?;
     // Bytes read, less those that came out as the file.
     let overhead = Arc::new(AtomicUsize::new(0));
-    let (counter, mut allowance) = (overhead.clone(), Allowance::default());
+    let (counter, mut reservation) = (overhead.clone(), BufferReservation::default());
     let bounded = body.and_then(move |chunk| {
         let buffered = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
-        let within = Code::MalformedPOSTRequest
-            .unless(buffered <= LARGEST_OVERHEAD, "the form has over 2 MiB that is not its file");
-        future::ready(within.and_then(|()| allowance.grow_to(buffered)).map(|()| chunk))
+        let within =
+            Code::MalformedPOSTRequest.unless(buffered <= MAX_OVERHEAD, "the form has over 2 MiB that is not its file");
+        future::ready(within.and_then(|()| reservation.grow_to(buffered)).map(|()| chunk))
     });
     let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
     let file = loop {
@@ -81,7 +81,7 @@ pub async fn read(head: &Head, body: RequestBody) -> Result<(Form, FormFile)> {
             break field;
         }
         let name = field.name().unwrap_or_default().to_ascii_lowercase();
-        Code::MalformedPOSTRequest.unless(form.0.len() < MOST_FIELDS, "the form has more than 200 fields")?;
+        Code::MalformedPOSTRequest.unless(form.0.len() < MAX_FIELDS, "the form has more than 200 fields")?;
         // The policy would see one value, and the object might get the other.
         Code::InvalidArgument.unless(form.get(&name).is_none(), "the form has two fields of the same name")?;
         let value = String::from_utf8(field.bytes().await?.into())

@@ -19,12 +19,12 @@ use crate::model::{Code, Error, Result};
 pub async fn get(cx: &Context<'_>, key: &str) -> Result<Reply> {
     let (options, act) = (ReadOptions::of(cx)?, Act { key, ..cx.own_act()? });
     let found = cx.object_for(act).await?;
-    let (held, object) = symlink::follow(cx, act, &found).await?;
+    let (stored, object) = symlink::follow(cx, act, &found).await?;
     options.admit(cx, &object)?;
     let sends_body = cx.operation == Operation::GetObject;
     if sends_body {
         cx.engine
-            .check_thawed(act.bucket, &held.object)
+            .check_restored(act.bucket, &stored.object)
             .inspect_err(|_| cx.on_error(&cx.names.storage_class, cx.dialect.class_name(object.attributes.class)))?;
     }
     if cx
@@ -46,13 +46,13 @@ pub async fn get(cx: &Context<'_>, key: &str) -> Result<Reply> {
         return Ok(reply);
     }
     if object.attributes.class.is_tiered() {
-        Box::pin(cx.engine.note_read(act.bucket, &held.object)).await;
+        Box::pin(cx.engine.note_read(act.bucket, &stored.object)).await;
     }
     let compresses = span.is_none()
         && cx.dialect.compresses(cx.head, &object)
         && !reply.0.headers().contains_key(header::CONTENT_ENCODING);
     *reply.0.body_mut() =
-        match cx.engine.read(&held, span.unwrap_or(0..object.size), options.customer_key.as_ref()).await? {
+        match cx.engine.read(&stored, span.unwrap_or(0..object.size), options.customer_key.as_ref()).await? {
             content if compresses => {
                 Body::from_stream(pacing::pace(gzip::compress(&mut reply, content.into_stream()), options.limit))
             }
@@ -64,8 +64,8 @@ pub async fn get(cx: &Context<'_>, key: &str) -> Result<Reply> {
 
 /// OSS's `?objectMeta`. It describes a symlink itself, and has no body even as a GET.
 pub async fn summary(cx: &Context<'_>) -> Result<Reply> {
-    let held = cx.object().await?;
-    let object = &held.object;
+    let stored = cx.object().await?;
+    let object = &stored.object;
     cx.check_may_decrypt(cx.bucket()?, object)?;
     let mut reply = Reply::ok()
         .with(header::ETAG, cx.dialect.etag_text(object.etag))
@@ -115,7 +115,7 @@ fn describe(cx: &Context<'_>, act: Act<'_>, object: &Object, span: Option<&Range
     if let Some(encryption) = &attributes.encryption {
         cx.dialect.describe_encryption(&mut reply, encryption);
     }
-    if let Some(restore) = object.archive_state(bucket, now).header_value() {
+    if let Some(restore) = bucket.archive_state(object, now).header_value() {
         reply.set(&cx.names.restore, restore);
     }
     if !attributes.tags.is_empty() {
@@ -124,7 +124,7 @@ fn describe(cx: &Context<'_>, act: Act<'_>, object: &Object, span: Option<&Range
     if let Some(replicated) = object.replicated {
         reply.set(&cx.names.replication_status, <&str>::from(replicated));
     }
-    if let Some(until) = object.retained_until(bucket) {
+    if let Some(until) = bucket.retains_until(object) {
         reply.set(&cx.names.lock_mode, "COMPLIANCE");
         reply.set(&cx.names.retain_until, until.iso_zero_millis());
     }

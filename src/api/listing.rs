@@ -14,7 +14,7 @@ use crate::model::object::{Object, VersionId};
 use crate::model::text::encode_path;
 use crate::model::{Code, Result};
 
-const LARGEST_PAGE: usize = 1000;
+const MAX_PAGE_SIZE: usize = 1000;
 /// Starts every continuation token, to tell it from a made-up one.
 const TOKEN_MARK: &str = "after:";
 
@@ -47,13 +47,13 @@ impl KeyEncoding {
 }
 
 impl Listing {
-    /// `marker` and `most` are the names of those parameters.
-    pub fn of(cx: &Context<'_>, marker: &str, most: &str, default_page: usize) -> Result<Self> {
+    /// `marker` and `limit` are the names of those parameters.
+    pub fn of(cx: &Context<'_>, marker: &str, limit: &str, default_page: usize) -> Result<Self> {
         let text = |name| cx.head.param(name).unwrap_or_default().to_owned();
-        let most = cx.head.number_param(most)?.unwrap_or(default_page);
-        let mut query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), most };
+        let limit = cx.head.number_param(limit)?.unwrap_or(default_page);
+        let mut query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), limit };
         cx.dialect.check_listing(&query)?;
-        query.most = query.most.min(LARGEST_PAGE);
+        query.limit = query.limit.min(MAX_PAGE_SIZE);
         Ok(Self {
             query,
             encoding: KeyEncoding::of(cx)?,
@@ -81,12 +81,12 @@ impl Listing {
 
 pub async fn objects(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let listing = Listing::of(cx, "marker", "max-keys", cx.dialect.profile().limits.object_page)?;
+    let listing = Listing::of(cx, "marker", "max-keys", cx.dialect.profile().limits.default_max_keys)?;
     let Listing { query, encoding, .. } = &listing;
     let page = cx.engine.list_objects(bucket, query).await?;
     let mut xml = listing.begin(cx, "ListBucketResult", bucket);
     xml.text("Marker", encoding.show(&query.marker))
-        .text("MaxKeys", query.most)
+        .text("MaxKeys", query.limit)
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some())
         .maybe("NextMarker", page.next_marker.as_deref().map(|marker| encoding.show(marker)));
@@ -100,7 +100,7 @@ pub async fn objects(cx: &Context<'_>) -> Result<Reply> {
 pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     Code::InvalidArgument.unless(cx.head.param("list-type") == Some("2"), "list-type must be 2")?;
-    let mut listing = Listing::of(cx, "start-after", "max-keys", cx.dialect.profile().limits.object_page)?;
+    let mut listing = Listing::of(cx, "start-after", "max-keys", cx.dialect.profile().limits.default_max_keys)?;
     let token = cx.head.param("continuation-token");
     if let Some(token) = token {
         let marker = URL_SAFE_NO_PAD
@@ -115,7 +115,7 @@ pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
     let mut xml = listing.begin(cx, "ListBucketResult", bucket);
     xml.maybe("StartAfter", cx.head.param("start-after").map(|key| encoding.show(key)))
         .maybe("ContinuationToken", cx.head.has_param("continuation-token").then(|| token.unwrap_or_default()))
-        .text("MaxKeys", query.most)
+        .text("MaxKeys", query.limit)
         .text("KeyCount", page.entries.len() + page.prefixes.len())
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some())
@@ -133,7 +133,7 @@ pub async fn objects_v2(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let listing = Listing::of(cx, "key-marker", "max-keys", cx.dialect.profile().limits.object_page)?;
+    let listing = Listing::of(cx, "key-marker", "max-keys", cx.dialect.profile().limits.default_max_keys)?;
     let Listing { query, encoding, .. } = &listing;
     let marker = cx.head.param("version-id-marker");
     Code::InvalidArgument.unless(marker.is_none() || !query.marker.is_empty(), "version-id-marker needs key-marker")?;
@@ -146,7 +146,7 @@ pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
     let mut xml = listing.begin(cx, "ListVersionsResult", bucket);
     xml.text("KeyMarker", encoding.show(&query.marker))
         .text("VersionIdMarker", marker.unwrap_or_default())
-        .text("MaxKeys", query.most)
+        .text("MaxKeys", query.limit)
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some());
     if let Some(next) = &page.next_marker {
@@ -173,7 +173,7 @@ pub async fn versions(cx: &Context<'_>) -> Result<Reply> {
 
 pub async fn uploads(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let listing = Listing::of(cx, "key-marker", "max-uploads", LARGEST_PAGE)?;
+    let listing = Listing::of(cx, "key-marker", "max-uploads", MAX_PAGE_SIZE)?;
     let Listing { query, encoding, .. } = &listing;
     let marker = cx.head.param("upload-id-marker");
     let page = cx.engine.list_uploads(bucket, query, marker.map(str::to_owned)).await?;
@@ -187,7 +187,7 @@ pub async fn uploads(cx: &Context<'_>) -> Result<Reply> {
         .text("UploadIdMarker", marker.unwrap_or_default())
         .text("NextKeyMarker", encoding.show(next))
         .text("NextUploadIdMarker", page.entries.last().filter(|last| last.key == next).map_or("", |last| &last.id))
-        .text("MaxUploads", query.most)
+        .text("MaxUploads", query.limit)
         .text("Prefix", encoding.show(&query.prefix))
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some());

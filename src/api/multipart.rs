@@ -6,15 +6,15 @@ use serde::Deserialize;
 use super::listing::KeyEncoding;
 use super::{Context, callback};
 use crate::dialect::xml::{self, Xml};
-use crate::dialect::{Holder, Reply};
+use crate::dialect::{Reply, ResourceKind};
 use crate::engine::Completion;
 use crate::model::acl::Identity;
-use crate::model::upload::{MOST_PARTS, Part, Upload};
+use crate::model::upload::{MAX_PARTS, Part, Upload};
 use crate::model::{Code, Result};
 
-const LARGEST_PAGE: u32 = 1000;
+const MAX_PAGE_SIZE: u32 = 1000;
 /// The Python SDK sends back whole List Parts entries, for up to 10,000 parts.
-const LARGEST_COMPLETION: usize = 4 << 20;
+const MAX_COMPLETION_SIZE: usize = 4 << 20;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -35,7 +35,7 @@ pub async fn upload(cx: &Context<'_>) -> Result<Upload> {
 }
 
 pub fn part_number(cx: &Context<'_>) -> Result<u32> {
-    let number = cx.head.number_param("partNumber")?.filter(|number| (1..=MOST_PARTS).contains(number));
+    let number = cx.head.number_param("partNumber")?.filter(|number| (1..=MAX_PARTS).contains(number));
     number.ok_or_else(|| Code::InvalidArgument.because("partNumber must be from 1 to 10000"))
 }
 
@@ -80,7 +80,7 @@ pub async fn upload_part(cx: &Context<'_>) -> Result<Reply> {
             &upload,
             number,
             customer_key.as_ref(),
-            cx.upload(cx.dialect.profile().limits.largest_put)?,
+            cx.upload(cx.dialect.profile().limits.max_put_size)?,
         )
         .await?;
     let mut reply = part_reply(cx, &upload, &part);
@@ -97,15 +97,15 @@ pub fn write_upload(cx: &Context<'_>, xml: &mut Xml, upload: &Upload) {
 
 pub async fn list_parts(cx: &Context<'_>) -> Result<Reply> {
     let marker = cx.head.number_param("part-number-marker")?.unwrap_or(0);
-    let most = cx.head.number_param("max-parts")?.unwrap_or(LARGEST_PAGE).min(LARGEST_PAGE);
+    let limit = cx.head.number_param("max-parts")?.unwrap_or(MAX_PAGE_SIZE).min(MAX_PAGE_SIZE);
     let upload = upload(cx).await?;
-    let mut parts = cx.engine.parts(&upload, marker, most + 1).await?;
-    let is_truncated = parts.len() > most as usize && parts.pop().is_some() && most > 0;
+    let mut parts = cx.engine.parts(&upload, marker, limit + 1).await?;
+    let is_truncated = parts.len() > limit as usize && parts.pop().is_some() && limit > 0;
     let mut xml = document(cx, "ListPartsResult")?;
     write_upload(cx, xml.text("UploadId", &upload.id), &upload);
     xml.text("PartNumberMarker", marker)
         .text("NextPartNumberMarker", parts.last().map_or(marker, |last| last.number))
-        .text("MaxParts", most)
+        .text("MaxParts", limit)
         .text("IsTruncated", is_truncated);
     xml.each("Part", &parts, |xml, part| {
         xml.text("PartNumber", part.number)
@@ -119,7 +119,7 @@ pub async fn list_parts(cx: &Context<'_>) -> Result<Reply> {
 pub async fn complete(cx: &Context<'_>) -> Result<Reply> {
     let (profile, upload) = (cx.dialect.profile(), upload(cx).await?);
     let mut xml = document(cx, "CompleteMultipartUploadResult")?;
-    let (callback, body) = (cx.dialect.callback(cx.head, None)?, cx.document_up_to(LARGEST_COMPLETION).await?);
+    let (callback, body) = (cx.dialect.callback(cx.head, None)?, cx.document_up_to(MAX_COMPLETION_SIZE).await?);
     let list = (!cx.dialect.completes_all(cx.head))
         .then(|| xml::parse::<PartList>(&body, "CompleteMultipartUpload"))
         .transpose()?;
@@ -127,9 +127,9 @@ pub async fn complete(cx: &Context<'_>) -> Result<Reply> {
         .unless(list.is_some() || body.is_empty(), "a request to complete all parts takes no list of them")?;
     let completion = Completion {
         listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
-        acl: cx.dialect.acl_from_headers(cx.head, Holder::Object)?.into_acl(),
+        acl: cx.dialect.acl_from_headers(cx.head, ResourceKind::Object)?.into_acl(),
         overwrite: cx.dialect.overwrite(cx.head),
-        smallest_part: profile.limits.smallest_part,
+        min_part_size: profile.limits.min_part_size,
         allows_gaps: profile.limits.allows_part_gaps,
         digest: cx.dialect.multipart_digest(),
     };

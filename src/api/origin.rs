@@ -19,9 +19,9 @@ use crate::model::settings::origin::{HeaderList, Host, Mode, Protocol, Rule};
 use crate::model::text::{OneLine, encode_path};
 use crate::model::{Code, Error, Result, random};
 
-const MOST_REDIRECTS: usize = 5;
+const MAX_REDIRECTS: usize = 5;
 /// Also ends a loop through a relay that drops `Via`.
-const MOST_PULLS_OF_A_KEY: usize = 32;
+const MAX_PULLS_PER_KEY: usize = 32;
 
 /// How many pulls of each key are under way.
 #[derive(Default)]
@@ -57,7 +57,7 @@ async fn recover(cx: &Context<'_>, error: Error) -> Result<Reply> {
         "the origin leads back to this server, so the pull would loop",
     )?;
     if rule.mode == Mode::Mirror {
-        let pull = Pull::start(cx, rule, urls, MOST_PULLS_OF_A_KEY)?.ok_or_else(|| {
+        let pull = Pull::start(cx, rule, urls, MAX_PULLS_PER_KEY)?.ok_or_else(|| {
             failed("too many pulls of this key are under way; the origin may loop back to this server")
         })?;
         return match pull.run().await? {
@@ -181,12 +181,12 @@ struct Pull {
 }
 
 impl Pull {
-    /// `None` if `most` pulls of the key are under way already.
-    fn start(cx: &Context<'_>, rule: &Rule, urls: Vec<Uri>, most: usize) -> Result<Option<Self>> {
+    /// `None` if `limit` pulls of the key are under way already.
+    fn start(cx: &Context<'_>, rule: &Rule, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
         let (bucket, key) = (cx.bucket()?.clone(), cx.key().to_owned());
         let mut pulls = cx.app.pulls.0.lock();
         let count = pulls.entry((bucket.id, key.clone())).or_default();
-        Ok((*count < most).then(|| {
+        Ok((*count < limit).then(|| {
             *count += 1;
             Self {
                 app: cx.app.clone(),
@@ -231,7 +231,11 @@ impl Pull {
         match self
             .app
             .engine
-            .put(&self.bucket, new, Incoming { largest: self.profile.limits.largest_put, ..Incoming::trusted(chunks) })
+            .put(
+                &self.bucket,
+                new,
+                Incoming { max_size: self.profile.limits.max_put_size, ..Incoming::trusted(chunks) },
+            )
             .await
         {
             // Another pull or a client's write came first, and stands.
@@ -255,7 +259,7 @@ impl Pull {
     }
 
     async fn fetch(&self, mut url: Uri) -> Result<http::Response<hyper::body::Incoming>> {
-        for _ in 0..=MOST_REDIRECTS {
+        for _ in 0..=MAX_REDIRECTS {
             let mut request = Request::new(Body::empty());
             (*request.uri_mut(), *request.headers_mut()) = (url.clone(), self.headers.clone());
             let response = self.app.outbound.send(request).await?;
@@ -269,7 +273,7 @@ impl Pull {
                 .and_then(|location| resolve(&url, location))
                 .ok_or_else(|| failed("the origin redirected to an address that is not valid"))?;
         }
-        Err(failed(format!("the origin redirected more than {MOST_REDIRECTS} times")))
+        Err(failed(format!("the origin redirected more than {MAX_REDIRECTS} times")))
     }
 }
 

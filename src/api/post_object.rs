@@ -31,7 +31,7 @@ const KEPT_HEADERS: [HeaderName; 7] = [
 ];
 
 /// Bounds what `${filename}` can expand to. The dialect's own limit applies after the signature is checked.
-const LONGEST_NAME: usize = 2048;
+const MAX_NAME_LENGTH: usize = 2048;
 
 pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome {
     let (form, file) = match form::read(&route.head, body).await {
@@ -61,7 +61,7 @@ fn admit(app: &App, route: &mut Route, form: &Form, file: &FormFile, signer: Opt
     )?;
     let file_name = file.name.as_deref().unwrap_or_default();
     Code::KeyTooLong.unless(
-        key.len().max(file_name.len()) <= LONGEST_NAME,
+        key.len().max(file_name.len()) <= MAX_NAME_LENGTH,
         "the form's key or file name is far over the limit for a key",
     )?;
     route.target.key = key.replace("${filename}", file_name);
@@ -122,15 +122,15 @@ async fn store(cx: &Context<'_>, form: &Form, file: FormFile) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let mut new = cx.new_object(cx.head, bucket, cx.key())?;
     if let Some(tags) = cx.dialect.form_tags(form)? {
-        cx.dialect.check_tags(&tags, dialect::Holder::Object)?;
+        cx.dialect.check_tags(&tags, dialect::ResourceKind::Object)?;
         new.attributes.tags = tags;
     }
     let callback = cx.dialect.callback(cx.head, Some(form))?;
-    let largest = cx.dialect.profile().limits.largest_put.min(*sizes.end());
+    let max_size = cx.dialect.profile().limits.max_put_size.min(*sizes.end());
     let chunks = pacing::pace(at_least(cx.open(file.chunks)?, *sizes.start()), cx.traffic_limit()?);
     let object = cx
         .engine
-        .put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, expected_crc64: None, largest })
+        .put(bucket, new, Incoming { chunks, expected_md5: cx.content_md5()?, expected_crc64: None, max_size })
         .await?;
     callback::after_upload(cx, callback, &object, answer(cx, form, &object)).await
 }
@@ -164,16 +164,16 @@ fn check_policy(cx: &Context<'_>, form: &Form) -> Result<RangeInclusive<u64>> {
     };
     let value_of = |field: &str| stated(field).or(rules.missing_field_is_empty.then_some(""));
     policy
-        .breach(cx.route.time, value_of)
-        .map_or(Ok(policy.sizes.clone()), |breach| Err(cx.dialect.form_refusal(breach)))
+        .violation(cx.route.time, value_of)
+        .map_or(Ok(policy.sizes.clone()), |violation| Err(cx.dialect.form_refusal(violation)))
 }
 
-fn at_least(chunks: BoxStream<'static, Result<Bytes>>, least: u64) -> BoxStream<'static, Result<Bytes>> {
+fn at_least(chunks: BoxStream<'static, Result<Bytes>>, min_size: u64) -> BoxStream<'static, Result<Bytes>> {
     stream::try_unfold((chunks, 0), move |(mut chunks, size)| async move {
         match chunks.try_next().await? {
             Some(chunk) => Ok(Some((chunk.clone(), (chunks, size + chunk.len() as u64)))),
-            None if size < least => Err(Code::EntityTooSmall
-                .because(format!("the file has {size} bytes, and the form's policy wants at least {least}"))),
+            None if size < min_size => Err(Code::EntityTooSmall
+                .because(format!("the file has {size} bytes, and the form's policy wants at least {min_size}"))),
             None => Ok(None),
         }
     })

@@ -11,7 +11,7 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let new = cx.new_object(cx.head, bucket, cx.key())?;
     let callback = cx.dialect.callback(cx.head, None)?;
-    let object = cx.engine.put(bucket, new, cx.upload(cx.dialect.profile().limits.largest_put)?).await?;
+    let object = cx.engine.put(bucket, new, cx.upload(cx.dialect.profile().limits.max_put_size)?).await?;
     let mut reply = cx.written(&object);
     cx.dialect.describe_upload(&mut reply, cx.operation, object.etag.md5());
     callback::after_upload(cx, callback, &object, reply).await
@@ -30,7 +30,7 @@ pub async fn append(cx: &Context<'_>) -> Result<Reply> {
             ..NewObject::default()
         },
     };
-    match cx.engine.append(bucket, new, position, cx.upload(cx.dialect.profile().limits.largest_put)?).await {
+    match cx.engine.append(bucket, new, position, cx.upload(cx.dialect.profile().limits.max_put_size)?).await {
         Ok(appended) => {
             let mut reply =
                 cx.written(&appended.object).with(&cx.names.next_append_position, appended.object.size.to_string());
@@ -38,7 +38,7 @@ pub async fn append(cx: &Context<'_>) -> Result<Reply> {
             Ok(reply)
         }
         Err(error) if error.code == Code::AppendPositionErr => {
-            let size = cx.engine.find(bucket, cx.key(), None).await?.map_or(0, |held| held.object.size);
+            let size = cx.engine.find(bucket, cx.key(), None).await?.map_or(0, |stored| stored.object.size);
             cx.on_error(&cx.names.next_append_position, size.to_string());
             Err(error)
         }
@@ -47,11 +47,11 @@ pub async fn append(cx: &Context<'_>) -> Result<Reply> {
 }
 
 pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
-    let (bucket, held, dialect) = (cx.bucket()?, cx.object().await?, cx.dialect);
-    let request = dialect.parse_restore(&cx.document().await?, &held.object)?;
+    let (bucket, stored, dialect) = (cx.bucket()?, cx.object().await?, cx.dialect);
+    let request = dialect.parse_restore(&cx.document().await?, &stored.object)?;
     let outcome = cx
         .engine
-        .restore(bucket, &held.object, request.tier, move |start, copy| {
+        .restore(bucket, &stored.object, request.tier, move |start, copy| {
             dialect.restored_until(start, request.days, copy)
         })
         .await?;
@@ -59,5 +59,5 @@ pub async fn restore(cx: &Context<'_>) -> Result<Reply> {
     if let Some(name) = request.echo {
         reply.set(name, <&str>::from(request.tier));
     }
-    Ok(cx.with_version(reply, held.object.version))
+    Ok(cx.with_version(reply, stored.object.version))
 }

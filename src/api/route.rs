@@ -3,7 +3,7 @@
 use http::{Method, header};
 
 use super::intent;
-use crate::dialect::address::{Door, Target};
+use crate::dialect::address::{Endpoint, Target};
 use crate::dialect::{Head, Profile};
 use crate::model::operation::{Operation, Setting};
 use crate::model::{Code, Error, Result};
@@ -107,17 +107,17 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
         Code::MethodNotAllowed
             .because(format!("no operation is {method} on this kind of resource with these parameters"))
     };
-    match target.door {
-        Door::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
+    match target.endpoint {
+        Endpoint::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
         // A browser repeats the parameters of the request that it is about to make.
         _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
-        Door::Cdn if !head.method.is_safe() => {
+        Endpoint::Cdn if !head.method.is_safe() => {
             return Err(Code::MethodNotAllowed.because("a CDN domain serves only reads"));
         }
         _ => check_built(head, profile)?,
     }
     // On a website the query belongs to the page.
-    if target.door == Door::Website {
+    if target.endpoint == Endpoint::Website {
         return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
     }
     // Two are mere options, and must not displace a sub-resource that the signature covers.
@@ -142,7 +142,7 @@ pub fn operation(head: &Head, target: &Target, profile: &Profile) -> Result<Oper
 
 /// A website ignores sub-resources, so there a signature made for one would open the object itself.
 pub fn drops_subresource(head: &Head, target: &Target, profile: &Profile) -> bool {
-    target.door == Door::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
+    target.endpoint == Endpoint::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
 }
 
 fn check_built(head: &Head, profile: &Profile) -> Result<()> {

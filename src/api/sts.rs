@@ -12,14 +12,14 @@ use crate::model::policy::Policy;
 use crate::model::text::decode_form;
 use crate::model::{Code, Error, Result};
 
-const LARGEST_BODY: usize = 256 * 1024;
+const MAX_BODY_SIZE: usize = 256 * 1024;
 
 pub async fn handle(app: &Arc<App>, route: &Route, body: RequestBody) -> Outcome {
     let mut cx = match Context::new(app, route, Caller::Anonymous, Some(body)) {
         Ok(cx) => cx,
         Err(error) => return app.refuse(route, error),
     };
-    let handled = cx.document_up_to(LARGEST_BODY).await.and_then(|body| issue(&mut cx, &body));
+    let handled = cx.document_up_to(MAX_BODY_SIZE).await.and_then(|body| issue(&mut cx, &body));
     let rerouted = Route { operation: Ok(cx.operation), ..route.clone() };
     Outcome { rerouted: Some(Box::new(rerouted)), ..cx.conclude(handled) }
 }
@@ -36,7 +36,7 @@ fn issue(cx: &mut Context<'_>, body: &[u8]) -> Result<Reply> {
     };
 
     request.check_params()?;
-    let (policy, usual, longest) = if cx.operation == Operation::AssumeRole {
+    let (policy, usual, max_length) = if cx.operation == Operation::AssumeRole {
         request.require("RoleSessionName")?;
         Code::InvalidArgument.unless(
             request.require("RoleArn")?.starts_with("qcs"),
@@ -50,9 +50,9 @@ fn issue(cx: &mut Context<'_>, body: &[u8]) -> Result<Reply> {
     let seconds = request
         .param("DurationSeconds")
         .map_or(Some(usual), |text| text.parse().ok())
-        .filter(|seconds| (1..=longest).contains(seconds));
+        .filter(|seconds| (1..=max_length).contains(seconds));
     let seconds = seconds.ok_or_else(|| {
-        Code::InvalidDuration.because(format!("DurationSeconds must be from 1 to {longest} for this caller"))
+        Code::InvalidDuration.because(format!("DurationSeconds must be from 1 to {max_length} for this caller"))
     })?;
     // Clients escape the policy once more than the other parameters.
     let policy = policy

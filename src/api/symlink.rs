@@ -8,7 +8,7 @@ use http::header;
 use super::Context;
 use super::authorization::Act;
 use crate::dialect::Reply;
-use crate::engine::{Content, Held, Incoming};
+use crate::engine::{Content, Incoming, StoredObject};
 use crate::model::object::{Attributes, Kind, Object};
 use crate::model::text::{decode, encode_path};
 use crate::model::{Code, Result};
@@ -31,8 +31,8 @@ pub async fn put(cx: &Context<'_>) -> Result<Reply> {
 }
 
 pub async fn get(cx: &Context<'_>) -> Result<Reply> {
-    let held = cx.object().await?;
-    let link = &held.object;
+    let stored = cx.object().await?;
+    let link = &stored.object;
     let Kind::Symlink(target) = &link.kind else { return Err(Code::NotSymlink.because("the object is not a symlink")) };
     let reply = Reply::ok()
         .with(&cx.names.symlink_target, encode_path(target).to_string())
@@ -41,16 +41,21 @@ pub async fn get(cx: &Context<'_>) -> Result<Reply> {
 }
 
 /// What holds the bytes, and how they are described. For a link, the caller needs the same right to its target.
-pub async fn follow<'a>(cx: &Context<'_>, act: Act<'_>, found: &'a Arc<Held>) -> Result<(Arc<Held>, Cow<'a, Object>)> {
+pub async fn follow<'a>(
+    cx: &Context<'_>,
+    act: Act<'_>,
+    found: &'a Arc<StoredObject>,
+) -> Result<(Arc<StoredObject>, Cow<'a, Object>)> {
     let link = &found.object;
     let Kind::Symlink(key) = &link.kind else { return Ok((found.clone(), Cow::Borrowed(link))) };
-    let held = Box::pin(cx.object_for(Act { key, version: None, ..act })).await.map_err(|error| match error.code {
-        Code::NoSuchKey => {
-            Code::SymlinkTargetNotExist.because(format!("the symlink's target, {key:?}, does not exist"))
-        }
-        code => code.because(format!("for the symlink's target: {}", error.reason)),
-    })?;
-    let target = &held.object;
+    let stored =
+        Box::pin(cx.object_for(Act { key, version: None, ..act })).await.map_err(|error| match error.code {
+            Code::NoSuchKey => {
+                Code::SymlinkTargetNotExist.because(format!("the symlink's target, {key:?}, does not exist"))
+            }
+            code => code.because(format!("for the symlink's target: {}", error.reason)),
+        })?;
+    let target = &stored.object;
     Code::InvalidTargetType
         .unless(!matches!(target.kind, Kind::Symlink(_)), "the symlink's target is a symlink too")?;
     // What depends on the bytes is the target's, and the rest is the link's.
@@ -63,5 +68,5 @@ pub async fn follow<'a>(cx: &Context<'_>, act: Act<'_>, found: &'a Arc<Held>) ->
         attributes,
         ..target.clone()
     };
-    Ok((held, Cow::Owned(shown)))
+    Ok((stored, Cow::Owned(shown)))
 }

@@ -96,12 +96,12 @@ async fn whole(cx: &Context<'_>, key: &str) -> Result<Reply> {
 
 fn error_page(cx: &Context<'_>, error: Error) -> Reply {
     let wire = cx.dialect.wire_error(error.code);
-    let facts =
+    let values =
         [("Code", wire.code), ("Message", wire.message), ("Key", cx.key()), ("RequestId", cx.route.request_id())];
     let mut page = Xml::new("<!DOCTYPE html>", "html", None);
     page.element("head", |page| page.text("title", wire.status)).element("body", |page| {
         page.text("h1", wire.status).element("ul", |page| {
-            page.each("li", facts, |page, (name, text)| page.content(format_args!("{name}: {}", legible(text))))
+            page.each("li", values, |page, (name, text)| page.content(format_args!("{name}: {}", legible(text))))
         })
     });
     cx.note(error);

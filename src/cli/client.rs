@@ -12,7 +12,7 @@ use tokio::net::TcpStream;
 use crate::capture::{self, Endpoint};
 use crate::config::OSS_MARK;
 use crate::model::Time;
-use crate::model::bucket::full_bucket_name;
+use crate::model::bucket_name::full_bucket_name;
 use crate::{Config, dialect, outbound};
 
 const TIMEOUT: Duration = Duration::from_secs(3);

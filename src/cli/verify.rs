@@ -5,23 +5,23 @@ use std::process::ExitCode;
 
 use crate::model::object::VersionId;
 use crate::model::text::OneLine;
-use crate::store::verify::{self, Holder};
+use crate::store::verify::{self, DamagedItem};
 use crate::{Config, dialect};
 
 pub fn verify(config: &Config) -> io::Result<ExitCode> {
     let data = config.data.as_ref().ok_or_else(|| io::Error::other("verify needs --data DIR"))?;
     let (mut out, mut damaged) = (io::stdout().lock(), 0);
-    let checked = verify::verify(data, |holder, cause| {
+    let checked = verify::verify(data, |item, cause| {
         damaged += 1;
-        let what = match holder {
-            Holder::Version { bucket, key, version: VersionId::Null } => format!("{}/{key}", bucket.name),
-            Holder::Version { bucket, key, version } => {
+        let what = match item {
+            DamagedItem::Version { bucket, key, version: VersionId::Null } => format!("{}/{key}", bucket.name),
+            DamagedItem::Version { bucket, key, version } => {
                 format!("{}/{key} (version {})", bucket.name, dialect::of(bucket.vendor).version_text(version))
             }
-            Holder::Part { bucket, key, upload, number } => {
+            DamagedItem::Part { bucket, key, upload, number } => {
                 format!("{}/{key} (part {number} of upload {upload})", bucket.name)
             }
-            Holder::Other(what) => what,
+            DamagedItem::Other(what) => what,
         };
         writeln!(out, "damaged: {}: {}", OneLine(&what), OneLine(&cause.reason))
     });

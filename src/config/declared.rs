@@ -12,8 +12,10 @@ use crate::dialect::{self, address::vendor_host};
 use crate::engine::Declared;
 use crate::model::Code;
 use crate::model::acl::Identity;
-use crate::model::bucket::{Bucket, Vendor, appid_of, full_bucket_name, is_dns_label};
+use crate::model::bucket::Bucket;
+use crate::model::bucket_name::{appid_of, full_bucket_name, is_dns_label};
 use crate::model::host::{HostPort, is_domain};
+use crate::model::vendor::Vendor;
 
 const ROOT: &str = "root";
 pub const OSS_MARK: &str = "oss://";

@@ -5,9 +5,10 @@ use serde::{Deserialize, Deserializer};
 use super::one_or_many;
 use crate::dialect;
 use crate::model::acl::{Acl, Grantee, Permission};
-use crate::model::bucket::{Bucket, Vendor, Versioning};
+use crate::model::bucket::{Bucket, Versioning};
 use crate::model::policy::Policy;
 use crate::model::settings::cors::{self, Cors};
+use crate::model::vendor::Vendor;
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]

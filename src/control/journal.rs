@@ -17,14 +17,14 @@ use super::tally::Tally;
 use super::{Json, Refusal, Shared, bucket_matches};
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Call, Outcome, Route};
-use crate::model::bucket::Vendor;
 use crate::model::operation::Operation;
 use crate::model::text::{OneLine, parse_form};
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Time, wildcard};
 
-const MOST_ENTRIES: usize = 10_000;
+const MAX_ENTRIES: usize = 10_000;
 /// Longer than any valid key. It bounds what a refused request can leave behind.
-const LONGEST_TEXT: usize = 1100;
+const MAX_TEXT_LENGTH: usize = 1100;
 
 #[derive(Clone)]
 struct Entry {
@@ -63,7 +63,7 @@ pub struct Verbosity {
 }
 
 fn clip(text: &str) -> Box<str> {
-    text[..text.floor_char_boundary(LONGEST_TEXT)].into()
+    text[..text.floor_char_boundary(MAX_TEXT_LENGTH)].into()
 }
 
 impl Journal {
@@ -139,7 +139,7 @@ impl Journal {
         if start < *self.cleared.lock() {
             return;
         }
-        let oldest = if entries.len() == MOST_ENTRIES { entries.pop_front() } else { None };
+        let oldest = if entries.len() == MAX_ENTRIES { entries.pop_front() } else { None };
         entries.push_back(entry);
         // Freed outside the lock.
         drop((entries, oldest));
@@ -212,7 +212,7 @@ fn filter(name: &str, wanted: String) -> Result<Filter, Refusal> {
 }
 
 pub async fn list(State(control): Shared, uri: Uri) -> Result<Json<Vec<Value>>, Refusal> {
-    let (mut filters, mut limit) = (Vec::new(), MOST_ENTRIES);
+    let (mut filters, mut limit) = (Vec::new(), MAX_ENTRIES);
     for (name, wanted) in
         parse_form(uri.query().unwrap_or_default()).ok_or_else(|| Refusal::bad("the query is not UTF-8"))?
     {

@@ -11,7 +11,7 @@ use crate::api::RequestBody;
 use crate::model::Error;
 use crate::model::text::decode_document;
 
-const LARGEST_BODY: usize = 64 * 1024;
+const MAX_BODY_SIZE: usize = 64 * 1024;
 
 /// Unlike axum's, it takes any content type, so that a plain `curl -d` works.
 pub struct Json<T>(pub T);
@@ -27,7 +27,7 @@ impl Refusal {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         Self(
-            crate::dialect::of(crate::model::bucket::Vendor::Cos).wire_error(error.code).status,
+            crate::dialect::of(crate::model::vendor::Vendor::Cos).wire_error(error.code).status,
             error.reason.into_owned(),
         )
     }
@@ -61,10 +61,10 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Json<T> {
         let (mut chunks, mut bytes) = (RequestBody::new(body, &parts.headers), Vec::new());
         while let Some(chunk) = chunks.try_next().await? {
             bytes.extend_from_slice(&chunk);
-            if bytes.len() > LARGEST_BODY {
+            if bytes.len() > MAX_BODY_SIZE {
                 return Err(Refusal(
                     StatusCode::PAYLOAD_TOO_LARGE,
-                    format!("the body is over the limit of {LARGEST_BODY} bytes"),
+                    format!("the body is over the limit of {MAX_BODY_SIZE} bytes"),
                 ));
             }
         }

@@ -31,7 +31,7 @@ pub use self::provision::Plan;
 pub use self::seed::{Seed, SeedFolder};
 use crate::api::{App, Route};
 use crate::dialect::address::Style;
-use crate::model::bucket::appid_of;
+use crate::model::bucket_name::appid_of;
 use crate::model::wildcard;
 
 pub struct Control {

@@ -8,15 +8,17 @@ use regex_lite::Regex;
 
 use super::{ALL, Dialect, Head};
 use crate::engine::Buckets;
-use crate::model::bucket::{Bucket, Vendor, has_long_appid};
+use crate::model::bucket::Bucket;
+use crate::model::bucket_name::has_long_appid;
 use crate::model::host::{HostPort, as_ip, labels_under, split_port};
 use crate::model::settings::simple::{DomainStatus, DomainType};
 use crate::model::text::{decode, decode_form};
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Result};
 
 /// Which of a bucket's endpoints the host is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Door {
+pub enum Endpoint {
     #[default]
     Api,
     Accelerate,
@@ -32,7 +34,7 @@ pub enum Door {
 pub struct VendorHost<'a> {
     pub bucket: Option<&'a str>,
     pub region: Option<&'a str>,
-    pub door: Door,
+    pub endpoint: Endpoint,
 }
 
 /// Where the bucket's name stands.
@@ -52,7 +54,7 @@ pub struct Target {
     /// Empty for a bucket.
     pub key: String,
     pub style: Style,
-    pub door: Door,
+    pub endpoint: Endpoint,
     pub region: Option<String>,
     pub is_vendor_host: bool,
     /// The whole path, decoded once and never normalised.
@@ -137,7 +139,7 @@ pub fn vendor_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)>
 fn unbuilt_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
     static PATTERN: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(&format!("^({})$", storage_hosts())).ok());
     let dialect = ALL.into_iter().find(|dialect| labels_in(name, dialect.profile().domains).is_some())?;
-    let host = VendorHost { door: Door::OtherProduct, ..VendorHost::default() };
+    let host = VendorHost { endpoint: Endpoint::OtherProduct, ..VendorHost::default() };
     PATTERN.as_ref()?.is_match(name).then_some((dialect, host))
 }
 
@@ -160,16 +162,16 @@ fn custom_domain<'a>(name: &str, own: &'a OwnNames, buckets: &'a Buckets) -> Opt
     let declared = own.domains.get(name);
     let mut candidates = buckets.values().filter(|bucket| declared.is_none_or(|declared| *declared == bucket.name));
     let bound = candidates.find_map(|bucket| Some((&bucket.name, bucket.settings.domains.as_ref()?.rule_for(name)?)));
-    let (bucket, door) = match bound {
-        None => (declared?, Door::Api),
+    let (bucket, endpoint) = match bound {
+        None => (declared?, Endpoint::Api),
         Some((_, rule)) if rule.status == DomainStatus::Disabled => return None,
         Some((bucket, rule)) => match rule.r#type {
-            DomainType::Rest => (bucket, Door::Api),
-            DomainType::Website => (bucket, Door::Website),
-            DomainType::Accelerate => (bucket, Door::Accelerate),
+            DomainType::Rest => (bucket, Endpoint::Api),
+            DomainType::Website => (bucket, Endpoint::Website),
+            DomainType::Accelerate => (bucket, Endpoint::Accelerate),
         },
     };
-    Some(VendorHost { bucket: Some(bucket), region: None, door })
+    Some(VendorHost { bucket: Some(bucket), region: None, endpoint })
 }
 
 /// A write is read in the dialect of its headers. Otherwise a copy would be taken for an empty upload, and an ACL be lost.
@@ -191,7 +193,7 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     let host = vendor
         .or(custom)
         .unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
-    (target.door, target.region) = (host.door, host.region.map(str::to_owned));
+    (target.endpoint, target.region) = (host.endpoint, host.region.map(str::to_owned));
 
     let raw_path = head.uri.path();
     if let Some(bucket) = host.bucket {

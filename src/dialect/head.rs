@@ -34,22 +34,22 @@ pub struct Head {
 
 impl Head {
     /// The parser's limit. Those below it are refused in the request's own dialect.
-    pub const MOST_HEADERS: usize = 1024;
-    const MOST_FIELDS: usize = 512;
-    const LARGEST: usize = 32 * 1024;
+    pub const MAX_HEADERS: usize = 1024;
+    const MAX_FIELDS: usize = 512;
+    const MAX_SIZE: usize = 32 * 1024;
 
     pub fn too_large() -> Error {
         Code::RequestHeaderSectionTooLarge.because(format!(
             "the head is over {} bytes, or has over {} headers and parameters",
-            Self::LARGEST,
-            Self::MOST_FIELDS
+            Self::MAX_SIZE,
+            Self::MAX_FIELDS
         ))
     }
 
     pub fn check_size(&self) -> Result<()> {
         let headers: usize = self.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
         let size = headers + self.uri.path_and_query().map_or(0, |target| target.as_str().len());
-        if size > Self::LARGEST || self.headers.len() + self.query.len() > Self::MOST_FIELDS {
+        if size > Self::MAX_SIZE || self.headers.len() + self.query.len() > Self::MAX_FIELDS {
             Err(Self::too_large())
         } else {
             Ok(())

@@ -24,8 +24,9 @@ pub use self::reply::{Reply, Response};
 pub use self::verifier::Verifier;
 use crate::access::Account;
 use crate::model::acl::Acl;
-use crate::model::bucket::{Bucket, Vendor};
+use crate::model::bucket::Bucket;
 use crate::model::storage_class::RestoreTier;
+use crate::model::vendor::Vendor;
 
 pub const ALL: [&dyn Dialect; 3] = [&cos::Cos, &oss::Oss, &s3::S3];
 
@@ -55,7 +56,7 @@ impl WireError {
 
 /// What an ACL or a set of tags is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Holder {
+pub enum ResourceKind {
     Bucket,
     Object,
 }
@@ -79,7 +80,7 @@ impl AclChoice {
 }
 
 /// A checksum that the answer repeats. It has its value once the body has been read and found to match.
-pub struct Receipt {
+pub struct VerifiedChecksum {
     pub header: &'static str,
     pub value: Arc<std::sync::OnceLock<String>>,
 }
@@ -102,6 +103,6 @@ pub struct BucketPage<'a> {
     pub account: &'a Account,
     pub buckets: &'a [Arc<Bucket>],
     pub target: &'a address::Target,
-    pub most: usize,
+    pub limit: usize,
     pub next_marker: Option<&'a str>,
 }

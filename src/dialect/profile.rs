@@ -2,8 +2,8 @@
 
 use http::HeaderName;
 
-use crate::model::bucket::Vendor;
 use crate::model::operation::Setting;
+use crate::model::vendor::Vendor;
 
 pub struct Profile {
     pub vendor: Vendor,
@@ -33,15 +33,15 @@ pub struct Profile {
 
 pub struct Limits {
     pub buckets: usize,
-    pub largest_put: u64,
-    pub largest_copy: u64,
-    pub largest_metadata: usize,
+    pub max_put_size: u64,
+    pub max_copy_size: u64,
+    pub max_metadata_size: usize,
     /// For every part but the last.
-    pub smallest_part: u64,
+    pub min_part_size: u64,
     pub allows_part_gaps: bool,
     /// Entries in a page when the request does not say.
-    pub object_page: usize,
-    pub bucket_page: usize,
+    pub default_max_keys: usize,
+    pub default_max_buckets: usize,
 }
 
 pub struct ReadRules {

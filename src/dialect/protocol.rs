@@ -1,4 +1,4 @@
-//! The questions that handlers ask of a dialect. The defaults are COS's answers, which its S3 door shares.
+//! The questions that handlers ask of a dialect. The defaults are COS's answers, which its S3 dialect shares.
 
 use std::ops::Range;
 
@@ -8,14 +8,14 @@ use super::address::{Target, VendorHost};
 use super::profile::CustomerKeyNames;
 use super::xml::{self, Xml};
 use super::{
-    AclChoice, BucketPage, Chunks, CopySource, Head, Holder, Profile, Receipt, Reply, RestoreRequest, Verifier,
-    WireError, cos, oss,
+    AclChoice, BucketPage, Chunks, CopySource, Head, Profile, Reply, ResourceKind, RestoreRequest, VerifiedChecksum,
+    Verifier, WireError, cos, oss,
 };
 use crate::access::Caller;
 use crate::engine::{ListQuery, Overwrite};
 use crate::model::acl::Acl;
-use crate::model::bucket::{Bucket, Vendor};
-use crate::model::form::{Breach, Form};
+use crate::model::bucket::Bucket;
+use crate::model::form::{Form, Violation};
 use crate::model::object::{CustomerKey, ETag, Encryption, Object, Tag, VersionId};
 use crate::model::operation::Operation;
 use crate::model::settings::cors::Cors;
@@ -23,6 +23,7 @@ use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::simple::DefaultEncryption;
 use crate::model::storage_class::{Restore, StorageClass};
 use crate::model::upload::{Part, Upload};
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Error, Result, Time};
 
 pub trait Dialect: Sync {
@@ -74,7 +75,7 @@ pub trait Dialect: Sync {
         _operation: Operation,
         body: Chunks,
         _verifier: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<Receipt>)> {
+    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
         Ok((body, None))
     }
 
@@ -168,8 +169,8 @@ pub trait Dialect: Sync {
         cos::names::check_key(key)
     }
 
-    fn check_tags(&self, tags: &[Tag], holder: Holder) -> Result<()> {
-        cos::names::check_tags(tags, holder)
+    fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
+        cos::names::check_tags(tags, kind)
     }
 
     fn version_text(&self, version: VersionId) -> String {
@@ -195,12 +196,12 @@ pub trait Dialect: Sync {
 
     // ACLs
 
-    fn acl_from_headers(&self, head: &Head, holder: Holder) -> Result<AclChoice> {
-        cos::acl::from_headers(&self.profile().names, head, holder)
+    fn acl_from_headers(&self, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+        cos::acl::from_headers(&self.profile().names, head, kind)
     }
 
-    fn acl_from_document(&self, body: &[u8], holder: Holder) -> Result<Acl> {
-        cos::acl::from_document(body, holder)
+    fn acl_from_document(&self, body: &[u8], kind: ResourceKind) -> Result<Acl> {
+        cos::acl::from_document(body, kind)
     }
 
     fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply;
@@ -297,10 +298,10 @@ pub trait Dialect: Sync {
 
     fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller>;
 
-    fn form_refusal(&self, breach: Breach<'_>) -> Error {
-        breach.refusal(match breach {
-            Breach::Expired { .. } => "Invalid according to Policy: Policy expired.".to_owned(),
-            Breach::Condition { condition, .. } => {
+    fn form_refusal(&self, violation: Violation<'_>) -> Error {
+        violation.refusal(match violation {
+            Violation::Expired { .. } => "Invalid according to Policy: Policy expired.".to_owned(),
+            Violation::Condition { condition, .. } => {
                 format!("Invalid according to Policy: Policy Condition failed: {}", condition.text)
             }
         })

@@ -10,7 +10,7 @@ use crate::model::operation::Operation;
 use crate::model::{Code, Result, Time};
 
 /// How far a client's clock may be from the server's, in seconds.
-pub const LARGEST_SKEW: i64 = 15 * 60;
+pub const MAX_SKEW: i64 = 15 * 60;
 
 const WEEK: i64 = 7 * 86_400;
 
@@ -82,17 +82,17 @@ impl Verifier<'_> {
     /// Fails if the signature starts further in the future than clocks may differ.
     pub fn check_started(&self, start: i64) -> Result<()> {
         match start.saturating_sub(self.now.seconds()) {
-            ..=LARGEST_SKEW => Ok(()),
+            ..=MAX_SKEW => Ok(()),
             early => Err(Code::RequestTimeTooSkewed
-                .because(format!("the signature starts {early} s from now; clocks may differ by {LARGEST_SKEW} s"))),
+                .because(format!("the signature starts {early} s from now; clocks may differ by {MAX_SKEW} s"))),
         }
     }
 
     pub fn check_skew(&self, sent: Time) -> Result<()> {
         match (sent.seconds() - self.now.seconds()).abs() {
-            ..=LARGEST_SKEW => Ok(()),
+            ..=MAX_SKEW => Ok(()),
             skew => Err(Code::RequestTimeTooSkewed.because(format!(
-                "the request's date is {skew} s from the server's; clocks may differ by {LARGEST_SKEW} s"
+                "the request's date is {skew} s from the server's; clocks may differ by {MAX_SKEW} s"
             ))),
         }
     }

@@ -13,8 +13,8 @@ use crate::model::{Code, Error, Result};
 
 /// What OSS and S3 begin with.
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>";
-const DEEPEST: usize = 32;
-const MOST_ELEMENTS: usize = 100_000;
+const MAX_DEPTH: usize = 32;
+const MAX_ELEMENTS: usize = 100_000;
 
 /// A document under construction. All text is escaped.
 pub struct Xml {
@@ -183,9 +183,9 @@ fn check_shape(text: &str, root: &str) -> Result<(), String> {
             format!("line {line}: {error}")
         })?;
         match event {
-            Event::Start(_) if depth == DEEPEST => return Err(format!("it is nested more than {DEEPEST} deep")),
-            Event::Start(_) if elements == MOST_ELEMENTS => {
-                return Err(format!("it has more than {MOST_ELEMENTS} elements"));
+            Event::Start(_) if depth == MAX_DEPTH => return Err(format!("it is nested more than {MAX_DEPTH} deep")),
+            Event::Start(_) if elements == MAX_ELEMENTS => {
+                return Err(format!("it has more than {MAX_ELEMENTS} elements"));
             }
             Event::Start(start) if depth == 0 && (elements > 0 || start.local_name().as_ref() != root) => {
                 return Err(format!("its one root must be <{root}>"));

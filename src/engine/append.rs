@@ -39,11 +39,11 @@ impl Engine {
         mut body: Incoming,
     ) -> Result<Appended> {
         let seen = self.find(bucket, &new.key, None).await?;
-        let seen = seen.as_ref().map(|held| &held.object).filter(|object| !object.is_delete_marker());
+        let seen = seen.as_ref().map(|stored| &stored.object).filter(|object| !object.is_delete_marker());
         check_position(seen, position)?;
         let encryption = seen.map_or(&new.attributes, |object| &object.attributes).encryption.clone();
         let wrapping = self.wrapping_key(encryption.as_ref(), new.customer_key.as_ref())?;
-        body.largest = body.largest.saturating_sub(position);
+        body.max_size = body.max_size.saturating_sub(position);
         let staged = self.receive(body, wrapping.as_ref()).await?;
         let (md5, crc64, size) = (staged.md5, staged.crc64, staged.size());
         let digest = etag_of(md5, bucket, encryption.as_ref(), wrapping.as_ref())?.digest;

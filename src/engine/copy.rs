@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::versions::add_version;
-use super::{Engine, Held, Incoming, NewObject};
+use super::{Engine, Incoming, NewObject, StoredObject};
 use crate::model::Result;
 use crate::model::bucket::Bucket;
 use crate::model::object::{CustomerKey, ETag, Kind, Object};
@@ -12,13 +12,13 @@ use crate::model::upload::{Part, Upload};
 use crate::store::Extent;
 
 pub struct Source {
-    pub held: Arc<Held>,
+    pub stored: Arc<StoredObject>,
     pub customer_key: Option<CustomerKey>,
 }
 
 impl Engine {
     pub async fn copy(&self, bucket: &Arc<Bucket>, mut new: NewObject, source: Source) -> Result<Object> {
-        let from = &source.held.object;
+        let from = &source.stored.object;
         if from.attributes.encryption != new.attributes.encryption {
             new.kind = if matches!(from.kind, Kind::Symlink(_)) { from.kind.clone() } else { Kind::Normal };
             return self.put(bucket, new, self.stream(&source, 0..from.size).await?).await;
@@ -34,8 +34,8 @@ impl Engine {
             attributes: new.attributes,
             ..Object::default()
         };
-        let (bucket, held) = (bucket.clone(), source.held);
-        self.store.write(move |tx| add_version(tx, &bucket, object, held.content.as_ref(), &new.overwrite)).await
+        let (bucket, stored) = (bucket.clone(), source.stored);
+        self.store.write(move |tx| add_version(tx, &bucket, object, stored.content.as_ref(), &new.overwrite)).await
     }
 
     pub async fn copy_part(
@@ -48,7 +48,7 @@ impl Engine {
         span: Range<u64>,
     ) -> Result<Part> {
         let is_plain = upload.attributes.encryption.is_none() && customer_key.is_none();
-        let extent = if is_plain { self.store.extent_at(&source.held, span.clone()).await? } else { None };
+        let extent = if is_plain { self.store.extent_at(&source.stored, span.clone()).await? } else { None };
         let Some((md5, crc64)) = extent.as_ref().and_then(Extent::digests) else {
             return self.upload_part(bucket, upload, number, customer_key, self.stream(&source, span).await?).await;
         };
@@ -58,8 +58,8 @@ impl Engine {
     }
 
     async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {
-        let expected_crc64 = (span == (0..source.held.object.size)).then_some(source.held.object.crc64);
-        let chunks = self.read(&source.held, span, source.customer_key.as_ref()).await?.into_stream();
+        let expected_crc64 = (span == (0..source.stored.object.size)).then_some(source.stored.object.crc64);
+        let chunks = self.read(&source.stored, span, source.customer_key.as_ref()).await?.into_stream();
         Ok(Incoming { expected_crc64, ..Incoming::trusted(chunks) })
     }
 }

@@ -7,7 +7,7 @@ use super::Engine;
 use super::versions::delete_version;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
-use crate::model::settings::schedule::{Due, Place, Schedule};
+use crate::model::settings::schedule::{Action, Schedule, VersionState};
 use crate::model::upload::Upload;
 use crate::model::{Code, Result, Time};
 use crate::store::{Cursor, Transaction};
@@ -88,14 +88,14 @@ impl Engine {
             }
             for (index, version) in versions.iter().enumerate() {
                 let newer = if index == 0 { previous.as_ref() } else { versions.get(index - 1) };
-                let place = match newer.filter(|newer| newer.key == version.key) {
-                    Some(newer) => Place::Superseded(newer.modified),
+                let state = match newer.filter(|newer| newer.key == version.key) {
+                    Some(newer) => VersionState::Superseded(newer.modified),
                     // At the end of a batch it may not be, which `apply` then finds.
-                    None => {
-                        Place::Newest { is_alone: versions.get(index + 1).is_none_or(|next| next.key != version.key) }
-                    }
+                    None => VersionState::Newest {
+                        is_alone: versions.get(index + 1).is_none_or(|next| next.key != version.key),
+                    },
                 };
-                work.extend(run.schedule.due(version, place, run.now).map(|_| version.clone()));
+                work.extend(run.schedule.due(version, state, run.now).map(|_| version.clone()));
             }
             previous = versions.into_iter().next_back();
             run = self.store.write_each(work, run, apply).await?;
@@ -129,16 +129,18 @@ fn apply(tx: &mut Transaction<'_>, run: &mut Run, seen: Object) -> Result<()> {
     let Some((mut version, content)) = found.filter(|(version, _)| version.sequence == seen.sequence) else {
         return Ok(());
     };
-    let place = match tx.successor(bucket, &version) {
-        Ok(Some(newer)) => Place::Superseded(newer.modified),
-        Ok(None) => Place::Newest { is_alone: !tx.has_older_version(bucket, &version)? },
+    let state = match tx.successor(bucket, &version) {
+        Ok(Some(newer)) => VersionState::Superseded(newer.modified),
+        Ok(None) => VersionState::Newest { is_alone: !tx.has_older_version(bucket, &version)? },
         Err(_) => return Ok(()),
     };
-    match run.schedule.due(&version, place, run.now) {
+    match run.schedule.due(&version, state, run.now) {
         // A marker is dated when it fell due, so one long jump of the clock does what many short ones would.
-        Some(Due::Expire(time)) => delete_version(tx, &run.bucket, version.key, None, time).map(|_| run.expired += 1),
-        Some(Due::Remove) => tx.remove_version(bucket, &version).map(|()| run.removed += 1),
-        Some(Due::Move(class)) => {
+        Some(Action::Expire(time)) => {
+            delete_version(tx, &run.bucket, version.key, None, time).map(|_| run.expired += 1)
+        }
+        Some(Action::Remove) => tx.remove_version(bucket, &version).map(|()| run.removed += 1),
+        Some(Action::Move(class)) => {
             (version.attributes.class, version.restore) = (class, None);
             tx.update_version(bucket, &version, content.as_ref(), content.as_ref()).map(|()| run.moved += 1)
         }

@@ -14,7 +14,7 @@ pub struct ListQuery {
     pub delimiter: String,
     /// The key, or the common prefix, that the last page ended on.
     pub marker: String,
-    pub most: usize,
+    pub limit: usize,
 }
 
 #[derive(Debug)]
@@ -54,12 +54,12 @@ impl<T> Pager<T> {
     }
 
     pub fn covers(&self, key: &str) -> bool {
-        self.query.most > 0 && key.starts_with(&self.query.prefix)
+        self.query.limit > 0 && key.starts_with(&self.query.prefix)
     }
 
     /// Adds an item whose key the pager covers, or else the common prefix that it falls under.
     pub fn offer(&mut self, key: &str, entry: impl FnOnce() -> Result<T>) -> Result<Step> {
-        let ListQuery { prefix, delimiter, marker, most } = &self.query;
+        let ListQuery { prefix, delimiter, marker, limit } = &self.query;
         let split = key[prefix.len()..].find(delimiter.as_str()).filter(|_| !delimiter.is_empty());
         let group = split.map(|at| &key[..prefix.len() + at + delimiter.len()]);
         // No UTF-8 holds 0xFF, so this is past every key in the group.
@@ -67,7 +67,7 @@ impl<T> Pager<T> {
         if let Some(group) = group.filter(|&group| group <= marker.as_str()) {
             return skip(group);
         }
-        if self.page.entries.len() + self.page.prefixes.len() >= *most {
+        if self.page.entries.len() + self.page.prefixes.len() >= *limit {
             self.page.next_marker = Some(std::mem::take(&mut self.last));
             return Ok(Step::Stop);
         }

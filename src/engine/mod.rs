@@ -26,7 +26,7 @@ pub use self::usage::Usage;
 pub use self::versions::Deletion;
 use crate::model::clock::Clock;
 use crate::store::Store;
-pub use crate::store::{Buckets, Content, Held, WrappingKey};
+pub use crate::store::{Buckets, Content, StoredObject, WrappingKey};
 
 pub struct Engine {
     store: Store,

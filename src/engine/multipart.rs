@@ -22,7 +22,7 @@ pub struct Completion {
     pub acl: Option<Acl>,
     pub overwrite: Overwrite,
     /// For every part but the last.
-    pub smallest_part: u64,
+    pub min_part_size: u64,
     pub allows_gaps: bool,
     pub digest: fn(&Upload, &[Part]) -> [u8; 16],
 }
@@ -93,11 +93,11 @@ impl Engine {
             .await
     }
 
-    /// Up to `most` parts whose numbers are above `after`.
-    pub async fn parts(&self, upload: &Upload, after: u32, most: u32) -> Result<Vec<Part>> {
+    /// Up to `limit` parts whose numbers are above `after`.
+    pub async fn parts(&self, upload: &Upload, after: u32, limit: u32) -> Result<Vec<Part>> {
         let upload = upload.clone();
         self.store
-            .read(move |catalog| Ok(catalog.parts(&upload, after, most)?.into_iter().map(|(part, _)| part).collect()))
+            .read(move |catalog| Ok(catalog.parts(&upload, after, limit)?.into_iter().map(|(part, _)| part).collect()))
             .await
     }
 
@@ -191,10 +191,10 @@ impl Completion {
                 Code::InvalidPart.because(format!("part {missing} is not listed, and part numbers may have no gaps"))
             );
         }
-        if let Some((small, _)) = all_but_last.iter().find(|(part, _)| part.size < self.smallest_part) {
+        if let Some((small, _)) = all_but_last.iter().find(|(part, _)| part.size < self.min_part_size) {
             return Err(Code::EntityTooSmall.because(format!(
                 "part {} has {} bytes, and every part but the last needs {}",
-                small.number, small.size, self.smallest_part
+                small.number, small.size, self.min_part_size
             )));
         }
         Ok(stored)

@@ -9,7 +9,7 @@ use futures_util::stream::BoxStream;
 
 use super::encryption::etag_of;
 use super::versions::{add_version, require_live};
-use super::{Content, Engine, Held};
+use super::{Content, Engine, StoredObject};
 use crate::model::bucket::Bucket;
 use crate::model::object::{Attributes, CustomerKey, Kind, Object, VersionId};
 use crate::model::storage_class::ArchiveState;
@@ -22,13 +22,13 @@ pub struct Incoming {
     pub expected_md5: Option<[u8; 16]>,
     /// Of a stored object that is being copied.
     pub expected_crc64: Option<u64>,
-    pub largest: u64,
+    pub max_size: u64,
 }
 
 impl Incoming {
     /// Bytes that come with nothing to check them against.
     pub fn trusted(chunks: BoxStream<'static, Result<Bytes>>) -> Self {
-        Self { chunks, expected_md5: None, expected_crc64: None, largest: u64::MAX }
+        Self { chunks, expected_md5: None, expected_crc64: None, max_size: u64::MAX }
     }
 }
 
@@ -55,13 +55,18 @@ pub struct NewObject {
 
 impl Engine {
     /// The named version of a key, or else its newest. It may be a delete marker.
-    pub async fn find(&self, bucket: &Bucket, key: &str, version: Option<VersionId>) -> Result<Option<Arc<Held>>> {
+    pub async fn find(
+        &self,
+        bucket: &Bucket,
+        key: &str,
+        version: Option<VersionId>,
+    ) -> Result<Option<Arc<StoredObject>>> {
         self.store.find(bucket.id, key, version).await
     }
 
     /// Fails if the object is in an archive and has no restored copy.
-    pub fn check_thawed(&self, bucket: &Bucket, object: &Object) -> Result<()> {
-        let reason = match (object.archive_state(bucket, self.clock.now()), object.restore) {
+    pub fn check_restored(&self, bucket: &Bucket, object: &Object) -> Result<()> {
+        let reason = match (bucket.archive_state(object, self.clock.now()), object.restore) {
             (ArchiveState::NotArchived | ArchiveState::Restored(_), _) => return Ok(()),
             (ArchiveState::Restoring(restore), _) => {
                 format!("the object is being restored, and will be ready at {}", restore.ready.iso())
@@ -89,12 +94,12 @@ impl Engine {
 
     pub async fn read(
         &self,
-        held: &Arc<Held>,
+        stored: &Arc<StoredObject>,
         span: Range<u64>,
         customer_key: Option<&CustomerKey>,
     ) -> Result<Content> {
-        let key = self.wrapping_key(held.object.attributes.encryption.as_ref(), customer_key)?;
-        self.store.content(held, span, key).await
+        let key = self.wrapping_key(stored.object.attributes.encryption.as_ref(), customer_key)?;
+        self.store.content(stored, span, key).await
     }
 
     /// Nothing changes unless the whole body arrives and matches its digest.
@@ -125,9 +130,9 @@ impl Engine {
     pub(super) async fn receive(&self, mut body: Incoming, key: Option<&WrappingKey>) -> Result<Staged> {
         let mut staging = self.store.stage(key)?;
         while let Some(chunk) = body.chunks.try_next().await? {
-            if staging.size() + chunk.len() as u64 > body.largest {
+            if staging.size() + chunk.len() as u64 > body.max_size {
                 return Err(
-                    Code::EntityTooLarge.because(format!("the body is over the limit of {} bytes", body.largest))
+                    Code::EntityTooLarge.because(format!("the body is over the limit of {} bytes", body.max_size))
                 );
             }
             staging.write(chunk).await?;

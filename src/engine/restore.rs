@@ -27,7 +27,7 @@ impl Engine {
         let now = self.clock.now();
         let (ready, settings) = (now.plus(self.restore_delay), bucket.clone());
         self.update_object(bucket, object, move |object| {
-            let (restore, outcome) = match object.archive_state(&settings, now) {
+            let (restore, outcome) = match settings.archive_state(object, now) {
                 ArchiveState::NotArchived => {
                     return Err(Code::RestoreNonArchiveObject.because("the object is not in an archive class"));
                 }

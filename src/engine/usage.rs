@@ -4,12 +4,12 @@ use super::Engine;
 use crate::model::bucket::Bucket;
 use crate::model::object::Object;
 use crate::model::storage_class::StorageClass;
-use crate::model::upload::MOST_PARTS;
+use crate::model::upload::MAX_PARTS;
 use crate::model::{Result, Time};
 use crate::store::Cursor;
 
 /// The colder classes charge a smaller object as this much.
-const SMALLEST_BILLED: u64 = 64 * 1024;
+const MIN_BILLED_SIZE: u64 = 64 * 1024;
 
 #[derive(Default)]
 pub struct Usage {
@@ -43,7 +43,7 @@ impl Usage {
         let used = &mut self.classes[index];
         used.objects += 1;
         used.bytes += object.size;
-        used.billed_bytes += object.size.max(SMALLEST_BILLED);
+        used.billed_bytes += object.size.max(MIN_BILLED_SIZE);
     }
 }
 
@@ -61,7 +61,7 @@ impl Engine {
         let mut uploads = self.next_uploads(bucket, None).await?;
         while !uploads.is_empty() {
             for upload in &uploads {
-                let parts = self.parts(upload, 0, MOST_PARTS).await?;
+                let parts = self.parts(upload, 0, MAX_PARTS).await?;
                 usage.uploads += 1;
                 usage.parts += parts.len();
                 usage.part_bytes += parts.iter().map(|part| part.size).sum::<u64>();

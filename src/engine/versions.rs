@@ -81,7 +81,7 @@ pub(super) fn add_version(
 }
 
 pub(super) fn check_unlocked(bucket: &Bucket, object: &Object, now: Time) -> Result<()> {
-    match object.retained_until(bucket) {
+    match bucket.retains_until(object) {
         Some(until) if now < until => {
             Err(Code::ObjectLocked.because(format!("object lock retains the object until {}", until.iso())))
         }

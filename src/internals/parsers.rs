@@ -9,15 +9,16 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Workbench;
+use crate::access::policy::{ConditionValues, Owner, RequestContext, Subject, Verdict};
 use crate::api::{RequestBody, form};
 use crate::dialect::address::Style;
-use crate::dialect::{self, Head, Holder, s3, xml};
+use crate::dialect::{self, Head, ResourceKind, s3, xml};
 use crate::model::form::FormPolicy;
 use crate::model::object::Object;
 use crate::model::operation::Operation;
-use crate::model::policy::{Deed, Fact, Facts, Owner, Policy, Subject, Verdict};
+use crate::model::policy::{ConditionKey, Policy};
 use crate::model::range::ByteRange;
-use crate::model::settings::schedule::{Place, Schedule};
+use crate::model::settings::schedule::{Schedule, VersionState};
 use crate::model::settings::{
     cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
 };
@@ -91,8 +92,8 @@ pub fn range(data: &[u8]) {
 
 struct Same<'a>(&'a str);
 
-impl Facts for Same<'_> {
-    fn values(&self, _: Fact) -> Vec<String> {
+impl ConditionValues for Same<'_> {
+    fn values(&self, _: ConditionKey) -> Vec<String> {
         vec![self.0.to_owned()]
     }
 }
@@ -107,17 +108,17 @@ pub fn policy(data: &[u8]) {
     for (operation, key) in
         [(Operation::GetObject, "photos/猫.jpg"), (Operation::PutObject, "a"), (Operation::ListObjects, "")]
     {
-        let deed = Deed {
+        let context = RequestContext {
             operation,
             bucket: "demo-1250000000",
             key,
             regions: ["ap-guangzhou"; 2],
             owner: Owner::default(),
-            facts: &Same("127.0.0.1"),
+            condition_keys: &Same("127.0.0.1"),
         };
-        for subject in [Subject::Holder, Subject::Anonymous] {
-            let verdict = policy.judge(subject, &deed);
-            assert_eq!(verdict, stored.judge(subject, &deed));
+        for subject in [Subject::Attached, Subject::Anonymous] {
+            let verdict = context.evaluate(&policy, subject);
+            assert_eq!(verdict, context.evaluate(&stored, subject));
             assert!(verdict != Verdict::Allow || text.replace("\",\"", "").contains("allow"));
         }
     }
@@ -177,10 +178,10 @@ pub fn form(data: &[u8]) {
         .filter_map(|text| FormPolicy::parse(text).ok())
     {
         assert!(
-            policy.breach(policy.expiration.plus_days(1), |field| form.get(field)).is_some()
+            policy.violation(policy.expiration.plus_days(1), |field| form.get(field)).is_some()
                 || policy.expiration == policy.expiration.plus_days(1)
         );
-        policy.breach(policy.expiration, |field| form.get(field));
+        policy.violation(policy.expiration, |field| form.get(field));
     }
 }
 
@@ -204,9 +205,9 @@ pub fn document(data: &[u8]) {
     if let Some(mut rules) = round_trip::<lifecycle::Lifecycle>(data, "LifecycleConfiguration")
         && rules.validate().is_ok()
     {
-        let schedule = Schedule::new(rules.clone(), crate::model::bucket::Vendor::Cos);
-        for place in [Place::Newest { is_alone: true }, Place::Superseded(Time::default())] {
-            schedule.due(&object, place, Time::real_now());
+        let schedule = Schedule::new(rules.clone(), crate::model::vendor::Vendor::Cos);
+        for state in [VersionState::Newest { is_alone: true }, VersionState::Superseded(Time::default())] {
+            schedule.due(&object, state, Time::real_now());
         }
     }
     if let Some(rules) =
@@ -221,9 +222,9 @@ pub fn document(data: &[u8]) {
     }
     let page = Some("https://例.example.com/a?b");
     round_trip::<referer::Referer>(data, "RefererConfiguration")
-        .map(|rules| rules.objection(page, referer::Proof::None));
+        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere));
     round_trip::<referer::RefererPatterns>(data, "RefererConfiguration")
-        .map(|rules| rules.objection(page, referer::Proof::None));
+        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere));
     round_trip::<cors::Cors>(data, "CORSConfiguration").map(|cors| cors.validate());
     round_trip::<replication::Replication>(data, "ReplicationConfiguration")
         .map(|rules| rules.rules_for(&object).len());
@@ -236,7 +237,7 @@ pub fn document(data: &[u8]) {
     round_trip::<simple::Tagging>(data, "Tagging");
     let head = super::head(http::Request::new(()));
     for dialect in dialect::ALL {
-        drop((dialect.acl_from_document(data, Holder::Bucket), dialect.parse_restore(data, &object)));
+        drop((dialect.acl_from_document(data, ResourceKind::Bucket), dialect.parse_restore(data, &object)));
         if let Ok(rules) = dialect.parse_lifecycle(&head, data) {
             dialect.show_lifecycle(&rules).unwrap();
         }

@@ -2,56 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Time;
 use super::acl::Acl;
-use super::object::Attributes;
-use super::settings::{Running, Settings};
-use super::storage_class::StorageClass;
+use super::object::{Attributes, Object};
+use super::settings::simple::DefaultEncryption;
+use super::settings::tiering::{self, AccessTier};
+use super::settings::{Activation, Settings};
+use super::storage_class::{ArchiveState, StorageClass};
+use super::vendor::Vendor;
+use super::{Code, Result, Time};
 
 /// Never reused, so a request in flight cannot write into a later bucket of the same name.
 pub type BucketId = i64;
-
-/// Whose protocol is spoken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-pub enum Vendor {
-    #[default]
-    Cos,
-    Oss,
-    S3,
-}
-
-/// Rules that go with a bucket, whichever dialect asks. One made through the S3 door is COS's.
-impl Vendor {
-    /// In OSS an object's ACL also decides who may write it. In COS it does not, and folders pass theirs on.
-    pub fn object_acl_guards_writes(self) -> bool {
-        self == Self::Oss
-    }
-
-    pub fn decrypts_for_anonymous(self) -> bool {
-        self == Self::Oss
-    }
-
-    pub fn hides_md5_under_kms(self) -> bool {
-        self != Self::Oss
-    }
-    /// Lifecycle leaves a smaller object in its class.
-    pub fn smallest_transitioned(self) -> u64 {
-        match self {
-            Self::Cos | Self::S3 => 64 * 1024,
-            Self::Oss => 0,
-        }
-    }
-
-    /// The zone whose midnights end the vendor's days.
-    pub fn hours_east(self) -> i64 {
-        match self {
-            Self::Cos | Self::S3 => 8,
-            Self::Oss => 0,
-        }
-    }
-}
 
 /// As a document, it is an element named `Status`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,7 +25,7 @@ pub enum Versioning {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 struct VersioningDocument {
-    status: Running,
+    status: Activation,
     /// S3's, read only to refuse `Enabled`.
     #[serde(rename = "MfaDelete", skip_serializing)]
     _mfa_delete: Option<MfaDelete>,
@@ -77,14 +38,14 @@ enum MfaDelete {
 
 impl From<VersioningDocument> for Versioning {
     fn from(document: VersioningDocument) -> Self {
-        if document.status == Running::Enabled { Self::Enabled } else { Self::Suspended }
+        if document.status == Activation::Enabled { Self::Enabled } else { Self::Suspended }
     }
 }
 
 impl From<Versioning> for VersioningDocument {
     fn from(versioning: Versioning) -> Self {
         Self {
-            status: if versioning == Versioning::Enabled { Running::Enabled } else { Running::Suspended },
+            status: if versioning == Versioning::Enabled { Activation::Enabled } else { Activation::Suspended },
             _mfa_delete: None,
         }
     }
@@ -123,32 +84,35 @@ impl Bucket {
 
     /// What an object gets if its writer chooses nothing.
     pub fn default_attributes(&self) -> Attributes {
-        let encryption =
-            self.settings.encryption.as_ref().and_then(super::settings::simple::DefaultEncryption::encryption);
+        let encryption = self.settings.encryption.as_ref().and_then(DefaultEncryption::encryption);
         Attributes { class: self.default_class, encryption, ..Attributes::default() }
     }
-}
 
-/// The APPID at the end of a COS bucket name.
-pub fn appid_of(name: &str) -> Option<&str> {
-    let (short, appid) = name.rsplit_once('-')?;
-    (!short.is_empty() && !appid.is_empty() && appid.bytes().all(|byte| byte.is_ascii_digit())).then_some(appid)
-}
+    pub fn check_versioning(&self, wanted: Versioning) -> Result<()> {
+        Code::InvalidBucketState.unless(self.settings.object_lock.is_none(), "object lock excludes versioning")?;
+        let is_allowed = wanted == Versioning::Enabled || self.settings.replication.is_none();
+        Code::InvalidBucketState.unless(is_allowed, "versioning cannot be suspended while the bucket replicates")
+    }
 
-pub fn is_dns_label(name: &str) -> bool {
-    !name.is_empty()
-        && !name.starts_with('-')
-        && !name.ends_with('-')
-        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
-}
+    /// Where intelligent tiering keeps the object.
+    pub fn access_tier(&self, object: &Object, now: Time) -> Option<AccessTier> {
+        object.attributes.class.is_tiered().then(|| tiering::tier_of(&self.settings.tiering, object, now))
+    }
 
-/// Real APPIDs have eight digits or more. A short number, as in `logs-2024`, is taken as part of the name.
-pub fn has_long_appid(name: &str) -> bool {
-    appid_of(name).is_some_and(|appid| appid.len() >= 6)
-}
+    /// When object lock lets go of the object.
+    pub fn retains_until(&self, object: &Object) -> Option<Time> {
+        let by_default = self.settings.object_lock.as_ref()?.days().map(|days| object.modified.plus_days(days));
+        by_default.max(object.attributes.retain_until)
+    }
 
-/// A COS name without `-APPID` gets the account's.
-pub fn full_bucket_name(name: &str, appid: u64) -> String {
-    let suffix = format!("-{appid}");
-    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
+    pub fn archive_state(&self, object: &Object, now: Time) -> ArchiveState {
+        let is_in_archive_tier = self.access_tier(object, now) >= Some(AccessTier::ArchiveAccess);
+        match object.restore {
+            _ if !object.attributes.class.is_archive() && !is_in_archive_tier => ArchiveState::NotArchived,
+            // If the clock has gone back since, as at a restart, it counts as done rather than running for that long.
+            Some(restore) if (restore.requested..restore.ready).contains(&now) => ArchiveState::Restoring(restore),
+            Some(restore) if now < restore.expires => ArchiveState::Restored(restore),
+            _ => ArchiveState::Frozen,
+        }
+    }
 }

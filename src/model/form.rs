@@ -59,12 +59,12 @@ enum Test {
 
 /// How a form breaks its policy.
 #[derive(Clone, Copy, Debug)]
-pub enum Breach<'a> {
+pub enum Violation<'a> {
     Expired { expiration: Time, now: Time },
     Condition { condition: &'a Condition, sent: Option<&'a str> },
 }
 
-impl Breach<'_> {
+impl Violation<'_> {
     /// With the vendor's own `message` on the wire.
     pub fn refusal(self, message: String) -> Error {
         let reason = match self {
@@ -144,9 +144,9 @@ impl FormPolicy {
     }
 
     /// `value_of` gives a field as conditions see it.
-    pub fn breach<'a>(&'a self, now: Time, value_of: impl Fn(&str) -> Option<&'a str>) -> Option<Breach<'a>> {
+    pub fn violation<'a>(&'a self, now: Time, value_of: impl Fn(&str) -> Option<&'a str>) -> Option<Violation<'a>> {
         if now > self.expiration {
-            return Some(Breach::Expired { expiration: self.expiration, now });
+            return Some(Violation::Expired { expiration: self.expiration, now });
         }
         self.conditions.iter().find_map(|condition| {
             let sent = value_of(&condition.field);
@@ -155,7 +155,7 @@ impl FormPolicy {
                 Test::NoneOf(values) => values.iter().all(|value| Some(value.as_str()) != sent),
                 Test::StartsWith(prefix) => sent.is_some_and(|sent| sent.starts_with(prefix)),
             };
-            (!holds).then_some(Breach::Condition { condition, sent })
+            (!holds).then_some(Violation::Condition { condition, sent })
         })
     }
 }

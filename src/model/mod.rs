@@ -2,6 +2,7 @@
 
 pub mod acl;
 pub mod bucket;
+pub mod bucket_name;
 pub mod clock;
 pub mod error;
 pub mod form;
@@ -11,19 +12,15 @@ pub mod object;
 pub mod operation;
 pub mod policy;
 pub mod preconditions;
+mod random;
 pub mod range;
 pub mod settings;
 pub mod storage_class;
 pub mod text;
 pub mod upload;
+pub mod vendor;
 pub mod wildcard;
 
 pub use clock::Time;
 pub use error::{Code, Error, Result};
-
-/// Bytes from the system's generator, fit for keys.
-pub fn random<const N: usize>() -> Result<[u8; N]> {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map_err(Error::internal)?;
-    Ok(bytes)
-}
+pub use random::random;

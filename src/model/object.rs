@@ -6,9 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 use super::acl::Acl;
-use super::bucket::Bucket;
-use super::settings::tiering::{self, AccessTier};
-use super::storage_class::{ArchiveState, Restore, StorageClass};
+use super::storage_class::{Restore, StorageClass};
 use super::text::RawText;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -187,44 +185,6 @@ pub struct Object {
 impl Object {
     pub fn is_delete_marker(&self) -> bool {
         self.kind == Kind::DeleteMarker
-    }
-
-    /// Where intelligent tiering keeps the object.
-    pub fn access_tier(&self, bucket: &Bucket, now: Time) -> Option<AccessTier> {
-        self.attributes.class.is_tiered().then(|| tiering::tier_of(&bucket.settings.tiering, self, now))
-    }
-
-    /// When object lock lets go of it.
-    pub fn retained_until(&self, bucket: &Bucket) -> Option<Time> {
-        let by_default = bucket.settings.object_lock.as_ref()?.days().map(|days| self.modified.plus_days(days));
-        by_default.max(self.attributes.retain_until)
-    }
-
-    pub fn archive_state(&self, bucket: &Bucket, now: Time) -> ArchiveState {
-        match self.restore {
-            _ if !self.attributes.class.is_archive()
-                && self.access_tier(bucket, now) < Some(AccessTier::ArchiveAccess) =>
-            {
-                ArchiveState::NotArchived
-            }
-            // If the clock has gone back since, as at a restart, it counts as done rather than running for that long.
-            Some(restore) if (restore.requested..restore.ready).contains(&now) => ArchiveState::Restoring(restore),
-            Some(restore) if now < restore.expires => ArchiveState::Restored(restore),
-            _ => ArchiveState::Frozen,
-        }
-    }
-}
-
-impl ArchiveState {
-    /// The value of the `restore` header, which all vendors write alike.
-    pub fn header_value(self) -> Option<String> {
-        match self {
-            Self::NotArchived | Self::Frozen => None,
-            Self::Restoring(_) => Some("ongoing-request=\"true\"".to_owned()),
-            Self::Restored(restore) => {
-                Some(format!("ongoing-request=\"false\", expiry-date=\"{}\"", restore.expires.http_date()))
-            }
-        }
     }
 }
 

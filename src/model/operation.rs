@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use strum::IntoEnumIterator;
 
 use super::acl::Permission;
-use super::bucket::Vendor;
+use super::vendor::Vendor;
 
 /// A configuration document of a bucket.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter)]
@@ -91,7 +91,7 @@ pub enum Operation {
 
 /// What lets someone other than the owner do an operation, apart from a policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Need {
+pub enum Requirement {
     /// Any account, acting on its own behalf.
     Account,
     /// Nothing: no ACL can grant it.
@@ -187,10 +187,10 @@ impl Operation {
             )
     }
 
-    pub fn need(self) -> Need {
+    pub fn requirement(self) -> Requirement {
         use Permission::{Read, ReadAcp, Write, WriteAcp};
         match self {
-            Self::ListBuckets | Self::CreateBucket => Need::Account,
+            Self::ListBuckets | Self::CreateBucket => Requirement::Account,
             Self::DeleteBucket
             | Self::GetBucketLocation
             | Self::GetSetting(_)
@@ -205,12 +205,12 @@ impl Operation {
             | Self::PutObjectRetention
             | Self::GetBucketInfo
             | Self::GetBucketStat
-            | Self::ListLiveChannel => Need::Ownership,
+            | Self::ListLiveChannel => Requirement::Ownership,
             Self::HeadBucket
             | Self::ListObjects
             | Self::ListObjectsV2
             | Self::ListObjectVersions
-            | Self::ListMultipartUploads => Need::BucketGrant(Read),
+            | Self::ListMultipartUploads => Requirement::BucketGrant(Read),
             Self::PutObject
             | Self::DeleteObject
             | Self::CopyObject
@@ -222,14 +222,16 @@ impl Operation {
             | Self::UploadPartCopy
             | Self::ListParts
             | Self::CompleteMultipartUpload
-            | Self::AbortMultipartUpload => Need::BucketGrant(Write),
-            Self::GetBucketAcl => Need::BucketGrant(ReadAcp),
-            Self::PutBucketAcl => Need::BucketGrant(WriteAcp),
-            Self::GetObject | Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink => Need::ObjectGrant(Read),
-            Self::GetObjectAcl => Need::ObjectGrant(ReadAcp),
-            Self::PutObjectAcl => Need::ObjectGrant(WriteAcp),
+            | Self::AbortMultipartUpload => Requirement::BucketGrant(Write),
+            Self::GetBucketAcl => Requirement::BucketGrant(ReadAcp),
+            Self::PutBucketAcl => Requirement::BucketGrant(WriteAcp),
+            Self::GetObject | Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink => {
+                Requirement::ObjectGrant(Read)
+            }
+            Self::GetObjectAcl => Requirement::ObjectGrant(ReadAcp),
+            Self::PutObjectAcl => Requirement::ObjectGrant(WriteAcp),
             Self::OptionsObject | Self::DeleteObjects | Self::GetFederationToken | Self::AssumeRole => {
-                Need::DependsOnBody
+                Requirement::DependsOnBody
             }
         }
     }

@@ -107,3 +107,16 @@ pub enum ArchiveState {
     Restoring(Restore),
     Restored(Restore),
 }
+
+impl ArchiveState {
+    /// The value of the `restore` header, which all vendors write alike.
+    pub fn header_value(self) -> Option<String> {
+        match self {
+            Self::NotArchived | Self::Frozen => None,
+            Self::Restoring(_) => Some("ongoing-request=\"true\"".to_owned()),
+            Self::Restored(restore) => {
+                Some(format!("ongoing-request=\"false\", expiry-date=\"{}\"", restore.expires.http_date()))
+            }
+        }
+    }
+}

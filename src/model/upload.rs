@@ -6,7 +6,7 @@ use super::Time;
 use super::acl::Identity;
 use super::object::{Attributes, ETag};
 
-pub const MOST_PARTS: u32 = 10_000;
+pub const MAX_PARTS: u32 = 10_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Upload {

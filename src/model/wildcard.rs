@@ -1,6 +1,6 @@
 //! Patterns where `*` stands for any text. Matching never backtracks past a `*`, so no pattern is slow.
 
-const LONGEST_TEXT: usize = 4096;
+const MAX_TEXT_LENGTH: usize = 4096;
 
 pub fn matches(pattern: &str, text: &str) -> bool {
     let mut pieces = pattern.split('*');
@@ -19,7 +19,7 @@ pub fn matches_with_single(pattern: &str, text: &str) -> bool {
         return matches(pattern, text);
     }
     // Each piece is tried at each position, so the text is bounded. No key is this long.
-    let text = &text[..text.floor_char_boundary(LONGEST_TEXT)];
+    let text = &text[..text.floor_char_boundary(MAX_TEXT_LENGTH)];
     let (pattern, text): (Vec<char>, Vec<char>) = (pattern.chars().collect(), text.chars().collect());
     let fits = |piece: &[char], window: &[char]| {
         piece.iter().zip(window).all(|(wanted, found)| wanted == found || *wanted == '?')

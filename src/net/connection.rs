@@ -14,7 +14,7 @@ use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
-use super::front::{Answer, Front};
+use super::dispatcher::{Dispatcher, Outgoing};
 use super::proxy::Tunnel;
 use super::socks;
 use super::tls::Arrival;
@@ -30,7 +30,7 @@ const TLS_HANDSHAKE: u8 = 0x16;
 type Connected = Box<(OnUpgrade, Tunnel)>;
 
 struct Connection {
-    front: Arc<Front>,
+    dispatcher: Arc<Dispatcher>,
     peer: Peer,
     activity: Arc<Activity>,
     draining: CancellationToken,
@@ -38,12 +38,12 @@ struct Connection {
     is_surplus: bool,
 }
 
-pub async fn serve(front: Arc<Front>, stream: TcpStream, client: SocketAddr, is_surplus: bool) {
+pub async fn serve(dispatcher: Arc<Dispatcher>, stream: TcpStream, client: SocketAddr, is_surplus: bool) {
     // These fail only on a connection that is closed already.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
-    let draining = front.lifetime.draining.child_token();
+    let draining = dispatcher.shutdown.draining.child_token();
     let connection = Connection {
-        front,
+        dispatcher,
         peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None },
         activity: Arc::default(),
         draining,
@@ -92,7 +92,8 @@ impl Connection {
             return self.serve_http(stream, self.peer).await;
         }
         Box::pin(async {
-            let (stream, version) = self.front.tls.accept(&self.front.control.authority, stream, arrival).await?;
+            let (stream, version) =
+                self.dispatcher.tls.accept(&self.dispatcher.control.authority, stream, arrival).await?;
             self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }).await
         })
         .await
@@ -103,28 +104,28 @@ impl Connection {
         let service = service_fn(|request| async move {
             let _busy = self.activity.begin_request();
             let answer = if self.is_surplus {
-                self.front.refuse_surplus(request, peer)
+                self.dispatcher.refuse_surplus(request, peer)
             } else {
-                self.front.answer(request, peer).await
+                self.dispatcher.answer(request, peer).await
             };
             match answer {
-                Answer::Send(response) => Ok(response),
-                Answer::Connect(tunnel) => {
+                Outgoing::Send(response) => Ok(response),
+                Outgoing::Connect(tunnel) => {
                     *connected.lock() = Some(tunnel);
                     Ok(Response::default())
                 }
-                Answer::HangUp => {
+                Outgoing::HangUp => {
                     self.activity.reset_on_close();
                     Err(io::Error::from(io::ErrorKind::ConnectionReset))
                 }
             }
         });
-        let stream = Explaining::new(stream, self.front.clone(), peer, self.activity.clone());
+        let stream = Explaining::new(stream, self.dispatcher.clone(), peer, self.activity.clone());
         // A client may close its sending side and still wait for the answer.
         let mut http = pin!(
             http1::Builder::new()
                 .max_buf_size(BUFFER)
-                .max_headers(Head::MOST_HEADERS)
+                .max_headers(Head::MAX_HEADERS)
                 .half_close(true)
                 .serve_connection(TokioIo::new(stream), service)
                 .with_upgrades()

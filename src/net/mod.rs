@@ -1,7 +1,7 @@
 //! Connections: accepting them, and handing each request to the storage API or the control API.
 
 mod connection;
-mod front;
+mod dispatcher;
 mod owner;
 mod proxy;
 mod socks;
@@ -18,19 +18,19 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use self::front::Front;
+use self::dispatcher::Dispatcher;
 use crate::control::Control;
 use crate::model::Result;
 
-const MOST_CONNECTIONS: usize = 4096;
+const MAX_CONNECTIONS: usize = 4096;
 /// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.
-const MOST_SURPLUS: usize = 512;
+const MAX_SURPLUS_CONNECTIONS: usize = 512;
 const SURPLUS_TIME: Duration = Duration::from_secs(5);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The two steps of stopping, and the tasks that heed them.
 #[derive(Clone, Default)]
-struct Lifetime {
+struct Shutdown {
     /// Finish the request in flight, then close.
     draining: CancellationToken,
     /// Close now.
@@ -38,20 +38,22 @@ struct Lifetime {
     tasks: TaskTracker,
 }
 
-pub struct Listeners(Lifetime);
+pub struct Listeners(Shutdown);
 
 impl Listeners {
     pub async fn start(sockets: Vec<TcpListener>, control: Arc<Control>) -> Result<Self> {
-        let lifetime = Lifetime::default();
+        let shutdown = Shutdown::default();
         let app = control.app.clone();
-        lifetime.tasks.spawn(
-            lifetime.draining.clone().run_until_cancelled_owned(async move { app.engine.keep_lifecycle().await }),
+        shutdown.tasks.spawn(
+            shutdown.draining.clone().run_until_cancelled_owned(async move { app.engine.keep_lifecycle().await }),
         );
-        let front = Arc::new(Front::new(control, lifetime.clone()).await?);
+        let dispatcher = Arc::new(Dispatcher::new(control, shutdown.clone()).await?);
         for socket in sockets {
-            lifetime.tasks.spawn(lifetime.draining.clone().run_until_cancelled_owned(accept(socket, front.clone())));
+            shutdown
+                .tasks
+                .spawn(shutdown.draining.clone().run_until_cancelled_owned(accept(socket, dispatcher.clone())));
         }
-        Ok(Self(lifetime))
+        Ok(Self(shutdown))
     }
 
     pub async fn stop(&self, grace: Duration) {
@@ -71,24 +73,24 @@ impl Drop for Listeners {
     }
 }
 
-impl Lifetime {
+impl Shutdown {
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         // A child token has a lock of its own, and it is taken at every poll.
         self.tasks.spawn(self.ended.child_token().run_until_cancelled_owned(task));
     }
 }
 
-async fn accept(socket: TcpListener, front: Arc<Front>) {
+async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>) {
     let mut is_failing = false;
     loop {
         match socket.accept().await {
             Ok((stream, peer)) => {
                 is_failing = false;
-                let serve = |is_surplus| connection::serve(front.clone(), stream, peer, is_surplus);
-                if let Ok(place) = front.places.clone().try_acquire_owned() {
-                    front.lifetime.spawn(serve(false).map(|()| drop(place)));
-                } else if let Ok(place) = front.surplus_places.clone().try_acquire_owned() {
-                    front.lifetime.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(place)));
+                let serve = |is_surplus| connection::serve(dispatcher.clone(), stream, peer, is_surplus);
+                if let Ok(slot) = dispatcher.slots.clone().try_acquire_owned() {
+                    dispatcher.shutdown.spawn(serve(false).map(|()| drop(slot)));
+                } else if let Ok(slot) = dispatcher.surplus_slots.clone().try_acquire_owned() {
+                    dispatcher.shutdown.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(slot)));
                 }
             }
             // Usually no descriptor is left. That passes as connections close.

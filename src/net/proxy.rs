@@ -10,7 +10,7 @@ use super::owner;
 use crate::api::{App, Route};
 use crate::dialect::Response;
 use crate::dialect::address::{Style, host_name};
-use crate::model::bucket::has_long_appid;
+use crate::model::bucket_name::has_long_appid;
 use crate::model::host::as_ip;
 use crate::model::{Code, Error, Result};
 use crate::outbound::{Passthrough, Stream};

@@ -13,7 +13,7 @@ use crate::control::Authority;
 use crate::model::{Error, Result};
 use crate::outbound::{Stream, crypto_provider};
 
-const MOST_CERTIFICATES: usize = 256;
+const MAX_CERTIFICATES: usize = 256;
 /// Node 22 and 24 drop a tunnel if our first bytes are there when they look, a millisecond or so after their hello.
 /// They give no sign of having looked. On two cores with six busy loops they took up to 16 ms.
 const NODE_HEAD_START: Duration = Duration::from_millis(25);
@@ -74,7 +74,7 @@ impl Tls {
             Arc::new(builder.with_no_client_auth().with_single_cert(vec![certificate], key).map_err(Error::internal)?);
         let mut configs = self.configs.lock();
         // A certificate takes well under a millisecond to make again.
-        if configs.len() >= MOST_CERTIFICATES {
+        if configs.len() >= MAX_CERTIFICATES {
             configs.clear();
         }
         configs.insert(name.to_owned(), config.clone());

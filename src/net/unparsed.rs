@@ -11,17 +11,17 @@ use bytes::{Buf, Bytes};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::Sleep;
 
-use super::front::Front;
+use super::dispatcher::Dispatcher;
 use super::watch::Activity;
 use crate::dialect::Peer;
 
 /// How long the rest of a refused head is read and dropped. Closing on unread bytes would reset the answer away.
 const LINGER: Duration = Duration::from_secs(1);
-const LONGEST_BARE_ANSWER: usize = 160;
+const MAX_BARE_RESPONSE_SIZE: usize = 160;
 
 pub struct Explaining<S> {
     stream: S,
-    front: Arc<Front>,
+    dispatcher: Arc<Dispatcher>,
     peer: Peer,
     activity: Arc<Activity>,
     /// What is left of our answer, and when to stop waiting for the client.
@@ -29,20 +29,20 @@ pub struct Explaining<S> {
 }
 
 impl<S> Explaining<S> {
-    pub fn new(stream: S, front: Arc<Front>, peer: Peer, activity: Arc<Activity>) -> Self {
-        Self { stream, front, peer, activity, refusal: None }
+    pub fn new(stream: S, dispatcher: Arc<Dispatcher>, peer: Peer, activity: Arc<Activity>) -> Self {
+        Self { stream, dispatcher, peer, activity, refusal: None }
     }
 
     /// Whether `bytes` were hyper's own refusal, which is then taken as written.
     fn replace(&mut self, bytes: &[u8]) -> bool {
         // An object could hold the same text, but none is sent while a new head is being read.
-        let is_bare = bytes.len() <= LONGEST_BARE_ANSWER
+        let is_bare = bytes.len() <= MAX_BARE_RESPONSE_SIZE
             && bytes.starts_with(b"HTTP/1.1 4")
             && self.activity.has_read_since_request()
             && str::from_utf8(bytes)
                 .is_ok_and(|text| text.ends_with("\r\n\r\n") && text.contains("\r\ncontent-length: 0\r\n"));
         if is_bare {
-            let answer = self.front.refuse_unparsed(self.peer, !bytes.starts_with(b"HTTP/1.1 400"));
+            let answer = self.dispatcher.refuse_unparsed(self.peer, !bytes.starts_with(b"HTTP/1.1 400"));
             self.refusal = Some((answer, Box::pin(tokio::time::sleep(LINGER))));
         }
         is_bare

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::Held;
+use super::StoredObject;
 use super::transaction::Effects;
 use crate::model::bucket::BucketId;
 
@@ -16,7 +16,7 @@ const SHARD_BYTES: usize = 512 * 1024;
 
 #[derive(Default)]
 struct Shard {
-    entries: HashMap<u64, (BucketId, Arc<Held>)>,
+    entries: HashMap<u64, (BucketId, Arc<StoredObject>)>,
     bytes: usize,
     /// Odd while a commit that touches the shard is under way.
     generation: u64,
@@ -47,20 +47,20 @@ fn shard_of(hash: u64) -> usize {
 }
 
 /// Roughly the memory that an entry takes.
-fn weight(held: &Held) -> usize {
-    let attributes = &held.object.attributes;
+fn weight(stored: &StoredObject) -> usize {
+    let attributes = &stored.object.attributes;
     let headers =
         attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
-    672 + held.object.key.len()
+    672 + stored.object.key.len()
         + 256 * attributes.tags.len()
         + headers.sum::<usize>()
-        + held.inline.as_ref().map_or(0, bytes::Bytes::len)
+        + stored.inline.as_ref().map_or(0, bytes::Bytes::len)
 }
 
 impl Shard {
     fn remove(&mut self, hash: u64) {
-        if let Some((_, held)) = self.entries.remove(&hash) {
-            self.bytes -= weight(&held);
+        if let Some((_, stored)) = self.entries.remove(&hash) {
+            self.bytes -= weight(&stored);
         }
     }
 
@@ -76,10 +76,10 @@ impl Cache {
         (hash, self.shards[shard_of(hash)].lock())
     }
 
-    pub fn get(&self, bucket: BucketId, key: &str) -> Option<Arc<Held>> {
+    pub fn get(&self, bucket: BucketId, key: &str) -> Option<Arc<StoredObject>> {
         let (hash, shard) = self.locate(bucket, key);
-        let (owner, held) = shard.entries.get(&hash)?;
-        (*owner == bucket && held.object.key == key).then(|| held.clone())
+        let (owner, stored) = shard.entries.get(&hash)?;
+        (*owner == bucket && stored.object.key == key).then(|| stored.clone())
     }
 
     pub fn ticket(&self, bucket: BucketId, key: &str) -> Ticket {
@@ -87,8 +87,8 @@ impl Cache {
         Ticket { bucket, hash, generation: shard.generation }
     }
 
-    pub fn insert(&self, ticket: Ticket, held: &Arc<Held>) {
-        let weight = weight(held);
+    pub fn insert(&self, ticket: Ticket, stored: &Arc<StoredObject>) {
+        let weight = weight(stored);
         let mut shard = self.shards[shard_of(ticket.hash)].lock();
         if shard.generation != ticket.generation || shard.generation % 2 == 1 || weight > SHARD_BYTES {
             return;
@@ -99,7 +99,7 @@ impl Cache {
             shard.clear();
         }
         shard.bytes += weight;
-        shard.entries.insert(ticket.hash, (ticket.bucket, held.clone()));
+        shard.entries.insert(ticket.hash, (ticket.bucket, stored.clone()));
     }
 
     /// Drops the entries, and so their pins.

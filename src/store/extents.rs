@@ -116,7 +116,7 @@ impl Catalog {
         self.first("SELECT refs FROM blobs WHERE id = ?", [id], |row| Ok(row.get(0)?))
     }
 
-    /// Whether `extent` is the whole of a list that at most one holder has, and so may grow in place.
+    /// Whether `extent` is the whole of a list that at most one item has, and so may grow in place.
     fn is_sole_list(&self, extent: &Extent) -> Result<bool> {
         let sql = "SELECT 1 FROM extents WHERE list = ? AND stop > ?";
         Ok(extent.list

@@ -56,7 +56,7 @@ use crate::model::{Error, Result};
 const IDLE_READERS: usize = 8;
 
 /// A version that stays readable for as long as this is held, even if it is replaced or deleted.
-pub struct Held {
+pub struct StoredObject {
     pub object: Object,
     /// `None` if it has no bytes.
     pub content: Option<Extent>,
@@ -143,20 +143,25 @@ impl Store {
     }
 
     /// The named version of a key, or else its newest, which may be a delete marker.
-    pub async fn find(&self, bucket: BucketId, key: &str, version: Option<VersionId>) -> Result<Option<Arc<Held>>> {
+    pub async fn find(
+        &self,
+        bucket: BucketId,
+        key: &str,
+        version: Option<VersionId>,
+    ) -> Result<Option<Arc<StoredObject>>> {
         if version.is_none()
-            && let Some(held) = self.shared.cache.get(bucket, key)
+            && let Some(stored) = self.shared.cache.get(bucket, key)
         {
-            return Ok(Some(held));
+            return Ok(Some(stored));
         }
         let (shared, key) = (self.shared.clone(), key.to_owned());
         self.read(move |catalog| {
             let ticket = shared.cache.ticket(bucket, &key);
-            let held = shared.hold(catalog, bucket, &key, version)?;
-            if let (None, Some(held)) = (version, &held) {
-                shared.cache.insert(ticket, held);
+            let stored = shared.hold(catalog, bucket, &key, version)?;
+            if let (None, Some(stored)) = (version, &stored) {
+                shared.cache.insert(ticket, stored);
             }
-            Ok(held)
+            Ok(stored)
         })
         .await
     }
@@ -206,24 +211,24 @@ impl Store {
         self.writer.submit(true, |tx| Ok((tx.wipe()?, then(tx)?))).await
     }
 
-    /// Up to `most` parts whose numbers are above `after`. Their bytes stay for as long as the pin is held.
-    pub async fn hold_parts(&self, upload: Upload, after: u32, most: u32) -> Result<(Vec<StoredPart>, Pin)> {
+    /// Up to `limit` parts whose numbers are above `after`. Their bytes stay for as long as the pin is held.
+    pub async fn hold_parts(&self, upload: Upload, after: u32, limit: u32) -> Result<(Vec<StoredPart>, Pin)> {
         let pins = self.shared.pins.clone();
         self.read(move |catalog| {
             let _lookup = pins.begin_lookup();
-            let parts = catalog.parts(&upload, after, most)?;
+            let parts = catalog.parts(&upload, after, limit)?;
             let pin = pins.pin(parts.iter().filter_map(|(_, content)| content.as_ref()));
             Ok((parts, pin))
         })
         .await
     }
 
-    /// The extent that is exactly `span` of an object, if there is one. It stays for as long as `held` does.
-    pub async fn extent_at(&self, held: &Held, span: Range<u64>) -> Result<Option<Extent>> {
+    /// The extent that is exactly `span` of an object, if there is one. It stays for as long as `stored` does.
+    pub async fn extent_at(&self, stored: &StoredObject, span: Range<u64>) -> Result<Option<Extent>> {
         if span.is_empty() {
             return Ok(None);
         }
-        let first = self.shared.pieces(held, span.start..span.start + 1).await?.pop_front();
+        let first = self.shared.pieces(stored, span.start..span.start + 1).await?.pop_front();
         Ok(first.filter(|piece| (piece.start..piece.end()) == span).map(|piece| piece.extent))
     }
 
@@ -238,8 +243,13 @@ impl Store {
     }
 
     /// The bytes of `span`. The first are read at once, so most faults show before an answer begins.
-    pub async fn content(&self, held: &Arc<Held>, span: Range<u64>, key: Option<WrappingKey>) -> Result<Content> {
-        reading::open(&self.shared, held, span, key).await
+    pub async fn content(
+        &self,
+        stored: &Arc<StoredObject>,
+        span: Range<u64>,
+        key: Option<WrappingKey>,
+    ) -> Result<Content> {
+        reading::open(&self.shared, stored, span, key).await
     }
 }
 
@@ -273,21 +283,21 @@ impl Shared {
         bucket: BucketId,
         key: &str,
         version: Option<VersionId>,
-    ) -> Result<Option<Arc<Held>>> {
+    ) -> Result<Option<Arc<StoredObject>>> {
         let _lookup = self.pins.begin_lookup();
         let Some((object, content)) = catalog.version(bucket, key, version)? else { return Ok(None) };
         // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
         let pin = self.pins.pin(&content);
         let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
-        Ok(Some(Arc::new(Held { object, inline: inline.transpose()?, content, _pin: pin })))
+        Ok(Some(Arc::new(StoredObject { object, inline: inline.transpose()?, content, _pin: pin })))
     }
 
     /// The first pieces of an object that overlap `span`.
-    async fn pieces(self: &Arc<Self>, held: &Held, span: Range<u64>) -> Result<VecDeque<Piece>> {
-        match held.content.clone() {
+    async fn pieces(self: &Arc<Self>, stored: &StoredObject, span: Range<u64>) -> Result<VecDeque<Piece>> {
+        match stored.content.clone() {
             Some(list) if list.list => self.read(move |catalog| catalog.pieces(&list, span)).await,
             whole => {
-                Ok(whole.map(|extent| Piece { start: 0, extent, body: held.inline.clone() }).into_iter().collect())
+                Ok(whole.map(|extent| Piece { start: 0, extent, body: stored.inline.clone() }).into_iter().collect())
             }
         }
     }

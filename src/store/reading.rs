@@ -14,7 +14,7 @@ use tokio::task::spawn_blocking;
 
 use super::cipher::{DataKey, SEGMENT, TAG, WrappingKey};
 use super::extents::Piece;
-use super::{Extent, Held, Shared};
+use super::{Extent, Shared, StoredObject};
 use crate::model::{Error, Result};
 
 const SEGMENTS_PER_CHUNK: usize = 4;
@@ -37,15 +37,15 @@ impl Content {
 
 pub(super) async fn open(
     shared: &Arc<Shared>,
-    held: &Arc<Held>,
+    stored: &Arc<StoredObject>,
     span: Range<u64>,
     key: Option<WrappingKey>,
 ) -> Result<Content> {
-    if let (Some(stored), Some(extent)) = (&held.inline, &held.content) {
+    if let (Some(stored), Some(extent)) = (&stored.inline, &stored.content) {
         return slice_inline(stored, extent, span, key.as_ref()).map(Content::Whole);
     }
     let mut reader =
-        Reader { shared: shared.clone(), held: held.clone(), key, span, pieces: VecDeque::new(), open: None };
+        Reader { shared: shared.clone(), stored: stored.clone(), key, span, pieces: VecDeque::new(), open: None };
     // Boxed, so that the common case above does not pay for this future's size.
     let first = Box::pin(reader.next()).await?.unwrap_or_default();
     if reader.span.is_empty() {
@@ -55,7 +55,7 @@ pub(super) async fn open(
         let chunk = reader
             .next()
             .await
-            .inspect_err(|error| tracing::error!("a download of {:?} broke off: {error}", reader.held.object.key))?;
+            .inspect_err(|error| tracing::error!("a download of {:?} broke off: {error}", reader.stored.object.key))?;
         Ok(chunk.map(|chunk| (chunk, reader)))
     });
     Ok(Content::Stream(stream::iter([Ok(first)]).chain(rest).boxed()))
@@ -78,7 +78,7 @@ fn slice_inline(stored: &Bytes, extent: &Extent, span: Range<u64>, key: Option<&
 
 struct Reader {
     shared: Arc<Shared>,
-    held: Arc<Held>,
+    stored: Arc<StoredObject>,
     key: Option<WrappingKey>,
     /// What is left to read.
     span: Range<u64>,
@@ -93,7 +93,7 @@ impl Reader {
             return Ok(None);
         }
         if self.pieces.is_empty() {
-            self.pieces = self.shared.pieces(&self.held, self.span.clone()).await?;
+            self.pieces = self.shared.pieces(&self.stored, self.span.clone()).await?;
         }
         let piece = self.pieces.front().filter(|piece| piece.end() > self.span.start);
         let piece = piece.ok_or_else(|| Error::internal("an object is longer than its extents"))?;

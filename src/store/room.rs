@@ -19,14 +19,14 @@ use crate::model::{Error, Result};
 /// It has a name so that the next start finds it, even if the disk has filled up since.
 const RESERVE_FILE: &str = "catalog.db-reserve";
 const MEBIBYTE: u64 = 1 << 20;
-const SMALLEST_STEP: u64 = 8192;
+const MIN_STEP: u64 = 8192;
 /// Twice what the largest batch of changes can add to the log.
 const ROOMY: u64 = 20 * MEBIBYTE;
 
 pub struct Room {
     folder: PathBuf,
     reserve: Option<File>,
-    held: u64,
+    stored: u64,
     /// The disk has refused something, whatever it says is free, as under a quota.
     is_refusing: bool,
 }
@@ -39,8 +39,8 @@ impl Room {
     /// Makes no file yet, since the folder may turn out not to be ours.
     pub fn new(folder: &Path) -> Self {
         let reserve = File::options().write(true).open(folder.join(RESERVE_FILE)).ok();
-        let mut room = Self { folder: folder.to_owned(), reserve, held: 0, is_refusing: false };
-        room.held = room.size_of(RESERVE_FILE);
+        let mut room = Self { folder: folder.to_owned(), reserve, stored: 0, is_refusing: false };
+        room.stored = room.size_of(RESERVE_FILE);
         room
     }
 
@@ -64,12 +64,12 @@ impl Room {
     pub fn refill(&mut self) {
         let wanted = self.margin() + self.size_of(LOG_FILE).next_multiple_of(MEBIBYTE);
         // Each step costs an allocation, so it shrinks only when it is let go.
-        if wanted > self.held {
+        if wanted > self.stored {
             self.is_refusing = !self.hold(wanted);
-            let mut step = (wanted - self.held) / 2;
+            let mut step = (wanted - self.stored) / 2;
             // Then as much as there is.
-            while step >= SMALLEST_STEP {
-                self.hold(self.held + step);
+            while step >= MIN_STEP {
+                self.hold(self.stored + step);
                 step /= 2;
             }
         }
@@ -104,20 +104,20 @@ impl Room {
             self.reserve = create_private(&self.folder.join(RESERVE_FILE)).ok();
         }
         let Some(file) = &self.reserve else { return bytes == 0 };
-        if bytes <= self.held {
-            self.held = if bytes == self.held || file.set_len(bytes).is_ok() { bytes } else { self.held };
+        if bytes <= self.stored {
+            self.stored = if bytes == self.stored || file.set_len(bytes).is_ok() { bytes } else { self.stored };
             return true;
         }
-        match fallocate(file, FallocateFlags::empty(), self.held, bytes - self.held) {
+        match fallocate(file, FallocateFlags::empty(), self.stored, bytes - self.stored) {
             Err(Errno::NOSPC | Errno::DQUOT) => {
                 // It may have got a part.
-                file.set_len(self.held).ok();
+                file.set_len(self.stored).ok();
                 false
             }
             // A file system that cannot set space aside goes without.
             Err(_) => self.free_bytes() >= bytes,
             Ok(()) => {
-                self.held = bytes;
+                self.stored = bytes;
                 true
             }
         }

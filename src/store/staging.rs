@@ -19,7 +19,7 @@ use super::cipher::{DataKey, SEGMENT, WrappingKey};
 use crate::model::{Error, Result};
 
 /// At most one cipher segment.
-const LARGEST_INLINE: usize = 32 * 1024;
+const MAX_INLINE_SIZE: usize = 32 * 1024;
 const LANE_DEPTH: usize = 64;
 
 /// A complete blob that nothing names yet. Dropping it removes it.
@@ -110,7 +110,7 @@ impl Staging {
     pub async fn write(&mut self, chunk: Bytes) -> Result<()> {
         self.extent.size += chunk.len() as u64;
         if self.lanes.is_none() {
-            if self.small.len() + chunk.len() <= LARGEST_INLINE {
+            if self.small.len() + chunk.len() <= MAX_INLINE_SIZE {
                 self.small.extend_from_slice(&chunk);
                 return Ok(());
             }

@@ -53,10 +53,10 @@ impl Catalog {
         )
     }
 
-    /// Up to `most` parts whose numbers are above `after`, in order.
-    pub fn parts(&self, upload: &Upload, after: u32, most: u32) -> Result<Vec<StoredPart>> {
+    /// Up to `limit` parts whose numbers are above `after`, in order.
+    pub fn parts(&self, upload: &Upload, after: u32, limit: u32) -> Result<Vec<StoredPart>> {
         let sql = "SELECT upload, number, record, extents, checksum FROM parts WHERE upload = ? AND number > ? ORDER BY number LIMIT ?";
-        self.all(sql, params![upload.id, after, most], part_from)
+        self.all(sql, params![upload.id, after, limit], part_from)
     }
 }
 

@@ -33,7 +33,7 @@ const AS_FORMAT_2: &str = "
 ";
 
 /// What is damaged.
-pub enum Holder<'a> {
+pub enum DamagedItem<'a> {
     Version {
         bucket: &'a Bucket,
         key: &'a str,
@@ -50,7 +50,7 @@ pub enum Holder<'a> {
 }
 
 /// Gives how many versions and parts were checked.
-pub fn verify(data: &Path, report: impl FnMut(Holder<'_>, Error) -> io::Result<()>) -> Result<u64> {
+pub fn verify(data: &Path, report: impl FnMut(DamagedItem<'_>, Error) -> io::Result<()>) -> Result<u64> {
     if !data.join(FILE).is_file() {
         return Err(Error::internal(format_args!(
             "{} is not a localcos data folder: it has no {FILE}",
@@ -107,14 +107,14 @@ struct Verifier<'a, R> {
     references: HashMap<BlobId, i64>,
 }
 
-impl<R: FnMut(Holder<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
+impl<R: FnMut(DamagedItem<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
     fn check_versions(&mut self) -> Result<()> {
         for table in ["objects", "history"] {
             let sql = format!("SELECT key, sequence, numbered, record, extents, bucket, checksum FROM {table}");
             self.catalog.visit(&sql, [], |key, row| {
                 let stated = check(row).and_then(|()| record(row, 3)).map(|object: Object| (object.size, object.crc64));
                 let (outcome, version) = (self.check_content(row, 4, stated), identity_from(row)?.version);
-                self.judge(row.get(5)?, key, outcome, |bucket| Holder::Version { bucket, key, version })
+                self.judge(row.get(5)?, key, outcome, |bucket| DamagedItem::Version { bucket, key, version })
             })?;
         }
         Ok(())
@@ -131,7 +131,7 @@ impl<R: FnMut(Holder<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
             let (outcome, number) = (self.check_content(row, 3, stated), row.get(1)?);
             if let Some((bucket, key)) = uploads.get(upload) {
                 let key = &*String::from_utf8_lossy(key);
-                return self.judge(*bucket, key, outcome, |bucket| Holder::Part {
+                return self.judge(*bucket, key, outcome, |bucket| DamagedItem::Part {
                     bucket,
                     key,
                     upload: upload.to_owned(),
@@ -178,7 +178,7 @@ impl<R: FnMut(Holder<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
     }
 
     fn fault(&mut self, what: String, cause: impl std::fmt::Display) -> Result<()> {
-        Ok((self.report)(Holder::Other(what), Error::internal(cause))?)
+        Ok((self.report)(DamagedItem::Other(what), Error::internal(cause))?)
     }
 
     fn judge<'h>(
@@ -186,12 +186,12 @@ impl<R: FnMut(Holder<'_>, Error) -> io::Result<()>> Verifier<'_, R> {
         bucket: BucketId,
         key: &str,
         outcome: Result<()>,
-        holder: impl FnOnce(&'h Bucket) -> Holder<'h>,
+        item: impl FnOnce(&'h Bucket) -> DamagedItem<'h>,
     ) -> Result<Step> {
         self.checked += 1;
         match (self.buckets.get(&bucket).copied(), outcome) {
             (None, _) => self.fault(key.to_owned(), "its bucket has no row")?,
-            (Some(bucket), Err(cause)) => (self.report)(holder(bucket), cause)?,
+            (Some(bucket), Err(cause)) => (self.report)(item(bucket), cause)?,
             (Some(_), Ok(())) => {}
         }
         Ok(Step::Next)

@@ -18,7 +18,7 @@ use super::transaction::Transaction;
 use super::{Shared, closed, remover};
 use crate::model::{Error, Result};
 
-const LARGEST_BATCH: usize = 256;
+const MAX_BATCH: usize = 256;
 /// How often an idle writer looks whether the data folder is still there.
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a stop goes on collecting. The next start takes up the rest.
@@ -116,7 +116,7 @@ impl Worker {
         loop {
             let idle = self.collector.due().map_or(WATCH_INTERVAL, |due| due.saturating_duration_since(Instant::now()));
             match queue.recv_timeout(if waiting.is_empty() { idle } else { Duration::ZERO }) {
-                Ok(first) => waiting.extend(std::iter::once(first).chain(queue.try_iter().take(LARGEST_BATCH))),
+                Ok(first) => waiting.extend(std::iter::once(first).chain(queue.try_iter().take(MAX_BATCH))),
                 Err(mpsc::RecvTimeoutError::Disconnected) if waiting.is_empty() => return self.stop(),
                 Err(_) => {}
             }
@@ -137,8 +137,7 @@ impl Worker {
         let is_tight = self.committer.room.is_tight();
         let wipes = waiting.front().is_some_and(|first| first.wipes);
         // On a tight disk a refused write must not take a delete with it.
-        let shareable =
-            waiting.iter().take(if is_tight { 1 } else { LARGEST_BATCH }).take_while(|queued| !queued.wipes);
+        let shareable = waiting.iter().take(if is_tight { 1 } else { MAX_BATCH }).take_while(|queued| !queued.wipes);
         let mut batch: Vec<_> = waiting.drain(..shareable.count().max(1)).map(|queued| queued.job).collect();
         let shared = self.committer.shared.clone();
         let no_lookups = wipes.then(|| shared.pins.exclude_lookups());

@@ -176,7 +176,7 @@ fn forbid_overwrite_condition_holds_only_where_the_header_has_effect() {
     let server = scene();
     allow_anyone_if(&server, "PutObject", json!({ "string_equal": { "cos:x-cos-forbid-overwrite": "true" } }));
     server.put("new", "first").anonymous().header("x-cos-forbid-overwrite", "true").ok();
-    // The S3 door has no such header, and would overwrite.
+    // The S3 dialect has no such header, and would overwrite.
     server.put("new", "second").anonymous().header("x-amz-forbid-overwrite", "true").send().expect(403);
     server.get("new").gives("first");
 }

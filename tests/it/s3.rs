@@ -1,4 +1,4 @@
-//! The S3 door: payload hashes, checksums, `aws-chunked` and what `--strict` refuses.
+//! The S3 dialect: payload hashes, checksums, `aws-chunked` and what `--strict` refuses.
 
 use crate::support::aws_chunked::AwsChunked;
 use crate::support::data::{CONTENT, ETAG, content_md5, noise};

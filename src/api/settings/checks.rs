@@ -115,14 +115,3 @@ pub fn response_control(document: &mut ResponseControl, _: &Bucket, _: &Buckets)
 pub fn versioning(document: &mut Versioning, bucket: &Bucket, _: &Buckets) -> Result<()> {
     bucket.check_versioning(*document)
 }
-
-impl Bucket {
-    /// The config file is held to this too.
-    pub fn check_versioning(&self, wanted: Versioning) -> Result<()> {
-        Code::InvalidBucketState.unless(self.settings.object_lock.is_none(), "object lock excludes versioning")?;
-        Code::InvalidBucketState.unless(
-            wanted == Versioning::Enabled || self.settings.replication.is_none(),
-            "versioning cannot be suspended while the bucket replicates",
-        )
-    }
-}

@@ -11,7 +11,7 @@ use crate::model::settings::inventory::Inventory;
 use crate::model::settings::tiering::{self, DEFAULT_RULE};
 use crate::model::{Code, Result, random};
 
-const MOST_ITEMS: usize = 1000;
+const MAX_ITEMS: usize = 1000;
 const INVENTORIES_IN_A_PAGE: usize = 100;
 
 fn required<'a>(cx: &Context<'a>, param: &str) -> Result<&'a str> {
@@ -34,7 +34,7 @@ fn put<T>(items: &mut Vec<T>, item: T, id: fn(&T) -> &str, full: Code) -> Result
         Some(index) => items[index] = item,
         None => items.push(item),
     }
-    full.unless(items.len() <= MOST_ITEMS, "a bucket has at most 1000 of these")
+    full.unless(items.len() <= MAX_ITEMS, "a bucket has at most 1000 of these")
 }
 
 pub async fn inventory(cx: &Context<'_>) -> Result<Reply> {

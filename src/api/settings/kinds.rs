@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::{Context, Document, changed, checks, collections, policy, show};
 use crate::dialect::xml::{self, Xml};
-use crate::dialect::{Holder, Reply};
+use crate::dialect::{Reply, ResourceKind};
 use crate::model::operation::{Operation, Setting};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
@@ -16,7 +16,7 @@ use crate::model::settings::simple::{DefaultEncryption, Domains, Tagging};
 use crate::model::{Code, Result};
 
 /// OSS's limit. It also bounds the matching that every read pays for.
-const LARGEST_REFERER_RULES: usize = 20 * 1024;
+const MAX_REFERER_SIZE: usize = 20 * 1024;
 
 pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result<Reply>> {
     match setting {
@@ -85,7 +85,7 @@ pub fn handle<'a>(cx: &'a Context<'_>, setting: Setting) -> BoxFuture<'a, Result
 
 fn cors() -> Document<Cors> {
     Document {
-        largest: 64 * 1024,
+        max_size: 64 * 1024,
         parse: |cx, body, _| cx.dialect.parse_cors(body).map(Some),
         ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
     }
@@ -129,7 +129,7 @@ fn lifecycle() -> Document<Lifecycle> {
 fn referer_domains() -> Document<Referer> {
     Document {
         parse: parse_or_delete,
-        largest: LARGEST_REFERER_RULES,
+        max_size: MAX_REFERER_SIZE,
         ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer, |_, _, _| Ok(()))
     }
 }
@@ -137,7 +137,7 @@ fn referer_domains() -> Document<Referer> {
 fn referer_patterns() -> Document<RefererPatterns> {
     Document {
         show: show_or_default,
-        largest: LARGEST_REFERER_RULES,
+        max_size: MAX_REFERER_SIZE,
         ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
     }
 }
@@ -178,6 +178,6 @@ fn parse_or_delete<D: DeserializeOwned>(_: &Context<'_>, body: &[u8], root: &'st
 
 fn parse_tags(cx: &Context<'_>, body: &[u8], root: &'static str) -> Result<Option<Tagging>> {
     let tagging: Tagging = xml::parse(body, root)?;
-    cx.dialect.check_tags(&tagging.set.tags, Holder::Bucket)?;
+    cx.dialect.check_tags(&tagging.set.tags, ResourceKind::Bucket)?;
     Ok((!tagging.set.tags.is_empty()).then_some(tagging))
 }

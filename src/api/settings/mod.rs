@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 
 pub use self::kinds::handle;
 use super::Context;
-use super::body::LARGEST_DOCUMENT;
+use super::body::MAX_DOCUMENT_SIZE;
 use crate::dialect::Reply;
 use crate::dialect::xml::{self, Xml};
 use crate::engine::Buckets;
@@ -31,7 +31,7 @@ struct Document<D> {
     /// The error for reading it when unset. Without one, the answer is an empty root.
     unset: Option<Code>,
 
-    largest: usize,
+    max_size: usize,
     /// `None` deletes it.
     parse: fn(&Context<'_>, &[u8], &'static str) -> Result<Option<D>>,
     show: fn(&Context<'_>, Option<&D>, &'static str) -> Result<Xml>,
@@ -45,7 +45,7 @@ impl<D: Serialize + DeserializeOwned + Send + 'static> Document<D> {
             check,
             unset: None,
 
-            largest: LARGEST_DOCUMENT,
+            max_size: MAX_DOCUMENT_SIZE,
             parse: |_, body, root| xml::parse(body, root).map(Some),
             show: |cx, document, root| show(cx, &document, root),
         }
@@ -60,7 +60,7 @@ impl<D: Serialize + DeserializeOwned + Send + 'static> Document<D> {
             let bucket = cx.bucket()?;
             let mut document = match cx.operation {
                 Operation::PutSetting(_) => {
-                    let body = cx.document_up_to(self.largest).await?;
+                    let body = cx.document_up_to(self.max_size).await?;
                     (self.parse)(cx, &body, self.root)?
                 }
                 Operation::DeleteSetting(_) => None,

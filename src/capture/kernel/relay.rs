@@ -83,7 +83,7 @@ async fn read_name(client: &mut TcpStream, opening: &mut Vec<u8>) -> Option<Stri
 }
 
 fn http_host(opening: &[u8]) -> Opening {
-    let mut headers = vec![httparse::EMPTY_HEADER; crate::dialect::Head::MOST_HEADERS];
+    let mut headers = vec![httparse::EMPTY_HEADER; crate::dialect::Head::MAX_HEADERS];
     let mut request = httparse::Request::new(&mut headers);
     match request.parse(opening) {
         Ok(httparse::Status::Partial) => Opening::Incomplete,

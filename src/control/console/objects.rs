@@ -14,15 +14,17 @@ use serde_json::{Value, json};
 use crate::api::RequestBody;
 use crate::control::{Control, Json, Refusal, Shared};
 use crate::dialect::{self, Dialect};
-use crate::engine::{Held, Incoming, ListQuery, NewObject};
+use crate::engine::{Incoming, ListQuery, NewObject, StoredObject};
 use crate::model::acl::{Acl, Grantee};
-use crate::model::bucket::{Bucket, Vendor, full_bucket_name};
+use crate::model::bucket::Bucket;
+use crate::model::bucket_name::full_bucket_name;
 use crate::model::object::{Attributes, Encryption, Kind, Object, VersionId};
 use crate::model::text::{RawText, parse_form};
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Result};
 
 const PAGE: usize = 100;
-const LARGEST_PREVIEW: u64 = 8 << 20;
+const MAX_PREVIEW_SIZE: u64 = 8 << 20;
 const URL_LIFETIME: Duration = Duration::from_hours(1);
 
 type Answer = Result<Json<Value>, Refusal>;
@@ -54,7 +56,7 @@ impl Place {
             .transpose()
     }
 
-    async fn object(&self, control: &Control) -> Result<Arc<Held>> {
+    async fn object(&self, control: &Control) -> Result<Arc<StoredObject>> {
         control
             .app
             .engine
@@ -109,7 +111,7 @@ pub async fn folder(State(control): Shared, uri: Uri) -> Answer {
         prefix: place.param("prefix").to_owned(),
         delimiter: "/".to_owned(),
         marker: place.param("marker").to_owned(),
-        most: PAGE,
+        limit: PAGE,
     };
     let page = control.app.engine.list_objects(&place.bucket, &query).await?;
     Ok(Json(
@@ -119,10 +121,10 @@ pub async fn folder(State(control): Shared, uri: Uri) -> Answer {
 
 pub async fn describe(State(control): Shared, uri: Uri, headers: HeaderMap) -> Answer {
     let (app, place) = (&control.app, Place::of(&control, &uri)?);
-    let (held, Place { bucket, dialect, .. }) = (place.object(&control).await?, &place);
-    let (object, attributes, names) = (&held.object, &held.object.attributes, &dialect.profile().names);
+    let (stored, Place { bucket, dialect, .. }) = (place.object(&control).await?, &place);
+    let (object, attributes, names) = (&stored.object, &stored.object.attributes, &dialect.profile().names);
 
-    let query = ListQuery { prefix: object.key.clone(), most: PAGE, ..ListQuery::default() };
+    let query = ListQuery { prefix: object.key.clone(), limit: PAGE, ..ListQuery::default() };
     let versions = app.engine.list_versions(bucket, &query, None).await?.entries;
     let versions = versions
         .iter()
@@ -137,8 +139,8 @@ pub async fn describe(State(control): Shared, uri: Uri, headers: HeaderMap) -> A
         attributes.metadata.iter().map(|(name, value)| pair(format!("{}{name}", names.metadata_prefix), value)),
     );
     shown.extend(
-        object
-            .archive_state(bucket, app.engine.clock.now())
+        bucket
+            .archive_state(object, app.engine.clock.now())
             .header_value()
             .map(|state| json!([names.restore.as_str(), state])),
     );
@@ -178,10 +180,11 @@ pub async fn describe(State(control): Shared, uri: Uri, headers: HeaderMap) -> A
 /// The first `length` bytes, with a type that no browser will run.
 pub async fn preview(State(control): Shared, uri: Uri) -> Result<Response, Refusal> {
     let (engine, place) = (&control.app.engine, Place::of(&control, &uri)?);
-    let held = place.object(&control).await?;
-    engine.check_thawed(&place.bucket, &held.object)?;
-    let length = place.param("length").parse().unwrap_or(LARGEST_PREVIEW).min(LARGEST_PREVIEW).min(held.object.size);
-    let content = engine.read(&held, 0..length, None).await?;
+    let stored = place.object(&control).await?;
+    engine.check_restored(&place.bucket, &stored.object)?;
+    let length =
+        place.param("length").parse().unwrap_or(MAX_PREVIEW_SIZE).min(MAX_PREVIEW_SIZE).min(stored.object.size);
+    let content = engine.read(&stored, 0..length, None).await?;
     let headers = [
         (header::CONTENT_TYPE, "application/octet-stream"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
@@ -197,7 +200,7 @@ pub async fn upload(State(control): Shared, request: Request) -> Answer {
     let key = place.param("key").to_owned();
     place.dialect.check_key(&key)?;
     let attributes = Attributes { headers: Attributes::headers_for_file(&key), ..place.bucket.default_attributes() };
-    let body = Incoming { largest: place.dialect.profile().limits.largest_put, ..Incoming::trusted(chunks) };
+    let body = Incoming { max_size: place.dialect.profile().limits.max_put_size, ..Incoming::trusted(chunks) };
     Ok(Json(place.summary(
         &control.app.engine.put(&place.bucket, NewObject { key, attributes, ..NewObject::default() }, body).await?,
     )))

@@ -19,7 +19,7 @@ use super::{Control, Json, Refusal, Shared};
 use crate::api::{Call, Injected, Outcome, Route};
 use crate::model::Code;
 
-const MOST_RULES: usize = 1000;
+const MAX_RULES: usize = 1000;
 
 #[derive(Default)]
 pub struct Faults {
@@ -54,8 +54,8 @@ pub async fn list(State(control): Shared) -> Json<Vec<Rule>> {
 pub async fn add(State(control): Shared, Json(mut rule): Json<Rule>) -> Result<Json<Rule>, Refusal> {
     let fault = rule.check().map_err(Refusal::bad)?;
     let mut rules = control.faults.rules.lock();
-    if rules.len() >= MOST_RULES {
-        return Err(Refusal::bad(format_args!("there are {MOST_RULES} rules already; delete them first")));
+    if rules.len() >= MAX_RULES {
+        return Err(Refusal::bad(format_args!("there are {MAX_RULES} rules already; delete them first")));
     }
     rules.push((rule.clone(), fault));
     control.faults.any.store(true, Ordering::Relaxed);

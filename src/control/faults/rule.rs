@@ -11,7 +11,7 @@ use crate::control::bucket_matches;
 use crate::model::operation::Operation;
 use crate::model::{Code, wildcard};
 
-const LONGEST_DELAY_MS: u64 = 3_600_000;
+const MAX_DELAY_MS: u64 = 3_600_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -124,7 +124,7 @@ impl Posted {
             ),
             Kind::Delay => Fault::Delay(
                 self.ms
-                    .filter(|&ms| ms <= LONGEST_DELAY_MS)
+                    .filter(|&ms| ms <= MAX_DELAY_MS)
                     .map(Duration::from_millis)
                     .ok_or("fault.ms: a delay needs its milliseconds, an hour at most")?,
             ),

@@ -18,7 +18,7 @@ use crate::model::text::OneLine;
 use crate::model::{Code, Error, Result};
 
 const FILES_AT_ONCE: usize = 32;
-const LARGEST_CHUNK: usize = 64 * 1024;
+const CHUNK_SIZE: usize = 64 * 1024;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
@@ -152,7 +152,7 @@ impl SeedFile {
         let unreadable = |error: io::Error| Code::IncompleteBody.because(error.to_string());
         let file = tokio::fs::File::open(&self.path).await.map_err(unreadable)?;
         let chunks = stream::try_unfold(file, move |mut file| async move {
-            let mut chunk = Vec::with_capacity(LARGEST_CHUNK);
+            let mut chunk = Vec::with_capacity(CHUNK_SIZE);
             Ok((file.read_buf(&mut chunk).await.map_err(unreadable)? > 0).then(|| (chunk.into(), file)))
         });
         engine.put(&bucket, new, Incoming::trusted(chunks.boxed())).await.map(drop)

@@ -1,24 +1,26 @@
-//! ACLs as headers and documents. The S3 door shares the headers under its own prefix.
+//! ACLs as headers and documents. The S3 dialect shares the headers under its own prefix.
 
 use serde::Deserialize;
 
 use super::{Cos, PROFILE};
 use crate::dialect::xml::{self, Xml};
-use crate::dialect::{AclChoice, Dialect, Head, Holder, Names, Reply};
+use crate::dialect::{AclChoice, Dialect, Head, Names, Reply, ResourceKind};
 use crate::model::acl::{Acl, Grant, Grantee, Identity, Permission};
 use crate::model::bucket::Bucket;
 use crate::model::{Code, Result};
 
 const GROUPS: &str = "http://cam.qcloud.com/groups/global/";
-const MOST_GRANTS: usize = 100;
+const MAX_GRANTS: usize = 100;
 
-pub fn from_headers(names: &Names, head: &Head, holder: Holder) -> Result<AclChoice> {
+pub fn from_headers(names: &Names, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
     use Permission::{FullControl, Read, ReadAcp, Write, WriteAcp};
-    let canned = match (head.header(&names.acl), holder) {
+    let canned = match (head.header(&names.acl), kind) {
         (None, _) => AclChoice::Unstated,
-        (Some("default"), Holder::Object) => AclChoice::Inherit,
+        (Some("default"), ResourceKind::Object) => AclChoice::Inherit,
         // The bucket's owner owns every object in it already.
-        (Some("bucket-owner-read" | "bucket-owner-full-control"), Holder::Object) => AclChoice::Set(Acl::default()),
+        (Some("bucket-owner-read" | "bucket-owner-full-control"), ResourceKind::Object) => {
+            AclChoice::Set(Acl::default())
+        }
         (Some(name), _) => AclChoice::Set(
             Acl::canned(name).ok_or_else(|| Code::InvalidArgument.because(format!("{name:?} is not a canned ACL")))?,
         ),
@@ -33,10 +35,10 @@ pub fn from_headers(names: &Names, head: &Head, holder: Holder) -> Result<AclCho
     if grants.is_empty() && !matches!(canned, AclChoice::Set(_)) {
         return Ok(canned);
     }
-    checked([canned.into_acl().unwrap_or_default().0, grants].concat(), holder).map(AclChoice::Set)
+    checked([canned.into_acl().unwrap_or_default().0, grants].concat(), kind).map(AclChoice::Set)
 }
 
-pub fn from_document(body: &[u8], holder: Holder) -> Result<Acl> {
+pub fn from_document(body: &[u8], kind: ResourceKind) -> Result<Acl> {
     #[derive(Deserialize)]
     struct Policy {
         #[serde(rename = "AccessControlList", default)]
@@ -75,14 +77,14 @@ pub fn from_document(body: &[u8], holder: Holder) -> Result<Acl> {
     };
     checked(
         xml::parse::<Policy>(body, "AccessControlPolicy")?.list.grants.into_iter().map(grant).collect::<Result<_>>()?,
-        holder,
+        kind,
     )
 }
 
-fn checked(mut grants: Vec<Grant>, holder: Holder) -> Result<Acl> {
-    Code::InvalidArgument.unless(grants.len() <= MOST_GRANTS, "an ACL has at most 100 grants")?;
+fn checked(mut grants: Vec<Grant>, kind: ResourceKind) -> Result<Acl> {
+    Code::InvalidArgument.unless(grants.len() <= MAX_GRANTS, "an ACL has at most 100 grants")?;
     // Objects have no WRITE.
-    grants.retain(|grant| holder == Holder::Bucket || grant.permission != Permission::Write);
+    grants.retain(|grant| kind == ResourceKind::Bucket || grant.permission != Permission::Write);
     Ok(Acl(grants))
 }
 

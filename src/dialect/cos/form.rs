@@ -7,7 +7,7 @@ use super::signature::{check_period, sign, sign_key};
 use crate::access::Caller;
 use crate::dialect::Verifier;
 use crate::dialect::verifier::same;
-use crate::model::form::{Breach, Form, FormPolicy};
+use crate::model::form::{Form, FormPolicy, Violation};
 use crate::model::{Code, Error, Result};
 
 pub fn authenticate(form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
@@ -30,14 +30,14 @@ pub fn authenticate(form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
     Ok(credentials.caller)
 }
 
-pub fn refusal(breach: Breach<'_>) -> Error {
-    breach.refusal(match breach {
-        Breach::Expired { expiration, now } => format!(
+pub fn refusal(violation: Violation<'_>) -> Error {
+    violation.refusal(match violation {
+        Violation::Expired { expiration, now } => format!(
             "You post object request has been expired, expiration time: {} but the time now : {}",
             expiration.seconds(),
             now.seconds()
         ),
-        Breach::Condition { condition, sent } => {
+        Violation::Condition { condition, sent } => {
             format!("Condition key {} doesn't match the value {}", condition.field, sent.unwrap_or_default())
         }
     })

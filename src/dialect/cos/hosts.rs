@@ -1,6 +1,6 @@
 //! COS's host names.
 
-use crate::dialect::address::{Door, VendorHost, labels_in};
+use crate::dialect::address::{Endpoint, VendorHost, labels_in};
 
 const API_DOMAIN: &str = "tencentcloudapi.com";
 pub const DOMAINS: [&str; 4] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN, "sts.api.qcloud.com"];
@@ -14,18 +14,18 @@ pub fn parse(name: &str) -> Option<VendorHost<'_>> {
         return (labels.split('.').next() == Some("sts")).then(VendorHost::default);
     }
     let mut labels = labels_in(name, &DOMAINS)?.split('.');
-    let (bucket, region, door) = match (labels.next()?, labels.next(), labels.next(), labels.next()) {
-        ("service", Some(api), None, _) if is_api(api) => (None, None, Door::Api),
-        (api, Some(region), None, _) if is_api(api) => (None, Some(region), Door::Api),
-        (bucket, Some(api), Some("accelerate"), None) if is_api(api) => (Some(bucket), None, Door::Accelerate),
-        (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Door::Api),
-        (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Door::Website),
-        (bucket, Some("file"), None, _) => (Some(bucket), None, Door::Cdn),
-        (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Door::OtherProduct),
-        (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Door::Api),
+    let (bucket, region, endpoint) = match (labels.next()?, labels.next(), labels.next(), labels.next()) {
+        ("service", Some(api), None, _) if is_api(api) => (None, None, Endpoint::Api),
+        (api, Some(region), None, _) if is_api(api) => (None, Some(region), Endpoint::Api),
+        (bucket, Some(api), Some("accelerate"), None) if is_api(api) => (Some(bucket), None, Endpoint::Accelerate),
+        (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Endpoint::Api),
+        (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Endpoint::Website),
+        (bucket, Some("file"), None, _) => (Some(bucket), None, Endpoint::Cdn),
+        (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Endpoint::OtherProduct),
+        (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Endpoint::Api),
         _ => return None,
     };
-    Some(VendorHost { bucket, region, door })
+    Some(VendorHost { bucket, region, endpoint })
 }
 
 fn is_api(label: &str) -> bool {

@@ -19,14 +19,15 @@ pub use self::signature::Link;
 use super::address::{Target, VendorHost};
 use super::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
 use super::xml::Xml;
-use super::{BucketPage, Chunks, Dialect, Head, Profile, Receipt, Reply, Verifier, WireError};
+use super::{BucketPage, Chunks, Dialect, Head, Profile, Reply, VerifiedChecksum, Verifier, WireError};
 use crate::access::Caller;
 use crate::model::acl::Acl;
-use crate::model::bucket::{Bucket, Vendor};
-use crate::model::form::{Breach, Form};
+use crate::model::bucket::Bucket;
+use crate::model::form::{Form, Violation};
 use crate::model::object::{Object, VersionId};
 use crate::model::operation::{Operation, Setting};
 use crate::model::storage_class::StorageClass;
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Error, Result, Time};
 
 const DECLARATION: &str = "<?xml version='1.0' encoding='utf-8' ?>";
@@ -34,13 +35,13 @@ const COMPLETION_NAMESPACE: &str = "http://www.qcloud.com/document/product/436/7
 
 pub(super) const LIMITS: Limits = Limits {
     buckets: 200,
-    largest_put: 5 << 30,
-    largest_copy: 5 << 30,
-    largest_metadata: 2048,
-    smallest_part: 1 << 20,
+    max_put_size: 5 << 30,
+    max_copy_size: 5 << 30,
+    max_metadata_size: 2048,
+    min_part_size: 1 << 20,
     allows_part_gaps: false,
-    object_page: 1000,
-    bucket_page: 2000,
+    default_max_keys: 1000,
+    default_max_buckets: 2000,
 };
 pub(super) const READS: ReadRules = ReadRules { tags_come_first: true, head_takes_range: false, open_overrides: &[] };
 pub(super) const WRITES: WriteRules = WriteRules {
@@ -130,7 +131,7 @@ impl Dialect for Cos {
         operation: Operation,
         body: Chunks,
         _: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<Receipt>)> {
+    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
         Ok((if operation.is_upload() { uploads::verify_sha1(head, body)? } else { body }, None))
     }
 
@@ -219,7 +220,7 @@ impl Dialect for Cos {
         form::authenticate(form, verifier)
     }
 
-    fn form_refusal(&self, breach: Breach<'_>) -> Error {
-        form::refusal(breach)
+    fn form_refusal(&self, violation: Violation<'_>) -> Error {
+        form::refusal(violation)
     }
 }

@@ -1,16 +1,16 @@
 //! COS's rules for bucket names and keys.
 
-use crate::dialect::{CopySource, Holder};
-use crate::model::bucket::{appid_of, has_long_appid, is_dns_label};
+use crate::dialect::{CopySource, ResourceKind};
+use crate::model::bucket_name::{appid_of, has_long_appid, is_dns_label};
 use crate::model::host::as_ip;
 use crate::model::object::Tag;
 use crate::model::text::decode;
 use crate::model::{Code, Result};
 
-const LONGEST_KEY: usize = 850;
-const LONGEST_LABEL: usize = 63;
+const MAX_KEY_LENGTH: usize = 850;
+const MAX_LABEL_LENGTH: usize = 63;
 /// Of the whole default host. Older buckets exceed it, so it applies only under `--strict`.
-const LONGEST_HOST: usize = 60;
+const MAX_HOST_LENGTH: usize = 60;
 
 pub fn check_bucket_name(name: &str, region: &str, strict: bool) -> Result<()> {
     let short = appid_of(name).map(|appid| &name[..name.len() - appid.len() - 1]);
@@ -23,19 +23,21 @@ pub fn check_bucket_name(name: &str, region: &str, strict: bool) -> Result<()> {
         let error = Code::InvalidRequest.because(format!("the bucket name {name:?} does not end in -APPID"));
         return Err(error.with_message("Missing required header for this request: Appid"));
     }
-    let longest =
-        if strict { LONGEST_HOST.saturating_sub(format!(".cos.{region}.myqcloud.com").len()) } else { LONGEST_LABEL };
-    if name.len() > longest {
-        return Err(
-            Code::BucketNameTooLong.because(format!("a bucket name has at most {longest} characters with its APPID"))
-        );
+    let max_length = if strict {
+        MAX_HOST_LENGTH.saturating_sub(format!(".cos.{region}.myqcloud.com").len())
+    } else {
+        MAX_LABEL_LENGTH
+    };
+    if name.len() > max_length {
+        return Err(Code::BucketNameTooLong
+            .because(format!("a bucket name has at most {max_length} characters with its APPID")));
     }
     Ok(())
 }
 
 pub fn check_key(key: &str) -> Result<()> {
-    if key.len() > LONGEST_KEY {
-        return Err(Code::KeyTooLong.because(format!("the key has {} bytes; the limit is {LONGEST_KEY}", key.len())));
+    if key.len() > MAX_KEY_LENGTH {
+        return Err(Code::KeyTooLong.because(format!("the key has {} bytes; the limit is {MAX_KEY_LENGTH}", key.len())));
     }
     Code::InvalidObjectName
         .unless(!key.is_empty() && !key.starts_with(['/', '\\']), "a key may not be empty or start with / or \\")?;
@@ -45,10 +47,10 @@ pub fn check_key(key: &str) -> Result<()> {
     )
 }
 
-pub fn check_tags(tags: &[Tag], holder: Holder) -> Result<()> {
-    let most = if holder == Holder::Bucket { 50 } else { 10 };
-    if tags.len() > most {
-        return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {most}", tags.len())));
+pub fn check_tags(tags: &[Tag], kind: ResourceKind) -> Result<()> {
+    let limit = if kind == ResourceKind::Bucket { 50 } else { 10 };
+    if tags.len() > limit {
+        return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {limit}", tags.len())));
     }
     for (index, Tag { key, value }) in tags.iter().enumerate() {
         Code::InvalidTag.unless(
@@ -56,7 +58,7 @@ pub fn check_tags(tags: &[Tag], holder: Holder) -> Result<()> {
             "a tag's key has 1 to 128 characters, and its value at most 256",
         )?;
         Code::InvalidTag.unless(
-            !key.starts_with("qcs:") && (holder == Holder::Object || key != "project"),
+            !key.starts_with("qcs:") && (kind == ResourceKind::Object || key != "project"),
             "the tag keys qcs:… and project are reserved",
         )?;
         Code::InvalidTag

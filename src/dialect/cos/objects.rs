@@ -38,10 +38,10 @@ pub fn describe(reply: &mut Reply, head: &Head, bucket: &Bucket, object: &Object
         return;
     }
     reply.set(&PROFILE.names.storage_class, Cos.class_name(object.attributes.class));
-    if let Some(tier) = object.access_tier(bucket, now) {
+    if let Some(tier) = bucket.access_tier(object, now) {
         reply.set("x-cos-storage-tier", tier.to_string());
     }
-    if let ArchiveState::Restoring(restore) = object.archive_state(bucket, now) {
+    if let ArchiveState::Restoring(restore) = bucket.archive_state(object, now) {
         let tier = <&str>::from(restore.tier).to_ascii_lowercase();
         reply.set(
             "x-cos-restore-status",
@@ -63,12 +63,12 @@ pub fn not_modified(head: &Head, object: &Object) -> Reply {
 }
 
 pub fn write_listed_state(xml: &mut Xml, bucket: &Bucket, object: &Object, now: Time) {
-    let restore = match object.archive_state(bucket, now) {
+    let restore = match bucket.archive_state(object, now) {
         ArchiveState::Restoring(_) => Some("ONGOING"),
         ArchiveState::Restored(_) => Some("DONE"),
         ArchiveState::NotArchived | ArchiveState::Frozen => None,
     };
     xml.text("StorageClass", Cos.class_name(object.attributes.class))
-        .maybe("StorageTier", object.access_tier(bucket, now))
+        .maybe("StorageTier", bucket.access_tier(object, now))
         .maybe("RestoreStatus", restore);
 }

@@ -3,7 +3,7 @@
 use http::header;
 
 use crate::dialect::Reply;
-use crate::dialect::address::{Door, Style, Target};
+use crate::dialect::address::{Endpoint, Style, Target};
 use crate::model::bucket::Bucket;
 use crate::model::operation::Operation;
 use crate::model::{Code, Result};
@@ -22,7 +22,7 @@ pub fn check_address(target: &Target, bucket: Option<&Bucket>) -> Result<()> {
 }
 
 pub fn restrict_download(reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
-    if target.style == Style::Domain || target.door == Door::Cdn {
+    if target.style == Style::Domain || target.endpoint == Endpoint::Cdn {
         return Ok(());
     }
     let is_app = target

@@ -16,7 +16,7 @@ use crate::model::text::parse_form;
 use crate::model::{Code, Error, Result, Time, json};
 
 const HOST: &str = "sts.tencentcloudapi.com";
-const LARGEST_SKEW: u64 = 300;
+const MAX_SKEW: u64 = 300;
 
 /// What limits a key.
 const LIMITS: [&str; 2] = ["Policy", "DurationSeconds"];
@@ -118,9 +118,9 @@ impl<'a> Request<'a> {
             .parse::<i64>()
             .map_err(|_| Code::InvalidArgument.because("the timestamp is not a number"))?
             .abs_diff(verifier.now.seconds());
-        if skew > LARGEST_SKEW {
+        if skew > MAX_SKEW {
             return Err(Code::RequestExpired
-                .because(format!("the timestamp is {skew} s from the server's time; the limit is {LARGEST_SKEW} s")));
+                .because(format!("the timestamp is {skew} s from the server's time; the limit is {MAX_SKEW} s")));
         }
         // Given only a URL, the Python library signs the real host name and sends ours.
         let hosts = [self.head.host(), split_port(self.head.host()).0, HOST];

@@ -97,7 +97,7 @@ pub fn list(head: &Head, page: &BucketPage<'_>) -> Xml {
         let param = |name| head.param(name).unwrap_or_default();
         xml.text("Prefix", param("prefix"))
             .text("Marker", param("marker"))
-            .text("MaxKeys", page.most)
+            .text("MaxKeys", page.limit)
             .text("IsTruncated", true)
             .text("NextMarker", next);
     }

@@ -15,7 +15,7 @@ use crate::model::object::Object;
 use crate::model::text::encode_component;
 use crate::model::{Code, Result};
 
-const LARGEST_PARAMETER: usize = 5 * 1024;
+const MAX_PARAMETER_SIZE: usize = 5 * 1024;
 const FORM: &str = "application/x-www-form-urlencoded";
 const JSON: &str = "application/json";
 
@@ -49,7 +49,7 @@ fn parameter<T: DeserializeOwned>(name: &str, head: &Head, form: Option<&Form>) 
     let Some(text) = form.map_or(header.or(param), |form| form.get(name)).filter(|text| !text.is_empty()) else {
         return Ok(None);
     };
-    require(text.len() <= LARGEST_PARAMETER, "a callback parameter is over 5 KB")?;
+    require(text.len() <= MAX_PARAMETER_SIZE, "a callback parameter is over 5 KB")?;
     let value = STANDARD.decode(text).ok().and_then(|json| serde_json::from_slice(&json).ok());
     value.map(Some).ok_or_else(|| Code::InvalidArgument.because(format!("{name} is not the expected JSON in base64")))
 }
@@ -91,7 +91,7 @@ impl Callback {
                 .map(|(name, value)| (name.clone(), value.as_str().into())),
         );
         require(
-            variables.values().all(|value| value.as_str().is_none_or(|text| text.len() <= LARGEST_PARAMETER)),
+            variables.values().all(|value| value.as_str().is_none_or(|text| text.len() <= MAX_PARAMETER_SIZE)),
             "a callback variable is over 5 KB",
         )?;
         Ok(Some(Self {

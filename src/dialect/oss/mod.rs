@@ -19,12 +19,13 @@ use super::profile::SelfCopy;
 use super::profile::{CopyRules, CustomerKeyNames, DocumentRules, FormRules, Limits, ReadRules, WriteRules, names};
 use super::xml::{self, Xml};
 use super::{
-    AclChoice, BucketPage, CopySource, Dialect, Head, Holder, Profile, Reply, RestoreRequest, Verifier, WireError, cos,
+    AclChoice, BucketPage, CopySource, Dialect, Head, Profile, Reply, ResourceKind, RestoreRequest, Verifier,
+    WireError, cos,
 };
 use crate::access::Caller;
 use crate::engine::ListQuery;
 use crate::model::acl::Acl;
-use crate::model::bucket::{Bucket, Vendor};
+use crate::model::bucket::Bucket;
 use crate::model::form::Form;
 use crate::model::object::{CustomerKey, ETag, Encryption, Object, Tag, VersionId};
 use crate::model::operation::{Operation, Setting};
@@ -33,6 +34,7 @@ use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::simple::{DefaultEncryption, EncryptionRule};
 use crate::model::storage_class::{Restore, StorageClass};
 use crate::model::upload::{Part, Upload};
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Error, Result, Time, random};
 
 const DATA_ENCRYPTION: &str = "x-oss-server-side-data-encryption";
@@ -65,13 +67,13 @@ static PROFILE: Profile = Profile {
     plus_in_path_is_space: false,
     limits: Limits {
         buckets: 100,
-        largest_put: 5 << 30,
-        largest_copy: 1 << 30,
-        largest_metadata: 8192,
-        smallest_part: 102_400,
+        max_put_size: 5 << 30,
+        max_copy_size: 1 << 30,
+        max_metadata_size: 8192,
+        min_part_size: 102_400,
         allows_part_gaps: true,
-        object_page: 100,
-        bucket_page: 100,
+        default_max_keys: 100,
+        default_max_buckets: 100,
     },
     reads: ReadRules { tags_come_first: false, head_takes_range: false, open_overrides: &["response-content-type"] },
     writes: WriteRules {
@@ -222,7 +224,7 @@ impl Dialect for Oss {
     }
 
     fn check_listing(&self, query: &ListQuery) -> Result<()> {
-        Code::InvalidArgument.unless(query.most <= 1000, "a page has at most 1000 entries")?;
+        Code::InvalidArgument.unless(query.limit <= 1000, "a page has at most 1000 entries")?;
         Code::InvalidArgument.unless(
             [&query.prefix, &query.marker, &query.delimiter].iter().all(|text| text.len() < 1024),
             "a prefix, marker or delimiter has at most 1023 bytes",
@@ -236,7 +238,7 @@ impl Dialect for Oss {
     fn write_listed_state(&self, xml: &mut Xml, bucket: &Bucket, object: &Object, now: Time) {
         xml.text("Type", objects::type_name(object))
             .text("StorageClass", self.class_name(object.attributes.class))
-            .maybe("RestoreInfo", object.archive_state(bucket, now).header_value());
+            .maybe("RestoreInfo", bucket.archive_state(object, now).header_value());
     }
 
     fn check_key(&self, key: &str) -> Result<()> {
@@ -246,8 +248,8 @@ impl Dialect for Oss {
         )
     }
 
-    fn check_tags(&self, tags: &[Tag], holder: Holder) -> Result<()> {
-        names::check_tags(tags, holder)
+    fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
+        names::check_tags(tags, kind)
     }
 
     fn version_text(&self, version: VersionId) -> String {
@@ -274,11 +276,11 @@ impl Dialect for Oss {
         names::parse_class(name)
     }
 
-    fn acl_from_headers(&self, head: &Head, holder: Holder) -> Result<AclChoice> {
-        names::acl_from_headers(head, holder)
+    fn acl_from_headers(&self, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+        names::acl_from_headers(head, kind)
     }
 
-    fn acl_from_document(&self, _: &[u8], _: Holder) -> Result<Acl> {
+    fn acl_from_document(&self, _: &[u8], _: ResourceKind) -> Result<Acl> {
         Err(Code::InvalidArgument.because("OSS sets an ACL by the header x-oss-acl or x-oss-object-acl"))
     }
 

@@ -5,9 +5,9 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use super::PROFILE;
 use crate::dialect::address::{VendorHost, labels_in};
-use crate::dialect::{AclChoice, Head, Holder};
+use crate::dialect::{AclChoice, Head, ResourceKind};
 use crate::model::acl::Acl;
-use crate::model::bucket::is_dns_label;
+use crate::model::bucket_name::is_dns_label;
 use crate::model::object::{Tag, VersionId};
 use crate::model::storage_class::StorageClass;
 use crate::model::{Code, Result};
@@ -38,18 +38,18 @@ pub fn check_bucket_name(name: &str) -> Result<()> {
     )
 }
 
-pub fn check_tags(tags: &[Tag], holder: Holder) -> Result<()> {
-    let (most, longest_key, longest_value) = if holder == Holder::Bucket { (20, 64, 128) } else { (10, 128, 256) };
-    if tags.len() > most {
-        return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {most}", tags.len())));
+pub fn check_tags(tags: &[Tag], kind: ResourceKind) -> Result<()> {
+    let (limit, max_key, max_value) = if kind == ResourceKind::Bucket { (20, 64, 128) } else { (10, 128, 256) };
+    if tags.len() > limit {
+        return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {limit}", tags.len())));
     }
-    if holder == Holder::Object {
+    if kind == ResourceKind::Object {
         check_tag_characters(tags)?;
     }
     for (index, Tag { key, value }) in tags.iter().enumerate() {
-        if key.is_empty() || key.len() > longest_key || value.len() > longest_value {
+        if key.is_empty() || key.len() > max_key || value.len() > max_value {
             return Err(Code::InvalidTag
-                .because(format!("a tag's key has 1 to {longest_key} bytes, and its value at most {longest_value}")));
+                .because(format!("a tag's key has 1 to {max_key} bytes, and its value at most {max_value}")));
         }
 
         Code::InvalidTag
@@ -113,11 +113,11 @@ pub fn parse_class(name: &str) -> Result<StorageClass> {
     })
 }
 
-pub fn acl_from_headers(head: &Head, holder: Holder) -> Result<AclChoice> {
-    let header = if holder == Holder::Bucket { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
+pub fn acl_from_headers(head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+    let header = if kind == ResourceKind::Bucket { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
     match head.header(header) {
         None => Ok(AclChoice::Unstated),
-        Some("default") if holder == Holder::Object => Ok(AclChoice::Inherit),
+        Some("default") if kind == ResourceKind::Object => Ok(AclChoice::Inherit),
         Some(name) => Acl::canned(name).filter(|_| name != "authenticated-read").map(AclChoice::Set).ok_or_else(|| {
             Code::InvalidArgument
                 .because(format!("{name:?} is not private, public-read or public-read-write"))

@@ -15,7 +15,7 @@ use crate::model::range::ByteRange;
 use crate::model::storage_class::{RestoreTier, StorageClass};
 use crate::model::{Code, Result};
 
-const SMALLEST_COMPRESSED: u64 = 1024;
+const MIN_GZIP_SIZE: u64 = 1024;
 
 /// The GetObject page's list, and the later documentation's.
 #[rustfmt::skip]
@@ -93,7 +93,7 @@ pub fn compresses(head: &Head, object: &Object) -> bool {
     };
     let content_type = object.attributes.content_type();
     let essence = content_type.split(|&byte| byte == b';').next().unwrap_or_default().trim_ascii();
-    object.size >= SMALLEST_COMPRESSED
+    object.size >= MIN_GZIP_SIZE
         && head.header(header::ACCEPT_ENCODING).is_some_and(|codings| codings.split(',').any(is_gzip))
         && COMPRESSIBLE.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(essence))
 }

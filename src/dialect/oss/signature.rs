@@ -35,7 +35,7 @@ enum Version {
     V4,
 }
 
-struct Claim<'a> {
+struct SignatureFields<'a> {
     version: Version,
     /// For V4, followed by `/` and the scope.
     credential: &'a str,
@@ -53,7 +53,7 @@ pub fn is_signed(head: &Head) -> bool {
     head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("OSS")) || is_in_url(head)
 }
 
-impl<'a> Claim<'a> {
+impl<'a> SignatureFields<'a> {
     fn in_header(value: &'a str) -> Option<Self> {
         let (version, credential, additional_headers, signature) = match value.split_once(' ')? {
             ("OSS", rest) => rest.trim().split_once(':').map(|(id, signature)| (Version::V1, id, None, signature))?,
@@ -203,44 +203,44 @@ impl<'a> Claim<'a> {
 }
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
-    let claim = match (head.header(header::AUTHORIZATION), is_in_url(head)) {
+    let fields = match (head.header(header::AUTHORIZATION), is_in_url(head)) {
         (None, false) => return Ok(Caller::Anonymous),
         (Some(_), true) => {
             return Err(Code::MalformedAuthorization.because("the request is signed in both its header and its URL"));
         }
-        (Some(value), false) => Claim::in_header(value).ok_or_else(|| {
+        (Some(value), false) => SignatureFields::in_header(value).ok_or_else(|| {
             Code::MalformedAuthorization.because("the Authorization header is not in any of OSS's forms")
         })?,
-        (None, true) => Claim::in_fields(|name| head.param(name))
-            .filter(|claim| claim.expires.is_some())
+        (None, true) => SignatureFields::in_fields(|name| head.param(name))
+            .filter(|fields| fields.expires.is_some())
             .ok_or_else(|| Code::AccessDenied.because("the URL's signature lacks a parameter"))?,
     };
     let token = head.header_or_param(&PROFILE.names.security_token).or_else(|| head.param("security-token"));
-    let credentials = verifier.credentials(claim.key_id_and_scope().0, token)?;
-    let date = claim.check_time(head, verifier)?;
-    claim.check_scope(date, target.region.as_deref())?;
-    let signed = |host: &str| claim.string_to_sign(head, target, host, date);
-    if verifier.hosts(head, target).iter().any(|host| claim.is_signature_of(&credentials.secret, &signed(host))) {
+    let credentials = verifier.credentials(fields.key_id_and_scope().0, token)?;
+    let date = fields.check_time(head, verifier)?;
+    fields.check_scope(date, target.region.as_deref())?;
+    let signed = |host: &str| fields.string_to_sign(head, target, host, date);
+    if verifier.hosts(head, target).iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host))) {
         return Ok(credentials.caller);
     }
-    Err(claim.mismatch(&signed(head.host())))
+    Err(fields.mismatch(&signed(head.host())))
 }
 
 /// Every version signs the policy's base64.
 pub fn authenticate_form(form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
-    let claim = Claim::in_fields(|name| form.get(&name.to_ascii_lowercase()))
+    let fields = SignatureFields::in_fields(|name| form.get(&name.to_ascii_lowercase()))
         .ok_or_else(|| Code::InvalidArgument.because("the form has only some of its signature's fields"))?;
     let policy = form.require("policy")?.as_bytes();
     let credentials =
-        verifier.credentials(claim.key_id_and_scope().0, form.get(PROFILE.names.security_token.as_str()))?;
-    if claim.version == Version::V4 {
+        verifier.credentials(fields.key_id_and_scope().0, form.get(PROFILE.names.security_token.as_str()))?;
+    if fields.version == Version::V4 {
         let date = form.require("x-oss-date")?;
         verifier.check_lifetime(parse_compact_date(date), None)?;
-        claim.check_scope(date, None)?;
+        fields.check_scope(date, None)?;
     }
-    if claim.is_signature_of(&credentials.secret, policy) {
+    if fields.is_signature_of(&credentials.secret, policy) {
         Ok(credentials.caller)
     } else {
-        Err(claim.mismatch(policy))
+        Err(fields.mismatch(policy))
     }
 }

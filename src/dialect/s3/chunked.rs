@@ -6,8 +6,8 @@ use sha2::{Digest, Sha256};
 use super::v4::ChunkVerifier;
 use crate::model::{Code, Error, Result};
 
-const LONGEST_LINE: usize = 1024;
-const MOST_TRAILERS: usize = 8;
+const MAX_LINE_LENGTH: usize = 1024;
+const MAX_TRAILERS: usize = 8;
 const TRAILER_SIGNATURE: &str = "x-amz-trailer-signature";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl Decoder {
             if byte == b'\n' {
                 let line = std::mem::take(&mut self.line);
                 self.take_line(str::from_utf8(&line).map_err(|_| malformed("a line is not text"))?.trim())?;
-            } else if self.line.len() < LONGEST_LINE {
+            } else if self.line.len() < MAX_LINE_LENGTH {
                 self.line.push(byte);
             } else {
                 return Err(malformed("a line is too long"));
@@ -83,7 +83,7 @@ impl Decoder {
             State::Trailers => {
                 let (name, value) = line
                     .split_once(':')
-                    .filter(|_| self.trailers.len() < MOST_TRAILERS)
+                    .filter(|_| self.trailers.len() < MAX_TRAILERS)
                     .ok_or_else(|| malformed("a trailer is not valid"))?;
                 self.trailers.push((name.trim().to_ascii_lowercase(), value.trim().to_owned()));
                 Ok(())

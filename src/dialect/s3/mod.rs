@@ -1,4 +1,4 @@
-//! COS's S3-compatible door: AWS's signatures, names and XML over COS's rules.
+//! COS's S3-compatible API: AWS's signatures, names and XML over COS's rules.
 
 mod checksum;
 pub mod chunked;
@@ -12,16 +12,19 @@ use http::{HeaderName, HeaderValue, header};
 use super::address::Target;
 use super::profile::{DocumentRules, FormRules, ReadRules, WriteRules, names};
 use super::xml::{self, Xml};
-use super::{BucketPage, Chunks, CopySource, Dialect, Head, Profile, Receipt, Reply, Verifier, WireError, cos};
+use super::{
+    BucketPage, Chunks, CopySource, Dialect, Head, Profile, Reply, VerifiedChecksum, Verifier, WireError, cos,
+};
 use crate::access::Caller;
 use crate::engine::Overwrite;
 use crate::model::acl::{Acl, Identity};
-use crate::model::bucket::{Bucket, Vendor};
+use crate::model::bucket::Bucket;
 use crate::model::form::Form;
 use crate::model::object::{Object, Tag};
 use crate::model::operation::Operation;
 use crate::model::settings::simple::Tagging;
 use crate::model::storage_class::StorageClass;
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Error, Result, Time};
 
 const NAMESPACE: &str = "http://s3.amazonaws.com/doc/2006-03-01/";
@@ -154,7 +157,7 @@ impl Dialect for S3 {
         operation: Operation,
         body: Chunks,
         verifier: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<Receipt>)> {
+    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
         payload::open(head, operation, body, verifier)
     }
 

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::checksum::{Algorithm, Checksum};
 use super::chunked::Decoder;
 use super::v4::{self, ChunkVerifier};
-use crate::dialect::{Chunks, Head, Receipt, Verifier};
+use crate::dialect::{Chunks, Head, VerifiedChecksum, Verifier};
 use crate::model::operation::Operation;
 use crate::model::{Code, Error, Result};
 
@@ -39,7 +39,7 @@ pub fn open(
     operation: Operation,
     body: Chunks,
     verifier: &Verifier<'_>,
-) -> Result<(Chunks, Option<Receipt>)> {
+) -> Result<(Chunks, Option<VerifiedChecksum>)> {
     let (has_chunk_signatures, sha256) = match head.header(CONTENT_SHA256) {
         None | Some("UNSIGNED-PAYLOAD" | "STREAMING-UNSIGNED-PAYLOAD-TRAILER") => (false, None),
         Some("STREAMING-AWS4-HMAC-SHA256-PAYLOAD" | "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER") => (true, None),
@@ -75,7 +75,7 @@ pub fn open(
     };
     let receipt = algorithm
         .filter(|_| operation.is_upload())
-        .map(|algorithm| Receipt { header: algorithm.header(), value: payload.verified.clone() });
+        .map(|algorithm| VerifiedChecksum { header: algorithm.header(), value: payload.verified.clone() });
     let chunks = stream::try_unfold(payload, |mut payload| async move {
         match payload.next().await? {
             Some(data) => Ok(Some((data, payload))),

@@ -15,7 +15,7 @@ use crate::model::{Code, Result, Time};
 
 const ALGORITHM: &str = "AWS4-HMAC-SHA256";
 
-struct Claim<'a> {
+struct SignatureFields<'a> {
     key_id: &'a str,
     scope: &'a str,
     headers: &'a str,
@@ -32,7 +32,7 @@ pub fn is_signed(head: &Head) -> bool {
         || head.has_param("X-Amz-Credential")
 }
 
-impl<'a> Claim<'a> {
+impl<'a> SignatureFields<'a> {
     fn of(head: &'a Head) -> Result<Self> {
         let read = || {
             let token = head.header(&PROFILE.names.security_token).or_else(|| head.param("X-Amz-Security-Token"));
@@ -93,36 +93,36 @@ fn check_scope(scope: &str, date: &str) -> Result<()> {
 }
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
-    let claim = Claim::of(head)?;
-    let credentials = verifier.credentials(claim.key_id, claim.token)?;
-    let date = parse_compact_date(&claim.date);
-    if claim.lifetime.is_some() { verifier.check_lifetime(date, claim.lifetime) } else { verifier.check_date(date) }?;
-    check_scope(claim.scope, &claim.date)?;
+    let fields = SignatureFields::of(head)?;
+    let credentials = verifier.credentials(fields.key_id, fields.token)?;
+    let date = parse_compact_date(&fields.date);
+    if fields.lifetime.is_some() { verifier.check_lifetime(date, fields.lifetime) } else { verifier.check_date(date) }?;
+    check_scope(fields.scope, &fields.date)?;
     Code::InvalidRequest.unless(
-        claim.lifetime.is_some() || head.header(CONTENT_SHA256).is_some(),
+        fields.lifetime.is_some() || head.header(CONTENT_SHA256).is_some(),
         "a V4 signature in a header needs x-amz-content-sha256",
     )?;
     // Or whoever holds a presigned URL could add an ACL or a copy source.
     let must_be_signed = |name: &str| {
         name == "host" || (name.starts_with(PROFILE.names.prefix) && name != CONTENT_SHA256 && !head.has_param(name))
     };
-    if let Some(name) = head.headers.keys().find(|name| must_be_signed(name.as_str()) && !claim.lists(name.as_str())) {
+    if let Some(name) = head.headers.keys().find(|name| must_be_signed(name.as_str()) && !fields.lists(name.as_str())) {
         return Err(Code::AccessDenied
             .because(format!("the header {name} is not signed"))
             .with_message("There were headers present in the request which were not signed"));
     }
-    let key = scoped_key("AWS4", &credentials.secret, claim.scope);
-    let signed = |request: &[u8]| format!("{ALGORITHM}\n{}\n{}\n{}", claim.date, claim.scope, sha256_hex(request));
+    let key = scoped_key("AWS4", &credentials.secret, fields.scope);
+    let signed = |request: &[u8]| format!("{ALGORITHM}\n{}\n{}\n{}", fields.date, fields.scope, sha256_hex(request));
     let paths = [encode_path(&target.path).to_string(), head.uri.path().to_owned()];
     let holds = |host: &String| {
         paths
             .iter()
-            .any(|path| same(sign_v4(&key, &signed(&claim.canonical_request(head, path, host))), claim.signature))
+            .any(|path| same(sign_v4(&key, &signed(&fields.canonical_request(head, path, host))), fields.signature))
     };
     if verifier.hosts(head, target).iter().any(holds) {
         return Ok(credentials.caller);
     }
-    let request = claim.canonical_request(head, &paths[0], head.host());
+    let request = fields.canonical_request(head, &paths[0], head.host());
     Err(canonical::mismatch(signed(&request).as_bytes())
         .with_element("CanonicalRequest", String::from_utf8_lossy(&request)))
 }
@@ -150,12 +150,12 @@ pub struct ChunkVerifier {
 
 impl ChunkVerifier {
     pub fn of(head: &Head, verifier: &Verifier<'_>) -> Result<Self> {
-        let claim = Claim::of(head)?;
-        let key = scoped_key("AWS4", &verifier.credentials(claim.key_id, claim.token)?.secret, claim.scope);
+        let fields = SignatureFields::of(head)?;
+        let key = scoped_key("AWS4", &verifier.credentials(fields.key_id, fields.token)?.secret, fields.scope);
         Ok(Self {
             key,
-            date_and_scope: format!("{}\n{}", claim.date, claim.scope),
-            previous: claim.signature.to_owned(),
+            date_and_scope: format!("{}\n{}", fields.date, fields.scope),
+            previous: fields.signature.to_owned(),
         })
     }
 

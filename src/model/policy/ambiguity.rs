@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::condition::squash;
-use super::parse::{field, items, texts};
+use super::values::{field, items, texts};
 use crate::model::json;
 
 type Checked = Result<(), String>;

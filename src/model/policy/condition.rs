@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use serde_json::Value;
 
-use super::parse::texts;
+use super::values::texts;
 use crate::model::storage_class::StorageClass;
 use crate::model::text::encode_component;
 use crate::model::{Time, wildcard};
@@ -14,7 +14,7 @@ use crate::model::{Time, wildcard};
 /// What a condition can test. The names are the vendors' keys without prefixes, hyphens or case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]
-pub enum Fact {
+pub enum ConditionKey {
     #[strum(serialize = "ip", serialize = "sourceip")]
     Ip,
     #[strum(serialize = "vpc", serialize = "sourcevpc", serialize = "requestervpc")]
@@ -41,7 +41,7 @@ pub enum Fact {
     ResponseContentType,
 }
 
-impl Fact {
+impl ConditionKey {
     /// One spelling for what the vendors write in several, so that no dialect slips past another's condition.
     fn normalize(self, value: &str) -> String {
         match self {
@@ -51,11 +51,6 @@ impl Fact {
             _ => value.to_owned(),
         }
     }
-}
-
-pub trait Facts: Sync {
-    /// Empty if the request does not have it.
-    fn values(&self, fact: Fact) -> Vec<String>;
 }
 
 #[derive(Clone, Debug)]
@@ -69,7 +64,7 @@ enum Test {
     Absent(bool),
 }
 
-/// How many of a fact's several values must pass.
+/// How many of a key's several values must pass.
 #[derive(Clone, Copy, Debug)]
 enum Quantifier {
     Any,
@@ -78,10 +73,10 @@ enum Quantifier {
 
 #[derive(Clone, Debug)]
 pub struct Condition {
-    fact: Fact,
+    pub key: ConditionKey,
     test: Test,
     negated: bool,
-    /// The outcome when the request lacks the fact.
+    /// The outcome when the request lacks the key.
     if_absent: bool,
     quantifier: Quantifier,
     /// COS compares values from the query URL-encoded.
@@ -104,8 +99,9 @@ impl Condition {
         let is_cos = operator.contains('_');
         let name = squash(key.split_once(':').map_or(key, |(_, name)| name));
         let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
-        let fact: Fact = name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
-        let values: Vec<_> = values.iter().map(|value| fact.normalize(value)).collect();
+        let key: ConditionKey =
+            name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+        let values: Vec<_> = values.iter().map(|value| key.normalize(value)).collect();
 
         let squashed = squash(operator).replace("equals", "equal").replace("ifexists", "ifexist");
         let (qualifier, squashed) = squashed.split_once(':').unwrap_or(("", &squashed));
@@ -130,20 +126,18 @@ impl Condition {
         };
         // In COS a missing key fails even a negated test. In the other grammars it passes one.
         let if_absent = if let Test::Absent(wanted) = test { wanted } else { if_exists || (negated && !is_cos) };
-        let encodes = is_cos && matches!(fact, Fact::Prefix | Fact::VersionId | Fact::ResponseContentType);
+        let encodes =
+            is_cos && matches!(key, ConditionKey::Prefix | ConditionKey::VersionId | ConditionKey::ResponseContentType);
         let quantifier = if qualifier.starts_with("forall") { Quantifier::All } else { Quantifier::Any };
-        Ok(Self { fact, test, negated, if_absent, quantifier, encodes })
+        Ok(Self { key, test, negated, if_absent, quantifier, encodes })
     }
 
-    pub fn holds(&self, facts: &dyn Facts) -> bool {
-        let values: Vec<_> = facts.values(self.fact).iter().map(|value| self.fact.normalize(value)).collect();
+    /// `values` are the request's, for this condition's key.
+    pub fn holds(&self, values: &[String]) -> bool {
         let passes = |value: &String| {
-            self.negated
-                != if self.encodes {
-                    self.test.passes(&encode_component(value).to_string())
-                } else {
-                    self.test.passes(value)
-                }
+            let value = self.key.normalize(value);
+            let value = if self.encodes { encode_component(&value).to_string() } else { value };
+            self.test.passes(&value) != self.negated
         };
         match (values.is_empty(), self.quantifier) {
             (true, _) => self.if_absent,

@@ -3,17 +3,18 @@
 use serde_json::{Map, Value};
 
 use super::condition::Condition;
-use super::{Action, Principal, Resource, Statement};
+use super::statement::{ActionPattern, Principal, ResourcePattern, Statement};
+use super::values::{field, items, texts};
 use crate::model::acl::Identity;
-use crate::model::bucket::Vendor;
+use crate::model::vendor::Vendor;
 
-const LARGEST_POLICY: usize = 20 * 1024;
+const MAX_POLICY_SIZE: usize = 20 * 1024;
 
 type Parsed<T> = Result<T, String>;
 
 pub fn statements(text: &str) -> Parsed<Vec<Statement>> {
-    if text.len() > LARGEST_POLICY {
-        return Err(format!("it is over the limit of {LARGEST_POLICY} bytes"));
+    if text.len() > MAX_POLICY_SIZE {
+        return Err(format!("it is over the limit of {MAX_POLICY_SIZE} bytes"));
     }
     let document: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
     let document = fields(&document, &["version", "id", "principal", "statement"])?;
@@ -57,25 +58,6 @@ fn fields<'a>(value: &'a Value, known: &[&str]) -> Parsed<&'a Map<String, Value>
     }
 }
 
-/// Names are in lower case or capitalised.
-pub fn field<'a>(fields: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
-    fields.iter().find(|(sent, value)| sent.eq_ignore_ascii_case(name) && !value.is_null()).map(|(_, value)| value)
-}
-
-pub fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
-}
-
-/// One value or a list of them.
-pub fn texts(value: &Value) -> Parsed<Vec<String>> {
-    let text = |item: &Value| match item {
-        Value::String(text) => Ok(text.clone()),
-        Value::Number(_) | Value::Bool(_) => Ok(item.to_string()),
-        _ => Err(format!("expected a string, not {item}")),
-    };
-    items(value).iter().map(text).collect()
-}
-
 fn principals(value: &Value) -> Parsed<Vec<Principal>> {
     let lists: Vec<_> = value
         .as_object()
@@ -110,7 +92,7 @@ fn by_uin(principal: &str) -> Option<Principal> {
 }
 
 /// `None` for another product's action, which never applies here.
-fn action(text: &str) -> Parsed<Option<Action>> {
+fn action(text: &str) -> Parsed<Option<ActionPattern>> {
     let lower = text.to_ascii_lowercase();
     let (grammar, pattern) = match lower.strip_prefix("name/").unwrap_or(&lower).split_once(':') {
         None if lower == "*" => (Vendor::Cos, "*"),
@@ -120,12 +102,12 @@ fn action(text: &str) -> Parsed<Option<Action>> {
         Some(("s3", pattern)) => (Vendor::S3, pattern),
         Some(_) => return Ok(None),
     };
-    Ok(Some(Action { grammar, pattern: pattern.to_owned() }))
+    Ok(Some(ActionPattern { grammar, pattern: pattern.to_owned() }))
 }
 
 /// `None` for another product's resource.
-fn resource(text: &str) -> Parsed<Option<Resource>> {
-    let anywhere = |grammar, path: &str| Resource {
+fn resource(text: &str) -> Parsed<Option<ResourcePattern>> {
+    let anywhere = |grammar, path: &str| ResourcePattern {
         grammar,
         region: String::new(),
         appid: String::new(),
@@ -134,14 +116,14 @@ fn resource(text: &str) -> Parsed<Option<Resource>> {
     };
     Ok(Some(match text.splitn(6, ':').collect::<Vec<_>>()[..] {
         ["*"] => anywhere(Vendor::Cos, "*"),
-        ["qcs", _, "cos" | "*", region, account, path] => Resource {
+        ["qcs", _, "cos" | "*", region, account, path] => ResourcePattern {
             region: region.to_owned(),
             appid: account.strip_prefix("uid/").unwrap_or_default().to_owned(),
             uin: account.strip_prefix("uin/").unwrap_or_default().to_owned(),
             ..anywhere(Vendor::Cos, &cos_path(path))
         },
         ["arn", _, "s3", _, _, path] => anywhere(Vendor::S3, path),
-        ["acs", "oss", region, account, ref path @ ..] if !path.is_empty() => Resource {
+        ["acs", "oss", region, account, ref path @ ..] if !path.is_empty() => ResourcePattern {
             region: region.trim_start_matches("oss-").to_owned(),
             uin: account.to_owned(),
             ..anywhere(Vendor::Oss, &path.join(":"))

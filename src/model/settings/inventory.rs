@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, require};
+use super::elements::{Flag, require};
 use crate::model::Result;
 use crate::model::object::Tag;
 
@@ -73,7 +73,7 @@ struct Fields {
 
 impl Inventory {
     pub fn destination(&self) -> &str {
-        super::bucket_in_resource(&self.destination.bucket.bucket)
+        super::elements::bucket_in_resource(&self.destination.bucket.bucket)
     }
 
     pub fn validate(&self, is_one_off: bool) -> Result<()> {

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::elements::{Flag, Status, all_differ, require};
 use super::filter::Filter;
-use super::{Flag, Status, all_differ, require};
-use crate::model::bucket::Vendor;
 use crate::model::storage_class::StorageClass;
+use crate::model::vendor::Vendor;
 use crate::model::{Code, Error, Result, Time};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -102,7 +102,7 @@ impl Timing {
             "a lifecycle action needs days or a date",
         )?;
         require(self.day_count().is_none_or(|days| days <= 3650), "days may be at most 3650")?;
-        // The S3 door and OSS write UTC midnights.
+        // The S3 dialect and OSS write UTC midnights.
         let is_midnight = |date: &str| {
             Time::parse_iso(date).is_some_and(|time| time == time.next_midnight(8) || time == time.next_midnight(0))
         };

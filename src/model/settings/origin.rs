@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Flag;
+use super::elements::Flag;
 use crate::model::{Code, Result};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

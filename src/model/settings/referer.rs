@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Status};
+use super::elements::{Flag, Status};
 use crate::model::wildcard;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,19 +38,19 @@ struct DomainList {
     domains: Vec<String>,
 }
 
-/// How a request proves who sent it.
+/// Where a request carries its signature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Proof {
-    None,
-    SignedUrl,
+pub enum SignedIn {
+    Nowhere,
+    Url,
     Header,
 }
 
 impl Referer {
     /// The reason to refuse, if there is one.
-    pub fn objection(&self, referer: Option<&str>, proof: Proof) -> Option<&'static str> {
-        let is_checked =
-            proof == Proof::None || (proof == Proof::SignedUrl && self.verifies_signed == Some(Status::Enabled));
+    pub fn refusal_reason(&self, referer: Option<&str>, signed_in: SignedIn) -> Option<&'static str> {
+        let is_checked = signed_in == SignedIn::Nowhere
+            || (signed_in == SignedIn::Url && self.verifies_signed == Some(Status::Enabled));
         if self.status == Status::Disabled || !is_checked {
             return None;
         }
@@ -104,9 +104,9 @@ impl Default for RefererPatterns {
 
 impl RefererPatterns {
     /// The reason to refuse, if there is one.
-    pub fn objection(&self, referer: Option<&str>, proof: Proof) -> Option<&'static str> {
+    pub fn refusal_reason(&self, referer: Option<&str>, signed_in: SignedIn) -> Option<&'static str> {
         let referer = match referer {
-            _ if proof == Proof::Header => return None,
+            _ if signed_in == SignedIn::Header => return None,
             None => {
                 return (!self.allow_empty_referer.0)
                     .then_some("the request has no Referer, and the bucket's referer rule denies that");

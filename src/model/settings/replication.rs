@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::elements::{Status, Switch, all_differ, require};
 use super::filter::{self, Filter};
-use super::{Status, Switch, all_differ, require};
 use crate::model::object::{Encryption, Kind, Object};
 use crate::model::storage_class::StorageClass;
 use crate::model::{Error, Result};
@@ -89,7 +89,7 @@ impl Rule {
     }
 
     pub fn destination(&self) -> &str {
-        super::bucket_in_resource(&self.destination.bucket)
+        super::elements::bucket_in_resource(&self.destination.bucket)
     }
 
     pub fn class(&self) -> Result<Option<StorageClass>> {

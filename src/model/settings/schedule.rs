@@ -5,14 +5,14 @@ use std::collections::{BTreeSet, HashMap};
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
 use crate::model::Time;
-use crate::model::bucket::Vendor;
 use crate::model::object::Object;
 use crate::model::storage_class::StorageClass;
 use crate::model::upload::Upload;
+use crate::model::vendor::Vendor;
 
 /// The next thing to do to a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Due {
+pub enum Action {
     /// Delete the key, as of this time.
     Expire(Time),
     Remove,
@@ -21,7 +21,7 @@ pub enum Due {
 
 /// Where a version stands among those of its key.
 #[derive(Clone, Copy, Debug)]
-pub enum Place {
+pub enum VersionState {
     Newest {
         is_alone: bool,
     },
@@ -80,23 +80,25 @@ impl Schedule {
         by_prefix.chain(by_tag).flatten().map(|index| &self.rules[*index]).filter(|rule| rule.selects(object)).collect()
     }
 
-    pub fn due(&self, version: &Object, place: Place, now: Time) -> Option<Due> {
-        let start = if let Place::Superseded(time) = place { time } else { version.modified };
+    pub fn due(&self, version: &Object, state: VersionState, now: Time) -> Option<Action> {
+        let start = if let VersionState::Superseded(time) = state { time } else { version.modified };
         let is_due = |timing: &Timing| timing.due(start, self.vendor).is_some_and(|due| due <= now);
         let rules = self.rules_for(version);
-        let transitions: Vec<_> = match place {
-            Place::Newest { is_alone } if version.is_delete_marker() => {
+        let transitions: Vec<_> = match state {
+            VersionState::Newest { is_alone } if version.is_delete_marker() => {
                 let clears = |timing: &Timing| Flag::is_on(timing.expired_object_delete_marker) || is_due(timing);
                 let is_cleared = is_alone && rules.iter().filter_map(|rule| rule.expiration.as_ref()).any(clears);
-                return is_cleared.then_some(Due::Remove);
+                return is_cleared.then_some(Action::Remove);
             }
-            Place::Newest { .. } => match rules.iter().filter_map(|rule| rule.expiry(version, self.vendor)).min() {
-                Some(expiry) if expiry <= now => return Some(Due::Expire(expiry)),
-                _ => rules.iter().flat_map(|rule| &rule.transition).collect(),
-            },
-            Place::Superseded(_) => {
+            VersionState::Newest { .. } => {
+                match rules.iter().filter_map(|rule| rule.expiry(version, self.vendor)).min() {
+                    Some(expiry) if expiry <= now => return Some(Action::Expire(expiry)),
+                    _ => rules.iter().flat_map(|rule| &rule.transition).collect(),
+                }
+            }
+            VersionState::Superseded(_) => {
                 if rules.iter().filter_map(|rule| rule.noncurrent_version_expiration.as_ref()).any(is_due) {
-                    return Some(Due::Remove);
+                    return Some(Action::Remove);
                 }
                 rules.iter().flat_map(|rule| &rule.noncurrent_version_transition).collect()
             }
@@ -104,9 +106,9 @@ impl Schedule {
         let classes = transitions.into_iter().filter(|timing| is_due(timing)).filter_map(|timing| timing.class().ok());
         let class = classes.max_by_key(|class| class.coldness())?;
         let moves = class.coldness() > version.attributes.class.coldness()
-            && version.size >= self.vendor.smallest_transitioned()
+            && version.size >= self.vendor.min_transition_size()
             && !version.is_delete_marker();
-        moves.then_some(Due::Move(class))
+        moves.then_some(Action::Move(class))
     }
 
     pub fn abandons(&self, upload: &Upload, now: Time) -> bool {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Running, Status, all_differ, require};
+use super::elements::{Activation, Status, all_differ, require};
 use crate::model::host::is_domain;
 use crate::model::object::{DEFAULT_KMS_KEY, Encryption, Tag};
 use crate::model::{Code, Result};
@@ -10,7 +10,7 @@ use crate::model::{Code, Result};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Accelerate {
-    pub status: Running,
+    pub status: Activation,
     pub r#type: Option<String>,
 }
 

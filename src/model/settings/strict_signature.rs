@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::require;
+use super::elements::require;
 use crate::model::{Result, wildcard};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

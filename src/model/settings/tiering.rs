@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::elements::require;
 use super::filter::Filter;
-use super::require;
 use crate::model::object::Object;
 use crate::model::{Result, Time};
 
 pub const DEFAULT_RULE: &str = "default";
 const DEFAULT_DAYS: u32 = 30;
-const SMALLEST_MOVED: u64 = 64 * 1024;
+const MIN_TIERED_SIZE: u64 = 64 * 1024;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -74,6 +74,6 @@ pub fn tier_of(rules: &[Rule], object: &Object, now: Time) -> AccessTier {
     let stated = rules.iter().filter(selects).flat_map(|rule| &rule.tiering).map(|step| (step.access_tier, step.days));
     let implied = rules.iter().all(|rule| rule.id != DEFAULT_RULE).then_some((AccessTier::Infrequent, DEFAULT_DAYS));
     let reached =
-        stated.chain(implied).filter(|&(_, days)| object.size >= SMALLEST_MOVED && last_used.plus_days(days) <= now);
+        stated.chain(implied).filter(|&(_, days)| object.size >= MIN_TIERED_SIZE && last_used.plus_days(days) <= now);
     reached.map(|(tier, _)| tier).max().unwrap_or(AccessTier::Frequent)
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Status, Switch, require};
+use super::elements::{Status, Switch, require};
 use crate::model::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -16,23 +16,23 @@ use tower::{Service, ServiceBuilder, ServiceExt};
 use super::proxy::{self, Tunnel};
 use super::spelling::Spelling;
 use super::tls::Tls;
-use super::{Lifetime, MOST_CONNECTIONS, MOST_SURPLUS};
+use super::{MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS, Shutdown};
 use crate::api::{Api, Call, RequestBody, Route};
 use crate::control::{self, Control, FaultLayer, JournalLayer};
 use crate::dialect::{Head, Peer, Response};
 use crate::model::{Code, Error, Result};
 
-pub struct Front {
+pub struct Dispatcher {
     pub control: Arc<Control>,
-    pub lifetime: Lifetime,
+    pub shutdown: Shutdown,
     pub tls: Tls,
-    pub places: Arc<Semaphore>,
-    pub surplus_places: Arc<Semaphore>,
+    pub slots: Arc<Semaphore>,
+    pub surplus_slots: Arc<Semaphore>,
     routes: axum::Router,
     spelling: Spelling,
 }
 
-pub enum Answer {
+pub enum Outgoing {
     Send(Response),
     /// Say yes to a CONNECT, then carry its bytes.
     Connect(Box<(OnUpgrade, Tunnel)>),
@@ -40,20 +40,20 @@ pub enum Answer {
     HangUp,
 }
 
-impl Front {
-    pub async fn new(control: Arc<Control>, lifetime: Lifetime) -> Result<Self> {
+impl Dispatcher {
+    pub async fn new(control: Arc<Control>, shutdown: Shutdown) -> Result<Self> {
         Ok(Self {
             routes: control::routes(control.clone()),
             spelling: Spelling::learn().await?,
             tls: Tls::default(),
-            places: Arc::new(Semaphore::new(MOST_CONNECTIONS)),
-            surplus_places: Arc::new(Semaphore::new(MOST_SURPLUS)),
+            slots: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+            surplus_slots: Arc::new(Semaphore::new(MAX_SURPLUS_CONNECTIONS)),
             control,
-            lifetime,
+            shutdown,
         })
     }
 
-    pub async fn answer(&self, request: http::Request<Incoming>, peer: Peer) -> Answer {
+    pub async fn answer(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let app = &self.control.app;
@@ -67,14 +67,14 @@ impl Front {
         let call = Call { body: RequestBody::new(Body::new(body), &route.head.headers), route: Arc::new(route) };
         let layers = ServiceBuilder::new().layer(JournalLayer(&self.control.journal)).layer(FaultLayer(&self.control));
         let Ok(outcome) = layers.service(Api(app)).call(call).await;
-        if outcome.fault.is_some_and(|fault| fault.hangs_up) { Answer::HangUp } else { self.send(outcome.response) }
+        if outcome.fault.is_some_and(|fault| fault.hangs_up) { Outgoing::HangUp } else { self.send(outcome.response) }
     }
 
     /// For a connection beyond the limit.
-    pub fn refuse_surplus(&self, request: http::Request<Incoming>, peer: Peer) -> Answer {
+    pub fn refuse_surplus(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
         let (mut parts, _) = request.into_parts();
         parts.headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
-        let error = Code::SlowDown.because(format!("the server has its limit of {MOST_CONNECTIONS} connections open"));
+        let error = Code::SlowDown.because(format!("the server has its limit of {MAX_CONNECTIONS} connections open"));
         self.send(self.refuse(&self.control.app.route(Head::new(parts, peer)), error))
     }
 
@@ -110,21 +110,21 @@ impl Front {
         outcome.response
     }
 
-    async fn answer_as_control(&self, head: Head, body: Incoming) -> Answer {
+    async fn answer_as_control(&self, head: Head, body: Incoming) -> Outgoing {
         let mut request = http::Request::new(Body::new(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (head.method, head.uri, head.headers);
         let Ok(response) = self.routes.clone().oneshot(request).await;
         self.send(response)
     }
 
-    async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Answer {
+    async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Outgoing {
         let app = &self.control.app;
         let is_connect = route.head.method == Method::CONNECT;
         let answer = match upgrade {
             Some(upgrade) if is_connect => {
-                proxy::open_tunnel(app, &route).await.map(|tunnel| Answer::Connect(Box::new((upgrade, tunnel))))
+                proxy::open_tunnel(app, &route).await.map(|tunnel| Outgoing::Connect(Box::new((upgrade, tunnel))))
             }
-            _ => proxy::forward(app, &route, Body::new(body), upgrade).await.map(Answer::Send),
+            _ => proxy::forward(app, &route, Body::new(body), upgrade).await.map(Outgoing::Send),
         };
         answer.unwrap_or_else(|error| {
             // Another host's path is no bucket or key, and may hold its secrets.
@@ -134,12 +134,12 @@ impl Front {
             // With no proxy between them, the command would have got no answer either.
             let hangs_up = error.code == Code::BadGateway && !is_connect && app.outbound.passthrough.is_some();
             let refusal = self.refuse(&route, error);
-            if hangs_up { Answer::HangUp } else { self.send(refusal) }
+            if hangs_up { Outgoing::HangUp } else { self.send(refusal) }
         })
     }
 
-    fn send(&self, mut response: Response) -> Answer {
+    fn send(&self, mut response: Response) -> Outgoing {
         self.spelling.apply(&mut response);
-        Answer::Send(response)
+        Outgoing::Send(response)
     }
 }

@@ -1,0 +1,133 @@
+//! Evaluating a policy: of a bucket, a sub-account or a temporary key.
+
+use crate::model::acl::Identity;
+use crate::model::bucket_name::appid_of;
+use crate::model::operation::Operation;
+use crate::model::policy::{ConditionKey, Policy, Principal, ResourcePattern, Statement};
+use crate::model::vendor::Vendor;
+use crate::model::wildcard;
+
+/// Whose statements count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    /// All of them: the policy is attached to the caller.
+    Attached,
+    Anonymous,
+    Account(Identity),
+}
+
+/// What a request does, in a policy's terms.
+pub struct RequestContext<'a> {
+    pub operation: Operation,
+    /// Empty when listing buckets.
+    pub bucket: &'a str,
+    /// Empty for an operation on the bucket.
+    pub key: &'a str,
+    /// The bucket's region, and the one in the request's host.
+    pub regions: [&'a str; 2],
+    pub owner: Owner,
+    pub condition_keys: &'a dyn ConditionValues,
+}
+
+/// The root account that a bucket belongs to, or would.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Owner {
+    pub uin: u64,
+    pub appid: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict<'a> {
+    Allow,
+    /// By the statement with this label.
+    Deny(&'a str),
+    /// No statement applies. One that would have allowed but for its condition is named.
+    Silent(Option<&'a str>),
+}
+
+pub trait ConditionValues: Sync {
+    /// Empty if the request does not have it.
+    fn values(&self, key: ConditionKey) -> Vec<String>;
+}
+
+impl Subject {
+    fn is_named_by(self, statement: &Statement) -> bool {
+        let names = |principal| statement.principals.contains(&principal);
+        match self {
+            Self::Attached => true,
+            _ if names(Principal::Everyone) => true,
+            Self::Anonymous => names(Principal::Anonymous),
+            Self::Account(identity) => names(Principal::Account(identity)) || names(Principal::User(identity.user)),
+        }
+    }
+}
+
+impl RequestContext<'_> {
+    /// A deny beats any allow.
+    pub fn evaluate<'p>(&self, policy: &'p Policy, subject: Subject) -> Verdict<'p> {
+        let applies = |statement: &&Statement| subject.is_named_by(statement) && self.is_covered_by(statement);
+        let mut verdict = Verdict::Silent(None);
+        for Statement { label, allows, conditions, .. } in policy.statements.iter().filter(applies) {
+            let holds = conditions.iter().all(|condition| condition.holds(&self.condition_keys.values(condition.key)));
+            match (holds, allows) {
+                (true, false) => return Verdict::Deny(label),
+                (true, true) => verdict = Verdict::Allow,
+                (false, true) if verdict != Verdict::Allow => verdict = Verdict::Silent(Some(label)),
+                (false, _) => {}
+            }
+        }
+        verdict
+    }
+
+    fn is_covered_by(&self, statement: &Statement) -> bool {
+        let fits = |resource| self.is_on(resource) && (!statement.allows || self.is_exactly_at(resource));
+        statement.actions.iter().any(|action| wildcard::matches(&action.pattern, &self.action(action.grammar)))
+            && statement.resources.iter().any(fits)
+    }
+
+    /// In lower case. OSS and S3 have actions of their own for a named version.
+    fn action(&self, grammar: Vendor) -> String {
+        let action = self.operation.action(grammar).to_ascii_lowercase();
+        let has_version_action = match action.as_str() {
+            "getobject"
+            | "deleteobject"
+            | "getobjectacl"
+            | "putobjectacl"
+            | "getobjecttagging"
+            | "putobjecttagging"
+            | "deleteobjecttagging" => grammar != Vendor::Cos,
+            "restoreobject" => grammar == Vendor::Oss,
+            _ => false,
+        };
+        let is_on_version = has_version_action && !self.condition_keys.values(ConditionKey::VersionId).is_empty();
+        if is_on_version { action.replacen("object", "objectversion", 1) } else { action }
+    }
+
+    /// An allow needs the bucket's true region and account. A deny does not, so that one written for the cloud still guards.
+    fn is_exactly_at(&self, resource: &ResourcePattern) -> bool {
+        fits(&resource.region, self.regions[0])
+            && fits(&resource.uin, &self.owner.uin.to_string())
+            && (appid_of(self.bucket).is_some() || fits(&resource.appid, &self.owner.appid.to_string()))
+    }
+
+    fn is_on(&self, resource: &ResourcePattern) -> bool {
+        let is_cos = resource.grammar == Vendor::Cos;
+        let is_in_region = !is_cos || self.regions.iter().any(|region| fits(&resource.region, region));
+        if !is_in_region || !appid_of(self.bucket).is_none_or(|appid| fits(&resource.appid, appid)) {
+            return false;
+        }
+        let matches = if is_cos { wildcard::matches } else { wildcard::matches_with_single };
+        let covers_key = |key: &str| matches(&resource.path, &format!("{}/{key}", self.bucket));
+        if !self.key.is_empty() {
+            return covers_key(self.key);
+        }
+        // For COS the resource of a listing is the prefix that it asks for.
+        let prefix = self.condition_keys.values(ConditionKey::Prefix).pop().filter(|_| self.operation.is_listing());
+        matches(&resource.path, self.bucket)
+            || (is_cos && (covers_key("") || prefix.as_deref().is_some_and(covers_key)))
+    }
+}
+
+fn fits(pattern: &str, text: &str) -> bool {
+    pattern.is_empty() || wildcard::matches(pattern, text)
+}

@@ -1,0 +1,25 @@
+//! The parts of a bucket's name.
+
+/// The APPID at the end of a COS bucket name.
+pub fn appid_of(name: &str) -> Option<&str> {
+    let (short, appid) = name.rsplit_once('-')?;
+    (!short.is_empty() && !appid.is_empty() && appid.bytes().all(|byte| byte.is_ascii_digit())).then_some(appid)
+}
+
+pub fn is_dns_label(name: &str) -> bool {
+    !name.is_empty()
+        && !name.starts_with('-')
+        && !name.ends_with('-')
+        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+}
+
+/// Real APPIDs have eight digits or more. A short number, as in `logs-2024`, is taken as part of the name.
+pub fn has_long_appid(name: &str) -> bool {
+    appid_of(name).is_some_and(|appid| appid.len() >= 6)
+}
+
+/// A COS name without `-APPID` gets the account's.
+pub fn full_bucket_name(name: &str, appid: u64) -> String {
+    let suffix = format!("-{appid}");
+    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
+}

@@ -1,0 +1,47 @@
+//! A statement, once it is read.
+
+use super::condition::Condition;
+use crate::model::acl::Identity;
+use crate::model::vendor::Vendor;
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// How a reason names it.
+    pub label: String,
+    pub allows: bool,
+    pub principals: Vec<Principal>,
+    pub actions: Vec<ActionPattern>,
+    pub resources: Vec<ResourcePattern>,
+    pub conditions: Vec<Condition>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Principal {
+    /// COS's `anyone`. It counts only in the check as anonymous, so denying it stops no signed request.
+    Anonymous,
+    /// The `*` of OSS and S3, which covers signed requests too.
+    Everyone,
+    /// By its own UIN.
+    User(u64),
+    Account(Identity),
+}
+
+#[derive(Clone, Debug)]
+pub struct ActionPattern {
+    pub grammar: Vendor,
+    /// In lower case.
+    pub pattern: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct ResourcePattern {
+    pub grammar: Vendor,
+    /// Empty for any.
+    pub region: String,
+    /// Empty for any.
+    pub appid: String,
+    /// The owner's. Empty for any.
+    pub uin: String,
+    /// A pattern for `bucket/key`.
+    pub path: String,
+}
