@@ -9,10 +9,10 @@ use tokio::net::{TcpListener, TcpSocket};
 
 use crate::Config;
 use crate::api::{App, Options};
-use crate::control::{Control, Verbosity};
-use crate::dialect::address::OwnNames;
+use crate::control::{self, Control, Verbosity};
+use crate::dialect::OwnNames;
 use crate::engine::Engine;
-use crate::net::Listeners;
+use crate::net::{Authority, Listeners, Services};
 use crate::outbound::{Outbound, Passthrough};
 use crate::store::Store;
 
@@ -25,6 +25,7 @@ pub struct Server {
     pub(crate) addresses: Vec<SocketAddr>,
     listeners: Listeners,
     pub(crate) control: Arc<Control>,
+    pub(crate) authority: Arc<Authority>,
 }
 
 impl Server {
@@ -45,18 +46,16 @@ impl Server {
     async fn start_with(config: Config, is_for_command: bool) -> io::Result<Self> {
         let accounts = config.accounts().map_err(io::Error::other)?;
         let has_default_key = accounts.root.secret_key == Config::default().secret_key;
-        let plan = config.plan().map_err(io::Error::other)?;
+        let initial_state = config.initial_state().map_err(io::Error::other)?;
         let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
-        let domains = config.domains(&aliases, &plan).map_err(io::Error::other)?;
+        let domains = config.domains(&aliases, &initial_state).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
         let mut sockets = Vec::new();
         for address in &config.listen {
-            sockets.push(
-                bind(address.trim())
-                    .await
-                    .map_err(|error| io::Error::new(error.kind(), format!("cannot listen on {address}: {error}")))?,
-            );
+            let explain =
+                |error: io::Error| io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"));
+            sockets.push(bind(address.trim()).await.map_err(explain)?);
         }
         let addresses = sockets.iter().map(TcpListener::local_addr).collect::<io::Result<Vec<_>>>()?;
         let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
@@ -78,11 +77,13 @@ impl Server {
             let mut engine = Engine::new(store, config.restore_delay);
             engine.logs_routine = !is_for_command;
             let app = App::new(engine, accounts, outbound, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), plan, verbosity, has_default_key)?);
-            control.provision().await?;
-            Ok::<_, crate::model::Error>((Listeners::start(sockets, control.clone()).await?, control))
+            let control = Arc::new(Control::new(Arc::new(app), initial_state, verbosity, has_default_key)?);
+            control.provisioner.provision().await?;
+            Ok::<_, crate::model::Error>(control)
         };
-        let (listeners, control) = assemble.await.map_err(io::Error::other)?;
+        let control = assemble.await.map_err(io::Error::other)?;
+        let authority = Arc::new(Authority::new(control.app.engine.folder(), &control.app.options.own_names));
+        let listeners = Listeners::start(sockets, services(&control, &authority)).await.map_err(io::Error::other)?;
         for further in addresses.iter().skip(1) {
             tracing::info!("also listening on http://{further}");
         }
@@ -97,7 +98,7 @@ impl Server {
                 );
             }
         }
-        Ok(Self { address, addresses, listeners, control })
+        Ok(Self { address, addresses, listeners, control, authority })
     }
 
     /// The first address that the server listens on.
@@ -118,6 +119,18 @@ impl Server {
         if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
             tracing::error!("cannot close the store: {error}");
         }
+    }
+}
+
+fn services(control: &Arc<Control>, authority: &Arc<Authority>) -> Services {
+    let issuer = authority.clone();
+    let certificate = axum::routing::get(async move || control::pem_file(issuer.certificate().await));
+    Services {
+        app: control.app.clone(),
+        storage: control.storage_router(),
+        control: control.control_router(certificate),
+        journal: control.journal.clone(),
+        authority: authority.clone(),
     }
 }
 

@@ -5,10 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Time;
-use crate::model::acl::Identity;
-use crate::model::bucket::Bucket;
-use crate::model::policy::Policy;
+use crate::model::{Bucket, Identity, Policy, Time};
 
 /// Buckets name their owner by UIN, so data stays the root account's when its keys change.
 pub const ROOT_UIN: u64 = 100_000_000_001;

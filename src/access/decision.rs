@@ -2,11 +2,7 @@
 
 use super::policy::{RequestContext, Subject, Verdict};
 use super::{Account, Caller};
-use crate::model::acl::{Acl, Grantee, Identity};
-use crate::model::bucket::Bucket;
-use crate::model::operation::Requirement;
-use crate::model::policy::Policy;
-use crate::model::{Code, Result};
+use crate::model::{Acl, Bucket, Code, Grantee, Identity, Policy, Requirement, Result};
 
 /// Everything that a decision depends on.
 pub struct AccessRequest<'a> {

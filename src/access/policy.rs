@@ -1,11 +1,8 @@
 //! Evaluating a policy: of a bucket, a sub-account or a temporary key.
 
-use crate::model::acl::Identity;
 use crate::model::bucket_name::appid_of;
-use crate::model::operation::Operation;
-use crate::model::policy::{ConditionKey, Policy, Principal, ResourcePattern, Statement};
-use crate::model::vendor::Vendor;
-use crate::model::wildcard;
+use crate::model::policy::{ConditionKey, Principal, ResourcePattern, Statement};
+use crate::model::{Identity, Operation, Policy, Vendor, wildcard};
 
 /// Whose statements count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

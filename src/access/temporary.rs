@@ -9,8 +9,7 @@ use flate2::Compression;
 
 use super::accounts::{Account, Accounts, Caller, Session};
 use crate::engine::WrappingKey;
-use crate::model::policy::Policy;
-use crate::model::{Code, Error, Result, Time, random};
+use crate::model::{Code, Error, Policy, Result, Time, random};
 
 const ID_PREFIX: &str = "AKIDtmp";
 const MAX_TOKEN_LENGTH: usize = 4096;
@@ -84,7 +83,7 @@ mod tests {
     #[test]
     fn session_opens_with_a_policy_that_is_no_longer_issued() {
         let policy = r#"{"statement":{"effect":"allow","effect":"allow","action":"*","resource":"*"}}"#;
-        let issuer = crate::model::acl::Identity::root(crate::access::ROOT_UIN);
+        let issuer = crate::model::Identity::root(crate::access::ROOT_UIN);
         let session =
             serde_json::json!({ "id": "a", "issuer": issuer, "expires": super::Time::default(), "policy": policy });
         assert_eq!(serde_json::from_value::<super::Session>(session).unwrap().policy.unwrap().text(), policy);

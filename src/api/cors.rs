@@ -2,26 +2,22 @@
 
 use http::header;
 
-use super::{Context, Route};
+use super::request::{Context, Route};
 use crate::dialect::Reply;
 use crate::model::settings::Flag;
 use crate::model::settings::cors::Rule;
 use crate::model::{Code, Result};
 
-pub fn preflight(cx: &Context<'_>) -> Result<Reply> {
+pub async fn preflight(cx: Context) -> Result<Reply> {
     let (Some(origin), Some(method)) =
-        (cx.head.header(header::ORIGIN), cx.head.header(header::ACCESS_CONTROL_REQUEST_METHOD))
+        (cx.head().header(header::ORIGIN), cx.head().header(header::ACCESS_CONTROL_REQUEST_METHOD))
     else {
         return Err(Code::BadRequest.because("a preflight needs Origin and Access-Control-Request-Method"));
     };
-    let asked = cx.head.header(header::ACCESS_CONTROL_REQUEST_HEADERS).unwrap_or_default();
+    let asked = cx.head().header(header::ACCESS_CONTROL_REQUEST_HEADERS).unwrap_or_default();
     let headers: Vec<_> = asked.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
-    let cors = cx
-        .bucket()?
-        .settings
-        .cors
-        .as_ref()
-        .ok_or_else(|| Code::AccessForbidden.because("the bucket has no CORS rules"))?;
+    let cors = cx.bucket()?.settings.cors.as_ref();
+    let cors = cors.ok_or_else(|| Code::AccessForbidden.because("the bucket has no CORS rules"))?;
     let rule = cors.rule_for(origin, method, &headers).ok_or_else(|| {
         Code::AccessForbidden
             .because(format!("no CORS rule allows {method} from {origin} with the headers [{}]", headers.join(", ")))

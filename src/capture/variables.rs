@@ -47,7 +47,7 @@ pub fn for_sdks(endpoint: &Endpoint<'_>) -> Changes {
 /// Loopback, and the user's own entries but those that would send a captured host to the real cloud.
 fn no_proxy(custom_domains: &[String]) -> String {
     let inherited = ["NO_PROXY", "no_proxy"].map(|name| std::env::var(name).unwrap_or_default()).join(",");
-    let vendors = || crate::dialect::ALL.iter().flat_map(|dialect| dialect.profile().domains);
+    let vendors = || crate::dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains);
     let mut hosts = vec!["localhost", "127.0.0.1", "::1"];
     for host in inherited.split(',').map(str::trim) {
         let suffix = split_port(host).0.trim_start_matches(['*', '.']).to_ascii_lowercase();

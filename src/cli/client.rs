@@ -39,7 +39,7 @@ pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -
     let root = config.accounts().map_err(io::Error::other)?.root;
     let (host, now) = (server_host(config), Time::real_now());
     let bucket = if is_oss { bucket.to_owned() } else { full_bucket_name(bucket, config.appid) };
-    let link = dialect::cos::Link { method, host: &host, bucket: &bucket, key, bucket_in_host: config.strict };
+    let link = dialect::Link { method, host: &host, bucket: &bucket, key, bucket_in_host: config.strict };
     writeln!(io::stdout(), "http://{}", link.presign(&root, now..now.plus(expires)))
 }
 

@@ -3,8 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use clap::builder::OsStringValueParser;
-use clap::builder::TypedValueParser;
+use clap::builder::{OsStringValueParser, TypedValueParser};
 
 use crate::Config;
 use crate::config::resolve_argument;

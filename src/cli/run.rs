@@ -7,7 +7,8 @@ use std::process::{Command, ExitCode, ExitStatus};
 
 use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-use signal_hook::iterator::{SignalsInfo, exfiltrator::WithOrigin};
+use signal_hook::iterator::SignalsInfo;
+use signal_hook::iterator::exfiltrator::WithOrigin;
 use tokio::sync::mpsc;
 
 use super::{client, serve};
@@ -70,11 +71,12 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
 async fn capture(server: &Server, command: &mut Command, mode: CaptureMode, is_offline: bool) -> io::Result<Capture> {
     let app = &server.control.app;
     let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
+    let authority_pem = server.authority.certificate().await.map_err(io::Error::other)?;
     let endpoint = Endpoint {
         redirect_to: client::reachable(&over_ipv4.to_string()),
         host: client::reachable(&server.address().to_string()),
         root: &app.accounts.root,
-        authority_pem: server.control.authority.signer().await.map_err(io::Error::other)?.pem.as_bytes(),
+        authority_pem: authority_pem.as_bytes(),
         custom_domains: app.custom_domains(),
         allowed: is_offline.then_some(&app.outbound.allowed),
     };

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::model::object::VersionId;
+use crate::model::VersionId;
 use crate::model::text::OneLine;
 use crate::store::verify::{self, DamagedItem};
 use crate::{Config, dialect};
@@ -16,7 +16,11 @@ pub fn verify(config: &Config) -> io::Result<ExitCode> {
         let what = match item {
             DamagedItem::Version { bucket, key, version: VersionId::Null } => format!("{}/{key}", bucket.name),
             DamagedItem::Version { bucket, key, version } => {
-                format!("{}/{key} (version {})", bucket.name, dialect::of(bucket.vendor).version_text(version))
+                format!(
+                    "{}/{key} (version {})",
+                    bucket.name,
+                    dialect::of(bucket.vendor).identifiers.version_text(version)
+                )
             }
             DamagedItem::Part { bucket, key, upload, number } => {
                 format!("{}/{key} (part {number} of upload {upload})", bucket.name)

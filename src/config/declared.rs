@@ -7,15 +7,14 @@ use std::sync::Arc;
 use super::Config;
 use super::tables::{AccountTable, BucketTable, canned_acl, check_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
-use crate::control::{Plan, Seed, SeedFolder};
-use crate::dialect::{self, address::vendor_host};
+use crate::control::InitialState;
+use crate::dialect::address::vendor_host;
+use crate::dialect::{self};
 use crate::engine::Declared;
-use crate::model::Code;
-use crate::model::acl::Identity;
-use crate::model::bucket::Bucket;
+use crate::engine::seed::{Seed, SeedFolder};
 use crate::model::bucket_name::{appid_of, full_bucket_name, is_dns_label};
 use crate::model::host::{HostPort, is_domain};
-use crate::model::vendor::Vendor;
+use crate::model::{Bucket, Code, Identity, Vendor};
 
 const ROOT: &str = "root";
 pub const OSS_MARK: &str = "oss://";
@@ -73,7 +72,7 @@ impl Config {
     }
 
     /// A bucket may be declared in several places. The first says how it is made, but a table gives the region.
-    pub(crate) fn plan(&self) -> Result<Plan, String> {
+    pub(crate) fn initial_state(&self) -> Result<InitialState, String> {
         let mut buckets = Vec::new();
         let untabled = BucketTable::default();
         let specs = self.bucket.iter().map(|spec| (spec, &untabled));
@@ -90,12 +89,12 @@ impl Config {
             }
         }
         let seed = self.seed.as_ref().map(|root| self.declare_seed(root, &buckets)).transpose()?;
-        let plan = Plan { buckets, seed };
+        let initial_state = InitialState { buckets, seed };
         let mut names = BTreeSet::new();
-        for first in plan.all_buckets().filter(|declared| names.insert(&declared.bucket.name)) {
+        for first in initial_state.all_buckets().filter(|declared| names.insert(&declared.bucket.name)) {
             self.check_appid(&first.bucket)?;
         }
-        Ok(plan)
+        Ok(initial_state)
     }
 
     /// As `PutBucket` does, it refuses a name that ends in another account's APPID.
@@ -113,8 +112,12 @@ impl Config {
     }
 
     /// Each declared custom domain, with its bucket.
-    pub(crate) fn domains(&self, aliases: &[HostPort], plan: &Plan) -> Result<BTreeMap<String, String>, String> {
-        let buckets: BTreeSet<_> = plan.all_buckets().map(|declared| declared.bucket.name.as_str()).collect();
+    pub(crate) fn domains(
+        &self,
+        aliases: &[HostPort],
+        initial_state: &InitialState,
+    ) -> Result<BTreeMap<String, String>, String> {
+        let buckets: BTreeSet<_> = initial_state.all_buckets().map(|declared| declared.bucket.name.as_str()).collect();
         let mut domains = BTreeMap::new();
         for (spec, table) in &self.buckets {
             let bucket = self.declare(spec, table)?.bucket.name;
@@ -148,8 +151,11 @@ impl Config {
             spec.trim().strip_prefix(OSS_MARK).map_or((Vendor::Cos, spec.trim()), |rest| (Vendor::Oss, rest));
         let (name, acl) = spec.split_once(':').unwrap_or((spec, "private"));
         let name = if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, appid) };
-        let region = table.region.as_deref().unwrap_or_else(|| dialect::of(vendor).default_region(region));
-        dialect::of(vendor).check_bucket_name(&name, region, self.strict).map_err(|error| error.to_string())?;
+        let region = table.region.as_deref().unwrap_or_else(|| dialect::of(vendor).addressing.default_region(region));
+        dialect::of(vendor)
+            .addressing
+            .check_bucket_name(&name, region, self.strict)
+            .map_err(|error| error.to_string())?;
         let acl = canned_acl(acl)?;
         check_acl(&acl, vendor)?;
         table.check(&name, vendor)?;
@@ -176,7 +182,7 @@ impl Config {
             let spec = if oss_names.contains(&spec) { format!("{OSS_MARK}{spec}") } else { spec };
             buckets.push((self.declare(&spec, &BucketTable::default()).map_err(|cause| wrong(&path, &cause))?, path));
         }
-        Ok(Seed { folder, buckets })
+        Ok(Seed { folder, buckets, check_key: |vendor, key| dialect::of(vendor).addressing.check_key(key) })
     }
 
     pub(crate) fn hosts(setting: &str, hosts: &[String]) -> Result<Vec<HostPort>, String> {

@@ -4,11 +4,8 @@ use serde::{Deserialize, Deserializer};
 
 use super::one_or_many;
 use crate::dialect;
-use crate::model::acl::{Acl, Grantee, Permission};
-use crate::model::bucket::{Bucket, Versioning};
-use crate::model::policy::Policy;
 use crate::model::settings::cors::{self, Cors};
-use crate::model::vendor::Vendor;
+use crate::model::{Acl, Bucket, Grantee, Permission, Policy, Vendor, Versioning};
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -63,8 +60,8 @@ impl BucketTable {
         if let Some(cors) = &self.cors {
             // The vendor's limits are in its parser.
             let dialect = dialect::of(vendor);
-            let document = dialect.document("CORSConfiguration").with_fields(cors);
-            let parsed = document.and_then(|document| dialect.parse_cors(document.finish().as_bytes()));
+            let document = dialect.profile.document("CORSConfiguration").with_fields(cors);
+            let parsed = document.and_then(|document| dialect.settings.parse_cors(document.finish().as_bytes()));
             parsed.map_err(|error| format!("cors: {error}"))?;
         }
         Ok(())

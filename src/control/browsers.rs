@@ -1,31 +1,33 @@
 //! Which pages in a browser may call the control API: the console, and no other.
 //!
-//! The key does not settle it, since any page can guess the default one. The console's calls are known by a pass: a
+//! The key does not settle it, since any page can guess the default one. The console's calls are known by a token: a
 //! header with a random name, which its page holds. The name is the secret because a preflight shows only names.
+
+use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 
-use super::{Refusal, Shared};
+use super::json::ApiError;
 use crate::model::host::HostPort;
 use crate::model::{Result, random};
 
-pub struct Passes {
+pub struct ConsoleTokens {
     full: String,
     /// For where a stored page can fetch it. It allows no more than that page's own GET, which looks like curl's.
     read_only: String,
     has_default_key: bool,
 }
 
-impl Passes {
+impl ConsoleTokens {
     pub fn new(has_default_key: bool) -> Result<Self> {
-        let pass = || random::<16>().map(|bytes| format!("x-console-{}", hex::encode(bytes)));
-        Ok(Self { full: pass()?, read_only: pass()?, has_default_key })
+        let token = || random::<16>().map(|bytes| format!("x-console-{}", hex::encode(bytes)));
+        Ok(Self { full: token()?, read_only: token()?, has_default_key })
     }
 
-    /// The pass to put in the console's page, for a request with these headers.
+    /// The token to put in the console's page, for a request with these headers.
     pub fn for_page(&self, headers: &HeaderMap) -> &str {
         match headers.get("sec-fetch-dest") {
             // A tab of its own, where the sandbox keeps every other page out.
@@ -39,7 +41,7 @@ impl Passes {
     }
 
     /// Refuses a call that a page other than the console may have made.
-    pub fn check(&self, request: &Request, aliases: &[HostPort]) -> Result<(), Refusal> {
+    pub fn check(&self, request: &Request, aliases: &[HostPort]) -> Result<(), ApiError> {
         let headers = request.headers();
         let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let (origin, host) = (text("origin").unwrap_or_default(), text("host").unwrap_or_default());
@@ -59,7 +61,7 @@ impl Passes {
             // A page on another site cannot send the key, since its preflight is refused.
             return Ok(());
         };
-        Err(Refusal(StatusCode::FORBIDDEN, reason.into()))
+        Err(ApiError(StatusCode::FORBIDDEN, reason.into()))
     }
 }
 
@@ -72,18 +74,18 @@ fn is_own_origin(origin: &str, host: &str, aliases: &[HostPort]) -> bool {
     host.parse::<HostPort>().iter().chain(aliases).any(|own| own.covers(&name, port))
 }
 
-/// From its sandbox the console's calls are cross-origin, so those with a pass get the CORS headers.
-pub async fn allow_console(State(control): Shared, request: Request, next: Next) -> Response {
-    let (passes, headers) = ([&control.passes.full, &control.passes.read_only], request.headers());
+/// From its sandbox the console's calls are cross-origin, so those with a token get the CORS headers.
+pub async fn allow_console(State(tokens): State<Arc<ConsoleTokens>>, request: Request, next: Next) -> Response {
+    let (tokens, headers) = ([&tokens.full, &tokens.read_only], request.headers());
     let asked = headers
         .get(header::ACCESS_CONTROL_REQUEST_HEADERS)
-        .filter(|names| names.to_str().is_ok_and(|names| passes.iter().any(|pass| names.contains(*pass))));
+        .filter(|names| names.to_str().is_ok_and(|names| tokens.iter().any(|token| names.contains(*token))));
     let mut response = match asked.cloned() {
         Some(names) if request.method() == Method::OPTIONS => {
             let methods = (header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, PUT, POST, DELETE"));
             (StatusCode::NO_CONTENT, [(header::ACCESS_CONTROL_ALLOW_HEADERS, names), methods]).into_response()
         }
-        _ if passes.iter().any(|pass| headers.contains_key(*pass)) => next.run(request).await,
+        _ if tokens.iter().any(|token| headers.contains_key(*token)) => next.run(request).await,
         _ => return next.run(request).await,
     };
     response.headers_mut().insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("null"));

@@ -2,25 +2,23 @@
 
 use std::borrow::Cow;
 use std::collections::{HashSet, VecDeque};
-use std::convert::Infallible;
-use std::task::{Context, Poll};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::extract::State;
-use futures_util::future::BoxFuture;
+use axum::extract::{Request, State};
+use axum::middleware::Next;
+use axum::response::Response;
 use http::Uri;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
-use tower::{Layer, Service};
 
+use super::filters::bucket_matches;
+use super::json::{ApiError, Json};
 use super::tally::Tally;
-use super::{Json, Refusal, Shared, bucket_matches};
 use crate::access::{Caller, ROOT_UIN};
-use crate::api::{Call, Outcome, Route};
-use crate::model::operation::Operation;
+use crate::api::{Outcome, Route};
 use crate::model::text::{OneLine, parse_form};
-use crate::model::vendor::Vendor;
-use crate::model::{Code, Time, wildcard};
+use crate::model::{Code, Operation, Time, Vendor, wildcard};
 
 const MAX_ENTRIES: usize = 10_000;
 /// Longer than any valid key. It bounds what a refused request can leave behind.
@@ -92,8 +90,8 @@ impl Journal {
         *self.cleared.lock() = Instant::now();
     }
 
-    pub fn record(&self, route: &Route, outcome: &Outcome, start: Instant) {
-        let route = outcome.rerouted.as_deref().unwrap_or(route);
+    pub fn record(&self, response: &Response, start: Instant) {
+        let Some(outcome @ Outcome { route, .. }) = response.extensions().get() else { return };
         let is_answered = !outcome.fault.is_some_and(|fault| fault.hangs_up);
         let error = outcome.error.as_ref().filter(|_| is_answered);
         let reason = match (error, outcome.fault) {
@@ -112,7 +110,7 @@ impl Journal {
         let entry = Entry {
             time: route.time,
             request_id: route.request_id.clone(),
-            dialect: route.dialect.profile().vendor,
+            dialect: route.dialect.profile.vendor,
             operation: route
                 .operation
                 .as_ref()
@@ -123,7 +121,7 @@ impl Journal {
             },
             bucket: clip(&route.target.bucket),
             key: clip(&route.target.key),
-            status: is_answered.then(|| outcome.response.status().as_u16()),
+            status: is_answered.then(|| response.status().as_u16()),
             error: error.map(|error| route.error_code(error)),
             reason,
             duration: start.elapsed(),
@@ -131,7 +129,7 @@ impl Journal {
         if self.verbosity.is_quiet {
             self.tally.lock().count(route.is_for_storage, entry.error);
         }
-        let is_expected = self.verbosity.is_quiet && outcome.fault.is_none() && is_ordinary(route, outcome);
+        let is_expected = self.verbosity.is_quiet && outcome.fault.is_none() && is_ordinary(outcome, response.status());
         if (entry.reason.is_some() && !is_expected) || self.verbosity.logs_every_request {
             entry.log();
         }
@@ -147,12 +145,12 @@ impl Journal {
 }
 
 /// Whether the failure is part of a working program's life: asking after what is not there, or giving up a transfer.
-fn is_ordinary(route: &Route, outcome: &Outcome) -> bool {
+fn is_ordinary(outcome: &Outcome, status: http::StatusCode) -> bool {
     match outcome.error.as_ref().map(|error| error.code) {
         // Otherwise the bucket was not declared, or is named wrongly, and the reason says which.
-        Some(Code::NoSuchBucket) => matches!(route.operation, Ok(Operation::HeadBucket)),
+        Some(Code::NoSuchBucket) => matches!(outcome.route.operation, Ok(Operation::HeadBucket)),
         Some(Code::IncompleteBody) => true,
-        _ => outcome.response.status() == http::StatusCode::NOT_FOUND,
+        _ => status == http::StatusCode::NOT_FOUND,
     }
 }
 
@@ -187,7 +185,7 @@ impl Entry {
 
 type Filter = Box<dyn Fn(&Entry) -> bool>;
 
-fn filter(name: &str, wanted: String) -> Result<Filter, Refusal> {
+fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
     Ok(match name {
         "operation" => {
             let wanted = Operation::named(&wanted).map_or(wanted, |operation| operation.name().into_owned());
@@ -198,76 +196,43 @@ fn filter(name: &str, wanted: String) -> Result<Filter, Refusal> {
         "status" if !wanted.is_empty() && wanted.bytes().all(|byte| byte.is_ascii_digit() || byte == b'*') => {
             Box::new(move |entry| entry.status.is_some_and(|status| wildcard::matches(&wanted, &status.to_string())))
         }
-        "status" => return Err(Refusal::bad("status: expected a status such as 403, or a pattern such as 4*")),
+        "status" => return Err(ApiError::bad("status: expected a status such as 403, or a pattern such as 4*")),
         "error" => Box::new(move |entry| entry.error.is_some_and(|code| wildcard::matches(&wanted, code))),
         "dialect" => Box::new(move |entry| <&str>::from(entry.dialect) == wanted),
         "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller)),
         "request_id" => Box::new(move |entry| entry.request_id == wanted.replace(' ', "+")),
         _ => {
-            return Err(Refusal::bad(format_args!(
+            return Err(ApiError::bad(format_args!(
                 "{name}: the filters are operation, bucket, key, status, error, dialect, caller, request_id and limit"
             )));
         }
     })
 }
 
-pub async fn list(State(control): Shared, uri: Uri) -> Result<Json<Vec<Value>>, Refusal> {
+pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
     let (mut filters, mut limit) = (Vec::new(), MAX_ENTRIES);
     for (name, wanted) in
-        parse_form(uri.query().unwrap_or_default()).ok_or_else(|| Refusal::bad("the query is not UTF-8"))?
+        parse_form(uri.query().unwrap_or_default()).ok_or_else(|| ApiError::bad("the query is not UTF-8"))?
     {
         match name.as_str() {
-            "limit" => limit = wanted.parse().map_err(|_| Refusal::bad("limit: expected a number"))?,
+            "limit" => limit = wanted.parse().map_err(|_| ApiError::bad("limit: expected a number"))?,
             _ => filters.push(filter(&name, wanted)?),
         }
     }
-    let newest: Vec<_> = control
-        .journal
-        .entries
-        .lock()
-        .iter()
-        .rev()
-        .filter(|entry| filters.iter().all(|passes| passes(entry)))
-        .take(limit)
-        .cloned()
-        .collect();
+    let is_wanted = |entry: &&Entry| filters.iter().all(|passes| passes(entry));
+    let newest: Vec<_> = journal.entries.lock().iter().rev().filter(is_wanted).take(limit).cloned().collect();
     Ok(Json(newest.iter().rev().map(Entry::to_json).collect()))
 }
 
-pub async fn clear(State(control): Shared) -> Json<Vec<Value>> {
-    control.journal.clear();
+pub async fn clear(State(journal): State<Arc<Journal>>) -> Json<Vec<Value>> {
+    journal.clear();
     Json(Vec::new())
 }
 
-pub struct JournalLayer<'a>(pub &'a Journal);
-
-pub struct Journaled<'a, S> {
-    journal: &'a Journal,
-    inner: S,
-}
-
-impl<'a, S> Layer<S> for JournalLayer<'a> {
-    type Service = Journaled<'a, S>;
-
-    fn layer(&self, inner: S) -> Self::Service {
-        Journaled { journal: self.0, inner }
-    }
-}
-
-impl<'a, S: Service<Call, Response = Outcome, Error = Infallible, Future: Send + 'a>> Service<Call>
-    for Journaled<'a, S>
-{
-    type Response = Outcome;
-    type Error = Infallible;
-    type Future = BoxFuture<'a, Result<Outcome, Infallible>>;
-
-    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        self.inner.poll_ready(cx)
-    }
-
-    fn call(&mut self, call: Call) -> Self::Future {
-        let (journal, route, start) = (self.journal, call.route.clone(), Instant::now());
-        let answer = self.inner.call(call);
-        Box::pin(async move { answer.await.inspect(|outcome| journal.record(&route, outcome, start)) })
-    }
+/// The layer.
+pub async fn record(State(journal): State<Arc<Journal>>, request: Request, next: Next) -> Response {
+    let start = Instant::now();
+    let response = next.run(request).await;
+    journal.record(&response, start);
+    response
 }

@@ -16,24 +16,24 @@ const MAX_BODY_SIZE: usize = 64 * 1024;
 /// Unlike axum's, it takes any content type, so that a plain `curl -d` works.
 pub struct Json<T>(pub T);
 
-pub struct Refusal(pub StatusCode, pub String);
+pub struct ApiError(pub StatusCode, pub String);
 
-impl Refusal {
+impl ApiError {
     pub fn bad(message: impl std::fmt::Display) -> Self {
         Self(StatusCode::BAD_REQUEST, message.to_string())
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         Self(
-            crate::dialect::of(crate::model::vendor::Vendor::Cos).wire_error(error.code).status,
+            crate::dialect::of(crate::model::Vendor::Cos).errors.wire_error(error.code).status,
             error.reason.into_owned(),
         )
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.0, Json(serde_json::json!({ "error": self.1 }))).into_response()
     }
@@ -54,24 +54,24 @@ impl<T: Serialize> IntoResponse for Json<T> {
 }
 
 impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Json<T> {
-    type Rejection = Refusal;
+    type Rejection = ApiError;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
+    async fn from_request(request: Request, _: &S) -> Result<Self, ApiError> {
         let (parts, body) = request.into_parts();
         let (mut chunks, mut bytes) = (RequestBody::new(body, &parts.headers), Vec::new());
         while let Some(chunk) = chunks.try_next().await? {
             bytes.extend_from_slice(&chunk);
             if bytes.len() > MAX_BODY_SIZE {
-                return Err(Refusal(
+                return Err(ApiError(
                     StatusCode::PAYLOAD_TOO_LARGE,
                     format!("the body is over the limit of {MAX_BODY_SIZE} bytes"),
                 ));
             }
         }
-        let text = decode_document(&bytes).map_err(Refusal::bad)?;
+        let text = decode_document(&bytes).map_err(ApiError::bad)?;
         let mut input = serde_json::Deserializer::from_str(&text);
-        let value = serde_path_to_error::deserialize(&mut input).map_err(Refusal::bad)?;
-        input.end().map_err(Refusal::bad)?;
+        let value = serde_path_to_error::deserialize(&mut input).map_err(ApiError::bad)?;
+        input.end().map_err(ApiError::bad)?;
         Ok(Self(value))
     }
 }

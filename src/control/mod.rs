@@ -1,65 +1,84 @@
 //! What tests use to steer the server, under `/_localcos/`.
 
-mod authority;
 mod browsers;
 mod clock;
 mod console;
 mod faults;
+mod filters;
 mod journal;
 mod json;
 mod provision;
-mod seed;
 mod tally;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
+use axum::routing::{MethodRouter, get, post};
 use http::{StatusCode, header};
-use serde_json::{Value, json};
 use subtle::ConstantTimeEq;
 
-pub use self::authority::Authority;
-pub use self::faults::FaultLayer;
-pub use self::journal::{JournalLayer, Verbosity};
-use self::json::{Json, Refusal};
-pub use self::provision::Plan;
-pub use self::seed::{Seed, SeedFolder};
-use crate::api::{App, Route};
-use crate::dialect::address::Style;
-use crate::model::bucket_name::appid_of;
-use crate::model::wildcard;
+use self::browsers::ConsoleTokens;
+use self::faults::Faults;
+pub use self::journal::{Journal, Verbosity};
+use self::json::{ApiError, Json};
+pub use self::provision::InitialState;
+use self::provision::Provisioner;
+use crate::api::{self, App, Route};
+use crate::dialect::Style;
+use crate::model::Result;
 
 pub struct Control {
     pub app: Arc<App>,
-    pub journal: journal::Journal,
-    pub authority: Authority,
-    pub faults: faults::Faults,
-    passes: browsers::Passes,
-    plan: Plan,
-    resetting: tokio::sync::Mutex<()>,
-    /// At start it needs no clearing, since connections are accepted only once the server is ready.
-    is_ready: AtomicBool,
+    pub journal: Arc<Journal>,
+    pub faults: Arc<Faults>,
+    pub provisioner: Arc<Provisioner>,
+    tokens: Arc<ConsoleTokens>,
 }
 
-type Shared = State<Arc<Control>>;
-
 impl Control {
-    pub fn new(app: Arc<App>, plan: Plan, verbosity: Verbosity, has_default_key: bool) -> crate::model::Result<Self> {
-        Ok(Self {
-            passes: browsers::Passes::new(has_default_key)?,
-            authority: Authority::new(app.engine.folder(), &app.options.own_names),
-            app,
-            journal: journal::Journal::new(verbosity),
-            faults: faults::Faults::default(),
-            plan,
-            resetting: tokio::sync::Mutex::default(),
-            is_ready: AtomicBool::new(true),
-        })
+    pub fn new(
+        app: Arc<App>,
+        initial_state: InitialState,
+        verbosity: Verbosity,
+        has_default_key: bool,
+    ) -> Result<Self> {
+        let (journal, faults) = (Arc::new(Journal::new(verbosity)), Arc::new(Faults::new(app.clone())));
+        let provisioner = Arc::new(Provisioner::new(app.clone(), journal.clone(), faults.clone(), initial_state));
+        Ok(Self { app, journal, faults, provisioner, tokens: Arc::new(ConsoleTokens::new(has_default_key)?) })
+    }
+
+    /// The storage API, inside the faults and then the journal.
+    pub fn storage_router(&self) -> Router {
+        let journal = from_fn_with_state(self.journal.clone(), journal::record);
+        let faults = from_fn_with_state(self.faults.clone(), faults::inject);
+        api::router(self.app.clone()).layer((journal, faults))
+    }
+
+    /// `certificate` serves that of the CA.
+    pub fn control_router(self: &Arc<Self>, certificate: MethodRouter<Arc<App>>) -> Router {
+        let faults = get(faults::list).post(faults::add).delete(faults::clear).with_state(self.faults.clone());
+        Router::new()
+            .route("/_localcos/reset", post(provision::reset).with_state(self.provisioner.clone()))
+            .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
+            .route("/_localcos/faults", faults)
+            .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
+            .merge(console::private_routes())
+            .route_layer(from_fn_with_state(self.clone(), require_key))
+            .merge(console::pages().with_state(self.tokens.clone()))
+            .route("/_localcos/health", get(provision::health).with_state(self.provisioner.clone()))
+            .route("/_localcos/ca.pem", certificate)
+            // For `localcos env`, whose hooks must catch them.
+            .route("/_localcos/domains", get(async |State(app): State<Arc<App>>| Json(app.custom_domains())))
+            .route("/_localcos/callback-key.pem", get(callback_key))
+            .fallback(async || ApiError(StatusCode::NOT_FOUND, "there is no such control route".into()))
+            .method_not_allowed_fallback(async || {
+                ApiError(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
+            })
+            .layer(from_fn_with_state(self.tokens.clone(), browsers::allow_console))
+            .with_state(self.app.clone())
     }
 }
 
@@ -68,29 +87,8 @@ pub fn is_addressed(route: &Route) -> bool {
     route.target.style == Style::Path && route.target.bucket == "_localcos"
 }
 
-pub fn routes(control: Arc<Control>) -> Router {
-    Router::new()
-        .route("/_localcos/reset", post(provision::reset))
-        .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
-        .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear))
-        .route("/_localcos/requests", get(journal::list).delete(journal::clear))
-        .merge(console::private_routes())
-        .route_layer(from_fn_with_state(control.clone(), require_key))
-        .merge(console::pages())
-        .route("/_localcos/health", get(health))
-        .route("/_localcos/ca.pem", get(certificate))
-        .route("/_localcos/domains", get(custom_domains))
-        .route("/_localcos/callback-key.pem", get(callback_key))
-        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such control route".into()))
-        .method_not_allowed_fallback(async || {
-            Refusal(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method".into())
-        })
-        .layer(from_fn_with_state(control.clone(), browsers::allow_console))
-        .with_state(control)
-}
-
-async fn require_key(State(control): Shared, request: Request, next: Next) -> Response {
-    if let Err(refusal) = control.passes.check(&request, &control.app.options.own_names.aliases) {
+async fn require_key(State(control): State<Arc<Control>>, request: Request, next: Next) -> Response {
+    if let Err(refusal) = control.tokens.check(&request, &control.app.options.own_names.aliases) {
         tracing::warn!("{} {}: 403: {}", request.method(), request.uri().path(), refusal.1);
         return refusal.into_response();
     }
@@ -100,43 +98,20 @@ async fn require_key(State(control): Shared, request: Request, next: Next) -> Re
     {
         return next.run(request).await;
     }
-    tracing::warn!(
-        "{} {}: 401: the request does not have the root secret key as its bearer token",
-        request.method(),
-        request.uri().path()
+    let (method, path) = (request.method(), request.uri().path());
+    tracing::warn!("{method} {path}: 401: the request does not have the root secret key as its bearer token");
+    let refusal = ApiError(
+        StatusCode::UNAUTHORIZED,
+        "this route needs the header Authorization: Bearer <root secret key>".into(),
     );
-    let refusal =
-        Refusal(StatusCode::UNAUTHORIZED, "this route needs the header Authorization: Bearer <root secret key>".into());
     ([(header::WWW_AUTHENTICATE, "Bearer")], refusal).into_response()
 }
 
-async fn health(State(control): Shared) -> Result<Json<Value>, Refusal> {
-    if !control.is_ready.load(Ordering::Relaxed) {
-        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "a reset has not finished".into()));
-    }
-    let present = control.app.engine.check_present();
-    present.map_err(|error| Refusal(StatusCode::SERVICE_UNAVAILABLE, error.reason.into_owned()))?;
-    Ok(Json(json!({ "status": "ready", "version": env!("CARGO_PKG_VERSION") })))
-}
-
-async fn certificate(State(control): Shared) -> Result<Response, Refusal> {
-    Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.authority.signer().await?.pem.clone())
-        .into_response())
-}
-
-/// For `localcos env`, whose hooks must catch them.
-async fn custom_domains(State(control): Shared) -> Json<Vec<String>> {
-    Json(control.app.custom_domains())
+pub fn pem_file(text: Result<String>) -> Response {
+    text.map(|text| ([(header::CONTENT_TYPE, "application/x-pem-file")], text)).map_err(ApiError::from).into_response()
 }
 
 /// The receiver of a callback fetches it, and has no key of ours.
-async fn callback_key(State(control): Shared) -> Result<Response, Refusal> {
-    Ok(([(header::CONTENT_TYPE, "application/x-pem-file")], control.app.callback_public_key().await?).into_response())
-}
-
-/// A filter may leave out the APPID, as `--bucket` may.
-fn bucket_matches(pattern: &str, bucket: &str) -> bool {
-    wildcard::matches(pattern, bucket)
-        || appid_of(bucket)
-            .is_some_and(|appid| bucket.len() == pattern.len() + 1 + appid.len() && bucket.starts_with(pattern))
+async fn callback_key(State(app): State<Arc<App>>) -> Response {
+    pem_file(app.callback_public_key().await)
 }

@@ -1,14 +1,19 @@
 //! The state that the server starts with, and going back to it.
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use axum::extract::State;
+use http::StatusCode;
 use serde_json::{Value, json};
 
-use super::seed::{self, Contents, Seed};
-use super::{Control, Json, Refusal, Shared};
+use super::faults::Faults;
+use super::journal::Journal;
+use super::json::{ApiError, Json};
+use crate::api::App;
 use crate::engine::Declared;
+use crate::engine::seed::{self, Contents, Seed};
 use crate::model::text::OneLine;
 use crate::model::{Error, Result};
 
@@ -17,12 +22,12 @@ const RELOADS: u32 = 20;
 const RELOAD_PAUSE: Duration = Duration::from_millis(100);
 
 /// What the settings declare.
-pub struct Plan {
+pub struct InitialState {
     pub buckets: Vec<Declared>,
     pub seed: Option<Seed>,
 }
 
-impl Plan {
+impl InitialState {
     pub fn all_buckets(&self) -> impl Iterator<Item = &Declared> {
         self.buckets.iter().chain(self.seed.iter().flat_map(|seed| &seed.buckets).map(|(declared, _)| declared))
     }
@@ -35,21 +40,35 @@ impl Plan {
     }
 }
 
-impl Control {
+pub struct Provisioner {
+    app: Arc<App>,
+    journal: Arc<Journal>,
+    faults: Arc<Faults>,
+    initial_state: InitialState,
+    resetting: tokio::sync::Mutex<()>,
+    /// At start it needs no clearing, since connections are accepted only once the server is ready.
+    is_ready: AtomicBool,
+}
+
+impl Provisioner {
+    pub fn new(app: Arc<App>, journal: Arc<Journal>, faults: Arc<Faults>, initial_state: InitialState) -> Self {
+        Self { app, journal, faults, initial_state, resetting: tokio::sync::Mutex::default(), is_ready: true.into() }
+    }
+
     /// For the start. If the settings or the seed are at fault, nothing is changed.
     pub async fn provision(&self) -> Result<()> {
         let engine = &self.app.engine;
-        let contents = self.plan.scan_seed().await?;
+        let contents = self.initial_state.scan_seed().await?;
         if let Some(error) = contents.unloadable.first() {
             return Err(error.clone());
         }
         self.check_declared_domains()?;
-        engine.declare(self.plan.buckets.clone(), false).await?;
+        engine.declare(self.initial_state.buckets.clone(), false).await?;
         contents.explain();
         self.journal.set_composed_seed_keys(contents.composed_keys());
         let load = async {
-            let missing: Vec<_> =
-                self.plan.all_buckets().filter(|new| engine.bucket(&new.bucket.name).is_none()).cloned().collect();
+            let is_missing = |new: &&Declared| engine.bucket(&new.bucket.name).is_none();
+            let missing: Vec<_> = self.initial_state.all_buckets().filter(is_missing).cloned().collect();
             if !missing.is_empty() {
                 engine.declare(missing, false).await?;
             }
@@ -90,11 +109,11 @@ impl Control {
 
     async fn start_over(&self) -> Result<()> {
         let engine = &self.app.engine;
-        let contents = self.plan.scan_seed().await?;
+        let contents = self.initial_state.scan_seed().await?;
         contents.unloadable.iter().for_each(seed::skip);
         self.faults.clear();
         engine.clock.reset();
-        engine.declare(self.plan.all_buckets().cloned().collect(), true).await?;
+        engine.declare(self.initial_state.all_buckets().cloned().collect(), true).await?;
         self.journal.set_composed_seed_keys(contents.composed_keys());
         let mut loaded = contents.load(engine).await;
         for _ in 0..RELOADS {
@@ -109,8 +128,17 @@ impl Control {
     }
 }
 
-pub async fn reset(State(control): Shared) -> Result<Json<Value>, Refusal> {
+pub async fn reset(State(provisioner): State<Arc<Provisioner>>) -> Result<Json<Value>, ApiError> {
     // In a task of its own, so that it ends even if the caller leaves.
-    tokio::spawn(async move { control.reset().await }).await.map_err(Error::from)??;
+    tokio::spawn(async move { provisioner.reset().await }).await.map_err(Error::from)??;
     Ok(Json(json!({ "status": "ready" })))
+}
+
+pub async fn health(State(provisioner): State<Arc<Provisioner>>) -> Result<Json<Value>, ApiError> {
+    if !provisioner.is_ready.load(Ordering::Relaxed) {
+        return Err(ApiError(StatusCode::SERVICE_UNAVAILABLE, "a reset has not finished".into()));
+    }
+    let present = provisioner.app.engine.check_present();
+    present.map_err(|error| ApiError(StatusCode::SERVICE_UNAVAILABLE, error.reason.into_owned()))?;
+    Ok(Json(json!({ "status": "ready", "version": env!("CARGO_PKG_VERSION") })))
 }

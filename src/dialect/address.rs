@@ -1,156 +1,48 @@
 //! Which bucket and key a request names, and in which dialect.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use regex_lite::Regex;
 
-use super::{ALL, Dialect, Head};
+use crate::dialect::{ALL, Dialect, Endpoint, Head, OwnNames, Style, Target, VendorHost};
 use crate::engine::Buckets;
-use crate::model::bucket::Bucket;
-use crate::model::bucket_name::has_long_appid;
-use crate::model::host::{HostPort, as_ip, labels_under, split_port};
+use crate::model::host::{labels_in, split_port};
 use crate::model::settings::simple::{DomainStatus, DomainType};
 use crate::model::text::{decode, decode_form};
-use crate::model::vendor::Vendor;
-use crate::model::{Code, Result};
-
-/// Which of a bucket's endpoints the host is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Endpoint {
-    #[default]
-    Api,
-    Accelerate,
-    Website,
-    /// The CDN's default domain, which passes reads on to the bucket.
-    Cdn,
-    /// Another of the vendor's products, such as its media processing.
-    OtherProduct,
-}
-
-/// What one of a vendor's own host names says.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct VendorHost<'a> {
-    pub bucket: Option<&'a str>,
-    pub region: Option<&'a str>,
-    pub endpoint: Endpoint,
-}
-
-/// Where the bucket's name stands.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Style {
-    #[default]
-    Path,
-    Host,
-    /// Nowhere: the host is one of the bucket's custom domains.
-    Domain,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Target {
-    /// Empty for the service.
-    pub bucket: String,
-    /// Empty for a bucket.
-    pub key: String,
-    pub style: Style,
-    pub endpoint: Endpoint,
-    pub region: Option<String>,
-    pub is_vendor_host: bool,
-    /// The whole path, decoded once and never normalised.
-    pub path: String,
-}
+use crate::model::{Bucket, Code, Result, Vendor};
 
 pub struct Address {
-    pub dialect: &'static dyn Dialect,
+    pub dialect: &'static Dialect,
     pub target: Target,
     pub bucket: Option<Arc<Bucket>>,
     /// Fails if the path or the query cannot be decoded.
     pub validity: Result<()>,
 }
 
-/// The names of this server.
-#[derive(Debug, Default)]
-pub struct OwnNames {
-    pub aliases: Vec<HostPort>,
-    pub ports: Vec<u16>,
-    /// The custom domains that the settings declare, each with its bucket.
-    pub domains: BTreeMap<String, String>,
-}
-
-impl OwnNames {
-    /// Whether `name` is `localhost`, an alias or a name under one of them.
-    pub fn covers(&self, name: &str) -> bool {
-        self.names().any(|own| labels_under(name, own).is_some())
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        std::iter::once("localhost").chain(self.aliases.iter().map(|alias| alias.name.as_str()))
-    }
-
-    /// The declared custom domains, then those that are bound through the API.
-    pub fn custom_domains<'a>(&'a self, buckets: &'a Buckets) -> impl Iterator<Item = &'a str> {
-        let rules = buckets.values().flat_map(|bucket| &bucket.settings.domains).flat_map(|domains| &domains.rules);
-        let bound = rules.map(|rule| rule.name.as_str()).filter(|name| !self.contains(name));
-        self.domains.keys().map(String::as_str).chain(bound)
-    }
-
-    /// Whether `name`, in lower case, leads to the real cloud's storage unless it is turned to this server.
-    pub fn stands_in_for(&self, name: &str, buckets: &Buckets) -> bool {
-        vendor_host(name).is_some() || self.custom_domains(buckets).any(|domain| domain.eq_ignore_ascii_case(name))
-    }
-
-    /// The other hosts that a request for `target` may have been signed for. None, unless there are aliases.
-    pub fn alternatives(&self, host: &str, target: &Target) -> Vec<String> {
-        if self.aliases.is_empty() || target.style == Style::Domain {
-            return Vec::new();
-        }
-        let bucket = if target.style == Style::Host { format!("{}.", target.bucket) } else { String::new() };
-        let loopback = ["localhost", "127.0.0.1"].map(|name| HostPort { name: name.to_owned(), port: None });
-        let usual_ports: Vec<_> =
-            self.ports.iter().copied().chain(split_port(host).1.and_then(|port| port.parse().ok())).collect();
-        let mut hosts = Vec::new();
-        for HostPort { name, port } in self.aliases.iter().chain(&loopback) {
-            hosts.extend(port.iter().chain(&usual_ports).map(|port| format!("{bucket}{name}:{port}")));
-            hosts.push(format!("{bucket}{name}"));
-        }
-        hosts.sort_unstable();
-        hosts.dedup();
-        hosts
-    }
-
-    fn contains(&self, name: &str) -> bool {
-        as_ip(name).is_some() || self.names().any(|own| own == name)
-    }
-
-    /// The bucket in a host that is no vendor's.
-    fn bucket_in<'a>(&self, name: &'a str, buckets: &Buckets) -> Option<&'a str> {
-        let (label, rest) = name.split_once('.').filter(|_| !self.contains(name))?;
-        (has_long_appid(label) || buckets.contains_key(label) || self.contains(rest)).then_some(label)
-    }
-}
-
 /// Whether `name`, in lower case, is a vendor's host that this server stands in for.
-pub fn vendor_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
-    ALL.into_iter().find_map(|dialect| Some((dialect, dialect.parse_host(name)?))).or_else(|| unbuilt_host(name))
+pub fn vendor_host(name: &str) -> Option<(&'static Dialect, VendorHost<'_>)> {
+    ALL.into_iter()
+        .find_map(|dialect| Some((dialect, dialect.addressing.parse_host(name)?)))
+        .or_else(|| unbuilt_host(name))
+}
+
+/// Whether `name`, in lower case, leads to the real cloud's storage unless it is turned to this server.
+pub fn is_emulated(name: &str, own: &OwnNames, buckets: &Buckets) -> bool {
+    vendor_host(name).is_some() || own.custom_domains(buckets).any(|domain| domain.eq_ignore_ascii_case(name))
 }
 
 /// A storage host of a kind that is not built. It must not be left to the real cloud.
-fn unbuilt_host(name: &str) -> Option<(&'static dyn Dialect, VendorHost<'_>)> {
+fn unbuilt_host(name: &str) -> Option<(&'static Dialect, VendorHost<'_>)> {
     static PATTERN: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(&format!("^({})$", storage_hosts())).ok());
-    let dialect = ALL.into_iter().find(|dialect| labels_in(name, dialect.profile().domains).is_some())?;
+    let dialect = ALL.into_iter().find(|dialect| labels_in(name, dialect.profile.domains).is_some())?;
     let host = VendorHost { endpoint: Endpoint::OtherProduct, ..VendorHost::default() };
     PATTERN.as_ref()?.is_match(name).then_some((dialect, host))
 }
 
 /// A regular expression for every vendor's storage and STS hosts.
 pub fn storage_hosts() -> String {
-    ALL.iter().filter_map(|dialect| dialect.profile().storage_hosts).collect::<Vec<_>>().join("|")
-}
-
-/// The labels of `name` under the first of `domains` that it is in.
-pub fn labels_in<'a>(name: &'a str, domains: &[&str]) -> Option<&'a str> {
-    domains.iter().find_map(|domain| labels_under(name, domain))
+    ALL.iter().filter_map(|dialect| dialect.profile.storage_hosts).collect::<Vec<_>>().join("|")
 }
 
 pub fn host_name(host: &str) -> Cow<'_, str> {
@@ -175,13 +67,12 @@ fn custom_domain<'a>(name: &str, own: &'a OwnNames, buckets: &'a Buckets) -> Opt
 }
 
 /// A write is read in the dialect of its headers. Otherwise a copy would be taken for an empty upload, and an ACL be lost.
-fn unsigned_dialect(head: &Head, usual: &'static dyn Dialect) -> &'static dyn Dialect {
+fn unsigned_dialect(head: &Head, usual: &'static Dialect) -> &'static Dialect {
     if head.method.is_safe() {
         return usual;
     }
-    let is_spoken = |dialect: &&dyn Dialect| {
-        head.headers.keys().any(|name| name.as_str().starts_with(dialect.profile().names.prefix))
-    };
+    let is_spoken =
+        |dialect: &&Dialect| head.headers.keys().any(|name| name.as_str().starts_with(dialect.profile.names.prefix));
     std::iter::once(usual).chain(ALL).find(is_spoken).unwrap_or(usual)
 }
 
@@ -207,8 +98,8 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
 
     let signed = ALL
         .into_iter()
-        .find(|dialect| dialect.is_signed(head))
-        .or_else(|| ALL.into_iter().find(|dialect| dialect.frames_body(head)));
+        .find(|dialect| dialect.signatures.is_signed(head))
+        .or_else(|| ALL.into_iter().find(|dialect| dialect.writes.frames_body(head)));
     let dialect = signed.unwrap_or_else(|| {
         unsigned_dialect(
             head,
@@ -216,7 +107,7 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
         )
     });
 
-    let path = if dialect.profile().plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
+    let path = if dialect.profile.plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
     let path = path.filter(|path| path.starts_with('/'));
     let validity = Code::InvalidURI
         .unless(path.is_some() && head.query_is_valid, "the path or the query is not UTF-8 once decoded");

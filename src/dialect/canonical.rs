@@ -43,18 +43,13 @@ pub fn subresources(head: &Head, is_signed: impl Fn(&str) -> bool) -> String {
 
 /// Every parameter but `signature`, escaped and sorted. `when_empty` follows the name of one with no value.
 pub fn query(head: &Head, signature: &str, when_empty: &str) -> String {
-    let escaped = head
-        .query
-        .iter()
-        .filter(|(name, _)| name != signature)
-        .map(|(name, value)| (encode_component(name).to_string(), encode_component(value).to_string()));
+    let signed = head.query.iter().filter(|(name, _)| name != signature);
+    let escaped = signed.map(|(name, value)| (encode_component(name).to_string(), encode_component(value).to_string()));
     let mut pairs: Vec<_> = escaped.collect();
     pairs.sort_unstable();
-    pairs
-        .iter()
-        .map(|(name, value)| format!("{name}{}{value}", if value.is_empty() { when_empty } else { "=" }))
-        .collect::<Vec<_>>()
-        .join("&")
+    let join =
+        |(name, value): &(String, String)| format!("{name}{}{value}", if value.is_empty() { when_empty } else { "=" });
+    pairs.iter().map(join).collect::<Vec<_>>().join("&")
 }
 
 /// The value of `name` in a comma-separated `Authorization`. `name` includes its `=` or `:`.

@@ -5,7 +5,6 @@ use std::net::IpAddr;
 use http::header::{self, AsHeaderName};
 use http::{HeaderMap, HeaderValue, Method, Uri, Version};
 
-use crate::model::preconditions::Preconditions;
 use crate::model::text::parse_form;
 use crate::model::{Code, Error, Result, Time};
 
@@ -39,11 +38,9 @@ impl Head {
     const MAX_SIZE: usize = 32 * 1024;
 
     pub fn too_large() -> Error {
-        Code::RequestHeaderSectionTooLarge.because(format!(
-            "the head is over {} bytes, or has over {} headers and parameters",
-            Self::MAX_SIZE,
-            Self::MAX_FIELDS
-        ))
+        let (bytes, fields) = (Self::MAX_SIZE, Self::MAX_FIELDS);
+        let reason = format!("the head is over {bytes} bytes, or has over {fields} headers and parameters");
+        Code::RequestHeaderSectionTooLarge.because(reason)
     }
 
     pub fn check_size(&self) -> Result<()> {
@@ -55,6 +52,7 @@ impl Head {
             Ok(())
         }
     }
+
     pub fn new(parts: http::request::Parts, peer: Peer) -> Self {
         let query = parse_form(parts.uri.query().unwrap_or_default());
         Self {
@@ -94,17 +92,6 @@ impl Head {
         Time::parse_http_date(self.header(name)?)
     }
 
-    /// `names` are the headers for match, none match, modified since and unmodified since.
-    pub fn preconditions(&self, names: &[http::HeaderName; 4]) -> Preconditions<'_> {
-        let [matches, none_match, modified_since, unmodified_since] = names;
-        Preconditions {
-            matches: self.header(matches),
-            none_match: self.header(none_match),
-            modified_since: self.header_date(modified_since),
-            unmodified_since: self.header_date(unmodified_since),
-        }
-    }
-
     pub fn header_is_true(&self, name: impl AsHeaderName) -> bool {
         self.header(name).is_some_and(|value| value.eq_ignore_ascii_case("true"))
     }
@@ -115,11 +102,8 @@ impl Head {
 
     /// An empty parameter counts as absent, since SDKs send them for unset options.
     pub fn param(&self, name: &str) -> Option<&str> {
-        self.query
-            .iter()
-            .find(|(sent, _)| sent == name)
-            .map(|(_, value)| value.as_str())
-            .filter(|value| !value.is_empty())
+        let (_, value) = self.query.iter().find(|(sent, _)| sent == name)?;
+        (!value.is_empty()).then_some(value)
     }
 
     pub fn number_param<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {

@@ -2,8 +2,8 @@
 
 use http::HeaderName;
 
-use crate::model::operation::Setting;
-use crate::model::vendor::Vendor;
+use super::xml::Xml;
+use crate::model::{Setting, Vendor};
 
 pub struct Profile {
     pub vendor: Vendor,
@@ -29,6 +29,20 @@ pub struct Profile {
     pub writes: WriteRules,
     pub copies: CopyRules,
     pub documents: DocumentRules,
+}
+
+impl Profile {
+    /// A new XML answer.
+    pub fn document(&self, root: &'static str) -> Xml {
+        let DocumentRules { declaration, namespace, completion_namespace, .. } = self.documents;
+        let own_namespace = completion_namespace.filter(|_| root == "CompleteMultipartUploadResult");
+        Xml::new(declaration, root, own_namespace.or(namespace))
+    }
+}
+
+/// For the concerns whose default methods need the vendor's names.
+pub trait Profiled: Sync {
+    fn profile(&self) -> &'static Profile;
 }
 
 pub struct Limits {
@@ -96,6 +110,10 @@ pub enum SelfCopy {
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct DocumentRules {
+    pub declaration: &'static str,
+    pub namespace: Option<&'static str>,
+    /// Of the answer that completes an upload, if it has one of its own.
+    pub completion_namespace: Option<&'static str>,
     /// Whether `ETag`, `Size` and `LastModifiedTime` in a batch delete are conditions, rather than left over from a listing.
     pub batch_has_conditions: bool,
     /// Settings whose PUT answers 204.
@@ -133,6 +151,7 @@ pub struct Names {
     pub bucket_region: HeaderName,
     pub forbid_overwrite: HeaderName,
     pub traffic_limit: HeaderName,
+    pub range_behavior: HeaderName,
     pub security_token: HeaderName,
     pub copy_source: HeaderName,
     pub metadata_directive: HeaderName,
@@ -174,6 +193,7 @@ macro_rules! names {
             bucket_region: names!($prefix "bucket-region"),
             forbid_overwrite: names!($prefix "forbid-overwrite"),
             traffic_limit: names!($prefix "traffic-limit"),
+            range_behavior: names!($prefix "range-behavior"),
             security_token: names!($prefix "security-token"),
             copy_source: names!($prefix "copy-source"),
             metadata_directive: names!($prefix "metadata-directive"),
@@ -186,7 +206,7 @@ macro_rules! names {
                 names!($prefix "copy-source-if-modified-since"),
                 names!($prefix "copy-source-if-unmodified-since"),
             ],
-            copy_source_key: $crate::dialect::profile::CustomerKeyNames {
+            copy_source_key: $crate::dialect::CustomerKeyNames {
                 algorithm: names!($prefix "copy-source-server-side-encryption-customer-algorithm"),
                 key: names!($prefix "copy-source-server-side-encryption-customer-key"),
                 key_md5: names!($prefix "copy-source-server-side-encryption-customer-key-md5"),
@@ -210,7 +230,7 @@ macro_rules! names {
             ],
             encryption: names!($prefix "server-side-encryption"),
             kms_key_id: names!($kms_key_id),
-            customer_key: $crate::dialect::profile::CustomerKeyNames {
+            customer_key: $crate::dialect::CustomerKeyNames {
                 algorithm: names!($prefix "server-side-encryption-customer-algorithm"),
                 key: names!($prefix "server-side-encryption-customer-key"),
                 key_md5: names!($prefix "server-side-encryption-customer-key-md5"),

@@ -7,8 +7,10 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use percent_encoding::{CONTROLS, percent_encode};
 
 use super::xml::Xml;
+use crate::model::{Error, Result, Time};
 
 pub type Response = http::Response<Body>;
+pub type Chunks = futures_util::stream::BoxStream<'static, Result<Bytes>>;
 
 pub struct Reply(pub Response);
 
@@ -26,6 +28,10 @@ impl Reply {
 
     pub fn no_content() -> Self {
         Self::new(StatusCode::NO_CONTENT)
+    }
+
+    pub fn not_modified(etag: String, modified: Time) -> Self {
+        Self::new(StatusCode::NOT_MODIFIED).with(header::ETAG, etag).with(header::LAST_MODIFIED, modified.http_date())
     }
 
     pub fn xml(document: Xml) -> Self {
@@ -75,8 +81,18 @@ impl Reply {
     }
 
     /// Sends `Content-Length: 0` even with a 304, where hyper drops it if it knows that the body is empty.
-    pub fn with_zero_length(mut self) -> Self {
+    pub fn with_zero_length(self) -> Self {
+        self.with_unknown_length().with(header::CONTENT_LENGTH, "0")
+    }
+
+    pub fn with_unknown_length(mut self) -> Self {
         *self.0.body_mut() = Body::from_stream(futures_util::stream::empty::<std::io::Result<Bytes>>());
-        self.with(header::CONTENT_LENGTH, "0")
+        self
+    }
+
+    /// Tells the journal and the log of a refusal that this answer reports in some other way than as an error.
+    pub fn noting(mut self, refusal: Error) -> Self {
+        self.0.extensions_mut().insert(refusal);
+        self
     }
 }

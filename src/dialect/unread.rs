@@ -4,7 +4,7 @@
 
 use crate::model::{Code, Error, Result, wildcard};
 
-/// Paths that SDKs send, and whose loss cannot delete, overwrite or grant more. `docs/compatibility.md` says why.
+/// Paths that SDKs send, and whose loss cannot delete, overwrite or grant more. `docs/unknown-input.md` says why.
 #[rustfmt::skip]
 const HARMLESS: &[&str] = &[
     // Left over from a listing or a GET.

@@ -5,9 +5,7 @@ use subtle::ConstantTimeEq;
 
 use crate::access::{Accounts, Caller, is_temporary};
 use crate::engine::Engine;
-use crate::model::bucket::Bucket;
-use crate::model::operation::Operation;
-use crate::model::{Code, Result, Time};
+use crate::model::{Bucket, Code, Operation, Result, Time};
 
 /// How far a client's clock may be from the server's, in seconds.
 pub const MAX_SKEW: i64 = 15 * 60;
@@ -16,7 +14,7 @@ const WEEK: i64 = 7 * 86_400;
 
 pub struct Verifier<'a> {
     pub accounts: &'a Accounts,
-    pub own_names: &'a super::address::OwnNames,
+    pub own_names: &'a super::OwnNames,
     pub engine: &'a Engine,
     /// What the request is for, where that is known.
     pub subject: Option<(&'a Bucket, Operation)>,
@@ -51,7 +49,7 @@ impl Verifier<'_> {
     }
 
     /// The request's host, then the others that it may have been signed for.
-    pub fn hosts(&self, head: &super::Head, target: &super::address::Target) -> Vec<String> {
+    pub fn hosts(&self, head: &super::Head, target: &super::Target) -> Vec<String> {
         [vec![head.host().to_owned()], self.own_names.alternatives(head.host(), target)].concat()
     }
 

@@ -174,12 +174,8 @@ fn check_shape(text: &str, root: &str) -> Result<(), String> {
     let (mut depth, mut elements) = (0, 0);
     loop {
         let event = reader.read_event().map_err(|error| {
-            let line = text
-                .bytes()
-                .take(usize::try_from(reader.error_position()).unwrap_or(0))
-                .filter(|&byte| byte == b'\n')
-                .count()
-                + 1;
+            let before = text.bytes().take(usize::try_from(reader.error_position()).unwrap_or(0));
+            let line = before.filter(|&byte| byte == b'\n').count() + 1;
             format!("line {line}: {error}")
         })?;
         match event {

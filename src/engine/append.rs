@@ -7,9 +7,7 @@ use md5::{Digest, Md5};
 use super::encryption::etag_of;
 use super::versions::{add_version, check_unlocked};
 use super::{Engine, Incoming, NewObject, Overwrite};
-use crate::model::bucket::Bucket;
-use crate::model::object::{ETag, Kind, Object};
-use crate::model::{Code, Result};
+use crate::model::{Bucket, Code, ETag, Kind, Object, Result};
 use crate::store::combine_crc64;
 
 pub struct Appended {

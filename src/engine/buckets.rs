@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::{Buckets, Engine};
-use crate::model::bucket::Bucket;
-use crate::model::{Code, Result};
+use crate::model::{Bucket, Code, Result};
 use crate::store::{Transaction, Wiped};
 
 /// A bucket that the settings ask for.
@@ -103,8 +102,9 @@ impl Engine {
         self.store
             .write(move |tx| {
                 tx.refresh(&bucket)?;
+                let is_empty = tx.is_empty(bucket.id)?;
                 Code::BucketNotEmpty.unless(
-                    tx.is_empty(bucket.id)?,
+                    is_empty,
                     "the bucket still holds objects, old versions, delete markers or unfinished uploads",
                 )?;
                 tx.remove_bucket(&bucket)

@@ -5,10 +5,7 @@ use std::sync::Arc;
 
 use super::versions::add_version;
 use super::{Engine, Incoming, NewObject, StoredObject};
-use crate::model::Result;
-use crate::model::bucket::Bucket;
-use crate::model::object::{CustomerKey, ETag, Kind, Object};
-use crate::model::upload::{Part, Upload};
+use crate::model::{Bucket, CustomerKey, ETag, Kind, Object, Part, Result, Upload};
 use crate::store::Extent;
 
 pub struct Source {

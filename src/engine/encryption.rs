@@ -3,9 +3,7 @@
 use subtle::ConstantTimeEq;
 
 use super::Engine;
-use crate::model::bucket::Bucket;
-use crate::model::object::{CustomerKey, ETag, Encryption};
-use crate::model::{Code, Result, random};
+use crate::model::{Bucket, Code, CustomerKey, ETag, Encryption, Result, random};
 use crate::store::WrappingKey;
 
 impl Engine {

@@ -5,11 +5,8 @@ use std::time::Duration;
 
 use super::Engine;
 use super::versions::delete_version;
-use crate::model::bucket::Bucket;
-use crate::model::object::Object;
 use crate::model::settings::schedule::{Action, Schedule, VersionState};
-use crate::model::upload::Upload;
-use crate::model::{Code, Result, Time};
+use crate::model::{Bucket, Code, Object, Result, Time, Upload};
 use crate::store::{Cursor, Transaction};
 
 /// One bucket's rules at work.

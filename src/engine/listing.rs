@@ -1,10 +1,7 @@
 //! Listings: prefixes, delimiters and pages.
 
 use super::Engine;
-use crate::model::bucket::Bucket;
-use crate::model::object::{Object, VersionId};
-use crate::model::upload::Upload;
-use crate::model::{Error, Result};
+use crate::model::{Bucket, Error, Object, Result, Upload, VersionId};
 use crate::store::{Cursor, Step, after};
 
 #[derive(Clone, Debug, Default)]

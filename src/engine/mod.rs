@@ -9,6 +9,7 @@ mod listing;
 mod multipart;
 mod objects;
 mod restore;
+pub mod seed;
 mod usage;
 mod versions;
 mod walking;

@@ -5,11 +5,7 @@ use std::sync::Arc;
 use super::encryption::etag_of;
 use super::versions::{add_version, check_overwrite};
 use super::{Engine, Incoming, NewObject, Overwrite};
-use crate::model::acl::{Acl, Identity};
-use crate::model::bucket::Bucket;
-use crate::model::object::{CustomerKey, ETag, Kind, Object};
-use crate::model::upload::{Part, Upload};
-use crate::model::{Code, Result};
+use crate::model::{Acl, Bucket, Code, CustomerKey, ETag, Identity, Kind, Object, Part, Result, Upload};
 use crate::store::{Catalog, Extent, Pin, Transaction};
 
 /// Parts that one step of a completion reads, or joins in the change that stores the object.
@@ -164,18 +160,14 @@ impl Engine {
 impl Completion {
     fn choose<T>(&self, mut stored: Vec<(Part, T)>) -> Result<Vec<(Part, T)>> {
         if let Some(listed) = &self.listed {
-            Code::InvalidPartOrder.unless(
-                listed.is_sorted_by(|left, right| left.0 < right.0),
-                "the part numbers are not in ascending order",
-            )?;
+            let is_ascending = listed.is_sorted_by(|left, right| left.0 < right.0);
+            Code::InvalidPartOrder.unless(is_ascending, "the part numbers are not in ascending order")?;
             for (number, etag) in listed {
                 match stored.binary_search_by_key(number, |(part, _)| part.number) {
                     Ok(index) if stored[index].0.etag.is_written_as(etag) => {}
                     Ok(index) => {
-                        return Err(Code::InvalidPart.because(format!(
-                            "part {number} has the ETag {}, not the one listed",
-                            stored[index].0.etag
-                        )));
+                        let reason = format!("part {number} has the ETag {}, not the one listed", stored[index].0.etag);
+                        return Err(Code::InvalidPart.because(reason));
                     }
                     Err(_) => return Err(Code::InvalidPart.because(format!("part {number} has not been uploaded"))),
                 }
@@ -187,15 +179,15 @@ impl Completion {
         if let Some((_, missing)) =
             stored.iter().zip(1..).find(|((part, _), expected)| part.number != *expected && !self.allows_gaps)
         {
-            return Err(
-                Code::InvalidPart.because(format!("part {missing} is not listed, and part numbers may have no gaps"))
-            );
+            let reason = format!("part {missing} is not listed, and part numbers may have no gaps");
+            return Err(Code::InvalidPart.because(reason));
         }
         if let Some((small, _)) = all_but_last.iter().find(|(part, _)| part.size < self.min_part_size) {
-            return Err(Code::EntityTooSmall.because(format!(
+            let reason = format!(
                 "part {} has {} bytes, and every part but the last needs {}",
                 small.number, small.size, self.min_part_size
-            )));
+            );
+            return Err(Code::EntityTooSmall.because(reason));
         }
         Ok(stored)
     }

@@ -10,10 +10,7 @@ use futures_util::stream::BoxStream;
 use super::encryption::etag_of;
 use super::versions::{add_version, require_live};
 use super::{Content, Engine, StoredObject};
-use crate::model::bucket::Bucket;
-use crate::model::object::{Attributes, CustomerKey, Kind, Object, VersionId};
-use crate::model::storage_class::ArchiveState;
-use crate::model::{Code, Result};
+use crate::model::{ArchiveState, Attributes, Bucket, Code, CustomerKey, Kind, Object, Result, VersionId};
 use crate::store::{Staged, WrappingKey};
 
 /// Bytes on their way in.
@@ -131,9 +128,8 @@ impl Engine {
         let mut staging = self.store.stage(key)?;
         while let Some(chunk) = body.chunks.try_next().await? {
             if staging.size() + chunk.len() as u64 > body.max_size {
-                return Err(
-                    Code::EntityTooLarge.because(format!("the body is over the limit of {} bytes", body.max_size))
-                );
+                let reason = format!("the body is over the limit of {} bytes", body.max_size);
+                return Err(Code::EntityTooLarge.because(reason));
             }
             staging.write(chunk).await?;
         }
@@ -141,10 +137,8 @@ impl Engine {
         Code::BadDigest
             .unless(body.expected_md5.is_none_or(|md5| md5 == staged.md5), "the body's MD5 differs from Content-MD5")?;
         // Or the copy would get a fresh checksum, and hide the damage.
-        Code::InternalError.unless(
-            body.expected_crc64.is_none_or(|crc64| crc64 == staged.crc64),
-            "the copy source does not match its CRC64; run localcos verify",
-        )?;
+        let is_intact = body.expected_crc64.is_none_or(|crc64| crc64 == staged.crc64);
+        Code::InternalError.unless(is_intact, "the copy source does not match its CRC64; run localcos verify")?;
         Ok(staged)
     }
 

@@ -3,10 +3,7 @@
 use std::sync::Arc;
 
 use super::Engine;
-use crate::model::bucket::Bucket;
-use crate::model::object::Object;
-use crate::model::storage_class::{ArchiveState, Restore, RestoreTier};
-use crate::model::{Code, Result, Time};
+use crate::model::{ArchiveState, Bucket, Code, Object, Restore, RestoreTier, Result, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RestoreOutcome {

@@ -1,11 +1,8 @@
 //! How much a bucket holds.
 
 use super::Engine;
-use crate::model::bucket::Bucket;
-use crate::model::object::Object;
-use crate::model::storage_class::StorageClass;
 use crate::model::upload::MAX_PARTS;
-use crate::model::{Result, Time};
+use crate::model::{Bucket, Object, Result, StorageClass, Time};
 use crate::store::Cursor;
 
 /// The colder classes charge a smaller object as this much.

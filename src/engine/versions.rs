@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use super::{Engine, Overwrite};
-use crate::model::bucket::{Bucket, Versioning};
-use crate::model::object::{Kind, Object, Replicated, VersionId};
-use crate::model::preconditions::{Freshness, Preconditions};
-use crate::model::{Code, Result, Time};
+use crate::model::object::Replicated;
+use crate::model::{Bucket, Code, Freshness, Kind, Object, Preconditions, Result, Time, VersionId, Versioning};
 use crate::store::{Extent, Transaction};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -119,15 +117,10 @@ pub(super) fn check_overwrite(bucket: &Bucket, newest: Option<&Object>, overwrit
             let Some(current) = current else {
                 return Code::NoSuchKey.unless(matches.is_none(), "If-Match needs an object, and the key has none");
             };
-            let conditions = Preconditions {
-                matches: matches.as_deref(),
-                none_match: none_match.as_deref(),
-                ..Preconditions::default()
-            };
-            Code::PreconditionFailed.unless(
-                conditions.check(current)? == Freshness::Modified,
-                "the key has an object that If-None-Match lists",
-            )
+            let conditions =
+                Preconditions { matches: matches.clone(), none_match: none_match.clone(), ..Preconditions::default() };
+            let is_unlisted = conditions.check(current)? == Freshness::Modified;
+            Code::PreconditionFailed.unless(is_unlisted, "the key has an object that If-None-Match lists")
         }
         Overwrite::Forbid | Overwrite::Never => {
             Code::FileAlreadyExists.unless(current.is_none(), "the key exists, and the request forbids overwriting it")

@@ -1,10 +1,7 @@
 //! Going through a whole bucket a batch at a time, so that no reader is held for long.
 
 use super::Engine;
-use crate::model::Result;
-use crate::model::bucket::Bucket;
-use crate::model::object::Object;
-use crate::model::upload::Upload;
+use crate::model::{Bucket, Object, Result, Upload};
 use crate::store::{Cursor, Step};
 
 const BATCH: usize = 500;

@@ -9,10 +9,9 @@ mod properties;
 use std::sync::Arc;
 
 use crate::Config;
+use crate::api::request::caller;
 use crate::api::{App, Options, Route};
-use crate::dialect::address::OwnNames;
-use crate::dialect::cos::Link;
-use crate::dialect::{Head, Peer};
+use crate::dialect::{Head, Link, OwnNames, Peer};
 use crate::engine::Engine;
 use crate::outbound::Outbound;
 use crate::store::{DataKey, SEGMENT, Store};
@@ -45,13 +44,13 @@ impl Workbench {
 
     #[must_use]
     pub fn route(&self, request: http::Request<()>) -> Routed {
-        Routed(self.0.route(head(request)))
+        Routed(Route::new(&self.0, head(request)))
     }
 
     /// Whether the request's signature holds.
     #[must_use]
     pub fn verifies(&self, request: &Routed) -> bool {
-        self.0.authenticate(&request.0).is_ok_and(|caller| !caller.is_anonymous())
+        caller::authenticate(&self.0, &request.0).is_ok_and(|caller| !caller.is_anonymous())
     }
 
     /// The URL of a GET that the root account has signed, and its host.

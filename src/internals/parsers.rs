@@ -10,19 +10,15 @@ use serde::de::DeserializeOwned;
 
 use super::Workbench;
 use crate::access::policy::{ConditionValues, Owner, RequestContext, Subject, Verdict};
-use crate::api::{RequestBody, form};
-use crate::dialect::address::Style;
-use crate::dialect::{self, Head, ResourceKind, s3, xml};
-use crate::model::form::FormPolicy;
-use crate::model::object::Object;
-use crate::model::operation::Operation;
-use crate::model::policy::{ConditionKey, Policy};
-use crate::model::range::ByteRange;
+use crate::api;
+use crate::api::request::{caller, form};
+use crate::dialect::{self, ChunkDecoder, Head, ResourceKind, Style, xml};
+use crate::model::policy::ConditionKey;
 use crate::model::settings::schedule::{Schedule, VersionState};
 use crate::model::settings::{
     cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
 };
-use crate::model::{Code, Result, Time};
+use crate::model::{ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Time};
 
 /// No input knows this secret, so none may verify.
 static SERVER: LazyLock<Workbench> =
@@ -51,8 +47,8 @@ pub fn address(data: &[u8]) {
         // The bucket is read before the dialect is known that makes `+` a space. No valid name holds either.
         assert_eq!(before_key.replace('+', " "), bucket.replace('+', " "));
     }
-    if let Some(source) = route.head.header(&route.dialect.profile().names.copy_source)
-        && let Ok(source) = route.dialect.parse_copy_source(source)
+    if let Some(source) = route.head.header(&route.dialect.profile.names.copy_source)
+        && let Ok(source) = route.dialect.addressing.parse_copy_source(source)
     {
         assert!(!source.bucket.is_empty() && !source.key.is_empty());
     }
@@ -64,13 +60,13 @@ pub fn signature(data: &[u8]) {
     let mut route = SERVER.route(request).0;
     // The time of the seed inputs, so that they get past the checks on it.
     route.time = Time::from_seconds(1_797_729_730);
-    let error = match SERVER.0.authenticate(&route) {
+    let error = match caller::authenticate(&SERVER.0, &route) {
         Ok(caller) => return assert!(caller.is_anonymous()),
         Err(error) => error,
     };
     assert_ne!(error.code, Code::InternalError);
     let body =
-        SERVER.0.refuse(&route, error).response.into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
+        api::refuse(&SERVER.0, route.into(), error).into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
     if body.starts_with(b"<") {
         xml::parse::<std::collections::BTreeMap<String, String>>(&body, "Error").unwrap();
     }
@@ -79,11 +75,14 @@ pub fn signature(data: &[u8]) {
 /// What any dialect selects is not empty, and lies in the object.
 pub fn range(data: &[u8]) {
     let Some((size, header)) = data.split_first_chunk() else { return };
-    let Ok(request) = http::Request::builder().header("range", header).body(()) else { return };
-    let head = super::head(request);
+    let range = RangeRequest {
+        header: String::from_utf8_lossy(header).into(),
+        if_range: None,
+        wants_standard: size[0] % 2 == 0,
+    };
     for size in [u64::from(u16::from_le_bytes(*size)), u64::MAX] {
-        let stated = head.header("range").and_then(ByteRange::parse);
-        let spans = dialect::ALL.into_iter().filter_map(|dialect| dialect.resolve_range(&head, size).ok()?);
+        let stated = ByteRange::parse(&range.header);
+        let spans = dialect::ALL.into_iter().filter_map(|dialect| dialect.reads.resolve_range(&range, size).ok()?);
         for span in spans.chain(stated.and_then(|range| range.within(size))) {
             assert!(span.start < span.end && span.end <= size);
         }
@@ -131,7 +130,7 @@ fn pieces(data: &[u8]) -> Option<(Bytes, Vec<Bytes>)> {
 }
 
 pub(super) fn decode_chunked(pieces: Vec<Bytes>) -> Result<Vec<u8>> {
-    let (mut decoder, mut content) = (s3::chunked::Decoder::default(), Vec::new());
+    let (mut decoder, mut content) = (ChunkDecoder::default(), Vec::new());
     for mut piece in pieces {
         while let Some(data) = decoder.next(&mut piece)? {
             content.extend(data);
@@ -146,14 +145,11 @@ pub fn chunked(data: &[u8]) {
     assert_eq!(decode_chunked(vec![whole]).ok(), decode_chunked(pieces).ok());
 }
 
-pub(super) fn read_form(pieces: Vec<Bytes>) -> Result<(crate::model::form::Form, Vec<u8>)> {
+pub(super) fn read_form(pieces: Vec<Bytes>) -> Result<(crate::model::Form, Vec<u8>)> {
     let head: Head = super::head(
         http::Request::builder().header("content-type", "multipart/form-data; boundary=b").body(()).unwrap(),
     );
-    let body = RequestBody::new(
-        axum::body::Body::from_stream(stream::iter(pieces.into_iter().map(Ok::<_, std::io::Error>))),
-        &head.headers,
-    );
+    let body = Box::pin(stream::iter(pieces.into_iter().map(Ok)));
     let read = async {
         let (form, file) = form::read(&head, body).await?;
         Ok((form, file.chunks.try_collect::<Vec<_>>().await?.concat()))
@@ -168,8 +164,8 @@ pub fn form(data: &[u8]) {
     assert!(file.len() < whole.len());
     let route = SERVER.route(http::Request::new(())).0;
     for dialect in dialect::ALL {
-        assert!(dialect.authenticate_form(&form, &SERVER.0.verifier(&route)).is_err());
-        drop((dialect.callback(&route.head, Some(&form)), dialect.form_tags(&form)));
+        assert!(dialect.signatures.authenticate_form(&form, &caller::verifier(&SERVER.0, &route)).is_err());
+        drop((dialect.writes.callback(&route.head, Some(&form)), dialect.writes.form_tags(&form)));
     }
     // The file stands in for a policy too, since few inputs would be base64.
     for policy in [form.policy_text().ok(), String::from_utf8(file).ok()]
@@ -205,7 +201,7 @@ pub fn document(data: &[u8]) {
     if let Some(mut rules) = round_trip::<lifecycle::Lifecycle>(data, "LifecycleConfiguration")
         && rules.validate().is_ok()
     {
-        let schedule = Schedule::new(rules.clone(), crate::model::vendor::Vendor::Cos);
+        let schedule = Schedule::new(rules.clone(), crate::model::Vendor::Cos);
         for state in [VersionState::Newest { is_alone: true }, VersionState::Superseded(Time::default())] {
             schedule.due(&object, state, Time::real_now());
         }
@@ -237,9 +233,12 @@ pub fn document(data: &[u8]) {
     round_trip::<simple::Tagging>(data, "Tagging");
     let head = super::head(http::Request::new(()));
     for dialect in dialect::ALL {
-        drop((dialect.acl_from_document(data, ResourceKind::Bucket), dialect.parse_restore(data, &object)));
-        if let Ok(rules) = dialect.parse_lifecycle(&head, data) {
-            dialect.show_lifecycle(&rules).unwrap();
+        drop((
+            dialect.acls.acl_from_document(data, ResourceKind::Bucket),
+            dialect.classes.parse_restore(data, &object),
+        ));
+        if let Ok(rules) = dialect.settings.parse_lifecycle(&head, data) {
+            dialect.settings.show_lifecycle(&rules).unwrap();
         }
     }
 }

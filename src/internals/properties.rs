@@ -8,9 +8,8 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::{Workbench, parsers};
 use crate::dialect::xml::{self, Xml};
-use crate::model::range::ByteRange;
 use crate::model::text::encode_path;
-use crate::model::wildcard;
+use crate::model::{ByteRange, wildcard};
 
 /// One of the target's seed inputs, with a few bytes cut, added or copied.
 fn mutated(target: &str) -> impl Strategy<Value = Vec<u8>> + use<> {
@@ -131,6 +130,6 @@ proptest! {
     fn any_text_survives_xml(text in "[\\PC<>&\"' \t\r\n]{0,20}") {
         let mut document = Xml::new(xml::DECLARATION, "Tag", None);
         document.text("Key", &text);
-        prop_assert_eq!(xml::parse::<crate::model::object::Tag>(document.finish().as_bytes(), "Tag").unwrap().key, text);
+        prop_assert_eq!(xml::parse::<crate::model::Tag>(document.finish().as_bytes(), "Tag").unwrap().key, text);
     }
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 
+use http::HeaderName;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Named as COS names them. Cases that share a code on the wire have a variant each.
@@ -139,11 +141,12 @@ pub struct Error {
     wire: Option<Box<WireDetail>>,
 }
 
-/// What the cloud adds to the error document in some cases.
+/// What the cloud adds to its answer in some cases.
 #[derive(Clone, Debug, Default)]
 struct WireDetail {
     message: Option<String>,
     elements: Vec<(&'static str, String)>,
+    headers: Vec<(HeaderName, String)>,
 }
 
 impl Error {
@@ -166,6 +169,15 @@ impl Error {
     pub fn with_element(mut self, name: &'static str, value: impl Into<String>) -> Self {
         self.wire.get_or_insert_default().elements.push((name, value.into()));
         self
+    }
+
+    pub fn with_header(mut self, name: &HeaderName, value: impl Into<String>) -> Self {
+        self.wire.get_or_insert_default().headers.push((name.clone(), value.into()));
+        self
+    }
+
+    pub fn headers(&self) -> &[(HeaderName, String)] {
+        self.wire.as_ref().map_or(&[], |wire| &wire.headers)
     }
 
     pub fn message(&self) -> Option<&str> {

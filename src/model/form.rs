@@ -26,11 +26,8 @@ impl Form {
     /// The JSON text of the policy.
     pub fn policy_text(&self) -> Result<String> {
         let encoded: String = self.require("policy")?.split_ascii_whitespace().collect();
-        STANDARD
-            .decode(encoded)
-            .ok()
-            .and_then(|bytes| String::from_utf8(bytes).ok())
-            .ok_or_else(|| invalid("it is not UTF-8 in base64"))
+        let text = STANDARD.decode(encoded).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+        text.ok_or_else(|| invalid("it is not UTF-8 in base64"))
     }
 }
 
@@ -129,8 +126,8 @@ impl FormPolicy {
         let list = || second.as_array()?.iter().map(text).collect::<Option<Vec<_>>>();
         let rule = match operator.as_str()?.to_ascii_lowercase().as_str() {
             "content-length-range" => {
-                let (least, most): (u64, u64) = (text(first)?.parse().ok()?, text(second)?.parse().ok()?);
-                self.sizes = least.max(*self.sizes.start())..=most.min(*self.sizes.end());
+                let (min, max): (u64, u64) = (text(first)?.parse().ok()?, text(second)?.parse().ok()?);
+                self.sizes = min.max(*self.sizes.start())..=max.min(*self.sizes.end());
                 return Some(());
             }
             "eq" => Test::OneOf(vec![text(second)?]),

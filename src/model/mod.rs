@@ -21,6 +21,17 @@ pub mod upload;
 pub mod vendor;
 pub mod wildcard;
 
+pub use acl::{Acl, Grant, Grantee, Identity, Permission};
+pub use bucket::{Bucket, BucketId, Versioning};
 pub use clock::Time;
 pub use error::{Code, Error, Result};
+pub use form::{Form, FormPolicy, Violation};
+pub use object::{Attributes, CustomerKey, ETag, Encryption, Kind, Object, Tag, VersionId};
+pub use operation::{Operation, Requirement, Setting};
+pub use policy::Policy;
+pub use preconditions::{Freshness, Preconditions};
 pub use random::random;
+pub use range::{ByteRange, RangeRequest};
+pub use storage_class::{ArchiveState, Restore, RestoreTier, StorageClass};
+pub use upload::{Part, Upload};
+pub use vendor::Vendor;

@@ -139,11 +139,8 @@ pub struct Attributes {
 impl Attributes {
     /// The content type that a file's extension suggests, if it suggests one.
     pub fn headers_for_file(name: &str) -> Vec<(String, RawText)> {
-        mime_guess::from_path(name)
-            .first_raw()
-            .map(|guess| ("content-type".to_owned(), guess.as_bytes().into()))
-            .into_iter()
-            .collect()
+        let guess = mime_guess::from_path(name).first_raw();
+        guess.into_iter().map(|guess| ("content-type".to_owned(), guess.as_bytes().into())).collect()
     }
 
     pub fn content_type(&self) -> bytes::Bytes {

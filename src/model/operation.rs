@@ -122,7 +122,7 @@ impl Operation {
             .or_else(|| Self::all().find(|operation| operation.action(Vendor::Cos).eq_ignore_ascii_case(name)))
     }
 
-    /// The name in the journal, in fault rules and in `docs/compatibility.md`.
+    /// The name in the journal, in fault rules and in `docs/operations.md`.
     pub fn name(self) -> Cow<'static, str> {
         let (verb, setting) = match self {
             Self::GetSetting(setting) => ("Get", setting),
@@ -177,14 +177,8 @@ impl Operation {
     /// Whether it is a step in writing an object's bytes.
     fn writes_object(self) -> bool {
         self.is_upload()
-            || matches!(
-                self,
-                Self::CopyObject
-                    | Self::PutSymlink
-                    | Self::InitiateMultipartUpload
-                    | Self::UploadPartCopy
-                    | Self::CompleteMultipartUpload
-            )
+            || matches!(self, Self::CopyObject | Self::PutSymlink | Self::UploadPartCopy)
+            || matches!(self, Self::InitiateMultipartUpload | Self::CompleteMultipartUpload)
     }
 
     pub fn requirement(self) -> Requirement {
@@ -241,8 +235,17 @@ impl Operation {
         matches!(self, Self::PutObject | Self::AppendObject | Self::PostObject | Self::UploadPart)
     }
 
+    pub fn is_multipart(self) -> bool {
+        matches!(self, Self::InitiateMultipartUpload | Self::CompleteMultipartUpload | Self::AbortMultipartUpload)
+            || matches!(self, Self::UploadPart | Self::UploadPartCopy | Self::ListParts | Self::ListMultipartUploads)
+    }
+
     pub fn is_listing(self) -> bool {
         matches!(self, Self::ListObjects | Self::ListObjectsV2 | Self::ListObjectVersions | Self::ListMultipartUploads)
+    }
+
+    pub fn is_signed_in_body(self) -> bool {
+        self == Self::PostObject || self.is_sts()
     }
 
     pub fn is_sts(self) -> bool {
@@ -256,8 +259,8 @@ mod tests {
 
     /// The access test of every operation is tied to the same table.
     #[test]
-    fn the_compatibility_page_has_a_row_for_each_operation_and_no_other() {
-        let page = include_str!("../../docs/compatibility.md");
+    fn the_operations_page_has_a_row_for_each_operation_and_no_other() {
+        let page = include_str!("../../docs/operations.md");
         let section = page.split("\n## ").find(|section| section.starts_with("Operations")).unwrap();
         let listed: BTreeSet<_> =
             section.lines().filter_map(|line| Some(line.strip_prefix("| `")?.split_once('`')?.0.to_owned())).collect();

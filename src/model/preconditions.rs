@@ -3,10 +3,10 @@
 use super::object::{ETag, Object};
 use super::{Code, Result, Time};
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Preconditions<'a> {
-    pub matches: Option<&'a str>,
-    pub none_match: Option<&'a str>,
+#[derive(Clone, Debug, Default)]
+pub struct Preconditions {
+    pub matches: Option<String>,
+    pub none_match: Option<String>,
     pub modified_since: Option<Time>,
     pub unmodified_since: Option<Time>,
 }
@@ -17,7 +17,7 @@ pub enum Freshness {
     NotModified,
 }
 
-impl Preconditions<'_> {
+impl Preconditions {
     /// RFC 7232, section 6: a tag condition silences the date condition of its pair.
     pub fn with_tags_first(mut self) -> Self {
         self.unmodified_since.take_if(|_| self.matches.is_some());
@@ -28,16 +28,15 @@ impl Preconditions<'_> {
     /// Each condition can fail the request alone. Dates compare in whole seconds.
     pub fn check(&self, object: &Object) -> Result<Freshness> {
         let modified = object.modified.seconds();
-        if self.matches.is_some_and(|tags| !lists(tags, object.etag)) {
-            return Err(
-                Code::PreconditionFailed.because(format!("If-Match does not list the object's ETag, {}", object.etag))
-            );
+        if self.matches.as_ref().is_some_and(|tags| !lists(tags, object.etag)) {
+            let reason = format!("If-Match does not list the object's ETag, {}", object.etag);
+            return Err(Code::PreconditionFailed.because(reason));
         }
         if self.unmodified_since.is_some_and(|time| modified > time.seconds()) {
             return Err(Code::PreconditionFailed
                 .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso())));
         }
-        let has_tag = self.none_match.is_some_and(|tags| lists(&tags.replace("W/", ""), object.etag));
+        let has_tag = self.none_match.as_ref().is_some_and(|tags| lists(&tags.replace("W/", ""), object.etag));
         let is_old = self.modified_since.is_some_and(|time| modified <= time.seconds());
         Ok(if has_tag || is_old { Freshness::NotModified } else { Freshness::Modified })
     }

@@ -10,6 +10,16 @@ pub enum ByteRange {
     Suffix { length: u64 },
 }
 
+/// What a read says about the bytes that it wants.
+#[derive(Clone, Debug, Default)]
+pub struct RangeRequest {
+    /// As it was sent. Each dialect has its own way with several ranges, or a malformed one.
+    pub header: String,
+    pub if_range: Option<String>,
+    /// OSS's `range-behavior: standard`.
+    pub wants_standard: bool,
+}
+
 impl ByteRange {
     /// Reads a single range. Anything else, several ranges included, gives `None`.
     pub fn parse(header: &str) -> Option<Self> {

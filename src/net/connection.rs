@@ -38,10 +38,15 @@ struct Connection {
     is_surplus: bool,
 }
 
-pub async fn serve(dispatcher: Arc<Dispatcher>, stream: TcpStream, client: SocketAddr, is_surplus: bool) {
+pub async fn serve(
+    dispatcher: Arc<Dispatcher>,
+    stream: TcpStream,
+    client: SocketAddr,
+    is_surplus: bool,
+    draining: CancellationToken,
+) {
     // These fail only on a connection that is closed already.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
-    let draining = dispatcher.shutdown.draining.child_token();
     let connection = Connection {
         dispatcher,
         peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None },
@@ -92,8 +97,7 @@ impl Connection {
             return self.serve_http(stream, self.peer).await;
         }
         Box::pin(async {
-            let (stream, version) =
-                self.dispatcher.tls.accept(&self.dispatcher.control.authority, stream, arrival).await?;
+            let (stream, version) = self.dispatcher.tls.accept(stream, arrival).await?;
             self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }).await
         })
         .await

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use axum::Router;
 use axum::body::Body;
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -10,25 +11,32 @@ use http::{HeaderValue, Method, header};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
-use tokio::sync::Semaphore;
-use tower::{Service, ServiceBuilder, ServiceExt};
+use tower::ServiceExt;
 
+use super::authority::Authority;
 use super::proxy::{self, Tunnel};
 use super::spelling::Spelling;
 use super::tls::Tls;
-use super::{MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS, Shutdown};
-use crate::api::{Api, Call, RequestBody, Route};
-use crate::control::{self, Control, FaultLayer, JournalLayer};
+use crate::api::{self, App, Outcome, Route};
+use crate::control::{self, Journal};
 use crate::dialect::{Head, Peer, Response};
 use crate::model::{Code, Error, Result};
 
+pub const MAX_CONNECTIONS: usize = 4096;
+
+/// What answers requests.
+pub struct Services {
+    pub app: Arc<App>,
+    pub storage: Router,
+    pub control: Router,
+    /// For the requests that reach neither router.
+    pub journal: Arc<Journal>,
+    pub authority: Arc<Authority>,
+}
+
 pub struct Dispatcher {
-    pub control: Arc<Control>,
-    pub shutdown: Shutdown,
     pub tls: Tls,
-    pub slots: Arc<Semaphore>,
-    pub surplus_slots: Arc<Semaphore>,
-    routes: axum::Router,
+    services: Services,
     spelling: Spelling,
 }
 
@@ -41,33 +49,24 @@ pub enum Outgoing {
 }
 
 impl Dispatcher {
-    pub async fn new(control: Arc<Control>, shutdown: Shutdown) -> Result<Self> {
-        Ok(Self {
-            routes: control::routes(control.clone()),
-            spelling: Spelling::learn().await?,
-            tls: Tls::default(),
-            slots: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
-            surplus_slots: Arc::new(Semaphore::new(MAX_SURPLUS_CONNECTIONS)),
-            control,
-            shutdown,
-        })
+    pub async fn new(services: Services) -> Result<Self> {
+        Ok(Self { tls: Tls::new(services.authority.clone()), spelling: Spelling::learn().await?, services })
     }
 
     pub async fn answer(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
-        let app = &self.control.app;
-        let route = app.route(Head::new(parts, peer));
+        let app = &self.services.app;
+        let route = Route::new(app, Head::new(parts, peer));
         if proxy::is_addressed(app, &route) {
             return Box::pin(self.answer_as_proxy(route, body, upgrade)).await;
         }
         if control::is_addressed(&route) {
             return Box::pin(self.answer_as_control(route.head, body)).await;
         }
-        let call = Call { body: RequestBody::new(Body::new(body), &route.head.headers), route: Arc::new(route) };
-        let layers = ServiceBuilder::new().layer(JournalLayer(&self.control.journal)).layer(FaultLayer(&self.control));
-        let Ok(outcome) = layers.service(Api(app)).call(call).await;
-        if outcome.fault.is_some_and(|fault| fault.hangs_up) { Outgoing::HangUp } else { self.send(outcome.response) }
+        let Ok(mut response) = self.services.storage.clone().oneshot(route.into_request(Body::new(body))).await;
+        let fault = response.extensions_mut().remove::<Outcome>().and_then(|outcome| outcome.fault);
+        if fault.is_some_and(|fault| fault.hangs_up) { Outgoing::HangUp } else { self.send(response) }
     }
 
     /// For a connection beyond the limit.
@@ -75,7 +74,7 @@ impl Dispatcher {
         let (mut parts, _) = request.into_parts();
         parts.headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
         let error = Code::SlowDown.because(format!("the server has its limit of {MAX_CONNECTIONS} connections open"));
-        self.send(self.refuse(&self.control.app.route(Head::new(parts, peer)), error))
+        self.send(self.refuse(Route::new(&self.services.app, Head::new(parts, peer)), error))
     }
 
     /// The whole answer to a head that could not be parsed. Nothing tells its dialect, so it is COS's.
@@ -87,11 +86,11 @@ impl Dispatcher {
         };
         let route = Route {
             operation: Err(error.clone()),
-            ..self.control.app.route(Head::new(http::Request::new(()).into_parts().0, peer))
+            ..Route::new(&self.services.app, Head::new(http::Request::new(()).into_parts().0, peer))
         };
-        let (parts, body) = self.refuse(&route, error).into_parts();
+        let (parts, body) = self.refuse(route.clone(), error).into_parts();
         let body = body.collect().now_or_never().and_then(Result::ok).unwrap_or_default().to_bytes();
-        let profile = route.dialect.profile();
+        let profile = route.dialect.profile;
         let head = format!(
             "HTTP/1.1 {}\r\nContent-Type: application/xml\r\nContent-Length: {}\r\nConnection: close\r\nDate: {}\r\nServer: {}\r\n{}: {}\r\n\r\n",
             parts.status,
@@ -104,21 +103,21 @@ impl Dispatcher {
         [head.as_bytes(), &body].concat().into()
     }
 
-    fn refuse(&self, route: &Route, error: Error) -> Response {
-        let outcome = self.control.app.refuse(route, error);
-        self.control.journal.record(route, &outcome, Instant::now());
-        outcome.response
+    fn refuse(&self, route: Route, error: Error) -> Response {
+        let response = api::refuse(&self.services.app, Arc::new(route), error);
+        self.services.journal.record(&response, Instant::now());
+        response
     }
 
     async fn answer_as_control(&self, head: Head, body: Incoming) -> Outgoing {
         let mut request = http::Request::new(Body::new(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (head.method, head.uri, head.headers);
-        let Ok(response) = self.routes.clone().oneshot(request).await;
+        let Ok(response) = self.services.control.clone().oneshot(request).await;
         self.send(response)
     }
 
     async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Outgoing {
-        let app = &self.control.app;
+        let app = &self.services.app;
         let is_connect = route.head.method == Method::CONNECT;
         let answer = match upgrade {
             Some(upgrade) if is_connect => {
@@ -129,11 +128,11 @@ impl Dispatcher {
         answer.unwrap_or_else(|error| {
             // Another host's path is no bucket or key, and may hold its secrets.
             (route.operation, route.target, route.bucket) =
-                (Err(error.clone()), crate::dialect::address::Target::default(), None);
+                (Err(error.clone()), crate::dialect::Target::default(), None);
             route.is_for_storage = false;
             // With no proxy between them, the command would have got no answer either.
             let hangs_up = error.code == Code::BadGateway && !is_connect && app.outbound.passthrough.is_some();
-            let refusal = self.refuse(&route, error);
+            let refusal = self.refuse(route, error);
             if hangs_up { Outgoing::HangUp } else { self.send(refusal) }
         })
     }

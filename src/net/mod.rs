@@ -1,5 +1,6 @@
 //! Connections: accepting them, and handing each request to the storage API or the control API.
 
+mod authority;
 mod connection;
 mod dispatcher;
 mod owner;
@@ -15,14 +16,15 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use self::dispatcher::Dispatcher;
-use crate::control::Control;
+pub use self::authority::Authority;
+pub use self::dispatcher::Services;
+use self::dispatcher::{Dispatcher, MAX_CONNECTIONS};
 use crate::model::Result;
 
-const MAX_CONNECTIONS: usize = 4096;
 /// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.
 const MAX_SURPLUS_CONNECTIONS: usize = 512;
 const SURPLUS_TIME: Duration = Duration::from_secs(5);
@@ -41,17 +43,17 @@ struct Shutdown {
 pub struct Listeners(Shutdown);
 
 impl Listeners {
-    pub async fn start(sockets: Vec<TcpListener>, control: Arc<Control>) -> Result<Self> {
+    pub async fn start(sockets: Vec<TcpListener>, services: Services) -> Result<Self> {
         let shutdown = Shutdown::default();
-        let app = control.app.clone();
+        let app = services.app.clone();
         shutdown.tasks.spawn(
             shutdown.draining.clone().run_until_cancelled_owned(async move { app.engine.keep_lifecycle().await }),
         );
-        let dispatcher = Arc::new(Dispatcher::new(control, shutdown.clone()).await?);
+        let dispatcher = Arc::new(Dispatcher::new(services).await?);
+        let slots = [MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS].map(|count| Arc::new(Semaphore::new(count)));
         for socket in sockets {
-            shutdown
-                .tasks
-                .spawn(shutdown.draining.clone().run_until_cancelled_owned(accept(socket, dispatcher.clone())));
+            let accepting = accept(socket, dispatcher.clone(), slots.clone(), shutdown.clone());
+            shutdown.tasks.spawn(shutdown.draining.clone().run_until_cancelled_owned(accepting));
         }
         Ok(Self(shutdown))
     }
@@ -80,17 +82,19 @@ impl Shutdown {
     }
 }
 
-async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>) {
+async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, slots: [Arc<Semaphore>; 2], shutdown: Shutdown) {
+    let [slots, surplus_slots] = slots;
     let mut is_failing = false;
     loop {
         match socket.accept().await {
             Ok((stream, peer)) => {
                 is_failing = false;
-                let serve = |is_surplus| connection::serve(dispatcher.clone(), stream, peer, is_surplus);
-                if let Ok(slot) = dispatcher.slots.clone().try_acquire_owned() {
-                    dispatcher.shutdown.spawn(serve(false).map(|()| drop(slot)));
-                } else if let Ok(slot) = dispatcher.surplus_slots.clone().try_acquire_owned() {
-                    dispatcher.shutdown.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(slot)));
+                let draining = shutdown.draining.child_token();
+                let serve = |is_surplus| connection::serve(dispatcher.clone(), stream, peer, is_surplus, draining);
+                if let Ok(slot) = slots.clone().try_acquire_owned() {
+                    shutdown.spawn(serve(false).map(|()| drop(slot)));
+                } else if let Ok(slot) = surplus_slots.clone().try_acquire_owned() {
+                    shutdown.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(slot)));
                 }
             }
             // Usually no descriptor is left. That passes as connections close.

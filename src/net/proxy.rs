@@ -8,8 +8,8 @@ use hyper_util::rt::TokioIo;
 
 use super::owner;
 use crate::api::{App, Route};
-use crate::dialect::Response;
-use crate::dialect::address::{Style, host_name};
+use crate::dialect::address::host_name;
+use crate::dialect::{Response, Style};
 use crate::model::bucket_name::has_long_appid;
 use crate::model::host::as_ip;
 use crate::model::{Code, Error, Result};
@@ -34,7 +34,7 @@ pub fn is_addressed(app: &App, route: &Route) -> bool {
     // An SDK's endpoint may be any made-up host, as long as the request is plainly for storage.
     let is_loopback =
         head.uri.host().is_some_and(|name| name == "localhost" || as_ip(name).is_some_and(|ip| ip.is_loopback()));
-    let is_signed = route.dialect.is_signed(head);
+    let is_signed = route.dialect.signatures.is_signed(head);
     let is_storage = match target.style {
         Style::Path => is_loopback && (route.bucket.is_some() || is_signed),
         // A bucket named `api` must not take a command's requests for `api.example.com`.
@@ -53,7 +53,7 @@ fn is_own(app: &App, route: &Route) -> bool {
     let port = uri.port_u16();
     let is_own_port = port.is_some_and(|port| own.ports.contains(&port));
     match as_ip(&name) {
-        _ if app.stands_in_for(&name) || route.target.style == Style::Domain => true,
+        _ if app.emulates(&name) || route.target.style == Style::Domain => true,
         _ if own.aliases.iter().any(|alias| alias.name == name && alias.port.is_none_or(|own| Some(own) == port)) => {
             true
         }
@@ -61,7 +61,8 @@ fn is_own(app: &App, route: &Route) -> bool {
         None if is_own_port => own.covers(&name),
         None => {
             // Under `run`, a name such as `shop.localhost:3000` is more likely another service than a missing bucket.
-            let may_be_bucket = route.bucket.is_some() || route.dialect.is_signed(&route.head) || !passes_unlisted(app);
+            let may_be_bucket =
+                route.bucket.is_some() || route.dialect.signatures.is_signed(&route.head) || !passes_unlisted(app);
             own.covers(&name) && name != "localhost" && may_be_bucket && app.outbound.check(uri).is_err()
         }
     }
@@ -71,7 +72,7 @@ fn is_own(app: &App, route: &Route) -> bool {
 fn admit<'a>(app: &'a App, route: &Route) -> Result<Option<&'a Passthrough>> {
     let listed = app.outbound.check(&route.head.uri).map_err(spelt_out(Code::AccessDenied));
     // Amazon's signature is also that of its other services.
-    let is_for_cloud = route.dialect.profile().storage_hosts.is_some() && route.dialect.is_signed(&route.head);
+    let is_for_cloud = route.dialect.profile.storage_hosts.is_some() && route.dialect.signatures.is_signed(&route.head);
     match &app.outbound.passthrough {
         Some(_) if listed.is_err() && is_for_cloud => {
             let host = route.head.uri.host().unwrap_or_default();
@@ -136,13 +137,8 @@ fn spelt_out(code: Code) -> impl Fn(Error) -> Error {
 fn drop_hop_headers(headers: &mut HeaderMap) {
     let named =
         headers.remove(header::CONNECTION).and_then(|list| list.to_str().ok().map(str::to_owned)).unwrap_or_default();
-    for name in named.split(',').map(str::trim).chain([
-        "proxy-connection",
-        "proxy-authorization",
-        "keep-alive",
-        "te",
-        "upgrade",
-    ]) {
+    let fixed = ["proxy-connection", "proxy-authorization", "keep-alive", "te", "upgrade"];
+    for name in named.split(',').map(str::trim).chain(fixed) {
         headers.remove(name);
     }
 }

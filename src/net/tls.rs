@@ -9,7 +9,7 @@ use rustls::{AlertDescription, ProtocolVersion, ServerConfig};
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
-use crate::control::Authority;
+use super::authority::Authority;
 use crate::model::{Error, Result};
 use crate::outbound::{Stream, crypto_provider};
 
@@ -28,30 +28,33 @@ pub struct Arrival<'a> {
     pub is_tunnelled: bool,
 }
 
-#[derive(Default)]
 pub struct Tls {
+    authority: Arc<Authority>,
     configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
 }
 
 impl Tls {
+    pub fn new(authority: Arc<Authority>) -> Self {
+        Self { authority, configs: Mutex::default() }
+    }
+
     /// Also gives the TLS version.
     pub async fn accept<S: Stream>(
         &self,
-        authority: &Authority,
         stream: S,
         Arrival { addressed, is_tunnelled }: Arrival<'_>,
     ) -> Option<(TlsStream<S>, &'static str)> {
         let hello = LazyConfigAcceptor::new(rustls::server::Acceptor::default(), stream).await;
         let hello = hello.inspect_err(|error| explain(error, None)).ok()?;
         let name = hello.client_hello().server_name().unwrap_or(addressed).trim_end_matches('.').to_ascii_lowercase();
-        let vouched = Some(name.as_str()).filter(|name| authority.may_vouch_for(name));
+        let vouched = Some(name.as_str()).filter(|name| self.authority.may_vouch_for(name));
         if vouched.is_none() {
             tracing::warn!(
                 "the local CA does not cover {name}, so a client that checks certificates will refuse it; add it to \
                  the bucket's domains in the config file or, if it names the server, use --host-alias {name}"
             );
         }
-        let config = self.config(authority, vouched.unwrap_or("localhost")).await;
+        let config = self.config(vouched.unwrap_or("localhost")).await;
         let config = config.inspect_err(|error| tracing::error!("a TLS handshake failed: {error}")).ok()?;
         if is_tunnelled && is_unhooked_node(&hello.client_hello()) {
             tokio::time::sleep(NODE_HEAD_START).await;
@@ -62,11 +65,11 @@ impl Tls {
         Some((stream, version))
     }
 
-    async fn config(&self, authority: &Authority, name: &str) -> Result<Arc<ServerConfig>> {
+    async fn config(&self, name: &str) -> Result<Arc<ServerConfig>> {
         if let Some(config) = self.configs.lock().get(name) {
             return Ok(config.clone());
         }
-        let (certificate, key) = authority.signer().await?.issue(name)?;
+        let (certificate, key) = self.authority.signer().await?.issue(name)?;
         let builder = ServerConfig::builder_with_provider(crypto_provider())
             .with_safe_default_protocol_versions()
             .map_err(Error::internal)?;

@@ -109,12 +109,8 @@ async fn secure<S: Stream>(stream: S, host: &str) -> Result<tokio_rustls::client
 
 pub async fn exchange(stream: impl Stream, request: Request<Body>) -> Result<Response<Incoming>> {
     let mut builder = hyper::client::conn::http1::Builder::new();
-    let (mut sender, connection) = builder
-        .preserve_header_case(true)
-        .title_case_headers(true)
-        .handshake(TokioIo::new(stream))
-        .await
-        .map_err(failed)?;
+    builder.preserve_header_case(true).title_case_headers(true);
+    let (mut sender, connection) = builder.handshake(TokioIo::new(stream)).await.map_err(failed)?;
     tokio::spawn(connection.with_upgrades());
     sender.send_request(request).await.map_err(failed)
 }
@@ -128,11 +124,6 @@ fn client_config() -> Result<Arc<rustls::ClientConfig>> {
     let mut roots = rustls::RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     let builder = rustls::ClientConfig::builder_with_provider(crypto_provider());
-    Ok(Arc::new(
-        builder
-            .with_safe_default_protocol_versions()
-            .map_err(failed)?
-            .with_root_certificates(roots)
-            .with_no_client_auth(),
-    ))
+    let builder = builder.with_safe_default_protocol_versions().map_err(failed)?;
+    Ok(Arc::new(builder.with_root_certificates(roots).with_no_client_auth()))
 }

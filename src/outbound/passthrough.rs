@@ -25,12 +25,8 @@ impl Passthrough {
         // Lower case first, as curl and Python read them.
         let variable = |name: &str| {
             let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
-            values
-                .into_iter()
-                .flatten()
-                .map(|value| value.trim().to_owned())
-                .find(|value| !value.is_empty())
-                .unwrap_or_default()
+            let mut values = values.into_iter().flatten().map(|value| value.trim().to_owned());
+            values.find(|value| !value.is_empty()).unwrap_or_default()
         };
         let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
         Self {

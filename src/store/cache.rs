@@ -9,7 +9,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::StoredObject;
 use super::transaction::Effects;
-use crate::model::bucket::BucketId;
+use crate::model::BucketId;
 
 const SHARDS: usize = 32;
 const SHARD_BYTES: usize = 512 * 1024;

@@ -9,8 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::Buckets;
 use super::blobs::BlobId;
-use crate::model::bucket::{Bucket, BucketId};
-use crate::model::{Error, Result};
+use crate::model::{Bucket, BucketId, Error, Result};
 
 pub struct Catalog {
     connection: Connection,

@@ -47,10 +47,7 @@ pub use self::transaction::Transaction;
 pub use self::uploads::StoredPart;
 pub use self::versions::Cursor;
 pub use self::wipe::Wiped;
-use crate::model::bucket::{Bucket, BucketId};
-use crate::model::object::{Object, VersionId};
-use crate::model::upload::Upload;
-use crate::model::{Error, Result};
+use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId};
 
 /// Idle read connections that are kept; each holds three descriptors and a page cache.
 const IDLE_READERS: usize = 8;

@@ -12,8 +12,7 @@ use super::catalog::{Catalog, checksum, to_record};
 use super::extents::missing;
 use super::staging::{Payload, Staged};
 use super::{Buckets, Extent, Pin, Shared};
-use crate::model::bucket::{Bucket, BucketId};
-use crate::model::{Code, Result};
+use crate::model::{Bucket, BucketId, Code, Result};
 
 /// How long one slice of a large job may keep other writes waiting.
 const SLICE_TIME: Duration = Duration::from_millis(4);

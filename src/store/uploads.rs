@@ -6,9 +6,7 @@ use rusqlite::{Row, params};
 use super::catalog::{after, check, checksum, record, to_record};
 use super::versions::content_from;
 use super::{Catalog, Extent, Step, Transaction};
-use crate::model::Result;
-use crate::model::bucket::BucketId;
-use crate::model::upload::{Part, Upload};
+use crate::model::{BucketId, Part, Result, Upload};
 
 /// A part and its bytes, unless it has none.
 pub type StoredPart = (Part, Option<Extent>);

@@ -16,10 +16,7 @@ use super::folder::{SET_ASIDE, lock_to_read};
 use super::schema::{self, FILE, LOG_FILE};
 use super::versions::identity_from;
 use super::{Catalog, Extent, Step, combine_crc64, log};
-use crate::model::bucket::{Bucket, BucketId};
-use crate::model::object::{Object, VersionId};
-use crate::model::upload::Part;
-use crate::model::{Error, Result};
+use crate::model::{Bucket, BucketId, Error, Object, Part, Result, VersionId};
 
 /// Shows a catalog of format 1 as one of format 2, with its old versions among its objects.
 const AS_FORMAT_2: &str = "

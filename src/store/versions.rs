@@ -6,9 +6,7 @@ use rusqlite::{Row, params};
 
 use super::catalog::{after, check, checksum, damaged, key_from, record, to_record};
 use super::{Catalog, Extent, Step, Transaction};
-use crate::model::Result;
-use crate::model::bucket::BucketId;
-use crate::model::object::{Object, VersionId};
+use crate::model::{BucketId, Object, Result, VersionId};
 
 /// An object and its bytes, unless it has none.
 pub type Stored = (Object, Option<Extent>);

@@ -191,14 +191,14 @@ impl Dns {
     fn own_answer<'a>(&self, query: &Packet<'a>) -> Option<Packet<'a>> {
         let (question, name) = (query.questions.first()?, asked_name(query)?);
         let asks_address = question.qtype == QTYPE::TYPE(TYPE::A);
-        if self.app.stands_in_for(&name) {
+        if self.app.emulates(&name) {
             let mut answer = reply(query, RCODE::NoError);
             let marker = ResourceRecord::new(question.qname.clone(), CLASS::IN, 0, RData::A(MARKER.into()));
             answer.answers.extend(asks_address.then_some(marker));
             return Some(answer);
         }
         // The name server may be out of reach, or have a wildcard under the search domain.
-        if self.settings.unsearched(&name).any(|name| self.app.stands_in_for(name)) {
+        if self.settings.unsearched(&name).any(|name| self.app.emulates(name)) {
             return Some(reply(query, RCODE::NameError));
         }
         let offline = self.offline.as_ref()?;

@@ -117,7 +117,7 @@ impl Redirector {
                 let names = self.hosts_file.names(process, address.ip());
                 let is_allowed = |offline: &Offline| offline.allows_address(address, &names);
                 let may_pass = self.offline.as_deref().is_none_or(is_allowed) || self.dns.is_name_server(address);
-                if WEB_PORTS.contains(&address.port()) && names.iter().any(|name| self.app.stands_in_for(name)) {
+                if WEB_PORTS.contains(&address.port()) && names.iter().any(|name| self.app.emulates(name)) {
                     return turn_to(self.relays.stand_in_for(address, may_pass)?);
                 }
                 match self.offline.as_ref().filter(|_| !may_pass) {

@@ -63,7 +63,7 @@ impl Relays {
 async fn relay(mut client: TcpStream, app: Arc<App>, server: SocketAddr, other: Option<SocketAddr>) -> io::Result<()> {
     let mut opening = Vec::with_capacity(4096);
     let name = tokio::time::timeout(OPENING_TIME, read_name(&mut client, &mut opening)).await.ok().flatten();
-    let is_captured = name.is_some_and(|name| app.stands_in_for(&host_name(&name)));
+    let is_captured = name.is_some_and(|name| app.emulates(&host_name(&name)));
     let Some(target) = is_captured.then_some(server).or(other) else { return Ok(()) };
     let mut far = TcpStream::connect(target).await?;
     client.set_nodelay(true).and(far.set_nodelay(true))?;

@@ -14,7 +14,9 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
 use http::{HeaderMap, StatusCode, header};
 
-use super::{Control, Refusal, Shared};
+use super::browsers::ConsoleTokens;
+use super::json::ApiError;
+use crate::api::App;
 
 const POLICY: &str = "sandbox allow-scripts allow-forms allow-downloads allow-popups; default-src 'none'; script-src 'self'; \
     style-src 'self'; img-src data:; connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'";
@@ -35,7 +37,7 @@ const FILES: [(&str, &str); 12] = [
 ];
 
 /// These hold no data, and need no key.
-pub fn pages() -> Router<Arc<Control>> {
+pub fn pages() -> Router<Arc<ConsoleTokens>> {
     Router::new()
         .route("/_localcos", get(async || Redirect::permanent("/_localcos/")))
         .route("/_localcos/", get(index))
@@ -43,7 +45,7 @@ pub fn pages() -> Router<Arc<Control>> {
 }
 
 /// They are the console's own, and change with it.
-pub fn private_routes() -> Router<Arc<Control>> {
+pub fn private_routes() -> Router<Arc<App>> {
     Router::new()
         .route("/_localcos/console/buckets", get(objects::buckets).post(objects::create_bucket))
         .route("/_localcos/console/folder", get(objects::folder))
@@ -51,28 +53,25 @@ pub fn private_routes() -> Router<Arc<Control>> {
         .route("/_localcos/console/preview", get(objects::preview))
 }
 
-async fn index(State(control): Shared, request: HeaderMap) -> Response {
+async fn index(State(tokens): State<Arc<ConsoleTokens>>, request: HeaderMap) -> Response {
     let headers = [
         (header::CONTENT_TYPE, "text/html; charset=utf-8"),
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    (headers, include_str!("web/index.html").replace("{pass}", control.passes.for_page(&request))).into_response()
+    (headers, include_str!("web/index.html").replace("{token}", tokens.for_page(&request))).into_response()
 }
 
-async fn file(Path(name): Path<String>) -> Result<Response, Refusal> {
+async fn file(Path(name): Path<String>) -> Result<Response, ApiError> {
     let (_, text) = FILES
         .iter()
         .find(|(known, _)| *known == name)
-        .ok_or_else(|| Refusal(StatusCode::NOT_FOUND, "the console has no such file".into()))?;
+        .ok_or_else(|| ApiError(StatusCode::NOT_FOUND, "the console has no such file".into()))?;
     let content_type = if name == "console.css" { "text/css; charset=utf-8" } else { "text/javascript; charset=utf-8" };
-    Ok((
-        [
-            (header::CONTENT_TYPE, content_type),
-            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
-            (header::CACHE_CONTROL, "no-cache"),
-        ],
-        *text,
-    )
-        .into_response())
+    let headers = [
+        (header::CONTENT_TYPE, content_type),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    Ok((headers, *text).into_response())
 }

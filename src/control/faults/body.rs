@@ -47,11 +47,8 @@ pub fn damage(body: Body, damage: Damage, released: CancellationToken) -> Body {
             }
             let Some(mut chunk) = chunks.try_next().await.map_err(io::Error::other)? else { return Ok(None) };
             let next = passed + chunk.len() as u64;
-            let index = damage
-                .offset()
-                .checked_sub(passed)
-                .and_then(|index| usize::try_from(index).ok())
-                .filter(|&index| index < chunk.len());
+            let index = damage.offset().checked_sub(passed).and_then(|index| usize::try_from(index).ok());
+            let index = index.filter(|&index| index < chunk.len());
             match (index, pause) {
                 (Some(index), Some(_)) => chunk.truncate(index),
                 (Some(index), None) => {

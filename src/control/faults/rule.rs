@@ -7,9 +7,8 @@ use strum::IntoEnumIterator;
 
 use super::body::Damage;
 use crate::api::Route;
-use crate::control::bucket_matches;
-use crate::model::operation::Operation;
-use crate::model::{Code, wildcard};
+use crate::control::filters::bucket_matches;
+use crate::model::{Code, Operation, wildcard};
 
 const MAX_DELAY_MS: u64 = 3_600_000;
 
@@ -91,11 +90,9 @@ impl Rule {
 
     /// Counts a hit if the rule applies.
     pub fn hit(&mut self, route: &Route) -> bool {
+        let is_requested = |name: &String| route.operation.as_ref().is_ok_and(|operation| operation.name() == *name);
         let applies = self.times.is_none_or(|times| self.hits < times)
-            && self
-                .operation
-                .as_ref()
-                .is_none_or(|name| route.operation.as_ref().is_ok_and(|operation| operation.name() == *name))
+            && self.operation.as_ref().is_none_or(is_requested)
             && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, &route.target.bucket))
             && self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, &route.target.key));
         self.hits += u64::from(applies);
@@ -116,18 +113,18 @@ impl Posted {
         }
         let after = || self.after.ok_or("fault.after: this kind of fault needs a number of bytes");
         Ok(match self.kind {
-            Kind::Error => Fault::Error(
-                self.code
-                    .as_deref()
-                    .and_then(code_named)
-                    .ok_or("fault.code: an error fault needs a known code, such as SlowDown or InternalError")?,
-            ),
-            Kind::Delay => Fault::Delay(
-                self.ms
-                    .filter(|&ms| ms <= MAX_DELAY_MS)
-                    .map(Duration::from_millis)
-                    .ok_or("fault.ms: a delay needs its milliseconds, an hour at most")?,
-            ),
+            Kind::Error => {
+                let code = self.code.as_deref().and_then(code_named);
+                Fault::Error(
+                    code.ok_or("fault.code: an error fault needs a known code, such as SlowDown or InternalError")?,
+                )
+            }
+            Kind::Delay => {
+                let ms = self.ms.filter(|&ms| ms <= MAX_DELAY_MS);
+                Fault::Delay(Duration::from_millis(
+                    ms.ok_or("fault.ms: a delay needs its milliseconds, an hour at most")?,
+                ))
+            }
             Kind::Reset => Fault::Reset,
             Kind::Truncate => Fault::Body(Damage::Truncate(after()?)),
             Kind::Stall => Fault::Body(Damage::Stall(after()?)),
@@ -139,6 +136,7 @@ impl Posted {
 
 /// A code as any dialect writes it. Of the cases that share it, the one that is named so is the plain one.
 fn code_named(name: &str) -> Option<Code> {
-    let is_written_so = |code: &Code| crate::dialect::ALL.iter().any(|dialect| dialect.wire_error(*code).code == name);
+    let is_written_so =
+        |code: &Code| crate::dialect::ALL.iter().any(|dialect| dialect.errors.wire_error(*code).code == name);
     Code::iter().filter(is_written_so).min_by_key(|code| <&str>::from(code) != name)
 }

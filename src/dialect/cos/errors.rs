@@ -2,28 +2,75 @@
 
 use http::{Method, StatusCode, header};
 
-use super::{DECLARATION, ids};
-use crate::dialect::xml::{Xml, legible};
-use crate::dialect::{Head, Reply, WireError};
-use crate::model::{Code, Error, Time};
+use super::identifiers::{TRACE_ID, trace_id};
+use super::profile::{Cos, PROFILE};
+use crate::dialect::xml::legible;
+use crate::dialect::{Errors, Head, Reply, Target, WireError};
+use crate::model::{Code, Error, Time, Violation};
 
-pub const TRACE_ID: &str = "x-cos-trace-id";
+impl Errors for Cos {
+    fn wire_error(&self, code: Code) -> WireError {
+        let name = match code {
+            Code::AnonymousOverride
+            | Code::AnonymousService
+            | Code::RefererDenied
+            | Code::RequestExpired
+            | Code::MalformedAuthorization => "AccessDenied",
+            Code::MetadataTooLarge => "KeyTooLong",
+            Code::VersionIsDeleteMarker | Code::SymlinkTargetNotExist => "NoSuchKey",
+            Code::MissingContentMD5 => "InvalidRequest",
+            Code::InvalidDuration => "InvalidArgument",
+            own => own.into(),
+        };
+        let (status, message) = status_and_message(code);
+        WireError::new(status, name, message)
+    }
 
-pub fn wire_error(code: Code) -> WireError {
-    let name = match code {
-        Code::AnonymousOverride
-        | Code::AnonymousService
-        | Code::RefererDenied
-        | Code::RequestExpired
-        | Code::MalformedAuthorization => "AccessDenied",
-        Code::MetadataTooLarge => "KeyTooLong",
-        Code::VersionIsDeleteMarker | Code::SymlinkTargetNotExist => "NoSuchKey",
-        Code::MissingContentMD5 => "InvalidRequest",
-        Code::InvalidDuration => "InvalidArgument",
-        own => own.into(),
-    };
-    let (status, message) = status_and_message(code);
-    WireError::new(status, name, message)
+    /// One tab-indented child to a line, and no final line feed.
+    fn error_reply(&self, error: &Error, head: &Head, _: &Target, request_id: &str, now: Time) -> Reply {
+        let wire = self.wire_error(error.code);
+        let mut reply = Reply::new(wire.status);
+        if wire.status == StatusCode::RANGE_NOT_SATISFIABLE {
+            reply.0.extensions_mut().insert(hyper::ext::ReasonPhrase::from_static(b"Requested Range Not Satisfiable"));
+        }
+        if head.method == Method::HEAD {
+            return reply
+                .with(header::CONTENT_TYPE, "application/xml")
+                .with(header::CONTENT_LENGTH, "0")
+                .with(TRACE_ID, trace_id());
+        }
+        let mut xml = PROFILE.document("Error");
+        let mut line = |name: &str, text: &str| {
+            xml.content("\n\t").text(name, legible(text));
+        };
+        line("Code", wire.code);
+        line("Message", error.message().unwrap_or(wire.message));
+        if wire.code == "AccessDenied" || error.code == Code::RequestTimeTooSkewed {
+            line("ServerTime", &now.iso());
+        }
+        for (name, text) in error.elements().iter().filter(|_| error.code == Code::SignatureDoesNotMatch) {
+            line(name, text);
+        }
+        let path = head.uri.path();
+        line("Resource", &format!("{}{}", head.host(), if path == "/" { "" } else { path }));
+        line("RequestId", request_id);
+        line("TraceId", &trace_id());
+        xml.content("\n");
+        reply.with_body("application/xml", xml.finish())
+    }
+
+    fn form_refusal(&self, violation: Violation<'_>) -> Error {
+        violation.refusal(match violation {
+            Violation::Expired { expiration, now } => format!(
+                "You post object request has been expired, expiration time: {} but the time now : {}",
+                expiration.seconds(),
+                now.seconds()
+            ),
+            Violation::Condition { condition, sent } => {
+                format!("Condition key {} doesn't match the value {}", condition.field, sent.unwrap_or_default())
+            }
+        })
+    }
 }
 
 #[rustfmt::skip]
@@ -134,37 +181,4 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::ServiceUnavailable => (503, "The service is unavailable. Please try again."),
         Code::SlowDown => (503, "Please reduce your request rate."),
     }
-}
-
-/// One tab-indented child to a line, and no final line feed.
-pub fn reply(error: &Error, head: &Head, request_id: &str, now: Time) -> Reply {
-    let wire = wire_error(error.code);
-    let mut reply = Reply::new(wire.status);
-    if wire.status == StatusCode::RANGE_NOT_SATISFIABLE {
-        reply.0.extensions_mut().insert(hyper::ext::ReasonPhrase::from_static(b"Requested Range Not Satisfiable"));
-    }
-    if head.method == Method::HEAD {
-        return reply
-            .with(header::CONTENT_TYPE, "application/xml")
-            .with(header::CONTENT_LENGTH, "0")
-            .with(TRACE_ID, ids::trace_id());
-    }
-    let mut xml = Xml::new(DECLARATION, "Error", None);
-    let mut line = |name: &str, text: &str| {
-        xml.content("\n\t").text(name, legible(text));
-    };
-    line("Code", wire.code);
-    line("Message", error.message().unwrap_or(wire.message));
-    if wire.code == "AccessDenied" || error.code == Code::RequestTimeTooSkewed {
-        line("ServerTime", &now.iso());
-    }
-    for (name, text) in error.elements().iter().filter(|_| error.code == Code::SignatureDoesNotMatch) {
-        line(name, text);
-    }
-    let path = head.uri.path();
-    line("Resource", &format!("{}{}", head.host(), if path == "/" { "" } else { path }));
-    line("RequestId", request_id);
-    line("TraceId", &ids::trace_id());
-    xml.content("\n");
-    reply.with_body("application/xml", xml.finish())
 }

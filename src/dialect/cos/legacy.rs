@@ -6,12 +6,10 @@ use hmac::Hmac;
 use sha1::Sha1;
 
 use crate::access::Caller;
-use crate::dialect::address::Target;
 use crate::dialect::verifier::{hmac, same};
-use crate::dialect::{Head, Verifier};
-use crate::model::operation::Operation;
+use crate::dialect::{Head, Target, Verifier};
 use crate::model::text::decode;
-use crate::model::{Code, Result};
+use crate::model::{Code, Operation, Result};
 
 pub struct Signature<'a> {
     head: &'a Head,
@@ -36,12 +34,10 @@ impl<'a> Signature<'a> {
 
     pub fn verify(&self, target: &Target, token: Option<&str>, verifier: &Verifier<'_>) -> Result<Caller> {
         let credentials = verifier.credentials(self.field("k"), token)?;
-        Code::SignatureDoesNotMatch.unless(
-            same(hmac::<Hmac<Sha1>>(&*credentials.secret, &self.text), self.mac),
-            "the V4 signature does not match",
-        )?;
+        let is_authentic = same(hmac::<Hmac<Sha1>>(&*credentials.secret, &self.text), self.mac);
+        Code::SignatureDoesNotMatch.unless(is_authentic, "the V4 signature does not match")?;
         verifier.check_not_expired(self.field("e").parse().unwrap_or(0))?;
-        super::signature::check_coverage(self.head, "", "", verifier)?;
+        super::qsign::check_coverage(self.head, "", "", verifier)?;
         let (appid, short, file) = (self.field("a"), self.field("b"), decode(self.field("f")).unwrap_or_default());
         let is_for_target = target.bucket == format!("{short}-{appid}")
             && (file.is_empty() || file == format!("/{appid}/{short}/{}", target.key));
@@ -50,10 +46,9 @@ impl<'a> Signature<'a> {
             .subject
             .is_none_or(|(_, operation)| matches!(operation, Operation::GetObject | Operation::HeadObject))
             && self.head.method.is_safe();
-        Code::AccessDenied.unless(
-            is_for_target && is_download,
-            "a V4 signature opens only downloads, of the bucket and key that it names",
-        )?;
+        let is_covered = is_for_target && is_download;
+        Code::AccessDenied
+            .unless(is_covered, "a V4 signature opens only downloads, of the bucket and key that it names")?;
         Ok(credentials.caller)
     }
 }

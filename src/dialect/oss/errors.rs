@@ -4,65 +4,103 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::{Method, StatusCode, header};
 
-use super::Oss;
-use crate::dialect::address::Target;
+use super::profile::{Oss, PROFILE};
+use crate::dialect::cos::Cos;
 use crate::dialect::xml::legible;
-use crate::dialect::{Dialect, Head, Reply, WireError, cos};
-use crate::model::bucket::Bucket;
-use crate::model::{Code, Error};
+use crate::dialect::{Errors, Head, Reply, Target, WireError};
+use crate::model::{Code, Error, Time};
 
-#[rustfmt::skip]
-pub fn wire_error(code: Code) -> WireError {
-    let usual = cos::errors::wire_error(code);
-    let renamed = |name| WireError { code: name, ..usual };
-    let worded = |message| WireError { message, ..usual };
-    match code {
-        Code::AccessDenied => worded("You have no right to access this object because of bucket acl."),
-        Code::AnonymousService => worded("Anonymous access is forbidden for this operation."),
-        Code::RefererDenied => worded("You are denied by bucket referer policy."),
-        Code::RequestExpired => worded("Request has expired."),
-        Code::InvalidAccessKeyId => worded("The OSS Access Key Id you provided does not exist in our records."),
-        Code::SignatureDoesNotMatch => worded("The request signature we calculated does not match the signature you provided. Check your key and signing method."),
-        Code::RequestTimeTooSkewed => worded("The difference between the request time and the current time is too large."),
-        Code::InvalidObjectState => worded("The operation is not valid for the object's state"),
-        Code::InvalidTargetType => worded("The symbolic's target file type is invalid"),
-        Code::InvalidRange => worded("The requested range cannot be satisfied"),
-        Code::PreconditionFailed => worded("At least one of the pre-conditions you specified did not hold."),
-        Code::FileAlreadyExists => worded("The object you specified already exists and can not be overwritten."),
-        Code::MethodNotAllowed => worded("The specified method is not allowed against this resource."),
-        Code::VersionIsDeleteMarker => wire_error(Code::MethodNotAllowed),
-        Code::NoSuchCopySource => wire_error(Code::NoSuchKey),
-        Code::MalformedAuthorization | Code::MetadataTooLarge | Code::SSEHeaderNotAllowed | Code::SsecDecryptHeaderInvalid | Code::NotSupportedStorageClass => wire_error(Code::InvalidArgument),
-        Code::MissingRequestBodyError | Code::XMLSizeLimit => wire_error(Code::MalformedXML),
-        Code::InvalidURI | Code::KeyTooLong => wire_error(Code::InvalidObjectName),
-        Code::AnonymousOverride => WireError::new(400, "InvalidRequest", "Can not override response header for an anonymous user."),
-        Code::BadDigest | Code::InvalidDigest => WireError::new(400, "InvalidDigest", "The Content-MD5 you specified was invalid."),
-        Code::NotImplemented => WireError::new(400, "NotImplemented", "A header you provided implies functionality that is not implemented."),
-        Code::RestoreNonArchiveObject => WireError::new(400, "OperationNotSupported", "The operation is not supported for this resource"),
-        Code::SymlinkTargetNotExist => WireError::new(404, "SymlinkTargetNotExist", "The symlink target object does not exist"),
-        Code::PathStyleDomainForbidden => WireError::new(403, "SecondLevelDomainForbidden", "The bucket you are attempting to access must be addressed using OSS third level domain."),
-        Code::AppendPositionErr => renamed("PositionNotEqualToLength"),
-        Code::BucketAlreadyOwnedByYou => renamed("BucketAlreadyExists"),
-        Code::ExpiredToken => renamed("SecurityTokenExpired"),
-        Code::IncorrectNumberOfFilesInPostRequest => renamed("IncorrectNumberOfFilesInPOSTRequest"),
-        Code::InvalidCopySource => renamed("InvalidArgument"),
-        Code::InvalidToken => renamed("InvalidSecurityToken"),
-        Code::MalformedPolicy => renamed("InvalidPolicyDocument"),
-        Code::MissingContentMD5 => renamed("MissingArgument"),
-        Code::NoSuchEncryptionConfiguration => renamed("NoSuchServerSideEncryptionRule"),
-        Code::NoSuchLifecycleConfiguration => renamed("NoSuchLifecycle"),
-        Code::NoSuchPolicyVersion => renamed("NoSuchBucketPolicy"),
-        Code::ObjectLocked => renamed("FileImmutable"),
-        Code::SSEContentNotSupported => renamed("InvalidEncryptionAlgorithmError"),
-        _ => usual,
+impl Errors for Oss {
+    #[rustfmt::skip]
+    fn wire_error(&self, code: Code) -> WireError {
+        let usual = Cos.wire_error(code);
+        let renamed = |name| WireError { code: name, ..usual };
+        let worded = |message| WireError { message, ..usual };
+        match code {
+            Code::AccessDenied => worded("You have no right to access this object because of bucket acl."),
+            Code::AnonymousService => worded("Anonymous access is forbidden for this operation."),
+            Code::RefererDenied => worded("You are denied by bucket referer policy."),
+            Code::RequestExpired => worded("Request has expired."),
+            Code::InvalidAccessKeyId => worded("The OSS Access Key Id you provided does not exist in our records."),
+            Code::SignatureDoesNotMatch => worded("The request signature we calculated does not match the signature you provided. Check your key and signing method."),
+            Code::RequestTimeTooSkewed => worded("The difference between the request time and the current time is too large."),
+            Code::InvalidObjectState => worded("The operation is not valid for the object's state"),
+            Code::InvalidTargetType => worded("The symbolic's target file type is invalid"),
+            Code::InvalidRange => worded("The requested range cannot be satisfied"),
+            Code::PreconditionFailed => worded("At least one of the pre-conditions you specified did not hold."),
+            Code::FileAlreadyExists => worded("The object you specified already exists and can not be overwritten."),
+            Code::MethodNotAllowed => worded("The specified method is not allowed against this resource."),
+            Code::VersionIsDeleteMarker => self.wire_error(Code::MethodNotAllowed),
+            Code::NoSuchCopySource => self.wire_error(Code::NoSuchKey),
+            Code::MalformedAuthorization | Code::MetadataTooLarge | Code::SSEHeaderNotAllowed | Code::SsecDecryptHeaderInvalid | Code::NotSupportedStorageClass => self.wire_error(Code::InvalidArgument),
+            Code::MissingRequestBodyError | Code::XMLSizeLimit => self.wire_error(Code::MalformedXML),
+            Code::InvalidURI | Code::KeyTooLong => self.wire_error(Code::InvalidObjectName),
+            Code::AnonymousOverride => WireError::new(400, "InvalidRequest", "Can not override response header for an anonymous user."),
+            Code::BadDigest | Code::InvalidDigest => WireError::new(400, "InvalidDigest", "The Content-MD5 you specified was invalid."),
+            Code::NotImplemented => WireError::new(400, "NotImplemented", "A header you provided implies functionality that is not implemented."),
+            Code::RestoreNonArchiveObject => WireError::new(400, "OperationNotSupported", "The operation is not supported for this resource"),
+            Code::SymlinkTargetNotExist => WireError::new(404, "SymlinkTargetNotExist", "The symlink target object does not exist"),
+            Code::PathStyleDomainForbidden => WireError::new(403, "SecondLevelDomainForbidden", "The bucket you are attempting to access must be addressed using OSS third level domain."),
+            Code::AppendPositionErr => renamed("PositionNotEqualToLength"),
+            Code::BucketAlreadyOwnedByYou => renamed("BucketAlreadyExists"),
+            Code::ExpiredToken => renamed("SecurityTokenExpired"),
+            Code::IncorrectNumberOfFilesInPostRequest => renamed("IncorrectNumberOfFilesInPOSTRequest"),
+            Code::InvalidCopySource => renamed("InvalidArgument"),
+            Code::InvalidToken => renamed("InvalidSecurityToken"),
+            Code::MalformedPolicy => renamed("InvalidPolicyDocument"),
+            Code::MissingContentMD5 => renamed("MissingArgument"),
+            Code::NoSuchEncryptionConfiguration => renamed("NoSuchServerSideEncryptionRule"),
+            Code::NoSuchLifecycleConfiguration => renamed("NoSuchLifecycle"),
+            Code::NoSuchPolicyVersion => renamed("NoSuchBucketPolicy"),
+            Code::ObjectLocked => renamed("FileImmutable"),
+            Code::SSEContentNotSupported => renamed("InvalidEncryptionAlgorithmError"),
+            _ => usual,
+        }
     }
-}
 
-pub fn wrong_endpoint(bucket: &Bucket, region: &str) -> Error {
-    Code::AccessDenied
-        .because(format!("the bucket is in the region {}, not {region}", bucket.region))
-        .with_message("The bucket you are attempting to access must be addressed using the specified endpoint. Please send all future requests to this endpoint.")
-        .with_element("Endpoint", format!("oss-{}.{}", bucket.region, super::names::DOMAIN))
+    fn error_reply(&self, error: &Error, head: &Head, target: &Target, request_id: &str, _: Time) -> Reply {
+        let wire = self.wire_error(error.code);
+        let mut elements = vec![
+            ("Code", wire.code),
+            ("Message", error.message().unwrap_or(wire.message)),
+            ("RequestId", request_id),
+            ("HostId", head.host()),
+        ];
+        let mut reply = Reply::new(wire.status);
+        match error.code {
+            Code::NoSuchKey => elements.push(("Key", &target.key)),
+            Code::NoSuchBucket => elements.push(("BucketName", &target.bucket)),
+            Code::VersionIsDeleteMarker => {
+                elements.extend([("Method", head.method.as_str()), ("ResourceType", "DeleteMarker")]);
+                reply.set(header::ALLOW, "DELETE");
+            }
+            _ if wire.status == StatusCode::METHOD_NOT_ALLOWED => elements.extend([
+                ("Method", head.method.as_str()),
+                ("ResourceType", if target.key.is_empty() { "BUCKET" } else { "OBJECT" }),
+            ]),
+            _ => {}
+        }
+        elements.extend(
+            error.elements().iter().filter(|(name, _)| *name != "EC").map(|(name, text)| (*name, text.as_str())),
+        );
+        if let Some(code) = fine_code(error) {
+            elements.push(("EC", code));
+            reply.set("x-oss-ec", code.to_owned());
+        }
+        // A header has less room than a body, and these two can be many times the request's size.
+        elements.retain(|(name, _)| head.method != Method::HEAD || !name.starts_with("StringToSign"));
+        let mut xml = PROFILE.document("Error");
+        for (name, text) in elements {
+            xml.content("\n  ").text(name, legible(text));
+        }
+        xml.content("\n");
+        let body = xml.finish() + "\n";
+        // SDKs read this header to tell a missing bucket from a missing key.
+        if head.method == Method::HEAD {
+            reply.set("x-oss-err", STANDARD.encode(&body));
+        }
+        reply.with_body("application/xml", body)
+    }
 }
 
 /// OSS's finer code, for the cases where it is known.
@@ -73,47 +111,4 @@ fn fine_code(error: &Error) -> Option<&str> {
         Code::NoSuchBucket => Some("0015-00000101"),
         _ => None,
     })
-}
-
-pub fn reply(error: &Error, head: &Head, target: &Target, request_id: &str) -> Reply {
-    let wire = wire_error(error.code);
-    let mut elements = vec![
-        ("Code", wire.code),
-        ("Message", error.message().unwrap_or(wire.message)),
-        ("RequestId", request_id),
-        ("HostId", head.host()),
-    ];
-    let mut reply = Reply::new(wire.status);
-    match error.code {
-        Code::NoSuchKey => elements.push(("Key", &target.key)),
-        Code::NoSuchBucket => elements.push(("BucketName", &target.bucket)),
-        Code::VersionIsDeleteMarker => {
-            elements.extend([("Method", head.method.as_str()), ("ResourceType", "DeleteMarker")]);
-            reply.set(header::ALLOW, "DELETE");
-        }
-        _ if wire.status == StatusCode::METHOD_NOT_ALLOWED => elements.extend([
-            ("Method", head.method.as_str()),
-            ("ResourceType", if target.key.is_empty() { "BUCKET" } else { "OBJECT" }),
-        ]),
-        _ => {}
-    }
-    elements
-        .extend(error.elements().iter().filter(|(name, _)| *name != "EC").map(|(name, text)| (*name, text.as_str())));
-    if let Some(code) = fine_code(error) {
-        elements.push(("EC", code));
-        reply.set("x-oss-ec", code.to_owned());
-    }
-    // A header has less room than a body, and these two can be many times the request's size.
-    elements.retain(|(name, _)| head.method != Method::HEAD || !name.starts_with("StringToSign"));
-    let mut xml = Oss.document("Error");
-    for (name, text) in elements {
-        xml.content("\n  ").text(name, legible(text));
-    }
-    xml.content("\n");
-    let body = xml.finish() + "\n";
-    // SDKs read this header to tell a missing bucket from a missing key.
-    if head.method == Method::HEAD {
-        reply.set("x-oss-err", STANDARD.encode(&body));
-    }
-    reply.with_body("application/xml", body)
 }

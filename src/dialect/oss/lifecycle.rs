@@ -2,15 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Oss, names};
+use super::profile::{Oss, PROFILE};
+use super::tags::check_tag_characters;
 use crate::dialect::xml::{self, Xml};
-use crate::dialect::{Dialect, Head};
-use crate::model::object::Tag;
+use crate::dialect::{Classes, Head};
 use crate::model::settings::Status;
 use crate::model::settings::filter::{Filter, narrower};
 use crate::model::settings::lifecycle::{Lifecycle, Rule, Timing};
-use crate::model::storage_class::StorageClass;
-use crate::model::{Code, Result};
+use crate::model::{Code, Result, StorageClass, Tag};
 
 const ROOT: &str = "LifecycleConfiguration";
 
@@ -75,40 +74,29 @@ pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
 fn check(rule: &OssRule) -> Result<()> {
     let selects =
         |filter: &Filter| filter.prefix.as_ref().is_some_and(|prefix| !prefix.is_empty()) || !filter.tag.is_empty();
-    Code::MalformedXML.unless(
-        !rule.filter.as_ref().is_some_and(selects),
-        "OSS takes Prefix and Tag in the Rule itself, not in its Filter",
-    )?;
+    let is_in_place = !rule.filter.as_ref().is_some_and(selects);
+    Code::MalformedXML.unless(is_in_place, "OSS takes Prefix and Tag in the Rule itself, not in its Filter")?;
     let expiration = rule.expiration.as_ref();
-    Code::MalformedXML.unless(
-        (rule.days.is_none() || rule.days == expiration.and_then(|timing| timing.days))
-            && (rule.date.is_none() || rule.date.as_deref() == expiration.and_then(Timing::fixed_date)),
-        "Days and Date belong in an action, not in the Rule itself",
-    )?;
-    names::check_tag_characters(&rule.tag)?;
-    Code::InvalidArgument.unless(
-        rule.tag.is_empty() || rule.abort_multipart_upload.is_none(),
-        "a rule with tags cannot abort uploads",
-    )?;
+    let are_copies = (rule.days.is_none() || rule.days == expiration.and_then(|timing| timing.days))
+        && (rule.date.is_none() || rule.date.as_deref() == expiration.and_then(Timing::fixed_date));
+    Code::MalformedXML.unless(are_copies, "Days and Date belong in an action, not in the Rule itself")?;
+    check_tag_characters(&rule.tag)?;
+    let can_abort = rule.tag.is_empty() || rule.abort_multipart_upload.is_none();
+    Code::InvalidArgument.unless(can_abort, "a rule with tags cannot abort uploads")?;
     let exceptions = || rule.filter.iter().flat_map(|filter| &filter.not);
-    Code::InvalidArgument.unless(
-        exceptions().all(|not| not.prefix.as_deref().unwrap_or_default().starts_with(&rule.prefix)),
-        "the prefix in Not must lie under the rule's prefix",
-    )?;
+    let are_nested = exceptions().all(|not| not.prefix.as_deref().unwrap_or_default().starts_with(&rule.prefix));
+    Code::InvalidArgument.unless(are_nested, "the prefix in Not must lie under the rule's prefix")?;
     for transitions in [&rule.transition, &rule.noncurrent_version_transition] {
         let step = |timing: &Timing| {
-            Ok((names::parse_class(timing.storage_class.as_deref().unwrap_or_default())?, timing.day_count()))
+            Ok((Oss.parse_class(timing.storage_class.as_deref().unwrap_or_default())?, timing.day_count()))
         };
         let mut steps = transitions.iter().map(step).collect::<Result<Vec<_>>>()?;
         steps.sort_by_key(|(class, _)| class.coldness());
-        Code::InvalidArgument.unless(
-            steps.iter().all(|(class, _)| *class != StorageClass::Standard),
-            "there is no transition to Standard",
-        )?;
-        Code::InvalidArgument.unless(
-            steps.is_sorted_by(|warmer, colder| warmer.1.zip(colder.1).is_none_or(|(first, second)| first < second)),
-            "a colder class must come after a warmer one",
-        )?;
+        let are_colder = steps.iter().all(|(class, _)| *class != StorageClass::Standard);
+        Code::InvalidArgument.unless(are_colder, "there is no transition to Standard")?;
+        let are_in_order =
+            steps.is_sorted_by(|warmer, colder| warmer.1.zip(colder.1).is_none_or(|(first, second)| first < second));
+        Code::InvalidArgument.unless(are_in_order, "a colder class must come after a warmer one")?;
     }
     Ok(())
 }
@@ -141,7 +129,7 @@ fn check_overlap(rules: &[OssRule]) -> Result<()> {
 pub fn show(lifecycle: &Lifecycle) -> Result<Xml> {
     let renamed = |timings: Vec<Timing>| {
         let rename = |mut timing: Timing| {
-            timing.storage_class = timing.class().ok().map(|class| names::class_name(class).to_owned());
+            timing.storage_class = timing.class().ok().map(|class| Oss.class_name(class).to_owned());
             timing
         };
         timings.into_iter().map(rename).collect()
@@ -170,5 +158,5 @@ pub fn show(lifecycle: &Lifecycle) -> Result<Xml> {
             date: None,
         }
     };
-    Oss.document(ROOT).with_fields(&Document { rules: lifecycle.rules.iter().cloned().map(rule).collect() })
+    PROFILE.document(ROOT).with_fields(&Document { rules: lifecycle.rules.iter().cloned().map(rule).collect() })
 }

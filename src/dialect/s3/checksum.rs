@@ -6,8 +6,9 @@ use crc::{CRC_32_ISCSI, CRC_64_NVME, Crc, Table};
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
-use super::payload::TRAILER;
 use crate::dialect::Head;
+
+pub const TRAILER: &str = "x-amz-trailer";
 
 static CRC32C: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
 static CRC64NVME: Crc<u64, Table<16>> = Crc::<u64, Table<16>>::new(&CRC_64_NVME);

@@ -21,7 +21,7 @@ enum State {
 }
 
 #[derive(Default)]
-pub struct Decoder {
+pub struct ChunkDecoder {
     verifier: Option<ChunkVerifier>,
     state: State,
     line: Vec<u8>,
@@ -34,7 +34,7 @@ fn malformed(cause: &str) -> Error {
     Code::IncompleteBody.because(format!("the aws-chunked body is malformed: {cause}"))
 }
 
-impl Decoder {
+impl ChunkDecoder {
     pub(super) fn new(verifier: Option<ChunkVerifier>) -> Self {
         Self { verifier, ..Self::default() }
     }

@@ -2,49 +2,52 @@
 
 use http::{Method, header};
 
-use crate::dialect::xml::{self, Xml, legible};
-use crate::dialect::{Head, Reply, WireError, cos};
-use crate::model::{Code, Error};
+use super::profile::S3;
+use crate::dialect::cos::Cos;
+use crate::dialect::xml::legible;
+use crate::dialect::{Errors, Head, Reply, Target, WireError, Xml, xml};
+use crate::model::{Code, Error, Time};
 
-pub fn wire_error(code: Code) -> WireError {
-    let usual = cos::errors::wire_error(code);
-    let name = match code {
-        Code::AnonymousOverride => return wire_error(Code::InvalidRequest),
-        Code::MalformedAuthorization => {
-            return WireError::new(
-                400,
-                "AuthorizationHeaderMalformed",
-                "The authorization that you provided is not valid.",
-            );
+impl Errors for S3 {
+    fn wire_error(&self, code: Code) -> WireError {
+        let usual = Cos.wire_error(code);
+        let name = match code {
+            Code::AnonymousOverride => return self.wire_error(Code::InvalidRequest),
+            Code::MalformedAuthorization => {
+                let message = "The authorization that you provided is not valid.";
+                return WireError::new(400, "AuthorizationHeaderMalformed", message);
+            }
+            Code::ContentSHA256Mismatch => "XAmzContentSHA256Mismatch",
+            Code::InvalidChecksum => "BadDigest",
+            Code::InvalidDelimiter | Code::SSEContentNotSupported | Code::SSEHeaderNotAllowed => "InvalidArgument",
+            Code::KeyTooLong => "KeyTooLongError",
+            Code::MetadataTooLarge => "MetadataTooLarge",
+            Code::MissingRequestBodyError => "MalformedXML",
+            Code::NoSuchCopySource => "NoSuchKey",
+            Code::NoSuchEncryptionConfiguration => "ServerSideEncryptionConfigurationNotFoundError",
+            Code::NoSuchObjectLockConfiguration => "ObjectLockConfigurationNotFoundError",
+            Code::NoSuchPolicyVersion => "NoSuchBucketPolicy",
+            Code::NotSupportedStorageClass => "InvalidStorageClass",
+            Code::SsecDecryptHeaderInvalid => "InvalidRequest",
+            Code::XMLSizeLimit => "MaxMessageLengthExceeded",
+            _ => usual.code,
+        };
+        WireError { code: name, ..usual }
+    }
+
+    fn error_reply(&self, error: &Error, head: &Head, _: &Target, request_id: &str, _: Time) -> Reply {
+        let wire = self.wire_error(error.code);
+        if head.method == Method::HEAD {
+            return Reply::new(wire.status)
+                .with(header::CONTENT_TYPE, "application/xml")
+                .with(header::CONTENT_LENGTH, "0");
         }
-        Code::ContentSHA256Mismatch => "XAmzContentSHA256Mismatch",
-        Code::InvalidChecksum => "BadDigest",
-        Code::InvalidDelimiter | Code::SSEContentNotSupported | Code::SSEHeaderNotAllowed => "InvalidArgument",
-        Code::KeyTooLong => "KeyTooLongError",
-        Code::MetadataTooLarge => "MetadataTooLarge",
-        Code::MissingRequestBodyError => "MalformedXML",
-        Code::NoSuchCopySource => "NoSuchKey",
-        Code::NoSuchEncryptionConfiguration => "ServerSideEncryptionConfigurationNotFoundError",
-        Code::NoSuchObjectLockConfiguration => "ObjectLockConfigurationNotFoundError",
-        Code::NoSuchPolicyVersion => "NoSuchBucketPolicy",
-        Code::NotSupportedStorageClass => "InvalidStorageClass",
-        Code::SsecDecryptHeaderInvalid => "InvalidRequest",
-        Code::XMLSizeLimit => "MaxMessageLengthExceeded",
-        _ => usual.code,
-    };
-    WireError { code: name, ..usual }
-}
-
-pub fn reply(error: &Error, head: &Head, request_id: &str) -> Reply {
-    let wire = wire_error(error.code);
-    if head.method == Method::HEAD {
-        return Reply::new(wire.status).with(header::CONTENT_TYPE, "application/xml").with(header::CONTENT_LENGTH, "0");
+        let mut xml = Xml::new(xml::DECLARATION, "Error", None);
+        xml.text("Code", wire.code).text("Message", legible(error.message().unwrap_or(wire.message)));
+        for (name, text) in error.elements() {
+            xml.text(name, legible(text));
+        }
+        xml.text("Resource", legible(head.uri.path())).text("RequestId", request_id);
+        Reply::new(wire.status).with_xml(xml)
     }
-    let mut xml = Xml::new(xml::DECLARATION, "Error", None);
-    xml.text("Code", wire.code).text("Message", legible(error.message().unwrap_or(wire.message)));
-    for (name, text) in error.elements() {
-        xml.text(name, legible(text));
-    }
-    xml.text("Resource", legible(head.uri.path())).text("RequestId", request_id);
-    Reply::new(wire.status).with_xml(xml)
 }

@@ -6,16 +6,13 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use sha2::{Digest, Sha256};
 
-use super::checksum::{Algorithm, Checksum};
-use super::chunked::Decoder;
-use super::v4::{self, ChunkVerifier};
+use super::checksum::{Algorithm, Checksum, TRAILER};
+use super::chunked::ChunkDecoder;
+use super::v4::{self, CONTENT_SHA256, ChunkVerifier};
 use crate::dialect::{Chunks, Head, VerifiedChecksum, Verifier};
-use crate::model::operation::Operation;
-use crate::model::{Code, Error, Result};
+use crate::model::{Code, Error, Operation, Result};
 
-pub const CONTENT_SHA256: &str = "x-amz-content-sha256";
 pub const DECODED_LENGTH: &str = "x-amz-decoded-content-length";
-pub const TRAILER: &str = "x-amz-trailer";
 
 pub fn is_chunked(head: &Head) -> bool {
     head.header(CONTENT_SHA256).is_some_and(|value| value.starts_with("STREAMING-"))
@@ -25,7 +22,7 @@ pub fn is_chunked(head: &Head) -> bool {
 struct Payload {
     body: Chunks,
     input: Bytes,
-    decoder: Option<Decoder>,
+    decoder: Option<ChunkDecoder>,
     size: u64,
     expected_size: Option<u64>,
     sha256: Option<(Sha256, Vec<u8>)>,
@@ -44,15 +41,11 @@ pub fn open(
         None | Some("UNSIGNED-PAYLOAD" | "STREAMING-UNSIGNED-PAYLOAD-TRAILER") => (false, None),
         Some("STREAMING-AWS4-HMAC-SHA256-PAYLOAD" | "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER") => (true, None),
         Some(other) if other.starts_with("STREAMING-") => return Err(Error::not_implemented("ECDSA chunk signatures")),
-        Some(digest) => (
-            false,
-            Some(
-                hex::decode(digest)
-                    .ok()
-                    .filter(|digest| digest.len() == 32)
-                    .ok_or_else(|| Code::InvalidArgument.because("x-amz-content-sha256 is not a SHA-256 in hex"))?,
-            ),
-        ),
+        Some(text) => {
+            let digest = hex::decode(text).ok().filter(|digest| digest.len() == 32);
+            Code::InvalidArgument.unless(digest.is_some(), "x-amz-content-sha256 is not a SHA-256 in hex")?;
+            (false, digest)
+        }
     };
     let chunk_verifier = (has_chunk_signatures && v4::is_signed(head) && !verifier.accept_any_key)
         .then(|| ChunkVerifier::of(head, verifier))
@@ -65,7 +58,7 @@ pub fn open(
     let payload = Payload {
         body,
         input: Bytes::new(),
-        decoder: is_chunked(head).then(|| Decoder::new(chunk_verifier)),
+        decoder: is_chunked(head).then(|| ChunkDecoder::new(chunk_verifier)),
         size: 0,
         verified: Arc::default(),
         expected_size: head.header(DECODED_LENGTH).and_then(|length| length.parse().ok()),
@@ -104,15 +97,11 @@ impl Payload {
     }
 
     fn finish(self) -> Result<()> {
-        let trailers = self.decoder.map(Decoder::finish).transpose()?.unwrap_or_default();
-        Code::IncompleteBody.unless(
-            self.expected_size.is_none_or(|size| size == self.size),
-            "the body's length differs from x-amz-decoded-content-length",
-        )?;
-        Code::ContentSHA256Mismatch.unless(
-            self.sha256.is_none_or(|(hash, expected)| hash.finalize()[..] == expected),
-            "the body's SHA-256 differs from x-amz-content-sha256",
-        )?;
+        let trailers = self.decoder.map(ChunkDecoder::finish).transpose()?.unwrap_or_default();
+        let is_whole = self.expected_size.is_none_or(|size| size == self.size);
+        Code::IncompleteBody.unless(is_whole, "the body's length differs from x-amz-decoded-content-length")?;
+        let is_intact = self.sha256.is_none_or(|(hash, expected)| hash.finalize()[..] == expected);
+        Code::ContentSHA256Mismatch.unless(is_intact, "the body's SHA-256 differs from x-amz-content-sha256")?;
         let Some((algorithm, checksum, sent)) = self.checksum else { return Ok(()) };
         match sent.or_else(|| trailers.into_iter().find(|(name, _)| name == algorithm.header()).map(|(_, value)| value))
         {

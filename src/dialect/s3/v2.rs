@@ -2,13 +2,11 @@
 
 use http::header;
 
-use super::PROFILE;
+use super::profile::PROFILE;
 use crate::access::Caller;
-use crate::dialect::address::{Style, Target};
 use crate::dialect::verifier::same;
-use crate::dialect::{Head, Verifier, canonical};
-use crate::model::form::Form;
-use crate::model::{Code, Result, Time};
+use crate::dialect::{Head, Style, Target, Verifier, canonical};
+use crate::model::{Code, Form, Result, Time};
 
 #[rustfmt::skip]
 const SUBRESOURCES: [&str; 27] = [
@@ -47,11 +45,8 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
         verifier.check_not_expired(expires.parse().unwrap_or(0))?;
         expires
     };
-    let start = [
-        canonical::preamble(head, date),
-        canonical::header_lines(head, "", |name| name.starts_with(PROFILE.names.prefix)),
-    ]
-    .concat();
+    let headers = canonical::header_lines(head, "", |name| name.starts_with(PROFILE.names.prefix));
+    let start = [canonical::preamble(head, date), headers].concat();
     let signed = |path: &str, disputed: bool| {
         let is_signed = |name: &str| {
             SUBRESOURCES.contains(&name)

@@ -2,17 +2,15 @@
 
 use http::header;
 
-use super::PROFILE;
-use super::payload::CONTENT_SHA256;
+use super::profile::PROFILE;
 use crate::access::Caller;
-use crate::dialect::address::Target;
 use crate::dialect::canonical::{self, field, parse_compact_date, sha256_hex, sign_v4};
 use crate::dialect::verifier::{same, scoped_key};
-use crate::dialect::{Head, Verifier};
-use crate::model::form::Form;
+use crate::dialect::{Head, Target, Verifier};
 use crate::model::text::encode_path;
-use crate::model::{Code, Result, Time};
+use crate::model::{Code, Form, Result, Time};
 
+pub const CONTENT_SHA256: &str = "x-amz-content-sha256";
 const ALGORITHM: &str = "AWS4-HMAC-SHA256";
 
 struct SignatureFields<'a> {
@@ -98,10 +96,8 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     let date = parse_compact_date(&fields.date);
     if fields.lifetime.is_some() { verifier.check_lifetime(date, fields.lifetime) } else { verifier.check_date(date) }?;
     check_scope(fields.scope, &fields.date)?;
-    Code::InvalidRequest.unless(
-        fields.lifetime.is_some() || head.header(CONTENT_SHA256).is_some(),
-        "a V4 signature in a header needs x-amz-content-sha256",
-    )?;
+    let has_payload_hash = fields.lifetime.is_some() || head.header(CONTENT_SHA256).is_some();
+    Code::InvalidRequest.unless(has_payload_hash, "a V4 signature in a header needs x-amz-content-sha256")?;
     // Or whoever holds a presigned URL could add an ACL or a copy source.
     let must_be_signed = |name: &str| {
         name == "host" || (name.starts_with(PROFILE.names.prefix) && name != CONTENT_SHA256 && !head.has_param(name))

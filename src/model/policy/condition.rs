@@ -7,9 +7,8 @@ use ipnet::IpNet;
 use serde_json::Value;
 
 use super::values::texts;
-use crate::model::storage_class::StorageClass;
 use crate::model::text::encode_component;
-use crate::model::{Time, wildcard};
+use crate::model::{StorageClass, Time, wildcard};
 
 /// What a condition can test. The names are the vendors' keys without prefixes, hyphens or case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]

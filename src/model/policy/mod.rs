@@ -46,10 +46,8 @@ impl Policy {
                 return Err(Code::MalformedPolicy.because(format!("{} has no principal", statement.label)));
             }
             if let Some(other) = statement.resources.iter().find(is_other) {
-                return Err(Code::MalformedPolicy.because(format!(
-                    "{} names {:?}, which is not in the bucket {bucket}",
-                    statement.label, other.path
-                )));
+                let reason = format!("{} names {:?}, which is not in the bucket {bucket}", statement.label, other.path);
+                return Err(Code::MalformedPolicy.because(reason));
             }
         }
         Ok(())

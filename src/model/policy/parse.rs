@@ -5,8 +5,7 @@ use serde_json::{Map, Value};
 use super::condition::Condition;
 use super::statement::{ActionPattern, Principal, ResourcePattern, Statement};
 use super::values::{field, items, texts};
-use crate::model::acl::Identity;
-use crate::model::vendor::Vendor;
+use crate::model::{Identity, Vendor};
 
 const MAX_POLICY_SIZE: usize = 20 * 1024;
 
@@ -29,11 +28,8 @@ pub fn statements(text: &str) -> Parsed<Vec<Statement>> {
 fn statement(value: &Value, index: usize, shared_principal: Option<&Value>) -> Parsed<Statement> {
     let own = fields(value, &["sid", "principal", "effect", "action", "resource", "condition"])?;
     let required = |name| {
-        field(own, name)
-            .map(texts)
-            .transpose()?
-            .filter(|list| !list.is_empty())
-            .ok_or_else(|| format!("it has no {name}"))
+        let list = field(own, name).map(texts).transpose()?;
+        list.filter(|list| !list.is_empty()).ok_or_else(|| format!("it has no {name}"))
     };
     let sid = field(own, "sid").and_then(Value::as_str).filter(|sid| !sid.is_empty());
     Ok(Statement {

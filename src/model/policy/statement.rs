@@ -1,8 +1,7 @@
 //! A statement, once it is read.
 
 use super::condition::Condition;
-use crate::model::acl::Identity;
-use crate::model::vendor::Vendor;
+use crate::model::{Identity, Vendor};
 
 #[derive(Clone, Debug)]
 pub struct Statement {

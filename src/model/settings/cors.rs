@@ -48,10 +48,8 @@ impl Cors {
         let require = |holds, reason| Code::InvalidArgument.unless(holds, reason);
         require(self.rules.len() <= 100, "a bucket has at most 100 CORS rules")?;
         for rule in &self.rules {
-            Code::MalformedXML.unless(
-                !rule.origins.is_empty() && !rule.methods.is_empty(),
-                "a CORS rule needs an allowed origin and an allowed method",
-            )?;
+            let is_complete = !rule.origins.is_empty() && !rule.methods.is_empty();
+            Code::MalformedXML.unless(is_complete, "a CORS rule needs an allowed origin and an allowed method")?;
             if let Some(seconds @ ..0) = rule.max_age {
                 return Err(Code::InvalidArgument
                     .because("MaxAgeSeconds may not be negative")
@@ -62,10 +60,9 @@ impl Cors {
                 ["GET", "PUT", "POST", "DELETE", "HEAD"].contains(&method.trim().to_ascii_uppercase().as_str())
             };
             require(rule.methods.iter().all(is_method), "an allowed method must be GET, PUT, POST, DELETE or HEAD")?;
-            require(
-                rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1),
-                "an allowed origin or header may hold one * at most",
-            )?;
+            let have_one_star =
+                rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1);
+            require(have_one_star, "an allowed origin or header may hold one * at most")?;
         }
         Ok(())
     }

@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::elements::require;
-use crate::model::Result;
-use crate::model::object::{Object, Tag};
+use crate::model::{Object, Result, Tag};
 
 /// All that is stated must hold.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

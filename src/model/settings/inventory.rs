@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, require};
-use crate::model::Result;
-use crate::model::object::Tag;
+use crate::model::{Result, Tag};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -80,18 +79,14 @@ impl Inventory {
         let is_id = (1..=64).contains(&self.id.len())
             && self.id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
         require(is_id, "an inventory id is up to 64 letters, digits, hyphens, underscores and dots")?;
-        require(
-            ["All", "Current"].contains(&self.included_object_versions.as_str()),
-            "IncludedObjectVersions must be All or Current",
-        )?;
+        let names_versions = ["All", "Current"].contains(&self.included_object_versions.as_str());
+        require(names_versions, "IncludedObjectVersions must be All or Current")?;
         require(self.destination.bucket.format == "CSV", "Format must be CSV")?;
         let is_scheduled = self
             .schedule
             .as_ref()
             .is_some_and(|schedule| ["Daily", "Weekly", "Monthly"].contains(&schedule.frequency.as_str()));
-        require(
-            is_one_off || (is_scheduled && self.is_enabled.is_some()),
-            "a task needs IsEnabled, and a Frequency of Daily, Weekly or Monthly",
-        )
+        let is_complete = is_one_off || (is_scheduled && self.is_enabled.is_some());
+        require(is_complete, "a task needs IsEnabled, and a Frequency of Daily, Weekly or Monthly")
     }
 }

@@ -4,9 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, Status, all_differ, require};
 use super::filter::Filter;
-use crate::model::storage_class::StorageClass;
-use crate::model::vendor::Vendor;
-use crate::model::{Code, Error, Result, Time};
+use crate::model::{Code, Error, Result, StorageClass, Time, Vendor};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lifecycle {
@@ -88,28 +86,22 @@ impl Timing {
     }
 
     fn validate(&self) -> Result<()> {
-        require(
-            self.date.is_none() || self.created_before_date.is_none(),
-            "a lifecycle action has Date or CreatedBeforeDate, not both",
-        )?;
+        let has_one_date = self.date.is_none() || self.created_before_date.is_none();
+        require(has_one_date, "a lifecycle action has Date or CreatedBeforeDate, not both")?;
         if Flag::is_on(self.is_access_time) {
             return Err(Error::not_implemented("lifecycle rules by access time"));
         }
         let stated = [self.day_count().is_some(), self.fixed_date().is_some()];
         require(stated != [true; 2], "a lifecycle action has days or a date, not both")?;
-        require(
-            stated != [false; 2] || self.expired_object_delete_marker.is_some(),
-            "a lifecycle action needs days or a date",
-        )?;
+        let has_trigger = stated != [false; 2] || self.expired_object_delete_marker.is_some();
+        require(has_trigger, "a lifecycle action needs days or a date")?;
         require(self.day_count().is_none_or(|days| days <= 3650), "days may be at most 3650")?;
         // The S3 dialect and OSS write UTC midnights.
         let is_midnight = |date: &str| {
             Time::parse_iso(date).is_some_and(|time| time == time.next_midnight(8) || time == time.next_midnight(0))
         };
-        require(
-            self.fixed_date().is_none_or(is_midnight),
-            "a date must be a midnight, such as 2030-01-01T00:00:00+08:00",
-        )
+        let is_at_midnight = self.fixed_date().is_none_or(is_midnight);
+        require(is_at_midnight, "a date must be a midnight, such as 2030-01-01T00:00:00+08:00")
     }
 }
 
@@ -126,19 +118,13 @@ impl Rule {
         let check = |timings: &[Timing], action, own: &[&str]| {
             timings.iter().try_for_each(|timing| timing.check_elements(action, own))
         };
-        check(
-            self.expiration.as_slice(),
-            "Expiration",
-            &["Days", "Date", "CreatedBeforeDate", "ExpiredObjectDeleteMarker"],
-        )?;
+        let of_expiration = ["Days", "Date", "CreatedBeforeDate", "ExpiredObjectDeleteMarker"];
+        check(self.expiration.as_slice(), "Expiration", &of_expiration)?;
         check(&self.transition, "Transition", &["Days", "Date", "CreatedBeforeDate", "StorageClass"])?;
         check(self.noncurrent_version_expiration.as_slice(), "NoncurrentVersionExpiration", &["NoncurrentDays"])?;
         check(&self.noncurrent_version_transition, "NoncurrentVersionTransition", &["NoncurrentDays", "StorageClass"])?;
-        check(
-            self.abort_upload.as_slice(),
-            "the abort of uploads",
-            &["DaysAfterInitiation", "Date", "CreatedBeforeDate"],
-        )
+        let of_abort = ["DaysAfterInitiation", "Date", "CreatedBeforeDate"];
+        check(self.abort_upload.as_slice(), "the abort of uploads", &of_abort)
     }
 
     fn validate(&self) -> Result<()> {
@@ -155,10 +141,8 @@ impl Rule {
             current().any(|timing| timing.days.is_some()) && current().any(|timing| timing.fixed_date().is_some());
         Code::InvalidRequest.unless(!is_mixed, "a rule may not mix days and dates")?;
         let expiry = self.expiration.as_ref().and_then(|timing| timing.days);
-        require(
-            self.transition.iter().all(|timing| expiry.is_none() || timing.days < expiry),
-            "expiry must come after every transition",
-        )
+        let expires_last = self.transition.iter().all(|timing| expiry.is_none() || timing.days < expiry);
+        require(expires_last, "expiry must come after every transition")
     }
 }
 

@@ -218,24 +218,16 @@ impl Rule {
         let is_error =
             matches!(self.status().as_bytes(), [b'4' | b'5', tens, ones] if is_digit(tens) && is_digit(ones));
         require(is_error, "HTTPStatusCode must be a 4xx or 5xx status")?;
-        require(
-            self.mode == Mode::Redirect || self.status() == "404",
-            "Mirror and Proxy rules apply to status 404 only",
-        )?;
-        let most_hosts = if self.mode == Mode::Mirror { 10 } else { 1 };
-        require(
-            (1..=most_hosts).contains(&self.source.hosts.len()),
-            "a rule needs one HostInfo, or up to 10 for Mirror",
-        )?;
+        let suits_mode = self.mode == Mode::Redirect || self.status() == "404";
+        require(suits_mode, "Mirror and Proxy rules apply to status 404 only")?;
+        let max_hosts = if self.mode == Mode::Mirror { 10 } else { 1 };
+        let has_hosts = (1..=max_hosts).contains(&self.source.hosts.len());
+        require(has_hosts, "a rule needs one HostInfo, or up to 10 for Mirror")?;
         let is_host = |name: &String| !name.contains('@') && name.parse::<http::uri::Authority>().is_ok();
-        require(
-            self.source.hosts.iter().flat_map(Host::names).all(is_host),
-            "HostName must be a host with an optional port, and no scheme or path",
-        )?;
-        require(
-            matches!(self.parameter.http_redirect_code, None | Some(301 | 302 | 307)),
-            "HttpRedirectCode must be 301, 302 or 307",
-        )?;
+        let are_hosts = self.source.hosts.iter().flat_map(Host::names).all(is_host);
+        require(are_hosts, "HostName must be a host with an optional port, and no scheme or path")?;
+        let is_redirect = matches!(self.parameter.http_redirect_code, None | Some(301 | 302 | 307));
+        require(is_redirect, "HttpRedirectCode must be 301, 302 or 307")?;
         let added = self.parameter.http_header.as_ref().and_then(|rules| rules.add.as_ref());
         let added = added.map_or(&[][..], |list| &list.headers);
         require(added.len() <= 10, "a rule may add at most 10 headers")?;

@@ -4,9 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Status, Switch, all_differ, require};
 use super::filter::{self, Filter};
-use crate::model::object::{Encryption, Kind, Object};
-use crate::model::storage_class::StorageClass;
-use crate::model::{Error, Result};
+use crate::model::{Encryption, Error, Kind, Object, Result, StorageClass};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -52,13 +50,8 @@ impl Replication {
         {
             return Vec::new();
         }
-        let mut rules: Vec<_> = self
-            .rules
-            .iter()
-            .filter(|rule| {
-                rule.status == Status::Enabled && filter::selects(rule.prefix.as_deref(), rule.filter.as_ref(), object)
-            })
-            .collect();
+        let mut rules: Vec<_> = self.rules.iter().filter(|rule| rule.status == Status::Enabled).collect();
+        rules.retain(|rule| filter::selects(rule.prefix.as_deref(), rule.filter.as_ref(), object));
         rules.sort_by_key(|rule| (rule.destination(), std::cmp::Reverse(rule.priority)));
         rules.dedup_by_key(|rule| rule.destination());
         rules.retain(|rule| {
@@ -70,10 +63,9 @@ impl Replication {
 
     pub fn validate(&self) -> Result<()> {
         require(self.rules.len() <= 1000, "a bucket has at most 1000 replication rules")?;
-        require(
-            all_differ(self.rules.iter().filter_map(|rule| rule.id.as_deref()).filter(|id| !id.is_empty())),
-            "two rules have the same ID",
-        )?;
+        let have_own_ids =
+            all_differ(self.rules.iter().filter_map(|rule| rule.id.as_deref()).filter(|id| !id.is_empty()));
+        require(have_own_ids, "two rules have the same ID")?;
         self.rules.iter().try_for_each(Rule::validate)
     }
 }
@@ -93,11 +85,7 @@ impl Rule {
     }
 
     pub fn class(&self) -> Result<Option<StorageClass>> {
-        self.destination
-            .storage_class
-            .as_deref()
-            .filter(|name| !name.is_empty())
-            .map(StorageClass::from_any_vendor)
-            .transpose()
+        let name = self.destination.storage_class.as_deref().filter(|name| !name.is_empty());
+        name.map(StorageClass::from_any_vendor).transpose()
     }
 }

@@ -4,11 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
-use crate::model::Time;
-use crate::model::object::Object;
-use crate::model::storage_class::StorageClass;
-use crate::model::upload::Upload;
-use crate::model::vendor::Vendor;
+use crate::model::{Object, StorageClass, Time, Upload, Vendor};
 
 /// The next thing to do to a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Activation, Status, all_differ, require};
 use crate::model::host::is_domain;
-use crate::model::object::{DEFAULT_KMS_KEY, Encryption, Tag};
-use crate::model::{Code, Result};
+use crate::model::object::DEFAULT_KMS_KEY;
+use crate::model::{Code, Encryption, Result, Tag};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -91,11 +91,9 @@ impl DefaultEncryption {
         let encryption = self
             .encryption()
             .ok_or_else(|| Code::SSEContentNotSupported.because("SSEAlgorithm must be AES256, SM4 or KMS"))?;
-        require(
-            matches!(encryption, Encryption::Kms { .. })
-                || [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(String::is_empty),
-            "a KMS key id or data algorithm needs SSEAlgorithm KMS",
-        )
+        let suits_algorithm = matches!(encryption, Encryption::Kms { .. })
+            || [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(String::is_empty);
+        require(suits_algorithm, "a KMS key id or data algorithm needs SSEAlgorithm KMS")
     }
 }
 

@@ -41,17 +41,13 @@ impl StrictSignature {
         for rule in &self.rules {
             require(rule.id.as_ref().is_none_or(|id| id.len() <= 255), "an ID has at most 255 characters")?;
             let holds_only = |list: &Names, own: usize| list.action.len() + list.header.len() + list.param.len() == own;
-            require(
-                holds_only(&rule.actionlist, rule.actionlist.action.len())
-                    && rule.headerlist.iter().all(|list| holds_only(list, list.header.len()))
-                    && rule.paramlist.iter().all(|list| holds_only(list, list.param.len())),
-                "an action, header or param is in another's list",
-            )?;
+            let are_in_place = holds_only(&rule.actionlist, rule.actionlist.action.len())
+                && rule.headerlist.iter().all(|list| holds_only(list, list.header.len()))
+                && rule.paramlist.iter().all(|list| holds_only(list, list.param.len()));
+            require(are_in_place, "an action, header or param is in another's list")?;
             require((1..=200).contains(&rule.actionlist.action.len()), "a rule names from 1 to 200 actions")?;
-            require(
-                rule.headers().count() <= 20 && rule.params().count() <= 20,
-                "a rule names at most 20 headers and 20 parameters",
-            )?;
+            let are_few = rule.headers().count() <= 20 && rule.params().count() <= 20;
+            require(are_few, "a rule names at most 20 headers and 20 parameters")?;
         }
         Ok(())
     }

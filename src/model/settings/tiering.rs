@@ -4,8 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::require;
 use super::filter::Filter;
-use crate::model::object::Object;
-use crate::model::{Result, Time};
+use crate::model::{Object, Result, Time};
 
 pub const DEFAULT_RULE: &str = "default";
 const DEFAULT_DAYS: u32 = 30;
@@ -59,8 +58,9 @@ impl Rule {
                 (AccessTier::ArchiveAccess, 91..=730) | (AccessTier::DeepArchiveAccess, 180..=730)
             )
         };
+        let has_valid_steps = !self.tiering.is_empty() && self.tiering.iter().all(is_valid);
         require(
-            !self.tiering.is_empty() && self.tiering.iter().all(is_valid),
+            has_valid_steps,
             "a rule moves to ARCHIVE_ACCESS after 91 to 730 days, or DEEP_ARCHIVE_ACCESS after 180 to 730",
         )
     }

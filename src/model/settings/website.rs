@@ -87,34 +87,28 @@ impl Redirect {
 impl Website {
     /// The first rule for `key`, and the key that it leads to. `failed` is the status of a read that was tried.
     pub fn route(&self, key: &str, failed: Option<u16>) -> Option<(&Redirect, String)> {
-        self.routing_rules.iter().flat_map(|list| &list.rules).filter(|rule| rule.condition.status == failed).find_map(
-            |RoutingRule { condition, redirect }| {
-                let rest = key.strip_prefix(condition.prefix.as_deref().unwrap_or_default())?;
-                let replaced = redirect.replace_key_prefix_with.as_ref().map(|prefix| format!("{prefix}{rest}"));
-                Some((redirect, redirect.replace_key_with.clone().or(replaced).unwrap_or_else(|| key.to_owned())))
-            },
-        )
+        let rules = self.routing_rules.iter().flat_map(|list| &list.rules);
+        rules.filter(|rule| rule.condition.status == failed).find_map(|RoutingRule { condition, redirect }| {
+            let rest = key.strip_prefix(condition.prefix.as_deref().unwrap_or_default())?;
+            let replaced = redirect.replace_key_prefix_with.as_ref().map(|prefix| format!("{prefix}{rest}"));
+            Some((redirect, redirect.replace_key_with.clone().or(replaced).unwrap_or_else(|| key.to_owned())))
+        })
     }
 
     /// Also adds the `URLRedirect` that COS shows in every rule.
     pub fn validate(&mut self) -> Result<()> {
-        require(
-            !self.index_document.suffix.is_empty() && !self.index_document.suffix.contains('/'),
-            "the index Suffix may not be empty or hold a slash",
-        )?;
+        let is_file_name = !self.index_document.suffix.is_empty() && !self.index_document.suffix.contains('/');
+        require(is_file_name, "the index Suffix may not be empty or hold a slash")?;
         self.redirect_all_requests_to.iter().try_for_each(Redirect::check_built)?;
         let rules = self.routing_rules.as_mut().map_or(&mut [][..], |list| &mut list.rules);
         require(rules.len() <= 100, "a website has at most 100 routing rules")?;
         for RoutingRule { condition, redirect } in rules {
-            require(
-                condition.status.map_or(condition.prefix.is_some(), |status| (400..500).contains(&status)),
-                "a routing rule needs a 4xx status or a key prefix",
-            )?;
-            require(
-                redirect.replace_key_prefix_with.is_none()
-                    || (condition.prefix.is_some() && redirect.replace_key_with.is_none()),
-                "ReplaceKeyPrefixWith needs KeyPrefixEquals, and excludes ReplaceKeyWith",
-            )?;
+            let has_condition =
+                condition.status.map_or(condition.prefix.is_some(), |status| (400..500).contains(&status));
+            require(has_condition, "a routing rule needs a 4xx status or a key prefix")?;
+            let can_replace_prefix = redirect.replace_key_prefix_with.is_none()
+                || (condition.prefix.is_some() && redirect.replace_key_with.is_none());
+            require(can_replace_prefix, "ReplaceKeyPrefixWith needs KeyPrefixEquals, and excludes ReplaceKeyWith")?;
             redirect.check_built()?;
             redirect.changes_url.get_or_insert(Status::Enabled);
         }

@@ -1,4 +1,4 @@
-//! The table of limits in docs/reliability.md. Those that take minutes are in tests/sdk/limits.
+//! The table of limits in docs/reliability.md. Those that take minutes are in tests/system/limits.
 
 mod documents;
 mod heads;

@@ -1,11 +1,11 @@
 # shellcheck shell=bash
-# Usage: phase.sh install|lint|test SUITE. Called by ../run, which makes the namespace for `test`.
+# Usage: phase.sh install|lint|test SUITE. Called by tests/run, which makes the namespace for `test`.
 set -euo pipefail
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # shellcheck source=tests/sdk/support/suite-tools.sh
 source support/suite-tools.sh
-cd "$2"
+cd "../$2"
 # shellcheck source=/dev/null
 source ./suite.sh
 

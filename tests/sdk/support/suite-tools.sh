@@ -35,7 +35,7 @@ install_npm() {
 
 # Lints the current suite and the Python that all suites share.
 lint_python() {
-  local paths=(. "$SDK_DIR/conftest.py" "$SDK_DIR/support")
+  local paths=(. "$SDK_DIR/../conftest.py" "$SDK_DIR/support")
   "$VENV/bin/ruff" check --no-cache "${paths[@]}"
   "$VENV/bin/ruff" format --no-cache --check "${paths[@]}"
 }
@@ -46,8 +46,8 @@ run_pytest() {
 
 # lint_python_source FOLDER: for code that is not a test, and so is type-checked too.
 lint_python_source() {
-  "$VENV/bin/ruff" check --no-cache --config "$SDK_DIR/pyproject.toml" "$1"
-  "$VENV/bin/ruff" format --no-cache --config "$SDK_DIR/pyproject.toml" --check "$1"
+  "$VENV/bin/ruff" check --no-cache --config "$SDK_DIR/../pyproject.toml" "$1"
+  "$VENV/bin/ruff" format --no-cache --config "$SDK_DIR/../pyproject.toml" --check "$1"
   "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$1"
 }
 

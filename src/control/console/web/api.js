@@ -5,11 +5,11 @@ import { t } from "./words.js";
 
 /** @typedef {import("./place.js").Params} Params */
 
-const pass = document.querySelector("meta[name=pass]")?.getAttribute("content") ?? "";
+const token = document.querySelector("meta[name=pass]")?.getAttribute("content") ?? "";
 let key = "";
 
 // A header holds bytes, so a key beyond ASCII goes as UTF-8.
-const headers = () => ({ [pass]: "1", Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}` });
+const headers = () => ({ [token]: "1", Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}` });
 
 export const isSignedIn = () => key !== "";
 

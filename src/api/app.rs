@@ -1,0 +1,78 @@
+//! What all requests share.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytes::Bytes;
+use getrandom::SysRng;
+use parking_lot::Mutex;
+use rsa::PrivateKey;
+use rsa::pkcs8::{EncodePublicKey, LineEnding};
+use tokio::sync::OnceCell;
+
+use crate::access::Accounts;
+use crate::dialect::{Dialect, OwnNames, address};
+use crate::engine::Engine;
+use crate::model::{BucketId, Error, Result, Time, random};
+use crate::outbound::Outbound;
+
+const KEY_BITS: usize = 2048;
+
+pub struct App {
+    pub engine: Engine,
+    pub accounts: Accounts,
+    pub outbound: Outbound,
+    pub options: Options,
+    /// How many origin pulls of each key are under way.
+    pub(super) pulls: Mutex<HashMap<(BucketId, String), usize>>,
+    callback_key: OnceCell<PrivateKey>,
+    /// A random process number in the high half, and a counter in the low.
+    serial: AtomicU64,
+}
+
+pub struct Options {
+    pub own_names: OwnNames,
+    pub region: String,
+    pub strict: bool,
+    pub accept_any_key: bool,
+}
+
+impl App {
+    pub fn new(engine: Engine, accounts: Accounts, outbound: Outbound, options: Options) -> Result<Self> {
+        let process = u64::from(u16::from_be_bytes(random()?) | 0x1000);
+        Ok(Self {
+            engine,
+            accounts,
+            outbound,
+            options,
+            pulls: Mutex::default(),
+            callback_key: OnceCell::new(),
+            serial: AtomicU64::new(process << 32 | 0x1000),
+        })
+    }
+
+    pub fn custom_domains(&self) -> Vec<String> {
+        self.options.own_names.custom_domains(&self.engine.buckets()).map(str::to_ascii_lowercase).collect()
+    }
+
+    /// Whether `name`, in lower case, is a vendor's storage host or a bucket's custom domain.
+    pub fn emulates(&self, name: &str) -> bool {
+        address::is_emulated(name, &self.options.own_names, &self.engine.buckets())
+    }
+
+    pub(super) fn request_id(&self, dialect: &Dialect, time: Time) -> Bytes {
+        dialect.identifiers.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into()
+    }
+
+    /// Made at first use, and never stored.
+    pub(super) async fn callback_key(&self) -> Result<&PrivateKey> {
+        let generate = async || {
+            tokio::task::spawn_blocking(|| PrivateKey::new(&mut SysRng, KEY_BITS)).await?.map_err(Error::internal)
+        };
+        self.callback_key.get_or_try_init(generate).await
+    }
+
+    pub async fn callback_public_key(&self) -> Result<String> {
+        self.callback_key().await?.to_public_key().to_public_key_pem(LineEnding::LF).map_err(Error::internal)
+    }
+}

@@ -1,0 +1,26 @@
+//! A bucket's ACL.
+
+use std::sync::Arc;
+
+use crate::api::request::{Context, Payload};
+use crate::dialect::{Reply, ResourceKind};
+use crate::model::{Acl, Bucket, Result};
+
+pub async fn get(cx: Context) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    Ok(cx.dialect.acls.acl_reply(bucket, Some(&bucket.acl)))
+}
+
+pub async fn put(cx: Context, body: Payload) -> Result<Reply> {
+    let acl = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)?;
+    set(&cx, cx.bucket()?, acl.unwrap_or_default()).await?;
+    Ok(Reply::ok())
+}
+
+pub async fn set(cx: &Context, bucket: &Arc<Bucket>, acl: Acl) -> Result<Arc<Bucket>> {
+    let change = |bucket: &mut Bucket, _: &_| {
+        bucket.acl = acl;
+        Ok(())
+    };
+    cx.engine().update_bucket(bucket, change).await
+}

@@ -1,0 +1,113 @@
+//! Listing, making, describing and deleting buckets.
+
+use http::header;
+
+use crate::access::Account;
+use crate::api::request::{Context, Payload, Resource};
+use crate::dialect::{BucketPage, Reply, ResourceKind};
+use crate::model::bucket_name::appid_of;
+use crate::model::{Bucket, Code, Error, Operation, Result};
+
+const MAX_PAGE_SIZE: usize = 2000;
+
+fn anonymous() -> Error {
+    Code::AnonymousService.because("the caller is anonymous")
+}
+
+pub async fn list(cx: Context) -> Result<Reply> {
+    let account = cx.caller.account().ok_or_else(anonymous)?;
+    let marker = cx.head().param("marker").unwrap_or_default();
+    let asked = cx.head().number_param("max-keys")?.or(cx.head().number_param("max-buckets")?);
+    let limit = asked.filter(|&limit| limit > 0).unwrap_or(cx.profile.limits.default_max_buckets).min(MAX_PAGE_SIZE);
+    let mut wanted = Vec::new();
+    for bucket in cx.engine().buckets().values() {
+        let is_candidate = bucket.owner == account.identity.owner && bucket.name.as_str() > marker;
+        if is_candidate && cx.dialect.buckets.selects_bucket(cx.head(), bucket, cx.target())? {
+            wanted.push(bucket.clone());
+        }
+    }
+    let buckets = &wanted[..limit.min(wanted.len())];
+    let next_marker = buckets.last().filter(|_| wanted.len() > limit).map(|last| last.name.as_str());
+    let page = BucketPage { account, buckets, target: cx.target(), limit, next_marker };
+    Ok(Reply::xml(cx.dialect.buckets.list_buckets(cx.head(), &page)))
+}
+
+pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
+    let (options, profile) = (&cx.app.options, cx.profile);
+    let region = cx.target().region.as_deref().unwrap_or_else(|| cx.dialect.addressing.default_region(&options.region));
+    cx.dialect
+        .addressing
+        .check_bucket_name(&cx.target().bucket, region, options.strict)
+        .map_err(|error| cx.with_setup_hint(error))?;
+    let account = cx.caller.account().ok_or_else(anonymous)?;
+    let has_appid_of = |owner: &Account| appid_of(&cx.target().bucket) == Some(&owner.appid.to_string());
+    let is_own_appid = has_appid_of(account) || !cx.app.accounts.all().any(|other| has_appid_of(other));
+    Code::AccessDenied.unless(is_own_appid, "the bucket's name ends in another account's APPID")?;
+    let acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Bucket)?.into_acl();
+    let mut bucket = Bucket {
+        name: cx.target().bucket.clone(),
+        vendor: profile.vendor,
+        region: region.to_owned(),
+        owner: account.identity.owner,
+        acl: acl.clone().unwrap_or_default(),
+        ..Bucket::default()
+    };
+    bucket.settings.tagging = Some(cx.route.tags()?).filter(|tags| !tags.is_empty()).map(Into::into);
+    cx.dialect.buckets.configure_new_bucket(cx.head(), &body.document().await?, &mut bucket)?;
+    match (cx.engine().create_bucket(bucket.clone(), profile.limits.buckets).await, cx.engine().bucket(&bucket.name)) {
+        (Err(error), Some(existing)) if error.code == Code::BucketAlreadyOwnedByYou => {
+            // Outside --strict a bucket answers in any region.
+            let region = if options.strict { bucket.region } else { existing.region.clone() };
+            cx.dialect.buckets.check_recreation(&existing, &Bucket { region, ..bucket }, error)?;
+            if let Some(acl) = acl {
+                let target = Resource { bucket: existing.clone(), key: String::new(), version: None };
+                cx.authorize(Operation::PutBucketAcl, &target, None).await?;
+                super::acl::set(&cx, &existing, acl).await?;
+            }
+        }
+        (created, _) => drop(created?),
+    }
+    let reply = Reply::ok();
+    Ok(if profile.documents.locates_new_bucket {
+        reply.with(header::LOCATION, format!("/{}", cx.target().bucket))
+    } else {
+        reply
+    })
+}
+
+pub async fn head(cx: Context) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let mut reply = Reply::ok().with_body("application/xml", "").with(&cx.names.bucket_region, bucket.region.clone());
+    cx.dialect.buckets.describe_bucket(&mut reply, bucket);
+    Ok(reply)
+}
+
+pub async fn delete(cx: Context) -> Result<Reply> {
+    cx.engine().delete_bucket(cx.bucket()?).await?;
+    Ok(Reply::no_content())
+}
+
+pub async fn location(cx: Context) -> Result<Reply> {
+    let mut xml = cx.profile.document("LocationConstraint");
+    xml.content(cx.dialect.buckets.location(cx.bucket()?));
+    Ok(Reply::xml(xml))
+}
+
+pub async fn info(cx: Context) -> Result<Reply> {
+    Ok(Reply::xml(cx.dialect.buckets.info(cx.bucket()?, cx.head(), cx.target())?))
+}
+
+pub async fn stat(cx: Context) -> Result<Reply> {
+    Ok(Reply::xml(cx.dialect.buckets.stat(&cx.engine().usage(cx.bucket()?).await?)?))
+}
+
+/// No channel can be made, so there are none. Tools list them before they delete a bucket.
+pub async fn live_channels(cx: Context) -> Result<Reply> {
+    let mut xml = cx.profile.document("ListLiveChannelResult");
+    let param = |name| cx.head().param(name).unwrap_or_default();
+    xml.text("Prefix", param("prefix"))
+        .text("Marker", param("marker"))
+        .text("MaxKeys", cx.head().number_param("max-keys")?.unwrap_or(100_u32))
+        .text("IsTruncated", false);
+    Ok(Reply::xml(xml))
+}

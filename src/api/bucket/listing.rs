@@ -1,0 +1,124 @@
+//! Listing objects and versions.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+
+use crate::api::request::{Context, Listing};
+use crate::dialect::{Reply, Xml};
+use crate::engine::ListedVersion;
+use crate::model::{Bucket, Code, Object, Result, VersionId};
+
+/// Starts every continuation token, to tell it from a made-up one.
+const TOKEN_MARK: &str = "after:";
+
+pub async fn objects(cx: Context, listing: Listing) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let Listing { query, encoding, .. } = &listing;
+    let page = cx.engine().list_objects(bucket, query).await?;
+    let mut xml = document(&cx, "ListBucketResult", &listing);
+    xml.text("Marker", encoding.show(&query.marker))
+        .text("MaxKeys", query.limit)
+        .maybe("Delimiter", listing.delimiter())
+        .text("IsTruncated", page.next_marker.is_some())
+        .maybe("NextMarker", page.next_marker.as_deref().map(|marker| encoding.show(marker)));
+    listing.write_prefixes(&mut xml, &page);
+    xml.each("Contents", &page.entries, |xml, object| {
+        write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, true)
+    });
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, bucket.region.clone()))
+}
+
+pub async fn objects_v2(cx: Context, mut listing: Listing) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let token = cx.head().param("continuation-token");
+    if let Some(token) = token {
+        let text = URL_SAFE_NO_PAD.decode(token).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+        let marker = text.and_then(|text| text.strip_prefix(TOKEN_MARK).map(str::to_owned));
+        listing.query.marker = marker
+            .ok_or_else(|| Code::InvalidArgument.because("the continuation token is not one that a listing gave"))?;
+    }
+    let Listing { query, encoding, .. } = &listing;
+    let page = cx.engine().list_objects(bucket, query).await?;
+    let mut xml = document(&cx, "ListBucketResult", &listing);
+    xml.maybe("StartAfter", cx.head().param("start-after").map(|key| encoding.show(key)))
+        .maybe("ContinuationToken", cx.head().has_param("continuation-token").then(|| token.unwrap_or_default()))
+        .text("MaxKeys", query.limit)
+        .text("KeyCount", page.entries.len() + page.prefixes.len())
+        .maybe("Delimiter", listing.delimiter())
+        .text("IsTruncated", page.next_marker.is_some())
+        .maybe(
+            "NextContinuationToken",
+            page.next_marker.as_ref().map(|marker| URL_SAFE_NO_PAD.encode([TOKEN_MARK, marker].concat())),
+        );
+    listing.write_prefixes(&mut xml, &page);
+    let with_owner = cx.head().param("fetch-owner").is_some_and(|wish| wish.eq_ignore_ascii_case("true"));
+    xml.each("Contents", &page.entries, |xml, object| {
+        write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, with_owner)
+    });
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, bucket.region.clone()))
+}
+
+pub async fn versions(cx: Context, listing: Listing) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let Listing { query, encoding, .. } = &listing;
+    let marker = cx.head().param("version-id-marker");
+    Code::InvalidArgument.unless(marker.is_none() || !query.marker.is_empty(), "version-id-marker needs key-marker")?;
+    let version = marker.map(|text| cx.dialect.identifiers.parse_version(text)).transpose()?;
+    let page = cx.engine().list_versions(bucket, query, version).await?;
+    let unversioned_id = cx.profile.documents.unversioned_id;
+    let id = |object: &Object| {
+        if bucket.versioning.is_some() {
+            cx.dialect.identifiers.version_text(object.version)
+        } else {
+            unversioned_id.to_owned()
+        }
+    };
+    let mut xml = document(&cx, "ListVersionsResult", &listing);
+    xml.text("KeyMarker", encoding.show(&query.marker))
+        .text("VersionIdMarker", marker.unwrap_or_default())
+        .text("MaxKeys", query.limit)
+        .maybe("Delimiter", listing.delimiter())
+        .text("IsTruncated", page.next_marker.is_some());
+    if let Some(next) = &page.next_marker {
+        // `null` would lose its place among newer versions if the client deleted that version.
+        let id = |last: &ListedVersion| {
+            if last.is_latest {
+                id(&last.object)
+            } else {
+                cx.dialect.identifiers.version_text(VersionId::Numbered(last.object.sequence))
+            }
+        };
+        let last = page.entries.last().filter(|last| last.object.key == *next);
+        xml.text("NextKeyMarker", encoding.show(next)).text("NextVersionIdMarker", last.map(id).unwrap_or_default());
+    }
+    listing.write_prefixes(&mut xml, &page);
+    for ListedVersion { object, is_latest } in &page.entries {
+        xml.element(if object.is_delete_marker() { "DeleteMarker" } else { "Version" }, |xml| {
+            xml.text("Key", encoding.show(&object.key)).text("VersionId", id(object)).text("IsLatest", is_latest);
+            write_object(&cx, xml, bucket, object, true)
+        });
+    }
+    Ok(Reply::xml(xml))
+}
+
+/// What follows the key of a listed object.
+fn write_object<'x>(cx: &Context, xml: &'x mut Xml, bucket: &Bucket, object: &Object, with_owner: bool) -> &'x mut Xml {
+    xml.text("LastModified", object.modified.iso_zero_millis());
+    if object.is_delete_marker() {
+        cx.dialect.buckets.write_owner(xml, bucket);
+        return xml;
+    }
+    xml.text("ETag", cx.dialect.identifiers.etag_text(object.etag)).text("Size", object.size);
+    if with_owner {
+        cx.dialect.buckets.write_owner(xml, bucket);
+    }
+    cx.dialect.buckets.write_listed_state(xml, bucket, object, cx.engine().clock.now());
+    xml
+}
+
+fn document(cx: &Context, root: &'static str, Listing { query, encoding, .. }: &Listing) -> Xml {
+    let mut xml = cx.profile.document(root);
+    xml.text("Name", &cx.target().bucket).maybe("EncodingType", encoding.name());
+    xml.text("Prefix", encoding.show(&query.prefix));
+    xml
+}

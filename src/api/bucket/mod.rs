@@ -1,0 +1,6 @@
+//! Operations on buckets.
+
+pub mod acl;
+pub mod buckets;
+pub mod listing;
+pub mod settings;

@@ -1,0 +1,184 @@
+//! Each configuration document: its root, its place in the bucket, its check and its answer when unset.
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::document::{Document, change, show};
+use super::{checks, collections, policy};
+use crate::api::request::{Context, Payload};
+use crate::dialect::xml::{self, Xml};
+use crate::dialect::{Reply, ResourceKind};
+use crate::model::settings::cors::Cors;
+use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::referer::{Referer, RefererPatterns};
+use crate::model::settings::simple::{DefaultEncryption, Domains, Tagging};
+use crate::model::{Code, Operation, Result, Setting};
+
+/// OSS's limit. It also bounds the matching that every read pays for.
+const MAX_REFERER_SIZE: usize = 20 * 1024;
+
+pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static, Result<Reply>> {
+    match setting {
+        Setting::Accelerate => {
+            Document::new("AccelerateConfiguration", |bucket| &mut bucket.settings.accelerate, checks::accelerate)
+                .serve(cx, body)
+        }
+        Setting::Cors => cors().or(Code::NoSuchCORSConfiguration).serve(cx, body),
+        Setting::Domain => domains().or(Code::DomainConfigNotFoundError).serve(cx, body),
+        Setting::DomainCertificate => collections::domain_certificate(cx, body).boxed(),
+        Setting::Encryption => encryption().or(Code::NoSuchEncryptionConfiguration).serve(cx, body),
+        Setting::IntelligentTiering => collections::tiering(cx, body).boxed(),
+        Setting::Inventory => collections::inventory(cx, body).boxed(),
+        Setting::Lifecycle => lifecycle().or(Code::NoSuchLifecycleConfiguration).serve(cx, body),
+        Setting::Logging => {
+            Document::new("BucketLoggingStatus", |bucket| &mut bucket.settings.logging, checks::logging).serve(cx, body)
+        }
+        Setting::ObjectLock => {
+            Document::new("ObjectLockConfiguration", |bucket| &mut bucket.settings.object_lock, checks::object_lock)
+                .or(Code::NoSuchObjectLockConfiguration)
+                .serve(cx, body)
+        }
+        Setting::Origin => {
+            Document::new("OriginConfiguration", |bucket| &mut bucket.settings.origin, |origin, _, _| origin.validate())
+                .or(Code::OriginConfigurationNotFoundError)
+                .serve(cx, body)
+        }
+        Setting::Policy => policy::serve(cx, body).boxed(),
+        Setting::Referer if cx.profile.documents.referer_has_patterns => referer_patterns().serve(cx, body),
+        Setting::Referer => referer_domains().serve(cx, body),
+        Setting::Replication => {
+            Document::new("ReplicationConfiguration", |bucket| &mut bucket.settings.replication, checks::replication)
+                .or(Code::ReplicationConfigurationNotFoundError)
+                .serve(cx, body)
+        }
+        Setting::ResponseControl => Document::new(
+            "ResponseControlConfiguration",
+            |bucket| &mut bucket.settings.response_control,
+            checks::response_control,
+        )
+        .or(Code::NoSuchConfiguration)
+        .serve(cx, body),
+        Setting::StrictSignature => Document::new(
+            "StrictSignatureConfiguration",
+            |bucket| &mut bucket.settings.strict_signature,
+            |mode, _, _| mode.validate(),
+        )
+        .or(Code::NoSuchConfiguration)
+        .serve(cx, body),
+        Setting::Tagging
+            if matches!(cx.operation, Operation::DeleteSetting(_)) && cx.head().param("tagging").is_some() =>
+        {
+            delete_tags(cx).boxed()
+        }
+        Setting::Tagging => tagging().or(Code::NoSuchTagSet).serve(cx, body),
+        Setting::Versioning => {
+            Document::new("VersioningConfiguration", |bucket| &mut bucket.versioning, checks::versioning)
+                .serve(cx, body)
+        }
+        Setting::Website => {
+            Document::new("WebsiteConfiguration", |bucket| &mut bucket.settings.website, |site, _, _| site.validate())
+                .or(Code::NoSuchWebsiteConfiguration)
+                .serve(cx, body)
+        }
+    }
+}
+
+fn cors() -> Document<Cors> {
+    Document {
+        max_size: 64 * 1024,
+        parse: |cx, body, _| cx.dialect.settings.parse_cors(body).map(Some),
+        ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
+    }
+}
+
+fn domains() -> Document<Domains> {
+    Document {
+        parse: |cx, body, root| {
+            let document = xml::parse(body, root)?;
+            checks::undeclared(&document, cx.bucket()?, &cx.app.options.own_names)?;
+            Ok(Some(document))
+        },
+        ..Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
+    }
+}
+
+fn encryption() -> Document<DefaultEncryption> {
+    Document {
+        parse: |cx, body, _| cx.dialect.settings.parse_default_encryption(body).map(Some),
+        show: |cx, rules, root| {
+            rules.map_or_else(
+                || Ok(cx.profile.document(root)),
+                |rules| cx.dialect.settings.show_default_encryption(rules),
+            )
+        },
+        ..Document::new(
+            "ServerSideEncryptionConfiguration",
+            |bucket| &mut bucket.settings.encryption,
+            |rules, _, _| rules.validate(),
+        )
+    }
+}
+
+fn lifecycle() -> Document<Lifecycle> {
+    Document {
+        parse: |cx, body, _| cx.dialect.settings.parse_lifecycle(cx.head(), body).map(Some),
+        show: |cx, rules, root| {
+            rules.map_or_else(|| Ok(cx.profile.document(root)), |rules| cx.dialect.settings.show_lifecycle(rules))
+        },
+        ..Document::new("LifecycleConfiguration", |bucket| &mut bucket.settings.lifecycle, checks::lifecycle)
+    }
+}
+
+fn referer_domains() -> Document<Referer> {
+    Document {
+        parse: parse_or_delete,
+        max_size: MAX_REFERER_SIZE,
+        ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer, |_, _, _| Ok(()))
+    }
+}
+
+fn referer_patterns() -> Document<RefererPatterns> {
+    Document {
+        show: show_or_default,
+        max_size: MAX_REFERER_SIZE,
+        ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
+    }
+}
+
+fn tagging() -> Document<Tagging> {
+    Document {
+        parse: parse_tags,
+        show: show_or_default,
+        ..Document::new("Tagging", |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()))
+    }
+}
+
+fn show_or_default<D: Serialize + Default>(cx: &Context, document: Option<&D>, root: &'static str) -> Result<Xml> {
+    show(cx, document.unwrap_or(&D::default()), root)
+}
+
+/// OSS's `DELETE ?tagging=a,b` removes only those keys.
+async fn delete_tags(cx: Context) -> Result<Reply> {
+    let keys = cx.head().param("tagging").unwrap_or_default().to_owned();
+    change(&cx, move |bucket, _| {
+        if let Some(tagging) = &mut bucket.settings.tagging {
+            tagging.set.tags.retain(|tag| keys.split(',').all(|key| key != tag.key));
+        }
+        bucket.settings.tagging.take_if(|tagging| tagging.set.tags.is_empty());
+        Ok(())
+    })
+    .await
+}
+
+/// COS's SDKs delete a referer rule by putting an empty body.
+fn parse_or_delete<D: DeserializeOwned>(_: &Context, body: &[u8], root: &'static str) -> Result<Option<D>> {
+    (!body.trim_ascii().is_empty()).then(|| xml::parse(body, root)).transpose()
+}
+
+fn parse_tags(cx: &Context, body: &[u8], root: &'static str) -> Result<Option<Tagging>> {
+    let tagging: Tagging = xml::parse(body, root)?;
+    cx.dialect.settings.check_tags(&tagging.set.tags, ResourceKind::Bucket)?;
+    Ok((!tagging.set.tags.is_empty()).then_some(tagging))
+}

@@ -1,0 +1,4 @@
+//! Multipart uploads.
+
+pub mod parts;
+pub mod uploads;

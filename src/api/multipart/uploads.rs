@@ -1,0 +1,114 @@
+//! Starting, ending and listing multipart uploads.
+
+use axum::extract::FromRequestParts;
+use http::request::Parts;
+use serde::Deserialize;
+
+use crate::api::object::{callback, headers};
+use crate::api::request::{Context, KeyEncoding, Listing, Payload};
+use crate::dialect::{Reply, ResourceKind, Xml, xml};
+use crate::engine::{Completion, NewObject};
+use crate::model::{Code, Error, Identity, Result, Upload};
+
+/// The Python SDK sends back whole List Parts entries, for up to 10,000 parts.
+const MAX_COMPLETION_SIZE: usize = 4 << 20;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct PartList {
+    part: Vec<ListedPart>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct ListedPart {
+    part_number: u32,
+    e_tag: String,
+}
+
+impl FromRequestParts<Context> for Upload {
+    type Rejection = Error;
+
+    async fn from_request_parts(_: &mut Parts, cx: &Context) -> Result<Self> {
+        let id = cx.head().param("uploadId").ok_or_else(|| Code::InvalidArgument.because("uploadId is empty"))?;
+        cx.engine().upload(cx.bucket()?, cx.key(), id).await
+    }
+}
+
+/// A document that begins with the bucket and the key.
+pub fn document(cx: &Context, root: &'static str, encoding: KeyEncoding) -> Xml {
+    let mut xml = cx.profile.document(root);
+    xml.text("Bucket", &cx.target().bucket).maybe("EncodingType", encoding.name()).text("Key", encoding.show(cx.key()));
+    xml
+}
+
+pub async fn initiate(cx: Context, encoding: KeyEncoding, new: NewObject) -> Result<Reply> {
+    let (bucket, id) = (cx.bucket()?, cx.dialect.identifiers.upload_id(cx.engine().clock.now())?);
+    let initiator = cx.caller.account().map_or(Identity::root(bucket.owner), |account| account.identity);
+    let upload = cx.engine().initiate(bucket, new, id, initiator).await?;
+    let mut xml = document(&cx, "InitiateMultipartUploadResult", encoding);
+    xml.text("UploadId", &upload.id);
+    Ok(headers::with_encryption(&cx, Reply::xml(xml), &upload.attributes))
+}
+
+pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
+    let (head, writes) = (cx.head(), cx.dialect.writes);
+    let (callback, body) = (writes.callback(head, None)?, body.document_up_to(MAX_COMPLETION_SIZE).await?);
+    let list: Option<PartList> =
+        if writes.completes_all(head) { None } else { Some(xml::parse(&body, "CompleteMultipartUpload")?) };
+    Code::InvalidArgument
+        .unless(list.is_some() || body.is_empty(), "a request to complete all parts takes no list of them")?;
+    let completion = Completion {
+        listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
+        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::Object)?.into_acl(),
+        overwrite: writes.overwrite(head),
+        min_part_size: cx.profile.limits.min_part_size,
+        allows_gaps: cx.profile.limits.allows_part_gaps,
+        digest: cx.dialect.identifiers.multipart_digest(),
+    };
+    let object = cx.engine().complete(cx.bucket()?, upload, completion).await?;
+    let mut xml = document(&cx, "CompleteMultipartUploadResult", encoding);
+    xml.text("Location", cx.url_of(cx.key())).text("ETag", cx.dialect.identifiers.etag_text(object.etag));
+    // Unlike a PUT, it names the null version while versioning is suspended.
+    let reply = cx.with_version(headers::for_write(&cx, &object), object.version).with_xml(xml);
+    callback::after_upload(&cx, callback, &object, reply).await
+}
+
+pub async fn abort(cx: Context, upload: Upload) -> Result<Reply> {
+    cx.engine().abort(cx.bucket()?, upload).await?;
+    Ok(Reply::no_content())
+}
+
+pub async fn list(cx: Context, listing: Listing) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let Listing { query, encoding, .. } = &listing;
+    let marker = cx.head().param("upload-id-marker");
+    let page = cx.engine().list_uploads(bucket, query, marker.map(str::to_owned)).await?;
+    let next = page.next_marker.as_deref().unwrap_or_default();
+    let mut xml = cx.profile.document("ListMultipartUploadsResult");
+    // The Go SDK reads the first spelling, and the others the second.
+    xml.text("Bucket", &bucket.name)
+        .maybe("Encoding-Type", encoding.name())
+        .maybe("EncodingType", encoding.name())
+        .text("KeyMarker", encoding.show(&query.marker))
+        .text("UploadIdMarker", marker.unwrap_or_default())
+        .text("NextKeyMarker", encoding.show(next))
+        .text("NextUploadIdMarker", page.entries.last().filter(|last| last.key == next).map_or("", |last| &last.id))
+        .text("MaxUploads", query.limit)
+        .text("Prefix", encoding.show(&query.prefix))
+        .maybe("Delimiter", listing.delimiter())
+        .text("IsTruncated", page.next_marker.is_some());
+    xml.each("Upload", &page.entries, |xml, upload| {
+        write_upload(&cx, xml.text("Key", encoding.show(&upload.key)).text("UploadId", &upload.id), upload);
+        xml.text("Initiated", upload.initiated.iso_zero_millis())
+    });
+    listing.write_prefixes(&mut xml, &page);
+    Ok(Reply::xml(xml))
+}
+
+/// The `Initiator`, `Owner` and `StorageClass` of an upload.
+pub fn write_upload(cx: &Context, xml: &mut Xml, upload: &Upload) {
+    xml.element("Initiator", |xml| xml.text("ID", upload.initiator).text("DisplayName", upload.initiator.user));
+    cx.route.bucket.iter().for_each(|bucket| cx.dialect.buckets.write_owner(xml, bucket));
+    xml.text("StorageClass", cx.dialect.classes.class_name(upload.attributes.class));
+}

@@ -1,0 +1,89 @@
+//! Upload callbacks: telling the application's server, and passing on its answer.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use bytes::Bytes;
+use getrandom::SysRng;
+use http::{Request, StatusCode, Uri, header};
+use http_body_util::{BodyExt, Limited};
+use md5::{Digest, Md5};
+use rsa::Pkcs1v15Sign;
+
+use crate::api::request::Context;
+use crate::dialect::{Callback, Reply, Style};
+use crate::model::text::decode;
+use crate::model::{Code, Error, Object, Result};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_RESPONSE_SIZE: usize = 1 << 20;
+/// What PKCS #1 puts before an MD5 digest (RFC 8017, section 9.2).
+const MD5_PREFIX: [u8; 18] =
+    [0x30, 0x20, 0x30, 0x0C, 0x06, 0x08, 0x2A, 0x86, 0x48, 0x86, 0xF7, 0x0D, 0x02, 0x05, 0x05, 0x00, 0x04, 0x10];
+
+/// The receiver's JSON replaces the answer's body. If there is none, the object stays all the same.
+pub async fn after_upload(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
+    let Some(callback) = callback else { return Ok(reply) };
+    Box::pin(async {
+        let mut cause = String::new();
+        for url in &callback.urls {
+            let request = request(cx, &callback, url, object).await?;
+            match tokio::time::timeout(TIMEOUT, call(cx, request)).await {
+                Ok(Ok(json)) => return Ok(reply.with_status(StatusCode::OK).with_body("application/json", json)),
+                Ok(Err(failure)) => cause = failure,
+                Err(_) => cause = format!("no answer came in {} s", TIMEOUT.as_secs()),
+            }
+        }
+
+        Err(Code::CallbackFailed
+            .because(format!("the object is stored, but its callback failed: {cause}"))
+            .with_message(cause)
+            .with_header(&header::ETAG, cx.dialect.identifiers.etag_text(object.etag))
+            .with_header(&cx.names.crc64, object.crc64.to_string()))
+    })
+    .await
+}
+
+async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) -> Result<Request<Body>> {
+    let body = callback.body(&cx.target().bucket, object);
+    let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
+    let digest = Md5::digest(format!("{}{query}\n{body}", decode(url.path()).unwrap_or_default()));
+    let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
+    // The random numbers blind the operation against timing attacks.
+    let signature =
+        cx.app.callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
+    // Control routes are on hosts that name no bucket.
+    let host = if cx.target().style == Style::Path && !cx.target().is_vendor_host {
+        cx.head().host().to_owned()
+    } else {
+        cx.head().peer.local.to_string()
+    };
+    let key_url = STANDARD.encode(format!("http://{host}/_localcos/callback-key.pem"));
+    let mut request = Request::post(url)
+        .header(header::CONTENT_TYPE, callback.content_type)
+        .header(header::CONTENT_LENGTH, body.len())
+        .header(header::AUTHORIZATION, STANDARD.encode(signature))
+        .header(format!("{}pub-key-url", cx.names.prefix), key_url)
+        .header(format!("{}bucket", cx.names.prefix), &cx.target().bucket)
+        .header(&cx.names.request_id, cx.route.request_id());
+    if let Some(host) = &callback.host {
+        request = request.header(header::HOST, host);
+    }
+    request.body(body.into()).map_err(|_| Code::CallbackFailed.because("callbackHost is not valid as a header"))
+}
+
+async fn call(cx: &Context, request: Request<Body>) -> Result<Bytes, String> {
+    let response = cx.app.outbound.send(request).await.map_err(|error| error.to_string())?;
+    if response.status() != StatusCode::OK {
+        return Err(format!("the receiver answered {}", response.status()));
+    }
+    if !response.headers().contains_key(header::CONTENT_LENGTH) {
+        return Err("the receiver's answer has no Content-Length".to_owned());
+    }
+    let body = Limited::new(response.into_body(), MAX_RESPONSE_SIZE).collect().await;
+    let json = body.map_err(|error| format!("the receiver's answer is cut or over 1 MB: {error}"))?.to_bytes();
+    serde_json::from_slice::<serde::de::IgnoredAny>(&json).map_err(|_| "the receiver's answer is not JSON")?;
+    Ok(json)
+}

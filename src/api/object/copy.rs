@@ -1,0 +1,145 @@
+//! Copying an object.
+
+use std::borrow::Cow;
+
+use http::HeaderName;
+
+use super::{headers, symlink};
+use crate::api::request::{Context, Resource, extractor, new_object};
+use crate::dialect::{Reply, SelfCopy};
+use crate::engine::{Engine, NewObject, Source};
+use crate::model::{Attributes, Code, Error, Freshness, Kind, Operation, Result, VersionId};
+
+pub struct CopyObject {
+    new: NewObject,
+    replaces_metadata: bool,
+    replaces_tags: bool,
+}
+
+extractor!(CopyObject, CopyObject::parse);
+
+impl CopyObject {
+    fn parse(cx: &Context) -> Result<Self> {
+        let new = new_object::parse(cx)?;
+        let replaces_metadata = replaces(cx, &cx.names.metadata_directive)?;
+        Ok(Self { new, replaces_metadata, replaces_tags: replaces(cx, &cx.names.tagging_directive)? })
+    }
+}
+
+/// A source that the caller may read.
+pub struct OpenSource {
+    pub source: Source,
+    /// A symlink's own, where the bytes are its target's.
+    attributes: Attributes,
+    /// `None` if its bucket has never had versioning.
+    pub version: Option<VersionId>,
+    /// Whether it is the current version of the request's own key.
+    is_destination: bool,
+    pub freshness: Freshness,
+}
+
+pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
+    let (bucket, CopyObject { mut new, mut replaces_metadata, replaces_tags }) = (cx.bucket()?, request);
+    let OpenSource { source, attributes, version, is_destination, freshness } = open_source(&cx).await?;
+    let rules = &cx.profile.copies;
+    if freshness == Freshness::NotModified {
+        return if rules.answers_not_modified {
+            Ok(cx.dialect.reads.not_modified(&cx.head().method, &source.stored.object))
+        } else {
+            Err(not_modified())
+        };
+    }
+    check_size(source.stored.object.size, cx.profile.limits.max_copy_size)?;
+    let may_replace = rules.onto_itself == SelfCopy::Replaces;
+    check_not_appendable(&source, may_replace && bucket.versioning.is_none())?;
+    let states_metadata = !new.attributes.headers.is_empty() || !new.attributes.metadata.is_empty();
+    replaces_metadata |= states_metadata && is_destination && may_replace && bucket.versioning.is_none();
+    let is_changed = replaces_metadata
+        || replaces_tags
+        || new.attributes.class != attributes.class
+        || new.attributes.encryption != attributes.encryption;
+    let has_effect = !is_destination || is_changed || may_replace;
+    Code::InvalidRequest
+        .unless(has_effect, "a copy onto itself must replace the metadata, or change the class or the encryption")?;
+    // The class, the ACL and the encryption are never inherited.
+    if !replaces_metadata {
+        (new.attributes.headers, new.attributes.metadata) = (attributes.headers, attributes.metadata);
+    }
+    if !replaces_tags {
+        new.attributes.tags = attributes.tags;
+    }
+    let object = cx.engine().copy(bucket, new, source).await?;
+    let mut xml = cx.profile.document("CopyObjectResult");
+    xml.text("ETag", cx.dialect.identifiers.etag_text(object.etag));
+    cx.dialect.writes.write_copy_result(&mut xml, object.modified, object.crc64, object.version);
+    Ok(with_source_version(&cx, headers::for_write(&cx, &object).with_xml(xml), version))
+}
+
+pub fn with_source_version(cx: &Context, reply: Reply, version: Option<VersionId>) -> Reply {
+    let Some(version) = version else { return reply };
+    reply.with(&cx.names.copy_source_version_id, cx.dialect.identifiers.version_text(version))
+}
+
+/// COS's pages say `Replaced`, and its Java SDK sends `REPLACE`.
+fn replaces(cx: &Context, directive: &HeaderName) -> Result<bool> {
+    match cx.head().header(directive).map(str::to_ascii_lowercase).as_deref() {
+        None | Some("copy") => Ok(false),
+        Some("replace" | "replaced") => Ok(true),
+        Some(_) => Err(Code::InvalidArgument.because(format!("{directive} must be Copy or Replaced"))),
+    }
+}
+
+pub fn not_modified() -> Error {
+    Code::PreconditionFailed
+        .because("the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since")
+}
+
+pub fn check_not_appendable(source: &Source, is_allowed: bool) -> Result<()> {
+    Code::InvalidRequest
+        .unless(is_allowed || source.stored.object.kind != Kind::Appendable, "an appendable object cannot be copied")
+}
+
+pub fn check_size(size: u64, max_size: u64) -> Result<()> {
+    if size > max_size {
+        Err(Code::EntityTooLarge
+            .because(format!("one request copies at most {max_size} bytes, not {size}; copy in parts")))
+    } else {
+        Ok(())
+    }
+}
+
+pub async fn open_source(cx: &Context) -> Result<OpenSource> {
+    let named = cx.dialect.addressing.parse_copy_source(cx.head().header(&cx.names.copy_source).unwrap_or_default())?;
+    let bucket = cx.engine().bucket(&named.bucket).ok_or_else(|| {
+        Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
+    })?;
+    let is_reachable =
+        cx.profile.copies.crosses_regions || !cx.app.options.strict || bucket.region == cx.bucket()?.region;
+    Code::InvalidArgument.unless(is_reachable, "the copy source's bucket is in another region")?;
+    let named = Resource { bucket: bucket.clone(), key: named.key, version: named.version };
+    let found = cx.object(Operation::GetObject, &named).await.map_err(|error| {
+        let code = match error.code {
+            Code::NoSuchKey => Code::NoSuchCopySource,
+            Code::VersionIsDeleteMarker => Code::InvalidRequest,
+            other => other,
+        };
+        code.because(format!("for the copy source: {}", error.reason))
+    })?;
+    let keeps_link = cx.profile.copies.keeps_symlinks && cx.operation == Operation::CopyObject;
+    let (stored, shown) = if keeps_link {
+        (found.clone(), Cow::Borrowed(&found.object))
+    } else {
+        symlink::follow(cx, Operation::GetObject, &named, &found).await?
+    };
+    cx.check_may_decrypt(&bucket, &shown)?;
+    cx.engine().check_restored(&bucket, &stored.object)?;
+    let customer_key = cx.dialect.encryption.customer_key(cx.head(), &cx.names.copy_source_key)?;
+    Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    Ok(OpenSource {
+        freshness: cx.preconditions(&cx.names.copy_conditions).check(&shown)?,
+        attributes: shown.attributes.clone(),
+        version: bucket.versioning.map(|_| shown.version),
+        is_destination: bucket.name == cx.target().bucket && named.key == cx.key() && named.version.is_none(),
+        source: Source { stored, customer_key },
+    })
+}

@@ -1,0 +1,123 @@
+//! Deleting one object or a batch.
+
+use serde::Deserialize;
+
+use crate::api::request::{Context, KeyEncoding, Payload, Resource};
+use crate::dialect::{Reply, xml};
+use crate::engine::Deletion;
+use crate::model::settings::Flag;
+use crate::model::{Code, Error, Operation, Result, VersionId};
+
+const MAX_KEYS: usize = 1000;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Batch {
+    quiet: Option<Flag>,
+    object: Vec<Item>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Item {
+    key: String,
+    version_id: Option<String>,
+    e_tag: Option<String>,
+    size: Option<String>,
+    last_modified_time: Option<String>,
+}
+
+impl Item {
+    fn version(&self) -> Option<&str> {
+        self.version_id.as_deref().filter(|version| !version.is_empty())
+    }
+}
+
+pub async fn delete_object(cx: Context, target: Resource) -> Result<Reply> {
+    let version = checked_version(&cx, &target).await?;
+    let deletion = cx.engine().delete(&target.bucket, target.key, version).await?;
+    let mut reply = Reply::no_content();
+    if deletion.is_marker {
+        reply.set(&cx.names.delete_marker, "true");
+    }
+    Ok(deletion.version.into_iter().fold(reply, |reply, version| cx.with_version(reply, version)))
+}
+
+async fn checked_version(cx: &Context, target: &Resource) -> Result<Option<VersionId>> {
+    // Under versioning a delete writes a marker, and so may bring a new key into being.
+    if let Err(invalid) = cx.dialect.addressing.check_key(&target.key)
+        && target.bucket.versioning.is_some()
+        && cx.engine().find(&target.bucket, &target.key, None).await?.is_none()
+    {
+        return Err(invalid);
+    }
+    cx.version_of(target)
+}
+
+pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    Code::MissingContentMD5
+        .unless(cx.dialect.writes.has_digest(cx.head(), cx.app.options.strict), "a batch delete needs Content-MD5")?;
+    let batch: Batch = xml::parse(&body.document().await?, "Delete")?;
+    Code::MalformedXML.unless(batch.object.len() <= MAX_KEYS, "a batch delete has at most 1000 keys")?;
+
+    let is_conditional = |item: &Item| item.e_tag.is_some() || item.size.is_some() || item.last_modified_time.is_some();
+    if batch.object.iter().any(is_conditional) && cx.profile.documents.batch_has_conditions {
+        return Err(Error::not_implemented("conditional deletes"));
+    }
+
+    let (mut allowed, mut refused) = (Vec::new(), Vec::new());
+    for item in &batch.object {
+        let target =
+            Resource { bucket: bucket.clone(), key: item.key.clone(), version: item.version().map(str::to_owned) };
+        cx.version_of(&target)?;
+        // An empty key would be judged as the bucket itself.
+        let checked = async {
+            Code::InvalidObjectName.unless(!target.key.is_empty(), "the key is empty")?;
+            cx.check_key_length(&target.key)?;
+            cx.authorize(Operation::DeleteObject, &target, None).await?;
+            checked_version(&cx, &target).await
+        };
+        match checked.await {
+            Ok(version) => allowed.push((item, version)),
+            Err(error) => refused.push((item, Err(error))),
+        }
+        tokio::task::consume_budget().await;
+    }
+    let keys = allowed.iter().map(|(item, version)| (item.key.clone(), *version)).collect();
+    let outcomes = cx.engine().delete_many(bucket, keys).await?;
+
+    let is_flawless = refused.is_empty() && outcomes.iter().all(Result::is_ok);
+    if is_flawless && Flag::is_on(batch.quiet) && cx.profile.documents.is_fixed_form {
+        return Ok(Reply::ok());
+    }
+    let (mut xml, mut first_refusal) = (cx.profile.document("DeleteResult"), None);
+    xml.maybe("EncodingType", encoding.name());
+    for (item, outcome) in allowed.iter().map(|(item, _)| *item).zip(outcomes).chain(refused) {
+        let key = encoding.show(&item.key);
+        match outcome {
+            Ok(_) if Flag::is_on(batch.quiet) => {}
+            Ok(Deletion { version, is_marker }) => {
+                let marker = version.filter(|_| is_marker).map(|version| cx.dialect.identifiers.version_text(version));
+                xml.element("Deleted", |xml| {
+                    xml.text("Key", key)
+                        .maybe("DeleteMarker", is_marker.then_some(true))
+                        .maybe("DeleteMarkerVersionId", marker)
+                        .maybe("VersionId", item.version())
+                });
+            }
+            Err(error) => {
+                let wire = cx.dialect.errors.wire_error(error.code);
+                xml.element("Error", |xml| {
+                    xml.text("Key", key)
+                        .maybe("VersionId", item.version())
+                        .text("Code", wire.code)
+                        .text("Message", wire.message)
+                });
+                first_refusal
+                    .get_or_insert(error.code.because(format!("{:?} was not deleted: {}", item.key, error.reason)));
+            }
+        }
+    }
+    Ok(first_refusal.into_iter().fold(Reply::xml(xml), Reply::noting))
+}

@@ -1,0 +1,162 @@
+//! GET and HEAD Object.
+
+use std::ops::Range;
+
+use axum::body::Body;
+use http::{HeaderName, Method, header};
+
+use super::{gzip, headers, symlink};
+use crate::api::request::new_object::STORED_HEADERS;
+use crate::api::request::{Context, Resource, extractor, traffic_limit};
+use crate::dialect::Reply;
+use crate::engine::{Content, Engine, StoredObject};
+use crate::model::preconditions::range_still_applies;
+use crate::model::{Code, CustomerKey, Freshness, Object, Operation, Preconditions, RangeRequest, Result};
+
+const PRECONDITIONS: [HeaderName; 4] =
+    [header::IF_MATCH, header::IF_NONE_MATCH, header::IF_MODIFIED_SINCE, header::IF_UNMODIFIED_SINCE];
+
+pub struct GetObject {
+    pub target: Resource,
+    preconditions: Preconditions,
+    range: Option<RangeRequest>,
+    /// The `response-` parameters.
+    overrides: Vec<(HeaderName, String)>,
+    customer_key: Option<CustomerKey>,
+    /// In bytes per second.
+    traffic_limit: Option<u64>,
+    accepts_gzip: bool,
+}
+
+pub async fn get_object(cx: Context, request: GetObject) -> Result<Reply> {
+    let found = cx.find(&request.target).await?;
+    // Before the 404, so that a stranger cannot learn which keys exist.
+    cx.authorize(cx.operation, &request.target, found.as_deref()).await?;
+    let found = cx.require_object(&request.target, found)?;
+    let (stored, object) = symlink::follow(&cx, cx.operation, &request.target, &found).await?;
+    request.check_readable(&cx, &stored, &object)?;
+    if request.preconditions.check(&object)? == Freshness::NotModified {
+        return Ok(cx.dialect.reads.not_modified(&cx.head().method, &object));
+    }
+    let span = request.resolve_range(&cx, &object)?;
+    let reply = request.describe(&cx, &object, span.as_ref())?;
+    if cx.operation == Operation::HeadObject {
+        return Ok(reply);
+    }
+    if object.attributes.class.is_tiered() {
+        Box::pin(cx.engine().note_read(&request.target.bucket, &stored.object)).await;
+    }
+    let compresses = request.accepts_gzip && span.is_none() && cx.dialect.reads.compresses(&object);
+    let content = cx.engine().read(&stored, span.unwrap_or(0..object.size), request.customer_key.as_ref()).await?;
+    Ok(request.with_content(reply, content, compresses))
+}
+
+extractor!(GetObject, GetObject::parse);
+
+impl GetObject {
+    pub fn parse(cx: &Context) -> Result<Self> {
+        let head = cx.head();
+        let has_encryption = head.header(&cx.names.encryption).is_some();
+        Code::SSEHeaderNotAllowed
+            .unless(!has_encryption, "a read takes no server-side-encryption header, other than a customer key")?;
+        let takes_range = cx.operation == Operation::GetObject || cx.profile.reads.head_takes_range;
+        let range = head.header(header::RANGE).filter(|_| takes_range).map(|sent| RangeRequest {
+            header: sent.to_owned(),
+            if_range: head.header(header::IF_RANGE).map(str::to_owned),
+            wants_standard: head
+                .header(&cx.names.range_behavior)
+                .is_some_and(|name| name.eq_ignore_ascii_case("standard")),
+        });
+        Ok(Self {
+            overrides: parse_overrides(cx)?,
+            customer_key: cx.customer_key()?,
+            traffic_limit: traffic_limit::parse(cx)?,
+            target: cx.resource()?,
+            preconditions: cx.preconditions(&PRECONDITIONS),
+            range,
+            accepts_gzip: gzip::is_accepted(head),
+        })
+    }
+
+    /// A HEAD works on an archived object too.
+    fn check_readable(&self, cx: &Context, stored: &StoredObject, object: &Object) -> Result<()> {
+        cx.check_may_decrypt(&self.target.bucket, object)?;
+        Engine::check_customer_key(object.attributes.encryption.as_ref(), self.customer_key.as_ref())?;
+        if cx.operation == Operation::HeadObject {
+            return Ok(());
+        }
+        let restored = cx.engine().check_restored(&self.target.bucket, &stored.object);
+        restored.map_err(|error| {
+            error.with_header(&cx.names.storage_class, cx.dialect.classes.class_name(object.attributes.class))
+        })
+    }
+
+    fn resolve_range(&self, cx: &Context, object: &Object) -> Result<Option<Range<u64>>> {
+        let applies =
+            |range: &&RangeRequest| range.if_range.as_ref().is_none_or(|tag| range_still_applies(tag, object));
+        let Some(range) = self.range.as_ref().filter(applies) else { return Ok(None) };
+        let span = cx.dialect.reads.resolve_range(range, object.size);
+        span.map_err(|error| error.with_header(&header::CONTENT_RANGE, format!("bytes */{}", object.size)))
+    }
+
+    fn describe(&self, cx: &Context, object: &Object, span: Option<&Range<u64>>) -> Result<Reply> {
+        let mut reply = headers::for_read(cx, &self.target, object, span)?;
+        for (name, value) in &self.overrides {
+            reply.set(name, value.clone());
+        }
+        if cx.app.options.strict {
+            cx.dialect.reads.restrict_download(&mut reply, cx.target(), cx.operation)?;
+        }
+        Ok(reply)
+    }
+
+    fn with_content(&self, mut reply: Reply, content: Content, compresses: bool) -> Reply {
+        let paced = |chunks| Body::from_stream(traffic_limit::pace(chunks, self.traffic_limit));
+        let is_encoded = reply.0.headers().contains_key(header::CONTENT_ENCODING);
+        *reply.0.body_mut() = match content {
+            content if compresses && !is_encoded => paced(gzip::compress(&mut reply, content.into_stream())),
+            Content::Whole(bytes) if self.traffic_limit.is_none() => bytes.into(),
+            content => paced(content.into_stream()),
+        };
+        reply
+    }
+}
+
+fn parse_overrides(cx: &Context) -> Result<Vec<(HeaderName, String)>> {
+    let mut overrides = Vec::new();
+    for (parameter, value) in cx.head().query.iter().filter(|(_, value)| !value.is_empty()) {
+        let Some(name) = overridden_header(parameter) else { continue };
+        let control = cx.bucket()?.settings.response_control.as_ref();
+        let is_open = control.is_some_and(|control| control.list.params.contains(parameter))
+            || cx.profile.reads.open_overrides.contains(&parameter.as_str());
+        if cx.caller.is_anonymous() && !is_open {
+            let reason = format!("{parameter} needs a signed request, and the caller is anonymous");
+            return Err(Code::AnonymousOverride.because(reason));
+        }
+        if value.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
+            return Err(Code::InvalidArgument.because(format!("{parameter} holds a control character")));
+        }
+        overrides.push((name, value.clone()));
+    }
+    Ok(overrides)
+}
+
+/// The header that a `response-` parameter replaces.
+pub fn overridden_header(parameter: &str) -> Option<HeaderName> {
+    let name = parameter.strip_prefix("response-")?;
+    STORED_HEADERS.into_iter().find(|stored| stored == name)
+}
+
+/// OSS's `?objectMeta`. It describes a symlink itself, and has no body even as a GET.
+pub async fn get_object_meta(cx: Context, target: Resource) -> Result<Reply> {
+    let object = &cx.object(cx.operation, &target).await?.object;
+    cx.check_may_decrypt(&target.bucket, object)?;
+    let reply = Reply::ok()
+        .with(header::ETAG, cx.dialect.identifiers.etag_text(object.etag))
+        .with(header::LAST_MODIFIED, object.modified.http_date())
+        .with(header::CONTENT_LENGTH, object.size.to_string())
+        .with(&cx.names.crc64, object.crc64.to_string());
+    // A GET declares bytes that never come, so its connection cannot be used again.
+    let reply = if cx.head().method == Method::GET { reply.without_its_body() } else { reply };
+    Ok(cx.with_version(reply, object.version))
+}

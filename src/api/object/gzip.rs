@@ -1,0 +1,34 @@
+//! Compressing an answer on the fly.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::header;
+
+use crate::dialect::{Chunks, Head, Reply};
+
+/// Also removes the headers that describe the stored bytes.
+pub fn compress(reply: &mut Reply, chunks: Chunks) -> Chunks {
+    for name in [header::CONTENT_LENGTH.as_str(), header::ETAG.as_str(), "content-md5"] {
+        reply.0.headers_mut().remove(name);
+    }
+    reply.set(header::CONTENT_ENCODING, "gzip");
+    stream::try_unfold(Some((chunks, GzEncoder::new(Vec::new(), Compression::fast()))), |state| async move {
+        let Some((mut chunks, mut encoder)) = state else { return Ok(None) };
+        let Some(chunk) = chunks.try_next().await? else { return Ok(Some((encoder.finish()?.into(), None))) };
+        let mut encoder = tokio::task::spawn_blocking(move || encoder.write_all(&chunk).map(|()| encoder)).await??;
+        Ok(Some((std::mem::take(encoder.get_mut()).into(), Some((chunks, encoder)))))
+    })
+    .boxed()
+}
+
+pub fn is_accepted(head: &Head) -> bool {
+    let is_gzip = |coding: &str| {
+        let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
+        let is_refused = |weight: &str| !weight.parse::<f32>().is_ok_and(|weight| weight > 0.0);
+        name.trim().eq_ignore_ascii_case("gzip") && !weight.trim().strip_prefix("q=").is_some_and(is_refused)
+    };
+    head.header(header::ACCEPT_ENCODING).is_some_and(|codings| codings.split(',').any(is_gzip))
+}

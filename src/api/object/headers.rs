@@ -1,0 +1,89 @@
+//! The headers that describe an object in an answer.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use http::{HeaderName, StatusCode, header};
+
+use crate::api::request::{Context, Resource};
+use crate::dialect::{Reply, VerifiedChecksum};
+use crate::model::{Attributes, Bucket, Error, Object, Result, VersionId};
+
+pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&Range<u64>>) -> Result<Reply> {
+    let (bucket, attributes, now) = (&target.bucket, &object.attributes, cx.engine().clock.now());
+    let mut reply = cx.with_version(Reply::ok(), object.version).with(header::CONTENT_TYPE, attributes.content_type());
+    reply.set(header::CONTENT_LENGTH, span.map_or(object.size, |span| span.end - span.start).to_string());
+    if let Some(span) = span {
+        reply = reply
+            .with_status(StatusCode::PARTIAL_CONTENT)
+            .with(header::CONTENT_RANGE, format!("bytes {}-{}/{}", span.start, span.end - 1, object.size));
+    }
+    reply.set(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
+    reply.set(header::LAST_MODIFIED, object.modified.http_date());
+    reply.set(&cx.names.crc64, object.crc64.to_string());
+    let stored = attributes.headers.iter().filter(|(name, _)| name != "content-type");
+    let stored = stored.map(|(name, value)| (name.parse::<HeaderName>(), value));
+    let metadata =
+        attributes.metadata.iter().map(|(name, value)| ([cx.names.metadata_prefix, name].concat().parse(), value));
+    for (name, value) in stored.chain(metadata) {
+        reply.set(name.map_err(Error::internal)?, value.0.clone());
+    }
+    reply = with_encryption(cx, reply, attributes);
+    if let Some(restore) = bucket.archive_state(object, now).header_value() {
+        reply.set(&cx.names.restore, restore);
+    }
+    if !attributes.tags.is_empty() {
+        reply.set(&cx.names.tagging_count, attributes.tags.len().to_string());
+    }
+    if let Some(replicated) = object.replicated {
+        reply.set(&cx.names.replication_status, <&str>::from(replicated));
+    }
+    if let Some(until) = bucket.retains_until(object) {
+        reply.set(&cx.names.lock_mode, "COMPLIANCE");
+        reply.set(&cx.names.retain_until, until.iso_zero_millis());
+    }
+    if target.version.is_none() {
+        describe_expiry(cx, &mut reply, object);
+    }
+    cx.dialect.reads.describe_object(&mut reply, &cx.head().method, bucket, object, now);
+    Ok(reply)
+}
+
+pub fn for_write(cx: &Context, object: &Object) -> Reply {
+    let mut reply = Reply::ok().with(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
+    reply.set(&cx.names.crc64, object.crc64.to_string());
+    describe_expiry(cx, &mut reply, object);
+    if object.version != VersionId::Null || cx.profile.writes.names_null_version {
+        reply = cx.with_version(reply, object.version);
+    }
+    with_encryption(cx, reply, &object.attributes)
+}
+
+pub fn with_encryption(cx: &Context, mut reply: Reply, attributes: &Attributes) -> Reply {
+    if let Some(encryption) = &attributes.encryption {
+        cx.dialect.encryption.describe_encryption(&mut reply, encryption);
+    }
+    reply
+}
+
+/// Adds the digests of the bytes that the request sent.
+pub fn with_digests(
+    cx: &Context,
+    mut reply: Reply,
+    md5: Option<[u8; 16]>,
+    checksum: Option<VerifiedChecksum>,
+) -> Reply {
+    cx.dialect.writes.describe_upload(&mut reply, cx.operation, md5);
+    match checksum.and_then(|checksum| Some((checksum.header, checksum.value.get()?.clone()))) {
+        Some((name, value)) => reply.with(name, value),
+        None => reply,
+    }
+}
+
+/// Adds when lifecycle will delete a current object.
+fn describe_expiry(cx: &Context, reply: &mut Reply, object: &Object) {
+    let expiry = |bucket: &Arc<Bucket>| bucket.settings.lifecycle.as_ref()?.expiry(object, bucket.vendor);
+    if let Some((time, rule)) = cx.route.bucket.as_ref().and_then(expiry) {
+        reply.set(&cx.names.expiration, format!("expiry-date=\"{}\", rule-id=\"{rule}\"", time.http_date()));
+    }
+}

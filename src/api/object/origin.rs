@@ -1,0 +1,93 @@
+//! Origin-pull: what a GET does when the bucket cannot answer it.
+
+use http::{StatusCode, Uri, header};
+
+use super::get::{GetObject, get_object};
+use super::pull::{Pull, failed, is_credential};
+use crate::api::request::Context;
+use crate::dialect::Reply;
+use crate::model::settings::Flag;
+use crate::model::settings::origin::{Host, Mode, Protocol, Rule};
+use crate::model::text::encode_path;
+use crate::model::{Code, Error, Result, random};
+
+/// Also ends a loop through a relay that drops `Via`.
+const MAX_PULLS_PER_KEY: usize = 32;
+
+pub async fn get_or_pull(cx: Context) -> Result<Reply> {
+    match get(&cx, cx.key()).await {
+        Err(error) => Box::pin(recover(&cx, &error)).await.map_err(|failure| {
+            // Those of a delete marker still hold.
+            error.headers().iter().fold(failure, |failure, (name, value)| failure.with_header(name, value))
+        }),
+        served => served,
+    }
+}
+
+/// Serves `key`, which on a website is not the one in the path.
+pub async fn get(cx: &Context, key: &str) -> Result<Reply> {
+    let mut request = GetObject::parse(cx)?;
+    key.clone_into(&mut request.target.key);
+    get_object(cx.clone(), request).await
+}
+
+async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
+    let (bucket, status) = (cx.bucket()?, cx.dialect.errors.wire_error(error.code).status.as_u16());
+    let rule = bucket.settings.origin.as_ref().and_then(|origin| origin.rule_for(cx.key(), status));
+    let Some(rule) = rule.filter(|rule| rule.mode == Mode::Redirect || error.code == Code::NoSuchKey) else {
+        return Err(error.clone());
+    };
+    // The origin would resolve them, and so serve a path outside the rule's prefix.
+    if cx.key().split('/').any(|segment| segment == "." || segment == "..") {
+        return Err(error.clone());
+    }
+    let urls = origin_urls(cx, rule)?;
+    let first = urls.first().ok_or_else(|| failed("the rule has no origin"))?;
+    let code = rule.parameter.http_redirect_code.and_then(|code| StatusCode::from_u16(code).ok());
+    let redirect = Reply::new(code.unwrap_or(StatusCode::FOUND)).with(header::LOCATION, first.to_string());
+    if rule.mode == Mode::Redirect {
+        return Ok(redirect);
+    }
+    cx.dialect.addressing.check_key(cx.key())?;
+    let is_first_hop = !cx.app.outbound.is_loop(&cx.head().headers);
+    Code::FailedDependency.unless(is_first_hop, "the origin leads back to this server, so the pull would loop")?;
+    if rule.mode == Mode::Mirror {
+        let pull = Pull::start(cx, rule, urls, MAX_PULLS_PER_KEY)?.ok_or_else(|| {
+            failed("too many pulls of this key are under way; the origin may loop back to this server")
+        })?;
+        return match pull.run().await? {
+            Some(passed_on) => Ok(passed_on),
+            None => get(cx, cx.key()).await,
+        };
+    }
+    cx.app.outbound.check(first)?;
+    if let Some(pull) = Pull::start(cx, rule, urls, 1)? {
+        tokio::spawn(pull.run_in_background());
+    }
+    Ok(redirect)
+}
+
+/// The address at an origin chosen by weight, then at its standbys.
+fn origin_urls(cx: &Context, rule: &Rule) -> Result<Vec<Uri>> {
+    let scheme = match rule.parameter.protocol {
+        Some(Protocol::Http) => "http",
+        Some(Protocol::Https) => "https",
+        Some(Protocol::Follow) | None => cx.head().scheme(),
+    };
+    let weight = |host: &Host| u32::from(host.weight.unwrap_or(1).max(1));
+    let mut lot = u32::from_be_bytes(random()?) % rule.source.hosts.iter().map(weight).sum::<u32>().max(1);
+    let chosen = rule.source.hosts.iter().find(|host| lot.checked_sub(weight(host)).map(|rest| lot = rest).is_none());
+    // The caller's credentials are for us, not for the origin.
+    let follows_query = !Flag::is_off(rule.parameter.follow_query_string);
+    let pairs = cx.head().uri.query().filter(|_| follows_query).unwrap_or_default().split('&');
+    let kept: Vec<_> =
+        pairs.filter(|pair| !pair.is_empty() && !is_credential(pair.split('=').next().unwrap_or(pair))).collect();
+    let query = if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) };
+    let path = rule.path_for(cx.key());
+    let url = |host| {
+        format!("{scheme}://{host}/{}{query}", encode_path(&path))
+            .parse()
+            .map_err(|error| failed(format!("the origin's address is not valid: {error}")))
+    };
+    chosen.into_iter().flat_map(Host::names).map(url).collect()
+}

@@ -1,0 +1,196 @@
+//! POST Object: an upload from a browser's form, which names its key and its signer in the body.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+
+use super::{callback, headers};
+use crate::access::Caller;
+use crate::api::App;
+use crate::api::request::admission::admit;
+use crate::api::request::form::{self, FormFile};
+use crate::api::request::new_object::{self, STORED_HEADERS};
+use crate::api::request::{Context, Payload, Route, caller, guards, traffic_limit};
+use crate::api::response::{finish, refuse};
+use crate::dialect::{self, Chunks, Dialect, Reply, ResourceKind, Response, Xml, xml};
+use crate::engine::Incoming;
+use crate::model::text::encode_component;
+use crate::model::{Code, Error, Form, FormPolicy, Object, Result};
+
+/// The request's own headers that still matter once its fields stand in for the rest.
+const KEPT_HEADERS: [HeaderName; 7] = [
+    header::HOST,
+    header::ORIGIN,
+    header::REFERER,
+    header::USER_AGENT,
+    header::CONNECTION,
+    header::EXPECT,
+    header::CONTENT_LENGTH,
+];
+
+/// Bounds what `${filename}` can expand to. The dialect's own limit applies after the signature is checked.
+const MAX_NAME_LENGTH: usize = 2048;
+
+pub async fn post_object(cx: Context, body: Payload) -> Response {
+    let (form, file) = match form::read(cx.head(), body.chunks).await {
+        Ok(read) => read,
+        Err(error) => return refuse(&cx.app, cx.route, error),
+    };
+    let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.signs_form(&form));
+    let mut route = Route { dialect: signer.unwrap_or(cx.dialect), ..Route::clone(&cx.route) };
+    route.request_id = cx.app.request_id(route.dialect, route.time);
+    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&cx.app, &route, &form, signer)) {
+        Ok(caller) => Context::new(cx.app, Arc::new(route), caller, cx.operation),
+        Err(error) => return refuse(&cx.app, Arc::new(route), error),
+    };
+    let handled = store(&cx, &form, file).await;
+    finish(&cx.app, cx.route, cx.caller, handled)
+}
+
+/// Makes `route` what a PUT of the same object would have been.
+fn reroute(route: &mut Route, form: &Form, file: &FormFile) -> Result<()> {
+    let key = form.require("key")?;
+    let can_expand = file.name.is_some() || !key.contains("${filename}");
+    Code::InvalidArgument
+        .unless(can_expand, "the key holds ${filename}, and the file's name is missing or not UTF-8")?;
+    let file_name = file.name.as_deref().unwrap_or_default();
+    let is_short = key.len().max(file_name.len()) <= MAX_NAME_LENGTH;
+    Code::KeyTooLong.unless(is_short, "the form's key or file name is far over the limit for a key")?;
+    route.target.key = key.replace("${filename}", file_name);
+    route.head.headers = headers_of(route, form)?;
+    if let Some(content_type) = route.dialect.writes.form_content_type(form, file.content_type.as_deref()) {
+        let invalid = |_| Code::InvalidArgument.because("the form's content type is not valid as a header");
+        route.head.headers.insert(header::CONTENT_TYPE, content_type.parse().map_err(invalid)?);
+    }
+    Ok(())
+}
+
+fn authenticate(app: &App, route: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
+    // A form that has lost its key id must not pass as an anonymous one.
+    Code::InvalidArgument
+        .unless(signer.is_some() || form.get("signature").is_none(), "the form has a signature but no key id")?;
+    match signer {
+        None => Ok(Caller::Anonymous),
+        Some(_) if app.options.accept_any_key => Ok(caller::root(app)),
+        Some(dialect) => dialect.signatures.authenticate_form(form, &caller::verifier(app, route)),
+    }
+}
+
+fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
+    let names = &route.dialect.profile.names;
+
+    let kept = KEPT_HEADERS.iter().chain([&names.traffic_limit, &names.forbid_overwrite]);
+    let mut headers: HeaderMap =
+        kept.filter_map(|name| Some((name.clone(), route.head.headers.get(name)?.clone()))).collect();
+    for (field, value) in &form.0 {
+        let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
+        let name = match field.as_str() {
+            "acl" if route.dialect.profile.writes.form.has_acl_field => names.object_acl.clone(),
+            "pic-operations" => return Err(Error::not_implemented("image processing (Pic-Operations)")),
+            _ if field.starts_with(names.prefix)
+                || field == "content-md5"
+                || STORED_HEADERS.iter().any(|stored| stored == field.as_str()) =>
+            {
+                field.parse().map_err(|_| invalid())?
+            }
+            _ => continue,
+        };
+        // A policy on `acl` must not be passed by sending the other spelling too.
+        Code::InvalidArgument
+            .unless(name != names.object_acl || !headers.contains_key(&name), "the form states its ACL twice")?;
+        headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(|_| invalid())?);
+    }
+    if let Some(acl) =
+        route.head.headers.get(&names.object_acl).filter(|_| !route.dialect.profile.writes.form.has_acl_field)
+    {
+        headers.entry(&names.object_acl).or_insert(acl.clone());
+    }
+    Ok(headers)
+}
+
+async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
+    let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
+    guards::check_guards(cx.head(), cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
+    admit(cx).await?;
+    let bucket = cx.bucket()?;
+    let mut new = new_object::parse(cx)?;
+    if let Some(tags) = cx.dialect.writes.form_tags(form)? {
+        cx.dialect.settings.check_tags(&tags, ResourceKind::Object)?;
+        new.attributes.tags = tags;
+    }
+    let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;
+    let max_size = cx.profile.limits.max_put_size.min(*sizes.end());
+    let (chunks, checksum) = Payload { cx: cx.clone(), chunks: file.chunks }.open()?;
+    let chunks = traffic_limit::pace(at_least(chunks, *sizes.start()), traffic_limit::parse(cx)?);
+    let incoming = Incoming { chunks, expected_md5: Payload::content_md5(cx.head())?, expected_crc64: None, max_size };
+    let object = cx.engine().put(bucket, new, incoming).await?;
+    let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), checksum);
+    callback::after_upload(cx, callback, &object, with_success_action(cx, form, &object, reply)).await
+}
+
+/// Gives the sizes that the policy allows.
+fn check_policy(cx: &Context, form: &Form) -> Result<RangeInclusive<u64>> {
+    let policy = FormPolicy::parse(&form.policy_text()?)?;
+    // OSS V1 and AWS V2 sign a form alike, so one could be sent as the other, where its pinned fields have no effect.
+    let prefixes = dialect::ALL.map(|other| other.profile.names.prefix);
+    let is_foreign =
+        |field: &str| prefixes.iter().any(|&prefix| prefix != cx.names.prefix && field.starts_with(prefix));
+    let is_own = !policy.conditions.iter().any(|condition| is_foreign(&condition.field));
+    Code::InvalidPolicyDocument.unless(is_own, "the form's policy has a condition on another vendor's field")?;
+    let rules = &cx.profile.writes.form;
+    let stated = |field: &str| match field {
+        "bucket" => Some(cx.target().bucket.as_str()),
+        "key" if rules.checks_expanded_key => Some(cx.key()),
+        // Whichever field each came from, it is what the object gets.
+        "content-type" => cx.head().header(header::CONTENT_TYPE),
+        _ if (field == "acl" && rules.has_acl_field) || field == cx.names.object_acl => {
+            cx.head().header(&cx.names.object_acl)
+        }
+        // COS's policies pin the sign time, and its forms carry the key time.
+        "q-sign-time" => form.get("q-key-time"),
+        _ => form.get(field),
+    };
+    let value_of = |field: &str| stated(field).or(rules.missing_field_is_empty.then_some(""));
+    policy
+        .violation(cx.route.time, value_of)
+        .map_or(Ok(policy.sizes.clone()), |violation| Err(cx.dialect.errors.form_refusal(violation)))
+}
+
+fn at_least(chunks: Chunks, min_size: u64) -> Chunks {
+    stream::try_unfold((chunks, 0), move |(mut chunks, size)| async move {
+        match chunks.try_next().await? {
+            Some(chunk) => Ok(Some((chunk.clone(), (chunks, size + chunk.len() as u64)))),
+            None if size < min_size => Err(Code::EntityTooSmall
+                .because(format!("the file has {size} bytes, and the form's policy wants at least {min_size}"))),
+            None => Ok(None),
+        }
+    })
+    .boxed()
+}
+
+fn with_success_action(cx: &Context, form: &Form, object: &Object, mut reply: Reply) -> Reply {
+    let etag = cx.dialect.identifiers.etag_text(object.etag);
+    if let Some(url) = form.get("success_action_redirect").filter(|url| !url.is_empty()) {
+        let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
+        let joint = if url.contains('?') { '&' } else { '?' };
+        let (bucket, key, etag) = (&cx.target().bucket, encode_component(cx.key()), encode_component(&etag));
+        let location = format!("{url}{joint}bucket={bucket}&key={key}&etag={etag}{fragment}");
+        return reply.with_status(StatusCode::SEE_OTHER).with(header::LOCATION, location);
+    }
+    let status = match form.get("success_action_status") {
+        Some("200") => StatusCode::OK,
+        Some("201") => StatusCode::CREATED,
+        _ => StatusCode::NO_CONTENT,
+    };
+    if status == StatusCode::CREATED && cx.profile.writes.form.created_has_document {
+        let mut xml = Xml::new(xml::DECLARATION, "PostResponse", None);
+        xml.text("Location", cx.url_of(cx.key()))
+            .text("Bucket", &cx.target().bucket)
+            .text("Key", cx.key())
+            .text("ETag", etag);
+        reply = reply.with_xml(xml);
+    }
+    reply.with_status(status).with(header::LOCATION, cx.url_of(cx.key()))
+}

@@ -1,0 +1,60 @@
+//! PUT and APPEND Object.
+
+use super::{callback, headers};
+use crate::api::request::{Context, Payload, extractor, new_object};
+use crate::dialect::{Callback, Reply};
+use crate::engine::NewObject;
+use crate::model::{Code, Result};
+
+pub struct PutObject {
+    new: NewObject,
+    callback: Option<Callback>,
+}
+
+pub struct AppendObject {
+    new: NewObject,
+    position: u64,
+}
+
+extractor!(PutObject, PutObject::parse);
+extractor!(AppendObject, AppendObject::parse);
+
+impl PutObject {
+    fn parse(cx: &Context) -> Result<Self> {
+        Ok(Self { new: new_object::parse(cx)?, callback: cx.dialect.writes.callback(cx.head(), None)? })
+    }
+}
+
+impl AppendObject {
+    fn parse(cx: &Context) -> Result<Self> {
+        let position = cx.head().number_param("position")?;
+        let position = position.ok_or_else(|| Code::InvalidArgument.because("an append needs a position"))?;
+        // Only the first call describes the object, so a later one's headers are not even checked.
+        let new = match position {
+            0 => new_object::parse(cx)?,
+            _ => NewObject { key: cx.key().to_owned(), customer_key: cx.customer_key()?, ..NewObject::default() },
+        };
+        Ok(Self { new, position })
+    }
+}
+
+pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Result<Reply> {
+    let (incoming, checksum) = body.upload()?;
+    let object = cx.engine().put(cx.bucket()?, request.new, incoming).await?;
+    let reply = headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), checksum);
+    callback::after_upload(&cx, request.callback, &object, reply).await
+}
+
+pub async fn append_object(cx: Context, request: AppendObject, body: Payload) -> Result<Reply> {
+    let (bucket, (incoming, checksum)) = (cx.bucket()?, body.upload()?);
+    let appended = match cx.engine().append(bucket, request.new, request.position, incoming).await {
+        Err(error) if error.code == Code::AppendPositionErr => {
+            let size = cx.engine().find(bucket, cx.key(), None).await?.map_or(0, |stored| stored.object.size);
+            return Err(error.with_header(&cx.names.next_append_position, size.to_string()));
+        }
+        other => other?,
+    };
+    let size = appended.object.size.to_string();
+    let reply = headers::for_write(&cx, &appended.object).with(&cx.names.next_append_position, size);
+    Ok(headers::with_digests(&cx, reply, Some(appended.md5), checksum))
+}

@@ -1,0 +1,42 @@
+//! An object's retention date, under object lock.
+
+use serde::Deserialize;
+
+use crate::api::request::new_object::{require_lock, retention_date};
+use crate::api::request::{Context, Payload, Resource};
+use crate::dialect::{Reply, xml};
+use crate::model::settings::simple::check_lock_mode;
+use crate::model::{Code, Object, Result};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Retention {
+    retain_until_date: String,
+    mode: Option<String>,
+}
+
+pub async fn get(cx: Context, target: Resource) -> Result<Reply> {
+    require_lock(&target.bucket)?;
+    let until = target.bucket.retains_until(&cx.object(cx.operation, &target).await?.object);
+    let until =
+        until.ok_or_else(|| Code::NoSuchObjectLockConfiguration.because("object lock does not retain this object"))?;
+    let mut xml = cx.profile.document("Retention");
+    xml.text("Mode", "COMPLIANCE").text("RetainUntilDate", until.iso_zero_millis());
+    Ok(Reply::xml(xml))
+}
+
+pub async fn put(cx: Context, target: Resource, body: Payload) -> Result<Reply> {
+    let object = &cx.object(cx.operation, &target).await?.object;
+    require_lock(&target.bucket)?;
+    let retention: Retention = xml::parse(&body.document().await?, "Retention")?;
+    check_lock_mode(retention.mode.as_deref())?;
+    let (until, bucket) = (Some(retention_date(&cx, &retention.retain_until_date)?), target.bucket.clone());
+    let extend = move |object: &mut Object| {
+        Code::InvalidLockedTime
+            .unless(until >= bucket.retains_until(object), "a retention date can only be put off")?;
+        object.attributes.retain_until = until;
+        Ok(())
+    };
+    cx.engine().update_object(&target.bucket, object, extend).await?;
+    Ok(Reply::ok())
+}

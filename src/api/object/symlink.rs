@@ -1,0 +1,72 @@
+//! Symlinks.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use http::header;
+
+use super::headers;
+use crate::api::request::{Context, Resource, new_object};
+use crate::dialect::Reply;
+use crate::engine::{Content, Incoming, StoredObject};
+use crate::model::text::{decode, encode_path};
+use crate::model::{Attributes, Code, Kind, Object, Operation, Result};
+
+/// The link's own content is its target's key.
+pub async fn put(cx: Context) -> Result<Reply> {
+    let bucket = cx.bucket()?;
+    let sent = cx.head().header(&cx.names.symlink_target).ok_or_else(|| {
+        Code::InvalidArgument.because(format!("a symlink needs the header {}", cx.names.symlink_target))
+    })?;
+    // The Go SDK encodes it, and the Java SDK does not.
+    let target = decode(sent).unwrap_or(sent.into()).into_owned();
+    cx.dialect.addressing.check_key(&target)?;
+    let mut new = new_object::parse(&cx)?;
+    if cx.profile.writes.guesses_symlink_type && new.attributes.header("content-type").is_none() {
+        new.attributes.headers.extend(Attributes::headers_for_file(&target));
+    }
+    (new.kind, new.attributes.encryption, new.customer_key) = (Kind::Symlink(target.clone()), None, None);
+    let content = Incoming::trusted(Content::Whole(target.into()).into_stream());
+    Ok(headers::for_write(&cx, &cx.engine().put(bucket, new, content).await?))
+}
+
+pub async fn get(cx: Context, resource: Resource) -> Result<Reply> {
+    let link = &cx.object(cx.operation, &resource).await?.object;
+    let Kind::Symlink(target) = &link.kind else { return Err(Code::NotSymlink.because("the object is not a symlink")) };
+    let reply = Reply::ok()
+        .with(&cx.names.symlink_target, encode_path(target).to_string())
+        .with(header::ETAG, cx.dialect.identifiers.etag_text(link.etag));
+    Ok(cx.with_version(reply.with(header::LAST_MODIFIED, link.modified.http_date()), link.version))
+}
+
+/// What holds the bytes, and how they are described. For a link, the caller needs the same right to its target.
+pub async fn follow<'a>(
+    cx: &Context,
+    operation: Operation,
+    resource: &Resource,
+    found: &'a Arc<StoredObject>,
+) -> Result<(Arc<StoredObject>, Cow<'a, Object>)> {
+    let link = &found.object;
+    let Kind::Symlink(key) = &link.kind else { return Ok((found.clone(), Cow::Borrowed(link))) };
+    let target = Resource { bucket: resource.bucket.clone(), key: key.clone(), version: None };
+    let stored = Box::pin(cx.object(operation, &target)).await.map_err(|error| match error.code {
+        Code::NoSuchKey => {
+            Code::SymlinkTargetNotExist.because(format!("the symlink's target, {key:?}, does not exist"))
+        }
+        code => code.because(format!("for the symlink's target: {}", error.reason)),
+    })?;
+    let target = &stored.object;
+    Code::InvalidTargetType
+        .unless(!matches!(target.kind, Kind::Symlink(_)), "the symlink's target is a symlink too")?;
+    // What depends on the bytes is the target's, and the rest is the link's.
+    let attributes = Attributes { encryption: target.attributes.encryption.clone(), ..link.attributes.clone() };
+    let shown = Object {
+        key: link.key.clone(),
+        version: link.version,
+        kind: link.kind.clone(),
+        modified: link.modified.max(target.modified),
+        attributes,
+        ..target.clone()
+    };
+    Ok((stored, Cow::Owned(shown)))
+}

@@ -1,0 +1,102 @@
+//! A bucket served as a static website.
+
+use std::sync::Arc;
+
+use http::{StatusCode, header};
+
+use super::origin::{get, get_or_pull};
+use crate::api::request::{Context, Route};
+use crate::dialect::xml::legible;
+use crate::dialect::{Head, Reply, Xml};
+use crate::model::settings::Status;
+use crate::model::settings::website::{Redirect, Website};
+use crate::model::text::encode_path;
+use crate::model::{Code, Error, Operation, Result};
+
+pub async fn serve(cx: Context) -> Result<Reply> {
+    let cx = &cx;
+    let Some(site) = &cx.bucket()?.settings.website else {
+        return Ok(error_page(cx, Code::NoSuchWebsiteConfiguration.because("the bucket has no website configuration")));
+    };
+    if site.redirect_all_requests_to.as_ref().is_some_and(Redirect::forces_https) && cx.head().scheme() != "https" {
+        let target = cx.head().uri.path_and_query().map_or("/", |target| target.as_str());
+        return Ok(Reply::new(StatusCode::MOVED_PERMANENTLY)
+            .with(header::LOCATION, format!("https://{}{target}", cx.head().host())));
+    }
+    if let Some(reply) = routed(cx, site, None).await? {
+        return Ok(reply);
+    }
+    let error = match page(cx, site).await {
+        Err(error) => error,
+        served => return served,
+    };
+    let status = cx.dialect.errors.wire_error(error.code).status;
+    if ![StatusCode::FORBIDDEN, StatusCode::NOT_FOUND].contains(&status) {
+        return Err(error);
+    }
+    if let Some(reply) = routed(cx, site, Some(status.as_u16())).await? {
+        return Ok(reply.noting(error));
+    }
+    if let Some(document) = &site.error_document
+        && let Some(key) = &document.key
+        && let Ok(reply) = whole(cx, key).await
+    {
+        let keeps_status = document.original_http_status != Some(Status::Disabled);
+        return Ok(if keeps_status { reply.with_status(status) } else { reply }.noting(error));
+    }
+    Ok(error_page(cx, error))
+}
+
+async fn routed(cx: &Context, site: &Website, failed: Option<u16>) -> Result<Option<Reply>> {
+    let Some((redirect, key)) = site.route(cx.key(), failed) else { return Ok(None) };
+    if redirect.rewrites_in_place() {
+        return get(cx, &key).await.map(Some);
+    }
+    let scheme = if redirect.forces_https() { "https" } else { cx.head().scheme() };
+    let location = format!("{scheme}://{}/{}", cx.head().host(), encode_path(key.trim_start_matches('/')));
+    Ok(Some(Reply::new(StatusCode::MOVED_PERMANENTLY).with(header::LOCATION, location)))
+}
+
+async fn page(cx: &Context, site: &Website) -> Result<Reply> {
+    let (key, index) = (cx.key(), &site.index_document.suffix);
+    if key.is_empty() || key.ends_with('/') {
+        return get(cx, &format!("{key}{index}")).await;
+    }
+    let served = if cx.operation == Operation::GetObject { get_or_pull(cx.clone()).await } else { get(cx, key).await };
+    let Err(Error { code: Code::NoSuchKey | Code::AccessDenied, .. }) = served else { return served };
+    if site.auto_addressing.is_some_and(|switch| switch.status == Status::Enabled)
+        && let Ok(reply) = get(cx, &format!("{key}.html")).await
+    {
+        return Ok(reply);
+    }
+    // Relative links in a folder's index work only with the slash.
+    if whole(cx, &format!("{key}/{index}")).await.is_ok() {
+        return Ok(Reply::new(StatusCode::FOUND).with(header::LOCATION, cx.url_of(&format!("{key}/"))));
+    }
+    served
+}
+
+/// Another object than the one asked for, to which the request's range, conditions and version do not apply.
+async fn whole(cx: &Context, key: &str) -> Result<Reply> {
+    let mut head = Head { query: Vec::new(), ..cx.head().clone() };
+    for name in
+        [header::RANGE, header::IF_MATCH, header::IF_NONE_MATCH, header::IF_MODIFIED_SINCE, header::IF_UNMODIFIED_SINCE]
+    {
+        head.headers.remove(name);
+    }
+    let route = Arc::new(Route { head, ..Route::clone(&cx.route) });
+    get(&Context { route, ..cx.clone() }, key).await
+}
+
+fn error_page(cx: &Context, error: Error) -> Reply {
+    let wire = cx.dialect.errors.wire_error(error.code);
+    let values =
+        [("Code", wire.code), ("Message", wire.message), ("Key", cx.key()), ("RequestId", cx.route.request_id())];
+    let mut page = Xml::new("<!DOCTYPE html>", "html", None);
+    page.element("head", |page| page.text("title", wire.status)).element("body", |page| {
+        page.text("h1", wire.status).element("ul", |page| {
+            page.each("li", values, |page, (name, text)| page.content(format_args!("{name}: {}", legible(text))))
+        })
+    });
+    Reply::new(wire.status).with_body("text/html; charset=utf-8", page.finish()).noting(error)
+}

@@ -1,0 +1,58 @@
+//! Who sent a request.
+
+use std::sync::Arc;
+
+use axum::extract::FromRequestParts;
+use http::request::Parts;
+
+use super::operation::drops_subresource;
+use crate::access::Caller;
+use crate::api::App;
+use crate::api::request::Route;
+use crate::dialect::Verifier;
+use crate::model::{Code, Error, Operation, Result};
+
+/// An operation that is signed in its body is anonymous until its handler has read that.
+impl FromRequestParts<Arc<App>> for Caller {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let route: &Arc<Route> = parts.extensions.get().ok_or_else(|| Error::internal("the request has no route"))?;
+        match route.operation {
+            Ok(operation) if operation.is_signed_in_body() => Ok(Self::Anonymous),
+            _ => authenticate(app, route),
+        }
+    }
+}
+
+/// Checks a signature in the request's head.
+pub fn authenticate(app: &App, route: &Route) -> Result<Caller> {
+    let Route { head, target, dialect, .. } = route;
+    match &route.operation {
+        // What cannot be decoded cannot be verified, and what is oversized is not worth it.
+        Err(error) if matches!(error.code, Code::InvalidURI | Code::RequestHeaderSectionTooLarge) => Err(error.clone()),
+        // A preflight of a presigned URL carries a signature that was made for another method.
+        Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
+        _ if drops_subresource(head, target, dialect.profile) => Ok(Caller::Anonymous),
+        _ if app.options.accept_any_key && dialect.signatures.is_signed(head) => Ok(root(app)),
+        _ => dialect.signatures.authenticate(head, target, &verifier(app, route)),
+    }
+}
+
+/// Whom any signature stands for under `--accept-any-key`.
+pub fn root(app: &App) -> Caller {
+    Caller::Account(app.accounts.root.clone())
+}
+
+pub fn verifier<'a>(app: &'a App, route: &'a Route) -> Verifier<'a> {
+    Verifier {
+        accounts: &app.accounts,
+        own_names: &app.options.own_names,
+        engine: &app.engine,
+        subject: route.bucket.as_deref().zip(route.operation.as_ref().ok().copied()),
+        now: route.time,
+        region: &app.options.region,
+        strict: app.options.strict,
+        accept_any_key: app.options.accept_any_key,
+    }
+}

@@ -1,0 +1,206 @@
+//! What every handler works with.
+
+use std::sync::Arc;
+
+use http::HeaderName;
+
+use super::authorization::Authorizer;
+use super::operation::SETUP_HINT;
+use crate::access::Caller;
+use crate::api::App;
+use crate::api::request::{Resource, Route};
+use crate::dialect::{Dialect, Head, Names, Profile, Reply, Style, Target};
+use crate::engine::{Engine, StoredObject};
+use crate::model::bucket_name::appid_of;
+use crate::model::text::encode_path;
+use crate::model::{Bucket, Code, CustomerKey, Error, Object, Operation, Preconditions, Result, VersionId};
+
+/// No dialect stores a longer key.
+const MAX_KEY_LENGTH: usize = 1023;
+
+/// The state of a handler and of its extractors.
+#[derive(Clone)]
+pub struct Context {
+    pub app: Arc<App>,
+    pub route: Arc<Route>,
+    pub caller: Caller,
+    pub operation: Operation,
+    pub dialect: &'static Dialect,
+    pub profile: &'static Profile,
+    pub names: &'static Names,
+}
+
+/// Lets handlers take `$input`, which `$parse` makes from the [`Context`].
+macro_rules! extractor {
+    ($input:ty, $parse:expr) => {
+        impl axum::extract::FromRequestParts<Context> for $input {
+            type Rejection = $crate::model::Error;
+
+            async fn from_request_parts(_: &mut http::request::Parts, cx: &Context) -> Result<Self> {
+                $parse(cx)
+            }
+        }
+    };
+}
+pub(crate) use extractor;
+
+extractor!(Context, |cx: &Context| Ok(cx.clone()));
+extractor!(Resource, Context::resource);
+
+impl Context {
+    pub fn new(app: Arc<App>, route: Arc<Route>, caller: Caller, operation: Operation) -> Self {
+        let (dialect, profile) = (route.dialect, route.dialect.profile);
+        Self { app, route, caller, operation, dialect, profile, names: &profile.names }
+    }
+
+    pub fn engine(&self) -> &Engine {
+        &self.app.engine
+    }
+
+    pub fn head(&self) -> &Head {
+        &self.route.head
+    }
+
+    pub fn target(&self) -> &Target {
+        &self.route.target
+    }
+
+    pub fn key(&self) -> &str {
+        &self.route.target.key
+    }
+
+    pub fn bucket(&self) -> Result<&Arc<Bucket>> {
+        self.route.bucket.as_ref().ok_or_else(|| {
+            let name = &self.target().bucket;
+            let with_appid = format!("{name}-{}", self.app.accounts.root.appid);
+            let reason = if self.engine().bucket(&with_appid).is_some() {
+                format!("there is no bucket {name:?}; a COS bucket's name ends in its APPID, as in {with_appid:?}")
+            } else {
+                format!("there is no bucket {name:?}; create it, or start localcos with --bucket")
+            };
+            self.with_setup_hint(Code::NoSuchBucket.because(reason))
+        })
+    }
+
+    /// For an error about a bucket's name, which may really be the start of a key.
+    pub fn with_setup_hint(&self, mut error: Error) -> Error {
+        if self.target().style == Style::Path
+            && !self.target().is_vendor_host
+            && appid_of(&self.target().bucket).is_none()
+        {
+            error.reason = format!("{}; {SETUP_HINT}", error.reason).into();
+        }
+        error
+    }
+
+    /// An object's URL, as this client reaches it.
+    pub fn url_of(&self, key: &str) -> String {
+        let bucket =
+            if self.target().style == Style::Path { format!("{}/", self.target().bucket) } else { String::new() };
+        format!("{}://{}/{bucket}{}", self.head().scheme(), self.head().host(), encode_path(key))
+    }
+
+    /// What the request's own address names.
+    pub fn resource(&self) -> Result<Resource> {
+        use Operation::{DeleteObjectTagging, GetObjectTagging, PutObjectTagging};
+        // COS's tagging pages spell it with a capital.
+        let is_lax = self.profile.has_lax_version_id
+            || matches!(self.operation, GetObjectTagging | PutObjectTagging | DeleteObjectTagging);
+        let in_any_case = || {
+            let mut stated = self.head().query.iter().filter(|(_, value)| is_lax && !value.is_empty());
+            stated.find(|(name, _)| name.eq_ignore_ascii_case("versionId")).map(|(_, value)| value.as_str())
+        };
+        let version = self.head().param("versionId").or_else(in_any_case).map(str::to_owned);
+        self.check_key_length(self.key())?;
+        Ok(Resource { bucket: self.bucket()?.clone(), key: self.key().to_owned(), version })
+    }
+
+    /// A key that another dialect could have written may be read, but a longer one is refused before any work is done on it.
+    pub fn check_key_length(&self, key: &str) -> Result<()> {
+        if key.len() > MAX_KEY_LENGTH { self.dialect.addressing.check_key(key) } else { Ok(()) }
+    }
+
+    pub fn version_of(&self, resource: &Resource) -> Result<Option<VersionId>> {
+        resource.version.as_ref().map(|text| self.dialect.identifiers.parse_version(text)).transpose()
+    }
+
+    pub fn customer_key(&self) -> Result<Option<CustomerKey>> {
+        self.dialect.encryption.customer_key(self.head(), &self.names.customer_key)
+    }
+
+    /// `names` are the headers for match, none match, modified since and unmodified since.
+    pub fn preconditions(&self, names: &[HeaderName; 4]) -> Preconditions {
+        let (head, [matches, none_match, modified_since, unmodified_since]) = (self.head(), names);
+        let stated = Preconditions {
+            matches: head.header(matches).map(str::to_owned),
+            none_match: head.header(none_match).map(str::to_owned),
+            modified_since: head.header_date(modified_since),
+            unmodified_since: head.header_date(unmodified_since),
+        };
+        if self.profile.reads.tags_come_first { stated.with_tags_first() } else { stated }
+    }
+
+    /// `found` is what the key holds, for operations that its ACL decides.
+    pub async fn authorize(
+        &self,
+        operation: Operation,
+        resource: &Resource,
+        found: Option<&StoredObject>,
+    ) -> Result<()> {
+        if self.caller.owns(&resource.bucket) {
+            return Ok(());
+        }
+        let authorizer = Authorizer {
+            app: &self.app,
+            route: &self.route,
+            caller: &self.caller,
+            version: resource.version.as_deref(),
+        };
+        Box::pin(authorizer.on(operation, resource, found.map(|stored| &stored.object))).await
+    }
+
+    pub fn check_may_decrypt(&self, bucket: &Bucket, object: &Object) -> Result<()> {
+        let may_decrypt = !self.caller.is_anonymous() || bucket.vendor.decrypts_for_anonymous();
+        let is_readable = may_decrypt || object.attributes.encryption.is_none();
+        Code::AccessDenied.unless(is_readable, "the object is encrypted and the caller is anonymous")
+    }
+
+    /// It may be a delete marker.
+    pub async fn find(&self, resource: &Resource) -> Result<Option<Arc<StoredObject>>> {
+        self.check_key_length(&resource.key)?;
+        self.engine().find(&resource.bucket, &resource.key, self.version_of(resource)?).await
+    }
+
+    pub fn require_object(&self, resource: &Resource, found: Option<Arc<StoredObject>>) -> Result<Arc<StoredObject>> {
+        let marker = match found {
+            Some(stored) if stored.object.is_delete_marker() => stored.object.version,
+            Some(stored) => return Ok(stored),
+            None if resource.version.is_some() => {
+                return Err(Code::NoSuchVersion.because("the key has no such version"));
+            }
+            None => return Err(Code::NoSuchKey.because("the bucket has no object with this key")),
+        };
+        let error = match resource.version {
+            Some(_) => Code::VersionIsDeleteMarker.because("that version is a delete marker"),
+            None => Code::NoSuchKey.because("the key's newest version is a delete marker"),
+        };
+        let version = self.dialect.identifiers.version_text(marker);
+        Err(error.with_header(&self.names.delete_marker, "true").with_header(&self.names.version_id, version))
+    }
+
+    /// The object, once the caller is allowed `operation` on it.
+    pub async fn object(&self, operation: Operation, resource: &Resource) -> Result<Arc<StoredObject>> {
+        let found = self.find(resource).await?;
+        self.authorize(operation, resource, found.as_deref()).await?;
+        self.require_object(resource, found)
+    }
+
+    /// Adds the version id of an object that was read, if the bucket has ever had versioning.
+    pub fn with_version(&self, reply: Reply, version: VersionId) -> Reply {
+        if version != VersionId::Null || self.route.bucket.as_ref().is_some_and(|bucket| bucket.versioning.is_some()) {
+            reply.with(&self.names.version_id, self.dialect.identifiers.version_text(version))
+        } else {
+            reply
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Reading a `multipart/form-data` upload: its fields whole, then its file as a stream.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use futures_util::{StreamExt, TryStreamExt, future, stream};
+use http::header;
+use multer::{Field, Multipart};
+
+use super::body::BufferReservation;
+use crate::dialect::{Chunks, Head};
+use crate::model::text::decode;
+use crate::model::{Code, Error, Form, Result};
+
+const MAX_FIELDS: usize = 200;
+/// For all that is not the file, and so for all that the parser may buffer.
+const MAX_OVERHEAD: usize = 2 << 20;
+
+pub struct FormFile {
+    /// Without its folders. `None` if it is missing, empty or not UTF-8.
+    pub name: Option<String>,
+    pub content_type: Option<String>,
+    pub chunks: Chunks,
+}
+
+impl From<multer::Error> for Error {
+    fn from(error: multer::Error) -> Self {
+        match &error {
+            multer::Error::StreamReadFailed(cause) if let Some(own) = cause.downcast_ref::<Self>() => own.clone(),
+            _ => Code::MalformedPOSTRequest.because(format!("the form is malformed: {error}")),
+        }
+    }
+}
+
+fn wrong_file_count() -> Error {
+    Code::IncorrectNumberOfFilesInPostRequest
+        .because("the form needs exactly one field named file, after all the others")
+}
+
+fn is_file(field: &Field<'_>) -> bool {
+    field.name().is_some_and(|name| name.eq_ignore_ascii_case("file"))
+}
+
+/// RFC 7578 forbids `filename*`, but .NET and older Python clients send it for a name beyond ASCII.
+fn file_name(file: &Field<'_>) -> Option<String> {
+    let disposition = String::from_utf8_lossy(file.headers().get(header::CONTENT_DISPOSITION)?.as_bytes());
+    let mut is_quoted = false;
+    let mut parameters = disposition.split(|character| {
+        is_quoted ^= character == '"';
+        character == ';' && !is_quoted
+    });
+    let extended = parameters.find_map(|parameter| {
+        let (name, value) = parameter.split_once('=')?;
+        let (charset, rest) = value.trim().trim_matches('"').split_once('\'')?;
+        let is_utf8_name = name.trim().eq_ignore_ascii_case("filename*") && charset.eq_ignore_ascii_case("utf-8");
+        decode(rest.split_once('\'')?.1).filter(|_| is_utf8_name)
+    });
+    let path = extended.as_deref().or(file.file_name())?;
+    path.rsplit(['/', '\\']).next().filter(|name| !name.is_empty()).map(str::to_owned)
+}
+
+pub async fn read(head: &Head, body: Chunks) -> Result<(Form, FormFile)> {
+    let boundary = multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default())?;
+    // Bytes read, less those that came out as the file.
+    let overhead = Arc::new(AtomicUsize::new(0));
+    let (counter, mut reservation) = (overhead.clone(), BufferReservation::default());
+    let bounded = body.and_then(move |chunk| {
+        let buffered = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
+        let within =
+            Code::MalformedPOSTRequest.unless(buffered <= MAX_OVERHEAD, "the form has over 2 MiB that is not its file");
+        future::ready(within.and_then(|()| reservation.grow_to(buffered)).map(|()| chunk))
+    });
+    let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
+    let file = loop {
+        let field = parts.next_field().await?.ok_or_else(wrong_file_count)?;
+        if is_file(&field) {
+            break field;
+        }
+        let name = field.name().unwrap_or_default().to_ascii_lowercase();
+        Code::MalformedPOSTRequest.unless(form.0.len() < MAX_FIELDS, "the form has more than 200 fields")?;
+        // The policy would see one value, and the object might get the other.
+        Code::InvalidArgument.unless(form.get(&name).is_none(), "the form has two fields of the same name")?;
+        let value = String::from_utf8(field.bytes().await?.into())
+            .map_err(|_| Code::MalformedPOSTRequest.because("a form field is not UTF-8"))?;
+        form.0.push((name, value));
+    };
+    let name = file_name(&file);
+    let content_type = file.content_type().map(ToString::to_string);
+    let chunks = stream::try_unfold((file, parts, overhead), |(mut file, mut parts, overhead)| async move {
+        if let Some(chunk) = file.chunk().await? {
+            overhead.fetch_sub(chunk.len(), Ordering::Relaxed);
+            return Ok(Some((chunk, (file, parts, overhead))));
+        }
+        drop(file);
+        // Later fields, such as a submit button, are ignored.
+        while let Some(later) = parts.next_field().await? {
+            if is_file(&later) {
+                return Err(wrong_file_count());
+            }
+        }
+        Ok(None)
+    });
+    Ok((form, FormFile { name, content_type, chunks: chunks.boxed() }))
+}

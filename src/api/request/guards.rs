@@ -1,0 +1,133 @@
+//! Refuses a write or a delete that would do more than it says if part of its head were ignored.
+
+use http::{HeaderName, header};
+
+use crate::dialect::{self, Dialect, Head, Names, Profile};
+use crate::engine::Overwrite;
+use crate::model::{Code, Error, Operation, Result};
+
+/// Parameters that say what is acted on.
+const SELECTORS: [&str; 7] = ["versionId", "uploadId", "partNumber", "position", "id", "domainname", "tagging"];
+
+/// Options and parts of a signature, which SDKs send empty when they are unset.
+#[rustfmt::skip]
+const OPTIONS: [&str; 13] = [
+    "encoding-type", "callback", "callback-var", "content-type", "content-md5", "security-token", "x-cos-security-token",
+    "x-oss-security-token", "x-oss-additional-headers", "x-cos-traffic-limit", "x-oss-traffic-limit",
+    "x-cos-storage-class", "withhashcontext",
+];
+const OPTION_PREFIXES: [&str; 6] = ["q-", "response-", "x-amz-", "x-cos-meta-", "x-oss-meta-", "x-oss-enable-"];
+
+/// `is_subresource` tells the names that routing knows.
+pub fn check_query(head: &Head, profile: &Profile, is_subresource: impl Fn(&str) -> bool) -> Result<()> {
+    let mut selected = [None; SELECTORS.len()];
+    for (name, value) in &head.query {
+        let lower = name.to_ascii_lowercase();
+        let squashed = lower.replace(['-', '_'], "");
+        let Some(index) = SELECTORS.iter().position(|selector| selector.eq_ignore_ascii_case(&squashed)) else {
+            let is_option =
+                OPTIONS.contains(&lower.as_str()) || OPTION_PREFIXES.iter().any(|prefix| lower.starts_with(prefix));
+            // No list keeps up with the vendors' sub-resources, but they have no value.
+            if value.is_empty() && !is_option && !is_subresource(name) {
+                return Err(Error::not_implemented(format_args!("?{name}")));
+            }
+            continue;
+        };
+        let (selector, is_version) = (SELECTORS[index], lower == "versionid");
+        let is_lax = is_version && profile.has_lax_version_id;
+        // An application may well have an `ID` or a `Position` of its own.
+        if name != selector && !is_lax && (value.is_empty() || !matches!(selector, "id" | "position")) {
+            return Err(Code::InvalidArgument.because(format!("the parameter {name:?} is spelled {selector}")));
+        }
+        Code::InvalidArgument.unless(!is_version || is_lax || !value.is_empty(), "versionId is empty")?;
+        if (name == selector || is_lax) && selected[index].replace(value).is_some_and(|earlier| earlier != value) {
+            return Err(Code::InvalidArgument.because(format!("the parameter {selector} has two values")));
+        }
+    }
+    Ok(())
+}
+
+/// The headers without which a write would replace or expose more.
+pub fn guards(names: &Names) -> [&HeaderName; 6] {
+    let Names { copy_source, forbid_overwrite, acl, object_acl, customer_key, retain_until, .. } = names;
+    [copy_source, forbid_overwrite, acl, object_acl, &customer_key.key, retain_until]
+}
+
+/// Refuses a guard that `is_stated` under a name or in a place that is not read, unless its own header is there too.
+pub fn check_guards(head: &Head, names: &Names, is_stated: impl Fn(&HeaderName) -> bool) -> Result<()> {
+    for other in dialect::ALL {
+        for (stated, own) in guards(&other.profile.names).into_iter().zip(guards(names)) {
+            let is_acl = [&names.acl, &names.object_acl].contains(&own);
+            let has_own = head.header(own).is_some()
+                || (is_acl && head.header(&names.acl).or(head.header(&names.object_acl)).is_some());
+            if !has_own && is_stated(stated) {
+                let reason = format!("{stated} would be ignored: this request's dialect reads the header {own}");
+                return Err(Code::InvalidArgument.because(reason));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn check(head: &Head, dialect: &Dialect, operation: Operation) -> Result<()> {
+    if head.method.is_safe() {
+        return Ok(());
+    }
+    let names = &dialect.profile.names;
+    check_guards(head, names, |name| head.header_or_param(name).is_some())?;
+    check_repeats(head, names)?;
+    let is_truth = |value: &str| value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false");
+    if !head.header(&names.forbid_overwrite).is_none_or(is_truth) {
+        return Err(Code::InvalidArgument.because(format!("{} must be true or false", names.forbid_overwrite)));
+    }
+    check_conditions(head, dialect, operation)?;
+    check_strays(head, names, operation)
+}
+
+/// Only the first of a repeated header is read. Those of metadata are joined.
+fn check_repeats(head: &Head, names: &Names) -> Result<()> {
+    let decides = |name: &str| {
+        name.starts_with("if-") || (name.starts_with(names.prefix) && !name.starts_with(names.metadata_prefix))
+    };
+    let differs = |name| head.headers.get_all(name).iter().any(|value| Some(value) != head.headers.get(name));
+    match head.headers.keys().find(|name| decides(name.as_str()) && differs(*name)) {
+        Some(name) => Err(Code::InvalidArgument.because(format!("the header {name} has two values"))),
+        None => Ok(()),
+    }
+}
+
+fn check_conditions(head: &Head, dialect: &Dialect, operation: Operation) -> Result<()> {
+    let reads_etags = match operation {
+        Operation::PutObject | Operation::CopyObject | Operation::CompleteMultipartUpload => {
+            matches!(dialect.writes.overwrite(head), Overwrite::If { .. })
+        }
+        Operation::DeleteObject | Operation::DeleteObjects | Operation::AppendObject | Operation::PutSymlink => false,
+        _ => return Ok(()),
+    };
+    let conditions = [header::IF_UNMODIFIED_SINCE, header::IF_MATCH, header::IF_NONE_MATCH];
+    let mut unread = conditions.iter().take(if reads_etags { 1 } else { conditions.len() });
+    // ali-oss sends a copy's conditions under both names.
+    let of_source = |name: &HeaderName| {
+        let twin = format!("{}-{name}", dialect.profile.names.copy_source);
+        head.header(twin.as_str()).filter(|_| operation == Operation::CopyObject)
+    };
+    match unread.find(|name| head.header(*name).is_some_and(|value| Some(value) != of_source(name))) {
+        Some(name) => Err(Error::not_implemented(format_args!("the header {name} on {}", operation.name()))),
+        None => Ok(()),
+    }
+}
+
+/// What belongs to a narrower operation than the one that the request amounts to.
+fn check_strays(head: &Head, names: &Names, operation: Operation) -> Result<()> {
+    let param = |name| head.query.iter().any(|(sent, value)| sent.eq_ignore_ascii_case(name) && !value.is_empty());
+    let stray = match operation {
+        Operation::PutObject if head.header(&names.symlink_target).is_some() => names.symlink_target.as_str(),
+        Operation::PutObject if head.has_param("position") => "position",
+        Operation::PutObject | Operation::DeleteObjects if param("versionId") => "versionId",
+        Operation::DeleteObjectTagging if param("tagging") => "a value of tagging",
+        Operation::DeleteBucket if head.has_param("id") || head.has_param("domainname") => "the id or domainname",
+        Operation::AppendObject if head.header(&names.copy_source).is_some() => names.copy_source.as_str(),
+        _ => return Ok(()),
+    };
+    Err(Code::InvalidArgument.because(format!("the request is {}, which would ignore {stray}", operation.name())))
+}

@@ -1,0 +1,75 @@
+//! The parameters that all listings share.
+
+use std::borrow::Cow;
+
+use crate::api::request::{Context, extractor};
+use crate::dialect::Xml;
+use crate::engine::{ListQuery, Page};
+use crate::model::text::encode_path;
+use crate::model::{Code, Operation, Result};
+
+const MAX_PAGE_SIZE: usize = 1000;
+
+pub struct Listing {
+    pub query: ListQuery,
+    pub encoding: KeyEncoding,
+    always_shows_delimiter: bool,
+}
+
+/// Whether keys in an answer are percent-encoded.
+#[derive(Clone, Copy)]
+pub struct KeyEncoding(bool);
+
+extractor!(KeyEncoding, KeyEncoding::parse);
+extractor!(Listing, Listing::parse);
+
+impl KeyEncoding {
+    fn parse(cx: &Context) -> Result<Self> {
+        let encoding = cx.head().param("encoding-type");
+        Code::InvalidArgument
+            .unless(encoding.is_none_or(|name| name.eq_ignore_ascii_case("url")), "encoding-type must be url")?;
+        Ok(Self(encoding.is_some()))
+    }
+
+    pub fn name(self) -> Option<&'static str> {
+        self.0.then_some("url")
+    }
+
+    pub fn show(self, key: &str) -> Cow<'_, str> {
+        if self.0 { encode_path(key).into() } else { key.into() }
+    }
+}
+
+impl Listing {
+    fn parse(cx: &Context) -> Result<Self> {
+        let default_max_keys = cx.profile.limits.default_max_keys;
+        let (marker, limit, default_limit) = match cx.operation {
+            Operation::ListObjectsV2 => {
+                Code::InvalidArgument.unless(cx.head().param("list-type") == Some("2"), "list-type must be 2")?;
+                ("start-after", "max-keys", default_max_keys)
+            }
+            Operation::ListObjectVersions => ("key-marker", "max-keys", default_max_keys),
+            Operation::ListMultipartUploads => ("key-marker", "max-uploads", MAX_PAGE_SIZE),
+            _ => ("marker", "max-keys", default_max_keys),
+        };
+        let text = |name| cx.head().param(name).unwrap_or_default().to_owned();
+        let limit = cx.head().number_param(limit)?.unwrap_or(default_limit);
+        let mut query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), limit };
+        cx.dialect.buckets.check_listing(&query)?;
+        query.limit = limit.min(MAX_PAGE_SIZE);
+        Ok(Self {
+            query,
+            encoding: KeyEncoding::parse(cx)?,
+            always_shows_delimiter: cx.profile.documents.is_fixed_form,
+        })
+    }
+
+    pub fn delimiter(&self) -> Option<Cow<'_, str>> {
+        (self.always_shows_delimiter || !self.query.delimiter.is_empty())
+            .then(|| self.encoding.show(&self.query.delimiter))
+    }
+
+    pub fn write_prefixes<T>(&self, xml: &mut Xml, page: &Page<T>) {
+        xml.each("CommonPrefixes", &page.prefixes, |xml, prefix| xml.text("Prefix", self.encoding.show(prefix)));
+    }
+}

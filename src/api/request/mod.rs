@@ -1,0 +1,22 @@
+//! What a request says, whether it may be served, and the extractors that hand it to a handler.
+
+pub(super) mod admission;
+mod authorization;
+mod body;
+pub mod caller;
+mod context;
+pub mod form;
+pub(super) mod guards;
+mod listing;
+pub(super) mod new_object;
+mod operation;
+mod payload;
+mod route;
+pub(super) mod traffic_limit;
+
+pub(super) use self::authorization::Resource;
+pub use self::body::RequestBody;
+pub(super) use self::context::{Context, extractor};
+pub(super) use self::listing::{KeyEncoding, Listing};
+pub(super) use self::payload::{MAX_DOCUMENT_SIZE, Payload};
+pub use self::route::Route;

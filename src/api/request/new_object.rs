@@ -1,0 +1,115 @@
+//! What a write's headers say about the new object.
+
+use http::{HeaderMap, HeaderName, HeaderValue, header};
+
+use crate::api::request::{Context, extractor};
+use crate::dialect::ResourceKind;
+use crate::engine::NewObject;
+use crate::model::settings::simple::check_lock_mode;
+use crate::model::text::RawText;
+use crate::model::{Attributes, Bucket, Code, Encryption, Kind, Result, StorageClass, Time};
+
+/// The standard headers that are stored with an object, and that a `response-` parameter can replace.
+pub const STORED_HEADERS: [HeaderName; 6] = [
+    header::CONTENT_TYPE,
+    header::CACHE_CONTROL,
+    header::CONTENT_DISPOSITION,
+    header::CONTENT_ENCODING,
+    header::CONTENT_LANGUAGE,
+    header::EXPIRES,
+];
+
+type NamedValues = Vec<(String, RawText)>;
+
+extractor!(NewObject, parse);
+
+pub fn parse(cx: &Context) -> Result<NewObject> {
+    let (head, bucket) = (cx.head(), cx.bucket()?);
+    cx.dialect.addressing.check_key(cx.key())?;
+    let customer_key = cx.customer_key()?;
+    let encryption = match (cx.dialect.encryption.encryption_from_headers(head)?, &customer_key) {
+        (Some(_), Some(_)) => {
+            return Err(
+                Code::InvalidArgument.because("a customer key cannot be combined with another kind of encryption")
+            );
+        }
+        (None, Some(customer)) => Some(Encryption::Customer { key_md5: customer.md5.clone() }),
+        (asked, None) => asked.or_else(|| bucket.default_attributes().encryption),
+    };
+    check_lock_mode(head.header(&cx.names.lock_mode))?;
+    let attributes = Attributes {
+        headers: stored_headers(&head.headers),
+        metadata: checked_metadata(cx)?,
+        class: storage_class(cx, bucket)?,
+        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::Object)?.into_acl(),
+        tags: cx.route.tags()?,
+        encryption,
+        retain_until: head.header(&cx.names.retain_until).map(|date| retention_date(cx, date)).transpose()?,
+    };
+    let overwrite = cx.dialect.writes.overwrite(head);
+    Ok(NewObject { key: cx.key().to_owned(), kind: Kind::Normal, attributes, customer_key, overwrite })
+}
+
+pub fn stored_headers(headers: &HeaderMap) -> NamedValues {
+    let stored = |name: HeaderName| {
+        let value = headers.get(&name).filter(|value| !value.is_empty())?;
+        let value = if name == header::CONTENT_ENCODING { without_framing(value)? } else { value.as_bytes().into() };
+        Some((name.to_string(), value))
+    };
+    STORED_HEADERS.into_iter().filter_map(stored).collect()
+}
+
+/// `aws-chunked` describes the request, not the object.
+fn without_framing(codings: &HeaderValue) -> Option<RawText> {
+    let kept: Vec<_> =
+        codings.as_bytes().split(|&byte| byte == b',').filter(|coding| coding.trim_ascii() != b"aws-chunked").collect();
+    (!kept.is_empty()).then(|| kept.join(&b',').trim_ascii().into())
+}
+
+/// The values of a repeated header are joined with commas.
+pub fn metadata(headers: &HeaderMap, prefix: &str) -> NamedValues {
+    let value = |name| headers.get_all(name).iter().map(HeaderValue::as_bytes).collect::<Vec<_>>().join(&b',');
+    headers
+        .keys()
+        .filter_map(|name| Some((name.as_str().strip_prefix(prefix)?.to_owned(), RawText(value(name).into()))))
+        .collect()
+}
+
+pub fn require_lock(bucket: &Bucket) -> Result<()> {
+    Code::InvalidRequest.unless(bucket.settings.object_lock.is_some(), "the bucket does not have object lock enabled")
+}
+
+pub fn retention_date(cx: &Context, text: &str) -> Result<Time> {
+    require_lock(cx.bucket()?)?;
+    let date = Time::parse_iso(text).or_else(|| Time::parse_http_date(text));
+    date.filter(|&date| date > cx.engine().clock.now())
+        .ok_or_else(|| Code::InvalidArgument.because("the retention date must be a time in the future, in ISO 8601"))
+}
+
+fn checked_metadata(cx: &Context) -> Result<NamedValues> {
+    let metadata = metadata(&cx.head().headers, cx.names.metadata_prefix);
+    let is_refused = |name: &str| name.is_empty() || (cx.app.options.strict && name.contains('_'));
+    if let Some((name, _)) = metadata.iter().find(|(name, _)| is_refused(name)) {
+        let reason = format!("the metadata name {name:?} is empty, or holds an underscore, which --strict refuses");
+        return Err(Code::InvalidArgument.because(reason));
+    }
+    let size: usize = metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum();
+    let max_size = cx.profile.limits.max_metadata_size;
+    if size > max_size {
+        return Err(Code::MetadataTooLarge.because(format!("the metadata has {size} bytes; the limit is {max_size}")));
+    }
+    Ok(metadata)
+}
+
+fn storage_class(cx: &Context, bucket: &Bucket) -> Result<StorageClass> {
+    let Some(name) = cx.head().header(&cx.names.storage_class) else { return Ok(bucket.default_class) };
+    let class = cx.dialect.classes.parse_class(name)?;
+    match (bucket.multi_az, class.is_multi_az()) {
+        (false, true) => Err(Code::MAZOperationNotSupportOnOAZBucket
+            .because(format!("{name} needs a bucket made with BucketAZConfig MAZ"))),
+        (true, false) => {
+            Err(Code::OAZOperationNotSupportOnMAZBucket.because(format!("the bucket is multi-AZ, and {name} is not")))
+        }
+        _ => Ok(class),
+    }
+}

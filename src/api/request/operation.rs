@@ -1,0 +1,238 @@
+//! Which operation a request is.
+
+use http::{Method, header};
+
+use super::guards;
+use crate::dialect::{Endpoint, Head, Profile, Target};
+use crate::model::{Code, Error, Operation, Result, Setting};
+
+/// Parameters that ask for a processed object. Serving the unprocessed one would be pretending.
+const PROCESSING: [&str; 14] = [
+    "imageMogr2",
+    "imageView2",
+    "imageInfo",
+    "imageInspect",
+    "imageAve",
+    "imageSlim",
+    "exif",
+    "watermark",
+    "ci-process",
+    "image_process",
+    "dev-process",
+    "x-cos-process",
+    "x-oss-process",
+    "x-oss-async-process",
+];
+
+/// Headers that make a request another operation.
+const UNBUILT_HEADERS: [&str; 2] = ["x-amz-request-route", "x-amz-rename-source"];
+
+pub const SETUP_HINT: &str = "if the SDK was meant to name a bucket, its Domain setting dropped it: use localcos as the SDK's proxy \
+    (Python: Proxies={\"http\": \"http://HOST:PORT\"}; Node: Ip=\"HOST:PORT\"), or put the bucket in the setting (Domain=\"HOST:PORT/{Bucket}\")";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Subresource {
+    Acl,
+    Append,
+    BucketInfo,
+    Delete,
+    Live,
+    ObjectMeta,
+    Stat,
+    ListType,
+    Location,
+    PartNumber,
+    Restore,
+    Retention,
+    Symlink,
+    UploadId,
+    Uploads,
+    Versions,
+    Setting(Setting),
+}
+
+fn subresource(name: &str, profile: &Profile) -> Option<Subresource> {
+    let is_known = profile.own_subresources.contains(&name);
+    Some(match name {
+        "bucketInfo" if is_known => Subresource::BucketInfo,
+        "live" if is_known => Subresource::Live,
+        "objectMeta" if is_known => Subresource::ObjectMeta,
+        "stat" if is_known => Subresource::Stat,
+        "acl" => Subresource::Acl,
+        "append" => Subresource::Append,
+        "delete" => Subresource::Delete,
+        "list-type" => Subresource::ListType,
+        "location" => Subresource::Location,
+        "partNumber" => Subresource::PartNumber,
+        "restore" => Subresource::Restore,
+        "retention" => Subresource::Retention,
+        "symlink" => Subresource::Symlink,
+        "uploadId" => Subresource::UploadId,
+        "uploads" => Subresource::Uploads,
+        "versions" => Subresource::Versions,
+        _ => Subresource::Setting(setting(name)?),
+    })
+}
+
+fn setting(name: &str) -> Option<Setting> {
+    Some(match name {
+        "accelerate" => Setting::Accelerate,
+        "cors" => Setting::Cors,
+        "domain" => Setting::Domain,
+        "domaincertificate" => Setting::DomainCertificate,
+        "encryption" => Setting::Encryption,
+        "intelligenttiering" | "intelligent-tiering" => Setting::IntelligentTiering,
+        "inventory" => Setting::Inventory,
+        "lifecycle" => Setting::Lifecycle,
+        "logging" => Setting::Logging,
+        "object-lock" => Setting::ObjectLock,
+        "origin" => Setting::Origin,
+        "policy" => Setting::Policy,
+        "referer" => Setting::Referer,
+        "replication" => Setting::Replication,
+        "response-control" => Setting::ResponseControl,
+        "strict-signature" => Setting::StrictSignature,
+        "tagging" => Setting::Tagging,
+        "versioning" => Setting::Versioning,
+        "website" => Setting::Website,
+        _ => return None,
+    })
+}
+
+pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Operation> {
+    let method = head.method.as_str();
+    let not_allowed = || {
+        Code::MethodNotAllowed
+            .because(format!("no operation is {method} on this kind of resource with these parameters"))
+    };
+    match target.endpoint {
+        Endpoint::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
+        // A browser repeats the parameters of the request that it is about to make.
+        _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
+        Endpoint::Cdn if !head.method.is_safe() => {
+            return Err(Code::MethodNotAllowed.because("a CDN domain serves only reads"));
+        }
+        _ => check_built(head, profile)?,
+    }
+    // On a website the query belongs to the page.
+    if target.endpoint == Endpoint::Website {
+        return on_object(method, None, false).filter(|_| head.method.is_safe()).ok_or_else(not_allowed);
+    }
+    // Two are mere options, and must not displace a sub-resource that the signature covers.
+    let is_option = |found: &Subresource| matches!(found, Subresource::PartNumber | Subresource::ListType);
+    let named = || head.query.iter().filter_map(|(name, _)| subresource(name, profile));
+    let found = named().min_by_key(is_option);
+    let is_unambiguous = head.method.is_safe() || named().all(|other| is_option(&other) || Some(other) == found);
+    Code::InvalidArgument.unless(is_unambiguous, "the request names two sub-resources")?;
+    let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
+        (true, _) => return on_service(head, target, found),
+        (false, true) => match on_bucket(method, found) {
+            Some(Operation::DeleteSetting(setting)) if profile.documents.undeletable.contains(&setting) => None,
+            operation => operation,
+        },
+        (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),
+        (false, false) if found == Some(Subresource::PartNumber) && head.method.is_safe() => {
+            return Err(Error::not_implemented("reading one part of an object"));
+        }
+        (false, false) => on_object(method, found, head.header(&profile.names.copy_source).is_some()),
+    };
+    operation.ok_or_else(not_allowed)
+}
+
+/// A website ignores sub-resources, so there a signature made for one would open the object itself.
+pub fn drops_subresource(head: &Head, target: &Target, profile: &Profile) -> bool {
+    target.endpoint == Endpoint::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
+}
+
+fn check_built(head: &Head, profile: &Profile) -> Result<()> {
+    let mut commands = head.query.iter().map(|(name, _)| name.split(['/', '|']).next().unwrap_or(name));
+    if let Some(command) = commands.find(|command| PROCESSING.contains(command) || profile.unbuilt.contains(command)) {
+        return Err(Error::not_implemented(format_args!("?{command}")));
+    }
+    if !head.method.is_safe() {
+        guards::check_query(head, profile, |name| subresource(name, profile).is_some())?;
+        if let Some(name) = UNBUILT_HEADERS.into_iter().find(|name| head.header(*name).is_some()) {
+            return Err(Error::not_implemented(format_args!("the header {name}")));
+        }
+    }
+    if head.method != Method::GET && head.headers.contains_key("pic-operations") {
+        return Err(Error::not_implemented("image processing (Pic-Operations)"));
+    }
+    Ok(())
+}
+
+fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>) -> Result<Operation> {
+    let action = head.header("x-tc-action").or_else(|| head.param("Action"));
+    let is_upload_form = head.header(header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
+    match head.method.as_str() {
+        _ if subresource.is_some() || head.has_param("delimiter") || !target.key.is_empty() || is_upload_form => {}
+        "GET" if action.is_none() => return Ok(Operation::ListBuckets),
+        // A form names its action in the body, so the handler decides.
+        "GET" | "POST" => {
+            return Ok(if action == Some("AssumeRole") {
+                Operation::AssumeRole
+            } else {
+                Operation::GetFederationToken
+            });
+        }
+        _ => {}
+    }
+    Err(Code::InvalidRequest.because(format!("the request names no bucket; {SETUP_HINT}")))
+}
+
+fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation> {
+    Some(match (method, subresource) {
+        ("GET", None) => Operation::ListObjects,
+        ("HEAD", None) => Operation::HeadBucket,
+        ("PUT", None) => Operation::CreateBucket,
+        ("DELETE", None) => Operation::DeleteBucket,
+        ("POST", None) => Operation::PostObject,
+        ("POST", Some(Subresource::Delete)) => Operation::DeleteObjects,
+        ("GET", Some(Subresource::BucketInfo)) => Operation::GetBucketInfo,
+        ("GET", Some(Subresource::Stat)) => Operation::GetBucketStat,
+        ("GET", Some(Subresource::Live)) => Operation::ListLiveChannel,
+        ("GET", Some(Subresource::ListType)) => Operation::ListObjectsV2,
+        ("GET", Some(Subresource::Versions)) => Operation::ListObjectVersions,
+        ("GET", Some(Subresource::Uploads)) => Operation::ListMultipartUploads,
+        ("GET", Some(Subresource::Location)) => Operation::GetBucketLocation,
+        ("GET", Some(Subresource::Acl)) => Operation::GetBucketAcl,
+        ("PUT", Some(Subresource::Acl)) => Operation::PutBucketAcl,
+        ("POST", Some(Subresource::Setting(Setting::Inventory))) => Operation::PostBucketInventory,
+        ("GET", Some(Subresource::Setting(setting))) => Operation::GetSetting(setting),
+        ("PUT", Some(Subresource::Setting(setting))) => Operation::PutSetting(setting),
+        ("DELETE", Some(Subresource::Setting(setting))) if setting.can_be_deleted() => {
+            Operation::DeleteSetting(setting)
+        }
+        _ => return None,
+    })
+}
+
+fn on_object(method: &str, subresource: Option<Subresource>, copies: bool) -> Option<Operation> {
+    Some(match (method, subresource) {
+        ("GET", None) => Operation::GetObject,
+        ("HEAD", None) => Operation::HeadObject,
+        ("PUT", None) if copies => Operation::CopyObject,
+        ("PUT", None) => Operation::PutObject,
+        // oss2's own tests delete a link's version with ?symlink still in the query.
+        ("DELETE", None | Some(Subresource::Symlink)) => Operation::DeleteObject,
+        ("GET" | "HEAD", Some(Subresource::ObjectMeta)) => Operation::GetObjectMeta,
+        ("POST", Some(Subresource::Append)) => Operation::AppendObject,
+        ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
+        ("GET", Some(Subresource::Acl)) => Operation::GetObjectAcl,
+        ("PUT", Some(Subresource::Acl)) => Operation::PutObjectAcl,
+        ("GET", Some(Subresource::Setting(Setting::Tagging))) => Operation::GetObjectTagging,
+        ("PUT", Some(Subresource::Setting(Setting::Tagging))) => Operation::PutObjectTagging,
+        ("DELETE", Some(Subresource::Setting(Setting::Tagging))) => Operation::DeleteObjectTagging,
+        ("GET", Some(Subresource::Retention)) => Operation::GetObjectRetention,
+        ("PUT", Some(Subresource::Retention)) => Operation::PutObjectRetention,
+        ("GET", Some(Subresource::Symlink)) => Operation::GetSymlink,
+        ("PUT", Some(Subresource::Symlink)) => Operation::PutSymlink,
+        ("POST", Some(Subresource::Uploads)) => Operation::InitiateMultipartUpload,
+        ("PUT", Some(Subresource::UploadId)) if copies => Operation::UploadPartCopy,
+        ("PUT", Some(Subresource::UploadId)) => Operation::UploadPart,
+        ("GET", Some(Subresource::UploadId)) => Operation::ListParts,
+        ("POST", Some(Subresource::UploadId)) => Operation::CompleteMultipartUpload,
+        ("DELETE", Some(Subresource::UploadId)) => Operation::AbortMultipartUpload,
+        _ => return None,
+    })
+}

@@ -1,0 +1,92 @@
+//! A request's body, read as a document or as an object's bytes.
+
+use axum::extract::{FromRequest, Request};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use futures_util::{StreamExt, TryStreamExt};
+use http::header;
+use md5::{Digest, Md5};
+
+use super::body::BufferReservation;
+use super::caller::verifier;
+use super::traffic_limit;
+use crate::api::request::Context;
+use crate::dialect::{Chunks, Head, VerifiedChecksum};
+use crate::engine::Incoming;
+use crate::model::{Code, Error, Result};
+
+pub const MAX_DOCUMENT_SIZE: usize = 2 << 20;
+
+pub struct Payload {
+    pub cx: Context,
+    /// As they arrive, with the dialect's framing.
+    pub chunks: Chunks,
+}
+
+impl FromRequest<Context> for Payload {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, cx: &Context) -> Result<Self> {
+        // The router has wrapped the body in a `RequestBody`, whose errors are ours.
+        let unwrap = |error: axum::Error| {
+            let mut causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
+            causes.find_map(|cause| cause.downcast_ref().cloned()).unwrap_or_else(|| Error::internal(&error))
+        };
+        Ok(Self { cx: cx.clone(), chunks: request.into_body().into_data_stream().map_err(unwrap).boxed() })
+    }
+}
+
+impl Payload {
+    /// Removes the dialect's framing, and applies its checks.
+    pub fn open(self) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+        let Context { app, route, dialect, operation, .. } = &self.cx;
+        dialect.writes.open_body(&route.head, *operation, self.chunks, &verifier(app, route))
+    }
+
+    pub fn content_md5(head: &Head) -> Result<Option<[u8; 16]>> {
+        let parse = |text| STANDARD.decode(text).ok()?.try_into().ok();
+        let invalid = || Code::InvalidDigest.because("Content-MD5 is not 16 bytes in base64");
+        head.header("content-md5").map(|text| parse(text).ok_or_else(invalid)).transpose()
+    }
+
+    /// The bytes of an object or a part.
+    pub fn upload(self) -> Result<(Incoming, Option<VerifiedChecksum>)> {
+        let (head, max_size) = (self.cx.head(), self.cx.profile.limits.max_put_size);
+        let is_framed =
+            [header::CONTENT_LENGTH, header::TRANSFER_ENCODING].iter().any(|name| head.headers.contains_key(name));
+        Code::MissingContentLength.unless(is_framed, "an upload needs Content-Length or chunked encoding")?;
+        if let Some(length) = self.cx.dialect.writes.declared_length(head).filter(|&length| length > max_size) {
+            return Err(Code::EntityTooLarge.because(format!("the body has {length} bytes; the limit is {max_size}")));
+        }
+        let (expected_md5, limit) = (Self::content_md5(head)?, traffic_limit::parse(&self.cx)?);
+        let (chunks, checksum) = self.open()?;
+        Ok((
+            Incoming { chunks: traffic_limit::pace(chunks, limit), expected_md5, expected_crc64: None, max_size },
+            checksum,
+        ))
+    }
+
+    /// A small body, whole.
+    pub async fn document(self) -> Result<Vec<u8>> {
+        self.document_up_to(MAX_DOCUMENT_SIZE).await
+    }
+
+    pub async fn document_up_to(self, max_size: usize) -> Result<Vec<u8>> {
+        let too_large = || Code::XMLSizeLimit.because(format!("the document is over the limit of {max_size} bytes"));
+        if self.cx.dialect.writes.declared_length(self.cx.head()).is_some_and(|length| length > max_size as u64) {
+            return Err(too_large());
+        }
+        let expected_md5 = Self::content_md5(self.cx.head())?;
+        let (mut chunks, mut document, mut reservation) = (self.open()?.0, Vec::new(), BufferReservation::default());
+        while let Some(chunk) = chunks.try_next().await? {
+            if document.len() + chunk.len() > max_size {
+                return Err(too_large());
+            }
+            reservation.grow_to(document.len() + chunk.len())?;
+            document.extend_from_slice(&chunk);
+        }
+        let is_intact = expected_md5.is_none_or(|md5| Md5::digest(&document) == md5);
+        Code::BadDigest.unless(is_intact, "the body's MD5 differs from Content-MD5")?;
+        Ok(document)
+    }
+}

@@ -1,0 +1,44 @@
+//! The `traffic-limit` option.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use tokio::time::Instant;
+
+use super::Context;
+use crate::dialect::Chunks;
+use crate::model::{Code, Result};
+
+const BITS_PER_SECOND: RangeInclusive<u64> = 819_200..=838_860_800;
+const SLICES_PER_SECOND: u64 = 20;
+/// Timers wake late, so a transfer may make up this much lost time, and no more.
+const CATCH_UP: Duration = Duration::from_millis(20);
+
+/// In bytes per second.
+pub fn parse(cx: &Context) -> Result<Option<u64>> {
+    let (name, (min, max)) = (&cx.names.traffic_limit, BITS_PER_SECOND.into_inner());
+    match cx.head().header_or_param(name).map(str::parse) {
+        None => Ok(None),
+        Some(Ok(bits)) if BITS_PER_SECOND.contains(&bits) => Ok(Some(bits / 8)),
+        _ => Err(Code::InvalidArgument.because(format!("{name} must be from {min} to {max} bits per second"))),
+    }
+}
+
+pub fn pace(chunks: Chunks, bytes_per_second: Option<u64>) -> Chunks {
+    let Some(rate) = bytes_per_second else { return chunks };
+    let slice_size = usize::try_from(rate / SLICES_PER_SECOND).unwrap_or(usize::MAX);
+    stream::try_unfold((chunks, Bytes::new(), Instant::now()), move |(mut chunks, mut rest, due)| async move {
+        if rest.is_empty() {
+            let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
+            rest = chunk;
+        }
+        let slice = rest.split_to(slice_size.min(rest.len()));
+        let start = Instant::now().checked_sub(CATCH_UP).map_or(due, |earliest| due.max(earliest));
+        let due = start + Duration::from_nanos(slice.len() as u64 * 1_000_000_000 / rate);
+        tokio::time::sleep_until(due).await;
+        Ok(Some((slice, (chunks, rest, due))))
+    })
+    .boxed()
+}

@@ -1,0 +1,107 @@
+//! Finishing an answer, and telling the layers what happened.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::response::IntoResponse;
+use http::{Method, header};
+
+use super::cors;
+use super::request::caller::authenticate;
+use crate::access::Caller;
+use crate::api::App;
+use crate::api::request::Route;
+use crate::dialect::{Head, Reply, Response};
+use crate::model::Error;
+
+/// An extension of every response, for the journal and the connection.
+#[derive(Clone)]
+pub struct Outcome {
+    /// What the request turned out to be, once its body was read.
+    pub route: Arc<Route>,
+    pub caller: Caller,
+    pub error: Option<Error>,
+    pub fault: Option<InjectedFault>,
+}
+
+/// A fault that a test asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct InjectedFault {
+    /// What the journal and the log say.
+    pub reason: &'static str,
+    /// Whether the connection is reset instead of answered.
+    pub hangs_up: bool,
+}
+
+/// An error on its way from a handler to [`finish`], which knows the dialect.
+#[derive(Clone)]
+struct Unwritten(Error);
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        Extension(Unwritten(self)).into_response()
+    }
+}
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        self.0
+    }
+}
+
+/// The dialect's error for a request that no handler has seen.
+pub fn refuse(app: &App, route: Arc<Route>, error: Error) -> Response {
+    finish(app, route, Caller::Anonymous, error)
+}
+
+/// Like [`refuse`], and names the caller if its signature holds.
+pub fn refuse_caller(app: &App, route: Arc<Route>, error: Error) -> Response {
+    let caller = authenticate(app, &route).unwrap_or_default();
+    finish(app, route, caller, error)
+}
+
+/// Adds what every answer has. Without a request id, SDKs retry against the real cloud.
+pub fn finish(app: &App, route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> Response {
+    let mut reply = Reply(handled.into_response());
+    let mut error = reply.0.extensions_mut().remove::<Error>();
+    if let Some(Unwritten(unwritten)) = reply.0.extensions_mut().remove() {
+        (reply, error) = (error_reply(&route, &unwritten), Some(unwritten));
+    }
+    let profile = route.dialect.profile;
+    reply.set(header::CONNECTION, if keeps_alive(&route.head, &reply) { "keep-alive" } else { "close" });
+    cors::decorate(&route, &mut reply);
+    reply.set(header::SERVER, profile.server);
+    reply.set(&profile.names.request_id, route.request_id.clone());
+    if app.engine.clock.moves_signatures() {
+        reply.set(header::DATE, route.time.http_date());
+    }
+    // Or axum would state the length of the missing body.
+    if route.head.method == Method::HEAD && !reply.0.headers().contains_key(header::CONTENT_LENGTH) {
+        reply = reply.with_unknown_length();
+    }
+    reply.0.extensions_mut().insert(Outcome { route, caller, error, fault: None });
+    reply.0
+}
+
+fn error_reply(route: &Route, error: &Error) -> Reply {
+    let Route { head, target, dialect, .. } = route;
+    if route.is_sts() {
+        return dialect.sts.error_reply(error, route.request_id());
+    }
+    let reply = dialect.errors.error_reply(error, head, target, route.request_id(), route.time);
+    error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone()))
+}
+
+fn keeps_alive(head: &Head, reply: &Reply) -> bool {
+    // A client that was refused before `100 Continue` has a body that it may or may not send.
+    let may_owe_body = reply.0.status().as_u16() >= 400 && head.headers.contains_key(header::EXPECT);
+    // A read that declares a body may never send it, and the next request would be taken for that.
+    let declares_body =
+        head.method.is_safe() && head.header(header::CONTENT_LENGTH).is_some_and(|length| length != "0");
+    if may_owe_body || declares_body || reply.0.headers().contains_key(header::CONNECTION) {
+        return false;
+    }
+    let options = head.header(header::CONNECTION).unwrap_or_default();
+    let asks = |wish: &str| options.split(',').any(|option| option.trim().eq_ignore_ascii_case(wish));
+    if head.version == http::Version::HTTP_10 { asks("keep-alive") } else { !asks("close") }
+}

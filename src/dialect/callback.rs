@@ -1,0 +1,121 @@
+//! What an upload says about its callback.
+
+use std::collections::BTreeMap;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use http::Uri;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::dialect::Head;
+use crate::model::text::encode_component;
+use crate::model::{Code, Form, Object, Result};
+
+const MAX_PARAMETER_SIZE: usize = 5 * 1024;
+const FORM: &str = "application/x-www-form-urlencoded";
+const JSON: &str = "application/json";
+
+pub struct Callback {
+    /// Tried in turn.
+    pub urls: Vec<Uri>,
+    pub host: Option<String>,
+    pub content_type: &'static str,
+    template: String,
+    variables: BTreeMap<String, Value>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+#[expect(clippy::struct_field_names, reason = "the names are OSS's")]
+struct Stated {
+    callback_url: String,
+    callback_host: Option<String>,
+    callback_body: String,
+    callback_body_type: Option<String>,
+}
+
+fn require(holds: bool, reason: &'static str) -> Result<()> {
+    Code::InvalidArgument.unless(holds, reason)
+}
+
+/// Base64 JSON from the header `PREFIX-NAME`, or the parameter or field `NAME`.
+fn parameter<T: DeserializeOwned>(prefix: &str, name: &str, head: &Head, form: Option<&Form>) -> Result<Option<T>> {
+    let (header, param) = (head.header(format!("{prefix}{name}")), head.param(name));
+    require(header.is_none() || param.is_none(), "a callback parameter is in both the headers and the query")?;
+    let Some(text) = form.map_or(header.or(param), |form| form.get(name)).filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    require(text.len() <= MAX_PARAMETER_SIZE, "a callback parameter is over 5 KB")?;
+    let value = STANDARD.decode(text).ok().and_then(|json| serde_json::from_slice(&json).ok());
+    value.map(Some).ok_or_else(|| Code::InvalidArgument.because(format!("{name} is not the expected JSON in base64")))
+}
+
+impl Callback {
+    pub fn of(prefix: &str, head: &Head, form: Option<&Form>) -> Result<Option<Self>> {
+        let Some(stated) =
+            parameter::<Stated>(prefix, "callback", head, form)?.filter(|stated| !stated.callback_url.is_empty())
+        else {
+            return Ok(None);
+        };
+        let url = |text: &str| {
+            let uri: Uri = if text.contains("://") { text.parse() } else { format!("http://{text}").parse() }.ok()?;
+            crate::model::host::split_port(uri.authority()?.as_str())
+                .1
+                .is_none_or(|port| port.parse::<u16>().is_ok())
+                .then_some(uri)
+        };
+        let urls: Option<Vec<_>> = stated.callback_url.split(';').map(str::trim).map(url).collect();
+        let urls = urls
+            .filter(|urls| urls.len() <= 5)
+            .ok_or_else(|| Code::InvalidArgument.because("callbackUrl must be up to 5 valid URLs, separated by ;"))?;
+        require(!stated.callback_body.is_empty(), "callbackBody is empty")?;
+        let is_well_formed =
+            stated.callback_body.split("${").skip(1).all(|rest| rest.find('}').is_some_and(|end| end > 0));
+        require(is_well_formed, "callbackBody has a malformed variable")?;
+        let content_type = [FORM, JSON]
+            .into_iter()
+            .find(|&name| stated.callback_body_type.as_deref().filter(|sent| !sent.is_empty()).unwrap_or(FORM) == name);
+        let content_type = content_type
+            .ok_or_else(|| Code::InvalidArgument.because(format!("callbackBodyType must be {FORM} or {JSON}")))?;
+        let mut variables: BTreeMap<String, Value> = parameter(prefix, "callback-var", head, form)?.unwrap_or_default();
+        require(variables.keys().all(|name| name.starts_with("x:")), "the name of a callback variable starts with x:")?;
+        let fields = form.iter().flat_map(|form| &form.0).filter(|(name, _)| name.starts_with("x:"));
+        variables.extend(fields.map(|(name, value)| (name.clone(), value.as_str().into())));
+        let are_small =
+            variables.values().all(|value| value.as_str().is_none_or(|text| text.len() <= MAX_PARAMETER_SIZE));
+        require(are_small, "a callback variable is over 5 KB")?;
+        Ok(Some(Self {
+            urls,
+            host: stated.callback_host.filter(|host| !host.is_empty()),
+            content_type,
+            template: stated.callback_body,
+            variables,
+        }))
+    }
+
+    /// The template with its variables filled in, each escaped to suit the body's type.
+    pub fn body(&self, bucket: &str, object: &Object) -> String {
+        let value = |name: &str| match name {
+            "bucket" => bucket.into(),
+            "object" => object.key.as_str().into(),
+            "etag" => object.etag.to_string().to_ascii_uppercase().into(),
+            "size" => object.size.into(),
+            "crc64" => object.crc64.to_string().into(),
+            "mimeType" => String::from_utf8_lossy(&object.attributes.content_type()).into(),
+            _ => self.variables.get(name).cloned().unwrap_or_else(|| "".into()),
+        };
+        let mut pieces = self.template.split("${");
+        let mut body = pieces.next().unwrap_or_default().to_owned();
+        for (name, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
+            match value(name) {
+                Value::String(text) if self.content_type == FORM => body.extend(encode_component(&text)),
+                other if self.content_type == FORM => body.extend(encode_component(&other.to_string())),
+                other => body.push_str(&other.to_string()),
+            }
+            body.push_str(rest);
+        }
+        body
+    }
+}

@@ -1,0 +1,56 @@
+//! Making, describing and listing buckets, and listing what they hold.
+
+use std::sync::Arc;
+
+use crate::access::Account;
+use crate::dialect::{Head, Reply, Target, Xml};
+use crate::engine::{ListQuery, Usage};
+use crate::model::{Bucket, Error, Object, Result, Time};
+
+/// One page of an account's buckets.
+pub struct BucketPage<'a> {
+    pub account: &'a Account,
+    pub buckets: &'a [Arc<Bucket>],
+    pub target: &'a Target,
+    pub limit: usize,
+    pub next_marker: Option<&'a str>,
+}
+
+pub trait Buckets: Sync {
+    /// Applies the headers and the optional document of a request that creates a bucket.
+    fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()>;
+
+    /// The answer to an owner who creates a bucket again. `refusal` is the usual one.
+    fn check_recreation(&self, _existing: &Bucket, _asked: &Bucket, refusal: Error) -> Result<()> {
+        Err(refusal)
+    }
+
+    /// Whether a bucket passes the filters of a request to list buckets.
+    fn selects_bucket(&self, head: &Head, bucket: &Bucket, target: &Target) -> Result<bool>;
+
+    fn list_buckets(&self, head: &Head, page: &BucketPage<'_>) -> Xml;
+
+    fn location(&self, bucket: &Bucket) -> String {
+        bucket.region.clone()
+    }
+
+    /// Adds the headers of HEAD Bucket that are this dialect's own.
+    fn describe_bucket(&self, _reply: &mut Reply, _bucket: &Bucket) {}
+
+    fn info(&self, _bucket: &Bucket, _head: &Head, _target: &Target) -> Result<Xml> {
+        Err(Error::not_implemented("?bucketInfo"))
+    }
+
+    fn stat(&self, _usage: &Usage) -> Result<Xml> {
+        Err(Error::not_implemented("?stat"))
+    }
+
+    /// The query's page size is as asked for, not yet cut to 1000.
+    fn check_listing(&self, query: &ListQuery) -> Result<()>;
+
+    /// The `Owner` of a listed item.
+    fn write_owner(&self, xml: &mut Xml, bucket: &Bucket);
+
+    /// What follows `Owner` in a listed object.
+    fn write_listed_state(&self, xml: &mut Xml, bucket: &Bucket, object: &Object, now: Time);
+}

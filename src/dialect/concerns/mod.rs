@@ -1,0 +1,46 @@
+//! The questions that handlers ask of a dialect, one trait to a concern.
+
+mod acls;
+mod addressing;
+mod buckets;
+mod classes;
+pub(super) mod encryption;
+mod errors;
+mod identifiers;
+mod reads;
+mod settings;
+mod signatures;
+mod sts;
+mod writes;
+
+pub use self::acls::{AclChoice, Acls, ResourceKind};
+pub use self::addressing::{Addressing, CopySource};
+pub use self::buckets::{BucketPage, Buckets};
+pub use self::classes::{Classes, RestoreRequest};
+pub use self::encryption::Encrypting;
+pub use self::errors::{Errors, WireError};
+pub use self::identifiers::Identifiers;
+pub use self::reads::Reads;
+pub use self::settings::Settings;
+pub use self::signatures::Signatures;
+pub use self::sts::{KeyRequest, Sts, StsRequest};
+pub use self::writes::{VerifiedChecksum, Writes};
+use super::Profile;
+
+/// A difference that is only a name, a number or a yes or no is data in `profile`; one that takes code is a method.
+/// A vendor's answer to a concern is in the file of the field's name, in the vendor's folder.
+pub struct Dialect {
+    pub profile: &'static Profile,
+    pub acls: &'static dyn Acls,
+    pub addressing: &'static dyn Addressing,
+    pub buckets: &'static dyn Buckets,
+    pub classes: &'static dyn Classes,
+    pub encryption: &'static dyn Encrypting,
+    pub errors: &'static dyn Errors,
+    pub identifiers: &'static dyn Identifiers,
+    pub reads: &'static dyn Reads,
+    pub settings: &'static dyn Settings,
+    pub signatures: &'static dyn Signatures,
+    pub sts: &'static dyn Sts,
+    pub writes: &'static dyn Writes,
+}

@@ -1,0 +1,36 @@
+//! Tags, and a bucket's configuration documents. By default a document is read and shown as it is stored.
+
+use crate::dialect::{Head, Profiled, Reply, ResourceKind, Xml, xml};
+use crate::model::settings::cors::Cors;
+use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::simple::DefaultEncryption;
+use crate::model::{Bucket, Operation, Result, Tag};
+
+pub trait Settings: Profiled {
+    fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()>;
+
+    /// The answer that carries a configuration document.
+    fn setting_reply(&self, document: Xml, _operation: Operation, _bucket: &Bucket) -> Reply {
+        Reply::xml(document)
+    }
+
+    fn parse_cors(&self, body: &[u8]) -> Result<Cors> {
+        xml::parse(body, "CORSConfiguration")
+    }
+
+    fn parse_lifecycle(&self, _head: &Head, body: &[u8]) -> Result<Lifecycle> {
+        xml::parse(body, "LifecycleConfiguration")
+    }
+
+    fn show_lifecycle(&self, lifecycle: &Lifecycle) -> Result<Xml> {
+        self.profile().document("LifecycleConfiguration").with_fields(lifecycle)
+    }
+
+    fn parse_default_encryption(&self, body: &[u8]) -> Result<DefaultEncryption> {
+        xml::parse(body, "ServerSideEncryptionConfiguration")
+    }
+
+    fn show_default_encryption(&self, encryption: &DefaultEncryption) -> Result<Xml> {
+        self.profile().document("ServerSideEncryptionConfiguration").with_fields(encryption)
+    }
+}

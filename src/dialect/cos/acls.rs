@@ -1,0 +1,132 @@
+//! COS's ACLs. The S3 dialect has the same under its own names.
+
+use serde::Deserialize;
+
+use super::profile::{Cos, PROFILE};
+use crate::dialect::{AclChoice, Acls, Head, Names, Reply, ResourceKind, Xml, xml};
+use crate::model::{Acl, Bucket, Code, Grant, Grantee, Identity, Permission, Result};
+
+const GROUPS: &str = "http://cam.qcloud.com/groups/global/";
+const MAX_GRANTS: usize = 100;
+
+impl Acls for Cos {
+    fn acl_from_headers(&self, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+        from_headers(&PROFILE.names, head, kind)
+    }
+
+    fn acl_from_document(&self, body: &[u8], kind: ResourceKind) -> Result<Acl> {
+        #[derive(Deserialize)]
+        struct Policy {
+            #[serde(rename = "AccessControlList", default)]
+            list: List,
+        }
+        #[derive(Default, Deserialize)]
+        struct List {
+            #[serde(rename = "Grant", default)]
+            grants: Vec<Entry>,
+        }
+        #[derive(Deserialize)]
+        #[serde(rename_all = "PascalCase")]
+        struct Entry {
+            grantee: Named,
+            permission: String,
+        }
+        #[derive(Deserialize)]
+        struct Named {
+            #[serde(rename = "ID")]
+            id: Option<String>,
+            #[serde(rename = "URI")]
+            uri: Option<String>,
+        }
+        let grant = |Entry { grantee, permission }| {
+            let permission = permission
+                .trim()
+                .parse()
+                .map_err(|_| Code::MalformedXML.because(format!("{permission:?} is not a permission")))?;
+            let mut names =
+                grantee.uri.iter().chain(&grantee.id).map(|name| name.trim()).filter(|name| !name.is_empty());
+            let grantee = parse_grantee(names.next().unwrap_or_default())?;
+            let names_agree = names.all(|name| parse_grantee(name).is_ok_and(|other| other == grantee));
+            Code::InvalidArgument.unless(names_agree, "a Grantee's ID and URI name different grantees")?;
+            Ok(Grant { grantee, permission })
+        };
+        let policy: Policy = xml::parse(body, "AccessControlPolicy")?;
+        checked(policy.list.grants.into_iter().map(grant).collect::<Result<_>>()?, kind)
+    }
+
+    fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
+        let mut xml = PROFILE.document("AccessControlPolicy");
+        write_policy(&mut xml, bucket, acl, GROUPS);
+        let reply = Reply::xml(xml);
+        // The Python and Node SDKs tell an inheriting object by this header.
+        if acl.is_none() { reply.with(&PROFILE.names.acl, "default") } else { reply }
+    }
+}
+
+pub fn from_headers(names: &Names, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+    use Permission::{FullControl, Read, ReadAcp, Write, WriteAcp};
+    let canned = match (head.header(&names.acl), kind) {
+        (None, _) => AclChoice::Unstated,
+        (Some("default"), ResourceKind::Object) => AclChoice::Inherit,
+        // The bucket's owner owns every object in it already.
+        (Some("bucket-owner-read" | "bucket-owner-full-control"), ResourceKind::Object) => {
+            AclChoice::Set(Acl::default())
+        }
+        (Some(name), _) => AclChoice::Set(
+            Acl::canned(name).ok_or_else(|| Code::InvalidArgument.because(format!("{name:?} is not a canned ACL")))?,
+        ),
+    };
+    let mut grants = Vec::new();
+    for (name, permission) in names.grants.iter().zip([Read, Write, ReadAcp, WriteAcp, FullControl]) {
+        for item in head.header(name).into_iter().flat_map(|list| list.split(',')) {
+            let id = item.split_once('=').map_or("", |(_, id)| id.trim().trim_matches('"'));
+            grants.push(Grant { grantee: parse_grantee(id)?, permission });
+        }
+    }
+    if grants.is_empty() && !matches!(canned, AclChoice::Set(_)) {
+        return Ok(canned);
+    }
+    checked([canned.into_acl().unwrap_or_default().0, grants].concat(), kind).map(AclChoice::Set)
+}
+
+fn checked(mut grants: Vec<Grant>, kind: ResourceKind) -> Result<Acl> {
+    Code::InvalidArgument.unless(grants.len() <= MAX_GRANTS, "an ACL has at most 100 grants")?;
+    // Objects have no WRITE.
+    grants.retain(|grant| kind == ResourceKind::Bucket || grant.permission != Permission::Write);
+    Ok(Acl(grants))
+}
+
+fn parse_grantee(id: &str) -> Result<Grantee> {
+    match id.rsplit_once("/groups/global/").map_or(id, |(_, group)| group) {
+        "AllUsers" | "qcs::cam::anyone:anyone" | "anyone" => Ok(Grantee::Everyone),
+        "AuthenticatedUsers" => Ok(Grantee::Authenticated),
+        _ => Identity::parse(id).map(Grantee::Account).ok_or_else(|| {
+            Code::InvalidArgument.because(format!("{id:?} is not a grantee: use a UIN, OWNER/USER or a qcs id"))
+        }),
+    }
+}
+
+/// `groups` starts the URI of a group.
+pub fn write_policy(xml: &mut Xml, bucket: &Bucket, acl: Option<&Acl>, groups: &str) {
+    let owner = Identity::root(bucket.owner);
+    let owners = Grant { grantee: Grantee::Account(owner), permission: Permission::FullControl };
+    let others = acl.iter().flat_map(|acl| &acl.0).filter(|&&grant| grant != owners);
+    let tag =
+        |kind: &str| format!("Grantee xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" xsi:type=\"{kind}\"");
+    xml.element("Owner", |xml| xml.text("ID", owner).text("DisplayName", owner)).element("AccessControlList", |xml| {
+        xml.each("Grant", others.chain([&owners]), |xml, grant| {
+            match grant.grantee {
+                Grantee::Account(id) => {
+                    xml.element(&tag("CanonicalUser"), |xml| xml.text("ID", id).text("DisplayName", id))
+                }
+                Grantee::Everyone => {
+                    xml.element(&tag("Group"), |xml| xml.text("URI", format_args!("{groups}AllUsers")))
+                }
+                Grantee::Authenticated => {
+                    xml.element(&tag("Group"), |xml| xml.text("URI", format_args!("{groups}AuthenticatedUsers")))
+                }
+            }
+            .text("Permission", <&str>::from(grant.permission))
+        })
+    });
+}

@@ -1,0 +1,119 @@
+//! COS's hosts, and its rules for bucket names and keys.
+
+use super::profile::{API_DOMAIN, Cos, DOMAINS};
+use crate::dialect::{Addressing, CopySource, Endpoint, Style, Target, VendorHost};
+use crate::model::bucket_name::{appid_of, has_long_appid, is_dns_label};
+use crate::model::host::{as_ip, labels_in};
+use crate::model::text::decode;
+use crate::model::{Bucket, Code, Result};
+
+const MAX_KEY_LENGTH: usize = 850;
+const MAX_LABEL_LENGTH: usize = 63;
+/// Of the whole default host. Older buckets exceed it, so it applies only under `--strict`.
+const MAX_HOST_LENGTH: usize = 60;
+
+impl Addressing for Cos {
+    fn parse_host<'a>(&self, name: &'a str) -> Option<VendorHost<'a>> {
+        if let Some(labels) = labels_in(name, &[API_DOMAIN]) {
+            return (labels.split('.').next() == Some("sts")).then(VendorHost::default);
+        }
+        let mut labels = labels_in(name, &DOMAINS)?.split('.');
+        let (bucket, region, endpoint) = match (labels.next()?, labels.next(), labels.next(), labels.next()) {
+            ("service", Some(api), None, _) if is_api(api) => (None, None, Endpoint::Api),
+            (api, Some(region), None, _) if is_api(api) => (None, Some(region), Endpoint::Api),
+            (bucket, Some(api), Some("accelerate"), None) if is_api(api) => (Some(bucket), None, Endpoint::Accelerate),
+            (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Endpoint::Api),
+            (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Endpoint::Website),
+            (bucket, Some("file"), None, _) => (Some(bucket), None, Endpoint::Cdn),
+            (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Endpoint::OtherProduct),
+            (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Endpoint::Api),
+            _ => return None,
+        };
+        Some(VendorHost { bucket, region, endpoint })
+    }
+
+    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
+        let is_allowed = !strict || target.style != Style::Path || target.bucket.is_empty();
+        Code::PathStyleDomainForbidden
+            .unless(is_allowed, "--strict refuses path style; put the bucket in the host name")?;
+        match (bucket, &target.region) {
+            (Some(bucket), Some(region)) if strict && bucket.region != *region => {
+                Err(Code::NoSuchBucket.because(format!("the bucket is in the region {}, not {region}", bucket.region)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
+        let short = appid_of(name).map(|appid| &name[..name.len() - appid.len() - 1]);
+        if !is_dns_label(short.unwrap_or(name)) {
+            return Err(Code::InvalidBucketName
+                .because(format!("{name:?} is not a bucket name: use a-z, 0-9 and inner hyphens")));
+        }
+        if short.is_none() {
+            let error = Code::InvalidRequest.because(format!("the bucket name {name:?} does not end in -APPID"));
+            return Err(error.with_message("Missing required header for this request: Appid"));
+        }
+        let max_length = if strict {
+            MAX_HOST_LENGTH.saturating_sub(format!(".cos.{region}.myqcloud.com").len())
+        } else {
+            MAX_LABEL_LENGTH
+        };
+        if name.len() > max_length {
+            return Err(Code::BucketNameTooLong
+                .because(format!("a bucket name has at most {max_length} characters with its APPID")));
+        }
+        Ok(())
+    }
+
+    fn check_key(&self, key: &str) -> Result<()> {
+        if key.len() > MAX_KEY_LENGTH {
+            let reason = format!("the key has {} bytes; the limit is {MAX_KEY_LENGTH}", key.len());
+            return Err(Code::KeyTooLong.because(reason));
+        }
+        Code::InvalidObjectName
+            .unless(!key.is_empty() && !key.starts_with(['/', '\\']), "a key may not be empty or start with / or \\")?;
+        let is_printable = !key.contains(|character| ('\x18'..='\x1B').contains(&character));
+        Code::InvalidObjectName.unless(is_printable, "a key may not hold the control characters 24 to 27")
+    }
+
+    /// `HOST/KEY`, as COS's SDKs write it, or `/BUCKET/KEY`, with an optional `?versionId=`.
+    fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
+        copy_source(text)
+            .ok_or_else(|| Code::InvalidCopySource.because("the copy source must name a bucket and a URL-encoded key"))
+    }
+}
+
+fn copy_source(text: &str) -> Option<CopySource> {
+    let with_scheme = text.split_once("://").filter(|(scheme, _)| scheme.starts_with("http") && scheme.len() <= 5);
+    let text = with_scheme.map_or(text, |(_, rest)| rest);
+    let (path, version) = text.split_once("?versionId=").unwrap_or((text, ""));
+    let path = decode(path)?;
+    let (host, key) = path.strip_prefix('/').unwrap_or(&path).split_once('/')?;
+    let label = host.split('.').next()?;
+    let is_local = !has_long_appid(label) && (host.contains(':') || as_ip(host).is_some());
+    // A regional or local host has the bucket in its path.
+    let (bucket, key) = if label == "cos" || is_local { key.split_once('/')? } else { (label, key) };
+    let version = (!version.is_empty()).then(|| decode(version).unwrap_or_default().into_owned());
+    (!bucket.is_empty() && !key.is_empty()).then(|| CopySource {
+        bucket: bucket.to_owned(),
+        key: key.to_owned(),
+        version,
+    })
+}
+
+fn is_api(label: &str) -> bool {
+    matches!(label, "cos" | "cos-internal" | "cos-dualstack" | "cosv6" | "cos-cdc")
+}
+
+fn legacy_region(label: &str) -> Option<&'static str> {
+    Some(match label {
+        "cn-north" => "ap-beijing-1",
+        "cn-south" => "ap-guangzhou",
+        "cn-south-2" => "ap-guangzhou-2",
+        "cn-east" => "ap-shanghai",
+        "cn-southwest" => "ap-chengdu",
+        "sg" => "ap-singapore",
+        _ => return None,
+    })
+}

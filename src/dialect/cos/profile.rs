@@ -1,0 +1,92 @@
+//! COS's names, numbers and switches.
+
+use crate::dialect::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
+use crate::dialect::{Encrypting, Profile, Profiled};
+use crate::model::{Setting, Vendor};
+
+pub const API_DOMAIN: &str = "tencentcloudapi.com";
+
+pub const DOMAINS: [&str; 4] = ["myqcloud.com", "tencentcos.cn", API_DOMAIN, "sts.api.qcloud.com"];
+
+const STORAGE_HOSTS: &str = concat!(
+    r"(.*\.)?((cos|cosv6|cos-[^.]*|ci|pic|file)\.[^.]+|cos[^.]*|pic[^.]*|ci|file|image|cn-[^.]*|sg)",
+    r"\.(myqcloud\.com|tencentcos\.cn)|sts\.(.*\.)?tencentcloudapi\.com|sts\.api\.qcloud\.com"
+);
+
+const COMPLETION_NAMESPACE: &str = "http://www.qcloud.com/document/product/436/7751";
+
+#[rustfmt::skip]
+const UNBUILT: &[&str] = &[
+    "select", "notification", "live", "preflight", "quota", "torrent", "rename", "decompression", "vod", "comparePath", "compareUrl",
+];
+
+pub const LIMITS: Limits = Limits {
+    buckets: 200,
+    max_put_size: 5 << 30,
+    max_copy_size: 5 << 30,
+    max_metadata_size: 2048,
+    min_part_size: 1 << 20,
+    allows_part_gaps: false,
+    default_max_keys: 1000,
+    default_max_buckets: 2000,
+};
+pub const READS: ReadRules = ReadRules { tags_come_first: true, head_takes_range: false, open_overrides: &[] };
+pub const WRITES: WriteRules = WriteRules {
+    names_null_version: false,
+    guesses_symlink_type: true,
+    form: FormRules {
+        has_acl_field: true,
+        checks_expanded_key: true,
+        missing_field_is_empty: false,
+        created_has_document: false,
+    },
+};
+pub const COPIES: CopyRules = CopyRules {
+    onto_itself: SelfCopy::MustChange,
+    keeps_symlinks: false,
+    answers_not_modified: false,
+    ignores_bad_range: false,
+    crosses_regions: true,
+};
+pub const DOCUMENTS: DocumentRules = DocumentRules {
+    declaration: "<?xml version='1.0' encoding='utf-8' ?>",
+    namespace: None,
+    // The Python SDK strips exactly this namespace, and fails on any other.
+    completion_namespace: Some(COMPLETION_NAMESPACE),
+    batch_has_conditions: false,
+    put_without_content: &[Setting::Policy, Setting::Tagging],
+    undeletable: &[Setting::Logging],
+    empty_when_unset: &[],
+    referer_has_patterns: false,
+    is_fixed_form: false,
+    locates_new_bucket: false,
+    unversioned_id: "",
+};
+
+pub static PROFILE: Profile = Profile {
+    vendor: Vendor::Cos,
+    domains: &DOMAINS,
+    storage_hosts: Some(STORAGE_HOSTS),
+    server: "tencent-cos",
+    names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
+    kms: "cos/kms",
+    unbuilt: UNBUILT,
+    own_subresources: &[],
+    has_lax_version_id: true,
+    plus_in_path_is_space: true,
+    limits: LIMITS,
+    reads: READS,
+    writes: WRITES,
+    copies: COPIES,
+    documents: DOCUMENTS,
+};
+
+pub struct Cos;
+
+impl Profiled for Cos {
+    fn profile(&self) -> &'static Profile {
+        &PROFILE
+    }
+}
+
+impl Encrypting for Cos {}

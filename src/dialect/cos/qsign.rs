@@ -1,0 +1,303 @@
+//! The q-sign signature, in its header, query and `sign=` forms.
+
+use std::borrow::Cow;
+
+use hmac::Hmac;
+use http::header;
+use sha1::{Digest, Sha1};
+
+use super::profile::PROFILE;
+use crate::access::Caller;
+use crate::dialect::verifier::{hmac, same};
+use crate::dialect::{Head, Style, Target, Verifier};
+use crate::model::host::split_port;
+use crate::model::text::{decode, encode_component};
+use crate::model::{Code, Error, Result};
+
+type Hex = [u8; 40];
+
+#[derive(Clone, Copy, Default)]
+struct Fields<'a> {
+    algorithm: &'a str,
+    key_id: &'a str,
+    sign_time: &'a str,
+    key_time: &'a str,
+    headers: &'a str,
+    params: &'a str,
+    signature: &'a str,
+}
+
+impl<'a> Fields<'a> {
+    fn of(head: &'a Head) -> Option<Self> {
+        let joined = head
+            .header(header::AUTHORIZATION)
+            .filter(|value| value.contains("q-ak="))
+            .or_else(|| head.param("sign").filter(|value| value.contains("q-ak=")));
+        match joined {
+            Some(joined) => Some(Self::collect(joined.split('&').filter_map(|pair| pair.split_once('=')))),
+            None => head
+                .has_param("q-ak")
+                .then(|| Self::collect(head.query.iter().map(|(name, value)| (name.as_str(), value.as_str())))),
+        }
+    }
+
+    fn collect(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        let mut fields = Self::default();
+        for (name, value) in pairs {
+            match name {
+                "q-sign-algorithm" => fields.algorithm = value,
+                "q-ak" => fields.key_id = value,
+                "q-sign-time" => fields.sign_time = value,
+                "q-key-time" => fields.key_time = value,
+                "q-header-list" => fields.headers = value,
+                "q-url-param-list" => fields.params = value,
+                "q-signature" => fields.signature = value,
+                _ => {}
+            }
+        }
+        fields
+    }
+}
+
+/// One reading of what the client signed.
+#[derive(Clone, Copy)]
+struct SignedParts<'a> {
+    host: &'a str,
+    path: &'a str,
+    params: &'a str,
+    time: &'a str,
+}
+
+pub fn has_fields(head: &Head) -> bool {
+    Fields::of(head).is_some()
+}
+
+pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
+    let token = head.header_or_param(&PROFILE.names.security_token);
+    let Some(fields) = Fields::of(head) else { return Ok(Caller::Anonymous) };
+    Code::MalformedAuthorization.unless(fields.algorithm == "sha1", "q-sign-algorithm must be sha1")?;
+    let credentials = verifier.credentials(fields.key_id, token)?;
+    check_period(fields.sign_time, verifier)?;
+    check_period(fields.key_time, verifier)?;
+    // A presigned URL is used later, by a client whose clock did not make it.
+    if let Some(date) = head.header_date(header::DATE).filter(|_| head.header(header::AUTHORIZATION).is_some()) {
+        verifier.check_skew(date)?;
+    }
+    check_coverage(head, fields.headers, fields.params, verifier)?;
+    let verification = Verification { head, fields, key: sign_key(&credentials.secret, fields.key_time) };
+    let plain = SignedParts { host: head.host(), path: &target.path, params: fields.params, time: fields.sign_time };
+    if verification.holds(plain) || verification.holds_otherwise(plain, target, verifier, !verifier.strict) {
+        return Ok(credentials.caller);
+    }
+    Err(verification.mismatch(plain, target, verifier))
+}
+
+/// Strict-signature mode. COS reports a violation ahead of a mismatch.
+pub fn check_coverage(head: &Head, headers: &str, params: &str, verifier: &Verifier<'_>) -> Result<()> {
+    let Some((bucket, operation)) = verifier.subject else { return Ok(()) };
+    let Some(mode) = &bucket.settings.strict_signature else { return Ok(()) };
+    let params = decode(params).unwrap_or_default();
+    let (headers, params) = (listed(headers), listed(&params));
+    // The signature's own fields cannot be signed, and SDKs add the token afterwards.
+    let is_exempt = |name: &str| name.starts_with("q-") || name == "sign" || name == PROFILE.names.security_token;
+    for rule in mode.rules_for(&operation.action(PROFILE.vendor)) {
+        let is_unsigned = |name, listed: &[Cow<'_, str>]| !is_exempt(name) && !listed.contains(&canonical(name));
+        let mut sent_headers = head.headers.keys().map(http::HeaderName::as_str);
+        let header = sent_headers.find(|name| rule.wants_header(name) && is_unsigned(name, &headers));
+        let mut sent_params = head.query.iter().map(|(name, _)| name.as_str());
+        let param = sent_params.find(|name| rule.wants_param(name) && is_unsigned(name, &params));
+        if let Some((kind, name)) = header.map(|name| ("header", name)).or(param.map(|name| ("param", name))) {
+            let reason = format!(
+                "the strict-signature rule {:?} wants the {kind} {name} to be signed",
+                rule.id.as_deref().unwrap_or_default()
+            );
+            return Err(Code::AccessDenied
+                .because(reason)
+                .with_message(format!("Strict signature missing {kind} that must be signed")));
+        }
+    }
+    Ok(())
+}
+
+pub fn check_period(period: &str, verifier: &Verifier<'_>) -> Result<()> {
+    let parse = || period.split_once(';').and_then(|(start, end)| start.parse().ok().zip(end.parse().ok()));
+    let (start, end) = parse().ok_or_else(|| {
+        Code::MalformedAuthorization.because("q-sign-time and q-key-time must each be START;END in Unix seconds")
+    })?;
+    verifier.check_not_expired(end)?;
+    verifier.check_started(start)
+}
+
+struct Verification<'a> {
+    head: &'a Head,
+    fields: Fields<'a>,
+    key: Hex,
+}
+
+impl Verification<'_> {
+    fn holds(&self, parts: SignedParts<'_>) -> bool {
+        same(sign(&self.key, &string_to_sign(parts.time, &self.http_string(parts))), self.fields.signature)
+    }
+
+    /// Tries what SDKs also sign. `allowances` adds what only a local address makes them sign.
+    fn holds_otherwise(
+        &self,
+        plain: SignedParts<'_>,
+        target: &Target,
+        verifier: &Verifier<'_>,
+        allowances: bool,
+    ) -> bool {
+        let mut hosts = vec![Cow::Borrowed(plain.host)];
+        hosts.extend(verifier.own_names.alternatives(plain.host, target).into_iter().map(Cow::Owned));
+        let mut paths = vec![Cow::Borrowed(plain.path)];
+        if allowances {
+            // The Python SDK signs the host without its port.
+            hosts.insert(0, split_port(plain.host).0.into());
+            hosts.dedup();
+            // With the bucket in their Domain setting, SDKs sign the key alone. On a virtual host this would let one signature open other keys.
+            // Nor may a signature that does name its bucket, or a URL for the service, pass for one that names none.
+            let is_full_path = verifier.engine.bucket(target.key.split('/').next().unwrap_or_default()).is_some();
+            let is_service_url = target.key.is_empty() && self.head.header(header::AUTHORIZATION).is_none();
+            if target.style == Style::Path && !target.is_vendor_host && !is_full_path && !is_service_url {
+                paths.push(format!("/{}", target.key).into());
+            }
+        }
+        // Node's getObjectUrl can escape the list twice. Go signs the key time, where the others sign the sign time.
+        let mut lists = vec![Cow::Borrowed(plain.params), decode(plain.params).unwrap_or_default()];
+        lists.dedup();
+        let mut times = vec![self.fields.sign_time, self.fields.key_time];
+        times.dedup();
+        hosts.iter().any(|host| {
+            paths.iter().any(|path| {
+                lists.iter().any(|params| times.iter().any(|time| self.holds(SignedParts { host, path, params, time })))
+            })
+        })
+    }
+
+    fn http_string(&self, parts: SignedParts<'_>) -> String {
+        let mut text = String::with_capacity(256);
+        text.push_str(self.head.method.as_str());
+        text.make_ascii_lowercase();
+        text.extend(["\n", parts.path, "\n"]);
+        let sent: Vec<_> = if parts.params.is_empty() {
+            Vec::new()
+        } else {
+            self.head.query.iter().map(|(name, value)| (canonical(name), value)).collect()
+        };
+        write_pairs(&mut text, parts.params, |name, values| {
+            values.extend(sent.iter().filter(|(sent, _)| sent == name).map(|(_, value)| value.as_bytes()));
+        });
+        write_pairs(&mut text, self.fields.headers, |name, values| {
+            if name == "host" {
+                values.push(parts.host.as_bytes());
+            } else {
+                let sent = self.head.headers.get_all(&*decode(name).unwrap_or_default());
+                values.extend(sent.iter().map(|value| value.as_bytes().trim_ascii()));
+            }
+        });
+        text
+    }
+
+    fn mismatch(&self, plain: SignedParts<'_>, target: &Target, verifier: &Verifier<'_>) -> Error {
+        let http_string = self.http_string(plain);
+        Code::SignatureDoesNotMatch
+            .because(format!("the signature does not match: {}", self.likely_cause(plain, target, verifier)))
+            .with_element("StringToSign", string_to_sign(plain.time, &http_string))
+            .with_element("FormatString", http_string)
+    }
+
+    fn likely_cause(&self, plain: SignedParts<'_>, target: &Target, verifier: &Verifier<'_>) -> String {
+        let is_absent = |name: &Cow<'_, str>| name != "host" && !self.head.headers.contains_key(&**name);
+        if let Some(name) = listed(self.fields.headers).into_iter().find(is_absent) {
+            return format!("the header {name} is listed in q-header-list but absent from the request");
+        }
+        if let Some(name) = listed(plain.params)
+            .into_iter()
+            .find(|name| !self.head.query.iter().any(|(sent, _)| canonical(sent) == *name))
+        {
+            return format!("the parameter {name} is listed in q-url-param-list but absent from the request");
+        }
+        let holds = |parts| self.holds_otherwise(parts, target, verifier, true);
+        if holds(plain) {
+            return "it leaves out the port or the bucket, which --strict does not allow; address the server as a proxy, with the real host names".into();
+        }
+        let raw_path = self.head.uri.path();
+        let with_plus = decode(raw_path).unwrap_or_default();
+        if with_plus != plain.path && holds(SignedParts { path: &with_plus, ..plain }) {
+            return "a raw + in the path means a space; send a plus as %2B".into();
+        }
+        if holds(SignedParts { path: raw_path, ..plain }) {
+            return "the path was signed encoded; sign it decoded".into();
+        }
+        let port = split_port(plain.host).1.unwrap_or("80");
+        let region = target.region.as_deref().unwrap_or(verifier.region);
+        let hosts = [
+            format!("localhost:{port}"),
+            format!("127.0.0.1:{port}"),
+            format!("{}.localhost:{port}", target.bucket),
+            format!("{}.cos.{region}.myqcloud.com", target.bucket),
+        ];
+        if let Some(host) =
+            hosts.iter().find(|host| self.holds_otherwise(SignedParts { host, ..plain }, target, verifier, true))
+        {
+            return format!(
+                "Host differs: it was signed for {host} but sent to {}; keep the signed Host, or use --host-alias",
+                plain.host
+            );
+        }
+        "the secret key is wrong, or the Host, path, a header or a parameter changed after signing; compare the answer's FormatString with the client's".into()
+    }
+}
+
+fn canonical(name: &str) -> Cow<'_, str> {
+    let escaped = Cow::from(encode_component(name));
+    if escaped.bytes().any(|byte| byte.is_ascii_uppercase()) { escaped.to_ascii_lowercase().into() } else { escaped }
+}
+
+/// The names of a list, which may arrive escaped or not, sorted after escaping.
+fn listed(list: &str) -> Vec<Cow<'_, str>> {
+    let names = list.split(';').filter(|name| !name.is_empty());
+    let respell = |name| match decode(name) {
+        Some(Cow::Owned(decoded)) => Cow::Owned(canonical(&decoded).into_owned()),
+        _ => canonical(name),
+    };
+    let mut names: Vec<_> = names.map(respell).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+/// A listed name that the request lacks is left out, so a signature cannot outlive a removed sub-resource.
+fn write_pairs<'v>(text: &mut String, list: &str, values_of: impl Fn(&str, &mut Vec<&'v [u8]>)) {
+    let mut separator = "";
+    let mut values = Vec::new();
+    for name in listed(list) {
+        values_of(&name, &mut values);
+        values.sort_unstable();
+        for value in values.drain(..) {
+            text.extend([separator, &name, "="]);
+            text.extend(encode_component(value));
+            separator = "&";
+        }
+    }
+    text.push('\n');
+}
+
+fn to_hex(digest: &[u8]) -> Hex {
+    let mut text = [0; 40];
+    // A SHA-1 digest always fills it.
+    hex::encode_to_slice(digest, &mut text).ok();
+    text
+}
+
+pub fn sign_key(secret: &str, key_time: &str) -> Hex {
+    sign(secret.as_bytes(), key_time)
+}
+
+pub fn sign(key: &[u8], text: &str) -> Hex {
+    to_hex(&hmac::<Hmac<Sha1>>(key, text))
+}
+
+pub fn string_to_sign(time: &str, http_string: &str) -> String {
+    ["sha1\n", time, "\n", &String::from_utf8_lossy(&to_hex(&Sha1::digest(http_string))), "\n"].concat()
+}

@@ -1,0 +1,80 @@
+//! How COS describes an object, and reads `Range`.
+
+use std::ops::Range;
+
+use http::{Method, StatusCode, header};
+
+use super::identifiers::{TRACE_ID, trace_id};
+use super::profile::{Cos, PROFILE};
+use crate::dialect::{Classes, Endpoint, Identifiers, Reads, Reply, Style, Target};
+use crate::model::{
+    ArchiveState, Bucket, ByteRange, Code, Kind, Object, Operation, RangeRequest, Result, StorageClass, Time,
+};
+
+impl Reads for Cos {
+    fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
+        let sent = &range.header;
+        let span = match ByteRange::parse(sent) {
+            Some(range) => range.clamp_to(size),
+            // COS has been seen to refuse even a malformed range on an empty object.
+            None if size == 0 && sent.starts_with("bytes=") => None,
+            None => return Ok(None),
+        };
+        span.map(Some)
+            .ok_or_else(|| Code::InvalidRange.because(format!("{sent} selects none of the object's {size} bytes")))
+    }
+
+    fn describe_object(&self, reply: &mut Reply, method: &Method, bucket: &Bucket, object: &Object, now: Time) {
+        // The GET samples have it, and the HEAD samples do not.
+        if method == Method::GET {
+            reply.set(header::ACCEPT_RANGES, "bytes");
+        }
+        if object.kind == Kind::Appendable {
+            reply.set("x-cos-object-type", "appendable");
+            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
+        }
+        if object.attributes.class == StorageClass::Standard {
+            return;
+        }
+        reply.set(&PROFILE.names.storage_class, Cos.class_name(object.attributes.class));
+        if let Some(tier) = bucket.access_tier(object, now) {
+            reply.set("x-cos-storage-tier", tier.to_string());
+        }
+        if let ArchiveState::Restoring(restore) = bucket.archive_state(object, now) {
+            let tier = <&str>::from(restore.tier).to_ascii_lowercase();
+            reply.set(
+                "x-cos-restore-status",
+                format!("tier=\"{tier}\"; request-date=\"{}\"", restore.requested.http_date()),
+            );
+        }
+    }
+
+    /// The GET and HEAD samples differ, and both are captures.
+    fn not_modified(&self, method: &Method, object: &Object) -> Reply {
+        let reply = Reply::new(StatusCode::NOT_MODIFIED).with_zero_length();
+        if method == Method::HEAD {
+            return reply.with(header::CONTENT_TYPE, "application/xml").with(TRACE_ID, trace_id());
+        }
+        reply
+            .with(header::CONTENT_TYPE, object.attributes.content_type())
+            .with(header::ETAG, Cos.etag_text(object.etag))
+            .with(&PROFILE.names.crc64, object.crc64.to_string())
+    }
+
+    /// As for a bucket made since 2024.
+    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
+        if target.style == Style::Domain || target.endpoint == Endpoint::Cdn {
+            return Ok(());
+        }
+        let is_app = target
+            .key
+            .rsplit_once('.')
+            .is_some_and(|(_, extension)| ["apk", "ipa"].contains(&extension.to_ascii_lowercase().as_str()));
+        let is_allowed = !is_app || operation == Operation::HeadObject;
+        Code::DownloadForbidden
+            .unless(is_allowed, "--strict refuses .apk and .ipa downloads, except through a custom domain")?;
+        reply.set(header::CONTENT_DISPOSITION, "attachment");
+        reply.set("x-cos-force-download", "true");
+        Ok(())
+    }
+}

@@ -1,0 +1,52 @@
+//! COS's signatures, on a request and on an upload form.
+
+use http::header;
+use sha1::{Digest, Sha1};
+
+use super::legacy;
+use super::profile::{Cos, PROFILE};
+use super::qsign::{self, check_period, sign, sign_key};
+use crate::access::Caller;
+use crate::dialect::verifier::same;
+use crate::dialect::{Head, Signatures, Target, Verifier};
+use crate::model::{Code, Form, FormPolicy, Result};
+
+impl Signatures for Cos {
+    fn is_signed(&self, head: &Head) -> bool {
+        head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("q-"))
+            || qsign::has_fields(head)
+            || legacy::Signature::of(head).is_some()
+    }
+
+    fn authenticate(&self, head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
+        match legacy::Signature::of(head).filter(|_| !qsign::has_fields(head)) {
+            Some(signature) => signature.verify(target, head.header_or_param(&PROFILE.names.security_token), verifier),
+            None => qsign::authenticate(head, target, verifier),
+        }
+    }
+
+    fn signs_form(&self, form: &Form) -> bool {
+        form.get("q-ak").or(form.get("q-signature")).is_some()
+    }
+
+    fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
+        Code::MalformedAuthorization
+            .unless(form.require("q-sign-algorithm")? == "sha1", "q-sign-algorithm must be sha1")?;
+        let credentials =
+            verifier.credentials(form.require("q-ak")?, form.get(PROFILE.names.security_token.as_str()))?;
+        let (key_time, policy) = (form.require("q-key-time")?, form.policy_text()?);
+        check_period(key_time, verifier)?;
+        let expected = sign(&sign_key(&credentials.secret, key_time), &hex::encode(Sha1::digest(&policy)));
+        let is_authentic = same(expected, form.require("q-signature")?);
+        Code::SignatureDoesNotMatch.unless(
+            is_authentic,
+            "the form's signature does not match: sign the SHA-1 of the policy's JSON text, not of its base64",
+        )?;
+        let conditions = FormPolicy::parse(&policy)?.conditions;
+        let is_pinned = |field: &&str| conditions.iter().any(|condition| condition.field == *field);
+        let are_pinned = ["q-sign-algorithm", "q-ak", "q-sign-time"].iter().all(is_pinned);
+        Code::InvalidPolicyDocument
+            .unless(are_pinned, "the form's policy must have conditions on q-sign-algorithm, q-ak and q-sign-time")?;
+        Ok(credentials.caller)
+    }
+}

@@ -1,0 +1,82 @@
+//! COS's own rules for a write.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use sha1::{Digest, Sha1};
+
+use super::profile::{Cos, PROFILE};
+use crate::dialect::{Chunks, Head, Identifiers, Reply, VerifiedChecksum, Verifier, Writes, Xml};
+use crate::model::{Bucket, Code, Error, Operation, Result, Time, VersionId};
+
+impl Writes for Cos {
+    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()> {
+        if head.method.is_safe() {
+            return Ok(());
+        }
+        if head.header("x-cos-callback").is_some() {
+            return Err(Error::not_implemented("COS's upload callbacks (x-cos-callback)"));
+        }
+        let is_json =
+            |text| STANDARD.decode(text).is_ok_and(|json| serde_json::from_slice::<serde_json::Value>(&json).is_ok());
+        let has_valid_context =
+            head.header("x-cos-server-side-encryption-context").is_none_or(|text| text.is_empty() || is_json(text));
+        Code::InvalidArgument.unless(has_valid_context, "the encryption context is not JSON in base64")?;
+        match operation {
+            Operation::AppendObject => Code::InvalidArgument.unless(
+                !matches!(head.header(&PROFILE.names.storage_class), Some("DEEP_ARCHIVE" | "INTELLIGENT_TIERING")),
+                "an appendable object cannot be in deep archive or intelligent tiering",
+            ),
+            Operation::CopyObject | Operation::UploadPartCopy if strict => {
+                let has = |names: [&str; 2]| names.into_iter().any(|name| head.header(name).is_some());
+                Code::InvalidArgument.unless(
+                !has(["x-cos-copy-source-if-match", "x-cos-copy-source-if-unmodified-since"])
+                    || !has(["x-cos-copy-source-if-none-match", "x-cos-copy-source-if-modified-since"]),
+                "a copy may combine only If-Match with If-Unmodified-Since, or If-None-Match with If-Modified-Since",
+            )
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn open_body(
+        &self,
+        head: &Head,
+        operation: Operation,
+        body: Chunks,
+        _: &Verifier<'_>,
+    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+        Ok((if operation.is_upload() { verify_sha1(head, body)? } else { body }, None))
+    }
+
+    fn describe_upload(&self, reply: &mut Reply, operation: Operation, md5: Option<[u8; 16]>) {
+        if let (Operation::AppendObject, Some(md5)) = (operation, md5) {
+            // The Go SDK compares this header with the chunk's MD5, despite its name.
+            reply.set("x-cos-content-sha1", hex::encode(md5));
+        }
+    }
+
+    fn write_copy_result(&self, xml: &mut Xml, modified: Time, crc64: u64, version: VersionId) {
+        xml.text("CRC64", crc64)
+            .text("LastModified", modified.iso())
+            .maybe("VersionId", (version != VersionId::Null).then(|| self.version_text(version)));
+    }
+}
+
+/// Ends `body` in an error if it differs from the request's `x-cos-content-sha1`.
+fn verify_sha1(head: &Head, body: Chunks) -> Result<Chunks> {
+    let Some(sent) = head.header("x-cos-content-sha1").filter(|sent| !sent.is_empty()) else { return Ok(body) };
+    let mut expected = [0; 20];
+    hex::decode_to_slice(sent, &mut expected)
+        .map_err(|_| Code::InvalidSHA1Digest.because("x-cos-content-sha1 is not a SHA-1 in hex"))?;
+    let checked = stream::try_unfold((body, Sha1::new()), move |(mut body, mut hash)| async move {
+        let Some(chunk) = body.try_next().await? else {
+            return Code::InvalidSHA1Digest
+                .unless(hash.finalize() == expected, "the body's SHA-1 differs from x-cos-content-sha1")
+                .map(|()| None);
+        };
+        hash.update(&chunk);
+        Ok(Some((chunk, (body, hash))))
+    });
+    Ok(checked.boxed())
+}

@@ -1,0 +1,48 @@
+//! OSS's ACLs, which are only canned ones.
+
+use super::profile::{Oss, PROFILE};
+use crate::dialect::{AclChoice, Acls, Head, Reply, ResourceKind, Xml};
+use crate::model::{Acl, Bucket, Code, Grantee, Permission, Result};
+
+impl Acls for Oss {
+    fn acl_from_headers(&self, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+        let header = if kind == ResourceKind::Bucket { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
+        match head.header(header) {
+            None => Ok(AclChoice::Unstated),
+            Some("default") if kind == ResourceKind::Object => Ok(AclChoice::Inherit),
+            Some(name) => {
+                Acl::canned(name).filter(|_| name != "authenticated-read").map(AclChoice::Set).ok_or_else(|| {
+                    Code::InvalidArgument
+                        .because(format!("{name:?} is not private, public-read or public-read-write"))
+                        .with_element("ArgumentName", header.as_str())
+                        .with_element("ArgumentValue", name)
+                })
+            }
+        }
+    }
+
+    fn acl_from_document(&self, _: &[u8], _: ResourceKind) -> Result<Acl> {
+        Err(Code::InvalidArgument.because("OSS sets an ACL by the header x-oss-acl or x-oss-object-acl"))
+    }
+
+    fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
+        let mut xml = PROFILE.document("AccessControlPolicy");
+        write_acl(&mut xml, bucket, acl);
+        Reply::xml(xml)
+    }
+}
+
+pub fn write_owner(xml: &mut Xml, owner: u64) -> &mut Xml {
+    xml.element("Owner", |xml| xml.text("ID", owner).text("DisplayName", owner))
+}
+
+/// OSS has only canned ACLs, so one made through another dialect shows as what it gives the public.
+pub fn write_acl<'x>(xml: &'x mut Xml, bucket: &Bucket, acl: Option<&Acl>) -> &'x mut Xml {
+    let name = match acl {
+        None => "default",
+        Some(acl) if acl.grants(Grantee::Everyone, Permission::Write) => "public-read-write",
+        Some(acl) if acl.grants(Grantee::Everyone, Permission::Read) => "public-read",
+        Some(_) => "private",
+    };
+    write_owner(xml, bucket.owner).element("AccessControlList", |xml| xml.text("Grant", name))
+}

@@ -1,0 +1,68 @@
+//! OSS's storage classes and restores.
+
+use serde::Deserialize;
+
+use super::profile::Oss;
+use crate::dialect::{Classes, RestoreRequest, xml};
+use crate::model::{Code, Object, Restore, RestoreTier, Result, StorageClass, Time};
+
+pub const CLASSES: [StorageClass; 5] = [
+    StorageClass::Standard,
+    StorageClass::StandardIa,
+    StorageClass::Archive,
+    StorageClass::ColdArchive,
+    StorageClass::DeepArchive,
+];
+
+impl Classes for Oss {
+    fn class_name(&self, class: StorageClass) -> &'static str {
+        match class {
+            StorageClass::Standard
+            | StorageClass::MazStandard
+            | StorageClass::IntelligentTiering
+            | StorageClass::MazIntelligentTiering => "Standard",
+            StorageClass::StandardIa | StorageClass::MazStandardIa => "IA",
+            StorageClass::Archive => "Archive",
+            StorageClass::ColdArchive => "ColdArchive",
+            StorageClass::DeepArchive => "DeepColdArchive",
+        }
+    }
+
+    fn parse_class(&self, name: &str) -> Result<StorageClass> {
+        let class = CLASSES.into_iter().find(|&class| self.class_name(class).eq_ignore_ascii_case(name.trim()));
+        class.ok_or_else(|| {
+            Code::InvalidArgument
+                .because(format!("{name:?} is not Standard, IA, Archive, ColdArchive or DeepColdArchive"))
+        })
+    }
+
+    fn parse_restore(&self, body: &[u8], object: &Object) -> Result<RestoreRequest> {
+        #[derive(Default, Deserialize)]
+        #[serde(rename_all = "PascalCase")]
+        struct Request {
+            days: Option<u32>,
+            job_parameters: Option<Job>,
+        }
+        #[derive(Deserialize)]
+        #[serde(rename_all = "PascalCase")]
+        struct Job {
+            tier: Option<String>,
+        }
+        let request: Request = if body.is_empty() { Request::default() } else { xml::parse(body, "RestoreRequest")? };
+        let is_cold = matches!(object.attributes.class, StorageClass::ColdArchive | StorageClass::DeepArchive);
+        let suits_class = object.attributes.class != StorageClass::Archive || request.job_parameters.is_none();
+        Code::MalformedXML.unless(suits_class, "JobParameters is for the cold archive classes")?;
+        let days = request.days.unwrap_or(1);
+        let is_in_range = (1..=if is_cold { 365 } else { 7 }).contains(&days);
+        Code::InvalidArgument.unless(is_in_range, "Days must be from 1 to 7, or to 365 for a cold archive")?;
+        let tier = RestoreTier::named(request.job_parameters.and_then(|job| job.tier).as_deref())?;
+        Ok(RestoreRequest { days, tier, echo: is_cold.then_some("x-oss-object-restore-priority") })
+    }
+
+    /// Asking again adds to a copy's life, up to a week unless more is asked for at once.
+    fn restored_until(&self, start: Time, days: u32, copy: Option<Restore>) -> Time {
+        copy.map_or(start.plus_days(days), |copy| {
+            copy.expires.plus_days(days).min(copy.ready.plus_days(days.max(7))).max(copy.expires)
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! OSS's identifiers.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use md5::{Digest, Md5};
+
+use super::profile::Oss;
+use crate::dialect::Identifiers;
+use crate::model::{Code, ETag, Part, Result, Time, Upload, VersionId, random};
+
+const VERSION_MARK: &str = "CAEQ";
+
+impl Identifiers for Oss {
+    fn request_id(&self, now: Time, serial: u64) -> String {
+        format!("{:08X}{serial:016X}", now.seconds() & 0xFFFF_FFFF)
+    }
+
+    fn version_text(&self, version: VersionId) -> String {
+        match version {
+            VersionId::Null => "null".to_owned(),
+            VersionId::Numbered(sequence) => {
+                format!("{VERSION_MARK}{}", URL_SAFE_NO_PAD.encode(format!("{sequence:045}")))
+            }
+        }
+    }
+
+    /// An id of the right look that we could not have made names a version that does not exist.
+    fn parse_version(&self, text: &str) -> Result<VersionId> {
+        let sequence = |rest| String::from_utf8(URL_SAFE_NO_PAD.decode(rest).ok()?).ok()?.parse().ok();
+        match text.strip_prefix(VERSION_MARK) {
+            Some(rest) => Ok(VersionId::Numbered(sequence(rest).unwrap_or(0))),
+            None if text == "null" => Ok(VersionId::Null),
+            None => Err(Code::InvalidArgument
+                .because("that is not an OSS version id")
+                .with_message("Invalid version id specified")),
+        }
+    }
+
+    fn upload_id(&self, now: Time) -> Result<String> {
+        Ok(format!("{:016X}{}", now.micros(), hex::encode_upper(random::<8>()?)))
+    }
+
+    fn etag_text(&self, etag: ETag) -> String {
+        etag.quoted().to_ascii_uppercase()
+    }
+
+    /// The parts' ETags as text, where S3 hashes their bytes.
+    fn multipart_digest(&self) -> fn(&Upload, &[Part]) -> [u8; 16] {
+        |_, parts| Md5::digest(parts.iter().map(|part| hex::encode_upper(part.etag.digest)).collect::<String>()).into()
+    }
+}

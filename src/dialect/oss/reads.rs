@@ -1,0 +1,75 @@
+//! How OSS describes an object, and reads `Range`.
+
+use std::ops::Range;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use http::{Method, StatusCode, header};
+
+use super::profile::{Oss, PROFILE};
+use crate::dialect::{Classes, Identifiers, Reads, Reply, Target};
+use crate::model::{Bucket, ByteRange, Code, Kind, Object, Operation, RangeRequest, Result, Time};
+
+const MIN_GZIP_SIZE: u64 = 1024;
+
+/// The GetObject page's list, and the later documentation's.
+#[rustfmt::skip]
+const COMPRESSIBLE: [&str; 12] = [
+    "text/html", "text/plain", "text/xml", "text/css", "text/json", "text/javascript", "text/cache-manifest",
+    "application/json", "application/javascript", "application/x-javascript", "application/xml", "application/rss+xml",
+];
+
+impl Reads for Oss {
+    /// A range that does not fit is ignored, unless the request asks for the standard behaviour.
+    fn resolve_range(&self, request: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
+        // Of several ranges only the first is served.
+        let Some(range) = request.header.split(',').next().and_then(ByteRange::parse) else { return Ok(None) };
+        if !request.wants_standard {
+            return Ok(range.within(size));
+        }
+        range.clamp_to(size).map(Some).ok_or_else(|| {
+            let error = Code::InvalidRange.because(format!("the range selects none of the object's {size} bytes"));
+            error.with_element("ActualObjectSize", size.to_string())
+        })
+    }
+
+    fn describe_object(&self, reply: &mut Reply, _: &Method, _: &Bucket, object: &Object, _: Time) {
+        reply.set(header::ACCEPT_RANGES, "bytes");
+        reply.set("x-oss-object-type", type_name(object));
+        reply.set(&PROFILE.names.storage_class, Oss.class_name(object.attributes.class));
+        if object.kind == Kind::Appendable {
+            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
+        }
+        // It would not be the MD5 of a range's body.
+        describe_md5(reply, object.etag.md5().filter(|_| reply.0.status() == StatusCode::OK));
+    }
+
+    fn not_modified(&self, _: &Method, object: &Object) -> Reply {
+        Reply::not_modified(self.etag_text(object.etag), object.modified)
+    }
+
+    fn compresses(&self, object: &Object) -> bool {
+        let content_type = object.attributes.content_type();
+        let essence = content_type.split(|&byte| byte == b';').next().unwrap_or_default().trim_ascii();
+        object.size >= MIN_GZIP_SIZE && COMPRESSIBLE.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(essence))
+    }
+
+    fn restrict_download(&self, _: &mut Reply, _: &Target, _: Operation) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn type_name(object: &Object) -> &'static str {
+    match object.kind {
+        Kind::Normal | Kind::DeleteMarker => "Normal",
+        Kind::Multipart => "Multipart",
+        Kind::Appendable => "Appendable",
+        Kind::Symlink(_) => "Symlink",
+    }
+}
+
+pub fn describe_md5(reply: &mut Reply, md5: Option<[u8; 16]>) {
+    if let Some(md5) = md5 {
+        reply.set("content-md5", STANDARD.encode(md5));
+    }
+}

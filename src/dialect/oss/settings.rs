@@ -1,0 +1,74 @@
+//! OSS's rules for tags, and its configuration documents.
+
+use super::lifecycle;
+use super::profile::{Oss, PROFILE};
+use super::tags::check_tag_characters;
+use crate::dialect::{Head, ResourceKind, Settings, Xml, xml};
+use crate::model::settings::cors::Cors;
+use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::simple::{DefaultEncryption, EncryptionRule};
+use crate::model::{Code, Result, Tag};
+
+impl Settings for Oss {
+    fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
+        let (limit, max_key, max_value) = if kind == ResourceKind::Bucket { (20, 64, 128) } else { (10, 128, 256) };
+        if tags.len() > limit {
+            return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {limit}", tags.len())));
+        }
+        if kind == ResourceKind::Object {
+            check_tag_characters(tags)?;
+        }
+        for (index, Tag { key, value }) in tags.iter().enumerate() {
+            if key.is_empty() || key.len() > max_key || value.len() > max_value {
+                return Err(Code::InvalidTag
+                    .because(format!("a tag's key has 1 to {max_key} bytes, and its value at most {max_value}")));
+            }
+
+            Code::InvalidTag
+                .unless(tags[..index].iter().all(|earlier| earlier.key != *key), "two tags have the same key")?;
+        }
+        Ok(())
+    }
+
+    fn parse_cors(&self, body: &[u8]) -> Result<Cors> {
+        Code::XMLSizeLimit.unless(body.len() <= 16 * 1024, "the CORS rules are over the limit of 16384 bytes")?;
+        let mut cors: Cors = xml::parse(body, "CORSConfiguration")?;
+        Code::CORSRuleBeyondLimit.unless(cors.rules.len() <= 10, "a bucket has at most 10 CORS rules")?;
+        let are_literal = cors.rules.iter().flat_map(|rule| &rule.exposed).all(|name| !name.contains('*'));
+        Code::InvalidArgument.unless(are_literal, "an exposed header may not hold *")?;
+        cors.vary.get_or_insert_default();
+        Ok(cors)
+    }
+
+    fn parse_lifecycle(&self, head: &Head, body: &[u8]) -> Result<Lifecycle> {
+        lifecycle::parse(head, body)
+    }
+
+    fn show_lifecycle(&self, lifecycle: &Lifecycle) -> Result<Xml> {
+        lifecycle::show(lifecycle)
+    }
+
+    fn parse_default_encryption(&self, body: &[u8]) -> Result<DefaultEncryption> {
+        let mut rule: EncryptionRule = xml::parse(body, "ServerSideEncryptionRule")?;
+        if rule.method.algorithm != PROFILE.kms {
+            rule.method.kms_algorithm = None;
+        }
+        Ok(DefaultEncryption { rules: vec![rule] })
+    }
+
+    fn show_default_encryption(&self, encryption: &DefaultEncryption) -> Result<Xml> {
+        let mut xml = PROFILE.document("ServerSideEncryptionRule");
+        xml.element("ApplyServerSideEncryptionByDefault", |xml| write_encryption(xml, Some(encryption)));
+        Ok(xml)
+    }
+}
+
+pub fn write_encryption<'x>(xml: &'x mut Xml, encryption: Option<&DefaultEncryption>) -> &'x mut Xml {
+    let Some(EncryptionRule { method }) = encryption.and_then(|encryption| encryption.rules.first()) else {
+        return xml.text("SSEAlgorithm", "None");
+    };
+    let algorithm = if method.algorithm.ends_with("kms") { "KMS" } else { &method.algorithm };
+    xml.text("SSEAlgorithm", algorithm)
+        .text("KMSMasterKeyID", method.key_id.as_deref().unwrap_or_default())
+        .maybe("KMSDataEncryption", method.kms_algorithm.as_ref())
+}

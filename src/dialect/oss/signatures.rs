@@ -1,0 +1,249 @@
+//! OSS's signatures V1, V2 and V4, in a header, a URL or a form.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use hmac::Hmac;
+use http::header;
+use sha2::Sha256;
+
+use super::profile::{Oss, PROFILE};
+use crate::access::Caller;
+use crate::dialect::canonical::{self, field, parse_compact_date};
+use crate::dialect::verifier::{hmac, same, scoped_key};
+use crate::dialect::{Head, Signatures, Target, Verifier};
+use crate::model::text::{encode_component, encode_path};
+use crate::model::{Code, Error, Form, Result, Time};
+
+const V2: &str = "OSS2";
+const V4: &str = "OSS4-HMAC-SHA256";
+
+/// The parameters that V1 signs, beyond the `response-` and `x-oss-` ones and those that are not built.
+#[rustfmt::skip]
+const SUBRESOURCES: [&str; 33] = [
+    "acl", "append", "bucketInfo", "callback", "callback-var", "continuation-token", "cors", "delete", "encryption", "endTime",
+    "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer",
+    "regionList", "restore",
+    "security-token", "startTime", "stat", "styleName", "symlink", "tagging", "uploadId", "uploads", "versionId", "versioning", "versions",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Version {
+    V1,
+    V2,
+    V4,
+}
+
+struct SignatureFields<'a> {
+    version: Version,
+    /// For V4, followed by `/` and the scope.
+    credential: &'a str,
+    additional_headers: &'a str,
+    signature: &'a str,
+    /// What a URL has in place of a date header.
+    expires: Option<&'a str>,
+}
+
+fn is_in_url(head: &Head) -> bool {
+    head.has_param("OSSAccessKeyId") || head.has_param("x-oss-signature-version")
+}
+
+impl<'a> SignatureFields<'a> {
+    fn in_header(value: &'a str) -> Option<Self> {
+        let (version, credential, additional_headers, signature) = match value.split_once(' ')? {
+            ("OSS", rest) => rest.trim().split_once(':').map(|(id, signature)| (Version::V1, id, None, signature))?,
+            (V2, list) => (
+                Version::V2,
+                field(list, "AccessKeyId:")?,
+                field(list, "AdditionalHeaders:"),
+                field(list, "Signature:")?,
+            ),
+            (V4, list) => (
+                Version::V4,
+                field(list, "Credential=")?,
+                field(list, "AdditionalHeaders="),
+                field(list, "Signature=")?,
+            ),
+            _ => return None,
+        };
+        Some(Self {
+            version,
+            credential,
+            additional_headers: additional_headers.unwrap_or_default(),
+            signature,
+            expires: None,
+        })
+    }
+
+    /// `get` gives a parameter of a URL or a field of a form.
+    fn in_fields(get: impl Fn(&str) -> Option<&'a str>) -> Option<Self> {
+        let (version, credential, signature, expires) = match get("x-oss-signature-version") {
+            None => (Version::V1, "OSSAccessKeyId", "Signature", "Expires"),
+            Some(V2) => (Version::V2, "x-oss-access-key-id", "x-oss-signature", "x-oss-expires"),
+            Some(V4) => (Version::V4, "x-oss-credential", "x-oss-signature", "x-oss-expires"),
+            Some(_) => return None,
+        };
+        Some(Self {
+            version,
+            credential: get(credential)?,
+            additional_headers: get("x-oss-additional-headers").unwrap_or_default(),
+            signature: get(signature)?,
+            expires: get(expires),
+        })
+    }
+
+    fn key_id_and_scope(&self) -> (&'a str, &'a str) {
+        self.credential.split_once('/').filter(|_| self.version == Version::V4).unwrap_or((self.credential, ""))
+    }
+
+    fn is_signature_of(&self, secret: &str, text: &[u8]) -> bool {
+        let expected = match self.version {
+            Version::V1 => canonical::sign_sha1(secret, text),
+            Version::V2 => STANDARD.encode(hmac::<Hmac<Sha256>>(secret, text)),
+            Version::V4 => {
+                hex::encode(hmac::<Hmac<Sha256>>(scoped_key("aliyun_v4", secret, self.key_id_and_scope().1), text))
+            }
+        };
+        same(expected, self.signature)
+    }
+
+    /// Gives the date as it is signed.
+    fn check_time(&self, head: &'a Head, verifier: &Verifier<'_>) -> Result<&'a str> {
+        match (self.version, self.expires) {
+            (Version::V4, lifetime) => {
+                let date = if lifetime.is_some() { head.param("x-oss-date") } else { head.header("x-oss-date") }
+                    .unwrap_or_default();
+                if lifetime.is_some() {
+                    verifier.check_lifetime(parse_compact_date(date), lifetime)
+                } else {
+                    verifier.check_date(parse_compact_date(date))
+                }?;
+                Ok(date)
+            }
+            (_, Some(expires)) => verifier.check_not_expired(expires.parse().unwrap_or(0)).map(|()| expires),
+            (version, None) => {
+                let (own, plain) = (head.header("x-oss-date"), head.header(header::DATE));
+                let date = if version == Version::V1 { own.or(plain) } else { plain.or(own) }.unwrap_or_default();
+                verifier.check_date(Time::parse_http_date(date)).map(|()| date)
+            }
+        }
+    }
+
+    fn check_scope(&self, date: &str, region: Option<&str>) -> Result<()> {
+        match self.key_id_and_scope().1.split('/').collect::<Vec<_>>()[..] {
+            _ if self.version != Version::V4 => Ok(()),
+            [_, signed, ..] if region.is_some_and(|region| region != signed) => {
+                let error = Code::InvalidArgument
+                    .because(format!("the request is signed for the region {signed:?}, and its host is in another"));
+                let message = if self.expires.is_some() {
+                    "The signing region in credential is invalid."
+                } else {
+                    "Invalid signing region in Authorization header."
+                };
+                Err(error.with_message(message).with_element("EC", "0002-00000226"))
+            }
+            [day, _, "oss", "aliyun_v4_request"] if date.get(..8) == Some(day) => Ok(()),
+            _ => Err(Code::MalformedAuthorization.because(
+                "the credential's scope must be DAY/REGION/oss/aliyun_v4_request, with the day of x-oss-date",
+            )),
+        }
+    }
+
+    /// All versions sign `/bucket/key`, whatever the addressing.
+    fn string_to_sign(&self, head: &Head, target: &Target, host: &str, date: &str) -> Vec<u8> {
+        let resource =
+            if target.bucket.is_empty() { "/".to_owned() } else { format!("/{}/{}", target.bucket, target.key) };
+        let mut additional: Vec<_> =
+            self.additional_headers.split(';').filter(|name| !name.is_empty()).map(str::to_ascii_lowercase).collect();
+        additional.sort_unstable();
+        let is_implied = |name: &str| {
+            name.starts_with(PROFILE.names.prefix)
+                || (self.version == Version::V4 && matches!(name, "content-type" | "content-md5"))
+        };
+        let headers = canonical::header_lines(head, host, |name| {
+            is_implied(name) || additional.iter().any(|listed| listed == name)
+        });
+        let (additional, query) = (additional.join(";"), canonical::query(head, "x-oss-signature", ""));
+        let tail = match self.version {
+            Version::V1 => {
+                let is_signed = |name: &str| {
+                    SUBRESOURCES.contains(&name)
+                        || PROFILE.unbuilt.contains(&name)
+                        || name.starts_with("response-")
+                        || name.starts_with("x-oss-")
+                };
+                resource + &canonical::subresources(head, is_signed)
+            }
+            Version::V2 if query.is_empty() => format!("{additional}\n{}", encode_component(&resource)),
+            Version::V2 => format!("{additional}\n{}?{query}", encode_component(&resource)),
+            Version::V4 => {
+                let start = format!("{}\n{}\n{query}\n", head.method, encode_path(&resource));
+                let request =
+                    [start.as_bytes(), &headers, b"\n", additional.as_bytes(), b"\nUNSIGNED-PAYLOAD"].concat();
+                return format!("{V4}\n{date}\n{}\n{}", self.key_id_and_scope().1, canonical::sha256_hex(request))
+                    .into_bytes();
+            }
+        };
+        [canonical::preamble(head, date), headers, tail.into_bytes()].concat()
+    }
+
+    fn mismatch(&self, signed: &[u8]) -> Error {
+        canonical::mismatch(signed)
+            .with_element("OSSAccessKeyId", self.key_id_and_scope().0)
+            .with_element("SignatureProvided", self.signature)
+    }
+}
+
+impl Signatures for Oss {
+    fn is_signed(&self, head: &Head) -> bool {
+        head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("OSS")) || is_in_url(head)
+    }
+
+    fn authenticate(&self, head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
+        let fields = match (head.header(header::AUTHORIZATION), is_in_url(head)) {
+            (None, false) => return Ok(Caller::Anonymous),
+            (Some(_), true) => {
+                return Err(
+                    Code::MalformedAuthorization.because("the request is signed in both its header and its URL")
+                );
+            }
+            (Some(value), false) => SignatureFields::in_header(value).ok_or_else(|| {
+                Code::MalformedAuthorization.because("the Authorization header is not in any of OSS's forms")
+            })?,
+            (None, true) => SignatureFields::in_fields(|name| head.param(name))
+                .filter(|fields| fields.expires.is_some())
+                .ok_or_else(|| Code::AccessDenied.because("the URL's signature lacks a parameter"))?,
+        };
+        let token = head.header_or_param(&PROFILE.names.security_token).or_else(|| head.param("security-token"));
+        let credentials = verifier.credentials(fields.key_id_and_scope().0, token)?;
+        let date = fields.check_time(head, verifier)?;
+        fields.check_scope(date, target.region.as_deref())?;
+        let signed = |host: &str| fields.string_to_sign(head, target, host, date);
+        if verifier.hosts(head, target).iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host))) {
+            return Ok(credentials.caller);
+        }
+        Err(fields.mismatch(&signed(head.host())))
+    }
+
+    fn signs_form(&self, form: &Form) -> bool {
+        form.get("ossaccesskeyid").or(form.get("x-oss-signature-version")).is_some()
+    }
+
+    /// Every version signs the policy's base64.
+    fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
+        let fields = SignatureFields::in_fields(|name| form.get(&name.to_ascii_lowercase()))
+            .ok_or_else(|| Code::InvalidArgument.because("the form has only some of its signature's fields"))?;
+        let policy = form.require("policy")?.as_bytes();
+        let credentials =
+            verifier.credentials(fields.key_id_and_scope().0, form.get(PROFILE.names.security_token.as_str()))?;
+        if fields.version == Version::V4 {
+            let date = form.require("x-oss-date")?;
+            verifier.check_lifetime(parse_compact_date(date), None)?;
+            fields.check_scope(date, None)?;
+        }
+        if fields.is_signature_of(&credentials.secret, policy) {
+            Ok(credentials.caller)
+        } else {
+            Err(fields.mismatch(policy))
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! OSS's own rules for a write.
+
+use super::profile::{Oss, PROFILE};
+use super::reads::describe_md5;
+use crate::dialect::{Callback, Head, Reply, Writes};
+use crate::model::{Bucket, Code, Form, Operation, Result};
+
+impl Writes for Oss {
+    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, _: bool) -> Result<()> {
+        let conditions = ["If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
+        match operation {
+            Operation::PutObject
+                if let Some(name) = conditions.into_iter().find(|name| head.header(*name).is_some()) =>
+            {
+                Err(Code::NotImplemented.because(format!("OSS takes no {name} on a PUT")).with_element("Header", name))
+            }
+            Operation::UploadPart | Operation::UploadPartCopy | Operation::CompleteMultipartUpload => {
+                Code::InvalidArgument.unless(
+                    head.header(&PROFILE.names.encryption).is_none(),
+                    "encryption is chosen when the upload is initiated",
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn describe_upload(&self, reply: &mut Reply, operation: Operation, md5: Option<[u8; 16]>) {
+        describe_md5(reply, md5.filter(|_| operation != Operation::AppendObject));
+    }
+
+    fn completes_all(&self, head: &Head) -> bool {
+        head.header("x-oss-complete-all") == Some("yes")
+    }
+
+    fn callback(&self, head: &Head, form: Option<&Form>) -> Result<Option<Callback>> {
+        Callback::of(PROFILE.names.prefix, head, form)
+    }
+
+    fn form_content_type<'a>(&self, form: &'a Form, of_file: Option<&'a str>) -> Option<&'a str> {
+        form.get("x-oss-content-type").or(form.get("content-type")).or(of_file)
+    }
+}

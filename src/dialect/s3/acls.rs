@@ -1,0 +1,24 @@
+//! COS's ACLs under S3's names.
+
+use super::profile::{PROFILE, S3};
+use crate::dialect::cos::{self, Cos};
+use crate::dialect::{AclChoice, Acls, Head, Reply, ResourceKind};
+use crate::model::{Acl, Bucket, Result};
+
+const GROUPS: &str = "http://acs.amazonaws.com/groups/global/";
+
+impl Acls for S3 {
+    fn acl_from_headers(&self, head: &Head, kind: ResourceKind) -> Result<AclChoice> {
+        cos::acls::from_headers(&PROFILE.names, head, kind)
+    }
+
+    fn acl_from_document(&self, body: &[u8], kind: ResourceKind) -> Result<Acl> {
+        Cos.acl_from_document(body, kind)
+    }
+
+    fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
+        let mut xml = PROFILE.document("AccessControlPolicy");
+        cos::acls::write_policy(&mut xml, bucket, acl, GROUPS);
+        Reply::xml(xml)
+    }
+}

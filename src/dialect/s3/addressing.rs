@@ -1,0 +1,25 @@
+//! COS's rules for names, with the errors that S3 clients know. It has no hosts of its own.
+
+use super::profile::S3;
+use crate::dialect::cos::Cos;
+use crate::dialect::{Addressing, CopySource, Target};
+use crate::model::{Bucket, Code, Result};
+
+impl Addressing for S3 {
+    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
+        Cos.check_address(target, bucket, strict)
+    }
+
+    fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
+        Cos.check_bucket_name(name, region, strict)
+            .map_err(|error| Code::InvalidBucketName.because(error.reason.clone()).with_message(error.reason))
+    }
+
+    fn check_key(&self, key: &str) -> Result<()> {
+        Cos.check_key(key)
+    }
+
+    fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
+        Cos.parse_copy_source(text).map_err(|error| Code::InvalidArgument.because(error.reason))
+    }
+}

@@ -1,0 +1,51 @@
+//! S3's documents about buckets and listings.
+
+use super::profile::{PROFILE, S3};
+use crate::dialect::cos::Cos;
+use crate::dialect::{BucketPage, Buckets, Classes, Head, Target, Xml};
+use crate::engine::ListQuery;
+use crate::model::{Bucket, Identity, Object, Result, Time};
+
+impl Buckets for S3 {
+    fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
+        Cos.configure_new_bucket(head, body, bucket)
+    }
+
+    fn selects_bucket(&self, head: &Head, bucket: &Bucket, _: &Target) -> Result<bool> {
+        let is_after = head.param("continuation-token").is_none_or(|token| bucket.name.as_str() > token);
+        Ok(is_after
+            && bucket.name.starts_with(head.param("prefix").unwrap_or_default())
+            && head.param("bucket-region").is_none_or(|region| region == bucket.region))
+    }
+
+    fn list_buckets(&self, head: &Head, page: &BucketPage<'_>) -> Xml {
+        let mut xml = PROFILE.document("ListAllMyBucketsResult");
+        write_owner(&mut xml, page.account.identity.owner)
+            .element("Buckets", |xml| {
+                xml.each("Bucket", page.buckets, |xml, bucket| {
+                    xml.text("Name", &bucket.name)
+                        .text("CreationDate", bucket.created.iso_zero_millis())
+                        .text("BucketRegion", &bucket.region)
+                })
+            })
+            .maybe("ContinuationToken", page.next_marker)
+            .maybe("Prefix", head.param("prefix"));
+        xml
+    }
+
+    fn check_listing(&self, query: &ListQuery) -> Result<()> {
+        Cos.check_listing(query)
+    }
+
+    fn write_owner(&self, xml: &mut Xml, bucket: &Bucket) {
+        write_owner(xml, bucket.owner);
+    }
+
+    fn write_listed_state(&self, xml: &mut Xml, _: &Bucket, object: &Object, _: Time) {
+        xml.text("StorageClass", self.class_name(object.attributes.class));
+    }
+}
+
+fn write_owner(xml: &mut Xml, owner: u64) -> &mut Xml {
+    xml.element("Owner", |xml| xml.text("ID", Identity::root(owner)).text("DisplayName", Identity::root(owner)))
+}

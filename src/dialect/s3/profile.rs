@@ -1,0 +1,61 @@
+//! S3's names, numbers and switches.
+
+use crate::dialect::cos::profile as cos;
+use crate::dialect::profile::{DocumentRules, FormRules, ReadRules, WriteRules, names};
+use crate::dialect::{Encrypting, Profile, Profiled, xml};
+use crate::model::Vendor;
+
+#[rustfmt::skip]
+const UNBUILT: &[&str] = &[
+    "abac", "analytics", "attributes", "legal-hold", "metadataConfiguration", "metadataTable", "metrics", "notification", "ownershipControls",
+    "policyStatus", "publicAccessBlock", "renameObject", "requestPayment", "select", "session", "torrent",
+    "metadataInventoryTable", "metadataJournalTable", "annotation", "default-storage-class", "part",
+    // S3's documents for these are not COS's.
+    "intelligent-tiering", "inventory",
+    // COS's own, which a V2 signature does not cover.
+    "append", "domain", "domaincertificate", "intelligenttiering", "origin", "referer", "response-control", "strict-signature", "symlink",
+];
+
+pub static PROFILE: Profile = Profile {
+    vendor: Vendor::S3,
+    domains: &[],
+    storage_hosts: None,
+    server: "tencent-cos",
+    names: names!("x-amz-", kms_key_id: "x-amz-server-side-encryption-aws-kms-key-id", object_acl: "x-amz-acl", crc64: "x-cos-hash-crc64ecma"),
+    kms: "aws:kms",
+    unbuilt: UNBUILT,
+    own_subresources: &[],
+    has_lax_version_id: false,
+    plus_in_path_is_space: false,
+    limits: cos::LIMITS,
+    reads: ReadRules { head_takes_range: true, ..cos::READS },
+    writes: WriteRules {
+        form: FormRules {
+            has_acl_field: true,
+            checks_expanded_key: true,
+            missing_field_is_empty: true,
+            created_has_document: true,
+        },
+        ..cos::WRITES
+    },
+    copies: cos::COPIES,
+    documents: DocumentRules {
+        declaration: xml::DECLARATION,
+        namespace: Some("http://s3.amazonaws.com/doc/2006-03-01/"),
+        completion_namespace: None,
+        batch_has_conditions: true,
+        locates_new_bucket: true,
+        unversioned_id: "null",
+        ..cos::DOCUMENTS
+    },
+};
+
+pub struct S3;
+
+impl Profiled for S3 {
+    fn profile(&self) -> &'static Profile {
+        &PROFILE
+    }
+}
+
+impl Encrypting for S3 {}

@@ -1,0 +1,108 @@
+//! What a request is addressed to.
+
+use std::collections::BTreeMap;
+
+use crate::engine::Buckets;
+use crate::model::bucket_name::has_long_appid;
+use crate::model::host::{HostPort, as_ip, labels_under, split_port};
+
+/// Which of a bucket's endpoints the host is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Endpoint {
+    #[default]
+    Api,
+    Accelerate,
+    Website,
+    /// The CDN's default domain, which passes reads on to the bucket.
+    Cdn,
+    /// Another of the vendor's products, such as its media processing.
+    OtherProduct,
+}
+
+/// What one of a vendor's own host names says.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VendorHost<'a> {
+    pub bucket: Option<&'a str>,
+    pub region: Option<&'a str>,
+    pub endpoint: Endpoint,
+}
+
+/// Where the bucket's name stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Style {
+    #[default]
+    Path,
+    Host,
+    /// Nowhere: the host is one of the bucket's custom domains.
+    Domain,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Target {
+    /// Empty for the service.
+    pub bucket: String,
+    /// Empty for a bucket.
+    pub key: String,
+    pub style: Style,
+    pub endpoint: Endpoint,
+    pub region: Option<String>,
+    pub is_vendor_host: bool,
+    /// The whole path, decoded once and never normalised.
+    pub path: String,
+}
+
+/// The names of this server.
+#[derive(Debug, Default)]
+pub struct OwnNames {
+    pub aliases: Vec<HostPort>,
+    pub ports: Vec<u16>,
+    /// The custom domains that the settings declare, each with its bucket.
+    pub domains: BTreeMap<String, String>,
+}
+
+impl OwnNames {
+    /// Whether `name` is `localhost`, an alias or a name under one of them.
+    pub fn covers(&self, name: &str) -> bool {
+        self.names().any(|own| labels_under(name, own).is_some())
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once("localhost").chain(self.aliases.iter().map(|alias| alias.name.as_str()))
+    }
+
+    /// The declared custom domains, then those that are bound through the API.
+    pub fn custom_domains<'a>(&'a self, buckets: &'a Buckets) -> impl Iterator<Item = &'a str> {
+        let rules = buckets.values().flat_map(|bucket| &bucket.settings.domains).flat_map(|domains| &domains.rules);
+        let bound = rules.map(|rule| rule.name.as_str()).filter(|name| !self.contains(name));
+        self.domains.keys().map(String::as_str).chain(bound)
+    }
+
+    /// The other hosts that a request for `target` may have been signed for. None, unless there are aliases.
+    pub fn alternatives(&self, host: &str, target: &Target) -> Vec<String> {
+        if self.aliases.is_empty() || target.style == Style::Domain {
+            return Vec::new();
+        }
+        let bucket = if target.style == Style::Host { format!("{}.", target.bucket) } else { String::new() };
+        let loopback = ["localhost", "127.0.0.1"].map(|name| HostPort { name: name.to_owned(), port: None });
+        let usual_ports: Vec<_> =
+            self.ports.iter().copied().chain(split_port(host).1.and_then(|port| port.parse().ok())).collect();
+        let mut hosts = Vec::new();
+        for HostPort { name, port } in self.aliases.iter().chain(&loopback) {
+            hosts.extend(port.iter().chain(&usual_ports).map(|port| format!("{bucket}{name}:{port}")));
+            hosts.push(format!("{bucket}{name}"));
+        }
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
+    pub(super) fn contains(&self, name: &str) -> bool {
+        as_ip(name).is_some() || self.names().any(|own| own == name)
+    }
+
+    /// The bucket in a host that is no vendor's.
+    pub(super) fn bucket_in<'a>(&self, name: &'a str, buckets: &Buckets) -> Option<&'a str> {
+        let (label, rest) = name.split_once('.').filter(|_| !self.contains(name))?;
+        (has_long_appid(label) || buckets.contains_key(label) || self.contains(rest)).then_some(label)
+    }
+}

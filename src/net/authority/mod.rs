@@ -1,0 +1,126 @@
+//! The local certificate authority. It is made at first use, so start-up does not wait for it.
+
+mod files;
+
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rcgen::{
+    BasicConstraints, CertificateParams, CidrSubnet, DistinguishedName, DnType, ExtendedKeyUsagePurpose,
+    GeneralSubtree, IsCa, Issuer, KeyPair, KeyUsagePurpose, NameConstraints,
+};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio::sync::OnceCell;
+
+use self::files::{Files, subject_of};
+use crate::dialect::{self, OwnNames};
+use crate::model::host::{as_ip, labels_under};
+use crate::model::{Error, Result, Time, random};
+
+/// Apple's systems refuse a server certificate that lasts over 825 days.
+const SERVER_DAYS: u32 = 800;
+const AUTHORITY_DAYS: u32 = 30 * 365;
+
+pub struct Authority {
+    folder: PathBuf,
+    /// The domains and addresses that it may vouch for, beside loopback addresses.
+    names: Vec<String>,
+    signer: OnceCell<Arc<Signer>>,
+}
+
+pub struct Signer {
+    pem: String,
+    issuer: Issuer<'static, KeyPair>,
+}
+
+impl From<rcgen::Error> for Error {
+    fn from(error: rcgen::Error) -> Self {
+        Self::internal(format_args!("certificate error: {error}"))
+    }
+}
+
+impl Authority {
+    pub fn new(folder: &Path, own: &OwnNames) -> Self {
+        let vendors = dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains).copied();
+        let declared = own.names().chain(own.domains.keys().map(String::as_str));
+        let mut names: Vec<_> = vendors.chain(declared).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
+        names.sort_unstable();
+        names.dedup();
+        Self { folder: folder.to_owned(), names, signer: OnceCell::new() }
+    }
+
+    pub fn may_vouch_for(&self, name: &str) -> bool {
+        match as_ip(name) {
+            Some(ip) => ip.is_loopback() || self.names.iter().any(|own| as_ip(own) == Some(ip)),
+            None => self.names.iter().any(|domain| labels_under(name, domain).is_some()),
+        }
+    }
+
+    /// The CA's own, in PEM.
+    pub async fn certificate(&self) -> Result<String> {
+        Ok(self.signer().await?.pem.clone())
+    }
+
+    pub(super) async fn signer(&self) -> Result<&Signer> {
+        let load = async || {
+            let (folder, names) = (self.folder.clone(), self.names.clone());
+            let signer = tokio::task::spawn_blocking(move || Signer::load(&folder, &names)).await?;
+            signer.map(Arc::new).map_err(|error| {
+                Error::internal(format_args!("cannot set up the local CA in {}: {error}", self.folder.display()))
+            })
+        };
+        Ok(self.signer.get_or_try_init(load).await?)
+    }
+}
+
+impl Signer {
+    /// New aliases get a new certificate under the old key, so clients that trust the old one keep working.
+    fn load(folder: &Path, names: &[String]) -> Result<Self> {
+        let (files, key) = Files::open(folder)?;
+        let mut params = parameters(&subject_of(&key), Vec::new(), AUTHORITY_DAYS)?;
+        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+        params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
+        params.name_constraints = Some(constraints(names));
+        let pem = files.certificate(&key, names, || Ok(params.self_signed(&key)?.pem()))?;
+        Ok(Self { pem, issuer: Issuer::new(params, key) })
+    }
+
+    /// Has the extensions that strict verification, Python 3.13's default, asks for.
+    pub fn issue(&self, name: &str) -> Result<(CertificateDer<'static>, PrivateKeyDer<'static>)> {
+        let mut params = parameters("localcos server", vec![name.to_owned()], SERVER_DAYS)?;
+        params.is_ca = IsCa::ExplicitNoCa;
+        params.use_authority_key_identifier_extension = true;
+        params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
+        let key = KeyPair::generate()?;
+        Ok((params.signed_by(&key, &self.issuer)?.into(), PrivateKeyDer::Pkcs8(key.serialize_der().into())))
+    }
+}
+
+fn parameters(subject: &str, names: Vec<String>, days: u32) -> Result<CertificateParams> {
+    let mut params = CertificateParams::new(names)?;
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, subject);
+    let mut serial = random::<16>()?;
+    serial[0] = serial[0] & 0x3F | 0x40;
+    params.serial_number = Some(serial.to_vec().into());
+    // From yesterday, for clients whose clocks are behind.
+    let start = Time::from_seconds(Time::real_now().seconds() - 86_400);
+    let instant =
+        |time: Time| rcgen::date_time_ymd(1970, 1, 1) + std::time::Duration::from_secs(time.seconds().unsigned_abs());
+    (params.not_before, params.not_after) = (instant(start), instant(start.plus_days(days)));
+    Ok(params)
+}
+
+/// Whoever trusts the CA cannot be fooled by it about any other host.
+fn constraints(names: &[String]) -> NameConstraints {
+    let network = |ip: IpAddr, prefix| GeneralSubtree::IpAddress(CidrSubnet::from_addr_prefix(ip, prefix));
+    let mut permitted_subtrees =
+        vec![network([127, 0, 0, 0].into(), 8), network(std::net::Ipv6Addr::LOCALHOST.into(), 128)];
+    permitted_subtrees.extend(names.iter().map(|name| match as_ip(name) {
+        Some(ip) => network(ip, if ip.is_ipv4() { 32 } else { 128 }),
+        None => GeneralSubtree::DnsName(name.clone()),
+    }));
+    NameConstraints { permitted_subtrees, excluded_subtrees: Vec::new() }
+}
