@@ -9,7 +9,6 @@ use http::{Method, header};
 use super::cors;
 use super::request::caller::authenticate;
 use crate::access::Caller;
-use crate::api::App;
 use crate::api::request::Route;
 use crate::dialect::{Head, Reply, Response};
 use crate::model::Error;
@@ -50,18 +49,18 @@ impl IntoResponse for Reply {
 }
 
 /// The dialect's error for a request that no handler has seen.
-pub fn refuse(app: &App, route: Arc<Route>, error: Error) -> Response {
-    finish(app, route, Caller::Anonymous, error)
+pub fn refuse(route: Arc<Route>, error: Error) -> Response {
+    finish(route, Caller::Anonymous, error)
 }
 
 /// Like [`refuse`], and names the caller if its signature holds.
-pub fn refuse_caller(app: &App, route: Arc<Route>, error: Error) -> Response {
-    let caller = authenticate(app, &route).unwrap_or_default();
-    finish(app, route, caller, error)
+pub fn refuse_caller(route: Arc<Route>, error: Error) -> Response {
+    let caller = authenticate(&route).unwrap_or_default();
+    finish(route, caller, error)
 }
 
 /// Adds what every answer has. Without a request id, SDKs retry against the real cloud.
-pub fn finish(app: &App, route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> Response {
+pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> Response {
     let mut reply = Reply(handled.into_response());
     let mut error = reply.0.extensions_mut().remove::<Error>();
     if let Some(Unwritten(unwritten)) = reply.0.extensions_mut().remove() {
@@ -72,7 +71,7 @@ pub fn finish(app: &App, route: Arc<Route>, caller: Caller, handled: impl IntoRe
     cors::decorate(&route, &mut reply);
     reply.set(header::SERVER, profile.server);
     reply.set(&profile.names.request_id, route.request_id.clone());
-    if app.engine.clock.moves_signatures() {
+    if route.app.engine.clock.moves_signatures() {
         reply.set(header::DATE, route.time.http_date());
     }
     // Or axum would state the length of the missing body.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
+use axum::extract::Request;
 use axum::handler::Handler;
 use axum::{Extension, Router};
 use futures_util::future::BoxFuture;
@@ -11,27 +11,21 @@ use super::request::admission::admit;
 use super::response::{finish, refuse};
 use super::{bucket, cors, multipart, object, sts};
 use crate::access::Caller;
-use crate::api::App;
 use crate::api::request::{Context, RequestBody, Route};
 use crate::dialect::{Endpoint, Response};
 use crate::model::{Operation, Result};
 
 /// A path is a key, and the operation depends on the host and the query too. So every path has the same entry.
-pub fn router(app: Arc<App>) -> Router {
-    Router::new().fallback(serve).with_state(app)
+pub fn router() -> Router {
+    Router::new().fallback(serve)
 }
 
-async fn serve(
-    State(app): State<Arc<App>>,
-    Extension(route): Extension<Arc<Route>>,
-    caller: Result<Caller>,
-    request: Request,
-) -> Response {
+async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, request: Request) -> Response {
     let request = request.map(|body| RequestBody::wrap(body, &route.head.headers));
     let cx = match (caller, route.operation.clone()) {
-        (Ok(caller), Ok(operation)) => Context::new(app, route, caller, operation),
-        (Ok(caller), Err(error)) => return finish(&app, route, caller, error),
-        (Err(error), _) => return refuse(&app, route, error),
+        (Ok(caller), Ok(operation)) => Context::new(route, caller, operation),
+        (Ok(caller), Err(error)) => return finish(route, caller, error),
+        (Err(error), _) => return refuse(route, error),
     };
     // These learn their caller from their body, and so admit and finish by themselves.
     if cx.operation.is_signed_in_body() {
@@ -41,7 +35,7 @@ async fn serve(
         Ok(()) => Ok(call_handler(cx.clone(), request).await),
         Err(error) => Err(error),
     };
-    finish(&cx.app, cx.route, cx.caller, handled)
+    finish(cx.route, cx.caller, handled)
 }
 
 fn call_handler(cx: Context, request: Request) -> BoxFuture<'static, Response> {

@@ -5,8 +5,7 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::extract::{Request, State};
-use axum::middleware::Next;
+use axum::extract::State;
 use axum::response::Response;
 use http::Uri;
 use parking_lot::Mutex;
@@ -229,10 +228,11 @@ pub async fn clear(State(journal): State<Arc<Journal>>) -> Json<Vec<Value>> {
     Json(Vec::new())
 }
 
-/// The layer.
-pub async fn record(State(journal): State<Arc<Journal>>, request: Request, next: Next) -> Response {
+/// The layer, around the future of a response.
+pub async fn record<E>(
+    journal: Arc<Journal>,
+    served: impl Future<Output = Result<Response, E>>,
+) -> Result<Response, E> {
     let start = Instant::now();
-    let response = next.run(request).await;
-    journal.record(&response, start);
-    response
+    served.await.inspect(|response| journal.record(response, start))
 }

@@ -19,6 +19,8 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use http::{StatusCode, header};
 use subtle::ConstantTimeEq;
+use tower::layer::layer_fn;
+use tower::util::MapFutureLayer;
 
 use self::browsers::ConsoleTokens;
 use self::faults::Faults;
@@ -45,16 +47,17 @@ impl Control {
         verbosity: Verbosity,
         has_default_key: bool,
     ) -> Result<Self> {
-        let (journal, faults) = (Arc::new(Journal::new(verbosity)), Arc::new(Faults::new(app.clone())));
+        let (journal, faults) = (Arc::new(Journal::new(verbosity)), Arc::<Faults>::default());
         let provisioner = Arc::new(Provisioner::new(app.clone(), journal.clone(), faults.clone(), initial_state));
         Ok(Self { app, journal, faults, provisioner, tokens: Arc::new(ConsoleTokens::new(has_default_key)?) })
     }
 
     /// The storage API, inside the faults and then the journal.
     pub fn storage_router(&self) -> Router {
-        let journal = from_fn_with_state(self.journal.clone(), journal::record);
-        let faults = from_fn_with_state(self.faults.clone(), faults::inject);
-        api::router(self.app.clone()).layer((journal, faults))
+        let (journal, faults) = (self.journal.clone(), self.faults.clone());
+        let journal = MapFutureLayer::new(move |served| journal::record(journal.clone(), served));
+        let faults = layer_fn(move |inner| faults::Injector { faults: faults.clone(), inner });
+        api::router().layer((journal, faults))
     }
 
     /// `certificate` serves that of the CA.

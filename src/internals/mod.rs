@@ -44,13 +44,13 @@ impl Workbench {
 
     #[must_use]
     pub fn route(&self, request: http::Request<()>) -> Routed {
-        Routed(Route::new(&self.0, head(request)))
+        Routed(Route::new(self.0.clone(), head(request)))
     }
 
     /// Whether the request's signature holds.
     #[must_use]
     pub fn verifies(&self, request: &Routed) -> bool {
-        caller::authenticate(&self.0, &request.0).is_ok_and(|caller| !caller.is_anonymous())
+        caller::authenticate(&request.0).is_ok_and(|caller| !caller.is_anonymous())
     }
 
     /// The URL of a GET that the root account has signed, and its host.

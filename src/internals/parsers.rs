@@ -60,13 +60,12 @@ pub fn signature(data: &[u8]) {
     let mut route = SERVER.route(request).0;
     // The time of the seed inputs, so that they get past the checks on it.
     route.time = Time::from_seconds(1_797_729_730);
-    let error = match caller::authenticate(&SERVER.0, &route) {
+    let error = match caller::authenticate(&route) {
         Ok(caller) => return assert!(caller.is_anonymous()),
         Err(error) => error,
     };
     assert_ne!(error.code, Code::InternalError);
-    let body =
-        api::refuse(&SERVER.0, route.into(), error).into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
+    let body = api::refuse(route.into(), error).into_body().collect().now_or_never().unwrap().unwrap().to_bytes();
     if body.starts_with(b"<") {
         xml::parse::<std::collections::BTreeMap<String, String>>(&body, "Error").unwrap();
     }
@@ -164,7 +163,7 @@ pub fn form(data: &[u8]) {
     assert!(file.len() < whole.len());
     let route = SERVER.route(http::Request::new(())).0;
     for dialect in dialect::ALL {
-        assert!(dialect.signatures.authenticate_form(&form, &caller::verifier(&SERVER.0, &route)).is_err());
+        assert!(dialect.signatures.authenticate_form(&form, &caller::verifier(&route)).is_err());
         drop((dialect.writes.callback(&route.head, Some(&form)), dialect.writes.form_tags(&form)));
     }
     // The file stands in for a policy too, since few inputs would be base64.

@@ -57,7 +57,7 @@ impl Dispatcher {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let app = &self.services.app;
-        let route = Route::new(app, Head::new(parts, peer));
+        let route = Route::new(app.clone(), Head::new(parts, peer));
         if proxy::is_addressed(app, &route) {
             return Box::pin(self.answer_as_proxy(route, body, upgrade)).await;
         }
@@ -74,7 +74,7 @@ impl Dispatcher {
         let (mut parts, _) = request.into_parts();
         parts.headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
         let error = Code::SlowDown.because(format!("the server has its limit of {MAX_CONNECTIONS} connections open"));
-        self.send(self.refuse(Route::new(&self.services.app, Head::new(parts, peer)), error))
+        self.send(self.refuse(Route::new(self.services.app.clone(), Head::new(parts, peer)), error))
     }
 
     /// The whole answer to a head that could not be parsed. Nothing tells its dialect, so it is COS's.
@@ -86,7 +86,7 @@ impl Dispatcher {
         };
         let route = Route {
             operation: Err(error.clone()),
-            ..Route::new(&self.services.app, Head::new(http::Request::new(()).into_parts().0, peer))
+            ..Route::new(self.services.app.clone(), Head::new(http::Request::new(()).into_parts().0, peer))
         };
         let (parts, body) = self.refuse(route.clone(), error).into_parts();
         let body = body.collect().now_or_never().and_then(Result::ok).unwrap_or_default().to_bytes();
@@ -104,7 +104,7 @@ impl Dispatcher {
     }
 
     fn refuse(&self, route: Route, error: Error) -> Response {
-        let response = api::refuse(&self.services.app, Arc::new(route), error);
+        let response = api::refuse(Arc::new(route), error);
         self.services.journal.record(&response, Instant::now());
         response
     }

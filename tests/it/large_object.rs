@@ -1,8 +1,7 @@
 //! Bodies are streamed: the size of an object does not show in the server's memory.
 
-use std::fs;
-use std::thread;
 use std::time::Duration;
+use std::{fs, thread};
 
 use crate::support::Server;
 use crate::support::data::{Encryption, noise};

@@ -33,7 +33,7 @@ pub async fn list(cx: Context) -> Result<Reply> {
 }
 
 pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
-    let (options, profile) = (&cx.app.options, cx.profile);
+    let (options, profile) = (&cx.app().options, cx.profile);
     let region = cx.target().region.as_deref().unwrap_or_else(|| cx.dialect.addressing.default_region(&options.region));
     cx.dialect
         .addressing
@@ -41,7 +41,7 @@ pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
         .map_err(|error| cx.with_setup_hint(error))?;
     let account = cx.caller.account().ok_or_else(anonymous)?;
     let has_appid_of = |owner: &Account| appid_of(&cx.target().bucket) == Some(&owner.appid.to_string());
-    let is_own_appid = has_appid_of(account) || !cx.app.accounts.all().any(|other| has_appid_of(other));
+    let is_own_appid = has_appid_of(account) || !cx.app().accounts.all().any(|other| has_appid_of(other));
     Code::AccessDenied.unless(is_own_appid, "the bucket's name ends in another account's APPID")?;
     let acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Bucket)?.into_acl();
     let mut bucket = Bucket {

@@ -53,7 +53,7 @@ async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) 
     let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
     // The random numbers blind the operation against timing attacks.
     let signature =
-        cx.app.callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
+        cx.app().callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
     // Control routes are on hosts that name no bucket.
     let host = if cx.target().style == Style::Path && !cx.target().is_vendor_host {
         cx.head().host().to_owned()
@@ -75,7 +75,7 @@ async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) 
 }
 
 async fn call(cx: &Context, request: Request<Body>) -> Result<Bytes, String> {
-    let response = cx.app.outbound.send(request).await.map_err(|error| error.to_string())?;
+    let response = cx.app().outbound.send(request).await.map_err(|error| error.to_string())?;
     if response.status() != StatusCode::OK {
         return Err(format!("the receiver answered {}", response.status()));
     }

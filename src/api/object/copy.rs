@@ -114,7 +114,7 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
         Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
     })?;
     let is_reachable =
-        cx.profile.copies.crosses_regions || !cx.app.options.strict || bucket.region == cx.bucket()?.region;
+        cx.profile.copies.crosses_regions || !cx.app().options.strict || bucket.region == cx.bucket()?.region;
     Code::InvalidArgument.unless(is_reachable, "the copy source's bucket is in another region")?;
     let named = Resource { bucket: bucket.clone(), key: named.key, version: named.version };
     let found = cx.object(Operation::GetObject, &named).await.map_err(|error| {

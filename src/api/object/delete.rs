@@ -57,7 +57,7 @@ async fn checked_version(cx: &Context, target: &Resource) -> Result<Option<Versi
 pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
     let bucket = cx.bucket()?;
     Code::MissingContentMD5
-        .unless(cx.dialect.writes.has_digest(cx.head(), cx.app.options.strict), "a batch delete needs Content-MD5")?;
+        .unless(cx.dialect.writes.has_digest(cx.head(), cx.app().options.strict), "a batch delete needs Content-MD5")?;
     let batch: Batch = xml::parse(&body.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MAX_KEYS, "a batch delete has at most 1000 keys")?;
 

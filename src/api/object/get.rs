@@ -104,7 +104,7 @@ impl GetObject {
         for (name, value) in &self.overrides {
             reply.set(name, value.clone());
         }
-        if cx.app.options.strict {
+        if cx.app().options.strict {
             cx.dialect.reads.restrict_download(&mut reply, cx.target(), cx.operation)?;
         }
         Ok(reply)

@@ -49,7 +49,7 @@ async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
         return Ok(redirect);
     }
     cx.dialect.addressing.check_key(cx.key())?;
-    let is_first_hop = !cx.app.outbound.is_loop(&cx.head().headers);
+    let is_first_hop = !cx.app().outbound.is_loop(&cx.head().headers);
     Code::FailedDependency.unless(is_first_hop, "the origin leads back to this server, so the pull would loop")?;
     if rule.mode == Mode::Mirror {
         let pull = Pull::start(cx, rule, urls, MAX_PULLS_PER_KEY)?.ok_or_else(|| {
@@ -60,7 +60,7 @@ async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
             None => get(cx, cx.key()).await,
         };
     }
-    cx.app.outbound.check(first)?;
+    cx.app().outbound.check(first)?;
     if let Some(pull) = Pull::start(cx, rule, urls, 1)? {
         tokio::spawn(pull.run_in_background());
     }

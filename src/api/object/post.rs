@@ -8,7 +8,6 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::{callback, headers};
 use crate::access::Caller;
-use crate::api::App;
 use crate::api::request::admission::admit;
 use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
@@ -36,17 +35,17 @@ const MAX_NAME_LENGTH: usize = 2048;
 pub async fn post_object(cx: Context, body: Payload) -> Response {
     let (form, file) = match form::read(cx.head(), body.chunks).await {
         Ok(read) => read,
-        Err(error) => return refuse(&cx.app, cx.route, error),
+        Err(error) => return refuse(cx.route, error),
     };
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.signs_form(&form));
     let mut route = Route { dialect: signer.unwrap_or(cx.dialect), ..Route::clone(&cx.route) };
-    route.request_id = cx.app.request_id(route.dialect, route.time);
-    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&cx.app, &route, &form, signer)) {
-        Ok(caller) => Context::new(cx.app, Arc::new(route), caller, cx.operation),
-        Err(error) => return refuse(&cx.app, Arc::new(route), error),
+    route.request_id = cx.app().request_id(route.dialect, route.time);
+    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &form, signer)) {
+        Ok(caller) => Context::new(Arc::new(route), caller, cx.operation),
+        Err(error) => return refuse(Arc::new(route), error),
     };
     let handled = store(&cx, &form, file).await;
-    finish(&cx.app, cx.route, cx.caller, handled)
+    finish(cx.route, cx.caller, handled)
 }
 
 /// Makes `route` what a PUT of the same object would have been.
@@ -67,14 +66,14 @@ fn reroute(route: &mut Route, form: &Form, file: &FormFile) -> Result<()> {
     Ok(())
 }
 
-fn authenticate(app: &App, route: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
+fn authenticate(route: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
     // A form that has lost its key id must not pass as an anonymous one.
     Code::InvalidArgument
         .unless(signer.is_some() || form.get("signature").is_none(), "the form has a signature but no key id")?;
     match signer {
         None => Ok(Caller::Anonymous),
-        Some(_) if app.options.accept_any_key => Ok(caller::root(app)),
-        Some(dialect) => dialect.signatures.authenticate_form(form, &caller::verifier(app, route)),
+        Some(_) if route.app.options.accept_any_key => Ok(caller::root(&route.app)),
+        Some(dialect) => dialect.signatures.authenticate_form(form, &caller::verifier(route)),
     }
 }
 

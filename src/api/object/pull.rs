@@ -39,12 +39,12 @@ impl Pull {
     /// `None` if `limit` pulls of the key are under way already.
     pub fn start(cx: &Context, rule: &Rule, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
         let (bucket, key) = (cx.bucket()?.clone(), cx.key().to_owned());
-        let mut pulls = cx.app.pulls.lock();
+        let mut pulls = cx.app().pulls.lock();
         let count = pulls.entry((bucket.id, key.clone())).or_default();
         Ok((*count < limit).then(|| {
             *count += 1;
             Self {
-                app: cx.app.clone(),
+                app: cx.app().clone(),
                 profile: cx.profile,
                 bucket,
                 key,

@@ -11,7 +11,7 @@ use crate::model::settings::referer::SignedIn;
 use crate::model::{Code, Operation, Requirement, Result};
 
 pub async fn admit(cx: &Context) -> Result<()> {
-    let (bucket, strict) = (cx.route.bucket.as_deref(), cx.app.options.strict);
+    let (bucket, strict) = (cx.route.bucket.as_deref(), cx.app().options.strict);
     cx.dialect.addressing.check_address(cx.target(), bucket, strict)?;
     cx.dialect.writes.check_headers(cx.head(), bucket, cx.operation, strict)?;
     guards::check(cx.head(), cx.dialect, cx.operation)?;
@@ -20,7 +20,7 @@ pub async fn admit(cx: &Context) -> Result<()> {
     }
     match cx.operation.requirement() {
         Requirement::Account => {
-            Authorizer { app: &cx.app, route: &cx.route, caller: &cx.caller, version: None }.on_account(cx.operation)
+            Authorizer { route: &cx.route, caller: &cx.caller, version: None }.on_account(cx.operation)
         }
         Requirement::Ownership | Requirement::BucketGrant(_) => cx.authorize(cx.operation, &cx.resource()?, None).await,
         Requirement::ObjectGrant(_) => check_referer(cx),

@@ -6,7 +6,6 @@ use http::header;
 
 use crate::access::policy::{ConditionValues, Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
-use crate::api::App;
 use crate::api::request::Route;
 use crate::engine::Overwrite;
 use crate::model::policy::ConditionKey;
@@ -23,7 +22,6 @@ pub struct Resource {
 }
 
 pub struct Authorizer<'a> {
-    pub app: &'a App,
     pub route: &'a Route,
     pub caller: &'a Caller,
     /// The version that is acted on.
@@ -33,7 +31,7 @@ pub struct Authorizer<'a> {
 impl Authorizer<'_> {
     pub fn on_account(&self, operation: Operation) -> Result<()> {
         let target = &self.route.target;
-        let region = target.region.as_ref().unwrap_or(&self.app.options.region);
+        let region = target.region.as_ref().unwrap_or(&self.route.app.options.region);
         let owner = self.caller.account().map(|account| self.owner(account.identity.owner)).unwrap_or_default();
         let context = RequestContext {
             operation,
@@ -63,12 +61,12 @@ impl Authorizer<'_> {
     }
 
     fn owner(&self, uin: u64) -> Owner {
-        let root = self.app.accounts.all().find(|account| account.identity == Identity::root(uin));
+        let root = self.route.app.accounts.all().find(|account| account.identity == Identity::root(uin));
         Owner { uin, appid: root.map_or(0, |root| root.appid) }
     }
 
     async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        Ok(self.app.engine.find(bucket, key, None).await?.and_then(|stored| stored.object.attributes.acl.clone()))
+        Ok(self.route.app.engine.find(bucket, key, None).await?.and_then(|stored| stored.object.attributes.acl.clone()))
     }
 
     /// The ACL of the nearest folder object above `key` that has one.
@@ -99,7 +97,7 @@ impl ConditionValues for Authorizer<'_> {
             ConditionKey::Vpc => None,
             ConditionKey::SecureTransport => Some(head.is_secure().to_string()),
             ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),
-            ConditionKey::CurrentTime => Some(self.app.engine.clock.now().iso()),
+            ConditionKey::CurrentTime => Some(self.route.app.engine.clock.now().iso()),
             ConditionKey::Host => Some(head.host().to_owned()),
             ConditionKey::Referer => header(&header::REFERER),
             ConditionKey::UserAgent => header(&header::USER_AGENT),

@@ -13,21 +13,21 @@ use crate::dialect::Verifier;
 use crate::model::{Code, Error, Operation, Result};
 
 /// An operation that is signed in its body is anonymous until its handler has read that.
-impl FromRequestParts<Arc<App>> for Caller {
+impl FromRequestParts<()> for Caller {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+    async fn from_request_parts(parts: &mut Parts, (): &()) -> Result<Self> {
         let route: &Arc<Route> = parts.extensions.get().ok_or_else(|| Error::internal("the request has no route"))?;
         match route.operation {
             Ok(operation) if operation.is_signed_in_body() => Ok(Self::Anonymous),
-            _ => authenticate(app, route),
+            _ => authenticate(route),
         }
     }
 }
 
 /// Checks a signature in the request's head.
-pub fn authenticate(app: &App, route: &Route) -> Result<Caller> {
-    let Route { head, target, dialect, .. } = route;
+pub fn authenticate(route: &Route) -> Result<Caller> {
+    let Route { app, head, target, dialect, .. } = route;
     match &route.operation {
         // What cannot be decoded cannot be verified, and what is oversized is not worth it.
         Err(error) if matches!(error.code, Code::InvalidURI | Code::RequestHeaderSectionTooLarge) => Err(error.clone()),
@@ -35,7 +35,7 @@ pub fn authenticate(app: &App, route: &Route) -> Result<Caller> {
         Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
         _ if drops_subresource(head, target, dialect.profile) => Ok(Caller::Anonymous),
         _ if app.options.accept_any_key && dialect.signatures.is_signed(head) => Ok(root(app)),
-        _ => dialect.signatures.authenticate(head, target, &verifier(app, route)),
+        _ => dialect.signatures.authenticate(head, target, &verifier(route)),
     }
 }
 
@@ -44,7 +44,8 @@ pub fn root(app: &App) -> Caller {
     Caller::Account(app.accounts.root.clone())
 }
 
-pub fn verifier<'a>(app: &'a App, route: &'a Route) -> Verifier<'a> {
+pub fn verifier(route: &Route) -> Verifier<'_> {
+    let app = &route.app;
     Verifier {
         accounts: &app.accounts,
         own_names: &app.options.own_names,

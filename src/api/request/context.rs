@@ -21,7 +21,6 @@ const MAX_KEY_LENGTH: usize = 1023;
 /// The state of a handler and of its extractors.
 #[derive(Clone)]
 pub struct Context {
-    pub app: Arc<App>,
     pub route: Arc<Route>,
     pub caller: Caller,
     pub operation: Operation,
@@ -48,13 +47,17 @@ extractor!(Context, |cx: &Context| Ok(cx.clone()));
 extractor!(Resource, Context::resource);
 
 impl Context {
-    pub fn new(app: Arc<App>, route: Arc<Route>, caller: Caller, operation: Operation) -> Self {
+    pub fn new(route: Arc<Route>, caller: Caller, operation: Operation) -> Self {
         let (dialect, profile) = (route.dialect, route.dialect.profile);
-        Self { app, route, caller, operation, dialect, profile, names: &profile.names }
+        Self { route, caller, operation, dialect, profile, names: &profile.names }
+    }
+
+    pub fn app(&self) -> &Arc<App> {
+        &self.route.app
     }
 
     pub fn engine(&self) -> &Engine {
-        &self.app.engine
+        &self.app().engine
     }
 
     pub fn head(&self) -> &Head {
@@ -72,7 +75,7 @@ impl Context {
     pub fn bucket(&self) -> Result<&Arc<Bucket>> {
         self.route.bucket.as_ref().ok_or_else(|| {
             let name = &self.target().bucket;
-            let with_appid = format!("{name}-{}", self.app.accounts.root.appid);
+            let with_appid = format!("{name}-{}", self.app().accounts.root.appid);
             let reason = if self.engine().bucket(&with_appid).is_some() {
                 format!("there is no bucket {name:?}; a COS bucket's name ends in its APPID, as in {with_appid:?}")
             } else {
@@ -150,12 +153,7 @@ impl Context {
         if self.caller.owns(&resource.bucket) {
             return Ok(());
         }
-        let authorizer = Authorizer {
-            app: &self.app,
-            route: &self.route,
-            caller: &self.caller,
-            version: resource.version.as_deref(),
-        };
+        let authorizer = Authorizer { route: &self.route, caller: &self.caller, version: resource.version.as_deref() };
         Box::pin(authorizer.on(operation, resource, found.map(|stored| &stored.object))).await
     }
 

@@ -88,7 +88,7 @@ pub fn retention_date(cx: &Context, text: &str) -> Result<Time> {
 
 fn checked_metadata(cx: &Context) -> Result<NamedValues> {
     let metadata = metadata(&cx.head().headers, cx.names.metadata_prefix);
-    let is_refused = |name: &str| name.is_empty() || (cx.app.options.strict && name.contains('_'));
+    let is_refused = |name: &str| name.is_empty() || (cx.app().options.strict && name.contains('_'));
     if let Some((name, _)) = metadata.iter().find(|(name, _)| is_refused(name)) {
         let reason = format!("the metadata name {name:?} is empty, or holds an underscore, which --strict refuses");
         return Err(Code::InvalidArgument.because(reason));

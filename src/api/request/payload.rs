@@ -39,8 +39,8 @@ impl FromRequest<Context> for Payload {
 impl Payload {
     /// Removes the dialect's framing, and applies its checks.
     pub fn open(self) -> Result<(Chunks, Option<VerifiedChecksum>)> {
-        let Context { app, route, dialect, operation, .. } = &self.cx;
-        dialect.writes.open_body(&route.head, *operation, self.chunks, &verifier(app, route))
+        let Context { route, dialect, operation, .. } = &self.cx;
+        dialect.writes.open_body(&route.head, *operation, self.chunks, &verifier(route))
     }
 
     pub fn content_md5(head: &Head) -> Result<Option<[u8; 16]>> {

@@ -14,6 +14,7 @@ use crate::model::{Bucket, Code, Error, Operation, Result, Tag, Time};
 
 #[derive(Clone)]
 pub struct Route {
+    pub app: Arc<App>,
     pub head: Head,
     pub dialect: &'static Dialect,
     pub target: Target,
@@ -27,14 +28,14 @@ pub struct Route {
 }
 
 impl Route {
-    pub fn new(app: &App, mut head: Head) -> Self {
+    pub fn new(app: Arc<App>, mut head: Head) -> Self {
         let Address { dialect, target, bucket, validity } =
             address::resolve(&head, &app.options.own_names, &app.engine.buckets());
         dialect.signatures.hoist_headers(&mut head);
         let operation = head.check_size().and(validity).and_then(|()| classify(&head, &target, dialect.profile));
         let time = app.engine.clock.signature_now();
         let request_id = app.request_id(dialect, time);
-        Self { head, dialect, target, bucket, operation, request_id, time, is_for_storage: true }
+        Self { app, head, dialect, target, bucket, operation, request_id, time, is_for_storage: true }
     }
 
     /// The request for the router. Its head travels as an extension, so that it is parsed and held only once.

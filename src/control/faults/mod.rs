@@ -3,24 +3,29 @@
 mod body;
 mod rule;
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll};
 
 use axum::extract::{Request, State};
-use axum::middleware::Next;
 use axum::response::Response;
+use axum::routing::future::RouteFuture;
+use axum::routing::{self};
+use futures_util::future::{BoxFuture, Either};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
+use tower::Service;
 
 use self::rule::{Fault, Rule};
 use super::json::{ApiError, Json};
-use crate::api::{self, App, InjectedFault, Outcome, RequestBody, Route};
+use crate::api::{self, InjectedFault, Outcome, RequestBody, Route};
 use crate::model::{Code, Error};
 
 const MAX_RULES: usize = 1000;
 
+#[derive(Default)]
 pub struct Faults {
-    app: Arc<App>,
     rules: Mutex<Vec<(Rule, Fault)>>,
     /// Spares requests the lock while there are no rules.
     any: AtomicBool,
@@ -29,10 +34,6 @@ pub struct Faults {
 }
 
 impl Faults {
-    pub fn new(app: Arc<App>) -> Self {
-        Self { app, rules: Mutex::default(), any: false.into(), released: Mutex::default() }
-    }
-
     pub fn clear(&self) {
         let mut rules = self.rules.lock();
         rules.clear();
@@ -69,41 +70,63 @@ pub async fn clear(State(faults): State<Arc<Faults>>) -> Json<Vec<Rule>> {
     Json(Vec::new())
 }
 
-/// The layer.
-pub async fn inject(State(faults): State<Arc<Faults>>, request: Request, next: Next) -> Response {
-    let route = request.extensions().get::<Arc<Route>>();
-    match route.and_then(|route| Some((faults.draw(route)?, route.clone()))) {
-        Some((fault, route)) => Box::pin(apply(&faults, fault, route, request, next)).await,
-        None => next.run(request).await,
+/// The layer. `middleware::from_fn` would cost every request several allocations.
+#[derive(Clone)]
+pub struct Injector {
+    pub faults: Arc<Faults>,
+    pub inner: routing::Route,
+}
+
+impl Service<Request> for Injector {
+    type Response = Response;
+    type Error = Infallible;
+    type Future = Either<RouteFuture<Infallible>, BoxFuture<'static, Result<Response, Infallible>>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, request: Request) -> Self::Future {
+        let route = request.extensions().get::<Arc<Route>>();
+        match route.and_then(|route| Some((self.faults.draw(route)?, route.clone()))) {
+            Some((fault, route)) => Either::Right(Box::pin(self.clone().inject(fault, route, request))),
+            None => Either::Left(self.inner.call(request)),
+        }
     }
 }
 
-async fn apply(faults: &Faults, fault: Fault, route: Arc<Route>, request: Request, next: Next) -> Response {
-    let released = faults.released.lock().clone();
-    let is_upload = route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
-    let refuse = |code: Code, request: Request| {
-        // Dropped so, the body is still read to its end.
-        drop(RequestBody::new(request.into_body(), &route.head.headers));
-        api::refuse_caller(&faults.app, route.clone(), code.because(fault.reason()))
-    };
-    let mut response = match fault {
-        Fault::Error(code) => refuse(code, request),
-        Fault::Reset => refuse(Code::ServiceUnavailable, request),
-        Fault::Delay(delay) => {
-            released.run_until_cancelled(tokio::time::sleep(delay)).await;
-            next.run(request).await
+impl Injector {
+    async fn inject(mut self, fault: Fault, route: Arc<Route>, request: Request) -> Result<Response, Infallible> {
+        let released = self.faults.released.lock().clone();
+        let is_upload = route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
+        let refuse = |code: Code, request: Request| {
+            // Dropped so, the body is still read to its end.
+            drop(RequestBody::new(request.into_body(), &route.head.headers));
+            api::refuse_caller(route.clone(), code.because(fault.reason()))
+        };
+        let mut response = match fault {
+            Fault::Error(code) => refuse(code, request),
+            Fault::Reset => refuse(Code::ServiceUnavailable, request),
+            Fault::Delay(delay) => {
+                released.run_until_cancelled(tokio::time::sleep(delay)).await;
+                self.inner.call(request).await?
+            }
+            Fault::LostReply => self.inner.call(request).await?,
+            Fault::Body(damage) if is_upload => {
+                self.inner.call(request.map(|body| body::damage(body, damage, released))).await?
+            }
+            Fault::Body(damage) => self.inner.call(request).await?.map(|body| body::damage(body, damage, released)),
+        };
+        let headers = if is_upload { &route.head.headers } else { response.headers() };
+        let length =
+            headers.get(http::header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+        let has_missed = matches!(fault, Fault::Body(damage) if length.is_some_and(|length| length <= damage.offset()));
+        if !has_missed && let Some(outcome) = response.extensions_mut().get_mut::<Outcome>() {
+            let is_cut = matches!(outcome.error, Some(Error { code: Code::IncompleteBody | Code::RequestTimeout, .. }));
+            let hangs_up =
+                matches!(fault, Fault::Reset | Fault::LostReply) || (is_cut && matches!(fault, Fault::Body(_)));
+            outcome.fault = Some(InjectedFault { reason: fault.reason(), hangs_up });
         }
-        Fault::LostReply => next.run(request).await,
-        Fault::Body(damage) if is_upload => next.run(request.map(|body| body::damage(body, damage, released))).await,
-        Fault::Body(damage) => next.run(request).await.map(|body| body::damage(body, damage, released)),
-    };
-    let headers = if is_upload { &route.head.headers } else { response.headers() };
-    let length = headers.get(http::header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
-    let has_missed = matches!(fault, Fault::Body(damage) if length.is_some_and(|length| length <= damage.offset()));
-    if !has_missed && let Some(outcome) = response.extensions_mut().get_mut::<Outcome>() {
-        let is_cut = matches!(outcome.error, Some(Error { code: Code::IncompleteBody | Code::RequestTimeout, .. }));
-        let hangs_up = matches!(fault, Fault::Reset | Fault::LostReply) || (is_cut && matches!(fault, Fault::Body(_)));
-        outcome.fault = Some(InjectedFault { reason: fault.reason(), hangs_up });
+        Ok(response)
     }
-    response
 }

@@ -97,7 +97,7 @@ fn domains() -> Document<Domains> {
     Document {
         parse: |cx, body, root| {
             let document = xml::parse(body, root)?;
-            checks::undeclared(&document, cx.bucket()?, &cx.app.options.own_names)?;
+            checks::undeclared(&document, cx.bucket()?, &cx.app().options.own_names)?;
             Ok(Some(document))
         },
         ..Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
