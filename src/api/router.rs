@@ -16,8 +16,9 @@ use crate::dialect::{Endpoint, Response};
 use crate::model::{Operation, Result};
 
 /// A path is a key, and the operation depends on the host and the query too. So every path has the same entry.
+/// Without `with_state`, axum would build the route and its layers anew for each request.
 pub fn router() -> Router {
-    Router::new().fallback(serve)
+    Router::new().fallback(serve).with_state(())
 }
 
 async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, request: Request) -> Response {

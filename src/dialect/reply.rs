@@ -45,9 +45,11 @@ impl Reply {
     /// Control characters are escaped, so no value can end its header.
     pub fn set(&mut self, name: impl IntoHeaderName, value: impl Into<Bytes>) {
         let bytes: Bytes = value.into();
-        let value = HeaderValue::from_maybe_shared(bytes.clone())
-            .or_else(|_| HeaderValue::try_from(percent_encode(&bytes, CONTROLS).to_string()));
-        if let Ok(value) = value {
+        // A fold has no early exit, so it runs on vectors.
+        let is_plain =
+            bytes.iter().fold(true, |is_plain, &byte| is_plain & (byte == b'\t' || !byte.is_ascii_control()));
+        let bytes = if is_plain { bytes } else { percent_encode(&bytes, CONTROLS).to_string().into() };
+        if let Ok(value) = HeaderValue::from_maybe_shared(bytes) {
             // Only a map with tens of thousands of names is full, and the limits on requests rule that out.
             drop(self.0.headers_mut().try_insert(name, value));
         }

@@ -58,8 +58,7 @@ impl Spelling {
 
     pub fn apply(&self, response: &mut Response) {
         let has_rare = response.headers().keys().any(|name| self.rare.contains_key(name));
-        let own = std::mem::replace(response.extensions_mut(), if has_rare { &self.all } else { &self.common }.clone());
-        response.extensions_mut().extend(own);
+        response.extensions_mut().extend(if has_rare { &self.all } else { &self.common }.clone());
     }
 }
 
