@@ -124,7 +124,7 @@ impl Server {
 
 fn services(control: &Arc<Control>, authority: &Arc<Authority>) -> Services {
     let issuer = authority.clone();
-    let certificate = axum::routing::get(async move || control::pem_file(issuer.certificate().await));
+    let certificate = async move || control::pem_file(issuer.certificate().await);
     Services {
         app: control.app.clone(),
         storage: control.storage_router(),

@@ -14,9 +14,10 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
+use axum::handler::Handler;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodRouter, get, post};
+use axum::routing::{get, post};
 use http::{StatusCode, header};
 use subtle::ConstantTimeEq;
 use tower::layer::layer_fn;
@@ -60,19 +61,19 @@ impl Control {
         api::router().layer((journal, faults))
     }
 
-    /// `certificate` serves that of the CA.
-    pub fn control_router(self: &Arc<Self>, certificate: MethodRouter<Arc<App>>) -> Router {
-        let faults = get(faults::list).post(faults::add).delete(faults::clear).with_state(self.faults.clone());
+    /// `certificate` is the handler that serves the CA's.
+    pub fn control_router(self: &Arc<Self>, certificate: impl Handler<((),), Arc<App>>) -> Router {
+        let faults = self.faults.clone();
         Router::new()
             .route("/_localcos/reset", post(provision::reset).with_state(self.provisioner.clone()))
             .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
-            .route("/_localcos/faults", faults)
+            .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear).with_state(faults))
             .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
             .merge(console::private_routes())
             .route_layer(from_fn_with_state(self.clone(), require_key))
             .merge(console::pages().with_state(self.tokens.clone()))
             .route("/_localcos/health", get(provision::health).with_state(self.provisioner.clone()))
-            .route("/_localcos/ca.pem", certificate)
+            .route("/_localcos/ca.pem", get(certificate))
             // For `localcos env`, whose hooks must catch them.
             .route("/_localcos/domains", get(async |State(app): State<Arc<App>>| Json(app.custom_domains())))
             .route("/_localcos/callback-key.pem", get(callback_key))
