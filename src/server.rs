@@ -67,6 +67,7 @@ impl Server {
         let options = Options {
             own_names,
             region: config.region.clone(),
+            buckets_without_region: config.buckets_without_region(&initial_state).map_err(io::Error::other)?,
             strict: config.strict,
             accept_any_key: config.accept_any_key,
         };

@@ -27,6 +27,9 @@ pub struct Session {
     pub(super) id: String,
     pub(super) issuer: Identity,
     pub(super) expires: Time,
+    /// What its issuer called it.
+    #[serde(default)]
+    pub name: String,
     /// Narrows the issuer's rights. Without one they all hold.
     #[serde(default, deserialize_with = "Policy::stored")]
     pub policy: Option<Policy>,
@@ -53,7 +56,7 @@ impl Caller {
         self.account().is_none()
     }
 
-    /// Whether this is the bucket's root account with its own key, which may do anything.
+    /// Whether this is the bucket's root account with its own key.
     pub fn owns(&self, bucket: &Bucket) -> bool {
         matches!(self, Self::Account(account) if account.identity == Identity::root(bucket.owner))
     }

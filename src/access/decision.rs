@@ -2,7 +2,7 @@
 
 use super::policy::{RequestContext, Subject, Verdict};
 use super::{Account, Caller};
-use crate::model::{Acl, Bucket, Code, Grantee, Identity, Policy, Requirement, Result};
+use crate::model::{Acl, Bucket, Code, Error, Grantee, Identity, Operation, Policy, Requirement, Result, Setting};
 
 /// Everything that a decision depends on.
 pub struct AccessRequest<'a> {
@@ -12,43 +12,46 @@ pub struct AccessRequest<'a> {
     pub bucket: Option<&'a Bucket>,
     /// The object's own ACL or its folder's, if it bears on the operation. Without one, the bucket's applies.
     pub object_acl: Option<&'a Acl>,
+    /// Under Block Public Access, what is granted to everyone is granted to nobody.
+    pub blocks_public_access: bool,
 }
-
-/// An error is the reason for a refusal.
-type Decision = Result<(), String>;
 
 /// As in COS, a signed request passes if either the check as its caller or the check as anonymous does.
 pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
-    let decision = match (request.caller.account(), request.bucket) {
+    match (request.caller.account(), request.bucket) {
         (None, None) => {
-            return Err(Code::AnonymousService.because("the operation needs an account, and the caller is anonymous"));
+            Err(Code::AnonymousService.because("the operation needs an account, and the caller is anonymous"))
         }
         (None, Some(bucket)) => request.as_anonymous(bucket),
         (Some(account), None) => request.as_account(account),
         (Some(account), Some(bucket)) => {
             request.as_account(account).or_else(|reason| request.as_anonymous(bucket).map_err(|_| reason))
         }
-    };
-    decision.map_err(|reason| Code::AccessDenied.because(reason))
+    }
+}
+
+fn denied(reason: String) -> Error {
+    Code::AccessDenied.because(reason)
 }
 
 impl<'a> AccessRequest<'a> {
-    fn as_anonymous(&self, bucket: &'a Bucket) -> Decision {
+    fn as_anonymous(&self, bucket: &'a Bucket) -> Result<()> {
         let verdict = self.bucket_policy(bucket, Subject::Anonymous)?;
-        if verdict == Verdict::Allow || self.acl_grants(bucket, Grantee::Everyone) {
-            Ok(())
-        } else {
-            Err(self.nothing_allows(bucket, verdict))
+        if !self.is_allowed(bucket, verdict) && !self.acl_grants(bucket, Grantee::Everyone) {
+            return Err(denied(self.nothing_allows(bucket, verdict)));
         }
+        let is_blocked = self.blocks_public_access && !self.is_allowed(bucket, verdict);
+        Code::AccessDenied.unless(!is_blocked, "Block Public Access is on, so the public ACL does not count")
     }
 
-    fn as_account(&self, account: &'a Account) -> Decision {
+    fn as_account(&self, account: &'a Account) -> Result<()> {
         if let Caller::Temporary(_, session) = self.caller
             && session.policy.is_some()
         {
-            match self.evaluate(session.policy.as_ref(), Subject::Attached, "the temporary key's policy")? {
+            let (name, code) = ("the temporary key's policy", Code::AccessDeniedBySessionPolicy);
+            match self.evaluate(session.policy.as_ref(), Subject::Attached, name, code)? {
                 Verdict::Allow => {}
-                silent => return Err(format!("the temporary key's policy {}", self.does_not_allow(silent))),
+                silent => return Err(code.because(format!("{name} {}", self.does_not_allow(silent)))),
             }
         }
         let identity = account.identity;
@@ -56,14 +59,24 @@ impl<'a> AccessRequest<'a> {
         let own = if identity.is_root() {
             Verdict::Allow
         } else {
-            self.evaluate(account.policy.as_ref(), Subject::Attached, &format!("the policy of {}", account.name))?
+            self.evaluate(
+                account.policy.as_ref(),
+                Subject::Attached,
+                &format!("the policy of {}", account.name),
+                Code::AccessDenied,
+            )?
         };
         let not_by_own = || format!("the policy of the sub-account {} {}", account.name, self.does_not_allow(own));
         let Some(bucket) = self.bucket else {
-            return if own == Verdict::Allow { Ok(()) } else { Err(not_by_own()) };
+            return if own == Verdict::Allow { Ok(()) } else { Err(denied(not_by_own())) };
         };
         if identity == Identity::root(bucket.owner) {
-            return Ok(());
+            // Or the owner could lock itself out for good.
+            let mends_policy = matches!(
+                self.context.operation,
+                Operation::PutSetting(Setting::Policy) | Operation::DeleteSetting(Setting::Policy)
+            );
+            return if mends_policy { Ok(()) } else { self.bucket_policy(bucket, Subject::Named(identity)).map(drop) };
         }
         let by_name = self.bucket_policy(bucket, Subject::Account(identity))?;
         // A deny for another root account holds for its sub-accounts.
@@ -73,30 +86,43 @@ impl<'a> AccessRequest<'a> {
         } else {
             self.bucket_policy(bucket, Subject::Account(root))?
         };
-        if by_name == Verdict::Allow
+        let is_named = self.bucket_policy(bucket, Subject::Named(identity))? == Verdict::Allow;
+        if is_named
+            || self.is_allowed(bucket, by_name)
             || self.acl_grants(bucket, Grantee::Account(identity))
             || self.acl_grants(bucket, Grantee::Authenticated)
         {
             return Ok(());
         }
         // A sub-account can use its root's rights as far as its own policy says.
-        let root_may = by_root == Verdict::Allow || self.acl_grants(bucket, Grantee::Account(root));
+        let root_may = identity.owner == bucket.owner
+            || self.is_allowed(bucket, by_root)
+            || self.acl_grants(bucket, Grantee::Account(root));
         match (root_may, own) {
             (true, Verdict::Allow) => Ok(()),
-            (true, _) => Err(format!("{}; {}", not_by_own(), self.nothing_allows(bucket, by_name))),
-            (false, _) => Err(self.nothing_allows(bucket, by_name)),
+            (true, _) => Err(denied(format!("{}; {}", not_by_own(), self.nothing_allows(bucket, by_name)))),
+            (false, _) => Err(denied(self.nothing_allows(bucket, by_name))),
         }
     }
 
-    fn bucket_policy(&self, bucket: &'a Bucket, subject: Subject) -> Result<Verdict<'a>, String> {
-        self.evaluate(bucket.settings.policy.as_ref(), subject, "the bucket policy")
+    /// Whether the bucket policy's verdict lets the caller in.
+    fn is_allowed(&self, bucket: &Bucket, verdict: Verdict<'_>) -> bool {
+        verdict == Verdict::Allow && !self.blocks_policy(bucket)
+    }
+
+    fn blocks_policy(&self, bucket: &Bucket) -> bool {
+        self.blocks_public_access && bucket.settings.policy.as_ref().is_some_and(Policy::is_public)
+    }
+
+    fn bucket_policy(&self, bucket: &'a Bucket, subject: Subject) -> Result<Verdict<'a>> {
+        self.evaluate(bucket.settings.policy.as_ref(), subject, "the bucket policy", Code::AccessDeniedByBucketPolicy)
     }
 
     /// An explicit deny is an error. `name` says which policy this is.
-    fn evaluate(&self, policy: Option<&'a Policy>, subject: Subject, name: &str) -> Result<Verdict<'a>, String> {
+    fn evaluate(&self, policy: Option<&'a Policy>, subject: Subject, name: &str, code: Code) -> Result<Verdict<'a>> {
         match policy.map_or(Verdict::Silent(None), |policy| self.context.evaluate(policy, subject)) {
             Verdict::Deny(statement) => {
-                Err(format!("{statement} of {name} denies {} to {}", self.action(), self.caller))
+                Err(code.because(format!("{statement} of {name} denies {} to {}", self.action(), self.caller)))
             }
             verdict => Ok(verdict),
         }
@@ -113,6 +139,7 @@ impl<'a> AccessRequest<'a> {
             Verdict::Silent(Some(statement)) => {
                 format!("does not allow {}, as the condition of {statement} does not hold", self.action())
             }
+            Verdict::Allow => "is public, and Block Public Access is on".to_owned(),
             _ => format!("has no statement that allows {}", self.action()),
         }
     }
@@ -128,7 +155,7 @@ impl<'a> AccessRequest<'a> {
 
     fn nothing_allows(&self, bucket: &Bucket, verdict: Verdict<'_>) -> String {
         let state = |kind: &str, acl: &Acl, permission| {
-            if acl.0.is_empty() {
+            if acl.grants.is_empty() {
                 format!("the {kind} is private")
             } else {
                 format!("the {kind}'s ACL does not grant the caller {}", <&str>::from(permission))

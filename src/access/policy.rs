@@ -11,6 +11,8 @@ pub enum Subject {
     Attached,
     Anonymous,
     Account(Identity),
+    /// An account, as far as statements name it by its UIN. Only those bind a bucket's owner.
+    Named(Identity),
 }
 
 /// What a request does, in a policy's terms.
@@ -52,9 +54,11 @@ impl Subject {
         let names = |principal| statement.principals.contains(&principal);
         match self {
             Self::Attached => true,
-            _ if names(Principal::Everyone) => true,
+            Self::Anonymous | Self::Account(_) if names(Principal::Everyone) => true,
             Self::Anonymous => names(Principal::Anonymous),
-            Self::Account(identity) => names(Principal::Account(identity)) || names(Principal::User(identity.user)),
+            Self::Account(identity) | Self::Named(identity) => {
+                names(Principal::Account(identity)) || names(Principal::User(identity.user))
+            }
         }
     }
 }

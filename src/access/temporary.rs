@@ -11,7 +11,8 @@ use super::accounts::{Account, Accounts, Caller, Session};
 use crate::engine::WrappingKey;
 use crate::model::{Code, Error, Policy, Result, Time, random};
 
-const ID_PREFIX: &str = "AKIDtmp";
+/// Tencent's and Alibaba's. A key works in every dialect, whichever issued it.
+pub const KEY_PREFIXES: [&str; 2] = ["AKIDtmp", "STS."];
 const MAX_TOKEN_LENGTH: usize = 4096;
 
 pub struct TemporaryKey {
@@ -21,7 +22,7 @@ pub struct TemporaryKey {
 }
 
 pub fn is_temporary(key_id: &str) -> bool {
-    key_id.starts_with(ID_PREFIX)
+    KEY_PREFIXES.iter().any(|prefix| key_id.starts_with(prefix))
 }
 
 fn secret_of(key: &WrappingKey, id: &str) -> String {
@@ -29,9 +30,16 @@ fn secret_of(key: &WrappingKey, id: &str) -> String {
 }
 
 impl TemporaryKey {
-    pub fn issue(key: &WrappingKey, issuer: &Account, policy: Option<Policy>, expires: Time) -> Result<Self> {
-        let id = format!("{ID_PREFIX}{}", hex::encode(random::<16>()?));
-        let session = Session { id: id.clone(), issuer: issuer.identity, expires, policy };
+    pub fn issue(
+        key: &WrappingKey,
+        prefix: &str,
+        issuer: &Account,
+        name: String,
+        policy: Option<Policy>,
+        expires: Time,
+    ) -> Result<Self> {
+        let id = format!("{prefix}{}", hex::encode(random::<16>()?));
+        let session = Session { id: id.clone(), issuer: issuer.identity, expires, policy, name };
         let mut packed = flate2::write::DeflateEncoder::new(Vec::new(), Compression::default());
         packed.write_all(&serde_json::to_vec(&session).map_err(Error::internal)?)?;
         // URL-safe, since the Node SDK appends it to URLs unescaped.

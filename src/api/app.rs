@@ -1,6 +1,6 @@
 //! What all requests share.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
@@ -33,6 +33,8 @@ pub struct App {
 pub struct Options {
     pub own_names: OwnNames,
     pub region: String,
+    /// The declared buckets for which the settings name no region.
+    pub buckets_without_region: BTreeSet<String>,
     pub strict: bool,
     pub accept_any_key: bool,
 }

@@ -10,8 +10,8 @@ use super::cors;
 use super::request::caller::authenticate;
 use crate::access::Caller;
 use crate::api::request::Route;
-use crate::dialect::{Head, Reply, Response};
-use crate::model::Error;
+use crate::dialect::{Caution, Head, Reply, Response, Restriction};
+use crate::model::{Error, Operation};
 
 /// An extension of every response, for the journal and the connection.
 #[derive(Clone)]
@@ -20,6 +20,7 @@ pub struct Outcome {
     pub route: Arc<Route>,
     pub caller: Caller,
     pub error: Option<Error>,
+    pub cautions: Vec<Caution>,
     pub fault: Option<InjectedFault>,
 }
 
@@ -78,14 +79,26 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
     if route.head.method == Method::HEAD && !reply.0.headers().contains_key(header::CONTENT_LENGTH) {
         reply = reply.with_unknown_length();
     }
-    reply.0.extensions_mut().insert(Outcome { route, caller, error, fault: None });
+    let mut cautions: Vec<Caution> = reply.0.extensions_mut().remove().unwrap_or_default();
+    if reply.0.status().as_u16() < 400 && !route.app.options.strict {
+        cautions.extend(unapplied_restrictions(&route, reply.0.status()).filter_map(|restriction| restriction.caution));
+    }
+    reply.0.extensions_mut().insert(Outcome { route, caller, error, cautions, fault: None });
     reply.0
+}
+
+/// What `--strict` would have done to a request that was served.
+fn unapplied_restrictions(route: &Route, status: http::StatusCode) -> impl Iterator<Item = Restriction> {
+    let operation = route.operation.as_ref().ok().copied();
+    let download = operation.filter(|&operation| operation == Operation::GetObject && status.is_success());
+    let on_download = download.and_then(|operation| route.dialect.restrictions.on_download(&route.target, operation));
+    operation.map(|operation| route.restrictions(operation)).unwrap_or_default().into_iter().chain(on_download)
 }
 
 fn error_reply(route: &Route, error: &Error) -> Reply {
     let Route { head, target, dialect, .. } = route;
     if route.is_sts() {
-        return dialect.sts.error_reply(error, route.request_id());
+        return dialect.sts.error_reply(error, head, route.request_id());
     }
     let reply = dialect.errors.error_reply(error, head, target, route.request_id(), route.time);
     error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone()))
@@ -103,4 +116,14 @@ fn keeps_alive(head: &Head, reply: &Reply) -> bool {
     let options = head.header(header::CONNECTION).unwrap_or_default();
     let asks = |wish: &str| options.split(',').any(|option| option.trim().eq_ignore_ascii_case(wish));
     if head.version == http::Version::HTTP_10 { asks("keep-alive") } else { !asks("close") }
+}
+
+impl Reply {
+    /// For what only a handler can know.
+    pub fn with_cautions(mut self, cautions: impl IntoIterator<Item = Caution>) -> Self {
+        for caution in cautions {
+            self.0.extensions_mut().get_or_insert_default::<Vec<Caution>>().push(caution);
+        }
+        self
+    }
 }

@@ -42,8 +42,10 @@ async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, 
 fn call_handler(cx: Context, request: Request) -> BoxFuture<'static, Response> {
     let is_website = cx.target().endpoint == Endpoint::Website;
     let has_origin = cx.route.bucket.as_ref().is_some_and(|bucket| bucket.settings.origin.is_some());
+    let has_oss_website = cx.route.bucket.as_ref().is_some_and(|bucket| bucket.settings.oss_website.is_some());
     match cx.operation {
         Operation::GetObject | Operation::HeadObject if is_website => object::website::serve.call(request, cx),
+        Operation::GetObject | Operation::HeadObject if has_oss_website => object::oss_website::serve.call(request, cx),
         Operation::GetObject if has_origin => object::origin::get_or_pull.call(request, cx),
         Operation::GetObject | Operation::HeadObject => object::get::get_object.call(request, cx),
         Operation::GetObjectMeta => object::get::get_object_meta.call(request, cx),
@@ -54,6 +56,7 @@ fn call_handler(cx: Context, request: Request) -> BoxFuture<'static, Response> {
         Operation::DeleteObject => object::delete::delete_object.call(request, cx),
         Operation::DeleteObjects => object::delete::delete_objects.call(request, cx),
         Operation::RestoreObject => object::restore::restore_object.call(request, cx),
+        Operation::CleanRestoredObject => object::restore::clean_restored_object.call(request, cx),
         Operation::OptionsObject => cors::preflight.call(request, cx),
         Operation::GetObjectAcl => object::acl::get.call(request, cx),
         Operation::PutObjectAcl => object::acl::put.call(request, cx),
@@ -83,10 +86,22 @@ fn call_handler(cx: Context, request: Request) -> BoxFuture<'static, Response> {
         Operation::ListObjectVersions => bucket::listing::versions.call(request, cx),
         Operation::GetBucketAcl => bucket::acl::get.call(request, cx),
         Operation::PutBucketAcl => bucket::acl::put.call(request, cx),
+        Operation::GetBucketPolicyStatus => bucket::settings::policy::status.call(request, cx),
+        Operation::InitiateBucketWorm => bucket::settings::worm::initiate.call(request, cx),
+        Operation::AbortBucketWorm => bucket::settings::worm::abort.call(request, cx),
+        Operation::CompleteBucketWorm => bucket::settings::worm::complete.call(request, cx),
+        Operation::ExtendBucketWorm => bucket::settings::worm::extend.call(request, cx),
+        Operation::GetBucketWorm => bucket::settings::worm::get.call(request, cx),
+        Operation::DescribeRegions => bucket::buckets::regions.call(request, cx),
+        Operation::GetPublicAccessBlock | Operation::PutPublicAccessBlock | Operation::DeletePublicAccessBlock => {
+            bucket::settings::public_access::of_account.call(request, cx)
+        }
         Operation::PostBucketInventory => bucket::settings::collections::inventory.call(request, cx),
         Operation::GetSetting(setting) | Operation::PutSetting(setting) | Operation::DeleteSetting(setting) => {
             (move |cx, body| bucket::settings::serve(cx, setting, body)).call(request, cx)
         }
-        Operation::GetFederationToken | Operation::AssumeRole => sts::serve.call(request, cx),
+        Operation::GetFederationToken | Operation::AssumeRole | Operation::GetCallerIdentity => {
+            sts::serve.call(request, cx)
+        }
     }
 }

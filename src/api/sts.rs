@@ -3,33 +3,69 @@
 use std::sync::Arc;
 
 use super::response::finish;
-use crate::access::{Caller, TemporaryKey};
+use crate::access::{Account, Caller, TemporaryKey};
 use crate::api::request::{Context, Payload, Route, caller};
-use crate::dialect::{KeyRequest, Reply, Response, StsRequest};
-use crate::model::{Code, Error, Operation, Result};
+use crate::dialect::{self, KeyRequest, Reply, Response, Restriction, StsAnswer, StsRequest};
+use crate::model::bucket_name::appid_of;
+use crate::model::{Code, Operation, Result, Vendor};
 
 const MAX_BODY_SIZE: usize = 256 * 1024;
 
 pub async fn serve(mut cx: Context, body: Payload) -> Response {
-    let handled = body.document_up_to(MAX_BODY_SIZE).await.and_then(|body| issue_key(&mut cx, &body));
+    let handled = body.document_up_to(MAX_BODY_SIZE).await.and_then(|body| answer(&mut cx, &body));
     let route = Route { operation: Ok(cx.operation), ..Route::clone(&cx.route) };
     finish(Arc::new(route), cx.caller, handled)
 }
 
-/// Puts the operation and the caller in `cx` as it learns them.
-fn issue_key(cx: &mut Context, body: &[u8]) -> Result<Reply> {
-    let (app, route, sts) = (&cx.route.app, &cx.route, cx.dialect.sts);
-    let request = StsRequest::parse(&route.head, body)?;
-    let action = sts.action(&request)?;
-    let operation = Operation::named(action).filter(|operation| operation.is_sts());
-    cx.operation = operation.ok_or_else(|| Error::not_implemented(format_args!("the action {action:?}")))?;
-    let is_trusted = app.options.accept_any_key && request.is_signed();
-    cx.caller = if is_trusted { caller::root(app) } else { sts.authenticate(&request, &caller::verifier(route))? };
-    let Caller::Account(issuer) = &cx.caller else {
-        return Err(Code::AccessDenied.because("only a permanent key can ask for a temporary one"));
+/// Puts the dialect, the operation and the caller in `cx` as it learns them.
+fn answer(cx: &mut Context, body: &[u8]) -> Result<Reply> {
+    let sent = cx.route.clone();
+    let request = StsRequest::parse(&sent.head, body)?;
+    let recognised = || dialect::ALL.into_iter().find(|dialect| dialect.sts.recognises(&request));
+    let dialect = sent.target.vendor.map(dialect::of).or_else(recognised).unwrap_or(dialect::of(Vendor::Cos));
+    let mut route = Route { dialect, request_id: sent.app.request_id(dialect, sent.time), ..Route::clone(&sent) };
+    // An error must come in the format that a form asks for too.
+    route.head.query.extend(request.param("Format").map(|format| ("Format".to_owned(), format.to_owned())));
+    *cx = Context::new(Arc::new(route), Caller::Anonymous, cx.operation);
+
+    cx.operation = dialect.sts.operation(&request)?;
+    let is_trusted = sent.app.options.accept_any_key && request.is_signed();
+    cx.caller = if is_trusted {
+        caller::root(&sent.app)
+    } else {
+        dialect.sts.authenticate(&request, &caller::verifier(&sent))?
     };
-    let KeyRequest { policy, lifetime } = sts.key_request(&request, cx.operation, issuer)?;
-    let expires = route.time.plus(lifetime);
-    let key = TemporaryKey::issue(&app.engine.token_key(), issuer, policy, expires)?;
-    Ok(sts.key_reply(&key, expires, route.request_id()))
+    let identity = match (cx.operation, &cx.caller) {
+        (Operation::GetCallerIdentity, Caller::Account(account)) => StsAnswer::Identity(account, None),
+        (Operation::GetCallerIdentity, Caller::Temporary(account, session)) => {
+            StsAnswer::Identity(account, Some(&session.name))
+        }
+        (_, Caller::Account(issuer)) => return issue_key(cx, &request, issuer),
+        _ => return Err(Code::AccessDenied.because("only a permanent key can ask for a temporary one")),
+    };
+    Ok(dialect.sts.reply(identity, cx.head(), cx.route.request_id()))
+}
+
+fn issue_key(cx: &Context, request: &StsRequest<'_>, issuer: &Account) -> Result<Reply> {
+    let (sts, buckets) = (cx.dialect.sts, cx.engine().buckets());
+    // A bucket may be declared under the APPID of its user's real account.
+    let mut own: Vec<_> = buckets
+        .values()
+        .filter(|bucket| bucket.owner == issuer.identity.owner)
+        .filter_map(|bucket| appid_of(&bucket.name))
+        .collect();
+    let appid = issuer.appid.to_string();
+    own.push(&appid);
+    let has_appid = |appid: &str| own.contains(&appid) || (cx.app().options.accept_any_key && !appid.contains('*'));
+    let KeyRequest { policy, lifetime, name, restrictions } =
+        sts.key_request(request, cx.operation, issuer, &has_appid)?;
+    let mut cautions = Vec::new();
+    for restriction in restrictions.into_iter().chain(policy.as_ref().and_then(Restriction::on_policy)) {
+        cautions.extend(cx.restrict(restriction)?);
+    }
+    let expires = cx.route.time.plus(lifetime);
+    let key = TemporaryKey::issue(&cx.engine().token_key(), sts.key_prefix(), issuer, name.clone(), policy, expires)?;
+    Ok(sts
+        .reply(StsAnswer::Key { key: &key, name: &name, expires }, cx.head(), cx.route.request_id())
+        .with_cautions(cautions))
 }

@@ -97,6 +97,20 @@ impl Config {
         Ok(initial_state)
     }
 
+    /// The default of `--region` counts as none, and so does one that the bucket's vendor does not have.
+    pub(crate) fn buckets_without_region(&self, initial_state: &InitialState) -> Result<BTreeSet<String>, String> {
+        let is_default = self.region == Self::default().region;
+        let buckets = initial_state.all_buckets().map(|declared| &declared.bucket);
+        let mut names: BTreeSet<_> = buckets
+            .filter(|bucket| is_default || bucket.region != self.region)
+            .map(|bucket| bucket.name.clone())
+            .collect();
+        for (spec, table) in self.buckets.iter().filter(|(_, table)| table.region.is_some()) {
+            names.remove(&self.declare(spec, table)?.bucket.name);
+        }
+        Ok(names)
+    }
+
     /// As `PutBucket` does, it refuses a name that ends in another account's APPID.
     fn check_appid(&self, bucket: &Bucket) -> Result<(), String> {
         let roots =

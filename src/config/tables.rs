@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer};
 use super::one_or_many;
 use crate::dialect;
 use crate::model::settings::cors::{self, Cors};
-use crate::model::{Acl, Bucket, Grantee, Permission, Policy, Vendor, Versioning};
+use crate::model::{Acl, Bucket, Grantee, Permission, Policy, Time, Vendor, Versioning};
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -77,7 +77,7 @@ impl BucketTable {
             return Err(format!("it is in the region {}, and cannot move to {region}", bucket.region));
         }
         if let Some(versioning) = self.versioning.filter(|wanted| bucket.versioning != Some(*wanted)) {
-            bucket.check_versioning(versioning).map_err(|error| error.to_string())?;
+            bucket.check_versioning(versioning, Time::real_now()).map_err(|error| error.to_string())?;
             bucket.versioning = Some(versioning);
         }
         if let Some(acl) = &self.acl {

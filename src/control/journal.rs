@@ -16,6 +16,7 @@ use super::json::{ApiError, Json};
 use super::tally::Tally;
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Outcome, Route};
+use crate::dialect::Caution;
 use crate::model::text::{OneLine, parse_form};
 use crate::model::{Code, Operation, Time, Vendor, wildcard};
 
@@ -37,6 +38,7 @@ struct Entry {
     status: Option<u16>,
     error: Option<&'static str>,
     reason: Option<Box<str>>,
+    caution: Option<Cow<'static, str>>,
     duration: Duration,
 }
 
@@ -47,7 +49,7 @@ pub struct Journal {
     verbosity: Verbosity,
     /// Buckets and keys that the seed has only in another Unicode form.
     composed_seed_keys: Mutex<HashSet<(String, String)>>,
-    /// Kept only if the log is quiet. No clearing touches it.
+    /// It counts requests only if the log is quiet. No clearing touches it.
     pub tally: Mutex<Tally>,
 }
 
@@ -61,6 +63,17 @@ pub struct Verbosity {
 
 fn clip(text: &str) -> Box<str> {
     text[..text.floor_char_boundary(MAX_TEXT_LENGTH)].into()
+}
+
+fn caution_text(cautions: &[Caution]) -> Option<Cow<'static, str>> {
+    match cautions {
+        [] => None,
+        // Every download may have one, so a fixed text is not copied.
+        [Caution { reason: Cow::Borrowed(reason), .. }] => Some(Cow::Borrowed(reason)),
+        _ => Some(
+            clip(&cautions.iter().map(|caution| &*caution.reason).collect::<Vec<_>>().join("; ")).into_string().into(),
+        ),
+    }
 }
 
 impl Journal {
@@ -123,10 +136,17 @@ impl Journal {
             status: is_answered.then(|| response.status().as_u16()),
             error: error.map(|error| route.error_code(error)),
             reason,
+            caution: caution_text(&outcome.cautions),
             duration: start.elapsed(),
         };
         if self.verbosity.is_quiet {
             self.tally.lock().count(route.is_for_storage, entry.error);
+        }
+        for Caution { kind, reason } in &outcome.cautions {
+            if self.tally.lock().count_caution(kind) == 1 {
+                let request = format!("{} {}/{}", entry.operation, entry.bucket, entry.key);
+                tracing::info!("caution, shown once for its kind: {}: {}", OneLine(&request), OneLine(&clip(reason)));
+            }
         }
         let is_expected = self.verbosity.is_quiet && outcome.fault.is_none() && is_ordinary(outcome, response.status());
         if (entry.reason.is_some() && !is_expected) || self.verbosity.logs_every_request {
@@ -177,6 +197,7 @@ impl Entry {
             "status": self.status,
             "error": self.error,
             "reason": self.reason,
+            "caution": self.caution,
             "duration_ms": (self.duration.as_secs_f64() * 1e6).round() / 1e3,
         })
     }
@@ -197,12 +218,13 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
         }
         "status" => return Err(ApiError::bad("status: expected a status such as 403, or a pattern such as 4*")),
         "error" => Box::new(move |entry| entry.error.is_some_and(|code| wildcard::matches(&wanted, code))),
+        "caution" => Box::new(move |entry| entry.caution.as_ref().is_some_and(|text| wildcard::matches(&wanted, text))),
         "dialect" => Box::new(move |entry| <&str>::from(entry.dialect) == wanted),
         "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller)),
         "request_id" => Box::new(move |entry| entry.request_id == wanted.replace(' ', "+")),
         _ => {
             return Err(ApiError::bad(format_args!(
-                "{name}: the filters are operation, bucket, key, status, error, dialect, caller, request_id and limit"
+                "{name}: the filters are operation, bucket, key, status, error, caution, dialect, caller, request_id and limit"
             )));
         }
     })

@@ -1,4 +1,4 @@
-//! The count of requests by cause of failure, with which `run` ends.
+//! The count of requests by cause of failure, and of cautions by kind, with which `run` ends.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,9 +10,17 @@ pub struct Tally {
     requests: u64,
     failures: BTreeMap<&'static str, u64>,
     other_hosts: u64,
+    cautions: BTreeMap<&'static str, u64>,
 }
 
 impl Tally {
+    /// Gives how many of this kind there have been.
+    pub fn count_caution(&mut self, kind: &'static str) -> u64 {
+        let count = self.cautions.entry(kind).or_default();
+        *count += 1;
+        *count
+    }
+
     pub fn count(&mut self, is_for_storage: bool, error: Option<&'static str>) {
         if !is_for_storage {
             self.other_hosts += 1;
@@ -43,6 +51,9 @@ impl fmt::Display for Tally {
         }
         if self.other_hosts > 0 {
             write!(out, "; {} to other hosts failed", self.other_hosts)?;
+        }
+        for (index, (kind, count)) in self.cautions.iter().enumerate() {
+            write!(out, "{}{count} {kind}", if index == 0 { "; cautions: " } else { ", " })?;
         }
         Ok(())
     }

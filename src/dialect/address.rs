@@ -79,7 +79,7 @@ fn unsigned_dialect(head: &Head, usual: &'static Dialect) -> &'static Dialect {
 pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
     let name = host_name(head.host());
     let (host_dialect, vendor) = vendor_host(&name).unzip();
-    let mut target = Target { is_vendor_host: vendor.is_some(), ..Target::default() };
+    let mut target = Target { vendor: host_dialect.map(|dialect| dialect.profile.vendor), ..Target::default() };
     let custom = if vendor.is_none() && !own.contains(&name) { custom_domain(&name, own, buckets) } else { None };
     let host = vendor
         .or(custom)

@@ -3,9 +3,14 @@
 use http::HeaderName;
 
 use super::xml::Xml;
-use crate::model::{Setting, Vendor};
+use crate::dialect::xml::Layouts;
+use crate::model::{Code, Setting, Vendor};
 
 pub struct Profile {
+    /// What stands before a bucket's name in `--bucket`.
+    pub bucket_scheme: &'static str,
+    /// Whether a missing bucket is reported ahead of an unknown key.
+    pub finds_bucket_first: bool,
     pub vendor: Vendor,
     /// The domains of the vendor's hosts.
     pub domains: &'static [&'static str],
@@ -36,7 +41,7 @@ impl Profile {
     pub fn document(&self, root: &'static str) -> Xml {
         let DocumentRules { declaration, namespace, completion_namespace, .. } = self.documents;
         let own_namespace = completion_namespace.filter(|_| root == "CompleteMultipartUploadResult");
-        Xml::new(declaration, root, own_namespace.or(namespace))
+        Xml::new(declaration, root, own_namespace.or(namespace)).with_layouts(self.documents.layouts)
     }
 }
 
@@ -46,6 +51,8 @@ pub trait Profiled: Sync {
 }
 
 pub struct Limits {
+    /// The lowest `traffic-limit`, in bits per second.
+    pub min_traffic_limit: u64,
     pub buckets: usize,
     pub max_put_size: u64,
     pub max_copy_size: u64,
@@ -58,7 +65,11 @@ pub struct Limits {
     pub default_max_buckets: usize,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct ReadRules {
+    pub takes_part_number: bool,
+    /// Whether a read through a symlink names the encryption of its target.
+    pub link_shows_encryption: bool,
     /// Whether a tag condition silences the date condition of its pair, as in RFC 7232.
     pub tags_come_first: bool,
     pub head_takes_range: bool,
@@ -66,7 +77,17 @@ pub struct ReadRules {
     pub open_overrides: &'static [&'static str],
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct WriteRules {
+    /// The header that tells how long a traffic limit held an upload up.
+    pub delay_header: Option<&'static str>,
+    /// Whether an upload with no type gets that of its key's extension.
+    pub guesses_type: bool,
+    pub appends_over_marker: bool,
+    /// Whether an append after the first can change the ACL.
+    pub append_sets_acl: bool,
+    /// Whether a `+` in a symlink's target is a space.
+    pub plus_in_link_is_space: bool,
     /// Whether a write while versioning is suspended reports the id `null`.
     pub names_null_version: bool,
     /// Whether a symlink with no type gets that of its target's extension.
@@ -76,6 +97,10 @@ pub struct WriteRules {
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct FormRules {
+    /// Whether a policy may quote its sizes, and put several fields in one condition.
+    pub takes_lax_policy: bool,
+    /// The message for a file outside the policy's sizes, if it has one of its own.
+    pub size_message: Option<&'static str>,
     /// Whether the field `acl` sets the ACL. If not, the request's own ACL header counts.
     pub has_acl_field: bool,
     /// Whether conditions see the key with `${filename}` expanded.
@@ -88,6 +113,10 @@ pub struct FormRules {
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct CopyRules {
+    /// The error for a source that is a delete marker, named by its version.
+    pub marker_source: Code,
+    /// Whether the answer to a part's copy has the `Content-Range` that was copied.
+    pub states_range: bool,
     /// What a copy onto itself does without the directive to replace.
     pub onto_itself: SelfCopy,
     /// Whether a symlink is copied as a link, rather than followed.
@@ -96,8 +125,6 @@ pub struct CopyRules {
     pub answers_not_modified: bool,
     /// Whether a part's unusable range copies the whole source, rather than failing.
     pub ignores_bad_range: bool,
-    /// Whether `--strict` allows a source in another region.
-    pub crosses_regions: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -110,6 +137,19 @@ pub enum SelfCopy {
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct DocumentRules {
+    pub layouts: Layouts,
+    pub lists_buckets_by_tags: bool,
+    /// Whether `?website` has OSS's rules, which apply on the bucket's ordinary hosts.
+    pub website_has_mirrors: bool,
+    /// Whether `?inventory` has OSS's document, named by `inventoryId`.
+    pub inventory_has_role: bool,
+    /// Whether putting an ACL makes a bucket that is missing.
+    pub acl_creates_bucket: bool,
+    /// Whether one key that the caller may not delete fails the whole batch.
+    pub batch_is_denied_whole: bool,
+    pub sorts_tags: bool,
+    /// Whether `encoding-type` applies to the `Prefix` at the top of a first-version listing.
+    pub encodes_listed_prefix: bool,
     pub declaration: &'static str,
     pub namespace: Option<&'static str>,
     /// Of the answer that completes an upload, if it has one of its own.
@@ -153,6 +193,8 @@ pub struct Names {
     pub traffic_limit: HeaderName,
     pub range_behavior: HeaderName,
     pub security_token: HeaderName,
+    pub request_payer: HeaderName,
+    pub mime_limit: HeaderName,
     pub copy_source: HeaderName,
     pub metadata_directive: HeaderName,
     pub tagging_directive: HeaderName,
@@ -195,6 +237,8 @@ macro_rules! names {
             traffic_limit: names!($prefix "traffic-limit"),
             range_behavior: names!($prefix "range-behavior"),
             security_token: names!($prefix "security-token"),
+            request_payer: names!($prefix "request-payer"),
+            mime_limit: names!($prefix "mime-limit"),
             copy_source: names!($prefix "copy-source"),
             metadata_directive: names!($prefix "metadata-directive"),
             tagging_directive: names!($prefix "tagging-directive"),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::engine::Buckets;
+use crate::model::Vendor;
 use crate::model::bucket_name::has_long_appid;
 use crate::model::host::{HostPort, as_ip, labels_under, split_port};
 
@@ -46,7 +47,8 @@ pub struct Target {
     pub style: Style,
     pub endpoint: Endpoint,
     pub region: Option<String>,
-    pub is_vendor_host: bool,
+    /// Whose host it is, if a vendor's.
+    pub vendor: Option<Vendor>,
     /// The whole path, decoded once and never normalised.
     pub path: String,
 }

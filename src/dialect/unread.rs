@@ -18,6 +18,8 @@ const HARMLESS: &[&str] = &[
     // They only qualify rules by access time, which are refused.
     "LifecycleConfiguration/Rule/AtimeBase", "LifecycleConfiguration/*Transition/ReturnToStdWhenVisit",
     "LifecycleConfiguration/*Transition/AllowSmallFile",
+    // A slip that COS lets pass in its Python SDK's tests.
+    "LifecycleConfiguration/Rule/Transation",
     // Stored only.
     "InventoryConfiguration/*", "BucketLoggingStatus/LoggingEnabled/*", "DomainCertificate/*",
     // Placement, billing, speed and presentation.

@@ -5,7 +5,7 @@ use subtle::ConstantTimeEq;
 
 use crate::access::{Accounts, Caller, is_temporary};
 use crate::engine::Engine;
-use crate::model::{Bucket, Code, Operation, Result, Time};
+use crate::model::{Bucket, Code, Error, Operation, Result, Time};
 
 /// How far a client's clock may be from the server's, in seconds.
 pub const MAX_SKEW: i64 = 15 * 60;
@@ -41,7 +41,7 @@ impl Verifier<'_> {
         // The id is not repeated: people swap it with the secret.
         let account = self.accounts.by_secret_id(key_id).ok_or_else(|| {
             Code::InvalidAccessKeyId.because(format!(
-                "no account has the request's key id; the root account's is {:?} (--secret-id)",
+                "no account has the request's key id; the root account's is {:?} (--secret-id), and --accept-any-key takes any",
                 self.accounts.root.secret_id
             ))
         })?;
@@ -73,7 +73,10 @@ impl Verifier<'_> {
     pub fn check_not_expired(&self, end: i64) -> Result<()> {
         match self.now.seconds().saturating_sub(end) {
             ..=0 => Ok(()),
-            late => Err(Code::RequestExpired.because(format!("the signature expired {late} s ago"))),
+            late => Err(Code::RequestExpired
+                .because(format!("the signature expired {late} s ago"))
+                .with_element("Expires", Time::from_seconds(end).iso_zero_millis())
+                .with_element("ServerTime", self.now.iso_zero_millis())),
         }
     }
 
@@ -81,18 +84,24 @@ impl Verifier<'_> {
     pub fn check_started(&self, start: i64) -> Result<()> {
         match start.saturating_sub(self.now.seconds()) {
             ..=MAX_SKEW => Ok(()),
-            early => Err(Code::RequestTimeTooSkewed
-                .because(format!("the signature starts {early} s from now; clocks may differ by {MAX_SKEW} s"))),
+            early => Err(self.skewed(Time::from_seconds(start), &format!("the signature starts {early} s from now"))),
         }
     }
 
     pub fn check_skew(&self, sent: Time) -> Result<()> {
         match (sent.seconds() - self.now.seconds()).abs() {
             ..=MAX_SKEW => Ok(()),
-            skew => Err(Code::RequestTimeTooSkewed.because(format!(
-                "the request's date is {skew} s from the server's; clocks may differ by {MAX_SKEW} s"
-            ))),
+            skew => Err(self.skewed(sent, &format!("the request's date is {skew} s from the server's"))),
         }
+    }
+
+    /// SDKs set their clocks by `ServerTime`.
+    fn skewed(&self, sent: Time, cause: &str) -> Error {
+        Code::RequestTimeTooSkewed
+            .because(format!("{cause}; clocks may differ by {MAX_SKEW} s"))
+            .with_element("MaxAllowedSkewMilliseconds", (MAX_SKEW * 1000).to_string())
+            .with_element("RequestTime", sent.iso_zero_millis())
+            .with_element("ServerTime", self.now.iso_zero_millis())
     }
 }
 

@@ -16,18 +16,28 @@ pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>";
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 100_000;
 
+/// The order of an element's children, where a vendor's differs from the order of writing. Other children follow.
+pub type Layouts = &'static [(&'static str, &'static str)];
+
 /// A document under construction. All text is escaped.
 pub struct Xml {
     text: String,
     root: &'static str,
     content_start: usize,
+    layouts: Layouts,
+    /// Where each finished child of the open elements begins.
+    child_starts: Vec<usize>,
 }
 
 impl Xml {
     pub fn new(declaration: &str, root: &'static str, namespace: Option<&str>) -> Self {
         let namespace = namespace.map(|uri| format!(" xmlns=\"{uri}\"")).unwrap_or_default();
         let text = format!("{declaration}\n<{root}{namespace}>");
-        Self { content_start: text.len(), text, root }
+        Self { content_start: text.len(), text, root, layouts: &[], child_starts: Vec::new() }
+    }
+
+    pub fn with_layouts(self, layouts: Layouts) -> Self {
+        Self { layouts, ..self }
     }
 
     /// Text directly inside the open element.
@@ -50,10 +60,30 @@ impl Xml {
 
     /// `tag` is a name, and any fixed attributes after a space.
     pub fn element(&mut self, tag: &str, fill: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        self.child_starts.push(self.text.len());
+        let first_child = self.child_starts.len();
         self.text.extend(["<", tag, ">"]);
         fill(self);
+        self.arrange(tag, first_child);
         self.text.extend(["</", tag.split(' ').next().unwrap_or(tag), ">"]);
         self
+    }
+
+    /// Puts the children of an element that is being closed in the order of its layout.
+    fn arrange(&mut self, parent: &str, first_child: usize) {
+        if let Some(&start) = self.child_starts.get(first_child)
+            && let Some((_, order)) = self.layouts.iter().find(|(name, _)| *name == parent)
+        {
+            let (starts, written) = (&self.child_starts[first_child..], self.text.split_off(start));
+            let ends = starts[1..].iter().map(|end| end - start).chain([written.len()]);
+            let mut children: Vec<_> = starts.iter().zip(ends).map(|(from, end)| &written[from - start..end]).collect();
+            children.sort_by_cached_key(|child| {
+                let name = child[1..].split('>').next();
+                order.split(' ').position(|listed| Some(listed) == name).unwrap_or(usize::MAX)
+            });
+            self.text.extend(children);
+        }
+        self.child_starts.truncate(first_child);
     }
 
     pub fn each<T>(
@@ -94,6 +124,7 @@ impl Xml {
     }
 
     pub fn finish(mut self) -> String {
+        self.arrange(self.root, 0);
         if self.text.len() == self.content_start {
             self.text.insert(self.content_start - 1, '/');
         } else {

@@ -7,8 +7,8 @@ use md5::{Digest, Md5};
 use super::encryption::etag_of;
 use super::versions::{add_version, check_unlocked};
 use super::{Engine, Incoming, NewObject, Overwrite};
+use crate::model::crc::combine_crc64;
 use crate::model::{Bucket, Code, ETag, Kind, Object, Result};
-use crate::store::combine_crc64;
 
 pub struct Appended {
     pub object: Object,
@@ -28,7 +28,7 @@ fn check_position(current: Option<&Object>, position: u64) -> Result<()> {
 }
 
 impl Engine {
-    /// The first call makes the object; later ones ignore `new`'s attributes. `body.largest` bounds the whole.
+    /// The first call makes the object; later ones take only the ACL of `new`. `body.max_size` bounds the whole.
     pub async fn append(
         &self,
         bucket: &Arc<Bucket>,
@@ -69,10 +69,13 @@ impl Engine {
                     return add_version(tx, &bucket, object, more.as_ref(), &Overwrite::Allow);
                 };
                 check_unlocked(&*tx.refresh(&bucket)?, &object, modified)?;
-                if size > 0 {
-                    object.etag = ETag::opaque(Md5::digest([object.etag.digest, digest].concat()).into());
-                    (object.modified, object.size, object.crc64) =
-                        (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
+                if size > 0 || new.attributes.acl.is_some() {
+                    object.attributes.acl = new.attributes.acl.or(object.attributes.acl);
+                    if size > 0 {
+                        object.etag = ETag::opaque(Md5::digest([object.etag.digest, digest].concat()).into());
+                        (object.modified, object.size, object.crc64) =
+                            (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
+                    }
                     let content = tx.join(before.clone(), more)?;
                     tx.update_version(bucket.id, &object, before.as_ref(), content.as_ref())?;
                 }

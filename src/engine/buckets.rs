@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Buckets, Engine};
-use crate::model::{Bucket, Code, Result};
+use crate::model::{Bucket, Code, Result, Vendor};
 use crate::store::{Transaction, Wiped};
 
 /// A bucket that the settings ask for.
@@ -35,6 +35,7 @@ impl Engine {
         };
         let resets = if wipes {
             let (Wiped { buckets, objects, older_versions, uploads }, resets) = self.store.wipe(declare).await?;
+            self.blocking_accounts.write().clear();
             if self.store.is_durable() || self.logs_routine {
                 tracing::info!(
                     "a reset removed {buckets} buckets, {objects} objects, {older_versions} older versions and markers, \
@@ -55,6 +56,12 @@ impl Engine {
 
     pub fn bucket(&self, name: &str) -> Option<Arc<Bucket>> {
         self.store.bucket(name)
+    }
+
+    /// Whether the bucket or its account has been told to block public access.
+    pub fn blocks_public_access(&self, bucket: &Bucket) -> bool {
+        bucket.settings.public_access_block.is_some_and(|block| block.is_on.0)
+            || (bucket.vendor == Vendor::Oss && self.blocking_accounts.read().contains(&bucket.owner))
     }
 
     /// `quota` is how many buckets the owner may have.

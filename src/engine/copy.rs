@@ -18,7 +18,12 @@ impl Engine {
         let from = &source.stored.object;
         if from.attributes.encryption != new.attributes.encryption {
             new.kind = if matches!(from.kind, Kind::Symlink(_)) { from.kind.clone() } else { Kind::Normal };
-            return self.put(bucket, new, self.stream(&source, 0..from.size).await?).await;
+            let checksum = from.checksum.clone().filter(|checksum| !checksum.is_composite());
+            let incoming = Incoming {
+                checksum: checksum.map(|known| Arc::new(known.into())),
+                ..self.stream(&source, 0..from.size).await?
+            };
+            return self.put(bucket, new, incoming).await;
         }
         // The ETag is carried over, so the kind says whether it is an MD5.
         let object = Object {
@@ -29,6 +34,9 @@ impl Engine {
             etag: from.etag,
             crc64: from.crc64,
             attributes: new.attributes,
+            checksum: from.checksum.clone(),
+            content_md5: from.content_md5.clone(),
+            part_sizes: from.part_sizes.clone(),
             ..Object::default()
         };
         let (bucket, stored) = (bucket.clone(), source.stored);
@@ -44,17 +52,25 @@ impl Engine {
         source: Source,
         span: Range<u64>,
     ) -> Result<Part> {
+        self.check_turn(upload, number).await?;
         let is_plain = upload.attributes.encryption.is_none() && customer_key.is_none();
         let extent = if is_plain { self.store.extent_at(&source.stored, span.clone()).await? } else { None };
         let Some((md5, crc64)) = extent.as_ref().and_then(Extent::digests) else {
             return self.upload_part(bucket, upload, number, customer_key, self.stream(&source, span).await?).await;
         };
-        let part = Part { number, modified: self.clock.now(), size: span.end - span.start, etag: ETag::of(md5), crc64 };
+        let part = Part {
+            number,
+            modified: self.clock.now(),
+            size: span.end - span.start,
+            etag: ETag::of(md5),
+            crc64,
+            checksum: None,
+        };
         // The closure holds the source, so the blob is not collected before the part names it.
         self.store_part(bucket, upload, part, move |_| (extent, source)).await
     }
 
-    async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {
+    pub async fn stream(&self, source: &Source, span: Range<u64>) -> Result<Incoming> {
         let expected_crc64 = (span == (0..source.stored.object.size)).then_some(source.stored.object.crc64);
         let chunks = self.read(&source.stored, span, source.customer_key.as_ref()).await?.into_stream();
         Ok(Incoming { expected_crc64, ..Incoming::trusted(chunks) })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
-use super::versions::delete_version;
+use super::versions::{add_expiry_marker, check_unlocked};
 use crate::model::settings::schedule::{Action, Schedule, VersionState};
 use crate::model::{Bucket, Code, Object, Result, Time, Upload};
 use crate::store::{Cursor, Transaction};
@@ -21,7 +21,7 @@ struct Run {
 }
 
 impl Engine {
-    /// Runs the rules at start and whenever the clock enters a new hour, as everything falls due at a midnight.
+    /// Runs the rules at start and whenever the clock enters a new hour, as days are counted to a midnight.
     pub async fn keep_lifecycle(&self) {
         let mut last_hour = None;
         loop {
@@ -132,17 +132,36 @@ fn apply(tx: &mut Transaction<'_>, run: &mut Run, seen: Object) -> Result<()> {
         Err(_) => return Ok(()),
     };
     match run.schedule.due(&version, state, run.now) {
+        Some(Action::Expire(_)) if check_unlocked(&run.bucket, &version, run.now).is_err() => Ok(()),
         // A marker is dated when it fell due, so one long jump of the clock does what many short ones would.
-        Some(Action::Expire(time)) => {
-            delete_version(tx, &run.bucket, version.key, None, time).map(|_| run.expired += 1)
+        Some(Action::Expire(due)) if run.bucket.versioning.is_some() => {
+            add_expiry_marker(tx, &run.bucket, version.key, due).map(|()| run.expired += 1)
         }
-        Some(Action::Remove) => tx.remove_version(bucket, &version).map(|()| run.removed += 1),
+        Some(Action::Expire(_)) => tx.remove_version(bucket, &version).map(|()| run.expired += 1),
+        Some(Action::Remove) => {
+            tx.remove_version(bucket, &version)?;
+            run.removed += 1;
+            remove_lone_marker(tx, run, &version.key)
+        }
         Some(Action::Move(class)) => {
             (version.attributes.class, version.restore) = (class, None);
             tx.update_version(bucket, &version, content.as_ref(), content.as_ref()).map(|()| run.moved += 1)
         }
         None => Ok(()),
     }
+}
+
+fn remove_lone_marker(tx: &mut Transaction<'_>, run: &mut Run, key: &str) -> Result<()> {
+    let bucket = run.bucket.id;
+    if run.bucket.vendor.clears_lone_marker()
+        && let Ok(Some((newest, _))) = tx.version(bucket, key, None)
+        && newest.is_delete_marker()
+        && !tx.has_older_version(bucket, &newest)?
+    {
+        tx.remove_version(bucket, &newest)?;
+        run.removed += 1;
+    }
+    Ok(())
 }
 
 #[expect(clippy::needless_pass_by_value, reason = "the steps of a job own their items")]

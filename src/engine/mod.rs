@@ -14,14 +14,17 @@ mod usage;
 mod versions;
 mod walking;
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
+
+use parking_lot::RwLock;
 
 pub use self::buckets::Declared;
 pub use self::copy::Source;
 pub use self::listing::{ListQuery, ListedVersion, Page};
-pub use self::multipart::Completion;
-pub use self::objects::{Incoming, NewObject, Overwrite};
+pub use self::multipart::{Completion, Initiation, JoinChecksums};
+pub use self::objects::{Incoming, NewObject, Overwrite, VerifiedChecksum};
 pub use self::restore::RestoreOutcome;
 pub use self::usage::Usage;
 pub use self::versions::Deletion;
@@ -34,13 +37,22 @@ pub struct Engine {
     pub clock: Clock,
     restore_delay: Duration,
     resets: AtomicI64,
+    /// The root accounts that have Block Public Access on. The catalog has no place for accounts, so a restart ends it.
+    pub blocking_accounts: RwLock<BTreeSet<u64>>,
     /// Whether a reset is logged even if the folder is temporary. A test suite makes one for each test.
     pub logs_routine: bool,
 }
 
 impl Engine {
     pub fn new(store: Store, restore_delay: Duration) -> Self {
-        Self { resets: store.resets_at_start.into(), store, clock: Clock::default(), restore_delay, logs_routine: true }
+        Self {
+            resets: store.resets_at_start.into(),
+            store,
+            clock: Clock::default(),
+            restore_delay,
+            logs_routine: true,
+            blocking_accounts: RwLock::default(),
+        }
     }
 
     /// Seals temporary keys. It lasts as long as the data does, and a reset changes it.

@@ -2,14 +2,29 @@
 
 use std::sync::Arc;
 
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
+use futures_util::TryStreamExt;
+use md5::{Digest, Md5};
+
 use super::encryption::etag_of;
 use super::versions::{add_version, check_overwrite};
 use super::{Engine, Incoming, NewObject, Overwrite};
-use crate::model::{Acl, Bucket, Code, CustomerKey, ETag, Identity, Kind, Object, Part, Result, Upload};
+use crate::model::{
+    Acl, Bucket, Checksum, ChecksumPlan, Code, CustomerKey, ETag, Identity, Kind, Object, Part, Result, Upload,
+};
 use crate::store::{Catalog, Extent, Pin, Transaction};
 
 /// Parts that one step of a completion reads, or joins in the change that stores the object.
 const PARTS_AT_ONCE: u16 = 128;
+
+/// What starts an upload, beside its object.
+pub struct Initiation {
+    pub id: String,
+    pub initiator: Identity,
+    pub is_sequential: bool,
+    pub checksum_plan: Option<ChecksumPlan>,
+}
 
 /// A request to complete, and the dialect's rules for it.
 pub struct Completion {
@@ -21,23 +36,32 @@ pub struct Completion {
     pub min_part_size: u64,
     pub allows_gaps: bool,
     pub digest: fn(&Upload, &[Part]) -> [u8; 16],
+    pub checksum: JoinChecksums,
 }
+
+/// Gives the checksum of the whole, or fails if it is not the one that the request states.
+pub type JoinChecksums = Box<dyn Fn(&Upload, &[Part]) -> Result<Option<Checksum>> + Send + Sync>;
 
 fn require_upload(catalog: &Catalog, bucket: i64, key: &str, id: &str) -> Result<Upload> {
     catalog.upload(bucket, key, id)?.ok_or_else(|| {
-        Code::NoSuchUpload.because("the key has no upload with this id; it may have been completed or aborted")
+        Code::NoSuchUpload
+            .because("the key has no upload with this id; it may have been completed or aborted")
+            .with_element("UploadId", id)
     })
 }
 
 impl Engine {
-    pub async fn initiate(
-        &self,
-        bucket: &Arc<Bucket>,
-        new: NewObject,
-        id: String,
-        initiator: Identity,
-    ) -> Result<Upload> {
-        let upload = Upload { key: new.key, id, initiated: self.clock.now(), initiator, attributes: new.attributes };
+    pub async fn initiate(&self, bucket: &Arc<Bucket>, new: NewObject, initiation: Initiation) -> Result<Upload> {
+        let Initiation { id, initiator, is_sequential, checksum_plan } = initiation;
+        let upload = Upload {
+            key: new.key,
+            id,
+            initiated: self.clock.now(),
+            initiator,
+            attributes: new.attributes,
+            is_sequential,
+            checksum_plan,
+        };
         let bucket = bucket.clone();
         self.store
             .write(move |tx| {
@@ -64,10 +88,26 @@ impl Engine {
     ) -> Result<Part> {
         let encryption = upload.attributes.encryption.as_ref();
         let wrapping = self.wrapping_key(encryption, customer_key)?;
+        self.check_turn(upload, number).await?;
+        let checksum = body.checksum.clone();
         let staged = self.receive(body, wrapping.as_ref()).await?;
+        let checksum = checksum.and_then(|verified| verified.get().cloned());
         let etag = etag_of(staged.md5, bucket, encryption, wrapping.as_ref())?;
-        let part = Part { number, modified: self.clock.now(), size: staged.size(), etag, crc64: staged.crc64 };
+        let part =
+            Part { number, modified: self.clock.now(), size: staged.size(), etag, crc64: staged.crc64, checksum };
         self.store_part(bucket, upload, part, |tx| (tx.offer(staged), ())).await
+    }
+
+    /// A sequential upload takes only the part after its last, or the last one again.
+    pub(super) async fn check_turn(&self, upload: &Upload, number: u32) -> Result<()> {
+        if !upload.is_sequential {
+            return Ok(());
+        }
+        let near = self.parts(upload, number.saturating_sub(2), 3).await?;
+        let has = |wanted| near.iter().any(|part| part.number == wanted);
+        let is_next = (number == 1 || has(number - 1)) && !has(number + 1);
+        Code::PartNotSequential
+            .unless(is_next, "the upload is sequential, so each part must wait for the one before it")
     }
 
     /// `content` gives the part's extent, and anything that must live until it is stored.
@@ -113,6 +153,11 @@ impl Engine {
         // Parts of an upload that has just ended may be gone in part, which is not the request's fault.
         let upload = self.upload(bucket, &upload.key, &upload.id).await?;
         let (parts, mut extents): (Vec<_>, Vec<_>) = completion.choose(stored)?.into_iter().unzip();
+        let checksum = (completion.checksum)(&upload, &parts)?;
+        let is_in_turn = parts.iter().zip(1..).all(|(part, number)| part.number == number);
+        Code::PartNotSequential
+            .unless(is_in_turn || !upload.is_sequential, "a sequential upload is completed with no gap")?;
+        let is_sequential = upload.is_sequential;
         let last = extents.split_off(extents.len().saturating_sub(PARTS_AT_ONCE.into()));
         let joining = (bucket.id, upload.clone(), None, None::<Pin>);
         let joined = self.store.write_each(extents, joining, |tx, (bucket, upload, content, pin), more| {
@@ -129,11 +174,17 @@ impl Engine {
             size: parts.iter().map(|part| part.size).sum(),
             etag: ETag { digest: (completion.digest)(&upload, &parts), parts: parts.len(), opaque: true },
             attributes: upload.attributes.clone(),
+            checksum,
+            part_sizes: parts
+                .chunk_by(|left, right| left.size == right.size)
+                .map(|run| (run[0].size, run.len()))
+                .collect(),
             ..Object::default()
         };
         object.attributes.acl = completion.acl.or(object.attributes.acl);
-        let bucket = bucket.clone();
-        self.store
+        let (bucket, same_bucket) = (bucket.clone(), bucket);
+        let object = self
+            .store
             .write(move |tx| {
                 let _kept = (&pins, &pin);
                 require_upload(tx, bucket.id, &upload.key, &upload.id)?;
@@ -143,7 +194,24 @@ impl Engine {
                 tx.remove_upload(bucket.id, &upload)?;
                 Ok(object)
             })
-            .await
+            .await?;
+        if is_sequential { self.add_md5(same_bucket, object).await } else { Ok(object) }
+    }
+
+    /// Reads the object once. If it has been replaced meanwhile, there is nothing to add to.
+    async fn add_md5(&self, bucket: &Bucket, mut object: Object) -> Result<Object> {
+        let found = self.find(bucket, &object.key, Some(object.version)).await?;
+        let Some(stored) = found.filter(|stored| stored.object.sequence == object.sequence) else { return Ok(object) };
+        let (mut chunks, mut md5) = (self.read(&stored, 0..object.size, None).await?.into_stream(), Md5::new());
+        while let Some(chunk) = chunks.try_next().await? {
+            md5 = tokio::task::spawn_blocking(move || md5.chain_update(chunk)).await?;
+        }
+        let md5 = STANDARD.encode(md5.finalize());
+        object.content_md5 = Some(md5.clone());
+        match self.update_object(bucket, &object, |object| Ok(object.content_md5.replace(md5))).await {
+            Err(error) if !matches!(error.code, Code::PathConflict | Code::NoSuchKey) => Err(error),
+            _ => Ok(object),
+        }
     }
 
     pub async fn abort(&self, bucket: &Bucket, upload: Upload) -> Result<()> {
@@ -163,14 +231,15 @@ impl Completion {
             let is_ascending = listed.is_sorted_by(|left, right| left.0 < right.0);
             Code::InvalidPartOrder.unless(is_ascending, "the part numbers are not in ascending order")?;
             for (number, etag) in listed {
-                match stored.binary_search_by_key(number, |(part, _)| part.number) {
-                    Ok(index) if stored[index].0.etag.is_written_as(etag) => {}
-                    Ok(index) => {
-                        let reason = format!("part {number} has the ETag {}, not the one listed", stored[index].0.etag);
-                        return Err(Code::InvalidPart.because(reason));
-                    }
-                    Err(_) => return Err(Code::InvalidPart.because(format!("part {number} has not been uploaded"))),
-                }
+                let reason = match stored.binary_search_by_key(number, |(part, _)| part.number) {
+                    Ok(index) if stored[index].0.etag.is_written_as(etag) => continue,
+                    Ok(index) => format!("part {number} has the ETag {}, not the one listed", stored[index].0.etag),
+                    Err(_) => format!("part {number} has not been uploaded"),
+                };
+                return Err(Code::InvalidPart
+                    .because(reason)
+                    .with_element("ETag", etag)
+                    .with_element("PartNumber", number.to_string()));
             }
             stored.retain(|(part, _)| listed.binary_search_by_key(&part.number, |(number, _)| *number).is_ok());
         }
@@ -183,11 +252,12 @@ impl Completion {
             return Err(Code::InvalidPart.because(reason));
         }
         if let Some((small, _)) = all_but_last.iter().find(|(part, _)| part.size < self.min_part_size) {
-            let reason = format!(
-                "part {} has {} bytes, and every part but the last needs {}",
-                small.number, small.size, self.min_part_size
-            );
-            return Err(Code::EntityTooSmall.because(reason));
+            let (number, size, min_size) = (small.number, small.size, self.min_part_size);
+            return Err(Code::EntityTooSmall
+                .because(format!("part {number} has {size} bytes, and every part but the last needs {min_size}"))
+                .with_element("PartNumber", number.to_string())
+                .with_element("ProposedSize", size.to_string())
+                .with_element("MinSizeAllowed", min_size.to_string()));
         }
         Ok(stored)
     }

@@ -1,7 +1,7 @@
 //! Writing and reading objects.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use futures_util::TryStreamExt;
@@ -10,7 +10,7 @@ use futures_util::stream::BoxStream;
 use super::encryption::etag_of;
 use super::versions::{add_version, require_live};
 use super::{Content, Engine, StoredObject};
-use crate::model::{ArchiveState, Attributes, Bucket, Code, CustomerKey, Kind, Object, Result, VersionId};
+use crate::model::{ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId};
 use crate::store::{Staged, WrappingKey};
 
 /// Bytes on their way in.
@@ -20,12 +20,16 @@ pub struct Incoming {
     /// Of a stored object that is being copied.
     pub expected_crc64: Option<u64>,
     pub max_size: u64,
+    pub checksum: VerifiedChecksum,
 }
+
+/// A checksum that came with a body. It has its value once the body has been read and found to match.
+pub type VerifiedChecksum = Option<Arc<OnceLock<Checksum>>>;
 
 impl Incoming {
     /// Bytes that come with nothing to check them against.
     pub fn trusted(chunks: BoxStream<'static, Result<Bytes>>) -> Self {
-        Self { chunks, expected_md5: None, expected_crc64: None, max_size: u64::MAX }
+        Self { chunks, expected_md5: None, expected_crc64: None, max_size: u64::MAX, checksum: None }
     }
 }
 
@@ -103,6 +107,7 @@ impl Engine {
     pub async fn put(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Object> {
         let NewObject { key, kind, attributes, customer_key, overwrite } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
+        let checksum = body.checksum.clone();
         let staged = self.receive(body, wrapping.as_ref()).await?;
         let etag = etag_of(staged.md5, bucket, attributes.encryption.as_ref(), wrapping.as_ref())?;
         let object = Object {
@@ -113,6 +118,7 @@ impl Engine {
             etag,
             crc64: staged.crc64,
             attributes,
+            checksum: checksum.and_then(|verified| verified.get().cloned()),
             ..Object::default()
         };
         let bucket = bucket.clone();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Engine;
-use crate::model::{ArchiveState, Bucket, Code, Object, Restore, RestoreTier, Result, Time};
+use crate::model::{ArchiveState, Bucket, Code, Object, Restore, RestoreTier, Result, StorageClass, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RestoreOutcome {
@@ -42,6 +42,26 @@ impl Engine {
             };
             object.restore = Some(restore);
             Ok(outcome)
+        })
+        .await
+    }
+
+    /// Ends a restored copy early.
+    pub async fn clean_restored(&self, bucket: &Arc<Bucket>, object: &Object) -> Result<()> {
+        let (now, settings) = (self.clock.now(), bucket.clone());
+        let is_cold = matches!(object.attributes.class, StorageClass::ColdArchive | StorageClass::DeepArchive);
+        Code::RestoreNonArchiveObject.unless(is_cold, "the object is not in a cold archive class")?;
+        self.update_object(bucket, object, move |object| match settings.archive_state(object, now) {
+            ArchiveState::Restored(_) => {
+                object.restore = None;
+                Ok(())
+            }
+            ArchiveState::Restoring(_) => {
+                Err(Code::ArchiveRestoreNotFinished.because("the object is still being restored"))
+            }
+            ArchiveState::Frozen | ArchiveState::NotArchived => {
+                Err(Code::ArchiveRestoreFileStale.because("the object has no restored copy"))
+            }
         })
         .await
     }

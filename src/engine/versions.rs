@@ -53,12 +53,31 @@ pub(super) fn add_version(
     overwrite: &Overwrite,
 ) -> Result<Object> {
     let bucket = tx.refresh(bucket)?;
+    make_room(tx, &bucket, &mut object, overwrite)?;
+    replicate(tx, &bucket, &mut object, content)?;
+    tx.insert_version(bucket.id, &object, content)?;
+    Ok(object)
+}
+
+/// What lifecycle does is not replicated, so its marker does not go through [`add_version`].
+pub(super) fn add_expiry_marker(tx: &mut Transaction<'_>, bucket: &Bucket, key: String, due: Time) -> Result<()> {
+    let mut marker = Object { key, kind: Kind::DeleteMarker, modified: due, ..Object::default() };
+    make_room(tx, bucket, &mut marker, &Overwrite::Allow)?;
+    tx.insert_version(bucket.id, &marker, None)
+}
+
+/// Gives `object` its place and its id, and removes the version that it replaces.
+fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, overwrite: &Overwrite) -> Result<()> {
     let newest = tx.version_to_replace(bucket.id, &object.key, None)?;
-    check_overwrite(&bucket, newest.as_ref(), overwrite)?;
+    check_overwrite(bucket, newest.as_ref(), overwrite)?;
     // The clock can be set back, and the order of versions must survive that.
     object.sequence =
         newest.as_ref().map_or(0, |newest| newest.sequence.saturating_add(1)).max(object.modified.micros());
-    if bucket.versioning == Some(Versioning::Enabled) {
+    // In COS an appendable object has no version id, unless it would then destroy the null version.
+    let is_unversioned = object.kind == Kind::Appendable
+        && bucket.vendor.spares_appendable()
+        && tx.version_to_replace(bucket.id, &object.key, Some(VersionId::Null))?.is_none();
+    if bucket.versioning == Some(Versioning::Enabled) && !is_unversioned {
         object.version = VersionId::Numbered(object.sequence);
     } else {
         object.version = VersionId::Null;
@@ -69,19 +88,18 @@ pub(super) fn add_version(
             newest => newest,
         };
         if let Some(replaced) = replaced {
-            check_unlocked(&bucket, &replaced, object.modified)?;
+            check_unlocked(bucket, &replaced, object.modified)?;
             tx.remove_version(bucket.id, &replaced)?;
         }
     }
-    replicate(tx, &bucket, &mut object, content)?;
-    tx.insert_version(bucket.id, &object, content)?;
-    Ok(object)
+    Ok(())
 }
 
 pub(super) fn check_unlocked(bucket: &Bucket, object: &Object, now: Time) -> Result<()> {
-    match bucket.retains_until(object) {
+    let by_worm = bucket.worm(now).map(|worm| object.modified.plus_days(worm.days));
+    match bucket.retains_until(object).max(by_worm) {
         Some(until) if now < until => {
-            Err(Code::ObjectLocked.because(format!("object lock retains the object until {}", until.iso())))
+            Err(Code::ObjectLocked.because(format!("the bucket retains the object until {}", until.iso())))
         }
         _ => Ok(()),
     }

@@ -34,6 +34,7 @@ impl Workbench {
         let options = Options {
             own_names: OwnNames::default(),
             region: config.region.clone(),
+            buckets_without_region: [].into(),
             strict: false,
             accept_any_key: false,
         };

@@ -64,8 +64,34 @@ pub struct Grant {
 
 /// Grants beyond the owner's full control, which always holds. Empty means private.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Acl(pub Vec<Grant>);
+#[serde(from = "StoredAcl", into = "StoredAcl")]
+pub struct Acl {
+    pub grants: Vec<Grant>,
+    /// Whether it came as a document, and so reads back without the owner's grant added.
+    pub is_verbatim: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum StoredAcl {
+    Grants(Vec<Grant>),
+    Verbatim { verbatim: Vec<Grant> },
+}
+
+impl From<StoredAcl> for Acl {
+    fn from(stored: StoredAcl) -> Self {
+        match stored {
+            StoredAcl::Grants(grants) => Self { grants, is_verbatim: false },
+            StoredAcl::Verbatim { verbatim } => Self { grants: verbatim, is_verbatim: true },
+        }
+    }
+}
+
+impl From<Acl> for StoredAcl {
+    fn from(acl: Acl) -> Self {
+        if acl.is_verbatim { Self::Verbatim { verbatim: acl.grants } } else { Self::Grants(acl.grants) }
+    }
+}
 
 impl Acl {
     /// The canned ACLs that buckets and objects share.
@@ -77,11 +103,16 @@ impl Acl {
             "authenticated-read" => (Grantee::Authenticated, &[Permission::Read]),
             _ => return None,
         };
-        Some(Self(permissions.iter().map(|&permission| Grant { grantee, permission }).collect()))
+        let grants = permissions.iter().map(|&permission| Grant { grantee, permission }).collect();
+        Some(Self { grants, is_verbatim: false })
+    }
+
+    pub fn is_public(&self) -> bool {
+        self.grants.iter().any(|grant| grant.grantee == Grantee::Everyone)
     }
 
     pub fn grants(&self, grantee: Grantee, wanted: Permission) -> bool {
-        self.0
+        self.grants
             .iter()
             .any(|grant| grant.grantee == grantee && [wanted, Permission::FullControl].contains(&grant.permission))
     }

@@ -4,9 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::acl::Acl;
 use super::object::{Attributes, Object};
-use super::settings::simple::DefaultEncryption;
+use super::policy::Policy;
+use super::settings::simple::{DefaultEncryption, PublicAccessBlock};
 use super::settings::tiering::{self, AccessTier};
-use super::settings::{Activation, Settings};
+use super::settings::worm::Worm;
+use super::settings::{Activation, Flag, Settings};
 use super::storage_class::{ArchiveState, StorageClass};
 use super::vendor::Vendor;
 use super::{Code, Result, Time};
@@ -88,7 +90,21 @@ impl Bucket {
         Attributes { class: self.default_class, encryption, ..Attributes::default() }
     }
 
-    pub fn check_versioning(&self, wanted: Versioning) -> Result<()> {
+    pub fn is_public(&self) -> bool {
+        self.acl.is_public() || self.settings.policy.as_ref().is_some_and(Policy::is_public)
+    }
+
+    /// What is reported. A new OSS bucket has the block on; one that is public here must have had it lifted.
+    pub fn shown_public_access_block(&self) -> PublicAccessBlock {
+        self.settings.public_access_block.unwrap_or(PublicAccessBlock { is_on: Flag(!self.is_public()) })
+    }
+
+    pub fn worm(&self, now: Time) -> Option<&Worm> {
+        self.settings.worm.as_ref().filter(|worm| worm.is_in_force(now))
+    }
+
+    pub fn check_versioning(&self, wanted: Versioning, now: Time) -> Result<()> {
+        Code::InvalidBucketState.unless(self.worm(now).is_none(), "a retention policy excludes versioning")?;
         Code::InvalidBucketState.unless(self.settings.object_lock.is_none(), "object lock excludes versioning")?;
         let is_allowed = wanted == Versioning::Enabled || self.settings.replication.is_none();
         Code::InvalidBucketState.unless(is_allowed, "versioning cannot be suspended while the bucket replicates")

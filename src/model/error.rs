@@ -11,11 +11,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumIter)]
 pub enum Code {
     AccessDenied,
+    AccessDeniedByBucketPolicy,
+    AccessDeniedBySessionPolicy,
     AccessForbidden,
     ActionAccelerateNotSupported,
     AnonymousOverride,
     AnonymousService,
     AppendPositionErr,
+    ArchiveRestoreFileStale,
+    ArchiveRestoreNotFinished,
     BadDigest,
     BadGateway,
     BadRequest,
@@ -37,6 +41,7 @@ pub enum Code {
     ExpiredToken,
     FailedDependency,
     FileAlreadyExists,
+    GrantOtherResource,
     IncompleteBody,
     IncorrectNumberOfFilesInPostRequest,
     InternalError,
@@ -46,6 +51,7 @@ pub enum Code {
     InvalidBucketState,
     InvalidChecksum,
     InvalidCopySource,
+    InvalidDataEncryptionAlgorithmError,
     InvalidDelimiter,
     InvalidDigest,
     InvalidDuration,
@@ -53,19 +59,24 @@ pub enum Code {
     InvalidObjectName,
     InvalidObjectState,
     InvalidPart,
+    InvalidPartNumber,
     InvalidPartOrder,
     InvalidPolicyDocument,
     InvalidRange,
     InvalidRequest,
+    InvalidRoleArn,
+    InvalidSessionName,
     InvalidSHA1Digest,
     InvalidTag,
     InvalidTargetBucketForLogging,
     InvalidTargetType,
     InvalidToken,
     InvalidURI,
+    InvalidWORMConfiguration,
     InventoryConfigurationNotFoundError,
     InventoryFull,
     KeyTooLong,
+    ListPartUploadIdIsEmpty,
     MalformedAuthorization,
     MalformedPolicy,
     MalformedPOSTRequest,
@@ -85,10 +96,12 @@ pub enum Code {
     NoSuchLifecycleConfiguration,
     NoSuchObjectLockConfiguration,
     NoSuchPolicyVersion,
+    NoSuchRegion,
     NoSuchTagSet,
     NoSuchUpload,
     NoSuchVersion,
     NoSuchWebsiteConfiguration,
+    NoSuchWORMConfiguration,
     NotImplemented,
     NotSupportedStorageClass,
     NotSymlink,
@@ -96,18 +109,22 @@ pub enum Code {
     ObjectLocked,
     ObjectNotAppendable,
     OriginConfigurationNotFoundError,
+    PartNotSequential,
     PathConflict,
     PathStyleDomainForbidden,
+    PolicyTooLarge,
     PreconditionFailed,
     RecordAlreadyExist,
     RefererDenied,
     ReplicationConfigurationNotFoundError,
     RequestExpired,
     RequestHeaderSectionTooLarge,
+    RequestIsNotMultiPartContent,
     RequestTimeout,
     RequestTimeTooSkewed,
     RestoreAlreadyInProgress,
     RestoreNonArchiveObject,
+    SecondLevelDomainForbidden,
     ServiceUnavailable,
     SignatureDoesNotMatch,
     SlowDown,
@@ -118,6 +135,8 @@ pub enum Code {
     TooManyBuckets,
     UserNotTargetBucketOwner,
     VersionIsDeleteMarker,
+    WORMConfigurationAlreadyExists,
+    WORMConfigurationLocked,
     XMLSizeLimit,
 }
 
@@ -125,6 +144,10 @@ impl Code {
     /// `reason` goes to the log and the journal, so it must hold no secret.
     pub fn because(self, reason: impl Into<Cow<'static, str>>) -> Error {
         Error { code: self, reason: reason.into(), wire: None }
+    }
+
+    pub fn is_access_denied(self) -> bool {
+        matches!(self, Self::AccessDenied | Self::AccessDeniedBySessionPolicy | Self::AccessDeniedByBucketPolicy)
     }
 
     /// Fails unless `holds`.
@@ -171,6 +194,11 @@ impl Error {
         self
     }
 
+    /// Names the parameter or header at fault, as OSS and S3 do.
+    pub fn with_argument(self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.with_element("ArgumentName", name).with_element("ArgumentValue", value)
+    }
+
     pub fn with_header(mut self, name: &HeaderName, value: impl Into<String>) -> Self {
         self.wire.get_or_insert_default().headers.push((name.clone(), value.into()));
         self
@@ -178,6 +206,12 @@ impl Error {
 
     pub fn headers(&self) -> &[(HeaderName, String)] {
         self.wire.as_ref().map_or(&[], |wire| &wire.headers)
+    }
+
+    /// The same failure under another code, as part of something larger. Its headers were for the part.
+    pub fn within(mut self, code: Code, whole: impl Display) -> Self {
+        self.wire.iter_mut().for_each(|wire| wire.headers.clear());
+        Self { code, reason: format!("for {whole}: {}", self.reason).into(), ..self }
     }
 
     pub fn message(&self) -> Option<&str> {

@@ -36,6 +36,8 @@ pub struct FormPolicy {
     pub expiration: Time,
     pub conditions: Vec<Condition>,
     pub sizes: RangeInclusive<u64>,
+    /// OSS's message, if the policy has something that only the other vendors take.
+    pub laxity: Option<&'static str>,
 }
 
 #[derive(Debug)]
@@ -100,7 +102,7 @@ impl FormPolicy {
             invalid("it has no conditions")
                 .with_message("You must provide condition if you specify a policy in post object request.")
         };
-        let mut policy = Self { expiration, conditions: Vec::new(), sizes: 0..=u64::MAX };
+        let mut policy = Self { expiration, conditions: Vec::new(), sizes: 0..=u64::MAX, laxity: None };
         for (index, condition) in conditions.ok_or_else(missing)?.iter().enumerate() {
             policy.add(condition).ok_or_else(|| invalid(format_args!("condition {} is malformed", index + 1)))?;
         }
@@ -114,6 +116,11 @@ impl FormPolicy {
                 .map(str::to_owned)
                 .or_else(|| (value.is_number() || value.is_boolean()).then(|| value.to_string()))
         };
+        if condition.as_object().is_some_and(|pairs| pairs.len() > 1) {
+            self.laxity = Some(
+                "Invalid Policy: Invalid Simple-Condition: Simple-Conditions must have exactly one property specified.",
+            );
+        }
         let mut push = |field: &str, test| {
             self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: condition.to_string() });
         };
@@ -128,6 +135,9 @@ impl FormPolicy {
             "content-length-range" => {
                 let (min, max): (u64, u64) = (text(first)?.parse().ok()?, text(second)?.parse().ok()?);
                 self.sizes = min.max(*self.sizes.start())..=max.min(*self.sizes.end());
+                if first.is_string() || second.is_string() {
+                    self.laxity = Some("Invalid Policy: Invalid content-length-range: its bounds must be numbers.");
+                }
                 return Some(());
             }
             "eq" => Test::OneOf(vec![text(second)?]),

@@ -3,7 +3,9 @@
 pub mod acl;
 pub mod bucket;
 pub mod bucket_name;
+pub mod checksum;
 pub mod clock;
+pub mod crc;
 pub mod error;
 pub mod form;
 pub mod host;
@@ -23,6 +25,7 @@ pub mod wildcard;
 
 pub use acl::{Acl, Grant, Grantee, Identity, Permission};
 pub use bucket::{Bucket, BucketId, Versioning};
+pub use checksum::{Checksum, ChecksumAlgorithm, ChecksumPlan};
 pub use clock::Time;
 pub use error::{Code, Error, Result};
 pub use form::{Form, FormPolicy, Violation};

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 use super::acl::Acl;
+use super::checksum::Checksum;
 use super::storage_class::{Restore, StorageClass};
 use super::text::RawText;
 
@@ -177,9 +178,26 @@ pub struct Object {
     pub accessed: Option<Time>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replicated: Option<Replicated>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checksum: Option<Checksum>,
+    /// In base64, where a sequential upload has made it known although the ETag is not it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub content_md5: Option<String>,
+    /// Runs of a size and how many parts had it. Empty if the object is not from parts, or is from an earlier release.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub part_sizes: Vec<(u64, usize)>,
 }
 
 impl Object {
+    /// Where each part lies. An object that was not made of parts is one.
+    pub fn part_spans(&self) -> Option<Vec<std::ops::Range<u64>>> {
+        let whole = [(self.size, 1)];
+        let runs = if self.etag.parts == 0 { &whole[..] } else { &self.part_sizes };
+        let sizes = runs.iter().flat_map(|&(size, count)| std::iter::repeat_n(size, count));
+        let spans = sizes.scan(0, |start, size| Some(std::mem::replace(start, *start + size)..*start));
+        (!runs.is_empty()).then(|| spans.collect())
+    }
+
     pub fn is_delete_marker(&self) -> bool {
         self.kind == Kind::DeleteMarker
     }

@@ -23,8 +23,10 @@ pub enum Setting {
     ObjectLock,
     Origin,
     Policy,
+    PublicAccessBlock,
     Referer,
     Replication,
+    RequestPayment,
     ResponseControl,
     StrictSignature,
     Tagging,
@@ -35,7 +37,7 @@ pub enum Setting {
 impl Setting {
     /// The others are changed only by putting a new document.
     pub fn can_be_deleted(self) -> bool {
-        !matches!(self, Self::Accelerate | Self::ObjectLock | Self::Referer | Self::Versioning)
+        !matches!(self, Self::Accelerate | Self::ObjectLock | Self::Referer | Self::RequestPayment | Self::Versioning)
     }
 }
 
@@ -85,8 +87,20 @@ pub enum Operation {
     GetBucketInfo,
     GetBucketStat,
     ListLiveChannel,
+    GetBucketPolicyStatus,
+    InitiateBucketWorm,
+    AbortBucketWorm,
+    CompleteBucketWorm,
+    ExtendBucketWorm,
+    GetBucketWorm,
+    CleanRestoredObject,
+    DescribeRegions,
+    GetPublicAccessBlock,
+    PutPublicAccessBlock,
+    DeletePublicAccessBlock,
     GetFederationToken,
     AssumeRole,
+    GetCallerIdentity,
 }
 
 /// What lets someone other than the owner do an operation, apart from a policy.
@@ -184,7 +198,12 @@ impl Operation {
     pub fn requirement(self) -> Requirement {
         use Permission::{Read, ReadAcp, Write, WriteAcp};
         match self {
-            Self::ListBuckets | Self::CreateBucket => Requirement::Account,
+            Self::ListBuckets
+            | Self::CreateBucket
+            | Self::DescribeRegions
+            | Self::GetPublicAccessBlock
+            | Self::PutPublicAccessBlock
+            | Self::DeletePublicAccessBlock => Requirement::Account,
             Self::DeleteBucket
             | Self::GetBucketLocation
             | Self::GetSetting(_)
@@ -199,6 +218,13 @@ impl Operation {
             | Self::PutObjectRetention
             | Self::GetBucketInfo
             | Self::GetBucketStat
+            | Self::GetBucketPolicyStatus
+            | Self::InitiateBucketWorm
+            | Self::AbortBucketWorm
+            | Self::CompleteBucketWorm
+            | Self::ExtendBucketWorm
+            | Self::GetBucketWorm
+            | Self::CleanRestoredObject
             | Self::ListLiveChannel => Requirement::Ownership,
             Self::HeadBucket
             | Self::ListObjects
@@ -224,9 +250,11 @@ impl Operation {
             }
             Self::GetObjectAcl => Requirement::ObjectGrant(ReadAcp),
             Self::PutObjectAcl => Requirement::ObjectGrant(WriteAcp),
-            Self::OptionsObject | Self::DeleteObjects | Self::GetFederationToken | Self::AssumeRole => {
-                Requirement::DependsOnBody
-            }
+            Self::OptionsObject
+            | Self::DeleteObjects
+            | Self::GetFederationToken
+            | Self::AssumeRole
+            | Self::GetCallerIdentity => Requirement::DependsOnBody,
         }
     }
 
@@ -249,7 +277,7 @@ impl Operation {
     }
 
     pub fn is_sts(self) -> bool {
-        matches!(self, Self::GetFederationToken | Self::AssumeRole)
+        matches!(self, Self::GetFederationToken | Self::AssumeRole | Self::GetCallerIdentity)
     }
 }
 

@@ -30,11 +30,12 @@ impl Preconditions {
         let modified = object.modified.seconds();
         if self.matches.as_ref().is_some_and(|tags| !lists(tags, object.etag)) {
             let reason = format!("If-Match does not list the object's ETag, {}", object.etag);
-            return Err(Code::PreconditionFailed.because(reason));
+            return Err(Code::PreconditionFailed.because(reason).with_element("Condition", "If-Match"));
         }
         if self.unmodified_since.is_some_and(|time| modified > time.seconds()) {
             return Err(Code::PreconditionFailed
-                .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso())));
+                .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso()))
+                .with_element("Condition", "If-Unmodified-Since"));
         }
         let has_tag = self.none_match.as_ref().is_some_and(|tags| lists(&tags.replace("W/", ""), object.etag));
         let is_old = self.modified_since.is_some_and(|time| modified <= time.seconds());

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Time;
 use super::acl::Identity;
-use super::object::{Attributes, ETag};
+use super::checksum::{Checksum, ChecksumPlan};
+use super::object::{Attributes, ETag, is_default};
 
 pub const MAX_PARTS: u32 = 10_000;
 
@@ -17,6 +18,10 @@ pub struct Upload {
     pub initiated: Time,
     pub initiator: Identity,
     pub attributes: Attributes,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_sequential: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checksum_plan: Option<ChecksumPlan>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,4 +32,6 @@ pub struct Part {
     pub size: u64,
     pub etag: ETag,
     pub crc64: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checksum: Option<Checksum>,
 }

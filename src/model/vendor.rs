@@ -20,6 +20,16 @@ impl Vendor {
         self == Self::Oss
     }
 
+    /// Whether versioning and lifecycle leave appendable objects alone.
+    pub fn spares_appendable(self) -> bool {
+        self != Self::Oss
+    }
+
+    /// Whether a delete marker goes with the last old version under it.
+    pub fn clears_lone_marker(self) -> bool {
+        self != Self::Oss
+    }
+
     pub fn decrypts_for_anonymous(self) -> bool {
         self == Self::Oss
     }

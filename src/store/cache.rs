@@ -51,8 +51,9 @@ fn weight(stored: &StoredObject) -> usize {
     let attributes = &stored.object.attributes;
     let headers =
         attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
-    672 + stored.object.key.len()
+    832 + stored.object.key.len()
         + 256 * attributes.tags.len()
+        + 16 * stored.object.part_sizes.len()
         + headers.sum::<usize>()
         + stored.inline.as_ref().map_or(0, bytes::Bytes::len)
 }

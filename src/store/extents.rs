@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::blobs::BlobId;
 use super::catalog::{damaged, record, to_record};
-use super::{Catalog, Transaction, combine_crc64};
+use super::{Catalog, Transaction};
+use crate::model::crc::combine_crc64;
 use crate::model::{Error, Result};
 
 /// What one look at a list may bring back.

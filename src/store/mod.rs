@@ -6,7 +6,6 @@ mod catalog;
 mod cipher;
 mod collector;
 mod committer;
-mod crc;
 mod extents;
 mod folder;
 mod log;
@@ -37,7 +36,6 @@ pub use self::catalog::{Catalog, Step, after};
 pub use self::cipher::WrappingKey;
 #[cfg(any(test, feature = "internals"))]
 pub use self::cipher::{DataKey, SEGMENT};
-pub use self::crc::combine_crc64;
 pub use self::extents::Extent;
 use self::extents::Piece;
 pub use self::pins::Pin;

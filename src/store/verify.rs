@@ -15,7 +15,8 @@ use super::cipher::{SEGMENT, TAG};
 use super::folder::{SET_ASIDE, lock_to_read};
 use super::schema::{self, FILE, LOG_FILE};
 use super::versions::identity_from;
-use super::{Catalog, Extent, Step, combine_crc64, log};
+use super::{Catalog, Extent, Step, log};
+use crate::model::crc::combine_crc64;
 use crate::model::{Bucket, BucketId, Error, Object, Part, Result, VersionId};
 
 /// Shows a catalog of format 1 as one of format 2, with its old versions among its objects.

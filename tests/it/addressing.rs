@@ -1,5 +1,6 @@
 //! How a request names its bucket and key.
 
+use crate::support::accounts::Key;
 use crate::support::data::{AWKWARD_KEYS, CONTENT};
 use crate::support::{BUCKET, HOST, QSign, Server};
 
@@ -116,11 +117,48 @@ fn control_routes_do_not_shadow_keys() {
     server.get("_localcos/health").gives(CONTENT);
 }
 
-// What the Python and Node SDKs send when `Domain` is the server's bare address.
 #[test]
-fn log_names_the_sdk_setting_when_a_request_has_no_bucket() {
+fn reason_names_the_setting_only_to_the_sdk_that_has_it() {
     let server = server();
-    let response = server.get("photo.jpg").host(&server.address.to_string()).send();
-    assert!(matches!(response.status, 400 | 404), "{response}");
-    server.expect_log(&["Domain"]);
+    let reason = |agent| {
+        server.get("photo.jpg").host(&server.address.to_string()).header("User-Agent", agent).send().expect(404);
+        server.last_entry()["reason"].as_str().unwrap().to_owned()
+    };
+    assert!(reason("cos-python-sdk-v5.1.9").contains("Proxies"));
+    assert!(reason("cos-nodejs-sdk-v5-3.0.0").contains("Ip: "));
+    assert!(!reason("Mozilla/5.0").contains("Domain"));
+}
+
+#[test]
+fn cos_key_may_start_with_slashes() {
+    let server = Server::start();
+    server.put("//x/y", CONTENT).ok();
+    server.get("//x/y").gives(CONTENT);
+    assert_eq!(server.keys(), ["//x/y"]);
+    server.put("/x", CONTENT).oss().fails(400, "InvalidObjectName");
+}
+
+#[test]
+fn missing_bucket_gets_advice_in_its_own_dialect_and_a_near_miss_is_named() {
+    let server = Server::with(&["--bucket", "shop"]);
+    server.get("a").bucket("shop-1309876543").fails(404, "NoSuchBucket");
+    server.expect_reason(&["\"shop-1250000000\"", "--appid"]);
+    server.get("a").bucket("photos").oss().fails(404, "NoSuchBucket");
+    server.expect_reason(&["--bucket oss://photos"]);
+    assert!(!server.last_entry()["reason"].as_str().unwrap().contains("APPID"));
+    server.get("a").by(&Key::of("nobody")).fails(403, "InvalidAccessKeyId");
+    server.expect_reason(&["--accept-any-key"]);
+}
+
+#[test]
+fn bucket_declared_without_a_region_is_where_it_is_sought() {
+    let shanghai = HOST.replace("guangzhou", "shanghai");
+    let server = Server::start();
+    server.head("").host(&shanghai).ok().expect_header("x-cos-bucket-region", "ap-shanghai");
+    assert_eq!(server.get("").sub("location").host(&shanghai).ok().xml("LocationConstraint"), "ap-shanghai");
+    Server::with(&["--region", "ap-beijing"])
+        .head("")
+        .host(&shanghai)
+        .ok()
+        .expect_header("x-cos-bucket-region", "ap-beijing");
 }

@@ -2,9 +2,9 @@
 
 use tempfile::tempdir;
 
-use crate::support::Server;
 use crate::support::data::{AWKWARD_KEYS, CONTENT, CRC64, ETAG, Encryption, SSE, crc64, etag, http_date, noise};
 use crate::support::multipart::{FLOOR, Upload};
+use crate::support::{BUCKET, HOST, Server};
 
 fn with_source(headers: &[(&str, &str)]) -> Server {
     let server = Server::start();
@@ -156,4 +156,42 @@ fn copies_outlive_their_source_and_a_restart() {
     upload.complete(&parts).ok();
     server.stop();
     Server::with(&flags).get("twice").gives(body.repeat(2));
+}
+
+#[test]
+fn plus_in_a_source_is_itself_if_that_key_exists_and_else_a_space() {
+    let server = Server::start();
+    let copy = || server.put("to", "").header("x-cos-copy-source", &format!("{HOST}/a+b"));
+    copy().fails(404, "NoSuchCopySource");
+    server.expect_reason(&["copy source", "\"a+b\""]);
+    for key in ["a b", "a+b"] {
+        server.put(key, key).ok();
+        copy().ok();
+        server.get("to").gives(key);
+    }
+}
+
+#[test]
+fn version_of_a_source_may_be_named_in_lower_case() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    let [old, _] = ["old", "new"].map(|body| server.put_version("from", body));
+    server.put("to", "").header("x-cos-copy-source", &format!("{HOST}/from?versionid={old}")).ok();
+    server.get("to").gives("old");
+}
+
+#[test]
+fn multi_az_bucket_takes_no_append_and_is_copied_only_to_its_like() {
+    let (server, maz) = (Server::start(), "maz-1250000000");
+    server.put_multi_az(maz).ok();
+    server
+        .post("log", "a")
+        .sub("append")
+        .query("position", "0")
+        .bucket(maz)
+        .fails(400, "OAZOperationNotSupportOnMAZBucket");
+    server.put("from", CONTENT).bucket(maz).ok();
+    let copy = || server.put("to", "").header("x-cos-copy-source", &format!("{}/from", HOST.replace(BUCKET, maz)));
+    copy().fails(400, "MAZOperationNotSupportOnOAZBucket");
+    copy().bucket(maz).ok();
 }

@@ -1,7 +1,9 @@
 //! Custom domains that the config file declares, and the CDN's default domain.
 
 use crate::run::{printed, shell, variables};
+use crate::support::accounts::Key;
 use crate::support::data::CONTENT;
+use crate::support::documents::{BACKUP, tag};
 use crate::support::{BUCKET, Server, assert_fails_naming, config, serve};
 
 const DOMAIN: &str = "static.shop.example";
@@ -96,4 +98,25 @@ fn cdn_domain_serves_reads_under_the_buckets_rules() {
     server.put("private", "changed").host(CDN).fails(405, "MethodNotAllowed");
     server.delete("private").host(CDN).fails(405, "MethodNotAllowed");
     server.get("private").bucket(BUCKET).gives(CONTENT);
+}
+
+#[test]
+fn forced_replacement_takes_a_domain_from_another_bucket_of_the_account() {
+    let server = Server::with_accounts();
+    let bind = |more: &str| {
+        server.configure(
+            "Domain",
+            tag("DomainRule", format!("<Status>ENABLED</Status><Name>files.app.test</Name><Type>REST</Type>{more}")),
+        )
+    };
+    let (forced, foreign) = (tag("ForcedReplacement", "CNAME"), "theirs-1300000000");
+    server.put("", "").bucket(BACKUP).ok();
+    server.put("", "").bucket(foreign).by(&Key::of("partner")).ok();
+    server.put("a", "backup").bucket(BACKUP).ok();
+    bind("").ok();
+    bind("").bucket(BACKUP).fails(409, "RecordAlreadyExist");
+    bind(&forced).bucket(foreign).by(&Key::of("partner")).fails(409, "RecordAlreadyExist");
+    bind(&forced).bucket(BACKUP).ok();
+    server.get("a").host("files.app.test").gives("backup");
+    server.get("").sub("domain").fails(404, "DomainConfigNotFoundError");
 }

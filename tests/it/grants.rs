@@ -4,6 +4,7 @@ use crate::support::Server;
 use crate::support::accounts::{CLERK, Key, PARTNER, ROOT, statement_for};
 use crate::support::data::CONTENT;
 use crate::support::documents::tag;
+use crate::support::folder::DataFolder;
 
 fn scene() -> Server {
     let server = Server::with_accounts();
@@ -122,4 +123,38 @@ fn deny_for_a_root_account_holds_for_its_sub_accounts() {
     server.set_policy(&[statement_for(PARTNER, "deny", "GetObject", "*")]);
     server.get("key").by(&Key::of("partner")).denied();
     server.get("key").by(&Key::of("partner-reader")).denied();
+}
+
+#[test]
+fn acl_from_a_document_reads_back_as_it_was_sent_even_after_a_restart() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    server.put("a", CONTENT).ok();
+    let grant = tag("Grant", tag("Grantee", tag("ID", PARTNER)) + &tag("Permission", "READ"));
+    for key in ["", "a"] {
+        server.put(key, "").sub("acl").header("x-cos-grant-read", "id=\"200000000001\"").ok();
+        assert_eq!(server.get(key).sub("acl").ok().xml_all("Grantee/ID"), [PARTNER, ROOT]);
+        server.put(key, tag("AccessControlPolicy", tag("AccessControlList", &grant))).sub("acl").ok();
+    }
+    server.stop();
+    let server = data.serve();
+    for key in ["", "a"] {
+        assert_eq!(server.get(key).sub("acl").ok().xml_all("Grantee/ID"), [PARTNER]);
+    }
+    server.get("a").gives(CONTENT);
+}
+
+#[test]
+fn folder_can_grant_writing_and_listing_under_it_and_nowhere_else() {
+    let server = Server::with_accounts();
+    let (partner, id) = (Key::of("partner"), "id=\"200000000001\"");
+    server.put("drop/", "").headers(&[("x-cos-grant-write", id), ("x-cos-grant-read", id)]).ok();
+    server.put("drop/in/a", CONTENT).by(&partner).ok();
+    assert_eq!(server.get("").query("prefix", "drop/").by(&partner).ok().xml_all("Key"), ["drop/", "drop/in/a"]);
+    server.delete("drop/in/a").by(&partner).send().expect(204);
+    for request in
+        [server.put("dropped", ""), server.put("drop/", ""), server.get("").query("prefix", "drop"), server.get("")]
+    {
+        request.by(&partner).denied();
+    }
 }

@@ -24,7 +24,7 @@ fn entries_describe_each_request_oldest_first() {
     assert!(entries[1]["reason"].take().is_string());
     let entry = |id, operation, key, status, error: Option<&str>| {
         json!({"request_id": id, "dialect": "cos", "operation": operation, "caller": "root", "bucket": BUCKET,
-               "key": key, "status": status, "error": error, "reason": null})
+               "key": key, "status": status, "error": error, "reason": null, "caution": null})
     };
     assert_eq!(
         entries,

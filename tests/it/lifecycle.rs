@@ -2,7 +2,8 @@
 
 use crate::support::Server;
 use crate::support::data::{CONTENT, noise};
-use crate::support::documents::{Document, tag};
+use crate::support::documents::{BACKUP, Document, tag};
+use crate::support::schemes::Scheme;
 
 const CLASS: &str = "x-cos-storage-class";
 const TIER: &str = "x-cos-storage-tier";
@@ -131,12 +132,18 @@ fn abandoned_upload_is_aborted() {
 }
 
 #[test]
-fn rule_may_not_mix_days_and_dates_or_name_another_hour_than_midnight() {
+fn rule_may_not_mix_days_and_dates_and_only_cos_takes_any_time_of_day() {
     let server = Server::start();
     let on = |date| tag("Expiration", tag("Date", date));
     let transition = "<Transition><Days>30</Days><StorageClass>ARCHIVE</StorageClass></Transition>";
-    for actions in [on("2030-02-01T00:00:00+08:00") + transition, on("2030-02-01T12:34:00+08:00")] {
+    for actions in [on("2030-02-01T00:00:00+08:00") + transition, on("soon")] {
         server.configure("Lifecycle", rule("", &actions)).send().expect(400);
+    }
+    let put = |date| server.configure("Lifecycle", tag("Rule", "<Status>Enabled</Status>".to_owned() + &on(date)));
+    put("2031-03-04T08:00:00.417Z").ok();
+    for scheme in [Scheme::OssV4, Scheme::AwsV4] {
+        put("2031-03-04T08:00:00.417Z").via(scheme).fails(400, "InvalidArgument");
+        put("2031-03-04T00:00:00.000Z").via(scheme).ok();
     }
 }
 
@@ -165,6 +172,7 @@ fn tiering_cools_an_unread_object_and_a_read_warms_it() {
 #[test]
 fn tiering_rule_archives_the_objects_that_it_selects() {
     let server = Server::start();
+    server.enable_tiering().ok();
     Document::named("IntelligentTiering").store(&server);
     for key in ["logs/a", "other"] {
         server.put(key, noise(SMALLEST_MOVED)).header(CLASS, "INTELLIGENT_TIERING").ok();
@@ -173,4 +181,43 @@ fn tiering_rule_archives_the_objects_that_it_selects() {
     server.head("logs/a").ok().expect_header(TIER, "ARCHIVE_ACCESS");
     server.get("logs/a").fails(403, "InvalidObjectState");
     server.get("other").ok();
+}
+
+#[test]
+fn marker_that_lifecycle_makes_is_not_replicated() {
+    let server = Server::start();
+    Document::named("Replication").prepare(&server);
+    Document::named("Replication").store(&server);
+    server.put("docs/a", "kept there").ok();
+    server.configure("Lifecycle", rule("", &tag("Expiration", tag("Days", "1")))).ok();
+    server.advance_clock("3d");
+    server.get("docs/a").fails(404, "NoSuchKey");
+    server.get("docs/a").bucket(BACKUP).gives("kept there");
+}
+
+#[test]
+fn appendable_object_takes_no_part_in_lifecycle_or_versioning() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    server.configure("Lifecycle", rule("", &tag("Expiration", tag("Days", "1")))).ok();
+    let append = |body| server.post("log", body).sub("append").query("position", "0").ok();
+    append("first").expect_no_header("x-cos-version-id").expect_no_header("x-cos-expiration");
+    server.advance_clock("3d");
+    server.get("log").gives("first");
+    server.delete("log").send().expect(204);
+    append("second");
+    server.get("log").query("versionId", "null").gives("first");
+}
+
+#[test]
+fn lone_marker_goes_with_the_last_old_version() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    server.put("a", "old").ok();
+    for key in ["a", "never-there"] {
+        server.delete(key).send().expect(204);
+    }
+    server.configure("Lifecycle", rule("", &tag("NoncurrentVersionExpiration", tag("NoncurrentDays", "1")))).ok();
+    server.advance_clock("3d");
+    assert_eq!(server.get("").sub("versions").ok().xml_all("Key"), ["never-there"]);
 }

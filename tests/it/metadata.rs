@@ -7,6 +7,7 @@ use flate2::write::GzEncoder;
 
 use crate::support::Server;
 use crate::support::data::{CONTENT, CRC64, ETAG};
+use crate::support::multipart::Upload;
 
 const CLASS: &str = "x-cos-storage-class";
 
@@ -150,6 +151,7 @@ fn standard_class_is_not_named() {
 #[test]
 fn other_classes_are_named_in_upper_case() {
     let server = Server::start();
+    server.enable_tiering().ok();
     // The Java SDK sends mixed case.
     for class in ["STANDARD_IA", "Standard_IA", "INTELLIGENT_TIERING", "ARCHIVE", "DEEP_ARCHIVE"] {
         server.put("k", CONTENT).header(CLASS, class).ok();
@@ -158,8 +160,10 @@ fn other_classes_are_named_in_upper_case() {
 }
 
 #[test]
-fn only_intelligent_tiering_has_a_tier() {
+fn only_intelligent_tiering_has_a_tier_and_it_must_be_enabled_first() {
     let server = Server::start();
+    server.put("tiered", CONTENT).header(CLASS, "INTELLIGENT_TIERING").fails(400, "NotSupportedStorageClass");
+    server.enable_tiering().ok();
     server.put("tiered", CONTENT).header(CLASS, "INTELLIGENT_TIERING").ok();
     server.put("cool", CONTENT).header(CLASS, "STANDARD_IA").ok();
     server.get("tiered").gives(CONTENT).expect_header("x-cos-storage-tier", "FREQUENT");
@@ -169,8 +173,8 @@ fn only_intelligent_tiering_has_a_tier() {
 #[test]
 fn multi_zone_classes_need_a_multi_zone_bucket() {
     let (server, maz) = (Server::start(), "maz-1250000000");
-    let configuration = "<CreateBucketConfiguration><BucketAZConfig>MAZ</BucketAZConfig></CreateBucketConfiguration>";
-    server.put("", configuration).bucket(maz).ok();
+    server.put_multi_az(maz).ok();
+    server.enable_tiering().bucket(maz).ok();
     server.head("").bucket(maz).ok().expect_header("x-cos-bucket-az-type", "MAZ");
     for class in ["MAZ_STANDARD", "MAZ_STANDARD_IA", "MAZ_INTELLIGENT_TIERING"] {
         let put = || server.put("k", CONTENT).header(CLASS, class);
@@ -194,5 +198,21 @@ fn underscore_in_a_metadata_name_is_refused_only_in_strict_mode() {
     let server = Server::start();
     put(&server).ok();
     server.get("a").ok().expect_header("x-cos-meta-a_b", "1");
-    put(&Server::with(&["--strict"])).fails(400, "InvalidArgument");
+    put(&Server::with(&["--strict"])).fails(403, "SignatureDoesNotMatch");
+}
+
+#[test]
+fn upload_without_a_type_gets_that_of_its_extension() {
+    let server = Server::start();
+    for (key, expected) in
+        [("a.zip", "application/zip"), ("dir/B.TXT", "text/plain"), ("plain", "application/octet-stream")]
+    {
+        server.put(key, CONTENT).ok();
+        server.head(key).ok().expect_header("Content-Type", expected);
+        let upload = Upload::begin(&server, key);
+        upload.complete(&[upload.add(1, CONTENT)]).ok();
+        server.head(key).ok().expect_header("Content-Type", expected);
+    }
+    server.put("a.zip", CONTENT).header("Content-Type", "text/x-mine").ok();
+    server.head("a.zip").ok().expect_header("Content-Type", "text/x-mine");
 }

@@ -146,3 +146,16 @@ fn complete_names_the_null_version_while_versioning_is_suspended() {
     let upload = Upload::begin(&server, "a");
     upload.complete(&[upload.add(1, CONTENT)]).ok().expect_header("x-cos-version-id", "null");
 }
+
+#[test]
+fn completion_refuses_part_0_and_answers_in_the_order_of_the_samples() {
+    let server = Server::start();
+    let upload = Upload::begin(&server, "a");
+    let (_, part) = upload.add(1, CONTENT);
+    upload.complete(&[(0, part.clone())]).fails(400, "MalformedXML");
+    server.get("a").query("uploadId", "").fails(400, "ListPartUploadIdIsEmpty");
+    let order =
+        ["Bucket", "Key", "UploadId", "Owner", "PartNumberMarker", "Initiator", "Part", "StorageClass", "MaxParts"];
+    assert_eq!(upload.request("GET").ok().xml_children()[..9], order);
+    assert_eq!(upload.complete(&[(1, part)]).ok().xml_children(), ["Location", "Bucket", "Key", "ETag"]);
+}

@@ -80,3 +80,14 @@ fn lock_excludes_the_settings_that_would_remove_or_hide_an_object() {
     lifecycle.store(&server);
     server.configure("ObjectLock", tag("ObjectLockEnabled", "Enabled")).send().expect(409);
 }
+
+#[test]
+fn tags_of_a_retained_object_cannot_change() {
+    let server = Server::start();
+    Document::named("ObjectLock").store(&server);
+    server.put("a", "").header("x-cos-tagging", "a=1").ok();
+    server.put("a", Document::named("Tagging").body).sub("tagging").fails(409, "ObjectLocked");
+    server.delete("a").sub("tagging").fails(409, "ObjectLocked");
+    server.advance_clock("11d");
+    server.delete("a").sub("tagging").send().expect(204);
+}

@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::accounts::{ANYONE, CLERK, Key, PARTNER, ROOT, policy, statement_for};
+use crate::support::accounts::{ANYONE, CLERK, Key, PARTNER, ROOT, policy, statement, statement_for};
 use crate::support::data::CONTENT;
+use crate::support::documents::tag;
 use crate::support::{BUCKET, HOST, Server};
 
 fn scene() -> Server {
@@ -47,7 +48,7 @@ fn capitalised_keys_a_top_level_principal_and_every_resource_form_are_understood
 }
 
 #[test]
-fn deny_beats_a_policy_allow_an_acl_grant_and_a_user_policy_but_not_the_owner() {
+fn deny_beats_a_policy_allow_an_acl_grant_and_a_user_policy() {
     let server = scene();
     server.put("", "").sub("acl").header("x-cos-grant-read", "id=\"200000000001\"").ok();
     let reader = "qcs::cam::uin/100000000001:uin/100000000012";
@@ -57,7 +58,22 @@ fn deny_beats_a_policy_allow_an_acl_grant_and_a_user_policy_but_not_the_owner() 
         server.get("docs/a").by(&Key::of(name)).denied();
         server.expect_reason(&["statement 2", "bucket policy", "denies"]);
     }
-    server.set_policy(&[statement_for(ROOT, "deny", "*", "*")]);
+}
+
+#[test]
+fn deny_of_the_owners_own_uin_binds_it_in_all_but_mending_the_policy() {
+    let server = scene();
+    let key = server.temporary_key(&[statement("allow", "*", "*")]);
+    for _ in 0..2 {
+        server.set_policy(&[statement_for(ROOT, "deny", "*", "*")]);
+    }
+    for request in
+        [server.get("docs/a"), server.get("docs/a").by(&key), server.put("b", ""), server.get("").sub("policy")]
+    {
+        request.denied();
+        server.expect_reason(&["statement 1", "denies"]);
+    }
+    server.delete("").sub("policy").send().expect(204);
     server.get("docs/a").gives(CONTENT);
 }
 
@@ -190,4 +206,63 @@ fn transport_is_secure_only_under_tls() {
     server.tunnel(&format!("{host}:443")).exchange(&put().build()).expect(403);
     let mut secure = server.tunnel(&format!("{host}:443")).secure(host, &server.authority()).unwrap();
     secure.exchange(&put().build()).expect(200);
+}
+
+#[test]
+fn mime_limit_is_compared_with_the_header_of_that_name() {
+    let server = scene();
+    let mut allow = statement_for(ANYONE, "allow", "PutObject", "*");
+    allow["condition"] = json!({ "string_equal": { "cos:x-cos-mime-limit": "image/jpeg" } });
+    server.set_policy(&[allow]);
+    assert!(server.last_entry()["caution"].is_null());
+    server.put("a", "").anonymous().header("x-cos-mime-limit", "image/jpeg").ok();
+    server.put("a", "").anonymous().header("x-cos-mime-limit", "text/html").denied();
+    server.put("a", "").anonymous().denied();
+}
+
+#[test]
+fn what_cannot_apply_here_is_taken_with_a_caution_and_matches_nobody() {
+    let server = scene();
+    for (field, value, word) in [
+        ("condition", json!({ "string_equal_if_exist": { "qcs:resource_tag": "a&b" } }), "qcs:resource_tag"),
+        ("condition", json!({ "numeric_less_than": { "cos:content_length": 100 } }), "cos:content-length"),
+        ("action", json!(["permid/280655"]), "permid/"),
+        ("principal", json!({ "qcs": ["qcs::cam::uin/100000000001:service/cdn"] }), "service"),
+        ("principal", json!({ "service": "cos.qcloud.com" }), "service"),
+    ] {
+        let mut allow = statement_for(ANYONE, "allow", "PutObject", "*");
+        allow[field] = value;
+        server.set_policy(&[allow]);
+        assert!(server.last_entry()["caution"].as_str().unwrap().contains(word), "{word}");
+        server.put("a", "1").anonymous().denied();
+        if field == "condition" {
+            server.expect_reason(&[word]);
+        }
+    }
+}
+
+#[test]
+fn request_tag_is_tested_against_the_tags_in_the_body() {
+    let server = scene();
+    let mut allow = statement_for(CLERK, "allow", "PutBucketTagging", "*");
+    allow["condition"] = json!({ "for_all_value:string_equal": { "qcs:request_tag": ["team&a b"] } });
+    server.set_policy(&[allow]);
+    let put = |value| {
+        server
+            .configure("Tagging", tag("TagSet", tag("Tag", tag("Key", "team") + &tag("Value", value))))
+            .by(&Key::of("clerk"))
+    };
+    put("a b").send().expect(204);
+    put("other").denied();
+    put("other").header("x-cos-tagging", "team=a%20b").denied();
+    server.put("", "not XML").sub("tagging").anonymous().denied();
+}
+
+#[test]
+fn only_the_top_level_statement_key_is_capitalised_on_reading() {
+    let server = scene();
+    let text = json!({ "id": "statement", "statement": [statement_for(CLERK, "allow", "*", "*")] }).to_string();
+    server.put("", &text).sub("policy").send().expect(204);
+    server.get("").sub("policy").gives(text.replace("\"statement\":", "\"Statement\":"));
+    server.get("").sub("policy").s3().gives(&text);
 }

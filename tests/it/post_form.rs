@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::support::accounts::{ANYONE, Key, statement, statement_for};
 use crate::support::data::{CONTENT, ETAG, noise};
 use crate::support::form::PostForm;
 use crate::support::{BUCKET, HOST, SECRET_ID, SECRET_KEY, Server};
@@ -91,4 +92,60 @@ fn form_needs_exactly_one_file() {
     form().file("first", "x").upload("y").fails(400, "IncorrectNumberOfFilesInPostRequest");
     form().upload("x").body("not a form").fails(400, "MalformedPOSTRequest");
     assert!(server.keys().is_empty());
+}
+
+/// The `Authorization` of a plain `POST /`, which the mini-program SDK puts in its form.
+fn request_signature(server: &Server, key: &Key) -> String {
+    server.request("POST", "").signer(key.signer()).build().headers.find("Authorization").unwrap().to_owned()
+}
+
+#[test]
+fn form_may_carry_a_request_signature_in_place_of_a_policy() {
+    let server = Server::start();
+    let form = |key, signature: &str| {
+        PostForm::new(&server, key)
+            .field("success_action_status", "200")
+            .field("Content-Type", "")
+            .field("Signature", signature)
+    };
+    let signature = request_signature(&server, &Key::root());
+    form("a.png", &signature).upload(CONTENT).ok();
+    form("b.png", &signature).upload(CONTENT).header("Authorization", &signature).ok();
+    server.get("b.png").gives(CONTENT).expect_header("Content-Type", "image/png");
+    let of_get = server.get("").build().headers.find("Authorization").unwrap().to_owned();
+    form("c.png", &of_get).upload(CONTENT).fails(403, "SignatureDoesNotMatch");
+
+    let key = server.temporary_key(&[statement("allow", "PostObject", "mine/*")]);
+    let confined = |name| {
+        form(name, &request_signature(&server, &key))
+            .field("x-cos-security-token", key.token.as_ref().unwrap())
+            .upload(CONTENT)
+    };
+    confined("mine/a").ok();
+    confined("c.png").denied();
+    assert_eq!(server.keys(), ["a.png", "b.png", "mine/a"]);
+}
+
+#[test]
+fn condition_on_the_content_length_measures_the_file() {
+    let server = Server::start();
+    let mut allow = statement_for(ANYONE, "allow", "PostObject", "*");
+    allow["condition"] = json!({ "numeric_greater_than_equal": { "cos:content-length": 1 }, "numeric_less_than_equal": { "cos:content-length": 9 } });
+    server.set_policy(&[allow]);
+    PostForm::new(&server, "fits").upload("12345").send().expect(204);
+    for content in ["", "1234567890"] {
+        PostForm::new(&server, "other").upload(content).denied();
+    }
+    assert_eq!(server.keys(), ["fits"]);
+}
+
+#[test]
+fn file_outside_the_policys_sizes_gets_the_message_of_the_manual() {
+    let server = Server::start();
+    let form = PostForm::new(&server, "a").signed(&[json!(["content-length-range", 1, 2])]).upload("12345");
+    assert!(
+        form.fails(400, "EntityTooLarge")
+            .xml("Message")
+            .starts_with("Condition key content-length-range doesn't match")
+    );
 }

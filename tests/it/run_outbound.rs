@@ -80,8 +80,7 @@ fn users_proxy_gets_other_hosts_with_its_password_and_never_storage() {
         server.proxied("GET", target).send().expect_body(200, "through the company");
     }
     server.tunnel(&format!("{HOST}:80")).exchange(&server.put("a", CONTENT).build()).expect(200);
-    for unbuilt in ["sts.cn-hangzhou.aliyuncs.com", "demo.cn-hangzhou.oss-dls.aliyuncs.com", "demo.picgz.myqcloud.com"]
-    {
+    for unbuilt in ["demo.cn-hangzhou.oss-dls.aliyuncs.com", "demo.picgz.myqcloud.com"] {
         assert!(server.proxied("GET", &format!("http://{unbuilt}/")).send().text().contains("NotImplemented"));
     }
     assert_eq!(company.targets(), others);

@@ -2,6 +2,7 @@
 
 use crate::support::aws_chunked::AwsChunked;
 use crate::support::data::{CONTENT, ETAG, content_md5, noise};
+use crate::support::multipart::Upload;
 use crate::support::schemes::{Scheme, sha256};
 use crate::support::{Message, Server};
 
@@ -112,4 +113,17 @@ fn strict_mode_acts_as_cos_is_reported_to() {
         .signer(AwsChunked { signs_chunks: false, crc32: Some(CRC32) })
         .fails(400, "InvalidArgument");
     strict.put("a", CONTENT).header("x-amz-checksum-crc32", CRC32).s3().ok();
+}
+
+#[test]
+fn listings_and_tags_have_the_form_that_aws_clients_expect() {
+    let server = Server::start();
+    server.put("a b", "").header("x-amz-tagging", "z=1&a=2").s3().ok();
+    assert_eq!(server.get("a b").sub("tagging").s3().ok().xml_all("Key"), ["a", "z"]);
+    let list = || server.get("").query("prefix", "a ").query("encoding-type", "url");
+    assert_eq!(list().s3().ok().xml("Prefix"), "a ");
+    assert_eq!(list().query("list-type", "2").s3().ok().xml("Prefix"), "a%20");
+    Upload::begin(&server, "parts");
+    let uploads = server.get("").sub("uploads").s3().ok();
+    assert_eq!(uploads.xml("Initiator/DisplayName"), uploads.xml("Owner/DisplayName"));
 }

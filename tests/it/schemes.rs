@@ -1,9 +1,9 @@
 //! OSS's three signatures and AWS's two, in a header, a URL and a form.
 
-use crate::support::Server;
 use crate::support::accounts::{Key, statement};
-use crate::support::data::{AWKWARD_KEYS, CONTENT};
-use crate::support::schemes::{LIFETIME, Scheme, Signing};
+use crate::support::data::{AWKWARD_KEYS, CONTENT, http_date};
+use crate::support::schemes::{LIFETIME, Scheme, Signing, sha256};
+use crate::support::{BUCKET, SECRET_ID, SECRET_KEY, Server};
 
 fn forged(scheme: Scheme) -> Signing {
     Signing { key: Key { secret: "wrong".into(), ..Key::root() }, ..Signing::root(scheme) }
@@ -88,4 +88,19 @@ fn oss_refuses_two_signatures_and_another_regions_scope() {
     twice.send().expect_error(400, "InvalidArgument");
     let elsewhere = server.get("").oss().host("examplebucket-1250000000.oss-cn-beijing.aliyuncs.com");
     elsewhere.fails(400, "InvalidArgument").expect_header("x-oss-ec", "0002-00000226");
+}
+
+#[test]
+fn oss_v4_may_sign_the_text_of_the_date_header() {
+    let server = Server::start();
+    let list = |time| {
+        let (date, scope) = (http_date(time), Scheme::OssV4.scope(time));
+        let request = sha256(format!("GET\n/{BUCKET}/\n\n\n\nUNSIGNED-PAYLOAD"));
+        let signature =
+            Scheme::OssV4.signature(SECRET_KEY, time, &format!("OSS4-HMAC-SHA256\n{date}\n{scope}\n{request}"));
+        let authorization = format!("OSS4-HMAC-SHA256 Credential={SECRET_ID}/{scope},Signature={signature}");
+        server.get("").via_as(Scheme::OssV4, None).header("Date", &date).header("Authorization", &authorization)
+    };
+    list(server.now()).ok();
+    list(server.now() - 1000).fails(403, "RequestTimeTooSkewed");
 }

@@ -2,7 +2,7 @@
 
 use crate::support::data::{CONTENT, SSE, on_disk};
 use crate::support::documents::{self, BACKUP, Document, leaves, tag};
-use crate::support::{BUCKET, Server};
+use crate::support::{BUCKET, OriginRule, Server};
 
 /// Runs `check` on each document, in a bucket that is ready for it.
 fn for_each_document(check: impl Fn(&Server, &Document)) {
@@ -27,6 +27,9 @@ fn assert_stored(server: &Server, document: &Document) {
     let answer = document.request(server, "GET").ok();
     if document.name == "DomainCertificate" {
         return assert_eq!(answer.xml("Status"), "Enabled");
+    }
+    if document.name == "Policy" {
+        return assert_eq!(answer.text(), document.body.replace("statement", "Statement"));
     }
     let shown = leaves(answer.text());
     assert!(leaves(&document.body).iter().all(|leaf| shown.contains(leaf)), "{}{answer}", document.body);
@@ -215,4 +218,40 @@ fn unbuilt_features_answer_501_and_touch_nothing() {
         request.fails(501, "NotImplemented");
     }
     server.get("key").gives(CONTENT);
+}
+
+#[test]
+fn documents_that_the_manual_rules_out_are_refused() {
+    let server = Server::start();
+    let abort = "<Status>Enabled</Status><Filter><And><Tag><Key>a</Key><Value>1</Value></Tag></And></Filter>\
+        <AbortIncompleteMultipartUpload><DaysAfterInitiation>1</DaysAfterInitiation></AbortIncompleteMultipartUpload>";
+    server.configure("Lifecycle", tag("Rule", abort)).fails(400, "InvalidArgument");
+    server.configure("Website", tag("IndexDocument", tag("Suffix", "a".repeat(65_536)))).fails(400, "XMLSizeLimit");
+    server
+        .configure("StrictSignature", tag("Rule", tag("actionlist", tag("action", "PostObject"))))
+        .fails(400, "InvalidArgument");
+}
+
+#[test]
+fn origin_rule_may_repeat_its_redirect_code_and_the_first_counts() {
+    let server = Server::start();
+    let parameters = &(tag("HttpRedirectCode", "307") + &tag("HttpRedirectCode", "302"));
+    server.put_origin(&OriginRule { parameters, ..OriginRule::new("Redirect", "origin.test") }).ok();
+    server.get("missing").send().expect(307);
+}
+
+#[test]
+fn referer_entry_for_subdomains_covers_the_domain_itself() {
+    let server = Server::with(&["--bucket", "site:public-read"]);
+    server.put("a", CONTENT).bucket("site-1250000000").ok();
+    for (kind, listed, unlisted) in [("White-List", 200, 403), ("Black-List", 403, 200)] {
+        let rules =
+            tag("Status", "Enabled") + &tag("RefererType", kind) + &tag("DomainList", tag("Domain", "*.example.com"));
+        server.configure("Referer", rules).bucket("site-1250000000").ok();
+        for (referer, status) in
+            [("https://example.com/", listed), ("http://a.example.com/", listed), ("https://myexample.com/", unlisted)]
+        {
+            server.get("a").bucket("site-1250000000").anonymous().header("Referer", referer).send().expect(status);
+        }
+    }
 }

@@ -167,3 +167,14 @@ fn log_names_a_signed_header_that_did_not_arrive() {
     message.send().expect_error(403, MISMATCH);
     server.expect_log(&[MISMATCH, "x-cos-meta-lost"]);
 }
+
+#[test]
+fn time_span_without_an_end_has_expired() {
+    let server = Server::start();
+    for span in ["1700000000;NaN", "1700000000;", "1700000000"] {
+        let fields =
+            format!("q-sign-algorithm=sha1&q-ak={SECRET_ID}&q-sign-time={span}&q-key-time={span}&q-signature=0");
+        let answer = server.get("a").anonymous().header("Authorization", &fields).denied();
+        assert_eq!(answer.xml("Message"), "Request has expired");
+    }
+}

@@ -80,7 +80,8 @@ fn malformed_policy_or_one_too_long_for_a_token_is_refused() {
 fn key_never_has_more_rights_than_its_issuer() {
     let server = Server::with_accounts();
     server.put("key", CONTENT).ok();
-    for call in [server.federation_token(&everything()), server.assume_role(&everything())] {
+    let everywhere = [json!({ "effect": "allow", "action": "*", "resource": "*" })];
+    for call in [server.federation_token(&everywhere), server.assume_role(&everywhere)] {
         let issued_by = |name| call.v1(&server, Some(&Key::of(name))).granted();
         server.get("key").by(&issued_by("reader")).gives(CONTENT);
         server.put("key", "other").by(&issued_by("reader")).denied();
@@ -114,7 +115,6 @@ fn statement_for_another_product_region_or_bucket_gives_nothing() {
     for (action, resource) in [
         ("name/ci:*", "*".to_owned()),
         ("*", format!("qcs::cos:ap-beijing:uid/1250000000:{BUCKET}/*")),
-        ("*", format!("qcs::cos:ap-guangzhou:uid/1300000000:{BUCKET}/*")),
         ("*", "qcs::cos:ap-guangzhou:uid/1250000000:other-1250000000/*".to_owned()),
     ] {
         let key = server.temporary_key(&[json!({ "effect": "allow", "action": action, "resource": resource })]);
@@ -160,4 +160,26 @@ fn key_and_its_limits_survive_a_restart_but_not_a_reset() {
     Server::start().put("key", CONTENT).by(&key).send().expect(403);
     server.reset();
     server.put("key", CONTENT).by(&key).send().expect(403);
+}
+
+#[test]
+fn federation_policy_must_name_the_callers_own_appid() {
+    let server = Server::start();
+    for account in ["*", "1300000000"] {
+        let resource = format!("qcs::cos:ap-guangzhou:uid/{account}:{BUCKET}/*");
+        let call = server.federation_token(&[json!({ "effect": "allow", "action": "*", "resource": resource })]);
+        call.v1(&server, Some(&Key::root())).sts_fails("InvalidParameter.GrantOtherResource");
+    }
+}
+
+#[test]
+fn caller_identity_names_the_account_and_the_user() {
+    let server = Server::with_accounts();
+    let identity = server.caller_identity().tc3(&server, &Key::of("clerk")).sts();
+    assert_eq!(
+        [&identity["AccountId"], &identity["UserId"], &identity["Type"]],
+        ["100000000001", "100000000011", "CAMUser"]
+    );
+    let session = server.caller_identity().v1(&server, Some(&server.temporary_key(&everything()))).sts();
+    assert_eq!(session["Arn"], "qcs::sts:100000000001:federated-user/100000000001");
 }

@@ -1,6 +1,7 @@
 //! Object tags.
 
 use crate::support::data::{CONTENT, ETAG};
+use crate::support::documents::tag;
 use crate::support::{Request, Server};
 
 fn put_tags(server: &Server, keys: impl IntoIterator<Item = impl AsRef<str>>) -> Request {
@@ -49,4 +50,19 @@ fn each_version_has_its_own_tags_under_either_spelling() {
         assert_eq!(tag_keys(server.get("a").query(spelling, &old)), [spelling]);
         assert!(tag_keys(server.get("a")).is_empty());
     }
+}
+
+#[test]
+fn tag_holds_only_the_characters_that_the_manual_lists() {
+    let server = Server::start();
+    server.put("a", "").ok();
+    let put = |on, key, value| {
+        server.put(on, tag("Tagging", tag("TagSet", tag("Tag", tag("Key", key) + &tag("Value", value))))).sub("tagging")
+    };
+    for on in ["", "a"] {
+        put(on, "k", "a,b#(c)*").fails(400, "InvalidTag");
+        put(on, "k!", "v").fails(400, "InvalidTag");
+        assert_eq!(put(on, "k", "值 +-=._:/@").send().status / 100, 2);
+    }
+    put("", "项目a", "v").fails(400, "InvalidTag");
 }

@@ -20,7 +20,7 @@ fn any_vendors_unbuilt_subresource_leaves_the_bucket_and_the_object_alone() {
         "userDefinedLogFieldsConfig",
         "overwriteConfig",
         "responseHeader",
-        "publicAccessBlock",
+        "ownershipControls",
         "quota",
         "metadataJournalTable",
     ];
@@ -157,7 +157,7 @@ fn strict_refuses_an_oss_copy_across_regions() {
     server.put("from", CONTENT).ok();
     let far = |key| server.put(key, "").oss().host("far.oss-cn-hangzhou.aliyuncs.com");
     far("").ok();
-    far("to").header("x-oss-copy-source", &format!("/{BUCKET}/from")).fails(400, "InvalidArgument");
+    far("to").header("x-oss-copy-source", &format!("/{BUCKET}/from")).denied();
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use http::header;
+
 use crate::api::request::{Context, Payload};
 use crate::dialect::{Reply, ResourceKind};
 use crate::model::{Acl, Bucket, Result};
@@ -14,7 +16,12 @@ pub async fn get(cx: Context) -> Result<Reply> {
 pub async fn put(cx: Context, body: Payload) -> Result<Reply> {
     let acl = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)?;
     set(&cx, cx.bucket()?, acl.unwrap_or_default()).await?;
-    Ok(Reply::ok())
+    let reply = Reply::ok();
+    Ok(if cx.profile.documents.acl_creates_bucket {
+        reply.with(header::LOCATION, format!("/{}", cx.target().bucket))
+    } else {
+        reply
+    })
 }
 
 pub async fn set(cx: &Context, bucket: &Arc<Bucket>, acl: Acl) -> Result<Arc<Bucket>> {

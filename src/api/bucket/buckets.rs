@@ -34,7 +34,7 @@ pub async fn list(cx: Context) -> Result<Reply> {
 
 pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
     let (options, profile) = (&cx.app().options, cx.profile);
-    let region = cx.target().region.as_deref().unwrap_or_else(|| cx.dialect.addressing.default_region(&options.region));
+    let region = cx.route.new_region();
     cx.dialect
         .addressing
         .check_bucket_name(&cx.target().bucket, region, options.strict)
@@ -77,7 +77,9 @@ pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
 
 pub async fn head(cx: Context) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    let mut reply = Reply::ok().with_body("application/xml", "").with(&cx.names.bucket_region, bucket.region.clone());
+    let mut reply = Reply::ok()
+        .with_body("application/xml", "")
+        .with(&cx.names.bucket_region, cx.route.region_of(bucket).to_owned());
     cx.dialect.buckets.describe_bucket(&mut reply, bucket);
     Ok(reply)
 }
@@ -89,8 +91,12 @@ pub async fn delete(cx: Context) -> Result<Reply> {
 
 pub async fn location(cx: Context) -> Result<Reply> {
     let mut xml = cx.profile.document("LocationConstraint");
-    xml.content(cx.dialect.buckets.location(cx.bucket()?));
+    xml.content(cx.dialect.buckets.location(cx.route.region_of(cx.bucket()?)));
     Ok(Reply::xml(xml))
+}
+
+pub async fn regions(cx: Context) -> Result<Reply> {
+    cx.dialect.buckets.regions(cx.head()).map(Reply::xml)
 }
 
 pub async fn info(cx: Context) -> Result<Reply> {

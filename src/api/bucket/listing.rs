@@ -6,7 +6,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use crate::api::request::{Context, Listing};
 use crate::dialect::{Reply, Xml};
 use crate::engine::ListedVersion;
-use crate::model::{Bucket, Code, Object, Result, VersionId};
+use crate::model::{Bucket, Code, Object, Operation, Result, VersionId};
 
 /// Starts every continuation token, to tell it from a made-up one.
 const TOKEN_MARK: &str = "after:";
@@ -25,7 +25,7 @@ pub async fn objects(cx: Context, listing: Listing) -> Result<Reply> {
     xml.each("Contents", &page.entries, |xml, object| {
         write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, true)
     });
-    Ok(Reply::xml(xml).with(&cx.names.bucket_region, bucket.region.clone()))
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.route.region_of(bucket).to_owned()))
 }
 
 pub async fn objects_v2(cx: Context, mut listing: Listing) -> Result<Reply> {
@@ -55,7 +55,7 @@ pub async fn objects_v2(cx: Context, mut listing: Listing) -> Result<Reply> {
     xml.each("Contents", &page.entries, |xml, object| {
         write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, with_owner)
     });
-    Ok(Reply::xml(xml).with(&cx.names.bucket_region, bucket.region.clone()))
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.route.region_of(bucket).to_owned()))
 }
 
 pub async fn versions(cx: Context, listing: Listing) -> Result<Reply> {
@@ -119,6 +119,7 @@ fn write_object<'x>(cx: &Context, xml: &'x mut Xml, bucket: &Bucket, object: &Ob
 fn document(cx: &Context, root: &'static str, Listing { query, encoding, .. }: &Listing) -> Xml {
     let mut xml = cx.profile.document(root);
     xml.text("Name", &cx.target().bucket).maybe("EncodingType", encoding.name());
-    xml.text("Prefix", encoding.show(&query.prefix));
+    let is_encoded = cx.profile.documents.encodes_listed_prefix || cx.operation != Operation::ListObjects;
+    xml.text("Prefix", if is_encoded { encoding.show(&query.prefix) } else { query.prefix.as_str().into() });
     xml
 }

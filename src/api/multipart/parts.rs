@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use http::header;
 
-use super::uploads::{document, write_upload};
+use super::uploads::document;
 use crate::api::object::copy::{self, OpenSource};
 use crate::api::object::headers;
 use crate::api::request::{Context, KeyEncoding, Payload, extractor};
@@ -39,25 +39,40 @@ impl ListParts {
 }
 
 pub async fn upload(cx: Context, PartNumber(number): PartNumber, upload: Upload, body: Payload) -> Result<Reply> {
-    let (customer_key, (incoming, checksum)) = (cx.customer_key()?, body.upload()?);
+    let (customer_key, incoming) = (cx.customer_key()?, body.upload()?);
     let part = cx.engine().upload_part(cx.bucket()?, &upload, number, customer_key.as_ref(), incoming).await?;
-    Ok(headers::with_digests(&cx, part_reply(&cx, &upload, &part), part.etag.md5(), checksum))
+    Ok(headers::with_digests(&cx, part_reply(&cx, &upload, &part), part.etag.md5(), part.checksum.as_ref()))
 }
 
 pub async fn copy(cx: Context, PartNumber(number): PartNumber, upload: Upload) -> Result<Reply> {
     let customer_key = cx.customer_key()?;
     let OpenSource { source, version, freshness, .. } = copy::open_source(&cx).await?;
     if freshness == Freshness::NotModified {
-        return Err(copy::not_modified());
+        return copy::not_modified(&cx, &source);
     }
     copy::check_not_appendable(&source, false)?;
-    let span = source_span(&cx, source.stored.object.size)?;
+    let size = source.stored.object.size;
+    let span = source_span(&cx, size)?;
     copy::check_size(span.end - span.start, cx.profile.limits.max_put_size)?;
-    let part = cx.engine().copy_part(cx.bucket()?, &upload, number, customer_key.as_ref(), source, span).await?;
+    let (bucket, customer_key) = (cx.bucket()?, customer_key.as_ref());
+    let part = match upload.checksum_plan {
+        None => cx.engine().copy_part(bucket, &upload, number, customer_key, source, span.clone()).await?,
+        Some(plan) => {
+            let incoming = cx.dialect.writes.summed(cx.engine().stream(&source, span.clone()).await?, plan.algorithm);
+            cx.engine().upload_part(bucket, &upload, number, customer_key, incoming).await?
+        }
+    };
     let mut xml = cx.profile.document("CopyPartResult");
     xml.text("ETag", cx.dialect.identifiers.etag_text(part.etag));
     cx.dialect.writes.write_copy_result(&mut xml, part.modified, part.crc64, VersionId::Null);
-    Ok(copy::with_source_version(&cx, part_reply(&cx, &upload, &part).with_xml(xml), version))
+    if let Some(checksum) = &part.checksum {
+        cx.dialect.writes.write_checksum(&mut xml, checksum);
+    }
+    let mut reply = part_reply(&cx, &upload, &part).with_xml(xml);
+    if cx.profile.copies.states_range && span != (0..size) {
+        reply.set(header::CONTENT_RANGE, format!("bytes {}-{}/{size}", span.start, span.end - 1));
+    }
+    Ok(copy::with_source_version(&cx, reply, version))
 }
 
 fn source_span(cx: &Context, size: u64) -> Result<Range<u64>> {
@@ -84,7 +99,8 @@ pub async fn list(cx: Context, request: ListParts, upload: Upload, encoding: Key
     let mut parts = cx.engine().parts(&upload, marker, limit + 1).await?;
     let is_truncated = parts.len() > limit as usize && parts.pop().is_some() && limit > 0;
     let mut xml = document(&cx, "ListPartsResult", encoding);
-    write_upload(&cx, xml.text("UploadId", &upload.id), &upload);
+    cx.dialect.buckets.write_upload(xml.text("UploadId", &upload.id), cx.bucket()?, &upload);
+    cx.dialect.buckets.write_parts_preamble(&mut xml, &upload);
     xml.text("PartNumberMarker", marker)
         .text("NextPartNumberMarker", parts.last().map_or(marker, |last| last.number))
         .text("MaxParts", limit)
@@ -93,7 +109,9 @@ pub async fn list(cx: Context, request: ListParts, upload: Upload, encoding: Key
         xml.text("PartNumber", part.number)
             .text("LastModified", part.modified.iso_zero_millis())
             .text("ETag", cx.dialect.identifiers.etag_text(part.etag))
-            .text("Size", part.size)
+            .text("Size", part.size);
+        cx.dialect.buckets.write_part(xml, part);
+        xml
     });
     Ok(Reply::xml(xml))
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::api::object::{callback, headers};
 use crate::api::request::{Context, KeyEncoding, Listing, Payload};
 use crate::dialect::{Reply, ResourceKind, Xml, xml};
-use crate::engine::{Completion, NewObject};
+use crate::engine::{Completion, Initiation, NewObject};
 use crate::model::{Code, Error, Identity, Result, Upload};
 
 /// The Python SDK sends back whole List Parts entries, for up to 10,000 parts.
@@ -30,7 +30,8 @@ impl FromRequestParts<Context> for Upload {
     type Rejection = Error;
 
     async fn from_request_parts(_: &mut Parts, cx: &Context) -> Result<Self> {
-        let id = cx.head().param("uploadId").ok_or_else(|| Code::InvalidArgument.because("uploadId is empty"))?;
+        let id =
+            cx.head().param("uploadId").ok_or_else(|| Code::ListPartUploadIdIsEmpty.because("uploadId is empty"))?;
         cx.engine().upload(cx.bucket()?, cx.key(), id).await
     }
 }
@@ -45,10 +46,16 @@ pub fn document(cx: &Context, root: &'static str, encoding: KeyEncoding) -> Xml 
 pub async fn initiate(cx: Context, encoding: KeyEncoding, new: NewObject) -> Result<Reply> {
     let (bucket, id) = (cx.bucket()?, cx.dialect.identifiers.upload_id(cx.engine().clock.now())?);
     let initiator = cx.caller.account().map_or(Identity::root(bucket.owner), |account| account.identity);
-    let upload = cx.engine().initiate(bucket, new, id, initiator).await?;
+    let (is_sequential, checksum_plan) =
+        (cx.dialect.writes.is_sequential(cx.head()), cx.dialect.writes.checksum_plan(cx.head())?);
+    let upload = cx.engine().initiate(bucket, new, Initiation { id, initiator, is_sequential, checksum_plan }).await?;
     let mut xml = document(&cx, "InitiateMultipartUploadResult", encoding);
     xml.text("UploadId", &upload.id);
-    Ok(headers::with_encryption(&cx, Reply::xml(xml), &upload.attributes))
+    let mut reply = headers::with_encryption(&cx, Reply::xml(xml), &upload.attributes);
+    if let Some(plan) = checksum_plan {
+        cx.dialect.writes.describe_plan(&mut reply, plan);
+    }
+    Ok(reply)
 }
 
 pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
@@ -58,9 +65,12 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
         if writes.completes_all(head) { None } else { Some(xml::parse(&body, "CompleteMultipartUpload")?) };
     Code::InvalidArgument
         .unless(list.is_some() || body.is_empty(), "a request to complete all parts takes no list of them")?;
+    Code::MalformedXML
+        .unless(list.iter().flat_map(|list| &list.part).all(|part| part.part_number > 0), "part numbers start at 1")?;
     let completion = Completion {
+        checksum: writes.join_checksums(head),
         listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
-        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::Object)?.into_acl(),
+        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::of_object(cx.key()))?.into_acl(),
         overwrite: writes.overwrite(head),
         min_part_size: cx.profile.limits.min_part_size,
         allows_gaps: cx.profile.limits.allows_part_gaps,
@@ -69,6 +79,9 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
     let object = cx.engine().complete(cx.bucket()?, upload, completion).await?;
     let mut xml = document(&cx, "CompleteMultipartUploadResult", encoding);
     xml.text("Location", cx.url_of(cx.key())).text("ETag", cx.dialect.identifiers.etag_text(object.etag));
+    if let Some(checksum) = &object.checksum {
+        writes.write_checksum(&mut xml, checksum);
+    }
     // Unlike a PUT, it names the null version while versioning is suspended.
     let reply = cx.with_version(headers::for_write(&cx, &object), object.version).with_xml(xml);
     callback::after_upload(&cx, callback, &object, reply).await
@@ -84,7 +97,8 @@ pub async fn list(cx: Context, listing: Listing) -> Result<Reply> {
     let Listing { query, encoding, .. } = &listing;
     let marker = cx.head().param("upload-id-marker");
     let page = cx.engine().list_uploads(bucket, query, marker.map(str::to_owned)).await?;
-    let next = page.next_marker.as_deref().unwrap_or_default();
+    let last = page.entries.last().filter(|_| cx.profile.documents.is_fixed_form);
+    let next = page.next_marker.as_ref().or(last.map(|last| &last.key)).map_or("", String::as_str);
     let mut xml = cx.profile.document("ListMultipartUploadsResult");
     // The Go SDK reads the first spelling, and the others the second.
     xml.text("Bucket", &bucket.name)
@@ -99,16 +113,13 @@ pub async fn list(cx: Context, listing: Listing) -> Result<Reply> {
         .maybe("Delimiter", listing.delimiter())
         .text("IsTruncated", page.next_marker.is_some());
     xml.each("Upload", &page.entries, |xml, upload| {
-        write_upload(&cx, xml.text("Key", encoding.show(&upload.key)).text("UploadId", &upload.id), upload);
+        cx.dialect.buckets.write_upload(
+            xml.text("Key", encoding.show(&upload.key)).text("UploadId", &upload.id),
+            bucket,
+            upload,
+        );
         xml.text("Initiated", upload.initiated.iso_zero_millis())
     });
     listing.write_prefixes(&mut xml, &page);
     Ok(Reply::xml(xml))
-}
-
-/// The `Initiator`, `Owner` and `StorageClass` of an upload.
-pub fn write_upload(cx: &Context, xml: &mut Xml, upload: &Upload) {
-    xml.element("Initiator", |xml| xml.text("ID", upload.initiator).text("DisplayName", upload.initiator.user));
-    cx.route.bucket.iter().for_each(|bucket| cx.dialect.buckets.write_owner(xml, bucket));
-    xml.text("StorageClass", cx.dialect.classes.class_name(upload.attributes.class));
 }

@@ -55,7 +55,7 @@ async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) 
     let signature =
         cx.app().callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
     // Control routes are on hosts that name no bucket.
-    let host = if cx.target().style == Style::Path && !cx.target().is_vendor_host {
+    let host = if cx.target().style == Style::Path && cx.target().vendor.is_none() {
         cx.head().host().to_owned()
     } else {
         cx.head().peer.local.to_string()

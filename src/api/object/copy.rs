@@ -8,7 +8,7 @@ use super::{headers, symlink};
 use crate::api::request::{Context, Resource, extractor, new_object};
 use crate::dialect::{Reply, SelfCopy};
 use crate::engine::{Engine, NewObject, Source};
-use crate::model::{Attributes, Code, Error, Freshness, Kind, Operation, Result, VersionId};
+use crate::model::{Attributes, Code, Freshness, Kind, Operation, Result, VersionId};
 
 pub struct CopyObject {
     new: NewObject,
@@ -43,17 +43,12 @@ pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
     let OpenSource { source, attributes, version, is_destination, freshness } = open_source(&cx).await?;
     let rules = &cx.profile.copies;
     if freshness == Freshness::NotModified {
-        return if rules.answers_not_modified {
-            Ok(cx.dialect.reads.not_modified(&cx.head().method, &source.stored.object))
-        } else {
-            Err(not_modified())
-        };
+        return not_modified(&cx, &source);
     }
     check_size(source.stored.object.size, cx.profile.limits.max_copy_size)?;
     let may_replace = rules.onto_itself == SelfCopy::Replaces;
     check_not_appendable(&source, may_replace && bucket.versioning.is_none())?;
-    let states_metadata = !new.attributes.headers.is_empty() || !new.attributes.metadata.is_empty();
-    replaces_metadata |= states_metadata && is_destination && may_replace && bucket.versioning.is_none();
+    replaces_metadata |= is_destination && may_replace && bucket.versioning.is_none();
     let is_changed = replaces_metadata
         || replaces_tags
         || new.attributes.class != attributes.class
@@ -62,7 +57,9 @@ pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
     Code::InvalidRequest
         .unless(has_effect, "a copy onto itself must replace the metadata, or change the class or the encryption")?;
     // The class, the ACL and the encryption are never inherited.
-    if !replaces_metadata {
+    if replaces_metadata {
+        cx.dialect.writes.inherit(&mut new.attributes, &attributes);
+    } else {
         (new.attributes.headers, new.attributes.metadata) = (attributes.headers, attributes.metadata);
     }
     if !replaces_tags {
@@ -72,6 +69,9 @@ pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
     let mut xml = cx.profile.document("CopyObjectResult");
     xml.text("ETag", cx.dialect.identifiers.etag_text(object.etag));
     cx.dialect.writes.write_copy_result(&mut xml, object.modified, object.crc64, object.version);
+    if let Some(checksum) = &object.checksum {
+        cx.dialect.writes.write_checksum(&mut xml, checksum);
+    }
     Ok(with_source_version(&cx, headers::for_write(&cx, &object).with_xml(xml), version))
 }
 
@@ -89,9 +89,10 @@ fn replaces(cx: &Context, directive: &HeaderName) -> Result<bool> {
     }
 }
 
-pub fn not_modified() -> Error {
-    Code::PreconditionFailed
-        .because("the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since")
+pub fn not_modified(cx: &Context, source: &Source) -> Result<Reply> {
+    let reason = "the copy source has the ETag of If-None-Match, or was not modified after If-Modified-Since";
+    Code::PreconditionFailed.unless(cx.profile.copies.answers_not_modified, reason)?;
+    Ok(cx.dialect.reads.not_modified(&cx.head().method, &source.stored.object))
 }
 
 pub fn check_not_appendable(source: &Source, is_allowed: bool) -> Result<()> {
@@ -113,17 +114,24 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
     let bucket = cx.engine().bucket(&named.bucket).ok_or_else(|| {
         Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
     })?;
-    let is_reachable =
-        cx.profile.copies.crosses_regions || !cx.app().options.strict || bucket.region == cx.bucket()?.region;
-    Code::InvalidArgument.unless(is_reachable, "the copy source's bucket is in another region")?;
-    let named = Resource { bucket: bucket.clone(), key: named.key, version: named.version };
+    let key = match named.fallback_key {
+        Some(other)
+            if cx.engine().find(&bucket, &named.key, None).await?.is_none()
+                && cx.engine().find(&bucket, &other, None).await?.is_some() =>
+        {
+            other
+        }
+        _ => named.key,
+    };
+    let named = Resource { bucket: bucket.clone(), key, version: named.version };
     let found = cx.object(Operation::GetObject, &named).await.map_err(|error| {
         let code = match error.code {
             Code::NoSuchKey => Code::NoSuchCopySource,
-            Code::VersionIsDeleteMarker => Code::InvalidRequest,
+            Code::VersionIsDeleteMarker => cx.profile.copies.marker_source,
             other => other,
         };
-        code.because(format!("for the copy source: {}", error.reason))
+        let error = error.within(code, format_args!("the copy source, {:?}", named.key));
+        if code == Code::NoSuchCopySource { error.with_element("Key", &named.key) } else { error }
     })?;
     let keeps_link = cx.profile.copies.keeps_symlinks && cx.operation == Operation::CopyObject;
     let (stored, shown) = if keeps_link {
@@ -131,7 +139,10 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
     } else {
         symlink::follow(cx, Operation::GetObject, &named, &found).await?
     };
-    cx.check_may_decrypt(&bucket, &shown)?;
+    let keeps_zones = !bucket.multi_az || cx.bucket()?.multi_az;
+    Code::MAZOperationNotSupportOnOAZBucket
+        .unless(keeps_zones, "an object of a multi-AZ bucket is copied only to a multi-AZ bucket")?;
+    cx.check_may_decrypt(&bucket, &stored.object)?;
     cx.engine().check_restored(&bucket, &stored.object)?;
     let customer_key = cx.dialect.encryption.customer_key(cx.head(), &cx.names.copy_source_key)?;
     Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;

@@ -56,8 +56,7 @@ async fn checked_version(cx: &Context, target: &Resource) -> Result<Option<Versi
 
 pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
     let bucket = cx.bucket()?;
-    Code::MissingContentMD5
-        .unless(cx.dialect.writes.has_digest(cx.head(), cx.app().options.strict), "a batch delete needs Content-MD5")?;
+    Code::MissingContentMD5.unless(cx.dialect.writes.has_digest(cx.head()), "a batch delete needs Content-MD5")?;
     let batch: Batch = xml::parse(&body.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MAX_KEYS, "a batch delete has at most 1000 keys")?;
 
@@ -80,6 +79,9 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         };
         match checked.await {
             Ok(version) => allowed.push((item, version)),
+            Err(error) if error.code.is_access_denied() && cx.profile.documents.batch_is_denied_whole => {
+                return Err(error);
+            }
             Err(error) => refused.push((item, Err(error))),
         }
         tokio::task::consume_budget().await;

@@ -8,10 +8,11 @@ use http::{HeaderName, Method, header};
 use super::{gzip, headers, symlink};
 use crate::api::request::new_object::STORED_HEADERS;
 use crate::api::request::{Context, Resource, extractor, traffic_limit};
-use crate::dialect::Reply;
-use crate::engine::{Content, Engine, StoredObject};
+use crate::dialect::{Effect, Reply};
+use crate::engine::{Content, Engine};
 use crate::model::preconditions::range_still_applies;
-use crate::model::{Code, CustomerKey, Freshness, Object, Operation, Preconditions, RangeRequest, Result};
+use crate::model::upload::MAX_PARTS;
+use crate::model::{Code, CustomerKey, Error, Freshness, Object, Operation, Preconditions, RangeRequest, Result};
 
 const PRECONDITIONS: [HeaderName; 4] =
     [header::IF_MATCH, header::IF_NONE_MATCH, header::IF_MODIFIED_SINCE, header::IF_UNMODIFIED_SINCE];
@@ -20,6 +21,8 @@ pub struct GetObject {
     pub target: Resource,
     preconditions: Preconditions,
     range: Option<RangeRequest>,
+    /// S3's way to read one of the parts that an object was made of.
+    part_number: Option<usize>,
     /// The `response-` parameters.
     overrides: Vec<(HeaderName, String)>,
     customer_key: Option<CustomerKey>,
@@ -34,19 +37,21 @@ pub async fn get_object(cx: Context, request: GetObject) -> Result<Reply> {
     cx.authorize(cx.operation, &request.target, found.as_deref()).await?;
     let found = cx.require_object(&request.target, found)?;
     let (stored, object) = symlink::follow(&cx, cx.operation, &request.target, &found).await?;
-    request.check_readable(&cx, &stored, &object)?;
+    request.check_readable(&cx, &stored.object, &object)?;
     if request.preconditions.check(&object)? == Freshness::NotModified {
         return Ok(cx.dialect.reads.not_modified(&cx.head().method, &object));
     }
     let span = request.resolve_range(&cx, &object)?;
     let reply = request.describe(&cx, &object, span.as_ref())?;
+    let compresses = request.accepts_gzip && span.is_none() && gzip::applies(&cx, &object, &reply);
+    let reply = if compresses { gzip::describe(reply) } else { reply };
     if cx.operation == Operation::HeadObject {
         return Ok(reply);
     }
     if object.attributes.class.is_tiered() {
         Box::pin(cx.engine().note_read(&request.target.bucket, &stored.object)).await;
     }
-    let compresses = request.accepts_gzip && span.is_none() && cx.dialect.reads.compresses(&object);
+
     let content = cx.engine().read(&stored, span.unwrap_or(0..object.size), request.customer_key.as_ref()).await?;
     Ok(request.with_content(reply, content, compresses))
 }
@@ -67,7 +72,15 @@ impl GetObject {
                 .header(&cx.names.range_behavior)
                 .is_some_and(|name| name.eq_ignore_ascii_case("standard")),
         });
+        let part_number = if cx.profile.reads.takes_part_number { head.number_param("partNumber")? } else { None };
+        Code::InvalidArgument.unless(
+            part_number.is_none_or(|number| (1..=MAX_PARTS as usize).contains(&number)),
+            "partNumber must be from 1 to 10000",
+        )?;
+        Code::InvalidRequest
+            .unless(part_number.is_none() || range.is_none(), "a read takes Range or partNumber, not both")?;
         Ok(Self {
+            part_number,
             overrides: parse_overrides(cx)?,
             customer_key: cx.customer_key()?,
             traffic_limit: traffic_limit::parse(cx)?,
@@ -79,19 +92,27 @@ impl GetObject {
     }
 
     /// A HEAD works on an archived object too.
-    fn check_readable(&self, cx: &Context, stored: &StoredObject, object: &Object) -> Result<()> {
-        cx.check_may_decrypt(&self.target.bucket, object)?;
-        Engine::check_customer_key(object.attributes.encryption.as_ref(), self.customer_key.as_ref())?;
+    fn check_readable(&self, cx: &Context, stored: &Object, object: &Object) -> Result<()> {
+        cx.check_may_decrypt(&self.target.bucket, stored)?;
+        Engine::check_customer_key(stored.attributes.encryption.as_ref(), self.customer_key.as_ref())?;
         if cx.operation == Operation::HeadObject {
             return Ok(());
         }
-        let restored = cx.engine().check_restored(&self.target.bucket, &stored.object);
+        let restored = cx.engine().check_restored(&self.target.bucket, stored);
         restored.map_err(|error| {
             error.with_header(&cx.names.storage_class, cx.dialect.classes.class_name(object.attributes.class))
         })
     }
 
     fn resolve_range(&self, cx: &Context, object: &Object) -> Result<Option<Range<u64>>> {
+        if let Some(number) = self.part_number {
+            let spans = object
+                .part_spans()
+                .ok_or_else(|| Error::not_implemented("reading a part of an object that an earlier release stored"))?;
+            let beyond = || Code::InvalidPartNumber.because(format!("the object has {} parts", spans.len()));
+            return Ok(Some(spans.get(number - 1).ok_or_else(beyond)?.clone())
+                .filter(|span| !span.is_empty() || object.size > 0));
+        }
         let applies =
             |range: &&RangeRequest| range.if_range.as_ref().is_none_or(|tag| range_still_applies(tag, object));
         let Some(range) = self.range.as_ref().filter(applies) else { return Ok(None) };
@@ -105,16 +126,22 @@ impl GetObject {
             reply.set(name, value.clone());
         }
         if cx.app().options.strict {
-            cx.dialect.reads.restrict_download(&mut reply, cx.target(), cx.operation)?;
+            match cx.dialect.restrictions.on_download(cx.target(), cx.operation).map(|restriction| restriction.effect) {
+                Some(Effect::Refuse(error)) => return Err(error),
+                Some(Effect::ForceDownload(name)) => {
+                    reply = reply.with(header::CONTENT_DISPOSITION, "attachment").with(name, "true");
+                }
+                Some(Effect::Unseen) | None => {}
+            }
         }
         Ok(reply)
     }
 
     fn with_content(&self, mut reply: Reply, content: Content, compresses: bool) -> Reply {
         let paced = |chunks| Body::from_stream(traffic_limit::pace(chunks, self.traffic_limit));
-        let is_encoded = reply.0.headers().contains_key(header::CONTENT_ENCODING);
+
         *reply.0.body_mut() = match content {
-            content if compresses && !is_encoded => paced(gzip::compress(&mut reply, content.into_stream())),
+            content if compresses => paced(gzip::compress(content.into_stream())),
             Content::Whole(bytes) if self.traffic_limit.is_none() => bytes.into(),
             content => paced(content.into_stream()),
         };

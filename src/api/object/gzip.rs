@@ -7,14 +7,23 @@ use flate2::write::GzEncoder;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::header;
 
+use crate::api::request::Context;
 use crate::dialect::{Chunks, Head, Reply};
+use crate::model::Object;
 
-/// Also removes the headers that describe the stored bytes.
-pub fn compress(reply: &mut Reply, chunks: Chunks) -> Chunks {
+pub fn applies(cx: &Context, object: &Object, reply: &Reply) -> bool {
+    cx.dialect.reads.compresses(object) && !reply.0.headers().contains_key(header::CONTENT_ENCODING)
+}
+
+/// Replaces the headers that describe the stored bytes.
+pub fn describe(mut reply: Reply) -> Reply {
     for name in [header::CONTENT_LENGTH.as_str(), header::ETAG.as_str(), "content-md5"] {
         reply.0.headers_mut().remove(name);
     }
-    reply.set(header::CONTENT_ENCODING, "gzip");
+    reply.with(header::CONTENT_ENCODING, "gzip")
+}
+
+pub fn compress(chunks: Chunks) -> Chunks {
     stream::try_unfold(Some((chunks, GzEncoder::new(Vec::new(), Compression::fast()))), |state| async move {
         let Some((mut chunks, mut encoder)) = state else { return Ok(None) };
         let Some(chunk) = chunks.try_next().await? else { return Ok(Some((encoder.finish()?.into(), None))) };

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use http::{HeaderName, StatusCode, header};
 
 use crate::api::request::{Context, Resource};
-use crate::dialect::{Reply, VerifiedChecksum};
-use crate::model::{Attributes, Bucket, Error, Object, Result, VersionId};
+use crate::dialect::Reply;
+use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, VersionId};
 
 pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&Range<u64>>) -> Result<Reply> {
     let (bucket, attributes, now) = (&target.bucket, &object.attributes, cx.engine().clock.now());
     let mut reply = cx.with_version(Reply::ok(), object.version).with(header::CONTENT_TYPE, attributes.content_type());
     reply.set(header::CONTENT_LENGTH, span.map_or(object.size, |span| span.end - span.start).to_string());
-    if let Some(span) = span {
+    if let Some(span) = span.filter(|span| !span.is_empty()) {
         reply = reply
             .with_status(StatusCode::PARTIAL_CONTENT)
             .with(header::CONTENT_RANGE, format!("bytes {}-{}/{}", span.start, span.end - 1, object.size));
@@ -45,7 +45,7 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&
     if target.version.is_none() {
         describe_expiry(cx, &mut reply, object);
     }
-    cx.dialect.reads.describe_object(&mut reply, &cx.head().method, bucket, object, now);
+    cx.dialect.reads.describe_object(&mut reply, cx.head(), bucket, object, now);
     Ok(reply)
 }
 
@@ -66,18 +66,19 @@ pub fn with_encryption(cx: &Context, mut reply: Reply, attributes: &Attributes) 
     reply
 }
 
-/// Adds the digests of the bytes that the request sent.
-pub fn with_digests(
-    cx: &Context,
-    mut reply: Reply,
-    md5: Option<[u8; 16]>,
-    checksum: Option<VerifiedChecksum>,
-) -> Reply {
+/// Adds what an upload's answer says of the bytes that it sent.
+pub fn with_digests(cx: &Context, mut reply: Reply, md5: Option<[u8; 16]>, checksum: Option<&Checksum>) -> Reply {
     cx.dialect.writes.describe_upload(&mut reply, cx.operation, md5);
-    match checksum.and_then(|checksum| Some((checksum.header, checksum.value.get()?.clone()))) {
-        Some((name, value)) => reply.with(name, value),
-        None => reply,
+    if let Some(checksum) = checksum {
+        cx.dialect.writes.describe_checksum(&mut reply, checksum);
     }
+    if let Some(name) =
+        cx.profile.writes.delay_header.filter(|_| cx.head().header_or_param(&cx.names.traffic_limit).is_some())
+    {
+        let micros = cx.engine().clock.signature_now().micros() - cx.route.time.micros();
+        reply.set(name, (micros.max(0) / 1000).to_string());
+    }
+    reply
 }
 
 /// Adds when lifecycle will delete a current object.

@@ -8,6 +8,7 @@ pub mod get;
 mod gzip;
 pub mod headers;
 pub mod origin;
+pub mod oss_website;
 pub mod post;
 mod pull;
 pub mod put;

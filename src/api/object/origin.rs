@@ -3,7 +3,7 @@
 use http::{StatusCode, Uri, header};
 
 use super::get::{GetObject, get_object};
-use super::pull::{Pull, failed, is_credential};
+use super::pull::{Pull, PullOptions, failed, has_dot_segments, passed_query};
 use crate::api::request::Context;
 use crate::dialect::Reply;
 use crate::model::settings::Flag;
@@ -37,34 +37,50 @@ async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
     let Some(rule) = rule.filter(|rule| rule.mode == Mode::Redirect || error.code == Code::NoSuchKey) else {
         return Err(error.clone());
     };
-    // The origin would resolve them, and so serve a path outside the rule's prefix.
-    if cx.key().split('/').any(|segment| segment == "." || segment == "..") {
+    if has_dot_segments(cx.key()) {
         return Err(error.clone());
     }
     let urls = origin_urls(cx, rule)?;
     let first = urls.first().ok_or_else(|| failed("the rule has no origin"))?;
-    let code = rule.parameter.http_redirect_code.and_then(|code| StatusCode::from_u16(code).ok());
+    let code = rule.parameter.http_redirect_code.first().and_then(|&code| StatusCode::from_u16(code).ok());
     let redirect = Reply::new(code.unwrap_or(StatusCode::FOUND)).with(header::LOCATION, first.to_string());
     if rule.mode == Mode::Redirect {
         return Ok(redirect);
     }
-    cx.dialect.addressing.check_key(cx.key())?;
-    let is_first_hop = !cx.app().outbound.is_loop(&cx.head().headers);
-    Code::FailedDependency.unless(is_first_hop, "the origin leads back to this server, so the pull would loop")?;
+    let options = PullOptions {
+        headers: rule.parameter.http_header.clone().unwrap_or_default(),
+        follows_redirects: !Flag::is_off(rule.parameter.follow_redirection),
+        passes_errors_on: Flag::is_on(rule.parameter.transparent_error_code),
+        checks_md5: false,
+        standby_codes: rule.standby_codes.clone().unwrap_or_default().codes,
+    };
     if rule.mode == Mode::Mirror {
-        let pull = Pull::start(cx, rule, urls, MAX_PULLS_PER_KEY)?.ok_or_else(|| {
-            failed("too many pulls of this key are under way; the origin may loop back to this server")
-        })?;
-        return match pull.run().await? {
-            Some(passed_on) => Ok(passed_on),
-            None => get(cx, cx.key()).await,
-        };
+        return mirror(cx, options, urls).await;
     }
+    check_pullable(cx)?;
     cx.app().outbound.check(first)?;
-    if let Some(pull) = Pull::start(cx, rule, urls, 1)? {
+    if let Some(pull) = Pull::start(cx, options, urls, 1)? {
         tokio::spawn(pull.run_in_background());
     }
     Ok(redirect)
+}
+
+/// Fetches the request's key from the first of `urls` that answers, stores it and serves it.
+pub async fn mirror(cx: &Context, options: PullOptions, urls: Vec<Uri>) -> Result<Reply> {
+    check_pullable(cx)?;
+    let pull = Pull::start(cx, options, urls, MAX_PULLS_PER_KEY)?;
+    let pull = pull
+        .ok_or_else(|| failed("too many pulls of this key are under way; the origin may loop back to this server"))?;
+    match pull.run().await? {
+        Some(passed_on) => Ok(passed_on),
+        None => get(cx, cx.key()).await,
+    }
+}
+
+fn check_pullable(cx: &Context) -> Result<()> {
+    cx.dialect.addressing.check_key(cx.key())?;
+    let is_first_hop = !cx.app().outbound.is_loop(&cx.head().headers);
+    Code::FailedDependency.unless(is_first_hop, "the origin leads back to this server, so the pull would loop")
 }
 
 /// The address at an origin chosen by weight, then at its standbys.
@@ -77,12 +93,7 @@ fn origin_urls(cx: &Context, rule: &Rule) -> Result<Vec<Uri>> {
     let weight = |host: &Host| u32::from(host.weight.unwrap_or(1).max(1));
     let mut lot = u32::from_be_bytes(random()?) % rule.source.hosts.iter().map(weight).sum::<u32>().max(1);
     let chosen = rule.source.hosts.iter().find(|host| lot.checked_sub(weight(host)).map(|rest| lot = rest).is_none());
-    // The caller's credentials are for us, not for the origin.
-    let follows_query = !Flag::is_off(rule.parameter.follow_query_string);
-    let pairs = cx.head().uri.query().filter(|_| follows_query).unwrap_or_default().split('&');
-    let kept: Vec<_> =
-        pairs.filter(|pair| !pair.is_empty() && !is_credential(pair.split('=').next().unwrap_or(pair))).collect();
-    let query = if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) };
+    let query = if Flag::is_off(rule.parameter.follow_query_string) { String::new() } else { passed_query(cx.head()) };
     let path = rule.path_for(cx.key());
     let url = |host| {
         format!("{scheme}://{host}/{}{query}", encode_path(&path))

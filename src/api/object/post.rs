@@ -8,13 +8,13 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::{callback, headers};
 use crate::access::Caller;
-use crate::api::request::admission::admit;
 use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
-use crate::api::request::{Context, Payload, Route, caller, guards, traffic_limit};
+use crate::api::request::{Context, Payload, Route, admission, caller, guards, traffic_limit};
 use crate::api::response::{finish, refuse};
-use crate::dialect::{self, Chunks, Dialect, Reply, ResourceKind, Response, Xml, xml};
+use crate::dialect::{self, Chunks, Dialect, Reply, ResourceKind, Response, Verifier, Xml, xml};
 use crate::engine::Incoming;
+use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
 use crate::model::{Code, Error, Form, FormPolicy, Object, Result};
 
@@ -40,7 +40,7 @@ pub async fn post_object(cx: Context, body: Payload) -> Response {
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.signs_form(&form));
     let mut route = Route { dialect: signer.unwrap_or(cx.dialect), ..Route::clone(&cx.route) };
     route.request_id = cx.app().request_id(route.dialect, route.time);
-    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &form, signer)) {
+    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &cx.route, &form, signer)) {
         Ok(caller) => Context::new(Arc::new(route), caller, cx.operation),
         Err(error) => return refuse(Arc::new(route), error),
     };
@@ -66,13 +66,26 @@ fn reroute(route: &mut Route, form: &Form, file: &FormFile) -> Result<()> {
     Ok(())
 }
 
-fn authenticate(route: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
+/// `sent` is the request as it came, before its fields became headers.
+fn authenticate(route: &Route, sent: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
     // A form that has lost its key id must not pass as an anonymous one.
     Code::InvalidArgument
         .unless(signer.is_some() || form.get("signature").is_none(), "the form has a signature but no key id")?;
     match signer {
         None => Ok(Caller::Anonymous),
         Some(_) if route.app.options.accept_any_key => Ok(caller::root(&route.app)),
+        Some(dialect) if let Some(authorization) = dialect.signatures.form_authorization(form) => {
+            let (mut head, token) = (sent.head.clone(), &dialect.profile.names.security_token);
+            for (name, value) in [(&header::AUTHORIZATION, Some(authorization)), (token, form.get(token.as_str()))] {
+                let value = value.map(str::parse).transpose().map_err(|_| {
+                    Code::InvalidArgument.because("the form's signature or token is not valid as a header")
+                })?;
+                head.headers.extend(value.map(|value: HeaderValue| (name.clone(), value)));
+            }
+            // Strict-signature rules leave forms out.
+            let verifier = Verifier { subject: None, ..caller::verifier(route) };
+            dialect.signatures.authenticate(&head, &sent.target, &verifier)
+        }
         Some(dialect) => dialect.signatures.authenticate_form(form, &caller::verifier(route)),
     }
 }
@@ -80,7 +93,7 @@ fn authenticate(route: &Route, form: &Form, signer: Option<&Dialect>) -> Result<
 fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     let names = &route.dialect.profile.names;
 
-    let kept = KEPT_HEADERS.iter().chain([&names.traffic_limit, &names.forbid_overwrite]);
+    let kept = KEPT_HEADERS.iter().chain([&names.traffic_limit, &names.forbid_overwrite, &names.request_payer]);
     let mut headers: HeaderMap =
         kept.filter_map(|name| Some((name.clone(), route.head.headers.get(name)?.clone()))).collect();
     for (field, value) in &form.0 {
@@ -112,7 +125,12 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
 async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
     let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
     guards::check_guards(cx.head(), cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
-    admit(cx).await?;
+    admission::check_head(cx)?;
+    // A policy's content length is the file's, which is known only at its end.
+    let waits_for_size = cx.has_condition_on(ConditionKey::ContentLength);
+    if !waits_for_size {
+        admission::authorize(cx).await?;
+    }
     let bucket = cx.bucket()?;
     let mut new = new_object::parse(cx)?;
     if let Some(tags) = cx.dialect.writes.form_tags(form)? {
@@ -122,10 +140,19 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
     let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;
     let max_size = cx.profile.limits.max_put_size.min(*sizes.end());
     let (chunks, checksum) = Payload { cx: cx.clone(), chunks: file.chunks }.open()?;
-    let chunks = traffic_limit::pace(at_least(chunks, *sizes.start()), traffic_limit::parse(cx)?);
-    let incoming = Incoming { chunks, expected_md5: Payload::content_md5(cx.head())?, expected_crc64: None, max_size };
-    let object = cx.engine().put(bucket, new, incoming).await?;
-    let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), checksum);
+    let chunks = measured(chunks, *sizes.start(), waits_for_size.then(|| cx.clone()));
+    let chunks = traffic_limit::pace(chunks, traffic_limit::parse(cx)?);
+    let incoming =
+        Incoming { chunks, expected_md5: Payload::content_md5(cx.head())?, expected_crc64: None, max_size, checksum };
+    let object = cx.engine().put(bucket, new, incoming).await.map_err(|error| {
+        match (error.code, cx.profile.writes.form.size_message) {
+            (Code::EntityTooLarge | Code::EntityTooSmall, Some(message)) if sizes != (0..=u64::MAX) => {
+                error.with_message(message)
+            }
+            _ => error,
+        }
+    })?;
+    let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), object.checksum.as_ref());
     callback::after_upload(cx, callback, &object, with_success_action(cx, form, &object, reply)).await
 }
 
@@ -139,6 +166,11 @@ fn check_policy(cx: &Context, form: &Form) -> Result<RangeInclusive<u64>> {
     let is_own = !policy.conditions.iter().any(|condition| is_foreign(&condition.field));
     Code::InvalidPolicyDocument.unless(is_own, "the form's policy has a condition on another vendor's field")?;
     let rules = &cx.profile.writes.form;
+    if let Some(message) = policy.laxity.filter(|_| !rules.takes_lax_policy) {
+        return Err(Code::InvalidPolicyDocument
+            .because(format!("the form's policy is refused: {message}"))
+            .with_message(message));
+    }
     let stated = |field: &str| match field {
         "bucket" => Some(cx.target().bucket.as_str()),
         "key" if rules.checks_expanded_key => Some(cx.key()),
@@ -157,14 +189,21 @@ fn check_policy(cx: &Context, form: &Form) -> Result<RangeInclusive<u64>> {
         .map_or(Ok(policy.sizes.clone()), |violation| Err(cx.dialect.errors.form_refusal(violation)))
 }
 
-fn at_least(chunks: Chunks, min_size: u64) -> Chunks {
-    stream::try_unfold((chunks, 0), move |(mut chunks, size)| async move {
-        match chunks.try_next().await? {
-            Some(chunk) => Ok(Some((chunk.clone(), (chunks, size + chunk.len() as u64)))),
-            None if size < min_size => Err(Code::EntityTooSmall
-                .because(format!("the file has {size} bytes, and the form's policy wants at least {min_size}"))),
-            None => Ok(None),
+/// Ends the file in an error if it is too small, or if `unauthorized` may not write one of its size.
+fn measured(chunks: Chunks, min_size: u64, unauthorized: Option<Context>) -> Chunks {
+    stream::try_unfold((chunks, 0, unauthorized), move |(mut chunks, size, unauthorized)| async move {
+        if let Some(chunk) = chunks.try_next().await? {
+            let size = size + chunk.len() as u64;
+            return Ok(Some((chunk, (chunks, size, unauthorized))));
         }
+        if let Some(cx) = unauthorized {
+            admission::authorize(&cx.with_header(&header::CONTENT_LENGTH, &size.to_string())?).await?;
+        }
+        if size < min_size {
+            let reason = format!("the file has {size} bytes, and the form's policy wants at least {min_size}");
+            return Err(Code::EntityTooSmall.because(reason));
+        }
+        Ok(None)
     })
     .boxed()
 }

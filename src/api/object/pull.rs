@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use axum::body::Body;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use futures_util::{StreamExt, TryStreamExt};
 use http::{HeaderMap, HeaderName, Request, StatusCode, Uri, header};
 
@@ -12,7 +14,7 @@ use crate::api::request::{Context, RequestBody};
 use crate::dialect::{Head, Profile, Reply};
 use crate::engine::{Incoming, NewObject, Overwrite};
 use crate::model::settings::Flag;
-use crate::model::settings::origin::{HeaderList, Rule};
+use crate::model::settings::origin::{HeaderList, HeaderRules};
 use crate::model::text::OneLine;
 use crate::model::{Attributes, Bucket, Code, Error, Result};
 
@@ -25,19 +27,30 @@ const OWN_HEADERS: [&str; 10] = [
     "host", "range", "accept-encoding", "connection", "keep-alive", "content-length", "transfer-encoding", "expect", "te", "upgrade",
 ];
 
+/// How an origin is asked, whichever vendor's rule says so.
+#[derive(Default)]
+pub struct PullOptions {
+    pub headers: HeaderRules,
+    pub follows_redirects: bool,
+    pub passes_errors_on: bool,
+    pub checks_md5: bool,
+    /// Statuses that call for the next address, beyond the 5xx ones.
+    pub standby_codes: Vec<u16>,
+}
+
 pub struct Pull {
     app: Arc<App>,
     profile: &'static Profile,
     bucket: Arc<Bucket>,
     key: String,
-    rule: Rule,
+    options: PullOptions,
     urls: Vec<Uri>,
     headers: HeaderMap,
 }
 
 impl Pull {
     /// `None` if `limit` pulls of the key are under way already.
-    pub fn start(cx: &Context, rule: &Rule, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
+    pub fn start(cx: &Context, options: PullOptions, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
         let (bucket, key) = (cx.bucket()?.clone(), cx.key().to_owned());
         let mut pulls = cx.app().pulls.lock();
         let count = pulls.entry((bucket.id, key.clone())).or_default();
@@ -48,9 +61,9 @@ impl Pull {
                 profile: cx.profile,
                 bucket,
                 key,
-                rule: rule.clone(),
+                headers: origin_headers(cx.head(), &options.headers),
+                options,
                 urls,
-                headers: origin_headers(cx.head(), rule),
             }
         }))
     }
@@ -76,7 +89,7 @@ impl Pull {
             {
                 return Ok(Some(Reply::new(status).with(header::LOCATION, location.as_bytes().to_vec())));
             }
-            status if status.as_u16() >= 400 && Flag::is_on(self.rule.parameter.transparent_error_code) => {
+            status if status.as_u16() >= 400 && self.options.passes_errors_on => {
                 return Ok(Some(Reply::new(status)));
             }
             status => return Err(failed(format!("the origin answered {status}"))),
@@ -90,18 +103,23 @@ impl Pull {
         let chunks = RequestBody::new(Body::new(body), &HeaderMap::new())
             .map_err(|error| failed(format!("reading from the origin: {error}")))
             .boxed();
-        let incoming = Incoming { max_size: self.profile.limits.max_put_size, ..Incoming::trusted(chunks) };
+        let stated_md5 = parts.headers.get("content-md5").filter(|_| self.options.checks_md5);
+        let expected_md5 = stated_md5.and_then(|md5| STANDARD.decode(md5).ok()?.try_into().ok());
+        let incoming =
+            Incoming { expected_md5, max_size: self.profile.limits.max_put_size, ..Incoming::trusted(chunks) };
         match self.app.engine.put(&self.bucket, new, incoming).await {
             // Another pull or a client's write came first, and stands.
             Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(None),
+            Err(Error { code: Code::BadDigest, .. }) => {
+                Err(failed("what the origin sent differs from its Content-MD5"))
+            }
             Err(error) => Err(error),
         }
     }
 
     async fn fetch_from_any(&self) -> Result<http::Response<hyper::body::Incoming>> {
-        let calls_for_standby = |status: StatusCode| {
-            status.is_server_error() || self.rule.standby_codes.iter().any(|list| list.codes.contains(&status.as_u16()))
-        };
+        let calls_for_standby =
+            |status: StatusCode| status.is_server_error() || self.options.standby_codes.contains(&status.as_u16());
         let mut outcome = Err(failed("the rule has no origin"));
         for url in &self.urls {
             outcome = self.fetch(url.clone()).await;
@@ -117,7 +135,7 @@ impl Pull {
             let mut request = Request::new(Body::empty());
             (*request.uri_mut(), *request.headers_mut()) = (url.clone(), self.headers.clone());
             let response = self.app.outbound.send(request).await?;
-            let follows = response.status().is_redirection() && !Flag::is_off(self.rule.parameter.follow_redirection);
+            let follows = response.status().is_redirection() && self.options.follows_redirects;
             let Some(location) = response.headers().get(header::LOCATION).filter(|_| follows) else {
                 return Ok(response);
             };
@@ -142,13 +160,25 @@ pub fn failed(reason: impl Into<String>) -> Error {
     Code::FailedDependency.because(reason.into())
 }
 
-pub fn is_credential(name: &str) -> bool {
+/// The request's query with its `?`, if it has one beyond the caller's credentials. Those are for us alone.
+pub fn passed_query(head: &Head) -> String {
+    let pairs = head.uri.query().unwrap_or_default().split('&');
+    let kept: Vec<_> =
+        pairs.filter(|pair| !pair.is_empty() && !is_credential(pair.split('=').next().unwrap_or(pair))).collect();
+    if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) }
+}
+
+/// An origin would resolve them, and so serve a path outside the rule's prefix.
+pub fn has_dot_segments(key: &str) -> bool {
+    key.split('/').any(|segment| segment == "." || segment == "..")
+}
+
+fn is_credential(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     name.starts_with("q-") || name == "sign" || CREDENTIAL_WORDS.iter().any(|word| name.contains(word))
 }
 
-fn origin_headers(head: &Head, rule: &Rule) -> HeaderMap {
-    let rules = rule.parameter.http_header.clone().unwrap_or_default();
+fn origin_headers(head: &Head, rules: &HeaderRules) -> HeaderMap {
     let lists = |list: &Option<HeaderList>, name: &HeaderName| {
         list.iter().flat_map(|list| &list.headers).any(|header| *name == *header.key)
     };

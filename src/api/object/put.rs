@@ -2,7 +2,7 @@
 
 use super::{callback, headers};
 use crate::api::request::{Context, Payload, extractor, new_object};
-use crate::dialect::{Callback, Reply};
+use crate::dialect::{Callback, Reply, ResourceKind};
 use crate::engine::NewObject;
 use crate::model::{Code, Result};
 
@@ -30,23 +30,34 @@ impl AppendObject {
         let position = cx.head().number_param("position")?;
         let position = position.ok_or_else(|| Code::InvalidArgument.because("an append needs a position"))?;
         // Only the first call describes the object, so a later one's headers are not even checked.
-        let new = match position {
-            0 => new_object::parse(cx)?,
-            _ => NewObject { key: cx.key().to_owned(), customer_key: cx.customer_key()?, ..NewObject::default() },
+        let new = if position == 0 {
+            new_object::parse(cx)?
+        } else {
+            let mut new =
+                NewObject { key: cx.key().to_owned(), customer_key: cx.customer_key()?, ..NewObject::default() };
+            if cx.profile.writes.append_sets_acl {
+                new.attributes.acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Object)?.into_acl();
+            }
+            new
         };
         Ok(Self { new, position })
     }
 }
 
 pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Result<Reply> {
-    let (incoming, checksum) = body.upload()?;
-    let object = cx.engine().put(cx.bucket()?, request.new, incoming).await?;
-    let reply = headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), checksum);
+    let object = cx.engine().put(cx.bucket()?, request.new, body.upload()?).await?;
+    let reply =
+        headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), object.checksum.as_ref());
     callback::after_upload(&cx, request.callback, &object, reply).await
 }
 
 pub async fn append_object(cx: Context, request: AppendObject, body: Payload) -> Result<Reply> {
-    let (bucket, (incoming, checksum)) = (cx.bucket()?, body.upload()?);
+    let (bucket, incoming) = (cx.bucket()?, body.upload()?);
+    if !cx.profile.writes.appends_over_marker {
+        let is_deleted =
+            cx.engine().find(bucket, cx.key(), None).await?.is_some_and(|stored| stored.object.is_delete_marker());
+        Code::ObjectNotAppendable.unless(!is_deleted, "the key's newest version is a delete marker")?;
+    }
     let appended = match cx.engine().append(bucket, request.new, request.position, incoming).await {
         Err(error) if error.code == Code::AppendPositionErr => {
             let size = cx.engine().find(bucket, cx.key(), None).await?.map_or(0, |stored| stored.object.size);
@@ -56,5 +67,5 @@ pub async fn append_object(cx: Context, request: AppendObject, body: Payload) ->
     };
     let size = appended.object.size.to_string();
     let reply = headers::for_write(&cx, &appended.object).with(&cx.names.next_append_position, size);
-    Ok(headers::with_digests(&cx, reply, Some(appended.md5), checksum))
+    Ok(headers::with_digests(&cx, reply, Some(appended.md5), None))
 }

@@ -1,4 +1,4 @@
-//! POST Object restore.
+//! Restoring an archived object, and ending its copy early.
 
 use http::StatusCode;
 
@@ -17,4 +17,10 @@ pub async fn restore_object(cx: Context, target: Resource, body: Payload) -> Res
         reply.set(name, <&str>::from(request.tier));
     }
     Ok(cx.with_version(reply, object.version))
+}
+
+pub async fn clean_restored_object(cx: Context, target: Resource) -> Result<Reply> {
+    let object = &cx.object(cx.operation, &target).await?.object;
+    cx.engine().clean_restored(&target.bucket, object).await?;
+    Ok(cx.with_version(Reply::ok(), object.version))
 }

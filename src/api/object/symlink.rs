@@ -9,7 +9,7 @@ use super::headers;
 use crate::api::request::{Context, Resource, new_object};
 use crate::dialect::Reply;
 use crate::engine::{Content, Incoming, StoredObject};
-use crate::model::text::{decode, encode_path};
+use crate::model::text::{decode, decode_form, encode_path};
 use crate::model::{Attributes, Code, Kind, Object, Operation, Result};
 
 /// The link's own content is its target's key.
@@ -19,7 +19,8 @@ pub async fn put(cx: Context) -> Result<Reply> {
         Code::InvalidArgument.because(format!("a symlink needs the header {}", cx.names.symlink_target))
     })?;
     // The Go SDK encodes it, and the Java SDK does not.
-    let target = decode(sent).unwrap_or(sent.into()).into_owned();
+    let decoded = if cx.profile.writes.plus_in_link_is_space { decode_form(sent) } else { decode(sent) };
+    let target = decoded.unwrap_or(sent.into()).into_owned();
     cx.dialect.addressing.check_key(&target)?;
     let mut new = new_object::parse(&cx)?;
     if cx.profile.writes.guesses_symlink_type && new.attributes.header("content-type").is_none() {
@@ -53,13 +54,14 @@ pub async fn follow<'a>(
         Code::NoSuchKey => {
             Code::SymlinkTargetNotExist.because(format!("the symlink's target, {key:?}, does not exist"))
         }
-        code => code.because(format!("for the symlink's target: {}", error.reason)),
+        code => error.within(code, "the symlink's target"),
     })?;
     let target = &stored.object;
     Code::InvalidTargetType
         .unless(!matches!(target.kind, Kind::Symlink(_)), "the symlink's target is a symlink too")?;
     // What depends on the bytes is the target's, and the rest is the link's.
-    let attributes = Attributes { encryption: target.attributes.encryption.clone(), ..link.attributes.clone() };
+    let encryption = target.attributes.encryption.clone().filter(|_| cx.profile.reads.link_shows_encryption);
+    let attributes = Attributes { encryption, ..link.attributes.clone() };
     let shown = Object {
         key: link.key.clone(),
         version: link.version,

@@ -1,4 +1,4 @@
-//! A bucket served as a static website.
+//! A bucket served as a static website, on COS's website hosts.
 
 use std::sync::Arc;
 
@@ -63,7 +63,9 @@ async fn page(cx: &Context, site: &Website) -> Result<Reply> {
         return get(cx, &format!("{key}{index}")).await;
     }
     let served = if cx.operation == Operation::GetObject { get_or_pull(cx.clone()).await } else { get(cx, key).await };
-    let Err(Error { code: Code::NoSuchKey | Code::AccessDenied, .. }) = served else { return served };
+    if !served.as_ref().is_err_and(|error| error.code == Code::NoSuchKey || error.code.is_access_denied()) {
+        return served;
+    }
     if site.auto_addressing.is_some_and(|switch| switch.status == Status::Enabled)
         && let Ok(reply) = get(cx, &format!("{key}.html")).await
     {
@@ -77,7 +79,7 @@ async fn page(cx: &Context, site: &Website) -> Result<Reply> {
 }
 
 /// Another object than the one asked for, to which the request's range, conditions and version do not apply.
-async fn whole(cx: &Context, key: &str) -> Result<Reply> {
+pub async fn whole(cx: &Context, key: &str) -> Result<Reply> {
     let mut head = Head { query: Vec::new(), ..cx.head().clone() };
     for name in
         [header::RANGE, header::IF_MATCH, header::IF_NONE_MATCH, header::IF_MODIFIED_SINCE, header::IF_UNMODIFIED_SINCE]

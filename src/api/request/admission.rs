@@ -5,19 +5,38 @@ use http::{HeaderMap, header};
 use super::authorization::Authorizer;
 use super::guards;
 use crate::api::request::Context;
-use crate::dialect::{Endpoint, Head};
+use crate::dialect::{Endpoint, Head, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignedIn;
-use crate::model::{Code, Operation, Requirement, Result};
+use crate::model::{Acl, Bucket, Code, Operation, Requirement, Result, Setting};
 
 pub async fn admit(cx: &Context) -> Result<()> {
-    let (bucket, strict) = (cx.route.bucket.as_deref(), cx.app().options.strict);
-    cx.dialect.addressing.check_address(cx.target(), bucket, strict)?;
-    cx.dialect.writes.check_headers(cx.head(), bucket, cx.operation, strict)?;
+    check_head(cx)?;
+    // A policy may test the tags, so their handler asks once it has read them.
+    if cx.operation == Operation::PutSetting(Setting::Tagging) {
+        return Ok(());
+    }
+    authorize(cx).await
+}
+
+pub fn check_head(cx: &Context) -> Result<()> {
+    let bucket = cx.route.bucket.as_deref();
+    cx.dialect.addressing.check_address(cx.target(), bucket)?;
+    if cx.app().options.strict {
+        cx.route.restrictions(cx.operation).into_iter().try_for_each(Restriction::enforce)?;
+    }
+    cx.dialect.writes.check_headers(cx.head(), bucket, cx.operation)?;
     guards::check(cx.head(), cx.dialect, cx.operation)?;
+    if !cx.head().method.is_safe() {
+        check_public_acl(cx)?;
+    }
     if cx.target().endpoint == Endpoint::Accelerate {
         check_accelerate(cx)?;
     }
+    Ok(())
+}
+
+pub async fn authorize(cx: &Context) -> Result<()> {
     match cx.operation.requirement() {
         Requirement::Account => {
             Authorizer { route: &cx.route, caller: &cx.caller, version: None }.on_account(cx.operation)
@@ -26,6 +45,26 @@ pub async fn admit(cx: &Context) -> Result<()> {
         Requirement::ObjectGrant(_) => check_referer(cx),
         Requirement::DependsOnBody => Ok(()),
     }
+}
+
+fn check_public_acl(cx: &Context) -> Result<()> {
+    let new = Bucket {
+        vendor: cx.profile.vendor,
+        owner: cx.caller.account().map_or(0, |account| account.identity.owner),
+        ..Bucket::default()
+    };
+    let (name, message) = if cx.key().is_empty() {
+        (&cx.names.acl, "Put public bucket acl is not allowed")
+    } else {
+        (&cx.names.object_acl, "Put public object acl is not allowed")
+    };
+    let is_public = cx.head().header(name).and_then(Acl::canned).is_some_and(|acl| acl.is_public());
+    if is_public && cx.engine().blocks_public_access(cx.route.bucket.as_deref().unwrap_or(&new)) {
+        return Err(Code::AccessDenied
+            .because("Block Public Access is on, and the ACL is a public one")
+            .with_message(message));
+    }
+    Ok(())
 }
 
 fn check_accelerate(cx: &Context) -> Result<()> {

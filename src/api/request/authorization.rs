@@ -9,7 +9,8 @@ use crate::access::{self, AccessRequest, Caller};
 use crate::api::request::Route;
 use crate::engine::Overwrite;
 use crate::model::policy::ConditionKey;
-use crate::model::{Acl, Bucket, Identity, Object, Operation, Permission, Requirement, Result};
+use crate::model::settings::simple::Payer;
+use crate::model::{Acl, Bucket, Code, Identity, Object, Operation, Permission, Requirement, Result};
 
 /// What an operation acts on. A copy or a batch delete has several.
 #[derive(Clone)]
@@ -41,23 +42,65 @@ impl Authorizer<'_> {
             owner,
             condition_keys: self,
         };
-        access::authorize(&AccessRequest { caller: self.caller, context, bucket: None, object_acl: None })
+        access::authorize(&AccessRequest {
+            caller: self.caller,
+            context,
+            bucket: None,
+            object_acl: None,
+            blocks_public_access: false,
+        })
     }
 
     /// `object` is what the key holds, for operations that its ACL decides.
     pub async fn on(&self, operation: Operation, resource: &Resource, object: Option<&Object>) -> Result<()> {
         let Resource { bucket, key, .. } = resource;
+        self.check_payer(bucket)?;
         let own_acl = object.and_then(|object| object.attributes.acl.as_ref());
         let other_acl = match (operation.requirement(), bucket.vendor.object_acl_guards_writes()) {
             (Requirement::ObjectGrant(_), false) if own_acl.is_none() => self.folder_acl(bucket, key).await?,
             (Requirement::BucketGrant(Permission::Write), true) => self.acl_of(bucket, key).await?,
+            (Requirement::BucketGrant(Permission::Write), false) => self.with_folder_grants(bucket, key).await?,
+            (Requirement::BucketGrant(Permission::Read), false) if operation.is_listing() => {
+                // Any key under the prefix has the same folders above it.
+                let listed = format!("{}*", self.route.head.param("prefix").unwrap_or_default());
+                self.with_folder_grants(bucket, &listed).await?
+            }
             _ => None,
         };
         let regions = [bucket.region.as_str(), self.route.target.region.as_ref().unwrap_or(&bucket.region)];
         let owner = self.owner(bucket.owner);
         let context = RequestContext { operation, bucket: &bucket.name, key, regions, owner, condition_keys: self };
         let object_acl = own_acl.or(other_acl.as_ref());
-        access::authorize(&AccessRequest { caller: self.caller, context, bucket: Some(bucket), object_acl })
+        let blocks_public_access = self.route.app.engine.blocks_public_access(bucket);
+        access::authorize(&AccessRequest {
+            caller: self.caller,
+            context,
+            bucket: Some(bucket),
+            object_acl,
+            blocks_public_access,
+        })
+    }
+
+    fn check_payer(&self, bucket: &Bucket) -> Result<()> {
+        if bucket.settings.request_payment.unwrap_or_default().payer == Payer::BucketOwner {
+            return Ok(());
+        }
+        let name = &self.route.dialect.profile.names.request_payer;
+        let agrees = self.route.head.header_or_param(name).is_some_and(|payer| payer.eq_ignore_ascii_case("requester"));
+        match self.caller.account() {
+            Some(account) if agrees || account.identity.owner == bucket.owner => Ok(()),
+            _ => {
+                let reason =
+                    format!("the requester pays for this bucket, so another account signs and sends {name}: requester");
+                Err(Code::AccessDenied.because(reason).with_message("Access denied for requester pay bucket"))
+            }
+        }
+    }
+
+    /// A folder can open more than its bucket does, to writers and to listings.
+    async fn with_folder_grants(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
+        let with_bucket = |folder: Acl| Acl { grants: [&folder.grants[..], &bucket.acl.grants].concat(), ..folder };
+        Ok(self.folder_acl(bucket, key).await?.map(with_bucket))
     }
 
     fn owner(&self, uin: u64) -> Owner {
@@ -94,7 +137,8 @@ impl ConditionValues for Authorizer<'_> {
                 return tags.iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
             }
             ConditionKey::Ip => Some(head.peer.ip.to_string()),
-            ConditionKey::Vpc => None,
+            ConditionKey::Vpc | ConditionKey::Inert => None,
+            ConditionKey::MimeLimit => header(&names.mime_limit),
             ConditionKey::SecureTransport => Some(head.is_secure().to_string()),
             ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),
             ConditionKey::CurrentTime => Some(self.route.app.engine.clock.now().iso()),

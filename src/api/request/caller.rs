@@ -35,8 +35,21 @@ pub fn authenticate(route: &Route) -> Result<Caller> {
         Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
         _ if drops_subresource(head, target, dialect.profile) => Ok(Caller::Anonymous),
         _ if app.options.accept_any_key && dialect.signatures.is_signed(head) => Ok(root(app)),
-        _ => dialect.signatures.authenticate(head, target, &verifier(route)),
+        _ => dialect
+            .signatures
+            .authenticate(head, target, &verifier(route))
+            .map_err(|error| or_missing_bucket(route, error)),
     }
+}
+
+fn or_missing_bucket(route: &Route, error: Error) -> Error {
+    let lacks_bucket = route.bucket.is_none()
+        && !route.target.bucket.is_empty()
+        && !matches!(route.operation, Ok(Operation::CreateBucket));
+    if error.code == Code::InvalidAccessKeyId && lacks_bucket && route.dialect.profile.finds_bucket_first {
+        return Code::NoSuchBucket.because(format!("{}. Also, {}", route.no_such_bucket().reason, error.reason));
+    }
+    error
 }
 
 /// Whom any signature stands for under `--accept-any-key`.

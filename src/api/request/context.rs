@@ -5,13 +5,14 @@ use std::sync::Arc;
 use http::HeaderName;
 
 use super::authorization::Authorizer;
-use super::operation::SETUP_HINT;
+use super::operation::setup_hint;
 use crate::access::Caller;
 use crate::api::App;
 use crate::api::request::{Resource, Route};
-use crate::dialect::{Dialect, Head, Names, Profile, Reply, Style, Target};
+use crate::dialect::{Caution, Dialect, Effect, Head, Names, Profile, Reply, Restriction, Style, Target};
 use crate::engine::{Engine, StoredObject};
 use crate::model::bucket_name::appid_of;
+use crate::model::policy::ConditionKey;
 use crate::model::text::encode_path;
 use crate::model::{Bucket, Code, CustomerKey, Error, Object, Operation, Preconditions, Result, VersionId};
 
@@ -73,25 +74,17 @@ impl Context {
     }
 
     pub fn bucket(&self) -> Result<&Arc<Bucket>> {
-        self.route.bucket.as_ref().ok_or_else(|| {
-            let name = &self.target().bucket;
-            let with_appid = format!("{name}-{}", self.app().accounts.root.appid);
-            let reason = if self.engine().bucket(&with_appid).is_some() {
-                format!("there is no bucket {name:?}; a COS bucket's name ends in its APPID, as in {with_appid:?}")
-            } else {
-                format!("there is no bucket {name:?}; create it, or start localcos with --bucket")
-            };
-            self.with_setup_hint(Code::NoSuchBucket.because(reason))
-        })
+        self.route.bucket.as_ref().ok_or_else(|| self.with_setup_hint(self.route.no_such_bucket()))
     }
 
     /// For an error about a bucket's name, which may really be the start of a key.
     pub fn with_setup_hint(&self, mut error: Error) -> Error {
         if self.target().style == Style::Path
-            && !self.target().is_vendor_host
+            && self.target().vendor.is_none()
             && appid_of(&self.target().bucket).is_none()
+            && let Some(hint) = setup_hint(self.head())
         {
-            error.reason = format!("{}; {SETUP_HINT}", error.reason).into();
+            error.reason = format!("{}{hint}", error.reason).into();
         }
         error
     }
@@ -150,7 +143,7 @@ impl Context {
         resource: &Resource,
         found: Option<&StoredObject>,
     ) -> Result<()> {
-        if self.caller.owns(&resource.bucket) {
+        if self.caller.owns(&resource.bucket) && resource.bucket.settings.policy.is_none() {
             return Ok(());
         }
         let authorizer = Authorizer { route: &self.route, caller: &self.caller, version: resource.version.as_deref() };
@@ -161,6 +154,27 @@ impl Context {
         let may_decrypt = !self.caller.is_anonymous() || bucket.vendor.decrypts_for_anonymous();
         let is_readable = may_decrypt || object.attributes.encryption.is_none();
         Code::AccessDenied.unless(is_readable, "the object is encrypted and the caller is anonymous")
+    }
+
+    /// Enforces a restriction under `--strict`. Otherwise it gives the caution for the reply.
+    pub fn restrict(&self, restriction: Restriction) -> Result<Option<Caution>> {
+        let is_enforced = self.app().options.strict && matches!(restriction.effect, Effect::Refuse(_));
+        if is_enforced { restriction.enforce().map(|()| None) } else { Ok(restriction.caution) }
+    }
+
+    /// The same request, had it come with this header. A policy then sees what only the body has told.
+    pub fn with_header(&self, name: &HeaderName, value: &str) -> Result<Self> {
+        let mut route = Route::clone(&self.route);
+        route.head.headers.insert(name, value.parse().map_err(Error::internal)?);
+        Ok(Self { route: Arc::new(route), ..self.clone() })
+    }
+
+    /// Whether a policy that bears on the request has a condition on `key`.
+    pub fn has_condition_on(&self, key: ConditionKey) -> bool {
+        let of_session = if let Caller::Temporary(_, session) = &self.caller { session.policy.as_ref() } else { None };
+        let of_account = self.caller.account().and_then(|account| account.policy.as_ref());
+        let of_bucket = self.route.bucket.as_ref().and_then(|bucket| bucket.settings.policy.as_ref());
+        [of_session, of_account, of_bucket].into_iter().flatten().any(|policy| policy.tests(key))
     }
 
     /// It may be a delete marker.

@@ -60,7 +60,11 @@ fn file_name(file: &Field<'_>) -> Option<String> {
 }
 
 pub async fn read(head: &Head, body: Chunks) -> Result<(Form, FormFile)> {
-    let boundary = multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default())?;
+    let boundary =
+        multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default()).map_err(|cause| match cause {
+            multer::Error::NoBoundary => cause.into(),
+            _ => Code::RequestIsNotMultiPartContent.because("a POST to a bucket must be multipart/form-data"),
+        })?;
     // Bytes read, less those that came out as the file.
     let overhead = Arc::new(AtomicUsize::new(0));
     let (counter, mut reservation) = (overhead.clone(), BufferReservation::default());

@@ -123,6 +123,9 @@ fn check_strays(head: &Head, names: &Names, operation: Operation) -> Result<()> 
     let stray = match operation {
         Operation::PutObject if head.header(&names.symlink_target).is_some() => names.symlink_target.as_str(),
         Operation::PutObject if head.has_param("position") => "position",
+        Operation::DeleteObject | Operation::DeleteBucket | Operation::PutObject if head.has_param("sequential") => {
+            "sequential"
+        }
         Operation::PutObject | Operation::DeleteObjects if param("versionId") => "versionId",
         Operation::DeleteObjectTagging if param("tagging") => "a value of tagging",
         Operation::DeleteBucket if head.has_param("id") || head.has_param("domainname") => "the id or domainname",

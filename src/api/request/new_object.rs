@@ -6,8 +6,9 @@ use crate::api::request::{Context, extractor};
 use crate::dialect::ResourceKind;
 use crate::engine::NewObject;
 use crate::model::settings::simple::check_lock_mode;
+use crate::model::settings::tiering::DEFAULT_RULE;
 use crate::model::text::RawText;
-use crate::model::{Attributes, Bucket, Code, Encryption, Kind, Result, StorageClass, Time};
+use crate::model::{Attributes, Bucket, Code, Encryption, Kind, Operation, Result, StorageClass, Time};
 
 /// The standard headers that are stored with an object, and that a `response-` parameter can replace.
 pub const STORED_HEADERS: [HeaderName; 6] = [
@@ -38,16 +39,29 @@ pub fn parse(cx: &Context) -> Result<NewObject> {
     };
     check_lock_mode(head.header(&cx.names.lock_mode))?;
     let attributes = Attributes {
-        headers: stored_headers(&head.headers),
+        headers: checked_headers(cx)?,
         metadata: checked_metadata(cx)?,
         class: storage_class(cx, bucket)?,
-        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::Object)?.into_acl(),
+        acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::of_object(cx.key()))?.into_acl(),
         tags: cx.route.tags()?,
         encryption,
         retain_until: head.header(&cx.names.retain_until).map(|date| retention_date(cx, date)).transpose()?,
     };
     let overwrite = cx.dialect.writes.overwrite(head);
     Ok(NewObject { key: cx.key().to_owned(), kind: Kind::Normal, attributes, customer_key, overwrite })
+}
+
+fn checked_headers(cx: &Context) -> Result<NamedValues> {
+    let mut headers = stored_headers(&cx.head().headers);
+    let guesses_type =
+        cx.profile.writes.guesses_type && !matches!(cx.operation, Operation::CopyObject | Operation::PutSymlink);
+    let guessed = if guesses_type { Attributes::headers_for_file(cx.key()) } else { Vec::new() };
+    for (name, value) in cx.dialect.writes.extra_headers(cx.head())?.into_iter().chain(guessed) {
+        if headers.iter().all(|(stated, _)| *stated != name) {
+            headers.push((name, value));
+        }
+    }
+    Ok(headers)
 }
 
 pub fn stored_headers(headers: &HeaderMap) -> NamedValues {
@@ -88,11 +102,7 @@ pub fn retention_date(cx: &Context, text: &str) -> Result<Time> {
 
 fn checked_metadata(cx: &Context) -> Result<NamedValues> {
     let metadata = metadata(&cx.head().headers, cx.names.metadata_prefix);
-    let is_refused = |name: &str| name.is_empty() || (cx.app().options.strict && name.contains('_'));
-    if let Some((name, _)) = metadata.iter().find(|(name, _)| is_refused(name)) {
-        let reason = format!("the metadata name {name:?} is empty, or holds an underscore, which --strict refuses");
-        return Err(Code::InvalidArgument.because(reason));
-    }
+    Code::InvalidArgument.unless(metadata.iter().all(|(name, _)| !name.is_empty()), "a metadata name is empty")?;
     let size: usize = metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum();
     let max_size = cx.profile.limits.max_metadata_size;
     if size > max_size {
@@ -109,6 +119,10 @@ fn storage_class(cx: &Context, bucket: &Bucket) -> Result<StorageClass> {
             .because(format!("{name} needs a bucket made with BucketAZConfig MAZ"))),
         (true, false) => {
             Err(Code::OAZOperationNotSupportOnMAZBucket.because(format!("the bucket is multi-AZ, and {name} is not")))
+        }
+        _ if class.is_tiered() && !bucket.settings.tiering.iter().any(|rule| rule.id == DEFAULT_RULE) => {
+            Err(Code::NotSupportedStorageClass
+                .because(format!("{name} needs intelligent tiering to be enabled on the bucket first")))
         }
         _ => Ok(class),
     }

@@ -3,8 +3,8 @@
 use http::{Method, header};
 
 use super::guards;
-use crate::dialect::{Endpoint, Head, Profile, Target};
-use crate::model::{Code, Error, Operation, Result, Setting};
+use crate::dialect::{Dialect, Endpoint, Head, Profile, Target};
+use crate::model::{Bucket, Code, Error, Operation, Result, Setting};
 
 /// Parameters that ask for a processed object. Serving the unprocessed one would be pretending.
 const PROCESSING: [&str; 14] = [
@@ -27,8 +27,18 @@ const PROCESSING: [&str; 14] = [
 /// Headers that make a request another operation.
 const UNBUILT_HEADERS: [&str; 2] = ["x-amz-request-route", "x-amz-rename-source"];
 
-pub const SETUP_HINT: &str = "if the SDK was meant to name a bucket, its Domain setting dropped it: use localcos as the SDK's proxy \
-    (Python: Proxies={\"http\": \"http://HOST:PORT\"}; Node: Ip=\"HOST:PORT\"), or put the bucket in the setting (Domain=\"HOST:PORT/{Bucket}\")";
+/// What to add to a reason when COS's Python or Node SDK seems to have lost its bucket, as their `Domain` setting makes them.
+pub fn setup_hint(head: &Head) -> Option<&'static str> {
+    match head.header(header::USER_AGENT)?.split("-sdk").next()? {
+        "cos-python" => Some(
+            "; the SDK's Domain setting drops the bucket: use Proxies={\"http\": \"http://HOST:PORT\"}, or Domain=\"HOST:PORT/BUCKET\"",
+        ),
+        "cos-nodejs" => Some(
+            "; the SDK's Domain setting drops the bucket: use Ip: \"HOST:PORT\", or Domain: \"HOST:PORT/{Bucket}\"",
+        ),
+        _ => None,
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Subresource {
@@ -48,6 +58,11 @@ enum Subresource {
     UploadId,
     Uploads,
     Versions,
+    CleanRestoredObject,
+    PolicyStatus,
+    Regions,
+    Worm,
+    WormId,
     Setting(Setting),
 }
 
@@ -58,6 +73,14 @@ fn subresource(name: &str, profile: &Profile) -> Option<Subresource> {
         "live" if is_known => Subresource::Live,
         "objectMeta" if is_known => Subresource::ObjectMeta,
         "stat" if is_known => Subresource::Stat,
+        "cleanRestoredObject" if is_known => Subresource::CleanRestoredObject,
+        "inventoryId" if is_known => Subresource::Setting(Setting::Inventory),
+        "policyStatus" if is_known => Subresource::PolicyStatus,
+        "publicAccessBlock" if is_known => Subresource::Setting(Setting::PublicAccessBlock),
+        "regions" if is_known => Subresource::Regions,
+        "requestPayment" if is_known => Subresource::Setting(Setting::RequestPayment),
+        "worm" if is_known => Subresource::Worm,
+        "wormId" | "wormExtend" if is_known => Subresource::WormId,
         "acl" => Subresource::Acl,
         "append" => Subresource::Append,
         "delete" => Subresource::Delete,
@@ -109,6 +132,12 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
         Endpoint::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
         // A browser repeats the parameters of the request that it is about to make.
         _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
+        // The parameters of an STS call are its own, and its handler names the action.
+        _ if is_sts_call(head, target) => {
+            return Ok(Operation::named(sts_action(head).unwrap_or_default())
+                .filter(|operation| operation.is_sts())
+                .unwrap_or(Operation::GetFederationToken));
+        }
         Endpoint::Cdn if !head.method.is_safe() => {
             return Err(Code::MethodNotAllowed.because("a CDN domain serves only reads"));
         }
@@ -125,18 +154,44 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
     let is_unambiguous = head.method.is_safe() || named().all(|other| is_option(&other) || Some(other) == found);
     Code::InvalidArgument.unless(is_unambiguous, "the request names two sub-resources")?;
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
-        (true, _) => return on_service(head, target, found),
+        (true, _) => return on_service(head, target, found, profile),
         (false, true) => match on_bucket(method, found) {
             Some(Operation::DeleteSetting(setting)) if profile.documents.undeletable.contains(&setting) => None,
+            Some(Operation::CompleteBucketWorm) if head.has_param("wormExtend") => Some(Operation::ExtendBucketWorm),
+            Some(Operation::PostBucketInventory) if profile.documents.inventory_has_role => None,
             operation => operation,
         },
         (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),
+        (false, false)
+            if found == Some(Subresource::PartNumber) && head.method.is_safe() && profile.reads.takes_part_number =>
+        {
+            on_object(method, None, false)
+        }
         (false, false) if found == Some(Subresource::PartNumber) && head.method.is_safe() => {
             return Err(Error::not_implemented("reading one part of an object"));
         }
         (false, false) => on_object(method, found, head.header(&profile.names.copy_source).is_some()),
     };
     operation.ok_or_else(not_allowed)
+}
+
+/// The few requests whose meaning depends on the state of their bucket.
+pub fn refine(operation: Operation, head: &Head, dialect: &Dialect, bucket: Option<&Bucket>) -> Operation {
+    let is_home_page = || {
+        let has_index = bucket
+            .and_then(|bucket| bucket.settings.oss_website.as_ref())
+            .is_some_and(|site| site.index_document.is_some());
+        let is_listing = ["prefix", "delimiter", "marker", "max-keys"].iter().any(|name| head.has_param(name));
+        has_index && !is_listing && !dialect.signatures.is_signed(head)
+    };
+    match operation {
+        Operation::PutBucketAcl if bucket.is_none() && dialect.profile.documents.acl_creates_bucket => {
+            Operation::CreateBucket
+        }
+        Operation::ListObjects if is_home_page() => Operation::GetObject,
+        Operation::HeadBucket if is_home_page() => Operation::HeadObject,
+        _ => operation,
+    }
 }
 
 /// A website ignores sub-resources, so there a signature made for one would open the object itself.
@@ -150,7 +205,9 @@ fn check_built(head: &Head, profile: &Profile) -> Result<()> {
         return Err(Error::not_implemented(format_args!("?{command}")));
     }
     if !head.method.is_safe() {
-        guards::check_query(head, profile, |name| subresource(name, profile).is_some())?;
+        guards::check_query(head, profile, |name| {
+            subresource(name, profile).is_some() || profile.own_subresources.contains(&name)
+        })?;
         if let Some(name) = UNBUILT_HEADERS.into_iter().find(|name| head.header(*name).is_some()) {
             return Err(Error::not_implemented(format_args!("the header {name}")));
         }
@@ -161,23 +218,39 @@ fn check_built(head: &Head, profile: &Profile) -> Result<()> {
     Ok(())
 }
 
-fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>) -> Result<Operation> {
-    let action = head.header("x-tc-action").or_else(|| head.param("Action"));
+fn sts_action(head: &Head) -> Option<&str> {
+    head.header("x-tc-action").or_else(|| head.header("x-acs-action")).or_else(|| head.param("Action"))
+}
+
+fn is_sts_call(head: &Head, target: &Target) -> bool {
+    target.bucket.is_empty()
+        && target.key.is_empty()
+        && matches!(head.method, Method::GET | Method::POST)
+        && sts_action(head).is_some()
+}
+
+fn on_service(head: &Head, target: &Target, subresource: Option<Subresource>, profile: &Profile) -> Result<Operation> {
     let is_upload_form = head.header(header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
-    match head.method.as_str() {
-        _ if subresource.is_some() || head.has_param("delimiter") || !target.key.is_empty() || is_upload_form => {}
-        "GET" if action.is_none() => return Ok(Operation::ListBuckets),
-        // A form names its action in the body, so the handler decides.
-        "GET" | "POST" => {
-            return Ok(if action == Some("AssumeRole") {
-                Operation::AssumeRole
-            } else {
-                Operation::GetFederationToken
-            });
+    Ok(match (head.method.as_str(), subresource) {
+        _ if head.has_param("delimiter") || !target.key.is_empty() || is_upload_form => return Err(no_bucket(head)),
+        ("GET", None) => Operation::ListBuckets,
+        ("GET", Some(Subresource::Setting(Setting::Tagging)))
+            if profile.documents.lists_buckets_by_tags && head.param("tagging").is_some() =>
+        {
+            Operation::ListBuckets
         }
-        _ => {}
-    }
-    Err(Code::InvalidRequest.because(format!("the request names no bucket; {SETUP_HINT}")))
+        ("GET", Some(Subresource::Regions)) => Operation::DescribeRegions,
+        ("GET", Some(Subresource::Setting(Setting::PublicAccessBlock))) => Operation::GetPublicAccessBlock,
+        ("PUT", Some(Subresource::Setting(Setting::PublicAccessBlock))) => Operation::PutPublicAccessBlock,
+        ("DELETE", Some(Subresource::Setting(Setting::PublicAccessBlock))) => Operation::DeletePublicAccessBlock,
+        // A form names its action in the body, so the handler decides.
+        ("POST", None) => Operation::GetFederationToken,
+        _ => return Err(no_bucket(head)),
+    })
+}
+
+fn no_bucket(head: &Head) -> Error {
+    Code::InvalidRequest.because(format!("the request names no bucket{}", setup_hint(head).unwrap_or_default()))
 }
 
 fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation> {
@@ -190,6 +263,11 @@ fn on_bucket(method: &str, subresource: Option<Subresource>) -> Option<Operation
         ("POST", Some(Subresource::Delete)) => Operation::DeleteObjects,
         ("GET", Some(Subresource::BucketInfo)) => Operation::GetBucketInfo,
         ("GET", Some(Subresource::Stat)) => Operation::GetBucketStat,
+        ("GET", Some(Subresource::PolicyStatus)) => Operation::GetBucketPolicyStatus,
+        ("GET", Some(Subresource::Worm)) => Operation::GetBucketWorm,
+        ("POST", Some(Subresource::Worm)) => Operation::InitiateBucketWorm,
+        ("DELETE", Some(Subresource::Worm)) => Operation::AbortBucketWorm,
+        ("POST", Some(Subresource::WormId)) => Operation::CompleteBucketWorm,
         ("GET", Some(Subresource::Live)) => Operation::ListLiveChannel,
         ("GET", Some(Subresource::ListType)) => Operation::ListObjectsV2,
         ("GET", Some(Subresource::Versions)) => Operation::ListObjectVersions,
@@ -218,6 +296,7 @@ fn on_object(method: &str, subresource: Option<Subresource>, copies: bool) -> Op
         ("GET" | "HEAD", Some(Subresource::ObjectMeta)) => Operation::GetObjectMeta,
         ("POST", Some(Subresource::Append)) => Operation::AppendObject,
         ("POST", Some(Subresource::Restore)) => Operation::RestoreObject,
+        ("POST", Some(Subresource::CleanRestoredObject)) => Operation::CleanRestoredObject,
         ("GET", Some(Subresource::Acl)) => Operation::GetObjectAcl,
         ("PUT", Some(Subresource::Acl)) => Operation::PutObjectAcl,
         ("GET", Some(Subresource::Setting(Setting::Tagging))) => Operation::GetObjectTagging,

@@ -11,8 +11,8 @@ use super::body::BufferReservation;
 use super::caller::verifier;
 use super::traffic_limit;
 use crate::api::request::Context;
-use crate::dialect::{Chunks, Head, VerifiedChecksum};
-use crate::engine::Incoming;
+use crate::dialect::{Chunks, Head};
+use crate::engine::{Incoming, VerifiedChecksum};
 use crate::model::{Code, Error, Result};
 
 pub const MAX_DOCUMENT_SIZE: usize = 2 << 20;
@@ -38,7 +38,7 @@ impl FromRequest<Context> for Payload {
 
 impl Payload {
     /// Removes the dialect's framing, and applies its checks.
-    pub fn open(self) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+    pub fn open(self) -> Result<(Chunks, VerifiedChecksum)> {
         let Context { route, dialect, operation, .. } = &self.cx;
         dialect.writes.open_body(&route.head, *operation, self.chunks, &verifier(route))
     }
@@ -50,7 +50,7 @@ impl Payload {
     }
 
     /// The bytes of an object or a part.
-    pub fn upload(self) -> Result<(Incoming, Option<VerifiedChecksum>)> {
+    pub fn upload(self) -> Result<Incoming> {
         let (head, max_size) = (self.cx.head(), self.cx.profile.limits.max_put_size);
         let is_framed =
             [header::CONTENT_LENGTH, header::TRANSFER_ENCODING].iter().any(|name| head.headers.contains_key(name));
@@ -60,10 +60,13 @@ impl Payload {
         }
         let (expected_md5, limit) = (Self::content_md5(head)?, traffic_limit::parse(&self.cx)?);
         let (chunks, checksum) = self.open()?;
-        Ok((
-            Incoming { chunks: traffic_limit::pace(chunks, limit), expected_md5, expected_crc64: None, max_size },
+        Ok(Incoming {
+            chunks: traffic_limit::pace(chunks, limit),
+            expected_md5,
+            expected_crc64: None,
+            max_size,
             checksum,
-        ))
+        })
     }
 
     /// A small body, whole.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use axum::body::Body;
 use bytes::Bytes;
 
-use super::operation::classify;
+use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
-use crate::dialect::{Dialect, Head, ResourceKind, Target};
-use crate::model::text::parse_form;
+use crate::dialect::{Dialect, Head, Inspected, ResourceKind, Restriction, Target};
+use crate::model::bucket_name::has_long_appid;
+use crate::model::text::{OneLine, parse_form};
 use crate::model::{Bucket, Code, Error, Operation, Result, Tag, Time};
 
 #[derive(Clone)]
@@ -33,6 +34,7 @@ impl Route {
             address::resolve(&head, &app.options.own_names, &app.engine.buckets());
         dialect.signatures.hoist_headers(&mut head);
         let operation = head.check_size().and(validity).and_then(|()| classify(&head, &target, dialect.profile));
+        let operation = operation.map(|operation| refine(operation, &head, dialect, bucket.as_deref()));
         let time = app.engine.clock.signature_now();
         let request_id = app.request_id(dialect, time);
         Self { app, head, dialect, target, bucket, operation, request_id, time, is_for_storage: true }
@@ -61,6 +63,49 @@ impl Route {
         } else {
             self.dialect.errors.wire_error(error.code).code
         }
+    }
+
+    pub fn no_such_bucket(&self) -> Error {
+        let name = &self.target.bucket;
+        let short = |name: &str| {
+            name.rsplit_once('-').filter(|_| has_long_appid(name)).map_or(name, |(short, _)| short).to_ascii_lowercase()
+        };
+        let advice = match self.app.engine.buckets().keys().find(|other| short(other) == short(name)) {
+            Some(near) if self.dialect.profile.bucket_scheme.is_empty() => {
+                format!("there is {near:?}, and a COS bucket's name ends in its APPID (--appid)")
+            }
+            near => {
+                let near = near.map(|near| format!("there is {near:?}; ")).unwrap_or_default();
+                format!(
+                    "{near}create it, or start localcos with --bucket {}{}",
+                    self.dialect.profile.bucket_scheme,
+                    OneLine(name)
+                )
+            }
+        };
+        Code::NoSuchBucket.because(format!("there is no bucket {name:?}; {advice}"))
+    }
+
+    /// Where the caller is told that the bucket is. One declared with no region is wherever it is sought.
+    pub fn region_of<'a>(&'a self, bucket: &'a Bucket) -> &'a str {
+        let options = &self.app.options;
+        let follows_host = !options.strict && options.buckets_without_region.contains(&bucket.name);
+        self.target.region.as_ref().filter(|_| follows_host).unwrap_or(&bucket.region)
+    }
+
+    /// The region of a bucket that this request makes.
+    pub fn new_region(&self) -> &str {
+        self.target
+            .region
+            .as_deref()
+            .unwrap_or_else(|| self.dialect.addressing.default_region(&self.app.options.region))
+    }
+
+    /// What `--strict` holds against the request's head.
+    pub fn restrictions(&self, operation: Operation) -> Vec<Restriction> {
+        let (head, target, bucket) = (&self.head, &self.target, self.bucket.as_deref());
+        let (buckets, region) = (&self.app.engine.buckets(), self.new_region());
+        self.dialect.restrictions.on_request(&Inspected { head, target, operation, bucket, buckets, region })
     }
 
     /// The tags in the tagging header.

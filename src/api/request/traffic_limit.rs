@@ -1,6 +1,5 @@
 //! The `traffic-limit` option.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -11,17 +10,17 @@ use super::Context;
 use crate::dialect::Chunks;
 use crate::model::{Code, Result};
 
-const BITS_PER_SECOND: RangeInclusive<u64> = 819_200..=838_860_800;
+const MAX_BITS_PER_SECOND: u64 = 838_860_800;
 const SLICES_PER_SECOND: u64 = 20;
 /// Timers wake late, so a transfer may make up this much lost time, and no more.
 const CATCH_UP: Duration = Duration::from_millis(20);
 
 /// In bytes per second.
 pub fn parse(cx: &Context) -> Result<Option<u64>> {
-    let (name, (min, max)) = (&cx.names.traffic_limit, BITS_PER_SECOND.into_inner());
+    let (name, min, max) = (&cx.names.traffic_limit, cx.profile.limits.min_traffic_limit, MAX_BITS_PER_SECOND);
     match cx.head().header_or_param(name).map(str::parse) {
         None => Ok(None),
-        Some(Ok(bits)) if BITS_PER_SECOND.contains(&bits) => Ok(Some(bits / 8)),
+        Some(Ok(bits)) if (min..=max).contains(&bits) => Ok(Some(bits / 8)),
         _ => Err(Code::InvalidArgument.because(format!("{name} must be from {min} to {max} bits per second"))),
     }
 }

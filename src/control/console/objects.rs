@@ -76,7 +76,7 @@ fn grants(acl: &Acl) -> Vec<Value> {
         Grantee::Authenticated => "AuthenticatedUsers".to_owned(),
         Grantee::Account(identity) => identity.to_string(),
     };
-    acl.0.iter().map(|grant| json!([grantee(grant.grantee), <&str>::from(grant.permission)])).collect()
+    acl.grants.iter().map(|grant| json!([grantee(grant.grantee), <&str>::from(grant.permission)])).collect()
 }
 
 pub async fn buckets(State(app): State<Arc<App>>) -> Json<Value> {

@@ -8,6 +8,14 @@ use crate::model::{Acl, Bucket, Result};
 pub enum ResourceKind {
     Bucket,
     Object,
+    /// An object whose key ends in a slash. Its ACL also speaks of the keys under it.
+    Folder,
+}
+
+impl ResourceKind {
+    pub fn of_object(key: &str) -> Self {
+        if key.ends_with('/') { Self::Folder } else { Self::Object }
+    }
 }
 
 /// An ACL as a request states it.

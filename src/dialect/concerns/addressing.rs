@@ -7,6 +7,8 @@ pub struct CopySource {
     pub bucket: String,
     pub key: String,
     pub version: Option<String>,
+    /// The key to try if there is none as it is written.
+    pub fallback_key: Option<String>,
 }
 
 pub trait Addressing: Sync {
@@ -15,8 +17,10 @@ pub trait Addressing: Sync {
         None
     }
 
-    /// Refuses ways of addressing a bucket that the cloud would.
-    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()>;
+    /// Refuses ways of addressing a bucket that the cloud always does.
+    fn check_address(&self, _target: &Target, _bucket: Option<&Bucket>) -> Result<()> {
+        Ok(())
+    }
 
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()>;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::access::Account;
 use crate::dialect::{Head, Reply, Target, Xml};
 use crate::engine::{ListQuery, Usage};
-use crate::model::{Bucket, Error, Object, Result, Time};
+use crate::model::{Bucket, Error, Object, Part, Result, Time, Upload};
 
 /// One page of an account's buckets.
 pub struct BucketPage<'a> {
@@ -30,8 +30,8 @@ pub trait Buckets: Sync {
 
     fn list_buckets(&self, head: &Head, page: &BucketPage<'_>) -> Xml;
 
-    fn location(&self, bucket: &Bucket) -> String {
-        bucket.region.clone()
+    fn location(&self, region: &str) -> String {
+        region.to_owned()
     }
 
     /// Adds the headers of HEAD Bucket that are this dialect's own.
@@ -50,6 +50,19 @@ pub trait Buckets: Sync {
 
     /// The `Owner` of a listed item.
     fn write_owner(&self, xml: &mut Xml, bucket: &Bucket);
+
+    /// What a listing says of an upload, beside its key, its id and its time.
+    fn write_upload(&self, xml: &mut Xml, bucket: &Bucket, upload: &Upload);
+
+    /// Adds this dialect's own elements to a list of parts.
+    fn write_parts_preamble(&self, _xml: &mut Xml, _upload: &Upload) {}
+
+    /// Adds this dialect's own elements to a listed part.
+    fn write_part(&self, _xml: &mut Xml, _part: &Part) {}
+
+    fn regions(&self, _head: &Head) -> Result<Xml> {
+        Err(Error::not_implemented("?regions"))
+    }
 
     /// What follows `Owner` in a listed object.
     fn write_listed_state(&self, xml: &mut Xml, bucket: &Bucket, object: &Object, now: Time);

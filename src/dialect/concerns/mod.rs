@@ -8,6 +8,7 @@ pub(super) mod encryption;
 mod errors;
 mod identifiers;
 mod reads;
+mod restrictions;
 mod settings;
 mod signatures;
 mod sts;
@@ -21,10 +22,11 @@ pub use self::encryption::Encrypting;
 pub use self::errors::{Errors, WireError};
 pub use self::identifiers::Identifiers;
 pub use self::reads::Reads;
+pub use self::restrictions::{Caution, Effect, Inspected, Restriction, Restrictions};
 pub use self::settings::Settings;
 pub use self::signatures::Signatures;
-pub use self::sts::{KeyRequest, Sts, StsRequest};
-pub use self::writes::{VerifiedChecksum, Writes};
+pub use self::sts::{KeyRequest, Sts, StsAnswer, StsRequest};
+pub use self::writes::Writes;
 use super::Profile;
 
 /// A difference that is only a name, a number or a yes or no is data in `profile`; one that takes code is a method.
@@ -39,6 +41,7 @@ pub struct Dialect {
     pub errors: &'static dyn Errors,
     pub identifiers: &'static dyn Identifiers,
     pub reads: &'static dyn Reads,
+    pub restrictions: &'static dyn Restrictions,
     pub settings: &'static dyn Settings,
     pub signatures: &'static dyn Signatures,
     pub sts: &'static dyn Sts,

@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use http::Method;
 
-use crate::dialect::{Reply, Target};
-use crate::model::{Bucket, Object, Operation, RangeRequest, Result, Time};
+use crate::dialect::{Head, Reply};
+use crate::model::{Bucket, Object, RangeRequest, Result, Time};
 
 pub trait Reads: Sync {
     /// The part of an object of `size` bytes that a read asks for; `None` for all of it.
     fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>>;
 
     /// Adds the headers of a read that are this dialect's own.
-    fn describe_object(&self, reply: &mut Reply, method: &Method, bucket: &Bucket, object: &Object, now: Time);
+    fn describe_object(&self, reply: &mut Reply, head: &Head, bucket: &Bucket, object: &Object, now: Time);
 
     fn not_modified(&self, method: &Method, object: &Object) -> Reply;
 
@@ -20,7 +20,4 @@ pub trait Reads: Sync {
     fn compresses(&self, _object: &Object) -> bool {
         false
     }
-
-    /// What `--strict` does to a read that would succeed.
-    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()>;
 }

@@ -4,7 +4,7 @@ use crate::dialect::{Head, Profiled, Reply, ResourceKind, Xml, xml};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::simple::DefaultEncryption;
-use crate::model::{Bucket, Operation, Result, Tag};
+use crate::model::{Bucket, Operation, Policy, Result, Tag};
 
 pub trait Settings: Profiled {
     fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()>;
@@ -32,5 +32,9 @@ pub trait Settings: Profiled {
 
     fn show_default_encryption(&self, encryption: &DefaultEncryption) -> Result<Xml> {
         self.profile().document("ServerSideEncryptionConfiguration").with_fields(encryption)
+    }
+
+    fn show_policy(&self, policy: &Policy) -> String {
+        policy.text().to_owned()
     }
 }

@@ -17,4 +17,9 @@ pub trait Signatures: Sync {
     fn signs_form(&self, form: &Form) -> bool;
 
     fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller>;
+
+    /// A signature of the request itself, which a form may carry in place of a signed policy.
+    fn form_authorization<'a>(&self, _form: &'a Form) -> Option<&'a str> {
+        None
+    }
 }

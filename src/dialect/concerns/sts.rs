@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::header;
 
 use crate::access::{Account, Caller, TemporaryKey};
-use crate::dialect::{Head, Reply, Verifier};
+use crate::dialect::{Head, Reply, Restriction, Verifier};
 use crate::model::text::parse_form;
 use crate::model::{Code, Error, Operation, Policy, Result, Time, json};
 
@@ -19,20 +19,46 @@ pub struct StsRequest<'a> {
 pub struct KeyRequest {
     pub policy: Option<Policy>,
     pub lifetime: Duration,
+    /// The role's ARN, a slash and the session's name; or the federated user's name.
+    pub name: String,
+    pub restrictions: Vec<Restriction>,
+}
+
+pub enum StsAnswer<'a> {
+    Key {
+        key: &'a TemporaryKey,
+        name: &'a str,
+        expires: Time,
+    },
+    /// With the session's name, for a temporary key.
+    Identity(&'a Account, Option<&'a str>),
 }
 
 pub trait Sts: Sync {
-    fn action<'a>(&self, request: &'a StsRequest<'_>) -> Result<&'a str>;
+    /// Whether a request to a host that is no vendor's is in this protocol.
+    fn recognises(&self, request: &StsRequest<'_>) -> bool;
+
+    /// How the ids of its temporary keys begin.
+    fn key_prefix(&self) -> &'static str;
+
+    fn operation(&self, request: &StsRequest<'_>) -> Result<Operation>;
 
     fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller>;
 
-    fn key_request(&self, request: &StsRequest<'_>, operation: Operation, issuer: &Account) -> Result<KeyRequest>;
+    /// `has_appid` tells the APPIDs that count as the issuer's.
+    fn key_request(
+        &self,
+        request: &StsRequest<'_>,
+        operation: Operation,
+        issuer: &Account,
+        has_appid: &dyn Fn(&str) -> bool,
+    ) -> Result<KeyRequest>;
 
-    fn key_reply(&self, key: &TemporaryKey, expires: Time, request_id: &str) -> Reply;
+    fn reply(&self, answer: StsAnswer<'_>, head: &Head, request_id: &str) -> Reply;
 
     fn error_code(&self, code: Code) -> &'static str;
 
-    fn error_reply(&self, error: &Error, request_id: &str) -> Reply;
+    fn error_reply(&self, error: &Error, head: &Head, request_id: &str) -> Reply;
 }
 
 impl<'a> StsRequest<'a> {
@@ -55,6 +81,27 @@ impl<'a> StsRequest<'a> {
         Ok(Self { head, body, params })
     }
 
+    /// The query's parameters too, where there is a body.
+    pub fn all_params(&self) -> impl Iterator<Item = &(String, String)> {
+        self.params.iter().chain(self.head.query.iter().filter(|_| !self.body.is_empty()))
+    }
+
+    /// A limit that is misspelt or repeated would be lost, and the key would do more. `read` gives the value that counts.
+    pub fn check_params<'v>(&self, others: &[&str], read: impl Fn(&str) -> Option<&'v str>) -> Result<()> {
+        let refuse = |name: &str, fault| Err(Code::InvalidArgument.because(format!("the parameter {name:?} {fault}")));
+        for (name, value) in self.all_params() {
+            let is_limit = ["Policy", "DurationSeconds"].contains(&name.as_str());
+            // A form writes a list as `Tags.0.Key`.
+            if !is_limit && !others.contains(&name.split('.').next().unwrap_or(name)) {
+                return refuse(name, "is unknown; names are case-sensitive");
+            }
+            if is_limit && read(name).unwrap_or_default() != value {
+                return refuse(name, "has two values, or is in the query of a request with a body");
+            }
+        }
+        Ok(())
+    }
+
     pub fn param(&self, name: &str) -> Option<&str> {
         self.params.iter().find(|(sent, value)| sent == name && !value.is_empty()).map(|(_, value)| value.as_str())
     }
@@ -64,6 +111,7 @@ impl<'a> StsRequest<'a> {
     }
 
     pub fn is_signed(&self) -> bool {
-        self.param("Signature").is_some() || self.head.header(header::AUTHORIZATION).is_some()
+        self.all_params().any(|(name, value)| name == "Signature" && !value.is_empty())
+            || self.head.header(header::AUTHORIZATION).is_some()
     }
 }

@@ -1,22 +1,17 @@
 //! The headers and the body of a write, and its answer.
 
-use std::sync::{Arc, OnceLock};
-
 use http::header;
 
 use crate::dialect::{Callback, Chunks, Head, Profiled, Reply, Verifier, Xml};
-use crate::engine::Overwrite;
-use crate::model::{Bucket, Form, Operation, Result, Tag, Time, VersionId};
-
-/// A checksum that the answer repeats. It has its value once the body has been read and found to match.
-pub struct VerifiedChecksum {
-    pub header: &'static str,
-    pub value: Arc<OnceLock<String>>,
-}
+use crate::engine::{Incoming, JoinChecksums, Overwrite, VerifiedChecksum};
+use crate::model::text::RawText;
+use crate::model::{
+    Attributes, Bucket, Checksum, ChecksumAlgorithm, ChecksumPlan, Form, Operation, Result, Tag, Time, VersionId,
+};
 
 pub trait Writes: Profiled {
     /// Refuses headers that the operation does not take.
-    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()>;
+    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()>;
 
     /// Whether an unsigned request has a body that only this dialect can read.
     fn frames_body(&self, _head: &Head) -> bool {
@@ -29,7 +24,7 @@ pub trait Writes: Profiled {
     }
 
     /// Whether the request has a checksum of its body.
-    fn has_digest(&self, head: &Head, _strict: bool) -> bool {
+    fn has_digest(&self, head: &Head) -> bool {
         head.header("content-md5").is_some()
     }
 
@@ -40,7 +35,7 @@ pub trait Writes: Profiled {
         _operation: Operation,
         body: Chunks,
         _verifier: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+    ) -> Result<(Chunks, VerifiedChecksum)> {
         Ok((body, None))
     }
 
@@ -50,6 +45,38 @@ pub trait Writes: Profiled {
 
     /// Adds this dialect's own headers to the answer to an upload. `md5` is that of the bytes sent, if it may be told.
     fn describe_upload(&self, _reply: &mut Reply, _operation: Operation, _md5: Option<[u8; 16]>) {}
+
+    /// Adds a checksum to the answer to an upload.
+    fn describe_checksum(&self, _reply: &mut Reply, _checksum: &Checksum) {}
+
+    /// How a request to start an upload wants its checksum made.
+    fn checksum_plan(&self, _head: &Head) -> Result<Option<ChecksumPlan>> {
+        Ok(None)
+    }
+
+    /// Adds the plan to the answer that starts an upload.
+    fn describe_plan(&self, _reply: &mut Reply, _plan: ChecksumPlan) {}
+
+    /// Adds a checksum to bytes that the server reads itself.
+    fn summed(&self, incoming: Incoming, _algorithm: ChecksumAlgorithm) -> Incoming {
+        incoming
+    }
+
+    /// For a request to complete an upload.
+    fn join_checksums(&self, _head: &Head) -> JoinChecksums {
+        Box::new(|_, _| Ok(None))
+    }
+
+    /// Adds a checksum to the document about a part, a copy or a completion.
+    fn write_checksum(&self, _xml: &mut Xml, _checksum: &Checksum) {}
+
+    /// Adds what a copy that replaces its metadata keeps of its source all the same.
+    fn inherit(&self, _copy: &mut Attributes, _source: &Attributes) {}
+
+    /// Standard headers that an upload stores beyond the usual six, by lower-case name.
+    fn extra_headers(&self, _head: &Head) -> Result<Vec<(String, RawText)>> {
+        Ok(Vec::new())
+    }
 
     /// Whether a completion takes every uploaded part, with no list.
     fn completes_all(&self, _head: &Head) -> bool {
@@ -74,5 +101,10 @@ pub trait Writes: Profiled {
     /// The object's type, where something other than the form's `Content-Type` field decides it.
     fn form_content_type<'a>(&self, _form: &'a Form, _of_file: Option<&'a str>) -> Option<&'a str> {
         None
+    }
+
+    /// Whether a new upload is to take its parts only in order.
+    fn is_sequential(&self, _head: &Head) -> bool {
+        false
     }
 }

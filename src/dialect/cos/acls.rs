@@ -51,7 +51,8 @@ impl Acls for Cos {
             Ok(Grant { grantee, permission })
         };
         let policy: Policy = xml::parse(body, "AccessControlPolicy")?;
-        checked(policy.list.grants.into_iter().map(grant).collect::<Result<_>>()?, kind)
+        let acl = checked(policy.list.grants.into_iter().map(grant).collect::<Result<_>>()?, kind)?;
+        Ok(Acl { is_verbatim: !acl.grants.is_empty(), ..acl })
     }
 
     fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
@@ -67,9 +68,9 @@ pub fn from_headers(names: &Names, head: &Head, kind: ResourceKind) -> Result<Ac
     use Permission::{FullControl, Read, ReadAcp, Write, WriteAcp};
     let canned = match (head.header(&names.acl), kind) {
         (None, _) => AclChoice::Unstated,
-        (Some("default"), ResourceKind::Object) => AclChoice::Inherit,
+        (Some("default"), ResourceKind::Object | ResourceKind::Folder) => AclChoice::Inherit,
         // The bucket's owner owns every object in it already.
-        (Some("bucket-owner-read" | "bucket-owner-full-control"), ResourceKind::Object) => {
+        (Some("bucket-owner-read" | "bucket-owner-full-control"), ResourceKind::Object | ResourceKind::Folder) => {
             AclChoice::Set(Acl::default())
         }
         (Some(name), _) => AclChoice::Set(
@@ -86,14 +87,14 @@ pub fn from_headers(names: &Names, head: &Head, kind: ResourceKind) -> Result<Ac
     if grants.is_empty() && !matches!(canned, AclChoice::Set(_)) {
         return Ok(canned);
     }
-    checked([canned.into_acl().unwrap_or_default().0, grants].concat(), kind).map(AclChoice::Set)
+    checked([canned.into_acl().unwrap_or_default().grants, grants].concat(), kind).map(AclChoice::Set)
 }
 
 fn checked(mut grants: Vec<Grant>, kind: ResourceKind) -> Result<Acl> {
     Code::InvalidArgument.unless(grants.len() <= MAX_GRANTS, "an ACL has at most 100 grants")?;
     // Objects have no WRITE.
-    grants.retain(|grant| kind == ResourceKind::Bucket || grant.permission != Permission::Write);
-    Ok(Acl(grants))
+    grants.retain(|grant| kind != ResourceKind::Object || grant.permission != Permission::Write);
+    Ok(Acl { grants, is_verbatim: false })
 }
 
 fn parse_grantee(id: &str) -> Result<Grantee> {
@@ -110,11 +111,12 @@ fn parse_grantee(id: &str) -> Result<Grantee> {
 pub fn write_policy(xml: &mut Xml, bucket: &Bucket, acl: Option<&Acl>, groups: &str) {
     let owner = Identity::root(bucket.owner);
     let owners = Grant { grantee: Grantee::Account(owner), permission: Permission::FullControl };
-    let others = acl.iter().flat_map(|acl| &acl.0).filter(|&&grant| grant != owners);
+    let implied = Some(&owners).filter(|_| !acl.is_some_and(|acl| acl.is_verbatim));
+    let stated = acl.iter().flat_map(|acl| &acl.grants).filter(|&grant| Some(grant) != implied);
     let tag =
         |kind: &str| format!("Grantee xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" xsi:type=\"{kind}\"");
     xml.element("Owner", |xml| xml.text("ID", owner).text("DisplayName", owner)).element("AccessControlList", |xml| {
-        xml.each("Grant", others.chain([&owners]), |xml, grant| {
+        xml.each("Grant", stated.chain(implied), |xml, grant| {
             match grant.grantee {
                 Grantee::Account(id) => {
                     xml.element(&tag("CanonicalUser"), |xml| xml.text("ID", id).text("DisplayName", id))

@@ -1,13 +1,14 @@
 //! COS's hosts, and its rules for bucket names and keys.
 
 use super::profile::{API_DOMAIN, Cos, DOMAINS};
-use crate::dialect::{Addressing, CopySource, Endpoint, Style, Target, VendorHost};
+use crate::dialect::{Addressing, CopySource, Endpoint, VendorHost};
 use crate::model::bucket_name::{appid_of, has_long_appid, is_dns_label};
 use crate::model::host::{as_ip, labels_in};
 use crate::model::text::decode;
-use crate::model::{Bucket, Code, Result};
+use crate::model::{Code, Result};
 
 const MAX_KEY_LENGTH: usize = 850;
+const VERSION_MARK: &str = "?versionid=";
 const MAX_LABEL_LENGTH: usize = 63;
 /// Of the whole default host. Older buckets exceed it, so it applies only under `--strict`.
 const MAX_HOST_LENGTH: usize = 60;
@@ -30,18 +31,6 @@ impl Addressing for Cos {
             _ => return None,
         };
         Some(VendorHost { bucket, region, endpoint })
-    }
-
-    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
-        let is_allowed = !strict || target.style != Style::Path || target.bucket.is_empty();
-        Code::PathStyleDomainForbidden
-            .unless(is_allowed, "--strict refuses path style; put the bucket in the host name")?;
-        match (bucket, &target.region) {
-            (Some(bucket), Some(region)) if strict && bucket.region != *region => {
-                Err(Code::NoSuchBucket.because(format!("the bucket is in the region {}, not {region}", bucket.region)))
-            }
-            _ => Ok(()),
-        }
     }
 
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
@@ -72,22 +61,29 @@ impl Addressing for Cos {
             return Err(Code::KeyTooLong.because(reason));
         }
         Code::InvalidObjectName
-            .unless(!key.is_empty() && !key.starts_with(['/', '\\']), "a key may not be empty or start with / or \\")?;
+            .unless(!key.is_empty() && !key.starts_with('\\'), "a key may not be empty or start with \\")?;
         let is_printable = !key.contains(|character| ('\x18'..='\x1B').contains(&character));
         Code::InvalidObjectName.unless(is_printable, "a key may not hold the control characters 24 to 27")
     }
 
     /// `HOST/KEY`, as COS's SDKs write it, or `/BUCKET/KEY`, with an optional `?versionId=`.
     fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
-        copy_source(text)
-            .ok_or_else(|| Code::InvalidCopySource.because("the copy source must name a bucket and a URL-encoded key"))
+        let invalid = || Code::InvalidCopySource.because("the copy source must name a bucket and a URL-encoded key");
+        let source = copy_source(text).ok_or_else(invalid)?;
+        // The PHP SDK writes a space as `+`, and callers of the others leave a plus as it is.
+        let fallback_key =
+            copy_source(&text.replace('+', "%20")).map(|other| other.key).filter(|key| *key != source.key);
+        Ok(CopySource { fallback_key, ..source })
     }
 }
 
 fn copy_source(text: &str) -> Option<CopySource> {
     let with_scheme = text.split_once("://").filter(|(scheme, _)| scheme.starts_with("http") && scheme.len() <= 5);
     let text = with_scheme.map_or(text, |(_, rest)| rest);
-    let (path, version) = text.split_once("?versionId=").unwrap_or((text, ""));
+    let (path, version) = match text.to_ascii_lowercase().find(VERSION_MARK) {
+        Some(mark) => (&text[..mark], &text[mark + VERSION_MARK.len()..]),
+        None => (text, ""),
+    };
     let path = decode(path)?;
     let (host, key) = path.strip_prefix('/').unwrap_or(&path).split_once('/')?;
     let label = host.split('.').next()?;
@@ -99,6 +95,7 @@ fn copy_source(text: &str) -> Option<CopySource> {
         bucket: bucket.to_owned(),
         key: key.to_owned(),
         version,
+        fallback_key: None,
     })
 }
 

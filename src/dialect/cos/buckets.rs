@@ -6,7 +6,7 @@ use super::profile::{Cos, PROFILE};
 use crate::dialect::{BucketPage, Buckets, Classes, Head, Reply, Target, Xml, xml};
 use crate::engine::ListQuery;
 use crate::model::bucket_name::appid_of;
-use crate::model::{ArchiveState, Bucket, Code, Identity, Object, Result, StorageClass, Time};
+use crate::model::{ArchiveState, Bucket, Code, Identity, Object, Result, StorageClass, Time, Upload};
 
 impl Buckets for Cos {
     fn configure_new_bucket(&self, _: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
@@ -90,5 +90,11 @@ impl Buckets for Cos {
         xml.text("StorageClass", Cos.class_name(object.attributes.class))
             .maybe("StorageTier", bucket.access_tier(object, now))
             .maybe("RestoreStatus", restore);
+    }
+
+    fn write_upload(&self, xml: &mut Xml, bucket: &Bucket, upload: &Upload) {
+        xml.element("Initiator", |xml| xml.text("ID", upload.initiator).text("DisplayName", upload.initiator.user));
+        self.write_owner(xml, bucket);
+        xml.text("StorageClass", self.class_name(upload.attributes.class));
     }
 }

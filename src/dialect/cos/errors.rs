@@ -11,7 +11,9 @@ use crate::model::{Code, Error, Time, Violation};
 impl Errors for Cos {
     fn wire_error(&self, code: Code) -> WireError {
         let name = match code {
-            Code::AnonymousOverride
+            Code::AccessDeniedBySessionPolicy
+            | Code::AccessDeniedByBucketPolicy
+            | Code::AnonymousOverride
             | Code::AnonymousService
             | Code::RefererDenied
             | Code::RequestExpired
@@ -19,7 +21,12 @@ impl Errors for Cos {
             Code::MetadataTooLarge => "KeyTooLong",
             Code::VersionIsDeleteMarker | Code::SymlinkTargetNotExist => "NoSuchKey",
             Code::MissingContentMD5 => "InvalidRequest",
-            Code::InvalidDuration => "InvalidArgument",
+            Code::InvalidDuration
+            | Code::GrantOtherResource
+            | Code::InvalidRoleArn
+            | Code::InvalidSessionName
+            | Code::PolicyTooLarge => "InvalidArgument",
+            Code::RequestIsNotMultiPartContent => "MalformedPOSTRequest",
             own => own.into(),
         };
         let (status, message) = status_and_message(code);
@@ -56,6 +63,9 @@ impl Errors for Cos {
         line("RequestId", request_id);
         line("TraceId", &trace_id());
         xml.content("\n");
+        if head.method == Method::OPTIONS {
+            reply.set(TRACE_ID, trace_id());
+        }
         reply.with_body("application/xml", xml.finish())
     }
 
@@ -77,6 +87,11 @@ impl Errors for Cos {
 #[expect(clippy::too_many_lines, reason = "a table, which the compiler checks for gaps only if it is one match")]
 fn status_and_message(code: Code) -> (u16, &'static str) {
     match code {
+        Code::InvalidDataEncryptionAlgorithmError => (400, "The KMS Data Encryption request you specified is not valid. Supported value:SM4"),
+        Code::RequestIsNotMultiPartContent => (400, "Bucket POST must be of the enclosure-type multipart/form-data."),
+        Code::ListPartUploadIdIsEmpty => (400, "The upload id is empty."),
+        Code::InvalidWORMConfiguration => (400, "Invalid WORM Configuration."),
+        Code::PartNotSequential => (400, "For sequential multipart upload, you must upload or complete parts with sequential part number."),
         Code::ActionAccelerateNotSupported => (400, "The operation is not offered on the accelerate domain."),
         Code::BucketAccelerateNotEnabled => (400, "The bucket does not have acceleration enabled."),
         Code::BucketVersionNotOpen => (400, "The operation needs versioning to be enabled."),
@@ -105,7 +120,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::BucketNameTooLong => (400, "The bucket name is too long."),
         Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
         Code::IncompleteBody => (400, "The body is shorter than its declared length."),
-        Code::InvalidArgument | Code::InvalidDuration => (400, "Invalid Argument"),
+        Code::InvalidArgument | Code::InvalidDuration | Code::GrantOtherResource | Code::InvalidRoleArn | Code::InvalidSessionName | Code::PolicyTooLarge => (400, "Invalid Argument"),
         Code::InvalidBucketName => (400, "The specified bucket is not valid."),
         Code::InvalidDelimiter => (400, "The delimiter must be one character."),
         Code::InvalidDigest => (400, "The Content-MD5 you specified is not valid."),
@@ -126,7 +141,9 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::SSEHeaderNotAllowed => (400, "This operation takes no encryption header."),
         Code::TooManyBuckets => (400, "The account has too many buckets."),
         Code::XMLSizeLimit => (400, "The XML is too long."),
-        Code::AccessDenied | Code::AnonymousOverride | Code::MalformedAuthorization => (403, "Access Denied."),
+        Code::AccessDenied | Code::AccessDeniedBySessionPolicy | Code::AccessDeniedByBucketPolicy | Code::AnonymousOverride | Code::MalformedAuthorization => (403, "Access Denied."),
+        Code::WORMConfigurationLocked => (403, "The WORM Configuration is locked."),
+        Code::SecondLevelDomainForbidden => (403, "The bucket you are attempting to access must be addressed using OSS third level domain."),
         Code::AccessForbidden => (403, "CORSResponse: This CORS request is not allowed. This is usually because the evalution of Origin, request method / Access-Control-Request-Method or Access-Control-Requet-Headers are not whitelisted by the resource's CORS spec"),
         Code::PathStyleDomainForbidden => (403, "The bucket you are attempting to access must be addressed using COS virtual-styled domain."),
         Code::AnonymousService => (403, "Check auth failure because signture empty."),
@@ -139,6 +156,8 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::RequestExpired => (403, "Request has expired"),
         Code::RequestTimeTooSkewed => (403, "The difference between the request time and the server's time is too large."),
         Code::SignatureDoesNotMatch => (403, "The Signature you specified is invalid."),
+        Code::NoSuchRegion => (404, "The specified region does not exist."),
+        Code::NoSuchWORMConfiguration => (404, "The WORM Configuration does not exist."),
         Code::NoSuchBucket => (404, "The specified bucket does not exist."),
         Code::NoSuchCopySource => (404, "The copy source does not exist."),
         Code::NoSuchUpload => (404, "The specified multipart upload does not exist."),
@@ -158,6 +177,9 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         | Code::NoSuchPolicyVersion => (404, "The bucket has no such configuration."),
         Code::MethodNotAllowed => (405, "The specified method is not allowed against this resource"),
         Code::RestoreNonArchiveObject => (405, "Only an archived object can be restored."),
+        Code::WORMConfigurationAlreadyExists => (409, "The WORM Configuration already exists."),
+        Code::ArchiveRestoreNotFinished => (409, "The archive file's restore is not finished."),
+        Code::ArchiveRestoreFileStale => (409, "The restore file is stale."),
         Code::AppendPositionErr => (409, "The position differs from the object's length."),
         Code::BucketLocked => (409, "The bucket has object lock enabled."),
         Code::InvalidBucketState => (409, "The request is not valid with the current state of the bucket."),
@@ -173,6 +195,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::RestoreAlreadyInProgress => (409, "Object restore is already in progress."),
         Code::MissingContentLength => (411, "You must provide the Content-Length HTTP header"),
         Code::PreconditionFailed => (412, "Precondition not match."),
+        Code::InvalidPartNumber => (416, "The requested partnumber is not satisfiable"),
         Code::InvalidRange => (416, "The requested range is not satisfiable"),
         Code::FailedDependency => (424, "The object could not be fetched from the origin."),
         Code::InternalError => (500, "We encountered an internal error. Please try again"),

@@ -11,6 +11,7 @@ mod link;
 pub(super) mod profile;
 mod qsign;
 mod reads;
+pub(super) mod restrictions;
 mod settings;
 mod signatures;
 mod sts;
@@ -31,6 +32,7 @@ pub static DIALECT: Dialect = Dialect {
     errors: &Cos,
     identifiers: &Cos,
     reads: &Cos,
+    restrictions: &Cos,
     settings: &Cos,
     signatures: &Cos,
     sts: &Cos,

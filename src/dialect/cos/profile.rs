@@ -1,8 +1,9 @@
 //! COS's names, numbers and switches.
 
 use crate::dialect::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
+use crate::dialect::xml::Layouts;
 use crate::dialect::{Encrypting, Profile, Profiled};
-use crate::model::{Setting, Vendor};
+use crate::model::{Code, Setting, Vendor};
 
 pub const API_DOMAIN: &str = "tencentcloudapi.com";
 
@@ -20,7 +21,18 @@ const UNBUILT: &[&str] = &[
     "select", "notification", "live", "preflight", "quota", "torrent", "rename", "decompression", "vod", "comparePath", "compareUrl",
 ];
 
+#[rustfmt::skip]
+const LAYOUTS: Layouts = &[
+    ("CompleteMultipartUploadResult", "EncodingType Location Bucket Key ETag"),
+    ("ListPartsResult", "Bucket EncodingType Key UploadId Owner PartNumberMarker Initiator Part StorageClass MaxParts \
+        IsTruncated NextPartNumberMarker"),
+    ("ListVersionsResult", "EncodingType Name Prefix KeyMarker VersionIdMarker MaxKeys IsTruncated NextKeyMarker \
+        NextVersionIdMarker Delimiter CommonPrefixes"),
+    ("Version", "Key VersionId IsLatest LastModified ETag Size StorageClass StorageTier RestoreStatus Owner"),
+];
+
 pub const LIMITS: Limits = Limits {
+    min_traffic_limit: 819_200,
     buckets: 200,
     max_put_size: 5 << 30,
     max_copy_size: 5 << 30,
@@ -30,11 +42,24 @@ pub const LIMITS: Limits = Limits {
     default_max_keys: 1000,
     default_max_buckets: 2000,
 };
-pub const READS: ReadRules = ReadRules { tags_come_first: true, head_takes_range: false, open_overrides: &[] };
+pub const READS: ReadRules = ReadRules {
+    takes_part_number: false,
+    link_shows_encryption: true,
+    tags_come_first: true,
+    head_takes_range: false,
+    open_overrides: &[],
+};
 pub const WRITES: WriteRules = WriteRules {
+    delay_header: None,
+    guesses_type: true,
+    appends_over_marker: true,
+    append_sets_acl: false,
+    plus_in_link_is_space: false,
     names_null_version: false,
     guesses_symlink_type: true,
     form: FormRules {
+        takes_lax_policy: true,
+        size_message: Some("Condition key content-length-range doesn't match the value "),
         has_acl_field: true,
         checks_expanded_key: true,
         missing_field_is_empty: false,
@@ -42,13 +67,22 @@ pub const WRITES: WriteRules = WriteRules {
     },
 };
 pub const COPIES: CopyRules = CopyRules {
+    marker_source: Code::InvalidRequest,
+    states_range: false,
     onto_itself: SelfCopy::MustChange,
     keeps_symlinks: false,
     answers_not_modified: false,
     ignores_bad_range: false,
-    crosses_regions: true,
 };
 pub const DOCUMENTS: DocumentRules = DocumentRules {
+    layouts: LAYOUTS,
+    lists_buckets_by_tags: false,
+    website_has_mirrors: false,
+    inventory_has_role: false,
+    acl_creates_bucket: false,
+    batch_is_denied_whole: false,
+    sorts_tags: false,
+    encodes_listed_prefix: true,
     declaration: "<?xml version='1.0' encoding='utf-8' ?>",
     namespace: None,
     // The Python SDK strips exactly this namespace, and fails on any other.
@@ -64,6 +98,8 @@ pub const DOCUMENTS: DocumentRules = DocumentRules {
 };
 
 pub static PROFILE: Profile = Profile {
+    bucket_scheme: "",
+    finds_bucket_first: false,
     vendor: Vendor::Cos,
     domains: &DOMAINS,
     storage_hosts: Some(STORAGE_HOSTS),

@@ -72,6 +72,10 @@ pub fn has_fields(head: &Head) -> bool {
     Fields::of(head).is_some()
 }
 
+pub fn covers_header(head: &Head, name: &str) -> bool {
+    Fields::of(head).is_some_and(|fields| listed(fields.headers).contains(&canonical(name)))
+}
+
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
     let token = head.header_or_param(&PROFILE.names.security_token);
     let Some(fields) = Fields::of(head) else { return Ok(Caller::Anonymous) };
@@ -120,11 +124,10 @@ pub fn check_coverage(head: &Head, headers: &str, params: &str, verifier: &Verif
 }
 
 pub fn check_period(period: &str, verifier: &Verifier<'_>) -> Result<()> {
-    let parse = || period.split_once(';').and_then(|(start, end)| start.parse().ok().zip(end.parse().ok()));
-    let (start, end) = parse().ok_or_else(|| {
-        Code::MalformedAuthorization.because("q-sign-time and q-key-time must each be START;END in Unix seconds")
-    })?;
-    verifier.check_not_expired(end)?;
+    let (start, end) = period.split_once(';').unwrap_or((period, ""));
+    let reason = "q-sign-time and q-key-time must each be START;END in Unix seconds";
+    let start = start.parse().map_err(|_| Code::MalformedAuthorization.because(reason))?;
+    verifier.check_not_expired(end.parse().map_err(|_| Code::RequestExpired.because(reason))?)?;
     verifier.check_started(start)
 }
 
@@ -158,7 +161,7 @@ impl Verification<'_> {
             // Nor may a signature that does name its bucket, or a URL for the service, pass for one that names none.
             let is_full_path = verifier.engine.bucket(target.key.split('/').next().unwrap_or_default()).is_some();
             let is_service_url = target.key.is_empty() && self.head.header(header::AUTHORIZATION).is_none();
-            if target.style == Style::Path && !target.is_vendor_host && !is_full_path && !is_service_url {
+            if target.style == Style::Path && target.vendor.is_none() && !is_full_path && !is_service_url {
                 paths.push(format!("/{}", target.key).into());
             }
         }

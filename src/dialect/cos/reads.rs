@@ -6,10 +6,8 @@ use http::{Method, StatusCode, header};
 
 use super::identifiers::{TRACE_ID, trace_id};
 use super::profile::{Cos, PROFILE};
-use crate::dialect::{Classes, Endpoint, Identifiers, Reads, Reply, Style, Target};
-use crate::model::{
-    ArchiveState, Bucket, ByteRange, Code, Kind, Object, Operation, RangeRequest, Result, StorageClass, Time,
-};
+use crate::dialect::{Classes, Head, Identifiers, Reads, Reply};
+use crate::model::{ArchiveState, Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, StorageClass, Time};
 
 impl Reads for Cos {
     fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
@@ -24,9 +22,9 @@ impl Reads for Cos {
             .ok_or_else(|| Code::InvalidRange.because(format!("{sent} selects none of the object's {size} bytes")))
     }
 
-    fn describe_object(&self, reply: &mut Reply, method: &Method, bucket: &Bucket, object: &Object, now: Time) {
+    fn describe_object(&self, reply: &mut Reply, head: &Head, bucket: &Bucket, object: &Object, now: Time) {
         // The GET samples have it, and the HEAD samples do not.
-        if method == Method::GET {
+        if head.method == Method::GET {
             reply.set(header::ACCEPT_RANGES, "bytes");
         }
         if object.kind == Kind::Appendable {
@@ -59,22 +57,5 @@ impl Reads for Cos {
             .with(header::CONTENT_TYPE, object.attributes.content_type())
             .with(header::ETAG, Cos.etag_text(object.etag))
             .with(&PROFILE.names.crc64, object.crc64.to_string())
-    }
-
-    /// As for a bucket made since 2024.
-    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
-        if target.style == Style::Domain || target.endpoint == Endpoint::Cdn {
-            return Ok(());
-        }
-        let is_app = target
-            .key
-            .rsplit_once('.')
-            .is_some_and(|(_, extension)| ["apk", "ipa"].contains(&extension.to_ascii_lowercase().as_str()));
-        let is_allowed = !is_app || operation == Operation::HeadObject;
-        Code::DownloadForbidden
-            .unless(is_allowed, "--strict refuses .apk and .ipa downloads, except through a custom domain")?;
-        reply.set(header::CONTENT_DISPOSITION, "attachment");
-        reply.set("x-cos-force-download", "true");
-        Ok(())
     }
 }

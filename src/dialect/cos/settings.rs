@@ -1,10 +1,11 @@
 //! COS's rules for tags, and the headers of its configuration documents.
 
 use md5::{Digest, Md5};
+use serde_json::Value;
 
 use super::profile::Cos;
 use crate::dialect::{Reply, ResourceKind, Settings, Xml};
-use crate::model::{Bucket, Code, Operation, Result, Setting, Tag};
+use crate::model::{Bucket, Code, Operation, Policy, Result, Setting, Tag};
 
 impl Settings for Cos {
     fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
@@ -15,8 +16,15 @@ impl Settings for Cos {
         for (index, Tag { key, value }) in tags.iter().enumerate() {
             let fits = (1..=128).contains(&key.chars().count()) && value.chars().count() <= 256;
             Code::InvalidTag.unless(fits, "a tag's key has 1 to 128 characters, and its value at most 256")?;
-            let is_free = !key.starts_with("qcs:") && (kind == ResourceKind::Object || key != "project");
-            Code::InvalidTag.unless(is_free, "the tag keys qcs:… and project are reserved")?;
+            let reserved: &[_] = if kind == ResourceKind::Bucket { &["qcs:", "project", "项目"] } else { &["qcs:"] };
+            let is_free = !reserved.iter().any(|prefix| key.starts_with(prefix));
+            Code::InvalidTag
+                .unless(is_free, "a tag's key may not start with qcs:, nor a bucket's with project or 项目")?;
+            let is_allowed = |character: char| character.is_alphanumeric() || " +-=._:/@".contains(character);
+            Code::InvalidTag.unless(
+                key.chars().chain(value.chars()).all(is_allowed),
+                "a tag holds only letters, digits, spaces and +-=._:/@",
+            )?;
             Code::InvalidTag
                 .unless(tags[..index].iter().all(|earlier| earlier.key != *key), "two tags have the same key")?;
         }
@@ -38,5 +46,18 @@ impl Settings for Cos {
             }
             _ => reply,
         }
+    }
+
+    /// COS capitalises this one key, and leaves the rest as it was sent.
+    fn show_policy(&self, policy: &Policy) -> String {
+        const KEY: &str = "\"statement\"";
+        let text = policy.text();
+        let mut respelt = text
+            .match_indices(KEY)
+            .take(8)
+            .map(|(at, _)| [&text[..at], "\"Statement\"", &text[at + KEY.len()..]].concat());
+        let has_key =
+            |text: &str| serde_json::from_str::<Value>(text).is_ok_and(|document| document.get("statement").is_some());
+        respelt.find(|respelt| has_key(text) && !has_key(respelt)).unwrap_or_else(|| text.to_owned())
     }
 }

@@ -26,7 +26,12 @@ impl Signatures for Cos {
     }
 
     fn signs_form(&self, form: &Form) -> bool {
-        form.get("q-ak").or(form.get("q-signature")).is_some()
+        form.get("q-ak").or(form.get("q-signature")).or(self.form_authorization(form)).is_some()
+    }
+
+    /// The mini-program SDK uploads so.
+    fn form_authorization<'a>(&self, form: &'a Form) -> Option<&'a str> {
+        form.get("signature").filter(|value| value.contains("q-ak="))
     }
 
     fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {

@@ -11,18 +11,16 @@ use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 use super::profile::Cos;
-use crate::access::{Account, Caller, TemporaryKey};
+use crate::access::{Account, Caller, KEY_PREFIXES};
 use crate::dialect::verifier::{hmac, same};
-use crate::dialect::{KeyRequest, Reply, Sts, StsRequest, Verifier};
+use crate::dialect::{Head, KeyRequest, Reply, Sts, StsAnswer, StsRequest, Verifier};
 use crate::model::host::split_port;
 use crate::model::text::decode_form;
-use crate::model::{Code, Error, Operation, Policy, Result, Time};
+use crate::model::{Code, Error, Identity, Operation, Policy, Result};
 
 const HOST: &str = "sts.tencentcloudapi.com";
 const MAX_SKEW: u64 = 300;
 
-/// What limits a key.
-const LIMITS: [&str; 2] = ["Policy", "DurationSeconds"];
 #[rustfmt::skip]
 const OTHER_PARAMS: [&str; 21] = [
     "Action", "Version", "Region", "Timestamp", "Nonce", "SecretId", "Signature", "SignatureMethod", "Token", "RequestClient",
@@ -31,8 +29,18 @@ const OTHER_PARAMS: [&str; 21] = [
 ];
 
 impl Sts for Cos {
-    fn action<'a>(&self, request: &'a StsRequest<'_>) -> Result<&'a str> {
-        request.head.header("x-tc-action").map_or_else(|| request.require("Action"), Ok)
+    fn recognises(&self, request: &StsRequest<'_>) -> bool {
+        request.param("SecretId").or(request.head.header("x-tc-action")).is_some()
+    }
+
+    fn key_prefix(&self) -> &'static str {
+        KEY_PREFIXES[0]
+    }
+
+    fn operation(&self, request: &StsRequest<'_>) -> Result<Operation> {
+        let action = request.head.header("x-tc-action").map_or_else(|| request.require("Action"), Ok)?;
+        let operation = Operation::named(action).filter(|operation| operation.is_sts());
+        operation.ok_or_else(|| Error::not_implemented(format_args!("the action {action:?}")))
     }
 
     fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller> {
@@ -79,16 +87,26 @@ impl Sts for Cos {
         Ok(credentials.caller)
     }
 
-    fn key_request(&self, request: &StsRequest<'_>, operation: Operation, issuer: &Account) -> Result<KeyRequest> {
-        check_params(request)?;
-        let (policy, usual, longest) = if operation == Operation::AssumeRole {
-            request.require("RoleSessionName")?;
+    fn key_request(
+        &self,
+        request: &StsRequest<'_>,
+        operation: Operation,
+        issuer: &Account,
+        has_appid: &dyn Fn(&str) -> bool,
+    ) -> Result<KeyRequest> {
+        request.check_params(&OTHER_PARAMS, |name| request.param(name))?;
+        let (name, policy, usual, longest) = if operation == Operation::AssumeRole {
+            let session = request.require("RoleSessionName")?;
             let is_arn = request.require("RoleArn")?.starts_with("qcs");
             Code::InvalidArgument.unless(is_arn, "RoleArn must be like qcs::cam::uin/UIN:roleName/NAME")?;
-            (request.param("Policy"), 7200, 43_200)
+            (format!("{}/{session}", request.require("RoleArn")?), request.param("Policy"), 7200, 43_200)
         } else {
-            request.require("Name")?;
-            (Some(request.require("Policy")?), 1800, if issuer.identity.is_root() { 7200 } else { 129_600 })
+            (
+                request.require("Name")?.to_owned(),
+                Some(request.require("Policy")?),
+                1800,
+                if issuer.identity.is_root() { 7200 } else { 129_600 },
+            )
         };
         let seconds = request.param("DurationSeconds").map_or(Some(usual), |text| text.parse().ok());
         let seconds = seconds.filter(|seconds| (1..=longest).contains(seconds)).ok_or_else(|| {
@@ -98,14 +116,31 @@ impl Sts for Cos {
         let policy =
             policy.map(|text| if text.starts_with('{') { text.into() } else { decode_form(text).unwrap_or_default() });
         let policy = policy.map(|text| Policy::try_from(text.into_owned())).transpose()?;
-        Ok(KeyRequest { policy, lifetime: Duration::from_secs(seconds) })
+        let mut resources =
+            policy.iter().flat_map(|policy| &policy.statements).flat_map(|statement| &statement.resources);
+        let is_foreign = |appid: &str| !appid.is_empty() && !has_appid(appid);
+        if operation == Operation::GetFederationToken
+            && let Some(other) = resources.find(|resource| is_foreign(&resource.appid))
+        {
+            let reason = format!(
+                "the policy names uid/{}; a resource must name the caller's own APPID, {}",
+                other.appid, issuer.appid
+            );
+            return Err(Code::GrantOtherResource.because(reason));
+        }
+        Ok(KeyRequest { policy, lifetime: Duration::from_secs(seconds), name, restrictions: Vec::new() })
     }
 
-    fn key_reply(&self, key: &TemporaryKey, expires: Time, request_id: &str) -> Reply {
-        let credentials = json!({ "Token": key.token, "TmpSecretId": key.id, "TmpSecretKey": key.secret });
-        answer(
-            &json!({ "Credentials": credentials, "ExpiredTime": expires.seconds(), "Expiration": expires.iso(), "RequestId": request_id }),
-        )
+    fn reply(&self, reply: StsAnswer<'_>, _: &Head, request_id: &str) -> Reply {
+        let mut response = match reply {
+            StsAnswer::Key { key, expires, .. } => {
+                let credentials = json!({ "Token": key.token, "TmpSecretId": key.id, "TmpSecretKey": key.secret });
+                json!({ "Credentials": credentials, "ExpiredTime": expires.seconds(), "Expiration": expires.iso() })
+            }
+            StsAnswer::Identity(account, session) => identity(account.identity, session),
+        };
+        response["RequestId"] = request_id.into();
+        answer(&response)
     }
 
     fn error_code(&self, code: Code) -> &'static str {
@@ -118,6 +153,7 @@ impl Sts for Cos {
             Code::MalformedPolicy => "InvalidParameter.StrategyFormatError",
             Code::InvalidDuration => "InvalidParameter.OverTimeError",
             Code::NotImplemented => "InvalidAction",
+            Code::GrantOtherResource => "InvalidParameter.GrantOtherResource",
             Code::SlowDown => "RequestLimitExceeded",
             Code::InternalError | Code::ServiceUnavailable => code.into(),
             _ => "InvalidParameter.ParamError",
@@ -125,28 +161,11 @@ impl Sts for Cos {
     }
 
     /// The API reports a failure with status 200.
-    fn error_reply(&self, error: &Error, request_id: &str) -> Reply {
+    fn error_reply(&self, error: &Error, _: &Head, request_id: &str) -> Reply {
         answer(
             &json!({ "Error": { "Code": self.error_code(error.code), "Message": error.reason }, "RequestId": request_id }),
         )
     }
-}
-
-/// A limit that is misspelt, repeated or in the wrong place would be lost, and the key would do more.
-fn check_params(request: &StsRequest<'_>) -> Result<()> {
-    let refuse = |name: &str, fault| Err(Code::InvalidArgument.because(format!("the parameter {name:?} {fault}")));
-    let limits = LIMITS.map(|name| (name, request.param(name).unwrap_or_default()));
-    for (name, value) in request.params.iter().chain(&request.head.query) {
-        let limit = limits.iter().find(|(limit, _)| limit == name);
-        // A form writes a list as `Tags.0.Key`.
-        if limit.is_none() && !OTHER_PARAMS.contains(&name.split('.').next().unwrap_or(name)) {
-            return refuse(name, "is unknown; names are case-sensitive");
-        }
-        if limit.is_some_and(|(_, read)| read != value) {
-            return refuse(name, "has two values, or is in the query of a request with a body");
-        }
-    }
-    Ok(())
 }
 
 fn sign_v1(request: &StsRequest<'_>, secret: &str, host: &str) -> String {
@@ -173,6 +192,21 @@ fn sign_tc3(request: &StsRequest<'_>, secret: &str, host: &str, signed: &str, ti
         key,
         format!("TC3-HMAC-SHA256\n{timestamp}\n{scope}\n{}", hex::encode(Sha256::digest(canonical))),
     ))
+}
+
+fn identity(Identity { owner, user }: Identity, session: Option<&str>) -> Value {
+    let role = session.filter(|name| name.starts_with("qcs:")).and_then(|name| name.rsplit_once('/'));
+    let (kind, arn, id) = match (role, session) {
+        (Some((arn, name)), _) => {
+            let role = arn.rsplit('/').next().unwrap_or_default();
+            ("CAMRole", format!("qcs::sts:{owner}:assumed-role/{role}"), format!("{role}:{name}"))
+        }
+        (None, Some(name)) => ("CAMUser", format!("qcs::sts:{owner}:federated-user/{user}"), format!("{user}:{name}")),
+        (None, None) => {
+            (if owner == user { "Root" } else { "CAMUser" }, format!("qcs::cam:{owner}:uin/{user}"), user.to_string())
+        }
+    };
+    json!({ "Arn": arn, "AccountId": owner.to_string(), "UserId": id, "PrincipalId": user.to_string(), "Type": kind })
 }
 
 fn answer(response: &Value) -> Reply {

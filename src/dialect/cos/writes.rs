@@ -6,11 +6,12 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use sha1::{Digest, Sha1};
 
 use super::profile::{Cos, PROFILE};
-use crate::dialect::{Chunks, Head, Identifiers, Reply, VerifiedChecksum, Verifier, Writes, Xml};
+use crate::dialect::{Chunks, Head, Identifiers, Reply, Verifier, Writes, Xml};
+use crate::engine::VerifiedChecksum;
 use crate::model::{Bucket, Code, Error, Operation, Result, Time, VersionId};
 
 impl Writes for Cos {
-    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()> {
+    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {
         if head.method.is_safe() {
             return Ok(());
         }
@@ -23,18 +24,13 @@ impl Writes for Cos {
             head.header("x-cos-server-side-encryption-context").is_none_or(|text| text.is_empty() || is_json(text));
         Code::InvalidArgument.unless(has_valid_context, "the encryption context is not JSON in base64")?;
         match operation {
+            Operation::AppendObject if bucket.is_some_and(|bucket| bucket.multi_az) => {
+                Err(Code::OAZOperationNotSupportOnMAZBucket.because("a multi-AZ bucket takes no appends"))
+            }
             Operation::AppendObject => Code::InvalidArgument.unless(
                 !matches!(head.header(&PROFILE.names.storage_class), Some("DEEP_ARCHIVE" | "INTELLIGENT_TIERING")),
                 "an appendable object cannot be in deep archive or intelligent tiering",
             ),
-            Operation::CopyObject | Operation::UploadPartCopy if strict => {
-                let has = |names: [&str; 2]| names.into_iter().any(|name| head.header(name).is_some());
-                Code::InvalidArgument.unless(
-                !has(["x-cos-copy-source-if-match", "x-cos-copy-source-if-unmodified-since"])
-                    || !has(["x-cos-copy-source-if-none-match", "x-cos-copy-source-if-modified-since"]),
-                "a copy may combine only If-Match with If-Unmodified-Since, or If-None-Match with If-Modified-Since",
-            )
-            }
             _ => Ok(()),
         }
     }
@@ -45,7 +41,7 @@ impl Writes for Cos {
         operation: Operation,
         body: Chunks,
         _: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+    ) -> Result<(Chunks, VerifiedChecksum)> {
         Ok((if operation.is_upload() { verify_sha1(head, body)? } else { body }, None))
     }
 

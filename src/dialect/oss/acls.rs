@@ -9,13 +9,12 @@ impl Acls for Oss {
         let header = if kind == ResourceKind::Bucket { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
         match head.header(header) {
             None => Ok(AclChoice::Unstated),
-            Some("default") if kind == ResourceKind::Object => Ok(AclChoice::Inherit),
+            Some("default") if kind != ResourceKind::Bucket => Ok(AclChoice::Inherit),
             Some(name) => {
                 Acl::canned(name).filter(|_| name != "authenticated-read").map(AclChoice::Set).ok_or_else(|| {
                     Code::InvalidArgument
                         .because(format!("{name:?} is not private, public-read or public-read-write"))
-                        .with_element("ArgumentName", header.as_str())
-                        .with_element("ArgumentValue", name)
+                        .with_argument(header.as_str(), name)
                 })
             }
         }

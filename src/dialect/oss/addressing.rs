@@ -10,6 +10,11 @@ use crate::model::{Bucket, Code, Error, Result};
 impl Addressing for Oss {
     fn parse_host<'a>(&self, name: &'a str) -> Option<VendorHost<'a>> {
         let labels = labels_in(name, &[DOMAIN])?;
+        if matches!(labels.split('.').collect::<Vec<_>>()[..], ["sts" | "sts-vpc"] | ["sts" | "sts-vpc", _])
+            && !labels.contains(".oss")
+        {
+            return Some(VendorHost::default());
+        }
         // ali-oss lists buckets under an empty label.
         let (bucket, endpoint) = labels.split_once('.').unwrap_or(("", labels));
         let region = match endpoint.strip_prefix("oss-") {
@@ -23,14 +28,14 @@ impl Addressing for Oss {
         Some(VendorHost { bucket: (!bucket.is_empty()).then_some(bucket), region, ..VendorHost::default() })
     }
 
-    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
-        let is_path_style = target.style == Style::Path && !target.bucket.is_empty();
-        let is_allowed = !is_path_style || !(strict || target.is_vendor_host);
-        Code::PathStyleDomainForbidden.unless(is_allowed, "OSS refuses path style; put the bucket in the host name")?;
-        match (bucket, &target.region) {
-            (None, _) if !target.bucket.is_empty() => self.check_bucket_name(&target.bucket, "", strict),
-            (Some(bucket), Some(region)) if strict && bucket.region != *region => Err(wrong_endpoint(bucket, region)),
-            _ => Ok(()),
+    fn check_address(&self, target: &Target, bucket: Option<&Bucket>) -> Result<()> {
+        if target.style == Style::Path && !target.bucket.is_empty() && target.vendor.is_some() {
+            return Err(path_style());
+        }
+        if bucket.is_none() && !target.bucket.is_empty() {
+            self.check_bucket_name(&target.bucket, "", false)
+        } else {
+            Ok(())
         }
     }
 
@@ -55,13 +60,14 @@ impl Addressing for Oss {
 
     fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
         Code::InvalidArgument.unless(!text.ends_with("?versionId="), "the copy source's version id is empty")?;
-        Cos.parse_copy_source(text)
+        let message = "Copy Source must mention the source bucket and key: /sourcebucket/sourcekey.";
+        Cos.parse_copy_source(&text.replace('+', "%20")).map_err(|error| error.with_message(message))
     }
 }
 
-fn wrong_endpoint(bucket: &Bucket, region: &str) -> Error {
-    Code::AccessDenied
-        .because(format!("the bucket is in the region {}, not {region}", bucket.region))
-        .with_message("The bucket you are attempting to access must be addressed using the specified endpoint. Please send all future requests to this endpoint.")
-        .with_element("Endpoint", format!("oss-{}.{DOMAIN}", bucket.region))
+pub fn path_style() -> Error {
+    Code::SecondLevelDomainForbidden
+        .because("OSS refuses path style; put the bucket in the host name")
+        .with_header(&http::HeaderName::from_static("x-oss-ec"), "0003-00001401")
+        .with_element("EC", "0003-00001401")
 }

@@ -1,16 +1,20 @@
 //! OSS's documents about buckets and listings.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 use super::acls::{write_acl, write_owner};
 use super::classes::CLASSES;
 use super::profile::{DOMAIN, Oss, PROFILE};
 use super::reads::type_name;
+use super::regions;
 use super::settings::write_encryption;
+use super::writes::CLIENT_ENCRYPTION;
 use crate::dialect::{BucketPage, Buckets, Classes, Encrypting, Head, Style, Target, Xml, xml};
 use crate::engine::{ListQuery, Usage};
-use crate::model::settings::simple::{DefaultEncryption, EncryptionMethod, EncryptionRule};
-use crate::model::{Bucket, Code, Encryption, Error, Object, Result, StorageClass, Time, Versioning};
+use crate::model::settings::simple::{DefaultEncryption, EncryptionMethod, EncryptionRule, Tagging};
+use crate::model::{Bucket, Code, Encryption, Error, Object, Part, Result, StorageClass, Time, Upload, Versioning};
 
 /// Every bucket is in the one default group.
 const RESOURCE_GROUP: &str = "rg-default";
@@ -53,7 +57,14 @@ impl Buckets for Oss {
     }
 
     fn selects_bucket(&self, head: &Head, bucket: &Bucket, _: &Target) -> Result<bool> {
+        let pairs = serde_json::from_str::<BTreeMap<String, String>>(&format!(
+            "{{{}}}",
+            head.param("tagging").unwrap_or_default()
+        ));
+        let pairs = pairs
+            .map_err(|_| Code::InvalidArgument.because(r#"tagging must be like "key":"value","other":"value""#))?;
         Ok(bucket.name.starts_with(head.param("prefix").unwrap_or_default())
+            && pairs.iter().all(|(key, value)| bucket.has_tag(Some(key), Some(value)))
             && bucket.has_tag(head.param("tag-key"), head.param("tag-value")))
     }
 
@@ -68,13 +79,17 @@ impl Buckets for Oss {
                 .text("NextMarker", next);
         }
         write_owner(&mut xml, page.account.identity.owner).element("Buckets", |xml| {
-            xml.each("Bucket", page.buckets, |xml, bucket| write_summary(xml, bucket, head, page.target))
+            xml.each("Bucket", page.buckets, |xml, bucket| {
+                let is_by_tag = head.param("tagging").or(head.param("tag-key")).is_some();
+                let tags = bucket.settings.tagging.as_ref().filter(|_| is_by_tag);
+                write_summary(xml, bucket, head, page.target).each("Tagging", tags, write_tags)
+            })
         });
         xml
     }
 
-    fn location(&self, bucket: &Bucket) -> String {
-        format!("oss-{}", bucket.region)
+    fn location(&self, region: &str) -> String {
+        format!("oss-{region}")
     }
 
     fn info(&self, bucket: &Bucket, head: &Head, target: &Target) -> Result<Xml> {
@@ -88,6 +103,7 @@ impl Buckets for Oss {
                 .text("AccessMonitor", status(false))
                 .text("TransferAcceleration", status(false))
                 .text("CrossRegionReplication", status(bucket.settings.replication.is_some()))
+                .text("BlockPublicAccess", bucket.shown_public_access_block().is_on.0)
                 .maybe("Versioning", versioning)
                 .element("ServerSideEncryptionRule", |xml| write_encryption(xml, bucket.settings.encryption.as_ref()));
             write_acl(xml, bucket, Some(&bucket.acl))
@@ -103,7 +119,7 @@ impl Buckets for Oss {
             .text("MultipartPartCount", usage.parts)
             .text("DeleteMarkerCount", usage.delete_markers)
             .text("LiveChannelCount", 0)
-            .text("LastModifiedTime", usage.as_of.seconds());
+            .text("LastModifiedTime", if usage.classes.is_empty() { 0 } else { usage.as_of.seconds() });
         for (class, name) in
             CLASSES.into_iter().zip(["Standard", "InfrequentAccess", "Archive", "ColdArchive", "DeepColdArchive"])
         {
@@ -135,13 +151,50 @@ impl Buckets for Oss {
             .text("StorageClass", self.class_name(object.attributes.class))
             .maybe("RestoreInfo", bucket.archive_state(object, now).header_value());
     }
+
+    fn write_upload(&self, xml: &mut Xml, _: &Bucket, upload: &Upload) {
+        xml.text("StorageClass", self.class_name(upload.attributes.class));
+    }
+
+    /// What a client that encrypts needs to resume its upload.
+    fn write_parts_preamble(&self, xml: &mut Xml, upload: &Upload) {
+        let names = [
+            ("key", "Key"),
+            ("start", "Start"),
+            ("cek-alg", "CekAlg"),
+            ("wrap-alg", "WrapAlg"),
+            ("data-size", "DataSize"),
+            ("part-size", "PartSize"),
+        ];
+        for (stored, value) in &upload.attributes.metadata {
+            if let Some((_, element)) =
+                names.iter().find(|(name, _)| stored.strip_prefix(CLIENT_ENCRYPTION) == Some(name))
+            {
+                xml.text(&format!("ClientEncryption{element}"), String::from_utf8_lossy(&value.0));
+            }
+        }
+    }
+
+    fn write_part(&self, xml: &mut Xml, part: &Part) {
+        xml.text("HashCrc64ecma", part.crc64);
+    }
+
+    fn regions(&self, head: &Head) -> Result<Xml> {
+        regions::describe(head.param("regions"))
+    }
+}
+
+fn write_tags<'x>(xml: &'x mut Xml, tagging: &Tagging) -> &'x mut Xml {
+    xml.element("TagSet", |xml| {
+        xml.each("Tag", &tagging.set.tags, |xml, tag| xml.text("Key", &tag.key).text("Value", &tag.value))
+    })
 }
 
 /// Clients connect to these endpoints, so they must lead back here.
 fn write_summary<'x>(xml: &'x mut Xml, bucket: &Bucket, head: &Head, target: &Target) -> &'x mut Xml {
-    let location = Oss.location(bucket);
+    let location = Oss.location(&bucket.region);
     let endpoint = |suffix: &str| match target.style {
-        _ if target.is_vendor_host => format!("{location}{suffix}.{DOMAIN}"),
+        _ if target.vendor.is_some() => format!("{location}{suffix}.{DOMAIN}"),
         Style::Host => head.host().split_once('.').unwrap_or_default().1.to_owned(),
         Style::Path | Style::Domain => head.host().to_owned(),
     };

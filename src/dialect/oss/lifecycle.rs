@@ -68,7 +68,7 @@ pub fn parse(head: &Head, body: &[u8]) -> Result<Lifecycle> {
             timing
         }),
     };
-    Ok(Lifecycle { rules: document.rules.into_iter().map(rule).collect() })
+    Lifecycle { rules: document.rules.into_iter().map(rule).collect() }.at_midnights()
 }
 
 fn check(rule: &OssRule) -> Result<()> {
@@ -81,8 +81,7 @@ fn check(rule: &OssRule) -> Result<()> {
         && (rule.date.is_none() || rule.date.as_deref() == expiration.and_then(Timing::fixed_date));
     Code::MalformedXML.unless(are_copies, "Days and Date belong in an action, not in the Rule itself")?;
     check_tag_characters(&rule.tag)?;
-    let can_abort = rule.tag.is_empty() || rule.abort_multipart_upload.is_none();
-    Code::InvalidArgument.unless(can_abort, "a rule with tags cannot abort uploads")?;
+
     let exceptions = || rule.filter.iter().flat_map(|filter| &filter.not);
     let are_nested = exceptions().all(|not| not.prefix.as_deref().unwrap_or_default().starts_with(&rule.prefix));
     Code::InvalidArgument.unless(are_nested, "the prefix in Not must lie under the rule's prefix")?;

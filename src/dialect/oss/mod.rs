@@ -1,23 +1,26 @@
 //! Alibaba OSS.
 
 mod acls;
-mod addressing;
+pub(super) mod addressing;
 mod buckets;
 mod classes;
 mod encryption;
 mod errors;
 mod identifiers;
 mod lifecycle;
+mod persistent_headers;
 mod profile;
 mod reads;
+mod regions;
+mod restrictions;
 mod settings;
 mod signatures;
+mod sts;
 mod tags;
 mod writes;
 
 use self::profile::{Oss, PROFILE};
 use super::Dialect;
-use super::cos::Cos;
 
 pub static DIALECT: Dialect = Dialect {
     profile: &PROFILE,
@@ -29,8 +32,9 @@ pub static DIALECT: Dialect = Dialect {
     errors: &Oss,
     identifiers: &Oss,
     reads: &Oss,
+    restrictions: &Oss,
     settings: &Oss,
     signatures: &Oss,
-    sts: &Cos,
+    sts: &Oss,
     writes: &Oss,
 };

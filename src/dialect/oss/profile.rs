@@ -1,28 +1,51 @@
 //! OSS's names, numbers and switches.
 
 use crate::dialect::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
+use crate::dialect::xml::Layouts;
 use crate::dialect::{Profile, Profiled, xml};
-use crate::model::{Setting, Vendor};
+use crate::model::{Code, Setting, Vendor};
 
 pub const DOMAIN: &str = "aliyuncs.com";
 const STORAGE_HOSTS: &str = r"((.*\.)?(oss|oss-[^.]*|img-[^.]*)|sts(-vpc)?(\.[^.]+)?)\.aliyuncs\.com";
 
 #[rustfmt::skip]
 const UNBUILT: &[&str] = &[
-    "accessPoint", "accessPointPolicy", "accessmonitor", "asyncFetch", "bucketArchiveDirectRead", "cname", "comp", "group", "httpsConfig",
-    "img", "inventory", "link", "metaQuery", "objectInfo", "policyStatus", "publicAccessBlock", "qos", "qosInfo", "qosRequester",
-    "redundancyTransition", "regions", "replication", "replicationLocation", "replicationProgress", "requestPayment",
-    "requesterQosInfo", "resourceGroup", "resourcePool", "resourcePoolBuckets", "resourcePoolInfo", "sequential", "status", "style",
-    "transferAcceleration", "vod", "website", "worm", "wormExtend", "wormId", "x-oss-write-get-object-response",
-    "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicyForObjectProcess", "dataAccelerator",
-    "overwriteConfig", "processConfiguration", "reservedcapacity", "responseHeader", "userDefinedLogFieldsConfig", "virtualBucket",
-    "cleanRestoredObject", "cloudboxes", "dataPipeline", "metadataConfiguration", "legalHold", "objectWorm", "quota", "rtc", "seal",
+    "accessPoint", "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicy",
+    "accessPointPolicyForObjectProcess", "accessmonitor", "asyncFetch", "bucketArchiveDirectRead", "cloudboxes",
+    "cname", "comp", "dataAccelerator", "dataPipeline", "group", "httpsConfig", "img", "legalHold", "link",
+    "metaQuery", "metadataConfiguration", "objectInfo", "objectWorm", "overwriteConfig", "processConfiguration",
+    "qos", "qosInfo", "qosRequester", "quota", "redundancyTransition", "replication", "replicationLocation",
+    "replicationProgress", "requesterQosInfo", "reservedcapacity", "resourceGroup", "resourcePool",
+    "resourcePoolBuckets", "resourcePoolInfo", "responseHeader", "rtc", "seal", "status", "style",
+    "transferAcceleration", "userDefinedLogFieldsConfig", "virtualBucket", "vod", "x-oss-write-get-object-response",
+    "x-oss-access-point-name",
     // COS's own, which an OSS signature does not cover.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",
 ];
 
+#[rustfmt::skip]
+const OWN_SUBRESOURCES: &[&str] = &[
+    "bucketInfo", "cleanRestoredObject", "inventoryId", "live", "objectMeta", "policyStatus", "publicAccessBlock",
+    "regions", "requestPayment", "sequential", "stat", "worm", "wormExtend", "wormId",
+];
+
+#[rustfmt::skip]
+const LAYOUTS: Layouts = &[
+    ("CompleteMultipartUploadResult", "EncodingType Location Bucket Key ETag"),
+    ("CopyPartResult", "LastModified ETag"),
+    ("ListBucketResult", "Name Prefix Marker StartAfter ContinuationToken MaxKeys Delimiter EncodingType IsTruncated \
+        NextMarker NextContinuationToken Contents CommonPrefixes KeyCount"),
+    ("Contents", "Key LastModified ETag Type Size StorageClass RestoreInfo Owner"),
+    ("Version", "Key VersionId IsLatest LastModified ETag Type Size StorageClass RestoreInfo Owner"),
+    ("ListMultipartUploadsResult", "Bucket Encoding-Type EncodingType KeyMarker UploadIdMarker NextKeyMarker \
+        NextUploadIdMarker Delimiter Prefix MaxUploads IsTruncated"),
+    ("Part", "PartNumber LastModified ETag HashCrc64ecma Size"),
+];
+
 pub static PROFILE: Profile = Profile {
+    bucket_scheme: "oss://",
+    finds_bucket_first: true,
     vendor: Vendor::Oss,
     domains: &[DOMAIN],
     storage_hosts: Some(STORAGE_HOSTS),
@@ -30,10 +53,11 @@ pub static PROFILE: Profile = Profile {
     names: names!("x-oss-", kms_key_id: "x-oss-server-side-encryption-key-id", object_acl: "x-oss-object-acl", crc64: "x-oss-hash-crc64ecma"),
     kms: "KMS",
     unbuilt: UNBUILT,
-    own_subresources: &["bucketInfo", "stat", "objectMeta", "live"],
+    own_subresources: OWN_SUBRESOURCES,
     has_lax_version_id: false,
-    plus_in_path_is_space: false,
+    plus_in_path_is_space: true,
     limits: Limits {
+        min_traffic_limit: 245_760,
         buckets: 100,
         max_put_size: 5 << 30,
         max_copy_size: 1 << 30,
@@ -43,11 +67,24 @@ pub static PROFILE: Profile = Profile {
         default_max_keys: 100,
         default_max_buckets: 100,
     },
-    reads: ReadRules { tags_come_first: false, head_takes_range: false, open_overrides: &["response-content-type"] },
+    reads: ReadRules {
+        takes_part_number: false,
+        link_shows_encryption: false,
+        tags_come_first: false,
+        head_takes_range: false,
+        open_overrides: &["response-content-type"],
+    },
     writes: WriteRules {
+        delay_header: Some("x-oss-qos-delay-time"),
+        guesses_type: false,
+        appends_over_marker: false,
+        append_sets_acl: true,
+        plus_in_link_is_space: true,
         names_null_version: true,
         guesses_symlink_type: false,
         form: FormRules {
+            takes_lax_policy: false,
+            size_message: None,
             has_acl_field: false,
             checks_expanded_key: false,
             missing_field_is_empty: true,
@@ -55,13 +92,22 @@ pub static PROFILE: Profile = Profile {
         },
     },
     copies: CopyRules {
+        marker_source: Code::NoSuchCopySource,
+        states_range: true,
         onto_itself: SelfCopy::Replaces,
         keeps_symlinks: true,
         answers_not_modified: true,
         ignores_bad_range: true,
-        crosses_regions: false,
     },
     documents: DocumentRules {
+        layouts: LAYOUTS,
+        lists_buckets_by_tags: true,
+        website_has_mirrors: true,
+        inventory_has_role: true,
+        acl_creates_bucket: true,
+        batch_is_denied_whole: true,
+        sorts_tags: false,
+        encodes_listed_prefix: true,
         declaration: xml::DECLARATION,
         // Under a namespace oss2 finds no element.
         namespace: None,

@@ -7,8 +7,8 @@ use base64::engine::general_purpose::STANDARD;
 use http::{Method, StatusCode, header};
 
 use super::profile::{Oss, PROFILE};
-use crate::dialect::{Classes, Identifiers, Reads, Reply, Target};
-use crate::model::{Bucket, ByteRange, Code, Kind, Object, Operation, RangeRequest, Result, Time};
+use crate::dialect::{Classes, Head, Identifiers, Reads, Reply};
+use crate::model::{Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, Time};
 
 const MIN_GZIP_SIZE: u64 = 1024;
 
@@ -29,16 +29,19 @@ impl Reads for Oss {
         }
         range.clamp_to(size).map(Some).ok_or_else(|| {
             let error = Code::InvalidRange.because(format!("the range selects none of the object's {size} bytes"));
-            error.with_element("ActualObjectSize", size.to_string())
+            error.with_element("ActualObjectSize", size.to_string()).with_element("RangeRequested", &request.header)
         })
     }
 
-    fn describe_object(&self, reply: &mut Reply, _: &Method, _: &Bucket, object: &Object, _: Time) {
+    fn describe_object(&self, reply: &mut Reply, _: &Head, _: &Bucket, object: &Object, _: Time) {
         reply.set(header::ACCEPT_RANGES, "bytes");
         reply.set("x-oss-object-type", type_name(object));
         reply.set(&PROFILE.names.storage_class, Oss.class_name(object.attributes.class));
         if object.kind == Kind::Appendable {
             reply.set(&PROFILE.names.next_append_position, object.size.to_string());
+        }
+        if let Some(md5) = object.content_md5.clone().filter(|_| reply.0.status() == StatusCode::OK) {
+            reply.set("content-md5", md5);
         }
         // It would not be the MD5 of a range's body.
         describe_md5(reply, object.etag.md5().filter(|_| reply.0.status() == StatusCode::OK));
@@ -52,10 +55,6 @@ impl Reads for Oss {
         let content_type = object.attributes.content_type();
         let essence = content_type.split(|&byte| byte == b';').next().unwrap_or_default().trim_ascii();
         object.size >= MIN_GZIP_SIZE && COMPRESSIBLE.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(essence))
-    }
-
-    fn restrict_download(&self, _: &mut Reply, _: &Target, _: Operation) -> Result<()> {
-        Ok(())
     }
 }
 

@@ -69,6 +69,6 @@ pub fn write_encryption<'x>(xml: &'x mut Xml, encryption: Option<&DefaultEncrypt
     };
     let algorithm = if method.algorithm.ends_with("kms") { "KMS" } else { &method.algorithm };
     xml.text("SSEAlgorithm", algorithm)
-        .text("KMSMasterKeyID", method.key_id.as_deref().unwrap_or_default())
+        .maybe("KMSMasterKeyID", method.key_id.as_deref().or((algorithm == "KMS").then_some("")))
         .maybe("KMSDataEncryption", method.kms_algorithm.as_ref())
 }

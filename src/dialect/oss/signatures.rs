@@ -7,24 +7,36 @@ use http::header;
 use sha2::Sha256;
 
 use super::profile::{Oss, PROFILE};
-use crate::access::Caller;
+use crate::access::{Caller, is_temporary};
 use crate::dialect::canonical::{self, field, parse_compact_date};
-use crate::dialect::verifier::{hmac, same, scoped_key};
+use crate::dialect::verifier::{Credentials, hmac, same, scoped_key};
 use crate::dialect::{Head, Signatures, Target, Verifier};
 use crate::model::text::{encode_component, encode_path};
 use crate::model::{Code, Error, Form, Result, Time};
 
+/// Anything longer passes beside a permanent key, with a caution, since tests stand in for STS keys so.
+const MIN_TOKEN_LENGTH: usize = 8;
 const V2: &str = "OSS2";
 const V4: &str = "OSS4-HMAC-SHA256";
 
 /// The parameters that V1 signs, beyond the `response-` and `x-oss-` ones and those that are not built.
 #[rustfmt::skip]
-const SUBRESOURCES: [&str; 33] = [
+const SUBRESOURCES: [&str; 40] = [
     "acl", "append", "bucketInfo", "callback", "callback-var", "continuation-token", "cors", "delete", "encryption", "endTime",
     "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer",
     "regionList", "restore",
     "security-token", "startTime", "stat", "styleName", "symlink", "tagging", "uploadId", "uploads", "versionId", "versioning", "versions",
+    "inventory", "requestPayment", "sequential", "website", "worm", "wormExtend", "wormId",
 ];
+
+/// Only the newer SDKs sign these. Without them a signature holds only in a header, since a URL is handed to others.
+const DISPUTED: [&str; 4] = ["cleanRestoredObject", "policyStatus", "publicAccessBlock", "regions"];
+
+fn is_subresource(name: &str) -> bool {
+    [&SUBRESOURCES, &DISPUTED[..], PROFILE.unbuilt].iter().any(|names| names.contains(&name))
+        || name.starts_with("response-")
+        || name.starts_with("x-oss-")
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Version {
@@ -45,6 +57,19 @@ struct SignatureFields<'a> {
 
 fn is_in_url(head: &Head) -> bool {
     head.has_param("OSSAccessKeyId") || head.has_param("x-oss-signature-version")
+}
+
+fn token_of(head: &Head) -> Option<&str> {
+    head.header_or_param(&PROFILE.names.security_token).or_else(|| head.param("security-token"))
+}
+
+/// Whether a security token comes with a permanent key.
+pub fn has_stray_token(head: &Head) -> bool {
+    let fields = || {
+        head.header(header::AUTHORIZATION)
+            .map_or_else(|| SignatureFields::in_fields(|name| head.param(name)), SignatureFields::in_header)
+    };
+    token_of(head).is_some() && fields().is_some_and(|fields| !is_temporary(fields.credential))
 }
 
 impl<'a> SignatureFields<'a> {
@@ -95,6 +120,15 @@ impl<'a> SignatureFields<'a> {
         self.credential.split_once('/').filter(|_| self.version == Version::V4).unwrap_or((self.credential, ""))
     }
 
+    fn credentials<'v>(&self, token: Option<&str>, verifier: &'v Verifier<'_>) -> Result<Credentials<'v>> {
+        let key_id = self.key_id_and_scope().0;
+        let credentials =
+            verifier.credentials(key_id, token).map_err(|error| error.with_element("OSSAccessKeyId", key_id))?;
+        let is_too_short = token.is_some_and(|token| (1..MIN_TOKEN_LENGTH).contains(&token.len()));
+        Code::InvalidToken.unless(!is_too_short, "the security token is too short to be one")?;
+        Ok(credentials)
+    }
+
     fn is_signature_of(&self, secret: &str, text: &[u8]) -> bool {
         let expected = match self.version {
             Version::V1 => canonical::sign_sha1(secret, text),
@@ -109,6 +143,11 @@ impl<'a> SignatureFields<'a> {
     /// Gives the date as it is signed.
     fn check_time(&self, head: &'a Head, verifier: &Verifier<'_>) -> Result<&'a str> {
         match (self.version, self.expires) {
+            // The first Go SDK signs the text of its HTTP date.
+            (Version::V4, None) if head.header("x-oss-date").is_none() => {
+                verifier.check_date(head.header_date(header::DATE))?;
+                Ok(head.header(header::DATE).unwrap_or_default())
+            }
             (Version::V4, lifetime) => {
                 let date = if lifetime.is_some() { head.param("x-oss-date") } else { head.header("x-oss-date") }
                     .unwrap_or_default();
@@ -129,6 +168,7 @@ impl<'a> SignatureFields<'a> {
     }
 
     fn check_scope(&self, date: &str, region: Option<&str>) -> Result<()> {
+        let date = Time::parse_http_date(date).map_or_else(|| date.to_owned(), |time| time.iso().replace('-', ""));
         match self.key_id_and_scope().1.split('/').collect::<Vec<_>>()[..] {
             _ if self.version != Version::V4 => Ok(()),
             [_, signed, ..] if region.is_some_and(|region| region != signed) => {
@@ -149,7 +189,14 @@ impl<'a> SignatureFields<'a> {
     }
 
     /// All versions sign `/bucket/key`, whatever the addressing.
-    fn string_to_sign(&self, head: &Head, target: &Target, host: &str, date: &str) -> Vec<u8> {
+    fn string_to_sign(
+        &self,
+        head: &Head,
+        target: &Target,
+        host: &str,
+        date: &str,
+        v1_signs: &dyn Fn(&str) -> bool,
+    ) -> Vec<u8> {
         let resource =
             if target.bucket.is_empty() { "/".to_owned() } else { format!("/{}/{}", target.bucket, target.key) };
         let mut additional: Vec<_> =
@@ -164,15 +211,7 @@ impl<'a> SignatureFields<'a> {
         });
         let (additional, query) = (additional.join(";"), canonical::query(head, "x-oss-signature", ""));
         let tail = match self.version {
-            Version::V1 => {
-                let is_signed = |name: &str| {
-                    SUBRESOURCES.contains(&name)
-                        || PROFILE.unbuilt.contains(&name)
-                        || name.starts_with("response-")
-                        || name.starts_with("x-oss-")
-                };
-                resource + &canonical::subresources(head, is_signed)
-            }
+            Version::V1 => resource + &canonical::subresources(head, v1_signs),
             Version::V2 if query.is_empty() => format!("{additional}\n{}", encode_component(&resource)),
             Version::V2 => format!("{additional}\n{}?{query}", encode_component(&resource)),
             Version::V4 => {
@@ -211,17 +250,38 @@ impl Signatures for Oss {
             })?,
             (None, true) => SignatureFields::in_fields(|name| head.param(name))
                 .filter(|fields| fields.expires.is_some())
-                .ok_or_else(|| Code::AccessDenied.because("the URL's signature lacks a parameter"))?,
+                .ok_or_else(|| {
+                    Code::AccessDenied.because("the URL's signature lacks a parameter").with_message(
+                        "Query string authentication requires the Signature, Expires and OSSAccessKeyId parameters.",
+                    )
+                })?,
         };
-        let token = head.header_or_param(&PROFILE.names.security_token).or_else(|| head.param("security-token"));
-        let credentials = verifier.credentials(fields.key_id_and_scope().0, token)?;
+        let token = token_of(head);
+        let credentials = fields.credentials(token, verifier)?;
         let date = fields.check_time(head, verifier)?;
         fields.check_scope(date, target.region.as_deref())?;
-        let signed = |host: &str| fields.string_to_sign(head, target, host, date);
-        if verifier.hosts(head, target).iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host))) {
+        let hosts = verifier.hosts(head, target);
+        let holds = |v1_signs: &dyn Fn(&str) -> bool| {
+            let signed = |host| fields.string_to_sign(head, target, host, date, v1_signs);
+            hosts.iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host)))
+        };
+        let is_agreed = |name: &str| is_subresource(name) && !DISPUTED.contains(&name);
+        if holds(&is_subresource) || (fields.expires.is_none() && holds(&is_agreed)) {
             return Ok(credentials.caller);
         }
-        Err(fields.mismatch(&signed(head.host())))
+        // SDKs differ on whether they sign a sub-resource that is not built, and may know ones that are unknown here.
+        let unsure = head
+            .query
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .filter(|name| !is_subresource(name) || PROFILE.unbuilt.contains(name));
+        for unbuilt in unsure.filter(|_| fields.version == Version::V1).take(8) {
+            let is_bare_unknown = head.param(unbuilt).is_none() && !is_subresource(unbuilt);
+            if holds(&|name| is_subresource(name) != (name == unbuilt)) || (is_bare_unknown && holds(&|_| true)) {
+                return Err(Error::not_implemented(format_args!("?{unbuilt}")));
+            }
+        }
+        Err(fields.mismatch(&fields.string_to_sign(head, target, head.host(), date, &is_subresource)))
     }
 
     fn signs_form(&self, form: &Form) -> bool {
@@ -233,8 +293,7 @@ impl Signatures for Oss {
         let fields = SignatureFields::in_fields(|name| form.get(&name.to_ascii_lowercase()))
             .ok_or_else(|| Code::InvalidArgument.because("the form has only some of its signature's fields"))?;
         let policy = form.require("policy")?.as_bytes();
-        let credentials =
-            verifier.credentials(fields.key_id_and_scope().0, form.get(PROFILE.names.security_token.as_str()))?;
+        let credentials = fields.credentials(form.get(PROFILE.names.security_token.as_str()), verifier)?;
         if fields.version == Version::V4 {
             let date = form.require("x-oss-date")?;
             verifier.check_lifetime(parse_compact_date(date), None)?;

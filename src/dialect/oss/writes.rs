@@ -1,12 +1,17 @@
 //! OSS's own rules for a write.
 
+use super::persistent_headers;
 use super::profile::{Oss, PROFILE};
 use super::reads::describe_md5;
 use crate::dialect::{Callback, Head, Reply, Writes};
-use crate::model::{Bucket, Code, Form, Operation, Result};
+use crate::model::text::RawText;
+use crate::model::{Attributes, Bucket, Code, Form, Operation, Result};
+
+/// Starts the names of the metadata that the SDKs' encryption clients write.
+pub const CLIENT_ENCRYPTION: &str = "client-side-encryption-";
 
 impl Writes for Oss {
-    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation, _: bool) -> Result<()> {
+    fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation) -> Result<()> {
         let conditions = ["If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
         match operation {
             Operation::PutObject
@@ -38,5 +43,25 @@ impl Writes for Oss {
 
     fn form_content_type<'a>(&self, form: &'a Form, of_file: Option<&'a str>) -> Option<&'a str> {
         form.get("x-oss-content-type").or(form.get("content-type")).or(of_file)
+    }
+
+    fn extra_headers(&self, head: &Head) -> Result<Vec<(String, RawText)>> {
+        persistent_headers::parse(head)
+    }
+
+    /// Without its keys a copy could never be decrypted.
+    fn inherit(&self, copy: &mut Attributes, source: &Attributes) {
+        if let (None, Some(content_type)) = (copy.header("content-type"), source.header("content-type")) {
+            copy.headers.push(("content-type".to_owned(), content_type.clone()));
+        }
+        for (name, value) in source.metadata.iter().filter(|(name, _)| name.starts_with(CLIENT_ENCRYPTION)) {
+            if copy.metadata.iter().all(|(stated, _)| stated != name) {
+                copy.metadata.push((name.clone(), value.clone()));
+            }
+        }
+    }
+
+    fn is_sequential(&self, head: &Head) -> bool {
+        head.has_param("sequential")
     }
 }

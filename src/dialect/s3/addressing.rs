@@ -2,14 +2,10 @@
 
 use super::profile::S3;
 use crate::dialect::cos::Cos;
-use crate::dialect::{Addressing, CopySource, Target};
-use crate::model::{Bucket, Code, Result};
+use crate::dialect::{Addressing, CopySource};
+use crate::model::{Code, Result};
 
 impl Addressing for S3 {
-    fn check_address(&self, target: &Target, bucket: Option<&Bucket>, strict: bool) -> Result<()> {
-        Cos.check_address(target, bucket, strict)
-    }
-
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
         Cos.check_bucket_name(name, region, strict)
             .map_err(|error| Code::InvalidBucketName.because(error.reason.clone()).with_message(error.reason))
@@ -20,6 +16,6 @@ impl Addressing for S3 {
     }
 
     fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
-        Cos.parse_copy_source(text).map_err(|error| Code::InvalidArgument.because(error.reason))
+        Cos.parse_copy_source(&text.replace('+', "%2B")).map_err(|error| Code::InvalidArgument.because(error.reason))
     }
 }

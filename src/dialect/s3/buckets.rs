@@ -4,7 +4,7 @@ use super::profile::{PROFILE, S3};
 use crate::dialect::cos::Cos;
 use crate::dialect::{BucketPage, Buckets, Classes, Head, Target, Xml};
 use crate::engine::ListQuery;
-use crate::model::{Bucket, Identity, Object, Result, Time};
+use crate::model::{Bucket, Identity, Object, Part, Result, Time, Upload};
 
 impl Buckets for S3 {
     fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
@@ -43,6 +43,21 @@ impl Buckets for S3 {
 
     fn write_listed_state(&self, xml: &mut Xml, _: &Bucket, object: &Object, _: Time) {
         xml.text("StorageClass", self.class_name(object.attributes.class));
+    }
+
+    fn write_upload(&self, xml: &mut Xml, bucket: &Bucket, upload: &Upload) {
+        xml.element("Initiator", |xml| xml.text("ID", upload.initiator).text("DisplayName", upload.initiator));
+        write_owner(xml, bucket.owner).text("StorageClass", self.class_name(upload.attributes.class));
+    }
+
+    fn write_parts_preamble(&self, xml: &mut Xml, upload: &Upload) {
+        xml.maybe("ChecksumAlgorithm", upload.checksum_plan.map(|plan| plan.algorithm));
+    }
+
+    fn write_part(&self, xml: &mut Xml, part: &Part) {
+        if let Some(checksum) = &part.checksum {
+            xml.text(&format!("Checksum{}", checksum.algorithm), &checksum.value);
+        }
     }
 }
 

@@ -6,23 +6,17 @@ use crc::{CRC_32_ISCSI, CRC_64_NVME, Crc, Table};
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
-use crate::dialect::Head;
+use crate::dialect::{Head, Reply};
+use crate::model::{self, Checksum, ChecksumAlgorithm, ChecksumPlan, Code, Error, Part, Result};
 
+pub const ALGORITHM: &str = "x-amz-checksum-algorithm";
+pub const TYPE: &str = "x-amz-checksum-type";
 pub const TRAILER: &str = "x-amz-trailer";
 
 static CRC32C: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
 static CRC64NVME: Crc<u64, Table<16>> = Crc::<u64, Table<16>>::new(&CRC_64_NVME);
 
-#[derive(Clone, Copy)]
-pub enum Algorithm {
-    Crc32,
-    Crc32c,
-    Crc64Nvme,
-    Sha1,
-    Sha256,
-}
-
-pub enum Checksum {
+pub enum Hasher {
     Crc32(crc32fast::Hasher),
     Crc32c(crc::Digest<'static, u32, Table<16>>),
     Crc64Nvme(crc::Digest<'static, u64, Table<16>>),
@@ -30,40 +24,83 @@ pub enum Checksum {
     Sha256(Sha256),
 }
 
-impl Algorithm {
-    /// The one that the request has as a header, or promises as a trailer.
-    pub fn of(head: &Head) -> Option<Self> {
-        let is_sent = |name: &str| {
-            head.header(name).is_some()
-                || head.header(TRAILER).is_some_and(|trailer| trailer.eq_ignore_ascii_case(name))
-        };
-        [Self::Crc32, Self::Crc32c, Self::Crc64Nvme, Self::Sha1, Self::Sha256]
-            .into_iter()
-            .find(|algorithm| is_sent(algorithm.header()))
-    }
-
-    pub fn header(self) -> &'static str {
-        match self {
-            Self::Crc32 => "x-amz-checksum-crc32",
-            Self::Crc32c => "x-amz-checksum-crc32c",
-            Self::Crc64Nvme => "x-amz-checksum-crc64nvme",
-            Self::Sha1 => "x-amz-checksum-sha1",
-            Self::Sha256 => "x-amz-checksum-sha256",
-        }
-    }
-
-    pub fn start(self) -> Checksum {
-        match self {
-            Self::Crc32 => Checksum::Crc32(crc32fast::Hasher::new()),
-            Self::Crc32c => Checksum::Crc32c(CRC32C.digest()),
-            Self::Crc64Nvme => Checksum::Crc64Nvme(CRC64NVME.digest()),
-            Self::Sha1 => Checksum::Sha1(Sha1::new()),
-            Self::Sha256 => Checksum::Sha256(Sha256::new()),
-        }
+pub fn header(algorithm: ChecksumAlgorithm) -> &'static str {
+    match algorithm {
+        ChecksumAlgorithm::Crc32 => "x-amz-checksum-crc32",
+        ChecksumAlgorithm::Crc32c => "x-amz-checksum-crc32c",
+        ChecksumAlgorithm::Crc64Nvme => "x-amz-checksum-crc64nvme",
+        ChecksumAlgorithm::Sha1 => "x-amz-checksum-sha1",
+        ChecksumAlgorithm::Sha256 => "x-amz-checksum-sha256",
     }
 }
 
-impl Checksum {
+/// The one that the request has as a header, or promises as a trailer.
+pub fn algorithm_of(head: &Head) -> Option<ChecksumAlgorithm> {
+    use ChecksumAlgorithm::{Crc32, Crc32c, Crc64Nvme, Sha1, Sha256};
+    let is_sent = |name| {
+        head.header(name).is_some() || head.header(TRAILER).is_some_and(|trailer| trailer.eq_ignore_ascii_case(name))
+    };
+    [Crc32, Crc32c, Crc64Nvme, Sha1, Sha256].into_iter().find(|&algorithm| is_sent(header(algorithm)))
+}
+
+pub fn type_name(is_composite: bool) -> &'static str {
+    if is_composite { "COMPOSITE" } else { "FULL_OBJECT" }
+}
+
+pub fn describe(reply: &mut Reply, checksum: &Checksum) {
+    reply.set(header(checksum.algorithm), checksum.value.clone());
+    reply.set(TYPE, type_name(checksum.is_composite()));
+}
+
+fn crc_of(algorithm: ChecksumAlgorithm) -> Option<model::crc::Crc> {
+    match algorithm {
+        ChecksumAlgorithm::Crc32 => Some(model::crc::Crc::CRC32),
+        ChecksumAlgorithm::Crc32c => Some(model::crc::Crc::CRC32C),
+        ChecksumAlgorithm::Crc64Nvme => Some(model::crc::Crc::CRC64_NVME),
+        ChecksumAlgorithm::Sha1 | ChecksumAlgorithm::Sha256 => None,
+    }
+}
+
+pub fn plan(head: &Head) -> Result<Option<ChecksumPlan>> {
+    let Some(name) = head.header(ALGORITHM) else { return Ok(None) };
+    let algorithm = name.parse().map_err(|_| Error::not_implemented("this checksum algorithm"))?;
+    let is_composite = match head.header(TYPE) {
+        None => algorithm != ChecksumAlgorithm::Crc64Nvme,
+        Some("COMPOSITE") if algorithm != ChecksumAlgorithm::Crc64Nvme => true,
+        Some("FULL_OBJECT") if crc_of(algorithm).is_some() => false,
+        Some(_) => return Err(Code::InvalidRequest.because(format!("{algorithm} does not have that checksum type"))),
+    };
+    Ok(Some(ChecksumPlan { algorithm, is_composite }))
+}
+
+/// `None` unless every part has a checksum of the plan's kind.
+pub fn join(ChecksumPlan { algorithm, is_composite }: ChecksumPlan, parts: &[Part]) -> Option<Checksum> {
+    let digest =
+        |part: &Part| STANDARD.decode(&part.checksum.as_ref().filter(|sum| sum.algorithm == algorithm)?.value).ok();
+    let digests = parts.iter().map(digest).collect::<Option<Vec<_>>>()?;
+    if is_composite {
+        let mut hasher = Hasher::new(algorithm);
+        hasher.update(&digests.concat());
+        return Some(Checksum { algorithm, value: format!("{}-{}", hasher.base64(), parts.len()) });
+    }
+    let (crc, length) = (crc_of(algorithm)?, digests.first()?.len());
+    let number = |digest: &Vec<u8>| digest.iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
+    let whole =
+        digests.iter().zip(parts).fold(0, |whole, (digest, part)| crc.combine(whole, number(digest), part.size));
+    Some(Checksum { algorithm, value: STANDARD.encode(whole.to_be_bytes().get(8_usize.checked_sub(length)?..)?) })
+}
+
+impl Hasher {
+    pub fn new(algorithm: ChecksumAlgorithm) -> Self {
+        match algorithm {
+            ChecksumAlgorithm::Crc32 => Self::Crc32(crc32fast::Hasher::new()),
+            ChecksumAlgorithm::Crc32c => Self::Crc32c(CRC32C.digest()),
+            ChecksumAlgorithm::Crc64Nvme => Self::Crc64Nvme(CRC64NVME.digest()),
+            ChecksumAlgorithm::Sha1 => Self::Sha1(Sha1::new()),
+            ChecksumAlgorithm::Sha256 => Self::Sha256(Sha256::new()),
+        }
+    }
+
     pub fn update(&mut self, bytes: &[u8]) {
         match self {
             Self::Crc32(state) => state.update(bytes),

@@ -19,7 +19,10 @@ impl Errors for S3 {
             }
             Code::ContentSHA256Mismatch => "XAmzContentSHA256Mismatch",
             Code::InvalidChecksum => "BadDigest",
-            Code::InvalidDelimiter | Code::SSEContentNotSupported | Code::SSEHeaderNotAllowed => "InvalidArgument",
+            Code::InvalidDelimiter
+            | Code::ListPartUploadIdIsEmpty
+            | Code::SSEContentNotSupported
+            | Code::SSEHeaderNotAllowed => "InvalidArgument",
             Code::KeyTooLong => "KeyTooLongError",
             Code::MetadataTooLarge => "MetadataTooLarge",
             Code::MissingRequestBodyError => "MalformedXML",

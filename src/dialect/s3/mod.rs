@@ -10,6 +10,7 @@ mod errors;
 mod payload;
 mod profile;
 mod reads;
+mod restrictions;
 mod settings;
 mod signatures;
 mod v2;
@@ -32,6 +33,7 @@ pub static DIALECT: Dialect = Dialect {
     errors: &S3,
     identifiers: &Cos,
     reads: &S3,
+    restrictions: &S3,
     settings: &S3,
     signatures: &S3,
     sts: &Cos,

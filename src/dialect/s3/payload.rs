@@ -6,11 +6,12 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use sha2::{Digest, Sha256};
 
-use super::checksum::{Algorithm, Checksum, TRAILER};
+use super::checksum::{Hasher, TRAILER, algorithm_of, header};
 use super::chunked::ChunkDecoder;
 use super::v4::{self, CONTENT_SHA256, ChunkVerifier};
-use crate::dialect::{Chunks, Head, VerifiedChecksum, Verifier};
-use crate::model::{Code, Error, Operation, Result};
+use crate::dialect::{Chunks, Head, Verifier};
+use crate::engine::VerifiedChecksum;
+use crate::model::{Checksum, ChecksumAlgorithm, Code, Error, Operation, Result};
 
 pub const DECODED_LENGTH: &str = "x-amz-decoded-content-length";
 
@@ -27,8 +28,8 @@ struct Payload {
     expected_size: Option<u64>,
     sha256: Option<(Sha256, Vec<u8>)>,
     /// With the value of its header, if it is not in a trailer.
-    checksum: Option<(Algorithm, Checksum, Option<String>)>,
-    verified: Arc<OnceLock<String>>,
+    checksum: Option<(ChecksumAlgorithm, Hasher, Option<String>)>,
+    verified: Arc<OnceLock<Checksum>>,
 }
 
 pub fn open(
@@ -36,7 +37,7 @@ pub fn open(
     operation: Operation,
     body: Chunks,
     verifier: &Verifier<'_>,
-) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+) -> Result<(Chunks, VerifiedChecksum)> {
     let (has_chunk_signatures, sha256) = match head.header(CONTENT_SHA256) {
         None | Some("UNSIGNED-PAYLOAD" | "STREAMING-UNSIGNED-PAYLOAD-TRAILER") => (false, None),
         Some("STREAMING-AWS4-HMAC-SHA256-PAYLOAD" | "STREAMING-AWS4-HMAC-SHA256-PAYLOAD-TRAILER") => (true, None),
@@ -51,8 +52,8 @@ pub fn open(
         .then(|| ChunkVerifier::of(head, verifier))
         .transpose()?;
     // On a completion it is the whole object's checksum, not the body's. Real COS is reported to ignore them all.
-    let algorithm = Algorithm::of(head).filter(|_| operation != Operation::CompleteMultipartUpload && !verifier.strict);
-    if head.header(TRAILER).is_some() && Algorithm::of(head).is_none() {
+    let algorithm = algorithm_of(head).filter(|_| operation != Operation::CompleteMultipartUpload && !verifier.strict);
+    if head.header(TRAILER).is_some() && algorithm_of(head).is_none() {
         return Err(Error::not_implemented("this checksum algorithm"));
     }
     let payload = Payload {
@@ -64,18 +65,16 @@ pub fn open(
         expected_size: head.header(DECODED_LENGTH).and_then(|length| length.parse().ok()),
         sha256: sha256.map(|expected| (Sha256::new(), expected)),
         checksum: algorithm
-            .map(|algorithm| (algorithm, algorithm.start(), head.header(algorithm.header()).map(str::to_owned))),
+            .map(|algorithm| (algorithm, Hasher::new(algorithm), head.header(header(algorithm)).map(str::to_owned))),
     };
-    let receipt = algorithm
-        .filter(|_| operation.is_upload())
-        .map(|algorithm| VerifiedChecksum { header: algorithm.header(), value: payload.verified.clone() });
+    let checksum = algorithm.filter(|_| operation.is_upload()).map(|_| payload.verified.clone());
     let chunks = stream::try_unfold(payload, |mut payload| async move {
         match payload.next().await? {
             Some(data) => Ok(Some((data, payload))),
             None => payload.finish().map(|()| None),
         }
     });
-    Ok((chunks.boxed(), receipt))
+    Ok((chunks.boxed(), checksum))
 }
 
 impl Payload {
@@ -103,15 +102,16 @@ impl Payload {
         let is_intact = self.sha256.is_none_or(|(hash, expected)| hash.finalize()[..] == expected);
         Code::ContentSHA256Mismatch.unless(is_intact, "the body's SHA-256 differs from x-amz-content-sha256")?;
         let Some((algorithm, checksum, sent)) = self.checksum else { return Ok(()) };
-        match sent.or_else(|| trailers.into_iter().find(|(name, _)| name == algorithm.header()).map(|(_, value)| value))
+        match sent.or_else(|| trailers.into_iter().find(|(name, _)| name == header(algorithm)).map(|(_, value)| value))
         {
-            Some(sent) if sent == checksum.base64() => self.verified.set(sent).map_err(Error::internal),
+            Some(sent) if sent == checksum.base64() => self
+                .verified
+                .set(Checksum { algorithm, value: sent })
+                .map_err(|_| Error::internal("a body ended twice")),
             Some(_) => {
-                Err(Code::InvalidChecksum.because(format!("the body's checksum differs from {}", algorithm.header())))
+                Err(Code::InvalidChecksum.because(format!("the body's checksum differs from {}", header(algorithm))))
             }
-            None => {
-                Err(Code::IncompleteBody.because(format!("the promised trailer {} is missing", algorithm.header())))
-            }
+            None => Err(Code::IncompleteBody.because(format!("the promised trailer {} is missing", header(algorithm)))),
         }
     }
 }

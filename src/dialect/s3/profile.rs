@@ -17,6 +17,8 @@ const UNBUILT: &[&str] = &[
 ];
 
 pub static PROFILE: Profile = Profile {
+    bucket_scheme: "",
+    finds_bucket_first: false,
     vendor: Vendor::S3,
     domains: &[],
     storage_hosts: None,
@@ -28,9 +30,12 @@ pub static PROFILE: Profile = Profile {
     has_lax_version_id: false,
     plus_in_path_is_space: false,
     limits: cos::LIMITS,
-    reads: ReadRules { head_takes_range: true, ..cos::READS },
+    reads: ReadRules { takes_part_number: true, head_takes_range: true, ..cos::READS },
     writes: WriteRules {
+        guesses_type: false,
         form: FormRules {
+            takes_lax_policy: true,
+            size_message: None,
             has_acl_field: true,
             checks_expanded_key: true,
             missing_field_is_empty: true,
@@ -40,6 +45,9 @@ pub static PROFILE: Profile = Profile {
     },
     copies: cos::COPIES,
     documents: DocumentRules {
+        layouts: &[("CompleteMultipartUploadResult", "Location Bucket Key ETag")],
+        sorts_tags: true,
+        encodes_listed_prefix: false,
         declaration: xml::DECLARATION,
         namespace: Some("http://s3.amazonaws.com/doc/2006-03-01/"),
         completion_namespace: None,

@@ -6,16 +6,25 @@ use http::{Method, header};
 
 use super::profile::{PROFILE, S3};
 use crate::dialect::cos::Cos;
-use crate::dialect::{Classes, Reads, Reply, Target};
-use crate::model::{Bucket, Object, Operation, RangeRequest, Result, StorageClass, Time};
+use crate::dialect::{Classes, Head, Reads, Reply};
+use crate::model::{Bucket, Object, RangeRequest, Result, StorageClass, Time};
 
 impl Reads for S3 {
     fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
         Cos.resolve_range(range, size)
     }
 
-    fn describe_object(&self, reply: &mut Reply, _: &Method, _: &Bucket, object: &Object, _: Time) {
+    fn describe_object(&self, reply: &mut Reply, head: &Head, _: &Bucket, object: &Object, _: Time) {
         reply.set(header::ACCEPT_RANGES, "bytes");
+        let is_whole =
+            reply.0.headers().get(header::CONTENT_LENGTH).is_some_and(|length| *length == object.size.to_string());
+        let is_asked = head.header("x-amz-checksum-mode").is_some_and(|mode| mode.eq_ignore_ascii_case("enabled"));
+        if let Some(checksum) = object.checksum.as_ref().filter(|_| is_asked && is_whole) {
+            super::checksum::describe(reply, checksum);
+        }
+        if head.has_param("partNumber") && object.etag.parts > 0 {
+            reply.set("x-amz-mp-parts-count", object.etag.parts.to_string());
+        }
         if object.attributes.class != StorageClass::Standard {
             reply.set(&PROFILE.names.storage_class, self.class_name(object.attributes.class));
         }
@@ -23,9 +32,5 @@ impl Reads for S3 {
 
     fn not_modified(&self, _: &Method, object: &Object) -> Reply {
         Reply::not_modified(object.etag.quoted(), object.modified)
-    }
-
-    fn restrict_download(&self, reply: &mut Reply, target: &Target, operation: Operation) -> Result<()> {
-        Cos.restrict_download(reply, target, operation)
     }
 }

@@ -1,16 +1,21 @@
 //! S3's headers and framing on a write.
 
+use std::sync::{Arc, OnceLock};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
 use http::header;
 
 use super::profile::S3;
 use super::{checksum, payload};
-use crate::dialect::{Chunks, Head, VerifiedChecksum, Verifier, Writes, xml};
-use crate::engine::Overwrite;
+use crate::dialect::{Chunks, Head, Reply, Verifier, Writes, Xml, xml};
+use crate::engine::{Incoming, JoinChecksums, Overwrite, VerifiedChecksum};
 use crate::model::settings::simple::Tagging;
-use crate::model::{Bucket, Code, Error, Form, Identity, Operation, Result, Tag};
+use crate::model::{
+    Bucket, Checksum, ChecksumAlgorithm, ChecksumPlan, Code, Error, Form, Identity, Operation, Result, Tag,
+};
 
 impl Writes for S3 {
-    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation, strict: bool) -> Result<()> {
+    fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {
         if let Some((expected, bucket)) = head.header("x-amz-expected-bucket-owner").zip(bucket) {
             let is_owner = Identity::parse(expected) == Some(Identity::root(bucket.owner));
             Code::AccessDenied.unless(is_owner, "the bucket's owner is not the one in x-amz-expected-bucket-owner")?;
@@ -29,19 +34,10 @@ impl Writes for S3 {
             return Err(Error::not_implemented(format_args!("the header {name}")));
         }
         let is_conditional = !head.method.is_safe() && self.overwrite(head) != Overwrite::Allow;
-        let takes_condition =
-            matches!(operation, Operation::PutObject | Operation::CopyObject | Operation::CompleteMultipartUpload);
-        if is_conditional && (operation == Operation::DeleteObject || (strict && takes_condition)) {
-            return Err(Error::not_implemented(
-                "conditional deletes, nor under --strict conditional writes, which COS does not document",
-            ));
+        if is_conditional && operation == Operation::DeleteObject {
+            return Err(Error::not_implemented("conditional deletes"));
         }
-        let has_trailer = head.header(checksum::TRAILER).is_some();
-        let is_allowed = !strict || !has_trailer;
-        Code::InvalidArgument.unless(
-            is_allowed,
-            "COS is reported to fail on aws-chunked trailers; set AWS_REQUEST_CHECKSUM_CALCULATION=when_required",
-        )
+        Ok(())
     }
 
     fn frames_body(&self, head: &Head) -> bool {
@@ -54,9 +50,8 @@ impl Writes for S3 {
             .ok()
     }
 
-    /// COS is reported to want `Content-MD5` still.
-    fn has_digest(&self, head: &Head, strict: bool) -> bool {
-        head.header("content-md5").is_some() || (!strict && checksum::Algorithm::of(head).is_some())
+    fn has_digest(&self, head: &Head) -> bool {
+        head.header("content-md5").is_some() || checksum::algorithm_of(head).is_some()
     }
 
     fn open_body(
@@ -65,8 +60,55 @@ impl Writes for S3 {
         operation: Operation,
         body: Chunks,
         verifier: &Verifier<'_>,
-    ) -> Result<(Chunks, Option<VerifiedChecksum>)> {
+    ) -> Result<(Chunks, VerifiedChecksum)> {
         payload::open(head, operation, body, verifier)
+    }
+
+    fn describe_checksum(&self, reply: &mut Reply, checksum: &Checksum) {
+        checksum::describe(reply, checksum);
+    }
+
+    fn checksum_plan(&self, head: &Head) -> Result<Option<ChecksumPlan>> {
+        checksum::plan(head)
+    }
+
+    fn describe_plan(&self, reply: &mut Reply, plan: ChecksumPlan) {
+        reply.set(checksum::ALGORITHM, plan.algorithm.to_string());
+        reply.set(checksum::TYPE, checksum::type_name(plan.is_composite));
+    }
+
+    fn summed(&self, incoming: Incoming, algorithm: ChecksumAlgorithm) -> Incoming {
+        let sum = Arc::new(OnceLock::new());
+        let state = (incoming.chunks, checksum::Hasher::new(algorithm), sum.clone());
+        let chunks = stream::try_unfold(state, move |(mut chunks, mut hasher, sum)| async move {
+            let Some(chunk) = chunks.try_next().await? else {
+                sum.get_or_init(|| Checksum { algorithm, value: hasher.base64() });
+                return Ok(None);
+            };
+            hasher.update(&chunk);
+            Ok(Some((chunk, (chunks, hasher, sum))))
+        });
+        Incoming { chunks: chunks.boxed(), checksum: Some(sum), ..incoming }
+    }
+
+    fn join_checksums(&self, head: &Head) -> JoinChecksums {
+        let stated = checksum::algorithm_of(head)
+            .and_then(|algorithm| Some((algorithm, head.header(checksum::header(algorithm))?.to_owned())));
+        Box::new(move |upload, parts| {
+            let joined = upload.checksum_plan.and_then(|plan| checksum::join(plan, parts));
+            // A composite may be stated without its count of parts.
+            let agrees = |(joined, (algorithm, value)): (&Checksum, &(_, String))| {
+                joined.algorithm == *algorithm && joined.value.split('-').next() == value.split('-').next()
+            };
+            let is_intact = joined.as_ref().zip(stated.as_ref()).is_none_or(agrees);
+            Code::InvalidChecksum.unless(is_intact, "the parts do not add up to the checksum in the request")?;
+            Ok(joined)
+        })
+    }
+
+    fn write_checksum(&self, xml: &mut Xml, checksum: &Checksum) {
+        xml.text(&format!("Checksum{}", checksum.algorithm), &checksum.value)
+            .text("ChecksumType", checksum::type_name(checksum.is_composite()));
     }
 
     fn overwrite(&self, head: &Head) -> Overwrite {

@@ -39,8 +39,12 @@ fn statement(value: &Value) -> Checked {
 /// `{"Service": "*"}` is not everyone.
 fn principal(value: &Value) -> Checked {
     let is_known = |kind: &str| ["qcs", "aws", "ram", "canonicaluser"].contains(&kind.to_ascii_lowercase().as_str());
-    let unknown = value.as_object().into_iter().flat_map(Map::keys).find(|kind| !is_known(kind));
-    unknown.map_or(Ok(()), |kind| Err(format!("{kind:?} is not a kind of principal such as qcs or AWS")))
+    let is_service = |kind: &str, names| {
+        kind.eq_ignore_ascii_case("service") && texts(names).is_ok_and(|names| names.iter().all(|name| name != "*"))
+    };
+    let mut kinds = value.as_object().into_iter().flatten();
+    let unknown = kinds.find(|(kind, names)| !is_known(kind) && !is_service(kind, names));
+    unknown.map_or(Ok(()), |(kind, _)| Err(format!("{kind:?} is not a kind of principal such as qcs or AWS")))
 }
 
 fn resource(text: &str) -> Checked {

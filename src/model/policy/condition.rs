@@ -38,6 +38,10 @@ pub enum ConditionKey {
     Delimiter,
     MaxKeys,
     ResponseContentType,
+    MimeLimit,
+    /// Stands for any key with which a condition never holds.
+    #[strum(disabled)]
+    Inert,
 }
 
 impl ConditionKey {
@@ -80,6 +84,8 @@ pub struct Condition {
     quantifier: Quantifier,
     /// COS compares values from the query URL-encoded.
     encodes: bool,
+    /// Why it never holds, if so.
+    pub inertness: Option<String>,
 }
 
 impl Condition {
@@ -98,8 +104,9 @@ impl Condition {
         let is_cos = operator.contains('_');
         let name = squash(key.split_once(':').map_or(key, |(_, name)| name));
         let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
-        let key: ConditionKey =
-            name.parse().map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+        let inertness = inertness(key);
+        let known = if inertness.is_some() { Ok(ConditionKey::Inert) } else { name.parse() };
+        let key = known.map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
         let values: Vec<_> = values.iter().map(|value| key.normalize(value)).collect();
 
         let squashed = squash(operator).replace("equals", "equal").replace("ifexists", "ifexist");
@@ -128,7 +135,7 @@ impl Condition {
         let encodes =
             is_cos && matches!(key, ConditionKey::Prefix | ConditionKey::VersionId | ConditionKey::ResponseContentType);
         let quantifier = if qualifier.starts_with("forall") { Quantifier::All } else { Quantifier::Any };
-        Ok(Self { key, test, negated, if_absent, quantifier, encodes })
+        Ok(Self { key, test, negated, if_absent, quantifier, encodes, inertness })
     }
 
     /// `values` are the request's, for this condition's key.
@@ -139,6 +146,7 @@ impl Condition {
             self.test.passes(&value) != self.negated
         };
         match (values.is_empty(), self.quantifier) {
+            _ if self.key == ConditionKey::Inert => false,
             (true, _) => self.if_absent,
             (false, Quantifier::All) => values.iter().all(passes),
             (false, Quantifier::Any) => values.iter().any(passes),
@@ -160,6 +168,15 @@ impl Test {
             }),
             Self::Absent(wanted) => !wanted,
         }
+    }
+}
+
+fn inertness(key: &str) -> Option<String> {
+    match key.to_ascii_lowercase().split_once(':')? {
+        ("qcs", "resource_tag" | "tag") => Some(format!("{key} is not evaluated here")),
+        // COS takes such a policy, and then never finds the key in a request.
+        ("cos", name) if name.contains('_') => Some(format!("COS spells {key:?} as {:?}", key.replace('_', "-"))),
+        _ => None,
     }
 }
 

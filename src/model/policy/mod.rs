@@ -35,6 +35,22 @@ impl Policy {
         &self.text
     }
 
+    pub fn tests(&self, key: ConditionKey) -> bool {
+        self.statements.iter().flat_map(|statement| &statement.conditions).any(|condition| condition.key == key)
+    }
+
+    /// Whether it allows something to callers that it neither names nor confines to a network.
+    pub fn is_public(&self) -> bool {
+        self.statements.iter().filter(|statement| statement.allows).any(
+            |Statement { principals, conditions, .. }| {
+                let is_anyone = |principal: &Principal| matches!(principal, Principal::Everyone | Principal::Anonymous);
+                let is_confined =
+                    conditions.iter().any(|condition| matches!(condition.key, ConditionKey::Ip | ConditionKey::Vpc));
+                (principals.is_empty() || principals.iter().any(is_anyone)) && !is_confined
+            },
+        )
+    }
+
     /// A bucket's policy must say whom it is for, and speak of that bucket.
     pub fn check_for_bucket(&self, bucket: &str) -> Result<()> {
         for statement in &self.statements {

@@ -32,17 +32,30 @@ fn statement(value: &Value, index: usize, shared_principal: Option<&Value>) -> P
         list.filter(|list| !list.is_empty()).ok_or_else(|| format!("it has no {name}"))
     };
     let sid = field(own, "sid").and_then(Value::as_str).filter(|sid| !sid.is_empty());
+    let principals = field(own, "principal").or(shared_principal).map(principals).transpose()?.unwrap_or_default();
+    let conditions = field(own, "condition").map(Condition::parse_block).transpose()?.unwrap_or_default();
+    let actions = required("action")?;
+    let mut notes: Vec<_> = conditions.iter().filter_map(|condition| condition.inertness.as_deref()).collect();
+    notes.extend(principals.contains(&Principal::Service).then_some("no service calls here"));
+    notes.extend(actions.iter().any(|text| is_feature_set(text)).then_some("permid/ names no action here"));
+    let remarks = sid.into_iter().chain(notes.iter().copied()).collect::<Vec<_>>().join("; ");
+    let number = index + 1;
     Ok(Statement {
-        label: sid.map_or_else(|| format!("statement {}", index + 1), |sid| format!("statement {} ({sid})", index + 1)),
+        label: if remarks.is_empty() {
+            format!("statement {number}")
+        } else {
+            format!("statement {number} ({remarks})")
+        },
+        has_inert_part: !notes.is_empty(),
         allows: match required("effect")?.concat().to_ascii_lowercase().as_str() {
             "allow" => true,
             "deny" => false,
             other => return Err(format!("the effect {other:?} is neither allow nor deny")),
         },
-        principals: field(own, "principal").or(shared_principal).map(principals).transpose()?.unwrap_or_default(),
-        actions: required("action")?.iter().filter_map(|text| action(text).transpose()).collect::<Parsed<_>>()?,
+        principals,
+        actions: actions.iter().filter_map(|text| action(text).transpose()).collect::<Parsed<_>>()?,
         resources: required("resource")?.iter().filter_map(|text| resource(text).transpose()).collect::<Parsed<_>>()?,
-        conditions: field(own, "condition").map(Condition::parse_block).transpose()?.unwrap_or_default(),
+        conditions,
     })
 }
 
@@ -63,6 +76,7 @@ fn principals(value: &Value) -> Parsed<Vec<Principal>> {
         for text in texts(list)? {
             principals.push(match text.as_str() {
                 "*" if !kind.eq_ignore_ascii_case("qcs") => Principal::Everyone,
+                id if kind.eq_ignore_ascii_case("service") || id.contains(":service/") => Principal::Service,
                 id if let Some(principal) = by_uin(id) => principal,
                 "*" | "qcs::cam::anyone:anyone" | "qcs::cam::anonymous:anonymous" => Principal::Anonymous,
                 id => Principal::Account(
@@ -87,10 +101,16 @@ fn by_uin(principal: &str) -> Option<Principal> {
     }
 }
 
+/// Tencent's console writes these. What each allows is not published.
+fn is_feature_set(action: &str) -> bool {
+    action.starts_with("permid/")
+}
+
 /// `None` for another product's action, which never applies here.
 fn action(text: &str) -> Parsed<Option<ActionPattern>> {
     let lower = text.to_ascii_lowercase();
     let (grammar, pattern) = match lower.strip_prefix("name/").unwrap_or(&lower).split_once(':') {
+        None if is_feature_set(text) => return Ok(None),
         None if lower == "*" => (Vendor::Cos, "*"),
         None => return Err(format!("{text:?} is not an action such as name/cos:GetObject")),
         Some(("cos" | "*", pattern)) => (Vendor::Cos, pattern),
@@ -124,6 +144,7 @@ fn resource(text: &str) -> Parsed<Option<ResourcePattern>> {
             uin: account.to_owned(),
             ..anywhere(Vendor::Oss, &path.join(":"))
         },
+        ["acs", service, _, _, _, ..] if service != "oss" => return Ok(None),
         ["qcs", _, _, _, _, _] => return Ok(None),
         _ => return Err(format!("{text:?} is not a resource such as qcs::cos:REGION:uid/APPID:BUCKET/KEY")),
     }))

@@ -12,6 +12,8 @@ pub struct Statement {
     pub actions: Vec<ActionPattern>,
     pub resources: Vec<ResourcePattern>,
     pub conditions: Vec<Condition>,
+    /// Whether it has a part that is taken but never matches here. The label then says which.
+    pub has_inert_part: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,8 @@ pub enum Principal {
     /// By its own UIN.
     User(u64),
     Account(Identity),
+    /// Another of the vendor's products, which never calls here.
+    Service,
 }
 
 #[derive(Clone, Debug)]

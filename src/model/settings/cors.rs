@@ -53,8 +53,7 @@ impl Cors {
             if let Some(seconds @ ..0) = rule.max_age {
                 return Err(Code::InvalidArgument
                     .because("MaxAgeSeconds may not be negative")
-                    .with_element("ArgumentName", "MaxAgeSeconds")
-                    .with_element("ArgumentValue", seconds.to_string()));
+                    .with_argument("MaxAgeSeconds", seconds.to_string()));
             }
             let is_method = |method: &String| {
                 ["GET", "PUT", "POST", "DELETE", "HEAD"].contains(&method.trim().to_ascii_uppercase().as_str())

@@ -96,12 +96,7 @@ impl Timing {
         let has_trigger = stated != [false; 2] || self.expired_object_delete_marker.is_some();
         require(has_trigger, "a lifecycle action needs days or a date")?;
         require(self.day_count().is_none_or(|days| days <= 3650), "days may be at most 3650")?;
-        // The S3 dialect and OSS write UTC midnights.
-        let is_midnight = |date: &str| {
-            Time::parse_iso(date).is_some_and(|time| time == time.next_midnight(8) || time == time.next_midnight(0))
-        };
-        let is_at_midnight = self.fixed_date().is_none_or(is_midnight);
-        require(is_at_midnight, "a date must be a midnight, such as 2030-01-01T00:00:00+08:00")
+        require(self.fixed_date().is_none_or(|date| Time::parse_iso(date).is_some()), "a date must be in ISO 8601")
     }
 }
 
@@ -132,6 +127,8 @@ impl Rule {
         self.filter.iter().try_for_each(Filter::validate)?;
         require(self.id.as_ref().is_none_or(|id| id.len() <= 255), "a rule's ID has at most 255 bytes")?;
         require(self.timings().next().is_some(), "a lifecycle rule needs an action")?;
+        let has_tags = self.filter.clone().is_some_and(|filter| !filter.flattened().tag.is_empty());
+        require(!has_tags || self.abort_upload.is_none(), "a rule with tags cannot abort uploads")?;
         self.timings().try_for_each(Timing::validate)?;
         self.transitions().try_for_each(|timing| timing.class().map(drop))?;
         let removals = [&self.expiration, &self.noncurrent_version_expiration, &self.abort_upload];
@@ -147,6 +144,17 @@ impl Rule {
 }
 
 impl Lifecycle {
+    /// COS takes any time of day. The other dialects take a midnight, in UTC or in Beijing.
+    pub fn at_midnights(self) -> Result<Self> {
+        let is_midnight = |time: Time| time == time.next_midnight(8) || time == time.next_midnight(0);
+        let dates = self.rules.iter().flat_map(Rule::timings).filter_map(Timing::fixed_date);
+        require(
+            dates.filter_map(Time::parse_iso).all(is_midnight),
+            "a date must be a midnight, such as 2030-01-01T00:00:00Z",
+        )?;
+        Ok(self)
+    }
+
     /// Also names the rules that have no ID.
     pub fn validate(&mut self) -> Result<()> {
         require(self.rules.len() <= 1000, "a bucket has at most 1000 lifecycle rules")?;

@@ -1,4 +1,4 @@
-//! The configuration documents of a bucket. Each is described once, in COS's names: the same type is
+//! The configuration documents of a bucket. Each is described once, in its vendor's names: the same type is
 //! read from a request, written to an answer and stored, so its field names are part of the stored format.
 
 pub mod cors;
@@ -7,6 +7,8 @@ pub mod filter;
 pub mod inventory;
 pub mod lifecycle;
 pub mod origin;
+pub mod oss_inventory;
+pub mod oss_website;
 pub mod referer;
 pub mod replication;
 pub mod schedule;
@@ -14,6 +16,7 @@ pub mod simple;
 pub mod strict_signature;
 pub mod tiering;
 pub mod website;
+pub mod worm;
 
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +26,7 @@ pub use self::elements::{Activation, Flag, Status};
 #[serde(default)]
 pub struct Settings {
     pub cors: Option<cors::Cors>,
+    #[serde(deserialize_with = "origin::Origin::stored")]
     pub origin: Option<origin::Origin>,
     #[serde(deserialize_with = "super::policy::Policy::stored")]
     pub policy: Option<super::policy::Policy>,
@@ -36,13 +40,18 @@ pub struct Settings {
     pub lifecycle: Option<lifecycle::Lifecycle>,
     pub logging: Option<simple::Logging>,
     pub object_lock: Option<simple::ObjectLock>,
+    pub oss_inventories: Vec<oss_inventory::Inventory>,
+    pub oss_website: Option<oss_website::Website>,
+    pub public_access_block: Option<simple::PublicAccessBlock>,
     pub referer: Option<referer::Referer>,
     pub referer_patterns: Option<referer::RefererPatterns>,
     pub replication: Option<replication::Replication>,
     pub replication_set_at: super::Time,
+    pub request_payment: Option<simple::RequestPayment>,
     pub response_control: Option<simple::ResponseControl>,
     pub strict_signature: Option<strict_signature::StrictSignature>,
     pub tagging: Option<simple::Tagging>,
     pub tiering: Vec<tiering::Rule>,
     pub website: Option<website::Website>,
+    pub worm: Option<worm::Worm>,
 }

@@ -1,6 +1,7 @@
 //! Origin-pull rules: where to look for an object that the bucket lacks.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value;
 
 use super::elements::Flag;
 use crate::model::{Code, Result};
@@ -65,7 +66,9 @@ pub struct Parameter {
     pub follow_query_string: Option<Flag>,
     pub http_header: Option<HeaderRules>,
     pub follow_redirection: Option<Flag>,
-    pub http_redirect_code: Option<u16>,
+    /// The Node SDK's tests send two, and COS takes them. The first counts.
+    #[serde(default)]
+    pub http_redirect_code: Vec<u16>,
     pub copy_origin_data: Option<Flag>,
 }
 
@@ -137,6 +140,13 @@ pub struct Host {
     standby_10: Option<String>,
 }
 
+impl Header {
+    pub fn is_valid(&self) -> bool {
+        self.key.parse::<http::HeaderName>().is_ok()
+            && self.value.iter().all(|value| value.parse::<http::HeaderValue>().is_ok())
+    }
+}
+
 impl Host {
     /// The host, then its standbys.
     pub fn names(&self) -> impl Iterator<Item = &String> {
@@ -176,6 +186,18 @@ struct PathPiece {
 }
 
 impl Origin {
+    /// Reads it from a record, in which format 1 has one `HttpRedirectCode` or null in place of the list.
+    pub fn stored<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Self>, D::Error> {
+        let mut record = Value::deserialize(input)?;
+        let rules = record.get_mut("OriginRule").and_then(Value::as_array_mut).into_iter().flatten();
+        for code in rules.filter_map(|rule| rule.pointer_mut("/OriginParameter/HttpRedirectCode")) {
+            if !code.is_array() {
+                *code = code.as_u64().into_iter().collect();
+            }
+        }
+        serde_json::from_value(record).map_err(serde::de::Error::custom)
+    }
+
     /// The rule for a read of `key` that ended in `status`.
     pub fn rule_for(&self, key: &str, status: u16) -> Option<&Rule> {
         let applies = |rule: &&Rule| {
@@ -226,15 +248,11 @@ impl Rule {
         let is_host = |name: &String| !name.contains('@') && name.parse::<http::uri::Authority>().is_ok();
         let are_hosts = self.source.hosts.iter().flat_map(Host::names).all(is_host);
         require(are_hosts, "HostName must be a host with an optional port, and no scheme or path")?;
-        let is_redirect = matches!(self.parameter.http_redirect_code, None | Some(301 | 302 | 307));
+        let is_redirect = self.parameter.http_redirect_code.iter().all(|code| matches!(code, 301 | 302 | 307));
         require(is_redirect, "HttpRedirectCode must be 301, 302 or 307")?;
         let added = self.parameter.http_header.as_ref().and_then(|rules| rules.add.as_ref());
         let added = added.map_or(&[][..], |list| &list.headers);
         require(added.len() <= 10, "a rule may add at most 10 headers")?;
-        let is_header = |header: &Header| {
-            header.key.parse::<http::HeaderName>().is_ok()
-                && header.value.iter().all(|value| value.parse::<http::HeaderValue>().is_ok())
-        };
-        require(added.iter().all(is_header), "NewHttpHeaders holds a name or value that HTTP does not allow")
+        require(added.iter().all(Header::is_valid), "NewHttpHeaders holds a name or value that HTTP does not allow")
     }
 }

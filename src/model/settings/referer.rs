@@ -47,6 +47,10 @@ pub enum SignedIn {
 }
 
 impl Referer {
+    pub fn breaks_manual(&self) -> Option<&'static str> {
+        self.domain_list.domains.is_empty().then_some("DomainList needs a Domain")
+    }
+
     /// The reason to refuse, if there is one.
     pub fn refusal_reason(&self, referer: Option<&str>, signed_in: SignedIn) -> Option<&'static str> {
         let is_checked = signed_in == SignedIn::Nowhere
@@ -132,7 +136,7 @@ impl RefererPatterns {
     }
 }
 
-/// COS matches by prefix. A `*` in the domain stays within the host.
+/// COS matches by prefix. A `*` in the domain stays within the host, and `*.example.com` covers `example.com` too.
 fn lists(domain: &str, referer: &str) -> bool {
     let split = |url: &str| {
         let url = url.trim().split_once("://").map_or(url.trim(), |(_, rest)| rest);
@@ -140,7 +144,7 @@ fn lists(domain: &str, referer: &str) -> bool {
         (host.to_ascii_lowercase(), path.to_owned())
     };
     let ((wanted_host, wanted_path), (host, path)) = (split(domain), split(referer));
-    !wanted_host.is_empty()
-        && wildcard::matches(&format!("{wanted_host}*"), &host)
+    let is_host = |pattern: &str| !pattern.is_empty() && wildcard::matches(&format!("{pattern}*"), &host);
+    (is_host(&wanted_host) || wanted_host.strip_prefix("*.").is_some_and(is_host))
         && wildcard::matches(&format!("{wanted_path}*"), &path)
 }

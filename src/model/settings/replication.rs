@@ -17,9 +17,9 @@ pub struct Replication {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Rule {
+    status: Status,
     #[serde(rename = "ID")]
     id: Option<String>,
-    status: Status,
     priority: Option<u32>,
     prefix: Option<String>,
     filter: Option<Filter>,

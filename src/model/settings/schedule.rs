@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
-use crate::model::{Object, StorageClass, Time, Upload, Vendor};
+use crate::model::{Kind, Object, StorageClass, Time, Upload, Vendor};
 
 /// The next thing to do to a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,11 +46,15 @@ impl Rule {
     }
 }
 
+fn takes_part(object: &Object, vendor: Vendor) -> bool {
+    object.kind != Kind::Appendable || !vendor.spares_appendable()
+}
+
 impl Lifecycle {
     /// When a current object expires, and by which rule.
     pub fn expiry(&self, object: &Object, vendor: Vendor) -> Option<(Time, String)> {
         let due = |rule: &Rule| Some((rule.expiry(object, vendor)?, rule.id.clone()?));
-        self.rules.iter().filter(|rule| rule.selects(object)).filter_map(due).min()
+        self.rules.iter().filter(|rule| rule.selects(object) && takes_part(object, vendor)).filter_map(due).min()
     }
 }
 
@@ -73,7 +77,12 @@ impl Schedule {
         let prefixes = self.prefix_lengths.range(..=object.key.len()).filter_map(|length| object.key.get(..*length));
         let by_prefix = prefixes.filter_map(|prefix| self.by_prefix.get(prefix));
         let by_tag = object.attributes.tags.iter().filter_map(|tag| self.by_tag.get(&tag.key)?.get(&tag.value));
-        by_prefix.chain(by_tag).flatten().map(|index| &self.rules[*index]).filter(|rule| rule.selects(object)).collect()
+        by_prefix
+            .chain(by_tag)
+            .flatten()
+            .map(|index| &self.rules[*index])
+            .filter(|rule| rule.selects(object) && takes_part(object, self.vendor))
+            .collect()
     }
 
     pub fn due(&self, version: &Object, state: VersionState, now: Time) -> Option<Action> {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::elements::{Activation, Status, all_differ, require};
+use super::elements::{Activation, Flag, Status, all_differ, require};
 use crate::model::host::is_domain;
 use crate::model::object::DEFAULT_KMS_KEY;
 use crate::model::{Code, Encryption, Result, Tag};
@@ -190,4 +190,23 @@ pub struct ResponseControl {
 pub struct ControlParams {
     #[serde(rename = "Param", default)]
     pub params: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct PublicAccessBlock {
+    #[serde(rename = "BlockPublicAccess")]
+    pub is_on: Flag,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct RequestPayment {
+    pub payer: Payer,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Payer {
+    #[default]
+    BucketOwner,
+    Requester,
 }

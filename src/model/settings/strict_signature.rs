@@ -30,6 +30,12 @@ struct Names {
 }
 
 impl StrictSignature {
+    pub fn breaks_manual(&self) -> Option<&'static str> {
+        let is_name = |text: &String| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+        let are_names = self.rules.iter().all(|rule| rule.id.iter().chain(rule.params()).all(is_name));
+        (!are_names).then_some("an ID or a param holds only letters, digits and ._-")
+    }
+
     pub fn rules_for(&self, action: &str) -> impl Iterator<Item = &Rule> {
         self.rules.iter().filter(move |rule| {
             rule.actionlist.action.iter().any(|pattern| wildcard::matches_ignoring_case(pattern, action))
@@ -45,6 +51,9 @@ impl StrictSignature {
                 && rule.headerlist.iter().all(|list| holds_only(list, list.header.len()))
                 && rule.paramlist.iter().all(|list| holds_only(list, list.param.len()));
             require(are_in_place, "an action, header or param is in another's list")?;
+            let is_excluded =
+                |action: &String| ["PostObject", "GetService"].iter().any(|name| name.eq_ignore_ascii_case(action));
+            require(!rule.actionlist.action.iter().any(is_excluded), "a rule cannot name PostObject or GetService")?;
             require((1..=200).contains(&rule.actionlist.action.len()), "a rule names from 1 to 200 actions")?;
             let are_few = rule.headers().count() <= 20 && rule.params().count() <= 20;
             require(are_few, "a rule names at most 20 headers and 20 parameters")?;

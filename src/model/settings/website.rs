@@ -85,6 +85,17 @@ impl Redirect {
 }
 
 impl Website {
+    pub fn breaks_manual(&self) -> Option<&'static str> {
+        let rules = || self.routing_rules.iter().flat_map(|list| &list.rules).map(|rule| &rule.redirect);
+        let is_plain = |redirect: &Redirect| redirect.protocol.is_some() && !redirect.forces_https();
+        if rules().chain(&self.redirect_all_requests_to).any(is_plain) {
+            return Some("a redirect's Protocol can only be https");
+        }
+        let leads_nowhere =
+            |redirect: &Redirect| redirect.replace_key_with.is_none() && redirect.replace_key_prefix_with.is_none();
+        rules().any(leads_nowhere).then_some("a routing rule needs ReplaceKeyWith or ReplaceKeyPrefixWith")
+    }
+
     /// The first rule for `key`, and the key that it leads to. `failed` is the status of a read that was tried.
     pub fn route(&self, key: &str, failed: Option<u16>) -> Option<(&Redirect, String)> {
         let rules = self.routing_rules.iter().flat_map(|list| &list.rules);

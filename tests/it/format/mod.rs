@@ -135,8 +135,8 @@ fn gives_every_bucket_setting_as_it_was_put(format: u32) {
         let [bucket, query, body] = ["bucket", "query", "body"].map(|name| entry[name].as_str().unwrap());
         let answer = setting(&server, "GET", bucket, query).ok();
         if query == "policy" {
-            let parse = |text| serde_json::from_str::<Value>(text).unwrap();
-            assert_eq!(parse(answer.text()), parse(body));
+            let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
+            assert_eq!(parse(answer.text()), parse(&body.replace("\"statement\"", "\"Statement\"")));
         } else if query.starts_with("domaincertificate") {
             assert_eq!(answer.xml("Status"), "Enabled");
         } else {

@@ -32,7 +32,7 @@ fn settings_that_a_put_would_refuse_still_open_and_hold() {
     drop(catalog);
 
     let server = data.serve();
-    server.get("").sub("policy").gives(&policy);
+    server.get("").sub("policy").gives(policy.replace("\"statement\"", "\"Statement\""));
     server.put("", &policy).sub("policy").fails(400, "MalformedPolicy");
     server.get("public/a").anonymous().gives(CONTENT);
     server.get("kept").anonymous().denied();

@@ -3,8 +3,9 @@
 use super::{initiate, upper_etag};
 use crate::support::data::{CONTENT, noise};
 use crate::support::documents::tag;
+use crate::support::folder::DataFolder;
 use crate::support::schemes::{OSS_ENDPOINT, Scheme, Signing};
-use crate::support::{Server, serve};
+use crate::support::{BUCKET, Request, Server, serve};
 
 #[test]
 fn bucket_flag_makes_a_bucket_under_its_bare_name() {
@@ -130,4 +131,81 @@ fn lifecycle_moves_and_expires_objects_and_checks_its_rules() {
     server.head("logs/a").oss().ok().expect_header("x-oss-storage-class", "IA");
     server.advance_clock("20d");
     assert_eq!(server.keys(), ["kept"]);
+}
+
+#[test]
+fn listing_has_the_order_of_the_samples() {
+    let server = Server::start();
+    for key in ["a", "dir/b"] {
+        server.put(key, "").ok();
+    }
+    let list = || server.get("").query("delimiter", "/");
+    let answer = list().oss().ok();
+    assert_eq!(
+        answer.xml_children(),
+        ["Name", "Prefix", "Marker", "MaxKeys", "Delimiter", "IsTruncated", "Contents", "CommonPrefixes"]
+    );
+    let places = ["<Key>", "<LastModified>", "<ETag>", "<Type>", "<Size>", "<StorageClass>", "<Owner>"]
+        .map(|name| answer.text().find(name).unwrap());
+    assert!(places.is_sorted(), "{answer}");
+    assert_eq!(list().query("list-type", "2").oss().ok().xml_children().last().unwrap(), "KeyCount");
+}
+
+#[test]
+fn buckets_are_listed_by_their_tags() {
+    let server = Server::start();
+    for (name, tags) in [("one", "env=test"), ("two", "env=test&team=dev"), ("three", "env=prod")] {
+        server.put("", "").bucket(name).header("x-oss-tagging", tags).oss().ok();
+    }
+    let list = |name, value| server.get("").query(name, value).oss().host(OSS_ENDPOINT);
+    assert_eq!(list("tag-key", "env").ok().xml_all("Name"), ["one", "three", "two"]);
+    let both = list("tagging", r#""env":"test","team":"dev""#).ok();
+    assert_eq!((both.xml("Name"), both.xml_all("Tag/Key").len()), ("two".to_owned(), 2));
+    list("tagging", "env").fails(400, "InvalidArgument");
+}
+
+#[test]
+fn regions_are_described() {
+    let server = Server::start();
+    let describe = |region| server.get("").query("regions", region).oss().host(OSS_ENDPOINT);
+    assert!(describe("").ok().xml_all("Region").len() > 1);
+    assert_eq!(describe("oss-cn-hangzhou").ok().xml("InternalEndpoint"), "oss-cn-hangzhou-internal.aliyuncs.com");
+    describe("oss-nowhere").fails(404, "NoSuchRegion");
+}
+
+#[test]
+fn acl_on_a_missing_bucket_makes_it() {
+    let server = Server::start();
+    server
+        .put("", "")
+        .bucket("new")
+        .sub("acl")
+        .header("x-oss-acl", "public-read")
+        .oss()
+        .ok()
+        .expect_header("Location", "/new");
+    assert_eq!(server.get("").bucket("new").sub("acl").oss().ok().xml("Grant"), "public-read");
+}
+
+#[test]
+fn inventory_task_is_stored_across_a_restart_listed_and_deleted() {
+    let data = DataFolder::new();
+    let task = tag(
+        "InventoryConfiguration",
+        format!(
+            "<Id>daily</Id><IsEnabled>true</IsEnabled><Destination><OSSBucketDestination><Format>CSV</Format>\
+        <Bucket>acs:oss:::{BUCKET}</Bucket></OSSBucketDestination></Destination><Schedule><Frequency>Daily</Frequency></Schedule>\
+        <IncludedObjectVersions>All</IncludedObjectVersions><OptionalFields><Field>Size</Field></OptionalFields>"
+        ),
+    );
+    let named = |request: Request| request.sub("inventory").query("inventoryId", "daily").oss();
+    let mut server = data.serve();
+    named(server.put("", task.replace("Daily", "Hourly"))).fails(400, "InvalidArgument");
+    named(server.put("", &task)).ok();
+    server.stop();
+    let server = data.serve();
+    assert!(named(server.get("")).ok().text().ends_with(&task));
+    assert_eq!(server.get("").sub("inventory").oss().ok().xml("InventoryConfiguration/Id"), "daily");
+    named(server.delete("")).send().expect(204);
+    named(server.get("")).fails(404, "NoSuchInventory");
 }

@@ -209,7 +209,13 @@ fn text_of_1_kb_is_gzipped_on_request_without_an_etag() {
     }
     get(&server).gives(&body);
     gzip().header("Range", "bytes=0-").send().expect_body(206, &body);
-    server.head("oss.jpg").header("Accept-Encoding", "gzip").oss().ok().expect_no_header("Content-Encoding");
+    server
+        .head("oss.jpg")
+        .header("Accept-Encoding", "gzip")
+        .oss()
+        .ok()
+        .expect_header("Content-Encoding", "gzip")
+        .expect_no_header("Content-Length");
     for (body, header) in [
         (&body[..1023], ("Content-Type", "text/html")),
         (&body[..], ("Content-Type", "image/jpg")),

@@ -1,9 +1,14 @@
 //! The OSS dialect.
 
+mod access;
 mod buckets;
 mod callbacks;
+mod errors;
 mod get_object;
 mod objects;
+mod sts;
+mod website;
+mod worm;
 
 use crate::support::data::etag;
 use crate::support::{Request, Server};

@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::{complete_all, initiate, part, symlink, upper_etag};
 use crate::support::data::{CONTENT, content_md5, crc64, noise};
-use crate::support::schemes::OSS_ENDPOINT;
+use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{BUCKET, Server};
 
 #[test]
@@ -42,7 +42,7 @@ fn put_keeps_to_the_limits_on_keys_metadata_digests_and_tags() {
 #[test]
 fn what_is_not_built_is_400_not_implemented() {
     let server = Server::start();
-    for name in ["worm", "replication", "inventory", "requestPayment", "website"] {
+    for name in ["replication", "metaQuery", "qosInfo", "cname"] {
         server.get("").sub(name).oss().fails(400, "NotImplemented");
     }
     server.put("a", CONTENT).oss().ok();
@@ -140,4 +140,102 @@ fn restoring_again_adds_a_day_up_to_seven() {
         restore().ok();
         expect_expiry(day);
     }
+}
+
+#[test]
+fn bare_plus_is_a_space_in_a_path_a_copy_source_and_a_link() {
+    let server = Server::start();
+    server.put("a b", CONTENT).header("x-oss-object-acl", "public-read").oss().ok();
+    server.put("a+b", "other").oss().ok();
+    server.get("").raw_path("/a+b").via_as(Scheme::OssV4, None).gives(CONTENT);
+    server.put("copy", "").header("x-oss-copy-source", &format!("/{BUCKET}/a+b")).oss().ok();
+    super::symlink(&server, "link", "a+b").ok();
+    for key in ["copy", "link"] {
+        server.get(key).oss().gives(CONTENT);
+    }
+}
+
+#[test]
+fn link_does_not_show_the_encryption_of_its_target() {
+    let server = Server::start();
+    server.put("a", CONTENT).header("x-oss-server-side-encryption", "AES256").oss().ok();
+    super::symlink(&server, "link", "a").ok();
+    server.get("link").oss().gives(CONTENT).expect_no_header("x-oss-server-side-encryption");
+}
+
+#[test]
+fn copy_onto_itself_drops_the_metadata_but_for_the_type_and_a_clients_keys() {
+    let server = Server::start();
+    let key_header = "x-oss-meta-client-side-encryption-key";
+    server.put("a", CONTENT).headers(&[("x-oss-meta-a", "1"), (key_header, "k"), ("Content-Type", "a/b")]).oss().ok();
+    server
+        .put("a", "")
+        .header("x-oss-copy-source", &format!("/{BUCKET}/a"))
+        .header("x-oss-storage-class", "IA")
+        .oss()
+        .ok();
+    server
+        .head("a")
+        .oss()
+        .ok()
+        .expect_no_header("x-oss-meta-a")
+        .expect_header(key_header, "k")
+        .expect_header("Content-Type", "a/b");
+}
+
+#[test]
+fn append_may_change_the_acl_and_may_not_follow_a_delete_marker() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    let append = |position| server.post("log", "a").sub("append").query("position", position);
+    append("0").oss().ok();
+    append("1").header("x-oss-object-acl", "public-read").oss().ok();
+    server.get("log").anonymous().gives("aa");
+    server.delete("log").oss().send().expect(204);
+    append("0").oss().fails(409, "ObjectNotAppendable");
+}
+
+#[test]
+fn persistent_headers_come_back_unless_they_could_break_an_answer() {
+    let server = Server::start();
+    let put = |name, value| {
+        server
+            .put("a", CONTENT)
+            .header("x-oss-persistent-headers", &format!("{name}:{},other:Mg==", BASE64_STANDARD.encode(value)))
+            .oss()
+    };
+    put("myheader", "值").ok();
+    let answer = server.get("a").oss().gives(CONTENT);
+    assert_eq!([answer.find("myheader"), answer.find("other")], [Some("值"), Some("2")]);
+    for (name, value) in [("Content-Length", "1"), ("x-oss-request-id", "1"), ("a b", "1"), ("a", "1\r\nb: 2")] {
+        put(name, value).fails(400, "InvalidArgument");
+    }
+}
+
+#[test]
+fn sequential_upload_takes_parts_only_in_turn_and_has_an_md5() {
+    let (server, body) = (Server::start(), noise(102_400 + 5));
+    let id = server.post("a", "").sub("uploads").sub("sequential").oss().ok().xml("UploadId");
+    let send = |number, bytes| super::part(&server, "a", &id, number, bytes);
+    send(2, &body[102_400..]).fails(400, "PartNotSequential");
+    send(1, &body[..102_400]).ok();
+    send(2, &body[102_400..]).ok();
+    let parts = server.get("a").query("uploadId", &id).oss().ok();
+    assert_eq!(parts.xml_all("HashCrc64ecma")[1], crc64(&body[102_400..]));
+    assert_eq!(super::complete_all(&server, "a", &id).ok().xml_children(), ["Location", "Bucket", "Key", "ETag"]);
+    server.get("a").oss().gives(&body).expect_header("Content-MD5", &content_md5(&body));
+}
+
+#[test]
+fn restored_copy_can_be_ended_early() {
+    let server = Server::with(&["--restore-delay", "30m"]);
+    server.put("a", CONTENT).header("x-oss-storage-class", "ColdArchive").oss().ok();
+    let clean = || server.post("a", "").sub("cleanRestoredObject").oss();
+    clean().fails(409, "ArchiveRestoreFileStale");
+    server.post("a", "").sub("restore").oss().send().expect(202);
+    clean().fails(409, "ArchiveRestoreNotFinished");
+    server.advance_clock("1h");
+    server.get("a").oss().gives(CONTENT);
+    clean().ok();
+    server.get("a").oss().fails(403, "InvalidObjectState");
 }

@@ -7,11 +7,14 @@ use serde_json::{Value, json};
 use self::table::{OpenTo, Row, SECRET, Scene, batch_delete, rows};
 use crate::support::accounts::{ANYONE, Key, PARTNER, statement, statement_for};
 use crate::support::multipart::Upload;
+use crate::support::schemes::OSS_ENDPOINT;
 use crate::support::{BUCKET, Request, Response, Server, documents};
 
 /// All that the owner can see of the account.
 fn state(server: &Server, upload: &Upload) -> Vec<String> {
     let mut reads = vec![server.get("").host("service.cos.myqcloud.com"), server.get(""), upload.request("GET")];
+    reads.extend(["publicAccessBlock", "requestPayment", "worm"].map(|name| server.get("").sub(name).oss()));
+    reads.push(server.get("").sub("publicAccessBlock").oss().host(OSS_ENDPOINT));
     reads.extend(["acl", "versions", "uploads"].map(|name| server.get("").sub(name)));
     reads.extend(["acl", "tagging", "retention"].map(|name| server.get("key").sub(name)));
     reads.extend(documents::all().iter().map(|document| document.request(server, "GET")));
@@ -43,7 +46,9 @@ fn succeeded(answer: &Response) -> bool {
 fn assert_refused(row: &Row, answer: &Response) {
     let is_denied = match row.name.as_str() {
         "HeadBucket" | "HeadObject" | "GetObjectMeta" => answer.status == 403,
-        "GetFederationToken" | "AssumeRole" => !succeeded(answer) && !answer.text().contains("Credentials"),
+        "GetFederationToken" | "AssumeRole" | "GetCallerIdentity" => {
+            !succeeded(answer) && !answer.text().contains("Credentials")
+        }
         "DeleteObjects" => answer.xml("Error/Code") == "AccessDenied" && answer.xml_all("Deleted").is_empty(),
         _ => answer.status == 403 && answer.xml("Error/Code") == "AccessDenied",
     };
@@ -73,15 +78,16 @@ fn no_caller_gets_or_changes_what_it_was_not_granted() {
         let upload = set_scene(&server, &row);
         let before = state(&server, &upload);
         let elsewhere = server.temporary_key(&[statement("allow", "*", "elsewhere/*")]);
+        let is_for_any_key = row.open == OpenTo::AnyKey;
         let all_but = server.temporary_key(&[everywhere("allow", "*"), everywhere("deny", &row.actions[0])]);
         let other_action = server.temporary_key(&[everywhere("allow", "OptionsObject")]);
         for (caller, is_open) in [
             (None, false),
             (Some(Key::of("partner")), row.open != OpenTo::Nobody),
-            (Some(Key::of("clerk")), row.open == OpenTo::PermanentKeys),
-            (Some(elsewhere), false),
-            (Some(all_but), false),
-            (Some(other_action), false),
+            (Some(Key::of("clerk")), row.open == OpenTo::PermanentKeys || is_for_any_key),
+            (Some(elsewhere), is_for_any_key),
+            (Some(all_but), is_for_any_key),
+            (Some(other_action), is_for_any_key),
         ] {
             let answer = send(&row, &upload, caller.as_ref());
             if is_open || row.open == OpenTo::All {
@@ -96,7 +102,8 @@ fn no_caller_gets_or_changes_what_it_was_not_granted() {
         let answer = send(&row, &upload, Some(&Key::root()));
         assert!(succeeded(&answer), "{answer}");
         // A write that `state` could not see would have passed the check above too.
-        let is_read = ["Get", "Head", "List", "Options", "Assume"].iter().any(|verb| row.name.starts_with(verb));
+        let is_read =
+            ["Get", "Head", "List", "Options", "Assume", "Describe"].iter().any(|verb| row.name.starts_with(verb));
         let is_unseen = is_read || row.name == "PostBucketInventory";
         assert_eq!(state(&server, &upload) == before, is_unseen, "{}", row.name);
     }

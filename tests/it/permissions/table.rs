@@ -1,11 +1,11 @@
 //! One row for each operation: a request that succeeds for the bucket's owner.
 
-use crate::support::accounts::{Key, statement};
+use crate::support::accounts::Key;
 use crate::support::data::{content_md5, etag};
 use crate::support::documents::{self, Document, tag};
 use crate::support::form::PostForm;
 use crate::support::multipart::Upload;
-use crate::support::schemes::Scheme;
+use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{Request, Server};
 
 /// The body of `key`, and of the first part of the upload to `parts`.
@@ -26,6 +26,8 @@ pub enum OpenTo {
     Roots,
     /// Any permanent key, on its own behalf.
     PermanentKeys,
+    /// Any key, whatever its policy.
+    AnyKey,
     /// A browser cannot sign a preflight.
     All,
 }
@@ -80,14 +82,23 @@ pub fn batch_delete(server: &Server, keys: &[&str]) -> Request {
 }
 
 pub fn rows() -> Vec<Row> {
-    [on_accounts(), on_buckets(), on_settings(), on_objects(), on_uploads(), only_in_oss()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        on_accounts(),
+        on_buckets(),
+        on_settings(),
+        on_objects(),
+        on_uploads(),
+        only_in_oss(),
+        on_oss_accounts(),
+        on_worm(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn on_accounts() -> Vec<Row> {
-    let everything = || [statement("allow", "*", "*")];
+    let everything = || [serde_json::json!({ "effect": "allow", "action": "*", "resource": "*" })];
     vec![
         row("ListBuckets", |s| s.server.get("").host("service.cos.myqcloud.com"))
             .actions(&["GetService"])
@@ -102,6 +113,8 @@ fn on_accounts() -> Vec<Row> {
             s.server.federation_token(&everything()).v1(s.server, s.caller)
         })
         .open(OpenTo::PermanentKeys),
+        Row::self_signed("GetCallerIdentity", |s| s.server.caller_identity().v1(s.server, s.caller))
+            .open(OpenTo::AnyKey),
         Row::self_signed("AssumeRole", move |s| s.server.assume_role(&everything()).v1(s.server, s.caller))
             .open(OpenTo::PermanentKeys),
     ]
@@ -194,15 +207,72 @@ fn on_uploads() -> Vec<Row> {
     ]
 }
 
+const BLOCK: &str =
+    "<PublicAccessBlockConfiguration><BlockPublicAccess>true</BlockPublicAccess></PublicAccessBlockConfiguration>";
+
+fn oss_row(name: &str, method: &'static str, key: &'static str, sub: &'static str, body: &'static str) -> Row {
+    Row::self_signed(name, move |s| s.server.request(method, key).sub(sub).body(body).via_as(Scheme::OssV4, s.caller))
+}
+
 fn only_in_oss() -> Vec<Row> {
-    let row = |name, method: &'static str, key: &'static str, sub: &'static str| {
-        Row::self_signed(name, move |s| s.server.request(method, key).sub(sub).via_as(Scheme::OssV4, s.caller))
+    let payer = "<RequestPaymentConfiguration><Payer>Requester</Payer></RequestPaymentConfiguration>";
+    let restore = |server: &Server| {
+        server.put("key", SECRET).header("x-oss-storage-class", "ColdArchive").oss().ok();
+        server.post("key", "").sub("restore").oss().send().expect(202);
+        server.advance_clock("1h");
     };
     vec![
-        row("GetObjectMeta", "HEAD", "key", "objectMeta").actions(&["HeadObject"]),
-        row("GetBucketInfo", "GET", "", "bucketInfo"),
-        row("GetBucketStat", "GET", "", "stat"),
-        row("ListLiveChannel", "GET", "", "live"),
-        row("DeleteBucketLogging", "DELETE", "", "logging").with_document("Logging"),
+        oss_row("GetObjectMeta", "HEAD", "key", "objectMeta", "").actions(&["HeadObject"]),
+        oss_row("CleanRestoredObject", "POST", "key", "cleanRestoredObject", "").after(restore),
+        oss_row("GetBucketInfo", "GET", "", "bucketInfo", ""),
+        oss_row("GetBucketStat", "GET", "", "stat", ""),
+        oss_row("ListLiveChannel", "GET", "", "live", ""),
+        oss_row("DeleteBucketLogging", "DELETE", "", "logging", "").with_document("Logging"),
+        oss_row("GetBucketPolicyStatus", "GET", "", "policyStatus", ""),
+        oss_row("GetBucketRequestPayment", "GET", "", "requestPayment", ""),
+        oss_row("PutBucketRequestPayment", "PUT", "", "requestPayment", payer),
+        oss_row("GetBucketPublicAccessBlock", "GET", "", "publicAccessBlock", ""),
+        oss_row("PutBucketPublicAccessBlock", "PUT", "", "publicAccessBlock", BLOCK)
+            .after(|server| drop(server.delete("").sub("publicAccessBlock").oss().send().expect(204))),
+        oss_row("DeleteBucketPublicAccessBlock", "DELETE", "", "publicAccessBlock", ""),
+    ]
+}
+
+fn on_oss_accounts() -> Vec<Row> {
+    let row = |name, method: &'static str, sub: &'static str, body: &'static str| {
+        Row::self_signed(name, move |s| {
+            s.server.request(method, "").sub(sub).body(body).via_as(Scheme::OssV4, s.caller).host(OSS_ENDPOINT)
+        })
+        .open(OpenTo::Roots)
+    };
+    let block = |server: &Server| drop(server.put("", BLOCK).sub("publicAccessBlock").oss().host(OSS_ENDPOINT).ok());
+    vec![
+        row("DescribeRegions", "GET", "regions", ""),
+        row("GetPublicAccessBlock", "GET", "publicAccessBlock", ""),
+        row("PutPublicAccessBlock", "PUT", "publicAccessBlock", BLOCK),
+        row("DeletePublicAccessBlock", "DELETE", "publicAccessBlock", "").after(block),
+    ]
+}
+
+fn on_worm() -> Vec<Row> {
+    const DAY: &str =
+        "<InitiateWormConfiguration><RetentionPeriodInDays>1</RetentionPeriodInDays></InitiateWormConfiguration>";
+    let longer = "<ExtendWormConfiguration><RetentionPeriodInDays>2</RetentionPeriodInDays></ExtendWormConfiguration>";
+    let initiate = |server: &Server| drop(server.post("", DAY).sub("worm").oss().ok());
+    let named =
+        |server: &Server| server.post("", "").query("wormId", &server.get("").sub("worm").oss().ok().xml("WormId"));
+    vec![
+        oss_row("InitiateBucketWorm", "POST", "", "worm", DAY),
+        oss_row("GetBucketWorm", "GET", "", "worm", "").after(initiate),
+        oss_row("AbortBucketWorm", "DELETE", "", "worm", "").after(initiate),
+        Row::self_signed("CompleteBucketWorm", move |s| named(s.server).via_as(Scheme::OssV4, s.caller))
+            .after(initiate),
+        Row::self_signed("ExtendBucketWorm", move |s| {
+            named(s.server).sub("wormExtend").body(longer).via_as(Scheme::OssV4, s.caller)
+        })
+        .after(move |server| {
+            initiate(server);
+            named(server).oss().ok();
+        }),
     ]
 }

@@ -33,7 +33,7 @@ pub use http::{Connection, Headers, Message};
 pub use mock::{Mock, Reply};
 pub use operations::OriginRule;
 pub use qsign::{Form, QSign};
-pub use request::Request;
+pub use request::{Request, encode};
 pub use response::Response;
 pub use server::{Server, assert_fails_naming, config, localcos, run, serve};
 

@@ -71,4 +71,16 @@ impl Server {
     pub fn keys(&self) -> Vec<String> {
         self.get("").ok().xml_all("Contents/Key")
     }
+
+    pub fn enable_tiering(&self) -> Request {
+        let body = "<IntelligentTieringConfiguration><Status>Enabled</Status>\
+            <Transition><Days>30</Days></Transition></IntelligentTieringConfiguration>";
+        self.put("", body).sub("intelligenttiering")
+    }
+
+    /// Makes a multi-AZ bucket.
+    pub fn put_multi_az(&self, bucket: &str) -> Request {
+        self.put("", "<CreateBucketConfiguration><BucketAZConfig>MAZ</BucketAZConfig></CreateBucketConfiguration>")
+            .bucket(bucket)
+    }
 }

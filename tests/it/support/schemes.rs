@@ -20,7 +20,8 @@ pub const LIFETIME: i64 = 600;
 
 /// The parameters of these tests that OSS V1 and AWS V2 sign, beside `response-*`.
 const SUBRESOURCES: &str = "acl append bucketInfo callback continuation-token delete lifecycle live location objectMeta \
-    partNumber policy position referer restore security-token stat symlink tagging uploadId uploads versionId versions";
+    partNumber policy position referer restore security-token stat symlink tagging uploadId uploads versionId versions \
+    someFutureThing";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
@@ -57,12 +58,12 @@ impl Scheme {
         if self == AwsV4 { "AWS4-HMAC-SHA256" } else { "OSS4-HMAC-SHA256" }
     }
 
-    pub(super) fn scope(self, now: i64) -> String {
+    pub fn scope(self, now: i64) -> String {
         let rest = if self == AwsV4 { "us-east-2/s3/aws4_request" } else { "cn-hangzhou/oss/aliyun_v4_request" };
         format!("{}/{rest}", &compact_date(now)[..8])
     }
 
-    pub(super) fn signature(self, secret: &str, now: i64, text: &str) -> String {
+    pub fn signature(self, secret: &str, now: i64, text: &str) -> String {
         match self {
             OssV2 => BASE64_STANDARD.encode(hmac_sha256(secret.as_bytes(), text)),
             OssV4 | AwsV4 => {

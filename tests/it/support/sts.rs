@@ -95,6 +95,10 @@ impl Server {
         StsCall { action: "AssumeRole", params, time: self.now() }
     }
 
+    pub fn caller_identity(&self) -> StsCall {
+        StsCall { action: "GetCallerIdentity", params: Vec::new(), time: self.now() }
+    }
+
     /// A temporary key of the root account.
     #[track_caller]
     pub fn temporary_key(&self, statements: &[Value]) -> Key {

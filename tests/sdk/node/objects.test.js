@@ -132,9 +132,16 @@ test("error for a missing key has ids in the real formats", async () => {
   assert.match(atob(error.TraceId), /^[0-9a-f]{128}$/);
 });
 
+function enableTiering(bucket) {
+  const rule = "<Status>Enabled</Status><Transition><Days>30</Days></Transition>";
+  const Body = `<IntelligentTieringConfiguration>${rule}</IntelligentTieringConfiguration>`;
+  return bucket.call("request", { Method: "PUT", Action: "intelligenttiering", Body });
+}
+
 for (const StorageClass of ["STANDARD_IA", "INTELLIGENT_TIERING", "ARCHIVE", "DEEP_ARCHIVE"]) {
   test(`storage class is reported: ${StorageClass}`, async () => {
     const bucket = await Bucket.create(server);
+    await enableTiering(bucket);
     await bucket.put("k", SAMPLE, { StorageClass });
     assertHeaders(await bucket.head("k"), {
       "x-cos-storage-class": StorageClass,
@@ -148,6 +155,7 @@ for (const StorageClass of ["MAZ_STANDARD", "MAZ_STANDARD_IA", "MAZ_INTELLIGENT_
     const single = await Bucket.create(server);
     await refused(single.put("k", SAMPLE, { StorageClass }), 400, "MAZOperationNotSupportOnOAZBucket");
     const multi = await Bucket.create(server, { BucketAZConfig: "MAZ" });
+    await enableTiering(multi);
     await multi.put("k", SAMPLE, { StorageClass });
     assertHeaders(await multi.get("k"), { "x-cos-storage-class": StorageClass });
   });

@@ -8,10 +8,14 @@ BOTO3 = {
     "PutObjectLockConfiguration": "PutBucketObjectLock",
 }
 OSS_V2 = {
+    # Sent without the name of an access point, these two are the bucket's own requests.
+    "delete_access_point_public_access_block": "DeleteBucketPublicAccessBlock",
+    "get_access_point_public_access_block": "GetBucketPublicAccessBlock",
     "delete_bucket_tags": "DeleteBucketTagging",
     "delete_multiple_objects": "DeleteObjects",
     "get_bucket_tags": "GetBucketTagging",
     "get_object_to_file": "GetObject",
+    "list_bucket_inventory": "GetBucketInventory",
     "option_object": "OptionsObject",
     "put_bucket": "CreateBucket",
     "put_bucket_tags": "PutBucketTagging",
@@ -23,8 +27,12 @@ OSS2 = {
     "get_object_to_file": "GetObject",
     "get_object_with_url": "GetObject",
     "get_object_with_url_to_file": "GetObject",
+    "init_bucket_worm": "InitiateBucketWorm",
     "init_multipart_upload": "InitiateMultipartUpload",
+    "list_bucket_inventory_configurations": "GetBucketInventory",
     "object_exists": "GetObjectMeta",
+    # The bucket is missing, and OSS then makes it.
+    "put_bucket_acl": "CreateBucket",
     "put_object_from_file": "PutObject",
     "put_object_with_url": "PutObject",
     "put_object_with_url_from_file": "PutObject",

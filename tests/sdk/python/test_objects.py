@@ -144,8 +144,15 @@ def test_deleting_a_missing_key_succeeds(bucket):
     assert bucket.fetch("missing", "DELETE").status_code == 204
 
 
+def enable_tiering(bucket):
+    bucket.put_bucket_intelligenttiering(
+        IntelligentTieringConfiguration={"Status": "Enabled", "Transition": {"Days": "30"}}
+    )
+
+
 @pytest.mark.parametrize("storage_class", ["STANDARD_IA", "INTELLIGENT_TIERING", "ARCHIVE", "DEEP_ARCHIVE"])
 def test_storage_class_is_reported(bucket, storage_class):
+    enable_tiering(bucket)
     bucket.put("k", StorageClass=storage_class)
     response = bucket.head_object(Key="k")
     assert response["x-cos-storage-class"] == storage_class
@@ -158,6 +165,7 @@ def test_multi_az_class_needs_a_multi_az_bucket(server, bucket, storage_class):
     with refused(400, "MAZOperationNotSupportOnOAZBucket"):
         bucket.put("k", StorageClass=storage_class)
     multi_az = Bucket.create(server, BucketAZConfig="MAZ")
+    enable_tiering(multi_az)
     multi_az.put("k", StorageClass=storage_class)
     assert multi_az.get_object(Key="k")["x-cos-storage-class"] == storage_class
 

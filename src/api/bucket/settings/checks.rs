@@ -1,46 +1,14 @@
 //! What a document must satisfy beyond itself: the bucket's other settings, and other buckets.
 
 use crate::api::object::get::overridden_header;
-use crate::dialect::OwnNames;
-use crate::dialect::address::vendor_host;
 use crate::engine::Buckets;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::replication::Replication;
-use crate::model::settings::simple::{Accelerate, Domains, Logging, ObjectLock, ResponseControl};
+use crate::model::settings::simple::{Accelerate, Logging, ObjectLock, ResponseControl};
 use crate::model::{Bucket, Code, Result, Versioning};
 
 pub fn accelerate(document: &mut Accelerate, _: &Bucket, _: &Buckets) -> Result<()> {
     Code::InvalidArgument.unless(document.r#type.get_or_insert_with(|| "COS".to_owned()) == "COS", "Type must be COS")
-}
-
-pub fn domains(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) -> Result<()> {
-    document.validate()?;
-    for rule in &document.rules {
-        let name = rule.name.to_ascii_lowercase();
-        // Such a name would take over another bucket's address.
-        let names_other_bucket =
-            name.split('.').next().is_some_and(|label| label != bucket.name && buckets.contains_key(label));
-        let is_free = vendor_host(&name).is_none() && !names_other_bucket;
-        Code::InvalidArgument.unless(is_free, "a custom domain may not be a vendor's host or another bucket's")?;
-        let is_bound = |other: &&std::sync::Arc<Bucket>| {
-            other.id != bucket.id
-                && other.settings.domains.as_ref().is_some_and(|domains| domains.rule_for(&name).is_some())
-        };
-        if let Some(other) = buckets.values().find(is_bound) {
-            return Err(Code::RecordAlreadyExist.because(format!("{name} is bound to the bucket {}", other.name)));
-        }
-    }
-    Ok(())
-}
-
-/// Refuses a domain that the config file gives to another bucket.
-pub fn undeclared(document: &Domains, bucket: &Bucket, own: &OwnNames) -> Result<()> {
-    match own.domains.iter().find(|(name, owner)| **owner != bucket.name && document.rule_for(name).is_some()) {
-        Some((name, owner)) => {
-            Err(Code::RecordAlreadyExist.because(format!("{name} is declared for the bucket {owner}")))
-        }
-        None => Ok(()),
-    }
 }
 
 pub fn unlocked(bucket: &Bucket) -> Result<()> {
@@ -101,8 +69,4 @@ pub fn response_control(document: &mut ResponseControl, _: &Bucket, _: &Buckets)
     let is_override = |param: &String| overridden_header(param).is_some();
     Code::InvalidArgument
         .unless(document.list.params.iter().all(is_override), "each Param must be one of the six response- parameters")
-}
-
-pub fn versioning(document: &mut Versioning, bucket: &Bucket, _: &Buckets) -> Result<()> {
-    bucket.check_versioning(*document)
 }

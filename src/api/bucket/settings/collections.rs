@@ -14,14 +14,14 @@ use crate::model::{Code, Operation, Result, random};
 const MAX_ITEMS: usize = 1000;
 const INVENTORIES_IN_A_PAGE: usize = 100;
 
-fn required<'a>(cx: &'a Context, param: &str) -> Result<&'a str> {
+pub fn required<'a>(cx: &'a Context, param: &str) -> Result<&'a str> {
     cx.head()
         .param(param)
         .ok_or_else(|| Code::InvalidArgument.because(format!("the request needs the parameter {param}")))
 }
 
 /// Replaces the item of the same id in its place, or adds it to the end.
-fn put<T>(items: &mut Vec<T>, item: T, id: fn(&T) -> &str, full: Code) -> Result<()> {
+pub fn put<T>(items: &mut Vec<T>, item: T, id: fn(&T) -> &str, full: Code) -> Result<()> {
     match items.iter().position(|old| id(old) == id(&item)) {
         Some(index) => items[index] = item,
         None => items.push(item),
@@ -34,7 +34,9 @@ pub async fn inventory(cx: Context, body: Payload) -> Result<Reply> {
     let cx = &cx;
     let tasks = &cx.bucket()?.settings.inventories;
     if matches!(cx.operation, Operation::GetSetting(_)) {
-        let Some(id) = cx.head().param("id") else { return list_inventories(cx, tasks) };
+        let Some(id) = cx.head().param("id") else {
+            return list_inventories(cx, tasks, "ListInventoryConfigurationResult");
+        };
         let task = tasks.iter().find(|task| task.id == id).ok_or_else(|| {
             Code::InventoryConfigurationNotFoundError.because("the bucket has no inventory task with this id")
         })?;
@@ -69,11 +71,10 @@ pub async fn inventory(cx: Context, body: Payload) -> Result<Reply> {
     Ok(if is_one_off { reply.with_xml(job) } else { reply })
 }
 
-fn list_inventories(cx: &Context, tasks: &[Inventory]) -> Result<Reply> {
+pub fn list_inventories(cx: &Context, tasks: &[impl serde::Serialize], root: &'static str) -> Result<Reply> {
     let start = cx.head().number_param::<usize>("continuation-token")?.unwrap_or(0).min(tasks.len());
     let end = tasks.len().min(start + INVENTORIES_IN_A_PAGE);
-    let mut xml =
-        show(cx, &json!({ "InventoryConfiguration": tasks[start..end] }), "ListInventoryConfigurationResult")?;
+    let mut xml = show(cx, &json!({ "InventoryConfiguration": tasks[start..end] }), root)?;
     xml.text("IsTruncated", end < tasks.len())
         .maybe("ContinuationToken", cx.head().param("continuation-token"))
         .maybe("NextContinuationToken", (end < tasks.len()).then_some(end));

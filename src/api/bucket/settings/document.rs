@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::api::request::{Context, MAX_DOCUMENT_SIZE, Payload};
-use crate::dialect::{Reply, Xml, xml};
+use crate::dialect::{Reply, Restriction, Xml, xml};
 use crate::engine::Buckets;
 use crate::model::{Bucket, Code, Operation, Result, Setting};
 
@@ -81,16 +81,31 @@ pub fn show(cx: &Context, document: &impl Serialize, root: &'static str) -> Resu
     cx.profile.document(root).with_fields(document)
 }
 
+/// Makes a change, and gives its answer.
 pub async fn change(
     cx: &Context,
     change: impl FnOnce(&mut Bucket, &Buckets) -> Result<()> + Send + 'static,
 ) -> Result<Reply> {
-    cx.engine().update_bucket(cx.bucket()?, change).await?;
-    Ok(match cx.operation {
+    let (operation, restrictions, strict) = (cx.operation, cx.dialect.restrictions, cx.app().options.strict);
+    let restriction = move |bucket: &Bucket, buckets: &Buckets| match operation {
+        Operation::PutSetting(setting) => restrictions.on_setting(setting, bucket, buckets),
+        _ => None,
+    };
+    let checked = move |bucket: &mut Bucket, buckets: &Buckets| {
+        change(bucket, buckets)?;
+        restriction(bucket, buckets).filter(|_| strict).map_or(Ok(()), Restriction::enforce)
+    };
+    let changed = cx.engine().update_bucket(cx.bucket()?, checked).await?;
+    let reply = match operation {
         Operation::PutSetting(setting) if cx.profile.documents.put_without_content.contains(&setting) => {
             Reply::no_content()
         }
         Operation::DeleteSetting(_) => Reply::no_content(),
         _ => Reply::ok(),
-    })
+    };
+    Ok(reply.with_cautions(restriction(&changed, &cx.engine().buckets()).and_then(|restriction| restriction.caution)))
+}
+
+pub fn show_or_default<D: Serialize + Default>(cx: &Context, document: Option<&D>, root: &'static str) -> Result<Xml> {
+    show(cx, document.unwrap_or(&D::default()), root)
 }

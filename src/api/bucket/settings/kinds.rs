@@ -2,18 +2,18 @@
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::document::{Document, change, show};
-use super::{checks, collections, policy};
+use super::document::{Document, change, show, show_or_default};
+use super::{checks, collections, domains, oss_inventory, policy, public_access, tagging};
 use crate::api::request::{Context, Payload};
-use crate::dialect::xml::{self, Xml};
-use crate::dialect::{Reply, ResourceKind};
+use crate::dialect::Reply;
+use crate::dialect::xml::{self};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::referer::{Referer, RefererPatterns};
-use crate::model::settings::simple::{DefaultEncryption, Domains, Tagging};
+use crate::model::settings::simple::{DefaultEncryption, RequestPayment};
+use crate::model::settings::website::Website;
 use crate::model::{Code, Operation, Result, Setting};
 
 /// OSS's limit. It also bounds the matching that every read pays for.
@@ -26,10 +26,11 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
                 .serve(cx, body)
         }
         Setting::Cors => cors().or(Code::NoSuchCORSConfiguration).serve(cx, body),
-        Setting::Domain => domains().or(Code::DomainConfigNotFoundError).serve(cx, body),
+        Setting::Domain => domains::serve(cx, body).boxed(),
         Setting::DomainCertificate => collections::domain_certificate(cx, body).boxed(),
         Setting::Encryption => encryption().or(Code::NoSuchEncryptionConfiguration).serve(cx, body),
         Setting::IntelligentTiering => collections::tiering(cx, body).boxed(),
+        Setting::Inventory if cx.profile.documents.inventory_has_role => oss_inventory::serve(cx, body).boxed(),
         Setting::Inventory => collections::inventory(cx, body).boxed(),
         Setting::Lifecycle => lifecycle().or(Code::NoSuchLifecycleConfiguration).serve(cx, body),
         Setting::Logging => {
@@ -46,6 +47,7 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
                 .serve(cx, body)
         }
         Setting::Policy => policy::serve(cx, body).boxed(),
+        Setting::PublicAccessBlock => public_access::of_bucket(cx, body).boxed(),
         Setting::Referer if cx.profile.documents.referer_has_patterns => referer_patterns().serve(cx, body),
         Setting::Referer => referer_domains().serve(cx, body),
         Setting::Replication => {
@@ -53,6 +55,7 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
                 .or(Code::ReplicationConfigurationNotFoundError)
                 .serve(cx, body)
         }
+        Setting::RequestPayment => request_payment().serve(cx, body),
         Setting::ResponseControl => Document::new(
             "ResponseControlConfiguration",
             |bucket| &mut bucket.settings.response_control,
@@ -67,21 +70,39 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
         )
         .or(Code::NoSuchConfiguration)
         .serve(cx, body),
-        Setting::Tagging
-            if matches!(cx.operation, Operation::DeleteSetting(_)) && cx.head().param("tagging").is_some() =>
-        {
-            delete_tags(cx).boxed()
-        }
-        Setting::Tagging => tagging().or(Code::NoSuchTagSet).serve(cx, body),
-        Setting::Versioning => {
-            Document::new("VersioningConfiguration", |bucket| &mut bucket.versioning, checks::versioning)
-                .serve(cx, body)
-        }
-        Setting::Website => {
-            Document::new("WebsiteConfiguration", |bucket| &mut bucket.settings.website, |site, _, _| site.validate())
-                .or(Code::NoSuchWebsiteConfiguration)
-                .serve(cx, body)
-        }
+        Setting::Tagging => tagging::serve(cx, body).boxed(),
+        Setting::Versioning => versioning(cx, body).boxed(),
+        Setting::Website if cx.profile.documents.website_has_mirrors => Document::new(
+            "WebsiteConfiguration",
+            |bucket| &mut bucket.settings.oss_website,
+            |site, _, _| site.validate(),
+        )
+        .or(Code::NoSuchWebsiteConfiguration)
+        .serve(cx, body),
+        Setting::Website => website().or(Code::NoSuchWebsiteConfiguration).serve(cx, body),
+    }
+}
+
+async fn versioning(cx: Context, body: Payload) -> Result<Reply> {
+    const ROOT: &str = "VersioningConfiguration";
+    if matches!(cx.operation, Operation::GetSetting(_)) {
+        return show(&cx, &cx.bucket()?.versioning, ROOT).map(Reply::xml);
+    }
+    let (wanted, now) = (xml::parse(&body.document().await?, ROOT)?, cx.engine().clock.now());
+    change(&cx, move |bucket, _| bucket.check_versioning(wanted, now).map(|()| bucket.versioning = Some(wanted))).await
+}
+
+fn website() -> Document<Website> {
+    Document {
+        max_size: 64 * 1024,
+        ..Document::new("WebsiteConfiguration", |bucket| &mut bucket.settings.website, |site, _, _| site.validate())
+    }
+}
+
+fn request_payment() -> Document<RequestPayment> {
+    Document {
+        show: show_or_default,
+        ..Document::new("RequestPaymentConfiguration", |bucket| &mut bucket.settings.request_payment, |_, _, _| Ok(()))
     }
 }
 
@@ -90,17 +111,6 @@ fn cors() -> Document<Cors> {
         max_size: 64 * 1024,
         parse: |cx, body, _| cx.dialect.settings.parse_cors(body).map(Some),
         ..Document::new("CORSConfiguration", |bucket| &mut bucket.settings.cors, |cors, _, _| cors.validate())
-    }
-}
-
-fn domains() -> Document<Domains> {
-    Document {
-        parse: |cx, body, root| {
-            let document = xml::parse(body, root)?;
-            checks::undeclared(&document, cx.bucket()?, &cx.app().options.own_names)?;
-            Ok(Some(document))
-        },
-        ..Document::new("DomainConfiguration", |bucket| &mut bucket.settings.domains, checks::domains)
     }
 }
 
@@ -147,38 +157,7 @@ fn referer_patterns() -> Document<RefererPatterns> {
     }
 }
 
-fn tagging() -> Document<Tagging> {
-    Document {
-        parse: parse_tags,
-        show: show_or_default,
-        ..Document::new("Tagging", |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()))
-    }
-}
-
-fn show_or_default<D: Serialize + Default>(cx: &Context, document: Option<&D>, root: &'static str) -> Result<Xml> {
-    show(cx, document.unwrap_or(&D::default()), root)
-}
-
-/// OSS's `DELETE ?tagging=a,b` removes only those keys.
-async fn delete_tags(cx: Context) -> Result<Reply> {
-    let keys = cx.head().param("tagging").unwrap_or_default().to_owned();
-    change(&cx, move |bucket, _| {
-        if let Some(tagging) = &mut bucket.settings.tagging {
-            tagging.set.tags.retain(|tag| keys.split(',').all(|key| key != tag.key));
-        }
-        bucket.settings.tagging.take_if(|tagging| tagging.set.tags.is_empty());
-        Ok(())
-    })
-    .await
-}
-
 /// COS's SDKs delete a referer rule by putting an empty body.
 fn parse_or_delete<D: DeserializeOwned>(_: &Context, body: &[u8], root: &'static str) -> Result<Option<D>> {
     (!body.trim_ascii().is_empty()).then(|| xml::parse(body, root)).transpose()
-}
-
-fn parse_tags(cx: &Context, body: &[u8], root: &'static str) -> Result<Option<Tagging>> {
-    let tagging: Tagging = xml::parse(body, root)?;
-    cx.dialect.settings.check_tags(&tagging.set.tags, ResourceKind::Bucket)?;
-    Ok((!tagging.set.tags.is_empty()).then_some(tagging))
 }

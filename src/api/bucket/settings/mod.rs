@@ -3,7 +3,12 @@
 mod checks;
 pub mod collections;
 mod document;
+mod domains;
 mod kinds;
-mod policy;
+mod oss_inventory;
+pub mod policy;
+pub mod public_access;
+mod tagging;
+pub mod worm;
 
 pub use self::kinds::serve;

@@ -2,7 +2,7 @@
 
 use super::document::change;
 use crate::api::request::{Context, Payload};
-use crate::dialect::Reply;
+use crate::dialect::{Reply, Restriction};
 use crate::model::text::decode_document;
 use crate::model::{Code, Operation, Policy, Result};
 
@@ -14,18 +14,30 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
             let text = decode_document(&body).map_err(|cause| Code::MalformedPolicy.because(cause))?;
             let policy = Policy::try_from(text.into_owned())?;
             policy.check_for_bucket(&bucket.name)?;
+            if policy.is_public() && cx.engine().blocks_public_access(bucket) {
+                let error = Code::AccessDenied.because("Block Public Access is on, and the policy is a public one");
+                return Err(error.with_message("Put public bucket policy is not allowed"));
+            }
             Some(policy)
         }
         Operation::DeleteSetting(_) => None,
         _ => {
             let policy = bucket.settings.policy.as_ref();
             let policy = policy.ok_or_else(|| Code::NoSuchPolicyVersion.because("the bucket has no policy"))?;
-            return Ok(Reply::ok().with_body("application/json", policy.text().to_owned()));
+            return Ok(Reply::ok().with_body("application/json", cx.dialect.settings.show_policy(policy)));
         }
     };
-    change(&cx, |bucket, _| {
+    let caution =
+        policy.as_ref().and_then(Restriction::on_policy).map(|restriction| cx.restrict(restriction)).transpose()?;
+    let reply = change(&cx, |bucket, _| {
         bucket.settings.policy = policy;
         Ok(())
-    })
-    .await
+    });
+    Ok(reply.await?.with_cautions(caution.flatten()))
+}
+
+pub async fn status(cx: Context) -> Result<Reply> {
+    let mut xml = cx.profile.document("PolicyStatus");
+    xml.text("IsPublic", cx.bucket()?.settings.policy.as_ref().is_some_and(Policy::is_public));
+    Ok(Reply::xml(xml))
 }

@@ -16,6 +16,7 @@ import { t } from "./words.js";
  * @property {number | null} status
  * @property {string | null} error
  * @property {string | null} reason
+ * @property {string | null} caution
  * @property {number} duration_ms
  */
 
@@ -66,12 +67,13 @@ export async function requests() {
 function rows(entry) {
   const more = [
     ...(entry.reason ? [[t("reason"), entry.reason]] : []),
+    ...(entry.caution ? [[t("caution"), entry.caution]] : []),
     [t("requestId"), entry.request_id],
     [t("dialect"), entry.dialect.toUpperCase()],
     [t("time"), entry.time],
   ];
   const detail = h("tr", { className: "detail" }, h("td", { colSpan: 6 }, facts(more)));
-  const tone = entry.status === null || entry.status >= 500 ? "bad" : entry.reason ? "warn" : "good";
+  const tone = entry.status === null || entry.status >= 500 ? "bad" : entry.reason || entry.caution ? "warn" : "good";
   const toggle = h("button", { id: `request-${entry.request_id}`, className: "plain" }, entry.operation);
   const row = h(
     "tr",
@@ -80,7 +82,7 @@ function rows(entry) {
     cell("tight", toggle),
     cell("name", [entry.bucket, entry.key].filter(Boolean).join("/")),
     cell("quiet", entry.caller),
-    cell(`tight ${tone}`, `${entry.status ?? t("noAnswer")} ${entry.error ?? ""}`),
+    cell(`tight ${tone}`, `${entry.status ?? t("noAnswer")} ${entry.error ?? (entry.caution ? t("caution") : "")}`),
     cell("number quiet", `${entry.duration_ms.toFixed(1)} ms`),
   );
   const show = () => {

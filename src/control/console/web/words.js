@@ -90,6 +90,7 @@ const WORDS = {
   caller: ["Caller", "调用者"],
   status: ["Status", "状态"],
   duration: ["Duration", "耗时"],
+  caution: ["Caution", "注意"],
   reason: ["Reason", "原因"],
   requestId: ["Request id", "请求 ID"],
   dialect: ["Dialect", "协议"],

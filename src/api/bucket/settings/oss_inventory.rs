@@ -1,0 +1,39 @@
+//! OSS's inventory tasks.
+
+use super::checks;
+use super::collections::{list_inventories, put, required};
+use super::document::{change, show};
+use crate::api::request::{Context, Payload};
+use crate::dialect::{Reply, xml};
+use crate::model::settings::oss_inventory::Inventory;
+use crate::model::{Code, Operation, Result};
+
+const ROOT: &str = "InventoryConfiguration";
+
+pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
+    let tasks = &cx.bucket()?.settings.oss_inventories;
+    if matches!(cx.operation, Operation::GetSetting(_)) {
+        let Some(id) = cx.head().param("inventoryId") else {
+            return list_inventories(&cx, tasks, "ListInventoryConfigurationsResult");
+        };
+        let missing =
+            || Code::InventoryConfigurationNotFoundError.because("the bucket has no inventory task with this id");
+        return show(&cx, tasks.iter().find(|task| task.id == id).ok_or_else(missing)?, ROOT).map(Reply::xml);
+    }
+    let id = required(&cx, "inventoryId")?.to_owned();
+    if matches!(cx.operation, Operation::DeleteSetting(_)) {
+        return change(&cx, move |bucket, _| {
+            bucket.settings.oss_inventories.retain(|task| task.id != id);
+            Ok(())
+        })
+        .await;
+    }
+    let task: Inventory = xml::parse(&body.document().await?, ROOT)?;
+    Code::InvalidArgument.unless(task.id == id, "the document's Id differs from inventoryId")?;
+    task.validate()?;
+    change(&cx, move |bucket, buckets| {
+        checks::destination(task.destination(), bucket, buckets)?;
+        put(&mut bucket.settings.oss_inventories, task, |task| &task.id, Code::InventoryFull)
+    })
+    .await
+}

@@ -1,0 +1,48 @@
+//! A bucket's tags.
+
+use super::document::{Document, change, show_or_default};
+use crate::api::request::{Context, Payload, admission};
+use crate::dialect::{Reply, ResourceKind, xml};
+use crate::model::settings::simple::Tagging;
+use crate::model::text::encode_component;
+use crate::model::{Code, Operation, Result, Tag};
+
+const ROOT: &str = "Tagging";
+
+pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
+    match cx.operation {
+        Operation::PutSetting(_) => put(cx, body).await,
+        Operation::DeleteSetting(_) if cx.head().param("tagging").is_some() => delete_tags(cx).await,
+        _ => {
+            let document = Document::new(ROOT, |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()));
+            Document { show: show_or_default, ..document }.or(Code::NoSuchTagSet).serve(cx, body).await
+        }
+    }
+}
+
+async fn put(cx: Context, body: Payload) -> Result<Reply> {
+    let parsed = body.document().await.and_then(|body| xml::parse::<Tagging>(&body, ROOT));
+    let pair = |tag: &Tag| format!("{}={}", encode_component(&tag.key), encode_component(&tag.value));
+    let pairs: Vec<_> = parsed.iter().flat_map(|tagging| &tagging.set.tags).map(pair).collect();
+    admission::authorize(&cx.with_header(&cx.names.tagging, &pairs.join("&"))?).await?;
+    let tagging = parsed?;
+    cx.dialect.settings.check_tags(&tagging.set.tags, ResourceKind::Bucket)?;
+    change(&cx, |bucket, _| {
+        bucket.settings.tagging = Some(tagging).filter(|tagging| !tagging.set.tags.is_empty());
+        Ok(())
+    })
+    .await
+}
+
+/// OSS's `DELETE ?tagging=a,b` removes only those keys.
+async fn delete_tags(cx: Context) -> Result<Reply> {
+    let keys = cx.head().param("tagging").unwrap_or_default().to_owned();
+    change(&cx, move |bucket, _| {
+        if let Some(tagging) = &mut bucket.settings.tagging {
+            tagging.set.tags.retain(|tag| keys.split(',').all(|key| key != tag.key));
+        }
+        bucket.settings.tagging.take_if(|tagging| tagging.set.tags.is_empty());
+        Ok(())
+    })
+    .await
+}

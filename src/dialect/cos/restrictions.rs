@@ -1,0 +1,91 @@
+//! What COS does to a bucket made since 2024, and what its manual forbids without showing a refusal.
+
+use super::profile::{Cos, PROFILE};
+use super::qsign;
+use crate::dialect::{Addressing, Head, Inspected, Restriction, Restrictions, Target};
+use crate::engine;
+use crate::model::settings::simple::{DomainRule, DomainType};
+use crate::model::settings::{Activation, lifecycle};
+use crate::model::{Bucket, Code, Operation, Setting};
+
+impl Restrictions for Cos {
+    fn on_request(&self, request: &Inspected<'_>) -> Vec<Restriction> {
+        let underscore = request.underscore(&PROFILE.names, |name| qsign::covers_header(request.head, name));
+        on_address(self, request).chain(underscore).chain(mixed_copy_conditions(request.head)).collect()
+    }
+
+    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
+        Restriction::on_default_domain(target, operation, "x-cos-force-download")
+    }
+
+    fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {
+        let settings = &bucket.settings;
+        let broken = match setting {
+            Setting::Cors => {
+                let mut exposed = settings.cors.as_ref()?.rules.iter().flat_map(|rule| &rule.exposed);
+                exposed.any(|name| name.contains('*')).then_some("ExposeHeader takes no *; name each header")
+            }
+            Setting::Domain => settings.domains.as_ref()?.rules.iter().find_map(|rule| unready_domain(rule, bucket)),
+            Setting::Lifecycle => {
+                settings.lifecycle.as_ref()?.rules.iter().find_map(|rule| lifecycle_fault(rule, bucket))
+            }
+            Setting::Replication => {
+                let rules = &settings.replication.as_ref()?.rules;
+                let is_single = |name| buckets.get(name).is_some_and(|destination| !destination.multi_az);
+                let leaves = bucket.multi_az && rules.iter().any(|rule| is_single(rule.destination()));
+                leaves.then_some("a multi-AZ bucket replicates only to multi-AZ buckets")
+            }
+            Setting::Referer => settings.referer.as_ref()?.breaks_manual(),
+            Setting::StrictSignature => settings.strict_signature.as_ref()?.breaks_manual(),
+            Setting::Website => settings.website.as_ref()?.breaks_manual(),
+            _ => None,
+        };
+        let reason = format!("COS's manual forbids this setting: {}", broken?);
+        Some(Restriction::refusal("forbidden setting", Code::InvalidArgument.because(reason)))
+    }
+}
+
+/// `addressing` gives the dialect's own error for a bucket's name.
+pub fn on_address(addressing: &dyn Addressing, request: &Inspected<'_>) -> impl Iterator<Item = Restriction> + use<> {
+    let path_style = request.path_style(|| {
+        Code::PathStyleDomainForbidden.because("a new bucket refuses path style; put the bucket in the host name")
+    });
+    let other_region = request.other_region(|_, reason| Code::NoSuchBucket.because(reason));
+    let check_name = |strict| addressing.check_bucket_name(&request.target.bucket, request.region, strict);
+    let is_new = request.operation == Operation::CreateBucket && check_name(false).is_ok();
+    let long_name = is_new.then(|| check_name(true).err()).flatten();
+    [path_style, other_region, long_name.map(|error| Restriction::refusal("long bucket name", error))]
+        .into_iter()
+        .flatten()
+}
+
+fn mixed_copy_conditions(head: &Head) -> Option<Restriction> {
+    head.header(&PROFILE.names.copy_source).filter(|_| !head.method.is_safe())?;
+    let [matches, none_match, modified, unmodified] =
+        PROFILE.names.copy_conditions.each_ref().map(|name| head.header(name).is_some());
+    let reason = "a copy may combine only If-Match with If-Unmodified-Since, or If-None-Match with If-Modified-Since";
+    let is_mixed = (matches || unmodified) && (none_match || modified);
+    is_mixed.then(|| Restriction::refusal("mixed copy conditions", Code::InvalidArgument.because(reason)))
+}
+
+fn unready_domain(rule: &DomainRule, bucket: &Bucket) -> Option<&'static str> {
+    let is_accelerated =
+        bucket.settings.accelerate.as_ref().is_some_and(|accelerate| accelerate.status == Activation::Enabled);
+    match rule.r#type {
+        DomainType::Website if bucket.settings.website.is_none() => Some("a WEBSITE domain needs a website first"),
+        DomainType::Accelerate if !is_accelerated => Some("an ACCELERATE domain needs acceleration first"),
+        _ => None,
+    }
+}
+
+fn lifecycle_fault(rule: &lifecycle::Rule, bucket: &Bucket) -> Option<&'static str> {
+    let mut classes = rule.timings().filter_map(|timing| timing.class().ok());
+    if classes.any(|class| class.is_multi_az() != bucket.multi_az) {
+        return Some("a transition cannot cross between multi-AZ and single-AZ classes");
+    }
+    let filter = rule.filter.as_ref()?;
+    if filter.tag.len() + usize::from(filter.prefix.as_ref().is_some_and(|prefix| !prefix.is_empty())) > 1 {
+        return Some("several tests in a Filter belong inside And");
+    }
+    (filter.clone().flattened().tag.len() > 10).then_some("a Filter has at most 10 tags")
+}

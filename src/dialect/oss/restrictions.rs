@@ -1,0 +1,92 @@
+//! What OSS does to the buckets and accounts of recent years.
+
+use super::addressing::path_style;
+use super::profile::{DOMAIN, Oss, PROFILE};
+use super::signatures::has_stray_token;
+use crate::dialect::{Addressing, Effect, Inspected, Restriction, Restrictions, Signatures, Target};
+use crate::engine;
+use crate::model::{Bucket, Code, Error, Operation, Setting};
+
+impl Restrictions for Oss {
+    fn on_request(&self, request: &Inspected<'_>) -> Vec<Restriction> {
+        let all = [
+            request.path_style(path_style),
+            request.other_region(wrong_endpoint),
+            request.underscore(&PROFILE.names, |_| self.is_signed(request.head)),
+            type_override(request),
+            copy_across_regions(request),
+            public_acl(request),
+            stray_token(request),
+        ];
+        all.into_iter().flatten().collect()
+    }
+
+    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
+        Restriction::on_default_domain(target, operation, "x-oss-force-download")
+    }
+
+    fn on_setting(&self, setting: Setting, bucket: &Bucket, _: &engine::Buckets) -> Option<Restriction> {
+        let settings = &bucket.settings;
+        match setting {
+            Setting::Policy if settings.policy.as_ref()?.is_public() => blocked_by_default(bucket),
+            Setting::Website if settings.oss_website.as_ref()?.has_inert_options() => {
+                let reason =
+                    "of a mirror's options only its URL, headers, query and redirects act here, and no script runs";
+                Some(Restriction::new("website option", reason, Effect::Unseen))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn wrong_endpoint(bucket: &Bucket, reason: String) -> Error {
+    Code::AccessDenied
+        .because(reason)
+        .with_message("The bucket you are attempting to access must be addressed using the specified endpoint. Please send all future requests to this endpoint.")
+        .with_element("Endpoint", format!("oss-{}.{DOMAIN}", bucket.region))
+}
+
+fn stray_token(request: &Inspected<'_>) -> Option<Restriction> {
+    let reason = "the request has a security token beside a permanent key, which OSS refuses";
+    has_stray_token(request.head).then(|| Restriction::refusal("stray token", Code::InvalidToken.because(reason)))
+}
+
+fn type_override(request: &Inspected<'_>) -> Option<Restriction> {
+    request.head.param("response-content-type").filter(|_| request.operation == Operation::GetObject)?;
+    let error = Code::InvalidRequest
+        .because("a new account cannot use response-content-type; store the object with its type")
+        .with_message("Can not override response header on content-type")
+        .with_element("EC", "0017-00000902");
+    Some(Restriction::refusal("type override", error))
+}
+
+fn copy_across_regions(request: &Inspected<'_>) -> Option<Restriction> {
+    let source = request.head.header(&PROFILE.names.copy_source).filter(|_| !request.head.method.is_safe())?;
+    let source = request.buckets.get(&Oss.parse_copy_source(source).ok()?.bucket)?;
+    (source.region != request.bucket?.region).then(|| {
+        let error = Code::AccessDenied.because("the copy source's bucket is in another region");
+        let message = "Target object does not reside in the same data center as source object.";
+        Restriction::refusal("copy across regions", error.with_message(message))
+    })
+}
+
+fn public_acl(request: &Inspected<'_>) -> Option<Restriction> {
+    if request.head.method.is_safe() {
+        return None;
+    }
+    let name = if request.target.key.is_empty() { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
+    request.head.header(name).filter(|acl| acl.starts_with("public-"))?;
+    match request.bucket {
+        // One that is public already has had the block lifted.
+        Some(bucket) if request.operation != Operation::PutBucketAcl && bucket.acl.is_public() => None,
+        Some(bucket) => blocked_by_default(bucket),
+        None => blocked_by_default(&Bucket::default()),
+    }
+}
+
+fn blocked_by_default(bucket: &Bucket) -> Option<Restriction> {
+    let reason =
+        "a new bucket has Block Public Access on, and refuses public ACLs and policies until that is turned off";
+    let error = Code::AccessDenied.because(reason).with_message("Put public bucket acl is not allowed");
+    bucket.settings.public_access_block.is_none().then(|| Restriction::refusal("public access", error))
+}

@@ -1,0 +1,268 @@
+//! Alibaba Cloud's RPC protocol, as far as STS needs it: the V1 and ACS3 signatures, and its JSON and XML answers.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use http::{StatusCode, header};
+use serde_json::{Value, json};
+
+use super::profile::{Oss, PROFILE};
+use crate::access::{Account, Caller, KEY_PREFIXES};
+use crate::dialect::canonical::{field, header_lines, sha256_hex, sign_sha1, sign_v4};
+use crate::dialect::verifier::same;
+use crate::dialect::{Head, KeyRequest, Reply, Restriction, Sts, StsAnswer, StsRequest, Verifier};
+use crate::model::text::encode_component;
+use crate::model::{Code, Error, Operation, Policy, Result, Time};
+
+const ACS3: &str = "ACS3-HMAC-SHA256";
+const LIFETIMES: RangeInclusive<u64> = 900..=43_200;
+/// These two are the limits of 2021, which have since been raised for some accounts.
+const MAX_SESSION_NAME_LENGTH: usize = 32;
+const MAX_POLICY_SIZE: usize = 1024;
+
+#[rustfmt::skip]
+const OTHER_PARAMS: [&str; 17] = [
+    "Action", "Version", "Format", "RegionId", "AccessKeyId", "SecurityToken", "Timestamp", "TimeStamp", "Signature", "SignatureMethod",
+    "SignatureNonce", "SignatureType", "SignatureVersion", "RoleArn", "RoleSessionName", "ExternalId", "SourceIdentity",
+];
+
+/// Unlike Tencent's, these SDKs put some parameters in the query and others in the body.
+fn param<'a>(request: &'a StsRequest<'_>, name: &str) -> Option<&'a str> {
+    request.all_params().find(|(sent, value)| sent == name && !value.is_empty()).map(|(_, value)| value.as_str())
+}
+
+impl Sts for Oss {
+    fn recognises(&self, request: &StsRequest<'_>) -> bool {
+        param(request, "AccessKeyId").or(request.head.header("x-acs-action")).is_some()
+    }
+
+    fn key_prefix(&self) -> &'static str {
+        KEY_PREFIXES[1]
+    }
+
+    fn operation(&self, request: &StsRequest<'_>) -> Result<Operation> {
+        match param(request, "Action").or(request.head.header("x-acs-action")).unwrap_or_default() {
+            "AssumeRole" => Ok(Operation::AssumeRole),
+            "GetCallerIdentity" => Ok(Operation::GetCallerIdentity),
+            action => Err(Error::not_implemented(format_args!("the action {action:?}"))),
+        }
+    }
+
+    fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller> {
+        match request.head.header(header::AUTHORIZATION).and_then(|value| value.strip_prefix(ACS3)) {
+            Some(fields) => authenticate_acs3(request, fields, verifier),
+            None => authenticate_v1(request, verifier),
+        }
+    }
+
+    fn key_request(
+        &self,
+        request: &StsRequest<'_>,
+        _: Operation,
+        issuer: &Account,
+        _: &dyn Fn(&str) -> bool,
+    ) -> Result<KeyRequest> {
+        request.check_params(&OTHER_PARAMS, |name| param(request, name))?;
+        let [arn, session, text] =
+            ["RoleArn", "RoleSessionName", "Policy"].map(|name| param(request, name).unwrap_or_default());
+        let role = arn.strip_prefix("acs:ram::").and_then(|rest| rest.split_once(":role/"));
+        let is_arn = role.is_some_and(|(account, name)| !account.is_empty() && !name.is_empty());
+        Code::InvalidRoleArn.unless(is_arn, "RoleArn must be like acs:ram::ACCOUNT:role/NAME")?;
+        let is_name =
+            session.len() >= 2 && session.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".@-_".contains(&byte));
+        Code::InvalidSessionName.unless(is_name, "RoleSessionName has 2 or more letters, digits and .@-_")?;
+        let seconds = param(request, "DurationSeconds").map_or(Some(3600), |text| text.parse().ok());
+        let seconds = seconds.filter(|seconds| LIFETIMES.contains(seconds));
+        let seconds =
+            seconds.ok_or_else(|| Code::InvalidDuration.because("DurationSeconds must be from 900 to 43200"))?;
+        let policy = (!text.is_empty()).then(|| Policy::try_from(text.to_owned())).transpose()?;
+        let limits = [
+            (
+                issuer.identity.is_root(),
+                "root assumes a role",
+                Code::AccessDenied,
+                "Alibaba's STS refuses the root account's key; use a sub-account's",
+            ),
+            (
+                session.len() > MAX_SESSION_NAME_LENGTH,
+                "long session name",
+                Code::InvalidSessionName,
+                "RoleSessionName may be limited to 32 characters",
+            ),
+            (
+                text.len() > MAX_POLICY_SIZE,
+                "long session policy",
+                Code::PolicyTooLarge,
+                "Policy may be limited to 1024 bytes",
+            ),
+        ];
+        let broken = limits.into_iter().filter(|(is_broken, ..)| *is_broken);
+        let restrictions =
+            broken.map(|(_, kind, code, reason)| Restriction::refusal(kind, code.because(reason))).collect();
+        Ok(KeyRequest {
+            policy,
+            lifetime: Duration::from_secs(seconds),
+            name: format!("{arn}/{session}"),
+            restrictions,
+        })
+    }
+
+    fn reply(&self, reply: StsAnswer<'_>, head: &Head, request_id: &str) -> Reply {
+        let (root, mut fields) = match reply {
+            StsAnswer::Key { key, name, expires } => {
+                let mut credentials =
+                    json!({ "AccessKeyId": key.id, "AccessKeySecret": key.secret, "SecurityToken": key.token });
+                credentials["Expiration"] = expires.iso().into();
+                let user = json!({ "Arn": name, "AssumedRoleId": assumed_role_id(name) });
+                ("AssumeRoleResponse", json!({ "AssumedRoleUser": user, "Credentials": credentials }))
+            }
+            StsAnswer::Identity(account, session) => ("GetCallerIdentityResponse", identity(account, session)),
+        };
+        fields["RequestId"] = as_uuid(request_id).into();
+        answer(StatusCode::OK, root, &fields, head)
+    }
+
+    fn error_code(&self, code: Code) -> &'static str {
+        wire_error(code).1
+    }
+
+    fn error_reply(&self, error: &Error, head: &Head, request_id: &str) -> Reply {
+        let (status, code) = wire_error(error.code);
+        let message = error.message().unwrap_or(&error.reason);
+        let fields =
+            json!({ "RequestId": as_uuid(request_id), "HostId": head.host(), "Code": code, "Message": message });
+        answer(status, "Error", &fields, head)
+    }
+}
+
+fn wire_error(code: Code) -> (StatusCode, &'static str) {
+    let name = match code {
+        Code::AccessDenied => return (StatusCode::FORBIDDEN, "NoPermission"),
+        Code::InvalidAccessKeyId => return (StatusCode::NOT_FOUND, "InvalidAccessKeyId.NotFound"),
+        Code::NotImplemented => return (StatusCode::NOT_FOUND, "InvalidAction.NotFound"),
+        Code::InternalError => return (StatusCode::INTERNAL_SERVER_ERROR, "InternalError"),
+        Code::ServiceUnavailable => return (StatusCode::SERVICE_UNAVAILABLE, "ServiceUnavailable"),
+        Code::SignatureDoesNotMatch => "SignatureDoesNotMatch",
+        Code::MalformedAuthorization => "IncompleteSignature",
+        Code::RequestTimeTooSkewed => "InvalidTimeStamp.Expired",
+        Code::ExpiredToken => "InvalidSecurityToken.Expired",
+        Code::InvalidToken => "InvalidSecurityToken.Malformed",
+        Code::InvalidRoleArn => "InvalidParameter.RoleArn",
+        Code::InvalidSessionName => "InvalidParameter.RoleSessionName",
+        Code::InvalidDuration => "InvalidParameter.DurationSeconds",
+        Code::MalformedPolicy => "InvalidParameter.PolicyGrammar",
+        Code::PolicyTooLarge => "InvalidParameter.PolicySize",
+        Code::SlowDown => "Throttling.User",
+        _ => "InvalidParameter",
+    };
+    (StatusCode::BAD_REQUEST, name)
+}
+
+fn canonical_query<'a>(params: impl Iterator<Item = &'a (String, String)>) -> String {
+    let mut params: Vec<_> = params.collect();
+    params.sort();
+    let pair = |(name, value): &(String, String)| format!("{}={}", encode_component(name), encode_component(value));
+    params.into_iter().map(pair).collect::<Vec<_>>().join("&")
+}
+
+fn check_time(text: Option<&str>, verifier: &Verifier<'_>) -> Result<()> {
+    let time = text.and_then(Time::parse_iso);
+    verifier
+        .check_skew(time.ok_or_else(|| Code::MalformedAuthorization.because("the request has no time in ISO 8601"))?)
+}
+
+/// SDKs compare what follows the colon with their own text. It may hold a token, so it stays out of the log.
+fn mismatch(signed: &str) -> Error {
+    Code::SignatureDoesNotMatch
+        .because("the STS signature does not match: the secret key is wrong, or a parameter changed after signing")
+        .with_message(format!(
+            "Specified signature is not matched with our calculation. server string to sign is:{signed}"
+        ))
+}
+
+fn string_to_sign_v1(request: &StsRequest<'_>) -> String {
+    let query = canonical_query(request.all_params().filter(|(name, _)| name != "Signature"));
+    format!("{}&%2F&{}", request.head.method, encode_component(&query))
+}
+
+fn authenticate_v1(request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller> {
+    let fields = param(request, "AccessKeyId").zip(param(request, "Signature"));
+    let (key_id, sent) =
+        fields.ok_or_else(|| Code::MalformedAuthorization.because("the request has no AccessKeyId or no Signature"))?;
+    let credentials = verifier.credentials(key_id, param(request, "SecurityToken"))?;
+    check_time(param(request, "Timestamp").or(param(request, "TimeStamp")), verifier)?;
+    let signed = string_to_sign_v1(request);
+    let holds = same(sign_sha1(&format!("{}&", credentials.secret), &signed), sent);
+    if holds { Ok(credentials.caller) } else { Err(mismatch(&signed)) }
+}
+
+fn authenticate_acs3(request: &StsRequest<'_>, fields: &str, verifier: &Verifier<'_>) -> Result<Caller> {
+    let head = request.head;
+    let [Some(key_id), Some(names), Some(sent)] =
+        ["Credential=", "SignedHeaders=", "Signature="].map(|name| field(fields, name))
+    else {
+        return Err(Code::MalformedAuthorization.because("Authorization needs Credential, SignedHeaders and Signature"));
+    };
+    let credentials = verifier.credentials(key_id, head.header("x-acs-security-token"))?;
+    check_time(head.header("x-acs-date"), verifier)?;
+    let is_signed = |name: &str| names.split(';').any(|listed| listed == name);
+    let is_covered = is_signed("x-acs-action") && is_signed("x-acs-date");
+    Code::MalformedAuthorization.unless(is_covered, "SignedHeaders must list x-acs-action and x-acs-date")?;
+    let start = format!("{}\n{}\n{}\n", head.method, head.uri.path(), canonical_query(head.query.iter()));
+    let end = format!("\n{names}\n{}", sha256_hex(request.body));
+    let canonical = [start.as_bytes(), &header_lines(head, head.host(), is_signed), end.as_bytes()].concat();
+    let signed = format!("{ACS3}\n{}", sha256_hex(canonical));
+    let holds = same(sign_v4(credentials.secret.as_bytes(), &signed), sent);
+    if holds { Ok(credentials.caller) } else { Err(mismatch(&signed)) }
+}
+
+/// No roles are stored, so a role's id is made from its ARN.
+fn assumed_role_id(session: &str) -> String {
+    let (arn, name) = session.rsplit_once('/').unwrap_or(("", session));
+    format!("3{:017}:{name}", crc32fast::hash(arn.as_bytes()))
+}
+
+fn identity(account: &Account, session: Option<&str>) -> Value {
+    let (owner, user) = (account.identity.owner.to_string(), account.identity.user.to_string());
+    if let Some(session) = session {
+        let (id, role) = (assumed_role_id(session), session.split_once(":role/").map_or(session, |(_, role)| role));
+        let (role_id, arn) = (id.split(':').next(), format!("acs:ram::{owner}:assumed-role/{role}"));
+        return json!({ "IdentityType": "AssumedRoleUser", "AccountId": owner, "RoleId": role_id, "PrincipalId": id, "Arn": arn });
+    }
+    let (kind, name) = if account.identity.is_root() {
+        ("Account", "root".to_owned())
+    } else {
+        ("RAMUser", format!("user/{}", account.name))
+    };
+    let arn = format!("acs:ram::{owner}:{name}");
+    json!({ "IdentityType": kind, "AccountId": owner, "UserId": user, "PrincipalId": user, "Arn": arn })
+}
+
+fn as_uuid(request_id: &str) -> String {
+    let digits = format!("{request_id:0>32}");
+    [0..8, 8..12, 12..16, 16..20, 20..32].map(|group| digits.get(group).unwrap_or_default()).join("-")
+}
+
+fn answer(status: StatusCode, root: &'static str, fields: &Value, head: &Head) -> Reply {
+    let wants_xml = head.param("Format").is_some_and(|format| format.eq_ignore_ascii_case("xml"));
+    match wants_xml.then(|| PROFILE.document(root).with_fields(fields)) {
+        Some(Ok(xml)) => Reply::new(status).with_body("text/xml;charset=utf-8", xml.finish()),
+        _ => Reply::new(status).with_body("application/json;charset=utf-8", fields.to_string()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn v1_gives_the_signature_of_the_manuals_example() {
+        let target = "/?AccessKeyId=testid&Action=CreateUser&Format=JSON&SignatureMethod=HMAC-SHA1&SignatureVersion=1.0\
+            &SignatureNonce=6a6e0ca6-4557-11e5-86a2-b8e8563dc8d2&Timestamp=2015-08-18T03:15:45Z&UserName=test&Version=2015-05-01";
+        let local = std::net::SocketAddr::from(([127, 0, 0, 1], 0));
+        let peer = crate::dialect::Peer { ip: local.ip(), port: 0, local, tls_version: None };
+        let head = Head::new(http::Request::get(target).body(()).unwrap().into_parts().0, peer);
+        let signed = string_to_sign_v1(&StsRequest::parse(&head, b"").unwrap());
+        assert_eq!(sign_sha1("testsecret&", signed), "kRA2cnpJVacIhDMzXnoNZG9tDCI=");
+    }
+}

@@ -1,0 +1,64 @@
+//! COS's restrictions, and the parts of S3 that COS is reported not to have.
+
+use super::checksum;
+use super::profile::{PROFILE, S3};
+use crate::dialect::cos::{self, Cos};
+use crate::dialect::{Effect, Inspected, Restriction, Restrictions, Signatures, Target, Writes, oss};
+use crate::engine::{self, Overwrite};
+use crate::model::{Bucket, Code, Error, Operation, Setting, Vendor};
+
+impl Restrictions for S3 {
+    fn on_request(&self, request: &Inspected<'_>) -> Vec<Restriction> {
+        let on_oss = if request.target.vendor == Some(Vendor::Oss) {
+            request.path_style(oss::addressing::path_style)
+        } else {
+            None
+        };
+        let underscore = request.underscore(&PROFILE.names, |_| self.is_signed(request.head));
+        let of_cos = cos::restrictions::on_address(self, request);
+        on_oss
+            .into_iter()
+            .chain(of_cos)
+            .chain(underscore)
+            .chain(conditional_write(request))
+            .chain(on_checksum(request))
+            .collect()
+    }
+
+    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
+        Cos.on_download(target, operation)
+    }
+
+    fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {
+        Cos.on_setting(setting, bucket, buckets)
+    }
+}
+
+fn conditional_write(Inspected { head, operation, .. }: &Inspected<'_>) -> Option<Restriction> {
+    let is_write =
+        matches!(operation, Operation::PutObject | Operation::CopyObject | Operation::CompleteMultipartUpload);
+    (is_write && S3.overwrite(head) != Overwrite::Allow).then(|| {
+        let error = Error::not_implemented("conditional writes under --strict");
+        Restriction::new("conditional write", "COS documents no conditional writes", Effect::Refuse(error))
+    })
+}
+
+fn on_checksum(Inspected { head, operation, .. }: &Inspected<'_>) -> Option<Restriction> {
+    if head.header(checksum::TRAILER).is_some() {
+        let reason =
+            "COS is reported to fail on aws-chunked trailers; set AWS_REQUEST_CHECKSUM_CALCULATION=when_required";
+        return Some(Restriction::refusal("checksum trailer", Code::InvalidArgument.because(reason)));
+    }
+    checksum::algorithm_of(head)?;
+    Some(if *operation == Operation::DeleteObjects && head.header("content-md5").is_none() {
+        let reason = "COS is reported to want Content-MD5 on a batch delete, whatever other checksum it has";
+        Restriction::refusal("batch delete without MD5", Code::MissingContentMD5.because(reason))
+    } else {
+        // `payload::open` leaves it unchecked.
+        Restriction::new(
+            "ignored checksum",
+            "COS is reported to neither check nor store x-amz-checksum headers",
+            Effect::Unseen,
+        )
+    })
+}

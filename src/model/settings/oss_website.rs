@@ -1,0 +1,339 @@
+//! OSS's static websites, with their rules for redirects and mirrors.
+
+use http::{HeaderMap, Uri};
+use serde::{Deserialize, Serialize};
+
+use super::elements::{Flag, all_differ, require};
+use super::origin::{Header, HeaderList, HeaderRules};
+use crate::model::{Code, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Website {
+    pub index_document: Option<Index>,
+    pub error_document: Option<ErrorDocument>,
+    routing_rules: Option<RoutingRules>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Index {
+    pub suffix: String,
+    support_sub_dir: Option<Flag>,
+    #[serde(rename = "Type")]
+    when_folder: Option<u8>,
+}
+
+/// What a missing `name` gives where `name/` has an index.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FolderFallback {
+    Redirect,
+    None,
+    Index,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct ErrorDocument {
+    pub key: String,
+    pub http_status: Option<u16>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct RoutingRules {
+    #[serde(rename = "RoutingRule", default)]
+    rules: Vec<RoutingRule>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct RoutingRule {
+    rule_number: u32,
+    condition: Condition,
+    pub redirect: Redirect,
+    lua_config: Option<Script>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Script {
+    script: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Condition {
+    #[serde(rename = "KeyPrefixEquals")]
+    prefix: Option<String>,
+    #[serde(rename = "KeySuffixEquals")]
+    suffix: Option<String>,
+    #[serde(rename = "HttpErrorCodeReturnedEquals")]
+    status: Option<u16>,
+    #[serde(default)]
+    include_header: Vec<HeaderTest>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct HeaderTest {
+    key: String,
+    equals: Option<String>,
+    starts_with: Option<String>,
+    ends_with: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum RedirectType {
+    Mirror,
+    /// The other key is served at the address asked for.
+    Internal,
+    External,
+    #[serde(rename = "AliCDN")]
+    AliCdn,
+}
+
+/// What follows `mirror_headers` is stored only.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Redirect {
+    #[serde(rename = "RedirectType")]
+    pub kind: RedirectType,
+    pub pass_query_string: Option<Flag>,
+    pub protocol: Option<String>,
+    pub host_name: Option<String>,
+    pub http_redirect_code: Option<u16>,
+    replace_key_with: Option<String>,
+    replace_key_prefix_with: Option<String>,
+    enable_replace_prefix: Option<Flag>,
+    #[serde(rename = "MirrorURL")]
+    pub mirror_url: Option<String>,
+    #[serde(rename = "MirrorURLSlave")]
+    pub mirror_url_slave: Option<String>,
+    mirror_pass_query_string: Option<Flag>,
+    #[serde(rename = "MirrorFollowRedirect")]
+    pub mirror_follows: Option<Flag>,
+    pub mirror_check_md5: Option<Flag>,
+    mirror_headers: Option<MirrorHeaders>,
+    #[serde(rename = "MirrorURLProbe")]
+    mirror_url_probe: Option<String>,
+    #[serde(rename = "MirrorSNI")]
+    mirror_sni: Option<Flag>,
+    mirror_pass_original_slashes: Option<Flag>,
+    mirror_allow_video_snapshot: Option<Flag>,
+    mirror_allow_get_image_info: Option<Flag>,
+    mirror_allow_head_object: Option<Flag>,
+    mirror_using_role: Option<Flag>,
+    mirror_proxy_pass: Option<Flag>,
+    mirror_is_express_tunnel: Option<Flag>,
+    mirror_save_oss_meta: Option<Flag>,
+    mirror_user_last_modified: Option<Flag>,
+    mirror_switch_all_errors: Option<Flag>,
+    mirror_async_status: Option<u16>,
+    mirror_role: Option<String>,
+    mirror_dst_region: Option<String>,
+    mirror_dst_vpc_id: Option<String>,
+    mirror_dst_slave_vpc_id: Option<String>,
+    mirror_tunnel_id: Option<String>,
+    transparent_mirror_response_codes: Option<String>,
+    mirror_taggings: Option<Taggings>,
+    mirror_return_headers: Option<ReturnHeaders>,
+    mirror_auth: Option<MirrorAuth>,
+    mirror_multi_alternates: Option<Alternates>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct MirrorHeaders {
+    pass_all: Option<Flag>,
+    #[serde(default)]
+    pass: Vec<String>,
+    #[serde(default)]
+    remove: Vec<String>,
+    #[serde(default)]
+    set: Vec<Header>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Taggings {
+    #[serde(default)]
+    taggings: Vec<Header>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct ReturnHeaders {
+    #[serde(default)]
+    return_header: Vec<Header>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct MirrorAuth {
+    auth_type: Option<String>,
+    region: Option<String>,
+    access_key_id: Option<String>,
+    /// Nothing uses it, so it is not kept.
+    #[serde(rename = "AccessKeySecret", skip_serializing)]
+    _secret: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Alternates {
+    #[serde(default)]
+    mirror_multi_alternate: Vec<Alternate>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Alternate {
+    #[serde(rename = "MirrorMultiAlternateNumber")]
+    number: Option<u32>,
+    #[serde(rename = "MirrorMultiAlternateURL")]
+    url: Option<String>,
+    #[serde(rename = "MirrorMultiAlternateVpcId")]
+    vpc_id: Option<String>,
+    #[serde(rename = "MirrorMultiAlternateDstRegion")]
+    region: Option<String>,
+}
+
+impl Index {
+    /// The page for a key that is empty or ends in a slash.
+    pub fn key_for(&self, folder: &str) -> String {
+        format!("{}{}", if Flag::is_on(self.support_sub_dir) { folder } else { "" }, self.suffix)
+    }
+
+    pub fn folder_fallback(&self) -> FolderFallback {
+        match (Flag::is_on(self.support_sub_dir), self.when_folder) {
+            (true, None | Some(0)) => FolderFallback::Redirect,
+            (true, Some(2)) => FolderFallback::Index,
+            _ => FolderFallback::None,
+        }
+    }
+}
+
+impl Website {
+    fn rules(&self) -> impl Iterator<Item = &RoutingRule> {
+        self.routing_rules.iter().flat_map(|list| &list.rules)
+    }
+
+    /// The lowest-numbered rule that fits. `failed` is the status of a read that was tried.
+    pub fn rule_for(&self, key: &str, headers: &HeaderMap, failed: Option<u16>) -> Option<&RoutingRule> {
+        let fits = |rule: &&RoutingRule| {
+            let Condition { prefix, suffix, status, include_header } = &rule.condition;
+            *status == failed
+                && has_ends(key, prefix.as_deref(), suffix.as_deref())
+                && include_header.iter().all(|test| test.holds(headers))
+        };
+        self.rules().filter(fits).min_by_key(|rule| rule.rule_number)
+    }
+
+    pub fn has_inert_options(&self) -> bool {
+        self.rules().any(|rule| rule.lua_config.is_some() || rule.redirect.has_inert_options())
+    }
+
+    /// Also makes a mirror's `PassQueryString` agree with its `MirrorPassQueryString`, as OSS does.
+    pub fn validate(&mut self) -> Result<()> {
+        let is_empty = self.index_document.is_none() && self.error_document.is_none() && self.routing_rules.is_none();
+        Code::MalformedXML.unless(!is_empty, "a website needs an IndexDocument, an ErrorDocument or RoutingRules")?;
+        if let Some(Index { suffix, when_folder, .. }) = &self.index_document {
+            require(!suffix.contains('/'), "the index Suffix may not hold a slash")?;
+            require(when_folder.is_none_or(|kind| kind <= 2), "Type must be 0, 1 or 2")?;
+        }
+        let status = self.error_document.as_ref().and_then(|document| document.http_status);
+        require(matches!(status, None | Some(200 | 404)), "HttpStatus must be 200 or 404")?;
+        require(self.rules().count() <= 20, "a website has at most 20 routing rules")?;
+        require(all_differ(self.rules().map(|rule| rule.rule_number)), "two rules have the same RuleNumber")?;
+        self.routing_rules.iter_mut().flat_map(|list| &mut list.rules).try_for_each(RoutingRule::validate)
+    }
+}
+
+fn has_ends(text: &str, start: Option<&str>, end: Option<&str>) -> bool {
+    text.starts_with(start.unwrap_or_default()) && text.ends_with(end.unwrap_or_default())
+}
+
+impl HeaderTest {
+    fn holds(&self, headers: &HeaderMap) -> bool {
+        headers.get(&self.key).and_then(|value| value.to_str().ok()).is_some_and(|value| {
+            self.equals.as_ref().is_none_or(|wanted| wanted == value)
+                && has_ends(value, self.starts_with.as_deref(), self.ends_with.as_deref())
+        })
+    }
+}
+
+impl RoutingRule {
+    /// The key that the rule leads to.
+    pub fn rewrite(&self, key: &str) -> String {
+        let Redirect { kind, replace_key_with, replace_key_prefix_with, enable_replace_prefix, .. } = &self.redirect;
+        if let Some(template) = replace_key_with.as_ref().filter(|template| !template.is_empty()) {
+            return template.replace("${key}", key);
+        }
+        let new_prefix = replace_key_prefix_with.as_deref().unwrap_or_default();
+        let replaces = Flag::is_on(*enable_replace_prefix) || (!new_prefix.is_empty() && *kind != RedirectType::Mirror);
+        match key.strip_prefix(self.condition.prefix.as_deref().unwrap_or_default()) {
+            Some(rest) if replaces => format!("{new_prefix}{rest}"),
+            _ => key.to_owned(),
+        }
+    }
+
+    fn validate(&mut self) -> Result<()> {
+        let redirect = &mut self.redirect;
+        require(self.rule_number > 0, "RuleNumber must be 1 or more")?;
+        require(self.condition.include_header.len() <= 10, "a condition tests at most 10 headers")?;
+        require(
+            matches!(redirect.http_redirect_code, None | Some(301 | 302 | 307)),
+            "HttpRedirectCode must be 301, 302 or 307",
+        )?;
+        let protocol = redirect.protocol.as_deref().map(str::to_ascii_lowercase);
+        require(matches!(protocol.as_deref(), None | Some("" | "http" | "https")), "Protocol must be http or https")?;
+        if redirect.kind != RedirectType::Mirror {
+            return Ok(());
+        }
+        require(self.condition.status == Some(404), "a Mirror rule applies to status 404 only")?;
+        let is_url =
+            |url: &String| url.parse::<Uri>().is_ok_and(|url| matches!(url.scheme_str(), Some("http" | "https")));
+        require(redirect.mirror_url.as_ref().is_some_and(is_url), "MirrorURL must start with http:// or https://")?;
+        redirect.pass_query_string = redirect.mirror_pass_query_string.or(redirect.pass_query_string);
+        redirect.mirror_headers.iter().try_for_each(|headers| {
+            let are_few =
+                [headers.pass.len(), headers.remove.len(), headers.set.len()].iter().all(|count| *count <= 10);
+            require(are_few, "MirrorHeaders has at most 10 each of Pass, Remove and Set")?;
+            require(headers.set.iter().all(Header::is_valid), "Set holds a name or value that HTTP does not allow")
+        })
+    }
+}
+
+impl Redirect {
+    pub fn header_rules(&self) -> HeaderRules {
+        let Some(MirrorHeaders { pass_all, pass, remove, set }) = self.mirror_headers.clone() else {
+            return HeaderRules::default();
+        };
+        let named = |names: Vec<String>| {
+            Some(HeaderList { headers: names.into_iter().map(|key| Header { key, value: None }).collect() })
+        };
+        HeaderRules {
+            follow_all: pass_all,
+            add: Some(HeaderList { headers: set }),
+            follow: named(pass),
+            forbid: named(remove),
+        }
+    }
+
+    fn has_inert_options(&self) -> bool {
+        let switches = [
+            self.mirror_using_role,
+            self.mirror_proxy_pass,
+            self.mirror_save_oss_meta,
+            self.mirror_user_last_modified,
+            self.mirror_allow_head_object,
+        ];
+        switches.into_iter().any(Flag::is_on)
+            || self.transparent_mirror_response_codes.is_some()
+            || self.mirror_taggings.is_some()
+            || self.mirror_return_headers.is_some()
+            || self.mirror_auth.is_some()
+            || self.mirror_multi_alternates.is_some()
+    }
+}

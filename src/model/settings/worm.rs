@@ -1,0 +1,35 @@
+//! OSS's retention policy: write once, read many.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Code, Result, Time};
+
+/// How long a policy protects before it is locked. Then it lapses.
+const GRACE_DAYS: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Worm {
+    pub id: String,
+    pub days: u32,
+    pub created: Time,
+    pub is_locked: bool,
+}
+
+impl Worm {
+    pub fn is_in_force(&self, now: Time) -> bool {
+        self.is_locked || now < self.created.plus_days(GRACE_DAYS)
+    }
+
+    pub fn check_days(days: u32) -> Result<()> {
+        Code::InvalidWORMConfiguration
+            .unless((1..=25_550).contains(&days), "RetentionPeriodInDays must be from 1 to 25550")
+    }
+
+    pub fn extend(&mut self, days: u32) -> Result<()> {
+        Self::check_days(days)?;
+        Code::InvalidWORMConfiguration.unless(self.is_locked, "only a locked policy can be extended")?;
+        Code::InvalidWORMConfiguration.unless(days >= self.days, "the retention period can only grow")?;
+        self.days = days;
+        Ok(())
+    }
+}

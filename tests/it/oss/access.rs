@@ -1,0 +1,65 @@
+//! Block Public Access, policy status and requester pays.
+
+use crate::support::accounts::Key;
+use crate::support::data::CONTENT;
+use crate::support::documents::tag;
+use crate::support::schemes::{OSS_ENDPOINT, Scheme};
+use crate::support::{Request, Server};
+const PUBLIC_POLICY: &str = r#"{"Version":"1","Statement":[{"Effect":"Allow","Principal":["*"],"Action":"oss:GetObject","Resource":"acs:oss:*:*:*"}]}"#;
+
+fn block(server: &Server, is_on: bool) -> Request {
+    let body = tag("PublicAccessBlockConfiguration", tag("BlockPublicAccess", is_on.to_string()));
+    server.put("", body).sub("publicAccessBlock").oss()
+}
+
+#[test]
+fn block_refuses_new_public_access_and_suspends_the_old() {
+    let server = Server::start();
+    let is_public = || server.get("").sub("policyStatus").oss().ok().xml("IsPublic");
+    server.put("by-acl", CONTENT).header("x-oss-object-acl", "public-read").oss().ok();
+    server.put("by-policy", CONTENT).ok();
+    assert_eq!(is_public(), "false");
+    server.put("", PUBLIC_POLICY).sub("policy").oss().ok();
+    assert_eq!(is_public(), "true");
+
+    block(&server, true).ok();
+    assert_eq!(server.get("").sub("publicAccessBlock").oss().ok().xml("BlockPublicAccess"), "true");
+    server.put("b", "").header("x-oss-object-acl", "public-read").oss().denied();
+    server.put("", "").sub("acl").header("x-oss-acl", "public-read").oss().denied();
+    server.put("", PUBLIC_POLICY).sub("policy").oss().denied();
+    server.put("b", "").header("x-oss-object-acl", "private").oss().ok();
+    for key in ["by-acl", "by-policy"] {
+        server.get(key).anonymous().denied();
+        server.expect_reason(&["Block Public Access"]);
+    }
+    server.delete("").sub("publicAccessBlock").oss().send().expect(204);
+    server.get("by-policy").anonymous().gives(CONTENT);
+}
+
+#[test]
+fn block_on_the_account_covers_its_oss_buckets_until_a_reset() {
+    let server = Server::with(&["--bucket", "oss://site:public-read"]);
+    let list = || server.get("").bucket("site").via_as(Scheme::OssV4, None);
+    block(&server, true).host(OSS_ENDPOINT).ok();
+    assert_eq!(list().denied().xml("Message"), "Anonymous user has no right to access this bucket.");
+    server.put("", "").bucket("new").header("x-oss-acl", "public-read").oss().denied();
+    server.reset();
+    list().ok();
+}
+
+#[test]
+fn another_account_must_agree_to_pay_and_nobody_reads_unsigned() {
+    let server = Server::with_accounts();
+    let payer = || server.get("").sub("requestPayment").oss().ok().xml("Payer");
+    server.put("a", CONTENT).header("x-oss-object-acl", "public-read").oss().ok();
+    assert_eq!(payer(), "BucketOwner");
+    server.put("", tag("RequestPaymentConfiguration", tag("Payer", "Requester"))).sub("requestPayment").oss().ok();
+    assert_eq!(payer(), "Requester");
+    let get = |name: &str| server.get("a").via_as(Scheme::OssV4, Some(&Key::of(name)));
+    get("partner").denied();
+    server.expect_reason(&["x-oss-request-payer"]);
+    get("partner").header("x-oss-request-payer", "requester").gives(CONTENT);
+    get("partner").query("x-oss-request-payer", "requester").gives(CONTENT);
+    get("clerk").gives(CONTENT);
+    server.get("a").header("x-oss-request-payer", "requester").via_as(Scheme::OssV4, None).denied();
+}

@@ -1,0 +1,90 @@
+//! Errors: their codes, messages and further elements.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::support::accounts::Key;
+use crate::support::data::CONTENT;
+use crate::support::form::PostForm;
+use crate::support::schemes::{Scheme, Signing};
+use crate::support::sts::hmac_sha1;
+use crate::support::{BUCKET, SECRET_ID, SECRET_KEY, Server};
+#[test]
+fn each_error_has_the_vendors_message_and_further_elements() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    let skewed = server.get("a").signing(Signing { skew: 1000, ..Signing::root(Scheme::OssV1) });
+    let copy = |source: &str| server.put("b", "").header("x-oss-copy-source", &format!("/{BUCKET}/{source}")).oss();
+    let stranger = || Signing { key: Key::of("nobody"), ..Signing::root(Scheme::OssV4) };
+    for (request, code, name, value) in [
+        (skewed, "RequestTimeTooSkewed", "MaxAllowedSkewMilliseconds", "900000"),
+        (server.get("a").header("If-Match", "x").oss(), "PreconditionFailed", "Condition", "If-Match"),
+        (copy("missing"), "NoSuchKey", "Key", "missing"),
+        (server.get("a").query("uploadId", "U").oss(), "NoSuchUpload", "UploadId", "U"),
+        (server.delete("").oss(), "BucketNotEmpty", "BucketName", BUCKET),
+        (server.get("a").signing(stranger()), "InvalidAccessKeyId", "OSSAccessKeyId", "AKIDnobody"),
+        (server.get("a").bucket("missing").signing(stranger()), "NoSuchBucket", "BucketName", "missing"),
+        (
+            server.get("").sub("cors").oss(),
+            "NoSuchCORSConfiguration",
+            "Message",
+            "The CORS Configuration does not exist.",
+        ),
+        (server.get("a").sub("symlink").oss(), "NotSymlink", "Message", "The object is not symlink."),
+        (
+            server.get("a").header("x-oss-security-token", "Invalid").oss(),
+            "InvalidSecurityToken",
+            "Message",
+            "The security token you provided is invalid.",
+        ),
+        (
+            server.post("", "text").oss(),
+            "RequestIsNotMultiPartContent",
+            "Message",
+            "Bucket POST must be of the enclosure-type multipart/form-data.",
+        ),
+    ] {
+        let answer = request.send();
+        assert_eq!([answer.xml("Code"), answer.xml(name)], [code, value]);
+    }
+}
+
+#[test]
+fn skew_tells_both_times() {
+    let server = Server::start();
+    let answer = server.get("").signing(Signing { skew: -1000, ..Signing::root(Scheme::OssV4) }).send().expect(403);
+    let [sent, own] =
+        ["RequestTime", "ServerTime"].map(|name| answer.xml(name).parse::<Timestamp>().unwrap().as_second());
+    assert!(own - sent >= 1000 && own <= server.now(), "{answer}");
+}
+
+#[test]
+fn unbuilt_subresource_is_not_a_signature_error_whether_or_not_v1_signs_it() {
+    let server = Server::start();
+    // The harness signs the first, which the server does not know, and not the second, which it does.
+    for name in ["someFutureThing", "accessmonitor"] {
+        server.get("").sub(name).via(Scheme::OssV1).fails(400, "NotImplemented");
+        let forger = Key { secret: "wrong".into(), ..Key::root() };
+        server.get("").sub(name).via_as(Scheme::OssV1, Some(&forger)).fails(403, "SignatureDoesNotMatch");
+    }
+}
+
+#[test]
+fn form_policy_may_not_quote_a_size_or_join_two_conditions() {
+    let server = Server::start();
+    let upload = |condition: Value| {
+        let text = BASE64_STANDARD
+            .encode(json!({ "expiration": "2099-01-01T00:00:00Z", "conditions": [condition] }).to_string());
+        let signature = BASE64_STANDARD.encode(hmac_sha1(SECRET_KEY, &text));
+        PostForm::new(&server, "a")
+            .field("OSSAccessKeyId", SECRET_ID)
+            .field("policy", &text)
+            .field("Signature", &signature)
+            .upload(CONTENT)
+    };
+    upload(json!(["content-length-range", 0, 1000])).send().expect(204);
+    upload(json!(["content-length-range", 0, "1000"])).fails(400, "InvalidPolicyDocument");
+    upload(json!({ "key": "a", "bucket": BUCKET })).fails(400, "InvalidPolicyDocument");
+}

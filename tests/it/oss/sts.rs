@@ -1,0 +1,122 @@
+//! Alibaba's STS. The SDK suites cover the ACS3 signature.
+
+use std::collections::BTreeMap;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use crate::support::accounts::Key;
+use crate::support::data::{CONTENT, content_md5, http_date};
+use crate::support::documents::tag;
+use crate::support::schemes::Scheme;
+use crate::support::sts::hmac_sha1;
+use crate::support::{BUCKET, Request, Response, Server, encode};
+const ROLE: &str = "acs:ram::100000000001:role/uploader";
+const STS_HOST: &str = "sts.aliyuncs.com";
+
+/// A call under the V1 signature. `params` replace the usual ones of the same name.
+fn call(server: &Server, key: &Key, params: &[(&str, &str)]) -> Request {
+    let now = Timestamp::from_second(server.now()).unwrap().to_string();
+    let mut all = BTreeMap::from([
+        ("Action", "AssumeRole"),
+        ("Version", "2015-04-01"),
+        ("SignatureMethod", "HMAC-SHA1"),
+        ("SignatureVersion", "1.0"),
+        ("SignatureNonce", "7"),
+        ("RoleArn", ROLE),
+        ("RoleSessionName", "app"),
+    ]);
+    all.extend([("AccessKeyId", key.id.as_str()), ("Timestamp", &now)]);
+    all.extend(key.token.iter().map(|token| ("SecurityToken", token.as_str())).chain(params.iter().copied()));
+    let form = all.iter().map(|(name, value)| format!("{name}={}", encode(value))).collect::<Vec<_>>().join("&");
+    let signature =
+        BASE64_STANDARD.encode(hmac_sha1(&format!("{}&", key.secret), &format!("POST&%2F&{}", encode(&form))));
+    server.post("", format!("{form}&Signature={}", encode(&signature))).host(STS_HOST).anonymous()
+}
+
+fn parsed(answer: &Response) -> Value {
+    serde_json::from_slice(&answer.body).unwrap()
+}
+
+fn granted(request: Request) -> Key {
+    let answer = parsed(&request.ok());
+    let field = |name| answer["Credentials"][name].as_str().unwrap().to_owned();
+    Key { id: field("AccessKeyId"), secret: field("AccessKeySecret"), token: Some(field("SecurityToken")) }
+}
+
+#[test]
+fn policy_limits_the_key_in_every_signature_until_it_expires() {
+    let server = Server::start();
+    let allow =
+        json!({ "Effect": "Allow", "Action": "oss:PutObject", "Resource": format!("acs:oss:*:*:{BUCKET}/up/*") });
+    let text = json!({ "Version": "1", "Statement": [allow] }).to_string();
+    let key = granted(call(&server, &Key::root(), &[("Policy", &text), ("DurationSeconds", "900")]));
+    assert!(key.id.starts_with("STS."));
+    for scheme in [Scheme::OssV1, Scheme::OssV2, Scheme::OssV4] {
+        server.put("up/a", CONTENT).via_as(scheme, Some(&key)).ok();
+        for request in [server.put("other", ""), server.get("up/a"), server.delete("up/a")] {
+            assert_eq!(
+                request.via_as(scheme, Some(&key)).denied().xml("Message"),
+                "Access denied by authorizer's policy."
+            );
+        }
+    }
+    let batch = tag("Delete", tag("Object", tag("Key", "up/a")));
+    server
+        .post("", &batch)
+        .sub("delete")
+        .header("Content-MD5", &content_md5(&batch))
+        .via_as(Scheme::OssV4, Some(&key))
+        .denied();
+    server.set_clock(&http_date(server.now() + 901));
+    server.put("up/a", "").via_as(Scheme::OssV4, Some(&key)).fails(403, "SecurityTokenExpired");
+}
+
+#[test]
+fn failures_have_real_statuses_and_alibabas_codes() {
+    let server = Server::start();
+    for (name, value, status, code) in [
+        ("RoleArn", "uploader", 400, "InvalidParameter.RoleArn"),
+        ("RoleSessionName", "a b", 400, "InvalidParameter.RoleSessionName"),
+        ("DurationSeconds", "899", 400, "InvalidParameter.DurationSeconds"),
+        ("Policy", r#"{"Statements":[]}"#, 400, "InvalidParameter.PolicyGrammar"),
+        ("Timestamp", "2015-08-18T03:15:45Z", 400, "InvalidTimeStamp.Expired"),
+        ("AccessKeyId", "unknown", 404, "InvalidAccessKeyId.NotFound"),
+        ("policy", "{}", 400, "InvalidParameter"),
+    ] {
+        assert_eq!(parsed(&call(&server, &Key::root(), &[(name, value)]).send().expect(status))["Code"], code);
+    }
+    let forged = parsed(&call(&server, &Key { secret: "wrong".into(), ..Key::root() }, &[]).send().expect(400));
+    assert!(forged["Message"].as_str().unwrap().contains("server string to sign is:POST&%2F&"), "{forged}");
+    let session = granted(call(&server, &Key::root(), &[]));
+    call(&server, &session, &[("Format", "XML")]).fails(403, "NoPermission");
+}
+
+#[test]
+fn root_key_gets_a_caution_and_under_strict_a_refusal() {
+    let server = Server::with_accounts();
+    assert_eq!(
+        call(&server, &Key::root(), &[("Format", "XML")]).ok().xml("AssumedRoleUser/Arn"),
+        format!("{ROLE}/app")
+    );
+    assert!(server.last_entry()["caution"].as_str().unwrap().contains("root"));
+    call(&server, &Key::of("clerk"), &[]).ok();
+    assert!(server.last_entry()["caution"].is_null());
+    call(&Server::with(&["--strict"]), &Key::root(), &[]).send().expect(403);
+}
+
+#[test]
+fn caller_identity_tells_an_account_a_user_and_a_session_apart() {
+    let server = Server::with_accounts();
+    let session = granted(call(&server, &Key::root(), &[]));
+    for (key, kind, name) in [
+        (Key::root(), "Account", "root"),
+        (Key::of("clerk"), "RAMUser", "user/clerk"),
+        (session, "AssumedRoleUser", "assumed-role/uploader/app"),
+    ] {
+        let identity = parsed(&call(&server, &key, &[("Action", "GetCallerIdentity")]).ok());
+        assert_eq!([&identity["IdentityType"], &identity["Arn"]], [kind, &format!("acs:ram::100000000001:{name}")]);
+    }
+}

@@ -1,0 +1,52 @@
+//! Retention policies.
+
+use crate::support::data::CONTENT;
+use crate::support::documents::tag;
+use crate::support::{Request, Server};
+fn period(root: &str, days: u32) -> String {
+    tag(root, tag("RetentionPeriodInDays", days.to_string()))
+}
+
+fn initiate(server: &Server, days: u32) -> Request {
+    server.post("", period("InitiateWormConfiguration", days)).sub("worm").oss()
+}
+
+#[test]
+fn locked_policy_keeps_objects_even_from_lifecycle_and_can_only_grow() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    let id = initiate(&server, 5).ok().header("x-oss-worm-id");
+    let extend =
+        |days| server.post("", period("ExtendWormConfiguration", days)).query("wormId", &id).sub("wormExtend").oss();
+    initiate(&server, 5).fails(409, "WORMConfigurationAlreadyExists");
+    extend(10).fails(400, "InvalidWORMConfiguration");
+    server.post("", "").query("wormId", "other").oss().fails(404, "NoSuchWORMConfiguration");
+    server.post("", "").query("wormId", &id).oss().ok();
+    extend(4).fails(400, "InvalidWORMConfiguration");
+    extend(10).ok();
+    server.delete("").sub("worm").oss().fails(403, "WORMConfigurationLocked");
+    server.put_versioning("Enabled").fails(409, "InvalidBucketState");
+
+    server.configure("Lifecycle", tag("Rule", tag("Status", "Enabled") + &tag("Expiration", tag("Days", "1")))).ok();
+    server.advance_clock("9d");
+    server.delete("a").oss().fails(409, "FileImmutable");
+    server.put("a", "other").oss().fails(409, "FileImmutable");
+    server.get("a").gives(CONTENT);
+    server.advance_clock("2d");
+    server.get("a").fails(404, "NoSuchKey");
+}
+
+#[test]
+fn policy_that_is_not_locked_protects_for_a_day_and_can_be_dropped() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    initiate(&server, 0).fails(400, "InvalidWORMConfiguration");
+    initiate(&server, 5).ok();
+    server.delete("").sub("worm").oss().send().expect(204);
+    initiate(&server, 5).ok();
+    assert_eq!(server.get("").sub("worm").oss().ok().xml("State"), "InProgress");
+    server.delete("a").oss().fails(409, "FileImmutable");
+    server.advance_clock("25h");
+    server.get("").sub("worm").oss().fails(404, "NoSuchWORMConfiguration");
+    server.delete("a").oss().send().expect(204);
+}

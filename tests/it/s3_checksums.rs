@@ -1,0 +1,93 @@
+//! S3's checksums, and reading by part.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use sha2::{Digest, Sha256};
+
+use crate::support::data::noise;
+use crate::support::folder::DataFolder;
+use crate::support::multipart::{FLOOR, Upload};
+use crate::support::{BUCKET, Request, Response, Server};
+/// The check values of each algorithm, which are those of these nine digits.
+const DIGITS: &str = "123456789";
+const CRCS: [(&str, &str); 3] = [("crc32", "y/Q5Jg=="), ("crc32c", "4waSgw=="), ("crc64nvme", "rosUhgp5mIg=")];
+
+fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    BASE64_STANDARD.encode(Sha256::digest(bytes))
+}
+
+fn with_checksum(server: &Server, key: &str) -> Request {
+    server.get(key).header("x-amz-checksum-mode", "ENABLED").s3()
+}
+
+/// Uploads `parts` with the checksum that `sum` gives each.
+fn upload(
+    server: &Server,
+    headers: &[(&str, &str)],
+    parts: &[&[u8]],
+    sum: impl Fn(&[u8]) -> (&'static str, String),
+) -> Response {
+    let id = server.post("a", "").sub("uploads").headers(headers).s3().ok().xml("UploadId");
+    let upload = Upload { server, key: "a", id };
+    let add = |(number, part): (u32, &&[u8])| {
+        let (name, value) = sum(part);
+        (number, upload.part(number, part).header(name, &value).s3().ok().expect_header(name, &value).header("ETag"))
+    };
+    upload.complete(&(1..).zip(parts).map(add).collect::<Vec<_>>()).s3().ok()
+}
+
+#[test]
+fn checksum_is_kept_and_given_for_a_whole_read_that_asks() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    for (name, value) in CRCS {
+        server.put(name, DIGITS).header(&format!("x-amz-checksum-{name}"), value).s3().ok();
+    }
+    server.stop();
+    let server = data.serve();
+    for (name, value) in CRCS {
+        let header = format!("x-amz-checksum-{name}");
+        server.put("copy", "").header("x-amz-copy-source", &format!("/{BUCKET}/{name}")).s3().ok();
+        for key in [name, "copy"] {
+            with_checksum(&server, key).gives(DIGITS).expect_header(&header, value);
+        }
+        server.get(name).s3().ok().expect_no_header(&header);
+        with_checksum(&server, name).header("Range", "bytes=0-1").send().expect(206).expect_no_header(&header);
+    }
+}
+
+#[test]
+fn parts_give_a_composite_checksum_or_that_of_the_whole() {
+    let (server, body) = (Server::start(), noise(FLOOR + 9));
+    let parts = [&body[..FLOOR], &body[FLOOR..]];
+    let answer = upload(&server, &[("x-amz-checksum-algorithm", "SHA256")], &parts, |part| {
+        ("x-amz-checksum-sha256", sha256(part))
+    });
+    let composite = sha256(parts.map(Sha256::digest).concat()) + "-2";
+    assert_eq!(answer.xml("ChecksumSHA256"), composite);
+    with_checksum(&server, "a")
+        .ok()
+        .expect_header("x-amz-checksum-sha256", &composite)
+        .expect_header("x-amz-checksum-type", "COMPOSITE");
+
+    let crc32 = |bytes: &[u8]| BASE64_STANDARD.encode(crc32fast::hash(bytes).to_be_bytes());
+    let whole = [("x-amz-checksum-algorithm", "CRC32"), ("x-amz-checksum-type", "FULL_OBJECT")];
+    upload(&server, &whole, &parts, |part| ("x-amz-checksum-crc32", crc32(part)));
+    with_checksum(&server, "a").ok().expect_header("x-amz-checksum-crc32", &crc32(&body));
+}
+
+#[test]
+fn part_number_reads_one_part() {
+    let (server, body) = (Server::start(), noise(2 * FLOOR + 9));
+    let parts: Vec<_> = body.chunks(FLOOR).collect();
+    upload(&server, &[], &parts, |part| ("x-amz-checksum-sha256", sha256(part)));
+    server.put("plain", DIGITS).ok();
+    let read = |key, number: usize| server.get(key).query("partNumber", &number.to_string()).s3();
+    for (index, part) in parts.iter().enumerate() {
+        read("a", index + 1).send().expect_body(206, part).expect_header("x-amz-mp-parts-count", "3");
+    }
+    read("plain", 1).send().expect_body(206, DIGITS);
+    read("a", 4).fails(416, "InvalidPartNumber");
+    read("a", 0).fails(400, "InvalidArgument");
+    read("a", 1).header("Range", "bytes=0-1").fails(400, "InvalidRequest");
+}

@@ -1,0 +1,36 @@
+// cos-wx-sdk-v5, whose default upload is a form with a request's signature and no policy.
+import assert from "node:assert/strict";
+import { writeFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { test } from "node:test";
+import { SECRET_KEY, startServer, temporaryFolder } from "./support/server.js";
+import { aimAt } from "./support/wx.js";
+
+const COS = createRequire(import.meta.url)("cos-wx-sdk-v5");
+const object = { Bucket: "demo-1250000000", Region: "ap-guangzhou", Key: "相册/a b.png" };
+
+async function upload(t, SecretKey, more = {}) {
+  const server = await startServer(t, "--bucket", "demo");
+  const cos = new COS({ SecretId: "AKIDlocal", SecretKey });
+  aimAt(server);
+  const FilePath = join(await temporaryFolder(t), "tmp_1");
+  await writeFile(FilePath, "a picture");
+  await cos.uploadFile({ ...object, FilePath, ...more });
+  assert.equal((await server.control("GET", "requests?operation=PostObject")).length, 1);
+  return cos.getObject(object);
+}
+
+test("uploadFile stores the file, typed by its key", async (t) => {
+  const { Body, headers } = await upload(t, SECRET_KEY);
+  assert.deepEqual([Body, headers["content-type"]], ["a picture", "image/png"]);
+});
+
+test("uploadFile keeps metadata", async (t) => {
+  const { headers } = await upload(t, SECRET_KEY, { Headers: { "x-cos-meta-album": "trip", "Cache-Control": "max-age=60" } });
+  assert.deepEqual([headers["x-cos-meta-album"], headers["cache-control"]], ["trip", "max-age=60"]);
+});
+
+test("uploadFile with a wrong key is refused", async (t) => {
+  await assert.rejects(upload(t, "wrong"), { statusCode: 403 });
+});
