@@ -11,7 +11,7 @@ use super::request::caller::authenticate;
 use crate::access::Caller;
 use crate::api::request::Route;
 use crate::dialect::{Caution, Head, Reply, Response, Restriction};
-use crate::model::{Error, Operation};
+use crate::model::{Bucket, Error, Operation};
 
 /// An extension of every response, for the journal and the connection.
 #[derive(Clone)]
@@ -80,17 +80,29 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
         reply = reply.with_unknown_length();
     }
     let mut cautions: Vec<Caution> = reply.0.extensions_mut().remove().unwrap_or_default();
-    if reply.0.status().as_u16() < 400 && !route.app.options.strict {
-        cautions.extend(unapplied_restrictions(&route, reply.0.status()).filter_map(|restriction| restriction.caution));
+    // A "not found" or a conflict is a result that tests rely on too.
+    let is_served = matches!(reply.0.status().as_u16(), ..400 | 404 | 409 | 412 | 416);
+    if is_served && !route.app.options.strict {
+        cautions.extend(unapplied_restrictions(&route, &reply).filter_map(|restriction| restriction.caution));
+    }
+    let is_charged = |bucket: &Arc<Bucket>| {
+        bucket.charges_requester() && caller.account().is_some_and(|account| account.identity.owner != bucket.owner)
+    };
+    if is_served && route.bucket.as_ref().is_some_and(is_charged) {
+        reply.set(&profile.names.request_charged, "requester");
     }
     reply.0.extensions_mut().insert(Outcome { route, caller, error, cautions, fault: None });
     reply.0
 }
 
 /// What `--strict` would have done to a request that was served.
-fn unapplied_restrictions(route: &Route, status: http::StatusCode) -> impl Iterator<Item = Restriction> {
+fn unapplied_restrictions(route: &Route, reply: &Reply) -> impl Iterator<Item = Restriction> + use<> {
     let operation = route.operation.as_ref().ok().copied();
-    let download = operation.filter(|&operation| operation == Operation::GetObject && status.is_success());
+    // A website's error page is an object too, whatever its status.
+    let has_object =
+        reply.0.headers().contains_key(header::LAST_MODIFIED) && reply.0.status() != http::StatusCode::NOT_MODIFIED;
+    let download =
+        operation.filter(|operation| has_object && matches!(operation, Operation::GetObject | Operation::HeadObject));
     let on_download = download.and_then(|operation| route.dialect.restrictions.on_download(&route.target, operation));
     operation.map(|operation| route.restrictions(operation)).unwrap_or_default().into_iter().chain(on_download)
 }

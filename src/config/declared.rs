@@ -93,6 +93,10 @@ impl Config {
         let mut names = BTreeSet::new();
         for first in initial_state.all_buckets().filter(|declared| names.insert(&declared.bucket.name)) {
             self.check_appid(&first.bucket)?;
+            let Bucket { name, region, vendor, .. } = &first.bucket;
+            if let Err(error) = dialect::of(*vendor).addressing.check_bucket_name(name, region, true) {
+                tracing::warn!("caution: the cloud would not make the bucket {name} today: {error}");
+            }
         }
         Ok(initial_state)
     }

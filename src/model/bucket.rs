@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::acl::Acl;
 use super::object::{Attributes, Object};
 use super::policy::Policy;
-use super::settings::simple::{DefaultEncryption, PublicAccessBlock};
+use super::settings::simple::{DefaultEncryption, Payer, PublicAccessBlock};
 use super::settings::tiering::{self, AccessTier};
 use super::settings::worm::Worm;
 use super::settings::{Activation, Flag, Settings};
@@ -97,6 +97,10 @@ impl Bucket {
     /// What is reported. A new OSS bucket has the block on; one that is public here must have had it lifted.
     pub fn shown_public_access_block(&self) -> PublicAccessBlock {
         self.settings.public_access_block.unwrap_or(PublicAccessBlock { is_on: Flag(!self.is_public()) })
+    }
+
+    pub fn charges_requester(&self) -> bool {
+        self.settings.request_payment.is_some_and(|payment| payment.payer == Payer::Requester)
     }
 
     pub fn worm(&self, now: Time) -> Option<&Worm> {

@@ -183,6 +183,11 @@ impl Error {
         Code::NotImplemented.because(text.clone()).with_message(text)
     }
 
+    /// `what` is "bucket acl", "object acl" or "bucket policy", as OSS's message has it.
+    pub fn public_access_blocked(what: &str, reason: &'static str) -> Self {
+        Code::AccessDenied.because(reason).with_message(format!("Put public {what} is not allowed"))
+    }
+
     /// Replaces the code's usual message.
     pub fn with_message(mut self, message: impl Into<String>) -> Self {
         self.wire.get_or_insert_default().message = Some(message.into());

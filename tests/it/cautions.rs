@@ -110,3 +110,12 @@ fn run_ends_with_a_count_of_each_kind() {
     let log = String::from_utf8_lossy(&output.stderr);
     assert!(log.lines().last().unwrap().contains("cautions: 2 underscore in metadata"), "{log}");
 }
+
+#[test]
+fn head_a_missing_key_and_a_declared_name_get_one_too() {
+    let server = scene(&["--bucket", "a-name-that-is-rather-long"]);
+    server.expect_log(&["caution", "a-name-that-is-rather-long"]);
+    server.head("a.apk").ok();
+    server.get("missing").host(&HOST.replace("guangzhou", "shanghai")).fails(404, "NoSuchKey");
+    assert_eq!(server.journal(&[("caution", "*")]).len(), 2);
+}

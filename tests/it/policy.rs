@@ -266,3 +266,18 @@ fn only_the_top_level_statement_key_is_capitalised_on_reading() {
     server.get("").sub("policy").gives(text.replace("\"statement\":", "\"Statement\":"));
     server.get("").sub("policy").s3().gives(&text);
 }
+
+#[test]
+fn deny_holds_for_a_key_whose_own_name_has_an_underscore_and_for_a_source_with_a_plus() {
+    let server = scene();
+    server.put("s t", "").ok();
+    for condition in [
+        json!({ "date_greater_than": { "cos:current_time": "2020-01-01T00:00:00Z" } }),
+        json!({ "string_like": { "cos:x-cos-copy-source": "*/s t" } }),
+    ] {
+        let mut deny = statement_for(CLERK, "deny", "PutObject", "*");
+        deny["condition"] = condition;
+        server.set_policy(&[statement_for(CLERK, "allow", "*", "*"), deny]);
+        server.put("to", "").header("x-cos-copy-source", &format!("{HOST}/s+t")).by(&Key::of("clerk")).denied();
+    }
+}

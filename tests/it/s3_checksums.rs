@@ -5,6 +5,7 @@ use base64::prelude::BASE64_STANDARD;
 use sha2::{Digest, Sha256};
 
 use crate::support::data::noise;
+use crate::support::documents::tag;
 use crate::support::folder::DataFolder;
 use crate::support::multipart::{FLOOR, Upload};
 use crate::support::{BUCKET, Request, Response, Server};
@@ -90,4 +91,27 @@ fn part_number_reads_one_part() {
     read("a", 4).fails(416, "InvalidPartNumber");
     read("a", 0).fails(400, "InvalidArgument");
     read("a", 1).header("Range", "bytes=0-1").fails(400, "InvalidRequest");
+}
+
+#[test]
+fn completion_checks_what_it_states_and_a_copy_may_choose_another_algorithm() {
+    let server = Server::start();
+    let upload = Upload::begin(&server, "a");
+    let part = upload.part(1, DIGITS).header("x-amz-checksum-crc32", CRCS[0].1).s3().ok().header("ETag");
+    let complete = |of_part, of_whole| {
+        let entry = tag("PartNumber", "1") + &tag("ETag", &part) + &tag("ChecksumCRC32", of_part);
+        upload
+            .request("POST")
+            .body(tag("CompleteMultipartUpload", tag("Part", entry)))
+            .header("x-amz-checksum-crc32", of_whole)
+            .s3()
+    };
+    complete("AAAAAA==", CRCS[0].1).fails(400, "InvalidPart");
+    complete(CRCS[0].1, "AAAAAA==").fails(400, "BadDigest");
+    complete(CRCS[0].1, CRCS[0].1).ok();
+    let copy = server
+        .put("b", "")
+        .header("x-amz-copy-source", &format!("/{BUCKET}/a"))
+        .header("x-amz-checksum-algorithm", "SHA256");
+    assert_eq!(copy.s3().ok().xml("ChecksumSHA256"), sha256(DIGITS));
 }

@@ -8,7 +8,7 @@ use crate::api::object::{callback, headers};
 use crate::api::request::{Context, KeyEncoding, Listing, Payload};
 use crate::dialect::{Reply, ResourceKind, Xml, xml};
 use crate::engine::{Completion, Initiation, NewObject};
-use crate::model::{Code, Error, Identity, Result, Upload};
+use crate::model::{Checksum, ChecksumAlgorithm, Code, Error, Identity, Result, Upload};
 
 /// The Python SDK sends back whole List Parts entries, for up to 10,000 parts.
 const MAX_COMPLETION_SIZE: usize = 4 << 20;
@@ -24,6 +24,32 @@ struct PartList {
 struct ListedPart {
     part_number: u32,
     e_tag: String,
+    #[serde(rename = "ChecksumCRC32")]
+    crc32: Option<String>,
+    #[serde(rename = "ChecksumCRC32C")]
+    crc32c: Option<String>,
+    #[serde(rename = "ChecksumCRC64NVME")]
+    crc64nvme: Option<String>,
+    #[serde(rename = "ChecksumSHA1")]
+    sha1: Option<String>,
+    #[serde(rename = "ChecksumSHA256")]
+    sha256: Option<String>,
+}
+
+impl ListedPart {
+    fn checksum(&self) -> Option<(u32, Checksum)> {
+        use ChecksumAlgorithm::{Crc32, Crc32c, Crc64Nvme, Sha1, Sha256};
+        let stated = [
+            (Crc32, &self.crc32),
+            (Crc32c, &self.crc32c),
+            (Crc64Nvme, &self.crc64nvme),
+            (Sha1, &self.sha1),
+            (Sha256, &self.sha256),
+        ];
+        stated
+            .into_iter()
+            .find_map(|(algorithm, value)| Some((self.part_number, Checksum { algorithm, value: value.clone()? })))
+    }
 }
 
 impl FromRequestParts<Context> for Upload {
@@ -46,8 +72,7 @@ pub fn document(cx: &Context, root: &'static str, encoding: KeyEncoding) -> Xml 
 pub async fn initiate(cx: Context, encoding: KeyEncoding, new: NewObject) -> Result<Reply> {
     let (bucket, id) = (cx.bucket()?, cx.dialect.identifiers.upload_id(cx.engine().clock.now())?);
     let initiator = cx.caller.account().map_or(Identity::root(bucket.owner), |account| account.identity);
-    let (is_sequential, checksum_plan) =
-        (cx.dialect.writes.is_sequential(cx.head()), cx.dialect.writes.checksum_plan(cx.head())?);
+    let (is_sequential, checksum_plan) = (cx.dialect.writes.is_sequential(cx.head()), cx.checksum_plan()?);
     let upload = cx.engine().initiate(bucket, new, Initiation { id, initiator, is_sequential, checksum_plan }).await?;
     let mut xml = document(&cx, "InitiateMultipartUploadResult", encoding);
     xml.text("UploadId", &upload.id);
@@ -68,7 +93,8 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
     Code::MalformedXML
         .unless(list.iter().flat_map(|list| &list.part).all(|part| part.part_number > 0), "part numbers start at 1")?;
     let completion = Completion {
-        checksum: writes.join_checksums(head),
+        checksum: writes
+            .join_checksums(head, list.iter().flat_map(|list| &list.part).filter_map(ListedPart::checksum).collect()),
         listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
         acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::of_object(cx.key()))?.into_acl(),
         overwrite: writes.overwrite(head),

@@ -65,7 +65,13 @@ pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
     if !replaces_tags {
         new.attributes.tags = attributes.tags;
     }
-    let object = cx.engine().copy(bucket, new, source).await?;
+    let object = match cx.checksum_plan()? {
+        None => cx.engine().copy(bucket, new, source).await?,
+        Some(plan) => {
+            let incoming = cx.engine().stream(&source, 0..source.stored.object.size).await?;
+            cx.engine().put(bucket, new, cx.dialect.writes.summed(incoming, plan.algorithm)).await?
+        }
+    };
     let mut xml = cx.profile.document("CopyObjectResult");
     xml.text("ETag", cx.dialect.identifiers.etag_text(object.etag));
     cx.dialect.writes.write_copy_result(&mut xml, object.modified, object.crc64, object.version);
@@ -114,13 +120,14 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
     let bucket = cx.engine().bucket(&named.bucket).ok_or_else(|| {
         Code::NoSuchBucket.because(format!("the copy source's bucket, {:?}, does not exist", named.bucket))
     })?;
+    let exists = async |key: &str| {
+        cx.engine()
+            .find(&bucket, key, None)
+            .await
+            .map(|found| found.is_some_and(|stored| !stored.object.is_delete_marker()))
+    };
     let key = match named.fallback_key {
-        Some(other)
-            if cx.engine().find(&bucket, &named.key, None).await?.is_none()
-                && cx.engine().find(&bucket, &other, None).await?.is_some() =>
-        {
-            other
-        }
+        Some(other) if !exists(&named.key).await? && exists(&other).await? => other,
         _ => named.key,
     };
     let named = Resource { bucket: bucket.clone(), key, version: named.version };

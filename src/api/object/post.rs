@@ -93,9 +93,23 @@ fn authenticate(route: &Route, sent: &Route, form: &Form, signer: Option<&Dialec
 fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     let names = &route.dialect.profile.names;
 
-    let kept = KEPT_HEADERS.iter().chain([&names.traffic_limit, &names.forbid_overwrite, &names.request_payer]);
+    let kept = KEPT_HEADERS.iter().chain([
+        &names.traffic_limit,
+        &names.forbid_overwrite,
+        &names.request_payer,
+        &names.mime_limit,
+    ]);
     let mut headers: HeaderMap =
         kept.filter_map(|name| Some((name.clone(), route.head.headers.get(name)?.clone()))).collect();
+    // Such a form's SDK leaves most of its options in the head, under the signature.
+    if route.dialect.signatures.form_authorization(form).is_some() {
+        let options = route
+            .head
+            .headers
+            .iter()
+            .filter(|(name, _)| name.as_str().starts_with(names.prefix) && **name != names.object_acl);
+        headers.extend(options.map(|(name, value)| (name.clone(), value.clone())));
+    }
     for (field, value) in &form.0 {
         let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
         let name = match field.as_str() {

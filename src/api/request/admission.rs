@@ -5,10 +5,10 @@ use http::{HeaderMap, header};
 use super::authorization::Authorizer;
 use super::guards;
 use crate::api::request::Context;
-use crate::dialect::{Endpoint, Head, Restriction};
+use crate::dialect::{Endpoint, Head, ResourceKind, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignedIn;
-use crate::model::{Acl, Bucket, Code, Operation, Requirement, Result, Setting};
+use crate::model::{Bucket, Code, Error, Operation, Requirement, Result, Setting};
 
 pub async fn admit(cx: &Context) -> Result<()> {
     check_head(cx)?;
@@ -53,18 +53,17 @@ fn check_public_acl(cx: &Context) -> Result<()> {
         owner: cx.caller.account().map_or(0, |account| account.identity.owner),
         ..Bucket::default()
     };
-    let (name, message) = if cx.key().is_empty() {
-        (&cx.names.acl, "Put public bucket acl is not allowed")
-    } else {
-        (&cx.names.object_acl, "Put public object acl is not allowed")
-    };
-    let is_public = cx.head().header(name).and_then(Acl::canned).is_some_and(|acl| acl.is_public());
-    if is_public && cx.engine().blocks_public_access(cx.route.bucket.as_deref().unwrap_or(&new)) {
-        return Err(Code::AccessDenied
-            .because("Block Public Access is on, and the ACL is a public one")
-            .with_message(message));
+    if !cx.engine().blocks_public_access(cx.route.bucket.as_deref().unwrap_or(&new)) {
+        return Ok(());
     }
-    Ok(())
+    let (kind, what) =
+        if cx.key().is_empty() { (ResourceKind::Bucket, "bucket acl") } else { (ResourceKind::Folder, "object acl") };
+    let is_public = cx.dialect.acls.acl_from_headers(cx.head(), kind)?.into_acl().is_some_and(|acl| acl.is_public());
+    if is_public {
+        Err(Error::public_access_blocked(what, "Block Public Access is on, and the ACL is a public one"))
+    } else {
+        Ok(())
+    }
 }
 
 fn check_accelerate(cx: &Context) -> Result<()> {

@@ -7,9 +7,9 @@ use http::header;
 use crate::access::policy::{ConditionValues, Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
 use crate::api::request::Route;
+use crate::dialect::CopySource;
 use crate::engine::Overwrite;
 use crate::model::policy::ConditionKey;
-use crate::model::settings::simple::Payer;
 use crate::model::{Acl, Bucket, Code, Identity, Object, Operation, Permission, Requirement, Result};
 
 /// What an operation acts on. A copy or a batch delete has several.
@@ -82,7 +82,7 @@ impl Authorizer<'_> {
     }
 
     fn check_payer(&self, bucket: &Bucket) -> Result<()> {
-        if bucket.settings.request_payment.unwrap_or_default().payer == Payer::BucketOwner {
+        if !bucket.charges_requester() {
             return Ok(());
         }
         let name = &self.route.dialect.profile.names.request_payer;
@@ -152,9 +152,12 @@ impl ConditionValues for Authorizer<'_> {
             ConditionKey::ForbidOverwrite => header(&names.forbid_overwrite)
                 .map(|_| (dialect.writes.overwrite(head) == Overwrite::Forbid).to_string()),
             ConditionKey::ServerSideEncryption => header(&names.encryption),
-            ConditionKey::CopySource => header(&names.copy_source)
-                .and_then(|text| dialect.addressing.parse_copy_source(&text).ok())
-                .map(|source| format!("{}/{}", source.bucket, source.key)),
+            ConditionKey::CopySource => {
+                let source =
+                    header(&names.copy_source).and_then(|text| dialect.addressing.parse_copy_source(&text).ok());
+                let Some(CopySource { bucket, key, fallback_key, .. }) = source else { return Vec::new() };
+                return [key].into_iter().chain(fallback_key).map(|key| format!("{bucket}/{key}")).collect();
+            }
             ConditionKey::MetadataDirective => header(&names.metadata_directive),
             ConditionKey::VersionId => self.version.map(str::to_owned),
             ConditionKey::Prefix => param("prefix"),

@@ -14,7 +14,9 @@ use crate::engine::{Engine, StoredObject};
 use crate::model::bucket_name::appid_of;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_path;
-use crate::model::{Bucket, Code, CustomerKey, Error, Object, Operation, Preconditions, Result, VersionId};
+use crate::model::{
+    Bucket, ChecksumPlan, Code, CustomerKey, Error, Object, Operation, Preconditions, Result, VersionId,
+};
 
 /// No dialect stores a longer key.
 const MAX_KEY_LENGTH: usize = 1023;
@@ -122,6 +124,11 @@ impl Context {
 
     pub fn customer_key(&self) -> Result<Option<CustomerKey>> {
         self.dialect.encryption.customer_key(self.head(), &self.names.customer_key)
+    }
+
+    /// Under `--strict` there is none, as COS is reported to keep no checksums.
+    pub fn checksum_plan(&self) -> Result<Option<ChecksumPlan>> {
+        if self.app().options.strict { Ok(None) } else { self.dialect.writes.checksum_plan(self.head()) }
     }
 
     /// `names` are the headers for match, none match, modified since and unmodified since.

@@ -1,5 +1,7 @@
 //! The headers and the body of a write, and its answer.
 
+use std::collections::BTreeMap;
+
 use http::header;
 
 use crate::dialect::{Callback, Chunks, Head, Profiled, Reply, Verifier, Xml};
@@ -62,8 +64,8 @@ pub trait Writes: Profiled {
         incoming
     }
 
-    /// For a request to complete an upload.
-    fn join_checksums(&self, _head: &Head) -> JoinChecksums {
+    /// For a request to complete an upload, which may state the checksums of its parts.
+    fn join_checksums(&self, _head: &Head, _listed: BTreeMap<u32, Checksum>) -> JoinChecksums {
         Box::new(|_, _| Ok(None))
     }
 

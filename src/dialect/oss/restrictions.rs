@@ -28,7 +28,7 @@ impl Restrictions for Oss {
     fn on_setting(&self, setting: Setting, bucket: &Bucket, _: &engine::Buckets) -> Option<Restriction> {
         let settings = &bucket.settings;
         match setting {
-            Setting::Policy if settings.policy.as_ref()?.is_public() => blocked_by_default(bucket),
+            Setting::Policy if settings.policy.as_ref()?.is_public() => blocked_by_default(bucket, "bucket policy"),
             Setting::Website if settings.oss_website.as_ref()?.has_inert_options() => {
                 let reason =
                     "of a mirror's options only its URL, headers, query and redirects act here, and no script runs";
@@ -79,14 +79,15 @@ fn public_acl(request: &Inspected<'_>) -> Option<Restriction> {
     match request.bucket {
         // One that is public already has had the block lifted.
         Some(bucket) if request.operation != Operation::PutBucketAcl && bucket.acl.is_public() => None,
-        Some(bucket) => blocked_by_default(bucket),
-        None => blocked_by_default(&Bucket::default()),
+        Some(bucket) if !request.target.key.is_empty() => blocked_by_default(bucket, "object acl"),
+        Some(bucket) => blocked_by_default(bucket, "bucket acl"),
+        None => blocked_by_default(&Bucket::default(), "bucket acl"),
     }
 }
 
-fn blocked_by_default(bucket: &Bucket) -> Option<Restriction> {
+fn blocked_by_default(bucket: &Bucket, what: &str) -> Option<Restriction> {
     let reason =
         "a new bucket has Block Public Access on, and refuses public ACLs and policies until that is turned off";
-    let error = Code::AccessDenied.because(reason).with_message("Put public bucket acl is not allowed");
+    let error = Error::public_access_blocked(what, reason);
     bucket.settings.public_access_block.is_none().then(|| Restriction::refusal("public access", error))
 }

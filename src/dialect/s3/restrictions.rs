@@ -49,7 +49,7 @@ fn on_checksum(Inspected { head, operation, .. }: &Inspected<'_>) -> Option<Rest
             "COS is reported to fail on aws-chunked trailers; set AWS_REQUEST_CHECKSUM_CALCULATION=when_required";
         return Some(Restriction::refusal("checksum trailer", Code::InvalidArgument.because(reason)));
     }
-    checksum::algorithm_of(head)?;
+    checksum::algorithm_of(head).map(drop).or(head.header(checksum::ALGORITHM).map(drop))?;
     Some(if *operation == Operation::DeleteObjects && head.header("content-md5").is_none() {
         let reason = "COS is reported to want Content-MD5 on a batch delete, whatever other checksum it has";
         Restriction::refusal("batch delete without MD5", Code::MissingContentMD5.because(reason))

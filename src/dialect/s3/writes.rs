@@ -1,5 +1,6 @@
 //! S3's headers and framing on a write.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -91,11 +92,19 @@ impl Writes for S3 {
         Incoming { chunks: chunks.boxed(), checksum: Some(sum), ..incoming }
     }
 
-    fn join_checksums(&self, head: &Head) -> JoinChecksums {
+    fn join_checksums(&self, head: &Head, listed: BTreeMap<u32, Checksum>) -> JoinChecksums {
         let stated = checksum::algorithm_of(head)
             .and_then(|algorithm| Some((algorithm, head.header(checksum::header(algorithm))?.to_owned())));
         Box::new(move |upload, parts| {
-            let joined = upload.checksum_plan.and_then(|plan| checksum::join(plan, parts));
+            let differs =
+                |(own, listed): (&Checksum, &Checksum)| own.algorithm == listed.algorithm && own.value != listed.value;
+            let are_as_listed =
+                !parts.iter().filter_map(|part| part.checksum.as_ref().zip(listed.get(&part.number))).any(differs);
+            Code::InvalidPart.unless(are_as_listed, "a part's checksum is not the one listed")?;
+            let implied = stated
+                .as_ref()
+                .map(|(algorithm, value)| ChecksumPlan { algorithm: *algorithm, is_composite: value.contains('-') });
+            let joined = upload.checksum_plan.or(implied).and_then(|plan| checksum::join(plan, parts));
             // A composite may be stated without its count of parts.
             let agrees = |(joined, (algorithm, value)): (&Checksum, &(_, String))| {
                 joined.algorithm == *algorithm && joined.value.split('-').next() == value.split('-').next()

@@ -138,6 +138,17 @@ impl Condition {
         Ok(Self { key, test, negated, if_absent, quantifier, encodes, inertness })
     }
 
+    /// Whether it holds only in named VPCs, or in address ranges that are far from all there are.
+    pub fn confines_to_network(&self) -> bool {
+        let is_narrow = |network: &IpNet| network.prefix_len() >= network.max_prefix_len() / 4;
+        match (self.key, &self.test) {
+            _ if self.negated || self.if_absent => false,
+            (ConditionKey::Ip, Test::Ip(networks)) => networks.iter().all(is_narrow),
+            (ConditionKey::Vpc, Test::Equal(_) | Test::EqualIgnoringCase(_)) => true,
+            _ => false,
+        }
+    }
+
     /// `values` are the request's, for this condition's key.
     pub fn holds(&self, values: &[String]) -> bool {
         let passes = |value: &String| {
@@ -173,6 +184,7 @@ impl Test {
 
 fn inertness(key: &str) -> Option<String> {
     match key.to_ascii_lowercase().split_once(':')? {
+        (_, "current_time" | "request_tag" | "requester_vpc") => None,
         ("qcs", "resource_tag" | "tag") => Some(format!("{key} is not evaluated here")),
         // COS takes such a policy, and then never finds the key in a request.
         ("cos", name) if name.contains('_') => Some(format!("COS spells {key:?} as {:?}", key.replace('_', "-"))),

@@ -44,8 +44,7 @@ impl Policy {
         self.statements.iter().filter(|statement| statement.allows).any(
             |Statement { principals, conditions, .. }| {
                 let is_anyone = |principal: &Principal| matches!(principal, Principal::Everyone | Principal::Anonymous);
-                let is_confined =
-                    conditions.iter().any(|condition| matches!(condition.key, ConditionKey::Ip | ConditionKey::Vpc));
+                let is_confined = conditions.iter().any(condition::Condition::confines_to_network);
                 (principals.is_empty() || principals.iter().any(is_anyone)) && !is_confined
             },
         )

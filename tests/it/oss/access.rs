@@ -1,5 +1,7 @@
 //! Block Public Access, policy status and requester pays.
 
+use serde_json::{Value, json};
+
 use crate::support::accounts::Key;
 use crate::support::data::CONTENT;
 use crate::support::documents::tag;
@@ -58,8 +60,25 @@ fn another_account_must_agree_to_pay_and_nobody_reads_unsigned() {
     let get = |name: &str| server.get("a").via_as(Scheme::OssV4, Some(&Key::of(name)));
     get("partner").denied();
     server.expect_reason(&["x-oss-request-payer"]);
-    get("partner").header("x-oss-request-payer", "requester").gives(CONTENT);
+    get("partner")
+        .header("x-oss-request-payer", "requester")
+        .gives(CONTENT)
+        .expect_header("x-oss-request-charged", "requester");
     get("partner").query("x-oss-request-payer", "requester").gives(CONTENT);
-    get("clerk").gives(CONTENT);
+    get("clerk").gives(CONTENT).expect_no_header("x-oss-request-charged");
     server.get("a").header("x-oss-request-payer", "requester").via_as(Scheme::OssV4, None).denied();
+}
+
+#[test]
+fn only_a_narrow_network_keeps_a_policy_from_being_public() {
+    let server = Server::start();
+    block(&server, true).ok();
+    for (operator, network, status) in
+        [("IpAddress", "127.0.0.0/8", 200), ("IpAddress", "0.0.0.0/0", 403), ("NotIpAddress", "10.1.1.1", 403)]
+    {
+        let mut document: Value = serde_json::from_str(PUBLIC_POLICY).unwrap();
+        document["Statement"][0]["Condition"] = json!({ operator: { "acs:SourceIp": network } });
+        server.put("", document.to_string()).sub("policy").oss().send().expect(status);
+    }
+    server.put("a", "").header("x-amz-grant-read", "uri=http://acs.amazonaws.com/groups/global/AllUsers").s3().denied();
 }

@@ -26,9 +26,10 @@ test("uploadFile stores the file, typed by its key", async (t) => {
   assert.deepEqual([Body, headers["content-type"]], ["a picture", "image/png"]);
 });
 
-test("uploadFile keeps metadata", async (t) => {
-  const { headers } = await upload(t, SECRET_KEY, { Headers: { "x-cos-meta-album": "trip", "Cache-Control": "max-age=60" } });
-  assert.deepEqual([headers["x-cos-meta-album"], headers["cache-control"]], ["trip", "max-age=60"]);
+test("uploadFile keeps the options that it sends as fields and as headers", async (t) => {
+  const { headers } = await upload(t, SECRET_KEY, { "x-cos-meta-album": "trip", CacheControl: "max-age=60", ServerSideEncryption: "AES256" });
+  const names = ["x-cos-meta-album", "cache-control", "x-cos-server-side-encryption"];
+  assert.deepEqual(names.map((name) => headers[name]), ["trip", "max-age=60", "AES256"]);
 });
 
 test("uploadFile with a wrong key is refused", async (t) => {

@@ -4,7 +4,7 @@ use super::document::change;
 use crate::api::request::{Context, Payload};
 use crate::dialect::{Reply, Restriction};
 use crate::model::text::decode_document;
-use crate::model::{Code, Operation, Policy, Result};
+use crate::model::{Code, Error, Operation, Policy, Result};
 
 pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
     let bucket = cx.bucket()?;
@@ -15,8 +15,10 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
             let policy = Policy::try_from(text.into_owned())?;
             policy.check_for_bucket(&bucket.name)?;
             if policy.is_public() && cx.engine().blocks_public_access(bucket) {
-                let error = Code::AccessDenied.because("Block Public Access is on, and the policy is a public one");
-                return Err(error.with_message("Put public bucket policy is not allowed"));
+                return Err(Error::public_access_blocked(
+                    "bucket policy",
+                    "Block Public Access is on, and the policy is a public one",
+                ));
             }
             Some(policy)
         }
