@@ -2,7 +2,7 @@
 
 use super::{callback, headers};
 use crate::api::request::{Context, Payload, extractor, new_object};
-use crate::dialect::{Callback, Reply, ResourceKind};
+use crate::dialect::{Callback, Caution, Reply, ResourceKind, Restriction};
 use crate::engine::NewObject;
 use crate::model::{Code, Result};
 
@@ -53,11 +53,7 @@ pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Resul
 
 pub async fn append_object(cx: Context, request: AppendObject, body: Payload) -> Result<Reply> {
     let (bucket, incoming) = (cx.bucket()?, body.upload()?);
-    if !cx.profile.writes.appends_over_marker {
-        let is_deleted =
-            cx.engine().find(bucket, cx.key(), None).await?.is_some_and(|stored| stored.object.is_delete_marker());
-        Code::ObjectNotAppendable.unless(!is_deleted, "the key's newest version is a delete marker")?;
-    }
+    let caution = check_marker(&cx).await?;
     let appended = match cx.engine().append(bucket, request.new, request.position, incoming).await {
         Err(error) if error.code == Code::AppendPositionErr => {
             let size = cx.engine().find(bucket, cx.key(), None).await?.map_or(0, |stored| stored.object.size);
@@ -67,5 +63,19 @@ pub async fn append_object(cx: Context, request: AppendObject, body: Payload) ->
     };
     let size = appended.object.size.to_string();
     let reply = headers::for_write(&cx, &appended.object).with(&cx.names.next_append_position, size);
-    Ok(headers::with_digests(&cx, reply, Some(appended.md5), None))
+    Ok(headers::with_digests(&cx, reply, Some(appended.md5), None).with_cautions(caution))
+}
+
+/// OSS's manual forbids an append onto a delete marker, and its Go SDK's tests make one.
+async fn check_marker(cx: &Context) -> Result<Option<Caution>> {
+    if cx.profile.writes.appends_over_marker {
+        return Ok(None);
+    }
+    match cx.engine().find(cx.bucket()?, cx.key(), None).await? {
+        Some(stored) if stored.object.is_delete_marker() => {
+            let error = Code::ObjectNotAppendable.because("the manual forbids an append onto a delete marker");
+            cx.restrict(Restriction::refusal("append onto a marker", error))
+        }
+        _ => Ok(None),
+    }
 }

@@ -5,7 +5,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::{complete_all, initiate, part, symlink, upper_etag};
 use crate::support::data::{CONTENT, content_md5, crc64, noise};
 use crate::support::schemes::{OSS_ENDPOINT, Scheme};
-use crate::support::{BUCKET, Server};
+use crate::support::{BUCKET, Request, Server};
 
 #[test]
 fn error_names_the_request_and_travels_in_a_header_on_head() {
@@ -184,15 +184,19 @@ fn copy_onto_itself_drops_the_metadata_but_for_the_type_and_a_clients_keys() {
 }
 
 #[test]
-fn append_may_change_the_acl_and_may_not_follow_a_delete_marker() {
-    let server = Server::start();
-    server.put_versioning("Enabled").ok();
-    let append = |position| server.post("log", "a").sub("append").query("position", position);
-    append("0").oss().ok();
-    append("1").header("x-oss-object-acl", "public-read").oss().ok();
-    server.get("log").anonymous().gives("aa");
-    server.delete("log").oss().send().expect(204);
-    append("0").oss().fails(409, "ObjectNotAppendable");
+fn append_may_change_the_acl_and_only_strict_keeps_it_from_following_a_delete_marker() {
+    for (flag, status) in [("--log-requests", 200), ("--strict", 409)] {
+        let server = Server::with(&[flag, "--bucket", "oss://logs"]);
+        let oss = |request: Request| request.bucket("logs").oss();
+        oss(server.put_versioning("Enabled")).ok();
+        let append = |position| oss(server.post("log", "a").sub("append").query("position", position));
+        append("0").ok();
+        append("1").header("x-oss-object-acl", "private").ok();
+        assert_eq!(oss(server.get("log").sub("acl")).ok().xml("Grant"), "private");
+        oss(server.delete("log")).send().expect(204);
+        append("0").send().expect(status);
+        assert_eq!(server.last_entry()["caution"].is_string(), status == 200);
+    }
 }
 
 #[test]
