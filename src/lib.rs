@@ -21,6 +21,7 @@ mod config;
 mod control;
 mod dialect;
 mod engine;
+mod imaging;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;

@@ -12,6 +12,7 @@ use crate::api::{App, Options};
 use crate::control::{self, Control, Verbosity};
 use crate::dialect::OwnNames;
 use crate::engine::Engine;
+use crate::imaging::Fonts;
 use crate::net::{Authority, Listeners, Services};
 use crate::outbound::{Outbound, Passthrough};
 use crate::store::Store;
@@ -51,6 +52,7 @@ impl Server {
         let domains = config.domains(&aliases, &initial_state).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
+        let fonts = Fonts::new(config.font.as_deref()).map_err(io::Error::other)?;
         let mut sockets = Vec::new();
         for address in &config.listen {
             let explain =
@@ -77,7 +79,7 @@ impl Server {
             let outbound = Outbound::new(outbound, passthrough)?;
             let mut engine = Engine::new(store, config.restore_delay);
             engine.logs_routine = !is_for_command;
-            let app = App::new(engine, accounts, outbound, options)?;
+            let app = App::new(engine, accounts, outbound, fonts, options)?;
             let control = Arc::new(Control::new(Arc::new(app), initial_state, verbosity, has_default_key)?);
             control.provisioner.provision().await?;
             Ok::<_, crate::model::Error>(control)

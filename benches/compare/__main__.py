@@ -3,7 +3,7 @@
 import argparse
 import shutil
 
-from . import capture, footprint, growth, reset, scale, soak, throughput
+from . import capture, footprint, growth, pictures, reset, scale, soak, throughput
 
 PARTS = {
     "get": throughput.gets,
@@ -13,6 +13,7 @@ PARTS = {
     "million": scale.a_million_objects,
     "growth": growth.growth,
     "memory": footprint.memory,
+    "pictures": pictures.thumbnails,
     "reset": reset.reset,
     "run": capture.cost_of_run,
     "soak": soak.mixed_load,

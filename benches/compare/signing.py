@@ -27,7 +27,8 @@ def _cos_key(hour: int) -> tuple[str, bytes]:
 def cos(method: str, host: str, target: str) -> dict[str, str]:
     period, key = _cos_key(int(time.time()) // 3600)
     path, _, query = target.partition("?")
-    params = sorted((name.lower(), quote(value, safe="")) for name, value in parse_qsl(query, keep_blank_values=True))
+    given = parse_qsl(query, keep_blank_values=True)
+    params = sorted((quote(name, safe="").lower(), quote(value, safe="")) for name, value in given)
     pairs = "&".join(f"{name}={value}" for name, value in params)
     request = f"{method.lower()}\n{path}\n{pairs}\nhost={quote(host, safe='')}\n"
     text = f"sha1\n{period}\n{hashlib.sha1(request.encode()).hexdigest()}\n"

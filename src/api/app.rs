@@ -13,6 +13,7 @@ use tokio::sync::OnceCell;
 use crate::access::Accounts;
 use crate::dialect::{Dialect, OwnNames, address};
 use crate::engine::Engine;
+use crate::imaging::{Fonts, Processor};
 use crate::model::{BucketId, Error, Result, Time, random};
 use crate::outbound::Outbound;
 
@@ -23,6 +24,7 @@ pub struct App {
     pub accounts: Accounts,
     pub outbound: Outbound,
     pub options: Options,
+    pub pictures: Processor,
     /// How many origin pulls of each key are under way.
     pub(super) pulls: Mutex<HashMap<(BucketId, String), usize>>,
     callback_key: OnceCell<PrivateKey>,
@@ -40,13 +42,14 @@ pub struct Options {
 }
 
 impl App {
-    pub fn new(engine: Engine, accounts: Accounts, outbound: Outbound, options: Options) -> Result<Self> {
+    pub fn new(engine: Engine, accounts: Accounts, outbound: Outbound, fonts: Fonts, options: Options) -> Result<Self> {
         let process = u64::from(u16::from_be_bytes(random()?) | 0x1000);
         Ok(Self {
             engine,
             accounts,
             outbound,
             options,
+            pictures: Processor::new(fonts),
             pulls: Mutex::default(),
             callback_key: OnceCell::new(),
             serial: AtomicU64::new(process << 32 | 0x1000),

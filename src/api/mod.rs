@@ -5,6 +5,7 @@ mod bucket;
 mod cors;
 mod multipart;
 mod object;
+pub mod pictures;
 pub mod request;
 mod response;
 mod router;

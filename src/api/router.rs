@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 
 use super::request::admission::admit;
 use super::response::{finish, refuse};
-use super::{bucket, cors, multipart, object, sts};
+use super::{bucket, cors, multipart, object, pictures, sts};
 use crate::access::Caller;
 use crate::api::request::{Context, RequestBody, Route};
 use crate::dialect::{Endpoint, Response};
@@ -57,6 +57,7 @@ fn call_handler(cx: Context, request: Request) -> BoxFuture<'static, Response> {
         Operation::DeleteObjects => object::delete::delete_objects.call(request, cx),
         Operation::RestoreObject => object::restore::restore_object.call(request, cx),
         Operation::CleanRestoredObject => object::restore::clean_restored_object.call(request, cx),
+        Operation::ProcessObject => pictures::save::process_object.call(request, cx),
         Operation::OptionsObject => cors::preflight.call(request, cx),
         Operation::GetObjectAcl => object::acl::get.call(request, cx),
         Operation::PutObjectAcl => object::acl::put.call(request, cx),

@@ -66,6 +66,9 @@ pub struct Flags {
     /// Act as a bucket made since 2024 does, check the region, drop the signing allowances
     #[arg(long, global = true, env = "LOCALCOS_STRICT", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     strict: Option<String>,
+    /// A font file for text watermarks [default: the system's]
+    #[arg(long, global = true, env = "LOCALCOS_FONT", value_name = "FILE", value_parser = path())]
+    font: Option<PathBuf>,
     /// Log every request, not only refusals
     #[arg(long, global = true, env = "LOCALCOS_LOG_REQUESTS", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     log_requests: Option<String>,
@@ -87,6 +90,7 @@ impl Flags {
         let mut config = given_path("config", self.config)?.map_or_else(|| Ok(Config::default()), Config::load)?;
         config.data = given_path("data", self.data)?.or(config.data);
         config.seed = given_path("seed", self.seed)?.or(config.seed);
+        config.font = given_path("font", self.font)?.or(config.font);
         set_list(&mut config.listen, listen.into_iter().collect());
         set_list(&mut config.listen, self.listen);
         set_list(&mut config.host_alias, self.host_alias);

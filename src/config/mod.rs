@@ -53,6 +53,8 @@ pub struct Config {
     pub restore_delay: Duration,
     /// Act as a bucket made since 2024 does, check the region and drop the signing allowances.
     pub strict: bool,
+    /// A font file for text watermarks, ahead of the system's.
+    pub font: Option<PathBuf>,
     /// Log every request, not only refusals.
     pub log_requests: bool,
     pub(crate) capture: CaptureMode,
@@ -91,6 +93,7 @@ impl Default for Config {
             strict: false,
             log_requests: false,
             seed: None,
+            font: None,
             accept_any_key: false,
             host_alias: Vec::new(),
             capture: CaptureMode::Auto,
@@ -114,7 +117,7 @@ impl Config {
         let bytes = std::fs::read(path).map_err(|error| wrong(&error))?;
         let text = decode_document(&bytes).map_err(|error| wrong(&error))?;
         let mut config: Self = toml::from_str(&text).map_err(|error| wrong(&describe(&error, &text)))?;
-        for (key, setting) in [("data", &mut config.data), ("seed", &mut config.seed)] {
+        for (key, setting) in [("data", &mut config.data), ("seed", &mut config.seed), ("font", &mut config.font)] {
             if let Some(written) = setting {
                 *written = paths::resolve(written, &path.with_file_name(""))
                     .map_err(|cause| wrong(&format_args!("{key}: {cause}")))?;

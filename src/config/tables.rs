@@ -1,5 +1,7 @@
 //! The `[accounts.NAME]` and `[buckets.NAME]` tables of the config file.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Deserializer};
 
 use super::one_or_many;
@@ -33,6 +35,7 @@ pub struct BucketTable {
     cors: Option<Cors>,
     #[serde(deserialize_with = "one_or_many")]
     pub domains: Vec<String>,
+    styles: BTreeMap<String, String>,
     pub policy: Option<Policy>,
 }
 
@@ -56,6 +59,9 @@ impl BucketTable {
         self.acl.iter().try_for_each(|acl| check_acl(acl, vendor))?;
         if let Some(policy) = &self.policy {
             policy.check_for_bucket(name).map_err(|error| format!("policy: {error}"))?;
+        }
+        for (name, content) in &self.styles {
+            dialect::of(vendor).pictures.check_style(content).map_err(|error| format!("style {name:?}: {error}"))?;
         }
         if let Some(cors) = &self.cors {
             // The vendor's limits are in its parser.
@@ -82,6 +88,10 @@ impl BucketTable {
         }
         if let Some(acl) = &self.acl {
             bucket.acl.clone_from(acl);
+        }
+        let (styles, max_count) = (&mut bucket.settings.styles, dialect::of(bucket.vendor).profile.pictures.max_styles);
+        for (name, content) in &self.styles {
+            styles.put(name.clone(), content.clone(), bucket.created, max_count).map_err(|error| error.to_string())?;
         }
         bucket.settings.cors = self.cors.clone().or(bucket.settings.cors.take());
         bucket.settings.policy = self.policy.clone().or(bucket.settings.policy.take());

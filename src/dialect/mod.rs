@@ -7,6 +7,7 @@ mod concerns;
 mod cos;
 mod head;
 mod oss;
+mod picture_values;
 mod profile;
 mod reply;
 mod s3;

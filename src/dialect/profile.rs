@@ -4,6 +4,7 @@ use http::HeaderName;
 
 use super::xml::Xml;
 use crate::dialect::xml::Layouts;
+use crate::imaging;
 use crate::model::{Code, Setting, Vendor};
 
 pub struct Profile {
@@ -34,6 +35,7 @@ pub struct Profile {
     pub writes: WriteRules,
     pub copies: CopyRules,
     pub documents: DocumentRules,
+    pub pictures: PictureRules,
 }
 
 impl Profile {
@@ -170,6 +172,18 @@ pub struct DocumentRules {
     pub locates_new_bucket: bool,
     /// The listed version id in a bucket that has never had versioning.
     pub unversioned_id: &'static str,
+}
+
+pub struct PictureRules {
+    /// The parameters that ask a read to process a picture.
+    pub commands: &'static [&'static str],
+    /// The sub-resource of a POST that processes a stored one.
+    pub process: &'static str,
+    pub limits: imaging::Limits,
+    pub max_styles: usize,
+    pub processes_head: bool,
+    /// Whether a processed picture has its source's ETag, rather than its own MD5.
+    pub keeps_etag: bool,
 }
 
 pub struct CustomerKeyNames {

@@ -23,7 +23,7 @@ const HARMLESS: &[&str] = &[
     // Stored only.
     "InventoryConfiguration/*", "BucketLoggingStatus/LoggingEnabled/*", "DomainCertificate/*",
     // Placement, billing, speed and presentation.
-    "CreateBucketConfiguration/*",
+    "CreateBucketConfiguration/*", "Style/Name", "Style/Category", "Style/CreateTime", "Style/LastModifyTime",
     "RestoreRequest/Tier", "RestoreRequest/Description",
     "ServerSideEncryptionConfiguration/*/BucketKeyEnabled",
     "WebsiteConfiguration/ErrorDocument/Charity404",

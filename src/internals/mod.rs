@@ -13,6 +13,7 @@ use crate::api::request::caller;
 use crate::api::{App, Options, Route};
 use crate::dialect::{Head, Link, OwnNames, Peer};
 use crate::engine::Engine;
+use crate::imaging::Fonts;
 use crate::outbound::Outbound;
 use crate::store::{DataKey, SEGMENT, Store};
 
@@ -39,7 +40,14 @@ impl Workbench {
             accept_any_key: false,
         };
         Self(Arc::new(
-            App::new(engine, config.accounts().unwrap(), Outbound::new(Vec::new(), None).unwrap(), options).unwrap(),
+            App::new(
+                engine,
+                config.accounts().unwrap(),
+                Outbound::new(Vec::new(), None).unwrap(),
+                Fonts::new(None).unwrap(),
+                options,
+            )
+            .unwrap(),
         ))
     }
 

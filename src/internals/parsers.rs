@@ -8,13 +8,15 @@ use http_body_util::BodyExt;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Workbench;
+use super::{Workbench, head};
 use crate::access::policy::{ConditionValues, Owner, RequestContext, Subject, Verdict};
 use crate::api;
 use crate::api::request::{caller, form};
 use crate::dialect::{self, ChunkDecoder, Head, ResourceKind, Style, xml};
+use crate::imaging::{Plan, Size};
 use crate::model::policy::ConditionKey;
 use crate::model::settings::schedule::{Schedule, VersionState};
+use crate::model::settings::style::Styles;
 use crate::model::settings::{
     cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
 };
@@ -238,6 +240,24 @@ pub fn document(data: &[u8]) {
         ));
         if let Ok(rules) = dialect.settings.parse_lifecycle(&head, data) {
             dialect.settings.show_lifecycle(&rules).unwrap();
+        }
+    }
+}
+
+/// Both vendors' picture rules parse or are refused, and what parses plans a picture within the limits.
+pub fn picture_rule(data: &[u8]) {
+    let Some(([width, height], text)) = data.split_first_chunk() else { return };
+    let text = String::from_utf8_lossy(text);
+    let sizes = [Size::new(1 + u32::from(*width), 1 + u32::from(*height)), Size::new(30_000, 1), Size::new(4000, 3000)];
+    for dialect in dialect::ALL {
+        let (styles, limits) = (Styles::default(), &dialect.profile.pictures.limits);
+        let request = http::Request::post("/a").header("pic-operations", text.as_bytes()).body(());
+        if let Ok(request) = request {
+            drop(dialect.pictures.on_process(&head(request), text.as_bytes(), "folder/a", &styles));
+        }
+        let Ok(Some(recipe)) = dialect.pictures.parse(&text, &styles) else { continue };
+        for plan in sizes.into_iter().filter_map(|size| Plan::new(size, Some(6), &recipe.steps, &[], limits).ok()) {
+            assert!((1..=limits.pixels).contains(&plan.size.pixels()), "{:?}", plan.size);
         }
     }
 }

@@ -71,6 +71,11 @@ proptest! {
     }
 
     #[test]
+    fn picture_rules_plan_a_picture_within_the_limits(input in mutated("picture")) {
+        parsers::picture_rule(&input);
+    }
+
+    #[test]
     fn ranges_lie_in_the_object(input in mutated("range")) {
         parsers::range(&input);
     }

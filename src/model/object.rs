@@ -148,6 +148,11 @@ impl Attributes {
         self.header("content-type").map_or_else(|| "application/octet-stream".into(), |stored| stored.0.clone())
     }
 
+    pub fn set_content_type(&mut self, content_type: &str) {
+        self.headers.retain(|(name, _)| name != "content-type");
+        self.headers.push(("content-type".to_owned(), content_type.as_bytes().into()));
+    }
+
     pub fn header(&self, name: &str) -> Option<&RawText> {
         self.headers.iter().find(|(stored, _)| stored == name).map(|(_, value)| value)
     }

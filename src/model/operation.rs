@@ -29,6 +29,7 @@ pub enum Setting {
     RequestPayment,
     ResponseControl,
     StrictSignature,
+    Style,
     Tagging,
     Versioning,
     Website,
@@ -65,6 +66,7 @@ pub enum Operation {
     GetObjectAcl,
     PutObjectAcl,
     RestoreObject,
+    ProcessObject,
     OptionsObject,
     CopyObject,
     AppendObject,
@@ -160,8 +162,18 @@ impl Operation {
             (_, Self::PutSetting(Setting::ObjectLock)) => "PutBucketObjectLockConfiguration",
             (Vendor::Cos, Self::RestoreObject) => "PostObjectRestore",
             (Vendor::Cos, Self::GetObjectMeta) => "HeadObject",
+            (Vendor::Oss, Self::ProcessObject) => "PostProcessTask",
+            (
+                Vendor::Oss,
+                Self::GetSetting(Setting::Style)
+                | Self::PutSetting(Setting::Style)
+                | Self::DeleteSetting(Setting::Style),
+            ) => {
+                return self.name().replace("Bucket", "").into();
+            }
 
-            (Vendor::Oss | Vendor::S3, Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink) => "GetObject",
+            (Vendor::Oss | Vendor::S3, Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink)
+            | (Vendor::Cos | Vendor::S3, Self::ProcessObject) => "GetObject",
             (Vendor::Oss | Vendor::S3, _) if self.writes_object() => "PutObject",
 
             (Vendor::Oss, Self::HeadBucket) => "GetBucketInfo",
@@ -245,7 +257,7 @@ impl Operation {
             | Self::AbortMultipartUpload => Requirement::BucketGrant(Write),
             Self::GetBucketAcl => Requirement::BucketGrant(ReadAcp),
             Self::PutBucketAcl => Requirement::BucketGrant(WriteAcp),
-            Self::GetObject | Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink => {
+            Self::GetObject | Self::HeadObject | Self::GetObjectMeta | Self::GetSymlink | Self::ProcessObject => {
                 Requirement::ObjectGrant(Read)
             }
             Self::GetObjectAcl => Requirement::ObjectGrant(ReadAcp),

@@ -20,7 +20,7 @@ use crate::model::{Error, Result};
 const COMMON: [&str; 8] =
     ["Content-Type", "Content-Length", "Connection", "Accept-Ranges", "Date", "ETag", "Last-Modified", "Server"];
 
-const RARE: [&str; 21] = [
+const RARE: [&str; 22] = [
     "Access-Control-Allow-Credentials",
     "Access-Control-Allow-Headers",
     "Access-Control-Allow-Methods",
@@ -40,6 +40,7 @@ const RARE: [&str; 21] = [
     "Transfer-Encoding",
     "Vary",
     "WWW-Authenticate",
+    "X-ErrNo",
     "x-amz-server-side-encryption-customer-key-MD5",
     "x-cos-server-side-encryption-customer-key-MD5",
 ];

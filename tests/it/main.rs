@@ -50,6 +50,7 @@ mod paging;
 mod paths;
 mod permissions;
 mod persistence;
+mod pictures;
 mod policy;
 mod post_form;
 mod proxy;

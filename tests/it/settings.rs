@@ -206,8 +206,8 @@ fn unbuilt_features_answer_501_and_touch_nothing() {
     for request in [
         server.post("key", "<SelectRequest/>").sub("select").query("select-type", "2"),
         server.get("key").query("ci-process", "snapshot"),
-        server.get("key").sub("imageMogr2/thumbnail/100x"),
-        server.put("key", "other").header("Pic-Operations", "{}"),
+        server.get("key").sub("imageSlim"),
+        server.copy("key", "other").header("Pic-Operations", "{}"),
         server.put("key", "<LiveChannelConfiguration/>").sub("live"),
         server.delete("key").sub("live"),
         server.get("").sub("live"),

@@ -73,9 +73,7 @@ fn s3_batch_delete_with_a_condition_deletes_nothing() {
 fn cos_callbacks_and_processing_are_refused_in_every_spelling() {
     let server = Server::start();
     assert_not_implemented(server.put("k", CONTENT).header("x-cos-callback", "e30="));
-    for field in ["x-cos-callback", "Pic-Operations"] {
-        assert_not_implemented(PostForm::new(&server, "k").field(field, "e30=").signed(&[]).upload(CONTENT));
-    }
+    assert_not_implemented(PostForm::new(&server, "k").field("x-cos-callback", "e30=").signed(&[]).upload(CONTENT));
     assert_not_implemented(server.get("k").query("x-cos-process", "image/resize"));
     server.get("k").fails(404, "NoSuchKey");
 }

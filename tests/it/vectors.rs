@@ -185,8 +185,9 @@ fn every_captured_request_gets_past_authentication() {
     for vector in cos_vectors(server.address) {
         server.set_clock(&http_date(vector.time));
         let response = vector.message.send();
-        // The bucket is private. Some requests name objects or uploads that were never made.
-        let accepted = matches!(response.status, 200 | 204 | 206 | 404 | 501);
+        // The bucket is private. Some requests name objects or uploads that were never made, and one a PDF's thumbnail.
+        let accepted = matches!(response.status, 200 | 204 | 206 | 404 | 501)
+            || response.status == 400 && response.xml("Error/Code") == "InvalidImageFormat";
         assert!(accepted, "{}{response}", vector.label);
     }
 }

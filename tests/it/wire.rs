@@ -103,7 +103,7 @@ fn unbuilt_sub_resources_are_501_and_touch_nothing() {
 fn processing_parameters_are_501_rather_than_the_unprocessed_object() {
     let server = Server::start();
     server.put("k", CONTENT).ok();
-    server.get("k").sub("imageMogr2/thumbnail/!50p").fails(501, "NotImplemented");
+    server.get("k").sub("imageMogr2/format/avif").fails(501, "NotImplemented");
     server.get("k").query("ci-process", "snapshot").fails(501, "NotImplemented");
 }
 

@@ -5,6 +5,7 @@ use http::request::Parts;
 use serde::Deserialize;
 
 use crate::api::object::{callback, headers};
+use crate::api::pictures::save::Saving;
 use crate::api::request::{Context, KeyEncoding, Listing, Payload};
 use crate::dialect::{Reply, ResourceKind, Xml, xml};
 use crate::engine::{Completion, Initiation, NewObject};
@@ -102,14 +103,19 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
         allows_gaps: cx.profile.limits.allows_part_gaps,
         digest: cx.dialect.identifiers.multipart_digest(),
     };
+    let saving = Saving::on_upload(&cx).await?;
     let object = cx.engine().complete(cx.bucket()?, upload, completion).await?;
     let mut xml = document(&cx, "CompleteMultipartUploadResult", encoding);
     xml.text("Location", cx.url_of(cx.key())).text("ETag", cx.dialect.identifiers.etag_text(object.etag));
     if let Some(checksum) = &object.checksum {
         writes.write_checksum(&mut xml, checksum);
     }
+    if let Some(saving) = &saving {
+        cx.dialect.pictures.write_saved(&mut xml, &saving.after_upload(&cx, &object).await?);
+    }
     // Unlike a PUT, it names the null version while versioning is suspended.
     let reply = cx.with_version(headers::for_write(&cx, &object), object.version).with_xml(xml);
+    let reply = saving.iter().fold(reply, |reply, saving| saving.with_cautions(reply));
     callback::after_upload(&cx, callback, &object, reply).await
 }
 

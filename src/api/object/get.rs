@@ -6,10 +6,12 @@ use axum::body::Body;
 use http::{HeaderName, Method, header};
 
 use super::{gzip, headers, symlink};
+use crate::api::pictures::read::{self as pictures, Rendition};
 use crate::api::request::new_object::STORED_HEADERS;
 use crate::api::request::{Context, Resource, extractor, traffic_limit};
 use crate::dialect::{Effect, Reply};
-use crate::engine::{Content, Engine};
+use crate::engine::{Content, Engine, Source};
+use crate::imaging::Recipe;
 use crate::model::preconditions::range_still_applies;
 use crate::model::upload::MAX_PARTS;
 use crate::model::{Code, CustomerKey, Error, Freshness, Object, Operation, Preconditions, RangeRequest, Result};
@@ -29,15 +31,26 @@ pub struct GetObject {
     /// In bytes per second.
     traffic_limit: Option<u64>,
     accepts_gzip: bool,
+    /// How the object is to be processed as a picture.
+    recipe: Option<Box<Recipe>>,
 }
 
-pub async fn get_object(cx: Context, request: GetObject) -> Result<Reply> {
+pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
+    if !request.target.bucket.settings.styles.0.is_empty() && request.recipe.is_none() {
+        request.recipe = Box::pin(pictures::take_style(&cx, &mut request.target)).await?.map(Box::new);
+    }
     let found = cx.find(&request.target).await?;
     // Before the 404, so that a stranger cannot learn which keys exist.
     cx.authorize(cx.operation, &request.target, found.as_deref()).await?;
     let found = cx.require_object(&request.target, found)?;
     let (stored, object) = symlink::follow(&cx, cx.operation, &request.target, &found).await?;
     request.check_readable(&cx, &stored.object, &object)?;
+    if let Some(recipe) = request.recipe.take() {
+        let source = Source { stored: stored.clone(), customer_key: request.customer_key.clone() };
+        if let Some(rendition) = Box::pin(pictures::render(&cx, *recipe, &source, &object)).await? {
+            return request.with_rendition(&cx, rendition);
+        }
+    }
     if request.preconditions.check(&object)? == Freshness::NotModified {
         return Ok(cx.dialect.reads.not_modified(&cx.head().method, &object));
     }
@@ -88,6 +101,7 @@ impl GetObject {
             preconditions: cx.preconditions(&PRECONDITIONS),
             range,
             accepts_gzip: gzip::is_accepted(head),
+            recipe: pictures::requested(cx)?.map(Box::new),
         })
     }
 
@@ -135,6 +149,16 @@ impl GetObject {
             }
         }
         Ok(reply)
+    }
+
+    /// A range does not apply to it.
+    fn with_rendition(&self, cx: &Context, Rendition { object, bytes, cautions }: Rendition) -> Result<Reply> {
+        let reply = match self.preconditions.check(&object)? {
+            Freshness::NotModified => cx.dialect.reads.not_modified(&cx.head().method, &object),
+            Freshness::Modified if cx.operation == Operation::HeadObject => self.describe(cx, &object, None)?,
+            Freshness::Modified => self.with_content(self.describe(cx, &object, None)?, Content::Whole(bytes), false),
+        };
+        Ok(pictures::without_source_headers(cx, reply).with_cautions(cautions))
     }
 
     fn with_content(&self, mut reply: Reply, content: Content, compresses: bool) -> Reply {

@@ -8,6 +8,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::{callback, headers};
 use crate::access::Caller;
+use crate::api::pictures::save::Saving;
 use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
 use crate::api::request::{Context, Payload, Route, admission, caller, guards, traffic_limit};
@@ -16,10 +17,11 @@ use crate::dialect::{self, Chunks, Dialect, Reply, ResourceKind, Response, Verif
 use crate::engine::Incoming;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
-use crate::model::{Code, Error, Form, FormPolicy, Object, Result};
+use crate::model::{Code, Form, FormPolicy, Object, Result};
 
 /// The request's own headers that still matter once its fields stand in for the rest.
-const KEPT_HEADERS: [HeaderName; 7] = [
+static KEPT_HEADERS: [HeaderName; 8] = [
+    HeaderName::from_static("pic-operations"),
     header::HOST,
     header::ORIGIN,
     header::REFERER,
@@ -114,9 +116,9 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
         let invalid = || Code::InvalidArgument.because(format!("the form field {field:?} is not valid as a header"));
         let name = match field.as_str() {
             "acl" if route.dialect.profile.writes.form.has_acl_field => names.object_acl.clone(),
-            "pic-operations" => return Err(Error::not_implemented("image processing (Pic-Operations)")),
+
             _ if field.starts_with(names.prefix)
-                || field == "content-md5"
+                || matches!(field.as_str(), "content-md5" | "pic-operations")
                 || STORED_HEADERS.iter().any(|stored| stored == field.as_str()) =>
             {
                 field.parse().map_err(|_| invalid())?
@@ -152,6 +154,7 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
         new.attributes.tags = tags;
     }
     let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;
+    let saving = Saving::on_upload(cx).await?;
     let max_size = cx.profile.limits.max_put_size.min(*sizes.end());
     let (chunks, checksum) = Payload { cx: cx.clone(), chunks: file.chunks }.open()?;
     let chunks = measured(chunks, *sizes.start(), waits_for_size.then(|| cx.clone()));
@@ -167,7 +170,13 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
         }
     })?;
     let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), object.checksum.as_ref());
-    callback::after_upload(cx, callback, &object, with_success_action(cx, form, &object, reply)).await
+    let reply = with_success_action(cx, form, &object, reply);
+    if let Some(saving) = saving {
+        let status =
+            Some(reply.0.status()).filter(|status| *status != StatusCode::NO_CONTENT).unwrap_or(StatusCode::OK);
+        return saving.answer(cx, &object, reply.with_status(status)).await;
+    }
+    callback::after_upload(cx, callback, &object, reply).await
 }
 
 /// Gives the sizes that the policy allows.

@@ -10,12 +10,12 @@ use http::{HeaderMap, HeaderName, Request, StatusCode, Uri, header};
 
 use crate::api::App;
 use crate::api::request::new_object::{metadata, stored_headers};
-use crate::api::request::{Context, RequestBody};
+use crate::api::request::{Context, RequestBody, is_processing};
 use crate::dialect::{Head, Profile, Reply};
 use crate::engine::{Incoming, NewObject, Overwrite};
 use crate::model::settings::Flag;
 use crate::model::settings::origin::{HeaderList, HeaderRules};
-use crate::model::text::OneLine;
+use crate::model::text::{OneLine, decode};
 use crate::model::{Attributes, Bucket, Code, Error, Result};
 
 const MAX_REDIRECTS: usize = 5;
@@ -160,11 +160,12 @@ pub fn failed(reason: impl Into<String>) -> Error {
     Code::FailedDependency.because(reason.into())
 }
 
-/// The request's query with its `?`, if it has one beyond the caller's credentials. Those are for us alone.
+/// The request's query with its `?`, if there is one. The caller's credentials and picture rules are for us alone.
 pub fn passed_query(head: &Head) -> String {
+    let is_ours = |name| is_credential(name) || is_processing(&decode(name).unwrap_or_default());
     let pairs = head.uri.query().unwrap_or_default().split('&');
     let kept: Vec<_> =
-        pairs.filter(|pair| !pair.is_empty() && !is_credential(pair.split('=').next().unwrap_or(pair))).collect();
+        pairs.filter(|pair| !pair.is_empty() && !is_ours(pair.split('=').next().unwrap_or(pair))).collect();
     if kept.is_empty() { String::new() } else { format!("?{}", kept.join("&")) }
 }
 

@@ -1,6 +1,7 @@
 //! PUT and APPEND Object.
 
 use super::{callback, headers};
+use crate::api::pictures::save::Saving;
 use crate::api::request::{Context, Payload, extractor, new_object};
 use crate::dialect::{Callback, Caution, Reply, ResourceKind, Restriction};
 use crate::engine::NewObject;
@@ -45,9 +46,13 @@ impl AppendObject {
 }
 
 pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Result<Reply> {
+    let saving = Saving::on_upload(&cx).await?;
     let object = cx.engine().put(cx.bucket()?, request.new, body.upload()?).await?;
     let reply =
         headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), object.checksum.as_ref());
+    if let Some(saving) = saving {
+        return saving.answer(&cx, &object, reply).await;
+    }
     callback::after_upload(&cx, request.callback, &object, reply).await
 }
 

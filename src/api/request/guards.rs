@@ -128,7 +128,9 @@ fn check_strays(head: &Head, names: &Names, operation: Operation) -> Result<()> 
         }
         Operation::PutObject | Operation::DeleteObjects if param("versionId") => "versionId",
         Operation::DeleteObjectTagging if param("tagging") => "a value of tagging",
-        Operation::DeleteBucket if head.has_param("id") || head.has_param("domainname") => "the id or domainname",
+        Operation::DeleteBucket if ["id", "domainname", "styleName"].iter().any(|name| head.has_param(name)) => {
+            "the id, domainname or styleName"
+        }
         Operation::AppendObject if head.header(&names.copy_source).is_some() => names.copy_source.as_str(),
         _ => return Ok(()),
     };

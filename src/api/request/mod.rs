@@ -18,5 +18,6 @@ pub(super) use self::authorization::Resource;
 pub use self::body::RequestBody;
 pub(super) use self::context::{Context, extractor};
 pub(super) use self::listing::{KeyEncoding, Listing};
+pub(super) use self::operation::is_processing;
 pub(super) use self::payload::{MAX_DOCUMENT_SIZE, Payload};
 pub use self::route::Route;

@@ -6,7 +6,7 @@ use super::guards;
 use crate::dialect::{Dialect, Endpoint, Head, Profile, Target};
 use crate::model::{Bucket, Code, Error, Operation, Result, Setting};
 
-/// Parameters that ask for a processed object. Serving the unprocessed one would be pretending.
+/// Parameters that ask for a processed object. Where one is not built, serving the unprocessed object would be pretending.
 const PROCESSING: [&str; 14] = [
     "imageMogr2",
     "imageView2",
@@ -73,6 +73,7 @@ fn subresource(name: &str, profile: &Profile) -> Option<Subresource> {
         "live" if is_known => Subresource::Live,
         "objectMeta" if is_known => Subresource::ObjectMeta,
         "stat" if is_known => Subresource::Stat,
+        "style" if is_known => Subresource::Setting(Setting::Style),
         "cleanRestoredObject" if is_known => Subresource::CleanRestoredObject,
         "inventoryId" if is_known => Subresource::Setting(Setting::Inventory),
         "policyStatus" if is_known => Subresource::PolicyStatus,
@@ -129,7 +130,10 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
             .because(format!("no operation is {method} on this kind of resource with these parameters"))
     };
     match target.endpoint {
-        Endpoint::OtherProduct => return Err(Error::not_implemented(format_args!("the service at {}", head.host()))),
+        // Of COS's picture hosts, only a bucket's styles are built.
+        Endpoint::OtherProduct if target.bucket.is_empty() || !target.key.is_empty() || !head.has_param("style") => {
+            return Err(Error::not_implemented(format_args!("the service at {}", head.host())));
+        }
         // A browser repeats the parameters of the request that it is about to make.
         _ if head.method == Method::OPTIONS && !target.bucket.is_empty() => return Ok(Operation::OptionsObject),
         // The parameters of an STS call are its own, and its handler names the action.
@@ -141,7 +145,7 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
         Endpoint::Cdn if !head.method.is_safe() => {
             return Err(Code::MethodNotAllowed.because("a CDN domain serves only reads"));
         }
-        _ => check_built(head, profile)?,
+        _ => check_built(head, target, profile)?,
     }
     // On a website the query belongs to the page.
     if target.endpoint == Endpoint::Website {
@@ -149,7 +153,12 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
     }
     // Two are mere options, and must not displace a sub-resource that the signature covers.
     let is_option = |found: &Subresource| matches!(found, Subresource::PartNumber | Subresource::ListType);
-    let named = || head.query.iter().filter_map(|(name, _)| subresource(name, profile));
+    // On an object's URL, `style` is the application's own.
+    let is_foreign = |found: &Subresource| {
+        *found == Subresource::Setting(Setting::Style) && !target.key.is_empty() && head.method.is_safe()
+    };
+    let named =
+        || head.query.iter().filter_map(|(name, _)| subresource(name, profile)).filter(|found| !is_foreign(found));
     let found = named().min_by_key(is_option);
     let is_unambiguous = head.method.is_safe() || named().all(|other| is_option(&other) || Some(other) == found);
     Code::InvalidArgument.unless(is_unambiguous, "the request names two sub-resources")?;
@@ -161,6 +170,9 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
             Some(Operation::PostBucketInventory) if profile.documents.inventory_has_role => None,
             operation => operation,
         },
+        (false, false) if head.method == Method::POST && head.has_param(profile.pictures.process) => {
+            found.is_none().then_some(Operation::ProcessObject)
+        }
         (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),
         (false, false)
             if found == Some(Subresource::PartNumber) && head.method.is_safe() && profile.reads.takes_part_number =>
@@ -172,7 +184,14 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
         }
         (false, false) => on_object(method, found, head.header(&profile.names.copy_source).is_some()),
     };
-    operation.ok_or_else(not_allowed)
+    let operation = operation.ok_or_else(not_allowed)?;
+    // SDKs repeat the header on every step of a multipart upload, and it acts on the last.
+    let takes_pictures = matches!(operation, Operation::PutObject | Operation::PostObject | Operation::ProcessObject)
+        || operation.is_multipart();
+    if head.headers.contains_key("pic-operations") && !takes_pictures && !head.method.is_safe() {
+        return Err(Error::not_implemented(format_args!("Pic-Operations on {}", operation.name())));
+    }
+    Ok(operation)
 }
 
 /// The few requests whose meaning depends on the state of their bucket.
@@ -199,8 +218,22 @@ pub fn drops_subresource(head: &Head, target: &Target, profile: &Profile) -> boo
     target.endpoint == Endpoint::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
 }
 
-fn check_built(head: &Head, profile: &Profile) -> Result<()> {
-    let mut commands = head.query.iter().map(|(name, _)| name.split(['/', '|']).next().unwrap_or(name));
+fn command(parameter: &str) -> &str {
+    parameter.split(['/', '|']).next().unwrap_or(parameter)
+}
+
+pub fn is_processing(parameter: &str) -> bool {
+    PROCESSING.iter().any(|known| known.eq_ignore_ascii_case(command(parameter)))
+}
+
+fn check_built(head: &Head, target: &Target, profile: &Profile) -> Result<()> {
+    let is_built = |command: &str| match head.method {
+        _ if target.key.is_empty() => false,
+        Method::GET | Method::HEAD => profile.pictures.commands.contains(&command),
+        Method::POST => command == profile.pictures.process,
+        _ => false,
+    };
+    let mut commands = head.query.iter().map(|(name, _)| command(name)).filter(|command| !is_built(command));
     if let Some(command) = commands.find(|command| PROCESSING.contains(command) || profile.unbuilt.contains(command)) {
         return Err(Error::not_implemented(format_args!("?{command}")));
     }
@@ -211,9 +244,6 @@ fn check_built(head: &Head, profile: &Profile) -> Result<()> {
         if let Some(name) = UNBUILT_HEADERS.into_iter().find(|name| head.header(*name).is_some()) {
             return Err(Error::not_implemented(format_args!("the header {name}")));
         }
-    }
-    if head.method != Method::GET && head.headers.contains_key("pic-operations") {
-        return Err(Error::not_implemented("image processing (Pic-Operations)"));
     }
     Ok(())
 }

@@ -21,13 +21,14 @@ use crate::api::App;
 const POLICY: &str = "sandbox allow-scripts allow-forms allow-downloads allow-popups; default-src 'none'; script-src 'self'; \
     style-src 'self'; img-src data:; connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'";
 
-const FILES: [(&str, &str); 12] = [
+const FILES: [(&str, &str); 13] = [
     ("console.css", include_str!("web/console.css")),
     ("api.js", include_str!("web/api.js")),
     ("browse.js", include_str!("web/browse.js")),
     ("clock.js", include_str!("web/clock.js")),
     ("dom.js", include_str!("web/dom.js")),
     ("faults.js", include_str!("web/faults.js")),
+    ("grid.js", include_str!("web/grid.js")),
     ("main.js", include_str!("web/main.js")),
     ("object.js", include_str!("web/object.js")),
     ("place.js", include_str!("web/place.js")),
@@ -51,6 +52,7 @@ pub fn private_routes() -> Router<Arc<App>> {
         .route("/_localcos/console/folder", get(objects::folder))
         .route("/_localcos/console/object", get(objects::describe).put(objects::upload).delete(objects::delete))
         .route("/_localcos/console/preview", get(objects::preview))
+        .route("/_localcos/console/thumbnail", get(objects::thumbnail))
 }
 
 async fn index(State(tokens): State<Arc<ConsoleTokens>>, request: HeaderMap) -> Response {

@@ -6,21 +6,23 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
-use http::{HeaderMap, Uri, header};
+use futures_util::{StreamExt, TryStreamExt};
+use http::{HeaderMap, StatusCode, Uri, header};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::api::{App, RequestBody};
+use crate::api::{App, RequestBody, pictures};
 use crate::control::json::{ApiError, Json};
 use crate::dialect::{self, Dialect};
-use crate::engine::{Incoming, ListQuery, NewObject, StoredObject};
+use crate::engine::{Incoming, ListQuery, NewObject, Source, StoredObject};
+use crate::imaging::{self, Fit, Format, Output, Recipe, Resize, Scaling, Step, Target};
 use crate::model::bucket_name::full_bucket_name;
 use crate::model::text::{RawText, parse_form};
 use crate::model::{Acl, Attributes, Bucket, Code, Encryption, Grantee, Kind, Object, Result, Vendor, VersionId};
 
 const PAGE: usize = 100;
 const MAX_PREVIEW_SIZE: u64 = 8 << 20;
+const THUMBNAIL_SIDE: u32 = 240;
 const URL_LIFETIME: Duration = Duration::from_hours(1);
 
 type Answer = Result<Json<Value>, ApiError>;
@@ -183,6 +185,29 @@ pub async fn preview(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, 
         (header::CACHE_CONTROL, "no-store"),
     ];
     Ok((headers, Body::from_stream(content.into_stream())).into_response())
+}
+
+/// A small PNG of a picture. Whatever is not one, or cannot be read, gives 204.
+pub async fn thumbnail(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
+    let location = Location::of(&app, &uri)?;
+    let source = Source { stored: location.object(&app).await?, customer_key: None };
+    let make = async {
+        app.engine.check_restored(&location.bucket, &source.stored.object)?;
+        let start = app.engine.read(&source.stored, 0..source.stored.object.size.min(32), None).await?;
+        let start = start.into_stream().try_next().await?.unwrap_or_default();
+        Code::InvalidImageFormat.unless(imaging::is_picture(&start), "the object is not a picture")?;
+        let target = Target::Box { width: Some(THUMBNAIL_SIDE), height: Some(THUMBNAIL_SIDE), fit: Fit::Inside };
+        let steps = vec![Step::Orient, Step::Resize(Resize { target, scaling: Scaling::OnlyDown })];
+        let recipe =
+            Recipe { steps, output: Output { format: Some(Format::Png), ..Output::default() }, ..Recipe::default() };
+        pictures::process(&app, &location.bucket, recipe, &location.dialect.profile.pictures.limits, &[&source]).await
+    };
+    Ok(match make.await {
+        Ok(picture) => {
+            ([(header::CONTENT_TYPE, "image/png"), (header::CACHE_CONTROL, "no-store")], picture.bytes).into_response()
+        }
+        Err(_) => StatusCode::NO_CONTENT.into_response(),
+    })
 }
 
 pub async fn upload(State(app): State<Arc<App>>, request: Request) -> Answer {

@@ -7,6 +7,7 @@ mod classes;
 pub(super) mod encryption;
 mod errors;
 mod identifiers;
+mod pictures;
 mod reads;
 mod restrictions;
 mod settings;
@@ -21,6 +22,7 @@ pub use self::classes::{Classes, RestoreRequest};
 pub use self::encryption::Encrypting;
 pub use self::errors::{Errors, WireError};
 pub use self::identifiers::Identifiers;
+pub use self::pictures::{Pictures, ProcessRequest, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest};
 pub use self::reads::Reads;
 pub use self::restrictions::{Caution, Effect, Inspected, Restriction, Restrictions};
 pub use self::settings::Settings;
@@ -40,6 +42,7 @@ pub struct Dialect {
     pub encryption: &'static dyn Encrypting,
     pub errors: &'static dyn Errors,
     pub identifiers: &'static dyn Identifiers,
+    pub pictures: &'static dyn Pictures,
     pub reads: &'static dyn Reads,
     pub restrictions: &'static dyn Restrictions,
     pub settings: &'static dyn Settings,

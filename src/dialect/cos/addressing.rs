@@ -26,6 +26,7 @@ impl Addressing for Cos {
             (bucket, Some(api), Some(region), None) if is_api(api) => (Some(bucket), Some(region), Endpoint::Api),
             (bucket, Some("cos-website"), Some(region), None) => (Some(bucket), Some(region), Endpoint::Website),
             (bucket, Some("file"), None, _) => (Some(bucket), None, Endpoint::Cdn),
+            (bucket, Some("ci" | "pic"), Some(region), None) => (Some(bucket), Some(region), Endpoint::OtherProduct),
             (_, Some("file" | "ci" | "pic" | "cos-control"), ..) | ("ci", ..) => (None, None, Endpoint::OtherProduct),
             (bucket, Some(legacy), None, _) => (Some(bucket), Some(legacy_region(legacy)?), Endpoint::Api),
             _ => return None,

@@ -25,8 +25,13 @@ impl Errors for Cos {
             | Code::GrantOtherResource
             | Code::InvalidRoleArn
             | Code::InvalidSessionName
-            | Code::PolicyTooLarge => "InvalidArgument",
+            | Code::PolicyTooLarge
+            | Code::CropOutsideImage
+            | Code::InvalidImageArgument
+            | Code::TooManyImageRules
+            | Code::WatermarkError => "InvalidArgument",
             Code::RequestIsNotMultiPartContent => "MalformedPOSTRequest",
+
             own => own.into(),
         };
         let (status, message) = status_and_message(code);
@@ -39,6 +44,9 @@ impl Errors for Cos {
         let mut reply = Reply::new(wire.status);
         if wire.status == StatusCode::RANGE_NOT_SATISFIABLE {
             reply.0.extensions_mut().insert(hyper::ext::ReasonPhrase::from_static(b"Requested Range Not Satisfiable"));
+        }
+        if let Some(number) = image_error_number(error.code) {
+            reply.set("x-errno", number);
         }
         if head.method == Method::HEAD {
             return reply
@@ -83,10 +91,30 @@ impl Errors for Cos {
     }
 }
 
+fn image_error_number(code: Code) -> Option<&'static str> {
+    Some(match code {
+        Code::InvalidImageFormat => "-441",
+        Code::ImageTooLarge => "-442",
+        Code::ImageResolutionExceed => "-447",
+        Code::NoSuchStyle => "-105",
+        Code::TooManyImageRules => "-60997",
+        Code::InvalidImageArgument | Code::CropOutsideImage | Code::WatermarkError => "-60998",
+        _ => return None,
+    })
+}
+
 #[rustfmt::skip]
 #[expect(clippy::too_many_lines, reason = "a table, which the compiler checks for gaps only if it is one match")]
 fn status_and_message(code: Code) -> (u16, &'static str) {
     match code {
+        Code::MissingArgument => (400, "Missing Some Required Arguments."),
+        Code::TooManyImageRules => (400, "There are too many image processing rules."),
+        Code::InvalidImageArgument => (400, "The image processing rule is not valid."),
+        Code::WatermarkError => (400, "The watermark is not valid."),
+        Code::CropOutsideImage => (400, "Advance cut's position is out of image."),
+        Code::ImageResolutionExceed => (400, "The image has too many pixels or frames."),
+        Code::ImageTooLarge => (400, "The image is too large."),
+        Code::InvalidImageFormat => (400, "The image format is not valid."),
         Code::InvalidDataEncryptionAlgorithmError => (400, "The KMS Data Encryption request you specified is not valid. Supported value:SM4"),
         Code::RequestIsNotMultiPartContent => (400, "Bucket POST must be of the enclosure-type multipart/form-data."),
         Code::ListPartUploadIdIsEmpty => (400, "The upload id is empty."),
@@ -156,6 +184,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::RequestExpired => (403, "Request has expired"),
         Code::RequestTimeTooSkewed => (403, "The difference between the request time and the server's time is too large."),
         Code::SignatureDoesNotMatch => (403, "The Signature you specified is invalid."),
+        Code::NoSuchStyle => (404, "The specified style does not exist."),
         Code::NoSuchRegion => (404, "The specified region does not exist."),
         Code::NoSuchWORMConfiguration => (404, "The WORM Configuration does not exist."),
         Code::NoSuchBucket => (404, "The specified bucket does not exist."),

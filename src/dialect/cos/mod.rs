@@ -8,6 +8,9 @@ mod errors;
 mod identifiers;
 mod legacy;
 mod link;
+mod picture_query;
+mod picture_watermark;
+mod pictures;
 pub(super) mod profile;
 mod qsign;
 mod reads;
@@ -31,6 +34,7 @@ pub static DIALECT: Dialect = Dialect {
     encryption: &Cos,
     errors: &Cos,
     identifiers: &Cos,
+    pictures: &Cos,
     reads: &Cos,
     restrictions: &Cos,
     settings: &Cos,

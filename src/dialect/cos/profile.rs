@@ -1,8 +1,11 @@
 //! COS's names, numbers and switches.
 
-use crate::dialect::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
+use crate::dialect::profile::{
+    CopyRules, DocumentRules, FormRules, Limits, PictureRules, ReadRules, SelfCopy, WriteRules, names,
+};
 use crate::dialect::xml::Layouts;
 use crate::dialect::{Encrypting, Profile, Profiled};
+use crate::imaging;
 use crate::model::{Code, Setting, Vendor};
 
 pub const API_DOMAIN: &str = "tencentcloudapi.com";
@@ -97,6 +100,24 @@ pub const DOCUMENTS: DocumentRules = DocumentRules {
     unversioned_id: "",
 };
 
+pub const PICTURES: PictureRules = PictureRules {
+    commands: &["imageMogr2", "imageView2", "watermark", "imageInfo", "exif", "imageAve"],
+    process: "image_process",
+    limits: imaging::Limits {
+        bytes: 32 << 20,
+        side: 30_000,
+        pixels: 250_000_000,
+        frames: 300,
+        side_to_rotate: 30_000,
+        resized_side: 9999,
+        resized_pixels: 9999 * 9999,
+    },
+    max_styles: 100,
+    processes_head: true,
+    // The Java SDK checks a download against it.
+    keeps_etag: false,
+};
+
 pub static PROFILE: Profile = Profile {
     bucket_scheme: "",
     finds_bucket_first: false,
@@ -107,7 +128,7 @@ pub static PROFILE: Profile = Profile {
     names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "cos/kms",
     unbuilt: UNBUILT,
-    own_subresources: &[],
+    own_subresources: &["image_process", "style"],
     has_lax_version_id: true,
     plus_in_path_is_space: true,
     limits: LIMITS,
@@ -115,6 +136,7 @@ pub static PROFILE: Profile = Profile {
     writes: WRITES,
     copies: COPIES,
     documents: DOCUMENTS,
+    pictures: PICTURES,
 };
 
 pub struct Cos;

@@ -74,9 +74,12 @@ impl Errors for Oss {
             Code::ObjectLocked => own("FileImmutable", "The object you specified is immutable."),
             Code::SSEContentNotSupported => own("InvalidEncryptionAlgorithmError", "The Encryption request you specified is not valid. Supported value: AES256/SM4/KMS."),
             Code::DownloadForbidden => own("ApkDownloadForbidden", "The APK file is not allowed to be distributed in a public network using the OSS endpoint, please use CNAME instead."),
+            Code::InvalidImageFormat => own("BadRequest", "This image format is not supported."),
+            Code::CropOutsideImage => renamed("BadRequest"),
+            Code::ImageResolutionExceed => renamed("ImageTooLarge"),
             Code::FailedDependency => own("MirrorFailed", "Mirroring failed, please check your mirror configuration."),
             Code::InventoryConfigurationNotFoundError => own("NoSuchInventory", "No such inventory."),
-            Code::RequestIsNotMultiPartContent => renamed(code.into()),
+            Code::RequestIsNotMultiPartContent | Code::WatermarkError => renamed(code.into()),
             _ => usual,
         }
     }

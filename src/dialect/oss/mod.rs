@@ -9,6 +9,8 @@ mod errors;
 mod identifiers;
 mod lifecycle;
 mod persistent_headers;
+mod picture_query;
+mod pictures;
 mod profile;
 mod reads;
 mod regions;
@@ -31,6 +33,7 @@ pub static DIALECT: Dialect = Dialect {
     encryption: &Oss,
     errors: &Oss,
     identifiers: &Oss,
+    pictures: &Oss,
     reads: &Oss,
     restrictions: &Oss,
     settings: &Oss,

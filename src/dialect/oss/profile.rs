@@ -1,8 +1,11 @@
 //! OSS's names, numbers and switches.
 
-use crate::dialect::profile::{CopyRules, DocumentRules, FormRules, Limits, ReadRules, SelfCopy, WriteRules, names};
+use crate::dialect::profile::{
+    CopyRules, DocumentRules, FormRules, Limits, PictureRules, ReadRules, SelfCopy, WriteRules, names,
+};
 use crate::dialect::xml::Layouts;
 use crate::dialect::{Profile, Profiled, xml};
+use crate::imaging;
 use crate::model::{Code, Setting, Vendor};
 
 pub const DOMAIN: &str = "aliyuncs.com";
@@ -16,7 +19,7 @@ const UNBUILT: &[&str] = &[
     "metaQuery", "metadataConfiguration", "objectInfo", "objectWorm", "overwriteConfig", "processConfiguration",
     "qos", "qosInfo", "qosRequester", "quota", "redundancyTransition", "replication", "replicationLocation",
     "replicationProgress", "requesterQosInfo", "reservedcapacity", "resourceGroup", "resourcePool",
-    "resourcePoolBuckets", "resourcePoolInfo", "responseHeader", "rtc", "seal", "status", "style",
+    "resourcePoolBuckets", "resourcePoolInfo", "responseHeader", "rtc", "seal", "status", 
     "transferAcceleration", "userDefinedLogFieldsConfig", "virtualBucket", "vod", "x-oss-write-get-object-response",
     "x-oss-access-point-name",
     // COS's own, which an OSS signature does not cover.
@@ -27,7 +30,7 @@ const UNBUILT: &[&str] = &[
 #[rustfmt::skip]
 const OWN_SUBRESOURCES: &[&str] = &[
     "bucketInfo", "cleanRestoredObject", "inventoryId", "live", "objectMeta", "policyStatus", "publicAccessBlock",
-    "regions", "requestPayment", "sequential", "stat", "worm", "wormExtend", "wormId",
+    "regions", "requestPayment", "sequential", "stat", "style", "worm", "wormExtend", "wormId", "x-oss-process",
 ];
 
 #[rustfmt::skip]
@@ -56,6 +59,22 @@ pub static PROFILE: Profile = Profile {
     own_subresources: OWN_SUBRESOURCES,
     has_lax_version_id: false,
     plus_in_path_is_space: true,
+    pictures: PictureRules {
+        commands: &["x-oss-process"],
+        process: "x-oss-process",
+        limits: imaging::Limits {
+            bytes: 20 << 20,
+            side: 30_000,
+            pixels: 250_000_000,
+            frames: u32::MAX,
+            side_to_rotate: 4096,
+            resized_side: 16_384,
+            resized_pixels: 16_777_216,
+        },
+        max_styles: 50,
+        processes_head: false,
+        keeps_etag: true,
+    },
     limits: Limits {
         min_traffic_limit: 245_760,
         buckets: 100,

@@ -21,12 +21,12 @@ const V4: &str = "OSS4-HMAC-SHA256";
 
 /// The parameters that V1 signs, beyond the `response-` and `x-oss-` ones and those that are not built.
 #[rustfmt::skip]
-const SUBRESOURCES: [&str; 40] = [
+const SUBRESOURCES: [&str; 41] = [
     "acl", "append", "bucketInfo", "callback", "callback-var", "continuation-token", "cors", "delete", "encryption", "endTime",
     "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer",
     "regionList", "restore",
     "security-token", "startTime", "stat", "styleName", "symlink", "tagging", "uploadId", "uploads", "versionId", "versioning", "versions",
-    "inventory", "requestPayment", "sequential", "website", "worm", "wormExtend", "wormId",
+    "inventory", "requestPayment", "sequential", "style", "website", "worm", "wormExtend", "wormId",
 ];
 
 /// Only the newer SDKs sign these. Without them a signature holds only in a header, since a URL is handed to others.

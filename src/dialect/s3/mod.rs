@@ -32,6 +32,7 @@ pub static DIALECT: Dialect = Dialect {
     encryption: &S3,
     errors: &S3,
     identifiers: &Cos,
+    pictures: &Cos,
     reads: &S3,
     restrictions: &S3,
     settings: &S3,

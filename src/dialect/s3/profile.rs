@@ -26,7 +26,7 @@ pub static PROFILE: Profile = Profile {
     names: names!("x-amz-", kms_key_id: "x-amz-server-side-encryption-aws-kms-key-id", object_acl: "x-amz-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "aws:kms",
     unbuilt: UNBUILT,
-    own_subresources: &[],
+    own_subresources: &["image_process"],
     has_lax_version_id: false,
     plus_in_path_is_space: false,
     limits: cos::LIMITS,
@@ -44,6 +44,7 @@ pub static PROFILE: Profile = Profile {
         ..cos::WRITES
     },
     copies: cos::COPIES,
+    pictures: cos::PICTURES,
     documents: DocumentRules {
         layouts: &[("CompleteMultipartUploadResult", "Location Bucket Key ETag")],
         sorts_tags: true,

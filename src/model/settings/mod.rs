@@ -14,6 +14,7 @@ pub mod replication;
 pub mod schedule;
 pub mod simple;
 pub mod strict_signature;
+pub mod style;
 pub mod tiering;
 pub mod website;
 pub mod worm;
@@ -50,6 +51,7 @@ pub struct Settings {
     pub request_payment: Option<simple::RequestPayment>,
     pub response_control: Option<simple::ResponseControl>,
     pub strict_signature: Option<strict_signature::StrictSignature>,
+    pub styles: style::Styles,
     pub tagging: Option<simple::Tagging>,
     pub tiering: Vec<tiering::Rule>,
     pub website: Option<website::Website>,

@@ -46,7 +46,7 @@ fn what_is_not_built_is_400_not_implemented() {
         server.get("").sub(name).oss().fails(400, "NotImplemented");
     }
     server.put("a", CONTENT).oss().ok();
-    server.get("a").query("x-oss-process", "image/resize,w_10").oss().fails(400, "NotImplemented");
+    server.get("a").query("x-oss-process", "video/snapshot,t_1").oss().fails(400, "NotImplemented");
     let answer = server.put("a", "").header("If-Modified-Since", "Fri, 13 Nov 2015 14:47:53 GMT").oss();
     assert_eq!(answer.fails(400, "NotImplemented").xml("Header"), "If-Modified-Since");
 }

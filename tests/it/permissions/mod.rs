@@ -15,7 +15,7 @@ fn state(server: &Server, upload: &Upload) -> Vec<String> {
     let mut reads = vec![server.get("").host("service.cos.myqcloud.com"), server.get(""), upload.request("GET")];
     reads.extend(["publicAccessBlock", "requestPayment", "worm"].map(|name| server.get("").sub(name).oss()));
     reads.push(server.get("").sub("publicAccessBlock").oss().host(OSS_ENDPOINT));
-    reads.extend(["acl", "versions", "uploads"].map(|name| server.get("").sub(name)));
+    reads.extend(["acl", "versions", "uploads", "style"].map(|name| server.get("").sub(name)));
     reads.extend(["acl", "tagging", "retention"].map(|name| server.get("key").sub(name)));
     reads.extend(documents::all().iter().map(|document| document.request(server, "GET")));
     let show = |answer: Response| if answer.status == 200 { answer.text().to_owned() } else { answer.xml("Code") };

@@ -5,6 +5,7 @@ use crate::support::data::{content_md5, etag};
 use crate::support::documents::{self, Document, tag};
 use crate::support::form::PostForm;
 use crate::support::multipart::Upload;
+use crate::support::pictures::{png, quadrants};
 use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{Request, Server};
 
@@ -178,6 +179,20 @@ fn on_objects() -> Vec<Row> {
         row("RestoreObject", |s| s.server.restore("key", 1, "Standard"))
             .actions(&["PostObjectRestore"])
             .after(|server| drop(server.put("key", SECRET).header("x-cos-storage-class", "ARCHIVE").ok())),
+        row("ProcessObject", |s| {
+            s.server
+                .post("key", "")
+                .sub("image_process")
+                .header("Pic-Operations", r#"{"rules":[{"fileid":"new","rule":"imageView2/1/w/5"}]}"#)
+        })
+        .actions(&["GetObject", "PutObject"])
+        .after(|server| drop(server.put("key", png(&quadrants(8, 8))).ok())),
+        row("GetBucketStyle", |s| s.server.get("").sub("style")),
+        row("PutBucketStyle", |s| s.server.put_style("small", "imageView2/1/w/5")),
+        row("DeleteBucketStyle", |s| {
+            s.server.delete("").sub("style").body(tag("DeleteStyle", tag("StyleName", "small")))
+        })
+        .after(|server| drop(server.put_style("small", "imageView2/1/w/5").ok())),
         row("OptionsObject", |s| {
             let asks = [("Origin", "https://app.test"), ("Access-Control-Request-Method", "GET")];
             s.server.request("OPTIONS", "key").headers(&asks)

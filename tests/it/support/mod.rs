@@ -17,6 +17,7 @@ mod mock;
 pub mod multipart;
 mod operations;
 pub mod pages;
+pub mod pictures;
 mod qsign;
 pub mod random;
 mod request;

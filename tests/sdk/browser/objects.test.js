@@ -5,6 +5,7 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { test } from "node:test";
 import { AWKWARD_KEY, SAMPLE, SAMPLE_CRC64, SAMPLE_ETAG, open, refused } from "../node/support/cos.js";
+import { bitmap } from "../node/support/pictures.js";
 import { temporaryFolder } from "../node/support/server.js";
 import { button, factsOf, link, lists, openConsole, panel, shows, start, widthOf } from "./support/browser.js";
 
@@ -168,4 +169,17 @@ test("an object is deleted only after confirmation", async (t) => {
   await button(page.getByRole("dialog"), "Delete").click();
   await lists(page, ["b"]);
   assert.deepEqual(await bucket.keys(), ["b"]);
+});
+
+test("the grid shows a thumbnail of each picture, whatever its name", async (t) => {
+  const { page, server, bucket } = await start(t);
+  await bucket.put("photo.txt", bitmap(960, 480));
+  await bucket.put("notes.png", SAMPLE);
+  await openConsole(page, server);
+  await button(page, "Grid").click();
+  const thumbnail = link(page, "photo.txt").locator("img");
+  assert.equal(await thumbnail.evaluate((image) => image.decode().then(() => image.naturalWidth)), 240);
+  assert.equal(await link(page, "notes.png").locator("img").count(), 0);
+  await link(page, "notes.png").click();
+  await shows(panel(page), SAMPLE_ETAG);
 });

@@ -26,6 +26,8 @@ def test_sample_shows_every_flag():
 
 def test_sample_starts_with_every_setting_switched_on(start_server, tmp_path):
     (tmp_path / "localcos.toml").write_text(SWITCHED_ON, encoding="utf-8")
+    (tmp_path / "fonts").mkdir()
+    (tmp_path / "fonts" / "my.ttf").symlink_to("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
     (tmp_path / "seed" / "assets").mkdir(parents=True)
     (tmp_path / "seed" / "assets" / "a.txt").write_bytes(b"seeded")
 

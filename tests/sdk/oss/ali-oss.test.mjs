@@ -4,6 +4,7 @@ import { randomBytes, randomUUID } from "node:crypto";
 import { createRequire } from "node:module";
 import { Readable } from "node:stream";
 import { test } from "node:test";
+import { bitmap } from "../node/support/pictures.js";
 import { SECRET_KEY, sharedServer } from "../node/support/server.js";
 
 const OSS = createRequire(new URL("../node/", import.meta.url))("ali-oss");
@@ -37,6 +38,15 @@ for (const [version, isV4] of [["V1", false], ["V4", true]]) {
     assert.deepEqual((await client.listV2({})).objects.map(({ name }) => name), ["copy", KEY]);
     await client.deleteMulti([KEY, "copy"]);
     await assert.rejects(client.get(KEY), { status: 404, code: "NoSuchKey" });
+  });
+
+  test(`${version}: a picture is processed and saved`, async () => {
+    const client = await newBucket(isV4);
+    await client.put("a.bmp", bitmap(80, 40));
+    const { content } = await client.get("a.bmp", { process: "image/resize,w_20/format,png" });
+    assert.deepEqual([content.readUInt32BE(16), content.readUInt32BE(20)], [20, 10]);
+    await client.processObjectSave("a.bmp", KEY, "image/resize,w_20/format,png");
+    assert.deepEqual((await client.get(KEY)).content, content);
   });
 
   test(`${version}: a stream and a multipart upload read back whole`, async () => {

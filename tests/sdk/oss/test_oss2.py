@@ -1,5 +1,6 @@
 """oss2 under both signatures. It checks the CRC64 of what it sends and reads by itself."""
 
+import base64
 import os
 
 import oss2
@@ -8,6 +9,7 @@ import requests
 
 from support.cos import SAMPLE, SAMPLE_CRC64, SAMPLE_ETAG
 from support.dialects import new_name, oss_bucket
+from support.pictures import png, size_of
 from support.server import PATIENCE
 
 KEY = "报告/a b+c.txt"
@@ -81,3 +83,16 @@ def test_signed_url_holds_for_its_own_key_only(bucket):
 def test_wrong_secret_is_refused(server, bucket, auth):
     with pytest.raises(oss2.exceptions.SignatureDoesNotMatch):
         oss_bucket(server, bucket.bucket_name, auth, secret="wrong").put_object(KEY, SAMPLE)
+
+
+def test_picture_is_processed_styled_and_saved(bucket, tmp_path):
+    bucket.put_object("a.png", png(80, 40))
+    bucket.get_object_to_file("a.png", tmp_path / "small", process="image/resize,w_20")
+    assert size_of((tmp_path / "small").read_bytes()) == (20, 10)
+    bucket.put_bucket_style("turned", "image/rotate,90")
+    assert size_of(bucket.get_object("a.png", process="style/turned").read()) == (40, 80)
+    saved = bucket.process_object(
+        "a.png", f"image/crop,w_8|sys/saveas,o_{base64.urlsafe_b64encode(KEY.encode()).decode()}"
+    )
+    stored = bucket.get_object(KEY).read()
+    assert (saved.object, saved.fileSize, size_of(stored)) == (KEY, len(stored), (8, 40))

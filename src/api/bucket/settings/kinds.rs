@@ -5,7 +5,7 @@ use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
 use super::document::{Document, change, show, show_or_default};
-use super::{checks, collections, domains, oss_inventory, policy, public_access, tagging};
+use super::{checks, collections, domains, oss_inventory, policy, public_access, styles, tagging};
 use crate::api::request::{Context, Payload};
 use crate::dialect::Reply;
 use crate::dialect::xml::{self};
@@ -70,6 +70,7 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
         )
         .or(Code::NoSuchConfiguration)
         .serve(cx, body),
+        Setting::Style => styles::serve(cx, body).boxed(),
         Setting::Tagging => tagging::serve(cx, body).boxed(),
         Setting::Versioning => versioning(cx, body).boxed(),
         Setting::Website if cx.profile.documents.website_has_mirrors => Document::new(

@@ -8,6 +8,7 @@ mod kinds;
 mod oss_inventory;
 pub mod policy;
 pub mod public_access;
+mod styles;
 mod tagging;
 pub mod worm;
 

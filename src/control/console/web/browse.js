@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { attempt, button, cell, empty, h, moment, size, table } from "./dom.js";
+import { grid } from "./grid.js";
 import { objectPanel } from "./object.js";
 import { changed, current, go, to } from "./place.js";
 import { acceptUploads, uploads } from "./upload.js";
@@ -12,6 +13,8 @@ import { t } from "./words.js";
 
 /** For each page's marker, the marker of the page before it. @type {Map<string, string>} */
 const earlierPages = new Map();
+
+let showsGrid = false;
 
 export async function browse() {
   /** @type {Bucket[]} */
@@ -53,10 +56,18 @@ async function folderView({ name: bucket }) {
   const input = h("input", { id: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
   const form = h("form", { onsubmit: attempt(() => go(to({ bucket, folder, search: input.value }))) }, input);
   const view = h("section", { className: "card" });
-  const bar = [path(bucket, folder), h("div", { className: "row tools" }, form, button(t("refresh"), go), ...acceptUploads(view, bucket, folder))];
+  const toggle = button(t("grid"), () => {
+    showsGrid = !showsGrid;
+    return go();
+  });
+  Object.assign(toggle, { id: "grid", ariaPressed: String(showsGrid) });
+  const tools = [form, toggle, button(t("refresh"), go), ...acceptUploads(view, bucket, folder)];
+  const bar = [path(bucket, folder), h("div", { className: "row tools" }, ...tools)];
   const nothing = search ? empty(t("noMatches"), t("noMatchesHelp")) : empty(t("noObjects"), t("noObjectsHelp"));
   const rows = entries(page, bucket, folder);
-  const list = rows.length ? table([t("name"), t("size"), t("class"), t("modified")], rows, [t("size")]) : nothing;
+  const titles = [t("name"), t("size"), t("class"), t("modified")];
+  const filled = () => (showsGrid ? grid(page, bucket, folder) : table(titles, rows, [t("size")]));
+  const list = rows.length ? filled() : nothing;
   view.append(h("div", { className: "row bar" }, ...bar), uploads, list, pager(marker, page.next));
   return view;
 }

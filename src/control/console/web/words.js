@@ -43,6 +43,7 @@ const WORDS = {
   noBucketsHelp: ["Create one here or from an SDK, or start localcos with --bucket demo.", "可在此处或通过 SDK 创建，也可以用 --bucket demo 启动 localcos。"],
   search: ["Search by prefix", "按前缀搜索"],
   refresh: ["Refresh", "刷新"],
+  grid: ["Grid", "网格"],
   upload: ["Upload", "上传"],
   uploadFolder: ["Upload folder", "上传文件夹"],
   folderDropped: ["Only files can be dropped. For a folder, choose Upload folder.", "只能拖入文件。如需上传文件夹，请点击“上传文件夹”。"],

@@ -1,0 +1,80 @@
+//! A processed picture as the answer to a read.
+
+use bytes::Bytes;
+use http::header;
+use md5::{Digest, Md5};
+
+use super::sources::Prepared;
+use crate::api::request::{Context, Resource};
+use crate::dialect::{Caution, Reply};
+use crate::engine::Source;
+use crate::imaging::Recipe;
+use crate::model::{Code, ETag, Error, Object, Operation, Result};
+
+/// A result, described as if it were stored.
+pub struct Rendition {
+    pub object: Object,
+    pub bytes: Bytes,
+    pub cautions: Vec<Caution>,
+}
+
+/// What the query asks for.
+pub fn requested(cx: &Context) -> Result<Option<Recipe>> {
+    if cx.head().query.is_empty() || !is_processed(cx) {
+        return Ok(None);
+    }
+    cx.dialect.pictures.requested(cx.head(), &cx.bucket()?.settings.styles)
+}
+
+fn is_processed(cx: &Context) -> bool {
+    cx.operation != Operation::HeadObject || cx.profile.pictures.processes_head
+}
+
+/// Takes a style's name off the end of the key, unless an object has that very key.
+pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Recipe>> {
+    let styles = &cx.bucket()?.settings.styles;
+    let Some((key, style)) = styles.split(&target.key) else { return Ok(None) };
+    if cx.find(target).await?.is_some_and(|found| !found.object.is_delete_marker()) {
+        return Ok(None);
+    }
+    target.key.truncate(key.len());
+    if !is_processed(cx) {
+        return Ok(None);
+    }
+    let unusable = || Code::InvalidImageArgument.because(format!("the style {:?} is another dialect's", style.name));
+    cx.dialect.pictures.parse(&style.content, styles)?.ok_or_else(unusable).map(Some)
+}
+
+/// `shown` is how the source is described. `None` if the recipe asks for the source itself in this case.
+pub async fn render(cx: &Context, recipe: Recipe, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
+    cx.engine().check_restored(cx.bucket()?, &source.stored.object)?;
+    let prepared = Prepared::new(cx, recipe).await?;
+    let picture = match prepared.run(cx, source).await {
+        Err(Error { code: Code::ImageTooLarge | Code::ImageResolutionExceed, .. })
+            if prepared.recipe.tolerates_limits =>
+        {
+            return Ok(None);
+        }
+        processed => processed?,
+    };
+    let (bytes, content_type, md5) = match prepared.recipe.report {
+        None => (picture.bytes, picture.facts.format.media_type(), picture.md5),
+        Some(report) => {
+            let json = cx.dialect.pictures.report(report, &picture);
+            let md5 = Md5::digest(&json).into();
+            (json.into(), "application/json".to_owned(), md5)
+        }
+    };
+    let etag = if cx.profile.pictures.keeps_etag { shown.etag } else { ETag::of(md5) };
+    let mut object = Object { size: bytes.len() as u64, etag, checksum: None, ..shown.clone() };
+    object.attributes.set_content_type(&content_type);
+    Ok(Some(Rendition { object, bytes, cautions: prepared.cautions }))
+}
+
+/// Removes what speaks of the stored bytes. SDKs would check the download against it.
+pub fn without_source_headers(cx: &Context, mut reply: Reply) -> Reply {
+    for name in [cx.names.crc64.as_str(), "content-md5", header::ACCEPT_RANGES.as_str()] {
+        reply.0.headers_mut().remove(name);
+    }
+    reply
+}

@@ -1,0 +1,146 @@
+//! Storing processed pictures: after an upload, or from an object that is there.
+
+use http::header;
+
+use super::read::{self, Rendition};
+use super::sources::{Prepared, open_resource};
+use crate::api::request::{Context, Payload, Resource};
+use crate::dialect::{ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved};
+use crate::engine::{Content, Incoming, NewObject, Overwrite, Source};
+use crate::imaging::{Recipe, Report};
+use crate::model::{Code, Object, Operation, Result};
+
+/// Results that the caller may store.
+pub struct Saving {
+    tasks: Vec<Task>,
+    describes_source: bool,
+}
+
+struct Task {
+    prepared: Prepared,
+    target: Resource,
+    /// As the request has it.
+    named_bucket: Option<String>,
+}
+
+pub async fn process_object(cx: Context, target: Resource, body: Payload) -> Result<Reply> {
+    let styles = &target.bucket.settings.styles;
+    let request = cx.dialect.pictures.on_process(cx.head(), &body.document().await?, cx.key(), styles);
+    cx.object(cx.operation, &target).await?;
+    let (request, source) = (request?, open_resource(&cx, &target, cx.customer_key()?).await?);
+    match request {
+        ProcessRequest::Save(request) => {
+            let saving = Saving::authorize(&cx, request).await?;
+            let report = saving.run(&cx, &source, None).await?;
+            Ok(saving.with_cautions(cx.dialect.pictures.describe_saved(Reply::ok(), &report)))
+        }
+        ProcessRequest::Show(recipe) => {
+            let rendition = read::render(&cx, recipe, &source, &source.stored.object).await?;
+            let Rendition { object, bytes, cautions } =
+                rendition.ok_or_else(|| Code::ImageTooLarge.because("the picture is over a limit"))?;
+            let reply = Reply::ok().with_body("", bytes).with(header::CONTENT_TYPE, object.attributes.content_type());
+            Ok(reply.with_cautions(cautions))
+        }
+    }
+}
+
+impl Saving {
+    /// What an upload asks for. It is checked before a byte is stored.
+    pub async fn on_upload(cx: &Context) -> Result<Option<Self>> {
+        match cx.dialect.pictures.on_upload(cx.head(), cx.key(), &cx.bucket()?.settings.styles)? {
+            Some(request) => Box::pin(Self::authorize(cx, request)).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    async fn authorize(cx: &Context, request: SaveRequest) -> Result<Self> {
+        let mut tasks = Vec::new();
+        for SaveTask { recipe, bucket: named_bucket, key } in request.tasks {
+            let name = named_bucket.as_ref().unwrap_or(&cx.target().bucket);
+            let missing = || Code::NoSuchBucket.because(format!("a result's bucket, {name:?}, does not exist"));
+            let target = Resource { bucket: cx.engine().bucket(name).ok_or_else(missing)?, key, version: None };
+            cx.dialect.addressing.check_key(&target.key)?;
+            // A form's own key is covered by the right to post it.
+            if !cx.operation.is_signed_in_body() || target.key != cx.key() || *name != cx.target().bucket {
+                let allowed = cx.authorize(Operation::PutObject, &target, None).await;
+                allowed.map_err(|error| {
+                    let code = error.code;
+                    error.within(code, "a result")
+                })?;
+            }
+            tasks.push(Task { prepared: Prepared::new(cx, recipe).await?, target, named_bucket });
+        }
+        Ok(Self { tasks, describes_source: request.describes_source })
+    }
+
+    /// As in the cloud, the upload stays if its processing fails.
+    pub async fn after_upload(&self, cx: &Context, uploaded: &Object) -> Result<SaveReport> {
+        let run = async {
+            let found = cx.engine().find(cx.bucket()?, &uploaded.key, Some(uploaded.version)).await?;
+            let stored = found.filter(|stored| stored.object.sequence == uploaded.sequence);
+            let stored = stored.ok_or_else(|| Code::PathConflict.because("it was replaced during the request"))?;
+            self.run(cx, &Source { stored, customer_key: cx.customer_key()? }, Some(uploaded)).await
+        };
+        Box::pin(run).await.map_err(|mut error| {
+            error.reason = format!("the upload is stored, but its processing failed: {}", error.reason).into();
+            error
+        })
+    }
+
+    /// Every result is made before the first is stored, so a rule that fails leaves none.
+    async fn run(&self, cx: &Context, source: &Source, uploaded: Option<&Object>) -> Result<SaveReport> {
+        let location = |bucket: &str, key| {
+            let url = cx.url_of(key).replacen(&cx.target().bucket, bucket, 1);
+            url.split_once("://").map_or(url.as_str(), |(_, rest)| rest).to_owned()
+        };
+        let mut report = SaveReport {
+            key: cx.key().to_owned(),
+            location: location(&cx.target().bucket, cx.key()),
+            etag: source.stored.object.etag,
+            source: None,
+            saved: Vec::new(),
+        };
+        if self.describes_source {
+            report.source =
+                Some(Prepared::new(cx, Recipe::reporting(Report::AverageColor)).await?.run(cx, source).await?);
+        }
+        let mut pictures = Vec::new();
+        for task in &self.tasks {
+            pictures.push(task.prepared.run(cx, source).await?);
+        }
+        for (Task { target, named_bucket, .. }, picture) in self.tasks.iter().zip(pictures) {
+            let is_source = target.bucket.name == cx.target().bucket && target.key == source.stored.object.key;
+            let mut new = NewObject {
+                key: target.key.clone(),
+                attributes: target.bucket.default_attributes(),
+                overwrite: cx.dialect.writes.overwrite(cx.head()),
+                ..NewObject::default()
+            };
+            // In its source's place a result must be no more open than the source was.
+            if is_source {
+                (new.attributes, new.customer_key) =
+                    (source.stored.object.attributes.clone(), source.customer_key.clone());
+            }
+            if is_source && uploaded.is_some() {
+                new.overwrite = Overwrite::Allow;
+            }
+            new.attributes.set_content_type(&picture.facts.format.media_type());
+            let content = Incoming::trusted(Content::Whole(picture.bytes.clone()).into_stream());
+            let etag = cx.engine().put(&target.bucket, new, content).await?.etag;
+            report.etag = if is_source { etag } else { report.etag };
+            let location = location(&target.bucket.name, &target.key);
+            report.saved.push(Saved { bucket: named_bucket.clone(), key: target.key.clone(), location, etag, picture });
+        }
+        Ok(report)
+    }
+
+    pub fn with_cautions(&self, reply: Reply) -> Reply {
+        reply.with_cautions(self.tasks.iter().flat_map(|task| task.prepared.cautions.clone()))
+    }
+
+    /// Processes an upload, and puts the results in the body of its answer.
+    pub async fn answer(&self, cx: &Context, uploaded: &Object, reply: Reply) -> Result<Reply> {
+        let report = self.after_upload(cx, uploaded).await?;
+        Ok(self.with_cautions(cx.dialect.pictures.describe_saved(reply, &report)))
+    }
+}

@@ -1,0 +1,122 @@
+//! Finding the pictures of a job, and handing them to the pipeline.
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use http::header;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use crate::access::Caller;
+use crate::api::App;
+use crate::api::object::symlink;
+use crate::api::request::{Context, Resource, Route, caller, is_processing};
+use crate::dialect::{Caution, Head, Restriction};
+use crate::engine::{Engine, Source};
+use crate::imaging::{Job, Limits, Location, Processed, Recipe};
+use crate::model::{Bucket, Code, CustomerKey, Error, Operation, Result};
+
+const NOT_IN_A_URL: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+
+/// `sources` are the picture and then the recipe's marks. The caller has checked the right to read them.
+pub async fn process(
+    app: &App,
+    bucket: &Bucket,
+    recipe: Recipe,
+    limits: &'static Limits,
+    sources: &[&Source],
+) -> Result<Processed> {
+    let objects = || sources.iter().map(|source| &source.stored.object);
+    let versions: Vec<_> = objects().map(|object| (&object.key, object.sequence, object.etag, object.crc64)).collect();
+    // What only a customer's key opens is not kept in the clear.
+    let is_cacheable = sources.iter().all(|source| source.customer_key.is_none());
+    let identity = is_cacheable.then(|| format!("{}{versions:?}", bucket.id));
+    let load = async {
+        let mut files = Vec::new();
+        for Source { stored, customer_key } in sources {
+            let mut file = Vec::with_capacity(usize::try_from(stored.object.size).unwrap_or(0));
+            let mut chunks = app.engine.read(stored, 0..stored.object.size, customer_key.as_ref()).await?.into_stream();
+            while let Some(chunk) = chunks.try_next().await? {
+                file.extend_from_slice(&chunk);
+            }
+            files.push(file.into());
+        }
+        Ok(files)
+    };
+    app.pictures
+        .process(Job { recipe, limits, lengths: objects().map(|object| object.size).collect(), identity }, load)
+        .await
+}
+
+/// A recipe whose watermarks have been found, and may be read.
+pub struct Prepared {
+    pub recipe: Recipe,
+    marks: Vec<Source>,
+    pub cautions: Vec<Caution>,
+}
+
+impl Prepared {
+    pub async fn new(cx: &Context, recipe: Recipe) -> Result<Self> {
+        let (mut marks, mut cautions) = (Vec::new(), Vec::new());
+        for location in recipe.marks() {
+            let opened = match location {
+                Location::Key(key) => open(cx, key).await,
+                Location::Url(url) => open_url(cx, url, &mut cautions).await,
+            };
+            marks.push(opened.map_err(|error| match error.code {
+                Code::NoSuchKey | Code::SymlinkTargetNotExist => error.within(Code::WatermarkError, "the watermark"),
+                code => error.within(code, "the watermark"),
+            })?);
+        }
+        Ok(Self { recipe, marks, cautions })
+    }
+
+    pub async fn run(&self, cx: &Context, source: &Source) -> Result<Processed> {
+        let sources: Vec<_> = std::iter::once(source).chain(&self.marks).collect();
+        process(cx.app(), cx.bucket()?, self.recipe.clone(), &cx.profile.pictures.limits, &sources).await
+    }
+}
+
+/// An object of the request's bucket, if the caller could get it.
+pub async fn open_resource(cx: &Context, resource: &Resource, customer_key: Option<CustomerKey>) -> Result<Source> {
+    let found = cx.object(Operation::GetObject, resource).await?;
+    let (stored, _) = symlink::follow(cx, Operation::GetObject, resource, &found).await?;
+    cx.check_may_decrypt(&resource.bucket, &stored.object)?;
+    cx.engine().check_restored(&resource.bucket, &stored.object)?;
+    Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    Ok(Source { stored, customer_key })
+}
+
+async fn open(cx: &Context, key: &str) -> Result<Source> {
+    open_resource(cx, &Resource { bucket: cx.bucket()?.clone(), key: key.to_owned(), version: None }, None).await
+}
+
+/// The URL only names an object here. If it is signed, it is read with the signer's rights.
+async fn open_url(cx: &Context, url: &str, cautions: &mut Vec<Caution>) -> Result<Source> {
+    let elsewhere =
+        || Code::WatermarkError.because("its URL must name an object of the same bucket; it is never fetched");
+    let request =
+        http::Request::get(utf8_percent_encode(url, NOT_IN_A_URL).to_string()).body(()).map_err(|_| elsewhere())?;
+    let (mut parts, ()) = request.into_parts();
+    let host = parts.uri.authority().ok_or_else(elsewhere)?.to_string();
+    parts.headers.insert(header::HOST, host.parse().map_err(|_| elsewhere())?);
+    let route = Arc::new(Route::new(cx.app().clone(), Head::new(parts, cx.head().peer)));
+    if route.head.query.iter().any(|(name, _)| is_processing(name)) {
+        return Err(Error::not_implemented("processing in a watermark's URL"));
+    }
+    let key = match &cx.target().bucket {
+        bucket if route.target.bucket == *bucket => route.target.key.as_str(),
+        // COS's older picture hosts.
+        bucket if host.split('.').next() == Some(bucket) => &route.target.path[1..],
+        _ => return Err(elsewhere()),
+    };
+    if route.target.bucket == cx.target().bucket && route.dialect.signatures.is_signed(&route.head) {
+        return open(&Context::new(route.clone(), caller::authenticate(&route)?, Operation::GetObject), key).await;
+    }
+    let source = open(cx, key).await?;
+    if open(&Context { caller: Caller::Anonymous, ..cx.clone() }, key).await.is_err() {
+        let error =
+            Code::WatermarkError.because("COS fetches a watermark by its URL, so that of a private one must be signed");
+        cautions.extend(cx.restrict(Restriction::refusal("unsigned watermark", error))?);
+    }
+    Ok(source)
+}

@@ -1,0 +1,187 @@
+//! How COS is asked for pictures: in a read's query, in `Pic-Operations`, and by styles.
+
+use http::Method;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::picture_query;
+use super::picture_watermark::invalid;
+use super::profile::{Cos, PROFILE};
+use crate::dialect::picture_values::color_text;
+use crate::dialect::{
+    Head, Pictures, ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml, xml,
+};
+use crate::imaging::{Processed, Recipe, Report};
+use crate::model::settings::style::{Style, Styles};
+use crate::model::text::decode;
+use crate::model::{Code, Result};
+
+const MAX_RULES: usize = 5;
+
+#[derive(Deserialize)]
+struct Operations {
+    #[serde(default)]
+    is_pic_info: Value,
+    rules: Option<Vec<Rule>>,
+}
+
+#[derive(Deserialize)]
+struct Rule {
+    bucket: Option<String>,
+    fileid: String,
+    #[serde(rename = "rule")]
+    text: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct StyleDocument {
+    style_name: Option<String>,
+    style_body: Option<String>,
+}
+
+impl Pictures for Cos {
+    fn parse(&self, text: &str, styles: &Styles) -> Result<Option<Recipe>> {
+        picture_query::parse(text, styles)
+    }
+
+    /// A rule is a parameter's name. Base64's padding may cut it in two.
+    fn requested(&self, head: &Head, styles: &Styles) -> Result<Option<Recipe>> {
+        let rule = |(name, value): &(String, String)| {
+            let command = name.split(['/', '|']).next().unwrap_or(name);
+            if PROFILE.pictures.commands.iter().any(|known| known.eq_ignore_ascii_case(command))
+                || name.starts_with("style/")
+            {
+                return Some(if value.is_empty() { name.clone() } else { format!("{name}={value}") });
+            }
+            styles.find(name).filter(|_| value.is_empty()).map(|style| style.content.clone())
+        };
+        let rules: Vec<_> = head.query.iter().filter_map(rule).collect();
+        if rules.is_empty() { Ok(None) } else { self.parse(&rules.join("|"), styles) }
+    }
+
+    fn report(&self, report: Report, picture: &Processed) -> String {
+        let facts = &picture.facts;
+        let document = match report {
+            Report::Info => json!({
+                "format": facts.format.name(),
+                "width": facts.size.width.to_string(),
+                "height": facts.size.height.to_string(),
+                "size": picture.length.to_string(),
+                "md5": hex::encode(picture.md5),
+                "frame_count": facts.frames.to_string(),
+            }),
+            Report::Exif if picture.tags.is_empty() => json!({ "error": "no exif data" }),
+            Report::Exif => picture.tags.iter().map(|(name, value)| (name, json!({ "val": value }))).collect(),
+            Report::AverageColor => json!({ "RGB": color_text(picture.average_color) }),
+        };
+        document.to_string()
+    }
+
+    fn on_upload(&self, head: &Head, key: &str, styles: &Styles) -> Result<Option<SaveRequest>> {
+        let Some(text) = head.header("pic-operations") else { return Ok(None) };
+        let operations: Operations = serde_json::from_str(text).map_err(|cause| {
+            invalid(format_args!("Pic-Operations is not the expected JSON, at column {}", cause.column()))
+        })?;
+        let rules = operations.rules.unwrap_or_default();
+        Code::TooManyImageRules.unless(rules.len() <= MAX_RULES, "Pic-Operations has at most 5 rules")?;
+        let task = |Rule { bucket, fileid, text }| {
+            let recipe = self.parse(&text, styles)?.filter(|recipe| recipe.report.is_none());
+            let recipe = recipe.ok_or_else(|| invalid("a rule of Pic-Operations must make a picture"))?;
+            // Some callers escape it, since a header cannot hold every character.
+            let fileid = decode(&fileid).unwrap_or(fileid.as_str().into());
+            let folder = &key[..key.rfind('/').map_or(0, |slash| slash + 1)];
+            let key = match fileid.strip_prefix('/') {
+                None if fileid.is_empty() => return Err(invalid("a rule's fileid is empty")),
+                None => format!("{folder}{fileid}"),
+                Some(absolute) => absolute.to_owned(),
+            };
+            Ok(SaveTask { recipe, bucket: bucket.filter(|name| !name.is_empty()), key })
+        };
+        let describes_source =
+            operations.is_pic_info == 1 || operations.is_pic_info == "1" || operations.is_pic_info == true;
+        Ok(Some(SaveRequest { tasks: rules.into_iter().map(task).collect::<Result<_>>()?, describes_source }))
+    }
+
+    fn on_process(&self, head: &Head, _: &[u8], key: &str, styles: &Styles) -> Result<ProcessRequest> {
+        self.on_upload(head, key, styles)?
+            .map(ProcessRequest::Save)
+            .ok_or_else(|| invalid("the request has no Pic-Operations"))
+    }
+
+    fn describe_saved(&self, reply: Reply, report: &SaveReport) -> Reply {
+        let mut xml = PROFILE.document("UploadResult");
+        xml.element("OriginalInfo", |xml| {
+            xml.text("Key", &report.key).text("Location", &report.location).text("ETag", report.etag.quoted());
+            xml.each("ImageInfo", &report.source, write_source)
+        });
+        write_results(&mut xml, report);
+        reply.with_xml(xml)
+    }
+
+    fn write_saved(&self, xml: &mut Xml, report: &SaveReport) {
+        write_results(xml.each("ImageInfo", &report.source, write_source), report);
+    }
+
+    fn style_request(&self, head: &Head, body: &[u8]) -> Result<StyleRequest> {
+        let read = |root| xml::parse::<StyleDocument>(body, root);
+        let required =
+            |text: Option<String>| text.ok_or_else(|| Code::MalformedXML.because("StyleName or StyleBody is missing"));
+        Ok(match head.method {
+            Method::PUT => {
+                let StyleDocument { style_name, style_body } = read("AddStyle")?;
+                StyleRequest::Put { name: required(style_name)?, content: required(style_body)? }
+            }
+            Method::DELETE => StyleRequest::Delete(required(read("DeleteStyle")?.style_name)?),
+            _ if body.trim_ascii().is_empty() => StyleRequest::Get(None),
+            _ => StyleRequest::Get(read("GetStyle")?.style_name.filter(|name| !name.is_empty())),
+        })
+    }
+
+    fn show_styles(&self, styles: &[Style], _: bool) -> Xml {
+        let mut xml = PROFILE.document("StyleList");
+        xml.each("StyleRule", styles, |xml, style| {
+            xml.text("StyleName", &style.name).text("StyleBody", &style.content)
+        });
+        xml
+    }
+}
+
+/// A format without loss counts as full quality.
+fn quality(picture: &Processed) -> u8 {
+    picture.facts.quality.unwrap_or(100)
+}
+
+fn write_source<'x>(xml: &'x mut Xml, source: &Processed) -> &'x mut Xml {
+    xml.text("Format", source.facts.format.name().to_ascii_uppercase())
+        .text("Width", source.facts.size.width)
+        .text("Height", source.facts.size.height)
+        .text("Quality", quality(source))
+        .text("Ave", color_text(source.average_color))
+        .text("Orientation", source.facts.orientation.unwrap_or(0))
+        .text("FrameCount", source.facts.frames)
+}
+
+fn write_results(xml: &mut Xml, report: &SaveReport) {
+    xml.element("ProcessResults", |xml| {
+        xml.each("Object", &report.saved, |xml, Saved { key, location, etag, picture, .. }| {
+            let (format, size) = (picture.facts.format, picture.facts.size);
+            xml.text("Key", key)
+                .text("Location", location)
+                .text(
+                    "Format",
+                    if picture.is_converted {
+                        format.extension().to_owned()
+                    } else {
+                        format.name().to_ascii_uppercase()
+                    },
+                )
+                .text("Width", size.width)
+                .text("Height", size.height)
+                .text("Size", picture.length)
+                .text("Quality", quality(picture))
+                .text("ETag", etag.quoted())
+                .text("FrameCount", picture.facts.frames)
+        })
+    });
+}

@@ -1,0 +1,56 @@
+//! From bytes to frames of 8-bit RGBA.
+
+use std::io::Cursor;
+
+use image::codecs::gif::GifDecoder;
+use image::codecs::webp::WebPDecoder;
+use image::{AnimationDecoder, DynamicImage, Frame, Frames, RgbaImage};
+use jpeg_decoder::PixelFormat;
+
+use super::geometry::Size;
+use super::probe::{self, Facts, damaged};
+use super::recipe::Format;
+use crate::model::Result;
+
+/// The first frame. A JPEG comes at `size`, which is one that its decoder offers.
+pub fn still(bytes: &[u8], facts: &Facts, size: Size) -> Result<RgbaImage> {
+    match facts.format {
+        Format::Jpeg => jpeg(bytes, size),
+        Format::Gif => frames(bytes, facts)?.next().ok_or_else(|| damaged("it has no frame"))?.map(Frame::into_buffer),
+        _ => Ok(DynamicImage::from_decoder(probe::decoder(bytes)?).map_err(damaged)?.into_rgba8()),
+    }
+}
+
+/// An animation's frames, each whole, and decoded only when it is asked for.
+pub fn frames<'a>(bytes: &'a [u8], facts: &Facts) -> Result<impl Iterator<Item = Result<Frame>> + use<'a>> {
+    let frames: Frames<'a> = match facts.format {
+        Format::Gif => GifDecoder::new(Cursor::new(bytes)).map_err(damaged)?.into_frames(),
+        _ => WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)?.into_frames(),
+    };
+    Ok(frames.map(|frame| frame.map_err(damaged)))
+}
+
+fn jpeg(bytes: &[u8], size: Size) -> Result<RgbaImage> {
+    let mut decoder = jpeg_decoder::Decoder::new(bytes);
+    let clamped = |length: u32| u16::try_from(length).unwrap_or(u16::MAX);
+    // The decoder takes the smallest scale at which either side is reached, so only the longer one is named.
+    let (width, height) =
+        if size.width >= size.height { (clamped(size.width), u16::MAX) } else { (u16::MAX, clamped(size.height)) };
+    let (width, height) = decoder.scale(width, height).map_err(damaged)?;
+    let samples = decoder.decode().map_err(damaged)?;
+    let pixels = match decoder.info().map(|info| info.pixel_format) {
+        Some(PixelFormat::L8) => samples.iter().map(|&gray| [gray, gray, gray, 255]).collect(),
+        Some(PixelFormat::RGB24) => {
+            samples.as_chunks().0.iter().map(|&[red, green, blue]| [red, green, blue, 255]).collect()
+        }
+        Some(PixelFormat::CMYK32) => samples.as_chunks().0.iter().map(|&inks| from_inks(inks)).collect(),
+        Some(PixelFormat::L16) | None => Vec::new(),
+    };
+    RgbaImage::from_raw(width.into(), height.into(), pixels.into_flattened())
+        .ok_or_else(|| damaged("its pixels are incomplete"))
+}
+
+fn from_inks([cyan, magenta, yellow, black]: [u8; 4]) -> [u8; 4] {
+    let light = |ink: u8| u8::try_from(u16::from(!ink) * u16::from(!black) / 255).unwrap_or(255);
+    [light(cyan), light(magenta), light(yellow), 255]
+}

@@ -1,0 +1,134 @@
+//! Single changes to a frame.
+
+#![expect(
+    clippy::cast_possible_truncation,
+    clippy::cast_sign_loss,
+    clippy::cast_precision_loss,
+    reason = "pixel arithmetic, on sides that floats hold exactly"
+)]
+
+use fast_image_resize::images::{Image, ImageRef};
+use fast_image_resize::{PixelType, ResizeOptions, Resizer};
+use image::{Pixel, Rgba, RgbaImage, imageops};
+
+use super::geometry::{Side, Size};
+use super::recipe::Filter;
+use crate::model::{Error, Result};
+
+pub const TRANSPARENT: Rgba<u8> = Rgba([255, 255, 255, 0]);
+pub const WHITE: Rgba<u8> = Rgba([255; 4]);
+
+pub fn size_of(frame: &RgbaImage) -> Size {
+    Size::new(frame.width(), frame.height())
+}
+
+/// Lanczos, on the processor's vector instructions.
+pub fn scale(frame: &RgbaImage, size: Size, has_alpha: bool) -> Result<RgbaImage> {
+    let source = ImageRef::new(frame.width(), frame.height(), frame, PixelType::U8x4).map_err(Error::internal)?;
+    let mut scaled = Image::new(size.width, size.height, PixelType::U8x4);
+    Resizer::new().resize(&source, &mut scaled, &ResizeOptions::new().use_alpha(has_alpha)).map_err(Error::internal)?;
+    RgbaImage::from_raw(size.width, size.height, scaled.into_vec())
+        .ok_or_else(|| Error::internal("a scaled frame is short"))
+}
+
+pub fn pad(frame: &RgbaImage, size: Size, [red, green, blue]: [u8; 3]) -> RgbaImage {
+    let mut canvas = RgbaImage::from_pixel(size.width, size.height, Rgba([red, green, blue, 255]));
+    let (x, y) = (Side::Middle.origin(size.width, frame.width()), Side::Middle.origin(size.height, frame.height()));
+    imageops::replace(&mut canvas, frame, x, y);
+    canvas
+}
+
+pub fn round_corners(frame: &mut RgbaImage, diameter: u32) {
+    let (radius, Size { width, height }) = (diameter as f32 / 2.0, size_of(frame));
+    // How far a pixel's centre lies outside the band between the arcs' centres.
+    let beyond = |at: u32, side: u32| (radius - (at.min(side - 1 - at) as f32 + 0.5)).max(0.0);
+    for (x, y, pixel) in frame.enumerate_pixels_mut() {
+        let (across, down) = (beyond(x, width), beyond(y, height));
+        if across > 0.0 && down > 0.0 {
+            pixel[3] = (f32::from(pixel[3]) * (radius + 0.5 - across.hypot(down)).clamp(0.0, 1.0)) as u8;
+        }
+    }
+}
+
+/// Clockwise. The corners that it uncovers get `fill`.
+pub fn rotate(frame: RgbaImage, degrees: u32, fill: Rgba<u8>) -> RgbaImage {
+    match degrees % 360 {
+        0 => return frame,
+        90 => return imageops::rotate90(&frame),
+        180 => return imageops::rotate180(&frame),
+        270 => return imageops::rotate270(&frame),
+        _ => {}
+    }
+    let (source, size) = (size_of(&frame), size_of(&frame).rotated(degrees));
+    let (sin, cos) = (degrees as f32).to_radians().sin_cos();
+    let middle = |side: u32| (side - 1) as f32 / 2.0;
+    RgbaImage::from_fn(size.width, size.height, |x, y| {
+        let (x, y) = (x as f32 - middle(size.width), y as f32 - middle(size.height));
+        sample(&frame, x * cos + y * sin + middle(source.width), y * cos - x * sin + middle(source.height), fill)
+    })
+}
+
+/// Bilinear, and weighted by alpha so that no hidden colour shows at an edge.
+fn sample(frame: &RgbaImage, x: f32, y: f32, outside: Rgba<u8>) -> Rgba<u8> {
+    let (left, top) = (x.floor(), y.floor());
+    let mut sums = [0.0; 4];
+    for (column, row) in [(left, top), (left + 1.0, top), (left, top + 1.0), (left + 1.0, top + 1.0)] {
+        let inside = frame.get_pixel_checked(column as u32, row as u32).filter(|_| column >= 0.0 && row >= 0.0);
+        let [red, green, blue, alpha] = inside.unwrap_or(&outside).0.map(f32::from);
+        let weight = (1.0 - (x - column).abs()) * (1.0 - (y - row).abs()) * alpha;
+        sums = [sums[0] + red * weight, sums[1] + green * weight, sums[2] + blue * weight, sums[3] + weight];
+    }
+    let [red, green, blue, alpha] = sums;
+    if alpha == 0.0 {
+        outside
+    } else {
+        Rgba([red / alpha, green / alpha, blue / alpha, alpha].map(|value| value.round() as u8))
+    }
+}
+
+pub fn filter(mut frame: RgbaImage, filter: Filter) -> RgbaImage {
+    match filter {
+        Filter::FlipHorizontal => imageops::flip_horizontal_in_place(&mut frame),
+        Filter::FlipVertical => imageops::flip_vertical_in_place(&mut frame),
+        Filter::Grayscale => frame.pixels_mut().for_each(|pixel| *pixel = pixel.to_luma_alpha().to_rgba()),
+        Filter::Blur { radius, sigma_thousandths } => {
+            // A Gaussian that is cut off at the radius spreads no more than a box of that size does.
+            let sigma = (sigma_thousandths as f32 / 1000.0).min(radius as f32 / 3_f32.sqrt());
+            return if sigma < 2.0 { imageops::blur(&frame, sigma) } else { imageops::fast_blur(&frame, sigma) };
+        }
+        Filter::Sharpen(percent) => {
+            let blurred = imageops::blur(&frame, 1.0);
+            let sharpen = |own: u8, soft: u8| {
+                (f32::from(own) + (f32::from(own) - f32::from(soft)) * percent as f32 / 100.0) as u8
+            };
+            for (pixel, soft) in frame.pixels_mut().zip(blurred.pixels()) {
+                *pixel = Rgba([
+                    sharpen(pixel[0], soft[0]),
+                    sharpen(pixel[1], soft[1]),
+                    sharpen(pixel[2], soft[2]),
+                    pixel[3],
+                ]);
+            }
+        }
+        Filter::Brightness(amount) => map_levels(&mut frame, |level| level + f32::from(amount) * 2.55),
+        Filter::Contrast(amount) => {
+            let slope = (f32::from(amount) * 0.449 + 45.0).to_radians().tan();
+            map_levels(&mut frame, |level| (level - 127.5) * slope + 127.5);
+        }
+    }
+    frame
+}
+
+fn map_levels(frame: &mut RgbaImage, curve: impl Fn(f32) -> f32) {
+    let levels: [u8; 256] = std::array::from_fn(|level| curve(level as f32).round() as u8);
+    for pixel in frame.pixels_mut() {
+        pixel.apply_without_alpha(|level| levels[usize::from(level)]);
+    }
+}
+
+/// The mean of what can be seen.
+pub fn average(frame: &RgbaImage) -> [u8; 3] {
+    let total: u64 = frame.pixels().map(|pixel| u64::from(pixel[3])).sum();
+    let sum = |channel| frame.pixels().map(|pixel| u64::from(pixel[channel]) * u64::from(pixel[3])).sum::<u64>();
+    [0, 1, 2].map(|channel| ((sum(channel) + total / 2) / total.max(1)) as u8)
+}

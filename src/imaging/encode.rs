@@ -1,0 +1,107 @@
+//! From a frame to bytes.
+
+use std::borrow::Cow;
+use std::io::Cursor;
+
+use image::codecs::bmp::BmpEncoder;
+use image::codecs::png::PngEncoder;
+use image::codecs::tiff::TiffEncoder;
+use image::{ExtendedColorType, ImageEncoder, RgbaImage};
+use image_webp::{EncoderParams, WebPEncoder};
+
+use super::recipe::Format;
+use crate::model::{Error, Result};
+
+/// How one frame is written.
+#[derive(Clone, Default)]
+pub struct Encoding {
+    pub quality: u8,
+    pub has_alpha: bool,
+    /// Whether a frame with no colour in it is written with one channel.
+    pub prefers_gray: bool,
+    pub is_progressive: bool,
+    pub max_bytes: Option<u64>,
+    pub exif: Option<Vec<u8>>,
+    pub icc_profile: Option<Vec<u8>>,
+}
+
+impl Encoding {
+    /// Every format but GIF, which is always written as an animation.
+    pub fn still(&self, frame: &RgbaImage, format: Format) -> Result<Vec<u8>> {
+        let (samples, color) = self.samples(frame, format);
+        let (mut bytes, (width, height)) = (Vec::new(), frame.dimensions());
+        let written = match format {
+            Format::Jpeg => return self.jpeg_within_limit(&samples, frame, color),
+            Format::Webp => return self.webp(&samples, frame, color),
+            Format::Png | Format::Gif => PngEncoder::new(&mut bytes).write_image(&samples, width, height, color),
+            Format::Bmp => BmpEncoder::new(&mut bytes).write_image(&samples, width, height, color),
+            Format::Tiff => TiffEncoder::new(Cursor::new(&mut bytes)).write_image(&samples, width, height, color),
+        };
+        written.map(|()| bytes).map_err(Error::internal)
+    }
+
+    /// A JPEG has no alpha, so it is flattened onto white.
+    fn samples<'f>(&self, frame: &'f RgbaImage, format: Format) -> (Cow<'f, [u8]>, ExtendedColorType) {
+        if self.has_alpha && format != Format::Jpeg {
+            return (Cow::Borrowed(frame), ExtendedColorType::Rgba8);
+        }
+        let on_white = |level: u8, alpha: u8| !u8::try_from(u16::from(!level) * u16::from(alpha) / 255).unwrap_or(255);
+        let flatten = |&[red, green, blue, alpha]: &[u8; 4]| {
+            if self.has_alpha { [red, green, blue].map(|level| on_white(level, alpha)) } else { [red, green, blue] }
+        };
+        let pixels: Vec<_> = frame.as_chunks().0.iter().map(flatten).collect();
+        if self.prefers_gray
+            && format != Format::Webp
+            && pixels.iter().all(|[red, green, blue]| red == green && green == blue)
+        {
+            return (pixels.iter().map(|pixel| pixel[0]).collect(), ExtendedColorType::L8);
+        }
+        (pixels.into_flattened().into(), ExtendedColorType::Rgb8)
+    }
+
+    /// At the highest quality that fits, or else at the lowest.
+    fn jpeg_within_limit(&self, samples: &[u8], frame: &RgbaImage, color: ExtendedColorType) -> Result<Vec<u8>> {
+        let at = |quality| self.jpeg(samples, frame, color, quality).map_err(Error::internal);
+        let fits = |bytes: &Vec<u8>| self.max_bytes.is_none_or(|max| bytes.len() as u64 <= max);
+        let wanted = at(self.quality)?;
+        if fits(&wanted) {
+            return Ok(wanted);
+        }
+        let lower: Vec<_> = (1..self.quality).collect();
+        let fitting = lower.partition_point(|&quality| at(quality).is_ok_and(|bytes| fits(&bytes)));
+        at(u8::try_from(fitting).unwrap_or(1).max(1))
+    }
+
+    fn jpeg(
+        &self,
+        samples: &[u8],
+        frame: &RgbaImage,
+        color: ExtendedColorType,
+        quality: u8,
+    ) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
+        let mut bytes = Vec::new();
+        let mut encoder = jpeg_encoder::Encoder::new(&mut bytes, quality);
+        encoder.set_progressive(self.is_progressive);
+        // Metadata that is too large for its segment is left out.
+        self.exif.iter().for_each(|exif| drop(encoder.add_exif_metadata(exif)));
+        self.icc_profile.iter().for_each(|profile| drop(encoder.add_icc_profile(profile)));
+        let color =
+            if color == ExtendedColorType::L8 { jpeg_encoder::ColorType::Luma } else { jpeg_encoder::ColorType::Rgb };
+        let side = |side: u32| u16::try_from(side).unwrap_or(0);
+        encoder.encode(samples, side(frame.width()), side(frame.height()), color)?;
+        Ok(bytes)
+    }
+
+    fn webp(&self, samples: &[u8], frame: &RgbaImage, color: ExtendedColorType) -> Result<Vec<u8>> {
+        let (mut bytes, mut params) = (Vec::new(), EncoderParams::default());
+        (params.use_lossy, params.lossy_quality) = (true, self.quality);
+        let mut encoder = WebPEncoder::new(&mut bytes);
+        encoder.set_params(params);
+        encoder.set_exif_metadata(self.exif.clone().unwrap_or_default());
+        encoder.set_icc_profile(self.icc_profile.clone().unwrap_or_default());
+        let color =
+            if color == ExtendedColorType::Rgba8 { image_webp::ColorType::Rgba8 } else { image_webp::ColorType::Rgb8 };
+        encoder.encode(samples, frame.width(), frame.height(), color).map_err(Error::internal)?;
+        Ok(bytes)
+    }
+}

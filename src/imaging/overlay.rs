@@ -1,0 +1,53 @@
+//! Putting a watermark together, and on a frame.
+
+use image::{RgbaImage, imageops};
+
+use super::effects::{self, TRANSPARENT};
+use super::geometry::Side;
+use super::recipe::Watermark;
+use super::text::Fonts;
+
+/// `picture` is the mark's, at its final size.
+pub fn compose(watermark: &Watermark, picture: Option<RgbaImage>, fonts: &Fonts) -> RgbaImage {
+    let text = watermark.text.as_ref().map(|text| effects::rotate(fonts.draw(text), text.degrees, TRANSPARENT));
+    let mut layer = match (picture, text) {
+        (Some(picture), Some(text)) if watermark.is_text_first => side_by_side(&text, &picture, watermark),
+        (Some(picture), Some(text)) => side_by_side(&picture, &text, watermark),
+        (picture, text) => picture.or(text).unwrap_or_else(|| RgbaImage::new(1, 1)),
+    };
+    for pixel in layer.pixels_mut() {
+        pixel[3] = u8::try_from(u16::from(pixel[3]) * u16::from(watermark.opacity) / 100).unwrap_or(255);
+    }
+    effects::rotate(layer, watermark.tiling.unwrap_or_default().degrees, TRANSPARENT)
+}
+
+fn side_by_side(left: &RgbaImage, right: &RgbaImage, watermark: &Watermark) -> RgbaImage {
+    let (right_start, height) = (left.width() + watermark.interval, left.height().max(right.height()));
+    let mut layer = RgbaImage::new(right_start + right.width(), height);
+    for (part, x) in [(left, 0), (right, right_start)] {
+        imageops::replace(&mut layer, part, x.into(), watermark.alignment.origin(height, part.height()));
+    }
+    layer
+}
+
+pub fn apply(frame: &mut RgbaImage, layer: &RgbaImage, watermark: &Watermark) {
+    if let Some(tiling) = watermark.tiling {
+        for y in (0..frame.height()).step_by((layer.height() + tiling.gap.1) as usize) {
+            for x in (0..frame.width()).step_by((layer.width() + tiling.gap.0) as usize) {
+                imageops::overlay(frame, layer, x.into(), y.into());
+            }
+        }
+        return;
+    }
+    let place = |side: Side, outer, inner, margin: u32, from_middle: i32| {
+        let shift = match side {
+            Side::Start => margin.into(),
+            Side::Middle => from_middle.into(),
+            Side::End => -i64::from(margin),
+        };
+        side.origin(outer, inner) + shift
+    };
+    let x = place(watermark.anchor.0, frame.width(), layer.width(), watermark.margin.0, 0);
+    let y = place(watermark.anchor.1, frame.height(), layer.height(), watermark.margin.1, -watermark.lift);
+    imageops::overlay(frame, layer, x, y);
+}

@@ -1,0 +1,166 @@
+//! One job from start to end, on the calling thread.
+
+use bytes::Bytes;
+use image::Frame;
+use image::metadata::Orientation;
+use md5::{Digest, Md5};
+
+use super::encode::Encoding;
+use super::geometry::{Fit, Resize, Scaling, Target};
+use super::plan::{Limits, Plan};
+use super::probe::Facts;
+use super::recipe::{Format, Recipe, Report, Step};
+use super::render::{Picture, Renderer};
+use super::text::Fonts;
+use super::{animation, decode, effects, jpeg, metadata};
+use crate::model::{Code, Result};
+
+const MAX_WEBP_SIDE: u32 = 16_383;
+
+/// A picture's mean colour is that of a small copy.
+const SAMPLE: [Step; 1] = [Step::Resize(Resize {
+    target: Target::Box { width: Some(64), height: Some(64), fit: Fit::Inside },
+    scaling: Scaling::OnlyDown,
+})];
+
+/// The result of a job, or its source if the recipe only asks about that.
+#[derive(Clone)]
+pub struct Processed {
+    /// Empty for a report.
+    pub bytes: Bytes,
+    pub length: usize,
+    pub md5: [u8; 16],
+    pub facts: Facts,
+    pub is_converted: bool,
+    /// EXIF's, for a report.
+    pub tags: Vec<(String, String)>,
+    /// What a JFIF header says, under EXIF's names.
+    pub resolution: Vec<(String, String)>,
+    /// Only if it was asked for.
+    pub average_color: Option<[u8; 3]>,
+}
+
+/// A job whose headers have been read, and which is within its limits.
+pub struct Checked {
+    recipe: Recipe,
+    limits: &'static Limits,
+    /// The source, then the watermarks.
+    pictures: Vec<Picture>,
+    /// An upper estimate of what running it takes, in bytes.
+    pub memory: u64,
+}
+
+impl Checked {
+    pub fn new(recipe: Recipe, limits: &'static Limits, files: Vec<Bytes>) -> Result<Self> {
+        let open = |(index, bytes): (usize, Bytes)| {
+            let facts = Facts::of(&bytes).and_then(|facts| limits.check(&facts).map(|()| facts));
+            let facts = facts.map_err(|error| match error.code {
+                Code::InvalidImageFormat if index > 0 => error.within(Code::WatermarkError, "the watermark"),
+                _ => error,
+            });
+            Ok(Picture { facts: facts?, bytes })
+        };
+        let pictures = files.into_iter().enumerate().map(open).collect::<Result<_>>()?;
+        let mut job = Self { recipe, limits, pictures, memory: 0 };
+        job.memory = job.estimate()?;
+        Ok(job)
+    }
+
+    fn source(&self) -> &Picture {
+        &self.pictures[0]
+    }
+
+    fn format(&self) -> Format {
+        self.recipe.output.format.unwrap_or(self.source().facts.format)
+    }
+
+    fn frames(&self) -> u32 {
+        let is_animated = !self.recipe.output.is_still && matches!(self.format(), Format::Gif | Format::Webp);
+        if is_animated { self.source().facts.frames } else { 1 }
+    }
+
+    fn plan(&self) -> Result<Plan<'_>> {
+        let (source, marks) = (&self.source().facts, self.pictures[1..].iter().map(|mark| mark.facts.clone()));
+        Plan::new(source.size, source.orientation, &self.recipe.steps, &marks.collect::<Vec<_>>(), self.limits)
+    }
+
+    fn estimate(&self) -> Result<u64> {
+        let source = &self.source().facts;
+        if !self.recipe.transforms() {
+            let sample = Plan::new(source.size, None, &SAMPLE, &[], self.limits)?;
+            return Ok(if self.recipe.report == Some(Report::AverageColor) { sample.memory(source) } else { 0 });
+        }
+        let plan = self.plan()?;
+        let (pixels, frames) = (plan.size.pixels(), u64::from(self.frames()));
+        let fits_format = self.format() != Format::Webp || plan.size.long_side() <= MAX_WEBP_SIDE;
+        Code::ImageResolutionExceed.unless(fits_format, "a WebP has at most 16383 pixels a side")?;
+        Code::ImageResolutionExceed
+            .unless(pixels * frames <= self.limits.pixels, "the result would have too many pixels")?;
+        // The last frame, its samples, and the bytes of every frame.
+        Ok(plan.memory(source).max(pixels * 12).saturating_add(pixels * (frames - 1)))
+    }
+
+    pub fn run(&self, fonts: &Fonts) -> Result<Processed> {
+        let source = self.source();
+        let made = self.recipe.transforms().then(|| self.transform(fonts)).transpose()?;
+        let made = made.filter(|made| !self.recipe.output.must_shrink || made.bytes.len() < source.bytes.len());
+        let result @ Picture { bytes, facts } = made.as_ref().unwrap_or(source);
+        let average = || {
+            let sample = Plan::new(facts.size, None, &SAMPLE, &[], self.limits)?;
+            Renderer::new(&sample, result, &[], fonts)?.still().map(|frame| effects::average(&frame))
+        };
+        let is_report = self.recipe.report.is_some();
+        Ok(Processed {
+            bytes: if is_report { Bytes::new() } else { bytes.clone() },
+            length: bytes.len(),
+            md5: Md5::digest(bytes).into(),
+            facts: Facts { exif: None, icc_profile: None, ..facts.clone() },
+            is_converted: facts.format != source.facts.format,
+            tags: facts.exif.as_deref().filter(|_| is_report).map(metadata::tags).unwrap_or_default(),
+            resolution: if facts.format == Format::Jpeg { jpeg::resolution(bytes) } else { Vec::new() },
+            average_color: (self.recipe.report == Some(Report::AverageColor)).then(average).transpose()?,
+        })
+    }
+
+    fn transform(&self, fonts: &Fonts) -> Result<Picture> {
+        let (source, plan, format) = (self.source(), self.plan()?, self.format());
+        let renderer = Renderer::new(&plan, source, &self.pictures, fonts)?;
+        let encoding = self.encoding(&plan, renderer.has_alpha());
+        let bytes = if self.frames() > 1 {
+            let render = |frame: Frame| {
+                let delay = frame.delay();
+                Ok(Frame::from_parts(renderer.render(frame.into_buffer())?, 0, 0, delay))
+            };
+            let frames = decode::frames(&source.bytes, &source.facts)?.map(|frame| frame.and_then(render));
+            match format {
+                Format::Gif => animation::gif(frames, source.facts.repeats),
+                _ => animation::webp(frames, plan.size, source.facts.repeats, &encoding),
+            }
+        } else if format == Format::Gif {
+            animation::gif(std::iter::once(renderer.still().map(Frame::new)), Some(0))
+        } else {
+            encoding.still(&renderer.still()?, format)
+        }?;
+        let mut facts = Facts::of(&bytes)?;
+        facts.quality = facts.quality.or((format == Format::Webp).then_some(encoding.quality));
+        Ok(Picture { bytes: bytes.into_boxed_slice().into(), facts })
+    }
+
+    fn encoding(&self, plan: &Plan<'_>, has_alpha: bool) -> Encoding {
+        let (source, output) = (&self.source().facts, self.recipe.output);
+        let mut exif = source.exif.clone().filter(|_| !output.strips_metadata);
+        // Or a viewer would turn it again.
+        if let Some(exif) = exif.as_mut().filter(|_| plan.orientation.is_none()) {
+            _ = Orientation::remove_from_exif_chunk(exif);
+        }
+        Encoding {
+            quality: output.quality.resolve(source.quality, self.format()),
+            has_alpha,
+            prefers_gray: source.is_gray,
+            is_progressive: output.is_progressive,
+            max_bytes: output.max_bytes,
+            exif,
+            icc_profile: source.icc_profile.clone().filter(|_| !output.strips_metadata),
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a picture is, from its header. Its name and its content type play no part.
+
+use std::fmt::Display;
+use std::io::Cursor;
+
+use image::metadata::Orientation;
+use image::{ImageDecoder, ImageFormat, ImageReader};
+use jpeg_decoder::{CodingProcess, PixelFormat};
+
+use super::geometry::Size;
+use super::jpeg;
+use super::recipe::Format;
+use crate::model::{Code, Error, Result};
+
+/// Real encoders write about ten.
+const MAX_SCANS: usize = 100;
+
+#[derive(Clone, Debug)]
+pub struct Facts {
+    pub format: Format,
+    /// As stored, before any orientation.
+    pub size: Size,
+    pub frames: u32,
+    /// Estimated, and only for a JPEG.
+    pub quality: Option<u8>,
+    /// EXIF's, from 1 to 8.
+    pub orientation: Option<u8>,
+    pub(super) has_alpha: bool,
+    pub(super) is_gray: bool,
+    /// How often an animation plays again; `None` for ever.
+    pub(super) repeats: Option<u16>,
+    /// What the decoder holds beside its output, in bytes, even when it scales down.
+    pub(super) decoder_memory: u64,
+    pub(super) exif: Option<Vec<u8>>,
+    pub(super) icc_profile: Option<Vec<u8>>,
+}
+
+pub fn damaged(cause: impl Display) -> Error {
+    Code::InvalidImageFormat.because(format!("the picture is damaged or cut short: {cause}"))
+}
+
+fn format_of(bytes: &[u8]) -> Result<Format> {
+    Ok(match (image::guess_format(bytes), bytes.get(4..12)) {
+        (Ok(ImageFormat::Jpeg), _) => Format::Jpeg,
+        (Ok(ImageFormat::Png), _) => Format::Png,
+        (Ok(ImageFormat::Gif), _) => Format::Gif,
+        (Ok(ImageFormat::WebP), _) => Format::Webp,
+        (Ok(ImageFormat::Bmp), _) => Format::Bmp,
+        (Ok(ImageFormat::Tiff), _) => Format::Tiff,
+        (_, Some(b"ftypheic" | b"ftypheix" | b"ftyphevc" | b"ftypmif1" | b"ftypmsf1" | b"ftypavif" | b"ftypavis")) => {
+            return Err(Error::not_implemented("HEIC and AVIF pictures"));
+        }
+        _ if bytes.starts_with(b"TPG") => return Err(Error::not_implemented("TPG pictures")),
+        _ => {
+            return Err(
+                Code::InvalidImageFormat.because("the object is not a JPEG, PNG, GIF, WebP, BMP or TIFF picture")
+            );
+        }
+    })
+}
+
+/// Whether these first bytes are those of a format that can be read.
+pub fn is_picture(start: &[u8]) -> bool {
+    format_of(start).is_ok()
+}
+
+/// For every format but JPEG. Its own limit is lifted, as the plan has one.
+pub fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(damaged)?;
+    let mut limits = image::Limits::default();
+    limits.max_alloc = Some(1 << 30);
+    reader.limits(limits);
+    reader.into_decoder().map_err(damaged)
+}
+
+impl Facts {
+    pub(super) fn of(bytes: &[u8]) -> Result<Self> {
+        let mut facts = Self {
+            format: format_of(bytes)?,
+            size: Size::default(),
+            frames: 1,
+            quality: None,
+            orientation: None,
+            has_alpha: false,
+            is_gray: false,
+            repeats: None,
+            decoder_memory: 0,
+            exif: None,
+            icc_profile: None,
+        };
+        match facts.format {
+            Format::Jpeg => facts.read_jpeg(bytes)?,
+            Format::Gif => facts.read_gif(bytes)?,
+            Format::Webp => facts.read_webp(bytes)?,
+            Format::Png | Format::Bmp | Format::Tiff => facts.read_still(bytes)?,
+        }
+        let stated = facts.exif.as_deref().and_then(Orientation::from_exif_chunk);
+        facts.orientation = stated.map(Orientation::to_exif).or(facts.orientation);
+        if facts.size.pixels() == 0 || facts.frames == 0 {
+            return Err(damaged("it has no pixels"));
+        }
+        Ok(facts)
+    }
+
+    fn read_jpeg(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut decoder = jpeg_decoder::Decoder::new(bytes);
+        decoder.read_info().map_err(damaged)?;
+        let info = decoder.info().ok_or_else(|| damaged("it has no frame"))?;
+        if info.coding_process == CodingProcess::Lossless {
+            return Err(Code::InvalidImageFormat.because("the picture is a lossless JPEG"));
+        }
+        if jpeg::scans(bytes) > MAX_SCANS && info.coding_process == CodingProcess::DctProgressive {
+            return Err(damaged("it has over 100 scans"));
+        }
+        (self.size, self.quality) = (Size::new(info.width.into(), info.height.into()), jpeg::quality(bytes));
+        self.is_gray = info.pixel_format == PixelFormat::L8;
+        if info.coding_process == CodingProcess::DctProgressive {
+            self.decoder_memory = self.size.pixels() * 2 * info.pixel_format.pixel_bytes() as u64;
+        }
+        self.exif = decoder.exif_data().map(<[u8]>::to_vec);
+        self.icc_profile = decoder.icc_profile().filter(|_| info.pixel_format == PixelFormat::RGB24);
+        Ok(())
+    }
+
+    /// It goes through the whole file to count the frames, and decodes none.
+    fn read_gif(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut options = gif::DecodeOptions::new();
+        options.skip_frame_decoding(true);
+        let mut decoder = options.read_info(bytes).map_err(damaged)?;
+        (self.size, self.frames) = (Size::new(decoder.width().into(), decoder.height().into()), 0);
+        let mut largest = self.size.pixels();
+        while let Some(frame) = decoder.read_next_frame().map_err(damaged)? {
+            let size = Size::new(frame.width.into(), frame.height.into());
+            self.has_alpha |= frame.transparent.is_some() || size != self.size;
+            (self.frames, largest) = (self.frames + 1, largest.max(size.pixels()));
+        }
+        self.repeats = if let gif::Repeat::Finite(count) = decoder.repeat() { Some(count) } else { None };
+        self.decoder_memory = largest * 9;
+        Ok(())
+    }
+
+    fn read_webp(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut decoder = image_webp::WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)?;
+        // Its decoder makes up what is missing at the end.
+        let declared = bytes.get(4..8).and_then(|size| size.try_into().ok()).map_or(0, u32::from_le_bytes);
+        if (bytes.len() as u64) < u64::from(declared) {
+            return Err(damaged("it is shorter than it declares"));
+        }
+        decoder.set_memory_limit(bytes.len());
+        let (width, height) = decoder.dimensions();
+        (self.size, self.has_alpha) = (Size::new(width, height), decoder.has_alpha());
+        if let image_webp::LoopCount::Times(plays) = decoder.loop_count() {
+            self.repeats = Some(plays.get() - 1);
+        }
+        (self.frames, self.decoder_memory) = (decoder.num_frames().max(1), self.size.pixels().saturating_mul(8));
+        self.exif = decoder.exif_metadata().ok().flatten();
+        Ok(())
+    }
+
+    fn read_still(&mut self, bytes: &[u8]) -> Result<()> {
+        let mut decoder = decoder(bytes)?;
+        let ((width, height), color) = (decoder.dimensions(), decoder.color_type());
+        (self.size, self.has_alpha, self.is_gray) = (Size::new(width, height), color.has_alpha(), !color.has_color());
+        self.decoder_memory = decoder.total_bytes().saturating_mul(if self.format == Format::Tiff { 2 } else { 1 });
+        self.exif = decoder.exif_metadata().ok().flatten();
+        self.orientation = decoder.orientation().ok().map(Orientation::to_exif).filter(|&stated| stated != 1);
+        Ok(())
+    }
+}

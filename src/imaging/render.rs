@@ -1,0 +1,83 @@
+//! Carrying out a plan on frames.
+
+use bytes::Bytes;
+use image::metadata::Orientation;
+use image::{DynamicImage, RgbaImage, imageops};
+
+use super::effects::{self, TRANSPARENT, WHITE};
+use super::plan::{Action, Layer, Plan};
+use super::probe::Facts;
+use super::text::Fonts;
+use super::{decode, overlay};
+use crate::model::{Code, Result};
+
+/// A picture as it is stored.
+pub struct Picture {
+    pub bytes: Bytes,
+    pub facts: Facts,
+}
+
+pub struct Renderer<'a> {
+    plan: &'a Plan<'a>,
+    source: &'a Picture,
+    /// For each action, its watermark if it has one. They serve every frame.
+    layers: Vec<Option<RgbaImage>>,
+}
+
+impl<'a> Renderer<'a> {
+    /// `pictures` are all of the job's.
+    pub fn new(plan: &'a Plan<'a>, source: &'a Picture, pictures: &'a [Picture], fonts: &Fonts) -> Result<Self> {
+        let mark = |(index, plan): &'a (usize, Plan<'a>)| {
+            let rendered = Self::new(plan, &pictures[*index], &[], fonts).and_then(|renderer| renderer.still());
+            rendered.map_err(|error| error.within(Code::WatermarkError, "the watermark"))
+        };
+        let layer = |action: &'a Action<'a>| {
+            let Action::Overlay(layer) = action else { return Ok(None) };
+            let Layer { watermark, picture } = &**layer;
+            Ok(Some(overlay::compose(watermark, picture.as_ref().map(mark).transpose()?, fonts)))
+        };
+        Ok(Self { plan, source, layers: plan.actions.iter().map(layer).collect::<Result<_>>()? })
+    }
+
+    /// Whether the result may have pixels that are not opaque.
+    pub fn has_alpha(&self) -> bool {
+        self.source.facts.has_alpha || self.plan.actions.iter().any(|action| matches!(action, Action::Round(_)))
+    }
+
+    pub fn still(&self) -> Result<RgbaImage> {
+        let Picture { bytes, facts } = self.source;
+        self.render(decode::still(bytes, facts, self.plan.decoded_size(facts))?)
+    }
+
+    pub fn render(&self, mut frame: RgbaImage) -> Result<RgbaImage> {
+        let mut has_alpha = self.source.facts.has_alpha;
+        for (action, layer) in self.plan.actions.iter().zip(&self.layers) {
+            match *action {
+                Action::Orient(orientation) => {
+                    let mut turned = DynamicImage::from(frame);
+                    turned.apply_orientation(Orientation::from_exif(orientation).unwrap_or(Orientation::NoTransforms));
+                    frame = turned.into_rgba8();
+                }
+                Action::Scale(size) => frame = effects::scale(&frame, size, has_alpha)?,
+                Action::Cut((x, y), size) => {
+                    frame = imageops::crop_imm(&frame, x, y, size.width, size.height).to_image();
+                }
+                Action::Pad(size, color) => frame = effects::pad(&frame, size, color),
+                Action::Round(diameter) => {
+                    effects::round_corners(&mut frame, diameter);
+                    has_alpha = true;
+                }
+                Action::Rotate(degrees) => {
+                    frame = effects::rotate(frame, degrees, if has_alpha { TRANSPARENT } else { WHITE });
+                }
+                Action::Filter(filter) => frame = effects::filter(frame, filter),
+                Action::Overlay(ref planned) => {
+                    if let Some(layer) = layer {
+                        overlay::apply(&mut frame, layer, planned.watermark);
+                    }
+                }
+            }
+        }
+        Ok(frame)
+    }
+}

@@ -1,0 +1,53 @@
+//! Named rules for processing pictures.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Code, Result, Time};
+
+/// The vendors' consoles choose among these. Here all are on.
+const SEPARATORS: [char; 4] = ['-', '_', '/', '!'];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Style {
+    pub name: String,
+    /// In the syntax of the dialect that put it.
+    pub content: String,
+    pub created: Time,
+    pub modified: Time,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Styles(pub Vec<Style>);
+
+impl Styles {
+    pub fn find(&self, name: &str) -> Option<&Style> {
+        self.0.iter().find(|style| style.name == name)
+    }
+
+    pub fn require(&self, name: &str) -> Result<&Style> {
+        self.find(name).ok_or_else(|| Code::NoSuchStyle.because(format!("the bucket has no style {name:?}")))
+    }
+
+    /// Reads `KEY!NAME` and the like. Of several names that fit, the longest counts.
+    pub fn split<'k>(&self, key: &'k str) -> Option<(&'k str, &Style)> {
+        let splits =
+            self.0.iter().filter_map(|style| Some((key.strip_suffix(&style.name)?.strip_suffix(SEPARATORS)?, style)));
+        splits.filter(|(key, _)| !key.is_empty()).min_by_key(|(key, _)| key.len())
+    }
+
+    pub fn put(&mut self, name: String, content: String, now: Time, max_count: usize) -> Result<()> {
+        let is_name = (1..=63).contains(&name.len())
+            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte));
+        Code::InvalidArgument.unless(is_name, "a style's name has 1 to 63 letters, digits and _.-")?;
+        Code::InvalidArgument.unless(content.len() <= 8192, "a style has at most 8192 bytes")?;
+        if let Some(style) = self.0.iter_mut().find(|style| style.name == name) {
+            (style.content, style.modified) = (content, now);
+        } else if self.0.len() < max_count {
+            self.0.push(Style { name, content, created: now, modified: now });
+        } else {
+            return Err(Code::InvalidArgument.because(format!("a bucket has at most {max_count} styles")));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,200 @@
+//! Pictures as people save them, and files that are none.
+
+use std::io::{Cursor, Write};
+
+use image::codecs::gif::{GifDecoder, GifEncoder};
+use image::codecs::webp::WebPDecoder;
+use image::imageops::{flip_horizontal, flip_vertical, rotate90, rotate180, rotate270};
+use image::{AnimationDecoder, Delay, DynamicImage, Frame, ImageFormat, RgbaImage};
+use jpeg_encoder::ColorType;
+
+use crate::support::pictures::{
+    BLACK, BLUE, CLEAR, Color, Decoded, GREEN, RED, UPRIGHT, WHITE, jpeg, jpeg_with, oriented, plain, png, quadrants,
+    saved,
+};
+use crate::support::random::Random;
+use crate::support::{Request, Server};
+fn animation(colors: &[Color]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let frame = |color: &Color| Frame::from_parts(plain(40, 20, *color), 0, 0, Delay::from_numer_denom_ms(70, 1));
+    GifEncoder::new(&mut bytes).encode_frames(colors.iter().map(frame)).unwrap();
+    bytes
+}
+
+fn palette_png(width: u32, height: u32) -> Vec<u8> {
+    let indices: Vec<_> = quadrants(40, 20)
+        .pixels()
+        .map(|pixel| u8::try_from(UPRIGHT.iter().position(|color| *color == pixel.0).unwrap()).unwrap())
+        .collect();
+    let mut rows = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
+    indices.chunks(40).for_each(|row| rows.write_all(&[&[0], row].concat()).unwrap());
+    let chunk = |name: &[u8], data: &[u8]| {
+        let body = [name, data].concat();
+        [&u32::try_from(data.len()).unwrap().to_be_bytes()[..], &body, &crc32fast::hash(&body).to_be_bytes()].concat()
+    };
+    let header = [&width.to_be_bytes()[..], &height.to_be_bytes(), &[8, 3, 0, 0, 0]].concat();
+    let palette: Vec<_> = UPRIGHT.iter().flat_map(|color| &color[..3]).copied().collect();
+    [
+        b"\x89PNG\r\n\x1a\n".to_vec(),
+        chunk(b"IHDR", &header),
+        chunk(b"PLTE", &palette),
+        chunk(b"IDAT", &rows.finish().unwrap()),
+        chunk(b"IEND", b""),
+    ]
+    .concat()
+}
+
+/// The same picture of 40×20, as different programs save it.
+fn kinds() -> Vec<(ImageFormat, Vec<u8>)> {
+    let picture = quadrants(40, 20);
+    let inks: Vec<_> = picture.pixels().flat_map(|pixel| [!pixel[0], !pixel[1], !pixel[2], 0]).collect();
+    let whole = DynamicImage::from(picture.clone());
+    let mut kinds = vec![
+        (ImageFormat::Jpeg, jpeg(&picture, 90)),
+        (ImageFormat::Jpeg, jpeg_with(&picture, &picture, ColorType::Rgba, |encoder| encoder.set_progressive(true))),
+        (ImageFormat::Jpeg, jpeg_with(&picture, &inks, ColorType::Cmyk, |_| ())),
+        (ImageFormat::Jpeg, jpeg_with(&picture, &inks, ColorType::CmykAsYcck, |_| ())),
+        (ImageFormat::Png, palette_png(40, 20)),
+        (ImageFormat::Png, saved(&whole.to_rgb16().into(), ImageFormat::Png)),
+    ];
+    kinds.extend(
+        [ImageFormat::Png, ImageFormat::Gif, ImageFormat::WebP, ImageFormat::Bmp, ImageFormat::Tiff]
+            .map(|format| (format, saved(&whole, format))),
+    );
+    kinds
+}
+
+#[test]
+fn every_kind_is_read_whatever_its_name_and_type_and_keeps_its_format() {
+    let server = Server::start();
+    for (format, bytes) in kinds() {
+        server.put("a", &bytes).header("Content-Type", "text/plain").ok();
+        server.cos_rule("imageMogr2/thumbnail/!80p").picture().is(format).sized(32, 16).corners(UPRIGHT);
+        server.oss_rule("resize,w_20/format,png").picture().sized(20, 10).corners(UPRIGHT);
+    }
+    let gray = plain(40, 20, BLACK);
+    server.put("a", jpeg_with(&gray, &[90; 800], ColorType::Luma, |_| ())).ok();
+    let result = server.oss_rule("resize,w_10").picture().corners([[90, 90, 90, 255]; 4]);
+    assert!(!image::load_from_memory(&result.bytes).unwrap().color().has_color());
+}
+
+#[test]
+fn cut_or_foreign_file_gets_the_vendors_error() {
+    let server = Server::start();
+    let cut = kinds().into_iter().flat_map(|(_, bytes)| [bytes[..bytes.len() * 3 / 4].to_vec(), bytes[..16].to_vec()]);
+    for bytes in cut.chain([Vec::new(), b"BMW is no bitmap, though it starts like one".to_vec(), b"<svg/>".to_vec()]) {
+        server.put("a", bytes).ok();
+        server.cos_rule("imageView2/1/w/5").fails(400, "InvalidImageFormat").expect_header("X-ErrNo", "-441");
+        assert_eq!(
+            server.oss_rule("format,png").fails(400, "BadRequest").xml("Message"),
+            "This image format is not supported."
+        );
+    }
+    server.put("a", b"\0\0\0\x18ftypheic\0\0\0\0mif1heic").ok();
+    server.cos_rule("imageView2/1/w/5").fails(501, "NotImplemented");
+}
+
+#[test]
+fn flipped_bytes_never_bring_the_server_down() {
+    let (server, mut random) = (Server::start(), Random(7));
+    for (_, bytes) in kinds() {
+        for _ in 0..20 {
+            let mut damaged = bytes.clone();
+            damaged[random.below(bytes.len())] ^= 1 << random.below(8);
+            server.put("a", damaged).ok();
+            let answer = server.oss_rule("resize,m_fixed,w_4,h_4").send();
+            assert!(matches!(answer.status, 200 | 400), "{answer}");
+        }
+    }
+}
+
+#[test]
+fn all_eight_orientations_come_upright_in_oss_and_on_request_in_cos() {
+    let (server, upright) = (Server::start(), quadrants(160, 96));
+    for orientation in 1..=8 {
+        // How a camera that states this orientation has stored the scene.
+        let stored = match orientation {
+            1 => upright.clone(),
+            2 => flip_horizontal(&upright),
+            3 => rotate180(&upright),
+            4 => flip_vertical(&upright),
+            5 => flip_horizontal(&rotate90(&upright)),
+            6 => rotate270(&upright),
+            7 => flip_horizontal(&rotate270(&upright)),
+            _ => rotate90(&upright),
+        };
+        server.put("a", oriented(&stored, orientation)).ok();
+        server.oss_rule("resize,w_40").picture().sized(40, 24).corners(UPRIGHT);
+        server
+            .cos_rule("imageMogr2/auto-orient|imageMogr2/auto-orient/thumbnail/40x")
+            .picture()
+            .sized(40, 24)
+            .corners(UPRIGHT);
+        server.cos_rule("imageMogr2/thumbnail/!25p").picture().sized(stored.width() / 4, stored.height() / 4).has(
+            0,
+            0,
+            stored[(0, 0)].0,
+        );
+    }
+}
+
+#[test]
+fn transparency_stays_and_turns_white_in_a_jpeg() {
+    let half = RgbaImage::from_fn(64, 32, |x, _| image::Rgba(if x < 32 { CLEAR } else { RED }));
+    let server = Server::with_picture(saved(&half.into(), ImageFormat::Png));
+    for (format, left) in [("png", CLEAR), ("webp", CLEAR), ("gif", CLEAR), ("jpg", WHITE)] {
+        server.cos_rule(&format!("imageMogr2/thumbnail/48x/format/{format}")).picture().corners([left, RED, left, RED]);
+    }
+}
+
+#[test]
+fn animation_keeps_its_frames_and_their_timing_where_the_vendor_does() {
+    let server = Server::with_picture(animation(&[RED, GREEN, BLUE]));
+    let frames = |request: Request| {
+        let Decoded { bytes, format, .. } = request.picture();
+        let frames = match format {
+            ImageFormat::Gif => GifDecoder::new(Cursor::new(bytes)).unwrap().into_frames(),
+            _ => WebPDecoder::new(Cursor::new(bytes)).unwrap().into_frames(),
+        };
+        frames.collect_frames().unwrap()
+    };
+    for request in [
+        server.cos_rule("imageMogr2/thumbnail/20x"),
+        server.oss_rule("resize,w_20"),
+        server.oss_rule("resize,w_20/format,webp"),
+    ] {
+        let frames = frames(request);
+        assert_eq!(frames.len(), 3);
+        for (channel, frame) in frames.iter().enumerate() {
+            assert_eq!((frame.buffer().dimensions(), frame.delay().numer_denom_ms()), ((20, 10), (70, 1)));
+            assert!(frame.buffer()[(5, 5)][channel] > 180);
+        }
+    }
+    assert_eq!(frames(server.oss_rule("rotate,90")).len(), 1);
+    server.oss_rule("format,png").picture().corners([RED; 4]);
+    server.put("a", server.oss_rule("format,webp").picture().bytes).ok();
+    assert_eq!(frames(server.cos_rule("imageMogr2/format/gif")).len(), 3);
+    assert_eq!(server.cos_rule("imageInfo").json()["frame_count"], "3");
+}
+
+#[test]
+fn limits_are_judged_on_what_a_file_declares() {
+    let server = Server::start();
+    // Their pixels are missing, so a decoder would call them damaged.
+    for bytes in [palette_png(30_001, 1), palette_png(20_000, 20_000), animation(&[RED; 301])] {
+        server.put("a", bytes).ok();
+        server.cos_rule("imageView2/1/w/5").fails(400, "ImageResolutionExceed").expect_header("X-ErrNo", "-447");
+    }
+    server.put("a", palette_png(4097, 20)).ok();
+    server.oss_rule("rotate,90").fails(400, "ImageTooLarge");
+    let padded = |length| {
+        let mut bytes = png(&quadrants(8, 8));
+        bytes.resize(length, 0);
+        server.put("a", bytes).ok();
+    };
+    padded((20 << 20) + 1);
+    server.oss_rule("resize,w_4").fails(400, "ImageTooLarge");
+    server.cos_rule("imageView2/1/w/4").picture().sized(4, 4);
+    padded((32 << 20) + 1);
+    server.cos_rule("imageView2/1/w/4").fails(400, "ImageTooLarge").expect_header("X-ErrNo", "-442");
+}

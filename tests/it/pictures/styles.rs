@@ -1,0 +1,74 @@
+//! Styles.
+
+use crate::support::documents::tag;
+use crate::support::folder::DataFolder;
+use crate::support::pictures::{png, quadrants};
+use crate::support::{BUCKET, Request, Server, assert_fails_naming, config, serve};
+#[test]
+fn cos_style_is_named_by_any_separator_in_the_query_or_in_a_rule() {
+    let server = Server::with_picture(png(&quadrants(40, 40)));
+    server.put_style("small", "imageView2/1/w/10").ok();
+    server.put_style("bad", "imageView2/9").fails(400, "InvalidArgument");
+    server.put_style("a b", "imageView2/1/w/10").fails(400, "InvalidArgument");
+    for request in ["a!small", "a-small", "a_small", "a/small"]
+        .map(|key| server.get(key))
+        .into_iter()
+        .chain(["small", "style/small"].map(|rule| server.cos_rule(rule)))
+    {
+        request.picture().sized(10, 10);
+    }
+    server.get("a!small").anonymous().denied();
+    server.put("a-small", "its own").ok();
+    server.get("a-small").gives("its own");
+    let process = server
+        .post("a", "")
+        .sub("image_process")
+        .header("Pic-Operations", r#"{"rules":[{"fileid":"b","rule":"style/small"}]}"#);
+    assert_eq!(process.ok().xml("Object/Width"), "10");
+
+    let named = |method, root| server.request(method, "").sub("style").body(tag(root, tag("StyleName", "small")));
+    assert_eq!(named("GET", "GetStyle").ok().xml("StyleList/StyleRule/StyleBody"), "imageView2/1/w/10");
+    named("DELETE", "DeleteStyle").send().expect(204);
+    assert_eq!(server.get("").sub("style").ok().xml_children(), [""; 0]);
+    server.get("a!small").fails(404, "NoSuchKey");
+    server.cos_rule("style/small").fails(404, "NoSuchStyle").expect_header("X-ErrNo", "-105");
+}
+
+#[test]
+fn oss_has_at_most_50_styles_and_keeps_them_across_a_restart() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    server.put("a", png(&quadrants(40, 40))).ok();
+    let named = |request: Request, name: &str| request.sub("style").query("styleName", name).oss();
+    for width in 1..=51 {
+        let put = named(
+            server.put("", tag("Style", tag("Content", format!("image/resize,w_{width}")))),
+            &format!("w{width}"),
+        );
+        put.send().expect(if width <= 50 { 200 } else { 400 });
+    }
+    server.stop();
+    let server = data.serve();
+    let styled = |name: &str| server.get("a").query("x-oss-process", &format!("style/{name}")).oss();
+    styled("w10").picture().sized(10, 10);
+    server.get("a!w20").oss().picture().sized(20, 20);
+    assert_eq!(
+        named(server.get(""), "w10").ok().xml_children(),
+        ["Name", "Content", "Category", "CreateTime", "LastModifyTime"]
+    );
+    named(server.delete(""), "w10").send().expect(204);
+    assert_eq!(server.get("").sub("style").oss().ok().xml_all("StyleList/Style/Name").len(), 49);
+    styled("w10").fails(404, "NoSuchStyle");
+    server.delete("").query("styleName", "w11").oss().fails(400, "InvalidArgument");
+}
+
+#[test]
+fn config_file_declares_styles_and_a_wrong_one_stops_the_start() {
+    let file = |rule| config(&format!("[buckets.{BUCKET}.styles]\nsmall = '{rule}'"));
+    let (good, bad) = (file("imageView2/1/w/10"), file("image/resize,w_10"));
+    let server = Server::with(&["--config", good.path().to_str().unwrap()]);
+    server.reset();
+    server.put("a", png(&quadrants(40, 40))).ok();
+    server.get("a!small").picture().sized(10, 10);
+    assert_fails_naming(serve().arg("--config").arg(bad.path()), "small");
+}
