@@ -17,7 +17,7 @@ pub fn still(bytes: &[u8], facts: &Facts, size: Size) -> Result<RgbaImage> {
     match facts.format {
         Format::Jpeg => jpeg(bytes, size),
         Format::Gif => frames(bytes, facts)?.next().ok_or_else(|| damaged("it has no frame"))?.map(Frame::into_buffer),
-        _ => Ok(DynamicImage::from_decoder(probe::decoder(bytes)?).map_err(damaged)?.into_rgba8()),
+        _ => Ok(DynamicImage::from_decoder(probe::decoder(bytes)?).map_err(probe::unreadable)?.into_rgba8()),
     }
 }
 

@@ -1,19 +1,19 @@
-//! From a frame to bytes.
+//! From frames to bytes.
 
 use std::borrow::Cow;
 use std::io::Cursor;
 
 use image::codecs::bmp::BmpEncoder;
+use image::codecs::gif::{GifEncoder, Repeat};
 use image::codecs::png::PngEncoder;
 use image::codecs::tiff::TiffEncoder;
-use image::{ExtendedColorType, ImageEncoder, RgbaImage};
-use image_webp::{EncoderParams, WebPEncoder};
+use image::{ExtendedColorType, Frame, ImageEncoder, RgbaImage};
 
+use super::geometry::Size;
 use super::recipe::Format;
 use crate::model::{Error, Result};
 
 /// How one frame is written.
-#[derive(Clone, Default)]
 pub struct Encoding {
     pub quality: u8,
     pub has_alpha: bool,
@@ -26,14 +26,14 @@ pub struct Encoding {
 }
 
 impl Encoding {
-    /// Every format but GIF, which is always written as an animation.
+    /// For JPEG, PNG, BMP and TIFF.
     pub fn still(&self, frame: &RgbaImage, format: Format) -> Result<Vec<u8>> {
         let (samples, color) = self.samples(frame, format);
         let (mut bytes, (width, height)) = (Vec::new(), frame.dimensions());
         let written = match format {
             Format::Jpeg => return self.jpeg_within_limit(&samples, frame, color),
-            Format::Webp => return self.webp(&samples, frame, color),
-            Format::Png | Format::Gif => PngEncoder::new(&mut bytes).write_image(&samples, width, height, color),
+
+            Format::Png | Format::Gif | Format::Webp => return self.png(&samples, frame, color),
             Format::Bmp => BmpEncoder::new(&mut bytes).write_image(&samples, width, height, color),
             Format::Tiff => TiffEncoder::new(Cursor::new(&mut bytes)).write_image(&samples, width, height, color),
         };
@@ -50,10 +50,7 @@ impl Encoding {
             if self.has_alpha { [red, green, blue].map(|level| on_white(level, alpha)) } else { [red, green, blue] }
         };
         let pixels: Vec<_> = frame.as_chunks().0.iter().map(flatten).collect();
-        if self.prefers_gray
-            && format != Format::Webp
-            && pixels.iter().all(|[red, green, blue]| red == green && green == blue)
-        {
+        if self.prefers_gray && pixels.iter().all(|[red, green, blue]| red == green && green == blue) {
             return (pixels.iter().map(|pixel| pixel[0]).collect(), ExtendedColorType::L8);
         }
         (pixels.into_flattened().into(), ExtendedColorType::Rgb8)
@@ -92,16 +89,29 @@ impl Encoding {
         Ok(bytes)
     }
 
-    fn webp(&self, samples: &[u8], frame: &RgbaImage, color: ExtendedColorType) -> Result<Vec<u8>> {
-        let (mut bytes, mut params) = (Vec::new(), EncoderParams::default());
-        (params.use_lossy, params.lossy_quality) = (true, self.quality);
-        let mut encoder = WebPEncoder::new(&mut bytes);
-        encoder.set_params(params);
-        encoder.set_exif_metadata(self.exif.clone().unwrap_or_default());
-        encoder.set_icc_profile(self.icc_profile.clone().unwrap_or_default());
-        let color =
-            if color == ExtendedColorType::Rgba8 { image_webp::ColorType::Rgba8 } else { image_webp::ColorType::Rgb8 };
-        encoder.encode(samples, frame.width(), frame.height(), color).map_err(Error::internal)?;
+    fn png(&self, samples: &[u8], frame: &RgbaImage, color: ExtendedColorType) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let mut encoder = PngEncoder::new(&mut bytes);
+        self.exif.clone().map(|exif| encoder.set_exif_metadata(exif)).transpose().map_err(Error::internal)?;
+        self.icc_profile.clone().map(|icc| encoder.set_icc_profile(icc)).transpose().map_err(Error::internal)?;
+        encoder.write_image(samples, frame.width(), frame.height(), color).map_err(Error::internal)?;
         Ok(bytes)
     }
+}
+
+/// `repeats` is `None` for ever.
+pub fn gif(frames: impl Iterator<Item = Result<Frame>>, size: Size, repeats: Option<u16>) -> Result<Vec<u8>> {
+    // The quantiser learns from one pixel in so many, which is too few in a small picture.
+    let speed = if size.pixels() < 40_000 { 1 } else { 10 };
+    let mut bytes = Vec::new();
+    let mut encoder = GifEncoder::new_with_speed(&mut bytes, speed);
+    encoder.set_repeat(repeats.map_or(Repeat::Infinite, Repeat::Finite)).map_err(Error::internal)?;
+    for frame in frames {
+        let mut frame = frame?;
+        // A GIF's pixel is either clear or opaque, and the encoder would make the faintest one opaque.
+        frame.buffer_mut().pixels_mut().filter(|pixel| pixel[3] < 128).for_each(|pixel| pixel.0 = [0; 4]);
+        encoder.encode_frame(frame).map_err(Error::internal)?;
+    }
+    drop(encoder);
+    Ok(bytes)
 }

@@ -3,7 +3,6 @@
 //! `probe` reads a header, `plan` turns the recipe into exact sizes and checks the limits, and only then do `decode`,
 //! `render` and `encode` touch pixels. `processor` bounds the memory and the threads of all that, and caches results.
 
-mod animation;
 mod decode;
 mod effects;
 mod encode;
@@ -18,13 +17,14 @@ mod processor;
 mod recipe;
 mod render;
 mod text;
+mod webp;
 
-pub use self::geometry::{Anchor, Crop, Fit, Resize, Scaling, Side, Size, Target};
+pub use self::geometry::{Anchor, Crop, Fit, Resize, Scaling, Side, Target};
 pub use self::pipeline::Processed;
 pub use self::plan::Limits;
-#[cfg(any(test, feature = "internals"))]
-pub use self::plan::Plan;
 pub use self::probe::is_picture;
 pub use self::processor::{Job, Processor};
 pub use self::recipe::*;
 pub use self::text::Fonts;
+#[cfg(any(test, feature = "internals"))]
+pub use self::{geometry::Size, plan::Plan};

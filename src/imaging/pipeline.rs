@@ -12,10 +12,8 @@ use super::probe::Facts;
 use super::recipe::{Format, Recipe, Report, Step};
 use super::render::{Picture, Renderer};
 use super::text::Fonts;
-use super::{animation, decode, effects, jpeg, metadata};
+use super::{decode, effects, encode, jpeg, metadata, webp};
 use crate::model::{Code, Result};
-
-const MAX_WEBP_SIDE: u32 = 16_383;
 
 /// A picture's mean colour is that of a small copy.
 const SAMPLE: [Step; 1] = [Step::Resize(Resize {
@@ -92,7 +90,7 @@ impl Checked {
         }
         let plan = self.plan()?;
         let (pixels, frames) = (plan.size.pixels(), u64::from(self.frames()));
-        let fits_format = self.format() != Format::Webp || plan.size.long_side() <= MAX_WEBP_SIDE;
+        let fits_format = self.format() != Format::Webp || plan.size.long_side() <= webp::MAX_SIDE;
         Code::ImageResolutionExceed.unless(fits_format, "a WebP has at most 16383 pixels a side")?;
         Code::ImageResolutionExceed
             .unless(pixels * frames <= self.limits.pixels, "the result would have too many pixels")?;
@@ -133,13 +131,15 @@ impl Checked {
             };
             let frames = decode::frames(&source.bytes, &source.facts)?.map(|frame| frame.and_then(render));
             match format {
-                Format::Gif => animation::gif(frames, source.facts.repeats),
-                _ => animation::webp(frames, plan.size, source.facts.repeats, &encoding),
+                Format::Gif => encode::gif(frames, plan.size, source.facts.repeats),
+                _ => webp::animation(frames, plan.size, source.facts.repeats, &encoding),
             }
-        } else if format == Format::Gif {
-            animation::gif(std::iter::once(renderer.still().map(Frame::new)), Some(0))
         } else {
-            encoding.still(&renderer.still()?, format)
+            match format {
+                Format::Gif => encode::gif(std::iter::once(renderer.still().map(Frame::new)), plan.size, Some(0)),
+                Format::Webp => webp::still(&renderer.still()?, &encoding),
+                _ => encoding.still(&renderer.still()?, format),
+            }
         }?;
         let mut facts = Facts::of(&bytes)?;
         facts.quality = facts.quality.or((format == Format::Webp).then_some(encoding.quality));

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::Cursor;
 
 use image::metadata::Orientation;
-use image::{ImageDecoder, ImageFormat, ImageReader};
+use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
 use jpeg_decoder::{CodingProcess, PixelFormat};
 
 use super::geometry::Size;
@@ -39,6 +39,16 @@ pub fn damaged(cause: impl Display) -> Error {
     Code::InvalidImageFormat.because(format!("the picture is damaged or cut short: {cause}"))
 }
 
+/// TIFF has many kinds that the cloud reads and the decoder does not.
+pub fn unreadable(error: ImageError) -> Error {
+    match &error {
+        ImageError::Unsupported(kind) if kind.format_hint() == ImageFormat::Tiff.into() => {
+            Error::not_implemented(format!("this kind of TIFF ({kind})"))
+        }
+        _ => damaged(error),
+    }
+}
+
 fn format_of(bytes: &[u8]) -> Result<Format> {
     Ok(match (image::guess_format(bytes), bytes.get(4..12)) {
         (Ok(ImageFormat::Jpeg), _) => Format::Jpeg,
@@ -49,6 +59,9 @@ fn format_of(bytes: &[u8]) -> Result<Format> {
         (Ok(ImageFormat::Tiff), _) => Format::Tiff,
         (_, Some(b"ftypheic" | b"ftypheix" | b"ftyphevc" | b"ftypmif1" | b"ftypmsf1" | b"ftypavif" | b"ftypavis")) => {
             return Err(Error::not_implemented("HEIC and AVIF pictures"));
+        }
+        _ if bytes.starts_with(b"II+\0") || bytes.starts_with(b"MM\0+") => {
+            return Err(Error::not_implemented("BigTIFF"));
         }
         _ if bytes.starts_with(b"TPG") => return Err(Error::not_implemented("TPG pictures")),
         _ => {
@@ -70,7 +83,7 @@ pub fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
     let mut limits = image::Limits::default();
     limits.max_alloc = Some(1 << 30);
     reader.limits(limits);
-    reader.into_decoder().map_err(damaged)
+    reader.into_decoder().map_err(unreadable)
 }
 
 impl Facts {
@@ -153,6 +166,7 @@ impl Facts {
             self.repeats = Some(plays.get() - 1);
         }
         (self.frames, self.decoder_memory) = (decoder.num_frames().max(1), self.size.pixels().saturating_mul(8));
+        self.icc_profile = decoder.icc_profile().ok().flatten();
         self.exif = decoder.exif_metadata().ok().flatten();
         Ok(())
     }
@@ -163,6 +177,7 @@ impl Facts {
         (self.size, self.has_alpha, self.is_gray) = (Size::new(width, height), color.has_alpha(), !color.has_color());
         self.decoder_memory = decoder.total_bytes().saturating_mul(if self.format == Format::Tiff { 2 } else { 1 });
         self.exif = decoder.exif_metadata().ok().flatten();
+        self.icc_profile = decoder.icc_profile().ok().flatten().filter(|_| self.format == Format::Png && !self.is_gray);
         self.orientation = decoder.orientation().ok().map(Orientation::to_exif).filter(|&stated| stated != 1);
         Ok(())
     }

@@ -171,6 +171,10 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
             operation => operation,
         },
         (false, false) if head.method == Method::POST && head.has_param(profile.pictures.process) => {
+            let process = head.param(profile.pictures.process).unwrap_or_default();
+            if process.starts_with("csv/") || process.starts_with("json/") {
+                return Err(Error::not_implemented("SELECT"));
+            }
             found.is_none().then_some(Operation::ProcessObject)
         }
         (false, false) if found == Some(Subresource::Live) => return Err(Error::not_implemented("live channels")),

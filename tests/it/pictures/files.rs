@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use image::codecs::gif::{GifDecoder, GifEncoder};
 use image::codecs::webp::WebPDecoder;
 use image::imageops::{flip_horizontal, flip_vertical, rotate90, rotate180, rotate270};
-use image::{AnimationDecoder, Delay, DynamicImage, Frame, ImageFormat, RgbaImage};
+use image::{AnimationDecoder, Delay, DynamicImage, Frame, ImageDecoder, ImageFormat, ImageReader, RgbaImage};
 use jpeg_encoder::ColorType;
 
 use crate::support::pictures::{
@@ -197,4 +197,51 @@ fn limits_are_judged_on_what_a_file_declares() {
     server.cos_rule("imageView2/1/w/4").picture().sized(4, 4);
     padded((32 << 20) + 1);
     server.cos_rule("imageView2/1/w/4").fails(400, "ImageTooLarge").expect_header("X-ErrNo", "-442");
+}
+
+#[test]
+fn webp_keeps_its_colour_up_to_the_last_row_and_column() {
+    let server = Server::with_picture(png(&plain(100, 100, RED)));
+    for (width, height) in [(1, 1), (17, 9), (32, 33), (50, 47)] {
+        let result = server.cos_rule(&format!("imageMogr2/thumbnail/{width}x{height}!/format/webp")).picture();
+        result.sized(width, height).has(width - 1, 0, RED).has(0, height - 1, RED).has(width - 1, height - 1, RED);
+    }
+}
+
+#[test]
+fn faint_pixels_are_clear_in_a_gif() {
+    let faint = RgbaImage::from_fn(64, 32, |x, _| image::Rgba([220, 30, 30, if x < 32 { 20 } else { 240 }]));
+    let server = Server::with_picture(saved(&faint.into(), ImageFormat::Png));
+    server.cos_rule("imageMogr2/format/gif").picture().corners([CLEAR, RED, CLEAR, RED]);
+}
+
+#[test]
+fn exif_and_colour_profile_pass_through_png_and_webp() {
+    let (picture, profile) = (quadrants(40, 20), b"a profile of odd length".to_vec());
+    let server = Server::with_picture(jpeg_with(&picture, &picture, ColorType::Rgba, |encoder| {
+        encoder.add_icc_profile(&profile).unwrap();
+    }));
+    let convert = |format: &str| {
+        let bytes = server.cos_rule(&format!("imageMogr2/format/{format}")).picture().bytes;
+        server.put("a", &bytes).ok();
+        ImageReader::new(Cursor::new(bytes)).with_guessed_format().unwrap().into_decoder().unwrap()
+    };
+    for format in ["png", "webp", "jpg"] {
+        assert_eq!(convert(format).icc_profile().unwrap().as_ref(), Some(&profile), "{format}");
+    }
+    server.put("a", oriented(&picture, 6)).ok();
+    for format in ["png", "webp", "jpg"] {
+        assert_eq!(convert(format).orientation().unwrap().to_exif(), 6, "{format}");
+    }
+}
+
+#[test]
+fn rare_kinds_of_tiff_are_not_called_damaged() {
+    let mut ycbcr = saved(&DynamicImage::from(quadrants(40, 20)).to_rgb8().into(), ImageFormat::Tiff);
+    // The tag PhotometricInterpretation, with the one short value RGB.
+    let entry = ycbcr.windows(10).position(|bytes| bytes == [6, 1, 3, 0, 1, 0, 0, 0, 2, 0]).unwrap();
+    ycbcr[entry + 8] = 6;
+    for bytes in [ycbcr, b"II+\0\x08\0\0\0\x10\0\0\0\0\0\0\0".to_vec()] {
+        Server::with_picture(bytes).cos_rule("imageMogr2/format/png").fails(501, "NotImplemented");
+    }
 }

@@ -156,8 +156,8 @@ fn saving_needs_both_rights_and_obeys_locks_and_forbid_overwrite() {
 #[test]
 fn mirror_stores_the_source_and_not_the_result() {
     let source = png(&quadrants(40, 40));
-    let served = source.clone();
-    let origin = Mock::start(move |_| Reply::new(200, &served));
+    let at_origin = source.clone();
+    let origin = Mock::start(move |_| Reply::new(200, &at_origin));
     let server = Server::with(&["--allow-outbound", &origin.host]);
     server.put_origin(&OriginRule::new("Mirror", &origin.host)).ok();
     server.cos_rule("imageView2/1/w/10").picture().sized(10, 10);

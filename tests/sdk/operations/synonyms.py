@@ -11,15 +11,22 @@ OSS_V2 = {
     # Sent without the name of an access point, these two are the bucket's own requests.
     "delete_access_point_public_access_block": "DeleteBucketPublicAccessBlock",
     "get_access_point_public_access_block": "GetBucketPublicAccessBlock",
+    # The caller gives x-oss-process. With `csv/select` and the like these are refused.
+    "create_select_object_meta": "ProcessObject",
+    "select_object": "ProcessObject",
     "delete_bucket_tags": "DeleteBucketTagging",
     "delete_multiple_objects": "DeleteObjects",
+    "delete_style": "DeleteBucketStyle",
     "get_bucket_tags": "GetBucketTagging",
     "get_object_to_file": "GetObject",
+    "get_style": "GetBucketStyle",
     "list_bucket_inventory": "GetBucketInventory",
+    "list_style": "GetBucketStyle",
     "option_object": "OptionsObject",
     "put_bucket": "CreateBucket",
     "put_bucket_tags": "PutBucketTagging",
     "put_object_from_file": "PutObject",
+    "put_style": "PutBucketStyle",
 }
 OSS2 = {
     "batch_delete_objects": "DeleteObjects",
@@ -30,6 +37,7 @@ OSS2 = {
     "init_bucket_worm": "InitiateBucketWorm",
     "init_multipart_upload": "InitiateMultipartUpload",
     "list_bucket_inventory_configurations": "GetBucketInventory",
+    "list_bucket_style": "GetBucketStyle",
     "object_exists": "GetObjectMeta",
     # The bucket is missing, and OSS then makes it.
     "put_bucket_acl": "CreateBucket",
@@ -41,6 +49,15 @@ OSS2 = {
 COS = {
     "bucket_exists": "HeadBucket",
     "change_object_storage_class": "CopyObject",
+    "ci_delete_image_style": "DeleteBucketStyle",
+    "ci_download_compress_image": "GetObject",
+    "ci_get_image_ave_info": "GetObject",
+    "ci_get_image_exif_info": "GetObject",
+    "ci_get_image_info": "GetObject",
+    "ci_get_image_style": "GetBucketStyle",
+    "ci_get_object": "GetObject",
+    "ci_image_process": "ProcessObject",
+    "ci_put_image_style": "PutBucketStyle",
     # These three are plain requests until the caller adds a rule or Pic-Operations.
     "ci_put_object": "PutObject",
     "ci_put_object_from_local_file": "PutObject",

@@ -48,7 +48,7 @@ public class PicturesTest extends Scenario {
     CIUploadResult result =
         upload(operations(rule("a.webp", "imageMogr2/format/webp"), rule("small.jpg", "imageMogr2/thumbnail/256x256>")));
     assertEquals("JPEG", result.getOriginalInfo().getImageInfo().getFormat());
-    assertEquals(Integer.valueOf(75), result.getOriginalInfo().getImageInfo().getQuality());
+    assertEquals(75, result.getOriginalInfo().getImageInfo().getQuality());
     List<CIObject> saved = result.getProcessResults().getObjectList();
     assertEquals("public/a.webp", saved.get(0).getKey());
     assertEquals(Integer.valueOf(128), saved.get(1).getHeight());
@@ -57,7 +57,7 @@ public class PicturesTest extends Scenario {
 
   @Test
   public void storedPictureIsProcessedAndDownloaded() throws IOException {
-    assertEquals(Integer.valueOf(512), upload(operations()).getOriginalInfo().getImageInfo().getWidth());
+    assertEquals(512, upload(operations()).getOriginalInfo().getImageInfo().getWidth());
     ImageProcessRequest process = new ImageProcessRequest(bucket, "public/a.jpg");
     process.setPicOperations(operations(rule("/b.png", "imageView2/1/w/10/format/png")));
     assertEquals("png", cos.processImage(process).getProcessResults().getObjectList().get(0).getFormat());
