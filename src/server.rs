@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpSocket};
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::Config;
 use crate::api::{App, Options};
@@ -25,6 +26,7 @@ pub struct Server {
     address: SocketAddr,
     pub(crate) addresses: Vec<SocketAddr>,
     listeners: Listeners,
+    background: AbortOnDropHandle<()>,
     pub(crate) control: Arc<Control>,
     pub(crate) authority: Arc<Authority>,
 }
@@ -52,6 +54,7 @@ impl Server {
         let domains = config.domains(&aliases, &initial_state).map_err(io::Error::other)?;
         let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
 
+        let webhooks = config.webhooks().map_err(io::Error::other)?;
         let fonts = Fonts::new(config.font.as_deref()).map_err(io::Error::other)?;
         let mut sockets = Vec::new();
         for address in &config.listen {
@@ -80,7 +83,7 @@ impl Server {
             let mut engine = Engine::new(store, config.restore_delay);
             engine.logs_routine = !is_for_command;
             let app = App::new(engine, accounts, outbound, fonts, options)?;
-            let control = Arc::new(Control::new(Arc::new(app), initial_state, verbosity, has_default_key)?);
+            let control = Arc::new(Control::new(Arc::new(app), initial_state, webhooks, verbosity, has_default_key)?);
             control.provisioner.provision().await?;
             Ok::<_, crate::model::Error>(control)
         };
@@ -101,7 +104,8 @@ impl Server {
                 );
             }
         }
-        Ok(Self { address, addresses, listeners, control, authority })
+        let background = AbortOnDropHandle::new(tokio::spawn(control.clone().keep_up()));
+        Ok(Self { address, addresses, listeners, background, control, authority })
     }
 
     /// The first address that the server listens on.
@@ -118,6 +122,8 @@ impl Server {
     pub(crate) async fn stop(self, grace: Duration) {
         self.control.faults.clear();
         self.listeners.stop(grace).await;
+        self.control.events.finish().await;
+        self.background.abort();
         let app = self.control.app.clone();
         if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
             tracing::error!("cannot close the store: {error}");

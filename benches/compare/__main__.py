@@ -15,6 +15,7 @@ PARTS = {
     "memory": footprint.memory,
     "pictures": pictures.thumbnails,
     "reset": reset.reset,
+    "fixture": reset.fixture,
     "run": capture.cost_of_run,
     "soak": soak.mixed_load,
 }

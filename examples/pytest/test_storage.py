@@ -1,35 +1,33 @@
-import os
+"""With the localcos wheel installed, run these with `pytest`, or `pytest -n 3`."""
 
 import pytest
-from conftest import Localcos
+from localcos import Localcos
 from qcloud_cos import CosConfig, CosS3Client, CosServiceError  # type: ignore[import-untyped]
 
-BUCKET = "demo-1250000000"
+REPORT = {"Bucket": "demo-1250000000", "Key": "report.txt"}
 
 
 @pytest.fixture
-def cos() -> CosS3Client:
+def cos(localcos: Localcos) -> CosS3Client:
     """Set up as in production: no endpoint and no proxy."""
-    secret_id, secret_key = os.environ["TENCENTCLOUD_SECRET_ID"], os.environ["TENCENTCLOUD_SECRET_KEY"]
-    return CosS3Client(CosConfig(Region="ap-guangzhou", SecretId=secret_id, SecretKey=secret_key))
+    return CosS3Client(CosConfig(Region="ap-guangzhou", SecretId=localcos.secret_id, SecretKey=localcos.secret_key))
 
 
 def test_upload_survives_a_busy_server(cos: CosS3Client, localcos: Localcos) -> None:
-    localcos.post("faults", operation="PutObject", times=1, fault={"kind": "error", "code": "SlowDown"})
+    localcos.fault("error", code="SlowDown", operation="PutObject", times=1)
 
-    cos.put_object(Bucket=BUCKET, Key="report.txt", Body=b"hello")
+    cos.put_object(**REPORT, Body=b"hello")
 
-    assert [entry["status"] for entry in localcos.get("requests?operation=PutObject")] == [503, 200]
+    assert [request["status"] for request in localcos.requests(operation="PutObject")] == [503, 200]
 
 
 def test_restored_archive_freezes_again(cos: CosS3Client, localcos: Localcos) -> None:
-    report = {"Bucket": BUCKET, "Key": "report.txt"}
-    cos.put_object(**report, Body=b"hello", StorageClass="ARCHIVE")
-    cos.restore_object(**report, RestoreRequest={"Days": 1, "CASJobParameters": {"Tier": "Standard"}})
+    cos.put_object(**REPORT, Body=b"hello", StorageClass="ARCHIVE")
+    cos.restore_object(**REPORT, RestoreRequest={"Days": 1, "CASJobParameters": {"Tier": "Standard"}})
 
-    localcos.post("clock", advance="1h")
-    assert cos.get_object(**report)["Body"].get_raw_stream().read() == b"hello"
+    localcos.advance("1h")
+    assert cos.get_object(**REPORT)["Body"].get_raw_stream().read() == b"hello"
 
-    localcos.post("clock", advance="3d")
+    localcos.advance("3d")
     with pytest.raises(CosServiceError, match="InvalidObjectState"):
-        cos.get_object(**report)
+        cos.get_object(**REPORT)

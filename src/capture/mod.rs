@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-pub use self::folder::lasting as lasting_folder;
+pub use self::folder::{lasting as lasting_folder, temporary as temporary_folder};
 use self::kernel::Redirect;
 pub use self::kernel::keep;
 pub use self::launcher::Child;
@@ -38,7 +38,7 @@ pub struct Endpoint<'a> {
     /// The same, over IPv4 if possible, since a socket for the marker is of that family.
     pub redirect_to: String,
     pub root: &'a Account,
-    pub authority_pem: &'a [u8],
+    pub authority_pem: Vec<u8>,
     pub custom_domains: Vec<String>,
     /// The only other hosts that may be reached, if the program is offline.
     pub allowed: Option<&'a [HostPort]>,
@@ -47,7 +47,7 @@ pub struct Endpoint<'a> {
 /// Fills `folder` with the CA bundle and the hooks, and gives the variables that name them.
 pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, mode: CaptureMode) -> io::Result<Changes> {
     let mut changes = variables::for_sdks(endpoint);
-    changes.extend(bundle::install(folder, endpoint.authority_pem)?);
+    changes.extend(bundle::install(folder, &endpoint.authority_pem)?);
     let hooks = if mode == CaptureMode::Proxy { None } else { Some(hooks::install(folder, endpoint)?) };
     changes.extend(hooks::variables(hooks));
     Ok(changes)

@@ -53,7 +53,7 @@ pub async fn env(config: &Config) -> io::Result<()> {
         redirect_to: host.clone(),
         host,
         root: &root,
-        authority_pem: &authority,
+        authority_pem: authority.into(),
         custom_domains: domains.unwrap_or_default(),
         allowed: None,
     };

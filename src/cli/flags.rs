@@ -60,6 +60,16 @@ pub struct Flags {
     /// A host that origin-pull, callbacks and the proxy may reach (repeatable)
     #[arg(long, global = true, env = "LOCALCOS_ALLOW_OUTBOUND", value_name = "HOST[:PORT]", value_delimiter = ',')]
     allow_outbound: Vec<String>,
+    /// Post every created, removed and restored event to this URL (repeatable)
+    #[arg(
+        long,
+        global = true,
+        env = "LOCALCOS_WEBHOOK",
+        value_name = "URL",
+        value_delimiter = ',',
+        hide_env_values = true
+    )]
+    webhook: Vec<String>,
     /// How long restoring an archived object takes [default: 3s]
     #[arg(long, global = true, env = "LOCALCOS_RESTORE_DELAY", value_name = "DURATION")]
     restore_delay: Option<String>,
@@ -97,6 +107,7 @@ impl Flags {
         set("accept-any-key", &mut config.accept_any_key, self.accept_any_key, switch)?;
         set_list(&mut config.bucket, self.bucket);
         set_list(&mut config.allow_outbound, self.allow_outbound);
+        set_list(&mut config.webhook, self.webhook);
         let text = |text: &str| Ok(text.to_owned());
         set("secret-id", &mut config.secret_id, self.secret_id, text)?;
         set("secret-key", &mut config.secret_key, self.secret_key, text)?;

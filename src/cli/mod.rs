@@ -1,6 +1,7 @@
 //! The commands.
 
 mod client;
+mod fixture;
 mod flags;
 mod run;
 mod serve;
@@ -16,6 +17,8 @@ use clap::{Parser, Subcommand};
 use self::flags::Flags;
 use crate::model::clock::parse_duration;
 use crate::model::text::OneLine;
+
+const FREE_PORT: &str = "127.0.0.1:0";
 
 /// A local stand-in for Tencent Cloud Object Storage (COS).
 #[derive(Parser)]
@@ -55,6 +58,9 @@ enum Command {
     Health,
     /// Check every object in --data against its checksums, and list the damaged ones
     Verify,
+    /// Started by the pytest plugin and the npm package
+    #[command(hide = true)]
+    Fixture,
     /// Started by run, for the processes that outlive it
     #[command(hide = true)]
     Keeper { hooks: std::path::PathBuf },
@@ -74,7 +80,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
     let listen = match command {
         Command::Keeper { hooks } => return crate::capture::keep(&hooks).map(|()| ExitCode::SUCCESS),
         Command::Serve | Command::Verify => None,
-        Command::Run { .. } => Some("127.0.0.1:0".to_owned()),
+        Command::Run { .. } | Command::Fixture => Some(FREE_PORT.to_owned()),
         // Under `run`, and after `env`, these find that server.
         Command::Env | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
             .ok()
@@ -87,6 +93,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
         Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),
         Command::Verify => return verify::verify(&config),
         Command::Env => runtime.block_on(client::env(&config))?,
+        Command::Fixture => runtime.block_on(fixture::serve(config))?,
         Command::Serve => runtime.block_on(serve::serve(config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
         Command::Health => runtime.block_on(client::health(&config))?,

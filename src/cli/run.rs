@@ -13,7 +13,6 @@ use tokio::sync::mpsc;
 
 use super::{client, serve};
 use crate::capture::{Capture, Child, Endpoint};
-use crate::config::CaptureMode;
 use crate::model::text::OneLine;
 use crate::{Config, Server};
 
@@ -37,7 +36,8 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
     };
     let mut command = Command::new(program);
     command.args(arguments);
-    let capture = capture(&server, &mut command, mode, is_offline).await?;
+    let capture =
+        Capture::set_up(&mut command, &endpoint(&server, is_offline).await?, mode, server.control.app.clone())?;
     let host = client::reachable(&server.address().to_string());
     tracing::info!("listening on http://{host}; the console is at http://{host}/_localcos/");
     // It may come from a variable that was set long ago, for another purpose.
@@ -68,19 +68,18 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
     })
 }
 
-async fn capture(server: &Server, command: &mut Command, mode: CaptureMode, is_offline: bool) -> io::Result<Capture> {
+pub async fn endpoint(server: &Server, is_offline: bool) -> io::Result<Endpoint<'_>> {
     let app = &server.control.app;
     let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
     let authority_pem = server.authority.certificate().await.map_err(io::Error::other)?;
-    let endpoint = Endpoint {
+    Ok(Endpoint {
         redirect_to: client::reachable(&over_ipv4.to_string()),
         host: client::reachable(&server.address().to_string()),
         root: &app.accounts.root,
-        authority_pem: authority_pem.as_bytes(),
+        authority_pem: authority_pem.as_bytes().to_vec(),
         custom_domains: app.custom_domains(),
         allowed: is_offline.then_some(&app.outbound.allowed),
-    };
-    Capture::set_up(command, &endpoint, mode, app.clone())
+    })
 }
 
 async fn wait(mut child: Child, signals: &mut mpsc::UnboundedReceiver<Received>) -> io::Result<ExitStatus> {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::{Config, Server};
 
@@ -11,8 +11,7 @@ use crate::{Config, Server};
 const WANTED_DESCRIPTORS: u64 = 10_240;
 
 pub async fn serve(config: Config) -> io::Result<()> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    let mut stop_signal = async || tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} };
+    let mut stop_signals = StopSignals::new()?;
     raise_descriptor_limit();
     let kept = config
         .data
@@ -20,7 +19,7 @@ pub async fn serve(config: Config) -> io::Result<()> {
         .map_or_else(|| "a temporary folder; use --data to keep it".to_owned(), |data| data.display().to_string());
     let server = tokio::select! {
         server = Server::start(config) => server?,
-        () = stop_signal() => return Ok(()),
+        () = stop_signals.next() => return Ok(()),
     };
     // Serving goes on if nobody reads standard output.
     writeln!(io::stdout(), "listening on http://{}", server.address()).ok();
@@ -30,13 +29,28 @@ pub async fn serve(config: Config) -> io::Result<()> {
     if !buckets.is_empty() {
         tracing::info!("buckets: {}", buckets.keys().cloned().collect::<Vec<_>>().join(", "));
     }
-    stop_signal().await;
+    stop_signals.next().await;
     // A second signal does not wait for requests in flight.
     tokio::select! {
         () = server.shutdown() => {}
-        () = stop_signal() => {}
+        () = stop_signals.next() => {}
     }
     Ok(())
+}
+
+pub struct StopSignals {
+    interrupt: Signal,
+    terminate: Signal,
+}
+
+impl StopSignals {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
+    }
+
+    pub async fn next(&mut self) {
+        tokio::select! { _ = self.interrupt.recv() => {}, _ = self.terminate.recv() => {} }
+    }
 }
 
 /// The usual soft limits, 256 and 1024, are less than a parallel test run opens.

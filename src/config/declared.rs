@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Config;
 use super::tables::{AccountTable, BucketTable, canned_acl, check_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
-use crate::control::InitialState;
+use crate::control::{EventFilter, InitialState, Webhook, WebhookUrl};
 use crate::dialect::address::vendor_host;
 use crate::dialect::{self};
 use crate::engine::Declared;
@@ -157,6 +157,21 @@ impl Config {
             }
         }
         Ok(domains)
+    }
+
+    pub(crate) fn webhooks(&self) -> Result<Vec<Webhook>, String> {
+        let mut webhooks = Vec::new();
+        for url in &self.webhook {
+            let url = WebhookUrl::parse(url).map_err(|cause| format!("webhook: {cause}"))?;
+            webhooks.push(Webhook { url, bucket: None, filter: EventFilter::default() });
+        }
+        for (spec, table) in &self.buckets {
+            for webhook in &table.webhooks {
+                let webhook = webhook.of(&self.declare(spec, table)?.bucket);
+                webhooks.push(webhook.map_err(|cause| format!("bucket {spec:?}: webhook: {cause}"))?);
+            }
+        }
+        Ok(webhooks)
     }
 
     fn declare(&self, spec: &str, table: &BucketTable) -> Result<Declared, String> {

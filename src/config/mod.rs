@@ -48,6 +48,9 @@ pub struct Config {
     /// `HOST[:PORT]` of each host that the server may reach.
     #[serde(deserialize_with = "one_or_many")]
     pub allow_outbound: Vec<String>,
+    /// URLs that get every event.
+    #[serde(deserialize_with = "one_or_many")]
+    pub webhook: Vec<String>,
     /// How long restoring an archived object takes.
     #[serde(deserialize_with = "duration")]
     pub restore_delay: Duration,
@@ -89,6 +92,7 @@ impl Default for Config {
             appid: 1_250_000_000,
             region: "ap-guangzhou".into(),
             allow_outbound: Vec::new(),
+            webhook: Vec::new(),
             restore_delay: Duration::from_secs(3),
             strict: false,
             log_requests: false,

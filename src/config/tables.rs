@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer};
 
 use super::one_or_many;
+use crate::control::{EventFilter, Webhook, WebhookUrl};
 use crate::dialect;
 use crate::model::settings::cors::{self, Cors};
 use crate::model::{Acl, Bucket, Grantee, Permission, Policy, Time, Vendor, Versioning};
@@ -36,7 +37,20 @@ pub struct BucketTable {
     #[serde(deserialize_with = "one_or_many")]
     pub domains: Vec<String>,
     styles: BTreeMap<String, String>,
+    pub webhooks: Vec<WebhookTable>,
     pub policy: Option<Policy>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WebhookTable {
+    url: String,
+    #[serde(default, deserialize_with = "one_or_many")]
+    events: Vec<String>,
+    #[serde(default)]
+    prefix: String,
+    #[serde(default)]
+    suffix: String,
 }
 
 #[derive(Deserialize)]
@@ -51,6 +65,15 @@ struct CorsTable {
     #[serde(default, deserialize_with = "one_or_many")]
     expose_headers: Vec<String>,
     max_age_seconds: Option<i64>,
+}
+
+impl WebhookTable {
+    pub fn of(&self, bucket: &Bucket) -> Result<Webhook, String> {
+        let Self { url, events, prefix, suffix } = self.clone();
+        let filter = EventFilter { events, prefix, suffix };
+        filter.check(bucket.vendor)?;
+        Ok(Webhook { url: WebhookUrl::parse(&url)?, bucket: Some(bucket.name.clone()), filter })
+    }
 }
 
 impl BucketTable {

@@ -46,6 +46,7 @@ pub async fn change(State(app): State<Arc<App>>, Json(change): Json<Change>) -> 
         _ => return Err(ApiError::bad("give either advance or set")),
     };
     clock.set(time, change.signatures);
+    app.engine.finish_restores().await;
     app.engine.run_lifecycle().await?;
     Ok(show(State(app)).await)
 }

@@ -1,6 +1,10 @@
-//! What the filters of fault rules and of the journal share.
+//! What the filters of fault rules, the journal and the list of events share.
 
+use http::Uri;
+
+use super::json::ApiError;
 use crate::model::bucket_name::appid_of;
+use crate::model::text::parse_form;
 use crate::model::wildcard;
 
 /// A filter may leave out the APPID, as `--bucket` may.
@@ -8,4 +12,18 @@ pub fn bucket_matches(pattern: &str, bucket: &str) -> bool {
     wildcard::matches(pattern, bucket)
         || appid_of(bucket)
             .is_some_and(|appid| bucket.len() == pattern.len() + 1 + appid.len() && bucket.starts_with(pattern))
+}
+
+/// The filters in a query, and its `limit`.
+pub fn parse<F>(uri: &Uri, filter: impl Fn(&str, String) -> Result<F, ApiError>) -> Result<(Vec<F>, usize), ApiError> {
+    let (mut filters, mut limit) = (Vec::new(), usize::MAX);
+    for (name, wanted) in
+        parse_form(uri.query().unwrap_or_default()).ok_or_else(|| ApiError::bad("the query is not UTF-8"))?
+    {
+        match name.as_str() {
+            "limit" => limit = wanted.parse().map_err(|_| ApiError::bad("limit: expected a number"))?,
+            _ => filters.push(filter(&name, wanted)?),
+        }
+    }
+    Ok((filters, limit))
 }

@@ -17,7 +17,7 @@ use super::tally::Tally;
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Outcome, Route};
 use crate::dialect::Caution;
-use crate::model::text::{OneLine, parse_form};
+use crate::model::text::OneLine;
 use crate::model::{Code, Operation, Time, Vendor, wildcard};
 
 const MAX_ENTRIES: usize = 10_000;
@@ -231,15 +231,7 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
 }
 
 pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
-    let (mut filters, mut limit) = (Vec::new(), MAX_ENTRIES);
-    for (name, wanted) in
-        parse_form(uri.query().unwrap_or_default()).ok_or_else(|| ApiError::bad("the query is not UTF-8"))?
-    {
-        match name.as_str() {
-            "limit" => limit = wanted.parse().map_err(|_| ApiError::bad("limit: expected a number"))?,
-            _ => filters.push(filter(&name, wanted)?),
-        }
-    }
+    let (filters, limit) = super::filters::parse(&uri, filter)?;
     let is_wanted = |entry: &&Entry| filters.iter().all(|passes| passes(entry));
     let newest: Vec<_> = journal.entries.lock().iter().rev().filter(is_wanted).take(limit).cloned().collect();
     Ok(Json(newest.iter().rev().map(Entry::to_json).collect()))

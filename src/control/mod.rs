@@ -3,6 +3,7 @@
 mod browsers;
 mod clock;
 mod console;
+mod events;
 mod faults;
 mod filters;
 mod journal;
@@ -24,6 +25,7 @@ use tower::layer::layer_fn;
 use tower::util::MapFutureLayer;
 
 use self::browsers::ConsoleTokens;
+pub use self::events::{Events, Filter as EventFilter, Url as WebhookUrl, Webhook};
 use self::faults::Faults;
 pub use self::journal::{Journal, Verbosity};
 use self::json::{ApiError, Json};
@@ -37,6 +39,7 @@ pub struct Control {
     pub app: Arc<App>,
     pub journal: Arc<Journal>,
     pub faults: Arc<Faults>,
+    pub events: Arc<Events>,
     pub provisioner: Arc<Provisioner>,
     tokens: Arc<ConsoleTokens>,
 }
@@ -45,12 +48,21 @@ impl Control {
     pub fn new(
         app: Arc<App>,
         initial_state: InitialState,
+        webhooks: Vec<Webhook>,
         verbosity: Verbosity,
         has_default_key: bool,
     ) -> Result<Self> {
         let (journal, faults) = (Arc::new(Journal::new(verbosity)), Arc::<Faults>::default());
-        let provisioner = Arc::new(Provisioner::new(app.clone(), journal.clone(), faults.clone(), initial_state));
-        Ok(Self { app, journal, faults, provisioner, tokens: Arc::new(ConsoleTokens::new(has_default_key)?) })
+        let events = Events::new(webhooks, &app.engine);
+        let provisioner =
+            Arc::new(Provisioner::new(app.clone(), journal.clone(), faults.clone(), events.clone(), initial_state));
+        Ok(Self { app, journal, faults, events, provisioner, tokens: Arc::new(ConsoleTokens::new(has_default_key)?) })
+    }
+
+    /// All that goes on between requests. It never ends.
+    pub async fn keep_up(self: Arc<Self>) {
+        let App { engine, outbound, .. } = &*self.app;
+        tokio::join!(engine.keep_lifecycle(), engine.keep_restores(), self.events.deliver(outbound));
     }
 
     /// The storage API, inside the faults and then the journal.
@@ -69,6 +81,7 @@ impl Control {
             .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset))
             .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear).with_state(faults))
             .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
+            .route("/_localcos/events", get(events::list).delete(events::clear).with_state(self.events.clone()))
             .merge(console::private_routes())
             .route_layer(from_fn_with_state(self.clone(), require_key))
             .merge(console::pages().with_state(self.tokens.clone()))

@@ -8,6 +8,7 @@ use axum::extract::State;
 use http::StatusCode;
 use serde_json::{Value, json};
 
+use super::events::Events;
 use super::faults::Faults;
 use super::journal::Journal;
 use super::json::{ApiError, Json};
@@ -32,9 +33,9 @@ impl InitialState {
         self.buckets.iter().chain(self.seed.iter().flat_map(|seed| &seed.buckets).map(|(declared, _)| declared))
     }
 
-    async fn scan_seed(&self) -> Result<Contents> {
+    async fn scan_seed(&self, previous: Option<Contents>) -> Result<Contents> {
         match &self.seed {
-            Some(seed) => seed.scan().await,
+            Some(seed) => seed.scan(previous).await,
             None => Ok(Contents::default()),
         }
     }
@@ -44,21 +45,37 @@ pub struct Provisioner {
     app: Arc<App>,
     journal: Arc<Journal>,
     faults: Arc<Faults>,
+    events: Arc<Events>,
     initial_state: InitialState,
-    resetting: tokio::sync::Mutex<()>,
+    /// The seed, if the whole of it was loaded. A reset holds the lock.
+    loaded: tokio::sync::Mutex<Option<Contents>>,
     /// At start it needs no clearing, since connections are accepted only once the server is ready.
     is_ready: AtomicBool,
 }
 
 impl Provisioner {
-    pub fn new(app: Arc<App>, journal: Arc<Journal>, faults: Arc<Faults>, initial_state: InitialState) -> Self {
-        Self { app, journal, faults, initial_state, resetting: tokio::sync::Mutex::default(), is_ready: true.into() }
+    pub fn new(
+        app: Arc<App>,
+        journal: Arc<Journal>,
+        faults: Arc<Faults>,
+        events: Arc<Events>,
+        initial_state: InitialState,
+    ) -> Self {
+        Self {
+            app,
+            journal,
+            faults,
+            events,
+            initial_state,
+            loaded: tokio::sync::Mutex::default(),
+            is_ready: true.into(),
+        }
     }
 
     /// For the start. If the settings or the seed are at fault, nothing is changed.
     pub async fn provision(&self) -> Result<()> {
         let engine = &self.app.engine;
-        let contents = self.initial_state.scan_seed().await?;
+        let (contents, is_new) = (self.initial_state.scan_seed(None).await?, engine.buckets().is_empty());
         if let Some(error) = contents.unloadable.first() {
             return Err(error.clone());
         }
@@ -72,11 +89,15 @@ impl Provisioner {
             if !missing.is_empty() {
                 engine.declare(missing, false).await?;
             }
-            contents.load(engine).await
+            if self.initial_state.seed.is_some() {
+                engine.track_edits(is_new);
+            }
+            contents.load(engine, None).await
         };
-        // Only a running server can empty a full disk.
-        if let Err(error) = load.await {
-            tracing::error!("the server starts without the rest of the seed: {}", OneLine(&error.reason));
+        match load.await {
+            Ok(is_whole) => *self.loaded.lock().await = is_whole.then_some(contents),
+            // Only a running server can empty a full disk.
+            Err(error) => tracing::error!("the server starts without the rest of the seed: {}", OneLine(&error.reason)),
         }
         Ok(())
     }
@@ -99,32 +120,39 @@ impl Provisioner {
     }
 
     async fn reset(&self) -> Result<()> {
-        let _alone = self.resetting.lock().await;
+        let mut loaded = self.loaded.lock().await;
         self.is_ready.store(false, Ordering::Relaxed);
-        let outcome = self.start_over().await;
+        let outcome = self.start_over(&mut loaded).await;
         // The caller is told of a failure. The server works all the same, and a health check must not end it.
         self.is_ready.store(true, Ordering::Relaxed);
         outcome.inspect_err(|error| tracing::error!("the reset failed: {}", OneLine(&error.reason)))
     }
 
-    async fn start_over(&self) -> Result<()> {
-        let engine = &self.app.engine;
-        let contents = self.initial_state.scan_seed().await?;
+    /// Objects of the seed stay if neither they nor their files have changed.
+    async fn start_over(&self, last_loaded: &mut Option<Contents>) -> Result<()> {
+        let (engine, can_rewind) = (&self.app.engine, last_loaded.is_some() && self.initial_state.seed.is_some());
+        let mut contents = self.initial_state.scan_seed(last_loaded.take()).await?;
         contents.unloadable.iter().for_each(seed::skip);
         self.faults.clear();
+        self.events.clear();
         engine.clock.reset();
-        engine.declare(self.initial_state.all_buckets().cloned().collect(), true).await?;
+        let emptied = if can_rewind { engine.rewind(std::mem::take(&mut contents.changed)).await } else { None };
+        if emptied.is_none() {
+            engine.declare(self.initial_state.all_buckets().cloned().collect(), true).await?;
+        }
         self.journal.set_composed_seed_keys(contents.composed_keys());
-        let mut loaded = contents.load(engine).await;
+        let mut loaded = contents.load(engine, emptied.as_ref()).await;
         for _ in 0..RELOADS {
             if loaded.is_ok() {
                 break;
             }
             tokio::time::sleep(RELOAD_PAUSE).await;
-            loaded = contents.load(engine).await;
+            loaded = contents.load(engine, emptied.as_ref()).await;
         }
         self.journal.clear();
-        loaded
+        self.events.clear();
+        *last_loaded = loaded?.then_some(contents);
+        Ok(())
     }
 }
 

@@ -22,6 +22,7 @@ pub struct Callback {
     pub urls: Vec<Uri>,
     pub host: Option<String>,
     pub content_type: &'static str,
+    pub rules: &'static CallbackRules,
     template: String,
     variables: BTreeMap<String, Value>,
 }
@@ -40,9 +41,33 @@ fn require(holds: bool, reason: &'static str) -> Result<()> {
     Code::InvalidArgument.unless(holds, reason)
 }
 
-/// Base64 JSON from the header `PREFIX-NAME`, or the parameter or field `NAME`.
-fn parameter<T: DeserializeOwned>(prefix: &str, name: &str, head: &Head, form: Option<&Form>) -> Result<Option<T>> {
-    let (header, param) = (head.header(format!("{prefix}{name}")), head.param(name));
+/// How the vendors' callbacks differ.
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
+pub struct CallbackRules {
+    pub header_prefix: &'static str,
+    /// In a query or a form.
+    pub parameter_prefix: &'static str,
+    /// Whether one with no URL fails, rather than counting as none.
+    pub needs_url: bool,
+    /// Whether a variable may stand inside a JSON string, rather than only as a whole value.
+    pub fills_strings: bool,
+    pub has_upper_case_etag: bool,
+    /// Whether the receiver must answer with JSON, and state its length.
+    pub needs_json: bool,
+    pub is_signed: bool,
+    /// Whether a completion has the outcome inside its usual document.
+    pub is_inside_completion: bool,
+}
+
+/// Base64 JSON from a header, a parameter or a field.
+fn parameter<T: DeserializeOwned>(
+    rules: &CallbackRules,
+    name: &str,
+    head: &Head,
+    form: Option<&Form>,
+) -> Result<Option<T>> {
+    let (header, name) = (head.header([rules.header_prefix, name].concat()), &[rules.parameter_prefix, name].concat());
+    let param = head.param(name);
     require(header.is_none() || param.is_none(), "a callback parameter is in both the headers and the query")?;
     let Some(text) = form.map_or(header.or(param), |form| form.get(name)).filter(|text| !text.is_empty()) else {
         return Ok(None);
@@ -52,13 +77,24 @@ fn parameter<T: DeserializeOwned>(prefix: &str, name: &str, head: &Head, form: O
     value.map(Some).ok_or_else(|| Code::InvalidArgument.because(format!("{name} is not the expected JSON in base64")))
 }
 
+fn has_odd_quotes(json: &str) -> bool {
+    json.replace(r"\\", "").replace(r#"\""#, "").matches('"').count() % 2 == 1
+}
+
 impl Callback {
-    pub fn of(prefix: &str, head: &Head, form: Option<&Form>) -> Result<Option<Self>> {
-        let Some(stated) =
-            parameter::<Stated>(prefix, "callback", head, form)?.filter(|stated| !stated.callback_url.is_empty())
-        else {
-            return Ok(None);
-        };
+    pub fn of(rules: &'static CallbackRules, head: &Head, form: Option<&Form>) -> Result<Option<Self>> {
+        let Some(stated) = parameter::<Stated>(rules, "callback", head, form)? else { return Ok(None) };
+        if stated.callback_url.is_empty() {
+            let (template, variables) = Default::default();
+            return Ok(rules.needs_url.then_some(Self {
+                urls: Vec::new(),
+                host: None,
+                content_type: FORM,
+                rules,
+                template,
+                variables,
+            }));
+        }
         let url = |text: &str| {
             let uri: Uri = if text.contains("://") { text.parse() } else { format!("http://{text}").parse() }.ok()?;
             crate::model::host::split_port(uri.authority()?.as_str())
@@ -79,7 +115,7 @@ impl Callback {
             .find(|&name| stated.callback_body_type.as_deref().filter(|sent| !sent.is_empty()).unwrap_or(FORM) == name);
         let content_type = content_type
             .ok_or_else(|| Code::InvalidArgument.because(format!("callbackBodyType must be {FORM} or {JSON}")))?;
-        let mut variables: BTreeMap<String, Value> = parameter(prefix, "callback-var", head, form)?.unwrap_or_default();
+        let mut variables: BTreeMap<String, Value> = parameter(rules, "callback-var", head, form)?.unwrap_or_default();
         require(variables.keys().all(|name| name.starts_with("x:")), "the name of a callback variable starts with x:")?;
         let fields = form.iter().flat_map(|form| &form.0).filter(|(name, _)| name.starts_with("x:"));
         variables.extend(fields.map(|(name, value)| (name.clone(), value.as_str().into())));
@@ -90,9 +126,14 @@ impl Callback {
             urls,
             host: stated.callback_host.filter(|host| !host.is_empty()),
             content_type,
+            rules,
             template: stated.callback_body,
             variables,
         }))
+    }
+
+    pub fn variables_of(callback: Option<&Self>) -> BTreeMap<String, Value> {
+        callback.map(|callback| callback.variables.clone()).unwrap_or_default()
     }
 
     /// The template with its variables filled in, each escaped to suit the body's type.
@@ -100,7 +141,8 @@ impl Callback {
         let value = |name: &str| match name {
             "bucket" => bucket.into(),
             "object" => object.key.as_str().into(),
-            "etag" => object.etag.to_string().to_ascii_uppercase().into(),
+            "etag" if self.rules.has_upper_case_etag => object.etag.to_string().to_ascii_uppercase().into(),
+            "etag" => object.etag.to_string().into(),
             "size" => object.size.into(),
             "crc64" => object.crc64.to_string().into(),
             "mimeType" => String::from_utf8_lossy(&object.attributes.content_type()).into(),
@@ -108,13 +150,19 @@ impl Callback {
         };
         let mut pieces = self.template.split("${");
         let mut body = pieces.next().unwrap_or_default().to_owned();
+        let mut is_in_string = has_odd_quotes(&body);
         for (name, rest) in pieces.filter_map(|piece| piece.split_once('}')) {
             match value(name) {
                 Value::String(text) if self.content_type == FORM => body.extend(encode_component(&text)),
                 other if self.content_type == FORM => body.extend(encode_component(&other.to_string())),
+                Value::String(text) if self.rules.fills_strings && is_in_string => {
+                    let quoted = Value::from(text).to_string();
+                    body.push_str(&quoted[1..quoted.len() - 1]);
+                }
                 other => body.push_str(&other.to_string()),
             }
             body.push_str(rest);
+            is_in_string ^= has_odd_quotes(rest);
         }
         body
     }

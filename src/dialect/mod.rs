@@ -16,7 +16,7 @@ mod unread;
 mod verifier;
 pub mod xml;
 
-pub use self::callback::Callback;
+pub use self::callback::{Callback, CallbackRules};
 pub use self::concerns::*;
 pub use self::cos::Link;
 pub use self::head::{Head, Peer};

@@ -8,6 +8,7 @@ use super::encryption::etag_of;
 use super::versions::{add_version, check_unlocked};
 use super::{Engine, Incoming, NewObject, Overwrite};
 use crate::model::crc::combine_crc64;
+use crate::model::event::{Change, Event};
 use crate::model::{Bucket, Code, ETag, Kind, Object, Result};
 
 pub struct Appended {
@@ -66,7 +67,7 @@ impl Engine {
                         attributes: new.attributes,
                         ..Object::default()
                     };
-                    return add_version(tx, &bucket, object, more.as_ref(), &Overwrite::Allow);
+                    return add_version(tx, &bucket, object, more.as_ref(), &Overwrite::Allow, &new.trigger);
                 };
                 check_unlocked(&*tx.refresh(&bucket)?, &object, modified)?;
                 if size > 0 || new.attributes.acl.is_some() {
@@ -78,6 +79,17 @@ impl Engine {
                     }
                     let content = tx.join(before.clone(), more)?;
                     tx.update_version(bucket.id, &object, before.as_ref(), content.as_ref())?;
+                }
+                if size > 0 {
+                    let (trigger, change) = (new.trigger, Change::Created);
+                    tx.announce(|| Event {
+                        change,
+                        trigger,
+                        time: modified,
+                        bucket,
+                        object: object.clone(),
+                        former_size: position,
+                    });
                 }
                 Ok(object)
             })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Buckets, Engine};
 use crate::model::{Bucket, Code, Result, Vendor};
-use crate::store::{Transaction, Wiped};
+use crate::store::{NamedKeys, Transaction, Wiped};
 
 /// A bucket that the settings ask for.
 #[derive(Clone)]
@@ -34,15 +34,8 @@ impl Engine {
             tx.resets()
         };
         let resets = if wipes {
-            let (Wiped { buckets, objects, older_versions, uploads }, resets) = self.store.wipe(declare).await?;
-            self.blocking_accounts.write().clear();
-            if self.store.is_durable() || self.logs_routine {
-                tracing::info!(
-                    "a reset removed {buckets} buckets, {objects} objects, {older_versions} older versions and markers, \
-                     and {uploads} unfinished uploads from {}",
-                    self.folder().display()
-                );
-            }
+            let (removed, resets) = self.store.wipe(declare).await?;
+            self.finish_reset(removed);
             resets
         } else {
             self.store.write(declare).await?
@@ -50,6 +43,34 @@ impl Engine {
         self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
         Ok(())
     }
+
+    /// A reset that keeps the seed's untouched objects, but for `stale`. Gives the keys that the seed must fill again,
+    /// or `None` if it has done nothing.
+    pub async fn rewind(&self, stale: NamedKeys) -> Option<NamedKeys> {
+        let rewound = self.store.rewind(stale).await.inspect_err(|error| tracing::debug!("cannot rewind: {error}"));
+        let (Some((wiped, emptied)), resets) = rewound.ok()? else { return None };
+        self.finish_reset(wiped);
+        self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
+        Some(emptied)
+    }
+
+    /// Makes [`Self::rewind`] possible. The store `is_untouched` if it holds nothing but buckets that were just declared.
+    pub fn track_edits(&self, is_untouched: bool) {
+        self.store.track_edits(is_untouched);
+    }
+
+    fn finish_reset(&self, Wiped { buckets, objects, older_versions, uploads }: Wiped) {
+        self.blocking_accounts.write().clear();
+        self.restores.clear();
+        if self.store.is_durable() || self.logs_routine {
+            tracing::info!(
+                "a reset removed {buckets} buckets, {objects} objects, {older_versions} older versions and markers, \
+                 and {uploads} unfinished uploads from {}",
+                self.folder().display()
+            );
+        }
+    }
+
     pub fn buckets(&self) -> Arc<Buckets> {
         self.store.buckets()
     }

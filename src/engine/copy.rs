@@ -40,7 +40,9 @@ impl Engine {
             ..Object::default()
         };
         let (bucket, stored) = (bucket.clone(), source.stored);
-        self.store.write(move |tx| add_version(tx, &bucket, object, stored.content.as_ref(), &new.overwrite)).await
+        self.store
+            .write(move |tx| add_version(tx, &bucket, object, stored.content.as_ref(), &new.overwrite, &new.trigger))
+            .await
     }
 
     pub async fn copy_part(

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
-use super::versions::{add_expiry_marker, check_unlocked};
+use super::versions::{add_expiry_marker, check_unlocked, remove_version};
+use crate::model::event::Cause;
 use crate::model::settings::schedule::{Action, Schedule, VersionState};
 use crate::model::{Bucket, Code, Object, Result, Time, Upload};
 use crate::store::{Cursor, Transaction};
@@ -105,6 +106,10 @@ impl Run {
         Code::PathConflict.unless(Arc::ptr_eq(&tx.refresh(&self.bucket)?, &self.bucket), "the bucket has changed")
     }
 
+    fn remove(&self, tx: &mut Transaction<'_>, version: &Object) -> Result<()> {
+        remove_version(tx, &self.bucket, version, self.now, &Cause::Lifecycle.into())
+    }
+
     fn log(&self) {
         let Self { expired, removed, moved, aborted, .. } = self;
         if expired + removed + moved + aborted > 0 {
@@ -137,9 +142,9 @@ fn apply(tx: &mut Transaction<'_>, run: &mut Run, seen: Object) -> Result<()> {
         Some(Action::Expire(due)) if run.bucket.versioning.is_some() => {
             add_expiry_marker(tx, &run.bucket, version.key, due).map(|()| run.expired += 1)
         }
-        Some(Action::Expire(_)) => tx.remove_version(bucket, &version).map(|()| run.expired += 1),
+        Some(Action::Expire(_)) => run.remove(tx, &version).map(|()| run.expired += 1),
         Some(Action::Remove) => {
-            tx.remove_version(bucket, &version)?;
+            run.remove(tx, &version)?;
             run.removed += 1;
             remove_lone_marker(tx, run, &version.key)
         }
@@ -158,7 +163,7 @@ fn remove_lone_marker(tx: &mut Transaction<'_>, run: &mut Run, key: &str) -> Res
         && newest.is_delete_marker()
         && !tx.has_older_version(bucket, &newest)?
     {
-        tx.remove_version(bucket, &newest)?;
+        run.remove(tx, &newest)?;
         run.removed += 1;
     }
     Ok(())

@@ -1,8 +1,10 @@
 //! Listings: prefixes, delimiters and pages.
 
+use std::time::Duration;
+
 use super::Engine;
-use crate::model::{Bucket, Error, Object, Result, Upload, VersionId};
-use crate::store::{Cursor, Step, after};
+use crate::model::{Bucket, Error, Object, Result, Time, Upload, VersionId, wildcard};
+use crate::store::{Cursor, Scanned, Step, after};
 
 #[derive(Clone, Debug, Default)]
 pub struct ListQuery {
@@ -12,6 +14,26 @@ pub struct ListQuery {
     /// The key, or the common prefix, that the last page ended on.
     pub marker: String,
     pub limit: usize,
+    pub lag: Option<Lag>,
+}
+
+/// Leaves recent writes out of a listing.
+#[derive(Clone, Debug)]
+pub struct Lag {
+    pub now: Time,
+    pub length: Duration,
+    /// The keys that it applies to, with `*` for any text.
+    pub pattern: String,
+}
+
+impl ListQuery {
+    /// A write may be dated a moment after `now`, or long after it if the clock was set back.
+    fn hides(&self, row: &Scanned<'_>) -> Result<bool> {
+        let Some(lag) = self.lag.as_ref().filter(|lag| wildcard::matches(&lag.pattern, row.key)) else {
+            return Ok(false);
+        };
+        Ok(Duration::from_micros(row.object()?.modified.micros().abs_diff(lag.now.micros())) < lag.length)
+    }
 }
 
 #[derive(Debug)]
@@ -56,7 +78,7 @@ impl<T> Pager<T> {
 
     /// Adds an item whose key the pager covers, or else the common prefix that it falls under.
     pub fn offer(&mut self, key: &str, entry: impl FnOnce() -> Result<T>) -> Result<Step> {
-        let ListQuery { prefix, delimiter, marker, limit } = &self.query;
+        let ListQuery { prefix, delimiter, marker, limit, .. } = &self.query;
         let split = key[prefix.len()..].find(delimiter.as_str()).filter(|_| !delimiter.is_empty());
         let group = split.map(|at| &key[..prefix.len() + at + delimiter.len()]);
         // No UTF-8 holds 0xFF, so this is past every key in the group.
@@ -114,6 +136,9 @@ impl Engine {
                     if !pager.covers(row.key) {
                         return Ok(Step::Stop);
                     }
+                    if pager.query.hides(row)? {
+                        return Ok(Step::Next);
+                    }
                     let is_latest = row.key != previous;
                     row.key.clone_into(&mut previous);
                     pager.offer(row.key, || Ok(ListedVersion { object: row.object()?, is_latest }))
@@ -152,7 +177,10 @@ impl Engine {
         self.store
             .read(move |catalog| {
                 catalog.scan_objects(bucket, pager.start(false), |row| {
-                    if pager.covers(row.key) { pager.offer(row.key, || row.object()) } else { Ok(Step::Stop) }
+                    if !pager.covers(row.key) {
+                        return Ok(Step::Stop);
+                    }
+                    if pager.query.hides(row)? { Ok(Step::Next) } else { pager.offer(row.key, || row.object()) }
                 })?;
                 Ok(pager.finish())
             })

@@ -22,13 +22,14 @@ use parking_lot::RwLock;
 
 pub use self::buckets::Declared;
 pub use self::copy::Source;
-pub use self::listing::{ListQuery, ListedVersion, Page};
+pub use self::listing::{Lag, ListQuery, ListedVersion, Page};
 pub use self::multipart::{Completion, Initiation, JoinChecksums};
 pub use self::objects::{Incoming, NewObject, Overwrite, VerifiedChecksum};
 pub use self::restore::RestoreOutcome;
 pub use self::usage::Usage;
 pub use self::versions::Deletion;
 use crate::model::clock::Clock;
+use crate::model::event::Event;
 use crate::store::Store;
 pub use crate::store::{Buckets, Content, StoredObject, WrappingKey};
 
@@ -36,6 +37,7 @@ pub struct Engine {
     store: Store,
     pub clock: Clock,
     restore_delay: Duration,
+    restores: restore::Running,
     resets: AtomicI64,
     /// The root accounts that have Block Public Access on. The catalog has no place for accounts, so a restart ends it.
     pub blocking_accounts: RwLock<BTreeSet<u64>>,
@@ -50,6 +52,7 @@ impl Engine {
             store,
             clock: Clock::default(),
             restore_delay,
+            restores: restore::Running::default(),
             logs_routine: true,
             blocking_accounts: RwLock::default(),
         }
@@ -68,6 +71,11 @@ impl Engine {
     /// Fails if the data folder has been removed or replaced under the server.
     pub fn check_present(&self) -> crate::model::Result<()> {
         self.store.check_present()
+    }
+
+    /// `listener` gets every event once it is committed, in order. It must not wait.
+    pub fn listen(&self, listener: impl Fn(Event) + Send + Sync + 'static) {
+        self.store.listen(listener);
     }
 
     pub fn close(&self) {

@@ -10,6 +10,7 @@ use md5::{Digest, Md5};
 use super::encryption::etag_of;
 use super::versions::{add_version, check_overwrite};
 use super::{Engine, Incoming, NewObject, Overwrite};
+use crate::model::event::Trigger;
 use crate::model::{
     Acl, Bucket, Checksum, ChecksumPlan, Code, CustomerKey, ETag, Identity, Kind, Object, Part, Result, Upload,
 };
@@ -32,6 +33,7 @@ pub struct Completion {
     pub listed: Option<Vec<(u32, String)>>,
     pub acl: Option<Acl>,
     pub overwrite: Overwrite,
+    pub trigger: Trigger,
     /// For every part but the last.
     pub min_part_size: u64,
     pub allows_gaps: bool,
@@ -190,7 +192,8 @@ impl Engine {
                 require_upload(tx, bucket.id, &upload.key, &upload.id)?;
                 let content = last.into_iter().try_fold(content, |content, more| tx.join(content, more))?;
                 object.crc64 = content.as_ref().map_or(0, |extent| extent.crc64);
-                let object = add_version(tx, &bucket, object, content.as_ref(), &completion.overwrite)?;
+                let object =
+                    add_version(tx, &bucket, object, content.as_ref(), &completion.overwrite, &completion.trigger)?;
                 tx.remove_upload(bucket.id, &upload)?;
                 Ok(object)
             })
@@ -199,7 +202,7 @@ impl Engine {
     }
 
     /// Reads the object once. If it has been replaced meanwhile, there is nothing to add to.
-    async fn add_md5(&self, bucket: &Bucket, mut object: Object) -> Result<Object> {
+    async fn add_md5(&self, bucket: &Arc<Bucket>, mut object: Object) -> Result<Object> {
         let found = self.find(bucket, &object.key, Some(object.version)).await?;
         let Some(stored) = found.filter(|stored| stored.object.sequence == object.sequence) else { return Ok(object) };
         let (mut chunks, mut md5) = (self.read(&stored, 0..object.size, None).await?.into_stream(), Md5::new());

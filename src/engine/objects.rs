@@ -10,8 +10,9 @@ use futures_util::stream::BoxStream;
 use super::encryption::etag_of;
 use super::versions::{add_version, require_live};
 use super::{Content, Engine, StoredObject};
+use crate::model::event::Trigger;
 use crate::model::{ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId};
-use crate::store::{Staged, WrappingKey};
+use crate::store::{Staged, Transaction, WrappingKey};
 
 /// Bytes on their way in.
 pub struct Incoming {
@@ -52,6 +53,7 @@ pub struct NewObject {
     pub attributes: Attributes,
     pub customer_key: Option<CustomerKey>,
     pub overwrite: Overwrite,
+    pub trigger: Trigger,
 }
 
 impl Engine {
@@ -81,7 +83,7 @@ impl Engine {
     }
 
     /// Brings an object under intelligent tiering back to the frequent tier.
-    pub async fn note_read(&self, bucket: &Bucket, object: &Object) {
+    pub async fn note_read(&self, bucket: &Arc<Bucket>, object: &Object) {
         let now = self.clock.now();
         // Tiers count in days, so one write an hour is enough.
         if object.accessed.unwrap_or(object.modified).plus(std::time::Duration::from_hours(1)) < now {
@@ -105,7 +107,7 @@ impl Engine {
 
     /// Nothing changes unless the whole body arrives and matches its digest.
     pub async fn put(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Object> {
-        let NewObject { key, kind, attributes, customer_key, overwrite } = new;
+        let NewObject { key, kind, attributes, customer_key, overwrite, trigger } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
         let checksum = body.checksum.clone();
         let staged = self.receive(body, wrapping.as_ref()).await?;
@@ -125,7 +127,7 @@ impl Engine {
         self.store
             .write(move |tx| {
                 let content = tx.offer(staged);
-                add_version(tx, &bucket, object, content.as_ref(), &overwrite)
+                add_version(tx, &bucket, object, content.as_ref(), &overwrite, &trigger)
             })
             .await
     }
@@ -151,18 +153,28 @@ impl Engine {
     /// Changes all about a version but its bytes. If `change` fails, nothing changes.
     pub async fn update_object<T: Send + 'static>(
         &self,
-        bucket: &Bucket,
+        bucket: &Arc<Bucket>,
         object: &Object,
         change: impl FnOnce(&mut Object) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (bucket, key, version, sequence) = (bucket.id, object.key.clone(), object.version, object.sequence);
+        self.revise(bucket, object, |_, object| change(object)).await
+    }
+
+    pub(super) async fn revise<T: Send + 'static>(
+        &self,
+        bucket: &Arc<Bucket>,
+        object: &Object,
+        change: impl FnOnce(&mut Transaction<'_>, &mut Object) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (bucket, key, version, sequence) = (bucket.clone(), object.key.clone(), object.version, object.sequence);
         self.store
             .write(move |tx| {
+                let bucket = tx.refresh(&bucket)?.id;
                 let (found, content) = tx.version(bucket, &key, Some(version))?.unzip();
                 let (mut object, content) = (require_live(found)?, content.flatten());
                 // The caller's right was checked against the version that it saw.
                 Code::PathConflict.unless(object.sequence == sequence, "the object was replaced during the request")?;
-                let outcome = change(&mut object)?;
+                let outcome = change(tx, &mut object)?;
                 tx.update_version(bucket, &object, content.as_ref(), content.as_ref())?;
                 Ok(outcome)
             })

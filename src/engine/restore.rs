@@ -1,9 +1,15 @@
 //! Restoring archived objects.
 
 use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::Notify;
 
 use super::Engine;
+use crate::model::event::{Change, Event, Trigger};
 use crate::model::{ArchiveState, Bucket, Code, Object, Restore, RestoreTier, Result, StorageClass, Time};
+use crate::store::Transaction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RestoreOutcome {
@@ -12,18 +18,71 @@ pub enum RestoreOutcome {
     Extended,
 }
 
+/// The restores whose end is still to be announced. A restart forgets them.
+#[derive(Default)]
+pub(super) struct Running {
+    begun: Mutex<Vec<Event>>,
+    added: Notify,
+}
+
+impl Running {
+    pub fn clear(&self) {
+        self.begun.lock().clear();
+    }
+}
+
 impl Engine {
+    /// Announces the end of each restore as its time comes.
+    pub async fn keep_restores(&self) {
+        loop {
+            self.finish_restores().await;
+            let next = self.restores.begun.lock().iter().filter_map(|begun| Some(begun.object.restore?.ready)).min();
+            let Some(ready) = next else {
+                self.restores.added.notified().await;
+                continue;
+            };
+            // The clock may be moved meanwhile.
+            let micros = (ready.micros() - self.clock.now().micros()).clamp(1000, 250_000);
+            tokio::time::sleep(Duration::from_micros(micros.unsigned_abs())).await;
+        }
+    }
+
+    /// Announces those that are due now, unless their objects have been replaced or restored anew.
+    pub async fn finish_restores(&self) {
+        let now = self.clock.now();
+        let is_due = |begun: &mut Event| {
+            begun.object.restore.is_none_or(|restore| !(restore.requested..restore.ready).contains(&now))
+        };
+        let due = self.restores.begun.lock().extract_if(.., is_due).collect();
+        let announced = self.store.write_each(due, (), |tx, (), begun| {
+            let found = tx
+                .refresh(&begun.bucket)
+                .and_then(|bucket| tx.version(bucket.id, &begun.object.key, Some(begun.object.version)));
+            let identity = |object: &Object| object.restore.map(|restore| (restore.ready, object.sequence));
+            if let (Ok(Some((object, _))), Some(restore)) = (found, begun.object.restore)
+                && identity(&object) == identity(&begun.object)
+            {
+                tx.announce(|| Event { change: Change::Restored, time: restore.ready, object, ..begun });
+            }
+            Ok(())
+        });
+        if let Err(error) = announced.await {
+            tracing::warn!("cannot announce the end of a restore: {error}");
+        }
+    }
+
     /// `expiry` gives the end of a copy from its start and from the copy that exists, which each vendor does in its own way.
     pub async fn restore(
         &self,
         bucket: &Arc<Bucket>,
         object: &Object,
         tier: RestoreTier,
+        trigger: Trigger,
         expiry: impl FnOnce(Time, Option<Restore>) -> Time + Send + 'static,
     ) -> Result<RestoreOutcome> {
         let now = self.clock.now();
         let (ready, settings) = (now.plus(self.restore_delay), bucket.clone());
-        self.update_object(bucket, object, move |object| {
+        let restore = move |tx: &mut Transaction<'_>, object: &mut Object| {
             let (restore, outcome) = match settings.archive_state(object, now) {
                 ArchiveState::NotArchived => {
                     return Err(Code::RestoreNonArchiveObject.because("the object is not in an archive class"));
@@ -41,9 +100,23 @@ impl Engine {
                 }
             };
             object.restore = Some(restore);
-            Ok(outcome)
-        })
-        .await
+            let begun = Event {
+                change: Change::RestoreBegun,
+                trigger,
+                time: now,
+                bucket: settings,
+                object: object.clone(),
+                former_size: object.size,
+            };
+            tx.announce(|| begun.clone());
+            Ok((outcome, begun))
+        };
+        let (outcome, begun) = self.revise(bucket, object, restore).await?;
+        if outcome == RestoreOutcome::Started && self.store.has_listener() {
+            self.restores.begun.lock().push(begun);
+            self.restores.added.notify_one();
+        }
+        Ok(outcome)
     }
 
     /// Ends a restored copy early.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Engine, Overwrite};
+use crate::model::event::{Cause, Change, Event, Trigger};
 use crate::model::object::Replicated;
 use crate::model::{Bucket, Code, Freshness, Kind, Object, Preconditions, Result, Time, VersionId, Versioning};
 use crate::store::{Extent, Transaction};
@@ -15,9 +16,15 @@ pub struct Deletion {
 }
 
 impl Engine {
-    pub async fn delete(&self, bucket: &Arc<Bucket>, key: String, version: Option<VersionId>) -> Result<Deletion> {
+    pub async fn delete(
+        &self,
+        bucket: &Arc<Bucket>,
+        key: String,
+        version: Option<VersionId>,
+        trigger: Trigger,
+    ) -> Result<Deletion> {
         let (bucket, now) = (bucket.clone(), self.clock.now());
-        self.store.write(move |tx| delete_version(tx, &bucket, key, version, now)).await
+        self.store.write(move |tx| delete_version(tx, &bucket, key, version, now, &trigger)).await
     }
 
     /// An outcome for each key. A locked one stays, and the rest go.
@@ -25,16 +32,17 @@ impl Engine {
         &self,
         bucket: &Arc<Bucket>,
         keys: Vec<(String, Option<VersionId>)>,
+        trigger: Trigger,
     ) -> Result<Vec<Result<Deletion>>> {
-        let state = (bucket.clone(), self.clock.now(), Vec::new());
-        let deleted = self.store.write_each(keys, state, |tx, (bucket, now, outcomes), (key, version)| {
-            match delete_version(tx, bucket, key, version, *now) {
+        let state = (bucket.clone(), self.clock.now(), trigger, Vec::new());
+        let deleted = self.store.write_each(keys, state, |tx, (bucket, now, trigger, outcomes), (key, version)| {
+            match delete_version(tx, bucket, key, version, *now, trigger) {
                 Err(error) if error.code != Code::ObjectLocked => return Err(error),
                 outcome => outcomes.push(outcome),
             }
             Ok(())
         });
-        deleted.await.map(|(_, _, outcomes)| outcomes)
+        deleted.await.map(|(.., outcomes)| outcomes)
     }
 }
 
@@ -51,25 +59,71 @@ pub(super) fn add_version(
     mut object: Object,
     content: Option<&Extent>,
     overwrite: &Overwrite,
+    trigger: &Trigger,
 ) -> Result<Object> {
     let bucket = tx.refresh(bucket)?;
-    make_room(tx, &bucket, &mut object, overwrite)?;
+    let former_size = make_room(tx, &bucket, &mut object, overwrite)?;
     replicate(tx, &bucket, &mut object, content)?;
     tx.insert_version(bucket.id, &object, content)?;
+    if trigger.cause == Cause::Seed {
+        tx.count_as_seed();
+    } else {
+        announce_version(tx, bucket, &object, former_size, trigger);
+    }
     Ok(object)
 }
 
+fn announce_version(
+    tx: &mut Transaction<'_>,
+    bucket: Arc<Bucket>,
+    object: &Object,
+    former_size: u64,
+    trigger: &Trigger,
+) {
+    let change = if object.is_delete_marker() { Change::MarkerCreated } else { Change::Created };
+    tx.announce(|| Event {
+        change,
+        trigger: trigger.clone(),
+        time: object.modified,
+        bucket,
+        object: object.clone(),
+        former_size,
+    });
+}
+
+/// Removes a version that nothing replaces.
+pub(super) fn remove_version(
+    tx: &mut Transaction<'_>,
+    bucket: &Arc<Bucket>,
+    object: &Object,
+    time: Time,
+    trigger: &Trigger,
+) -> Result<()> {
+    tx.remove_version(bucket.id, object)?;
+    tx.announce(|| Event {
+        change: Change::Removed,
+        trigger: trigger.clone(),
+        time,
+        bucket: bucket.clone(),
+        object: object.clone(),
+        former_size: object.size,
+    });
+    Ok(())
+}
+
 /// What lifecycle does is not replicated, so its marker does not go through [`add_version`].
-pub(super) fn add_expiry_marker(tx: &mut Transaction<'_>, bucket: &Bucket, key: String, due: Time) -> Result<()> {
+pub(super) fn add_expiry_marker(tx: &mut Transaction<'_>, bucket: &Arc<Bucket>, key: String, due: Time) -> Result<()> {
     let mut marker = Object { key, kind: Kind::DeleteMarker, modified: due, ..Object::default() };
-    make_room(tx, bucket, &mut marker, &Overwrite::Allow)?;
+    let former_size = make_room(tx, bucket, &mut marker, &Overwrite::Allow)?;
+    announce_version(tx, bucket.clone(), &marker, former_size, &Cause::Lifecycle.into());
     tx.insert_version(bucket.id, &marker, None)
 }
 
-/// Gives `object` its place and its id, and removes the version that it replaces.
-fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, overwrite: &Overwrite) -> Result<()> {
+/// Gives `object` its place and its id, and removes the version that it replaces. Gives the size of the one before it.
+fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, overwrite: &Overwrite) -> Result<u64> {
     let newest = tx.version_to_replace(bucket.id, &object.key, None)?;
     check_overwrite(bucket, newest.as_ref(), overwrite)?;
+    let former_size = newest.as_ref().map_or(0, |newest| newest.size);
     // The clock can be set back, and the order of versions must survive that.
     object.sequence =
         newest.as_ref().map_or(0, |newest| newest.sequence.saturating_add(1)).max(object.modified.micros());
@@ -92,7 +146,7 @@ fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, ove
             tx.remove_version(bucket.id, &replaced)?;
         }
     }
-    Ok(())
+    Ok(former_size)
 }
 
 pub(super) fn check_unlocked(bucket: &Bucket, object: &Object, now: Time) -> Result<()> {
@@ -115,11 +169,12 @@ fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, con
             .buckets()
             .get(rule.destination())
             .filter(|other| other.owner == bucket.owner && other.versioning == Some(Versioning::Enabled));
-        let Some(destination) = destination.map(|destination| destination.id) else { continue };
+        let Some(destination) = destination.cloned() else { continue };
         let mut replica = Object { replicated: Some(Replicated::Replica), ..object.clone() };
         replica.attributes.class = rule.class()?.unwrap_or(object.attributes.class);
-        if tx.version(destination, &object.key, Some(object.version))?.is_none() {
-            tx.insert_version(destination, &replica, content)?;
+        if tx.version(destination.id, &object.key, Some(object.version))?.is_none() {
+            tx.insert_version(destination.id, &replica, content)?;
+            announce_version(tx, destination, &replica, 0, &Cause::Replication.into());
         }
         object.replicated = Some(Replicated::Completed);
     }
@@ -152,17 +207,18 @@ pub(super) fn delete_version(
     key: String,
     version: Option<VersionId>,
     now: Time,
+    trigger: &Trigger,
 ) -> Result<Deletion> {
     let bucket = tx.refresh(bucket)?;
     if version.is_none() && bucket.versioning.is_some() {
         let marker = Object { key, kind: Kind::DeleteMarker, modified: now, ..Object::default() };
-        let marker = add_version(tx, &bucket, marker, None, &Overwrite::Allow)?;
+        let marker = add_version(tx, &bucket, marker, None, &Overwrite::Allow, trigger)?;
         return Ok(Deletion { version: Some(marker.version), is_marker: true });
     }
     let Some(object) = tx.version_to_replace(bucket.id, &key, version)? else {
         return Ok(Deletion { version, is_marker: false });
     };
     check_unlocked(&bucket, &object, now)?;
-    tx.remove_version(bucket.id, &object)?;
+    remove_version(tx, &bucket, &object, now, trigger)?;
     Ok(Deletion { version, is_marker: object.is_delete_marker() })
 }

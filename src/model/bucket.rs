@@ -58,6 +58,9 @@ impl From<Versioning> for VersioningDocument {
 pub struct Bucket {
     #[serde(skip)]
     pub id: BucketId,
+    /// Changes at a reset that keeps the id, to the same end.
+    #[serde(skip)]
+    pub epoch: i64,
     pub name: String,
     /// The dialect that it was made in.
     pub vendor: Vendor,

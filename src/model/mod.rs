@@ -7,6 +7,7 @@ pub mod checksum;
 pub mod clock;
 pub mod crc;
 pub mod error;
+pub mod event;
 pub mod form;
 pub mod host;
 pub mod json;

@@ -45,10 +45,6 @@ pub struct Listeners(Shutdown);
 impl Listeners {
     pub async fn start(sockets: Vec<TcpListener>, services: Services) -> Result<Self> {
         let shutdown = Shutdown::default();
-        let app = services.app.clone();
-        shutdown.tasks.spawn(
-            shutdown.draining.clone().run_until_cancelled_owned(async move { app.engine.keep_lifecycle().await }),
-        );
         let dispatcher = Arc::new(Dispatcher::new(services).await?);
         let slots = [MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS].map(|count| Arc::new(Semaphore::new(count)));
         for socket in sockets {

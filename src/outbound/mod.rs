@@ -61,9 +61,16 @@ impl Outbound {
     }
 
     /// Sends one request, whose URI is absolute. Redirects are left to the caller, so each passes the list again.
-    pub async fn send(&self, mut request: Request<Body>) -> Result<Response<Incoming>> {
+    pub async fn send(&self, request: Request<Body>) -> Result<Response<Incoming>> {
+        self.check(request.uri())?;
+        self.send_to_named(request).await
+    }
+
+    /// For a URL that the settings name, which needs no place on the list.
+    pub async fn send_to_named(&self, mut request: Request<Body>) -> Result<Response<Incoming>> {
         let uri = request.uri().clone();
-        let stream = self.connect(&uri).await?;
+        let (host, port) = destination(&uri)?;
+        let stream = dial(&host, port).await?;
         let host = uri.host().unwrap_or_default();
         let authority = uri.port().map_or_else(|| host.to_owned(), |port| format!("{host}:{port}"));
         *request.uri_mut() = uri.path_and_query().cloned().map_or_else(Uri::default, Uri::from);

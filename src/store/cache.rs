@@ -118,7 +118,7 @@ impl Cache {
                 shard.clear();
             }
         }
-        for (bucket, key) in &effects.changed_keys {
+        for (bucket, key) in effects.changed_keys.iter().chain(&effects.seeded_keys) {
             let (hash, mut shard) = self.locate(*bucket, key);
             touched[shard_of(hash)] = true;
             shard.generation |= 1;

@@ -96,14 +96,22 @@ impl Committer {
         // The remover outlives this thread, so sending cannot fail.
         effects.retired.drain(..).for_each(|id| self.removals.send(Removal::Retired(id)).unwrap_or_default());
         commit?;
+        shared.edits.record(&mut effects, &buckets);
         *shared.buckets.write() = buckets;
         drop(invalidation);
+        if let Some(listener) = shared.listener.get() {
+            effects.events.drain(..).for_each(listener);
+        }
         Ok(effects)
     }
 
-    /// Removes the files, and rebuilds the catalog so that it gives its room back and holds no old bytes.
     pub fn finish_wipe(&mut self, is_tight: bool) {
         self.removals.send(Removal::Wiped).unwrap_or_default();
+        self.rebuild(is_tight);
+    }
+
+    /// So that the catalog gives its room back and holds no old bytes.
+    pub fn rebuild(&mut self, is_tight: bool) {
         let rebuilt = self.with_room(is_tight, |Self { catalog, shared, .. }| {
             if shared.folder.durable || is_tight || catalog.number("PRAGMA freelist_count")? > HARMLESS_PAGES {
                 catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")?;

@@ -13,6 +13,7 @@ mod migration;
 mod pins;
 mod reading;
 mod remover;
+mod rewind;
 mod room;
 mod schema;
 mod staging;
@@ -26,7 +27,7 @@ mod writer;
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use parking_lot::{Mutex, RwLock};
@@ -40,11 +41,13 @@ pub use self::extents::Extent;
 use self::extents::Piece;
 pub use self::pins::Pin;
 pub use self::reading::Content;
+pub use self::rewind::NamedKeys;
 pub use self::staging::{Staged, Staging};
 pub use self::transaction::Transaction;
 pub use self::uploads::StoredPart;
-pub use self::versions::Cursor;
+pub use self::versions::{Cursor, Scanned};
 pub use self::wipe::Wiped;
+use crate::model::event::Event;
 use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId};
 
 /// Idle read connections that are kept; each holds three descriptors and a page cache.
@@ -67,6 +70,8 @@ struct Shared {
     blobs: Arc<Blobs>,
     buckets: RwLock<Arc<Buckets>>,
     cache: cache::Cache,
+    edits: rewind::Edits,
+    listener: OnceLock<Box<dyn Fn(Event) + Send + Sync>>,
     pins: Arc<pins::Pins>,
     readers: Mutex<Vec<Catalog>>,
     reader_permits: Arc<tokio::sync::Semaphore>,
@@ -94,6 +99,8 @@ impl Store {
             blobs,
             buckets: RwLock::new(Arc::new(buckets)),
             cache: cache::Cache::default(),
+            edits: rewind::Edits::default(),
+            listener: OnceLock::new(),
             pins: Arc::default(),
             readers: Mutex::default(),
             reader_permits: Arc::new(tokio::sync::Semaphore::new(IDLE_READERS)),
@@ -204,6 +211,25 @@ impl Store {
         then: impl FnOnce(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<(Wiped, T)> {
         self.writer.submit(true, |tx| Ok((tx.wipe()?, then(tx)?))).await
+    }
+
+    /// From now on, notes what a [rewind](Self::rewind) must undo. Unless the store `is_untouched`, a wipe comes first.
+    pub fn track_edits(&self, is_untouched: bool) {
+        self.shared.edits.track(is_untouched.then(|| self.buckets()));
+    }
+
+    /// As one atomic step, undoes all since the last wipe but what the seed wrote. Also gives the count of resets.
+    pub async fn rewind(&self, stale: NamedKeys) -> Result<(Option<(Wiped, NamedKeys)>, i64)> {
+        self.writer.submit(true, |tx| Ok((tx.rewind(stale)?, tx.resets()?))).await
+    }
+
+    /// The first listener gets all events, in the order of their commits. It runs on the writer, and must not wait.
+    pub fn listen(&self, listener: impl Fn(Event) + Send + Sync + 'static) {
+        self.shared.listener.get_or_init(|| Box::new(listener));
+    }
+
+    pub fn has_listener(&self) -> bool {
+        self.shared.listener.get().is_some()
     }
 
     /// Up to `limit` parts whose numbers are above `after`. Their bytes stay for as long as the pin is held.

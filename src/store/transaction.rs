@@ -12,6 +12,7 @@ use super::catalog::{Catalog, checksum, to_record};
 use super::extents::missing;
 use super::staging::{Payload, Staged};
 use super::{Buckets, Extent, Pin, Shared};
+use crate::model::event::Event;
 use crate::model::{Bucket, BucketId, Code, Result};
 
 /// How long one slice of a large job may keep other writes waiting.
@@ -29,7 +30,11 @@ pub(super) struct Effects {
     /// Files that have been marked for removal.
     pub retired: Vec<BlobId>,
     pub changed_keys: Vec<(BucketId, String)>,
+    /// The same, for what the seed wrote.
+    pub seeded_keys: Vec<(BucketId, String)>,
+    pub events: Vec<Event>,
     pub changed_everything: bool,
+    pub is_rewound: bool,
     pub dropped_upload: bool,
     /// Whether it adds an object, a part or an upload, and whether it removes something. A full disk tells them apart.
     pub stores: bool,
@@ -42,6 +47,9 @@ impl Effects {
         self.unreferenced.extend(other.unreferenced);
         self.retired.extend(other.retired);
         self.changed_keys.extend(other.changed_keys);
+        self.seeded_keys.extend(other.seeded_keys);
+        self.events.extend(other.events);
+        self.is_rewound |= other.is_rewound;
         self.changed_everything |= other.changed_everything;
         self.dropped_upload |= other.dropped_upload;
         self.stores |= other.stores;
@@ -82,13 +90,19 @@ impl<'a> Transaction<'a> {
         self.steps == 1 || (self.started.elapsed() < SLICE_TIME && !(self.is_tight && self.steps > STEPS_WHEN_TIGHT))
     }
 
+    /// The listener gets the event once this change is committed. With no listener it is not made.
+    pub fn announce(&mut self, event: impl FnOnce() -> Event) {
+        self.effects.events.extend(self.shared.listener.get().map(|_| event()));
+    }
+
     pub fn buckets(&self) -> &Buckets {
         &self.buckets
     }
 
     /// The present state of a bucket that the request looked up earlier.
     pub fn refresh(&self, bucket: &Bucket) -> Result<Arc<Bucket>> {
-        let current = self.buckets.get(&bucket.name).filter(|current| current.id == bucket.id);
+        let current =
+            self.buckets.get(&bucket.name).filter(|current| (current.id, current.epoch) == (bucket.id, bucket.epoch));
         current.cloned().ok_or_else(|| Code::NoSuchBucket.because("the bucket was deleted during the request"))
     }
 

@@ -21,7 +21,7 @@ use crate::model::{Error, Result};
 const MAX_BATCH: usize = 256;
 /// How often an idle writer looks whether the data folder is still there.
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
-/// How long a stop goes on collecting. The next start takes up the rest.
+/// How long a stop or a rewind goes on collecting. The rest is taken up later.
 const LAST_COLLECTION: Duration = Duration::from_secs(1);
 
 /// A change, and the way to answer whoever waits for it.
@@ -147,6 +147,9 @@ impl Worker {
             self.collector.learn(&mut effects);
             if effects.changed_everything {
                 self.committer.finish_wipe(is_tight);
+            } else if effects.is_rewound && effects.frees && shared.folder.durable {
+                self.collect_backlog();
+                self.committer.rebuild(is_tight);
             }
         });
         for job in batch {
@@ -172,6 +175,11 @@ impl Worker {
     }
 
     fn stop(mut self) {
+        self.collect_backlog();
+        self.committer.room.keep_margin();
+    }
+
+    fn collect_backlog(&mut self) {
         let end = Instant::now() + LAST_COLLECTION;
         while self.collector.due().is_some() {
             self.collect();
@@ -179,6 +187,5 @@ impl Worker {
                 break;
             }
         }
-        self.committer.room.keep_margin();
     }
 }

@@ -4,7 +4,6 @@ use sha1::{Digest, Sha1};
 
 use crate::support::data::{CONTENT, content_md5};
 use crate::support::documents::tag;
-use crate::support::form::PostForm;
 use crate::support::schemes::{Scheme, Signing};
 use crate::support::{BUCKET, Request, Server};
 
@@ -70,10 +69,10 @@ fn s3_batch_delete_with_a_condition_deletes_nothing() {
 }
 
 #[test]
-fn cos_callbacks_and_processing_are_refused_in_every_spelling() {
+fn callbacks_on_copies_and_unknown_processing_are_refused() {
     let server = Server::start();
-    assert_not_implemented(server.put("k", CONTENT).header("x-cos-callback", "e30="));
-    assert_not_implemented(PostForm::new(&server, "k").field("x-cos-callback", "e30=").signed(&[]).upload(CONTENT));
+    server.put("source", CONTENT).ok();
+    assert_not_implemented(server.copy("source", "k").header("x-cos-callback", "e30="));
     assert_not_implemented(server.get("k").query("x-cos-process", "image/resize"));
     server.get("k").fails(404, "NoSuchKey");
 }

@@ -7,8 +7,9 @@ use serde::Deserialize;
 use crate::api::object::{callback, headers};
 use crate::api::pictures::save::Saving;
 use crate::api::request::{Context, KeyEncoding, Listing, Payload};
-use crate::dialect::{Reply, ResourceKind, Xml, xml};
+use crate::dialect::{Callback, Reply, ResourceKind, Xml, xml};
 use crate::engine::{Completion, Initiation, NewObject};
+use crate::model::event::Trigger;
 use crate::model::{Checksum, ChecksumAlgorithm, Code, Error, Identity, Result, Upload};
 
 /// The Python SDK sends back whole List Parts entries, for up to 10,000 parts.
@@ -99,6 +100,7 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
         listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
         acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::of_object(cx.key()))?.into_acl(),
         overwrite: writes.overwrite(head),
+        trigger: Trigger { variables: Callback::variables_of(callback.as_ref()), ..cx.trigger() },
         min_part_size: cx.profile.limits.min_part_size,
         allows_gaps: cx.profile.limits.allows_part_gaps,
         digest: cx.dialect.identifiers.multipart_digest(),
@@ -114,9 +116,9 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
         cx.dialect.pictures.write_saved(&mut xml, &saving.after_upload(&cx, &object).await?);
     }
     // Unlike a PUT, it names the null version while versioning is suspended.
-    let reply = cx.with_version(headers::for_write(&cx, &object), object.version).with_xml(xml);
+    let reply = cx.with_version(headers::for_write(&cx, &object), object.version);
     let reply = saving.iter().fold(reply, |reply, saving| saving.with_cautions(reply));
-    callback::after_upload(&cx, callback, &object, reply).await
+    callback::after_completion(&cx, callback, &object, reply, xml).await
 }
 
 pub async fn abort(cx: Context, upload: Upload) -> Result<Reply> {

@@ -13,7 +13,7 @@ use md5::{Digest, Md5};
 use rsa::Pkcs1v15Sign;
 
 use crate::api::request::Context;
-use crate::dialect::{Callback, Reply, Style};
+use crate::dialect::{Callback, Reply, Style, Xml};
 use crate::model::text::decode;
 use crate::model::{Code, Error, Object, Result};
 
@@ -23,67 +23,112 @@ const MAX_RESPONSE_SIZE: usize = 1 << 20;
 const MD5_PREFIX: [u8; 18] =
     [0x30, 0x20, 0x30, 0x0C, 0x06, 0x08, 0x2A, 0x86, 0x48, 0x86, 0xF7, 0x0D, 0x02, 0x05, 0x05, 0x00, 0x04, 0x10];
 
-/// The receiver's JSON replaces the answer's body. If there is none, the object stays all the same.
+/// The receiver's answer replaces the reply's body. If there is none, the object stays all the same.
 pub async fn after_upload(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
     let Some(callback) = callback else { return Ok(reply) };
-    Box::pin(async {
-        let mut cause = String::new();
-        for url in &callback.urls {
-            let request = request(cx, &callback, url, object).await?;
-            match tokio::time::timeout(TIMEOUT, call(cx, request)).await {
-                Ok(Ok(json)) => return Ok(reply.with_status(StatusCode::OK).with_body("application/json", json)),
-                Ok(Err(failure)) => cause = failure,
-                Err(_) => cause = format!("no answer came in {} s", TIMEOUT.as_secs()),
-            }
-        }
-
-        Err(Code::CallbackFailed
-            .because(format!("the object is stored, but its callback failed: {cause}"))
-            .with_message(cause)
+    let answer = Box::pin(call_any(cx, &callback, object)).await?;
+    let answer = answer.map_err(|cause| {
+        failure(cause)
             .with_header(&header::ETAG, cx.dialect.identifiers.etag_text(object.etag))
-            .with_header(&cx.names.crc64, object.crc64.to_string()))
-    })
-    .await
+            .with_header(&cx.names.crc64, object.crc64.to_string())
+    })?;
+    Ok(reply.with_status(StatusCode::OK).with_body("application/json", answer))
+}
+
+pub async fn after_completion(
+    cx: &Context,
+    callback: Option<Callback>,
+    object: &Object,
+    reply: Reply,
+    mut xml: Xml,
+) -> Result<Reply> {
+    let Some(callback) = callback.as_ref().filter(|callback| callback.rules.is_inside_completion) else {
+        return after_upload(cx, callback, object, reply.with_xml(xml)).await;
+    };
+    let answer = Box::pin(call_any(cx, callback, object)).await?;
+    xml.element("CallbackResult", |xml| match &answer {
+        Ok(body) => xml.text("Status", 200).text("CallbackBody", STANDARD.encode(body)),
+        Err(cause) => {
+            xml.text("Status", 203).element("Error", |xml| xml.text("Code", "CallbackFailed").text("Message", cause))
+        }
+    });
+    Ok(answer.err().map(failure).into_iter().fold(reply.with_xml(xml), Reply::noting))
+}
+
+/// For a reply that describes processed pictures. Only the journal tells of a failure.
+pub async fn unreported(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
+    let Some(callback) = callback else { return Ok(reply) };
+    let answer = Box::pin(call_any(cx, &callback, object)).await?;
+    Ok(answer.err().map(failure).into_iter().fold(reply, Reply::noting))
+}
+
+fn failure(cause: String) -> Error {
+    Code::CallbackFailed.because(format!("the object is stored, but its callback failed: {cause}")).with_message(cause)
+}
+
+/// The first answer, or why the last URL gave none.
+async fn call_any(cx: &Context, callback: &Callback, object: &Object) -> Result<Result<Bytes, String>> {
+    let mut cause = "callbackUrl is missing".to_owned();
+    for url in &callback.urls {
+        let request = request(cx, callback, url, object).await?;
+        match tokio::time::timeout(TIMEOUT, call(cx, request, callback.rules.needs_json)).await {
+            Ok(Ok(answer)) => return Ok(Ok(answer)),
+            Ok(Err(failure)) => cause = failure,
+            Err(_) => cause = format!("no answer came in {} s", TIMEOUT.as_secs()),
+        }
+    }
+    Ok(Err(cause))
 }
 
 async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) -> Result<Request<Body>> {
     let body = callback.body(&cx.target().bucket, object);
-    let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
-    let digest = Md5::digest(format!("{}{query}\n{body}", decode(url.path()).unwrap_or_default()));
-    let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
-    // The random numbers blind the operation against timing attacks.
-    let signature =
-        cx.app().callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest).map_err(Error::internal)?;
-    // Control routes are on hosts that name no bucket.
-    let host = if cx.target().style == Style::Path && cx.target().vendor.is_none() {
-        cx.head().host().to_owned()
-    } else {
-        cx.head().peer.local.to_string()
-    };
-    let key_url = STANDARD.encode(format!("http://{host}/_localcos/callback-key.pem"));
     let mut request = Request::post(url)
         .header(header::CONTENT_TYPE, callback.content_type)
         .header(header::CONTENT_LENGTH, body.len())
-        .header(header::AUTHORIZATION, STANDARD.encode(signature))
-        .header(format!("{}pub-key-url", cx.names.prefix), key_url)
         .header(format!("{}bucket", cx.names.prefix), &cx.target().bucket)
         .header(&cx.names.request_id, cx.route.request_id());
+    if callback.rules.is_signed {
+        request = request
+            .header(header::AUTHORIZATION, signature(cx, url, &body).await?)
+            .header(format!("{}pub-key-url", cx.names.prefix), key_url(cx));
+    }
     if let Some(host) = &callback.host {
         request = request.header(header::HOST, host);
     }
     request.body(body.into()).map_err(|_| Code::CallbackFailed.because("callbackHost is not valid as a header"))
 }
 
-async fn call(cx: &Context, request: Request<Body>) -> Result<Bytes, String> {
+async fn signature(cx: &Context, url: &Uri, body: &str) -> Result<String> {
+    let query = url.query().map(|query| format!("?{query}")).unwrap_or_default();
+    let digest = Md5::digest(format!("{}{query}\n{body}", decode(url.path()).unwrap_or_default()));
+    let padding = Pkcs1v15Sign { hash_len: Some(digest.len()), prefix: MD5_PREFIX.into() };
+    // The random numbers blind the operation against timing attacks.
+    let signature = cx.app().callback_key().await?.sign_with_rng(&mut SysRng, padding, &digest);
+    Ok(STANDARD.encode(signature.map_err(Error::internal)?))
+}
+
+fn key_url(cx: &Context) -> String {
+    // Control routes are on hosts that name no bucket.
+    let host = if cx.target().style == Style::Path && cx.target().vendor.is_none() {
+        cx.head().host().to_owned()
+    } else {
+        cx.head().peer.local.to_string()
+    };
+    STANDARD.encode(format!("http://{host}/_localcos/callback-key.pem"))
+}
+
+async fn call(cx: &Context, request: Request<Body>, needs_json: bool) -> Result<Bytes, String> {
     let response = cx.app().outbound.send(request).await.map_err(|error| error.to_string())?;
     if response.status() != StatusCode::OK {
         return Err(format!("the receiver answered {}", response.status()));
     }
-    if !response.headers().contains_key(header::CONTENT_LENGTH) {
+    if needs_json && !response.headers().contains_key(header::CONTENT_LENGTH) {
         return Err("the receiver's answer has no Content-Length".to_owned());
     }
     let body = Limited::new(response.into_body(), MAX_RESPONSE_SIZE).collect().await;
-    let json = body.map_err(|error| format!("the receiver's answer is cut or over 1 MB: {error}"))?.to_bytes();
-    serde_json::from_slice::<serde::de::IgnoredAny>(&json).map_err(|_| "the receiver's answer is not JSON")?;
-    Ok(json)
+    let answer = body.map_err(|error| format!("the receiver's answer is cut or over 1 MB: {error}"))?.to_bytes();
+    if needs_json {
+        serde_json::from_slice::<serde::de::IgnoredAny>(&answer).map_err(|_| "the receiver's answer is not JSON")?;
+    }
+    Ok(answer)
 }

@@ -35,7 +35,7 @@ impl Item {
 
 pub async fn delete_object(cx: Context, target: Resource) -> Result<Reply> {
     let version = checked_version(&cx, &target).await?;
-    let deletion = cx.engine().delete(&target.bucket, target.key, version).await?;
+    let deletion = cx.engine().delete(&target.bucket, target.key, version, cx.trigger()).await?;
     let mut reply = Reply::no_content();
     if deletion.is_marker {
         reply.set(&cx.names.delete_marker, "true");
@@ -87,7 +87,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         tokio::task::consume_budget().await;
     }
     let keys = allowed.iter().map(|(item, version)| (item.key.clone(), *version)).collect();
-    let outcomes = cx.engine().delete_many(bucket, keys).await?;
+    let outcomes = cx.engine().delete_many(bucket, keys, cx.trigger()).await?;
 
     let is_flawless = refused.is_empty() && outcomes.iter().all(Result::is_ok);
     if is_flawless && Flag::is_on(batch.quiet) && cx.profile.documents.is_fixed_form {

@@ -13,7 +13,7 @@ use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
 use crate::api::request::{Context, Payload, Route, admission, caller, guards, traffic_limit};
 use crate::api::response::{finish, refuse};
-use crate::dialect::{self, Chunks, Dialect, Reply, ResourceKind, Response, Verifier, Xml, xml};
+use crate::dialect::{self, Callback, Chunks, Dialect, Reply, ResourceKind, Response, Verifier, Xml, xml};
 use crate::engine::Incoming;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
@@ -154,6 +154,7 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
         new.attributes.tags = tags;
     }
     let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;
+    new.trigger.variables = Callback::variables_of(callback.as_ref());
     let saving = Saving::on_upload(cx).await?;
     let max_size = cx.profile.limits.max_put_size.min(*sizes.end());
     let (chunks, checksum) = Payload { cx: cx.clone(), chunks: file.chunks }.open()?;
@@ -174,7 +175,8 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
     if let Some(saving) = saving {
         let status =
             Some(reply.0.status()).filter(|status| *status != StatusCode::NO_CONTENT).unwrap_or(StatusCode::OK);
-        return saving.answer(cx, &object, reply.with_status(status)).await;
+        let reply = saving.answer(cx, &object, reply.with_status(status)).await?;
+        return callback::unreported(cx, callback, &object, reply).await;
     }
     callback::after_upload(cx, callback, &object, reply).await
 }

@@ -13,6 +13,7 @@ use crate::api::request::new_object::{metadata, stored_headers};
 use crate::api::request::{Context, RequestBody, is_processing};
 use crate::dialect::{Head, Profile, Reply};
 use crate::engine::{Incoming, NewObject, Overwrite};
+use crate::model::event::Trigger;
 use crate::model::settings::Flag;
 use crate::model::settings::origin::{HeaderList, HeaderRules};
 use crate::model::text::{OneLine, decode};
@@ -46,6 +47,7 @@ pub struct Pull {
     options: PullOptions,
     urls: Vec<Uri>,
     headers: HeaderMap,
+    trigger: Trigger,
 }
 
 impl Pull {
@@ -64,6 +66,7 @@ impl Pull {
                 headers: origin_headers(cx.head(), &options.headers),
                 options,
                 urls,
+                trigger: cx.trigger(),
             }
         }))
     }
@@ -99,7 +102,13 @@ impl Pull {
             metadata: metadata(&parts.headers, self.profile.names.metadata_prefix),
             ..self.bucket.default_attributes()
         };
-        let new = NewObject { key: self.key.clone(), attributes, overwrite: Overwrite::Never, ..NewObject::default() };
+        let new = NewObject {
+            key: self.key.clone(),
+            attributes,
+            overwrite: Overwrite::Never,
+            trigger: self.trigger.clone(),
+            ..NewObject::default()
+        };
         let chunks = RequestBody::new(Body::new(body), &HeaderMap::new())
             .map_err(|error| failed(format!("reading from the origin: {error}")))
             .boxed();

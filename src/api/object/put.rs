@@ -22,7 +22,9 @@ extractor!(AppendObject, AppendObject::parse);
 
 impl PutObject {
     fn parse(cx: &Context) -> Result<Self> {
-        Ok(Self { new: new_object::parse(cx)?, callback: cx.dialect.writes.callback(cx.head(), None)? })
+        let (mut new, callback) = (new_object::parse(cx)?, cx.dialect.writes.callback(cx.head(), None)?);
+        new.trigger.variables = Callback::variables_of(callback.as_ref());
+        Ok(Self { new, callback })
     }
 }
 
@@ -34,8 +36,12 @@ impl AppendObject {
         let new = if position == 0 {
             new_object::parse(cx)?
         } else {
-            let mut new =
-                NewObject { key: cx.key().to_owned(), customer_key: cx.customer_key()?, ..NewObject::default() };
+            let mut new = NewObject {
+                key: cx.key().to_owned(),
+                customer_key: cx.customer_key()?,
+                trigger: cx.trigger(),
+                ..NewObject::default()
+            };
             if cx.profile.writes.append_sets_acl {
                 new.attributes.acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Object)?.into_acl();
             }
@@ -51,7 +57,8 @@ pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Resul
     let reply =
         headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), object.checksum.as_ref());
     if let Some(saving) = saving {
-        return saving.answer(&cx, &object, reply).await;
+        let reply = saving.answer(&cx, &object, reply).await?;
+        return callback::unreported(&cx, request.callback, &object, reply).await;
     }
     callback::after_upload(&cx, request.callback, &object, reply).await
 }

@@ -11,7 +11,7 @@ pub async fn restore_object(cx: Context, target: Resource, body: Payload) -> Res
     let (object, classes) = (&cx.object(cx.operation, &target).await?.object, cx.dialect.classes);
     let request = classes.parse_restore(&body.document().await?, object)?;
     let expiry = move |start, copy| classes.restored_until(start, request.days, copy);
-    let outcome = cx.engine().restore(&target.bucket, object, request.tier, expiry).await?;
+    let outcome = cx.engine().restore(&target.bucket, object, request.tier, cx.trigger(), expiry).await?;
     let mut reply = Reply::new(if outcome == RestoreOutcome::Started { StatusCode::ACCEPTED } else { StatusCode::OK });
     if let Some(name) = request.echo {
         reply.set(name, <&str>::from(request.tier));

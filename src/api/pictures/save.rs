@@ -8,6 +8,7 @@ use crate::api::request::{Context, Payload, Resource};
 use crate::dialect::{ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved};
 use crate::engine::{Content, Incoming, NewObject, Overwrite, Source};
 use crate::imaging::{Recipe, Report};
+use crate::model::event::{Cause, Trigger};
 use crate::model::{Code, Object, Operation, Result};
 
 /// Results that the caller may store.
@@ -114,6 +115,7 @@ impl Saving {
                 key: target.key.clone(),
                 attributes: target.bucket.default_attributes(),
                 overwrite: cx.dialect.writes.overwrite(cx.head()),
+                trigger: Trigger { cause: Cause::Request, ..cx.trigger() },
                 ..NewObject::default()
             };
             // In its source's place a result must be no more open than the source was.

@@ -12,6 +12,7 @@ use crate::api::request::{Resource, Route};
 use crate::dialect::{Caution, Dialect, Effect, Head, Names, Profile, Reply, Restriction, Style, Target};
 use crate::engine::{Engine, StoredObject};
 use crate::model::bucket_name::appid_of;
+use crate::model::event::{Cause, Trigger};
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_path;
 use crate::model::{
@@ -220,6 +221,26 @@ impl Context {
             reply.with(&self.names.version_id, self.dialect.identifiers.version_text(version))
         } else {
             reply
+        }
+    }
+
+    /// For the events that the request leads to.
+    pub fn trigger(&self) -> Trigger {
+        let cause = match self.operation {
+            Operation::PostObject => Cause::Form,
+            Operation::CopyObject => Cause::Copy,
+            Operation::AppendObject => Cause::Append,
+            Operation::CompleteMultipartUpload => Cause::Completion,
+            Operation::PutSymlink => Cause::Symlink,
+            Operation::DeleteObjects => Cause::BatchDelete,
+            Operation::GetObject | Operation::HeadObject => Cause::OriginPull,
+            _ => Cause::Request,
+        };
+        Trigger {
+            request_id: self.route.request_id.clone(),
+            source_ip: Some(self.head().peer.ip),
+            user: self.caller.account().map(|account| account.identity.user),
+            ..cause.into()
         }
     }
 }

@@ -54,7 +54,13 @@ impl Listing {
         };
         let text = |name| cx.head().param(name).unwrap_or_default().to_owned();
         let limit = cx.head().number_param(limit)?.unwrap_or(default_limit);
-        let mut query = ListQuery { prefix: text("prefix"), delimiter: text("delimiter"), marker: text(marker), limit };
+        let mut query = ListQuery {
+            prefix: text("prefix"),
+            delimiter: text("delimiter"),
+            marker: text(marker),
+            limit,
+            lag: cx.route.listing_lag.clone(),
+        };
         cx.dialect.buckets.check_listing(&query)?;
         query.limit = limit.min(MAX_PAGE_SIZE);
         Ok(Self {

@@ -48,7 +48,14 @@ pub fn parse(cx: &Context) -> Result<NewObject> {
         retain_until: head.header(&cx.names.retain_until).map(|date| retention_date(cx, date)).transpose()?,
     };
     let overwrite = cx.dialect.writes.overwrite(head);
-    Ok(NewObject { key: cx.key().to_owned(), kind: Kind::Normal, attributes, customer_key, overwrite })
+    Ok(NewObject {
+        key: cx.key().to_owned(),
+        kind: Kind::Normal,
+        attributes,
+        customer_key,
+        overwrite,
+        trigger: cx.trigger(),
+    })
 }
 
 fn checked_headers(cx: &Context) -> Result<NamedValues> {

@@ -9,6 +9,7 @@ use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
 use crate::dialect::{Dialect, Head, Inspected, ResourceKind, Restriction, Target};
+use crate::engine::Lag;
 use crate::model::bucket_name::has_long_appid;
 use crate::model::text::{OneLine, parse_form};
 use crate::model::{Bucket, Code, Error, Operation, Result, Tag, Time};
@@ -26,6 +27,8 @@ pub struct Route {
     pub time: Time,
     /// False for a request that was meant for another host, with this server as its proxy.
     pub is_for_storage: bool,
+    /// Set by a fault rule.
+    pub listing_lag: Option<Lag>,
 }
 
 impl Route {
@@ -37,7 +40,18 @@ impl Route {
         let operation = operation.map(|operation| refine(operation, &head, dialect, bucket.as_deref()));
         let time = app.engine.clock.signature_now();
         let request_id = app.request_id(dialect, time);
-        Self { app, head, dialect, target, bucket, operation, request_id, time, is_for_storage: true }
+        Self {
+            app,
+            head,
+            dialect,
+            target,
+            bucket,
+            operation,
+            request_id,
+            time,
+            is_for_storage: true,
+            listing_lag: None,
+        }
     }
 
     /// The request for the router. Its head travels as an extension, so that it is parsed and held only once.

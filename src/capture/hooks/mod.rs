@@ -38,7 +38,7 @@ pub struct Installed {
 pub fn install(folder: &Path, endpoint: &Endpoint<'_>) -> io::Result<Installed> {
     let [agent, preload, python, php] = ["agent.jar", "preload.cjs", "python", "php"].map(|name| folder.join(name));
     save(&folder.join("settings.txt"), settings(endpoint))?;
-    save(&folder.join("ca.pem"), endpoint.authority_pem)?;
+    save(&folder.join("ca.pem"), &endpoint.authority_pem)?;
     save(&agent, JAVA_AGENT)?;
     save(&preload, NODE_PRELOAD)?;
     save(&python.join("sitecustomize.py"), PYTHON_SITE)?;

@@ -21,12 +21,13 @@ use crate::api::App;
 const POLICY: &str = "sandbox allow-scripts allow-forms allow-downloads allow-popups; default-src 'none'; script-src 'self'; \
     style-src 'self'; img-src data:; connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'";
 
-const FILES: [(&str, &str); 13] = [
+const FILES: [(&str, &str); 14] = [
     ("console.css", include_str!("web/console.css")),
     ("api.js", include_str!("web/api.js")),
     ("browse.js", include_str!("web/browse.js")),
     ("clock.js", include_str!("web/clock.js")),
     ("dom.js", include_str!("web/dom.js")),
+    ("events.js", include_str!("web/events.js")),
     ("faults.js", include_str!("web/faults.js")),
     ("grid.js", include_str!("web/grid.js")),
     ("main.js", include_str!("web/main.js")),

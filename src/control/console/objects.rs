@@ -17,6 +17,7 @@ use crate::dialect::{self, Dialect};
 use crate::engine::{Incoming, ListQuery, NewObject, Source, StoredObject};
 use crate::imaging::{self, Fit, Format, Output, Recipe, Resize, Scaling, Step, Target};
 use crate::model::bucket_name::full_bucket_name;
+use crate::model::event::Trigger;
 use crate::model::text::{RawText, parse_form};
 use crate::model::{Acl, Attributes, Bucket, Code, Encryption, Grantee, Kind, Object, Result, Vendor, VersionId};
 
@@ -103,6 +104,7 @@ pub async fn create_bucket(State(app): State<Arc<App>>, Json(NewBucket { name })
 pub async fn folder(State(app): State<Arc<App>>, uri: Uri) -> Answer {
     let location = Location::of(&app, &uri)?;
     let query = ListQuery {
+        lag: None,
         prefix: location.param("prefix").to_owned(),
         delimiter: "/".to_owned(),
         marker: location.param("marker").to_owned(),
@@ -226,6 +228,6 @@ pub async fn upload(State(app): State<Arc<App>>, request: Request) -> Answer {
 pub async fn delete(State(app): State<Arc<App>>, uri: Uri) -> Answer {
     let location = Location::of(&app, &uri)?;
     let key = location.object(&app).await?.object.key.clone();
-    app.engine.delete(&location.bucket, key, location.version()?).await?;
+    app.engine.delete(&location.bucket, key, location.version()?, Trigger::default()).await?;
     Ok(Json(json!({})))
 }

@@ -20,6 +20,7 @@ use tower::Service;
 use self::rule::{Fault, Rule};
 use super::json::{ApiError, Json};
 use crate::api::{self, InjectedFault, Outcome, RequestBody, Route};
+use crate::engine::Lag;
 use crate::model::{Code, Error};
 
 const MAX_RULES: usize = 1000;
@@ -46,7 +47,7 @@ impl Faults {
         if !self.any.load(Ordering::Relaxed) {
             return None;
         }
-        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.hit(route).then_some(*fault))
+        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.hit(route).then(|| fault.clone()))
     }
 }
 
@@ -96,7 +97,7 @@ impl Service<Request> for Injector {
 }
 
 impl Injector {
-    async fn inject(mut self, fault: Fault, route: Arc<Route>, request: Request) -> Result<Response, Infallible> {
+    async fn inject(mut self, fault: Fault, route: Arc<Route>, mut request: Request) -> Result<Response, Infallible> {
         let released = self.faults.released.lock().clone();
         let is_upload = route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
         let refuse = |code: Code, request: Request| {
@@ -112,6 +113,11 @@ impl Injector {
                 self.inner.call(request).await?
             }
             Fault::LostReply => self.inner.call(request).await?,
+            Fault::StaleListing(length, ref pattern) => {
+                let lag = Lag { now: route.app.engine.clock.now(), length, pattern: pattern.clone() };
+                request.extensions_mut().insert(Arc::new(Route { listing_lag: Some(lag), ..Route::clone(&route) }));
+                self.inner.call(request).await?
+            }
             Fault::Body(damage) if is_upload => {
                 self.inner.call(request.map(|body| body::damage(body, damage, released))).await?
             }

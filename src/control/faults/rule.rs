@@ -10,6 +10,7 @@ use crate::api::Route;
 use crate::control::filters::bucket_matches;
 use crate::model::{Code, Operation, wildcard};
 
+const LISTINGS: [Operation; 3] = [Operation::ListObjects, Operation::ListObjectsV2, Operation::ListObjectVersions];
 const MAX_DELAY_MS: u64 = 3_600_000;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -48,19 +49,22 @@ enum Kind {
     Stall,
     Corrupt,
     LostReply,
+    StaleListing,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Fault {
     Error(Code),
     Delay(Duration),
     Reset,
     Body(Damage),
     LostReply,
+    /// With the pattern of the keys that lag.
+    StaleListing(Duration, String),
 }
 
 impl Fault {
-    pub fn reason(self) -> &'static str {
+    pub fn reason(&self) -> &'static str {
         match self {
             Self::Error(_) => "a fault rule injected this error",
             Self::Delay(_) => "a fault rule delayed the request",
@@ -69,6 +73,7 @@ impl Fault {
             Self::Body(Damage::Stall(_)) => "a fault rule stalled the body",
             Self::Body(Damage::Corrupt(_)) => "a fault rule corrupted a byte of the body",
             Self::LostReply => "a fault rule lost the reply",
+            Self::StaleListing(..) => "a fault rule kept recent writes out of the listing",
         }
     }
 }
@@ -85,27 +90,39 @@ impl Rule {
         if self.times == Some(0) {
             return Err("times: must be at least 1; leave it out for no limit".into());
         }
-        self.fault.check()
+        let is_for_listings =
+            self.operation.as_deref().and_then(Operation::named).is_none_or(|named| LISTINGS.contains(&named));
+        if self.fault.kind == Kind::StaleListing && !is_for_listings {
+            return Err(
+                "operation: a stale listing needs ListObjects, ListObjectsV2 or ListObjectVersions, or none".into()
+            );
+        }
+        self.fault.check(self.key.as_deref().unwrap_or("*"))
     }
 
     /// Counts a hit if the rule applies.
     pub fn hit(&mut self, route: &Route) -> bool {
         let is_requested = |name: &String| route.operation.as_ref().is_ok_and(|operation| operation.name() == *name);
+        let is_on_target = if self.fault.kind == Kind::StaleListing {
+            route.operation.as_ref().is_ok_and(|operation| LISTINGS.contains(operation))
+        } else {
+            self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, &route.target.key))
+        };
         let applies = self.times.is_none_or(|times| self.hits < times)
             && self.operation.as_ref().is_none_or(is_requested)
             && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, &route.target.bucket))
-            && self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, &route.target.key));
+            && is_on_target;
         self.hits += u64::from(applies);
         applies
     }
 }
 
 impl Posted {
-    fn check(&self) -> Result<Fault, String> {
+    fn check(&self, key: &str) -> Result<Fault, String> {
         let is_on_body = matches!(self.kind, Kind::Truncate | Kind::Stall | Kind::Corrupt);
         let fields = [
             ("code", self.code.is_some(), self.kind == Kind::Error),
-            ("ms", self.ms.is_some(), self.kind == Kind::Delay),
+            ("ms", self.ms.is_some(), matches!(self.kind, Kind::Delay | Kind::StaleListing)),
             ("after", self.after.is_some(), is_on_body),
         ];
         if let Some((name, ..)) = fields.iter().find(|(_, is_given, is_taken)| *is_given && !is_taken) {
@@ -130,6 +147,10 @@ impl Posted {
             Kind::Stall => Fault::Body(Damage::Stall(after()?)),
             Kind::Corrupt => Fault::Body(Damage::Corrupt(self.after.unwrap_or(0))),
             Kind::LostReply => Fault::LostReply,
+            Kind::StaleListing => {
+                let ms = self.ms.ok_or("fault.ms: a stale listing needs the milliseconds by which it lags")?;
+                Fault::StaleListing(Duration::from_millis(ms), key.to_owned())
+            }
         })
     }
 }

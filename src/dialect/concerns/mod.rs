@@ -6,6 +6,7 @@ mod buckets;
 mod classes;
 pub(super) mod encryption;
 mod errors;
+mod events;
 mod identifiers;
 mod pictures;
 mod reads;
@@ -21,6 +22,7 @@ pub use self::buckets::{BucketPage, Buckets};
 pub use self::classes::{Classes, RestoreRequest};
 pub use self::encryption::Encrypting;
 pub use self::errors::{Errors, WireError};
+pub use self::events::Events;
 pub use self::identifiers::Identifiers;
 pub use self::pictures::{Pictures, ProcessRequest, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest};
 pub use self::reads::Reads;
@@ -41,6 +43,7 @@ pub struct Dialect {
     pub classes: &'static dyn Classes,
     pub encryption: &'static dyn Encrypting,
     pub errors: &'static dyn Errors,
+    pub events: &'static dyn Events,
     pub identifiers: &'static dyn Identifiers,
     pub pictures: &'static dyn Pictures,
     pub reads: &'static dyn Reads,

@@ -5,6 +5,7 @@ mod addressing;
 mod buckets;
 mod classes;
 mod errors;
+mod events;
 mod identifiers;
 mod legacy;
 mod link;
@@ -33,6 +34,7 @@ pub static DIALECT: Dialect = Dialect {
     classes: &Cos,
     encryption: &Cos,
     errors: &Cos,
+    events: &Cos,
     identifiers: &Cos,
     pictures: &Cos,
     reads: &Cos,

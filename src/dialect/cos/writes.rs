@@ -6,17 +6,31 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use sha1::{Digest, Sha1};
 
 use super::profile::{Cos, PROFILE};
-use crate::dialect::{Chunks, Head, Identifiers, Reply, Verifier, Writes, Xml};
+use crate::dialect::{Callback, CallbackRules, Chunks, Head, Identifiers, Reply, Verifier, Writes, Xml};
 use crate::engine::VerifiedChecksum;
-use crate::model::{Bucket, Code, Error, Operation, Result, Time, VersionId};
+use crate::model::{Bucket, Code, Error, Form, Operation, Result, Time, VersionId};
+
+/// From the JS and Android SDKs and their tests.
+const CALLBACKS: CallbackRules = CallbackRules {
+    header_prefix: "x-cos-",
+    parameter_prefix: "x-cos-",
+    needs_url: true,
+    fills_strings: true,
+    has_upper_case_etag: false,
+    needs_json: false,
+    is_signed: false,
+    is_inside_completion: true,
+};
 
 impl Writes for Cos {
     fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {
         if head.method.is_safe() {
             return Ok(());
         }
-        if head.header("x-cos-callback").is_some() {
-            return Err(Error::not_implemented("COS's upload callbacks (x-cos-callback)"));
+        if head.header("x-cos-callback").is_some()
+            && matches!(operation, Operation::CopyObject | Operation::AppendObject)
+        {
+            return Err(Error::not_implemented("x-cos-callback on a copy or an append"));
         }
         let is_json =
             |text| STANDARD.decode(text).is_ok_and(|json| serde_json::from_slice::<serde_json::Value>(&json).is_ok());
@@ -50,6 +64,10 @@ impl Writes for Cos {
             // The Go SDK compares this header with the chunk's MD5, despite its name.
             reply.set("x-cos-content-sha1", hex::encode(md5));
         }
+    }
+
+    fn callback(&self, head: &Head, form: Option<&Form>) -> Result<Option<Callback>> {
+        Callback::of(&CALLBACKS, head, form)
     }
 
     fn write_copy_result(&self, xml: &mut Xml, modified: Time, crc64: u64, version: VersionId) {

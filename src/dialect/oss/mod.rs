@@ -6,6 +6,7 @@ mod buckets;
 mod classes;
 mod encryption;
 mod errors;
+mod events;
 mod identifiers;
 mod lifecycle;
 mod persistent_headers;
@@ -32,6 +33,7 @@ pub static DIALECT: Dialect = Dialect {
     classes: &Oss,
     encryption: &Oss,
     errors: &Oss,
+    events: &Oss,
     identifiers: &Oss,
     pictures: &Oss,
     reads: &Oss,

@@ -3,12 +3,23 @@
 use super::persistent_headers;
 use super::profile::{Oss, PROFILE};
 use super::reads::describe_md5;
-use crate::dialect::{Callback, Head, Reply, Writes};
+use crate::dialect::{Callback, CallbackRules, Head, Reply, Writes};
 use crate::model::text::RawText;
 use crate::model::{Attributes, Bucket, Code, Form, Operation, Result};
 
 /// Starts the names of the metadata that the SDKs' encryption clients write.
 pub const CLIENT_ENCRYPTION: &str = "client-side-encryption-";
+
+const CALLBACKS: CallbackRules = CallbackRules {
+    header_prefix: "x-oss-",
+    parameter_prefix: "",
+    needs_url: false,
+    fills_strings: false,
+    has_upper_case_etag: true,
+    needs_json: true,
+    is_signed: true,
+    is_inside_completion: false,
+};
 
 impl Writes for Oss {
     fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation) -> Result<()> {
@@ -38,7 +49,7 @@ impl Writes for Oss {
     }
 
     fn callback(&self, head: &Head, form: Option<&Form>) -> Result<Option<Callback>> {
-        Callback::of(PROFILE.names.prefix, head, form)
+        Callback::of(&CALLBACKS, head, form)
     }
 
     fn form_content_type<'a>(&self, form: &'a Form, of_file: Option<&'a str>) -> Option<&'a str> {

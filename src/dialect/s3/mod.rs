@@ -31,6 +31,7 @@ pub static DIALECT: Dialect = Dialect {
     classes: &S3,
     encryption: &S3,
     errors: &S3,
+    events: &Cos,
     identifiers: &Cos,
     pictures: &Cos,
     reads: &S3,

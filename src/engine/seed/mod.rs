@@ -1,20 +1,24 @@
 //! Loading objects from a folder.
 
 mod folder;
+mod stamp;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use futures_util::{StreamExt, stream};
 use tokio::io::AsyncReadExt;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 pub use self::folder::SeedFolder;
+use self::stamp::Stamp;
 use crate::engine::{Declared, Engine, Incoming, NewObject, Overwrite};
+use crate::model::event::Cause;
 use crate::model::text::OneLine;
 use crate::model::{Attributes, Code, Error, Result, Vendor};
+use crate::store::NamedKeys;
 
 const FILES_AT_ONCE: usize = 32;
 const CHUNK_SIZE: usize = 64 * 1024;
@@ -36,12 +40,15 @@ pub struct Contents {
     /// Why each of the other files cannot be an object.
     pub unloadable: Vec<Error>,
     litter: Vec<PathBuf>,
+    /// The keys of the files that have come, gone or changed since the previous scan.
+    pub changed: NamedKeys,
 }
 
 struct SeedFile {
     bucket: String,
     key: String,
     path: PathBuf,
+    stamp: Option<Stamp>,
 }
 
 fn cannot_load(path: &Path, cause: impl std::fmt::Display) -> Error {
@@ -54,24 +61,36 @@ pub fn skip(unloadable: &Error) {
 
 impl Seed {
     /// It changes nothing, so that a fault is known before the first write.
-    pub async fn scan(&self) -> Result<Contents> {
+    pub async fn scan(&self, previous: Option<Contents>) -> Result<Contents> {
         let seed = self.clone();
-        let scan = move || {
-            let mut contents = Contents::default();
-            for (Declared { bucket, .. }, folder) in &seed.buckets {
-                let listing = seed.folder.walk(folder);
-                contents.litter.extend(listing.litter);
-                contents.unloadable.extend(listing.unreadable.iter().map(|(path, cause)| cannot_load(path, cause)));
-                for path in listing.files {
-                    match key_of(&path, folder, |key| (seed.check_key)(bucket.vendor, key)) {
-                        Ok(key) => contents.files.push(SeedFile { bucket: bucket.name.clone(), key, path }),
-                        Err(cause) => contents.unloadable.push(cannot_load(&path, cause)),
+        Ok(tokio::task::spawn_blocking(move || seed.scan_now(previous)).await?)
+    }
+
+    fn scan_now(&self, previous: Option<Contents>) -> Contents {
+        let (mut contents, has_previous, now) = (Contents::default(), previous.is_some(), SystemTime::now());
+        let known = previous.into_iter().flat_map(|previous| previous.files);
+        let mut known: HashMap<_, _> = known.map(|file| (file.path.clone().into_os_string(), file)).collect();
+        for (Declared { bucket, .. }, folder) in &self.buckets {
+            let listing = self.folder.walk(folder);
+            contents.litter.extend(listing.litter);
+            contents.unloadable.extend(listing.unreadable.iter().map(|(path, cause)| cannot_load(path, cause)));
+            for path in listing.files {
+                let stamp = Stamp::of(&path, now);
+                if stamp.is_some() && known.get(path.as_os_str()).is_some_and(|file| file.stamp == stamp) {
+                    contents.files.extend(known.remove(path.as_os_str()));
+                    continue;
+                }
+                match key_of(&path, folder, |key| (self.check_key)(bucket.vendor, key)) {
+                    Ok(key) => {
+                        contents.changed.extend(has_previous.then(|| (bucket.name.clone(), key.clone())));
+                        contents.files.push(SeedFile { bucket: bucket.name.clone(), key, path, stamp });
                     }
+                    Err(cause) => contents.unloadable.push(cannot_load(&path, cause)),
                 }
             }
-            contents
-        };
-        Ok(tokio::task::spawn_blocking(scan).await?)
+        }
+        contents.changed.extend(known.into_values().map(|file| (file.bucket, file.key)));
+        contents
     }
 }
 
@@ -108,15 +127,18 @@ impl Contents {
         }
     }
 
-    /// Fails only if the store does. A file that cannot be read after all is skipped.
-    pub async fn load(&self, engine: &Engine) -> Result<()> {
-        let (total, mut done) = (self.files.len(), 0);
+    /// Fails only if the store does. A file that cannot be read after all is skipped. Gives whether none was.
+    pub async fn load(&self, engine: &Engine, only: Option<&NamedKeys>) -> Result<bool> {
+        let only: Option<HashSet<_>> = only.map(|keys| keys.iter().map(|(bucket, key)| (bucket, key)).collect());
+        let is_wanted = |file: &&SeedFile| only.as_ref().is_none_or(|keys| keys.contains(&(&file.bucket, &file.key)));
+        let files: Vec<_> = self.files.iter().filter(is_wanted).collect();
+        let (total, mut done, mut is_whole) = (files.len(), 0, true);
         let (mut last_shown, mut is_shown) = (Instant::now(), false);
-        let mut loads = stream::iter(0..total).map(|at| self.files[at].load(engine)).buffer_unordered(FILES_AT_ONCE);
+        let mut loads = stream::iter(0..total).map(|at| files[at].load(engine)).buffer_unordered(FILES_AT_ONCE);
         // The time-out keeps the line alive during one large file.
         while done < total {
             if let Ok(loaded) = tokio::time::timeout(PROGRESS_INTERVAL, loads.next()).await {
-                loaded.transpose()?;
+                is_whole &= loaded.transpose()?.unwrap_or(true);
                 done += 1;
             }
             let is_due = last_shown.elapsed() >= PROGRESS_INTERVAL || (is_shown && done == total);
@@ -126,18 +148,18 @@ impl Contents {
                 (last_shown, is_shown) = (Instant::now(), true);
             }
         }
-        Ok(())
+        Ok(is_whole)
     }
 }
 
 impl SeedFile {
-    async fn load(&self, engine: &Engine) -> Result<()> {
+    async fn load(&self, engine: &Engine) -> Result<bool> {
         match self.store(engine).await {
             Err(error @ Error { code: Code::IncompleteBody | Code::NoSuchBucket, .. }) => {
                 skip(&cannot_load(&self.path, error));
-                Ok(())
+                Ok(false)
             }
-            Ok(()) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(()),
+            Ok(()) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(true),
             Err(error) => Err(cannot_load(&self.path, error)),
         }
     }
@@ -148,7 +170,13 @@ impl SeedFile {
             return Ok(());
         }
         let attributes = Attributes { headers: Attributes::headers_for_file(&self.key), ..bucket.default_attributes() };
-        let new = NewObject { key: self.key.clone(), attributes, overwrite: Overwrite::Never, ..NewObject::default() };
+        let new = NewObject {
+            key: self.key.clone(),
+            attributes,
+            overwrite: Overwrite::Never,
+            trigger: Cause::Seed.into(),
+            ..NewObject::default()
+        };
         // The code tells the file's faults from the store's.
         let unreadable = |error: io::Error| Code::IncompleteBody.because(error.to_string());
         let file = tokio::fs::File::open(&self.path).await.map_err(unreadable)?;

@@ -85,3 +85,18 @@ test("reset empties the server only after confirmation", async (t) => {
   await lists(page, []);
   assert.deepEqual(await bucket.keys(), []);
 });
+
+test("a delivery appears live, and opens to show its body and why it failed", async (t) => {
+  // Nothing listens on port 1.
+  const flags = ["--bucket", "demo", "--webhook", "http://127.0.0.1:1/hook"];
+  const { page, server, bucket } = await start(t, { flags });
+  await openConsole(page, server, { view: "events" });
+  await shows(page, "No events yet");
+  await bucket.put("<b>a</b>");
+  await button(page, "cos:ObjectCreated:Put").click();
+  await shows(page.locator("tbody"), /^Failed$/);
+  await shows(page.locator("pre"), "/1250000000/demo/<b>a</b>");
+  assert.match((await factsOf(page.locator("tr.detail:visible"))).Reason, /refused/i);
+  await button(page, "Clear").click();
+  await becomes(() => server.control("GET", "events"), []);
+});

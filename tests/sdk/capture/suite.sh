@@ -22,7 +22,7 @@ suite_install() {
 suite_lint() {
   lint_python
   lint_python_source "$HOOKS/python"
-  (cd "$HOOKS/node" && "$SDK_DIR/node/node_modules/.bin/eslint" --config "$SDK_DIR/node/eslint.config.js" --max-warnings 0 .)
+  (cd "$HOOKS/node" && lint_javascript)
   node_modules/.bin/tsc --noEmit --strict --allowJs --checkJs --module node16 --target es2022 --types node \
     "$HOOKS/node/preload.cjs"
   javac --release 8 -Xlint:all,-options -Werror -d "$BUILT/agent" "$HOOKS"/java/localcos/*.java

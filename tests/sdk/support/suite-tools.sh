@@ -41,17 +41,17 @@ lint_python() {
 }
 
 run_pytest() {
-  PYTHONPYCACHEPREFIX=$CACHE_DIR/pycache "$VENV/bin/python" -m pytest .
+  PYTHONPYCACHEPREFIX=$CACHE_DIR/pycache "$VENV/bin/python" -m pytest . "$@"
 }
 
-# lint_python_source FOLDER: for code that is not a test, and so is type-checked too.
+# lint_python_source FOLDER...: for code that is not a test, and so is type-checked too.
 lint_python_source() {
-  "$VENV/bin/ruff" check --no-cache --config "$SDK_DIR/../pyproject.toml" "$1"
-  "$VENV/bin/ruff" format --no-cache --config "$SDK_DIR/../pyproject.toml" --check "$1"
-  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$1"
+  "$VENV/bin/ruff" check --no-cache "$@"
+  "$VENV/bin/ruff" format --no-cache --check "$@"
+  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$@"
 }
 
 # With the Node suite's eslint and rules.
 lint_javascript() {
-  ../node/node_modules/.bin/eslint --config ../node/eslint.config.js --max-warnings 0 .
+  "$SDK_DIR/node/node_modules/.bin/eslint" --config "$SDK_DIR/node/eslint.config.js" --max-warnings 0 .
 }

@@ -20,6 +20,16 @@ const server = {
   port: Number(settings.server.slice(colon + 1)),
 };
 
+/** @type {(() => void)[]} */
+const undoings = [];
+
+/** Makes every patch, so that the npm package can undo it. @param {any} owner @param {string} name @param {AnyFunction} patched */
+function replace(owner, name, patched) {
+  const original = owner[name];
+  owner[name] = patched;
+  undoings.unshift(() => (owner[name] = original));
+}
+
 /**
  * TLS keeps the caller's options, so it still asks for the real name and checks it.
  * @param {net.TcpSocketConnectOpts & { path?: string }} options
@@ -41,7 +51,7 @@ function redirect(options) {
 const connect = net.Socket.prototype.connect;
 
 /** @this {net.Socket} @param {any[]} args */
-net.Socket.prototype.connect = function (...args) {
+function connectRedirected(...args) {
   // net.connect passes its arguments on as one array.
   const list = Array.isArray(args[0]) ? args[0] : args;
   if (typeof list[0] === "object" && list[0] !== null) {
@@ -50,7 +60,8 @@ net.Socket.prototype.connect = function (...args) {
     list.splice(0, 2, redirect({ port: list[0], host: list[1] }));
   }
   return connect.apply(this, args);
-};
+}
+replace(net.Socket.prototype, "connect", connectRedirected);
 
 /**
  * For clients that look a name up themselves, and connect to the address.
@@ -58,9 +69,7 @@ net.Socket.prototype.connect = function (...args) {
  */
 function patchLookup(module) {
   const lookup = module.lookup;
-  /** @type {AnyFunction} */
-  const patched = (host, ...rest) => lookup(captured.test(host) ? settings.marker : host, ...rest);
-  module.lookup = patched;
+  replace(module, "lookup", (host, ...rest) => lookup(captured.test(host) ? settings.marker : host, ...rest));
 }
 
 // The promise of dns.lookup has a shape of its own, which util.promisify would lose with the function.
@@ -77,7 +86,7 @@ function mendTunnels() {
   const agents = module.require("_http_agent");
   const hasPendingRead = agents.hasPendingRead;
   if (hasPendingRead) {
-    agents.hasPendingRead = (socket) => (!socket.encrypted || socket._secureEstablished) && hasPendingRead(socket);
+    replace(agents, "hasPendingRead", (socket) => (!socket.encrypted || socket._secureEstablished) && hasPendingRead(socket));
   } else if (parseInt(process.versions.node) > 20) {
     return;
   }
@@ -91,7 +100,9 @@ function mendTunnels() {
     );
     return connectSecurely(...mended);
   };
-  tls.connect = patched;
+  replace(tls, "connect", patched);
 }
 
 mendTunnels();
+
+module.exports = { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) };

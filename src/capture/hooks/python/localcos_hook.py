@@ -22,6 +22,8 @@ MARKER = SETTINGS["marker"]
 SERVER = (SETTINGS["server"].rpartition(":")[0].strip("[]"), int(SETTINGS["server"].rpartition(":")[2]))
 # Under --offline, the addresses of the allowed names.
 REACHABLE: set[str] = set()
+# Makes every patch. The pytest plugin puts one here that it can undo.
+replace: Callable[[Any, str, Any], None] = setattr
 
 
 def resolve(host: Any) -> Any:
@@ -99,9 +101,10 @@ def patch_socket(socket: Any) -> None:
 
         return redirected
 
-    socket.getaddrinfo, socket.gethostbyname = resolving(socket.getaddrinfo), resolving(socket.gethostbyname)
-    socket.socket.connect = redirecting(socket.socket.connect)
-    socket.socket.connect_ex = redirecting(socket.socket.connect_ex)
+    for name in ["getaddrinfo", "gethostbyname"]:
+        replace(socket, name, resolving(getattr(socket, name)))
+    for name in ["connect", "connect_ex"]:
+        replace(socket.socket, name, redirecting(getattr(socket.socket, name)))
 
 
 def patch_uvloop(uvloop: Any) -> None:
@@ -122,7 +125,8 @@ def patch_uvloop(uvloop: Any) -> None:
             host, port = SERVER
         return await create(self, factory, host, port, **kwargs)
 
-    loop.getaddrinfo, loop.sock_connect, loop.create_connection = getaddrinfo, sock_connect, create_connection
+    for method in [getaddrinfo, sock_connect, create_connection]:
+        replace(loop, method.__name__, method)
 
 
 def patch_certifi(core: Any) -> None:
@@ -137,7 +141,7 @@ def patch_certifi(core: Any) -> None:
 
 def patch_aiohttp(resolver: Any) -> None:
     # With aiodns installed it would look names up in C.
-    resolver.DefaultResolver = resolver.ThreadedResolver
+    replace(resolver, "DefaultResolver", resolver.ThreadedResolver)
 
 
 PATCHES = {

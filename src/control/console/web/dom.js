@@ -99,6 +99,29 @@ export function table(titles, rows, numeric = []) {
   return h("div", { className: "scroll" }, h("table", {}, h("thead", {}, h("tr", {}, ...heads)), h("tbody", {}, ...rows)));
 }
 
+/** The ids of the toggles whose rows are open, which outlast a refresh. @type {Set<string>} */
+const opened = new Set();
+
+/**
+ * `row`, and one below it that a click opens.
+ * @param {HTMLTableRowElement} row
+ * @param {HTMLElement} toggle
+ * @param {Child[]} details
+ */
+export function expandable(row, toggle, ...details) {
+  const detail = h("tr", { className: "detail" }, h("td", { colSpan: row.cells.length }, ...details));
+  const show = () => {
+    const isOpen = opened.has(toggle.id);
+    [detail.hidden, toggle.ariaExpanded, row.className] = [!isOpen, String(isOpen), isOpen ? "chosen" : ""];
+  };
+  row.onclick = () => {
+    if (!opened.delete(toggle.id)) opened.add(toggle.id);
+    show();
+  };
+  show();
+  return [row, detail];
+}
+
 /**
  * @param {string} question
  * @param {string} consequence

@@ -16,6 +16,7 @@ const KINDS = {
   stall: ["after", "1024"],
   corrupt: ["after", "0"],
   "lost-reply": null,
+  "stale-listing": ["ms", "2000"],
 };
 
 export async function faults() {

@@ -4,12 +4,13 @@ import { call, isSignedIn, signIn } from "./api.js";
 import { browse } from "./browse.js";
 import { clock } from "./clock.js";
 import { announce, attempt, button, confirm, empty, field, fill, h, messageOf, submit } from "./dom.js";
+import { events } from "./events.js";
 import { faults } from "./faults.js";
 import { changed, current, go, to } from "./place.js";
 import { requests } from "./requests.js";
 import { language, t } from "./words.js";
 
-const VIEWS = { objects: browse, requests, faults, clock };
+const VIEWS = { objects: browse, requests, events, faults, clock };
 const NAMES = /** @type {(keyof VIEWS)[]} */ (Object.keys(VIEWS));
 const DEFAULT_KEY = "local-secret";
 

@@ -1,7 +1,7 @@
 // The live journal of requests.
 
 import { call } from "./api.js";
-import { attempt, button, cell, check, empty, facts, field, fill, h, keepFresh, moment, table } from "./dom.js";
+import { attempt, button, cell, check, empty, expandable, facts, field, fill, h, keepFresh, moment, table } from "./dom.js";
 import { t } from "./words.js";
 
 /**
@@ -21,8 +21,6 @@ import { t } from "./words.js";
  */
 
 const NEWEST = 200;
-/** The request ids of the rows that are open. @type {Set<string>} */
-const opened = new Set();
 
 export async function requests() {
   const [operation, bucket, key] = [h("input"), h("input"), h("input")];
@@ -72,7 +70,6 @@ function rows(entry) {
     [t("dialect"), entry.dialect.toUpperCase()],
     [t("time"), entry.time],
   ];
-  const detail = h("tr", { className: "detail" }, h("td", { colSpan: 6 }, facts(more)));
   const tone = entry.status === null || entry.status >= 500 ? "bad" : entry.reason || entry.caution ? "warn" : "good";
   const toggle = h("button", { id: `request-${entry.request_id}`, className: "plain" }, entry.operation);
   const row = h(
@@ -85,14 +82,5 @@ function rows(entry) {
     cell(`tight ${tone}`, `${entry.status ?? t("noAnswer")} ${entry.error ?? (entry.caution ? t("caution") : "")}`),
     cell("number quiet", `${entry.duration_ms.toFixed(1)} ms`),
   );
-  const show = () => {
-    const isOpen = opened.has(entry.request_id);
-    [detail.hidden, toggle.ariaExpanded, row.className] = [!isOpen, String(isOpen), isOpen ? "chosen" : ""];
-  };
-  row.onclick = () => {
-    if (!opened.delete(entry.request_id)) opened.add(entry.request_id);
-    show();
-  };
-  show();
-  return [row, detail];
+  return expandable(row, toggle, facts(more));
 }

@@ -1,0 +1,75 @@
+// The control API, as methods. index.d.cts describes them.
+"use strict";
+
+const { once } = require("node:events");
+const http = require("node:http");
+const { json } = require("node:stream/consumers");
+// Taken now, so that a test's fake timers do not stop them.
+const { setTimeout: sleep } = require("node:timers/promises");
+const { uptime } = process;
+
+/** @import { Localcos } from "./index.cjs" */
+
+/** @param {object} filters */
+const query = (filters) =>
+  new URLSearchParams(Object.entries(filters).flatMap(([name, value]) => (value === undefined ? [] : [[name, `${value}`]])));
+
+/** @param {string} text */
+const oneLine = (text) => text.replace(/\p{Cc}/gu, (character) => encodeURIComponent(character));
+
+/**
+ * @param {string} url
+ * @param {string} secretKey
+ * @returns {Omit<Localcos, "url" | "secretId" | "secretKey" | "env" | "stop" | typeof Symbol.asyncDispose>}
+ */
+exports.controlOf = (url, secretKey) => {
+  /** @param {string} method @param {string} route @param {object} [body] @returns {Promise<any>} */
+  async function call(method, route, body) {
+    const headers = { Authorization: Buffer.from(`Bearer ${secretKey}`).toString("latin1") };
+    const request = http.request(`${url}/_localcos/${route}`, { method, headers, agent: new http.Agent() });
+    const [response] = await once(request.end(body && Buffer.from(JSON.stringify(body))), "response");
+    const answer = /** @type {any} */ (await json(response));
+    if (response.statusCode >= 300) throw new Error(`localcos: ${answer.error}`);
+    return answer;
+  }
+
+  /** @type {Localcos["requests"]} */
+  const requests = (filters = {}) => call("GET", `requests?${query(filters)}`);
+
+  return {
+    requests,
+    async reset() {
+      await call("POST", "reset");
+    },
+    async advance(by, options) {
+      await call("POST", "clock", { advance: typeof by === "number" ? `${Math.round(by)}ms` : by, ...options });
+    },
+    async setTime(to, options) {
+      await call("POST", "clock", { set: to, ...options });
+    },
+    async fault(kind, { code, ms, after, ...where } = {}) {
+      await call("POST", "faults", { fault: { kind, code, ms, after }, ...where });
+    },
+    async clearFaults() {
+      await call("DELETE", "faults");
+    },
+    async events({ timeout = 10_000, ...filters } = {}) {
+      const deadline = uptime() + timeout / 1000;
+      while (uptime() < deadline && (await call("GET", "events?state=pending&limit=1")).length > 0) await sleep(10);
+      return call("GET", `events?${query(filters)}`);
+    },
+    async report() {
+      /** @type {Map<string, number>} */
+      const lines = new Map();
+      for (const { operation, bucket, key, caller, status, error, reason, caution } of await requests()) {
+        const target = [bucket, key].filter(Boolean).join("/");
+        const outcome = [status ?? "no answer", error].filter(Boolean).join(" ");
+        for (const why of [reason, caution && `caution: ${caution}`].filter(Boolean)) {
+          const line = oneLine(`${operation} ${target} by ${caller}: ${outcome}: ${why}`);
+          lines.set(line, (lines.get(line) ?? 0) + 1);
+        }
+      }
+      return [...lines].map(([line, count]) => (count === 1 ? line : `${line} (${count} times)`)).join("\n");
+    },
+  };
+};

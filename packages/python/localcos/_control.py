@@ -1,0 +1,146 @@
+"""The control API, as methods."""
+
+from __future__ import annotations
+
+import json
+import time
+from datetime import datetime, timedelta, timezone
+from typing import Any, Literal, TypedDict, cast
+from urllib.parse import urlencode
+
+FaultKind = Literal["error", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "stale-listing"]
+TIMEOUT = 120
+
+
+class LocalcosError(Exception):
+    """The server could not start, or has refused a call."""
+
+
+class Request(TypedDict):
+    """An entry of the journal."""
+
+    time: str
+    duration_ms: float
+    request_id: str
+    dialect: Literal["cos", "oss", "s3"]
+    operation: str
+    bucket: str | None
+    key: str | None
+    caller: str
+    status: int | None
+    error: str | None
+    caution: str | None
+    reason: str | None
+
+
+class Delivery(TypedDict):
+    """An event on its way to a webhook."""
+
+    id: int
+    time: str
+    event: str
+    bucket: str
+    key: str
+    url: str
+    state: Literal["pending", "delivered", "failed", "dropped"]
+    attempts: int
+    status: int | None
+    reason: str | None
+    body: dict[str, Any]
+
+
+class Localcos:
+    """A running server."""
+
+    def __init__(self, url: str, secret_id: str, secret_key: str) -> None:
+        self.url = url
+        self.secret_id = secret_id
+        self.secret_key = secret_key
+
+    def __repr__(self) -> str:
+        return f"<localcos at {self.url}>"
+
+    def reset(self) -> None:
+        """Goes back to the declared buckets and the seed, real time, no faults and an empty journal."""
+        self._call("POST", "reset")
+
+    def advance(self, by: str | timedelta, *, signatures: bool = False) -> None:
+        """Moves the clock, as by `"31d"`. With `signatures`, signed URLs expire by it too."""
+        text = by if isinstance(by, str) else f"{by // timedelta(milliseconds=1)}ms"
+        self._call("POST", "clock", {"advance": text, "signatures": signatures})
+
+    def set_time(self, to: str | datetime, *, signatures: bool = False) -> None:
+        """Sets the clock, as to `"2020-04-10T09:35:16Z"`. It keeps ticking from there."""
+        text = to if isinstance(to, str) else to.astimezone(timezone.utc).isoformat().replace("+00:00", "Z")
+        self._call("POST", "clock", {"set": text, "signatures": signatures})
+
+    def fault(
+        self,
+        kind: FaultKind,
+        *,
+        code: str | None = None,
+        ms: int | None = None,
+        after: int | None = None,
+        operation: str | None = None,
+        bucket: str | None = None,
+        key: str | None = None,
+        times: int | None = None,
+    ) -> None:
+        """Adds a fault rule, as in `fault("error", code="SlowDown", operation="PutObject", times=1)`."""
+        fault = _given(kind=kind, code=code, ms=ms, after=after)
+        self._call("POST", "faults", _given(fault=fault, operation=operation, bucket=bucket, key=key, times=times))
+
+    def clear_faults(self) -> None:
+        self._call("DELETE", "faults")
+
+    def requests(self, **filters: str | int) -> list[Request]:
+        """The journal, oldest first, as in `requests(operation="PutObject", status="5*")`."""
+        return cast("list[Request]", self._call("GET", f"requests?{urlencode(filters)}"))
+
+    def events(self, timeout: float = 10, **filters: str | int) -> list[Delivery]:
+        """The deliveries to webhooks, oldest first. It waits up to `timeout` seconds for those that are pending."""
+        deadline = time.monotonic() + timeout
+        # Counted too, since a test may have frozen this process's clock.
+        for _ in range(int(timeout * 100)):
+            if time.monotonic() > deadline or not self._call("GET", "events?state=pending&limit=1"):
+                break
+            time.sleep(0.01)
+        return cast("list[Delivery]", self._call("GET", f"events?{urlencode(filters)}"))
+
+    def report(self) -> str:
+        """A line for each request that was refused, hit by a fault or served with a caution."""
+        lines: dict[str, int] = {}
+        for request in self.requests():
+            target = "/".join(filter(None, [request["bucket"], request["key"]]))
+            outcome = " ".join(str(part) for part in [request["status"] or "no answer", request["error"]] if part)
+            caution = request["caution"] and f"caution: {request['caution']}"
+            for why in filter(None, [request["reason"], caution]):
+                line = _one_line(f"{request['operation']} {target} by {request['caller']}: {outcome}: {why}")
+                lines[line] = lines.get(line, 0) + 1
+        return "\n".join(line if count == 1 else f"{line} ({count} times)" for line, count in lines.items())
+
+    def _call(self, method: str, route: str, body: object = None) -> Any:
+        # Imported late, since pytest loads this for every project. urllib would heed proxy variables.
+        from http.client import HTTPConnection, HTTPException
+
+        connection = HTTPConnection(self.url.partition("//")[2], timeout=TIMEOUT)
+        headers = {"Authorization": f"Bearer {self.secret_key}".encode()}
+        try:
+            connection.request(method, f"/_localcos/{route}", None if body is None else json.dumps(body), headers)
+            response = connection.getresponse()
+            answer = json.load(response)
+        except (OSError, HTTPException) as error:
+            raise LocalcosError(f"{self!r} does not answer: {error}") from error
+        finally:
+            connection.close()
+        if response.status >= 300:
+            raise LocalcosError(answer["error"])
+        return answer
+
+
+def _given(**fields: object) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

@@ -1,0 +1,175 @@
+//! Delivering events to webhooks, and the list of deliveries. Each URL has one queue, so it gets its events in order.
+
+mod delivery;
+mod webhook;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use axum::extract::State;
+use futures_util::future::join_all;
+use http::Uri;
+use parking_lot::Mutex;
+use serde_json::Value;
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
+
+use self::delivery::{Delivery, State as DeliveryState};
+pub use self::webhook::{Filter, Url, Webhook};
+use super::filters::{self, bucket_matches};
+use super::json::{ApiError, Json};
+use crate::dialect;
+use crate::engine::Engine;
+use crate::model::event::Event;
+use crate::model::wildcard;
+use crate::outbound::Outbound;
+
+const MAX_QUEUED: usize = 10_000;
+const MAX_LISTED: usize = 10_000;
+/// How long a stop waits for deliveries.
+const LAST_CHANCE: Duration = Duration::from_secs(1);
+
+pub struct Events {
+    queues: Vec<Queue>,
+    listed: Mutex<VecDeque<Arc<Delivery>>>,
+    count: AtomicU64,
+    /// Ends the deliveries under way.
+    cancelled: Mutex<CancellationToken>,
+}
+
+struct Queue {
+    url: Arc<Url>,
+    webhooks: Vec<Webhook>,
+    /// The first is being delivered.
+    waiting: Mutex<VecDeque<Arc<Delivery>>>,
+    added: Notify,
+    /// Whether it has dropped an event since it was last empty.
+    has_overflowed: AtomicBool,
+}
+
+impl Events {
+    pub fn new(webhooks: Vec<Webhook>, engine: &Engine) -> Arc<Self> {
+        let mut queues: Vec<Queue> = Vec::new();
+        for webhook in webhooks {
+            match queues.iter_mut().find(|queue| *queue.url == webhook.url) {
+                Some(queue) => queue.webhooks.push(webhook),
+                None => queues.push(Queue {
+                    url: Arc::new(webhook.url.clone()),
+                    webhooks: vec![webhook],
+                    waiting: Mutex::default(),
+                    added: Notify::new(),
+                    has_overflowed: false.into(),
+                }),
+            }
+        }
+        let events = Arc::new(Self { queues, listed: Mutex::default(), count: 0.into(), cancelled: Mutex::default() });
+        if !events.queues.is_empty() {
+            let events = events.clone();
+            engine.listen(move |event| events.enqueue(&Arc::new(event)));
+        }
+        events
+    }
+
+    fn enqueue(&self, event: &Arc<Event>) {
+        let Some(name) = dialect::of(event.bucket.vendor).events.event_name(event.change, event.trigger.cause) else {
+            return;
+        };
+        for queue in self.queues.iter().filter(|queue| queue.webhooks.iter().any(|webhook| webhook.wants(event, name)))
+        {
+            let id = self.count.fetch_add(1, Ordering::Relaxed) + 1;
+            let delivery = Arc::new(Delivery {
+                id,
+                name,
+                event: event.clone(),
+                url: queue.url.clone(),
+                progress: Mutex::default(),
+            });
+            queue.push(delivery.clone());
+            let mut listed = self.listed.lock();
+            if listed.len() == MAX_LISTED {
+                listed.pop_front();
+            }
+            listed.push_back(delivery);
+        }
+    }
+
+    pub async fn deliver(&self, outbound: &Outbound) {
+        let work = async |queue: &Queue| loop {
+            // Taken first, so that a clearing cannot fall between the two.
+            let cancelled = self.cancelled.lock().clone();
+            let Some(delivery) = queue.waiting.lock().front().cloned() else {
+                queue.has_overflowed.store(false, Ordering::Relaxed);
+                queue.added.notified().await;
+                continue;
+            };
+            cancelled.run_until_cancelled(delivery.run(outbound)).await;
+            queue.waiting.lock().pop_front_if(|first| first.id == delivery.id);
+        };
+        join_all(self.queues.iter().map(work)).await;
+    }
+
+    /// Also gives up what is not yet delivered.
+    pub fn clear(&self) {
+        self.listed.lock().clear();
+        self.queues.iter().for_each(|queue| queue.waiting.lock().clear());
+        std::mem::take(&mut *self.cancelled.lock()).cancel();
+    }
+
+    /// For a stop.
+    pub async fn finish(&self) {
+        let (undelivered, start) =
+            (|| self.queues.iter().map(|queue| queue.waiting.lock().len()).sum::<usize>(), Instant::now());
+        while undelivered() > 0 {
+            if start.elapsed() > LAST_CHANCE {
+                return tracing::warn!("{} events are left undelivered", undelivered());
+            }
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    }
+}
+
+impl Queue {
+    fn push(&self, delivery: Arc<Delivery>) {
+        let mut waiting = self.waiting.lock();
+        if waiting.len() < MAX_QUEUED {
+            waiting.push_back(delivery);
+            return self.added.notify_one();
+        }
+        delivery.drop_for(format!("{MAX_QUEUED} events were waiting for this receiver already"));
+        if !self.has_overflowed.swap(true, Ordering::Relaxed) {
+            tracing::warn!("{MAX_QUEUED} events are waiting for {}, so further ones are dropped", self.url.shown);
+        }
+    }
+}
+
+type Selector = Box<dyn Fn(&Delivery) -> bool>;
+
+fn selector(name: &str, wanted: String) -> Result<Selector, ApiError> {
+    Ok(match name {
+        "event" => Box::new(move |delivery| {
+            wanted == delivery.event.change.group() || wildcard::matches(&wanted, delivery.name)
+        }),
+        "bucket" => Box::new(move |delivery| bucket_matches(&wanted, &delivery.event.bucket.name)),
+        "key" => Box::new(move |delivery| wildcard::matches(&wanted, &delivery.event.object.key)),
+        "state" => {
+            let state: DeliveryState =
+                wanted.parse().map_err(|_| ApiError::bad("state: expected pending, delivered, failed or dropped"))?;
+            Box::new(move |delivery| delivery.progress.lock().state == state)
+        }
+        _ => return Err(ApiError::bad(format_args!("{name}: the filters are event, bucket, key, state and limit"))),
+    })
+}
+
+pub async fn list(State(events): State<Arc<Events>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
+    let (selectors, limit) = filters::parse(&uri, selector)?;
+    let is_wanted = |delivery: &&Arc<Delivery>| selectors.iter().all(|selects| selects(delivery));
+    let newest: Vec<_> = events.listed.lock().iter().rev().filter(is_wanted).take(limit).cloned().collect();
+    Ok(Json(newest.iter().rev().map(|delivery| delivery.to_json()).collect()))
+}
+
+pub async fn clear(State(events): State<Arc<Events>>) -> Json<Vec<Value>> {
+    events.clear();
+    Json(Vec::new())
+}

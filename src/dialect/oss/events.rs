@@ -1,0 +1,65 @@
+//! Events as OSS gives them to Function Compute.
+
+use serde_json::{Value, json};
+
+use super::profile::Oss;
+use crate::dialect::Events;
+use crate::model::event::{Cause, Change, Event};
+
+impl Events for Oss {
+    fn event_name(&self, change: Change, cause: Cause) -> Option<&'static str> {
+        Some(match (change, cause) {
+            (Change::Created, Cause::Form) => "ObjectCreated:PostObject",
+            (Change::Created, Cause::Copy) => "ObjectCreated:CopyObject",
+            (Change::Created, Cause::Append) => "ObjectCreated:AppendObject",
+            (Change::Created, Cause::Completion) => "ObjectCreated:CompleteMultipartUpload",
+            (Change::Created, Cause::Symlink) => "ObjectCreated:PutSymlink",
+            (Change::Created, Cause::Replication) => "ObjectReplication:ObjectCreated",
+            (Change::Created, _) => "ObjectCreated:PutObject",
+            (Change::Removed | Change::MarkerCreated, Cause::BatchDelete) => "ObjectRemoved:DeleteObjects",
+            (Change::Removed | Change::MarkerCreated, _) => "ObjectRemoved:DeleteObject",
+            (Change::RestoreBegun, _) => return None,
+            (Change::Restored, _) => "ObjectRestore:FinishRestore",
+        })
+    }
+
+    fn event_document(&self, name: &str, event: &Event) -> Value {
+        let Event { change, trigger, time, bucket, object, former_size } = event;
+        let size_after = if *change == Change::Removed { 0 } else { object.size };
+        let etag = if object.is_delete_marker() { String::new() } else { object.etag.to_string().to_ascii_uppercase() };
+        let mut described = json!({
+            "key": object.key,
+            "size": object.size,
+            "deltaSize": size_after.cast_signed() - former_size.cast_signed(),
+            "eTag": etag,
+        });
+        if trigger.cause == Cause::Append {
+            described["position"] = (*former_size).into();
+        }
+        let mut record = json!({
+            "eventName": name,
+            "eventSource": "acs:oss",
+            "eventTime": time.iso_zero_millis(),
+            "eventVersion": "1.0",
+            "oss": {
+                "ossSchemaVersion": "1.0",
+                "ruleId": "localcos",
+                "bucket": {
+                    "arn": format!("acs:oss:{}:{}:{}", bucket.region, bucket.owner, bucket.name),
+                    "name": bucket.name,
+                    "ownerIdentity": bucket.owner.to_string(),
+                    "virtualBucket": "",
+                },
+                "object": described,
+            },
+            "region": bucket.region,
+            "requestParameters": { "sourceIPAddress": trigger.source_ip.map(|ip| ip.to_string()).unwrap_or_default() },
+            "responseElements": { "requestId": String::from_utf8_lossy(&trigger.request_id) },
+            "userIdentity": { "principalId": trigger.user.map(|user| user.to_string()).unwrap_or_default() },
+        });
+        if !trigger.variables.is_empty() {
+            record["xVars"] = json!(trigger.variables);
+        }
+        json!({ "events": [record] })
+    }
+}

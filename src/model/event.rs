@@ -1,0 +1,76 @@
+//! What happens to objects, in no vendor's words.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::model::{Bucket, Object, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumIter)]
+pub enum Change {
+    Created,
+    Removed,
+    MarkerCreated,
+    RestoreBegun,
+    Restored,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumIter)]
+pub enum Cause {
+    /// A request that none of the others describes.
+    #[default]
+    Request,
+    Form,
+    Copy,
+    Append,
+    Completion,
+    Symlink,
+    BatchDelete,
+    OriginPull,
+    Replication,
+    Lifecycle,
+    /// It makes no events.
+    Seed,
+}
+
+/// What set a change off.
+#[derive(Clone, Debug, Default)]
+pub struct Trigger {
+    pub cause: Cause,
+    pub request_id: Bytes,
+    pub source_ip: Option<IpAddr>,
+    /// The caller's UIN.
+    pub user: Option<u64>,
+    /// Of the upload's callback.
+    pub variables: BTreeMap<String, serde_json::Value>,
+}
+
+#[derive(Clone)]
+pub struct Event {
+    pub change: Change,
+    pub trigger: Trigger,
+    pub time: Time,
+    pub bucket: Arc<Bucket>,
+    pub object: Object,
+    /// Of the key's current object, before the change.
+    pub former_size: u64,
+}
+
+impl Change {
+    /// The word for it in a webhook's `events`.
+    pub fn group(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Removed | Self::MarkerCreated => "removed",
+            Self::RestoreBegun | Self::Restored => "restored",
+        }
+    }
+}
+
+impl From<Cause> for Trigger {
+    fn from(cause: Cause) -> Self {
+        Self { cause, ..Self::default() }
+    }
+}

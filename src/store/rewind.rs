@@ -1,0 +1,101 @@
+//! Going back to the state after the last wipe by undoing what has changed since, which leaves the seed in place.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use parking_lot::Mutex;
+
+use super::transaction::Effects;
+use super::{Buckets, Transaction, Wiped};
+use crate::model::{Bucket, BucketId, Result};
+
+/// Beyond this the next reset wipes.
+const MAX_EDITED_KEYS: usize = 50_000;
+
+/// Keys with the names of their buckets.
+pub type NamedKeys = HashSet<(String, String)>;
+
+#[derive(Default)]
+pub(super) struct Edits {
+    is_tracking: AtomicBool,
+    /// `None` if it is not known what has changed.
+    baseline: Mutex<Option<Baseline>>,
+}
+
+struct Baseline {
+    buckets: Arc<Buckets>,
+    edited: HashSet<(BucketId, String)>,
+}
+
+impl Edits {
+    /// `untouched` are the buckets, if they are still empty and just as they were declared.
+    pub fn track(&self, untouched: Option<Arc<Buckets>>) {
+        self.is_tracking.store(true, Ordering::Relaxed);
+        *self.baseline.lock() = untouched.map(|buckets| Baseline { buckets, edited: HashSet::new() });
+    }
+
+    /// Takes note of a commit, which has left `buckets`.
+    pub fn record(&self, effects: &mut Effects, buckets: &Arc<Buckets>) {
+        if !self.is_tracking.load(Ordering::Relaxed) {
+            return;
+        }
+        if effects.changed_everything || effects.is_rewound {
+            return self.track(Some(buckets.clone()));
+        }
+        self.baseline.lock().take_if(|baseline| {
+            baseline.edited.extend(effects.changed_keys.drain(..));
+            baseline.edited.len() > MAX_EDITED_KEYS
+        });
+    }
+}
+
+impl Transaction<'_> {
+    /// Keeps a rewind from undoing what this change has done so far.
+    pub fn count_as_seed(&mut self) {
+        self.effects.seeded_keys.append(&mut self.effects.changed_keys);
+    }
+
+    /// Removes `stale` too. Gives all the keys that it has emptied, or `None` if it takes a wipe.
+    pub(super) fn rewind(&mut self, mut stale: NamedKeys) -> Result<Option<(Wiped, NamedKeys)>> {
+        let baseline = self.shared.edits.baseline.lock().take();
+        let is_intact = |baseline: &Baseline| baseline.buckets.values().all(|bucket| self.refresh(bucket).is_ok());
+        let Some(Baseline { buckets, edited }) = baseline.filter(is_intact).filter(|_| !self.is_tight) else {
+            return Ok(None);
+        };
+        let (present, mut wiped) = (self.buckets.clone(), Wiped::default());
+        let names: HashMap<_, _> = present.values().map(|bucket| (bucket.id, &bucket.name)).collect();
+        // What was written and then deleted has left bytes too.
+        self.effects.frees = !edited.is_empty();
+        stale.extend(edited.into_iter().filter_map(|(id, key)| Some((String::clone(names.get(&id)?), key))));
+        for (bucket, key) in stale.iter().filter_map(|(name, key)| Some((present.get(name)?.id, key))) {
+            self.remove_key(bucket, key, &mut wiped)?;
+        }
+        self.execute("INSERT OR IGNORE INTO dropped_uploads SELECT id FROM uploads", [])?;
+        wiped.uploads = self.execute("DELETE FROM uploads", [])?;
+        self.effects.dropped_upload = wiped.uploads > 0;
+        self.effects.frees |= wiped.uploads > 0;
+        for bucket in present.values() {
+            if let Some(declared) = buckets.get(&bucket.name) {
+                self.effects.frees |= !Arc::ptr_eq(declared, bucket);
+                self.update_bucket(Bucket { epoch: declared.epoch + 1, ..Bucket::clone(declared) })?;
+            } else {
+                self.remove_bucket(bucket)?;
+                wiped.buckets += 1;
+            }
+        }
+        self.execute("UPDATE store SET resets = resets + 1", [])?;
+        self.effects.is_rewound = true;
+        Ok(Some((wiped, stale)))
+    }
+
+    fn remove_key(&mut self, bucket: BucketId, key: &str, wiped: &mut Wiped) -> Result<()> {
+        let mut is_newest = true;
+        while let Some(version) = self.version_to_replace(bucket, key, None)? {
+            let is_current = std::mem::take(&mut is_newest) && !version.is_delete_marker();
+            *(if is_current { &mut wiped.objects } else { &mut wiped.older_versions }) += 1;
+            self.remove_version(bucket, &version)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! Which events there are, and their shapes.
+
+use serde_json::json;
+
+use super::{PHOTOS, names, received, sending_to};
+use crate::support::data::{CONTENT, content_md5, etag};
+use crate::support::documents::tag;
+use crate::support::form::PostForm;
+use crate::support::multipart::Upload;
+use crate::support::{HOST, Mock, Server, poll};
+#[test]
+fn cos_event_has_the_fields_of_a_cloud_functions() {
+    let receiver = Mock::serving("");
+    let server = sending_to(&receiver);
+    let answer =
+        server.put("a b/图.txt", CONTENT).header("Content-Type", "text/plain").header("x-cos-meta-by", "me").ok();
+    let [body] = &received(&server, &receiver)[..] else { panic!("expected one event") };
+    let (cos, event) = (&body["Records"][0]["cos"], &body["Records"][0]["event"]);
+    assert_eq!(
+        [&cos["cosBucket"]["name"], &cos["cosBucket"]["appid"], &cos["cosBucket"]["region"]],
+        ["examplebucket", "1250000000", "gz"]
+    );
+    let object = &cos["cosObject"];
+    assert_eq!(object["key"], "/1250000000/examplebucket/a b/图.txt");
+    assert_eq!(object["url"], format!("http://{HOST}/a%20b/%E5%9B%BE.txt"));
+    assert_eq!(object["size"], 16);
+    assert_eq!([&object["meta"]["Content-Type"], &object["meta"]["x-cos-meta-by"]], ["text/plain", "me"]);
+    assert_eq!(object["meta"]["x-cos-request-id"], answer.header("x-cos-request-id"));
+    assert_eq!(
+        [&event["eventName"], &event["eventSource"], &event["requestParameters"]["requestSourceIP"]],
+        ["cos:ObjectCreated:Put", "qcs::cos", "127.0.0.1"]
+    );
+    assert!(event["eventTime"].as_i64().unwrap().abs_diff(server.now()) < 30);
+    assert_eq!(receiver.requests()[0].headers.find("Content-Type"), Some("application/json"));
+}
+
+#[test]
+fn oss_event_has_the_fields_of_function_computes() {
+    let receiver = Mock::serving("");
+    let server = sending_to(&receiver);
+    server.put("a", "12345").bucket(PHOTOS).oss().ok();
+    let answer = server.put("a", CONTENT).bucket(PHOTOS).oss().ok();
+    server.delete("a").bucket(PHOTOS).oss().send().expect(204);
+    let bodies = received(&server, &receiver);
+    let (event, removal) = (&bodies[1]["events"][0], &bodies[2]["events"][0]);
+    assert_eq!(
+        [&event["eventName"], &event["eventSource"], &event["region"], &event["oss"]["bucket"]["name"]],
+        ["ObjectCreated:PutObject", "acs:oss", "cn-hangzhou", PHOTOS]
+    );
+    assert_eq!(
+        event["oss"]["object"],
+        json!({"key": "a", "size": 16, "deltaSize": 11, "eTag": etag(CONTENT).trim_matches('"').to_uppercase()})
+    );
+    assert_eq!(event["responseElements"]["requestId"], answer.header("x-oss-request-id"));
+    assert_eq!(&event["eventTime"].as_str().unwrap()[19..], ".000Z");
+    assert_eq!(removal["eventName"], "ObjectRemoved:DeleteObject");
+    assert_eq!(removal["oss"]["object"]["deltaSize"], -16);
+}
+
+#[test]
+fn each_way_of_writing_has_its_name_and_a_refusal_has_none() {
+    let receiver = Mock::serving("");
+    let server = sending_to(&receiver);
+    PostForm::new(&server, "form").signed(&[]).upload(CONTENT).send().expect(204);
+    server.copy("form", "copy").ok();
+    let upload = Upload::begin(&server, "parts");
+    upload.complete(&[upload.add(1, CONTENT)]).ok();
+    server.put("refused", CONTENT).anonymous().fails(403, "AccessDenied");
+    server.put("copy", CONTENT).header("x-cos-forbid-overwrite", "true").fails(409, "FileAlreadyExists");
+    server.delete("never-there").send().expect(204);
+    server.delete("form").send().expect(204);
+    server.configure("Versioning", tag("Status", "Enabled")).ok();
+    server.delete("copy").send().expect(204);
+    server.post("log", CONTENT).sub("append").query("position", "0").bucket(PHOTOS).oss().ok();
+    let batch = tag("Delete", tag("Object", tag("Key", "log")));
+    server.post("", &batch).sub("delete").header("Content-MD5", &content_md5(&batch)).bucket(PHOTOS).oss().ok();
+    let expected = [
+        "cos:ObjectCreated:Post form",
+        "cos:ObjectCreated:Copy copy",
+        "cos:ObjectCreated:CompleteMultipartUpload parts",
+        "cos:ObjectRemove:Delete form",
+        "cos:ObjectRemove:DeleteMarkerCreated copy",
+        "ObjectCreated:AppendObject log",
+        "ObjectRemoved:DeleteObjects log",
+    ];
+    assert_eq!(names(&server, &receiver), expected);
+}
+
+#[test]
+fn lifecycle_announces_its_removals() {
+    let receiver = Mock::serving("");
+    let server = sending_to(&receiver);
+    server
+        .configure(
+            "Lifecycle",
+            tag("Rule", [tag("Status", "Enabled"), tag("Filter", ""), tag("Expiration", tag("Days", "1"))].concat()),
+        )
+        .ok();
+    server.put("old", CONTENT).ok();
+    server.advance_clock("3d");
+    assert_eq!(names(&server, &receiver), ["cos:ObjectCreated:Put old", "cos:ObjectRemove:Delete old"]);
+}
+
+fn restore(server: &Server, key: &str) {
+    server.put(key, CONTENT).header("x-cos-storage-class", "ARCHIVE").ok();
+    let request = tag("RestoreRequest", tag("Days", "1") + &tag("CASJobParameters", tag("Tier", "Standard")));
+    server.post(key, request).sub("restore").send().expect(202);
+}
+
+#[test]
+fn restore_is_announced_when_the_clock_ends_it_unless_the_object_has_gone() {
+    let receiver = Mock::serving("");
+    let server = Server::with(&["--restore-delay", "1h", "--webhook", &format!("http://{}", receiver.host)]);
+    restore(&server, "kept");
+    restore(&server, "replaced");
+    server.put("replaced", CONTENT).ok();
+    assert_eq!(names(&server, &receiver)[1..3], ["cos:ObjectRestore:Post kept", "cos:ObjectCreated:Put replaced"]);
+    server.advance_clock("2h");
+    assert_eq!(names(&server, &receiver)[5..], ["cos:ObjectRestore:Completed kept"]);
+}
+
+#[test]
+fn restore_is_announced_when_it_ends_by_itself() {
+    let receiver = Mock::serving("");
+    let server = Server::with(&["--restore-delay", "1s", "--webhook", &format!("http://{}", receiver.host)]);
+    restore(&server, "k");
+    assert_eq!(poll(|| names(&server, &receiver).get(2).cloned()).unwrap(), "cos:ObjectRestore:Completed k");
+    server.get("k").gives(CONTENT);
+}

@@ -1,0 +1,130 @@
+//! A reset leaves the untouched objects of the seed in place, and ends as a full one would.
+
+use std::fs::{self, File};
+use std::path::PathBuf;
+use std::thread;
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+use crate::support::data::{CONTENT, noise};
+use crate::support::documents::{BACKUP, tag};
+use crate::support::folder::DataFolder;
+use crate::support::multipart::Upload;
+use crate::support::{BUCKET, Server};
+struct Seeded {
+    server: Server,
+    folder: TempDir,
+}
+
+impl Seeded {
+    fn with(flags: &[&str]) -> Self {
+        let folder = TempDir::new().unwrap();
+        fs::create_dir(folder.path().join(BUCKET)).unwrap();
+        for name in ["a", "b", "c", "d"] {
+            fs::write(folder.path().join(BUCKET).join(name), name).unwrap();
+        }
+        fs::write(folder.path().join(BUCKET).join("large"), noise(100_000)).unwrap();
+        // A file that was written a moment ago is always read again.
+        thread::sleep(Duration::from_millis(50));
+        Self { server: Server::with(&[flags, &["--seed", folder.path().to_str().unwrap()]].concat()), folder }
+    }
+
+    fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(BUCKET).join(name)
+    }
+
+    fn keys(&self) -> Vec<String> {
+        self.server.get("").sub("versions").ok().xml_all("Version/Key")
+    }
+}
+
+#[test]
+fn all_that_a_test_did_is_undone() {
+    let data = DataFolder::new();
+    for flags in [&[][..], &["--data", data.path().to_str().unwrap()]] {
+        let seeded @ Seeded { server, .. } = &Seeded::with(flags);
+        for _ in 0..2 {
+            server.put("a", "replaced").ok();
+            server.delete("large").send().expect(204);
+            server.put("b", "").sub("acl").header("x-cos-acl", "public-read").ok();
+            server
+                .put("d", tag("Tagging", tag("TagSet", tag("Tag", tag("Key", "k") + &tag("Value", "v")))))
+                .sub("tagging")
+                .ok();
+            server.configure("Versioning", tag("Status", "Enabled")).ok();
+            server.delete("c").send().expect(204);
+            server.put("new", noise(100_001)).ok();
+            Upload::begin(server, "unfinished").add(1, CONTENT);
+            server.put("", "").bucket(BACKUP).ok();
+            server.put("k", CONTENT).bucket(BACKUP).ok();
+            server.reset();
+
+            assert_eq!(seeded.keys(), ["a", "b", "c", "d", "large"]);
+            for key in ["a", "b", "c"] {
+                server.get(key).gives(key);
+            }
+            server.get("large").gives(noise(100_000));
+            server.get("b").anonymous().fails(403, "AccessDenied");
+            assert!(server.get("d").sub("tagging").ok().xml_all("TagSet/Tag/Key").is_empty());
+            assert!(server.get("").sub("versioning").ok().xml_all("Status").is_empty());
+            assert!(server.get("").sub("uploads").ok().xml_all("Upload/Key").is_empty());
+            server.get("k").bucket(BACKUP).fails(404, "NoSuchBucket");
+        }
+    }
+    data.expect_verdict(5, &[]);
+}
+
+#[test]
+fn untouched_objects_stay_and_changed_files_are_read_again() {
+    let seeded @ Seeded { server, .. } = &Seeded::with(&[]);
+    let date = || server.get("").query("prefix", "d").ok().xml("Contents/LastModified");
+    let before = date();
+    thread::sleep(Duration::from_millis(1100));
+    // The same size, and the same time of modification.
+    let modified = seeded.file("a").metadata().unwrap().modified().unwrap();
+    fs::write(seeded.file("a"), "A").unwrap();
+    File::options().write(true).open(seeded.file("a")).unwrap().set_modified(modified).unwrap();
+    fs::rename(seeded.file("b"), seeded.file("e")).unwrap();
+    server.reset();
+    assert_eq!(seeded.keys(), ["a", "c", "d", "e", "large"]);
+    server.get("a").gives("A");
+    server.get("e").gives("b");
+    assert_eq!(date(), before);
+}
+
+#[test]
+fn what_lifecycle_removed_and_a_deleted_bucket_come_back() {
+    let seeded @ Seeded { server, .. } = &Seeded::with(&[]);
+    for deletes_bucket in [false, true, false] {
+        server
+            .configure(
+                "Lifecycle",
+                tag(
+                    "Rule",
+                    [tag("Status", "Enabled"), tag("Filter", ""), tag("Expiration", tag("Days", "1"))].concat(),
+                ),
+            )
+            .ok();
+        server.advance_clock("3d");
+        assert!(seeded.keys().is_empty());
+        if deletes_bucket {
+            server.delete("").send().expect(204);
+        }
+        server.reset();
+        assert_eq!(seeded.keys().len(), 5);
+    }
+}
+
+#[test]
+fn data_from_before_the_start_is_removed_too() {
+    let data = DataFolder::new();
+    let mut earlier = data.serve();
+    earlier.put("a", "from last time").ok();
+    earlier.put("z", CONTENT).ok();
+    earlier.stop();
+    let seeded = Seeded::with(&["--data", data.path().to_str().unwrap()]);
+    seeded.server.reset();
+    assert_eq!(seeded.keys().len(), 5);
+    seeded.server.get("a").gives("a");
+}

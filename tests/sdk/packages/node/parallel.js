@@ -1,0 +1,24 @@
+// Ten tests for one file, under either runner.
+
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import COS from "cos-nodejs-sdk-v5";
+import { start } from "localcos";
+
+export async function ten({ after, beforeEach, test }) {
+  const localcos = await start({ buckets: ["demo"] });
+  beforeEach(() => localcos.reset());
+  after(() => localcos.stop());
+  const cos = new COS({ SecretId: process.env.COS_SECRET_ID, SecretKey: process.env.COS_SECRET_KEY });
+  const bucket = { Bucket: "demo-1250000000", Region: "ap-guangzhou" };
+
+  for (let number = 0; number < 10; number++) {
+    test(`test ${number} has the bucket to itself`, async () => {
+      await cos.putObject({ ...bucket, Key: `${number}`, Body: "mine" });
+      await sleep(50);
+      const keys = (await cos.getBucket(bucket)).Contents.map((entry) => entry.Key);
+      assert.deepEqual(keys, [`${number}`]);
+      assert.equal((await localcos.requests()).length, 2);
+    });
+  }
+}

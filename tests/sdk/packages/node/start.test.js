@@ -1,0 +1,81 @@
+// Only loopback exists here.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import dns from "node:dns";
+import { once } from "node:events";
+import http from "node:http";
+import net from "node:net";
+import { json } from "node:stream/consumers";
+import { test } from "node:test";
+import tls from "node:tls";
+import OSS from "ali-oss";
+import COS from "cos-nodejs-sdk-v5";
+import { start } from "localcos";
+
+const LINK = "https://demo-1250000000.cos.ap-guangzhou.myqcloud.com/k";
+const object = { Bucket: "demo-1250000000", Region: "ap-guangzhou", Key: "k" };
+const cos = new COS({ SecretId: "AKIDlocal", SecretKey: "local-secret" });
+const keys = { accessKeyId: "AKIDlocal", accessKeySecret: "local-secret" };
+const oss = new OSS({ ...keys, region: "oss-cn-hangzhou", bucket: "photos", secure: true });
+
+async function started(context, options) {
+  const localcos = await start({ buckets: ["demo", "oss://photos"], ...options });
+  context.after(localcos.stop);
+  return localcos;
+}
+
+test("stop leaves the process as it was, and another server can follow", async () => {
+  const state = () => [{ ...process.env }, net.Socket.prototype.connect, dns.lookup, dns.promises.lookup, tls.connect];
+  const before = state();
+  for (let round = 0; round < 2; round++) {
+    const localcos = await start({ buckets: ["demo"] });
+    await cos.putObject({ ...object, Body: "hello", ACL: "public-read" });
+    assert.equal(await (await fetch(LINK)).text(), "hello");
+    await localcos.stop();
+    await localcos.stop();
+    assert.deepEqual(state(), before);
+    await assert.rejects(fetch(LINK));
+  }
+});
+
+test("only one server has the process, and others serve its children", async (context) => {
+  const first = await started(context);
+  await assert.rejects(start(), /another server/);
+  const second = await started(context, { capture: false });
+  execFileSync(process.execPath, ["-e", `fetch("${LINK}")`], { env: second.env });
+  assert.deepEqual([(await first.requests()).length, (await second.requests()).length], [0, 1]);
+});
+
+test("the clock, faults and the report", async (context) => {
+  const localcos = await started(context);
+  await localcos.setTime(new Date("2030-01-01T00:00:00Z"));
+  await localcos.advance(31 * 86_400_000);
+  await cos.putObject({ ...object, Body: "hello" });
+  await localcos.fault("error", { code: "AccessDenied" });
+  await assert.rejects(cos.headObject(object), { statusCode: 403 });
+  await localcos.clearFaults();
+  assert.match((await cos.headObject(object)).headers["last-modified"], /01 Feb 2030/);
+  assert.match(await localcos.report(), /^HeadObject demo-1250000000\/k.*: 403 AccessDenied: .*fault rule/);
+  await assert.rejects(localcos.fault("delay"), /fault\.ms/);
+});
+
+test("a receiver gets both vendors' events", async (context) => {
+  const bodies = [];
+  const receiver = http.createServer(async (request, response) => response.end(`${bodies.push(await json(request))}`));
+  await once(receiver.listen(0, "127.0.0.1"), "listening");
+  context.after(() => receiver.close());
+  const localcos = await started(context, { args: [`--webhook=http://127.0.0.1:${receiver.address().port}`] });
+
+  await cos.putObject({ ...object, Body: "1" });
+  await oss.put("b.jpg", Buffer.from("22"));
+
+  assert.equal((await localcos.events({ state: "delivered" })).length, 2);
+  assert.equal(bodies[0].Records[0].event.eventName, "cos:ObjectCreated:Put");
+  assert.equal(bodies[1].events[0].eventName, "ObjectCreated:PutObject");
+});
+
+test("a wrong option says why", async () => {
+  await assert.rejects(start({ seed: "missing-folder" }), /did not start:\n.*missing-folder/);
+  await assert.rejects(start({ bucket: "demo" }), /no option bucket/);
+});

@@ -1,0 +1,45 @@
+from datetime import UTC, datetime, timedelta
+
+import oss2
+import pytest
+from localcos import LocalcosError
+from qcloud_cos import CosServiceError
+
+DEMO = {"Bucket": "demo-1250000000"}
+
+
+def test_clock_dates_objects(cos, localcos):
+    localcos.set_time(datetime(2030, 1, 1, tzinfo=UTC))
+    localcos.advance(timedelta(days=31))
+    cos.put_object(**DEMO, Key="k", Body=b"")
+    assert "01 Feb 2030" in cos.head_object(**DEMO, Key="k")["Last-Modified"]
+
+
+def test_faults_come_and_go(cos, localcos):
+    localcos.fault("error", code="AccessDenied", key="seeded.*")
+    with pytest.raises(CosServiceError, match="AccessDenied"):
+        cos.get_object(**DEMO, Key="seeded.txt")
+    localcos.clear_faults()
+    localcos.fault("stale-listing", ms=60_000, key="fresh")
+    cos.put_object(**DEMO, Key="fresh", Body=b"")
+    assert [entry["Key"] for entry in cos.list_objects(**DEMO)["Contents"]] == ["seeded.txt"]
+    assert [request["error"] for request in localcos.requests(status="4*")] == ["AccessDenied"]
+    localcos.reset()
+    assert not cos.object_exists(**DEMO, Key="fresh")
+
+
+def test_wrong_call_says_why(localcos):
+    with pytest.raises(LocalcosError, match="fault.ms"):
+        localcos.fault("delay")
+
+
+def test_receiver_gets_both_vendors_events(cos, localcos, receiver):
+    receiver.bodies.clear()
+    cos.put_object(**DEMO, Key="a.jpg", Body=b"1")
+    auth = oss2.Auth(localcos.secret_id, localcos.secret_key)
+    oss2.Bucket(auth, "https://oss-cn-hangzhou.aliyuncs.com", "photos").put_object("b.jpg", b"22")
+
+    assert [delivery["state"] for delivery in localcos.events(event="created")] == ["delivered"] * 2
+    tencent, alibaba = receiver.bodies[-2:]
+    assert tencent["Records"][0]["cos"]["cosObject"]["key"] == "/1250000000/demo/a.jpg"
+    assert alibaba["events"][0]["oss"]["object"]["size"] == 2

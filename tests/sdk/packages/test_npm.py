@@ -1,0 +1,56 @@
+"""The npm package."""
+
+import re
+
+import pytest
+
+RUNNERS = {
+    "node-test": (
+        'import { after, beforeEach, test } from "node:test";',
+        lambda files: ["node", "--test", "--test-concurrency=3", "--test-reporter=tap", *files],
+        "# pass 40",
+    ),
+    **{
+        f"vitest-{pool}": (
+            'import { afterAll as after, beforeEach, test } from "vitest";',
+            lambda files, pool=pool: ["../node_modules/.bin/vitest", "run", "--maxWorkers=3", f"--pool={pool}", *files],
+            "40 passed",
+        )
+        for pool in ["forks", "threads"]
+    },
+}
+
+
+def test_npx_runs_the_binary_and_gives_its_status(node_project):
+    assert node_project.run("npx", "--offline", "localcos", "--version").startswith("localcos 0.")
+    node_project.run("npx", "--offline", "localcos", "run", "--", "sh", "-c", "exit 7", status=7)
+
+
+@pytest.mark.parametrize("runner", RUNNERS)
+def test_forty_tests_share_a_bucket_name_on_three_workers(node_project, runner):
+    imports, command, summary = RUNNERS[runner]
+    files = [f"{runner}-{index}.test.js" for index in range(4)]
+    source = f'{imports}\nimport {{ ten }} from "./parallel.js";\nawait ten({{ after, beforeEach, test }});\n'
+    for file in files:
+        (node_project.folder / file).write_text(source)
+    assert summary in node_project.run(*command(files), NO_COLOR="1")
+
+
+def test_users_tests_and_the_example_pass_and_leave_no_folder(node_project, tmp_path):
+    files = ["start.test.js", "storage.test.mjs"]
+    output = node_project.run("node", "--test", "--test-reporter=tap", *files, TMPDIR=str(tmp_path))
+    assert re.search(r"# pass \d\d?\n# fail 0", output)
+    assert list(tmp_path.glob("localcos*")) == []
+
+
+def test_process_that_forgets_to_stop_it_still_ends(node_project):
+    program = 'require("localcos").start().then(({ url }) => console.log(url))'
+    assert node_project.run("node", "--input-type=commonjs", "-e", program).startswith("http://127.0.0.1:")
+
+
+def test_types_reach_the_users_checker(node_project):
+    source = 'import { start } from "localcos";\nawait using server = await start();\nawait server.fault("eror");\n'
+    (node_project.folder / "typed.ts").write_text(source)
+    options = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2022"]
+    [error] = node_project.run("../node_modules/.bin/tsc", *options, "typed.ts", status=2).splitlines()
+    assert '"eror"' in error
