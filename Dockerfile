@@ -1,14 +1,13 @@
-# Any image with Rust 1.95 or later, a C compiler, a static libc and CA certificates will do.
+# Any image with Rust 1.95 or later, bash, a C compiler, a static libc and CA certificates will do.
 ARG BUILDER=docker.io/library/rust:1.95-bookworm
 
-FROM ${BUILDER} AS build
+FROM --platform=${BUILDPLATFORM:-linux} ${BUILDER} AS build
+ARG TARGETARCH
 WORKDIR /src
 COPY . .
-# Naming the target keeps the flag away from procedural macros, which cannot be static.
-RUN RUSTFLAGS="-C target-feature=+crt-static" cargo build --release --locked --target host-tuple
+RUN packages/build-static /image/usr/local "$TARGETARCH"
 # The roots are for origin-pull and callbacks over HTTPS; /tmp is for `localcos env` and SQLite.
-RUN install -D target/*/release/localcos /image/usr/local/bin/localcos \
- && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
+RUN install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \
  && install -d /volume/data
 

@@ -30,6 +30,7 @@ mod net;
 mod outbound;
 mod server;
 mod store;
+mod system;
 
 /// The binary's entry point. It is not part of the library's interface.
 #[doc(hidden)]

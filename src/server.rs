@@ -150,7 +150,7 @@ async fn bind(address: &str) -> io::Result<TcpListener> {
         .min_by_key(SocketAddr::is_ipv6)
         .ok_or(io::ErrorKind::AddrNotAvailable)?;
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(true)?;
+    socket.set_reuseaddr(crate::system::REUSES_ADDRESSES)?;
     socket.bind(address)?;
     socket.listen(BACKLOG)
 }

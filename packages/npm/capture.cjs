@@ -5,12 +5,16 @@ const fs = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
 const path = require("node:path");
 const tls = require("node:tls");
+const vm = require("node:vm");
 
 /** @param {Record<string, string | null | undefined>} variables */
 function setVariables(variables) {
-  for (const [name, value] of Object.entries(variables)) {
-    if (typeof value === "string") process.env[name] = value;
-    else delete process.env[name];
+// Jest gives tests a copy of `process`, and child processes inherit from the real one.
+  for (const { env } of [process, vm.runInThisContext("process")]) {
+    for (const [name, value] of Object.entries(variables)) {
+      if (typeof value === "string") env[name] = value;
+      else delete env[name];
+    }
   }
 }
 

@@ -14,12 +14,18 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+# It goes along if it lies beside the binary.
+NOTICES = "THIRD-PARTY-NOTICES.txt"
+
 
 class BinaryHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         binary = os.environ.get("LOCALCOS_WHEEL_BINARY") or self._build()
         platform = os.environ.get("LOCALCOS_WHEEL_PLATFORM") or re.sub("[-.]", "_", sysconfig.get_platform())
         build_data["shared_scripts"] = {binary: "localcos.exe" if binary.endswith(".exe") else "localcos"}
+        notices = os.path.join(os.path.dirname(binary), NOTICES)
+        if os.path.exists(notices):
+            build_data["extra_metadata"] = {notices: NOTICES}
         build_data.update(tag=f"py3-none-{platform}", pure_python=False)
 
     def _build(self) -> str:

@@ -2,14 +2,13 @@
 //! starts, so the command can get one while the server goes without.
 
 use std::io;
-use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
 
-use rustix::io::retry_on_intr;
-use rustix::process::{Pid, WaitOptions, wait};
 use tokio::sync::oneshot;
+
+use crate::system;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -19,7 +18,7 @@ pub struct Launcher {
 }
 
 pub struct Child {
-    pub id: Pid,
+    pub id: u32,
     pub exit: oneshot::Receiver<io::Result<ExitStatus>>,
 }
 
@@ -39,9 +38,9 @@ impl Launcher {
     }
 
     pub fn spawn(&self, mut command: Command) -> io::Result<Child> {
-        let id = self.call(move || Ok(Pid::from_child(&command.spawn()?)))?;
-        let (sender, exit) = oneshot::channel();
-        self.queue(move || drop(sender.send(reap_until(id))));
+        let mut child = self.call(move || command.spawn())?;
+        let (id, (sender, exit)) = (child.id(), oneshot::channel());
+        self.queue(move || drop(sender.send(system::wait_for(&mut child))));
         Ok(Child { id, exit })
     }
 
@@ -53,16 +52,5 @@ impl Launcher {
     /// If the thread is gone, the caller learns it from the channel that the job held.
     fn queue(&self, job: impl FnOnce() + Send + 'static) {
         self.jobs.send(Box::new(job)).ok();
-    }
-}
-
-/// Also reaps the command's orphans, which come to this process under the kernel redirect, or if it is PID 1.
-fn reap_until(command: Pid) -> io::Result<ExitStatus> {
-    loop {
-        if let Some((ended, status)) = retry_on_intr(|| wait(WaitOptions::empty()))?
-            && ended == command
-        {
-            return Ok(ExitStatus::from_raw(status.as_raw()));
-        }
     }
 }

@@ -22,7 +22,7 @@ use self::kernel::Redirect;
 pub use self::kernel::keep;
 pub use self::launcher::Child;
 use self::launcher::Launcher;
-pub use self::variables::Changes;
+pub use self::variables::{Changes, STALE_TOKENS};
 use crate::access::Account;
 use crate::api::App;
 use crate::config::CaptureMode;

@@ -19,7 +19,7 @@ const KEYS: [(&str, &str); 6] = [
     ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"),
 ];
 /// Real tokens that would otherwise be sent along with our keys.
-const STALE: [&str; 5] = [
+pub const STALE_TOKENS: [&str; 5] = [
     "TENCENTCLOUD_TOKEN",
     "TENCENTCLOUD_SESSION_TOKEN",
     "OSS_SESSION_TOKEN",
@@ -40,7 +40,7 @@ pub fn for_sdks(endpoint: &Endpoint<'_>) -> Changes {
         set(&[id], endpoint.root.secret_id.clone().into());
         set(&[key], endpoint.root.secret_key.clone().into());
     }
-    changes.extend(STALE.into_iter().filter(|name| std::env::var_os(name).is_some()).map(|name| (name, None)));
+    changes.extend(STALE_TOKENS.into_iter().filter(|name| std::env::var_os(name).is_some()).map(|name| (name, None)));
     changes
 }
 

@@ -1,5 +1,6 @@
 //! Commands that act on a server that is already up.
 
+use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use http::{Request, header};
 use http_body_util::BodyExt;
 use tokio::net::TcpStream;
 
+use super::shell::Shell;
 use crate::capture::{self, Endpoint};
 use crate::config::OSS_MARK;
 use crate::model::Time;
@@ -43,7 +45,7 @@ pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -
     writeln!(io::stdout(), "http://{}", link.presign(&root, now..now.plus(expires)))
 }
 
-pub async fn env(config: &Config) -> io::Result<()> {
+pub async fn env(config: &Config, shell: Shell) -> io::Result<()> {
     let (host, root) = (server_host(config), config.accounts().map_err(io::Error::other)?.root);
     let authority = fetch(&host, "ca.pem").await?;
     // A server of the first release has no such route.
@@ -57,14 +59,15 @@ pub async fn env(config: &Config) -> io::Result<()> {
         custom_domains: domains.unwrap_or_default(),
         allowed: None,
     };
-    let mut out = io::stdout().lock();
+    let mut script = String::new();
     for (name, value) in capture::prepare(&folder, &endpoint, config.capture)? {
-        match value {
-            Some(value) => writeln!(out, "export {name}='{}'", value.to_string_lossy().replace('\'', r"'\''"))?,
-            None => writeln!(out, "unset {name}")?,
-        }
+        script += &shell.assignment(name, value.as_deref().map(OsStr::to_string_lossy).as_deref())?;
+        script.push('\n');
     }
-    Ok(())
+    if shell == Shell::Cmd && !script.is_ascii() {
+        tracing::warn!("a value is not ASCII, so cmd reads it rightly only after chcp 65001");
+    }
+    io::stdout().write_all(script.as_bytes())
 }
 
 pub async fn health(config: &Config) -> io::Result<()> {

@@ -5,6 +5,7 @@ mod fixture;
 mod flags;
 mod run;
 mod serve;
+mod shell;
 mod verify;
 
 use std::ffi::OsString;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use clap::{Parser, Subcommand};
 
 use self::flags::Flags;
+use self::shell::Shell;
 use crate::model::clock::parse_duration;
 use crate::model::text::OneLine;
 
@@ -32,7 +34,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Serve until SIGINT or SIGTERM (the default)
+    /// Serve until Ctrl-C or SIGTERM (the default)
     Serve,
     /// Serve on a free port for the life of COMMAND, and exit with its status
     Run {
@@ -42,7 +44,11 @@ enum Command {
         arguments: Vec<OsString>,
     },
     /// Print the variables that point SDKs at a running server
-    Env,
+    Env {
+        /// The shell that will evaluate them
+        #[arg(long, default_value = crate::system::USUAL_SHELL, ignore_case = true)]
+        shell: Shell,
+    },
     /// Print a signed URL, so that curl is enough
     Presign {
         /// GET, PUT, HEAD, DELETE or POST
@@ -82,7 +88,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
         Command::Serve | Command::Verify => None,
         Command::Run { .. } | Command::Fixture => Some(FREE_PORT.to_owned()),
         // Under `run`, and after `env`, these find that server.
-        Command::Env | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
+        Command::Env { .. } | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
             .ok()
             .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
     };
@@ -92,7 +98,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
     match command {
         Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),
         Command::Verify => return verify::verify(&config),
-        Command::Env => runtime.block_on(client::env(&config))?,
+        Command::Env { shell } => runtime.block_on(client::env(&config, shell))?,
         Command::Fixture => runtime.block_on(fixture::serve(config))?,
         Command::Serve => runtime.block_on(serve::serve(config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,

@@ -2,28 +2,21 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, ExitCode, ExitStatus};
+use std::process::{ExitCode, ExitStatus};
 
-use rustix::process::{Pid, Signal, kill_process};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-use signal_hook::iterator::SignalsInfo;
-use signal_hook::iterator::exfiltrator::WithOrigin;
-use tokio::sync::mpsc;
-
-use super::{client, serve};
+use super::client;
 use crate::capture::{Capture, Child, Endpoint};
 use crate::model::text::OneLine;
+use crate::system::{self, CommandSignals};
 use crate::{Config, Server};
 
 /// The statuses that shells use.
 const NOT_FOUND: u8 = 127;
 const NOT_RUNNABLE: u8 = 126;
-const KILLED_BY_SIGNAL: i32 = 128;
 
 pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString]) -> io::Result<ExitCode> {
-    let mut signals = signals()?;
-    serve::raise_descriptor_limit();
+    let mut signals = CommandSignals::new()?;
+    system::raise_descriptor_limit();
     // Captured connections come over IPv4.
     if config.listen.iter().all(|address| address.trim().starts_with('[')) {
         config.listen.push("127.0.0.1:0".to_owned());
@@ -32,9 +25,9 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
     let data = config.data.as_deref().map(std::path::absolute).transpose()?;
     let server = tokio::select! {
         server = Server::start_for_command(config) => server?,
-        Some(signal) = signals.recv() => return Ok(exit_code(ExitStatus::from_raw(signal.signal))),
+        signal = signals.next() => return Ok(signal.exit_code()),
     };
-    let mut command = Command::new(program);
+    let mut command = system::command(program);
     command.args(arguments);
     let capture =
         Capture::set_up(&mut command, &endpoint(&server, is_offline).await?, mode, server.control.app.clone())?;
@@ -59,7 +52,7 @@ pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString])
     Ok(match ended {
         Ok(status) => {
             say(&*control.journal.tally.lock());
-            exit_code(status)
+            system::exit_code(status)
         }
         Err(error) => {
             say(format_args!("cannot run {}: {error}", program.display()));
@@ -82,12 +75,12 @@ pub async fn endpoint(server: &Server, is_offline: bool) -> io::Result<Endpoint<
     })
 }
 
-async fn wait(mut child: Child, signals: &mut mpsc::UnboundedReceiver<Received>) -> io::Result<ExitStatus> {
+async fn wait(mut child: Child, signals: &mut CommandSignals) -> io::Result<ExitStatus> {
     loop {
         tokio::select! {
             biased;
             status = &mut child.exit => return status.map_err(io::Error::other)?,
-            Some(signal) = signals.recv() => pass_on(signal, child.id),
+            signal = signals.next() => signal.pass_on(child.id),
         }
     }
 }
@@ -95,36 +88,4 @@ async fn wait(mut child: Child, signals: &mut mpsc::UnboundedReceiver<Received>)
 /// With standard error closed, there is nobody to tell.
 fn say(line: impl std::fmt::Display) {
     writeln!(io::stderr(), "localcos: {line}").ok();
-}
-
-/// Each signal to pass on. Tokio's listener cannot tell who sent one.
-fn signals() -> io::Result<mpsc::UnboundedReceiver<Received>> {
-    let mut listener = SignalsInfo::<WithOrigin>::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2])?;
-    let (sender, receiver) = mpsc::unbounded_channel();
-    std::thread::Builder::new().name("signals".into()).spawn(move || {
-        listener.forever().try_for_each(|origin| {
-            sender.send(Received { signal: origin.signal, has_sender: origin.process.is_some() })
-        })
-    })?;
-    Ok(receiver)
-}
-
-#[derive(Clone, Copy)]
-struct Received {
-    signal: i32,
-    has_sender: bool,
-}
-
-fn pass_on(Received { signal, has_sender }: Received, child: Pid) {
-    // A terminal sends Ctrl-C to the command as well, and many commands skip their clean-up on a second one.
-    let is_from_keyboard = [SIGINT, SIGQUIT].contains(&signal) && !has_sender;
-    if let Some(signal) = Signal::from_named_raw(signal).filter(|_| !is_from_keyboard) {
-        // It may have ended this instant.
-        kill_process(child, signal).ok();
-    }
-}
-
-fn exit_code(status: ExitStatus) -> ExitCode {
-    let code = status.code().or_else(|| Some(KILLED_BY_SIGNAL + status.signal()?));
-    code.and_then(|code| u8::try_from(code).ok()).map_or(ExitCode::FAILURE, ExitCode::from)
 }

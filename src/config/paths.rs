@@ -29,7 +29,7 @@ pub fn resolve_argument(written: PathBuf) -> Result<PathBuf, String> {
 
 fn expand(text: &str) -> Result<OsString, String> {
     let (mut path, mut rest) = match text.strip_prefix('~') {
-        Some(rest) if rest.is_empty() || rest.starts_with('/') => {
+        Some(rest) if rest.is_empty() || rest.starts_with(std::path::is_separator) => {
             (std::env::home_dir().ok_or("the home folder is not known; set HOME")?.into_os_string(), rest)
         }
         Some(_) => return Err(format!("{text:?}: ~NAME is not expanded; write the whole path, or start it with ./")),

@@ -17,6 +17,7 @@ use crate::engine::Declared;
 use crate::engine::seed::{self, Contents, Seed};
 use crate::model::text::OneLine;
 use crate::model::{Error, Result};
+use crate::store::NamedKeys;
 
 /// The store gives back the space of what a reset removed a moment later, and on a full disk the seed needs it.
 const RELOADS: u32 = 20;
@@ -92,7 +93,7 @@ impl Provisioner {
             if self.initial_state.seed.is_some() {
                 engine.track_edits(is_new);
             }
-            contents.load(engine, None).await
+            self.load_seed(&contents, None).await
         };
         match load.await {
             Ok(is_whole) => *self.loaded.lock().await = is_whole.then_some(contents),
@@ -100,6 +101,13 @@ impl Provisioner {
             Err(error) => tracing::error!("the server starts without the rest of the seed: {}", OneLine(&error.reason)),
         }
         Ok(())
+    }
+
+    async fn load_seed(&self, contents: &Contents, only: Option<&NamedKeys>) -> Result<bool> {
+        let (engine, start) = (&self.app.engine, self.app.engine.clock.now());
+        let loaded = contents.load(engine, only).await;
+        self.faults.note_seeded(start, engine.clock.now());
+        loaded
     }
 
     /// As `PutBucketDomain` does, it refuses a domain that is bound to another bucket.
@@ -133,7 +141,7 @@ impl Provisioner {
         let (engine, can_rewind) = (&self.app.engine, last_loaded.is_some() && self.initial_state.seed.is_some());
         let mut contents = self.initial_state.scan_seed(last_loaded.take()).await?;
         contents.unloadable.iter().for_each(seed::skip);
-        self.faults.clear();
+        self.faults.reset();
         self.events.clear();
         engine.clock.reset();
         let emptied = if can_rewind { engine.rewind(std::mem::take(&mut contents.changed)).await } else { None };
@@ -141,13 +149,13 @@ impl Provisioner {
             engine.declare(self.initial_state.all_buckets().cloned().collect(), true).await?;
         }
         self.journal.set_composed_seed_keys(contents.composed_keys());
-        let mut loaded = contents.load(engine, emptied.as_ref()).await;
+        let mut loaded = self.load_seed(&contents, emptied.as_ref()).await;
         for _ in 0..RELOADS {
             if loaded.is_ok() {
                 break;
             }
             tokio::time::sleep(RELOAD_PAUSE).await;
-            loaded = contents.load(engine, emptied.as_ref()).await;
+            loaded = self.load_seed(&contents, emptied.as_ref()).await;
         }
         self.journal.clear();
         self.events.clear();

@@ -1,5 +1,6 @@
 //! Listings: prefixes, delimiters and pages.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::Engine;
@@ -24,6 +25,8 @@ pub struct Lag {
     pub length: Duration,
     /// The keys that it applies to, with `*` for any text.
     pub pattern: String,
+    /// When the seed was written, which is no news.
+    pub seeded: Option<RangeInclusive<Time>>,
 }
 
 impl ListQuery {
@@ -32,7 +35,9 @@ impl ListQuery {
         let Some(lag) = self.lag.as_ref().filter(|lag| wildcard::matches(&lag.pattern, row.key)) else {
             return Ok(false);
         };
-        Ok(Duration::from_micros(row.object()?.modified.micros().abs_diff(lag.now.micros())) < lag.length)
+        let written = row.object()?.modified;
+        let is_seed = lag.seeded.as_ref().is_some_and(|seeded| seeded.contains(&written));
+        Ok(!is_seed && Duration::from_micros(written.micros().abs_diff(lag.now.micros())) < lag.length)
     }
 }
 

@@ -99,10 +99,9 @@ impl AsyncRead for Watched {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
         let read = Pin::new(&mut self.stream).poll_read(cx, buffer);
         // Through a proxy, Python leaves Nagle's algorithm on, so a body waits 40 ms for the head to be acknowledged.
-        #[cfg(target_os = "linux")]
         if read.is_pending() && self.activity.is_new.load(Relaxed) {
             self.activity.is_new.store(false, Relaxed);
-            self.stream.set_quickack(true).ok();
+            crate::system::acknowledge_now(&self.stream);
         }
         read
     }

@@ -12,6 +12,7 @@ use parking_lot::RwLock;
 use tokio::sync::Semaphore;
 
 use super::folder::{self, Folder};
+use crate::system;
 
 /// The run number in the high bits and a counter below, so no id is ever used twice.
 pub type BlobId = i64;
@@ -69,7 +70,7 @@ pub fn files(data: &Path) -> io::Result<impl Iterator<Item = (BlobId, State)> + 
 
 pub struct Blobs {
     data: PathBuf,
-    directory: File,
+    cached: system::CachedFolder,
     durable: bool,
     pub first_of_run: BlobId,
     next: AtomicI64,
@@ -88,7 +89,7 @@ impl Blobs {
         }
         let first_of_run = run << COUNTER_BITS;
         Ok(Self {
-            directory: File::open(&path)?,
+            cached: system::CachedFolder::new(&path)?,
             data: folder.path.clone(),
             durable: folder.durable,
             first_of_run,
@@ -119,24 +120,16 @@ impl Blobs {
     }
 
     /// Opens a blob only if that needs no disk access.
-    #[cfg(target_os = "linux")]
     pub fn open_if_cached(&self, id: BlobId) -> Option<File> {
-        use rustix::fs::{Mode, OFlags, ResolveFlags, openat2};
-        let flags = OFlags::RDONLY | OFlags::CLOEXEC;
-        openat2(&self.directory, format!("{id:016x}"), flags, Mode::empty(), ResolveFlags::CACHED).ok().map(File::from)
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn open_if_cached(&self, _: BlobId) -> Option<File> {
-        None
+        self.cached.open(&format!("{id:016x}"))
     }
 
     pub fn sync(&self, file: &File) -> io::Result<()> {
-        if self.durable { file.sync_data() } else { Ok(()) }
+        if self.durable { system::sync_file(file) } else { Ok(()) }
     }
 
     pub fn sync_folder(&self) -> io::Result<()> {
-        if self.durable { self.directory.sync_all() } else { Ok(()) }
+        if self.durable { system::sync_folder(&self.data.join(FOLDER)) } else { Ok(()) }
     }
 
     pub fn rename(&self, id: BlobId, from: State, to: State) -> io::Result<()> {

@@ -2,13 +2,13 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
 use crate::model::{Error, Result};
+use crate::system;
 
 /// Holds what may be worth saving by hand. Nothing in it is ever deleted.
 pub const SET_ASIDE: &str = "set-aside";
@@ -22,8 +22,8 @@ pub struct Folder {
     /// Whether writes are synced. A temporary folder is not.
     pub durable: bool,
     lock: Mutex<Option<File>>,
-    /// Entries that must stay what they are, each with its inode.
-    watched: Vec<(PathBuf, u64)>,
+    /// Entries that must stay what they are, each with its identity.
+    watched: Vec<(PathBuf, (u64, u64))>,
     is_lost: AtomicBool,
 }
 
@@ -54,15 +54,15 @@ impl Folder {
     }
 
     pub fn watch(&mut self, names: &[&str]) -> io::Result<()> {
-        let identify = |path: PathBuf| path.metadata().map(|found| (path, found.ino()));
+        let identify = |path: PathBuf| system::identity(&path).map(|identity| (path, identity));
         self.watched = names.iter().map(|name| identify(self.path.join(name))).collect::<io::Result<_>>()?;
         Ok(())
     }
 
     /// Writing to a removed file succeeds, and would be lost. Logs the loss once.
     pub fn check_present(&self) -> Result<()> {
-        let is_gone = |(path, inode): &&(PathBuf, u64)| match path.metadata() {
-            Ok(found) => found.ino() != *inode,
+        let is_gone = |(path, identity): &&(PathBuf, _)| match system::identity(path) {
+            Ok(found) => found != *identity,
             Err(error) => error.kind() == io::ErrorKind::NotFound,
         };
         let gone = self.watched.iter().find(is_gone);
@@ -80,9 +80,8 @@ impl Folder {
 
     /// Unlocks the folder, and removes it if it is temporary.
     pub fn release(&self) {
-        let lock = self.lock.lock().take();
-        if lock.is_some() && !self.durable {
-            remove(&self.path);
+        if let Some(lock) = self.lock.lock().take().filter(|_| !self.durable) {
+            remove(&self.path, lock);
         }
     }
 }
@@ -106,13 +105,15 @@ pub fn lock_to_read(path: &Path) -> Result<Option<File>> {
 }
 
 /// The blobs go first, so that the mark is still there if this is cut short.
-fn remove(path: &Path) {
-    for path in [&path.join("blobs"), path] {
-        if let Err(error) = fs::remove_dir_all(path)
-            && error.kind() != io::ErrorKind::NotFound
-        {
-            tracing::warn!("cannot remove {}: {error}", path.display());
-        }
+fn remove(path: &Path, lock: File) {
+    let remove_all = || {
+        let gone = |error: io::Error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) };
+        fs::remove_dir_all(path.join("blobs")).or_else(gone).and(fs::remove_dir_all(path).or_else(gone))
+    };
+    // Some file systems keep a deleted file, and so its folder, while it is open.
+    if remove_all().is_err() {
+        drop(lock);
+        remove_all().unwrap_or_else(|error| tracing::warn!("cannot remove {}: {error}", path.display()));
     }
 }
 
@@ -120,7 +121,7 @@ fn remove(path: &Path) {
 pub fn remove_abandoned() {
     let is_ours = |entry: &fs::DirEntry| {
         entry.file_name().to_string_lossy().starts_with(TEMPORARY_PREFIX)
-            && entry.metadata().is_ok_and(|found| found.is_dir() && found.uid() == rustix::process::geteuid().as_raw())
+            && entry.metadata().is_ok_and(|found| found.is_dir() && system::is_ours_alone(&found))
     };
     for path in
         std::env::temp_dir().read_dir().into_iter().flatten().flatten().filter(is_ours).map(|entry| entry.path())
@@ -132,17 +133,13 @@ pub fn remove_abandoned() {
             && lock.try_lock().is_ok()
             && is_marked()
         {
-            remove(&path);
+            remove(&path, lock);
         }
     }
 }
 
 fn temporary() -> io::Result<PathBuf> {
-    Ok(tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .permissions(fs::Permissions::from_mode(0o700))
-        .tempdir()?
-        .keep())
+    Ok(system::private_temporary_folder(&std::env::temp_dir(), TEMPORARY_PREFIX)?.keep())
 }
 
 fn lock(path: &Path, is_temporary: bool) -> Result<File, TryLockError> {
@@ -167,11 +164,11 @@ pub fn create_synced(path: &Path) -> io::Result<()> {
     }
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     create_synced(parent)?;
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
-    File::open(parent)?.sync_all()
+    system::create_folder(path, 0o700)?;
+    system::sync_folder(parent)
 }
 
 /// Opens a file for writing, and makes it readable by its owner only if it is new.
 pub fn create_private(path: &Path) -> io::Result<File> {
-    File::options().write(true).create(true).truncate(false).mode(0o600).open(path)
+    system::private_file_options().write(true).create(true).truncate(false).open(path)
 }

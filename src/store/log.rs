@@ -8,6 +8,7 @@ use std::path::Path;
 use super::folder::{SET_ASIDE, create_synced};
 use super::schema::LOG_FILE;
 use crate::model::{Error, Result, Time};
+use crate::system;
 
 const LITTLE_ENDIAN_MAGIC: u32 = 0x377F_0682;
 const HEADER: usize = 32;
@@ -59,10 +60,12 @@ pub fn set_aside_if_damaged(folder: &Path) -> Result<bool> {
         let copy = Path::new(SET_ASIDE).join(format!("{LOG_FILE}-{}", Time::real_now().micros()));
         let kept =
             create_synced(&folder.join(SET_ASIDE)).and_then(|()| fs::copy(folder.join(LOG_FILE), folder.join(&copy)));
-        kept.and_then(|_| File::open(folder.join(&copy))?.sync_all()).map_err(|error| {
-            fs::remove_file(folder.join(&copy)).ok();
-            Error::internal(format_args!("{LOG_FILE} is damaged, and cannot be set aside: {error}"))
-        })?;
+        kept.and_then(|_| system::sync_file(&File::options().write(true).open(folder.join(&copy))?)).map_err(
+            |error| {
+                fs::remove_file(folder.join(&copy)).ok();
+                Error::internal(format_args!("{LOG_FILE} is damaged, and cannot be set aside: {error}"))
+            },
+        )?;
         tracing::error!(
             "{LOG_FILE} is damaged, and the last {lost} commits are lost; a copy is set aside as {}",
             copy.display()

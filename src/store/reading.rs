@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, IoSliceMut};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -16,6 +15,7 @@ use super::cipher::{DataKey, SEGMENT, TAG, WrappingKey};
 use super::extents::Piece;
 use super::{Extent, Shared, StoredObject};
 use crate::model::{Error, Result};
+use crate::system;
 
 const SEGMENTS_PER_CHUNK: usize = 4;
 const CHUNK: usize = SEGMENTS_PER_CHUNK * SEGMENT;
@@ -103,7 +103,7 @@ impl Reader {
         let (wanted, id) = (self.wanted_of(piece), piece.extent.blob);
         let blob = self.open_blob(piece.extent.clone()).await?;
         // A thread hop costs up to half the speed, so it is made only when the disk is needed.
-        let chunk = match blob.read(wanted.clone(), read_if_cached) {
+        let chunk = match blob.read(wanted.clone(), system::read_if_cached) {
             Ok(chunk) => chunk,
             Err(_) => spawn_blocking(move || blob.read(wanted, read_waiting))
                 .await?
@@ -187,26 +187,13 @@ impl OpenBlob {
 
 fn read_waiting(file: &File, slices: &mut [IoSliceMut<'_>], mut offset: u64) -> io::Result<()> {
     for slice in slices {
-        file.read_exact_at(slice, offset).map_err(|error| match error.kind() {
+        system::read_exact_at(file, slice, offset).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => io::Error::other("the file is shorter than recorded"),
             _ => error,
         })?;
         offset += slice.len() as u64;
     }
     Ok(())
-}
-
-#[cfg(target_os = "linux")]
-fn read_if_cached(file: &File, slices: &mut [IoSliceMut<'_>], offset: u64) -> io::Result<()> {
-    let wanted: usize = slices.iter().map(|slice| slice.len()).sum();
-    let read = rustix::io::preadv2(file, slices, offset, rustix::io::ReadWriteFlags::NOWAIT)?;
-    if read == wanted { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
-}
-
-/// Other systems cannot say whether a read would wait, so every read hops.
-#[cfg(not(target_os = "linux"))]
-fn read_if_cached(_: &File, _: &mut [IoSliceMut<'_>], _: u64) -> io::Result<()> {
-    Err(io::ErrorKind::WouldBlock.into())
 }
 
 fn narrow(size: u64) -> usize {

@@ -5,16 +5,15 @@
 //! change that stores something is refused unless the margin would be left.
 
 use std::fs::File;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-
-use rustix::fs::{FallocateFlags, fallocate, statvfs};
-use rustix::io::Errno;
 
 use super::catalog::Catalog;
 use super::folder::create_private;
 use super::schema::{FILE, LOG_FILE};
 use super::transaction::Effects;
 use crate::model::{Error, Result};
+use crate::system;
 
 /// It has a name so that the next start finds it, even if the disk has filled up since.
 const RESERVE_FILE: &str = "catalog.db-reserve";
@@ -108,8 +107,8 @@ impl Room {
             self.stored = if bytes == self.stored || file.set_len(bytes).is_ok() { bytes } else { self.stored };
             return true;
         }
-        match fallocate(file, FallocateFlags::empty(), self.stored, bytes - self.stored) {
-            Err(Errno::NOSPC | Errno::DQUOT) => {
+        match system::allocate(file, self.stored, bytes).map_err(|error| error.kind()) {
+            Err(ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
                 // It may have got a part.
                 file.set_len(self.stored).ok();
                 false
@@ -129,7 +128,7 @@ impl Room {
     }
 
     fn free_bytes(&self) -> u64 {
-        statvfs(&self.folder).map_or(u64::MAX, |disk| disk.f_bavail.saturating_mul(disk.f_frsize))
+        system::free_bytes(&self.folder).unwrap_or(u64::MAX)
     }
 }
 

@@ -176,6 +176,8 @@ pub fn open_for_reading(folder: &Folder) -> Result<Catalog> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(folder.path.join(FILE), flags)?;
     // A listing of a large bucket touches more pages than the cache holds, and mapped ones cost no system call.
-    connection.pragma_update(None, "mmap_size", MAPPED_BYTES)?;
+    if crate::system::CAN_SHRINK_MAPPED_FILES {
+        connection.pragma_update(None, "mmap_size", MAPPED_BYTES)?;
+    }
     Ok(Catalog::new(connection))
 }

@@ -4,11 +4,11 @@ use std::fs;
 use std::path::Path;
 
 use rusqlite::Connection;
-use rustix::process::Signal;
 
 use crate::support::data::{CONTENT, noise, on_disk};
 use crate::support::documents::tag;
 use crate::support::folder::{DataFolder, contents, edit, entries, verify};
+use crate::support::system::Signal;
 use crate::support::{BUCKET, Server, assert_fails_naming, poll, run, serve};
 
 const OBJECTS: usize = 20;
@@ -43,7 +43,7 @@ fn assert_unsound(data: &DataFolder, word: &str) {
 
 #[test]
 fn files_whose_rows_a_flipped_bit_hides_are_set_aside_and_still_served() {
-    let data = filled(Signal::TERM);
+    let data = filled(Signal::Terminate);
     let catalog = data.path().join("catalog.db");
     let root = "SELECT rootpage FROM sqlite_schema WHERE name = 'blobs'";
     let page: u32 = Connection::open(&catalog).unwrap().query_row(root, [], |row| row.get(0)).unwrap();
@@ -61,7 +61,7 @@ fn files_whose_rows_a_flipped_bit_hides_are_set_aside_and_still_served() {
 
 #[test]
 fn files_that_a_damaged_log_forgets_are_set_aside_reported_and_never_overwritten() {
-    let data = filled(Signal::KILL);
+    let data = filled(Signal::Kill);
     edit(&data.path().join("catalog.db-wal"), |bytes| bytes[32 + (24 + PAGE) + 100] ^= 1);
     assert_unsound(&data, "has no row");
     assert_unsound(&data, "commits cannot be read");
@@ -77,7 +77,7 @@ fn files_that_a_damaged_log_forgets_are_set_aside_reported_and_never_overwritten
 
 #[test]
 fn older_catalog_put_back_does_not_reuse_the_ids_of_newer_files() {
-    let data = filled(Signal::TERM);
+    let data = filled(Signal::Terminate);
     let older = fs::read(data.path().join("catalog.db")).unwrap();
     for key in ["forgotten", "later"] {
         fs::write(data.path().join("catalog.db"), &older).unwrap();
@@ -91,7 +91,7 @@ fn older_catalog_put_back_does_not_reuse_the_ids_of_newer_files() {
 
 #[test]
 fn emptied_catalog_is_refused_even_if_all_objects_were_small() {
-    for signal in [Signal::TERM, Signal::KILL] {
+    for signal in [Signal::Terminate, Signal::Kill] {
         let data = DataFolder::new();
         let mut server = data.serve();
         server.put("k", CONTENT).ok();
@@ -115,7 +115,7 @@ fn other_programs_files_are_neither_adopted_nor_removed() {
         assert_fails_naming(serve().arg("--data").arg(data.path()), "another program");
         assert_eq!(fs::read(&catalog).unwrap(), before);
     }
-    let data = filled(Signal::TERM);
+    let data = filled(Signal::Terminate);
     let own = ["abc", "0000001000000001.bak", "notes.txt"].map(|name| data.path().join("blobs").join(name));
     for path in &own {
         fs::write(path, "mine").unwrap();
@@ -163,6 +163,8 @@ fn what_lifecycle_removes_is_logged_with_counts() {
     server.expect_log(&[BUCKET, "expired 2 objects"]);
 }
 
+// Windows does not let an open catalog be removed.
+#[cfg(unix)]
 #[test]
 fn removed_data_folder_fails_writes_and_health_and_is_logged() {
     for removed in ["", "blobs", "catalog.db"] {
@@ -190,7 +192,7 @@ fn restore_that_began_under_a_moved_clock_finishes_after_a_restart() {
 
 #[test]
 fn verify_changes_nothing_in_the_folder() {
-    for signal in [Signal::TERM, Signal::KILL] {
+    for signal in [Signal::Terminate, Signal::Kill] {
         let data = filled(signal);
         fs::remove_file(data.path().join("lock")).unwrap();
         let before = contents(data.path());
@@ -201,11 +203,11 @@ fn verify_changes_nothing_in_the_folder() {
 
 #[test]
 fn damaged_log_is_reported_once() {
-    let data = filled(Signal::KILL);
+    let data = filled(Signal::Kill);
     edit(&data.path().join("catalog.db-wal"), |bytes| bytes[32 + (24 + PAGE) + 100] ^= 1);
     for _ in 0..3 {
         let mut server = data.serve();
-        server.signal(Signal::KILL);
+        server.signal(Signal::Kill);
         server.wait();
     }
     let copies = entries(&data.path().join("set-aside"));

@@ -1,6 +1,7 @@
 //! The CA's files in `--data`: its own are recognised in any state that a kill leaves, and the user's are left alone.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::time::{Duration, SystemTime};
 
@@ -35,8 +36,9 @@ fn users_files_are_neither_changed_nor_adopted() {
             // Only its age tells this key from one of ours.
             let path = data.path().join(FILES[at]);
             fs::write(&path, &own[at]).unwrap();
+            #[cfg(unix)]
             fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
-            fs::File::open(&path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+            fs::File::options().write(true).open(&path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
         }
         let mut server = data.serve();
         let authority = server.authority();
@@ -52,6 +54,7 @@ fn users_files_are_neither_changed_nor_adopted() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn link_binary_file_and_later_key_are_the_users_too() {
     let (data, key) = (DataFolder::new(), KeyPair::generate().unwrap());
@@ -73,13 +76,14 @@ fn link_binary_file_and_later_key_are_the_users_too() {
 
 #[test]
 fn key_is_kept_whichever_other_files_a_kill_left_unwritten() {
-    for missing in [&FILES[1..], &FILES[2..], &FILES[1..2]] {
+    // Only the first release could leave the key alone, and it did not run on Windows.
+    for missing in [&FILES[1..], &FILES[2..], &FILES[1..2]].into_iter().skip(cfg!(windows).into()) {
         let data = DataFolder::new();
         authority_of(&data);
         let key = KeyPair::from_pem(&fs::read_to_string(data.path().join("ca-key.pem")).unwrap()).unwrap();
         // File times are coarse, and this key may have been made within a tick of the start.
         let later = SystemTime::now() + Duration::from_secs(1);
-        fs::File::open(data.path().join("ca-key.pem")).unwrap().set_modified(later).unwrap();
+        fs::File::options().write(true).open(data.path().join("ca-key.pem")).unwrap().set_modified(later).unwrap();
         for name in missing {
             fs::remove_file(data.path().join(name)).unwrap();
         }

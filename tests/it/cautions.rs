@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::support::data::CONTENT;
 use crate::support::documents::Document;
 use crate::support::schemes::OSS_ENDPOINT;
-use crate::support::{BUCKET, HOST, Request, Server, localcos, run};
+use crate::support::{BUCKET, HOST, Request, Server};
 type Case = (&'static str, fn(&Server) -> Request, u16, &'static str);
 
 fn scene(flags: &[&str]) -> Server {
@@ -102,8 +102,10 @@ fn log_tells_each_kind_once_and_the_journal_every_time() {
     assert_eq!(server.log().matches("underscore").count(), 1, "{}", server.log());
 }
 
+#[cfg(unix)]
 #[test]
 fn run_ends_with_a_count_of_each_kind() {
+    use crate::support::{localcos, run};
     let script =
         r#"for key in a b; do curl -s -X PUT -H 'x-cos-meta-a_b: 1' -d x "$LOCALCOS_URL/site-1250000000/$key"; done"#;
     let output = run(localcos().args(["run", "--bucket", "site:public-read-write", "--", "sh", "-c", script]));

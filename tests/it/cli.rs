@@ -4,10 +4,10 @@ use std::net::TcpListener;
 use std::thread;
 use std::time::Duration;
 
-use rustix::process::Signal;
 use tempfile::{NamedTempFile, tempdir};
 
 use crate::support::data::{CONTENT, http_date};
+use crate::support::system::Signal;
 use crate::support::{
     BUCKET, Message, Mock, QSign, Reply, SECRET_KEY, Server, assert_fails_naming, config, localcos, run, serve,
 };
@@ -141,7 +141,7 @@ fn stop_lets_a_running_upload_finish_and_does_not_wait_for_idle_connections() {
     let mut upload = server.put("k", CONTENT).header("Expect", "100-continue").build().open();
     upload.read_response().expect(100);
 
-    server.signal(Signal::TERM);
+    server.signal(Signal::Terminate);
     // Gives an abrupt stop the time to show itself.
     thread::sleep(Duration::from_millis(300));
     upload.write(CONTENT.as_bytes());

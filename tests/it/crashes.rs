@@ -5,12 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 use std::{env, thread};
 
-use rustix::process::Signal;
-
 use crate::support::data::{SSE, crc64, etag, noise};
 use crate::support::folder::{DataFolder, LARGEST_INLINE};
 use crate::support::multipart::{FLOOR, Upload};
 use crate::support::random::Random;
+use crate::support::system::Signal;
 use crate::support::{Connection, Request, Response, Server, poll};
 
 const WRITERS: usize = 4;
@@ -188,7 +187,7 @@ fn write_until_killed(mut server: Server, writers: &mut [Writer], random: &mut R
         }
         let progress = poll(|| (answers.load(Ordering::Relaxed) >= wanted).then_some(()));
         thread::sleep(Duration::from_micros(random.below(5000) as u64));
-        server.signal(Signal::KILL);
+        server.signal(Signal::Kill);
         assert!(progress.is_some(), "the writers stopped before the kill");
     });
     server.wait();
@@ -224,7 +223,7 @@ fn kills_lose_no_answered_write_tear_no_other_and_leak_no_file() {
         println!("round {round}: {applied} unanswered writes took effect; {left} files left, {needed} needed");
         data.expect_blobs(needed);
         // Either way the next to open the folder must cope.
-        server.signal(random.pick(&[Signal::KILL, Signal::TERM]));
+        server.signal(random.pick(&[Signal::Kill, Signal::Terminate]));
         server.wait();
         data.expect_verdict(bodies().count(), &[]);
     }

@@ -1,5 +1,6 @@
 //! Custom domains that the config file declares, and the CDN's default domain.
 
+#[cfg(unix)]
 use crate::run::{printed, shell, variables};
 use crate::support::accounts::Key;
 use crate::support::data::CONTENT;
@@ -77,6 +78,7 @@ fn wrong_domains_stop_the_start() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn no_proxy_cannot_send_a_declared_domain_to_the_real_one() {
     let file = config(DECLARED);

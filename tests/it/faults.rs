@@ -234,3 +234,14 @@ fn every_kind_shows_in_the_journal_and_the_log() {
         server.expect_log(&["GetObject", "fault"]);
     }
 }
+
+#[test]
+fn request_that_is_delayed_across_a_reset_does_nothing() {
+    let server = Server::start();
+    once(&server, &json!({"kind": "delay", "ms": 60_000}));
+    let mut late = server.put("", "").bucket("late-1250000000").build().open();
+    poll(|| (server.show("faults")[0]["hits"] == 1).then_some(())).unwrap();
+    server.reset();
+    late.read_response().expect(403);
+    assert_eq!(server.bucket_names(), [BUCKET]);
+}

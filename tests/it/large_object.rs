@@ -39,7 +39,7 @@ fn download(server: &Server, key: &str, kind: &Encryption) {
 
 /// Resident anonymous memory, which leaves out the page cache.
 fn anonymous_kib(server: &Server) -> u64 {
-    let status = fs::read_to_string(format!("/proc/{}/status", server.pid().as_raw_nonzero())).unwrap();
+    let status = fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
     line.unwrap().trim_end_matches("kB").trim().parse().unwrap()
 }

@@ -36,6 +36,7 @@ mod journal;
 #[cfg(target_os = "linux")]
 mod large_object;
 mod lifecycle;
+#[cfg(unix)]
 mod limits;
 mod link_guards;
 mod listing;
@@ -62,10 +63,14 @@ mod ranges;
 mod replication;
 mod reset_with_seed;
 mod reused_signatures;
+#[cfg(unix)]
 mod run;
+#[cfg(unix)]
 mod run_hooks;
 mod run_log;
 mod run_outbound;
+#[cfg(windows)]
+mod run_windows;
 mod s3;
 mod s3_checksums;
 mod samples;
@@ -73,6 +78,7 @@ mod saved_files;
 mod schemes;
 mod seed;
 mod settings;
+mod shells;
 mod signature;
 mod stale_listings;
 mod sts;

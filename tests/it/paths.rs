@@ -6,6 +6,7 @@ use tempfile::tempdir;
 
 use crate::support::data::CONTENT;
 use crate::support::folder::entries;
+use crate::support::system::HOME;
 use crate::support::{Server, assert_fails_naming, serve};
 
 #[test]
@@ -16,7 +17,13 @@ fn home_and_variables_are_expanded_in_the_config_file() {
         fs::write(home.path().join("seed/examplebucket/a"), CONTENT).unwrap();
         let file = project.path().join("localcos.toml");
         fs::write(&file, format!("data = '{start}/cost$'\nseed = '{start}/seed'")).unwrap();
-        let server = Server::spawn(serve().arg("--config").arg(&file).env("HOME", home.path()).env("INNER", "seed"));
+        let server = Server::spawn(
+            serve()
+                .arg("--config")
+                .arg(&file)
+                .envs([HOME, "HOME"].map(|name| (name, home.path())))
+                .env("INNER", "seed"),
+        );
         server.get("a").gives(CONTENT);
         assert!(home.path().join("cost$/catalog.db").exists(), "{start}");
         assert_eq!(entries(project.path()).len(), 1);
@@ -42,7 +49,7 @@ fn flags_and_variables_expand_the_start_that_a_shell_left() {
     fs::write(home.path().join("localcos.toml"), "").unwrap();
     let command = || {
         let mut command = serve();
-        command.env("HOME", home.path()).current_dir(project.path());
+        command.envs([HOME, "HOME"].map(|name| (name, home.path()))).current_dir(project.path());
         command
     };
     Server::spawn(command().args(["--data=~/flag", "--config=~/localcos.toml"]));
@@ -57,7 +64,9 @@ fn data_in_a_folder_named_tilde_is_still_found() {
     let (home, project) = (tempdir().unwrap(), tempdir().unwrap());
     let start = |data| {
         let flags = ["--bucket", "examplebucket", "--data", data];
-        Server::spawn(serve().args(flags).env("HOME", home.path()).current_dir(project.path()))
+        Server::spawn(
+            serve().args(flags).envs([HOME, "HOME"].map(|name| (name, home.path()))).current_dir(project.path()),
+        )
     };
     start("./~/x").put("a", CONTENT).ok();
     let server = start("~/x");

@@ -1,9 +1,9 @@
 //! What `--data` keeps over a restart, and what the temporary mode does not.
 
-use rustix::process::Signal;
 use tempfile::{TempDir, tempdir};
 
 use crate::support::data::{AWKWARD_KEYS, CONTENT, Encryption, SMALL_AND_LARGE, noise, on_disk};
+use crate::support::system::{Signal, TEMPORARY_FOLDER};
 use crate::support::{BUCKET, Mock, OriginRule, Response, Server, poll, serve};
 
 fn open(data: &TempDir) -> Server {
@@ -88,7 +88,7 @@ fn killed_server_keeps_what_it_answered_and_nothing_else() {
     server.put("k", CONTENT).ok();
     let mut unfinished = server.put("k", noise(3_000_000)).build().open();
     unfinished.write(&noise(2_000_000));
-    server.signal(Signal::KILL);
+    server.signal(Signal::Kill);
     server.wait();
 
     let server = open(&data);
@@ -114,9 +114,9 @@ fn bodies_of_deleted_and_replaced_objects_leave_the_disk() {
 
 #[test]
 fn temporary_folder_is_removed_at_exit() {
-    for signal in [Signal::TERM, Signal::INT] {
+    for signal in [Signal::Terminate, Signal::Interrupt] {
         let temporary = tempdir().unwrap();
-        let mut server = Server::spawn(serve().args(["--bucket", BUCKET]).env("TMPDIR", temporary.path()));
+        let mut server = Server::spawn(serve().args(["--bucket", BUCKET]).env(TEMPORARY_FOLDER, temporary.path()));
         server.put("k", CONTENT).ok();
         assert!(on_disk(temporary.path(), CONTENT));
         server.signal(signal);

@@ -4,11 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use rustix::process::Signal;
-
 use crate::support::data::{SSE, crc64, noise};
 use crate::support::folder::{DataFolder, LARGEST_INLINE, contents, edit, verify};
 use crate::support::random::Random;
+use crate::support::system::Signal;
 use crate::support::{BUCKET, Server, run, serve};
 
 const PAGE: usize = 4096;
@@ -143,15 +142,15 @@ fn damage_at_random(signal: Signal, seed: u64) {
 
 #[test]
 fn after_a_stop() {
-    damage_at_random(Signal::TERM, 1);
+    damage_at_random(Signal::Terminate, 1);
 }
 
 #[test]
 fn after_a_stop_with_another_seed() {
-    damage_at_random(Signal::TERM, 2);
+    damage_at_random(Signal::Terminate, 2);
 }
 
 #[test]
 fn after_a_kill() {
-    damage_at_random(Signal::KILL, 3);
+    damage_at_random(Signal::Kill, 3);
 }

@@ -81,8 +81,8 @@ fn untouched_objects_stay_and_changed_files_are_read_again() {
     let date = || server.get("").query("prefix", "d").ok().xml("Contents/LastModified");
     let before = date();
     thread::sleep(Duration::from_millis(1100));
-    // The same size, and the same time of modification.
-    let modified = seeded.file("a").metadata().unwrap().modified().unwrap();
+    // The same size and, where the system can still tell, the same time of modification.
+    let modified = seeded.file("a").metadata().unwrap().modified().unwrap() + Duration::from_secs(cfg!(windows).into());
     fs::write(seeded.file("a"), "A").unwrap();
     File::options().write(true).open(seeded.file("a")).unwrap().set_modified(modified).unwrap();
     fs::rename(seeded.file("b"), seeded.file("e")).unwrap();

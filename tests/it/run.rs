@@ -5,17 +5,17 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use rustix::process::Signal;
 use tempfile::tempdir;
 
 use crate::support::data::CONTENT;
+use crate::support::system::Signal;
 use crate::support::tls::certificates;
-use crate::support::{BUCKET, HOST, Server, assert_fails_naming, localcos, run};
+use crate::support::{BUCKET, HOST, Server, assert_fails_naming, binary, localcos, run, run_waiting};
 
 const BUNDLES: [&str; 5] =
     ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "AWS_CA_BUNDLE"];
 /// Lets the harness take the command's server for one of its own.
-pub const ANNOUNCE: &str = r#"echo "listening on $LOCALCOS_URL""#;
+const ANNOUNCE: &str = r#"echo "listening on $LOCALCOS_URL""#;
 
 pub fn shell(flags: &[&str], script: &str) -> Command {
     let mut command = localcos();
@@ -140,11 +140,11 @@ fn command_is_not_run_if_the_server_cannot_start() {
 
 #[test]
 fn signals_are_passed_on_and_the_server_lasts_until_the_command_ends() {
-    for (signal, name) in [(Signal::TERM, "TERM"), (Signal::INT, "INT"), (Signal::HUP, "HUP")] {
+    for (signal, name) in [(Signal::Terminate, "TERM"), (Signal::Interrupt, "INT"), (Signal::Hangup, "HUP")] {
         let script = format!(
             r#"trap '"$0" health && exit 42' {name}; {ANNOUNCE}; i=0; while [ $((i += 1)) -lt 600 ]; do sleep 0.1; done"#
         );
-        let mut server = Server::spawn(shell(&[], &script).arg(env!("CARGO_BIN_EXE_localcos")));
+        let mut server = Server::spawn(shell(&[], &script).arg(binary()));
         server.signal(signal);
         assert_eq!(server.wait().code(), Some(42), "{name}");
     }
@@ -163,12 +163,12 @@ fn nothing_is_left_behind_however_the_command_ends() {
         run(&mut command);
         assert!(is_empty(folder.path()), "{command:?}");
     }
-    let mut command = shell(&[], &format!("{ANNOUNCE}; exec sleep 60"));
+    let mut command = run_waiting(&[]);
     confine(&mut command);
     let mut server = Server::spawn(&mut command);
     server.put("large", vec![0; 1_500_000]).ok();
     assert!(!is_empty(folder.path()));
-    server.signal(Signal::TERM);
+    server.signal(Signal::Terminate);
     assert_eq!(server.wait().code(), Some(143));
     assert!(is_empty(folder.path()));
 }
@@ -182,7 +182,7 @@ fn bundle_is_removed_from_a_data_folder_too() {
 
 #[test]
 fn several_run_at_once_and_share_nothing() {
-    let servers = [(); 3].map(|()| Server::spawn(&mut shell(&[], &format!("{ANNOUNCE}; exec sleep 60"))));
+    let servers = [(); 3].map(|()| Server::spawn(&mut run_waiting(&[])));
     for server in &servers {
         server.put(&server.address.to_string(), CONTENT).ok();
     }

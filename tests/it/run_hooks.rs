@@ -7,7 +7,7 @@ use std::path::Path;
 use tempfile::tempdir;
 
 use crate::run::{printed, shell, variables};
-use crate::support::{Server, assert_fails_naming, config, localcos};
+use crate::support::{Server, assert_fails_naming, binary, config, localcos};
 
 const HOOKED: [&str; 4] = ["JAVA_TOOL_OPTIONS", "NODE_OPTIONS", "PYTHONPATH", "PHP_INI_SCAN_DIR"];
 const OWN: [&str; 4] = [r#"-Xmx1g -Dname="a  b""#, "--no-warnings", "/own/one:/own/two", "/own/php"];
@@ -58,7 +58,7 @@ fn proxy_mode_sets_no_hook_however_it_is_chosen() {
 fn inner_run_replaces_the_outer_hooks() {
     let inner = |mode| {
         let mut command = shell(&[], &format!(r#""$0" run --capture {mode} env"#));
-        printed(command.arg(env!("CARGO_BIN_EXE_localcos")).envs(HOOKED.into_iter().zip(OWN)))
+        printed(command.arg(binary()).envs(HOOKED.into_iter().zip(OWN)))
     };
     assert_hooked_once(&inner("auto"));
     assert_eq!(hooked(&inner("proxy")), OWN.map(Some));
@@ -70,7 +70,7 @@ fn env_keeps_its_hooks_outside_the_temporary_folder_and_can_be_repeated() {
     let mut command = std::process::Command::new("/bin/sh");
     command.env_clear().env("HOME", home.path()).env("TMPDIR", temporary.path()).envs(HOOKED.into_iter().zip(OWN));
     command.args(["-c", r#"eval "$("$0" env --listen "$1")"; eval "$("$0" env)"; /usr/bin/env"#]);
-    let output = command.arg(env!("CARGO_BIN_EXE_localcos")).arg(server.address.to_string()).output().unwrap();
+    let output = command.arg(binary()).arg(server.address.to_string()).output().unwrap();
     let listing = String::from_utf8(output.stdout).unwrap();
     assert_hooked_once(&listing);
     let bundle = Path::new(variables(&listing)["SSL_CERT_FILE"]);

@@ -1,17 +1,15 @@
 //! What `run` adds to the command's own output.
 
-use rustix::process::Signal;
-
-use crate::run::{ANNOUNCE, shell};
 use crate::support::data::CONTENT;
-use crate::support::{HOST, Server, run};
+use crate::support::system::Signal;
+use crate::support::{HOST, Server, binary, localcos, run, run_waiting};
 
 /// The lines after the first, which gives the address.
 fn log_of(flags: &[&str], requests: impl FnOnce(&Server)) -> Vec<String> {
     let flags = [&["--capture", "hooks"], flags].concat();
-    let mut server = Server::spawn(&mut shell(&flags, &format!("{ANNOUNCE}; exec sleep 60")));
+    let mut server = Server::spawn(&mut run_waiting(&flags));
     requests(&server);
-    server.signal(Signal::TERM);
+    server.signal(Signal::Terminate);
     server.wait();
     server.log().lines().skip(1).map(str::to_owned).collect()
 }
@@ -62,6 +60,6 @@ fn trust_is_advised_only_to_a_client_that_lacks_it() {
 
 #[test]
 fn says_so_if_no_request_came() {
-    let output = run(shell(&[], r#""$0" health"#).arg(env!("CARGO_BIN_EXE_localcos")));
+    let output = run(localcos().arg("run").arg(binary()).arg("health"));
     assert!(String::from_utf8_lossy(&output.stderr).lines().last().unwrap().contains("no request"), "{output:?}");
 }

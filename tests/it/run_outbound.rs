@@ -4,12 +4,12 @@ use std::io::{BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::thread;
 
-use crate::run::{ANNOUNCE, shell};
 use crate::support::data::CONTENT;
-use crate::support::{HOST, Headers, Message, Mock, Reply, Server};
+use crate::support::system::Signal;
+use crate::support::{HOST, Headers, Message, Mock, Reply, Server, run_waiting};
 
 fn running(flags: &[&str], variables: &[(&str, &str)]) -> Server {
-    Server::spawn(shell(flags, &format!("{ANNOUNCE}; exec sleep 60")).envs(variables.iter().copied()))
+    Server::spawn(run_waiting(flags).envs(variables.iter().copied()))
 }
 
 /// Serves one connection on a thread, and gives its address.
@@ -85,7 +85,7 @@ fn users_proxy_gets_other_hosts_with_its_password_and_never_storage() {
     }
     assert_eq!(company.targets(), others);
     assert_eq!(company.requests()[0].headers.find("Proxy-Authorization"), Some("Basic dXNlcjpodXNoIQ=="));
-    server.signal(rustix::process::Signal::TERM);
+    server.signal(Signal::Terminate);
     server.wait();
     assert!(!server.log().contains("hush"));
 }

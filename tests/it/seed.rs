@@ -1,11 +1,13 @@
 //! `--seed`: a folder of buckets and objects.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 
 use tempfile::{TempDir, tempdir};
 
 use crate::support::data::{CONTENT, CRC64, ETAG, noise};
+use crate::support::system::TEMPORARY_FOLDER;
 use crate::support::{BUCKET, Server, assert_fails_naming, serve};
 
 /// Each file holds [`CONTENT`].
@@ -28,7 +30,7 @@ fn files_become_objects_with_types_by_extension() {
         ("index.html", "text/html"),
         ("a/b/c/data.json", "application/json"),
         ("文档/测试 😀.PNG", "image/png"),
-        ("100%+a?.txt", "text/plain"),
+        (if cfg!(windows) { "100%+a#.txt" } else { "100%+a?.txt" }, "text/plain"),
         ("plain", "application/octet-stream"),
     ];
     let paths = files.map(|(key, _)| format!("examplebucket/{key}"));
@@ -82,6 +84,7 @@ fn bad_or_missing_folder_stops_the_start_and_is_named() {
     assert_fails_naming(serve().arg("--seed").arg(seed.path().join("missing")), "missing");
 }
 
+#[cfg(unix)]
 #[test]
 fn links_are_followed_only_within_the_folder() {
     let (seed, outside) = (folder(&["examplebucket/a"]), folder(&["private/file"]));
@@ -165,6 +168,7 @@ fn decomposed_name_stays_the_key_and_the_composed_one_gets_a_hint() {
     assert_eq!(hinted, [true, false]);
 }
 
+#[cfg(unix)]
 #[test]
 fn data_folder_inside_the_seed_is_never_loaded() {
     for data in ["data", "my_var/data", "examplebucket/data"] {
@@ -188,7 +192,7 @@ fn empty_data_folder_and_the_temporary_one_are_not_loaded_either() {
     let start = |command: &mut std::process::Command| Server::spawn(command.arg("--seed").arg(seed.path()));
     fs::create_dir(seed.path().join("data")).unwrap();
     assert_eq!(start(serve().arg("--data").arg(seed.path().join("data"))).bucket_names(), [BUCKET]);
-    let server = start(serve().env("TMPDIR", seed.path().join("examplebucket")));
+    let server = start(serve().env(TEMPORARY_FOLDER, seed.path().join("examplebucket")));
     assert_eq!(server.bucket_names(), [BUCKET]);
     assert_eq!(server.keys(), ["a"]);
 }
@@ -209,6 +213,8 @@ fn seed_may_lie_in_the_data_folder_but_not_be_the_data() {
     assert_fails_naming(&mut command("blobs"), "own data");
 }
 
+// Windows has no such names.
+#[cfg(unix)]
 #[test]
 fn unloadable_file_is_skipped_by_a_reset_and_stops_a_start_before_any_change() {
     let (seed, data) = (folder(&["examplebucket/a", "examplebucket/z"]), tempdir().unwrap());
@@ -223,4 +229,11 @@ fn unloadable_file_is_skipped_by_a_reset_and_stops_a_start_before_any_change() {
 
     assert_fails_naming(serve().arg("--seed").arg(seed.path()).arg("--data").arg(data.path()), "examplebucket/bad");
     assert!(Server::spawn(serve().arg("--data").arg(data.path())).bucket_names().is_empty());
+}
+
+#[test]
+fn oss_buckets_have_a_folder_that_windows_allows() {
+    let server = seeded(&folder(&["_oss/photos/a"]));
+    assert_eq!(server.bucket_names(), ["photos"]);
+    server.get("a").bucket("photos").oss().ok();
 }

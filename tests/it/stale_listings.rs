@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::support::Server;
 use crate::support::data::CONTENT;
+use crate::support::{BUCKET, Server};
 #[test]
 fn listings_leave_out_fresh_keys_until_the_clock_has_moved_on() {
     let server = Server::start();
@@ -42,4 +42,19 @@ fn rule_that_could_never_act_is_refused() {
     ] {
         assert!(server.control("POST", "faults").body(rule.to_string()).send().expect(400).text().contains(field));
     }
+}
+
+#[test]
+fn seed_never_lags() {
+    let seed = tempfile::tempdir().unwrap();
+    std::fs::create_dir(seed.path().join(BUCKET)).unwrap();
+    for name in ["kept", "reloaded"] {
+        std::fs::write(seed.path().join(BUCKET).join(name), "").unwrap();
+    }
+    let server = Server::with(&["--seed", seed.path().to_str().unwrap()]);
+    server.delete("reloaded").send().expect(204);
+    server.reset();
+    server.add_fault(&json!({"fault": {"kind": "stale-listing", "ms": 60_000}}));
+    server.put("fresh", CONTENT).ok();
+    assert_eq!(server.keys(), ["kept", "reloaded"]);
 }

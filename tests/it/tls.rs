@@ -1,6 +1,7 @@
 //! TLS on the ordinary port, and the local certificate authority.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 use std::sync::Arc;
 
@@ -11,7 +12,9 @@ use rustls::pki_types::UnixTime;
 use rustls::version::{TLS12, TLS13};
 use tempfile::tempdir;
 
-use crate::support::data::{CONTENT, noise, on_disk};
+#[cfg(unix)]
+use crate::support::data::on_disk;
+use crate::support::data::{CONTENT, noise};
 use crate::support::tls::{certificates, provider, roots};
 use crate::support::{HOST, Server};
 
@@ -83,6 +86,7 @@ fn each_installation_has_its_own_authority() {
     assert!(one.connection().secure(HOST, &other.authority()).is_err());
 }
 
+#[cfg(unix)]
 #[test]
 fn authority_is_made_at_first_use_and_only_the_owner_reads_its_key() {
     let data = tempdir().unwrap();

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import importlib.util
+import os
 import socket
 import ssl
 import sys
@@ -27,6 +28,7 @@ NO_HOST, EVERY_HOST = "(?!)", ".*"
 class Capture:
     def __init__(self, server: Server) -> None:
         self._variables = server.variables
+        self._python_hooks = str(server.hooks / "python")
         self._connections: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self._trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         self._trust.load_verify_locations(server.hooks / "ca.pem")
@@ -43,7 +45,9 @@ class Capture:
         with pytest.MonkeyPatch.context() as patch:
             self._hook.SETTINGS.update(self._settings)
             self._hook.replace = patch.setattr
-            for name, value in self._variables.items():
+            # A wider fixture may have changed it since the server started.
+            python_path = os.pathsep.join(filter(None, [self._python_hooks, os.environ.get("PYTHONPATH")]))
+            for name, value in {**self._variables, "PYTHONPATH": python_path}.items():
                 # Set even if it is to be removed, so that the undoing covers it.
                 patch.setenv(name, value or "")
                 if value is None:

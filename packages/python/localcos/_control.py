@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from datetime import datetime, timedelta, timezone
+from socket import socket
 from typing import Any, Literal, TypedDict, cast
 from urllib.parse import urlencode
 
@@ -120,19 +121,23 @@ class Localcos:
         return "\n".join(line if count == 1 else f"{line} ({count} times)" for line, count in lines.items())
 
     def _call(self, method: str, route: str, body: object = None) -> Any:
-        # Imported late, since pytest loads this for every project. urllib would heed proxy variables.
-        from http.client import HTTPConnection, HTTPException
+        # Imported late, since pytest loads this for every project.
+        from http.client import HTTPException, HTTPResponse
 
-        connection = HTTPConnection(self.url.partition("//")[2], timeout=TIMEOUT)
-        headers = {"Authorization": f"Bearer {self.secret_key}".encode()}
+        host, _, port = self.url.partition("//")[2].rpartition(":")
+        content = "" if body is None else json.dumps(body)
+        headers = f"Host: {host}\r\nAuthorization: Bearer {self.secret_key}\r\nContent-Length: {len(content)}\r\n"
         try:
-            connection.request(method, f"/_localcos/{route}", None if body is None else json.dumps(body), headers)
-            response = connection.getresponse()
-            answer = json.load(response)
+            # A bare socket, which proxy variables and a test's mocks of HTTP do not touch.
+            with socket() as link:
+                link.settimeout(TIMEOUT)
+                link.connect((host, int(port)))
+                link.sendall(f"{method} /_localcos/{route} HTTP/1.1\r\n{headers}\r\n{content}".encode())
+                with HTTPResponse(link) as response:
+                    response.begin()
+                    answer = json.load(response)
         except (OSError, HTTPException) as error:
             raise LocalcosError(f"{self!r} does not answer: {error}") from error
-        finally:
-            connection.close()
         if response.status >= 300:
             raise LocalcosError(answer["error"])
         return answer

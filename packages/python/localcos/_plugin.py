@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Generator, Iterator
 
 import pytest
 
-from ._control import Localcos, LocalcosError
+from ._control import Localcos
 
 if TYPE_CHECKING:
     from ._capture import Capture
@@ -75,7 +75,7 @@ def pytest_runtest_makereport(item: pytest.Item, call: Any) -> Generator[None, A
         return
     try:
         lines = control.report().splitlines()
-    except LocalcosError as error:
+    except Exception as error:  # Raised from here, it would end the whole run.
         lines = [str(error)]
     if len(lines) > MAX_REPORTED_LINES:
         lines = [f"({len(lines) - MAX_REPORTED_LINES} earlier lines are left out)", *lines[-MAX_REPORTED_LINES:]]

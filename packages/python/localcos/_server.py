@@ -37,6 +37,7 @@ class Server:
             stdout=subprocess.PIPE,
             stderr=self._log,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         line = self._process.stdout.readline() if self._process.stdout else b""
         if not line.startswith(b"{"):

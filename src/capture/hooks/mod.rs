@@ -17,6 +17,7 @@ use super::folder::{PREFIX, save};
 use super::{Changes, Endpoint, MARKER};
 use crate::dialect::address::storage_hosts;
 use crate::model::host::split_port;
+use crate::system;
 
 /// `java/build` makes it from the source beside it, so that building the crate needs no JDK.
 const JAVA_AGENT: &[u8] = include_bytes!("java/agent.jar");
@@ -53,7 +54,7 @@ fn settings(endpoint: &Endpoint<'_>) -> String {
         std::iter::once(usual).chain(names).collect::<Vec<_>>().join("|")
     };
     let captured = pattern(storage_hosts(), endpoint.custom_domains.iter().map(String::as_str).collect());
-    let machine = rustix::system::uname().nodename().to_string_lossy().to_ascii_lowercase();
+    let machine = system::host_name().to_ascii_lowercase();
     let allowed = endpoint.allowed.map_or(".*".to_owned(), |hosts| {
         let listed = hosts.iter().map(|host| host.name.as_str());
         pattern(THIS_MACHINE.to_owned(), listed.chain([split_port(&endpoint.redirect_to).0, &machine]).collect())
@@ -110,5 +111,7 @@ fn own_folders(variable: &str) -> Vec<PathBuf> {
 
 /// Only where needed, since some scripts split these variables at spaces and know no quotes.
 fn quoted(option: &str) -> String {
-    if option.contains([' ', '\t', '\'']) { format!("\"{option}\"") } else { option.to_owned() }
+    // Inside quotes Node takes a backslash for an escape.
+    let option = option.replace(std::path::MAIN_SEPARATOR, "/");
+    if option.contains([' ', '\t', '\'']) { format!("\"{option}\"") } else { option }
 }

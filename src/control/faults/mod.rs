@@ -4,8 +4,9 @@ mod body;
 mod rule;
 
 use std::convert::Infallible;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::task::{Context, Poll};
 
 use axum::extract::{Request, State};
@@ -21,7 +22,7 @@ use self::rule::{Fault, Rule};
 use super::json::{ApiError, Json};
 use crate::api::{self, InjectedFault, Outcome, RequestBody, Route};
 use crate::engine::Lag;
-use crate::model::{Code, Error};
+use crate::model::{Code, Error, Time};
 
 const MAX_RULES: usize = 1000;
 
@@ -32,6 +33,9 @@ pub struct Faults {
     any: AtomicBool,
     /// Ends the delays and stalls under way.
     released: Mutex<CancellationToken>,
+    resets: AtomicU64,
+    /// From the first loading of the seed to the end of the last.
+    seeded: Mutex<Option<RangeInclusive<Time>>>,
 }
 
 impl Faults {
@@ -40,6 +44,18 @@ impl Faults {
         rules.clear();
         std::mem::take(&mut *self.released.lock()).cancel();
         self.any.store(false, Ordering::Relaxed);
+    }
+
+    /// Delayed requests are refused, or they would land in the next test.
+    pub fn reset(&self) {
+        self.resets.fetch_add(1, Ordering::Relaxed);
+        self.clear();
+    }
+
+    /// What the seed wrote between these times never lags in a listing.
+    pub fn note_seeded(&self, start: Time, end: Time) {
+        let mut seeded = self.seeded.lock();
+        *seeded = Some(seeded.as_ref().map_or(start, |earlier| *earlier.start())..=end);
     }
 
     /// The fault of the oldest rule that matches and is not used up.
@@ -98,7 +114,7 @@ impl Service<Request> for Injector {
 
 impl Injector {
     async fn inject(mut self, fault: Fault, route: Arc<Route>, mut request: Request) -> Result<Response, Infallible> {
-        let released = self.faults.released.lock().clone();
+        let (resets, released) = (self.faults.resets.load(Ordering::Relaxed), self.faults.released.lock().clone());
         let is_upload = route.operation.as_ref().is_ok_and(|operation| operation.is_upload());
         let refuse = |code: Code, request: Request| {
             // Dropped so, the body is still read to its end.
@@ -110,11 +126,17 @@ impl Injector {
             Fault::Reset => refuse(Code::ServiceUnavailable, request),
             Fault::Delay(delay) => {
                 released.run_until_cancelled(tokio::time::sleep(delay)).await;
-                self.inner.call(request).await?
+                if self.faults.resets.load(Ordering::Relaxed) == resets {
+                    self.inner.call(request).await?
+                } else {
+                    // Not an error that SDKs retry.
+                    refuse(Code::AccessDenied, request)
+                }
             }
             Fault::LostReply => self.inner.call(request).await?,
             Fault::StaleListing(length, ref pattern) => {
-                let lag = Lag { now: route.app.engine.clock.now(), length, pattern: pattern.clone() };
+                let (now, seeded) = (route.app.engine.clock.now(), self.faults.seeded.lock().clone());
+                let lag = Lag { now, length, pattern: pattern.clone(), seeded };
                 request.extensions_mut().insert(Arc::new(Route { listing_lag: Some(lag), ..Route::clone(&route) }));
                 self.inner.call(request).await?
             }

@@ -2,12 +2,12 @@
 
 use std::ffi::OsStr;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
 use crate::model::text::OneLine;
+use crate::system;
 
 /// What file managers, archivers and version control leave behind, in any letter case.
 const LITTER: [&str; 14] = [
@@ -36,8 +36,7 @@ fn is_litter(name: &OsStr) -> bool {
 
 /// By inode, since a link or a bind mount gives a folder another path.
 fn is_same(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|found| (found.dev(), found.ino()));
-    identity(one).is_some_and(|one| Some(one) == identity(other))
+    system::identity(one).is_ok_and(|one| Some(one) == system::identity(other).ok())
 }
 
 fn pass_over(path: &Path, reason: &str) {
@@ -106,8 +105,8 @@ impl SeedFolder {
         let mut loose = Vec::new();
         let mut folders = Vec::new();
         for (name, path) in self.subfolders(&self.root, &mut loose)? {
-            // As a path, `oss://NAME` is the folder NAME inside the folder `oss:`.
-            if name == "oss:" {
+            // As a path, `oss://NAME` is the folder NAME inside the folder `oss:`, a name that Windows forbids.
+            if name == "oss:" || name == "_oss" {
                 let inner = self.subfolders(&path, &mut loose)?;
                 folders.extend(inner.into_iter().map(|(name, path)| (format!("oss://{name}"), path)));
             } else {

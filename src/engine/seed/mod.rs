@@ -19,6 +19,7 @@ use crate::model::event::Cause;
 use crate::model::text::OneLine;
 use crate::model::{Attributes, Code, Error, Result, Vendor};
 use crate::store::NamedKeys;
+use crate::system;
 
 const FILES_AT_ONCE: usize = 32;
 const CHUNK_SIZE: usize = 64 * 1024;
@@ -96,9 +97,10 @@ impl Seed {
 
 fn key_of(path: &Path, folder: &Path, check_key: impl Fn(&str) -> Result<()>) -> Result<String, String> {
     let key = path.strip_prefix(folder).ok().and_then(Path::to_str).ok_or("its name is not UTF-8")?;
-    check_key(key).map_err(|error| error.to_string())?;
-    rustix::fs::access(path, rustix::fs::Access::READ_OK).map_err(|error| io::Error::from(error).to_string())?;
-    Ok(key.to_owned())
+    let key = key.replace(std::path::MAIN_SEPARATOR, "/");
+    check_key(&key).map_err(|error| error.to_string())?;
+    system::check_readable(path).map_err(|error| error.to_string())?;
+    Ok(key)
 }
 
 impl Contents {

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use rcgen::KeyPair;
@@ -12,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 use crate::model::text::OneLine;
 use crate::model::{Error, Result};
+use crate::system;
 
 const KEY: &str = "ca-key.pem";
 const CERTIFICATE: &str = "ca.pem";
@@ -112,7 +112,7 @@ impl Files {
         let is_as_we_write = || -> io::Result<bool> {
             let (file, lock) = (self.path(KEY).symlink_metadata()?, self.folder.join("lock").metadata()?);
             let first_start = lock.created().or_else(|_| lock.modified())?;
-            Ok(file.permissions().mode() & 0o777 == 0o600 && file.modified()? > first_start)
+            Ok(system::is_private_file(&file) && file.modified()? > first_start)
         };
         self.prefix.is_empty()
             && !self.exists(CERTIFICATE)
@@ -140,9 +140,9 @@ impl Files {
     fn save(&self, name: &str, text: &str) -> io::Result<()> {
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         file.write_all(text.as_bytes())?;
-        file.as_file().sync_all()?;
+        system::sync_file(file.as_file())?;
         file.persist(self.path(name))?;
-        fs::File::open(&self.folder)?.sync_all()
+        system::sync_folder(&self.folder)
     }
 }
 

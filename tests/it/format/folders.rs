@@ -3,12 +3,12 @@
 use std::fs;
 use std::path::PathBuf;
 
-use rustix::process::Signal;
 use tempfile::tempdir;
 
 use super::copy_of_fixture;
 use crate::support::data::noise;
 use crate::support::folder::{contents, edit, entries, verify};
+use crate::support::system::{Signal, TEMPORARY_FOLDER};
 use crate::support::{BUCKET, Server, assert_fails_naming, poll, serve};
 
 #[test]
@@ -37,7 +37,8 @@ fn blobs_without_their_catalog_are_refused_and_kept() {
 fn later_start_removes_the_temporary_folder_of_a_killed_process_and_no_other() {
     let (temporary, body) = (tempdir().unwrap(), noise(100_000));
     let start = |flags: &[&str]| {
-        let server = Server::spawn(serve().args(["--bucket", BUCKET]).args(flags).env("TMPDIR", temporary.path()));
+        let server =
+            Server::spawn(serve().args(["--bucket", BUCKET]).args(flags).env(TEMPORARY_FOLDER, temporary.path()));
         server.put("k", &body).ok();
         server
     };
@@ -47,7 +48,7 @@ fn later_start_removes_the_temporary_folder_of_a_killed_process_and_no_other() {
     let kept = entries(temporary.path());
     let mut killed = start(&[]);
     let [abandoned] = Vec::from_iter(&entries(temporary.path()) - &kept).try_into().unwrap();
-    killed.signal(Signal::KILL);
+    killed.signal(Signal::Kill);
     killed.wait();
 
     let mut later = start(&[]);

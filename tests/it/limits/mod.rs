@@ -9,7 +9,7 @@ mod uploads;
 use std::process::{Command, Stdio};
 
 use crate::support::data::{CONTENT, noise};
-use crate::support::{BUCKET, Server};
+use crate::support::{BUCKET, Server, binary};
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -32,7 +32,7 @@ fn start_with_descriptors(descriptors: usize) -> Server {
     let memory = if cfg!(target_os = "linux") { "ulimit -d 262144 &&" } else { "" };
     let mut command = Command::new("/bin/sh");
     command.args(["-c", &format!("{memory} ulimit -n {descriptors} && exec \"$@\""), "sh"]);
-    command.args([env!("CARGO_BIN_EXE_localcos"), "--listen", "127.0.0.1:0", "--bucket", BUCKET]);
+    command.arg(binary()).args(["--listen", "127.0.0.1:0", "--bucket", BUCKET]);
     // Each thread's stack counts too, so their number must not depend on the machine.
     command.env_clear().env("TMPDIR", std::env::temp_dir()).env("TOKIO_WORKER_THREADS", "2");
     Server::spawn(command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()))

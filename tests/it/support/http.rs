@@ -132,7 +132,8 @@ impl Connection {
     /// Whether the connection stays open and silent for this long.
     pub fn is_silent_for(&mut self, time: Duration) -> bool {
         self.0.get_ref().set_read_timeout(Some(time)).unwrap();
-        let is_silent = self.0.fill_buf().is_err_and(|error| error.kind() == ErrorKind::WouldBlock);
+        let is_silent =
+            self.0.fill_buf().is_err_and(|error| matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut));
         self.0.get_ref().set_read_timeout(Some(PATIENCE)).unwrap();
         is_silent
     }

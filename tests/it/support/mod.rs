@@ -25,6 +25,7 @@ mod response;
 pub mod schemes;
 mod server;
 pub mod sts;
+pub mod system;
 pub mod tls;
 
 use std::thread;
@@ -36,7 +37,7 @@ pub use operations::OriginRule;
 pub use qsign::{Form, QSign};
 pub use request::{Request, encode};
 pub use response::Response;
-pub use server::{Server, assert_fails_naming, config, localcos, run, serve};
+pub use server::{Server, assert_fails_naming, binary, config, localcos, run, run_waiting, serve};
 
 pub const BUCKET: &str = "examplebucket-1250000000";
 pub const HOST: &str = "examplebucket-1250000000.cos.ap-guangzhou.myqcloud.com";

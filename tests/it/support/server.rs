@@ -1,20 +1,27 @@
 //! Starts and stops the binary under test.
 
+use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Read};
 use std::net::SocketAddr;
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::atomic::AtomicI64;
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 
-use rustix::process::{Pid, Signal, kill_process};
 use tempfile::NamedTempFile;
 
+use super::system::{self, Signal};
 use super::{BUCKET, PATIENCE, poll};
+
+/// The variable can name a stand-in, such as a script that runs another processor's build under an emulator.
+pub fn binary() -> OsString {
+    std::env::var_os("LOCALCOS_BIN").unwrap_or_else(|| env!("CARGO_BIN_EXE_localcos").into())
+}
 
 /// The binary, shielded from the developer's own `LOCALCOS_*` and proxy settings.
 pub fn localcos() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_localcos"));
+    let mut command = Command::new(binary());
+    system::isolate(&mut command);
     for (name, _) in std::env::vars_os() {
         let upper = name.to_string_lossy().to_ascii_uppercase();
         if upper.starts_with("LOCALCOS_") || upper.ends_with("_PROXY") {
@@ -71,7 +78,7 @@ fn wait_or_kill(child: &mut Child) -> Option<ExitStatus> {
 /// A running server. Dropping it stops it, and prints its log if the test failed.
 pub struct Server {
     pub address: SocketAddr,
-    child: Child,
+    child: Mutex<Child>,
     log: Arc<Mutex<String>>,
     log_reader: Option<JoinHandle<()>>,
     /// Seconds from real time to the time that the server checks signatures against.
@@ -115,11 +122,12 @@ impl Server {
             log_reader.join().unwrap();
             return Err(format!("first line: {first:?}; log:\n{}", log.lock().unwrap()));
         };
-        Ok(Self { address, child, log, log_reader: Some(log_reader), clock_offset: AtomicI64::new(0) })
+        Ok(Self { address, child: child.into(), log, log_reader: Some(log_reader), clock_offset: AtomicI64::new(0) })
     }
 
-    pub fn pid(&self) -> Pid {
-        Pid::from_child(&self.child)
+    #[cfg(target_os = "linux")]
+    pub fn pid(&self) -> u32 {
+        self.child.lock().unwrap().id()
     }
 
     /// Standard error so far; all of it once the server has exited.
@@ -136,12 +144,12 @@ impl Server {
     }
 
     pub fn signal(&self, signal: Signal) {
-        kill_process(self.pid(), signal).unwrap();
+        system::send(&mut self.child.lock().unwrap(), signal);
     }
 
     /// Waits for the process to end, and for the last of its log.
     pub fn wait(&mut self) -> ExitStatus {
-        let status = wait_or_kill(&mut self.child).expect("the server should exit");
+        let status = wait_or_kill(self.child.get_mut().unwrap()).expect("the server should exit");
         if let Some(reader) = self.log_reader.take() {
             reader.join().unwrap();
         }
@@ -151,7 +159,7 @@ impl Server {
     /// Stops the server gracefully, and checks that it exits with success.
     #[track_caller]
     pub fn stop(&mut self) {
-        self.signal(Signal::TERM);
+        self.signal(Signal::Terminate);
         let status = self.wait();
         assert!(status.success(), "{status}");
     }
@@ -159,10 +167,10 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if matches!(self.child.try_wait(), Ok(None)) {
-            // SIGKILL would leave the temporary folder behind.
-            self.signal(Signal::TERM);
-            wait_or_kill(&mut self.child);
+        let child = self.child.get_mut().unwrap_or_else(PoisonError::into_inner);
+        if matches!(child.try_wait(), Ok(None)) {
+            system::send(child, system::QUICKEST_STOP);
+            wait_or_kill(child);
         }
         if thread::panicking() {
             eprintln!("server log:\n{}", self.log());
@@ -173,7 +181,14 @@ impl Drop for Server {
 fn read_lines(pipe: impl Read + Send + 'static, mut each: impl FnMut(String) + Send + 'static) -> JoinHandle<()> {
     thread::spawn(move || {
         for line in BufReader::new(pipe).split(b'\n').map_while(Result::ok) {
-            each(String::from_utf8_lossy(&line).into_owned());
+            each(String::from_utf8_lossy(&line).trim_end_matches('\r').to_owned());
         }
     })
+}
+
+/// `localcos run`, for a command that only waits.
+pub fn run_waiting(flags: &[&str]) -> Command {
+    let mut command = localcos();
+    command.args(["run", "--bucket", BUCKET]).args(flags).arg("--").args(system::ANNOUNCE_AND_WAIT);
+    command
 }

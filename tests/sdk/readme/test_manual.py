@@ -69,8 +69,9 @@ def test_readme_lists_each_page_once():
     assert sorted(re.findall(r"^\| \[docs/(.+?)\]", README, re.MULTILINE)) == [page.name for page in DOCS]
 
 
-def test_headline_figures_are_those_of_the_performance_page():
-    section = README.partition("\n## Speed\n")[2].partition("\n## ")[0]
+@pytest.mark.parametrize(("name", "heading"), [("README.md", "Speed"), ("README.zh.md", "性能")])
+def test_headline_figures_are_those_of_the_performance_page(name, heading):
+    section = PAGES[REPO_DIR / name].partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
     figures = re.findall(r"\d+[.,]\d+(?: /s| ms| MiB)?", section)
     assert figures
     assert [figure for figure in figures if figure not in PAGES[REPO_DIR / "docs/performance.md"]] == []

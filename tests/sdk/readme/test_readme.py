@@ -17,6 +17,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNERS = {
     "sh": ("snippet.sh", ["sh", "-e"]),
     "python": ("snippet.py", [sys.executable]),
+    "java": ("Hello.java", ["java", "-cp", f"{REPO_DIR}/target/sdk/java/jars/*"]),
     "js": ("snippet.mjs", ["node"]),
 }
 
@@ -43,8 +44,8 @@ def env(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(readme, env):
-    _, command = block_with(readme, "localcos --")
-    server = Server(["sh", "-c", f"exec {command}"], env)
+    _, command = block_with(readme, "cargo run")
+    server = Server(["sh", "-c", command.replace("cargo run --release --", "exec localcos")], env)
     yield server
     assert server.stop() == 0, server.log()
 
@@ -56,7 +57,7 @@ def test_first_command_listens_where_the_readme_says(readme, server):
     server.expect_log(f"{server.url}/_localcos/")
 
 
-@pytest.mark.parametrize("client", ["curl", "Python", "Node"])
+@pytest.mark.parametrize("client", ["curl", "Java", "Python", "Node"])
 def test_snippet_uploads_and_downloads(readme, server, env, tmp_path, client):
     language, code = block_with(readme, f"Hello from {client}")
     name, command = RUNNERS[language]

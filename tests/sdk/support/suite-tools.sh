@@ -48,7 +48,7 @@ run_pytest() {
 lint_python_source() {
   "$VENV/bin/ruff" check --no-cache "$@"
   "$VENV/bin/ruff" format --no-cache --check "$@"
-  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy" "$@"
+  "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy/${PWD##*/}" "$@"
 }
 
 # With the Node suite's eslint and rules.

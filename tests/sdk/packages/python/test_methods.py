@@ -1,3 +1,4 @@
+import os
 from datetime import UTC, datetime, timedelta
 
 import oss2
@@ -43,3 +44,19 @@ def test_receiver_gets_both_vendors_events(cos, localcos, receiver):
     tencent, alibaba = receiver.bodies[-2:]
     assert tencent["Records"][0]["cos"]["cosObject"]["key"] == "/1250000000/demo/a.jpg"
     assert alibaba["events"][0]["oss"]["object"]["size"] == 2
+
+
+@pytest.fixture(scope="class")
+def wider_settings():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OSS_SESSION_TOKEN", "real")
+        patch.setenv("PYTHONPATH", "/own")
+        patch.setattr("http.client.HTTPConnection", None)
+        yield
+
+
+class TestUnderAWiderFixture:
+    def test_token_goes_and_path_stays_and_a_mock_of_http_does_not_matter(self, wider_settings, localcos):
+        assert "OSS_SESSION_TOKEN" not in os.environ
+        assert os.environ["PYTHONPATH"].endswith("/python:/own")
+        assert localcos.requests() == []

@@ -1,0 +1,32 @@
+//! Stands in for what only Linux can do.
+
+use std::fs::File;
+use std::io::{self, IoSliceMut};
+use std::net::SocketAddr;
+use std::path::Path;
+
+use tokio::net::TcpStream;
+
+pub struct CachedFolder;
+
+#[expect(clippy::unnecessary_wraps, clippy::unused_self, reason = "Linux's need them")]
+impl CachedFolder {
+    pub fn new(_: &Path) -> io::Result<Self> {
+        Ok(Self)
+    }
+
+    pub fn open(&self, _: &str) -> Option<File> {
+        None
+    }
+}
+
+/// There is no telling whether a read would wait.
+pub fn read_if_cached(_: &File, _: &mut [IoSliceMut<'_>], _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::WouldBlock.into())
+}
+
+pub fn acknowledge_now(_: &TcpStream) {}
+
+pub fn is_of_another_user(_: SocketAddr, _: SocketAddr) -> bool {
+    false
+}
