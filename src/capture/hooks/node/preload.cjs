@@ -105,4 +105,4 @@ function mendTunnels() {
 
 mendTunnels();
 
-module.exports = { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) };
+Object.assign(module.exports, { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) });
