@@ -1,7 +1,7 @@
 # Any image with Rust 1.95 or later, bash, a C compiler, a static libc and CA certificates will do.
 ARG BUILDER=docker.io/library/rust:1.95-bookworm
 
-FROM --platform=${BUILDPLATFORM:-linux} ${BUILDER} AS build
+FROM --platform=$BUILDPLATFORM ${BUILDER} AS build
 ARG TARGETARCH
 WORKDIR /src
 COPY . .

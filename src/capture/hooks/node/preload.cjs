@@ -105,4 +105,4 @@ function mendTunnels() {
 
 mendTunnels();
 
-Object.assign(module.exports, { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) });
+Object.assign(exports, { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) });
