@@ -80,8 +80,9 @@ fn cmd_evaluates_what_env_prints() {
     // Wine's cmd needs the `call`.
     let script = "@for /f \"delims=\" %%i in ('localcos env --shell cmd') do @call %%i\r\n@set\r\n";
     fs::write(&batch, script).unwrap();
+    let path = format!("{};{}", Path::new(&binary()).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut cmd = Command::new("cmd");
-    cmd.raw_arg("/c .\\try.cmd").current_dir(&state).env("PATH", Path::new(&binary()).parent().unwrap());
+    cmd.raw_arg("/c .\\try.cmd").current_dir(&state).env("PATH", path);
     cmd.env("LOCALCOS_LISTEN", server.address.to_string()).env("XDG_STATE_HOME", state.path());
     let listing = String::from_utf8_lossy(&cmd.output().unwrap().stdout).into_owned();
     let value = |start: &str| listing.lines().find_map(|line| line.strip_prefix(start)).unwrap();
