@@ -85,8 +85,8 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
     let command = cli.command.unwrap_or(Command::Serve);
     let listen = match command {
         Command::Keeper { hooks } => return crate::capture::keep(&hooks).map(|()| ExitCode::SUCCESS),
-        Command::Serve | Command::Verify => None,
-        Command::Run { .. } | Command::Fixture => Some(FREE_PORT.to_owned()),
+        Command::Serve | Command::Verify | Command::Fixture => None,
+        Command::Run { .. } => Some(FREE_PORT.to_owned()),
         // Under `run`, and after `env`, these find that server.
         Command::Env { .. } | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
             .ok()

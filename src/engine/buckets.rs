@@ -33,14 +33,12 @@ impl Engine {
             }
             tx.resets()
         };
-        let resets = if wipes {
+        if wipes {
             let (removed, resets) = self.store.wipe(declare).await?;
-            self.finish_reset(removed);
-            resets
+            self.finish_reset(removed, resets);
         } else {
-            self.store.write(declare).await?
-        };
-        self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
+            self.store.write(declare).await?;
+        }
         Ok(())
     }
 
@@ -49,8 +47,7 @@ impl Engine {
     pub async fn rewind(&self, stale: NamedKeys) -> Option<NamedKeys> {
         let rewound = self.store.rewind(stale).await.inspect_err(|error| tracing::debug!("cannot rewind: {error}"));
         let (Some((wiped, emptied)), resets) = rewound.ok()? else { return None };
-        self.finish_reset(wiped);
-        self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
+        self.finish_reset(wiped, resets);
         Some(emptied)
     }
 
@@ -59,7 +56,8 @@ impl Engine {
         self.store.track_edits(is_untouched);
     }
 
-    fn finish_reset(&self, Wiped { buckets, objects, older_versions, uploads }: Wiped) {
+    fn finish_reset(&self, Wiped { buckets, objects, older_versions, uploads }: Wiped, resets: i64) {
+        self.resets.store(resets, std::sync::atomic::Ordering::Relaxed);
         self.blocking_accounts.write().clear();
         self.restores.clear();
         if self.store.is_durable() || self.logs_routine {

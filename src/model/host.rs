@@ -60,12 +60,6 @@ pub fn is_loopback(name: &str) -> bool {
     labels_under(name, "localhost").is_some() || as_ip(name).is_some_and(|ip| ip.to_canonical().is_loopback())
 }
 
-/// The loopback address of the same family.
-#[cfg(target_os = "linux")]
-pub fn loopback_like(ip: IpAddr) -> IpAddr {
-    if ip.is_ipv4() { std::net::Ipv4Addr::LOCALHOST.into() } else { std::net::Ipv6Addr::LOCALHOST.into() }
-}
-
 /// The labels of `name` under the first of `domains` that it is in.
 pub fn labels_in<'a>(name: &'a str, domains: &[&str]) -> Option<&'a str> {
     domains.iter().find_map(|domain| labels_under(name, domain))

@@ -12,6 +12,7 @@ use http_body_util::{BodyExt, Limited};
 use md5::{Digest, Md5};
 use rsa::Pkcs1v15Sign;
 
+use crate::api::pictures::save::Saving;
 use crate::api::request::Context;
 use crate::dialect::{Callback, Reply, Style, Xml};
 use crate::model::text::decode;
@@ -23,8 +24,19 @@ const MAX_RESPONSE_SIZE: usize = 1 << 20;
 const MD5_PREFIX: [u8; 18] =
     [0x30, 0x20, 0x30, 0x0C, 0x06, 0x08, 0x2A, 0x86, 0x48, 0x86, 0xF7, 0x0D, 0x02, 0x05, 0x05, 0x00, 0x04, 0x10];
 
-/// The receiver's answer replaces the reply's body. If there is none, the object stays all the same.
-pub async fn after_upload(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
+/// The reply's body tells of the processed pictures, or else is the receiver's answer. If either fails, the object stays.
+pub async fn after_upload(
+    cx: &Context,
+    saving: Option<Saving>,
+    callback: Option<Callback>,
+    object: &Object,
+    reply: Reply,
+) -> Result<Reply> {
+    if let Some(saving) = saving {
+        let reply = if reply.0.status() == StatusCode::NO_CONTENT { reply.with_status(StatusCode::OK) } else { reply };
+        let reply = Box::pin(saving.answer(cx, object, reply)).await?;
+        return unreported(cx, callback, object, reply).await;
+    }
     let Some(callback) = callback else { return Ok(reply) };
     let answer = Box::pin(call_any(cx, &callback, object)).await?;
     let answer = answer.map_err(|cause| {
@@ -43,7 +55,7 @@ pub async fn after_completion(
     mut xml: Xml,
 ) -> Result<Reply> {
     let Some(callback) = callback.as_ref().filter(|callback| callback.rules.is_inside_completion) else {
-        return after_upload(cx, callback, object, reply.with_xml(xml)).await;
+        return after_upload(cx, None, callback, object, reply.with_xml(xml)).await;
     };
     let answer = Box::pin(call_any(cx, callback, object)).await?;
     xml.element("CallbackResult", |xml| match &answer {
@@ -56,7 +68,7 @@ pub async fn after_completion(
 }
 
 /// For a reply that describes processed pictures. Only the journal tells of a failure.
-pub async fn unreported(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
+async fn unreported(cx: &Context, callback: Option<Callback>, object: &Object, reply: Reply) -> Result<Reply> {
     let Some(callback) = callback else { return Ok(reply) };
     let answer = Box::pin(call_any(cx, &callback, object)).await?;
     Ok(answer.err().map(failure).into_iter().fold(reply, Reply::noting))

@@ -172,13 +172,7 @@ async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
     })?;
     let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), object.checksum.as_ref());
     let reply = with_success_action(cx, form, &object, reply);
-    if let Some(saving) = saving {
-        let status =
-            Some(reply.0.status()).filter(|status| *status != StatusCode::NO_CONTENT).unwrap_or(StatusCode::OK);
-        let reply = saving.answer(cx, &object, reply.with_status(status)).await?;
-        return callback::unreported(cx, callback, &object, reply).await;
-    }
-    callback::after_upload(cx, callback, &object, reply).await
+    callback::after_upload(cx, saving, callback, &object, reply).await
 }
 
 /// Gives the sizes that the policy allows.

@@ -56,11 +56,7 @@ pub async fn put_object(cx: Context, request: PutObject, body: Payload) -> Resul
     let object = cx.engine().put(cx.bucket()?, request.new, body.upload()?).await?;
     let reply =
         headers::with_digests(&cx, headers::for_write(&cx, &object), object.etag.md5(), object.checksum.as_ref());
-    if let Some(saving) = saving {
-        let reply = saving.answer(&cx, &object, reply).await?;
-        return callback::unreported(&cx, request.callback, &object, reply).await;
-    }
-    callback::after_upload(&cx, request.callback, &object, reply).await
+    callback::after_upload(&cx, saving, request.callback, &object, reply).await
 }
 
 pub async fn append_object(cx: Context, request: AppendObject, body: Payload) -> Result<Reply> {

@@ -16,10 +16,11 @@ use tokio::runtime::Handle;
 
 use super::offline::Offline;
 use super::process::Transport;
+use super::socket_address::loopback_like;
 use crate::api::App;
 use crate::capture::MARKER;
 use crate::dialect::address::vendor_host;
-use crate::model::host::{labels_under, loopback_like};
+use crate::model::host::labels_under;
 use crate::model::text::OneLine;
 
 pub const PORT: u16 = 53;

@@ -13,9 +13,9 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Handle;
 
+use super::socket_address::loopback_like;
 use crate::api::App;
 use crate::dialect::address::host_name;
-use crate::model::host::loopback_like;
 
 const MAX_OPENING: usize = 64 * 1024;
 /// After this, a client that has said nothing is taken to wait for a greeting, which HTTP has not.

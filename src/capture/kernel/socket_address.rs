@@ -1,6 +1,6 @@
 //! `struct sockaddr`, as bytes in another process's memory.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
 
 fn family(bytes: &[u8]) -> Option<i32> {
     Some(u16::from_ne_bytes(*bytes.first_chunk()?).into())
@@ -47,4 +47,9 @@ pub fn exact(bytes: &[u8]) -> &[u8] {
     let is_ipv4 = family(bytes) == Some(libc::AF_INET);
     let length = if is_ipv4 { size_of::<libc::sockaddr_in>() } else { size_of::<libc::sockaddr_in6>() };
     bytes.get(..length).unwrap_or(bytes)
+}
+
+/// The loopback address of the same family.
+pub fn loopback_like(ip: IpAddr) -> IpAddr {
+    if ip.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() }
 }
