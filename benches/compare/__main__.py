@@ -3,11 +3,13 @@
 import argparse
 import shutil
 
-from . import capture, footprint, growth, pictures, reset, scale, soak, throughput
+from . import capture, footprint, growth, pictures, reads, reset, scale, seeding, soak, throughput
 
 PARTS = {
-    "get": throughput.gets,
+    # These two come before any part removes files; see scratch.py.
     "put": throughput.puts,
+    "seed": seeding.seeding,
+    "get": reads.gets,
     "stream": throughput.one_stream,
     "parts": scale.completing_and_copying,
     "million": scale.a_million_objects,

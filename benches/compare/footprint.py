@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from .load import drive
+from .reads import Work
 from .report import row, table
 from .servers import Server, running
-from .throughput import MIB, Plan, reads
+from .throughput import MIB, Plan
 
 TRANSFERS = 200
 
@@ -46,9 +47,10 @@ def memory(_plan: Plan) -> None:
     table("State", "Memory")
     with running("localcos") as server:
         time.sleep(1)
-        row("Idle", f"{mebibytes(server, 'VmRSS'):.1f} MiB resident")
-        for kind, encrypted in [("plain", False), ("encrypted", True)]:
-            load = reads(server, 64 * MIB, 1, TRANSFERS, encrypted)
-            row(f"200 {kind} downloads of 64 MiB", _peak_during(server, partial(drive, server, load, 15)))
+        row("Idle", f"{mebibytes(server, 'VmRSS'):.1f} MiB resident, {mebibytes(server, 'RssAnon'):.1f} MiB anonymous")
+        for kind, headers in [("plain", {}), ("encrypted", {"x-cos-server-side-encryption": "AES256"})]:
+            work = Work(f"200 {kind} downloads of 64 MiB", 64 * MIB, 1, TRANSFERS)
+            work.store(server, headers)
+            row(work.name, _peak_during(server, partial(drive, server, work.load(server), 15)))
     with running("localcos") as server:
         row("200 uploads of 64 MiB", _peak_during(server, partial(_upload_all, server)))

@@ -6,37 +6,17 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
-from . import signing
+from . import nginx, signing
 
 BUCKET = "bench-1250000000"
+BUCKET_HOST = f"{BUCKET}.cos.ap-guangzhou.myqcloud.com"
 DURABLE = "localcos --data"
-
-NGINX = """
-daemon off;
-{user}
-worker_processes 2;
-pid {folder}/nginx.pid;
-events {{ worker_connections 1024; }}
-http {{
-    access_log off;
-    sendfile on;
-    open_file_cache max=4096;
-    keepalive_requests 1000000000;
-    client_max_body_size 0;
-    client_body_temp_path {folder}/incoming;
-    proxy_temp_path {folder}/incoming;
-    fastcgi_temp_path {folder}/incoming;
-    uwsgi_temp_path {folder}/incoming;
-    scgi_temp_path {folder}/incoming;
-    server {{ listen {host}; root {folder}/data; dav_methods PUT; create_full_put_path on; }}
-}}
-"""
 
 
 @dataclass
@@ -50,6 +30,7 @@ class Answer:
 class Server:
     name: str
     port: int
+    tls_port: int
     pid: int
     signer: signing.Signer
     # From the start of the process to its first answer.
@@ -66,6 +47,13 @@ class Server:
             headers["Content-Length"] = str(length)
         lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         return f"{method} {target} HTTP/1.1\r\n{lines}\r\n"
+
+    def head_as_captured(self, key: str) -> str:
+        """A GET as a program under `run` sends it, to the bucket's own host. nginx has the bucket in its path."""
+        if self.name == "nginx":
+            return self.head("GET", key)
+        authorization = self.signer("GET", BUCKET_HOST, f"/{key}")["Authorization"]
+        return f"GET /{key} HTTP/1.1\r\nHost: {BUCKET_HOST}\r\nAuthorization: {authorization}\r\n\r\n"
 
     def connect(self) -> HTTPConnection:
         return HTTPConnection("127.0.0.1", self.port, timeout=300)
@@ -110,10 +98,6 @@ def expect_success(link: socket.socket) -> bytes:
 def _command(name: str, port: int, folder: Path) -> tuple[list[str], signing.Signer]:
     host, data = f"127.0.0.1:{port}", str(folder / "data")
     localcos = [os.environ["LOCALCOS_BIN"], "--listen", host, "--bucket", BUCKET]
-    if name == "nginx":
-        config = folder / "nginx.conf"
-        config.write_text(NGINX.format(folder=folder, host=host, user="user root;" if os.geteuid() == 0 else ""))
-        return ["nginx", "-e", "stderr", "-c", str(config)], signing.unsigned
     keys = ["--access-key", signing.KEY_ID, "--secret-key", signing.SECRET]
     return {
         "localcos": (localcos, signing.cos),
@@ -124,40 +108,44 @@ def _command(name: str, port: int, folder: Path) -> tuple[list[str], signing.Sig
     }[name]
 
 
-def _await_answer(port: int, process: subprocess.Popen[bytes]) -> None:
-    deadline = time.monotonic() + 60
+def _await_answer(name: str, port: int, process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
+    # MinIO answers long before it can serve, and its readiness page then says 200 with a header that says otherwise.
+    path, wanted = ("/minio/health/ready", b"HTTP/1.1 200") if name == "minio" else ("/", b"HTTP/")
+    deadline = time.monotonic() + 120
     while process.poll() is None and time.monotonic() < deadline:
-        try:
-            with socket.create_connection(("127.0.0.1", port)) as link:
-                link.sendall(b"GET / HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n")
-                if link.recv(16).startswith(b"HTTP/"):
-                    return
-        except ConnectionError:
-            time.sleep(0.0005)
-    raise RuntimeError(f"{process.args!r} did not start")
+        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)) as link:
+            link.sendall(f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n".encode())
+            if (head := link.recv(4096)).startswith(wanted) and b"x-minio-server-status: offline" not in head.lower():
+                return
+        time.sleep(0.0005)
+    log.seek(0)
+    raise RuntimeError(f"{process.args!r} did not start: {log.read()[-2000:]!r}")
 
 
 @contextmanager
-def running(name: str, folder: Path | None = None, flags: Sequence[str] = ()) -> Iterator[Server]:
-    """With the bucket made. Without `folder`, its data is removed afterwards."""
-    with tempfile.TemporaryDirectory(prefix="localcos-bench-") as scratch:
+def running(
+    name: str, folder: Path | None = None, flags: Sequence[str] = (), tuning: nginx.Tuning | None = None
+) -> Iterator[Server]:
+    """With the bucket made. Without `folder`, its data is removed afterwards. `tuning` is for nginx."""
+    with tempfile.TemporaryDirectory(prefix="localcos-bench-") as scratch, tempfile.TemporaryFile() as log:
         folder = folder or Path(scratch)
         (folder / "data").mkdir(exist_ok=True)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        command, signer = _command(name, port, folder)
+        with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_server(("127.0.0.1", 0)) as other:
+            port, tls_port = probe.getsockname()[1], other.getsockname()[1]
+        signer: signing.Signer
+        if name == "nginx":
+            command, signer = nginx.command(folder, port, tls_port, tuning or nginx.USUAL), signing.unsigned
+        else:
+            (command, signer), tls_port = _command(name, port, folder), port
         minio = {"MINIO_ROOT_USER": signing.KEY_ID, "MINIO_ROOT_PASSWORD": signing.SECRET}
         quiet = {"MINIO_UPDATE": "off", "MINIO_BROWSER": "off"}
         start = time.perf_counter()
         with subprocess.Popen(
-            [*command, *flags],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env={**os.environ, **minio, **quiet},
+            [*command, *flags], stdout=log, stderr=log, env={**os.environ, **minio, **quiet}
         ) as process:
             try:
-                _await_answer(port, process)
-                server = Server(name, port, process.pid, signer, time.perf_counter() - start)
+                _await_answer(name, port, process, log)
+                server = Server(name, port, tls_port, process.pid, signer, time.perf_counter() - start)
                 if signer is signing.aws:
                     server.call("PUT", "")
                 yield server

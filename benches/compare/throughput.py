@@ -1,19 +1,20 @@
-"""Requests and bytes a second, beside the peers."""
+"""PUTs and bytes a second, beside the peers."""
 
 import os
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 
+from . import nginx
 from .load import Load, drive
 from .report import ratio, row, table
-from .servers import DURABLE, Server, running
+from .scratch import lasting_folder
+from .servers import DURABLE, running
 
 KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
-ENCRYPTED = "localcos, encrypted"
 # More than any server here takes in a second.
 PUTS_A_SECOND = 80_000
 
@@ -25,60 +26,32 @@ class Plan:
     peers: list[str]
 
 
-def _print_rates(work: str, rates: dict[str, list[float]]) -> None:
+def print_rates(work: str, rates: dict[str, list[float]], ours: list[str]) -> None:
     for name, own in rates.items():
-        base = "localcos" if name == ENCRYPTED else "nginx"
-        against = f"{ratio(own, rates[base])} x {base}" if base in rates and name != base else ""
-        row(work, name, f"{median(own):,.1f}", against)
+        ratios = "" if name in ours else "; ".join(ratio(rates[one], own) for one in ours)
+        row(work, name, f"{median(own):,.1f}", ratios)
 
 
-def reads(server: Server, size: int, keys: int, connections: int, encrypted: bool = False) -> Load:
-    names = [f"{size}-{encrypted}/{index}" for index in range(keys)]
-    headers = {"x-cos-server-side-encryption": "AES256"} if encrypted else {}
-    for name in names:
-        server.call("PUT", name, os.urandom(size), headers)
-    return Load([server.head("GET", name) for name in names], connections, answer_size=size)
-
-
-def gets(plan: Plan) -> None:
-    table("Work", "Server", "Requests a second", "Ratio")
-    with ExitStack() as stack:
-        servers = [stack.enter_context(running(name)) for name in ["localcos", *plan.peers]]
-        for work, size, keys, connections in [
-            ("GET 4 KiB, 64 connections", 4 * KIB, 1000, 64),
-            ("GET 1 MiB, 16 connections", MIB, 1, 16),
-            ("GET 64 MiB, 4 connections", 64 * MIB, 1, 4),
-        ]:
-            loads = {server.name: (server, reads(server, size, keys, connections)) for server in servers}
-            if size == 64 * MIB:
-                loads[ENCRYPTED] = (servers[0], reads(servers[0], size, keys, connections, encrypted=True))
-            os.sync()
-            for server, load in loads.values():
-                drive(server, load, plan.seconds, checks_each=True)
-            rates: dict[str, list[float]] = {name: [] for name in loads}
-            for _ in range(plan.rounds):
-                for name, (server, load) in loads.items():
-                    rates[name].append(drive(server, load, plan.seconds))
-            _print_rates(work, rates)
-
-
-def _put_rate(name: str, seconds: int, checks_each: bool = False) -> float:
+def _put_rate(name: str, seconds: int, tuning: nginx.Tuning | None, checks_each: bool = False) -> float:
     """On a fresh server, so that every key is new and no round pays for an earlier one's writes."""
-    with running(name) as server:
+    with running(name, lasting_folder(), tuning=tuning) as server:
         heads = [server.head("PUT", f"new/{index}", 4 * KIB) for index in range(PUTS_A_SECOND * seconds)]
         os.sync()
         return drive(server, Load(heads, 32, request_size=4 * KIB, sends_each_once=True), seconds, checks_each)
 
 
 def puts(plan: Plan) -> None:
-    table("Work", "Server", "Requests a second", "Ratio")
-    rates: dict[str, list[float]] = {name: [] for name in ["localcos", DURABLE, *plan.peers]}
+    table("Work", "Server", "Requests a second", "Ratio of localcos to it; with --data")
+    work, ours, tuning = "PUT 4 KiB to new keys", ["localcos", DURABLE], None
+    if "nginx" in plan.peers:
+        tuning = nginx.fastest(work, nginx.FOR_UPLOADS, partial(_put_rate, "nginx", 1))
+    rates: dict[str, list[float]] = {name: [] for name in [*ours, *plan.peers]}
     for name in rates:
-        _put_rate(name, 1, checks_each=True)
+        _put_rate(name, 1, tuning, checks_each=True)
     for _ in range(plan.rounds):
         for name, own in rates.items():
-            own.append(_put_rate(name, plan.seconds))
-    _print_rates("PUT 4 KiB to new keys, 32 connections", rates)
+            own.append(_put_rate(name, plan.seconds, tuning))
+    print_rates(work, rates, ours)
 
 
 def one_stream(plan: Plan) -> None:

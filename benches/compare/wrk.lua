@@ -1,5 +1,6 @@
 -- Sends the request heads in a file in turn, each followed by a body of a given size.
--- Arguments: the file, the body's size and, to check each answer by itself, the size that its body must have.
+-- Arguments: the file, the body's size and, to check each answer by itself, the size that its body must have,
+-- or `absent` for a 404.
 
 local heads, body, at = {}, "", 0
 wrong = 0
@@ -13,7 +14,9 @@ function init(args)
   if args[3] then
     local size = tonumber(args[3])
     function response(status, _, text)
-      if status < 200 or status > 299 or #text ~= size then wrong = wrong + 1 end
+      local is_right = status == 404
+      if size then is_right = status >= 200 and status <= 299 and #text == size end
+      if not is_right then wrong = wrong + 1 end
     end
   end
 end
@@ -29,6 +32,7 @@ function setup(thread) worker = thread end
 
 function done(summary)
   local errors = summary.errors
-  local failed = errors.connect + errors.read + errors.write + errors.status + errors.timeout + worker:get("wrong")
-  io.write(string.format("RESULT %d %d %d %d %d\n", summary.requests, summary.duration, summary.bytes, failed, worker:get("sent")))
+  local failed = errors.connect + errors.read + errors.write + errors.timeout + worker:get("wrong")
+  local counts = { summary.requests, summary.duration, summary.bytes, failed, errors.status, worker:get("sent") }
+  io.write(string.format("RESULT %d %d %d %d %d %d\n", unpack(counts)))
 end
