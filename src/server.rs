@@ -151,6 +151,9 @@ async fn bind(address: &str) -> io::Result<TcpListener> {
         .ok_or(io::ErrorKind::AddrNotAvailable)?;
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(crate::system::REUSES_ADDRESSES)?;
+    if address.ip().is_loopback() {
+        crate::system::stop_pacing(&socket);
+    }
     socket.bind(address)?;
     socket.listen(BACKLOG)
 }

@@ -2,8 +2,7 @@
 
 use std::net::IpAddr;
 
-use http::header::{self, AsHeaderName};
-use http::{HeaderMap, HeaderValue, Method, Uri, Version};
+use http::{HeaderMap, Method, Uri, Version, header};
 
 use crate::model::text::parse_form;
 use crate::model::{Code, Error, Result, Time};
@@ -83,16 +82,18 @@ impl Head {
 
     /// An empty header counts as absent, since SDKs send them for unset options.
     /// One that is not UTF-8 reads as a character that no parser accepts.
-    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
-        let value = self.headers.get(name).map(HeaderValue::as_bytes)?.trim_ascii();
+    pub fn header(&self, name: impl AsRef<str>) -> Option<&str> {
+        // A request has few headers and is asked for many, so a search is quicker than hashing the name.
+        let name = self.headers.keys().find(|sent| sent.as_str().eq_ignore_ascii_case(name.as_ref()))?;
+        let value = self.headers.get(name)?.as_bytes().trim_ascii();
         (!value.is_empty()).then(|| str::from_utf8(value).unwrap_or("\u{FFFD}"))
     }
 
-    pub fn header_date(&self, name: impl AsHeaderName) -> Option<Time> {
+    pub fn header_date(&self, name: impl AsRef<str>) -> Option<Time> {
         Time::parse_http_date(self.header(name)?)
     }
 
-    pub fn header_is_true(&self, name: impl AsHeaderName) -> bool {
+    pub fn header_is_true(&self, name: impl AsRef<str>) -> bool {
         self.header(name).is_some_and(|value| value.eq_ignore_ascii_case("true"))
     }
 

@@ -1,5 +1,6 @@
 //! Reading and writing XML.
 
+use std::borrow::Cow;
 use std::fmt::{self, Display, Write};
 
 use quick_xml::events::{BytesStart, Event};
@@ -13,6 +14,8 @@ use crate::model::{Code, Error, Result};
 
 /// What OSS and S3 begin with.
 pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>";
+/// Enough for an error.
+const USUAL_SIZE: usize = 768;
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 100_000;
 
@@ -31,8 +34,10 @@ pub struct Xml {
 
 impl Xml {
     pub fn new(declaration: &str, root: &'static str, namespace: Option<&str>) -> Self {
-        let namespace = namespace.map(|uri| format!(" xmlns=\"{uri}\"")).unwrap_or_default();
-        let text = format!("{declaration}\n<{root}{namespace}>");
+        let mut text = String::with_capacity(USUAL_SIZE);
+        text.extend([declaration, "\n<", root]);
+        text.extend(namespace.into_iter().flat_map(|uri| [" xmlns=\"", uri, "\""]));
+        text.push('>');
         Self { content_start: text.len(), text, root, layouts: &[], child_starts: Vec::new() }
     }
 
@@ -138,6 +143,9 @@ struct Escaper<'a>(&'a mut String);
 
 impl Write for Escaper<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
+        if is_plain(text) {
+            return self.0.write_str(text);
+        }
         for character in text.chars() {
             match character {
                 '&' => self.0.push_str("&amp;"),
@@ -153,14 +161,20 @@ impl Write for Escaper<'_> {
     }
 }
 
+/// A quick test for text that has nothing to escape or replace. A fold has no early exit, so it runs on vectors.
+fn is_plain(text: &str) -> bool {
+    let is_safe = |byte| matches!(byte, b' '..=b'~' | b'\n' | b'\t') & !matches!(byte, b'&' | b'<' | b'>' | b'"');
+    text.bytes().fold(true, |is_plain, byte| is_plain & is_safe(byte))
+}
+
 /// XML 1.0 has no way to write these. Listings use references all the same, as S3 does; `encoding-type=url` avoids them.
 fn is_forbidden(character: char) -> bool {
     (character < ' ' && !matches!(character, '\t' | '\n' | '\r')) || matches!(character, '\u{FFFE}' | '\u{FFFF}')
 }
 
 /// For error documents, which must parse whatever the request held.
-pub fn legible(text: &str) -> String {
-    text.replace(is_forbidden, "\u{FFFD}")
+pub fn legible(text: &str) -> Cow<'_, str> {
+    if is_plain(text) { text.into() } else { text.replace(is_forbidden, "\u{FFFD}").into() }
 }
 
 /// Reads a document whose root is `root`. Namespaces are ignored, and what `T` does not read goes to [`unread::judge`].

@@ -12,7 +12,7 @@ use super::versions::{add_version, require_live};
 use super::{Content, Engine, StoredObject};
 use crate::model::event::Trigger;
 use crate::model::{ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId};
-use crate::store::{Staged, Transaction, WrappingKey};
+use crate::store::{FileQueue, Staged, Transaction, WrappingKey};
 
 /// Bytes on their way in.
 pub struct Incoming {
@@ -54,6 +54,22 @@ pub struct NewObject {
     pub customer_key: Option<CustomerKey>,
     pub overwrite: Overwrite,
     pub trigger: Trigger,
+}
+
+/// A new object whose bytes have all arrived.
+pub(super) struct Received {
+    bucket: Arc<Bucket>,
+    object: Object,
+    staged: Staged,
+    overwrite: Overwrite,
+    trigger: Trigger,
+}
+
+impl Received {
+    pub fn store(self, tx: &mut Transaction<'_>) -> Result<Object> {
+        let content = tx.offer(self.staged);
+        add_version(tx, &self.bucket, self.object, content.as_ref(), &self.overwrite, &self.trigger)
+    }
 }
 
 impl Engine {
@@ -101,12 +117,33 @@ impl Engine {
         span: Range<u64>,
         customer_key: Option<&CustomerKey>,
     ) -> Result<Content> {
+        self.read_for_sending(stored, span, customer_key, None).await
+    }
+
+    /// With `files`, the content must go to that connection as it is, unread.
+    pub async fn read_for_sending(
+        &self,
+        stored: &Arc<StoredObject>,
+        span: Range<u64>,
+        customer_key: Option<&CustomerKey>,
+        files: Option<&Arc<FileQueue>>,
+    ) -> Result<Content> {
         let key = self.wrapping_key(stored.object.attributes.encryption.as_ref(), customer_key)?;
-        self.store.content(stored, span, key).await
+        self.store.content(stored, span, key, files).await
     }
 
     /// Nothing changes unless the whole body arrives and matches its digest.
     pub async fn put(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Object> {
+        let received = self.receive_object(bucket, new, body).await?;
+        self.store.write(|tx| received.store(tx)).await
+    }
+
+    pub(super) async fn receive_object(
+        &self,
+        bucket: &Arc<Bucket>,
+        new: NewObject,
+        body: Incoming,
+    ) -> Result<Received> {
         let NewObject { key, kind, attributes, customer_key, overwrite, trigger } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
         let checksum = body.checksum.clone();
@@ -123,13 +160,7 @@ impl Engine {
             checksum: checksum.and_then(|verified| verified.get().cloned()),
             ..Object::default()
         };
-        let bucket = bucket.clone();
-        self.store
-            .write(move |tx| {
-                let content = tx.offer(staged);
-                add_version(tx, &bucket, object, content.as_ref(), &overwrite, &trigger)
-            })
-            .await
+        Ok(Received { bucket: bucket.clone(), object, staged, overwrite, trigger })
     }
 
     pub(super) async fn receive(&self, mut body: Incoming, key: Option<&WrappingKey>) -> Result<Staged> {

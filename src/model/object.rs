@@ -1,6 +1,6 @@
 //! Versions of objects. Field names are part of the stored format.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +63,10 @@ impl ETag {
     }
 
     pub fn quoted(self) -> String {
-        format!("\"{self}\"")
+        // Just the length of an MD5's, so that it becomes a header without another allocation.
+        let mut text = String::with_capacity(34);
+        write!(text, "\"{self}\"").ok();
+        text
     }
 
     /// Compares without quotes, which clients leave out, and without case, in which dialects differ.

@@ -1,7 +1,7 @@
 //! Text as users send it.
 
 use std::borrow::Cow;
-use std::fmt::{self, Write};
+use std::fmt;
 
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, percent_encode};
@@ -69,13 +69,14 @@ pub struct OneLine<'a>(pub &'a str);
 
 impl fmt::Display for OneLine<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| {
-            if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') {
-                write!(out, "{}", character.escape_default())
-            } else {
-                out.write_char(character)
-            }
-        })
+        let mut rest = self.0;
+        let breaks =
+            |&(_, character): &(usize, char)| character.is_control() || matches!(character, '\u{2028}' | '\u{2029}');
+        while let Some((at, character)) = rest.char_indices().find(breaks) {
+            write!(out, "{}{}", &rest[..at], character.escape_default())?;
+            rest = &rest[at + character.len_utf8()..];
+        }
+        out.write_str(rest)
     }
 }
 

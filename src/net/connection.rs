@@ -22,6 +22,7 @@ use super::unparsed::Explaining;
 use super::watch::{Activity, Watched};
 use crate::dialect::{Head, Peer, Response};
 use crate::outbound::Stream;
+use crate::store::FileQueue;
 
 /// Bounds a request's head, and what is buffered for a connection in each direction.
 const BUFFER: usize = 64 * 1024;
@@ -33,6 +34,7 @@ struct Connection {
     dispatcher: Arc<Dispatcher>,
     peer: Peer,
     activity: Arc<Activity>,
+    files: Arc<FileQueue>,
     draining: CancellationToken,
     /// Whether it is beyond the limit on connections.
     is_surplus: bool,
@@ -51,6 +53,7 @@ pub async fn serve(
         dispatcher,
         peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None },
         activity: Arc::default(),
+        files: Arc::default(),
         draining,
         is_surplus,
     };
@@ -65,7 +68,8 @@ impl Connection {
     async fn run(&self, stream: TcpStream) -> Option<()> {
         let address = self.peer.local.ip().to_canonical().to_string();
         let arrival = Arrival { addressed: &address, is_tunnelled: false };
-        let (upgrade, tunnel) = *self.serve_any(Watched::new(stream, self.activity.clone()), arrival).await?;
+        let stream = Watched::new(stream, self.activity.clone(), self.files.clone());
+        let (upgrade, tunnel) = *self.serve_any(stream, arrival).await?;
         let mut client = TokioIo::new(upgrade.await.ok()?);
         match tunnel {
             // A second CONNECT inside the first just ends the connection.
@@ -94,23 +98,23 @@ impl Connection {
             Box::pin(socks::accept(&mut stream)).await.ok()?;
         }
         if self.peek(&mut stream).await? != TLS_HANDSHAKE {
-            return self.serve_http(stream, self.peer).await;
+            return self.serve_http(stream, self.peer, (!arrival.is_tunnelled).then_some(&self.files)).await;
         }
         Box::pin(async {
             let (stream, version) = self.dispatcher.tls.accept(stream, arrival).await?;
-            self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }).await
+            self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }, None).await
         })
         .await
     }
 
-    async fn serve_http(&self, stream: impl Stream, peer: Peer) -> Option<Connected> {
+    async fn serve_http(&self, stream: impl Stream, peer: Peer, files: Option<&Arc<FileQueue>>) -> Option<Connected> {
         let connected = &Mutex::new(None);
         let service = service_fn(|request| async move {
             let _busy = self.activity.begin_request();
             let answer = if self.is_surplus {
                 self.dispatcher.refuse_surplus(request, peer)
             } else {
-                self.dispatcher.answer(request, peer).await
+                self.dispatcher.answer(request, peer, files.cloned()).await
             };
             match answer {
                 Outgoing::Send(response) => Ok(response),
@@ -131,6 +135,8 @@ impl Connection {
                 .max_buf_size(BUFFER)
                 .max_headers(Head::MAX_HEADERS)
                 .half_close(true)
+                // So that it never copies a body, which may be a placeholder for a file.
+                .writev(true)
                 .serve_connection(TokioIo::new(stream), service)
                 .with_upgrades()
         );

@@ -21,6 +21,7 @@ use crate::api::{self, App, Outcome, Route};
 use crate::control::{self, Journal};
 use crate::dialect::{Head, Peer, Response};
 use crate::model::{Code, Error, Result};
+use crate::store::FileQueue;
 
 pub const MAX_CONNECTIONS: usize = 4096;
 
@@ -53,11 +54,16 @@ impl Dispatcher {
         Ok(Self { tls: Tls::new(services.authority.clone()), spelling: Spelling::learn().await?, services })
     }
 
-    pub async fn answer(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
+    pub async fn answer(
+        &self,
+        request: http::Request<Incoming>,
+        peer: Peer,
+        files: Option<Arc<FileQueue>>,
+    ) -> Outgoing {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let app = &self.services.app;
-        let route = Route::new(app.clone(), Head::new(parts, peer));
+        let route = Route { files, ..Route::new(app.clone(), Head::new(parts, peer)) };
         if proxy::is_addressed(app, &route) {
             return Box::pin(self.answer_as_proxy(route, body, upgrade)).await;
         }

@@ -5,6 +5,7 @@ mod connection;
 mod dispatcher;
 mod owner;
 mod proxy;
+mod sendfile;
 mod socks;
 mod spelling;
 mod tls;

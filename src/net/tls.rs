@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rustls::{AlertDescription, ProtocolVersion, ServerConfig};
+use rustls::{AlertDescription, CipherSuite, ProtocolVersion, ServerConfig};
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
@@ -70,11 +70,16 @@ impl Tls {
             return Ok(config.clone());
         }
         let (certificate, key) = self.authority.signer().await?.issue(name)?;
-        let builder = ServerConfig::builder_with_provider(crypto_provider())
+        let mut provider = Arc::unwrap_or_clone(crypto_provider());
+        // Most clients ask for AES-256 first, which is slower at both ends.
+        provider.cipher_suites.sort_by_key(|suite| suite.suite() != CipherSuite::TLS13_AES_128_GCM_SHA256);
+        let builder = ServerConfig::builder_with_provider(provider.into())
             .with_safe_default_protocol_versions()
             .map_err(Error::internal)?;
-        let config =
-            Arc::new(builder.with_no_client_auth().with_single_cert(vec![certificate], key).map_err(Error::internal)?);
+        let mut config =
+            builder.with_no_client_auth().with_single_cert(vec![certificate], key).map_err(Error::internal)?;
+        config.ignore_client_order = true;
+        let config = Arc::new(config);
         let mut configs = self.configs.lock();
         // A certificate takes well under a millisecond to make again.
         if configs.len() >= MAX_CERTIFICATES {

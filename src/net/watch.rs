@@ -5,11 +5,14 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
+
+use super::sendfile;
+use crate::store::FileQueue;
 
 /// Longer than SDKs keep a pooled connection, so they close first.
 const QUIET_LIMIT: Duration = Duration::from_mins(2);
@@ -71,18 +74,12 @@ impl Drop for Busy<'_> {
 pub struct Watched {
     stream: TcpStream,
     activity: Arc<Activity>,
+    files: Arc<FileQueue>,
 }
 
 impl Watched {
-    pub fn new(stream: TcpStream, activity: Arc<Activity>) -> Self {
-        Self { stream, activity }
-    }
-
-    fn note(&self, written: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
-        if written.is_ready() {
-            self.activity.progressed.store(true, Relaxed);
-        }
-        written
+    pub fn new(stream: TcpStream, activity: Arc<Activity>, files: Arc<FileQueue>) -> Self {
+        Self { stream, activity, files }
     }
 }
 
@@ -108,9 +105,8 @@ impl AsyncRead for Watched {
 }
 
 impl AsyncWrite for Watched {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let written = Pin::new(&mut self.stream).poll_write(cx, bytes);
-        self.note(written)
+    fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(cx, &[IoSlice::new(bytes)])
     }
 
     fn poll_write_vectored(
@@ -118,8 +114,10 @@ impl AsyncWrite for Watched {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let written = Pin::new(&mut self.stream).poll_write_vectored(cx, slices);
-        self.note(written)
+        let Self { stream, activity, files } = &mut *self;
+        let written = ready!(sendfile::poll_write(stream, files, cx, slices));
+        activity.progressed.store(true, Relaxed);
+        Poll::Ready(written)
     }
 
     fn is_write_vectored(&self) -> bool {

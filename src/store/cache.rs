@@ -1,4 +1,4 @@
-//! The newest version of recently read keys, so that a hot read needs neither SQLite nor another thread.
+//! The newest version of recently read keys, or that they have none, so that a hot read needs no SQLite.
 //! It holds no decisions: access and all that depends on the clock are worked out for each request.
 
 use std::collections::HashMap;
@@ -13,11 +13,21 @@ use crate::model::BucketId;
 
 const SHARDS: usize = 32;
 const SHARD_BYTES: usize = 512 * 1024;
+/// How many entries a full shard turns away before it starts again. So a pass over many keys keeps few of them.
+const MAX_REFUSALS: usize = 1024;
+
+#[derive(Clone)]
+pub enum Known {
+    Present(Arc<StoredObject>),
+    /// This key has no version.
+    Absent(Arc<str>),
+}
 
 #[derive(Default)]
 struct Shard {
-    entries: HashMap<u64, (BucketId, Arc<StoredObject>)>,
+    entries: HashMap<u64, (BucketId, Known)>,
     bytes: usize,
+    refusals: usize,
     /// Odd while a commit that touches the shard is under way.
     generation: u64,
 }
@@ -46,28 +56,38 @@ fn shard_of(hash: u64) -> usize {
     usize::from(hash.to_be_bytes()[3]) % SHARDS
 }
 
-/// Roughly the memory that an entry takes.
-fn weight(stored: &StoredObject) -> usize {
-    let attributes = &stored.object.attributes;
-    let headers =
-        attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
-    832 + stored.object.key.len()
-        + 256 * attributes.tags.len()
-        + 16 * stored.object.part_sizes.len()
-        + headers.sum::<usize>()
-        + stored.inline.as_ref().map_or(0, bytes::Bytes::len)
+impl Known {
+    fn key(&self) -> &str {
+        match self {
+            Self::Present(stored) => &stored.object.key,
+            Self::Absent(key) => key,
+        }
+    }
+
+    /// Roughly the memory that its entry takes.
+    fn weight(&self) -> usize {
+        let Self::Present(stored) = self else { return 96 + self.key().len() };
+        let attributes = &stored.object.attributes;
+        let headers =
+            attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
+        832 + stored.object.key.len()
+            + 256 * attributes.tags.len()
+            + 16 * stored.object.part_sizes.len()
+            + headers.sum::<usize>()
+            + stored.inline.as_ref().map_or(0, bytes::Bytes::len)
+    }
 }
 
 impl Shard {
     fn remove(&mut self, hash: u64) {
-        if let Some((_, stored)) = self.entries.remove(&hash) {
-            self.bytes -= weight(&stored);
+        if let Some((_, known)) = self.entries.remove(&hash) {
+            self.bytes -= known.weight();
         }
     }
 
     fn clear(&mut self) {
         self.entries.clear();
-        self.bytes = 0;
+        (self.bytes, self.refusals) = (0, 0);
     }
 }
 
@@ -77,10 +97,10 @@ impl Cache {
         (hash, self.shards[shard_of(hash)].lock())
     }
 
-    pub fn get(&self, bucket: BucketId, key: &str) -> Option<Arc<StoredObject>> {
+    pub fn get(&self, bucket: BucketId, key: &str) -> Option<Known> {
         let (hash, shard) = self.locate(bucket, key);
-        let (owner, stored) = shard.entries.get(&hash)?;
-        (*owner == bucket && stored.object.key == key).then(|| stored.clone())
+        let (owner, known) = shard.entries.get(&hash)?;
+        (*owner == bucket && known.key() == key).then(|| known.clone())
     }
 
     pub fn ticket(&self, bucket: BucketId, key: &str) -> Ticket {
@@ -88,19 +108,22 @@ impl Cache {
         Ticket { bucket, hash, generation: shard.generation }
     }
 
-    pub fn insert(&self, ticket: Ticket, stored: &Arc<StoredObject>) {
-        let weight = weight(stored);
+    pub fn insert(&self, ticket: Ticket, known: Known) {
+        let weight = known.weight();
         let mut shard = self.shards[shard_of(ticket.hash)].lock();
         if shard.generation != ticket.generation || shard.generation % 2 == 1 || weight > SHARD_BYTES {
             return;
         }
         shard.remove(ticket.hash);
-        // Refilling a shard costs little, so a full one just starts again.
         if shard.bytes + weight > SHARD_BYTES {
+            shard.refusals += 1;
+            if shard.refusals < MAX_REFUSALS {
+                return;
+            }
             shard.clear();
         }
         shard.bytes += weight;
-        shard.entries.insert(ticket.hash, (ticket.bucket, stored.clone()));
+        shard.entries.insert(ticket.hash, (ticket.bucket, known));
     }
 
     /// Drops the entries, and so their pins.

@@ -96,6 +96,7 @@ impl Committer {
         // The remover outlives this thread, so sending cannot fail.
         effects.retired.drain(..).for_each(|id| self.removals.send(Removal::Retired(id)).unwrap_or_default());
         commit?;
+        shared.readers.note_commit();
         shared.edits.record(&mut effects, &buckets);
         *shared.buckets.write() = buckets;
         drop(invalidation);

@@ -7,10 +7,12 @@ mod cipher;
 mod collector;
 mod committer;
 mod extents;
+mod file_queue;
 mod folder;
 mod log;
 mod migration;
 mod pins;
+mod readers;
 mod reading;
 mod remover;
 mod rewind;
@@ -30,16 +32,19 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 
 use self::blobs::Blobs;
+use self::cache::Known;
 pub use self::catalog::{Catalog, Step, after};
 pub use self::cipher::WrappingKey;
 #[cfg(any(test, feature = "internals"))]
 pub use self::cipher::{DataKey, SEGMENT};
 pub use self::extents::Extent;
 use self::extents::Piece;
+pub use self::file_queue::FileQueue;
 pub use self::pins::Pin;
+use self::readers::Readers;
 pub use self::reading::Content;
 pub use self::rewind::NamedKeys;
 pub use self::staging::{Staged, Staging};
@@ -49,9 +54,6 @@ pub use self::versions::{Cursor, Scanned};
 pub use self::wipe::Wiped;
 use crate::model::event::Event;
 use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId};
-
-/// Idle read connections that are kept; each holds three descriptors and a page cache.
-const IDLE_READERS: usize = 8;
 
 /// A version that stays readable for as long as this is held, even if it is replaced or deleted.
 pub struct StoredObject {
@@ -73,8 +75,7 @@ struct Shared {
     edits: rewind::Edits,
     listener: OnceLock<Box<dyn Fn(Event) + Send + Sync>>,
     pins: Arc<pins::Pins>,
-    readers: Mutex<Vec<Catalog>>,
-    reader_permits: Arc<tokio::sync::Semaphore>,
+    readers: Readers,
     server_key: [u8; 32],
     // Last, so that the lock and a temporary folder outlive all that uses them.
     folder: folder::Folder,
@@ -102,8 +103,7 @@ impl Store {
             edits: rewind::Edits::default(),
             listener: OnceLock::new(),
             pins: Arc::default(),
-            readers: Mutex::default(),
-            reader_permits: Arc::new(tokio::sync::Semaphore::new(IDLE_READERS)),
+            readers: Readers::new(),
             server_key: opened.server_key,
             folder,
         });
@@ -117,8 +117,7 @@ impl Store {
     /// Finishes waiting writes, then gives up the folder. Later calls fail.
     pub fn close(&self) {
         // The last connection folds the log into the catalog as it closes, and only the writer's can.
-        self.shared.reader_permits.close();
-        self.shared.readers.lock().clear();
+        self.shared.readers.close();
         self.writer.stop();
         self.shared.folder.release();
     }
@@ -151,19 +150,22 @@ impl Store {
         key: &str,
         version: Option<VersionId>,
     ) -> Result<Option<Arc<StoredObject>>> {
-        if version.is_none()
-            && let Some(stored) = self.shared.cache.get(bucket, key)
-        {
-            return Ok(Some(stored));
+        match version.is_none().then(|| self.shared.cache.get(bucket, key)).flatten() {
+            Some(Known::Present(stored)) => return Ok(Some(stored)),
+            Some(Known::Absent(_)) => return Ok(None),
+            None => {}
         }
-        let (shared, key) = (self.shared.clone(), key.to_owned());
+        // A task that looks up many keys must let others run.
+        tokio::task::consume_budget().await;
+        let shared = &self.shared;
+        let here = |_lookup| shared.read_here(|catalog| shared.hold(catalog, bucket, key, version));
+        if let Some(found) = shared.pins.try_begin_lookup().and_then(here) {
+            return found;
+        }
+        let (shared, key) = (shared.clone(), key.to_owned());
         self.read(move |catalog| {
-            let ticket = shared.cache.ticket(bucket, &key);
-            let stored = shared.hold(catalog, bucket, &key, version)?;
-            if let (None, Some(stored)) = (version, &stored) {
-                shared.cache.insert(ticket, stored);
-            }
-            Ok(stored)
+            let _lookup = shared.pins.begin_lookup();
+            shared.hold(catalog, bucket, &key, version)
         })
         .await
     }
@@ -269,8 +271,9 @@ impl Store {
         stored: &Arc<StoredObject>,
         span: Range<u64>,
         key: Option<WrappingKey>,
+        files: Option<&Arc<FileQueue>>,
     ) -> Result<Content> {
-        reading::open(&self.shared, stored, span, key).await
+        reading::open(&self.shared, stored, span, key, files).await
     }
 }
 
@@ -281,23 +284,7 @@ impl Drop for Store {
 }
 
 impl Shared {
-    async fn read<T: Send + 'static>(
-        self: &Arc<Self>,
-        query: impl FnOnce(&Catalog) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let permit = self.reader_permits.clone().acquire_owned().await.map_err(|_| closed())?;
-        let shared = self.clone();
-        tokio::task::spawn_blocking(move || {
-            let idle = shared.readers.lock().pop();
-            let catalog = idle.map_or_else(|| schema::open_for_reading(&shared.folder), Ok)?;
-            let answer = catalog.snapshot(query);
-            shared.readers.lock().push(catalog);
-            drop(permit);
-            answer
-        })
-        .await?
-    }
-
+    /// Finds, pins and caches a version. The caller has begun a look-up, and has not yet read from `catalog`.
     fn hold(
         &self,
         catalog: &Catalog,
@@ -305,12 +292,18 @@ impl Shared {
         key: &str,
         version: Option<VersionId>,
     ) -> Result<Option<Arc<StoredObject>>> {
-        let _lookup = self.pins.begin_lookup();
-        let Some((object, content)) = catalog.version(bucket, key, version)? else { return Ok(None) };
-        // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
-        let pin = self.pins.pin(&content);
-        let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
-        Ok(Some(Arc::new(StoredObject { object, inline: inline.transpose()?, content, _pin: pin })))
+        let ticket = self.cache.ticket(bucket, key);
+        let pinned = |(object, content): versions::Stored| {
+            // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
+            let pin = self.pins.pin(&content);
+            let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
+            Ok::<_, Error>(Arc::new(StoredObject { object, inline: inline.transpose()?, content, _pin: pin }))
+        };
+        let stored = catalog.version(bucket, key, version)?.map(pinned).transpose()?;
+        if version.is_none() {
+            self.cache.insert(ticket, stored.clone().map_or_else(|| Known::Absent(key.into()), Known::Present));
+        }
+        Ok(stored)
     }
 
     /// The first pieces of an object that overlap `span`.

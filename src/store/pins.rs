@@ -26,6 +26,10 @@ impl Pins {
         self.lookups.read()
     }
 
+    pub fn try_begin_lookup(&self) -> Option<RwLockReadGuard<'_, ()>> {
+        self.lookups.try_read()
+    }
+
     /// Waits for look-ups that may have seen the catalog before the last commit. After it, a blob that is
     /// unreferenced and not pinned never will be.
     pub fn exclude_lookups(&self) -> RwLockWriteGuard<'_, ()> {

@@ -13,13 +13,16 @@ use tokio::task::spawn_blocking;
 
 use super::cipher::{DataKey, SEGMENT, TAG, WrappingKey};
 use super::extents::Piece;
-use super::{Extent, Shared, StoredObject};
+use super::{Extent, FileQueue, Shared, StoredObject};
 use crate::model::{Error, Result};
 use crate::system;
 
 const SEGMENTS_PER_CHUNK: usize = 4;
 const CHUNK: usize = SEGMENTS_PER_CHUNK * SEGMENT;
 const SPARE_BUFFERS: usize = 32;
+/// Where a chunk starts in its buffer. TLS copies it to 5 bytes past a page's start, and AMD's processors copy
+/// several times more slowly to a place that is just ahead of the source within its page.
+const SKEW: usize = 2048;
 
 pub enum Content {
     Whole(Bytes),
@@ -35,17 +38,19 @@ impl Content {
     }
 }
 
+/// With `files`, chunks may be its placeholders.
 pub(super) async fn open(
     shared: &Arc<Shared>,
     stored: &Arc<StoredObject>,
     span: Range<u64>,
     key: Option<WrappingKey>,
+    files: Option<&Arc<FileQueue>>,
 ) -> Result<Content> {
     if let (Some(stored), Some(extent)) = (&stored.inline, &stored.content) {
         return slice_inline(stored, extent, span, key.as_ref()).map(Content::Whole);
     }
-    let mut reader =
-        Reader { shared: shared.clone(), stored: stored.clone(), key, span, pieces: VecDeque::new(), open: None };
+    let (shared, stored, files) = (shared.clone(), stored.clone(), files.cloned());
+    let mut reader = Reader { shared, stored, key, files, span, pieces: VecDeque::new(), open: None };
     // Boxed, so that the common case above does not pay for this future's size.
     let first = Box::pin(reader.next()).await?.unwrap_or_default();
     if reader.span.is_empty() {
@@ -80,6 +85,7 @@ struct Reader {
     shared: Arc<Shared>,
     stored: Arc<StoredObject>,
     key: Option<WrappingKey>,
+    files: Option<Arc<FileQueue>>,
     /// What is left to read.
     span: Range<u64>,
     /// The first of them holds the start of `span`.
@@ -102,6 +108,10 @@ impl Reader {
         }
         let (wanted, id) = (self.wanted_of(piece), piece.extent.blob);
         let blob = self.open_blob(piece.extent.clone()).await?;
+        if let Some(placeholder) = self.files.as_ref().and_then(|files| blob.enqueue(&wanted, files)) {
+            self.advance(placeholder.len());
+            return Ok(Some(placeholder));
+        }
         // A thread hop costs up to half the speed, so it is made only when the disk is needed.
         let chunk = match blob.read(wanted.clone(), system::read_if_cached) {
             Ok(chunk) => chunk,
@@ -147,12 +157,12 @@ impl Reader {
             None => spawn_blocking(move || blobs.open_file(id)).await??,
         };
         let key = (!extent.key.is_empty()).then(|| DataKey::unwrap(self.key.as_ref(), &extent.key)).transpose()?;
-        Ok(self.open.insert(Arc::new(OpenBlob { file, key, size: extent.size })).clone())
+        Ok(self.open.insert(Arc::new(OpenBlob { file: Arc::new(file), key, size: extent.size })).clone())
     }
 }
 
 struct OpenBlob {
-    file: File,
+    file: Arc<File>,
     key: Option<DataKey>,
     size: u64,
 }
@@ -161,6 +171,16 @@ struct OpenBlob {
 type Fill = fn(&File, &mut [IoSliceMut<'_>], u64) -> io::Result<()>;
 
 impl OpenBlob {
+    /// A placeholder for the first of `wanted`, unless that is encrypted, too small to gain, or not in the page cache.
+    fn enqueue(&self, wanted: &Range<u64>, files: &FileQueue) -> Option<Bytes> {
+        let length = narrow(wanted.end - wanted.start).min(FileQueue::MAX_SPAN);
+        let is_cached = |offset| system::read_if_cached(&self.file, &mut [IoSliceMut::new(&mut [0])], offset).is_ok();
+        // Its ends stand for all. The last also tells a file that is too short, while an error can still be sent.
+        let has_ends = || is_cached(wanted.start) && is_cached(wanted.start + length as u64 - 1);
+        let is_sendable = self.key.is_none() && length >= SEGMENT && has_ends();
+        is_sendable.then(|| files.push(self.file.clone(), wanted.start, length))
+    }
+
     /// The first chunk of `wanted`.
     fn read(&self, wanted: Range<u64>, fill: Fill) -> Result<Bytes> {
         let Some(key) = &self.key else {
@@ -203,7 +223,7 @@ fn narrow(size: u64) -> usize {
 /// Large buffers are reused: fresh ones would be zeroed and faulted in for every chunk.
 struct Buffer {
     bytes: Vec<u8>,
-    length: usize,
+    used: Range<usize>,
 }
 
 static SPARE: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
@@ -212,30 +232,31 @@ impl Buffer {
     fn of(length: usize) -> Self {
         let bytes = if length > SEGMENT {
             let spare = SPARE.lock().pop();
-            spare.unwrap_or_else(|| vec![0; CHUNK])
+            spare.unwrap_or_else(|| vec![0; SKEW + CHUNK])
         } else {
             vec![0; length]
         };
-        Self { bytes, length }
+        let start = if length > SEGMENT { SKEW } else { 0 };
+        Self { bytes, used: start..start + length }
     }
 }
 
 impl AsRef<[u8]> for Buffer {
     fn as_ref(&self) -> &[u8] {
-        &self.bytes[..self.length]
+        &self.bytes[self.used.clone()]
     }
 }
 
 impl AsMut<[u8]> for Buffer {
     fn as_mut(&mut self) -> &mut [u8] {
-        &mut self.bytes[..self.length]
+        &mut self.bytes[self.used.clone()]
     }
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
         let mut spare = SPARE.lock();
-        if self.bytes.len() == CHUNK && spare.len() < SPARE_BUFFERS {
+        if self.bytes.len() == SKEW + CHUNK && spare.len() < SPARE_BUFFERS {
             spare.push(std::mem::take(&mut self.bytes));
         }
     }

@@ -49,7 +49,8 @@ fn sweep(shared: &Shared, mut goes_on: impl FnMut() -> bool) -> Result<()> {
     if files.peek().is_none() {
         return Ok(());
     }
-    let (blobs, catalog, mut set_aside) = (&shared.blobs, schema::open_for_reading(&shared.folder)?, 0);
+    let (blobs, catalog, mut set_aside) =
+        (&shared.blobs, schema::open_for_reading(&shared.folder, schema::Paging::Read)?, 0);
     let swept = files.try_for_each(|(id, state)| {
         let judge = |catalog: &super::Catalog| Ok((catalog.has_file_row(id)?, id < catalog.wiped_below()?));
         match (state, catalog.snapshot(judge)?) {

@@ -172,11 +172,16 @@ fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32
     Ok((server_key, run))
 }
 
-pub fn open_for_reading(folder: &Folder) -> Result<Catalog> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Paging {
+    Mapped,
+    Read,
+}
+
+pub fn open_for_reading(folder: &Folder, paging: Paging) -> Result<Catalog> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(folder.path.join(FILE), flags)?;
-    // A listing of a large bucket touches more pages than the cache holds, and mapped ones cost no system call.
-    if crate::system::CAN_SHRINK_MAPPED_FILES {
+    if paging == Paging::Mapped && crate::system::CAN_SHRINK_MAPPED_FILES {
         connection.pragma_update(None, "mmap_size", MAPPED_BYTES)?;
     }
     Ok(Catalog::new(connection))

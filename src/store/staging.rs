@@ -191,8 +191,12 @@ impl<S: Send + 'static> Lane<S> {
         let task = tokio::spawn(async move {
             while let Some(first) = chunks.recv().await {
                 (state, chunks) = spawn_blocking(move || {
-                    let mut waiting = std::iter::once(first).chain(std::iter::from_fn(|| chunks.try_recv().ok()));
-                    waiting.try_for_each(|chunk| work(&mut state, &chunk.bytes))?;
+                    let mut batch = vec![first];
+                    while !batch.is_empty() {
+                        batch.drain(..).try_for_each(|chunk| work(&mut state, &chunk.bytes))?;
+                        // All at once, so that a sender that waits for room is woken once and not for each chunk.
+                        batch.extend(std::iter::from_fn(|| chunks.try_recv().ok()).take(LANE_DEPTH));
+                    }
                     Ok::<_, Error>((state, chunks))
                 })
                 .await??;

@@ -186,12 +186,12 @@ impl Catalog {
 impl Transaction<'_> {
     pub fn insert_version(&mut self, bucket: BucketId, object: &Object, content: Option<&Extent>) -> Result<()> {
         let key = object.key.as_bytes();
-        let sql = "SELECT 1 FROM objects WHERE bucket = ?1 AND key = ?2 AND sequence > ?3 \
-            UNION ALL SELECT 1 FROM history WHERE bucket = ?1 AND key = ?2 AND sequence > ?3";
+        let sequence_of = |sql| self.first(sql, (bucket, key), |row| Ok(row.get::<_, i64>(1)?));
+        let current = sequence_of(of_key!("objects", ""))?;
         // A replica may be older than what its destination has.
-        let is_newest = self.first(sql, (bucket, key, object.sequence), |_| Ok(()))?.is_none();
-        let has_current = self.first(of_key!("objects", ""), (bucket, key), |_| Ok(()))?.is_some();
-        if is_newest && has_current {
+        let is_newest =
+            current.max(sequence_of(of_key!("history", "ORDER BY sequence DESC LIMIT 1"))?) <= Some(object.sequence);
+        if is_newest && current.is_some() {
             self.execute("INSERT INTO history SELECT * FROM objects WHERE bucket = ? AND key = ?", (bucket, key))?;
             self.execute("DELETE FROM objects WHERE bucket = ? AND key = ?", (bucket, key))?;
         }

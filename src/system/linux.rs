@@ -1,14 +1,17 @@
 //! What only Linux can do.
 
 use std::fs::File;
-use std::io::{self, IoSliceMut};
+use std::io::{self, IoSlice, IoSliceMut};
 use std::net::SocketAddr;
 use std::path::Path;
 
 use rustix::fs::{Mode, OFlags, ResolveFlags, openat2};
 use rustix::io::{ReadWriteFlags, preadv2};
-use rustix::net::{AddressFamily, RecvFlags, SendFlags, SocketFlags, SocketType, netlink, recv, send, socket_with};
-use tokio::net::TcpStream;
+use rustix::net::{
+    AddressFamily, RecvFlags, SendAncillaryBuffer, SendFlags, SocketFlags, SocketType, netlink, recv, send, sendmsg,
+    socket_with,
+};
+use tokio::net::{TcpSocket, TcpStream};
 
 /// Opens a folder's files, but only if that needs no disk access.
 pub struct CachedFolder(File);
@@ -29,6 +32,21 @@ pub fn read_if_cached(file: &File, slices: &mut [IoSliceMut<'_>], offset: u64) -
     let wanted: usize = slices.iter().map(|slice| slice.len()).sum();
     let read = preadv2(file, slices, offset, ReadWriteFlags::NOWAIT)?;
     if read == wanted { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
+}
+
+pub fn send_file(stream: &TcpStream, file: &File, mut offset: u64, length: usize) -> io::Result<usize> {
+    Ok(rustix::fs::sendfile(stream, file, Some(&mut offset), length)?)
+}
+
+/// The bytes wait for the next, to share their packet.
+pub fn send_with_more_to_come(stream: &TcpStream, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    Ok(sendmsg(stream, slices, &mut SendAncillaryBuffer::default(), SendFlags::MORE | SendFlags::NOSIGNAL)?)
+}
+
+/// For a listener on loopback, which has no congestion. Where BBR is the default, its pacing slows a download.
+pub fn stop_pacing(listener: &TcpSocket) {
+    // Every Linux has Reno, and lets any user choose it.
+    rustix::net::sockopt::set_tcp_congestion(listener, "reno").ok();
 }
 
 pub fn acknowledge_now(stream: &TcpStream) {

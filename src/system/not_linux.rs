@@ -1,11 +1,11 @@
 //! Stands in for what only Linux can do.
 
 use std::fs::File;
-use std::io::{self, IoSliceMut};
+use std::io::{self, IoSlice, IoSliceMut};
 use std::net::SocketAddr;
 use std::path::Path;
 
-use tokio::net::TcpStream;
+use tokio::net::{TcpSocket, TcpStream};
 
 pub struct CachedFolder;
 
@@ -24,6 +24,17 @@ impl CachedFolder {
 pub fn read_if_cached(_: &File, _: &mut [IoSliceMut<'_>], _: u64) -> io::Result<()> {
     Err(io::ErrorKind::WouldBlock.into())
 }
+
+/// Only what [`read_if_cached`] has found is sent so.
+pub fn send_file(_: &TcpStream, _: &File, _: u64, _: usize) -> io::Result<usize> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub fn send_with_more_to_come(stream: &TcpStream, slices: &[IoSlice<'_>]) -> io::Result<usize> {
+    stream.try_write_vectored(slices)
+}
+
+pub fn stop_pacing(_: &TcpSocket) {}
 
 pub fn acknowledge_now(_: &TcpStream) {}
 

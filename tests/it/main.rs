@@ -2,6 +2,7 @@
 
 mod support;
 
+mod absent_keys;
 mod accidents;
 mod acl;
 mod addressing;
@@ -33,6 +34,7 @@ mod half_understood;
 mod hot_reads;
 mod in_flight;
 mod journal;
+mod large_downloads;
 #[cfg(target_os = "linux")]
 mod large_object;
 mod lifecycle;

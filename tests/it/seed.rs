@@ -50,12 +50,15 @@ fn files_become_objects_with_types_by_extension() {
 #[test]
 fn empty_and_large_files_are_loaded_whole() {
     let seed = folder(&["examplebucket/a"]);
-    for size in [0, 1_500_000] {
+    // Files are loaded in batches, and those under 32 KiB are read in another way than the rest.
+    let sizes: Vec<_> = (0..300).chain([32_767, 32_768, 32_769, 1_500_000]).collect();
+    for &size in &sizes {
         fs::write(seed.path().join(format!("examplebucket/{size}")), noise(size)).unwrap();
     }
     let server = seeded(&seed);
-    server.get("0").gives("");
-    server.get("1500000").gives(noise(1_500_000));
+    for size in sizes {
+        server.get(&size.to_string()).gives(noise(size));
+    }
 }
 
 #[test]

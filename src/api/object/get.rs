@@ -65,7 +65,9 @@ pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
         Box::pin(cx.engine().note_read(&request.target.bucket, &stored.object)).await;
     }
 
-    let content = cx.engine().read(&stored, span.unwrap_or(0..object.size), request.customer_key.as_ref()).await?;
+    let files = cx.route.files.as_ref().filter(|_| !compresses && request.traffic_limit.is_none());
+    let span = span.unwrap_or(0..object.size);
+    let content = cx.engine().read_for_sending(&stored, span, request.customer_key.as_ref(), files).await?;
     Ok(request.with_content(reply, content, compresses))
 }
 

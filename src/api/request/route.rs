@@ -9,7 +9,7 @@ use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
 use crate::dialect::{Dialect, Head, Inspected, ResourceKind, Restriction, Target};
-use crate::engine::Lag;
+use crate::engine::{FileQueue, Lag};
 use crate::model::bucket_name::has_long_appid;
 use crate::model::text::{OneLine, parse_form};
 use crate::model::{Bucket, Code, Error, Operation, Result, Tag, Time};
@@ -29,6 +29,8 @@ pub struct Route {
     pub is_for_storage: bool,
     /// Set by a fault rule.
     pub listing_lag: Option<Lag>,
+    /// The connection's, if it can send files without a copy and nothing will read the answer's body on its way there.
+    pub files: Option<Arc<FileQueue>>,
 }
 
 impl Route {
@@ -51,6 +53,7 @@ impl Route {
             time,
             is_for_storage: true,
             listing_lag: None,
+            files: None,
         }
     }
 

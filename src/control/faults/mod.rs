@@ -143,7 +143,10 @@ impl Injector {
             Fault::Body(damage) if is_upload => {
                 self.inner.call(request.map(|body| body::damage(body, damage, released))).await?
             }
-            Fault::Body(damage) => self.inner.call(request).await?.map(|body| body::damage(body, damage, released)),
+            Fault::Body(damage) => {
+                request.extensions_mut().insert(Arc::new(Route { files: None, ..Route::clone(&route) }));
+                self.inner.call(request).await?.map(|body| body::damage(body, damage, released))
+            }
         };
         let headers = if is_upload { &route.head.headers } else { response.headers() };
         let length =

@@ -1,5 +1,7 @@
 //! Identifiers, in the formats decoded from COS's samples.
 
+use std::fmt::Write;
+
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use md5::{Digest, Md5};
@@ -11,13 +13,17 @@ use crate::model::{ETag, Part, Result, Time, Upload, VersionId, random};
 pub const TRACE_ID: &str = "x-cos-trace-id";
 
 pub fn trace_id() -> String {
-    STANDARD.encode(hex::encode(random::<64>().unwrap_or([0; 64])))
+    let mut digits = [0; 128];
+    hex::encode_to_slice(random::<64>().unwrap_or([0; 64]), &mut digits).ok();
+    STANDARD.encode(digits)
 }
 
 impl Identifiers for Cos {
     /// Seconds, a little-endian address (ours is loopback), a process number and a counter.
     fn request_id(&self, now: Time, serial: u64) -> String {
-        STANDARD.encode(format!("{:08x}_0100007f_{:x}_{:x}", now.seconds(), serial >> 32, serial & 0xFFFF_FFFF))
+        let mut plain = String::with_capacity(48);
+        write!(plain, "{:08x}_0100007f_{:x}_{:x}", now.seconds(), serial >> 32, serial & 0xFFFF_FFFF).ok();
+        STANDARD.encode(plain)
     }
 
     /// Counts down from 2^64 - 1, so a newer version has a smaller number.

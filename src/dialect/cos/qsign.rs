@@ -29,11 +29,7 @@ struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     fn of(head: &'a Head) -> Option<Self> {
-        let joined = head
-            .header(header::AUTHORIZATION)
-            .filter(|value| value.contains("q-ak="))
-            .or_else(|| head.param("sign").filter(|value| value.contains("q-ak=")));
-        match joined {
+        match joined_fields(head) {
             Some(joined) => Some(Self::collect(joined.split('&').filter_map(|pair| pair.split_once('=')))),
             None => head
                 .has_param("q-ak")
@@ -68,8 +64,13 @@ struct SignedParts<'a> {
     time: &'a str,
 }
 
+fn joined_fields(head: &Head) -> Option<&str> {
+    let has_key = |value: &&str| value.contains("q-ak=");
+    head.header(header::AUTHORIZATION).filter(has_key).or_else(|| head.param("sign").filter(has_key))
+}
+
 pub fn has_fields(head: &Head) -> bool {
-    Fields::of(head).is_some()
+    joined_fields(head).is_some() || head.has_param("q-ak")
 }
 
 pub fn covers_header(head: &Head, name: &str) -> bool {

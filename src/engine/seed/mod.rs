@@ -1,29 +1,22 @@
-//! Loading objects from a folder.
+//! The seed: a folder whose files become objects.
 
 mod folder;
+mod load;
 mod stamp;
 
 use std::collections::{HashMap, HashSet};
-use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::SystemTime;
 
-use futures_util::{StreamExt, stream};
-use tokio::io::AsyncReadExt;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 pub use self::folder::SeedFolder;
 use self::stamp::Stamp;
-use crate::engine::{Declared, Engine, Incoming, NewObject, Overwrite};
-use crate::model::event::Cause;
+use crate::engine::Declared;
 use crate::model::text::OneLine;
-use crate::model::{Attributes, Code, Error, Result, Vendor};
+use crate::model::{Error, Result, Vendor};
 use crate::store::NamedKeys;
 use crate::system;
-
-const FILES_AT_ONCE: usize = 32;
-const CHUNK_SIZE: usize = 64 * 1024;
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
 pub struct Seed {
@@ -127,65 +120,5 @@ impl Contents {
                 OneLine(&first.to_string_lossy())
             );
         }
-    }
-
-    /// Fails only if the store does. A file that cannot be read after all is skipped. Gives whether none was.
-    pub async fn load(&self, engine: &Engine, only: Option<&NamedKeys>) -> Result<bool> {
-        let only: Option<HashSet<_>> = only.map(|keys| keys.iter().map(|(bucket, key)| (bucket, key)).collect());
-        let is_wanted = |file: &&SeedFile| only.as_ref().is_none_or(|keys| keys.contains(&(&file.bucket, &file.key)));
-        let files: Vec<_> = self.files.iter().filter(is_wanted).collect();
-        let (total, mut done, mut is_whole) = (files.len(), 0, true);
-        let (mut last_shown, mut is_shown) = (Instant::now(), false);
-        let mut loads = stream::iter(0..total).map(|at| files[at].load(engine)).buffer_unordered(FILES_AT_ONCE);
-        // The time-out keeps the line alive during one large file.
-        while done < total {
-            if let Ok(loaded) = tokio::time::timeout(PROGRESS_INTERVAL, loads.next()).await {
-                is_whole &= loaded.transpose()?.unwrap_or(true);
-                done += 1;
-            }
-            let is_due = last_shown.elapsed() >= PROGRESS_INTERVAL || (is_shown && done == total);
-            if is_due && io::stderr().is_terminal() {
-                let end = if done == total { "\n" } else { "" };
-                write!(io::stderr(), "\rloading the seed: {done} of {total} files{end}").ok();
-                (last_shown, is_shown) = (Instant::now(), true);
-            }
-        }
-        Ok(is_whole)
-    }
-}
-
-impl SeedFile {
-    async fn load(&self, engine: &Engine) -> Result<bool> {
-        match self.store(engine).await {
-            Err(error @ Error { code: Code::IncompleteBody | Code::NoSuchBucket, .. }) => {
-                skip(&cannot_load(&self.path, error));
-                Ok(false)
-            }
-            Ok(()) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(true),
-            Err(error) => Err(cannot_load(&self.path, error)),
-        }
-    }
-
-    async fn store(&self, engine: &Engine) -> Result<()> {
-        let bucket = engine.bucket(&self.bucket).ok_or_else(|| Code::NoSuchBucket.because("its bucket is missing"))?;
-        if engine.find(&bucket, &self.key, None).await?.is_some() {
-            return Ok(());
-        }
-        let attributes = Attributes { headers: Attributes::headers_for_file(&self.key), ..bucket.default_attributes() };
-        let new = NewObject {
-            key: self.key.clone(),
-            attributes,
-            overwrite: Overwrite::Never,
-            trigger: Cause::Seed.into(),
-            ..NewObject::default()
-        };
-        // The code tells the file's faults from the store's.
-        let unreadable = |error: io::Error| Code::IncompleteBody.because(error.to_string());
-        let file = tokio::fs::File::open(&self.path).await.map_err(unreadable)?;
-        let chunks = stream::try_unfold(file, move |mut file| async move {
-            let mut chunk = Vec::with_capacity(CHUNK_SIZE);
-            Ok((file.read_buf(&mut chunk).await.map_err(unreadable)? > 0).then(|| (chunk.into(), file)))
-        });
-        engine.put(&bucket, new, Incoming::trusted(chunks.boxed())).await.map(drop)
     }
 }

@@ -14,6 +14,8 @@ fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
         server.expect_log(&["cannot accept connections", "Too many open files"]);
 
         early.exchange(&server.get("kept").build()).expect_body(200, CONTENT);
+        // A listing would rather have a catalog connection of its own kind.
+        assert_eq!(early.exchange(&server.get("").build()).expect(200).xml_all("Contents/Key"), ["kept"]);
         let needs_a_file = server.put("kept", noise(100 * KIB)).build();
         early.exchange(&needs_a_file).expect_error(500, "InternalError");
         server.expect_log(&["PutObject", "Too many open files"]);

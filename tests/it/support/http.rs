@@ -95,7 +95,7 @@ impl Message {
         self.headers.render(&start)
     }
 
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
+    pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = self.head().into_bytes();
         if self.headers.find("Transfer-Encoding").is_none() {
             bytes.extend(&self.body);

@@ -1,5 +1,7 @@
 """A seed that is larger than the tmpfs that holds the data folder."""
 
+import subprocess
+
 import requests
 
 from support.server import Server, binary
@@ -13,12 +15,16 @@ def test_server_starts_without_the_rest_of_the_seed_and_stays_healthy(tmp_path):
     mount.mkdir()
     bucket.mkdir(parents=True)
     (bucket / "huge").write_bytes(bytes(2 * DISK_BYTES))
+    (bucket / "small").write_bytes(b"fits")
     script = f'mount -t tmpfs -o size={DISK_BYTES} tmpfs "$0" && exec "$@"'
     serve = [binary(), "--listen", "127.0.0.1:0", "--data", str(mount / "data"), "--seed", str(bucket.parent)]
     server = Server(["unshare", "--mount", "sh", "-c", script, str(mount), *serve])
     control = f"{server.url}/_localcos"
     try:
         server.expect_log("starts without the rest of the seed")
+        signed = [binary(), "presign", "GET", "demo/small", "--listen", server.url.removeprefix("http://")]
+        url = subprocess.run(signed, check=True, capture_output=True, text=True).stdout.strip()
+        assert requests.get(url, timeout=60).content == b"fits"
         refusal = requests.post(f"{control}/reset", headers=KEY, timeout=60)
         assert refusal.status_code >= 500
         assert "huge" in refusal.json()["error"]

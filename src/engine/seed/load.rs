@@ -1,0 +1,150 @@
+//! Storing the seed's files. They go in batches, since a thread hop and a commit each cost more than a small file.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use tokio::io::AsyncReadExt;
+
+use super::{Contents, SeedFile, cannot_load, skip};
+use crate::engine::objects::Received;
+use crate::engine::{Engine, Incoming, NewObject, Overwrite};
+use crate::model::event::Cause;
+use crate::model::{Attributes, Bucket, Code, Error, Result};
+use crate::store::{NamedKeys, Transaction};
+
+/// Those at once are together no more than the writer takes in one commit, for which the disk's reserve is sized.
+const BATCH: usize = 64;
+const BATCHES_AT_ONCE: usize = 4;
+/// Large ones, of each batch.
+const FILES_AT_ONCE: usize = 8;
+const SMALL_SIZE: usize = 32 * 1024;
+const CHUNK_SIZE: usize = 64 * 1024;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
+
+impl Contents {
+    /// Fails only if the store does. A file that cannot be read after all is skipped. Gives whether none was.
+    pub async fn load(&self, engine: &Engine, only: Option<&NamedKeys>) -> Result<bool> {
+        let only: Option<HashSet<_>> = only.map(|keys| keys.iter().map(|(bucket, key)| (bucket, key)).collect());
+        let is_wanted = |file: &&SeedFile| only.as_ref().is_none_or(|keys| keys.contains(&(&file.bucket, &file.key)));
+        let mut files: Vec<_> = self.files.iter().filter(is_wanted).collect();
+        // In the catalog's order, a commit changes few pages.
+        files.sort_unstable_by_key(|file| (&file.bucket, &file.key));
+        let (total, mut done, mut is_whole) = (files.len(), 0, true);
+        let (mut last_shown, mut is_shown) = (Instant::now(), false);
+        let batches = stream::iter((0..total).step_by(BATCH));
+        let mut loads =
+            batches.map(|at| load_batch(engine, &files[at..total.min(at + BATCH)])).buffered(BATCHES_AT_ONCE);
+        // The time-out keeps the line alive during one large file.
+        while done < total {
+            if let Ok(loaded) = tokio::time::timeout(PROGRESS_INTERVAL, loads.next()).await {
+                is_whole &= loaded.transpose()?.unwrap_or(true);
+                done = total.min(done + BATCH);
+            }
+            let is_due = last_shown.elapsed() >= PROGRESS_INTERVAL || (is_shown && done == total);
+            if is_due && io::stderr().is_terminal() {
+                let end = if done == total { "\n" } else { "" };
+                write!(io::stderr(), "\rloading the seed: {done} of {total} files{end}").ok();
+                (last_shown, is_shown) = (Instant::now(), true);
+            }
+        }
+        Ok(is_whole)
+    }
+}
+
+/// Gives whether no file was skipped.
+async fn load_batch(engine: &Engine, files: &[&SeedFile]) -> Result<bool> {
+    let (mut missing, mut is_whole) = (Vec::new(), true);
+    for &file in files {
+        let Some(bucket) = engine.bucket(&file.bucket) else {
+            skip(&cannot_load(&file.path, "its bucket is missing"));
+            is_whole = false;
+            continue;
+        };
+        if engine.find(&bucket, &file.key, None).await.map_err(|error| cannot_load(&file.path, error))?.is_none() {
+            missing.push((file, bucket));
+        }
+    }
+    let paths: Vec<_> = missing.iter().map(|(file, _)| file.path.clone()).collect();
+    let bodies = tokio::task::spawn_blocking(move || read_small_files(&paths)).await?;
+    let (mut small, mut large) = (Vec::new(), Vec::new());
+    for ((file, bucket), body) in missing.iter().zip(bodies) {
+        match body {
+            Some(body) => {
+                let body = Incoming::trusted(stream::iter([Ok(body)]).boxed());
+                small.push((file.path.clone(), engine.receive_object(bucket, file.new_object(bucket), body).await?));
+            }
+            None => large.push(file.load_alone(engine, bucket)),
+        }
+    }
+    let stored = engine.store.write_each(small, is_whole, store).await;
+    is_whole = stored.map_err(|error| Error::internal(format_args!("cannot store the seed's small files: {error}")))?;
+    // Each is committed by itself, so that a disk that fills up keeps those that fitted.
+    let large = stream::iter(large).buffer_unordered(FILES_AT_ONCE);
+    large.try_fold(is_whole, async |is_whole, is_loaded| Ok(is_whole && is_loaded)).await
+}
+
+fn store(tx: &mut Transaction<'_>, is_whole: &mut bool, (path, received): (PathBuf, Received)) -> Result<()> {
+    match received.store(tx) {
+        Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => {}
+        Err(gone @ Error { code: Code::NoSuchBucket, .. }) => {
+            skip(&cannot_load(&path, gone));
+            *is_whole = false;
+        }
+        Err(error) => return Err(error),
+    }
+    Ok(())
+}
+
+/// `None` for a file that is large or cannot be read.
+fn read_small_files(paths: &[PathBuf]) -> Vec<Option<Bytes>> {
+    let mut buffer = Vec::with_capacity(SMALL_SIZE);
+    let read = |path| {
+        buffer.clear();
+        let length = File::open(path).ok()?.take(SMALL_SIZE as u64).read_to_end(&mut buffer).ok()?;
+        (length < SMALL_SIZE).then(|| Bytes::copy_from_slice(&buffer))
+    };
+    paths.iter().map(read).collect()
+}
+
+impl SeedFile {
+    fn new_object(&self, bucket: &Bucket) -> NewObject {
+        NewObject {
+            key: self.key.clone(),
+            attributes: Attributes { headers: Attributes::headers_for_file(&self.key), ..bucket.default_attributes() },
+            overwrite: Overwrite::Never,
+            trigger: Cause::Seed.into(),
+            ..NewObject::default()
+        }
+    }
+
+    /// Gives whether it was not skipped.
+    async fn load_alone(&self, engine: &Engine, bucket: &Arc<Bucket>) -> Result<bool> {
+        match engine.put(bucket, self.new_object(bucket), Incoming::trusted(self.chunks())).await {
+            Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(true),
+            Err(error @ Error { code: Code::IncompleteBody | Code::NoSuchBucket, .. }) => {
+                skip(&cannot_load(&self.path, error));
+                Ok(false)
+            }
+            Err(error) => Err(cannot_load(&self.path, error)),
+        }
+    }
+
+    fn chunks(&self) -> BoxStream<'static, Result<Bytes>> {
+        let read = |file| {
+            stream::try_unfold(file, |mut file: tokio::fs::File| async move {
+                let mut chunk = Vec::with_capacity(CHUNK_SIZE);
+                Ok((file.read_buf(&mut chunk).await? > 0).then(|| (chunk.into(), file)))
+            })
+        };
+        let chunks = stream::once(tokio::fs::File::open(self.path.clone())).map_ok(read).try_flatten();
+        // The code tells the file's faults from the store's.
+        chunks.map_err(|error: io::Error| Code::IncompleteBody.because(error.to_string())).boxed()
+    }
+}

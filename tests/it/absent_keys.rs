@@ -1,0 +1,126 @@
+//! The server remembers that a key is absent. Whatever then makes the key shows in the very next read.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{fs, thread};
+
+use crate::support::data::{CONTENT, noise};
+use crate::support::form::PostForm;
+use crate::support::multipart::Upload;
+use crate::support::{BUCKET, Request, Response, Server, serve};
+
+/// Asks often enough for any cache to take the absence. Gives a way to ask again on that connection.
+fn miss(server: &Server, request: Request) -> impl FnMut() -> Response + use<> {
+    let (message, mut connection) = (request.build(), server.connection());
+    for _ in 0..5 {
+        connection.exchange(&message).expect(404);
+    }
+    move || connection.exchange(&message)
+}
+
+#[test]
+fn every_way_to_make_a_key_shows_in_the_next_read() {
+    type Write = fn(&Server);
+    let writes: [Write; 6] = [
+        |server| drop(server.put("k", CONTENT).ok()),
+        |server| drop(server.copy("source", "k").ok()),
+        |server| drop(server.post("k", CONTENT).sub("append").query("position", "0").ok()),
+        |server| drop(PostForm::new(server, "k").signed(&[]).upload(CONTENT).send().expect(204)),
+        |server| drop(server.put("k", "").sub("symlink").header("x-cos-symlink-target", "source").ok()),
+        |server| {
+            let upload = Upload::begin(server, "k");
+            let part = upload.add(1, CONTENT);
+            server.get("k").fails(404, "NoSuchKey");
+            upload.complete(&[part]).ok();
+        },
+    ];
+    let server = Server::start();
+    server.put("source", CONTENT).ok();
+    for write in writes {
+        let (mut get, mut head) = (miss(&server, server.get("k")), miss(&server, server.head("k")));
+        write(&server);
+        get().expect_body(200, CONTENT);
+        head().expect(200);
+        server.delete("k").send().expect(204);
+    }
+}
+
+#[test]
+fn delete_marker_on_an_absent_key_shows_in_the_next_read() {
+    let server = Server::start();
+    server.put_versioning("Enabled").ok();
+    let mut read = miss(&server, server.get("k"));
+    server.delete("k").send().expect(204);
+    read().expect(404).expect_header("x-cos-delete-marker", "true");
+}
+
+#[test]
+fn absence_is_of_one_key_in_one_bucket() {
+    let server = Server::with(&["--bucket", "other"]);
+    server.put("k", CONTENT).bucket("other-1250000000").ok();
+    server.put("K", CONTENT).ok();
+    let mut read = miss(&server, server.get("k"));
+    server.get("k").bucket("other-1250000000").gives(CONTENT);
+    server.get("K").gives(CONTENT);
+    read().expect(404);
+}
+
+#[test]
+fn reset_brings_back_a_deleted_seed_file_and_loads_a_new_one() {
+    let seed = tempfile::tempdir().unwrap();
+    let folder = seed.path().join(BUCKET);
+    fs::create_dir(&folder).unwrap();
+    fs::write(folder.join("old"), CONTENT).unwrap();
+    let server = Server::spawn(serve().arg("--seed").arg(seed.path()));
+    server.delete("old").send().expect(204);
+    let mut reads = ["old", "new"].map(|key| miss(&server, server.get(key)));
+    fs::write(folder.join("new"), CONTENT).unwrap();
+    server.reset();
+    for read in &mut reads {
+        read().expect_body(200, CONTENT);
+    }
+}
+
+#[test]
+fn writer_reads_its_new_key_while_others_keep_asking_for_it() {
+    const KEYS: usize = 500;
+    let (server, next) = (Server::start(), AtomicUsize::new(0));
+    thread::scope(|scope| {
+        let writer = std::sync::Arc::new(scope.spawn(|| {
+            for number in 0..KEYS {
+                next.store(number, Ordering::Relaxed);
+                server.put(&number.to_string(), CONTENT).ok();
+                server.get(&number.to_string()).gives(CONTENT);
+            }
+        }));
+        for _ in 0..3 {
+            let (writer, server, next) = (writer.clone(), &server, &next);
+            scope.spawn(move || {
+                let mut connection = server.connection();
+                while !writer.is_finished() {
+                    let asked = server.head(&next.load(Ordering::Relaxed).to_string()).build();
+                    assert!(matches!(connection.exchange(&asked).status, 200 | 404));
+                }
+            });
+        }
+    });
+}
+
+/// More bytes than the cache holds, and enough look-ups without a write for the catalog to be mapped.
+#[test]
+fn writes_show_after_a_long_pass_over_many_keys() {
+    let (server, body) = (Server::start(), noise(30_000));
+    let mut connection = server.connection();
+    let mut send = |request: Request| connection.exchange(&request.build());
+    let body_of = |number: usize| &body[number..];
+    for number in 0..800 {
+        send(server.put(&number.to_string(), body_of(number))).expect(200);
+    }
+    for number in (800..6000).chain(0..800) {
+        let answer = send(server.get(&number.to_string()));
+        drop(if number < 800 { answer.expect_body(200, body_of(number)) } else { answer.expect(404) });
+    }
+    for key in ["0", "799", "800", "5999"] {
+        send(server.put(key, CONTENT)).expect(200);
+        send(server.get(key)).expect_body(200, CONTENT);
+    }
+}
