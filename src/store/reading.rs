@@ -20,9 +20,6 @@ use crate::system;
 const SEGMENTS_PER_CHUNK: usize = 4;
 const CHUNK: usize = SEGMENTS_PER_CHUNK * SEGMENT;
 const SPARE_BUFFERS: usize = 32;
-/// Where a chunk starts in its buffer. TLS copies it to 5 bytes past a page's start, and AMD's processors copy
-/// several times more slowly to a place that is just ahead of the source within its page.
-const SKEW: usize = 2048;
 
 pub enum Content {
     Whole(Bytes),
@@ -223,7 +220,7 @@ fn narrow(size: u64) -> usize {
 /// Large buffers are reused: fresh ones would be zeroed and faulted in for every chunk.
 struct Buffer {
     bytes: Vec<u8>,
-    used: Range<usize>,
+    length: usize,
 }
 
 static SPARE: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
@@ -232,31 +229,30 @@ impl Buffer {
     fn of(length: usize) -> Self {
         let bytes = if length > SEGMENT {
             let spare = SPARE.lock().pop();
-            spare.unwrap_or_else(|| vec![0; SKEW + CHUNK])
+            spare.unwrap_or_else(|| vec![0; CHUNK])
         } else {
             vec![0; length]
         };
-        let start = if length > SEGMENT { SKEW } else { 0 };
-        Self { bytes, used: start..start + length }
+        Self { bytes, length }
     }
 }
 
 impl AsRef<[u8]> for Buffer {
     fn as_ref(&self) -> &[u8] {
-        &self.bytes[self.used.clone()]
+        &self.bytes[..self.length]
     }
 }
 
 impl AsMut<[u8]> for Buffer {
     fn as_mut(&mut self) -> &mut [u8] {
-        &mut self.bytes[self.used.clone()]
+        &mut self.bytes[..self.length]
     }
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
         let mut spare = SPARE.lock();
-        if self.bytes.len() == SKEW + CHUNK && spare.len() < SPARE_BUFFERS {
+        if self.bytes.len() == CHUNK && spare.len() < SPARE_BUFFERS {
             spare.push(std::mem::take(&mut self.bytes));
         }
     }
