@@ -47,11 +47,12 @@ pub use self::pins::Pin;
 use self::readers::Readers;
 pub use self::reading::Content;
 pub use self::rewind::NamedKeys;
-pub use self::staging::{Staged, Staging};
+pub use self::staging::{MAX_INLINE_SIZE, Staged, Staging};
 pub use self::transaction::Transaction;
 pub use self::uploads::StoredPart;
 pub use self::versions::{Cursor, Scanned};
 pub use self::wipe::Wiped;
+pub use self::writer::MAX_BATCH;
 use crate::model::event::Event;
 use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId};
 

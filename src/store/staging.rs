@@ -19,7 +19,7 @@ use super::cipher::{DataKey, SEGMENT, WrappingKey};
 use crate::model::{Error, Result};
 
 /// At most one cipher segment.
-const MAX_INLINE_SIZE: usize = 32 * 1024;
+pub const MAX_INLINE_SIZE: usize = 32 * 1024;
 const LANE_DEPTH: usize = 64;
 
 /// A complete blob that nothing names yet. Dropping it removes it.

@@ -18,7 +18,7 @@ use super::transaction::Transaction;
 use super::{Shared, closed, remover};
 use crate::model::{Error, Result};
 
-const MAX_BATCH: usize = 256;
+pub const MAX_BATCH: usize = 256;
 /// How often an idle writer looks whether the data folder is still there.
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a stop or a rewind goes on collecting. The rest is taken up later.

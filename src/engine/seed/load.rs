@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -16,15 +16,14 @@ use super::{Contents, SeedFile, cannot_load, skip};
 use crate::engine::objects::Received;
 use crate::engine::{Engine, Incoming, NewObject, Overwrite};
 use crate::model::event::Cause;
-use crate::model::{Attributes, Bucket, Code, Error, Result};
-use crate::store::{NamedKeys, Transaction};
+use crate::model::{Attributes, Bucket, Code, Error, Object, Result};
+use crate::store::{MAX_BATCH, MAX_INLINE_SIZE, NamedKeys, Transaction};
 
 /// Those at once are together no more than the writer takes in one commit, for which the disk's reserve is sized.
-const BATCH: usize = 64;
+const BATCH: usize = MAX_BATCH / BATCHES_AT_ONCE;
 const BATCHES_AT_ONCE: usize = 4;
 /// Large ones, of each batch.
 const FILES_AT_ONCE: usize = 8;
-const SMALL_SIZE: usize = 32 * 1024;
 const CHUNK_SIZE: usize = 64 * 1024;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -91,24 +90,29 @@ async fn load_batch(engine: &Engine, files: &[&SeedFile]) -> Result<bool> {
 }
 
 fn store(tx: &mut Transaction<'_>, is_whole: &mut bool, (path, received): (PathBuf, Received)) -> Result<()> {
-    match received.store(tx) {
-        Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => {}
-        Err(gone @ Error { code: Code::NoSuchBucket, .. }) => {
-            skip(&cannot_load(&path, gone));
-            *is_whole = false;
-        }
-        Err(error) => return Err(error),
-    }
+    *is_whole &= is_loaded(received.store(tx), &path)?;
     Ok(())
+}
+
+/// `false` for a fault of the file or its bucket, which is logged. One of the store is an error.
+fn is_loaded(stored: Result<Object>, path: &Path) -> Result<bool> {
+    match stored {
+        Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(true),
+        Err(error @ Error { code: Code::IncompleteBody | Code::NoSuchBucket, .. }) => {
+            skip(&cannot_load(path, error));
+            Ok(false)
+        }
+        Err(error) => Err(error),
+    }
 }
 
 /// `None` for a file that is large or cannot be read.
 fn read_small_files(paths: &[PathBuf]) -> Vec<Option<Bytes>> {
-    let mut buffer = Vec::with_capacity(SMALL_SIZE);
+    let mut buffer = Vec::with_capacity(MAX_INLINE_SIZE);
     let read = |path| {
         buffer.clear();
-        let length = File::open(path).ok()?.take(SMALL_SIZE as u64).read_to_end(&mut buffer).ok()?;
-        (length < SMALL_SIZE).then(|| Bytes::copy_from_slice(&buffer))
+        let length = File::open(path).ok()?.take(MAX_INLINE_SIZE as u64).read_to_end(&mut buffer).ok()?;
+        (length < MAX_INLINE_SIZE).then(|| Bytes::copy_from_slice(&buffer))
     };
     paths.iter().map(read).collect()
 }
@@ -126,14 +130,8 @@ impl SeedFile {
 
     /// Gives whether it was not skipped.
     async fn load_alone(&self, engine: &Engine, bucket: &Arc<Bucket>) -> Result<bool> {
-        match engine.put(bucket, self.new_object(bucket), Incoming::trusted(self.chunks())).await {
-            Ok(_) | Err(Error { code: Code::FileAlreadyExists, .. }) => Ok(true),
-            Err(error @ Error { code: Code::IncompleteBody | Code::NoSuchBucket, .. }) => {
-                skip(&cannot_load(&self.path, error));
-                Ok(false)
-            }
-            Err(error) => Err(cannot_load(&self.path, error)),
-        }
+        let stored = engine.put(bucket, self.new_object(bucket), Incoming::trusted(self.chunks())).await;
+        is_loaded(stored, &self.path).map_err(|error| cannot_load(&self.path, error))
     }
 
     fn chunks(&self) -> BoxStream<'static, Result<Bytes>> {
