@@ -66,8 +66,9 @@ def _nginxes(work: Work) -> Iterator[dict[str, Server]]:
         servers = {tuning: stack.enter_context(running("nginx", Path(folder), tuning=tuning)) for tuning in tunings}
         work.store(servers[nginx.USUAL])
         os.sync()
-        loads = {tuning: work.load(server) for tuning, server in servers.items()}
-        fastest = nginx.fastest(work.name, tunings, lambda tuning: drive(servers[tuning], loads[tuning], 1))
+        # nginx does not look at the port in a request's Host.
+        load = work.load(servers[nginx.USUAL])
+        fastest = nginx.fastest(work.name, tunings, lambda tuning: drive(servers[tuning], load, 1))
         yield {USUAL: servers[nginx.USUAL], "nginx": servers[fastest]}
 
 
@@ -83,12 +84,13 @@ def _measure(work: Work, plan: Plan) -> dict[str, list[float]]:
         if "nginx" in plan.peers:
             # Next to localcos, so that the machine drifts least between the two.
             servers = stack.enter_context(_nginxes(work)) | servers
-        loads = {name: work.load(server) for name, server in servers.items()}
+        # One nginx may go by both names.
+        loads = {server: work.load(server) for server in servers.values()}
         os.sync()
-        for name, server in servers.items():
-            drive(server, loads[name], plan.seconds, checks_each=True)
-        rounds = [{name: drive(servers[name], loads[name], plan.seconds) for name in loads} for _ in range(plan.rounds)]
-        return {name: [rates[name] for rates in rounds] for name in loads}
+        for server, load in loads.items():
+            drive(server, load, plan.seconds, checks_each=True)
+        rounds = [{server: drive(server, loads[server], plan.seconds) for server in loads} for _ in range(plan.rounds)]
+        return {name: [rates[server] for rates in rounds] for name, server in servers.items()}
 
 
 def gets(plan: Plan) -> None:

@@ -26,7 +26,7 @@ class Answer:
     seconds: float
 
 
-@dataclass
+@dataclass(frozen=True)
 class Server:
     name: str
     port: int

@@ -3,6 +3,7 @@
 mod client;
 mod fixture;
 mod flags;
+mod log;
 mod run;
 mod serve;
 mod shell;
@@ -81,6 +82,12 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// glibc gives freed memory back above twice the largest mapped block that it has freed, and at first above 128 KiB.
+/// An upload's buffers would then be unmapped and faulted in again without end.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
+}
+
 fn run(cli: Cli) -> io::Result<ExitCode> {
     let command = cli.command.unwrap_or(Command::Serve);
     let listen = match command {
@@ -92,7 +99,8 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
             .ok()
             .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
     };
-    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
+    let _flush = log::start();
+    keep_freed_memory();
     let config = cli.flags.into_config(listen)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     match command {

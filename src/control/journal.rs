@@ -42,10 +42,14 @@ struct Entry {
     duration: Duration,
 }
 
-pub struct Journal {
-    entries: Mutex<VecDeque<Entry>>,
+struct Recent {
+    entries: VecDeque<Entry>,
     /// A request that began before the last clearing belongs to an earlier test.
-    cleared: Mutex<Instant>,
+    cleared: Instant,
+}
+
+pub struct Journal {
+    recent: Mutex<Recent>,
     verbosity: Verbosity,
     /// Buckets and keys that the seed has only in another Unicode form.
     composed_seed_keys: Mutex<HashSet<(String, String)>>,
@@ -79,8 +83,7 @@ fn caution_text(cautions: &[Caution]) -> Option<Cow<'static, str>> {
 impl Journal {
     pub fn new(verbosity: Verbosity) -> Self {
         Self {
-            entries: Mutex::default(),
-            cleared: Mutex::new(Instant::now()),
+            recent: Mutex::new(Recent { entries: VecDeque::new(), cleared: Instant::now() }),
             verbosity,
             composed_seed_keys: Mutex::default(),
             tally: Mutex::default(),
@@ -97,9 +100,9 @@ impl Journal {
     }
 
     pub fn clear(&self) {
-        let mut entries = self.entries.lock();
-        entries.clear();
-        *self.cleared.lock() = Instant::now();
+        let mut recent = self.recent.lock();
+        recent.entries.clear();
+        recent.cleared = Instant::now();
     }
 
     pub fn record(&self, response: &Response, start: Instant) {
@@ -152,14 +155,14 @@ impl Journal {
         if (entry.reason.is_some() && !is_expected) || self.verbosity.logs_every_request {
             entry.log();
         }
-        let mut entries = self.entries.lock();
-        if start < *self.cleared.lock() {
+        let mut recent = self.recent.lock();
+        if start < recent.cleared {
             return;
         }
-        let oldest = if entries.len() == MAX_ENTRIES { entries.pop_front() } else { None };
-        entries.push_back(entry);
+        let oldest = if recent.entries.len() == MAX_ENTRIES { recent.entries.pop_front() } else { None };
+        recent.entries.push_back(entry);
         // Freed outside the lock.
-        drop((entries, oldest));
+        drop((recent, oldest));
     }
 }
 
@@ -233,7 +236,7 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
 pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
     let (filters, limit) = super::filters::parse(&uri, filter)?;
     let is_wanted = |entry: &&Entry| filters.iter().all(|passes| passes(entry));
-    let newest: Vec<_> = journal.entries.lock().iter().rev().filter(is_wanted).take(limit).cloned().collect();
+    let newest: Vec<_> = journal.recent.lock().entries.iter().rev().filter(is_wanted).take(limit).cloned().collect();
     Ok(Json(newest.iter().rev().map(Entry::to_json).collect()))
 }
 

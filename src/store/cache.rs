@@ -16,11 +16,10 @@ const SHARD_BYTES: usize = 512 * 1024;
 /// How many entries a full shard turns away before it starts again. So a pass over many keys keeps few of them.
 const MAX_REFUSALS: usize = 1024;
 
-#[derive(Clone)]
 pub enum Known {
     Present(Arc<StoredObject>),
     /// This key has no version.
-    Absent(Arc<str>),
+    Absent(Box<str>),
 }
 
 #[derive(Default)]
@@ -97,15 +96,14 @@ impl Cache {
         (hash, self.shards[shard_of(hash)].lock())
     }
 
-    pub fn get(&self, bucket: BucketId, key: &str) -> Option<Known> {
+    /// The key's newest version, or none. If neither is known, the error is the ticket to insert it with.
+    pub fn get(&self, bucket: BucketId, key: &str) -> Result<Option<Arc<StoredObject>>, Ticket> {
         let (hash, shard) = self.locate(bucket, key);
-        let (owner, known) = shard.entries.get(&hash)?;
-        (*owner == bucket && known.key() == key).then(|| known.clone())
-    }
-
-    pub fn ticket(&self, bucket: BucketId, key: &str) -> Ticket {
-        let (hash, shard) = self.locate(bucket, key);
-        Ticket { bucket, hash, generation: shard.generation }
+        match shard.entries.get(&hash).filter(|(owner, known)| *owner == bucket && known.key() == key) {
+            Some((_, Known::Present(stored))) => Ok(Some(stored.clone())),
+            Some((_, Known::Absent(_))) => Ok(None),
+            None => Err(Ticket { bucket, hash, generation: shard.generation }),
+        }
     }
 
     pub fn insert(&self, ticket: Ticket, known: Known) {

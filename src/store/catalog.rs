@@ -61,10 +61,18 @@ impl Catalog {
 
     /// The snapshot is taken at the first query.
     pub(super) fn snapshot<T>(&self, query: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        self.execute("BEGIN", [])?;
-        let answer = query(self);
+        self.abandon();
+        let answer = self.in_kept_snapshot(query);
         self.abandon();
         answer
+    }
+
+    /// Goes on with the last such snapshot, and leaves it open. It sees no later commit until it is abandoned.
+    pub(super) fn in_kept_snapshot<T>(&self, query: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        if self.connection.is_autocommit() {
+            self.execute("BEGIN", [])?;
+        }
+        query(self).inspect_err(|_| self.abandon())
     }
 
     /// Ends the open transaction, if an error has not ended it already.

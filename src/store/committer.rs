@@ -37,8 +37,9 @@ impl Committer {
 
     /// On a tight disk, `work` gets the reserve and an empty log.
     fn with_room<T>(&mut self, is_tight: bool, work: impl FnOnce(&mut Self) -> T) -> T {
-        let blobs = self.shared.blobs.clone();
-        let _no_uploads = is_tight.then(|| blobs.growth.write());
+        let shared = self.shared.clone();
+        let _no_uploads = is_tight.then(|| shared.blobs.growth.write());
+        let _no_kept_snapshots = shared.readers.begin_write();
         let checkpoint = |catalog: &Catalog| {
             if is_tight && let Err(error) = catalog.checkpoint() {
                 tracing::debug!("cannot empty the catalog's log: {error}");
@@ -96,7 +97,6 @@ impl Committer {
         // The remover outlives this thread, so sending cannot fail.
         effects.retired.drain(..).for_each(|id| self.removals.send(Removal::Retired(id)).unwrap_or_default());
         commit?;
-        shared.readers.note_commit();
         shared.edits.record(&mut effects, &buckets);
         *shared.buckets.write() = buckets;
         drop(invalidation);

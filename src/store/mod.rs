@@ -35,7 +35,7 @@ use bytes::Bytes;
 use parking_lot::RwLock;
 
 use self::blobs::Blobs;
-use self::cache::Known;
+use self::cache::{Known, Ticket};
 pub use self::catalog::{Catalog, Step, after};
 pub use self::cipher::WrappingKey;
 #[cfg(any(test, feature = "internals"))]
@@ -151,22 +151,21 @@ impl Store {
         key: &str,
         version: Option<VersionId>,
     ) -> Result<Option<Arc<StoredObject>>> {
-        match version.is_none().then(|| self.shared.cache.get(bucket, key)).flatten() {
-            Some(Known::Present(stored)) => return Ok(Some(stored)),
-            Some(Known::Absent(_)) => return Ok(None),
-            None => {}
-        }
+        let ticket = match version.is_none().then(|| self.shared.cache.get(bucket, key)) {
+            Some(Ok(known)) => return Ok(known),
+            unknown => unknown.and_then(Result::err),
+        };
         // A task that looks up many keys must let others run.
         tokio::task::consume_budget().await;
         let shared = &self.shared;
-        let here = |_lookup| shared.read_here(|catalog| shared.hold(catalog, bucket, key, version));
+        let here = |_lookup| shared.read_here(|catalog| shared.hold(catalog, bucket, key, version, ticket));
         if let Some(found) = shared.pins.try_begin_lookup().and_then(here) {
             return found;
         }
         let (shared, key) = (shared.clone(), key.to_owned());
         self.read(move |catalog| {
             let _lookup = shared.pins.begin_lookup();
-            shared.hold(catalog, bucket, &key, version)
+            shared.hold(catalog, bucket, &key, version, ticket)
         })
         .await
     }
@@ -285,15 +284,15 @@ impl Drop for Store {
 }
 
 impl Shared {
-    /// Finds, pins and caches a version. The caller has begun a look-up, and has not yet read from `catalog`.
+    /// Finds and pins a version, and caches it if there is a `ticket`. The caller has begun a look-up.
     fn hold(
         &self,
         catalog: &Catalog,
         bucket: BucketId,
         key: &str,
         version: Option<VersionId>,
+        ticket: Option<Ticket>,
     ) -> Result<Option<Arc<StoredObject>>> {
-        let ticket = self.cache.ticket(bucket, key);
         let pinned = |(object, content): versions::Stored| {
             // An inline blob is pinned too, although its bytes are at hand: a copy will name it.
             let pin = self.pins.pin(&content);
@@ -301,7 +300,7 @@ impl Shared {
             Ok::<_, Error>(Arc::new(StoredObject { object, inline: inline.transpose()?, content, _pin: pin }))
         };
         let stored = catalog.version(bucket, key, version)?.map(pinned).transpose()?;
-        if version.is_none() {
+        if let Some(ticket) = ticket {
             self.cache.insert(ticket, stored.clone().map_or_else(|| Known::Absent(key.into()), Known::Present));
         }
         Ok(stored)

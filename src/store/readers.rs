@@ -2,11 +2,12 @@
 //!
 //! A page of a mapped catalog costs no system call. But SQLite maps the file anew after each commit, which costs more
 //! than reading a few pages. So scans use mapped connections, and look-ups do only while nothing is written.
+//! Such look-ups also keep their snapshot for the next, which saves locking the file for each.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 use tokio::sync::Semaphore;
 
 use super::folder::Folder;
@@ -16,13 +17,15 @@ use crate::model::Result;
 
 /// Of each kind. A connection holds two descriptors and a page cache.
 const MAX_READERS: usize = 8;
-/// After so many look-ups without a commit, mapping is likely to pay.
+/// After so many look-ups without a write, mapping is likely to pay.
 const LOOKUPS_BEFORE_MAPPING: u64 = 4096;
 
 pub struct Readers {
     mapped: Pool,
     unmapped: Pool,
-    lookups_since_commit: AtomicU64,
+    lookups_since_write: AtomicU64,
+    /// The writer holds it while it writes, and a look-up shares it while it uses a kept snapshot.
+    writing: RwLock<()>,
 }
 
 struct Pool {
@@ -34,15 +37,26 @@ struct Pool {
 impl Readers {
     pub fn new() -> Self {
         let pool = |paging| Pool { paging, idle: Mutex::default(), permits: Arc::new(Semaphore::new(MAX_READERS)) };
-        Self { mapped: pool(Paging::Mapped), unmapped: pool(Paging::Read), lookups_since_commit: AtomicU64::new(0) }
+        Self {
+            mapped: pool(Paging::Mapped),
+            unmapped: pool(Paging::Read),
+            lookups_since_write: AtomicU64::new(0),
+            writing: RwLock::default(),
+        }
     }
 
-    pub fn note_commit(&self) {
-        self.lookups_since_commit.store(0, Ordering::Relaxed);
+    /// Ends the kept snapshots, which would miss the write and keep the log from being emptied.
+    pub fn begin_write(&self) -> RwLockWriteGuard<'_, ()> {
+        let writing = self.writing.write();
+        self.lookups_since_write.store(0, Ordering::Relaxed);
+        for pool in [&self.mapped, &self.unmapped] {
+            pool.idle.lock().iter().for_each(Catalog::abandon);
+        }
+        writing
     }
 
     /// The caller holds a permit of `pool`.
-    fn snapshot<T>(&self, pool: &Pool, folder: &Folder, query: impl FnOnce(&Catalog) -> Result<T>) -> Result<T> {
+    fn lend<T>(&self, pool: &Pool, folder: &Folder, query: impl FnOnce(&Catalog) -> Result<T>) -> Result<T> {
         let idle_in = |pool| Some((pool, Pool::take_idle(pool)?));
         let opened = || match schema::open_for_reading(folder, pool.paging) {
             Ok(catalog) => Ok((pool, catalog)),
@@ -50,7 +64,7 @@ impl Readers {
             Err(error) => [&self.mapped, &self.unmapped].into_iter().find_map(idle_in).ok_or(error),
         };
         let (home, catalog) = idle_in(pool).map_or_else(opened, Ok)?;
-        let answer = catalog.snapshot(query);
+        let answer = query(&catalog);
         home.idle.lock().push(catalog);
         answer
     }
@@ -79,7 +93,7 @@ impl Shared {
         let shared = self.clone();
         tokio::task::spawn_blocking(move || {
             let _permit = permit;
-            shared.readers.snapshot(&shared.readers.mapped, &shared.folder, query)
+            shared.readers.lend(&shared.readers.mapped, &shared.folder, |catalog| catalog.snapshot(query))
         })
         .await?
     }
@@ -87,10 +101,14 @@ impl Shared {
     /// The same on this thread, for a look-up of a few pages: a thread hop would cost several times as much.
     /// `None` if no connection is free.
     pub(super) fn read_here<T>(&self, query: impl FnOnce(&Catalog) -> Result<T>) -> Option<Result<T>> {
-        let Readers { mapped, unmapped, lookups_since_commit } = &self.readers;
-        let is_quiet = lookups_since_commit.fetch_add(1, Ordering::Relaxed) >= LOOKUPS_BEFORE_MAPPING;
-        let mut pools = is_quiet.then_some(mapped).into_iter().chain([unmapped]);
-        let (pool, _permit) = pools.find_map(|pool| Some((pool, pool.permits.try_acquire().ok()?)))?;
-        Some(self.readers.snapshot(pool, &self.folder, query))
+        let readers @ Readers { mapped, unmapped, lookups_since_write, writing } = &self.readers;
+        if lookups_since_write.fetch_add(1, Ordering::Relaxed) >= LOOKUPS_BEFORE_MAPPING
+            && let Some(_no_write) = writing.try_read()
+            && let Ok(_permit) = mapped.permits.try_acquire()
+        {
+            return Some(readers.lend(mapped, &self.folder, |catalog| catalog.in_kept_snapshot(query)));
+        }
+        let _permit = unmapped.permits.try_acquire().ok()?;
+        Some(readers.lend(unmapped, &self.folder, |catalog| catalog.snapshot(query)))
     }
 }

@@ -105,7 +105,15 @@ fn writer_reads_its_new_key_while_others_keep_asking_for_it() {
     });
 }
 
-/// More bytes than the cache holds, and enough look-ups without a write for the catalog to be mapped.
+/// More look-ups than it takes, without a write, for the server to keep a snapshot of the catalog open.
+fn ask_for_many_keys(server: &Server, prefix: &str) {
+    let mut connection = server.connection();
+    for number in 0..4500 {
+        connection.exchange(&server.head(&format!("{prefix}{number}")).build()).expect(404);
+    }
+}
+
+/// More bytes than the cache holds.
 #[test]
 fn writes_show_after_a_long_pass_over_many_keys() {
     let (server, body) = (Server::start(), noise(30_000));
@@ -115,12 +123,54 @@ fn writes_show_after_a_long_pass_over_many_keys() {
     for number in 0..800 {
         send(server.put(&number.to_string(), body_of(number))).expect(200);
     }
-    for number in (800..6000).chain(0..800) {
-        let answer = send(server.get(&number.to_string()));
-        drop(if number < 800 { answer.expect_body(200, body_of(number)) } else { answer.expect(404) });
+    ask_for_many_keys(&server, "absent/");
+    for number in 0..800 {
+        send(server.get(&number.to_string())).expect_body(200, body_of(number));
     }
-    for key in ["0", "799", "800", "5999"] {
+    for key in ["0", "799", "absent/0", "absent/4499"] {
         send(server.put(key, CONTENT)).expect(200);
         send(server.get(key)).expect_body(200, CONTENT);
     }
+}
+
+#[test]
+fn write_between_two_long_passes_shows_after_the_second() {
+    let server = Server::start();
+    server.put("deleted", CONTENT).ok();
+    ask_for_many_keys(&server, "first/");
+    server.put("made", CONTENT).ok();
+    server.delete("deleted").send().expect(204);
+    ask_for_many_keys(&server, "second/");
+    server.get("made").gives(CONTENT);
+    server.get("deleted").fails(404, "NoSuchKey");
+}
+
+#[test]
+fn long_pass_does_not_keep_a_reset_from_emptying_the_catalog() {
+    let data = tempfile::tempdir().unwrap();
+    let server = Server::with(&["--data", data.path().to_str().unwrap()]);
+    for number in 0..100 {
+        server.put(&number.to_string(), &noise(30_000)).ok();
+    }
+    ask_for_many_keys(&server, "absent/");
+    server.reset();
+    let size: u64 =
+        ["catalog.db", "catalog.db-wal"].iter().map(|name| data.path().join(name).metadata().unwrap().len()).sum();
+    assert!(size < 1 << 20, "{size} bytes");
+}
+
+#[test]
+fn flood_of_absent_keys_is_logged_whole_and_in_order() {
+    const KEYS: usize = 2000;
+    let server = Server::start();
+    let mut connection = server.connection();
+    for first in (0..KEYS).step_by(50) {
+        let heads = (first..first + 50).flat_map(|number| server.head(&format!("key-{number}")).build().to_bytes());
+        connection.write(&heads.collect::<Vec<_>>());
+        (0..50).for_each(|_| drop(connection.read_head().expect(404)));
+    }
+    server.expect_log(&[&format!("/key-{} ", KEYS - 1)]);
+    let log = server.log();
+    let numbers = log.lines().filter_map(|line| line.split_once("/key-")?.1.split(' ').next()?.parse::<usize>().ok());
+    assert!(numbers.eq(0..KEYS));
 }

@@ -1,4 +1,4 @@
-//! Bodies are streamed: the size of an object does not show in the server's memory.
+//! Bodies are streamed: neither an object's size nor the number of uploads shows much in the server's memory.
 
 use std::time::Duration;
 use std::{fs, thread};
@@ -56,6 +56,21 @@ fn assert_bounded_memory(server: &Server, label: &str, work: impl FnOnce() + Sen
     });
     println!("{label}: peak RssAnon {peak} KiB");
     assert!(peak < MEMORY_LIMIT_KIB, "{label}: {peak} KiB");
+}
+
+#[test]
+fn many_uploads_at_once_share_a_bounded_queue() {
+    let (server, body) = (Server::start(), noise(4 * BLOCK));
+    let upload = |number: usize| {
+        let put = server.request("PUT", &number.to_string()).header("Content-Length", &body.len().to_string());
+        let mut connection = put.build().open();
+        connection.write(&body);
+        connection.read_response().expect(200);
+    };
+    assert_bounded_memory(&server, "64 uploads", || {
+        thread::scope(|scope| (0..64).for_each(|number| drop(scope.spawn(move || upload(number)))));
+    });
+    server.get("63").gives(&body);
 }
 
 #[test]
