@@ -82,8 +82,8 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// glibc gives freed memory back above twice the largest mapped block that it has freed, and at first above 128 KiB.
-/// An upload's buffers would then be unmapped and faulted in again without end.
+/// glibc returns free memory to the system once it has 128 KiB, so an upload's buffers would be faulted in again and
+/// again. Freeing one larger block raises that limit to twice the block's size; see `M_MMAP_THRESHOLD` in mallopt(3).
 fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
 }
@@ -99,7 +99,7 @@ fn run(cli: Cli) -> io::Result<ExitCode> {
             .ok()
             .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
     };
-    let _flush = log::start();
+    log::start();
     keep_freed_memory();
     let config = cli.flags.into_config(listen)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;

@@ -87,5 +87,6 @@ async fn wait(mut child: Child, signals: &mut CommandSignals) -> io::Result<Exit
 
 /// With standard error closed, there is nobody to tell.
 fn say(line: impl std::fmt::Display) {
+    super::log::flush();
     writeln!(io::stderr(), "localcos: {line}").ok();
 }

@@ -22,6 +22,12 @@ pub enum Known {
     Absent(Box<str>),
 }
 
+pub enum Lookup {
+    /// The key's newest version, if it has one.
+    Hit(Option<Arc<StoredObject>>),
+    Miss(Ticket),
+}
+
 #[derive(Default)]
 struct Shard {
     entries: HashMap<u64, (BucketId, Known)>,
@@ -96,13 +102,12 @@ impl Cache {
         (hash, self.shards[shard_of(hash)].lock())
     }
 
-    /// The key's newest version, or none. If neither is known, the error is the ticket to insert it with.
-    pub fn get(&self, bucket: BucketId, key: &str) -> Result<Option<Arc<StoredObject>>, Ticket> {
+    pub fn get(&self, bucket: BucketId, key: &str) -> Lookup {
         let (hash, shard) = self.locate(bucket, key);
         match shard.entries.get(&hash).filter(|(owner, known)| *owner == bucket && known.key() == key) {
-            Some((_, Known::Present(stored))) => Ok(Some(stored.clone())),
-            Some((_, Known::Absent(_))) => Ok(None),
-            None => Err(Ticket { bucket, hash, generation: shard.generation }),
+            Some((_, Known::Present(stored))) => Lookup::Hit(Some(stored.clone())),
+            Some((_, Known::Absent(_))) => Lookup::Hit(None),
+            None => Lookup::Miss(Ticket { bucket, hash, generation: shard.generation }),
         }
     }
 

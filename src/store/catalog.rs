@@ -61,13 +61,15 @@ impl Catalog {
 
     /// The snapshot is taken at the first query.
     pub(super) fn snapshot<T>(&self, query: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        // A kept one may be older than the last commit.
         self.abandon();
-        let answer = self.in_kept_snapshot(query);
+        self.execute("BEGIN", [])?;
+        let answer = query(self);
         self.abandon();
         answer
     }
 
-    /// Goes on with the last such snapshot, and leaves it open. It sees no later commit until it is abandoned.
+    /// Runs `query` in the open snapshot, or begins one, and leaves it open. It sees no later commit.
     pub(super) fn in_kept_snapshot<T>(&self, query: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         if self.connection.is_autocommit() {
             self.execute("BEGIN", [])?;

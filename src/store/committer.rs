@@ -35,7 +35,8 @@ impl Committer {
         })
     }
 
-    /// On a tight disk, `work` gets the reserve and an empty log.
+    /// Every write goes through this, which ends the readers' kept snapshots. On a tight disk, `work` gets the reserve
+    /// and an empty log.
     fn with_room<T>(&mut self, is_tight: bool, work: impl FnOnce(&mut Self) -> T) -> T {
         let shared = self.shared.clone();
         let _no_uploads = is_tight.then(|| shared.blobs.growth.write());

@@ -35,7 +35,7 @@ use bytes::Bytes;
 use parking_lot::RwLock;
 
 use self::blobs::Blobs;
-use self::cache::{Known, Ticket};
+use self::cache::{Known, Lookup, Ticket};
 pub use self::catalog::{Catalog, Step, after};
 pub use self::cipher::WrappingKey;
 #[cfg(any(test, feature = "internals"))]
@@ -152,8 +152,9 @@ impl Store {
         version: Option<VersionId>,
     ) -> Result<Option<Arc<StoredObject>>> {
         let ticket = match version.is_none().then(|| self.shared.cache.get(bucket, key)) {
-            Some(Ok(known)) => return Ok(known),
-            unknown => unknown.and_then(Result::err),
+            Some(Lookup::Hit(newest)) => return Ok(newest),
+            Some(Lookup::Miss(ticket)) => Some(ticket),
+            None => None,
         };
         // A task that looks up many keys must let others run.
         tokio::task::consume_budget().await;

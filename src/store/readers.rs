@@ -17,7 +17,7 @@ use crate::model::Result;
 
 /// Of each kind. A connection holds two descriptors and a page cache.
 const MAX_READERS: usize = 8;
-/// After so many look-ups without a write, mapping is likely to pay.
+/// After so many look-ups since a write began, mapping is likely to pay.
 const LOOKUPS_BEFORE_MAPPING: u64 = 4096;
 
 pub struct Readers {

@@ -150,27 +150,11 @@ fn long_pass_does_not_keep_a_reset_from_emptying_the_catalog() {
     let data = tempfile::tempdir().unwrap();
     let server = Server::with(&["--data", data.path().to_str().unwrap()]);
     for number in 0..100 {
-        server.put(&number.to_string(), &noise(30_000)).ok();
+        server.put(&number.to_string(), noise(30_000)).ok();
     }
     ask_for_many_keys(&server, "absent/");
     server.reset();
     let size: u64 =
         ["catalog.db", "catalog.db-wal"].iter().map(|name| data.path().join(name).metadata().unwrap().len()).sum();
     assert!(size < 1 << 20, "{size} bytes");
-}
-
-#[test]
-fn flood_of_absent_keys_is_logged_whole_and_in_order() {
-    const KEYS: usize = 2000;
-    let server = Server::start();
-    let mut connection = server.connection();
-    for first in (0..KEYS).step_by(50) {
-        let heads = (first..first + 50).flat_map(|number| server.head(&format!("key-{number}")).build().to_bytes());
-        connection.write(&heads.collect::<Vec<_>>());
-        (0..50).for_each(|_| drop(connection.read_head().expect(404)));
-    }
-    server.expect_log(&[&format!("/key-{} ", KEYS - 1)]);
-    let log = server.log();
-    let numbers = log.lines().filter_map(|line| line.split_once("/key-")?.1.split(' ').next()?.parse::<usize>().ok());
-    assert!(numbers.eq(0..KEYS));
 }

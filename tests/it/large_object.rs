@@ -3,8 +3,8 @@
 use std::time::Duration;
 use std::{fs, thread};
 
-use crate::support::Server;
 use crate::support::data::{Encryption, noise};
+use crate::support::{BUCKET, Server, serve};
 
 const BLOCK: usize = 1 << 20;
 const BLOCKS: usize = 2048;
@@ -60,17 +60,20 @@ fn assert_bounded_memory(server: &Server, label: &str, work: impl FnOnce() + Sen
 
 #[test]
 fn many_uploads_at_once_share_a_bounded_queue() {
-    let (server, body) = (Server::start(), noise(4 * BLOCK));
+    // Each thread keeps some freed memory, so the machine's cores would count.
+    let (server, body) =
+        (Server::spawn(serve().args(["--bucket", BUCKET]).env("TOKIO_WORKER_THREADS", "2")), noise(6 * BLOCK));
     let upload = |number: usize| {
         let put = server.request("PUT", &number.to_string()).header("Content-Length", &body.len().to_string());
-        let mut connection = put.build().open();
+        // Encrypted, so that the bytes arrive faster than they are stored.
+        let mut connection = put.header("x-cos-server-side-encryption", "AES256").build().open();
         connection.write(&body);
         connection.read_response().expect(200);
     };
-    assert_bounded_memory(&server, "64 uploads", || {
-        thread::scope(|scope| (0..64).for_each(|number| drop(scope.spawn(move || upload(number)))));
+    assert_bounded_memory(&server, "24 uploads", || {
+        thread::scope(|scope| (0..24).for_each(|number| drop(scope.spawn(move || upload(number)))));
     });
-    server.get("63").gives(&body);
+    server.get("23").gives(&body);
 }
 
 #[test]
