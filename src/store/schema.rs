@@ -184,5 +184,7 @@ pub fn open_for_reading(folder: &Folder, paging: Paging) -> Result<Catalog> {
     if paging == Paging::Mapped && crate::system::CAN_SHRINK_MAPPED_FILES {
         connection.pragma_update(None, "mmap_size", MAPPED_BYTES)?;
     }
+    // The first read opens the log. If no descriptor is left for it, the caller can still use another connection.
+    connection.pragma_query(None, "schema_version", |_| Ok(()))?;
     Ok(Catalog::new(connection))
 }

@@ -13,10 +13,11 @@ use crate::support::{BUCKET, Server, binary};
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
+const DESCRIPTORS: usize = 64;
 
-/// Runs `trial` on a server with 256 MiB of memory and 64 descriptors, which must still serve afterwards.
+/// Runs `trial` on a server with 256 MiB of memory and few descriptors, which must still serve afterwards.
 fn confined(trial: impl FnOnce(&Server)) {
-    let mut server = start_with_descriptors(64);
+    let mut server = start_with_descriptors(DESCRIPTORS);
     server.put("kept", CONTENT).ok();
     trial(&server);
     server.get("kept").gives(CONTENT);

@@ -1,6 +1,8 @@
 //! More than the process may have: descriptors and memory.
 
-use super::{KIB, MIB, confined, start_with_descriptors};
+use std::fs;
+
+use super::{DESCRIPTORS, KIB, MIB, confined, start_with_descriptors};
 use crate::support::data::{CONTENT, noise};
 use crate::support::form::PostForm;
 use crate::support::poll;
@@ -25,6 +27,23 @@ fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
         waiting.read_response().expect(200);
         assert!(poll(|| (server.put("k", noise(100 * KIB)).send().status == 200).then_some(())).is_some());
     });
+}
+
+/// A new catalog connection needs two, and opens them at different times.
+#[test]
+fn listing_works_however_few_descriptors_are_left() {
+    for left in 0..=2 {
+        confined(|server| {
+            let in_use = || fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap().count();
+            let mut crowd = Vec::new();
+            while in_use() < DESCRIPTORS - left {
+                let mut connection = server.connection();
+                connection.exchange(&server.get("kept").build()).expect_body(200, CONTENT);
+                crowd.push(connection);
+            }
+            assert_eq!(crowd[0].exchange(&server.get("").build()).expect(200).xml_all("Contents/Key"), ["kept"]);
+        });
+    }
 }
 
 #[test]
