@@ -7,7 +7,7 @@ import json
 
 import pytest
 
-from clients.programs import node
+from clients.programs import NODES, node
 from support.server import SECRET_ID, SECRET_KEY
 
 RUNTIMES = pytest.mark.parametrize("runtime", ["node22", "node24"])
@@ -21,6 +21,12 @@ def check(errors, journal, count):
     assert json.loads(errors) == []
     served = sorted((entry["operation"], entry["key"], entry["status"]) for entry in journal)
     assert served == sorted(("PutObject", f"{number}.txt", 200) for number in range(1, count + 1))
+
+
+@RUNTIMES
+def test_runtime_has_the_check_that_drops_tunnels(user, runtime):
+    """Earlier releases of both lines lack it, and would pass the other tests whatever localcos did."""
+    assert user.output([NODES[runtime], "-p", "typeof require('_http_agent').hasPendingRead"]) == "function\n"
 
 
 def test_a_thousand_puts_have_no_failure(user):
