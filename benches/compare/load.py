@@ -1,6 +1,8 @@
 """Driving a server with wrk."""
 
+import re
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +40,10 @@ def drive(server: Server, load: Load, seconds: int, checks_each: bool = False) -
         url = f"https://127.0.0.1:{server.tls_port}" if load.over_tls else f"http://{server.host}"
         command = ["wrk", *options, url, "--", *arguments]
         output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        # A busy host can stall a virtual machine for a whole round.
+        if re.search(r"RESULT 0 \d+ \d+ 0 ", output):
+            print(f"{server.name} gave no answer and no error in {seconds} s; trying once more", file=sys.stderr)
+            output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     answers, micros, received, failed, refused, sent = map(int, output.rpartition("RESULT")[2].split())
     most_bytes = (answers + load.connections) * (load.answer_size + LARGEST_HEAD)
     failed += refused != (answers if load.is_absent else 0)
