@@ -1,6 +1,5 @@
 """Driving a server with wrk."""
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -39,12 +38,13 @@ def drive(server: Server, load: Load, seconds: int, checks_each: bool = False) -
         arguments = [heads.name, str(load.request_size), *([expected] if checks_each else [])]
         url = f"https://127.0.0.1:{server.tls_port}" if load.over_tls else f"http://{server.host}"
         command = ["wrk", *options, url, "--", *arguments]
-        output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
         # A busy host can stall a virtual machine for a whole round.
-        if re.search(r"RESULT 0 \d+ \d+ 0 ", output):
-            print(f"{server.name} gave no answer and no error in {seconds} s; trying once more", file=sys.stderr)
+        for is_last_try in (False, True):
             output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    answers, micros, received, failed, refused, sent = map(int, output.rpartition("RESULT")[2].split())
+            answers, micros, received, failed, refused, sent = map(int, output.rpartition("RESULT")[2].split())
+            if answers or failed or is_last_try:
+                break
+            print(f"{server.name} gave no answer and no error in {seconds} s; trying once more", file=sys.stderr)
     most_bytes = (answers + load.connections) * (load.answer_size + LARGEST_HEAD)
     failed += refused != (answers if load.is_absent else 0)
     if failed or not answers or not answers * load.answer_size <= received <= most_bytes:
