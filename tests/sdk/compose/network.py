@@ -1,15 +1,10 @@
-"""What a container engine sets up: a bridge, a namespace and a name for each service, and published ports."""
+"""Other hosts without a container engine: a bridge, and a namespace and a name for each. ../capture uses them."""
 
 import contextlib
-import socket
-import socketserver
 import subprocess
-import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-from support.server import PATIENCE
 
 SUBNET = "172.30.0"
 
@@ -26,13 +21,11 @@ class Container:
 
 
 @contextlib.contextmanager
-def containers(
-    names: Sequence[str], folder: Path, aliases: Mapping[str, Sequence[str]] | None = None
-) -> Iterator[dict[str, Container]]:
+def containers(names: Sequence[str], folder: Path) -> Iterator[dict[str, Container]]:
     """The caller's namespace is the host: it has the bridge, but cannot resolve the names."""
     addresses = {name: f"{SUBNET}.{number}" for number, name in enumerate(names, 2)}
     hosts = folder / "hosts"
-    lines = (" ".join([addresses[name], name, *(aliases or {}).get(name, [])]) for name in names)
+    lines = (f"{address} {name}" for name, address in addresses.items())
     hosts.write_text("\n".join(["127.0.0.1 localhost", *lines, ""]))
     with contextlib.ExitStack() as stack:
         ip("link add compose type bridge")
@@ -52,34 +45,3 @@ def containers(
                 ip(step, enter)
             made[name] = Container(address, enter)
         yield made
-
-
-def pump(source: socket.socket, sink: socket.socket) -> None:
-    with contextlib.suppress(OSError):
-        while data := source.recv(65536):
-            sink.sendall(data)
-        sink.shutdown(socket.SHUT_WR)
-
-
-class Listener(socketserver.ThreadingTCPServer):
-    allow_reuse_address = True
-    daemon_threads = True
-
-
-@contextlib.contextmanager
-def publish(mapping: str, container: Container) -> Iterator[None]:
-    """Relays `HOST_IP:HOST_PORT:CONTAINER_PORT`, as docker-proxy does."""
-    host, host_port, container_port = mapping.split(":")
-
-    class Relay(socketserver.BaseRequestHandler):
-        def handle(self) -> None:
-            with socket.create_connection((container.address, int(container_port)), PATIENCE) as inner:
-                threading.Thread(target=pump, args=(self.request, inner), daemon=True).start()
-                pump(inner, self.request)
-
-    with Listener((host, int(host_port)), Relay) as listener:
-        threading.Thread(target=listener.serve_forever, daemon=True).start()
-        try:
-            yield
-        finally:
-            listener.shutdown()

@@ -1,22 +1,61 @@
 # shellcheck shell=bash
-# compose.yaml and its app. Network namespaces stand in for the containers, so no engine is needed.
-EXAMPLE=$SDK_DIR/../../examples/compose
-CHECKER=$CACHE_DIR/compose-venv
+# The image and the compose files, on a Docker engine that the suite starts for itself. The suite needs root.
+# The SDKs and runtimes are those of ../clients, mounted read-only into the containers.
+BUILT=$CACHE_DIR/compose
+CLIENT_JARS=$CACHE_DIR/clients/maven/jars
+COMPOSE_VERSION=5.5.1
+# The engine, a shell for the stand-in images, and the libraries that a minimal Debian lacks.
+ENGINE_PACKAGES=(docker.io containerd runc iptables tini busybox-static
+  libdevmapper1.02.1 libip4tc2 libip6tc2 libmnl0 libnetfilter-conntrack3 libnfnetlink0 libnftnl11 libseccomp2 libxtables12)
 
-make_checker() {
-  python3 -m venv --clear "$CHECKER"
-  "$CHECKER/bin/python" -m pip install --quiet --disable-pip-version-check -r requirements.txt
+download_packages() { apt-get -qq -o APT::Sandbox::User=root download "${ENGINE_PACKAGES[@]}"; }
+
+# The packages are only unpacked, because installing them would start a Docker service on this machine.
+fetch_engine() {
+  local package
+  rm -rf "$BUILT/engine" && mkdir -p "$BUILT/engine"
+  (cd "$BUILT/engine" && { download_packages || { apt-get -qq update && download_packages; }; })
+  for package in "$BUILT"/engine/*.deb; do
+    dpkg -x "$package" "$BUILT/engine"
+    rm "$package"
+  done
+}
+
+fetch_compose() {
+  rm -rf "$BUILT/docker-compose"
+  micromamba create --quiet --yes --prefix "$BUILT/docker-compose" --override-channels --channel conda-forge \
+    "docker-compose=$COMPOSE_VERSION"
+}
+
+fetch_testcontainers() {
+  rm -rf "$BUILT/jars"
+  mvn --batch-mode --quiet --file testcontainers org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies \
+    -DoutputDirectory="$BUILT/jars"
 }
 
 suite_install() {
-  install_python
-  when_changed "$CHECKER/.stamp" "$CHECKER $(python3 -VV) $(<requirements.txt)" make_checker
+  bash "$SDK_DIR/support/phase.sh" install sdk/clients
+  when_changed "$BUILT/engine/.stamp" "${ENGINE_PACKAGES[*]}" fetch_engine
+  when_changed "$BUILT/docker-compose/.stamp" "$BUILT $COMPOSE_VERSION" fetch_compose
+  when_changed "$BUILT/jars/.stamp" "$(<testcontainers/pom.xml)" fetch_testcontainers
+  (cd programs/go && CGO_ENABLED=0 go build -o "$BUILT/go/" ./...)
 }
 suite_lint() {
+  # The SDKs' manifests name jars that are not there.
+  local javac=(javac '-Xlint:all,-path' -Werror -encoding UTF-8 -d "$BUILT/classes")
+  rm -rf "$BUILT/classes"
+  "${javac[@]}" -cp "$CLIENT_JARS/*" programs/java/*.java
+  "${javac[@]}" -cp "$BUILT/jars/*:$CLIENT_JARS/*" testcontainers/*.java
   lint_python
-  lint_python_source "$EXAMPLE"
+  lint_python_source "$SDK_DIR/../../examples/compose"
+  lint_javascript
+  (cd programs/go && CGO_ENABLED=0 go vet ./...)
+  diff /dev/null <(gofmt -d programs/go 2>&1)
+  php -l programs/php/fetch.php
 }
+# When the first process of a PID namespace ends, the kernel ends all the others, and the mounts go with them.
+# So no container or mount outlives the suite, even if pytest is killed.
 suite_test() {
-  "$CHECKER/bin/check-jsonschema" --builtin-schema vendor.compose-spec "$SDK_DIR/../../compose.yaml"
-  run_pytest
+  PYTHONPYCACHEPREFIX=$CACHE_DIR/pycache unshare --mount --pid --mount-proc --kill-child \
+    "$BUILT/engine/usr/bin/tini-static" -- "$VENV/bin/python" -m pytest .
 }

@@ -1,0 +1,142 @@
+"""A Docker engine with its own socket and folders. suite.sh gives it a mount and a PID namespace to run in."""
+
+import json
+import os
+import subprocess
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from support.server import PATIENCE, eventually
+from support.unprivileged import CACHE_DIR
+
+BUILT = CACHE_DIR / "compose"
+PACKAGES = BUILT / "engine"
+DOCKER = PACKAGES / "usr/bin/docker"
+COMPOSE = BUILT / "docker-compose/bin/docker-compose"
+# A tmpfs covers /run, so these files are never on the machine's disk, and the machine's own sockets are hidden.
+HOME = Path("/run/engine")
+SOCKET = f"unix://{HOME}/docker.sock"
+CLIENT_VARIABLES = {"PATH": f"{HOME}/bin", "HOME": str(HOME), "DOCKER_HOST": SOCKET}
+# An image build, or a JVM's start, on a busy machine.
+COMMAND_PATIENCE = 4 * PATIENCE
+
+Command = Sequence[str | Path]
+
+
+def finish(command: Command, variables: Mapping[str, str] | None = None, **options: Any) -> subprocess.CompletedProcess:
+    """Runs a client of the engine. The client has none of the developer's variables, so it knows no other engine."""
+    return subprocess.run(
+        command,
+        env=CLIENT_VARIABLES | dict(variables or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=COMMAND_PATIENCE,
+        **options,
+    )
+
+
+def output(command: Command, variables: Mapping[str, str] | None = None, **options: Any) -> str:
+    result = finish(command, variables, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def docker(*arguments: str | Path) -> str:
+    return output([DOCKER, *arguments]).strip()
+
+
+def inspect(name: str) -> dict[str, Any]:
+    return json.loads(docker("inspect", name))[0]
+
+
+@contextmanager
+def running_engine(nameserver: str) -> Iterator[None]:
+    """Starts the engine. Its containers ask `nameserver` for the names that the engine does not know."""
+    assert os.getppid() == 1, "the engine needs the namespaces that suite.sh makes: use tests/run compose"
+    assert Path("/proc/self/uid_map").read_text().split()[2] != "1", "the Docker engine needs root"
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=4g", "tmpfs", "/run"], check=True)
+    (HOME / "bin").mkdir(parents=True)
+    _use_nameserver(nameserver)
+    (HOME / "bin/docker-init").symlink_to(PACKAGES / "usr/bin/tini-static")
+    variables = {
+        "PATH": f"{HOME}/bin:{PACKAGES}/usr/bin:{PACKAGES}/usr/sbin",
+        "LD_LIBRARY_PATH": ":".join(map(str, PACKAGES.glob("**/lib/*-linux-gnu"))),
+        "XTABLES_LIBDIR": str(next(PACKAGES.glob("usr/lib/*/xtables"))),
+        # With this variable, the engine does not load an AppArmor profile into the machine's kernel.
+        "container": "localcos-tests",
+    }
+    _choose_iptables(variables)
+    # A relative name puts the containers' cgroups beside or under those of this process.
+    cgroup = f"localcos-tests-{os.urandom(4).hex()}"
+
+    # The plugin `opt` would make a folder in /opt.
+    (HOME / "containerd.toml").write_text(f"""
+        version = 2
+        root = "{HOME}/containerd"
+        disabled_plugins = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"]
+        grpc.address = "{HOME}/containerd.sock"
+    """)
+    settings = {
+        "hosts": [SOCKET],
+        "containerd": f"{HOME}/containerd.sock",
+        "data-root": f"{HOME}/data",
+        "exec-root": f"{HOME}/exec",
+        "pidfile": f"{HOME}/docker.pid",
+        # By default the engine writes this key to /etc/docker.
+        "deprecated-key-path": f"{HOME}/key.json",
+        "cgroup-parent": cgroup,
+        "exec-opts": ["native.cgroupdriver=cgroupfs"],
+        "shutdown-timeout": 1,
+    }
+    (HOME / "daemon.json").write_text(json.dumps(settings))
+
+    with ExitStack() as stack:
+        stack.callback(_remove_cgroups, cgroup)
+        stack.enter_context(_daemon(["containerd", "--config", HOME / "containerd.toml"], variables))
+        eventually((HOME / "containerd.sock").exists, "containerd")
+        dockerd = stack.enter_context(_daemon(["dockerd", "--config-file", HOME / "daemon.json"], variables))
+        eventually(lambda: dockerd.poll() is not None or finish([DOCKER, "version"]).returncode == 0, "dockerd")
+        assert dockerd.poll() is None, (HOME / "dockerd.log").read_text()
+        yield
+
+
+def _use_nameserver(address: str) -> None:
+    resolv_conf = Path("/etc/resolv.conf").resolve()
+    # The file may be a link into /run, which is empty now.
+    if resolv_conf.is_relative_to("/run"):
+        resolv_conf.parent.mkdir(parents=True, exist_ok=True)
+        resolv_conf.touch()
+    (HOME / "resolv.conf").write_text(f"nameserver {address}\n")
+    subprocess.run(["mount", "--bind", HOME / "resolv.conf", resolv_conf], check=True)
+
+
+def _choose_iptables(variables: Mapping[str, str]) -> None:
+    """Links `iptables` to a variant that this kernel supports, which installing the package would have done."""
+    for variant in ("legacy", "nft"):
+        program = PACKAGES / f"usr/sbin/xtables-{variant}-multi"
+        rule = ["iptables", "--table", "nat", "--append", "OUTPUT", "--match", "addrtype", "--dst-type", "BLACKHOLE"]
+        if finish([program, *rule], variables).returncode == 0:
+            (HOME / "bin/iptables").symlink_to(program)
+            return
+    raise AssertionError("the Docker engine needs a kernel with iptables and NAT")
+
+
+@contextmanager
+def _daemon(command: Command, variables: Mapping[str, str]) -> Iterator[subprocess.Popen]:
+    with (HOME / f"{command[0]}.log").open("w") as log:
+        process = subprocess.Popen(command, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(PATIENCE)
+
+
+def _remove_cgroups(name: str) -> None:
+    """Cgroups belong to no namespace, so they are the only thing that would outlive the suite."""
+    for folder, _, _ in os.walk("/sys/fs/cgroup", topdown=False):
+        if name in Path(folder).parts:
+            os.rmdir(folder)

@@ -1,0 +1,79 @@
+"""The programs in programs/. Each makes the same calls with one SDK, and fails if a result is wrong.
+
+A tour takes a vendor, a bucket that exists and a bucket to create. With only those arguments, it uses HTTPS and the
+real host names. With a server's address as a fourth argument, it uses the settings of docs/containers.md.
+"""
+
+import json
+import shutil
+import sys
+import urllib.request
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from compose.engine import BUILT
+from compose.images import PROGRAMS
+from support.server import APPID, PATIENCE, SECRET_KEY
+from support.unprivileged import CACHE_DIR
+
+KEY = "报告/a b.txt"
+BUCKETS = "demo,oss://demo"
+CLIENT_JARS = CACHE_DIR / "clients/maven/jars"
+# These options shorten the start of a JVM that lives for two seconds.
+QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
+RUNTIMES = {
+    "python": [sys.executable, PROGRAMS / "python/tour.py"],
+    "node": ["/node_modules/node24/bin/node", PROGRAMS / "node/tour.mjs"],
+    "go": [BUILT / "go/tour"],
+    "java": [CACHE_DIR / "clients/jdks/25/bin/java", *QUICK_JVM, "-cp", f"{BUILT}/classes:{CLIENT_JARS}/*", "Tour"],
+}
+PHP = [Path(shutil.which("php")).resolve(), PROGRAMS / "php/fetch.php"]
+
+
+@dataclass(frozen=True)
+class Tour:
+    language: str
+    vendor: str
+
+    def __str__(self) -> str:
+        return f"{self.language}-{self.vendor}"
+
+    def buckets(self) -> list[str]:
+        suffix = "" if self.vendor == "oss" else f"-{APPID}"
+        return [f"demo{suffix}", f"made-by-{self}{suffix}"]
+
+    def command(self, *address: str) -> list[str | Path]:
+        return [*RUNTIMES[self.language], self.vendor, *self.buckets(), *address]
+
+    def requests(self) -> list[tuple[str, str]]:
+        """The operations and buckets that the server's journal must have after the tour."""
+        existing, made = self.buckets()
+        # The second GetObject opens the presigned URL.
+        calls = ["PutObject", "GetObject", "ListObjects", "GetObject", "DeleteObject"]
+        return [
+            ("CreateBucket", made),
+            *((operation, bucket) for bucket in (existing, made) for operation in calls),
+            ("ListBuckets", ""),
+            ("DeleteBucket", made),
+        ]
+
+
+TOURS = [*(Tour(language, vendor) for language in RUNTIMES for vendor in ("cos", "oss")), Tour("python", "s3")]
+
+
+class Journal:
+    """The journal of the server whose port is published on the host, from the moment that this object is made."""
+
+    def __init__(self, port: int | str, key: str = SECRET_KEY) -> None:
+        self._request = urllib.request.Request(
+            f"http://127.0.0.1:{port}/_localcos/requests", headers={"Authorization": f"Bearer {key}"}
+        )
+        self._start = len(self._entries())
+
+    def _entries(self) -> list[dict[str, Any]]:
+        with urllib.request.urlopen(self._request, timeout=PATIENCE) as response:
+            return json.load(response)
+
+    def requests(self) -> list[tuple[str, str]]:
+        return [(entry["operation"], entry["bucket"] or "") for entry in self._entries()[self._start :]]
