@@ -1,26 +1,13 @@
 // Chromium, and a page that shows the console.
 import assert from "node:assert/strict";
-import { accessSync, constants } from "node:fs";
-import { delimiter, join } from "node:path";
 import { after, before } from "node:test";
 import { isDeepStrictEqual } from "node:util";
 import { chromium } from "playwright-core";
 import { Bucket } from "../../node/support/cos.js";
 import { SECRET_KEY, eventually, startServer } from "../../node/support/server.js";
+import { findChromium } from "./chromium.js";
 
 export const BUCKET = "demo-1250000000";
-
-function findChromium() {
-  for (const folder of process.env.PATH.split(delimiter)) {
-    try {
-      accessSync(join(folder, "chromium"), constants.X_OK);
-      return join(folder, "chromium");
-    } catch {
-      continue;
-    }
-  }
-  assert.fail("chromium is not on PATH");
-}
 
 // Names under .test lead to the server.
 const ARGS = ["--disable-gpu", "--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP *.test 127.0.0.1"];
