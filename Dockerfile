@@ -14,10 +14,11 @@ RUN packages/build-static /image/usr/local "$TARGETARCH"
 # The roots are for origin-pull and callbacks over HTTPS; /tmp is for `localcos env` and SQLite.
 RUN install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \
- && install -d /volume/data
+ && install -d /volume/data /volume/localcos
 
 FROM scratch
 COPY --from=build /image/ /
+# A new named volume takes its owner from the image's folder. /localcos is the folder for --share.
 COPY --from=build --chown=65532:65532 /volume/ /
 USER 65532:65532
 # Variables, not flags, so that the health check sees them and a container's own flags do not displace them.

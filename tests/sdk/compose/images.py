@@ -83,7 +83,8 @@ class Root:
         archive = HOME / "root.tar"
         with tarfile.open(archive, "w") as tar:
             tar.add(self.path, ".")
-        docker("import", "--change", "ENV PATH=/stand-in:/busybox", archive, tag)
+        # Without the second variable, boto3 may ask a cloud's metadata service for its settings.
+        docker("import", "--change", "ENV PATH=/stand-in:/busybox AWS_EC2_METADATA_DISABLED=true", archive, tag)
         archive.unlink()
         shutil.rmtree(self.path)
 

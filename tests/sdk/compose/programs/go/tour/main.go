@@ -35,9 +35,9 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func expect(got, want string) {
+func expect[T comparable](got, want T) {
 	if got != want {
-		log.Panicf("got %q, want %q", got, want)
+		log.Panicf("got %v, want %v", got, want)
 	}
 }
 
@@ -88,8 +88,11 @@ func cosTour(existing, made string) {
 		must(client.Object.Delete(ctx, key))
 	}
 	listing, _, err := connectCOS(made).Service.Get(ctx)
-	buckets := must(listing, err).Buckets
-	expect(buckets[len(buckets)-1].Name, made)
+	isListed := false
+	for _, bucket := range must(listing, err).Buckets {
+		isListed = isListed || bucket.Name == made
+	}
+	expect(isListed, true)
 	must(connectCOS(made).Bucket.Delete(ctx))
 }
 
