@@ -2,6 +2,7 @@
 //! proxy variables, a hook for each runtime, and on Linux a redirect in the kernel.
 
 mod bundle;
+mod endpoint;
 mod folder;
 mod hooks;
 #[cfg_attr(not(target_os = "linux"), path = "no_kernel.rs")]
@@ -10,39 +11,22 @@ mod launcher;
 mod variables;
 
 use std::io;
-use std::net::Ipv4Addr;
 use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 
 use tempfile::TempDir;
 
+pub use self::endpoint::Endpoint;
+use self::endpoint::{Destination, MARKER};
 pub use self::folder::{lasting as lasting_folder, temporary as temporary_folder};
 use self::kernel::Redirect;
 pub use self::kernel::keep;
 pub use self::launcher::Child;
 use self::launcher::Launcher;
 pub use self::variables::{Changes, STALE_TOKENS};
-use crate::access::Account;
-use crate::api::App;
 use crate::config::CaptureMode;
-use crate::model::host::HostPort;
-
-/// What the captured names resolve to. It is on loopback, so a connection that is then missed goes nowhere.
-const MARKER: Ipv4Addr = Ipv4Addr::new(127, 94, 0, 1);
-
-/// The server, as a program is told of it.
-pub struct Endpoint<'a> {
-    /// `HOST:PORT`
-    pub host: String,
-    /// The same, over IPv4 if possible, since a socket for the marker is of that family.
-    pub redirect_to: String,
-    pub root: &'a Account,
-    pub authority_pem: Vec<u8>,
-    pub custom_domains: Vec<String>,
-    /// The only other hosts that may be reached, if the program is offline.
-    pub allowed: Option<&'a [HostPort]>,
-}
+use crate::net::CaptureRules;
 
 /// Fills `folder` with the CA bundle and the hooks, and gives the variables that name them.
 pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, mode: CaptureMode) -> io::Result<Changes> {
@@ -67,9 +51,10 @@ impl Capture {
         command: &mut Command,
         endpoint: &Endpoint<'_>,
         mode: CaptureMode,
-        app: Arc<App>,
+        rules: Arc<dyn CaptureRules>,
     ) -> io::Result<Self> {
         let server = endpoint.redirect_to.parse().map_err(io::Error::other)?;
+        let destination = Destination { server, rules, allowed: endpoint.allowed.map(<[_]>::to_vec) };
         let folder = folder::temporary()?;
         for (name, value) in prepare(folder.path(), endpoint, mode)? {
             match value {
@@ -79,7 +64,7 @@ impl Capture {
         }
         let mut capture = Self { folder, launcher: Launcher::start()?, redirect: None, notice: None };
         if matches!(mode, CaptureMode::Auto | CaptureMode::Kernel) {
-            match Redirect::install(&capture.launcher, command.get_program(), app, server, capture.folder.path()) {
+            match Redirect::install(&capture.launcher, command.get_program(), destination, capture.folder.path()) {
                 Ok(redirect) => capture.redirect = Some(redirect),
                 Err(cause) if mode == CaptureMode::Kernel => {
                     return Err(io::Error::other(format!("--capture kernel: there is no kernel redirect: {cause}")));

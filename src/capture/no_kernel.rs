@@ -2,12 +2,10 @@
 
 use std::ffi::OsStr;
 use std::io;
-use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::Arc;
 
 use super::Launcher;
-use crate::api::App;
+use super::endpoint::Destination;
 
 pub enum Redirect {}
 
@@ -16,7 +14,7 @@ fn unsupported() -> io::Error {
 }
 
 impl Redirect {
-    pub fn install(_: &Launcher, _: &OsStr, _: Arc<App>, _: SocketAddr, _: &Path) -> io::Result<Self> {
+    pub fn install(_: &Launcher, _: &OsStr, _: Destination, _: &Path) -> io::Result<Self> {
         Err(unsupported())
     }
 

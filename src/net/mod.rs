@@ -3,8 +3,10 @@
 mod authority;
 mod connection;
 mod dispatcher;
+pub mod dns;
 mod owner;
 mod proxy;
+mod rules;
 mod sendfile;
 mod socks;
 mod spelling;
@@ -24,6 +26,7 @@ use tokio_util::task::TaskTracker;
 pub use self::authority::Authority;
 pub use self::dispatcher::Services;
 use self::dispatcher::{Dispatcher, MAX_CONNECTIONS};
+pub use self::rules::CaptureRules;
 use crate::model::Result;
 
 /// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.

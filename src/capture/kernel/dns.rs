@@ -9,28 +9,28 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use simple_dns::rdata::RData;
-use simple_dns::{CLASS, Packet, PacketFlag, QTYPE, RCODE, ResourceRecord, TYPE};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use simple_dns::{Packet, QTYPE, RCODE, ResourceRecord, TYPE};
+use tokio::net::{TcpListener, UdpSocket};
 use tokio::runtime::Handle;
 
 use super::offline::Offline;
 use super::process::Transport;
 use super::socket_address::loopback_like;
-use crate::api::App;
-use crate::capture::MARKER;
+use crate::capture::endpoint::MARKER;
 use crate::dialect::address::vendor_host;
-use crate::model::host::labels_under;
 use crate::model::text::OneLine;
+use crate::net::CaptureRules;
+use crate::net::dns::{
+    MAX_DATAGRAM, PORT, ResolvConf, answer_captured, ask_by_tcp, ask_by_udp, asked_name, read_framed, reply,
+    source_towards, write_framed,
+};
 
-pub const PORT: u16 = 53;
 const MAX_RESPONDERS: usize = 64;
-const MAX_DATAGRAM: usize = 4096;
 /// Longer than resolvers wait, so that they give up in their own way.
 const UPSTREAM_TIMEOUT: Duration = Duration::from_secs(35);
 
 pub struct Dns {
-    app: Arc<App>,
+    rules: Arc<dyn CaptureRules>,
     offline: Option<Arc<Offline>>,
     settings: ResolvConf,
     runtime: Handle,
@@ -40,44 +40,10 @@ pub struct Dns {
     undeclared: Mutex<HashSet<String>>,
 }
 
-#[derive(Default)]
-struct ResolvConf {
-    servers: Vec<IpAddr>,
-    search: Vec<String>,
-    uses_tcp: bool,
-}
-
-impl ResolvConf {
-    fn read() -> Self {
-        let text = std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default().to_ascii_lowercase();
-        let variable = |name| std::env::var(name).unwrap_or_default();
-        let text = format!("{text}\nsearch {}\noptions {}", variable("LOCALDOMAIN"), variable("RES_OPTIONS"));
-        let mut settings = Self::default();
-        for mut words in text.lines().map(str::split_whitespace) {
-            match words.next() {
-                Some("nameserver") => settings.servers.extend(words.next().and_then(|ip| ip.parse::<IpAddr>().ok())),
-                Some("search" | "domain") => {
-                    settings.search.extend(words.map(|name| name.trim_matches('.').to_owned()));
-                }
-                Some("options") => {
-                    settings.uses_tcp |= words.any(|option| matches!(option, "use-vc" | "usevc" | "tcp"));
-                }
-                _ => {}
-            }
-        }
-        settings
-    }
-
-    /// The name as the program gave it, if a resolver made `name` by adding a search domain.
-    fn unsearched<'a>(&self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.search.iter().filter_map(|domain| labels_under(name, domain))
-    }
-}
-
 impl Dns {
-    pub fn new(app: Arc<App>, offline: Option<Arc<Offline>>) -> Self {
+    pub fn new(rules: Arc<dyn CaptureRules>, offline: Option<Arc<Offline>>) -> Self {
         Self {
-            app,
+            rules,
             offline,
             settings: ResolvConf::read(),
             runtime: Handle::current(),
@@ -96,7 +62,8 @@ impl Dns {
 
     /// Whether this query must come here rather than go to its name server.
     pub fn must_see(&self, query: &[u8]) -> bool {
-        self.offline.is_some() || Packet::parse(query).is_ok_and(|query| self.own_answer(&query).is_some())
+        self.offline.is_some()
+            || Packet::parse(query).is_ok_and(|query| self.runtime.block_on(self.own_answer(&query)).is_some())
     }
 
     /// The address that stands in for `upstream`.
@@ -161,7 +128,9 @@ impl Dns {
 
     async fn answer(&self, query: &[u8], ask: impl Future<Output = io::Result<Vec<u8>>>) -> Option<Vec<u8>> {
         let parsed = Packet::parse(query).ok();
-        if let Some(answer) = parsed.as_ref().and_then(|query| self.own_answer(query)) {
+        if let Some(query) = &parsed
+            && let Some(answer) = self.own_answer(query).await
+        {
             return answer.build_bytes_vec().ok();
         }
         let Ok(answer) = tokio::time::timeout(UPSTREAM_TIMEOUT, ask).await.ok()? else {
@@ -189,32 +158,20 @@ impl Dns {
         }
     }
 
-    fn own_answer<'a>(&self, query: &Packet<'a>) -> Option<Packet<'a>> {
-        let (question, name) = (query.questions.first()?, asked_name(query)?);
-        let asks_address = question.qtype == QTYPE::TYPE(TYPE::A);
-        if self.app.emulates(&name) {
-            let mut answer = reply(query, RCODE::NoError);
-            let marker = ResourceRecord::new(question.qname.clone(), CLASS::IN, 0, RData::A(MARKER.into()));
-            answer.answers.extend(asks_address.then_some(marker));
+    async fn own_answer<'a>(&self, query: &Packet<'a>) -> Option<Packet<'a>> {
+        if let Some(answer) = answer_captured(query, &*self.rules, &self.settings, &[MARKER.into()]).await {
             return Some(answer);
         }
-        // The name server may be out of reach, or have a wildcard under the search domain.
-        if self.settings.unsearched(&name).any(|name| self.app.emulates(name)) {
-            return Some(reply(query, RCODE::NameError));
-        }
+        let (question, name) = (query.questions.first()?, asked_name(query)?);
         let offline = self.offline.as_ref()?;
         if self.settings.unsearched(&name).chain([name.as_str()]).any(|name| offline.allows_name(name)) {
             return None;
         }
-        if asks_address {
+        if question.qtype == QTYPE::TYPE(TYPE::A) {
             offline.explain(self.settings.unsearched(&name).min_by_key(|name| name.len()).unwrap_or(&name));
         }
         Some(reply(query, RCODE::NameError))
     }
-}
-
-fn asked_name(packet: &Packet<'_>) -> Option<String> {
-    Some(packet.questions.first()?.qname.to_string().to_ascii_lowercase())
 }
 
 fn address_in(record: &ResourceRecord<'_>) -> Option<IpAddr> {
@@ -225,56 +182,7 @@ fn address_in(record: &ResourceRecord<'_>) -> Option<IpAddr> {
     }
 }
 
-fn reply<'a>(query: &Packet<'a>, code: RCODE) -> Packet<'a> {
-    let mut reply = Packet::new_reply(query.id());
-    reply.set_flags(PacketFlag::AUTHORITATIVE_ANSWER | PacketFlag::RECURSION_DESIRED | PacketFlag::RECURSION_AVAILABLE);
-    *reply.rcode_mut() = code;
-    reply.questions.clone_from(&query.questions);
-    reply
-}
-
 /// The responder may be on an address that others can reach.
 fn is_this_machine(client: SocketAddr, own: SocketAddr) -> bool {
     client.ip() == own.ip() || client.ip().is_loopback()
-}
-
-fn connected_to(upstream: SocketAddr) -> io::Result<std::net::UdpSocket> {
-    let any: IpAddr = if upstream.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-    let socket = std::net::UdpSocket::bind((any, 0))?;
-    socket.connect(upstream)?;
-    socket.set_nonblocking(true)?;
-    Ok(socket)
-}
-
-/// This machine's address on the way to `upstream`, with port 0. Nothing is sent.
-fn source_towards(upstream: SocketAddr) -> io::Result<SocketAddr> {
-    let mut source = connected_to(upstream)?.local_addr()?;
-    source.set_port(0);
-    Ok(source)
-}
-
-async fn ask_by_udp(upstream: SocketAddr, query: &[u8]) -> io::Result<Vec<u8>> {
-    let socket = UdpSocket::from_std(connected_to(upstream)?)?;
-    socket.send(query).await?;
-    let mut answer = vec![0; MAX_DATAGRAM];
-    let length = socket.recv(&mut answer).await?;
-    answer.truncate(length);
-    Ok(answer)
-}
-
-async fn ask_by_tcp(upstream: SocketAddr, query: &[u8]) -> io::Result<Vec<u8>> {
-    let mut stream = TcpStream::connect(upstream).await?;
-    write_framed(&mut stream, query).await?;
-    read_framed(&mut stream).await
-}
-
-async fn read_framed(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
-    let mut message = vec![0; stream.read_u16().await?.into()];
-    stream.read_exact(&mut message).await?;
-    Ok(message)
-}
-
-async fn write_framed(stream: &mut TcpStream, message: &[u8]) -> io::Result<()> {
-    let length = u16::try_from(message.len()).map_err(io::Error::other)?;
-    stream.write_all(&[&length.to_be_bytes(), message].concat()).await
 }

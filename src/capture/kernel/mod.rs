@@ -19,16 +19,14 @@ mod supervisor;
 
 use std::ffi::OsStr;
 use std::io;
-use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::Arc;
 
 use self::keeper::Keeper;
 pub use self::keeper::keep;
 use self::redirector::Redirector;
 use self::supervisor::Supervisor;
 use super::Launcher;
-use crate::api::App;
+use super::endpoint::Destination;
 
 pub enum Redirect {
     Own(Supervisor, Keeper),
@@ -38,15 +36,9 @@ pub enum Redirect {
 
 impl Redirect {
     /// `hooks` is the folder that processes which outlive the command still need.
-    pub fn install(
-        launcher: &Launcher,
-        program: &OsStr,
-        app: Arc<App>,
-        server: SocketAddr,
-        hooks: &Path,
-    ) -> io::Result<Self> {
+    pub fn install(launcher: &Launcher, program: &OsStr, destination: Destination, hooks: &Path) -> io::Result<Self> {
         requirements::check(program)?;
-        let redirector = Redirector::new(app, server);
+        let redirector = Redirector::new(destination);
         let redirect = match launcher.call(seccomp::install) {
             Ok(listener) => {
                 let keeper = Keeper::start(&listener, hooks)?;

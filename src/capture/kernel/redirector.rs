@@ -7,17 +7,19 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
+use tokio::runtime::Handle;
 
-use super::dns::{self, Dns};
+use super::dns::Dns;
 use super::hosts_file::HostsFile;
 use super::offline::Offline;
 use super::process::{Edit, Process, Transport};
 use super::relay::Relays;
 use super::seccomp::{Buffer, Call, Syscall};
 use super::socket_address;
-use crate::api::App;
-use crate::capture::MARKER;
+use crate::capture::endpoint::Destination;
+use crate::capture::endpoint::MARKER;
 use crate::model::text::OneLine;
+use crate::net::{CaptureRules, dns};
 
 /// nscd and systemd-resolved would look names up out of sight. Without them the C library asks the name server itself.
 const NAME_DAEMONS: [&[u8]; 2] = [b"/run/nscd/socket", b"/run/systemd/resolve/io.systemd.Resolve"];
@@ -40,7 +42,8 @@ struct Lookup {
 }
 
 pub struct Redirector {
-    app: Arc<App>,
+    rules: Arc<dyn CaptureRules>,
+    runtime: Handle,
     server: SocketAddr,
     dns: Arc<Dns>,
     offline: Option<Arc<Offline>>,
@@ -53,16 +56,17 @@ pub struct Redirector {
 
 impl Redirector {
     /// Its name servers and relays run on the current Tokio runtime.
-    pub fn new(app: Arc<App>, server: SocketAddr) -> Self {
-        let is_offline = app.outbound.passthrough.as_ref().is_some_and(|passthrough| passthrough.is_offline);
-        let offline = is_offline.then(|| Arc::new(Offline::new(app.outbound.allowed.clone())));
+    pub fn new(destination: Destination) -> Self {
+        let Destination { server, rules, allowed } = destination;
+        let offline = allowed.map(|allowed| Arc::new(Offline::new(allowed)));
         Self {
-            dns: Arc::new(Dns::new(app.clone(), offline.clone())),
-            relays: Relays::new(app.clone(), server),
+            dns: Arc::new(Dns::new(rules.clone(), offline.clone())),
+            relays: Relays::new(rules.clone()),
             hosts_file: HostsFile::default(),
             lookups: Mutex::default(),
             escaped: Mutex::default(),
-            app,
+            runtime: Handle::current(),
+            rules,
             server,
             offline,
         }
@@ -117,8 +121,8 @@ impl Redirector {
                 let names = self.hosts_file.names(process, address.ip());
                 let is_allowed = |offline: &Offline| offline.allows_address(address, &names);
                 let may_pass = self.offline.as_deref().is_none_or(is_allowed) || self.dns.is_name_server(address);
-                if WEB_PORTS.contains(&address.port()) && names.iter().any(|name| self.app.emulates(name)) {
-                    return turn_to(self.relays.stand_in_for(address, may_pass)?);
+                if WEB_PORTS.contains(&address.port()) && self.runtime.block_on(self.rules.captures_any(&names)) {
+                    return turn_to(self.relays.stand_in_for(address, self.server, may_pass)?);
                 }
                 match self.offline.as_ref().filter(|_| !may_pass) {
                     Some(offline) => {

@@ -14,18 +14,18 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Handle;
 
 use super::socket_address::loopback_like;
-use crate::api::App;
 use crate::dialect::address::host_name;
+use crate::net::CaptureRules;
 
 const MAX_OPENING: usize = 64 * 1024;
 /// After this, a client that has said nothing is taken to wait for a greeting, which HTTP has not.
 const OPENING_TIME: Duration = Duration::from_secs(10);
 
 pub struct Relays {
-    app: Arc<App>,
-    server: SocketAddr,
+    rules: Arc<dyn CaptureRules>,
     runtime: Handle,
-    listening: Mutex<HashMap<SocketAddr, SocketAddr>>,
+    /// Each relay's address, by the address that it stands in for and the server that it leads to.
+    listening: Mutex<HashMap<(SocketAddr, SocketAddr), SocketAddr>>,
 }
 
 enum Opening {
@@ -35,23 +35,23 @@ enum Opening {
 }
 
 impl Relays {
-    pub fn new(app: Arc<App>, server: SocketAddr) -> Self {
-        Self { app, server, runtime: Handle::current(), listening: Mutex::default() }
+    pub fn new(rules: Arc<dyn CaptureRules>) -> Self {
+        Self { rules, runtime: Handle::current(), listening: Mutex::default() }
     }
 
     /// The relay's address. Unless `may_pass`, connections for other names are closed.
-    pub fn stand_in_for(&self, original: SocketAddr, may_pass: bool) -> io::Result<SocketAddr> {
-        match self.listening.lock().entry(original) {
+    pub fn stand_in_for(&self, original: SocketAddr, server: SocketAddr, may_pass: bool) -> io::Result<SocketAddr> {
+        match self.listening.lock().entry((original, server)) {
             Entry::Occupied(known) => Ok(*known.get()),
             Entry::Vacant(new) => {
                 let _runtime = self.runtime.enter();
                 let socket = std::net::TcpListener::bind((loopback_like(original.ip()), 0))?;
                 socket.set_nonblocking(true)?;
                 let (address, socket) = (socket.local_addr()?, TcpListener::from_std(socket)?);
-                let (app, server) = (self.app.clone(), self.server);
+                let rules = self.rules.clone();
                 self.runtime.spawn(async move {
                     while let Ok((client, _)) = socket.accept().await {
-                        tokio::spawn(relay(client, app.clone(), server, may_pass.then_some(original)));
+                        tokio::spawn(relay(client, rules.clone(), server, may_pass.then_some(original)));
                     }
                 });
                 Ok(*new.insert(address))
@@ -60,10 +60,15 @@ impl Relays {
     }
 }
 
-async fn relay(mut client: TcpStream, app: Arc<App>, server: SocketAddr, other: Option<SocketAddr>) -> io::Result<()> {
+async fn relay(
+    mut client: TcpStream,
+    rules: Arc<dyn CaptureRules>,
+    server: SocketAddr,
+    other: Option<SocketAddr>,
+) -> io::Result<()> {
     let mut opening = Vec::with_capacity(4096);
     let name = tokio::time::timeout(OPENING_TIME, read_name(&mut client, &mut opening)).await.ok().flatten();
-    let is_captured = name.is_some_and(|name| app.emulates(&host_name(&name)));
+    let is_captured = rules.captures_any(name.as_deref().map(host_name).as_slice()).await;
     let Some(target) = is_captured.then_some(server).or(other) else { return Ok(()) };
     let mut far = TcpStream::connect(target).await?;
     client.set_nodelay(true).and(far.set_nodelay(true))?;

@@ -1,0 +1,33 @@
+//! Describes a server to the parts of capture.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use crate::access::Account;
+use crate::model::host::HostPort;
+use crate::net::CaptureRules;
+
+/// The address that the captured names resolve to. It is on loopback, so a connection that is then missed goes nowhere.
+pub const MARKER: Ipv4Addr = Ipv4Addr::new(127, 94, 0, 1);
+
+/// What the variables and the hooks tell a program about the server.
+pub struct Endpoint<'a> {
+    /// The server's `HOST:PORT`.
+    pub host: String,
+    /// Where captured connections are sent. It is an IPv4 address if possible, because the marker is one.
+    pub redirect_to: String,
+    pub root: &'a Account,
+    pub authority_pem: Vec<u8>,
+    pub custom_domains: Vec<String>,
+    /// The only other hosts that may be reached, if the program is offline.
+    pub allowed: Option<&'a [HostPort]>,
+}
+
+/// What the kernel redirect needs to know about the server.
+#[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only Linux has the kernel redirect"))]
+pub struct Destination {
+    pub server: SocketAddr,
+    pub rules: Arc<dyn CaptureRules>,
+    /// The only other hosts that may be reached, if the program is offline.
+    pub allowed: Option<Vec<HostPort>>,
+}

@@ -1,0 +1,55 @@
+//! Builds the answers that localcos gives itself.
+
+use std::net::IpAddr;
+
+use simple_dns::rdata::RData;
+use simple_dns::{CLASS, Packet, PacketFlag, QTYPE, RCODE, ResourceRecord, TYPE};
+
+use super::resolv_conf::ResolvConf;
+use crate::net::rules::CaptureRules;
+
+/// Returns the name of the first question, in lower case.
+pub fn asked_name(packet: &Packet<'_>) -> Option<String> {
+    Some(packet.questions.first()?.qname.to_string().to_ascii_lowercase())
+}
+
+/// Makes a reply with no records. It repeats one question at most, so it is never much larger than the query.
+pub fn reply<'a>(query: &Packet<'a>, code: RCODE) -> Packet<'a> {
+    let mut reply = Packet::new_reply(query.id());
+    reply.set_flags(PacketFlag::AUTHORITATIVE_ANSWER | PacketFlag::RECURSION_DESIRED | PacketFlag::RECURSION_AVAILABLE);
+    *reply.rcode_mut() = code;
+    reply.questions.extend(query.questions.first().cloned());
+    reply
+}
+
+/// Makes a reply with those of `addresses` that are of the asked type. A question of any other type gets no record.
+pub fn reply_with<'a>(query: &Packet<'a>, addresses: &[IpAddr]) -> Packet<'a> {
+    let mut reply = reply(query, RCODE::NoError);
+    let Some(question) = query.questions.first() else { return reply };
+    for address in addresses {
+        let data = match (question.qtype, *address) {
+            (QTYPE::TYPE(TYPE::A), IpAddr::V4(address)) => RData::A(address.into()),
+            (QTYPE::TYPE(TYPE::AAAA), IpAddr::V6(address)) => RData::AAAA(address.into()),
+            _ => continue,
+        };
+        // The time to live is 0, so that no cache keeps the address after localcos has stopped.
+        reply.answers.push(ResourceRecord::new(question.qname.clone(), CLASS::IN, 0, data));
+    }
+    reply
+}
+
+/// Answers a query for a captured name with `addresses`. Returns `None` for any other name.
+pub async fn answer_captured<'a>(
+    query: &Packet<'a>,
+    rules: &(dyn CaptureRules + 'static),
+    settings: &ResolvConf,
+    addresses: &[IpAddr],
+) -> Option<Packet<'a>> {
+    let name = asked_name(query)?;
+    if rules.captures(&name).await {
+        return Some(reply_with(query, addresses));
+    }
+    // A captured name with a search domain after it is not forwarded, because that domain may have a wildcard.
+    let unsearched: Vec<_> = settings.unsearched(&name).collect();
+    rules.captures_any(&unsearched).await.then(|| reply(query, RCODE::NameError))
+}
