@@ -76,6 +76,8 @@ impl Server {
             is_appid_stated: config.is_appid_stated(),
             strict: config.strict,
             accept_any_key: config.accept_any_key,
+            auto_bucket: config.auto_bucket,
+            cors: config.fallback_cors().map_err(io::Error::other)?,
         };
         let assemble = async {
             let data = config.data.clone();

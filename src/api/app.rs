@@ -14,6 +14,7 @@ use crate::access::Accounts;
 use crate::dialect::{Dialect, OwnNames, address};
 use crate::engine::Engine;
 use crate::imaging::{Fonts, Processor};
+use crate::model::settings::cors::Cors;
 use crate::model::{BucketId, Error, Result, Time, random};
 use crate::outbound::Outbound;
 
@@ -42,6 +43,9 @@ pub struct Options {
     pub is_appid_stated: bool,
     pub strict: bool,
     pub accept_any_key: bool,
+    pub auto_bucket: bool,
+    /// The rules of `--cors`, for buckets that have none of their own.
+    pub cors: Option<Cors>,
 }
 
 impl App {

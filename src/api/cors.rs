@@ -3,9 +3,9 @@
 use http::header;
 
 use super::request::{Context, Route};
-use crate::dialect::Reply;
+use crate::dialect::{Caution, Reply};
 use crate::model::settings::Flag;
-use crate::model::settings::cors::Rule;
+use crate::model::settings::cors::{Cors, Rule};
 use crate::model::{Code, Result};
 
 pub async fn preflight(cx: Context) -> Result<Reply> {
@@ -16,8 +16,17 @@ pub async fn preflight(cx: Context) -> Result<Reply> {
     };
     let asked = cx.head().list_header(header::ACCESS_CONTROL_REQUEST_HEADERS).unwrap_or_default();
     let headers: Vec<_> = asked.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
-    let cors = cx.bucket()?.settings.cors.as_ref();
-    let cors = cors.ok_or_else(|| Code::AccessForbidden.because("the bucket has no CORS rules"))?;
+    let cors = match fallback_rules(&cx.route) {
+        Some(fallback) if fallback.rule_for(origin, method, &headers).is_none() => {
+            let reason = format!("the bucket has no CORS rules, and --cors does not allow {method} from {origin}");
+            return Err(Code::AccessForbidden.because(reason));
+        }
+        Some(fallback) => Some(fallback),
+        None => cx.bucket()?.settings.cors.as_ref(),
+    };
+    let cors = cors.ok_or_else(|| {
+        Code::AccessForbidden.because(format!("the bucket has no CORS rules; add one, or start with --cors {origin}"))
+    })?;
     let rule = cors.rule_for(origin, method, &headers).ok_or_else(|| {
         Code::AccessForbidden
             .because(format!("no CORS rule allows {method} from {origin} with the headers [{}]", headers.join(", ")))
@@ -35,20 +44,41 @@ pub async fn preflight(cx: Context) -> Result<Reply> {
     Ok(reply)
 }
 
-/// For every answer, errors too: without them a page cannot even read why it failed.
-pub fn decorate(route: &Route, reply: &mut Reply) {
-    let Some(cors) = route.bucket.as_ref().and_then(|bucket| bucket.settings.cors.as_ref()) else { return };
-    if Flag::is_on(cors.vary) {
+/// Returns the rules of `--cors`, if the request's bucket has none of its own.
+fn fallback_rules(route: &Route) -> Option<&Cors> {
+    let options = &route.app.options;
+    let lacks_rules = match &route.bucket {
+        Some(bucket) => bucket.settings.cors.is_none(),
+        // A preflight has no signature, so it comes before the request that creates the bucket.
+        None => options.auto_bucket && !route.target.bucket.is_empty(),
+    };
+    options.cors.as_ref().filter(|_| lacks_rules)
+}
+
+/// Adds the CORS headers to a finished response. Errors get them too, or a page could not read why it failed.
+/// Returns a caution if only `--cors` allowed the request.
+pub fn decorate(route: &Route, reply: &mut Reply) -> Option<Caution> {
+    let fallback = fallback_rules(route);
+    let cors = fallback.or_else(|| route.bucket.as_ref()?.settings.cors.as_ref())?;
+    if fallback.is_some() || Flag::is_on(cors.vary) {
         reply.set(header::VARY, "Origin");
     }
     // A preflight is judged by its handler, with the headers that it asks for.
     let asked =
         route.head.header(header::ACCESS_CONTROL_REQUEST_METHOD).filter(|_| route.head.method != http::Method::OPTIONS);
-    if let Some(origin) = route.head.header(header::ORIGIN)
-        && let Some(rule) = cors.rule_for(origin, asked.unwrap_or(route.head.method.as_str()), &[])
-    {
+    let origin = route.head.header(header::ORIGIN)?;
+    if let Some(rule) = cors.rule_for(origin, asked.unwrap_or(route.head.method.as_str()), &[]) {
+        if fallback.is_some() {
+            // The headers are named one by one, because browsers ignore `*` for a request with credentials.
+            let names: Vec<_> = reply.0.headers().keys().map(http::HeaderName::as_str).chain(["date"]).collect();
+            reply.set(header::ACCESS_CONTROL_EXPOSE_HEADERS, names.join(","));
+        }
         allow(reply, rule, origin);
     }
+    (fallback.is_some() && reply.0.headers().contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN)).then(|| Caution {
+        kind: "cors",
+        reason: "--cors allowed this origin; in the cloud the bucket needs a CORS rule for it".into(),
+    })
 }
 
 fn allow(reply: &mut Reply, rule: &Rule, origin: &str) {

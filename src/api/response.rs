@@ -6,6 +6,7 @@ use axum::Extension;
 use axum::response::IntoResponse;
 use http::{Method, header};
 
+use super::bucket::automatic;
 use super::cors;
 use super::request::caller::authenticate;
 use crate::access::Caller;
@@ -69,7 +70,6 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
     }
     let profile = route.dialect.profile;
     reply.set(header::CONNECTION, if keeps_alive(&route.head, &reply) { "keep-alive" } else { "close" });
-    cors::decorate(&route, &mut reply);
     reply.set(header::SERVER, profile.server);
     reply.set(&profile.names.request_id, route.request_id.clone());
     if route.app.engine.clock.moves_signatures() {
@@ -80,6 +80,7 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
         reply = reply.with_unknown_length();
     }
     let mut cautions: Vec<Caution> = reply.0.extensions_mut().remove().unwrap_or_default();
+    cautions.extend(automatic::caution(&route));
     // A "not found" or a conflict is a result that tests rely on too.
     let is_served = matches!(reply.0.status().as_u16(), ..400 | 404 | 409 | 412 | 416);
     if is_served && !route.app.options.strict {
@@ -91,6 +92,7 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
     if is_served && route.bucket.as_ref().is_some_and(is_charged) {
         reply.set(&profile.names.request_charged, "requester");
     }
+    cautions.extend(cors::decorate(&route, &mut reply));
     reply.0.extensions_mut().insert(Outcome { route, caller, error, cautions, fault: None });
     reply.0
 }

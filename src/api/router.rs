@@ -23,7 +23,7 @@ pub fn router() -> Router {
 
 async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, request: Request) -> Response {
     let request = request.map(|body| RequestBody::wrap(body, &route.head.headers));
-    let cx = match (caller, route.operation.clone()) {
+    let mut cx = match (caller, route.operation.clone()) {
         (Ok(caller), Ok(operation)) => Context::new(route, caller, operation),
         (Ok(caller), Err(error)) => return finish(route, caller, error),
         (Err(error), _) => return refuse(route, error),
@@ -31,6 +31,9 @@ async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, 
     // These learn their caller from their body, and so admit and finish by themselves.
     if cx.operation.is_signed_in_body() {
         return call_handler(cx, request).await;
+    }
+    if let Err(error) = bucket::automatic::create_if_missing(&mut cx).await {
+        return finish(cx.route, cx.caller, error);
     }
     let handled = match admit(&cx).await {
         Ok(()) => Ok(call_handler(cx.clone(), request).await),

@@ -82,6 +82,21 @@ pub struct Flags {
     /// Log every request, not only refusals
     #[arg(long, global = true, env = "LOCALCOS_LOG_REQUESTS", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     log_requests: Option<String>,
+    /// Run a name server here that answers the captured names with this server's address, such as 0.0.0.0:53
+    #[arg(long, global = true, env = "LOCALCOS_DNS", value_name = "ADDR")]
+    dns: Option<String>,
+    /// Write the CA certificate, the hooks and the variables into this folder, for containers to mount
+    #[arg(long, global = true, env = "LOCALCOS_SHARE", value_name = "DIR", value_parser = path())]
+    share: Option<PathBuf>,
+    /// Let a signed request create the bucket that it names
+    #[arg(long, global = true, env = "LOCALCOS_AUTO_BUCKET", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    auto_bucket: Option<String>,
+    /// Let pages of this origin call every bucket that has no CORS rules (repeatable)
+    #[arg(long, global = true, env = "LOCALCOS_CORS", value_name = "ORIGIN", value_delimiter = ',')]
+    cors: Vec<String>,
+    /// Leave this variable as it was in run, env, --share and the fixtures (repeatable)
+    #[arg(long, global = true, env = "LOCALCOS_UNSET", value_name = "NAME", value_delimiter = ',')]
+    unset: Vec<String>,
     /// How run and env catch a program's requests: auto, kernel, hooks or proxy [default: auto]
     #[arg(long, global = true, env = "LOCALCOS_CAPTURE", value_name = "MODE")]
     capture: Option<String>,
@@ -101,6 +116,7 @@ impl Flags {
         config.data = given_path("data", self.data)?.or(config.data);
         config.seed = given_path("seed", self.seed)?.or(config.seed);
         config.font = given_path("font", self.font)?.or(config.font);
+        config.share = given_path("share", self.share)?.or(config.share);
         set_list(&mut config.listen, listen.into_iter().collect());
         set_list(&mut config.listen, self.listen);
         set_list(&mut config.host_alias, self.host_alias);
@@ -108,6 +124,10 @@ impl Flags {
         set_list(&mut config.bucket, self.bucket);
         set_list(&mut config.allow_outbound, self.allow_outbound);
         set_list(&mut config.webhook, self.webhook);
+        set_list(&mut config.cors, self.cors);
+        set_list(&mut config.unset, self.unset);
+        set("dns", &mut config.dns, self.dns, |text| Ok(Some(text.to_owned())))?;
+        set("auto-bucket", &mut config.auto_bucket, self.auto_bucket, switch)?;
         let text = |text: &str| Ok(text.to_owned());
         set("secret-id", &mut config.secret_id, self.secret_id, text)?;
         set("secret-key", &mut config.secret_key, self.secret_key, text)?;

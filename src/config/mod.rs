@@ -1,6 +1,7 @@
 //! The server's settings, and the TOML file that can hold them.
 
 mod declared;
+mod origins;
 mod paths;
 mod tables;
 
@@ -66,6 +67,13 @@ pub struct Config {
     /// Whether a flag, a variable or the file set `appid`.
     #[serde(skip)]
     pub(crate) sets_appid: bool,
+    pub(crate) dns: Option<String>,
+    pub(crate) share: Option<PathBuf>,
+    pub(crate) auto_bucket: bool,
+    #[serde(deserialize_with = "one_or_many")]
+    pub(crate) cors: Vec<String>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub(crate) unset: Vec<String>,
     pub(crate) capture: CaptureMode,
     pub(crate) offline: bool,
     accounts: BTreeMap<String, tables::AccountTable>,
@@ -108,6 +116,11 @@ impl Default for Config {
             host_alias: Vec::new(),
             sets_region: false,
             sets_appid: false,
+            dns: None,
+            share: None,
+            auto_bucket: false,
+            cors: Vec::new(),
+            unset: Vec::new(),
             capture: CaptureMode::Auto,
             offline: false,
             accounts: BTreeMap::new(),
@@ -131,7 +144,8 @@ impl Config {
         let mut config: Self = toml::from_str(&text).map_err(|error| wrong(&describe(&error, &text)))?;
         let table = toml::de::DeTable::parse(&text).map_err(|error| wrong(&describe(&error, &text)))?.into_inner();
         (config.sets_region, config.sets_appid) = (table.contains_key("region"), table.contains_key("appid"));
-        for (key, setting) in [("data", &mut config.data), ("seed", &mut config.seed), ("font", &mut config.font)] {
+        let Self { data, seed, font, share, .. } = &mut config;
+        for (key, setting) in [("data", data), ("seed", seed), ("font", font), ("share", share)] {
             if let Some(written) = setting {
                 *written = paths::resolve(written, &path.with_file_name(""))
                     .map_err(|cause| wrong(&format_args!("{key}: {cause}")))?;

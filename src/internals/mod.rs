@@ -39,6 +39,8 @@ impl Workbench {
             is_appid_stated: false,
             strict: false,
             accept_any_key: false,
+            auto_bucket: false,
+            cors: None,
         };
         Self(Arc::new(
             App::new(

@@ -104,3 +104,52 @@ fn bucket_takes_a_hundred_rules_in_64_kilobytes() {
     server.configure("Cors", RULE.to_owned() + &" ".repeat(64 * 1024)).fails(400, "XMLSizeLimit");
     assert_eq!(server.get("").sub("cors").ok().xml_all("CORSRule").len(), 100);
 }
+
+#[test]
+fn flag_allows_its_origins_everything_on_a_bucket_with_no_rules() {
+    let server = Server::with(&["--cors", "http://localhost:3000/", "--cors", "https://www.app.test:443"]);
+    preflight(&server, APP, "DELETE")
+        .header("Access-Control-Request-Headers", "authorization,x-cos-meta-a")
+        .ok()
+        .expect_header(ALLOW_ORIGIN, APP)
+        .expect_header("Access-Control-Allow-Headers", "authorization,x-cos-meta-a");
+    let stored =
+        server.put("key", CONTENT).header("Origin", "http://localhost:3000").ok().expect_header("Vary", "Origin");
+    let exposed = stored.header("Access-Control-Expose-Headers");
+    assert!(
+        ["etag", "x-cos-request-id", "x-cos-hash-crc64ecma"].iter().all(|name| exposed.contains(name)),
+        "{exposed}"
+    );
+    server.get("key").anonymous().header("Origin", APP).fails(403, "AccessDenied").expect_header(ALLOW_ORIGIN, APP);
+
+    preflight(&server, "https://other.test", "GET").fails(403, "AccessForbidden").expect_no_header(ALLOW_ORIGIN);
+    server.get("key").ok().expect_no_header(ALLOW_ORIGIN);
+    server.get("").sub("cors").send().expect(404);
+    server.control("GET", "health").header("Origin", APP).ok().expect_no_header(ALLOW_ORIGIN);
+    assert_eq!(server.journal(&[("caution", "*--cors*")]).len(), 3);
+}
+
+#[test]
+fn buckets_own_rules_replace_the_flag() {
+    let server = Server::with(&["--cors", "*"]);
+    server.configure("Cors", RULE).ok();
+    preflight(&server, "https://other.test", "GET").fails(403, "AccessForbidden");
+    preflight(&server, APP, "GET").ok();
+    assert!(server.journal(&[("caution", "*--cors*")]).is_empty());
+}
+
+#[test]
+fn preflight_passes_for_a_bucket_that_the_request_will_create() {
+    let missing = |flags: &[&str]| {
+        let server = Server::with(flags);
+        preflight(&server, APP, "PUT").bucket("new-1250000000").send().status
+    };
+    assert_eq!((missing(&["--cors", APP]), missing(&["--cors", APP, "--auto-bucket"])), (404, 200));
+}
+
+#[test]
+fn flag_refuses_what_is_not_an_origin() {
+    for wrong in ["localhost:3000", "http://localhost:3000/app", "http://"] {
+        crate::support::assert_fails_naming(crate::support::serve().args(["--cors", wrong]), "is not an origin");
+    }
+}

@@ -8,6 +8,7 @@ mod acl;
 mod addressing;
 mod append;
 mod archive;
+mod auto_bucket;
 mod batch_delete;
 mod buckets;
 mod ca_files;

@@ -4,7 +4,7 @@ use http::header;
 
 use crate::access::Account;
 use crate::api::request::{Context, Payload, Resource};
-use crate::dialect::{BucketPage, Reply, ResourceKind};
+use crate::dialect::{BucketPage, Dialect, Reply, ResourceKind};
 use crate::model::bucket_name::appid_of;
 use crate::model::{Bucket, Code, Error, Operation, Result};
 
@@ -32,27 +32,29 @@ pub async fn list(cx: Context) -> Result<Reply> {
     Ok(Reply::xml(cx.dialect.buckets.list_buckets(cx.head(), &page)))
 }
 
-pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
-    let (options, profile) = (&cx.app().options, cx.profile);
-    let region = cx.route.new_region();
-    cx.dialect
-        .addressing
-        .check_bucket_name(&cx.target().bucket, region, options.strict)
-        .map_err(|error| cx.with_setup_hint(error))?;
+/// Describes the empty, private bucket that the request names, if its caller may have one of that name.
+pub(super) fn new_bucket(cx: &Context, dialect: &Dialect) -> Result<Bucket> {
+    let (options, region) = (&cx.app().options, cx.route.new_region());
+    dialect.addressing.check_bucket_name(&cx.target().bucket, region, options.strict)?;
     let account = cx.caller.account().ok_or_else(anonymous)?;
     let has_appid_of = |owner: &Account| appid_of(&cx.target().bucket) == Some(&owner.appid.to_string());
     let is_own_appid = has_appid_of(account) || !cx.app().accounts.all().any(|other| has_appid_of(other));
     Code::AccessDenied.unless(is_own_appid, "the bucket's name ends in another account's APPID")?;
-    let acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Bucket)?.into_acl();
-    let mut bucket = Bucket {
+    Ok(Bucket {
         name: cx.target().bucket.clone(),
-        vendor: profile.vendor,
+        vendor: dialect.profile.vendor,
         region: region.to_owned(),
         is_region_stated: Some(cx.target().region.is_some() || (options.is_region_stated && region == options.region)),
         owner: account.identity.owner,
-        acl: acl.clone().unwrap_or_default(),
         ..Bucket::default()
-    };
+    })
+}
+
+pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
+    let (options, profile) = (&cx.app().options, cx.profile);
+    let mut bucket = new_bucket(&cx, cx.dialect).map_err(|error| cx.with_setup_hint(error))?;
+    let acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Bucket)?.into_acl();
+    bucket.acl = acl.clone().unwrap_or_default();
     bucket.settings.tagging = Some(cx.route.tags()?).filter(|tags| !tags.is_empty()).map(Into::into);
     cx.dialect.buckets.configure_new_bucket(cx.head(), &body.document().await?, &mut bucket)?;
     match (cx.engine().create_bucket(bucket.clone(), profile.limits.buckets).await, cx.engine().bucket(&bucket.name)) {

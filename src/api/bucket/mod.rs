@@ -1,6 +1,7 @@
 //! Operations on buckets.
 
 pub mod acl;
+pub mod automatic;
 pub mod buckets;
 pub mod listing;
 pub mod settings;

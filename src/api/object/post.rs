@@ -8,6 +8,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 
 use super::{callback, headers};
 use crate::access::Caller;
+use crate::api::bucket::automatic;
 use crate::api::pictures::save::Saving;
 use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
@@ -42,11 +43,11 @@ pub async fn post_object(cx: Context, body: Payload) -> Response {
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.signs_form(&form));
     let mut route = Route { dialect: signer.unwrap_or(cx.dialect), ..Route::clone(&cx.route) };
     route.request_id = cx.app().request_id(route.dialect, route.time);
-    let cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &cx.route, &form, signer)) {
+    let mut cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &cx.route, &form, signer)) {
         Ok(caller) => Context::new(Arc::new(route), caller, cx.operation),
         Err(error) => return refuse(Arc::new(route), error),
     };
-    let handled = store(&cx, &form, file).await;
+    let handled = store(&mut cx, &form, file).await;
     finish(cx.route, cx.caller, handled)
 }
 
@@ -138,9 +139,11 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     Ok(headers)
 }
 
-async fn store(cx: &Context, form: &Form, file: FormFile) -> Result<Reply> {
+async fn store(cx: &mut Context, form: &Form, file: FormFile) -> Result<Reply> {
     let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
     guards::check_guards(cx.head(), cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
+    automatic::create_if_missing(cx).await?;
+    let cx = &*cx;
     admission::check_head(cx)?;
     // A policy's content length is the file's, which is known only at its end.
     let waits_for_size = cx.has_condition_on(ConditionKey::ContentLength);

@@ -27,6 +27,8 @@ pub struct Route {
     pub time: Time,
     /// False for a request that was meant for another host, with this server as its proxy.
     pub is_for_storage: bool,
+    /// Whether `--auto-bucket` has created the bucket for this request.
+    pub has_created_bucket: bool,
     /// Set by a fault rule.
     pub listing_lag: Option<Lag>,
     /// The connection's, if it can send files without a copy and nothing will read the answer's body on its way there.
@@ -56,6 +58,7 @@ impl Route {
             request_id,
             time,
             is_for_storage: true,
+            has_created_bucket: false,
             listing_lag: None,
             files: None,
         }

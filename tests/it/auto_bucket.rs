@@ -1,0 +1,77 @@
+//! `--auto-bucket`
+
+use crate::support::accounts::statement;
+use crate::support::data::CONTENT;
+use crate::support::form::PostForm;
+use crate::support::{BUCKET, Server, serve};
+
+fn empty_server() -> Server {
+    Server::spawn(serve().arg("--auto-bucket"))
+}
+
+fn cautions(server: &Server) -> usize {
+    server.journal(&[("caution", "*--auto-bucket*")]).len()
+}
+
+#[test]
+fn signed_request_creates_a_private_bucket_in_the_region_of_its_host() {
+    let (server, host) = (empty_server(), format!("{BUCKET}.cos.ap-shanghai.myqcloud.com"));
+    server.get("key").host(&host).fails(404, "NoSuchKey");
+    server.put("key", CONTENT).host(&host).ok();
+    server.head("").ok().expect_header("x-cos-bucket-region", "ap-shanghai");
+    server.get("key").anonymous().fails(403, "AccessDenied");
+    assert_eq!(cautions(&server), 1);
+    server.reset();
+    assert!(server.bucket_names().is_empty());
+}
+
+#[test]
+fn bucket_has_the_vendor_of_its_host_whatever_the_client() {
+    let (server, host) = (empty_server(), "media.oss-cn-beijing.aliyuncs.com");
+    server.put("key", CONTENT).bucket("media").s3().host(host).ok();
+    let info = server.get("").bucket("media").oss().sub("bucketInfo").ok();
+    assert!(info.text().contains("<Location>oss-cn-beijing</Location>"), "{}", info.text());
+}
+
+#[test]
+fn signed_form_creates_its_bucket() {
+    let server = empty_server();
+    PostForm::new(&server, "key").upload(CONTENT).fails(404, "NoSuchBucket");
+    PostForm::new(&server, "key").signed(&[]).upload(CONTENT).send().expect(204);
+    assert_eq!((cautions(&server), server.keys()), (1, vec!["key".to_owned()]));
+}
+
+#[test]
+fn request_that_would_be_refused_creates_nothing() {
+    let server = empty_server();
+    let narrow = server.temporary_key(&[statement("allow", "PutObject", "uploads/*")]);
+    server.put("key", CONTENT).anonymous().fails(404, "NoSuchBucket");
+    server
+        .put("key", CONTENT)
+        .signer(crate::support::QSign::new("AKIDlocal", "wrong"))
+        .fails(403, "SignatureDoesNotMatch");
+    server.put("private", CONTENT).by(&narrow).denied();
+    server.delete("").fails(404, "NoSuchBucket");
+    server.put("key", CONTENT).bucket("no-appid").path_style().fails(404, "NoSuchBucket");
+    server.expect_reason(&["--auto-bucket", "APPID"]);
+    assert!(server.bucket_names().is_empty());
+    server.put("uploads/a", CONTENT).by(&narrow).ok();
+}
+
+#[test]
+fn concurrent_first_requests_all_pass_and_create_bucket_still_works() {
+    let server = empty_server();
+    std::thread::scope(|scope| {
+        for number in 0..8 {
+            let server = &server;
+            scope.spawn(move || server.put(&number.to_string(), CONTENT).ok());
+        }
+    });
+    server.put("", "").bucket("other-1250000000").ok();
+    assert_eq!((server.keys().len(), cautions(&server)), (8, 1));
+}
+
+#[test]
+fn it_is_off_by_default() {
+    Server::spawn(&mut serve()).put("key", CONTENT).fails(404, "NoSuchBucket");
+}
