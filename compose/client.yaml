@@ -15,6 +15,7 @@ services:
     # These are the variables of /localcos/env. Compose cannot read an env_file from a volume, so they are repeated here.
     environment:
       LOCALCOS_URL: &url http://localcos.internal:9400
+      AWS_ALLOW_HTTP: "true"
       AWS_ENDPOINT_URL_S3: *url
 
       LOCALCOS_SECRET_ID: &id ${LOCALCOS_SECRET_ID:-AKIDlocal}

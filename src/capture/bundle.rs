@@ -1,6 +1,7 @@
 //! The files of trusted certificates. Most variables replace a program's roots rather than add to them.
 
 use std::collections::HashSet;
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,23 +10,36 @@ use base64::engine::general_purpose::STANDARD;
 use rustls::pki_types::CertificateDer;
 use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
-use super::Changes;
-use super::folder::save;
+use super::environment::{Changes, Inherited};
+use super::folder::{PREFIX, is_temporary, save, save_with_mode};
+use crate::system;
 
-/// The system's roots come from the file that this one names, if it is set.
+pub const AUTHORITY_FILE: &str = "ca.pem";
+pub const BUNDLE_FILE: &str = "ca-bundle.pem";
+/// The system's roots come from the file that this variable names, if it is set.
 const SYSTEM_VARIABLE: &str = "SSL_CERT_FILE";
-const OTHER_VARIABLES: [&str; 4] = ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", "AWS_CA_BUNDLE"];
+const AWS_VARIABLE: &str = "AWS_CA_BUNDLE";
+const OTHER_VARIABLES: [&str; 4] = ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS", AWS_VARIABLE];
+/// This variable replaces wget's system-wide settings. `WGETRC` would replace the user's own, which may hold passwords.
+const WGET_VARIABLE: &str = "SYSTEM_WGETRC";
+const USUAL_WGET_SETTINGS: [&str; 3] = ["/etc/wgetrc", "/usr/local/etc/wgetrc", "/opt/homebrew/etc/wgetrc"];
+
+/// Returns every name that `install` may change.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    OTHER_VARIABLES.into_iter().chain([SYSTEM_VARIABLE, WGET_VARIABLE])
+}
 
 /// Points each variable at a file with the local CA, the system's roots and whatever it named before.
-pub fn install(folder: &Path, authority_pem: &[u8]) -> io::Result<Changes> {
+pub fn install(folder: &Path, authority_pem: &[u8], inherited: Inherited) -> io::Result<Changes> {
     let system = load_native_certs().certs;
     let common = [authority_pem, &to_pem(&system)?].concat();
-    let common_path = folder.join("ca-bundle.pem");
+    let common_path = folder.join(BUNDLE_FILE);
+    save(&folder.join(AUTHORITY_FILE), authority_pem)?;
     save(&common_path, &common)?;
     let system: HashSet<_> = system.into_iter().collect();
     let mut changes = vec![(SYSTEM_VARIABLE, Some(common_path.clone().into()))];
-    for name in OTHER_VARIABLES {
-        let mut own = own_roots(name);
+    for name in OTHER_VARIABLES.into_iter().filter(|name| *name != AWS_VARIABLE || needs_aws_variable(inherited)) {
+        let mut own = own_roots(name, inherited);
         own.retain(|root| !system.contains(root));
         let mut path = common_path.clone();
         if !own.is_empty() {
@@ -34,11 +48,55 @@ pub fn install(folder: &Path, authority_pem: &[u8]) -> io::Result<Changes> {
         }
         changes.push((name, Some(path.into())));
     }
+    changes.push((WGET_VARIABLE, Some(wget_settings(&common_path, inherited)?.into())));
     Ok(changes)
 }
 
-fn own_roots(variable: &str) -> Vec<CertificateDer<'static>> {
-    let path = std::env::var_os(variable).filter(|path| Some(path) != std::env::var_os(SYSTEM_VARIABLE).as_ref());
+/// `AWS_CA_BUNDLE` stops a Go program that has its own HTTP client, such as Litestream, from starting. It is set only
+/// where the other variables do not reach the AWS SDKs.
+fn needs_aws_variable(inherited: Inherited) -> bool {
+    // Go reads `SSL_CERT_FILE` only on Linux and the BSDs.
+    let go_needs_it = cfg!(any(target_os = "macos", windows)) && inherited == Inherited::Own;
+    // The user's own bundle, from the variable or from the AWS config file, would beat the other variables.
+    let usual_config = || Some(std::env::home_dir().filter(|_| inherited == Inherited::Own)?.join(".aws/config"));
+    let config = inherited.get("AWS_CONFIG_FILE").map(PathBuf::from).or_else(usual_config);
+    let config = config.and_then(|path| fs::read_to_string(path).ok()).unwrap_or_default();
+    go_needs_it
+        || !inherited.text(AWS_VARIABLE).is_empty()
+        || config.lines().any(|line| line.trim_start().starts_with("ca_bundle"))
+}
+
+/// Writes a copy of wget's system-wide settings that also names `bundle`. With GnuTLS, wget reads no variable for that.
+fn wget_settings(bundle: &Path, inherited: Inherited) -> io::Result<PathBuf> {
+    let usual = USUAL_WGET_SETTINGS.iter().filter(|_| inherited == Inherited::Own).map(PathBuf::from);
+    let source = inherited.get(WGET_VARIABLE).map(PathBuf::from).into_iter().chain(usual).find(|path| path.is_file());
+    let former = source.as_ref().and_then(|path| fs::read(path).ok()).unwrap_or_default();
+    let is_own_line = |line: &&[u8]| !String::from_utf8_lossy(line).contains(PREFIX) && !line.is_empty();
+    let mut lines: Vec<_> = former.split(|byte| *byte == b'\n').filter(is_own_line).collect();
+    let setting = [b"ca_certificate = ", bundle.as_os_str().as_encoded_bytes(), b"\n"].concat();
+    lines.push(&setting);
+    // A file that other users cannot read may hold a password.
+    let is_public = source.is_none_or(|path| path.metadata().is_ok_and(|file| system::is_readable_by_all(&file)));
+    let path = bundle.with_file_name("wgetrc");
+    save_with_mode(&path, &lines.join(&b'\n'), if is_public { 0o644 } else { 0o600 })?;
+    Ok(path)
+}
+
+/// Adds a fixture's CA to the bundles of the enclosing `run`. Native code may have read their paths before the fixture began.
+pub fn add_to_inherited_bundles(authority_pem: &[u8]) -> io::Result<()> {
+    let paths = OTHER_VARIABLES.into_iter().chain([SYSTEM_VARIABLE]).filter_map(std::env::var_os).map(PathBuf::from);
+    for path in paths.filter(|path| is_temporary(path)).collect::<HashSet<_>>() {
+        // One write appends the whole certificate, so parallel workers do not mix theirs. The tests may run as a
+        // user who cannot write the file, and their own variables are right in any case.
+        if let Ok(mut bundle) = fs::File::options().append(true).open(path) {
+            bundle.write_all(authority_pem)?;
+        }
+    }
+    Ok(())
+}
+
+fn own_roots(variable: &str, inherited: Inherited) -> Vec<CertificateDer<'static>> {
+    let path = inherited.get(variable).filter(|path| Some(path) != inherited.get(SYSTEM_VARIABLE).as_ref());
     match path.map(PathBuf::from) {
         // requests takes a folder too.
         Some(folder) if folder.is_dir() => load_certs_from_paths(None, Some(&folder)).certs,

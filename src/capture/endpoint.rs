@@ -16,11 +16,28 @@ pub struct Endpoint<'a> {
     pub host: String,
     /// Where captured connections are sent. It is an IPv4 address if possible, because the marker is one.
     pub redirect_to: String,
+    /// The `HOST:PORT` for the proxy variables, or `None` if they are not set.
+    pub proxy: Option<String>,
     pub root: &'a Account,
     pub authority_pem: Vec<u8>,
     pub custom_domains: Vec<String>,
     /// The only other hosts that may be reached, if the program is offline.
     pub allowed: Option<&'a [HostPort]>,
+}
+
+impl<'a> Endpoint<'a> {
+    /// Describes a server of which only the address is known.
+    pub fn at(host: &str, root: &'a Account) -> Self {
+        Self {
+            host: host.to_owned(),
+            redirect_to: host.to_owned(),
+            proxy: Some(host.to_owned()),
+            root,
+            authority_pem: Vec::new(),
+            custom_domains: Vec::new(),
+            allowed: None,
+        }
+    }
 }
 
 /// What the kernel redirect needs to know about the server.

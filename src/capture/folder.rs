@@ -6,61 +6,58 @@ use std::{env, fs};
 
 use tempfile::TempDir;
 
-use crate::system;
+use crate::system::{self, READABLE_FOLDER_MODE};
 
-/// Starts its name, by which a later `run` or `env` knows these hooks from the user's own.
-pub const PREFIX: &str = "localcos-hooks-";
+/// The folder's name starts with this, so that a later `run` or `env` can tell these hooks from the user's own.
+pub const PREFIX: &str = "localcos-hooks";
 
-/// It holds no secret, and the command may change its user.
-const FOLDER_MODE: u32 = 0o755;
 const FILE_MODE: u32 = 0o644;
 
-/// The variables that name the hooks have no way to escape these.
-fn is_nameable(path: &Path) -> bool {
-    !path.to_string_lossy().contains(['=', '"', system::PATH_SEPARATOR])
-}
-
 pub fn temporary() -> io::Result<TempDir> {
-    let parent = Some(env::temp_dir()).filter(|path| is_nameable(path)).unwrap_or_else(system::spare_temporary_folder);
-    let folder = system::private_temporary_folder(&parent, PREFIX)?;
-    system::set_mode(folder.path(), FOLDER_MODE)?;
+    let parent = Some(env::temp_dir()).filter(|path| system::fits_in_variables(path));
+    let parent = parent.unwrap_or_else(system::spare_temporary_folder);
+    let folder = system::private_temporary_folder(&parent, &format!("{PREFIX}-"))?;
+    system::set_mode(folder.path(), READABLE_FOLDER_MODE)?;
     Ok(folder)
 }
 
-/// One for each server, outside the temporary folder if possible: were the jar cleaned away, no JVM would start.
-pub fn lasting(host: &str) -> io::Result<PathBuf> {
-    let user = system::user_id();
-    let name = format!("{PREFIX}{user}-{}", host.replace(|character: char| !character.is_ascii_alphanumeric(), "-"));
-    let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let state = given.or_else(system::state_folder);
-    let own = |parent: PathBuf| {
-        let path = std::path::absolute(parent.join(&name))?;
-        system::create_folder(&path, FOLDER_MODE)?;
-        let found = path.symlink_metadata()?;
-        if !found.is_dir() || !system::is_ours_alone(&found) {
-            return Err(io::Error::other(format!("{} is not a folder that only you can change", path.display())));
-        }
-        Ok(path)
-    };
-    state
-        .filter(|state| is_nameable(state))
-        .and_then(|state| own(state.join("localcos")).ok())
-        .map_or_else(|| own(env::temp_dir()), Ok)
+/// Returns whether `file` is in a folder that `temporary` made. The name of a lasting folder has further hyphens.
+pub fn is_temporary(file: &Path) -> bool {
+    let name = file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+    name.strip_prefix(PREFIX).is_some_and(|rest| rest.matches('-').count() == 1)
 }
 
-/// Replaces the file whole, since a running program may have it open.
+fn lasting_name(host: &str) -> String {
+    let host = host.replace(|character: char| !character.is_ascii_alphanumeric(), "-");
+    format!("{PREFIX}-{}-{host}", system::user_id())
+}
+
+/// Returns the folder of `env` for the server at `host`. It must last, because no JVM starts once its agent is gone.
+pub fn lasting(host: &str) -> io::Result<PathBuf> {
+    system::lasting_folder(&lasting_name(host))
+}
+
+pub fn find_lasting(host: &str) -> Option<PathBuf> {
+    system::find_lasting_folder(&lasting_name(host))
+}
+
+/// Replaces the file in one step, because a running program may have it open.
 pub fn save(path: &Path, content: impl AsRef<[u8]>) -> io::Result<()> {
+    save_with_mode(path, content.as_ref(), FILE_MODE)
+}
+
+pub fn save_with_mode(path: &Path, content: &[u8], mode: u32) -> io::Result<()> {
     // On Windows a running JVM keeps its agent from being replaced.
-    if fs::read(path).is_ok_and(|saved| saved == content.as_ref()) {
+    if fs::read(path).is_ok_and(|saved| saved == content) {
         return Ok(());
     }
     let parent = path.parent().unwrap_or(path);
     if !parent.exists() {
-        system::create_folder(parent, FOLDER_MODE)?;
-        system::set_mode(parent, FOLDER_MODE)?;
+        system::create_folder(parent, READABLE_FOLDER_MODE)?;
+        system::set_mode(parent, READABLE_FOLDER_MODE)?;
     }
     let mut file = tempfile::NamedTempFile::new_in(parent)?;
-    file.write_all(content.as_ref())?;
-    system::set_mode(file.path(), FILE_MODE)?;
+    file.write_all(content)?;
+    system::set_mode(file.path(), mode)?;
     Ok(file.persist(path).map(drop)?)
 }

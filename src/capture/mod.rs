@@ -1,13 +1,17 @@
 //! Making an unmodified program reach the server. Three means add up, since each misses some programs:
 //! proxy variables, a hook for each runtime, and on Linux a redirect in the kernel.
 
+mod browser;
 mod bundle;
 mod endpoint;
+mod environment;
 mod folder;
 mod hooks;
 #[cfg_attr(not(target_os = "linux"), path = "no_kernel.rs")]
 mod kernel;
+pub mod lasting;
 mod launcher;
+mod remote;
 mod variables;
 
 use std::io;
@@ -17,24 +21,76 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
+pub use self::browser::arguments as browser_arguments;
+pub use self::bundle::{AUTHORITY_FILE, BUNDLE_FILE, add_to_inherited_bundles};
+use self::endpoint::Destination;
 pub use self::endpoint::Endpoint;
-use self::endpoint::{Destination, MARKER};
-pub use self::folder::{lasting as lasting_folder, temporary as temporary_folder};
+pub use self::environment::{Changes, Inherited};
+pub use self::folder::{PREFIX as FOLDER_PREFIX, lasting as lasting_folder, save, temporary as temporary_folder};
 use self::kernel::Redirect;
-pub use self::kernel::keep;
-pub use self::launcher::Child;
-use self::launcher::Launcher;
-pub use self::variables::{Changes, STALE_TOKENS};
+pub use self::kernel::{EnclosingRun, keep};
+pub use self::launcher::{Child, Launcher};
+pub use self::remote::RemoteServer;
+pub use self::variables::STALE_TOKENS;
+use crate::Config;
 use crate::config::CaptureMode;
+use crate::model::text::OneLine;
 use crate::net::CaptureRules;
 
-/// Fills `folder` with the CA bundle and the hooks, and gives the variables that name them.
-pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, mode: CaptureMode) -> io::Result<Changes> {
-    let mut changes = variables::for_sdks(endpoint);
-    changes.extend(bundle::install(folder, &endpoint.authority_pem)?);
-    let hooks = if mode == CaptureMode::Proxy { None } else { Some(hooks::install(folder, endpoint)?) };
-    changes.extend(hooks::variables(hooks));
+/// How the user wants a program to be captured.
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub mode: CaptureMode,
+    /// The variables that `--unset` names, which capture leaves as they are.
+    pub unset: &'a [String],
+    pub inherited: Inherited,
+}
+
+impl<'a> Settings<'a> {
+    pub fn of(config: &'a Config) -> Self {
+        Self { mode: config.capture, unset: &config.unset, inherited: Inherited::Own }
+    }
+
+    pub fn may_change(&self, variable: &str) -> bool {
+        !self.unset.iter().any(|name| is_same_variable(name, variable))
+    }
+}
+
+/// Letter case is ignored, because the proxy variables come in both cases, and Windows tells no names apart by case.
+fn is_same_variable(typed: &str, variable: &str) -> bool {
+    typed.trim().eq_ignore_ascii_case(variable)
+}
+
+/// Fills `folder` with the CA bundle and the hooks, and returns the variables that point a program at the server.
+pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, settings: &Settings<'_>) -> io::Result<Changes> {
+    let known = || variables::names().chain(bundle::names()).chain(hooks::VARIABLES).chain([browser::VARIABLE]);
+    for name in settings.unset.iter().filter(|name| !known().any(|known| is_same_variable(name, known))) {
+        // The rest of `NAME=VALUE` may be a secret.
+        let name = name.split('=').next().unwrap_or_default();
+        tracing::warn!(
+            "--unset {} has no effect, because it is not the name of a variable that localcos sets",
+            OneLine(name)
+        );
+    }
+    let mut changes = variables::for_sdks(endpoint, settings.inherited);
+    changes.extend(bundle::install(folder, &endpoint.authority_pem, settings.inherited)?);
+    let hooks = if settings.mode == CaptureMode::Proxy { None } else { Some(hooks::install(folder, endpoint)?) };
+    changes.extend(hooks::variables(hooks, settings.inherited));
+    changes.retain(|(name, _)| settings.may_change(name));
     Ok(changes)
+}
+
+/// Adds `LOCALCOS_BROWSER_ARGS` to the changes that `prepare` returned, and returns the flags in it.
+pub fn add_browser_arguments(
+    changes: &mut Changes,
+    endpoint: &Endpoint<'_>,
+    settings: &Settings<'_>,
+) -> io::Result<Vec<String>> {
+    let arguments = browser::arguments(endpoint, changes)?;
+    if settings.may_change(browser::VARIABLE) {
+        changes.push((browser::VARIABLE, Some(serde_json::to_string(&arguments)?.into())));
+    }
+    Ok(arguments)
 }
 
 /// All that catches one command's requests.
@@ -50,13 +106,15 @@ impl Capture {
     pub fn set_up(
         command: &mut Command,
         endpoint: &Endpoint<'_>,
-        mode: CaptureMode,
+        settings: &Settings<'_>,
         rules: Arc<dyn CaptureRules>,
     ) -> io::Result<Self> {
         let server = endpoint.redirect_to.parse().map_err(io::Error::other)?;
         let destination = Destination { server, rules, allowed: endpoint.allowed.map(<[_]>::to_vec) };
         let folder = folder::temporary()?;
-        for (name, value) in prepare(folder.path(), endpoint, mode)? {
+        let (mode, mut changes) = (settings.mode, prepare(folder.path(), endpoint, settings)?);
+        add_browser_arguments(&mut changes, endpoint, settings)?;
+        for (name, value) in changes {
             match value {
                 Some(value) => command.env(name, value),
                 None => command.env_remove(name),

@@ -4,8 +4,8 @@ use std::ffi::OsStr;
 use std::io;
 use std::path::Path;
 
-use super::Launcher;
 use super::endpoint::Destination;
+use super::launcher::Launcher;
 
 pub enum Redirect {}
 
@@ -20,6 +20,22 @@ impl Redirect {
 
     pub fn hand_over(self) -> bool {
         match self {}
+    }
+}
+
+pub enum EnclosingRun {}
+
+impl EnclosingRun {
+    pub fn find() -> Option<Self> {
+        None
+    }
+
+    pub fn take_over(&mut self, _: &str) -> io::Result<()> {
+        match *self {}
+    }
+
+    pub fn hand_back(&mut self) -> io::Result<()> {
+        match *self {}
     }
 }
 

@@ -1,40 +1,76 @@
 //! `localcos fixture`: the server behind the pytest plugin and the npm package, which hook their own process.
 //!
-//! Once it is ready it prints a line of JSON, with the folder of the `hooks` and the `variables` to set, or unset if
-//! `null`. It stops when its standard input has a byte or ends, so it never outlives the tests.
+//! Once it is ready, it prints a line of JSON. That has the server's `url` and keys, the folder of the `hooks`, the
+//! `browser_args`, and the `variables` to set, or to unset if `null`.
+//!
+//! If `is_under_run` is true there, the package writes the line `capture` when it hooks its process, and `release`
+//! when it stops doing so. An empty line answers each. Any other line, or the end of standard input, stops the
+//! server, so it never outlives the tests.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::time::Duration;
 
 use serde_json::{Map, json};
 use tokio::sync::oneshot;
 
-use super::{FREE_PORT, run};
+use super::{FREE_PORT, endpoint};
+use crate::capture::{self, EnclosingRun, Settings};
 use crate::config::CaptureMode;
-use crate::{Config, Server, capture, system};
+use crate::server::Purpose;
+use crate::{Config, Server, system};
 
 pub async fn serve(mut config: Config) -> io::Result<()> {
     let mut stop_signals = system::StopSignals::new()?;
     system::raise_descriptor_limit();
-    // The settings may be a developer's own: workers would fight over its port, and a reset would erase its data.
-    (config.data, config.listen) = (None, vec![FREE_PORT.to_owned()]);
-    let is_offline = config.offline;
-    let server = Server::start_for_command(config).await?;
-    let hooks = capture::temporary_folder()?;
-    let changes = capture::prepare(hooks.path(), &run::endpoint(&server, is_offline).await?, CaptureMode::Hooks)?;
+    // The settings may be a developer's own: workers would fight over its ports, and a reset would erase its data.
+    (config.data, config.dns, config.listen) = (None, None, vec![FREE_PORT.to_owned()]);
+    let server = Server::prepare(&config, Purpose::Command).await.inspect(Server::open)?;
+    let (hooks, endpoint) = (capture::temporary_folder()?, endpoint::of_own_server(&server, &config).await?);
+    let settings = Settings { mode: CaptureMode::Hooks, ..Settings::of(&config) };
+    let mut changes = capture::prepare(hooks.path(), &endpoint, &settings)?;
+    let browser_args = capture::add_browser_arguments(&mut changes, &endpoint, &settings)?;
+    // The tests may set a token later than this.
+    changes.extend(capture::STALE_TOKENS.into_iter().filter(|name| settings.may_change(name)).map(|name| (name, None)));
     let as_text = |(name, value): (&str, Option<std::ffi::OsString>)| {
         (name.to_owned(), value.map(|value| value.to_string_lossy().into_owned()).into())
     };
-    // The tests may set a token later than this.
-    let variables: Map<_, _> =
-        changes.into_iter().chain(capture::STALE_TOKENS.map(|name| (name, None))).map(as_text).collect();
-    writeln!(io::stdout(), "{}", json!({ "hooks": hooks.path().to_string_lossy(), "variables": variables }))?;
+    let run = EnclosingRun::find();
+    if run.is_some() {
+        capture::add_to_inherited_bundles(&endpoint.authority_pem)?;
+    }
+    let ready = json!({
+        "url": format!("http://{}", endpoint.host),
+        "secret_id": endpoint.root.secret_id,
+        "secret_key": endpoint.root.secret_key,
+        "hooks": hooks.path().to_string_lossy(),
+        "browser_args": browser_args,
+        "variables": changes.into_iter().map(as_text).collect::<Map<_, _>>(),
+        "is_under_run": run.is_some(),
+    });
+    writeln!(io::stdout(), "{ready}")?;
 
-    // Not one of Tokio's threads, which the runtime would wait for.
-    let (sender, input) = oneshot::channel();
-    std::thread::Builder::new().name("input".into()).spawn(|| sender.send(io::stdin().read(&mut [0])))?;
+    // This is not one of Tokio's threads, because the runtime would wait for it.
+    let ((sender, input), address) = (oneshot::channel(), endpoint.redirect_to);
+    std::thread::Builder::new().name("input".into()).spawn(move || sender.send(obey(run, &address)))?;
     tokio::select! { _ = input => {}, _ = stop_signals.next() => {} }
     server.control.events.clear();
     server.stop(Duration::ZERO).await;
+    Ok(())
+}
+
+/// Carries out the lines of standard input, until one of them stops the server.
+fn obey(mut run: Option<EnclosingRun>, address: &str) -> io::Result<()> {
+    for line in io::stdin().lines() {
+        let outcome = match (line?.trim(), &mut run) {
+            ("capture", Some(run)) => run.take_over(address),
+            ("release", Some(run)) => run.hand_back(),
+            _ => break,
+        };
+        // Tests may outlive `run`. They then have no kernel redirect to take over.
+        if let Err(error) = outcome {
+            tracing::warn!("cannot take over the kernel redirect of `localcos run`: {error}");
+        }
+        writeln!(io::stdout())?;
+    }
     Ok(())
 }

@@ -110,14 +110,17 @@ fn path() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 impl Flags {
-    /// `listen` is for when neither a flag nor a variable gives an address. It beats the file.
-    pub fn into_config(self, listen: Option<String>) -> io::Result<Config> {
-        let mut config = given_path("config", self.config)?.map_or_else(|| Ok(Config::default()), Config::load)?;
+    /// Reads the config file, or returns the defaults if there is none.
+    pub fn read_file(&mut self) -> io::Result<Config> {
+        given_path("config", self.config.take())?.map_or_else(|| Ok(Config::default()), Config::load)
+    }
+
+    /// Applies the flags and variables over `config`.
+    pub fn apply(self, mut config: Config) -> io::Result<Config> {
         config.data = given_path("data", self.data)?.or(config.data);
         config.seed = given_path("seed", self.seed)?.or(config.seed);
         config.font = given_path("font", self.font)?.or(config.font);
         config.share = given_path("share", self.share)?.or(config.share);
-        set_list(&mut config.listen, listen.into_iter().collect());
         set_list(&mut config.listen, self.listen);
         set_list(&mut config.host_alias, self.host_alias);
         set("accept-any-key", &mut config.accept_any_key, self.accept_any_key, switch)?;

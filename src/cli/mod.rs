@@ -1,11 +1,17 @@
 //! The commands.
 
+mod attach;
+mod browser;
 mod client;
+mod command;
+mod endpoint;
+mod env;
 mod fixture;
 mod flags;
 mod log;
 mod run;
 mod serve;
+mod share;
 mod shell;
 mod verify;
 
@@ -14,14 +20,19 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::flags::Flags;
 use self::shell::Shell;
+use crate::Config;
 use crate::model::clock::parse_duration;
 use crate::model::text::OneLine;
 
 const FREE_PORT: &str = "127.0.0.1:0";
+/// The settings that `run --attach` uses itself. The others are the server's.
+const ATTACH_SETTINGS: [&str; 8] =
+    ["listen", "config", "secret_id", "secret_key", "allow_outbound", "unset", "capture", "offline"];
 
 /// A local stand-in for Tencent Cloud Object Storage (COS).
 #[derive(Parser)]
@@ -39,6 +50,8 @@ enum Command {
     Serve,
     /// Serve on a free port for the life of COMMAND, and exit with its status
     Run {
+        #[arg(long, value_name = "URL", num_args = 0..=1, require_equals = true, default_missing_value = "", help = "Use a server that is already up, and start none [default: LOCALCOS_URL, or the listen address]")]
+        attach: Option<String>,
         #[arg(value_name = "COMMAND")]
         program: OsString,
         #[arg(value_name = "ARGUMENT", trailing_var_arg = true, allow_hyphen_values = true)]
@@ -49,6 +62,17 @@ enum Command {
         /// The shell that will evaluate them
         #[arg(long, default_value = crate::system::USUAL_SHELL, ignore_case = true)]
         shell: Shell,
+    },
+    /// Open Chrome, Edge or Chromium in a scratch profile that reaches a running server
+    Browser {
+        /// The page to open [default: the console]
+        url: Option<String>,
+        /// Print the browser's flags as a JSON array, and open nothing
+        #[arg(long, conflicts_with_all = ["url", "browser_flags"])]
+        print: bool,
+        /// Further flags for the browser
+        #[arg(value_name = "FLAG", last = true)]
+        browser_flags: Vec<OsString>,
     },
     /// Print a signed URL, so that curl is enough
     Presign {
@@ -75,7 +99,11 @@ enum Command {
 
 #[must_use]
 pub fn main() -> ExitCode {
-    run(Cli::parse()).unwrap_or_else(|error| {
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let last_output = if let Some(Command::Env { shell }) = cli.command { shell.failure() } else { "" };
+    run(cli, &matches).unwrap_or_else(|error| {
+        io::stdout().write_all(last_output.as_bytes()).ok();
         // With standard error closed, the exit status is all that is left to say.
         writeln!(io::stderr(), "localcos: {}", OneLine(&error.to_string())).ok();
         ExitCode::FAILURE
@@ -88,30 +116,77 @@ fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
 }
 
-fn run(cli: Cli) -> io::Result<ExitCode> {
-    let command = cli.command.unwrap_or(Command::Serve);
-    let listen = match command {
-        Command::Keeper { hooks } => return crate::capture::keep(&hooks).map(|()| ExitCode::SUCCESS),
-        Command::Serve | Command::Verify | Command::Fixture => None,
-        Command::Run { .. } => Some(FREE_PORT.to_owned()),
-        // Under `run`, and after `env`, these find that server.
-        Command::Env { .. } | Command::Presign { .. } | Command::Health => std::env::var("LOCALCOS_URL")
-            .ok()
-            .map(|url| url.trim_start_matches("http://").trim_end_matches('/').to_owned()),
-    };
+fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<ExitCode> {
+    let command = command.unwrap_or(Command::Serve);
+    if let Command::Keeper { hooks } = &command {
+        return crate::capture::keep(hooks).map(|()| ExitCode::SUCCESS);
+    }
     log::start();
     keep_freed_memory();
-    let config = cli.flags.into_config(listen)?;
+    let mut config = flags.read_file()?;
+    let usual_host = endpoint::server_host(&config);
+    adapt_file_settings(&mut config, &command);
+    let config = flags.apply(config)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     match command {
-        Command::Run { program, arguments } => return runtime.block_on(run::run(config, &program, &arguments)),
+        Command::Run { attach, program, arguments } => {
+            let mut child = crate::system::command(&program);
+            child.args(arguments);
+            let Some(url) = attach else { return runtime.block_on(run::run(config, &usual_host, child)) };
+            if program.to_string_lossy().starts_with("http://") {
+                return Err(io::Error::other("write the server's URL with an equals sign, as in --attach=URL"));
+            }
+            warn_of_server_flags(matches);
+            let url = Some(url).filter(|url| !url.trim().is_empty()).or_else(inherited_url);
+            let host = url.map_or_else(|| Ok(endpoint::server_host(&config)), |url| endpoint::host_in_url(&url))?;
+            return runtime.block_on(attach::run(&config, &host, child));
+        }
+        Command::Browser { print: false, url, browser_flags } => {
+            return runtime.block_on(browser::open(&config, url, &browser_flags));
+        }
         Command::Verify => return verify::verify(&config),
-        Command::Env { shell } => runtime.block_on(client::env(&config, shell))?,
+        Command::Browser { print: true, .. } => runtime.block_on(browser::print(&config))?,
+        Command::Env { shell } => runtime.block_on(env::print(&config, shell))?,
         Command::Fixture => runtime.block_on(fixture::serve(config))?,
-        Command::Serve => runtime.block_on(serve::serve(config))?,
+        Command::Serve => runtime.block_on(serve::serve(&config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
         Command::Health => runtime.block_on(client::health(&config))?,
         Command::Keeper { .. } => {}
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Returns the URL that an enclosing `run` or an earlier `env` has set.
+fn inherited_url() -> Option<String> {
+    std::env::var("LOCALCOS_URL").ok().filter(|url| !url.trim().is_empty())
+}
+
+/// Changes the config file's settings for `command`. Flags and variables are applied afterwards, and still win.
+fn adapt_file_settings(config: &mut Config, command: &Command) {
+    match command {
+        // A lasting server may have the same file, and its ports and its shared folder must stay its own.
+        Command::Run { attach: None, .. } => {
+            (config.listen, config.dns, config.share) = (vec![FREE_PORT.to_owned()], None, None);
+        }
+        Command::Env { .. } | Command::Browser { .. } | Command::Presign { .. } | Command::Health => {
+            // Text that is no URL is kept, so that the command fails with the reason if nothing overrides it.
+            if let Some(url) = inherited_url() {
+                config.listen = vec![endpoint::host_in_url(&url).unwrap_or(url)];
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Variables and the config file are not checked, because the server and its clients often share them.
+fn warn_of_server_flags(matches: &ArgMatches) {
+    let settings = <Flags as clap::Args>::augment_args(clap::Command::new("settings"));
+    for flag in settings.get_arguments().filter(|flag| !ATTACH_SETTINGS.contains(&flag.get_id().as_str())) {
+        if matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
+            tracing::warn!(
+                "--{} has no effect with --attach; give it to the server",
+                flag.get_long().unwrap_or_default()
+            );
+        }
+    }
 }

@@ -1,92 +1,78 @@
-//! `localcos run`
+//! `localcos run`, with a server of its own.
 
-use std::ffi::OsString;
-use std::io::{self, Write};
-use std::process::{ExitCode, ExitStatus};
+use std::io;
+use std::process::{Command, ExitCode};
+use std::time::Duration;
 
-use super::client;
-use crate::capture::{Capture, Child, Endpoint};
+use super::command::{self, say};
+use super::{endpoint, share};
+use crate::capture::{Capture, RemoteServer, Settings};
 use crate::model::text::OneLine;
+use crate::server::Purpose;
 use crate::system::{self, CommandSignals};
 use crate::{Config, Server};
 
-/// The statuses that shells use.
-const NOT_FOUND: u8 = 127;
-const NOT_RUNNABLE: u8 = 126;
+/// A server on this machine answers well within this time, and the hint is not worth a longer wait.
+const PROBE_TIMEOUT: Duration = Duration::from_millis(300);
 
-pub async fn run(mut config: Config, program: &OsString, arguments: &[OsString]) -> io::Result<ExitCode> {
+/// `usual_host` is where a lasting server with the same settings would listen.
+pub async fn run(mut config: Config, usual_host: &str, mut command: Command) -> io::Result<ExitCode> {
     let mut signals = CommandSignals::new()?;
     system::raise_descriptor_limit();
     // Captured connections come over IPv4.
     if config.listen.iter().all(|address| address.trim().starts_with('[')) {
-        config.listen.push("127.0.0.1:0".to_owned());
+        config.listen.push(super::FREE_PORT.to_owned());
     }
-    let (mode, is_offline) = (config.capture, config.offline);
-    let data = config.data.as_deref().map(std::path::absolute).transpose()?;
+    let is_usual_server_up = is_up(usual_host).await;
     let server = tokio::select! {
-        server = Server::start_for_command(config) => server?,
+        server = Server::prepare(&config, Purpose::Command) => server,
         signal = signals.next() => return Ok(signal.exit_code()),
     };
-    let mut command = system::command(program);
-    command.args(arguments);
-    let capture =
-        Capture::set_up(&mut command, &endpoint(&server, is_offline).await?, mode, server.control.app.clone())?;
-    let host = client::reachable(&server.address().to_string());
-    tracing::info!("listening on http://{host}; the console is at http://{host}/_localcos/");
-    // It may come from a variable that was set long ago, for another purpose.
-    if let Some(data) = data {
+    let server = match server {
+        Err(error) if is_held_by_a_server(&config, &error).await => {
+            return Err(io::Error::other(format!(
+                "{error}; to run the command against that server, use `localcos run --attach`"
+            )));
+        }
+        server => server?,
+    };
+    share::write(&server, &config).await?;
+    server.open();
+    let endpoint = endpoint::of_own_server(&server, &config).await?;
+    let capture = Capture::set_up(&mut command, &endpoint, &Settings::of(&config), server.control.app.clone())?;
+    tracing::info!("listening on http://{0}; the console is at http://{0}/_localcos/", endpoint.host);
+    // The folder may come from a variable that was set long ago, for another purpose.
+    if let Some(data) = config.data.as_deref().map(std::path::absolute).transpose()? {
         tracing::info!("data is in {}; a reset erases it", OneLine(&data.to_string_lossy()));
     }
-    capture.notice.iter().for_each(say);
-
-    let ended = match capture.spawn(command) {
-        Ok(child) => wait(child, &mut signals).await,
-        Err(error) => Err(error),
-    };
-    if capture.finish() {
-        say("the command has left processes running; from now on their requests may reach the real cloud");
+    if is_usual_server_up {
+        say(format_args!(
+            "a server is up at http://{usual_host}, but this command has a separate one; to share that server's \
+             objects, use `localcos run --attach`"
+        ));
     }
+
+    let program = command.get_program().to_owned();
+    let ended = command::run_captured(capture, command, &mut signals).await;
+    server.departures.settle().await;
     let control = server.control.clone();
     // The command is over, so nobody waits for a request in flight.
-    server.stop(std::time::Duration::ZERO).await;
-    Ok(match ended {
-        Ok(status) => {
-            say(&*control.journal.tally.lock());
-            system::exit_code(status)
-        }
-        Err(error) => {
-            say(format_args!("cannot run {}: {error}", program.display()));
-            ExitCode::from(if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { NOT_RUNNABLE })
-        }
-    })
-}
-
-pub async fn endpoint(server: &Server, is_offline: bool) -> io::Result<Endpoint<'_>> {
-    let app = &server.control.app;
-    let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
-    let authority_pem = server.authority.certificate().await.map_err(io::Error::other)?;
-    Ok(Endpoint {
-        redirect_to: client::reachable(&over_ipv4.to_string()),
-        host: client::reachable(&server.address().to_string()),
-        root: &app.accounts.root,
-        authority_pem: authority_pem.as_bytes().to_vec(),
-        custom_domains: app.custom_domains(),
-        allowed: is_offline.then_some(&app.outbound.allowed),
-    })
-}
-
-async fn wait(mut child: Child, signals: &mut CommandSignals) -> io::Result<ExitStatus> {
-    loop {
-        tokio::select! {
-            biased;
-            status = &mut child.exit => return status.map_err(io::Error::other)?,
-            signal = signals.next() => signal.pass_on(child.id),
-        }
+    server.stop(Duration::ZERO).await;
+    if ended.is_ok() {
+        say(&*control.journal.tally.lock());
     }
+    Ok(command::exit_code(&program, ended))
 }
 
-/// With standard error closed, there is nobody to tell.
-fn say(line: impl std::fmt::Display) {
-    super::log::flush();
-    writeln!(io::stderr(), "localcos: {line}").ok();
+async fn is_up(host: &str) -> bool {
+    let answer = tokio::time::timeout(PROBE_TIMEOUT, RemoteServer::find(host, "health")).await;
+    matches!(answer, Ok(Ok((_, health))) if health.starts_with(br#"{"status":"ready""#))
+}
+
+/// Returns whether the start failed because another localcos has the address or the data folder.
+async fn is_held_by_a_server(config: &Config, error: &io::Error) -> bool {
+    if error.kind() == io::ErrorKind::AddrInUse {
+        return is_up(&endpoint::server_host(config)).await;
+    }
+    config.data.as_deref().is_some_and(crate::store::is_in_use)
 }

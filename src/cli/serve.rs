@@ -2,10 +2,13 @@
 
 use std::io::{self, Write};
 
+use super::{endpoint, share};
+use crate::capture::{self, Endpoint};
+use crate::server::Purpose;
 use crate::system::{self, StopSignals};
 use crate::{Config, Server};
 
-pub async fn serve(config: Config) -> io::Result<()> {
+pub async fn serve(config: &Config) -> io::Result<()> {
     let mut stop_signals = StopSignals::new()?;
     system::raise_descriptor_limit();
     let kept = config
@@ -13,12 +16,12 @@ pub async fn serve(config: Config) -> io::Result<()> {
         .as_ref()
         .map_or_else(|| "a temporary folder; use --data to keep it".to_owned(), |data| data.display().to_string());
     let server = tokio::select! {
-        server = Server::start(config) => server?,
+        server = start(config) => server?,
         _ = stop_signals.next() => return Ok(()),
     };
     // Serving goes on if nobody reads standard output.
     writeln!(io::stdout(), "listening on http://{}", server.address()).ok();
-    tracing::info!("the console is at http://{}/_localcos/", super::client::reachable(&server.address().to_string()));
+    tracing::info!("the console is at http://{}/_localcos/", endpoint::reachable(&server.address().to_string()));
     tracing::info!("data is in {kept}");
     let buckets = server.control.app.engine.buckets();
     if !buckets.is_empty() {
@@ -29,6 +32,29 @@ pub async fn serve(config: Config) -> io::Result<()> {
     tokio::select! {
         () = server.shutdown() => {}
         _ = stop_signals.next() => {}
+    }
+    Ok(())
+}
+
+/// Writes the clients' files before the server answers, so that they are complete once its health check passes.
+async fn start(config: &Config) -> io::Result<Server> {
+    let server = Server::prepare(config, Purpose::Lasting).await?;
+    share::write(&server, config).await?;
+    if let Err(error) = refresh_shells(&server, config).await {
+        tracing::warn!("cannot update the files of `localcos env`, so run it again in each shell: {error}");
+    }
+    server.open();
+    Ok(server)
+}
+
+async fn refresh_shells(server: &Server, config: &Config) -> io::Result<()> {
+    let hosts = server
+        .addresses
+        .iter()
+        .flat_map(|address| [endpoint::reachable(&address.to_string()), format!("localhost:{}", address.port())]);
+    for host in hosts.filter(|host| capture::lasting::exists(host)) {
+        let own = endpoint::of_own_server(server, config).await?;
+        capture::lasting::refresh(&Endpoint { redirect_to: host.clone(), host, allowed: None, ..own })?;
     }
     Ok(())
 }

@@ -1,18 +1,44 @@
 //! Setting variables, in each shell's words.
 
+use std::ffi::OsStr;
 use std::fmt::Write;
 use std::io;
+
+use crate::capture::Changes;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Shell {
     Sh,
     Powershell,
     Cmd,
+    Dotenv,
 }
 
 impl Shell {
+    pub fn script(self, changes: &Changes) -> io::Result<String> {
+        let mut script = String::new();
+        for (name, value) in changes {
+            script += &self.assignment(name, value.as_deref().map(OsStr::to_string_lossy).as_deref())?;
+            script.push('\n');
+        }
+        if self == Self::Cmd && !script.is_ascii() {
+            tracing::warn!("a value is not ASCII, so cmd reads it rightly only after chcp 65001");
+        }
+        Ok(script)
+    }
+
+    /// Returns a last line that makes the evaluation fail. A shell ignores the status of the command that it evaluates.
+    pub fn failure(self) -> &'static str {
+        match self {
+            Self::Sh => "false\n",
+            Self::Powershell => "throw 'localcos env failed'\n",
+            Self::Cmd => "cmd /c exit 1\n",
+            Self::Dotenv => "",
+        }
+    }
+
     /// `None` unsets the variable.
-    pub fn assignment(self, name: &str, value: Option<&str>) -> io::Result<String> {
+    fn assignment(self, name: &str, value: Option<&str>) -> io::Result<String> {
         Ok(match (self, value) {
             (Self::Sh, Some(value)) => format!("export {name}='{}'", value.replace('\'', r"'\''")),
             (Self::Sh, None) => format!("unset {name}"),
@@ -22,8 +48,23 @@ impl Shell {
                 return Err(io::Error::other(format!("cmd cannot take the value of {name}; use --shell powershell")));
             }
             (Self::Cmd, value) => format!("set \"{name}={}\"", value.unwrap_or_default()),
+            // The format cannot unset a variable, and the SDKs take an empty token for none.
+            (Self::Dotenv, value) => format!("{name}={}", dotenv_text(name, value.unwrap_or_default())?),
         })
     }
+}
+
+/// Leaves out quotes where every reader agrees without them, because `docker run --env-file` keeps them in the value.
+fn dotenv_text(name: &str, value: &str) -> io::Result<String> {
+    let needs_quotes = value.contains(['#', '$']) || value.starts_with(['"', '\'', '`']) || value.trim() != value;
+    if value.contains(char::is_control) || (needs_quotes && (value.contains(['\'', '\\']))) {
+        return Err(io::Error::other(format!("a dotenv file cannot hold the value of {name}; add --unset {name}")));
+    }
+    if !needs_quotes {
+        return Ok(value.to_owned());
+    }
+    tracing::warn!("the value of {name} needs quotes, which `docker run --env-file` does not remove");
+    Ok(format!("'{value}'"))
 }
 
 /// All ASCII, since PowerShell reads a program's output in the console's code page.

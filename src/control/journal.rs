@@ -90,6 +90,10 @@ impl Journal {
         }
     }
 
+    pub fn is_quiet(&self) -> bool {
+        self.verbosity.is_quiet
+    }
+
     pub fn set_composed_seed_keys(&self, keys: HashSet<(String, String)>) {
         *self.composed_seed_keys.lock() = keys;
     }

@@ -9,6 +9,7 @@ mod filters;
 mod journal;
 mod json;
 mod provision;
+mod proxy_script;
 mod tally;
 
 use std::sync::Arc;
@@ -28,9 +29,11 @@ use self::browsers::ConsoleTokens;
 pub use self::events::{Events, Filter as EventFilter, Url as WebhookUrl, Webhook};
 use self::faults::Faults;
 pub use self::journal::{Journal, Verbosity};
-use self::json::{ApiError, Json};
+pub use self::json::{ApiError, Json};
 pub use self::provision::InitialState;
 use self::provision::Provisioner;
+pub use self::proxy_script::proxy_script;
+pub use self::tally::Departure;
 use crate::api::{self, App, Route};
 use crate::dialect::Style;
 use crate::model::Result;
@@ -73,8 +76,12 @@ impl Control {
         api::router().layer((journal, faults))
     }
 
-    /// `certificate` is the handler that serves the CA's.
-    pub fn control_router(self: &Arc<Self>, certificate: impl Handler<((),), Arc<App>>) -> Router {
+    /// `certificate` is the handler that serves the CA's certificate. `private` holds further routes that need the key.
+    pub fn control_router(
+        self: &Arc<Self>,
+        certificate: impl Handler<((),), Arc<App>>,
+        private: Router<Arc<App>>,
+    ) -> Router {
         let faults = self.faults.clone();
         Router::new()
             .route("/_localcos/reset", post(provision::reset).with_state(self.provisioner.clone()))
@@ -83,11 +90,13 @@ impl Control {
             .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
             .route("/_localcos/events", get(events::list).delete(events::clear).with_state(self.events.clone()))
             .merge(console::private_routes())
+            .merge(private)
             .route_layer(from_fn_with_state(self.clone(), require_key))
             .merge(console::pages().with_state(self.tokens.clone()))
             .route("/_localcos/health", get(provision::health).with_state(self.provisioner.clone()))
             .route("/_localcos/ca.pem", get(certificate))
-            // For `localcos env`, whose hooks must catch them.
+            .route("/_localcos/proxy.pac", get(proxy_script::serve))
+            // `localcos env` and `run --attach` read this list, because they must capture these names too.
             .route("/_localcos/domains", get(async |State(app): State<Arc<App>>| Json(app.custom_domains())))
             .route("/_localcos/callback-key.pem", get(callback_key))
             .fallback(async || ApiError(StatusCode::NOT_FOUND, "there is no such control route".into()))

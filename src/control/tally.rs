@@ -11,9 +11,31 @@ pub struct Tally {
     failures: BTreeMap<&'static str, u64>,
     other_hosts: u64,
     cautions: BTreeMap<&'static str, u64>,
+    empty_connections: u64,
+    failed_tls: u64,
+    has_uncovered_name: bool,
+}
+
+/// Why a connection may have ended without a request.
+#[derive(Clone, Copy)]
+pub enum Departure {
+    /// The client sent nothing, or left for no reason that it would need help with.
+    Empty,
+    /// The handshake failed, or the client refused the certificate.
+    FailedTls,
+    /// The client asked for a name that the CA does not cover.
+    Uncovered,
 }
 
 impl Tally {
+    pub fn count_departure(&mut self, departure: Departure) {
+        match departure {
+            Departure::Empty => self.empty_connections += 1,
+            Departure::FailedTls => self.failed_tls += 1,
+            Departure::Uncovered => self.has_uncovered_name = true,
+        }
+    }
+
     /// Gives how many of this kind there have been.
     pub fn count_caution(&mut self, kind: &'static str) -> u64 {
         let count = self.cautions.entry(kind).or_default();
@@ -36,6 +58,10 @@ impl Tally {
 impl fmt::Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.requests {
+            0 if self.failed_tls > 0 || self.has_uncovered_name => write!(out, "no request reached the storage API")?,
+            0 if self.empty_connections > 0 => {
+                write!(out, "no request reached the storage API; a client connected, and left without a request")?;
+            }
             0 => write!(out, "no request reached the storage API; if the command used storage, it went elsewhere")?,
             1 => write!(out, "1 request")?,
             requests => write!(out, "{requests} requests")?,
@@ -48,6 +74,11 @@ impl fmt::Display for Tally {
         }
         for (index, (code, count)) in causes.into_iter().enumerate() {
             write!(out, "{}{count} {code}", if index == 0 { ": " } else { ", " })?;
+        }
+        match self.failed_tls {
+            0 => {}
+            1 => write!(out, "; 1 TLS connection ended without a request")?,
+            count => write!(out, "; {count} TLS connections ended without a request")?,
         }
         if self.other_hosts > 0 {
             write!(out, "; {} to other hosts failed", self.other_hosts)?;

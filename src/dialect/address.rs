@@ -45,6 +45,19 @@ pub fn storage_hosts() -> String {
     ALL.iter().filter_map(|dialect| dialect.profile.storage_hosts).collect::<Vec<_>>().join("|")
 }
 
+/// A regular expression for those hosts and for `custom_domains`.
+pub fn captured_hosts(custom_domains: &[String]) -> String {
+    let domains = custom_domains.iter().map(|domain| regex_lite::escape(domain));
+    std::iter::once(storage_hosts()).chain(domains).collect::<Vec<_>>().join("|")
+}
+
+/// The storage and STS hosts as patterns with `*`, for Chromium's resolver rules.
+pub fn storage_host_globs() -> impl Iterator<Item = String> {
+    ALL.into_iter()
+        .flat_map(|dialect| dialect.profile.host_globs)
+        .flat_map(|(labels, domain)| labels.iter().map(move |label| format!("{label}.{domain}")))
+}
+
 pub fn host_name(host: &str) -> Cow<'_, str> {
     let name = split_port(host).0.trim_end_matches('.');
     if name.bytes().any(|byte| byte.is_ascii_uppercase()) { name.to_ascii_lowercase().into() } else { name.into() }
@@ -132,13 +145,17 @@ mod tests {
             b-1.file.myqcloud.com b-1.ci.ap-beijing.myqcloud.com ci.ap-beijing.myqcloud.com b-1.cosgz.myqcloud.com \
             sts.tencentcloudapi.com sts.internal.tencentcloudapi.com oss-cn-hangzhou.aliyuncs.com oss.aliyuncs.com \
             b.oss-cn-hangzhou-internal.aliyuncs.com b.cn-hangzhou.oss.aliyuncs.com b.oss-accelerate.aliyuncs.com \
-            sts.api.qcloud.com sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
+            b-1.file.ap-beijing.myqcloud.com b-1.ci.myqcloud.com cos-internal.ap-beijing.tencentcos.cn \
+            sts-vpc.aliyuncs.com sts.api.qcloud.com sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
         let other = "rm-1.mysql.rds.aliyuncs.com oss-app.redis.rds.aliyuncs.com registry.cn-hangzhou.aliyuncs.com \
             dysmsapi.aliyuncs.com cvm.tencentcloudapi.com gz-cdb-1.sql.myqcloud.com mirrors.myqcloud.com \
             cos.ap-beijing.myqcloud.com.example oss.notaliyuncs.com myqcloud.com";
         for (names, expected) in [(storage, true), (other, false)] {
             for name in names.split_whitespace() {
                 assert_eq!((pattern.is_match(name), vendor_host(name).is_some()), (expected, expected), "{name}");
+                // A `*` also matches dots, so the globs cannot leave out this one name.
+                let is_globbed = storage_host_globs().any(|glob| crate::model::wildcard::matches(&glob, name));
+                assert_eq!(is_globbed, expected || name == "oss-app.redis.rds.aliyuncs.com", "{name}");
             }
         }
     }

@@ -18,6 +18,8 @@ pub struct Peer {
     pub local: std::net::SocketAddr,
     /// `1.2` or `1.3`, if the connection has TLS.
     pub tls_version: Option<&'static str>,
+    /// Whether the connection came to a port that only our own proxy variables name.
+    pub is_captured: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -46,7 +46,7 @@ impl Workbench {
             App::new(
                 engine,
                 config.accounts().unwrap(),
-                Outbound::new(Vec::new(), None).unwrap(),
+                Outbound::new(Vec::new()).unwrap(),
                 Fonts::new(None).unwrap(),
                 options,
             )
@@ -76,7 +76,7 @@ impl Workbench {
 
 fn head(request: http::Request<()>) -> Head {
     let local = std::net::SocketAddr::from(([127, 0, 0, 1], 9400));
-    Head::new(request.into_parts().0, Peer { ip: local.ip(), port: 0, local, tls_version: None })
+    Head::new(request.into_parts().0, Peer { ip: local.ip(), port: 0, local, tls_version: None, is_captured: false })
 }
 
 /// One segment, and a key for it.

@@ -11,6 +11,10 @@ pub struct HostPort {
 }
 
 impl HostPort {
+    pub fn localhost(port: u16) -> Self {
+        Self { name: "localhost".to_owned(), port: Some(port) }
+    }
+
     /// With no port of its own, it covers every port.
     pub fn covers(&self, name: &str, port: u16) -> bool {
         self.name == name && self.port.is_none_or(|own| own == port)

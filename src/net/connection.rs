@@ -11,14 +11,14 @@ use hyper::service::service_fn;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
-use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::io::{AsyncBufRead, AsyncBufReadExt, BufReader};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
-use super::dispatcher::{Dispatcher, Outgoing};
+use super::dispatcher::{Dispatcher, Outgoing, Services};
 use super::proxy::Tunnel;
 use super::socks;
-use super::tls::Arrival;
+use super::tls::{Arrival, Secured};
 use super::unparsed::{BadRequestRewriter, Responses};
 use super::watch::{Activity, Watched};
 use crate::dialect::{Head, Peer, Response};
@@ -50,9 +50,10 @@ pub async fn serve(
 ) {
     // These fail only on a connection that is closed already.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
+    let is_captured = dispatcher.lending.is_some();
     let connection = Connection {
         dispatcher,
-        peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None },
+        peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None, is_captured },
         activity: Arc::default(),
         files: Arc::default(),
         draining,
@@ -88,21 +89,37 @@ impl Connection {
         }
     }
 
-    async fn peek(&self, stream: &mut BufReader<impl Stream>) -> Option<u8> {
-        self.draining.run_until_cancelled(stream.fill_buf()).await?.ok()?.first().copied()
+    /// Returns the next byte without taking it, or `Some(None)` if the client has left. Returns `None` at shutdown.
+    #[expect(clippy::option_option, reason = "a shutdown and a client that has left are told apart")]
+    async fn peek(&self, stream: &mut (impl AsyncBufRead + Unpin)) -> Option<Option<u8>> {
+        Some(self.draining.run_until_cancelled(stream.fill_buf()).await?.ok().and_then(|bytes| bytes.first().copied()))
     }
 
     /// The first byte tells SOCKS, TLS and HTTP apart.
     async fn serve_any(&self, stream: impl Stream, arrival: Arrival<'_>) -> Option<Connected> {
-        let mut stream = BufReader::with_capacity(1, stream);
-        if self.peek(&mut stream).await? == socks::VERSION {
+        let Services { tls, departures, .. } = &self.dispatcher.services;
+        let (mut stream, undecided) = (BufReader::with_capacity(1, stream), departures.undecided());
+        let mut first = self.peek(&mut stream).await?;
+        if first == Some(socks::VERSION) {
             Box::pin(socks::accept(&mut stream)).await.ok()?;
+            first = self.peek(&mut stream).await?;
         }
-        if self.peek(&mut stream).await? != TLS_HANDSHAKE {
+        if first.is_none() {
+            departures.note_empty();
+            return None;
+        }
+        if first != Some(TLS_HANDSHAKE) {
+            drop(undecided);
             return self.serve_http(stream, self.peer, (!arrival.is_tunnelled).then_some(&self.files)).await;
         }
         Box::pin(async {
-            let (stream, version) = self.dispatcher.tls.accept(stream, arrival).await?;
+            let Secured { mut stream, version, name, visit } = tls.accept(stream, arrival, departures).await?;
+            if self.peek(&mut stream).await?.is_none() {
+                name.inspect(|name| visit.note_silent_departure(name));
+                return None;
+            }
+            let _in_use = visit.note_request();
+            drop(undecided);
             self.serve_http(stream, Peer { tls_version: Some(version), ..self.peer }, None).await
         })
         .await

@@ -13,8 +13,8 @@ use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use tower::ServiceExt;
 
-use super::authority::Authority;
-use super::proxy::{self, Tunnel};
+use super::departures::Departures;
+use super::proxy::{self, Lending, Tunnel};
 use super::spelling::Spelling;
 use super::tls::Tls;
 use crate::api::{self, App, Outcome, Route};
@@ -26,18 +26,20 @@ use crate::store::FileQueue;
 pub const MAX_CONNECTIONS: usize = 4096;
 
 /// What answers requests.
+#[derive(Clone)]
 pub struct Services {
     pub app: Arc<App>,
     pub storage: Router,
     pub control: Router,
     /// For the requests that reach neither router.
     pub journal: Arc<Journal>,
-    pub authority: Arc<Authority>,
+    pub tls: Arc<Tls>,
+    pub departures: Arc<Departures>,
 }
 
 pub struct Dispatcher {
-    pub tls: Tls,
-    services: Services,
+    pub services: Services,
+    pub lending: Option<Lending>,
     spelling: Spelling,
 }
 
@@ -50,8 +52,8 @@ pub enum Outgoing {
 }
 
 impl Dispatcher {
-    pub async fn new(services: Services) -> Result<Self> {
-        Ok(Self { tls: Tls::new(services.authority.clone()), spelling: Spelling::learn().await?, services })
+    pub async fn new(services: Services, lending: Option<Lending>) -> Result<Self> {
+        Ok(Self { lending, spelling: Spelling::learn().await?, services })
     }
 
     pub async fn answer(
@@ -64,7 +66,7 @@ impl Dispatcher {
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let app = &self.services.app;
         let route = Route { files, ..Route::new(app.clone(), Head::new(parts, peer)) };
-        if proxy::is_addressed(app, &route) {
+        if proxy::is_addressed(app, self.lending.as_ref(), &route) {
             return Box::pin(self.answer_as_proxy(route, body, upgrade)).await;
         }
         if control::is_addressed(&route) {
@@ -121,18 +123,19 @@ impl Dispatcher {
         }
         let mut request = http::Request::new(Body::new(body));
         (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (head.method, head.uri, head.headers);
+        request.extensions_mut().insert(head.peer);
         let Ok(response) = self.services.control.clone().oneshot(request).await;
         self.send(response)
     }
 
     async fn answer_as_proxy(&self, mut route: Route, body: Incoming, upgrade: Option<OnUpgrade>) -> Outgoing {
-        let app = &self.services.app;
+        let (app, lending) = (&self.services.app, self.lending.as_ref());
         let is_connect = route.head.method == Method::CONNECT;
         let answer = match upgrade {
-            Some(upgrade) if is_connect => {
-                proxy::open_tunnel(app, &route).await.map(|tunnel| Outgoing::Connect(Box::new((upgrade, tunnel))))
-            }
-            _ => proxy::forward(app, &route, Body::new(body), upgrade).await.map(Outgoing::Send),
+            Some(upgrade) if is_connect => proxy::open_tunnel(app, lending, &route)
+                .await
+                .map(|tunnel| Outgoing::Connect(Box::new((upgrade, tunnel)))),
+            _ => proxy::forward(app, lending, &route, Body::new(body), upgrade).await.map(Outgoing::Send),
         };
         answer.unwrap_or_else(|error| {
             // Another host's path is no bucket or key, and may hold its secrets.
@@ -140,7 +143,7 @@ impl Dispatcher {
                 (Err(error.clone()), crate::dialect::Target::default(), None);
             route.is_for_storage = false;
             // With no proxy between them, the command would have got no answer either.
-            let hangs_up = error.code == Code::BadGateway && !is_connect && app.outbound.passthrough.is_some();
+            let hangs_up = error.code == Code::BadGateway && !is_connect && lending.is_some();
             let refusal = self.refuse(route, error);
             if hangs_up { Outgoing::HangUp } else { self.send(refusal) }
         })

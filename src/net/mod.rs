@@ -2,36 +2,46 @@
 
 mod authority;
 mod connection;
+mod departures;
 mod dispatcher;
 pub mod dns;
+pub mod gateway;
 mod owner;
 mod proxy;
 mod rules;
 mod sendfile;
+mod shells;
 mod socks;
 mod spelling;
 mod tls;
 mod unparsed;
 mod watch;
 
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::{Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 pub use self::authority::Authority;
+pub use self::departures::Departures;
 pub use self::dispatcher::Services;
 use self::dispatcher::{Dispatcher, MAX_CONNECTIONS};
+pub use self::proxy::Lending;
 pub use self::rules::CaptureRules;
+pub use self::shells::{SavedState, Shells};
+pub use self::tls::Tls;
 use crate::model::Result;
 
 /// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.
 const MAX_SURPLUS_CONNECTIONS: usize = 512;
 const SURPLUS_TIME: Duration = Duration::from_secs(5);
+const BACKLOG: u32 = 4096;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The two steps of stopping, and the tasks that heed them.
@@ -44,34 +54,79 @@ struct Shutdown {
     tasks: TaskTracker,
 }
 
-pub struct Listeners(Shutdown);
+pub struct Listeners {
+    shutdown: Shutdown,
+    /// Connections wait in the sockets' queues until `open` cancels this token.
+    opened: CancellationToken,
+    slots: [Arc<Semaphore>; 2],
+}
+
+pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(crate::system::REUSES_ADDRESSES)?;
+    if address.ip().is_loopback() {
+        crate::system::stop_pacing(&socket);
+    }
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}
 
 impl Listeners {
-    pub async fn start(sockets: Vec<TcpListener>, services: Services) -> Result<Self> {
-        let shutdown = Shutdown::default();
-        let dispatcher = Arc::new(Dispatcher::new(services).await?);
+    pub async fn new(sockets: Vec<TcpListener>, services: Services, lending: Option<Lending>) -> Result<Self> {
         let slots = [MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS].map(|count| Arc::new(Semaphore::new(count)));
+        let listeners = Self { shutdown: Shutdown::default(), opened: CancellationToken::new(), slots };
+        let dispatcher = Arc::new(Dispatcher::new(services, lending).await?);
         for socket in sockets {
-            let accepting = accept(socket, dispatcher.clone(), slots.clone(), shutdown.clone());
-            shutdown.tasks.spawn(shutdown.draining.clone().run_until_cancelled_owned(accepting));
+            listeners.spawn(std::future::ready(Some((socket, dispatcher.clone()))));
         }
-        Ok(Self(shutdown))
+        Ok(listeners)
+    }
+
+    /// Also serves the socket that `socket` may deliver later. `lend` is given that socket's port.
+    pub fn add_later(
+        &self,
+        socket: oneshot::Receiver<TcpListener>,
+        services: Services,
+        lend: impl FnOnce(u16) -> Lending + Send + 'static,
+    ) {
+        self.spawn(async move {
+            let socket = socket.await.ok()?;
+            let lending = lend(socket.local_addr().ok()?.port());
+            Some((socket, Arc::new(Dispatcher::new(services, Some(lending)).await.ok()?)))
+        });
+    }
+
+    fn spawn(&self, listener: impl Future<Output = Option<(TcpListener, Arc<Dispatcher>)>> + Send + 'static) {
+        let (opened, slots, shutdown) = (self.opened.clone(), self.slots.clone(), self.shutdown.clone());
+        let accepting = async move {
+            opened.cancelled().await;
+            if let Some((socket, dispatcher)) = listener.await {
+                accept(socket, dispatcher, slots, shutdown).await;
+            }
+        };
+        self.shutdown.tasks.spawn(self.shutdown.draining.clone().run_until_cancelled_owned(accepting));
+    }
+
+    /// Begins to accept connections.
+    pub fn open(&self) {
+        self.opened.cancel();
     }
 
     pub async fn stop(&self, grace: Duration) {
-        self.0.draining.cancel();
-        self.0.tasks.close();
-        if tokio::time::timeout(grace, self.0.tasks.wait()).await.is_err() {
-            self.0.ended.cancel();
-            self.0.tasks.wait().await;
+        let Shutdown { draining, ended, tasks } = &self.shutdown;
+        draining.cancel();
+        tasks.close();
+        if tokio::time::timeout(grace, tasks.wait()).await.is_err() {
+            ended.cancel();
+            tasks.wait().await;
         }
     }
 }
 
 impl Drop for Listeners {
     fn drop(&mut self) {
-        self.0.draining.cancel();
-        self.0.ended.cancel();
+        self.shutdown.draining.cancel();
+        self.shutdown.ended.cancel();
     }
 }
 

@@ -1,5 +1,5 @@
 //! Requests that use the server as a proxy. It serves its own and the vendors' names itself. It passes on those that
-//! `--allow-outbound` lists and, for the command of `run`, any other. The rest are refused.
+//! `--allow-outbound` lists and, for a command or a shell that localcos has captured, any other. The rest are refused.
 
 use axum::body::Body;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
@@ -9,7 +9,7 @@ use hyper_util::rt::TokioIo;
 use super::owner;
 use crate::api::{App, Route};
 use crate::dialect::address::host_name;
-use crate::dialect::{Response, Style};
+use crate::dialect::{Dialect, Head, Response, Style};
 use crate::model::bucket_name::has_long_appid;
 use crate::model::headers::joined_lines;
 use crate::model::host::as_ip;
@@ -23,13 +23,19 @@ pub enum Tunnel {
     Remote(Box<dyn Stream>),
 }
 
+/// How one listening port passes on the requests of a captured command or shell for other hosts.
+pub struct Lending {
+    pub passthrough: Passthrough,
+    pub is_for_command: bool,
+}
+
 /// Whether the request is a CONNECT, or has an absolute target that is not this server.
-pub fn is_addressed(app: &App, route: &Route) -> bool {
+pub fn is_addressed(app: &App, lending: Option<&Lending>, route: &Route) -> bool {
     let Route { head, target, .. } = route;
     if head.method == Method::CONNECT {
         return true;
     }
-    if head.uri.authority().is_none() || is_own(app, route) {
+    if head.uri.authority().is_none() || is_own(app, lending, route) {
         return false;
     }
     // An SDK's endpoint may be any made-up host, as long as the request is plainly for storage.
@@ -39,16 +45,16 @@ pub fn is_addressed(app: &App, route: &Route) -> bool {
     let is_storage = match target.style {
         Style::Path => is_loopback && (route.bucket.is_some() || is_signed),
         // A bucket named `api` must not take a command's requests for `api.example.com`.
-        _ => is_signed || has_long_appid(&target.bucket) || !passes_unlisted(app),
+        _ => is_signed || has_long_appid(&target.bucket) || !passes_unlisted(lending),
     };
     !is_storage || app.outbound.check(&head.uri).is_ok()
 }
 
-fn passes_unlisted(app: &App) -> bool {
-    app.outbound.passthrough.as_ref().is_some_and(|passthrough| !passthrough.is_offline)
+fn passes_unlisted(lending: Option<&Lending>) -> bool {
+    lending.is_some_and(|lending| !lending.passthrough.is_offline)
 }
 
-fn is_own(app: &App, route: &Route) -> bool {
+fn is_own(app: &App, lending: Option<&Lending>, route: &Route) -> bool {
     let (own, uri) = (&app.options.own_names, &route.head.uri);
     let name = host_name(uri.host().unwrap_or_default());
     let port = uri.port_u16();
@@ -63,70 +69,78 @@ fn is_own(app: &App, route: &Route) -> bool {
         None => {
             // Under `run`, a name such as `shop.localhost:3000` is more likely another service than a missing bucket.
             let may_be_bucket =
-                route.bucket.is_some() || route.dialect.signatures.is_signed(&route.head) || !passes_unlisted(app);
+                route.bucket.is_some() || route.dialect.signatures.is_signed(&route.head) || !passes_unlisted(lending);
             own.covers(&name) && name != "localhost" && may_be_bucket && app.outbound.check(uri).is_err()
         }
     }
 }
 
-/// The command's own way to the request's host, or `None` for the server's. Fails if there is neither.
-fn admit<'a>(app: &'a App, route: &Route) -> Result<Option<&'a Passthrough>> {
-    let listed = app.outbound.check(&route.head.uri).map_err(spelt_out(Code::AccessDenied));
-    // Amazon's signature is also that of its other services.
-    let is_for_cloud = route.dialect.profile.storage_hosts.is_some() && route.dialect.signatures.is_signed(&route.head);
-    match &app.outbound.passthrough {
-        Some(_) if listed.is_err() && is_for_cloud => {
-            let host = route.head.uri.host().unwrap_or_default();
-            Err(spelt_out(Code::AccessDenied)(Code::AccessDenied.because(format!(
-                "the request for {host} is signed for storage; if that is a bucket's custom domain, add it to the \
-                 bucket's domains in the config file, or else list it in --allow-outbound"
-            ))))
-        }
-        Some(passthrough) if (listed.is_ok() || !passthrough.is_offline) && owner::is_own_user(route.head.peer) => {
-            Ok(Some(passthrough))
-        }
-        _ => listed.map(|_| None),
-    }
+/// Amazon's signature does not count, because its other services use the same one.
+pub fn is_signed_for_cloud(dialect: &Dialect, head: &Head) -> bool {
+    dialect.profile.storage_hosts.is_some() && dialect.signatures.is_signed(head)
 }
 
-pub async fn open_tunnel(app: &App, route: &Route) -> Result<Tunnel> {
+/// The command's own way to the request's host, or `None` for the server's. Fails if there is neither.
+fn admit<'a>(app: &App, lending: Option<&'a Lending>, route: &Route) -> Result<Option<&'a Passthrough>> {
+    let listed = app.outbound.check(&route.head.uri).map_err(spelt_out(Code::AccessDenied));
+    if listed.is_err() && is_signed_for_cloud(route.dialect, &route.head) {
+        let host = route.head.uri.host().unwrap_or_default();
+        return Err(spelt_out(Code::AccessDenied)(Code::AccessDenied.because(format!(
+            "the request for {host} is signed for storage; if that is a bucket's custom domain, add it to the \
+             bucket's domains in the config file, or else list it in --allow-outbound"
+        ))));
+    }
+    let lending = lending.filter(|Lending { passthrough, is_for_command }| {
+        (listed.is_ok() || !passthrough.is_offline) && owner::may_borrow_network(route.head.peer, *is_for_command)
+    });
+    lending.map_or_else(|| listed.map(|_| None), |lending| Ok(Some(&lending.passthrough)))
+}
+
+pub async fn open_tunnel(app: &App, lending: Option<&Lending>, route: &Route) -> Result<Tunnel> {
     let uri = &route.head.uri;
-    if is_own(app, route) {
+    if is_own(app, lending, route) {
         return Ok(Tunnel::Local(uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned()));
     }
-    let remote = match admit(app, route)? {
+    let remote = match admit(app, lending, route)? {
         Some(passthrough) => passthrough.open_tunnel(uri).await,
         None => app.outbound.connect(uri).await.map(|stream| Box::new(stream) as _),
     };
     remote.map(Tunnel::Remote).map_err(spelt_out(Code::BadGateway))
 }
 
-pub async fn forward(app: &App, route: &Route, body: Body, upgrade: Option<OnUpgrade>) -> Result<Response> {
+pub async fn forward(
+    app: &App,
+    lending: Option<&Lending>,
+    route: &Route,
+    body: Body,
+    upgrade: Option<OnUpgrade>,
+) -> Result<Response> {
     let head = &route.head;
-    let passthrough = admit(app, route)?;
+    let passthrough = admit(app, lending, route)?;
     let mut request = http::Request::new(body);
     (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) =
         (head.method.clone(), head.uri.clone(), head.headers.clone());
-    drop_hop_headers(request.headers_mut());
-    // A WebSocket may be opened without a CONNECT.
-    if let Some(protocol) = head.headers.get(header::UPGRADE) {
-        request.headers_mut().insert(header::UPGRADE, protocol.clone());
-        request.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("Upgrade"));
-    }
+    drop_request_hop_headers(request.headers_mut());
     let answer = match passthrough {
         Some(passthrough) => passthrough.forward(request).await,
         None => app.outbound.send(request).await,
     };
     let mut response = answer.map_err(spelt_out(Code::BadGateway))?;
     match upgrade.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS) {
-        Some(client) => drop(tokio::spawn(splice(client, hyper::upgrade::on(&mut response)))),
+        Some(client) => drop(tokio::spawn(splice(client, upgraded(&mut response)))),
         None => drop_hop_headers(response.headers_mut()),
     }
     Ok(response.map(Body::new))
 }
 
-async fn splice(client: OnUpgrade, remote: OnUpgrade) -> Option<(u64, u64)> {
-    let (mut client, mut remote) = (TokioIo::new(client.await.ok()?), TokioIo::new(remote.await.ok()?));
+/// Resolves to the connection that `response` has upgraded.
+pub fn upgraded<B>(response: &mut http::Response<B>) -> impl Future<Output = Option<Box<dyn Stream>>> + use<B> {
+    let upgrade = hyper::upgrade::on(response);
+    async { Some(Box::new(TokioIo::new(upgrade.await.ok()?)) as _) }
+}
+
+pub async fn splice(client: OnUpgrade, remote: impl Future<Output = Option<Box<dyn Stream>>>) -> Option<(u64, u64)> {
+    let (mut client, mut remote) = (TokioIo::new(client.await.ok()?), remote.await?);
     tokio::io::copy_bidirectional(&mut client, &mut remote).await.ok()
 }
 
@@ -135,7 +149,17 @@ fn spelt_out(code: Code) -> impl Fn(Error) -> Error {
     move |error| code.because(error.reason.clone()).with_message(error.reason)
 }
 
-fn drop_hop_headers(headers: &mut HeaderMap) {
+/// Keeps `Upgrade`, because a WebSocket may be opened without a CONNECT.
+pub fn drop_request_hop_headers(headers: &mut HeaderMap) {
+    let protocol = headers.get(header::UPGRADE).cloned();
+    drop_hop_headers(headers);
+    if let Some(protocol) = protocol {
+        headers.insert(header::UPGRADE, protocol);
+        headers.insert(header::CONNECTION, HeaderValue::from_static("Upgrade"));
+    }
+}
+
+pub fn drop_hop_headers(headers: &mut HeaderMap) {
     let named = joined_lines(headers, header::CONNECTION).unwrap_or_default();
     let named = String::from_utf8_lossy(&named);
     let fixed = ["connection", "proxy-connection", "proxy-authorization", "keep-alive", "te", "upgrade"];

@@ -1,6 +1,6 @@
 //! The server's side of TLS, with a certificate made for whatever name is asked for.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
 use super::authority::Authority;
+use super::departures::{Departures, Library, Visit};
 use crate::model::{Error, Result};
 use crate::outbound::{Stream, crypto_provider};
 
@@ -17,8 +18,6 @@ const MAX_CERTIFICATES: usize = 256;
 /// Node 22 and 24 drop a tunnel if our first bytes are there when they look, a millisecond or so after their hello.
 /// They give no sign of having looked. On two cores with six busy loops they took up to 16 ms.
 const NODE_HEAD_START: Duration = Duration::from_millis(25);
-/// How Node's list of cipher suites starts. curl's and Python's differ in the fourth.
-const NODE_SUITES: [u16; 5] = [0x1302, 0x1303, 0x1301, 0xC02F, 0xC02B];
 
 /// What is known of a connection before its handshake.
 #[derive(Clone, Copy)]
@@ -28,56 +27,87 @@ pub struct Arrival<'a> {
     pub is_tunnelled: bool,
 }
 
+pub struct Secured<'a, S> {
+    pub stream: TlsStream<S>,
+    pub version: &'static str,
+    /// The name that the client asked for, if the CA covers it.
+    pub name: Option<String>,
+    pub visit: Visit<'a>,
+}
+
 pub struct Tls {
     authority: Arc<Authority>,
     configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
+    /// The names outside the CA that have been logged.
+    uncovered: Mutex<HashSet<String>>,
 }
 
 impl Tls {
     pub fn new(authority: Arc<Authority>) -> Self {
-        Self { authority, configs: Mutex::default() }
+        Self { authority, configs: Mutex::default(), uncovered: Mutex::default() }
     }
 
-    /// Also gives the TLS version.
-    pub async fn accept<S: Stream>(
+    pub(super) async fn accept<'a, S: Stream>(
         &self,
         stream: S,
         Arrival { addressed, is_tunnelled }: Arrival<'_>,
-    ) -> Option<(TlsStream<S>, &'static str)> {
+        departures: &'a Departures,
+    ) -> Option<Secured<'a, S>> {
         let hello = LazyConfigAcceptor::new(rustls::server::Acceptor::default(), stream).await;
-        let hello = hello.inspect_err(|error| explain(error, None)).ok()?;
+        let hello = hello
+            .inspect_err(|error| match tls_error(error) {
+                Some(error) => departures.visit(&[]).explain(format_args!("a TLS handshake failed: {error}")),
+                None => departures.note_empty(),
+            })
+            .ok()?;
+        let suites: Vec<_> = hello.client_hello().cipher_suites().iter().map(|suite| u16::from(*suite)).collect();
+        let visit = departures.visit(&suites);
         let name = hello.client_hello().server_name().unwrap_or(addressed).trim_end_matches('.').to_ascii_lowercase();
-        let vouched = Some(name.as_str()).filter(|name| self.authority.may_vouch_for(name));
-        if vouched.is_none() {
+        let name = Some(name).filter(|name| self.check_covered(name, departures));
+        let config = self.config(name.as_deref().unwrap_or("localhost")).await;
+        let config = config.inspect_err(|error| tracing::error!("a TLS handshake failed: {error}")).ok()?;
+        // Node's `fetch` and the Node hook, which need no head start, offer ALPN.
+        if is_tunnelled && visit.library == Library::Node && hello.client_hello().alpn().is_none() {
+            tokio::time::sleep(NODE_HEAD_START).await;
+        }
+        let stream = hello.into_stream(config).await;
+        let stream = stream.inspect_err(|error| name.iter().for_each(|name| explain(error, name, &visit))).ok()?;
+        let version =
+            if stream.get_ref().1.protocol_version() == Some(ProtocolVersion::TLSv1_2) { "1.2" } else { "1.3" };
+        Some(Secured { stream, version, name, visit })
+    }
+
+    /// Returns whether the CA covers `name`. If it does not, the log says so once.
+    fn check_covered(&self, name: &str, departures: &Departures) -> bool {
+        if self.authority.may_vouch_for(name) {
+            return true;
+        }
+        departures.count_uncovered();
+        let mut uncovered = self.uncovered.lock();
+        if uncovered.len() >= MAX_CERTIFICATES {
+            uncovered.clear();
+        }
+        if uncovered.insert(name.to_owned()) {
             tracing::warn!(
                 "the local CA does not cover {name}, so a client that checks certificates will refuse it; add it to \
                  the bucket's domains in the config file or, if it names the server, use --host-alias {name}"
             );
         }
-        let config = self.config(vouched.unwrap_or("localhost")).await;
-        let config = config.inspect_err(|error| tracing::error!("a TLS handshake failed: {error}")).ok()?;
-        if is_tunnelled && is_unhooked_node(&hello.client_hello()) {
-            tokio::time::sleep(NODE_HEAD_START).await;
-        }
-        let stream = hello.into_stream(config).await.inspect_err(|error| explain(error, vouched)).ok()?;
-        let version =
-            if stream.get_ref().1.protocol_version() == Some(ProtocolVersion::TLSv1_2) { "1.2" } else { "1.3" };
-        Some((stream, version))
+        false
     }
 
     async fn config(&self, name: &str) -> Result<Arc<ServerConfig>> {
         if let Some(config) = self.configs.lock().get(name) {
             return Ok(config.clone());
         }
-        let (certificate, key) = self.authority.signer().await?.issue(name)?;
+        let (chain, key) = self.authority.signer().await?.issue(name)?;
         let mut provider = Arc::unwrap_or_clone(crypto_provider());
         // Most clients ask for AES-256 first, which is slower at both ends.
         provider.cipher_suites.sort_by_key(|suite| suite.suite() != CipherSuite::TLS13_AES_128_GCM_SHA256);
         let builder = ServerConfig::builder_with_provider(provider.into())
             .with_safe_default_protocol_versions()
             .map_err(Error::internal)?;
-        let mut config =
-            builder.with_no_client_auth().with_single_cert(vec![certificate], key).map_err(Error::internal)?;
+        let mut config = builder.with_no_client_auth().with_single_cert(chain, key).map_err(Error::internal)?;
         config.ignore_client_order = true;
         let config = Arc::new(config);
         let mut configs = self.configs.lock();
@@ -90,23 +120,23 @@ impl Tls {
     }
 }
 
-/// Node's `fetch` and the Node hook, which need no head start, offer ALPN.
-fn is_unhooked_node(hello: &rustls::server::ClientHello<'_>) -> bool {
-    let suites = hello.cipher_suites().iter().map(|suite| u16::from(*suite));
-    hello.alpn().is_none() && suites.take(NODE_SUITES.len()).eq(NODE_SUITES)
+/// Returns `None` if the handshake ended only because the connection did.
+fn tls_error(error: &std::io::Error) -> Option<&rustls::Error> {
+    use AlertDescription::{CloseNotify, UserCanceled};
+    let error = error.get_ref()?.downcast_ref()?;
+    (!matches!(error, rustls::Error::AlertReceived(CloseNotify | UserCanceled))).then_some(error)
 }
 
-/// Logs a failed handshake, unless the client merely left. `vouched` is the name that it got a good certificate for.
-fn explain(error: &std::io::Error, vouched: Option<&str>) {
-    use AlertDescription::{BadCertificate, CertificateUnknown, CloseNotify, UnknownCA, UserCanceled};
-    match (error.get_ref().and_then(|cause| cause.downcast_ref()), vouched) {
-        (None | Some(rustls::Error::AlertReceived(CloseNotify | UserCanceled)), _) => {}
-        (Some(rustls::Error::AlertReceived(UnknownCA | BadCertificate | CertificateUnknown)), Some(name)) => {
-            tracing::warn!(
-                "a TLS handshake failed: the client refused the certificate for {name}; have it trust the local CA, \
-                 which `localcos run` and `localcos env` put in the file $SSL_CERT_FILE"
-            );
-        }
-        _ => tracing::warn!("a TLS handshake failed: {error}"),
+/// Explains a handshake that failed although the certificate for `name` is a good one.
+fn explain(error: &std::io::Error, name: &str, visit: &Visit<'_>) {
+    use AlertDescription::{BadCertificate, CertificateUnknown, DecryptError, UnknownCA};
+    match tls_error(error) {
+        None => visit.note_silent_departure(name),
+        // Some versions of OpenSSL send their alert before they have changed to the handshake's keys.
+        Some(
+            rustls::Error::AlertReceived(UnknownCA | BadCertificate | CertificateUnknown | DecryptError)
+            | rustls::Error::DecryptError,
+        ) => visit.note_refusal(name),
+        Some(error) => visit.explain(format_args!("a TLS handshake for {name} failed: {error}")),
     }
 }

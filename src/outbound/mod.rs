@@ -9,6 +9,7 @@ use axum::body::Body;
 use http::{HeaderValue, Request, Response, Uri, header};
 use hyper::body::Incoming;
 use hyper_util::rt::TokioIo;
+use rustls::pki_types::CertificateDer;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
@@ -22,8 +23,6 @@ pub struct Outbound {
     pub allowed: Vec<HostPort>,
     /// This server's entry in `Via`, by which it knows its own requests.
     via: String,
-    /// How the proxy reaches other hosts for the command of `run`. Requests of the server's own never use it.
-    pub passthrough: Option<Passthrough>,
 }
 
 pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
@@ -35,8 +34,8 @@ fn failed(reason: impl std::fmt::Display) -> Error {
 }
 
 impl Outbound {
-    pub fn new(allowed: Vec<HostPort>, passthrough: Option<Passthrough>) -> Result<Self> {
-        Ok(Self { allowed, via: format!("1.1 localcos-{}", hex::encode(random::<8>()?)), passthrough })
+    pub fn new(allowed: Vec<HostPort>) -> Result<Self> {
+        Ok(Self { allowed, via: format!("1.1 localcos-{}", hex::encode(random::<8>()?)) })
     }
 
     /// The host and port of `uri`, if they are on the list.
@@ -109,9 +108,17 @@ async fn dial(host: &str, port: u16) -> Result<TcpStream> {
 
 async fn secure<S: Stream>(stream: S, host: &str) -> Result<tokio_rustls::client::TlsStream<S>> {
     static CONFIG: OnceLock<Result<Arc<rustls::ClientConfig>>> = OnceLock::new();
+    let config = CONFIG.get_or_init(|| client_config(rustls_native_certs::load_native_certs().certs));
+    secure_with(config.clone()?, stream, host).await
+}
+
+pub async fn secure_with<S: Stream>(
+    config: Arc<rustls::ClientConfig>,
+    stream: S,
+    host: &str,
+) -> Result<tokio_rustls::client::TlsStream<S>> {
     let name = host.trim_matches(['[', ']']).to_owned().try_into().map_err(failed)?;
-    let connector = tokio_rustls::TlsConnector::from(CONFIG.get_or_init(client_config).clone()?);
-    connector.connect(name, stream).await.map_err(failed)
+    tokio_rustls::TlsConnector::from(config).connect(name, stream).await.map_err(failed)
 }
 
 pub async fn exchange(stream: impl Stream, request: Request<Body>) -> Result<Response<Incoming>> {
@@ -127,9 +134,9 @@ pub fn crypto_provider() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-fn client_config() -> Result<Arc<rustls::ClientConfig>> {
+pub fn client_config(trusted: Vec<CertificateDer<'static>>) -> Result<Arc<rustls::ClientConfig>> {
     let mut roots = rustls::RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    roots.add_parsable_certificates(trusted);
     let builder = rustls::ClientConfig::builder_with_provider(crypto_provider());
     let builder = builder.with_safe_default_protocol_versions().map_err(failed)?;
     Ok(Arc::new(builder.with_root_certificates(roots).with_no_client_auth()))

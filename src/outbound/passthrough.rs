@@ -9,19 +9,20 @@ use tokio_socks::tcp::Socks5Stream;
 
 use super::{Stream, destination, dial, exchange, failed, secure};
 use crate::model::Result;
-use crate::model::host::is_loopback;
+use crate::model::host::{HostPort, is_loopback};
 
 const SOCKS_PORT: u16 = 1080;
 
 pub struct Passthrough {
     proxies: Matcher,
-    own_ports: Vec<u16>,
+    /// The `HOST:PORT` of each of localcos's own proxies. A loopback host stands for every loopback host.
+    own: Vec<HostPort>,
     /// Only the hosts on the allow list may be reached.
     pub is_offline: bool,
 }
 
 impl Passthrough {
-    pub fn from_environment(is_offline: bool, own_ports: Vec<u16>) -> Self {
+    pub fn from_environment(is_offline: bool, own: Vec<HostPort>) -> Self {
         // Lower case first, as curl and Python read them.
         let variable = |name: &str| {
             let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
@@ -29,11 +30,7 @@ impl Passthrough {
             values.find(|value| !value.is_empty()).unwrap_or_default()
         };
         let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
-        Self {
-            proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(),
-            own_ports,
-            is_offline,
-        }
+        Self { proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(), own, is_offline }
     }
 
     /// The far end of a CONNECT.
@@ -68,7 +65,10 @@ impl Passthrough {
         let uri = Uri::builder().scheme(scheme).authority(host).path_and_query("/").build().ok()?;
         // The variables may be left from an earlier server at this address.
         let is_this_server = |proxy: &Intercept| {
-            destination(proxy.uri()).is_ok_and(|(host, port)| is_loopback(&host) && self.own_ports.contains(&port))
+            destination(proxy.uri()).is_ok_and(|(host, port)| {
+                let is_same_host = |own: &HostPort| own.name == host || (is_loopback(&own.name) && is_loopback(&host));
+                self.own.iter().any(|own| is_same_host(own) && own.port == Some(port))
+            })
         };
         self.proxies.intercept(&uri).filter(|proxy| !is_loopback(host) && !is_this_server(proxy))
     }

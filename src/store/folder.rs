@@ -96,6 +96,11 @@ fn in_use(path: &Path) -> Error {
     Error::internal(format_args!("the data folder {} is in use by another localcos process", path.display()))
 }
 
+/// Returns whether a running server holds the data folder at `path`.
+pub fn is_in_use(path: &Path) -> bool {
+    lock_to_read(path).is_err()
+}
+
 /// Keeps a server out for as long as it is held, and writes nothing. A backup may have no lock file, or take no lock.
 pub fn lock_to_read(path: &Path) -> Result<Option<File>> {
     match File::open(path.join(LOCK)).ok() {

@@ -43,6 +43,7 @@ pub use self::cipher::{DataKey, SEGMENT};
 pub use self::extents::Extent;
 use self::extents::Piece;
 pub use self::file_queue::FileQueue;
+pub use self::folder::is_in_use;
 pub use self::pins::Pin;
 use self::readers::Readers;
 pub use self::reading::Content;

@@ -56,8 +56,8 @@ pub fn acknowledge_now(stream: &TcpStream) {
 /// For a connection within this machine.
 pub fn is_of_another_user(client: SocketAddr, server: SocketAddr) -> bool {
     let user = rustix::process::geteuid();
-    // Root's command may well change its user. A system that cannot find the server's own socket tells nothing.
-    !user.is_root() && socket_owner(client, server) != Some(user.as_raw()) && socket_owner(server, client).is_some()
+    // A system that cannot find the server's own socket tells nothing.
+    socket_owner(client, server) != Some(user.as_raw()) && socket_owner(server, client).is_some()
 }
 
 /// The user of the TCP socket at `near`, by `sock_diag(7)`. Reading `/proc/net/tcp` would cost time for every socket.

@@ -9,7 +9,9 @@ mod linux;
 #[cfg_attr(unix, path = "unix_processes.rs")]
 #[cfg_attr(windows, path = "windows_processes.rs")]
 mod processes;
+mod state;
 
 pub use self::files::*;
 pub use self::linux::*;
 pub use self::processes::*;
+pub use self::state::*;

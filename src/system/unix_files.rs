@@ -35,6 +35,10 @@ pub fn is_private_file(found: &Metadata) -> bool {
     found.mode() & 0o777 == 0o600
 }
 
+pub fn is_readable_by_all(found: &Metadata) -> bool {
+    found.mode() & 0o004 != 0
+}
+
 pub fn user_id() -> u32 {
     rustix::process::geteuid().as_raw()
 }

@@ -37,6 +37,10 @@ pub fn is_private_file(_: &Metadata) -> bool {
     false
 }
 
+pub fn is_readable_by_all(_: &Metadata) -> bool {
+    false
+}
+
 pub fn user_id() -> u32 {
     0
 }

@@ -1,4 +1,4 @@
-//! `localcos run` and `localcos env`.
+//! `localcos run`
 
 use std::collections::HashMap;
 use std::fs;
@@ -36,10 +36,13 @@ pub fn variables(listing: &str) -> HashMap<&str, &str> {
 
 /// Checks a listing by `env`, and that its bundle makes a client trust the server.
 #[track_caller]
-fn assert_points_at(listing: &str, server: &Server, secret_key: &str) {
+pub fn assert_points_at(listing: &str, server: &Server, secret_key: &str) {
     let variables = variables(listing);
-    for name in ["LOCALCOS_URL", "HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"] {
-        assert_eq!(variables[name], format!("http://{}", server.address), "{name}");
+    assert_eq!(variables["LOCALCOS_URL"], format!("http://{}", server.address));
+    for name in ["HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"] {
+        let mut request = server.proxied("GET", &format!("http://{HOST}/"));
+        request.address = variables[name].strip_prefix("http://").unwrap().parse().unwrap();
+        request.send().expect_error(403, "AccessDenied");
     }
     for name in ["NO_PROXY", "no_proxy"] {
         let hosts: Vec<_> = variables[name].split(',').collect();
@@ -53,7 +56,7 @@ fn assert_points_at(listing: &str, server: &Server, secret_key: &str) {
     ] {
         assert_eq!((variables[id], variables[key]), ("AKIDlocal", secret_key));
     }
-    for name in BUNDLES {
+    for name in BUNDLES.into_iter().filter(|name| *name != "AWS_CA_BUNDLE") {
         let bundle = fs::read_to_string(variables[name]).unwrap();
         server.tunnel(&format!("{HOST}:443")).secure(HOST, &bundle).unwrap();
     }
@@ -68,7 +71,9 @@ fn command_gets_the_proxy_the_authority_and_the_keys() {
     let folder = tempdir().unwrap();
     let script = format!("env > listing; {ANNOUNCE}; exec sleep 60");
     let server = Server::spawn(shell(&["--secret-key", "other"], &script).current_dir(&folder));
-    assert_points_at(&fs::read_to_string(folder.path().join("listing")).unwrap(), &server, "other");
+    let listing = fs::read_to_string(folder.path().join("listing")).unwrap();
+    assert_points_at(&listing, &server, "other");
+    assert_eq!(variables(&listing)["HTTPS_PROXY"], variables(&listing)["LOCALCOS_URL"]);
 }
 
 #[test]
@@ -189,25 +194,6 @@ fn several_run_at_once_and_share_nothing() {
     for server in &servers {
         assert_eq!(server.keys(), [server.address.to_string()]);
     }
-}
-
-#[test]
-fn env_prints_the_same_variables_for_a_shell_to_evaluate() {
-    let (folder, key) = (tempdir().unwrap(), "it's $HOME `x`");
-    let server = Server::with(&["--secret-key", key]);
-    let flags = ["env", "--listen", &server.address.to_string(), "--secret-key", key];
-    let script = printed(localcos().args(flags).env("XDG_STATE_HOME", folder.path()));
-    let mut evaluate = Command::new("/bin/sh");
-    evaluate.env_clear().args(["-c", &format!("{script}\n/usr/bin/env")]);
-    assert_points_at(&String::from_utf8(evaluate.output().unwrap().stdout).unwrap(), &server, key);
-}
-
-#[test]
-fn env_prints_nothing_for_a_server_that_does_not_answer() {
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = listener.local_addr().unwrap().to_string();
-    std::thread::spawn(move || drop(listener.accept()));
-    assert_fails_naming(localcos().args(["env", "--listen", &address]), &address);
 }
 
 #[test]

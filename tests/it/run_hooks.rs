@@ -7,7 +7,7 @@ use std::path::Path;
 use tempfile::tempdir;
 
 use crate::run::{printed, shell, variables};
-use crate::support::{Server, assert_fails_naming, binary, config, localcos};
+use crate::support::{Server, assert_fails_naming, binary, config, localcos, run};
 
 const HOOKED: [&str; 4] = ["JAVA_TOOL_OPTIONS", "NODE_OPTIONS", "PYTHONPATH", "PHP_INI_SCAN_DIR"];
 const OWN: [&str; 4] = [r#"-Xmx1g -Dname="a  b""#, "--no-warnings", "/own/one:/own/two", "/own/php"];
@@ -87,5 +87,7 @@ fn env_refuses_a_folder_that_others_can_put_code_in() {
     printed(&mut command);
     let folder = fs::read_dir(temporary.path()).unwrap().next().unwrap().unwrap().path();
     fs::set_permissions(&folder, fs::Permissions::from_mode(0o777)).unwrap();
-    assert_fails_naming(&mut command, folder.to_str().unwrap());
+    let output = run(&mut command);
+    assert!(!output.status.success() && output.stdout == b"false\n", "{output:?}");
+    assert!(String::from_utf8_lossy(&output.stderr).contains(folder.to_str().unwrap()));
 }

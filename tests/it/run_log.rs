@@ -11,7 +11,8 @@ fn log_of(flags: &[&str], requests: impl FnOnce(&Server)) -> Vec<String> {
     requests(&server);
     server.signal(Signal::Terminate);
     server.wait();
-    server.log().lines().skip(1).map(str::to_owned).collect()
+    // The developer may have a server of their own at the default address.
+    server.log().lines().skip(1).filter(|line| !line.contains("a server is up at")).map(str::to_owned).collect()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! `localcos env`, in each shell's words.
 
-use crate::support::{Server, assert_fails_naming, localcos, run};
+use crate::support::{Server, localcos, run};
 
 fn env(server: &Server, shell: &str, key: &str, state: &tempfile::TempDir) -> std::process::Command {
     let mut command = localcos();
@@ -20,10 +20,23 @@ fn each_shell_gets_values_that_stay_text() {
             r#"$env:COS_SECRET_KEY = "`"`$x``$([char]0x4E2D)$([char]0x201C)""#,
             "$env:AWS_SESSION_TOKEN = $null",
         ),
+        ("dotenv", "a b&c", "COS_SECRET_KEY=a b&c", "AWS_SESSION_TOKEN="),
+        ("dotenv", "$x #1", "COS_SECRET_KEY='$x #1'", "AWS_SESSION_TOKEN="),
         ("cmd", "a&b|c", r#"set "COS_SECRET_KEY=a&b|c""#, r#"set "AWS_SESSION_TOKEN=""#),
     ] {
         let script = String::from_utf8(run(&mut env(&server, shell, key, &state)).stdout).unwrap();
         assert!([set, unset].iter().all(|wanted| script.lines().any(|line| line == *wanted)), "{script}");
     }
-    assert_fails_naming(&mut env(&server, "cmd", "a\"&calc", &state), "--shell powershell");
+}
+
+#[test]
+fn value_that_a_shell_cannot_take_is_refused() {
+    let (server, state) = (Server::start(), tempfile::tempdir().unwrap());
+    for (shell, key, advice, last) in
+        [("cmd", "a\"&calc", "--shell powershell", "cmd /c exit 1\n"), ("dotenv", "it's #1", "--unset", "")]
+    {
+        let output = run(&mut env(&server, shell, key, &state));
+        assert!(!output.status.success() && output.stdout == last.as_bytes(), "{output:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains(advice), "{output:?}");
+    }
 }

@@ -127,11 +127,11 @@ impl Authorizer<'_> {
         })
     }
 
-    /// Some clients, such as axios, send an `https://` URL to a proxy in plain text. Under `run` and the fixtures only
+    /// Some clients, such as axios, send an `https://` URL to a proxy in plain text. On a captured connection only
     /// our own proxy variables make them do so, and in the cloud the same request has TLS.
     fn is_secure(&self) -> bool {
-        let is_captured = self.route.app.outbound.passthrough.is_some();
-        self.route.head.is_secure() || (is_captured && self.route.head.scheme() == "https")
+        let head = &self.route.head;
+        head.is_secure() || (head.peer.is_captured && head.scheme() == "https")
     }
 
     fn check_payer(&self, bucket: &Bucket) -> Result<()> {

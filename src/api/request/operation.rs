@@ -36,6 +36,9 @@ pub fn setup_hint(head: &Head) -> Option<&'static str> {
         "cos-nodejs" => Some(
             "; the SDK's Domain setting drops the bucket: use Ip: \"HOST:PORT\", or Domain: \"HOST:PORT/{Bucket}\"",
         ),
+        agent if ["object_store", "obstore", "polars", "lance"].iter().any(|library| agent.contains(library)) => Some(
+            "; this client lets AWS_ENDPOINT_URL_S3 replace the endpoint in its code, which drops the bucket from a virtual-hosted one: give `localcos run` or `localcos env` the flag --unset AWS_ENDPOINT_URL_S3",
+        ),
         _ => None,
     }
 }

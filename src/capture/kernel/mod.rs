@@ -16,6 +16,7 @@ mod requirements;
 mod seccomp;
 mod socket_address;
 mod supervisor;
+mod takeover;
 
 use std::ffi::OsStr;
 use std::io;
@@ -25,8 +26,9 @@ use self::keeper::Keeper;
 pub use self::keeper::keep;
 use self::redirector::Redirector;
 use self::supervisor::Supervisor;
-use super::Launcher;
+pub use self::takeover::EnclosingRun;
 use super::endpoint::Destination;
+use super::launcher::Launcher;
 
 pub enum Redirect {
     Own(Supervisor, Keeper),
@@ -38,7 +40,7 @@ impl Redirect {
     /// `hooks` is the folder that processes which outlive the command still need.
     pub fn install(launcher: &Launcher, program: &OsStr, destination: Destination, hooks: &Path) -> io::Result<Self> {
         requirements::check(program)?;
-        let redirector = Redirector::new(destination);
+        let redirector = Redirector::new(destination)?;
         let redirect = match launcher.call(seccomp::install) {
             Ok(listener) => {
                 let keeper = Keeper::start(&listener, hooks)?;

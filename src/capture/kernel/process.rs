@@ -42,6 +42,10 @@ impl Process {
         fs::read_to_string(self.path("comm")).unwrap_or_default().trim_end().to_owned()
     }
 
+    pub fn has_thread(self, thread: Self) -> bool {
+        self.path(format_args!("task/{}", thread.0)).exists()
+    }
+
     /// Its parent first.
     pub fn ancestors(self) -> impl Iterator<Item = Self> {
         std::iter::successors(self.parent(), |process| process.parent())

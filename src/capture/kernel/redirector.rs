@@ -16,6 +16,7 @@ use super::process::{Edit, Process, Transport};
 use super::relay::Relays;
 use super::seccomp::{Buffer, Call, Syscall};
 use super::socket_address;
+use super::takeover::Servers;
 use crate::capture::endpoint::Destination;
 use crate::capture::endpoint::MARKER;
 use crate::model::text::OneLine;
@@ -44,7 +45,7 @@ struct Lookup {
 pub struct Redirector {
     rules: Arc<dyn CaptureRules>,
     runtime: Handle,
-    server: SocketAddr,
+    servers: Arc<Servers>,
     dns: Arc<Dns>,
     offline: Option<Arc<Offline>>,
     hosts_file: HostsFile,
@@ -56,10 +57,12 @@ pub struct Redirector {
 
 impl Redirector {
     /// Its name servers and relays run on the current Tokio runtime.
-    pub fn new(destination: Destination) -> Self {
+    pub fn new(destination: Destination) -> io::Result<Self> {
         let Destination { server, rules, allowed } = destination;
+        let servers = Servers::listen(server, rules)?;
+        let rules: Arc<dyn CaptureRules> = servers.clone();
         let offline = allowed.map(|allowed| Arc::new(Offline::new(allowed)));
-        Self {
+        Ok(Self {
             dns: Arc::new(Dns::new(rules.clone(), offline.clone())),
             relays: Relays::new(rules.clone()),
             hosts_file: HostsFile::default(),
@@ -67,9 +70,9 @@ impl Redirector {
             escaped: Mutex::default(),
             runtime: Handle::current(),
             rules,
-            server,
+            servers,
             offline,
-        }
+        })
     }
 
     pub fn decide(&self, call: &Call) -> Verdict {
@@ -112,7 +115,7 @@ impl Redirector {
                 self.turn_lookup(process, socket, peer, bytes, address)
             }
             Some(Transport::Udp) => Ok(Verdict::default()),
-            _ if address.ip() == MARKER => turn_to(self.server),
+            _ if address.ip() == MARKER => turn_to(self.servers.for_thread(process)),
             // Otherwise it asks again after a cut answer, which ours never is, or only checks that it is online.
             Some(Transport::Tcp) if address.port() == dns::PORT && self.dns.uses_tcp() => {
                 turn_to(self.dns.responder(address, Transport::Tcp)?)
@@ -122,7 +125,7 @@ impl Redirector {
                 let is_allowed = |offline: &Offline| offline.allows_address(address, &names);
                 let may_pass = self.offline.as_deref().is_none_or(is_allowed) || self.dns.is_name_server(address);
                 if WEB_PORTS.contains(&address.port()) && self.runtime.block_on(self.rules.captures_any(&names)) {
-                    return turn_to(self.relays.stand_in_for(address, self.server, may_pass)?);
+                    return turn_to(self.relays.stand_in_for(address, self.servers.for_thread(process), may_pass)?);
                 }
                 match self.offline.as_ref().filter(|_| !may_pass) {
                     Some(offline) => {

@@ -17,6 +17,12 @@ const STORAGE_HOSTS: &str = concat!(
     r"\.(myqcloud\.com|tencentcos\.cn)|sts\.(.*\.)?tencentcloudapi\.com|sts\.api\.qcloud\.com"
 );
 
+#[rustfmt::skip]
+const STORAGE_LABELS: &[&str] = &[
+    "cos*", "pic*", "ci", "ci.*", "file", "file.*", "image", "cn-*", "sg",
+    "*.cos*", "*.pic*", "*.ci", "*.ci.*", "*.file", "*.file.*", "*.image", "*.cn-*", "*.sg",
+];
+
 const COMPLETION_NAMESPACE: &str = "http://www.qcloud.com/document/product/436/7751";
 
 #[rustfmt::skip]
@@ -124,6 +130,12 @@ pub static PROFILE: Profile = Profile {
     vendor: Vendor::Cos,
     domains: &DOMAINS,
     storage_hosts: Some(STORAGE_HOSTS),
+    host_globs: &[
+        (STORAGE_LABELS, "myqcloud.com"),
+        (STORAGE_LABELS, "tencentcos.cn"),
+        (&["sts", "sts.*"], API_DOMAIN),
+        (&["sts"], "api.qcloud.com"),
+    ],
     server: "tencent-cos",
     names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "cos/kms",

@@ -52,6 +52,10 @@ pub static PROFILE: Profile = Profile {
     vendor: Vendor::Oss,
     domains: &[DOMAIN],
     storage_hosts: Some(STORAGE_HOSTS),
+    host_globs: &[(
+        &["oss", "oss-*", "img-*", "*.oss", "*.oss-*", "*.img-*", "sts", "sts.*", "sts-vpc", "sts-vpc.*"],
+        DOMAIN,
+    )],
     server: "AliyunOSS",
     names: names!("x-oss-", kms_key_id: "x-oss-server-side-encryption-key-id", object_acl: "x-oss-object-acl", crc64: "x-oss-hash-crc64ecma"),
     kms: "KMS",

@@ -22,6 +22,7 @@ pub static PROFILE: Profile = Profile {
     vendor: Vendor::S3,
     domains: &[],
     storage_hosts: None,
+    host_globs: &[],
     server: "tencent-cos",
     names: names!("x-amz-", kms_key_id: "x-amz-server-side-encryption-aws-kms-key-id", object_acl: "x-amz-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "aws:kms",

@@ -67,6 +67,16 @@ impl Files {
         Ok((files, key))
     }
 
+    /// Writes a CA into a folder that only localcos uses, in place of any that is there.
+    pub fn replace(folder: &Path, key: &KeyPair, names: &[String], pem: &str) -> Result<()> {
+        let files = Self { folder: folder.to_owned(), prefix: "" };
+        if files.read(CERTIFICATE).as_deref() != Some(pem) {
+            files.save_key(key)?;
+            files.certificate(key, names, || Ok(pem.to_owned()))?;
+        }
+        Ok(())
+    }
+
     /// The stored certificate if it was made for `names` with this key. Otherwise the one from `make`, stored.
     pub fn certificate(
         &self,
@@ -77,6 +87,14 @@ impl Files {
         let made_for = format!("{}\n{}\n", subject_of(key), names.join("\n"));
         if let Some(pem) = self.read(CERTIFICATE).filter(|_| self.read(NAMES).as_ref() == Some(&made_for)) {
             return Ok(pem);
+        }
+        if let Some(former) = self.read(NAMES).filter(|_| self.exists(CERTIFICATE))
+            && let Some(new) = names.iter().find(|name| !former.lines().any(|line| line == *name))
+        {
+            tracing::warn!(
+                "the local CA has a new certificate, which also covers {new}; a client that holds the old one refuses \
+                 that name, so restart it, or give it the new /_localcos/ca.pem"
+            );
         }
         let pem = make()?;
         self.save(CERTIFICATE, &pem)?;

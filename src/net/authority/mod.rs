@@ -10,6 +10,7 @@ use rcgen::{
     BasicConstraints, CertificateParams, CidrSubnet, DistinguishedName, DnType, ExtendedKeyUsagePurpose,
     GeneralSubtree, IsCa, Issuer, KeyPair, KeyUsagePurpose, NameConstraints,
 };
+use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::sync::OnceCell;
 
@@ -62,7 +63,16 @@ impl Authority {
         Ok(self.signer().await?.pem.clone())
     }
 
-    pub(super) async fn signer(&self) -> Result<&Signer> {
+    /// Saves the CA in `folder` too, where a later server can load it.
+    pub(super) async fn copy_to(&self, folder: PathBuf) -> Result<()> {
+        if folder == self.folder {
+            return Ok(());
+        }
+        let (signer, names) = (self.signer().await?.clone(), self.names.clone());
+        tokio::task::spawn_blocking(move || Files::replace(&folder, signer.issuer.key(), &names, &signer.pem)).await?
+    }
+
+    pub(super) async fn signer(&self) -> Result<&Arc<Signer>> {
         let load = async || {
             let (folder, names) = (self.folder.clone(), self.names.clone());
             let signer = tokio::task::spawn_blocking(move || Signer::load(&folder, &names)).await?;
@@ -70,7 +80,7 @@ impl Authority {
                 Error::internal(format_args!("cannot set up the local CA in {}: {error}", self.folder.display()))
             })
         };
-        Ok(self.signer.get_or_try_init(load).await?)
+        self.signer.get_or_try_init(load).await
     }
 }
 
@@ -86,15 +96,18 @@ impl Signer {
         Ok(Self { pem, issuer: Issuer::new(params, key) })
     }
 
-    /// Has the extensions that strict verification, Python 3.13's default, asks for.
-    pub fn issue(&self, name: &str) -> Result<(CertificateDer<'static>, PrivateKeyDer<'static>)> {
+    /// Returns a chain for `name`, with the extensions that strict verification, Python 3.13's default, asks for.
+    /// The chain ends with the CA, because Chromium looks there for the key that `localcos browser` names.
+    pub fn issue(&self, name: &str) -> Result<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>)> {
         let mut params = parameters("localcos server", vec![name.to_owned()], SERVER_DAYS)?;
         params.is_ca = IsCa::ExplicitNoCa;
         params.use_authority_key_identifier_extension = true;
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         let key = KeyPair::generate()?;
-        Ok((params.signed_by(&key, &self.issuer)?.into(), PrivateKeyDer::Pkcs8(key.serialize_der().into())))
+        let authority = CertificateDer::from_pem_slice(self.pem.as_bytes()).map_err(Error::internal)?;
+        let chain = vec![params.signed_by(&key, &self.issuer)?.into(), authority];
+        Ok((chain, PrivateKeyDer::Pkcs8(key.serialize_der().into())))
     }
 }
 

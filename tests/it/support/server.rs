@@ -28,6 +28,8 @@ pub fn localcos() -> Command {
             command.env_remove(name);
         }
     }
+    // A server that a test joins saves its CA in the state folder, which must not be the developer's own.
+    command.env("XDG_STATE_HOME", concat!(env!("CARGO_TARGET_TMPDIR"), "/state"));
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

@@ -103,6 +103,26 @@ function mendTunnels() {
   replace(tls, "connect", patched);
 }
 
-mendTunnels();
+/**
+ * Node reads NODE_EXTRA_CA_CERTS only when it starts, which is before --env-file and before the npm package's start().
+ * @param {boolean} replacesOwn Whether to replace a CA that the caller has given, too.
+ */
+function trustAuthority(replacesOwn) {
+  const ca = fs.readFileSync(path.join(module.path, "ca.pem"));
+  /** @type {AnyFunction} */
+  const connectSecurely = tls.connect;
+  replace(tls, "connect", (/** @type {any[]} */ ...args) => {
+    const at = args.findIndex((arg) => typeof arg === "object" && arg !== null);
+    const options = args[at] ?? {};
+    const host = options.servername || options.host || (typeof args[1] === "string" ? args[1] : "");
+    const hasOwn = options.ca || options.secureContext;
+    if (!captured.test(host) || (hasOwn && !replacesOwn)) return connectSecurely(...args);
+    args.splice(at < 0 ? 2 : at, at < 0 ? 0 : 1, { ...options, ca, secureContext: undefined });
+    return connectSecurely(...args);
+  });
+}
 
-Object.assign(exports, { captured, replace, undo: () => undoings.splice(0).forEach((undo) => undo()) });
+mendTunnels();
+trustAuthority(false);
+
+Object.assign(exports, { trustAuthority, undo: () => undoings.splice(0).forEach((undo) => undo()) });

@@ -1,0 +1,112 @@
+//! The flags with which Chromium reaches the server.
+
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use hyper_util::client::proxy::matcher::Matcher;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::server::ParsedCertificate;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::endpoint::Endpoint;
+use super::environment::{Changes, Inherited};
+use crate::control::proxy_script;
+use crate::dialect::address::storage_host_globs;
+use crate::model::host::{as_ip, split_port};
+
+pub const VARIABLE: &str = "LOCALCOS_BROWSER_ARGS";
+
+/// Returns the flags for a browser whose variables are this process's, after `changes`.
+///
+/// Chromium accepts any certificate chain that contains the CA's public key, and does not check the chain's
+/// signatures. That is why it honours the flag only beside `--user-data-dir`, and why the profile is a scratch one.
+pub fn arguments(endpoint: &Endpoint<'_>, changes: &Changes) -> io::Result<Vec<String>> {
+    let others = OtherHosts::of(changes);
+    let script = proxy_script(&endpoint.host, &endpoint.custom_domains, &others.as_script());
+    let names: Vec<_> = storage_host_globs().chain(endpoint.custom_domains.iter().cloned()).collect();
+    let rules: Vec<_> = names.iter().map(|name| format!("MAP {name} {}", endpoint.host)).collect();
+    let certificate = CertificateDer::from_pem_slice(&endpoint.authority_pem).map_err(io::Error::other)?;
+    let key = ParsedCertificate::try_from(&certificate).map_err(io::Error::other)?.subject_public_key_info();
+    let mut arguments = vec![
+        format!("--ignore-certificate-errors-spki-list={}", STANDARD.encode(Sha256::digest(key))),
+        // The script is inline, because Chromium connects directly if it cannot fetch one.
+        format!("--proxy-pac-url=data:application/x-ns-proxy-autoconfig;base64,{}", STANDARD.encode(script)),
+        // Chromium's headless shell ignores proxy scripts. The flags from here on do the same job there, less exactly.
+        format!("--host-resolver-rules={}", rules.join(",")),
+    ];
+    arguments.extend(others.as_flags(names));
+    Ok(arguments)
+}
+
+/// Where the proxy variables send the hosts that are not captured.
+struct OtherHosts {
+    /// The proxies for `http://` and for `https://`, each as its scheme and its `HOST:PORT`.
+    proxies: [Option<(&'static str, String)>; 2],
+    /// The domains in `no_proxy`.
+    direct: Vec<String>,
+}
+
+impl OtherHosts {
+    fn of(changes: &Changes) -> Self {
+        let value = |name: &str| match changes.iter().find(|(changed, _)| *changed == name) {
+            Some((_, value)) => value.clone().unwrap_or_default().to_string_lossy().into_owned(),
+            None => Inherited::Own.text(name),
+        };
+        let variable = |name: &str| {
+            let values = [value(name), value(&name.to_ascii_uppercase())];
+            values.iter().map(|value| value.trim()).find(|value| !value.is_empty()).unwrap_or_default().to_owned()
+        };
+        let matcher = Matcher::builder()
+            .all(variable("all_proxy"))
+            .http(variable("http_proxy"))
+            .https(variable("https_proxy"))
+            .build();
+        let proxies = ["http://other.invalid/", "https://other.invalid/"].map(|url| {
+            let proxy = matcher.intercept(&http::Uri::from_static(url))?;
+            let (scheme, usual_port) = match proxy.uri().scheme_str()? {
+                "http" => ("http", 80),
+                "https" => ("https", 443),
+                _ => ("socks5", 1080),
+            };
+            Some((scheme, format!("{}:{}", proxy.uri().host()?, proxy.uri().port_u16().unwrap_or(usual_port))))
+        });
+        let domain = |entry: &str| {
+            let name = if as_ip(entry).is_some() { entry } else { split_port(entry).0 };
+            Some(name.trim_start_matches("*.").trim_start_matches('.').to_ascii_lowercase())
+                .filter(|name| !name.is_empty())
+        };
+        Self { proxies, direct: variable("no_proxy").split(',').map(str::trim).filter_map(domain).collect() }
+    }
+
+    fn as_script(&self) -> String {
+        let [plain, secure] = self.proxies.each_ref().map(|proxy| match proxy {
+            None => json!("DIRECT"),
+            Some(("http", address)) => json!(format!("PROXY {address}")),
+            Some((scheme, address)) => json!(format!("{} {address}", scheme.to_ascii_uppercase())),
+        });
+        let direct = json!(self.direct);
+        format!(
+            "if ({direct}.some(function (name) {{ return shExpMatch(host, name) || dnsDomainIs(host, \".\" + name); }})) return \"DIRECT\";\n  \
+             return /^(https|wss):/.test(url) ? {secure} : {plain};"
+        )
+    }
+
+    /// The `captured` names must bypass every proxy, the system's too, or the resolver rules never see them.
+    fn as_flags(&self, captured: Vec<String>) -> Vec<String> {
+        if self.proxies.iter().all(Option::is_none) {
+            return vec!["--proxy-server=direct://".to_owned()];
+        }
+        let [plain, secure] = self.proxies.each_ref().map(|proxy| {
+            proxy.as_ref().map_or_else(|| "direct://".to_owned(), |(scheme, address)| format!("{scheme}://{address}"))
+        });
+        let direct = self.direct.iter().flat_map(|name| [name.clone(), format!("*.{name}")]);
+        let bypassed: Vec<_> = captured.into_iter().chain(direct).collect();
+        vec![
+            format!("--proxy-server=http={plain};https={secure}"),
+            format!("--proxy-bypass-list={}", bypassed.join(";")),
+        ]
+    }
+}

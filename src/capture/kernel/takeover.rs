@@ -1,0 +1,130 @@
+//! Lets a test fixture take over the redirect of the `run` that it is under.
+//!
+//! A fixture has a server of its own, and hooks the test process. Native code in that process is still redirected by
+//! `run`, and would reach the other server. So the fixture connects to `run` and names its server. While that
+//! connection is open, the fixture's parent and its descendants are redirected there.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, SocketAddr};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{self, UnixStream};
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
+use rustix::net::sockopt::socket_peercred;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+
+use super::process::Process;
+use crate::capture::remote::RemoteServer;
+use crate::net::CaptureRules;
+
+const MAX_ADDRESS_LENGTH: u64 = 64;
+
+fn socket_name(run: Process) -> io::Result<net::SocketAddr> {
+    net::SocketAddr::from_abstract_name(format!("localcos-takeover-1-{}-{}", Process::own().namespace("pid")?, run.0))
+}
+
+fn peer(stream: impl std::os::fd::AsFd) -> io::Result<Process> {
+    Ok(Process(socket_peercred(stream)?.pid.as_raw_pid().unsigned_abs()))
+}
+
+/// The server of `run`, and those of the fixtures that have taken over.
+pub struct Servers {
+    own: SocketAddr,
+    own_rules: Arc<dyn CaptureRules>,
+    takeovers: Mutex<Vec<Arc<(Process, RemoteServer)>>>,
+}
+
+impl Servers {
+    /// Accepts fixtures on the current Tokio runtime.
+    pub fn listen(own: SocketAddr, own_rules: Arc<dyn CaptureRules>) -> io::Result<Arc<Self>> {
+        let socket = net::UnixListener::bind_addr(&socket_name(Process::own())?)?;
+        socket.set_nonblocking(true)?;
+        let socket = tokio::net::UnixListener::from_std(socket)?;
+        let servers = Arc::new(Self { own, own_rules, takeovers: Mutex::default() });
+        let shared = servers.clone();
+        tokio::spawn(async move {
+            while let Ok((stream, _)) = socket.accept().await {
+                tokio::spawn(shared.clone().serve(stream));
+            }
+        });
+        Ok(servers)
+    }
+
+    async fn serve(self: Arc<Self>, stream: tokio::net::UnixStream) -> Option<()> {
+        // Anybody can connect to an abstract socket, so only the command's own processes are heard.
+        let fixture = peer(&stream).ok().filter(|peer| peer.ancestors().any(|ancestor| ancestor == Process::own()))?;
+        let (tests, mut stream, mut line) = (fixture.ancestors().next()?, BufReader::new(stream), String::new());
+        (&mut stream).take(MAX_ADDRESS_LENGTH).read_line(&mut line).await.ok()?;
+        let takeover = Arc::new((tests, RemoteServer::at(line.trim().parse().ok()?)));
+        self.takeovers.lock().push(takeover.clone());
+        if stream.write_all(b"\n").await.is_ok() {
+            stream.read_u8().await.ok();
+        }
+        self.takeovers.lock().retain(|other| !Arc::ptr_eq(other, &takeover));
+        Some(())
+    }
+
+    /// Returns the server of the nearest fixture above `thread`, or else that of `run`.
+    pub fn for_thread(&self, thread: Process) -> SocketAddr {
+        let takeovers = self.takeovers.lock().clone();
+        if takeovers.is_empty() {
+            return self.own;
+        }
+        let server_of = |member: Process| takeovers.iter().rev().find(|takeover| takeover.0.has_thread(member));
+        let nearest = std::iter::once(thread).chain(thread.ancestors()).find_map(server_of);
+        nearest.map_or(self.own, |takeover| takeover.1.address)
+    }
+}
+
+impl CaptureRules for Servers {
+    /// A domain of any of the servers is captured, so that none reaches the cloud.
+    fn custom_domains(&self) -> BoxFuture<'_, Vec<String>> {
+        async {
+            let (mut domains, takeovers) = (self.own_rules.custom_domains().await, self.takeovers.lock().clone());
+            for takeover in takeovers {
+                domains.extend(takeover.1.custom_domains().await);
+            }
+            domains
+        }
+        .boxed()
+    }
+}
+
+/// The `run` that this process is under, as a fixture sees it.
+pub struct EnclosingRun {
+    process: Process,
+    takeover: Option<UnixStream>,
+}
+
+impl EnclosingRun {
+    /// Finds the nearest `run` that has the kernel redirect.
+    pub fn find() -> Option<Self> {
+        let process = Process::own().ancestors().find(|ancestor| connect(*ancestor).is_ok())?;
+        Some(Self { process, takeover: None })
+    }
+
+    /// Returns once `run` redirects this process's parent to `server`.
+    pub fn take_over(&mut self, server: &str) -> io::Result<()> {
+        let mut stream = connect(self.process)?;
+        writeln!(stream, "{server}")?;
+        stream.read_exact(&mut [0])?;
+        self.takeover = Some(stream);
+        Ok(())
+    }
+
+    /// Returns once `run` redirects to its own server again.
+    pub fn hand_back(&mut self) -> io::Result<()> {
+        let Some(mut stream) = self.takeover.take() else { return Ok(()) };
+        stream.shutdown(Shutdown::Write)?;
+        stream.read_to_end(&mut Vec::new()).map(drop)
+    }
+}
+
+fn connect(run: Process) -> io::Result<UnixStream> {
+    let stream = UnixStream::connect_addr(&socket_name(run)?)?;
+    // Anybody can take an abstract name.
+    if peer(&stream)? == run { Ok(stream) } else { Err(io::ErrorKind::PermissionDenied.into()) }
+}

@@ -1,0 +1,102 @@
+//! A client of a server that runs in another process.
+
+use std::io;
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use axum::body::Body;
+use bytes::Bytes;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use http::{Method, Request, StatusCode, header};
+use http_body_util::{BodyExt, Limited};
+use parking_lot::Mutex;
+use tokio::net::TcpStream;
+
+use crate::net::CaptureRules;
+use crate::outbound;
+
+const TIMEOUT: Duration = Duration::from_secs(3);
+/// Every look-up of another host waits for the list of domains, so a server that hangs must not delay it for long.
+const DOMAINS_TIMEOUT: Duration = Duration::from_secs(1);
+const PAUSE_AFTER_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_BODY_SIZE: usize = 4 << 20;
+
+pub struct RemoteServer {
+    pub address: SocketAddr,
+    domains: Mutex<KnownDomains>,
+}
+
+#[derive(Default)]
+struct KnownDomains {
+    names: Vec<String>,
+    timed_out_at: Option<Instant>,
+}
+
+impl RemoteServer {
+    pub fn at(address: SocketAddr) -> Self {
+        Self { address, domains: Mutex::default() }
+    }
+
+    /// Finds the address of `host` that answers `route`, and returns that answer too. IPv4 addresses are tried first.
+    pub async fn find(host: &str, route: &str) -> io::Result<(Self, Bytes)> {
+        let search = async {
+            let mut addresses: Vec<_> = tokio::net::lookup_host(host).await?.collect();
+            addresses.sort_by_key(SocketAddr::is_ipv6);
+            let mut first_error = None;
+            for server in addresses.into_iter().map(Self::at) {
+                match server.call(Method::GET, route, None).await {
+                    Ok(answer) => return Ok((server, answer)),
+                    Err(error) => first_error = first_error.or(Some(error)),
+                }
+            }
+            Err(first_error.unwrap_or_else(|| io::ErrorKind::AddrNotAvailable.into()))
+        };
+        search.await.map_err(|error: io::Error| io::Error::other(format!("no ready server at {host}: {error}")))
+    }
+
+    /// Calls a control route, and returns the body of a successful response. A wrong key gives `PermissionDenied`.
+    pub async fn call(&self, method: Method, route: &str, key: Option<&str>) -> io::Result<Bytes> {
+        let ask = async {
+            let mut request = Request::builder().method(method).uri(format!("/_localcos/{route}"));
+            if let Some(key) = key {
+                request = request.header(header::AUTHORIZATION, format!("Bearer {key}"));
+            }
+            let request = request.header(header::HOST, "localhost").body(Body::empty()).map_err(io::Error::other)?;
+            let stream = TcpStream::connect(self.address).await?;
+            let response = outbound::exchange(stream, request).await.map_err(io::Error::other)?;
+            match response.status() {
+                StatusCode::UNAUTHORIZED => {
+                    Err(io::Error::new(io::ErrorKind::PermissionDenied, "the server has another secret key"))
+                }
+                status if !status.is_success() => Err(io::Error::other(format!("it answered {status}"))),
+                _ => Ok(Limited::new(response.into_body(), MAX_BODY_SIZE)
+                    .collect()
+                    .await
+                    .map_err(io::Error::other)?
+                    .to_bytes()),
+            }
+        };
+        tokio::time::timeout(TIMEOUT, ask).await.unwrap_or_else(|late| Err(late.into()))
+    }
+}
+
+impl CaptureRules for RemoteServer {
+    /// Asks the server each time. While the server does not answer, the last list stays captured.
+    fn custom_domains(&self) -> BoxFuture<'_, Vec<String>> {
+        async {
+            let is_paused = self.domains.lock().timed_out_at.is_some_and(|time| time.elapsed() < PAUSE_AFTER_TIMEOUT);
+            if !is_paused {
+                let answer = tokio::time::timeout(DOMAINS_TIMEOUT, self.call(Method::GET, "domains", None)).await;
+                let mut known = self.domains.lock();
+                known.timed_out_at = answer.is_err().then(Instant::now);
+                // A server of the first release has no such route.
+                if let Some(names) = answer.ok().and_then(|list| serde_json::from_slice(&list.ok()?).ok()) {
+                    known.names = names;
+                }
+            }
+            self.domains.lock().names.clone()
+        }
+        .boxed()
+    }
+}

@@ -1,0 +1,84 @@
+//! Finds a server, in this process or in another, and describes it for capture.
+
+use std::io;
+
+use http::Method;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+
+use crate::access::Account;
+use crate::capture::{Endpoint, RemoteServer};
+use crate::model::host::HostPort;
+use crate::net::CaptureRules;
+use crate::{Config, Server};
+
+/// Returns where a client on this machine reaches a server that listens on `address`.
+pub fn reachable(address: &str) -> String {
+    match address.trim().rsplit_once(':') {
+        Some(("0.0.0.0", port)) => format!("127.0.0.1:{port}"),
+        Some(("[::]", port)) => format!("[::1]:{port}"),
+        _ => address.trim().to_owned(),
+    }
+}
+
+/// Returns the `HOST:PORT` of the server that these settings describe.
+pub fn server_host(config: &Config) -> String {
+    reachable(config.listen.first().map_or("", String::as_str))
+}
+
+/// Returns the `HOST:PORT` in a server's URL. The scheme may be left out, and the console's address will do.
+pub fn host_in_url(url: &str) -> io::Result<String> {
+    let (scheme, rest) = url.trim().split_once("://").unwrap_or(("http", url.trim()));
+    let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
+    match host.parse() {
+        Ok(HostPort { name, port })
+            if scheme.eq_ignore_ascii_case("http") && (path.is_empty() || path.starts_with("_localcos")) =>
+        {
+            Ok(reachable(&format!("{name}:{}", port.unwrap_or(80))))
+        }
+        // The text is not repeated, because a URL may hold a password.
+        _ => Err(io::Error::other("the server's URL must look like http://127.0.0.1:9400")),
+    }
+}
+
+pub async fn of_own_server<'a>(server: &'a Server, config: &Config) -> io::Result<Endpoint<'a>> {
+    let app = &server.control.app;
+    let over_ipv4 = server.addresses.iter().find(|address| address.is_ipv4()).copied().unwrap_or(server.address());
+    let host = reachable(&server.address().to_string());
+    Ok(Endpoint {
+        redirect_to: reachable(&over_ipv4.to_string()),
+        proxy: Some(host.clone()),
+        host,
+        root: &app.accounts.root,
+        authority_pem: server.authority.certificate().await.map_err(io::Error::other)?.into_bytes(),
+        custom_domains: app.custom_domains(),
+        allowed: config.offline.then_some(&app.outbound.allowed),
+    })
+}
+
+/// Asks the server at `host` for its CA and its custom domains.
+pub async fn of_running_server<'a>(host: &str, root: &'a Account) -> io::Result<(RemoteServer, Endpoint<'a>)> {
+    let (server, authority) = RemoteServer::find(host, "ca.pem").await?;
+    if CertificateDer::from_pem_slice(&authority).is_err() {
+        return Err(io::Error::other(format!("no ready server at {host}: another program answers there")));
+    }
+    let endpoint = Endpoint {
+        authority_pem: authority.into(),
+        custom_domains: server.custom_domains().await,
+        ..Endpoint::at(host, root)
+    };
+    Ok((server, endpoint))
+}
+
+/// Has the server keep its CA across restarts, even if it has no data folder. This also checks the secret key.
+pub async fn keep_authority(server: &RemoteServer, root: &Account) {
+    match server.call(Method::POST, "join/ca", Some(&root.secret_key)).await {
+        Ok(_) => {}
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+            tracing::warn!("{error}; give this command the server's --secret-id and --secret-key");
+        }
+        Err(error) => {
+            tracing::warn!("the server may have a new CA after a restart, because it cannot keep this one: {error}")
+        }
+    }
+}

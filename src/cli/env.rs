@@ -1,0 +1,63 @@
+//! `localcos env`
+
+use std::io::{self, Write};
+use std::net::Ipv4Addr;
+
+use http::Method;
+
+use super::endpoint::{self, server_host};
+use super::shell::Shell;
+use crate::Config;
+use crate::access::Account;
+use crate::capture::{self, Endpoint, RemoteServer, Settings};
+use crate::model::host::{is_loopback, split_port};
+use crate::net::SavedState;
+
+/// Prints the variables even if the server is down. They then make a program's requests for storage fail, where an
+/// unchanged shell would send them to the real cloud.
+pub async fn print(config: &Config, shell: Shell) -> io::Result<()> {
+    let (host, root) = (server_host(config), config.accounts().map_err(io::Error::other)?.root);
+    let (endpoint, outcome) = match endpoint::of_running_server(&host, &root).await {
+        Ok((server, endpoint)) => (join(&server, endpoint).await, Ok(())),
+        Err(error) => {
+            let advice = "requests for storage will fail, so start the server and run this command again";
+            (as_last_seen(&host, &root), Err(io::Error::other(format!("{error}; {advice}"))))
+        }
+    };
+    let changes = capture::prepare(&capture::lasting_folder(&host)?, &endpoint, &Settings::of(config))?;
+    io::stdout().write_all(shell.script(&changes)?.as_bytes())?;
+    outcome
+}
+
+/// Has the server keep its CA, and open the proxy that passes a shell's other hosts on.
+async fn join<'a>(server: &RemoteServer, mut endpoint: Endpoint<'a>) -> Endpoint<'a> {
+    endpoint::keep_authority(server, endpoint.root).await;
+    let answer = server.call(Method::POST, "join/proxy", Some(&endpoint.root.secret_key)).await;
+    let port = answer.ok().and_then(|answer| serde_json::from_slice::<u16>(&answer).ok());
+    match port.map(|port| RemoteServer::at((Ipv4Addr::LOCALHOST, port).into())) {
+        // The server of `run` passes other hosts on at its main port.
+        Some(proxy) if proxy.address.port() == server.address.port() => {}
+        // A server behind a port forwarder may take this client for a local one.
+        Some(proxy) if proxy.call(Method::GET, "ca.pem", None).await.is_ok_and(|pem| pem == endpoint.authority_pem) => {
+            endpoint.proxy = Some(proxy.address.to_string());
+        }
+        _ => tracing::warn!(
+            "the server passes other hosts on only for its own user on its own machine, so clients that honour proxy \
+             variables will get 403 for them; use `localcos run --attach`, or list those hosts in NO_PROXY"
+        ),
+    }
+    endpoint
+}
+
+/// Describes a server that is down by what is saved of it, so that the shell works once the server is back.
+fn as_last_seen<'a>(host: &str, root: &'a Account) -> Endpoint<'a> {
+    let mut endpoint = Endpoint::at(host, root);
+    if let (name, Some(port)) = split_port(host)
+        && is_loopback(name)
+        && let Some(proxy_port) = port.parse().ok().and_then(|port| SavedState(port).proxy_port())
+    {
+        endpoint.proxy = Some(format!("{}:{proxy_port}", Ipv4Addr::LOCALHOST));
+    }
+    (endpoint.authority_pem, endpoint.custom_domains) = capture::lasting::last_seen(host);
+    endpoint
+}

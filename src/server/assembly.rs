@@ -1,0 +1,57 @@
+//! Builds the parts of a server that hold its state.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use crate::Config;
+use crate::api::{App, Options};
+use crate::control::{Control, Verbosity};
+use crate::dialect::OwnNames;
+use crate::engine::Engine;
+use crate::imaging::Fonts;
+use crate::outbound::Outbound;
+use crate::store::Store;
+
+/// Whom a server is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// The server lasts, and clients join it.
+    Lasting,
+    /// The server is for one command or test run. Its proxy passes other requests on, and its log is quiet.
+    Command,
+}
+
+/// Checks the settings, opens the store, and loads the declared buckets and the seed.
+pub async fn assemble(config: &Config, addresses: &[SocketAddr], purpose: Purpose) -> io::Result<Arc<Control>> {
+    let accounts = config.accounts().map_err(io::Error::other)?;
+    let has_default_key = accounts.root.secret_key == Config::default().secret_key;
+    let initial_state = config.initial_state().map_err(io::Error::other)?;
+    let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
+    let domains = config.domains(&aliases, &initial_state).map_err(io::Error::other)?;
+    let outbound = Config::hosts("allow-outbound", &config.allow_outbound).map_err(io::Error::other)?;
+    let webhooks = config.webhooks().map_err(io::Error::other)?;
+    let fonts = Fonts::new(config.font.as_deref()).map_err(io::Error::other)?;
+    let verbosity = Verbosity { logs_every_request: config.log_requests, is_quiet: purpose == Purpose::Command };
+    let options = Options {
+        own_names: OwnNames { aliases, ports: addresses.iter().map(SocketAddr::port).collect(), domains },
+        region: config.region.clone(),
+        is_region_stated: config.is_region_stated(),
+        is_appid_stated: config.is_appid_stated(),
+        strict: config.strict,
+        accept_any_key: config.accept_any_key,
+        auto_bucket: config.auto_bucket,
+        cors: config.fallback_cors().map_err(io::Error::other)?,
+    };
+    let assemble = async {
+        let data = config.data.clone();
+        let store = tokio::task::spawn_blocking(move || Store::open(data.as_deref())).await??;
+        let mut engine = Engine::new(store, config.restore_delay);
+        engine.logs_routine = !verbosity.is_quiet;
+        let app = App::new(engine, accounts, Outbound::new(outbound)?, fonts, options)?;
+        let control = Arc::new(Control::new(Arc::new(app), initial_state, webhooks, verbosity, has_default_key)?);
+        control.provisioner.provision().await?;
+        Ok::<_, crate::model::Error>(control)
+    };
+    assemble.await.map_err(io::Error::other)
+}

@@ -1,0 +1,64 @@
+//! Puts a server's routers behind its sockets.
+
+use std::io;
+use std::sync::Arc;
+
+use tokio::net::TcpListener;
+
+use super::assembly::Purpose;
+use crate::Config;
+use crate::control::{self, Control};
+use crate::model::host::HostPort;
+use crate::net::{Authority, Departures, Lending, Listeners, SavedState, Services, Shells, Tls};
+use crate::outbound::Passthrough;
+
+/// Connects the sockets to the routers, with the CA and the proxy that suit the server's purpose.
+pub async fn connect(
+    config: &Config,
+    control: &Arc<Control>,
+    sockets: Vec<TcpListener>,
+    purpose: Purpose,
+) -> io::Result<(Listeners, Services, Arc<Authority>)> {
+    let (app, is_offline) = (&control.app, config.offline);
+    let ports = app.options.own_names.ports.clone();
+    let port = ports.first().copied().unwrap_or_default();
+    // A server on a free port is never the restart of an earlier one.
+    let is_restart =
+        purpose == Purpose::Lasting && config.listen.first().is_some_and(|first| !first.trim().ends_with(":0"));
+    let saved_authority = (is_restart && config.data.is_none()).then(|| SavedState(port).folder()).flatten();
+    let authority_folder = saved_authority.as_deref().unwrap_or(app.engine.folder());
+    let authority = Arc::new(Authority::new(authority_folder, &app.options.own_names));
+    let lend = move |proxy_port| Lending {
+        passthrough: Passthrough::from_environment(
+            is_offline,
+            ports.into_iter().chain([proxy_port]).map(HostPort::localhost).collect(),
+        ),
+        is_for_command: purpose == Purpose::Command,
+    };
+    if purpose == Purpose::Command {
+        let services = services(control, &authority, Shells::for_command(port));
+        let listeners = Listeners::new(sockets, services.clone(), Some(lend(port))).await.map_err(io::Error::other)?;
+        return Ok((listeners, services, authority));
+    }
+    let (shells, proxy_socket) = Shells::lasting(SavedState(port), config.data.is_none().then(|| authority.clone()));
+    if is_restart {
+        shells.reopen_proxy();
+    }
+    let services = services(control, &authority, shells);
+    let listeners = Listeners::new(sockets, services.clone(), None).await.map_err(io::Error::other)?;
+    listeners.add_later(proxy_socket, services.clone(), lend);
+    Ok((listeners, services, authority))
+}
+
+fn services(control: &Arc<Control>, authority: &Arc<Authority>, shells: Shells) -> Services {
+    let issuer = authority.clone();
+    let certificate = async move || control::pem_file(issuer.certificate().await);
+    Services {
+        app: control.app.clone(),
+        storage: control.storage_router(),
+        control: control.control_router(certificate, Arc::new(shells).routes()),
+        journal: control.journal.clone(),
+        tls: Arc::new(Tls::new(authority.clone())),
+        departures: Arc::new(Departures::new(control.journal.clone())),
+    }
+}

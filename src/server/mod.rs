@@ -1,0 +1,99 @@
+//! Wires the parts together.
+
+mod assembly;
+mod listeners;
+mod sockets;
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use futures_util::future::{OptionFuture, join};
+use tokio::net::TcpListener;
+use tokio_util::task::AbortOnDropHandle;
+
+pub(crate) use self::assembly::Purpose;
+use self::assembly::assemble;
+use self::listeners::connect;
+use self::sockets::{bind, bind_dns, log_addresses};
+use crate::Config;
+use crate::control::Control;
+use crate::net::dns::NameServer;
+use crate::net::{Authority, Departures, Listeners};
+
+const GRACE: Duration = Duration::from_secs(5);
+
+/// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
+pub struct Server {
+    address: SocketAddr,
+    pub(crate) addresses: Vec<SocketAddr>,
+    /// The address of `--dns`.
+    pub(crate) dns_address: Option<SocketAddr>,
+    listeners: Listeners,
+    background: AbortOnDropHandle<()>,
+    pub(crate) control: Arc<Control>,
+    pub(crate) authority: Arc<Authority>,
+    pub(crate) departures: Arc<Departures>,
+}
+
+impl Server {
+    /// Returns once the server is ready: its buckets are made and its seed is loaded.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is wrong, an address is taken or the data folder cannot be used. The message is one line.
+    pub async fn start(config: Config) -> io::Result<Self> {
+        Self::prepare(&config, Purpose::Lasting).await.inspect(Self::open)
+    }
+
+    /// Does all that `start` does, except that connections wait until `open` is called.
+    pub(crate) async fn prepare(config: &Config, purpose: Purpose) -> io::Result<Self> {
+        let mut sockets = Vec::new();
+        for address in &config.listen {
+            sockets.push(bind(address).await?);
+        }
+        let addresses = sockets.iter().map(TcpListener::local_addr).collect::<io::Result<Vec<_>>>()?;
+        let address = *addresses.first().ok_or_else(|| io::Error::other("listen: no address is given"))?;
+        let name_server = match &config.dns {
+            Some(address) => Some(bind_dns(address).await?),
+            None => None,
+        };
+        let control = assemble(config, &addresses, purpose).await?;
+        let (listeners, services, authority) = connect(config, &control, sockets, purpose).await?;
+        let dns_address = name_server.as_ref().map(NameServer::address);
+        log_addresses(config, &addresses, dns_address);
+        let names = name_server.map(|server| server.serve(control.app.clone(), addresses.clone()));
+        let jobs = join(control.clone().keep_up(), OptionFuture::from(names));
+        let background = AbortOnDropHandle::new(tokio::spawn(jobs.map(drop)));
+        let departures = services.departures;
+        Ok(Self { address, addresses, dns_address, listeners, background, control, authority, departures })
+    }
+
+    pub(crate) fn open(&self) {
+        self.listeners.open();
+    }
+
+    /// The first address that the server listens on.
+    #[must_use]
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Stops accepting, gives requests in flight five seconds to finish, and closes the store.
+    pub async fn shutdown(self) {
+        self.stop(GRACE).await;
+    }
+
+    pub(crate) async fn stop(self, grace: Duration) {
+        self.control.faults.clear();
+        self.listeners.stop(grace).await;
+        self.control.events.finish().await;
+        self.background.abort();
+        let app = self.control.app.clone();
+        if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
+            tracing::error!("cannot close the store: {error}");
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Binds the addresses that the settings name.
+
+use std::io;
+use std::net::SocketAddr;
+
+use tokio::net::TcpListener;
+
+use crate::Config;
+use crate::net;
+use crate::net::dns::NameServer;
+
+pub async fn bind(address: &str) -> io::Result<TcpListener> {
+    resolve(address).await.and_then(net::listen).map_err(|error| cannot_listen(address, &error))
+}
+
+pub fn log_addresses(config: &Config, addresses: &[SocketAddr], dns_address: Option<SocketAddr>) {
+    for further in addresses.iter().skip(1) {
+        tracing::info!("also listening on http://{further}");
+    }
+    if let Some(dns_address) = dns_address {
+        tracing::info!("the name server is at {dns_address}");
+        if !addresses.iter().any(|address| address.port() == 443) {
+            tracing::warn!(
+                "--dns sends clients to ports 80 and 443, and the server does not listen on 443; add both to --listen"
+            );
+        }
+    }
+    if let Some(open) = addresses.iter().find(|address| !address.ip().to_canonical().is_loopback()) {
+        if config.accept_any_key {
+            tracing::warn!(
+                "listening on {open}, beyond loopback, with --accept-any-key: whoever reaches the port is the root account"
+            );
+        } else if config.accounts().is_ok_and(|accounts| accounts.root.secret_key == Config::default().secret_key) {
+            tracing::warn!(
+                "listening on {open}, beyond loopback, with the default key: whoever reaches the port is the root account; set --secret-key"
+            );
+        }
+    }
+}
+
+async fn resolve(address: &str) -> io::Result<SocketAddr> {
+    // `localhost` may give ::1 first, where clients that are told 127.0.0.1 would miss it.
+    let found = tokio::net::lookup_host(address.trim()).await?.min_by_key(SocketAddr::is_ipv6);
+    Ok(found.ok_or(io::ErrorKind::AddrNotAvailable)?)
+}
+
+pub async fn bind_dns(address: &str) -> io::Result<NameServer> {
+    // An address with no port means the usual one.
+    let with_port = crate::model::host::as_ip(address.trim()).map(|ip| SocketAddr::new(ip, net::dns::PORT));
+    let bind =
+        async { NameServer::bind(if let Some(address) = with_port { address } else { resolve(address).await? }).await };
+    bind.await.map_err(|error| io::Error::other(format!("--dns: {}", cannot_listen(address, &error))))
+}
+
+fn cannot_listen(address: &str, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+}
