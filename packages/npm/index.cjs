@@ -1,13 +1,26 @@
 "use strict";
 
 const { spawn } = require("node:child_process");
+const { once } = require("node:events");
 const readline = require("node:readline");
+const { isMainThread } = require("node:worker_threads");
 const { findBinary } = require("./binary.cjs");
 const { capture } = require("./capture.cjs");
 const { controlOf } = require("./control.cjs");
 
 const LOG_TAIL = 4096;
 let isCapturing = false;
+
+/**
+ * @typedef {object} Ready The line that the server prints when it is ready.
+ * @property {string} url
+ * @property {string} secret_id
+ * @property {string} secret_key
+ * @property {string} hooks
+ * @property {string[]} browser_args
+ * @property {Record<string, string | null>} variables
+ * @property {boolean} is_under_run
+ */
 
 /**
  * The server ends with this process at the latest, since its standard input then closes.
@@ -20,11 +33,12 @@ async function spawnServer(flags) {
   child.stderr.setEncoding("utf8").on("data", (text) => (log = (log + text).slice(-LOG_TAIL)));
   child.stdin.on("error", () => {});
   const closed = new Promise((resolve) => child.on("close", resolve));
-  /** @type {{ hooks: string, variables: Record<string, string | null> }} */
+  const lines = readline.createInterface(child.stdout);
+  /** @type {Ready} */
   const ready = await new Promise((resolve, reject) => {
     child.on("error", reject);
     closed.then(() => reject(new Error(`localcos did not start:\n${log}`)));
-    readline.createInterface(child.stdout).once("line", (line) => line.startsWith("{") && resolve(JSON.parse(line)));
+    lines.once("line", (line) => line.startsWith("{") && resolve(JSON.parse(line)));
   });
   /** @type {any[]} */
   const handles = [child, ...child.stdio];
@@ -34,7 +48,13 @@ async function spawnServer(flags) {
     child.stdin.end("\n");
     await closed;
   };
-  return { ...ready, stop };
+  const takeOverRedirect = async () => {
+    handles.forEach((handle) => handle.ref());
+    child.stdin.write("capture\n");
+    await Promise.race([once(lines, "line"), closed]);
+    handles.forEach((handle) => handle.unref());
+  };
+  return { ...ready, stop, takeOverRedirect };
 }
 
 /** @type {typeof import("./index.cjs").start} */
@@ -48,6 +68,8 @@ async function start({ buckets = [], seed, config, args = [], capture: captures 
   }
   let release = captures ? capture(server.hooks, server.variables) : undefined;
   isCapturing ||= captures;
+  // The redirect belongs to the whole process, so the server of one worker thread must not take it from the others.
+  if (captures && server.is_under_run && isMainThread) await server.takeOverRedirect();
   const stop = () => {
     if (release) isCapturing = false;
     release?.();
@@ -56,10 +78,11 @@ async function start({ buckets = [], seed, config, args = [], capture: captures 
   };
   const variables = Object.entries({ ...process.env, ...server.variables });
   const env = Object.fromEntries(variables.flatMap(([name, value]) => (typeof value === "string" ? [[name, value]] : [])));
-  const { LOCALCOS_URL: url, LOCALCOS_SECRET_ID: secretId, LOCALCOS_SECRET_KEY: secretKey } = env;
-  const localcos = { url, secretId, secretKey, env, ...controlOf(url, secretKey), stop, [Symbol.asyncDispose]: stop };
-  // Or printing it would show every variable.
-  return Object.defineProperties(localcos, { env: { enumerable: false }, secretKey: { enumerable: false } });
+  const { url, secret_id: secretId, secret_key: secretKey, browser_args: browserArgs } = server;
+  const localcos = { url, secretId, secretKey, env, browserArgs, ...controlOf(url, secretKey), stop, [Symbol.asyncDispose]: stop };
+  // Printing the object must not show the key, every variable, or the long flags.
+  const hidden = { enumerable: false };
+  return Object.defineProperties(localcos, { env: hidden, secretKey: hidden, browserArgs: hidden });
 }
 
 module.exports = { start };

@@ -65,6 +65,8 @@ export interface Localcos extends AsyncDisposable {
   readonly secretKey: string;
   /** The environment for a child process that should reach this server. */
   readonly env: Record<string, string>;
+  /** The flags with which Chromium reaches this server, as in `chromium.launch({ args: localcos.browserArgs })`. */
+  readonly browserArgs: string[];
   /** Goes back to the declared buckets and the seed, real time, no faults and an empty journal. */
   reset(): Promise<void>;
   /** Moves the clock, as by `"31d"` or by milliseconds. With `signatures`, signed URLs expire by it too. */

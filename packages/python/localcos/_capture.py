@@ -27,7 +27,7 @@ NO_HOST, EVERY_HOST = "(?!)", ".*"
 
 class Capture:
     def __init__(self, server: Server) -> None:
-        self._variables = server.variables
+        self._server = server
         self._python_hooks = str(server.hooks / "python")
         self._connections: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self._trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -47,7 +47,8 @@ class Capture:
             self._hook.replace = patch.setattr
             # A wider fixture may have changed it since the server started.
             python_path = os.pathsep.join(filter(None, [self._python_hooks, os.environ.get("PYTHONPATH")]))
-            for name, value in {**self._variables, "PYTHONPATH": python_path}.items():
+            for name, given in self._server.variables.items():
+                value = python_path if name == "PYTHONPATH" else given
                 # Set even if it is to be removed, so that the undoing covers it.
                 patch.setenv(name, value or "")
                 if value is None:
@@ -59,8 +60,10 @@ class Capture:
             defaults = _swap_defaults({})
             sys.meta_path.insert(0, finder)
             try:
+                self._server.redirect("capture")
                 yield
             finally:
+                self._server.redirect("release")
                 with suppress(ValueError):
                     sys.meta_path.remove(finder)
                 _swap_defaults(defaults)

@@ -6,7 +6,7 @@ import json
 import time
 from datetime import datetime, timedelta, timezone
 from socket import socket
-from typing import Any, Literal, TypedDict, cast
+from typing import Any, Iterable, Literal, TypedDict, cast
 from urllib.parse import urlencode
 
 FaultKind = Literal["error", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "stale-listing"]
@@ -53,10 +53,12 @@ class Delivery(TypedDict):
 class Localcos:
     """A running server."""
 
-    def __init__(self, url: str, secret_id: str, secret_key: str) -> None:
+    def __init__(self, url: str, secret_id: str, secret_key: str, browser_args: Iterable[str] = ()) -> None:
         self.url = url
         self.secret_id = secret_id
         self.secret_key = secret_key
+        self.browser_args = list(browser_args)
+        """The flags with which Chromium reaches this server, as in `chromium.launch(args=localcos.browser_args)`."""
 
     def __repr__(self) -> str:
         return f"<localcos at {self.url}>"

@@ -9,6 +9,7 @@ import tempfile
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from typing import Literal
 
 from ._control import Localcos, LocalcosError
 
@@ -45,10 +46,17 @@ class Server:
         ready = json.loads(line)
         self.hooks = Path(ready["hooks"])
         self.variables: dict[str, str | None] = ready["variables"]
-        url, secret_id, secret_key = (
-            ready["variables"][f"LOCALCOS_{name}"] for name in ["URL", "SECRET_ID", "SECRET_KEY"]
-        )
-        self.control = Localcos(url, secret_id, secret_key)
+        self.control = Localcos(ready["url"], ready["secret_id"], ready["secret_key"], ready["browser_args"])
+        self._is_under_run: bool = ready["is_under_run"]
+
+    def redirect(self, order: Literal["capture", "release"]) -> None:
+        """Takes over the kernel redirect of an enclosing `localcos run`, or hands it back."""
+        if self._is_under_run and self._process.stdin and self._process.stdout:
+            # If the server has ended, `run` has its redirect back already.
+            with suppress(OSError):
+                self._process.stdin.write(f"{order}\n".encode())
+                self._process.stdin.flush()
+                self._process.stdout.readline()
 
     def stop(self) -> str:
         """Gives its log."""
