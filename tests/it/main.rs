@@ -35,6 +35,7 @@ mod grants;
 mod half_understood;
 mod hot_reads;
 mod in_flight;
+mod joining;
 mod journal;
 mod large_downloads;
 #[cfg(target_os = "linux")]

@@ -1,0 +1,152 @@
+//! `localcos run --attach`, and the hints of a plain `run`.
+
+use std::process::Command;
+
+use serde_json::json;
+use tempfile::tempdir;
+
+use super::fixed_address;
+use crate::run::{printed, shell, variables};
+use crate::support::accounts::{ANYONE, statement_for};
+use crate::support::data::CONTENT;
+use crate::support::{BUCKET, HOST, Message, Mock, Reply, Server, assert_fails_naming, config, localcos, run};
+
+fn attach(url: &str, flags: &[&str], script: &str) -> Command {
+    let mut command = localcos();
+    command.args(["run", &format!("--attach={url}")]).args(flags).args(["--", "sh", "-c", script]);
+    command
+}
+
+/// Returns the proxy of an attached command that only waits.
+fn proxy_for(server: &Server, flags: &[&str]) -> Server {
+    Server::spawn(&mut attach(&server.address.to_string(), flags, r#"echo "listening on $HTTPS_PROXY"; exec sleep 60"#))
+}
+
+#[test]
+fn server_is_found_by_the_flag_then_the_variable_then_the_listen_address() {
+    let [first, second, third] = [(); 3].map(|()| Server::start());
+    let url = |server: &Server| format!("http://{}", server.address);
+    let found = |attach: &str, inherited: &str| {
+        let mut command = localcos();
+        command.args(["run", attach, "--listen", &third.address.to_string(), "printenv", "LOCALCOS_URL"]);
+        printed(command.env("LOCALCOS_URL", inherited)).trim().to_owned()
+    };
+    assert_eq!(found(&format!("--attach={}/_localcos/", url(&first)), &url(&second)), url(&first));
+    assert_eq!(found("--attach", &url(&second)), url(&second));
+    assert_eq!(found("--attach", ""), url(&third));
+}
+
+#[test]
+fn command_does_not_run_without_a_server() {
+    let (down, other) = (fixed_address(), Mock::serving("not a certificate"));
+    assert_fails_naming(&mut attach(&down, &[], "echo ran"), &down);
+    assert_fails_naming(&mut attach(&other.host, &[], "echo ran"), "another program");
+    assert_fails_naming(&mut attach("http://user:secret@127.0.0.1:1", &[], "echo ran"), "must look like");
+    assert_fails_naming(localcos().args(["run", "--attach", "http://127.0.0.1:1", "--", "true"]), "--attach=URL");
+}
+
+#[test]
+fn command_gets_the_same_variables_as_under_run_and_keeps_its_status() {
+    let server = Server::start();
+    let (attached, own) =
+        (printed(&mut attach(&server.address.to_string(), &[], "env")), printed(&mut shell(&[], "env")));
+    let names = |listing| variables(listing).into_keys().collect::<std::collections::BTreeSet<_>>();
+    assert_eq!(names(&attached), names(&own));
+    assert_eq!(run(&mut attach(&server.address.to_string(), &[], "exit 7")).status.code(), Some(7));
+}
+
+#[test]
+fn wrong_key_and_server_flags_are_warned_of() {
+    let server = Server::with(&["--secret-key", "other"]);
+    let output = run(attach(&server.address.to_string(), &["--strict"], "true").env("LOCALCOS_SEED", "ignored"));
+    let log = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        log.contains("--strict has no effect") && log.contains("another secret key") && !log.contains("--seed"),
+        "{log}"
+    );
+}
+
+#[test]
+fn two_attached_commands_share_the_servers_objects() {
+    let server = Server::start();
+    let [first, second] = [(); 2].map(|()| proxy_for(&server, &[]));
+    let mut tunnel = first.tunnel(&format!("{HOST}:443")).secure(HOST, &server.authority()).unwrap();
+    tunnel.exchange(&server.put("shared", CONTENT).header("x-cos-acl", "public-read").build()).expect(200);
+    let plain = second.proxied("GET", &format!("http://{HOST}/shared")).send().expect_body(200, CONTENT);
+    assert!(plain.headers.0.iter().any(|(name, _)| name == "ETag"), "{:?}", plain.headers);
+    second.connection().secure(HOST, &server.authority()).unwrap().exchange(&server.get("shared").build()).expect(200);
+    assert_eq!(server.keys(), ["shared"]);
+}
+
+#[test]
+fn other_hosts_are_passed_on_although_the_server_refuses_them() {
+    let (server, mock) = (Server::start(), Mock::start(|_| Reply::new(200, "far end").header("x-oDD", "1")));
+    let (proxy, url) = (proxy_for(&server, &[]), format!("http://{}/plain", mock.host));
+    assert!(
+        proxy.proxied("GET", &url).send().expect_body(200, "far end").headers.0.contains(&("x-oDD".into(), "1".into()))
+    );
+    proxy.tunnel(&mock.host).exchange(&Message::new(proxy.address, "GET", "/tunnelled")).expect_body(200, "far end");
+    server.proxied("GET", &url).send().expect(403);
+    assert_eq!(mock.targets(), ["/plain", "/tunnelled"]);
+    assert_eq!(mock.requests()[0].headers.0, [("Host".to_owned(), mock.host.clone())]);
+}
+
+#[test]
+fn offline_refuses_all_but_the_listed_hosts() {
+    let (server, listed, unlisted) = (Server::start(), Mock::serving("listed"), Mock::serving("unlisted"));
+    let proxy = proxy_for(&server, &["--offline", "--allow-outbound", &listed.host]);
+    proxy.proxied("GET", &format!("http://{}/", listed.host)).send().expect_body(200, "listed");
+    for (method, target) in [("GET", format!("http://{}/", unlisted.host)), ("CONNECT", unlisted.host.clone())] {
+        assert!(proxy.proxied(method, &target).send().expect(403).text().contains("--allow-outbound"));
+    }
+    assert!(unlisted.requests().is_empty());
+}
+
+#[test]
+fn signed_request_for_an_undeclared_domain_is_not_passed_on() {
+    let (server, mock) = (Server::start(), Mock::serving("the cloud"));
+    let proxy = proxy_for(&server, &[]);
+    let mut request = proxy.get("key").host(&mock.host).build();
+    request.target = format!("http://{}/key", mock.host);
+    assert!(request.send().status >= 400 && mock.requests().is_empty());
+}
+
+#[test]
+fn https_url_in_plain_text_is_secure_as_under_run() {
+    let server = Server::start();
+    server.put("key", CONTENT).ok();
+    let mut allow = statement_for(ANYONE, "allow", "GetObject", "*");
+    allow["condition"] = json!({ "bool_equal": { "cos:secure-transport": "true" } });
+    server.set_policy(&[allow]);
+    let proxy = proxy_for(&server, &[]);
+    proxy.proxied("GET", &format!("https://{HOST}/key")).send().expect_body(200, CONTENT);
+    proxy.proxied("GET", &format!("http://{HOST}/key")).send().expect(403);
+}
+
+#[test]
+fn stopped_server_fails_requests_and_a_restarted_one_is_still_trusted() {
+    let address = fixed_address();
+    let start = || Server::spawn(localcos().args(["--listen", &address, "--bucket", BUCKET]));
+    let mut server = start();
+    let (proxy, authority, target) = (proxy_for(&server, &[]), server.authority(), format!("{HOST}:443"));
+    server.stop();
+    proxy.proxied("CONNECT", &target).open().read_head().expect(502);
+    assert!(proxy.proxied("GET", &format!("http://{HOST}/")).open().rest().is_empty());
+    proxy.expect_log(&[&address, "does not answer"]);
+    let server = start();
+    proxy.tunnel(&target).secure(HOST, &authority).unwrap().exchange(&server.put("key", CONTENT).build()).expect(200);
+    assert_eq!(proxy.log().matches("does not answer").count(), 1);
+}
+
+#[test]
+fn plain_run_mentions_attach_when_it_finds_a_server() {
+    let (data, address) = (tempdir().unwrap(), fixed_address());
+    let (data, file) = (data.path().to_str().unwrap(), config(&format!("listen = {address:?}")));
+    let log =
+        || String::from_utf8(run(&mut shell(&["--config", file.path().to_str().unwrap()], "true")).stderr).unwrap();
+    assert!(!log().contains("--attach"));
+    let _server = Server::spawn(localcos().args(["--listen", &address, "--data", data]));
+    assert!(log().lines().any(|line| line.contains("--attach") && line.contains(&address)));
+    assert_fails_naming(&mut shell(&["--data", data], "echo ran"), "--attach");
+    assert_fails_naming(&mut shell(&["--listen", &address], "echo ran"), "--attach");
+}

@@ -1,0 +1,58 @@
+//! Clients that connect and leave without a request. `tests/sdk/capture` checks the advice for real ones.
+
+use crate::support::system::Signal;
+use crate::support::{HOST, Server, run_waiting};
+
+fn whole_log(mut server: Server) -> String {
+    server.signal(Signal::Terminate);
+    server.wait();
+    server.log()
+}
+
+#[test]
+fn client_that_refuses_the_certificate_is_advised_once() {
+    let (server, other) = (Server::spawn(&mut run_waiting(&[])), Server::start().authority());
+    for name in [HOST, HOST, "cos.ap-beijing.myqcloud.com"] {
+        assert!(server.connection().secure(name, &other).is_err());
+    }
+    let log = whole_log(server);
+    assert_eq!(log.matches("refused the certificate").count(), 1, "{log}");
+    assert!(log.ends_with("no request reached the storage API; 3 TLS connections ended without a request\n"), "{log}");
+}
+
+#[test]
+fn client_that_leaves_after_the_handshake_is_advised_too() {
+    let server = Server::spawn(&mut run_waiting(&[]));
+    drop(server.tunnel(&format!("{HOST}:443")).secure(HOST, &server.authority()).unwrap());
+    let log = whole_log(server);
+    assert!(
+        log.contains("probably refused the certificate") && log.contains(HOST) && !log.contains("elsewhere"),
+        "{log}"
+    );
+}
+
+#[test]
+fn spare_connection_of_a_working_client_is_not_blamed() {
+    let server = Server::spawn(&mut run_waiting(&[]));
+    let connect = || server.connection().secure(HOST, &server.authority()).unwrap();
+    let (mut used, spare) = (connect(), connect());
+    used.exchange(&server.get("").build()).expect(200);
+    drop(spare);
+    let log = whole_log(server);
+    assert!(!log.contains("certificate") && log.ends_with("localcos: 1 request\n"), "{log}");
+}
+
+#[test]
+fn port_check_is_mentioned_once_and_not_blamed_on_the_certificate() {
+    let server = Server::start();
+    for _ in 0..3 {
+        server.connection().cut();
+    }
+    let log = whole_log(server);
+    assert!(log.matches("left without a request").count() == 1 && !log.contains("certificate"), "{log}");
+
+    let server = Server::spawn(&mut run_waiting(&[]));
+    server.connection().cut();
+    let log = whole_log(server);
+    assert!(log.ends_with("a client connected, and left without a request\n") && !log.contains("elsewhere"), "{log}");
+}

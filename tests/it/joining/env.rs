@@ -1,0 +1,201 @@
+//! `localcos env` in a real shell, and `--unset`.
+
+use std::collections::HashMap;
+use std::fs;
+use std::process::{Command, Output};
+
+use tempfile::{TempDir, tempdir};
+
+use super::fixed_address;
+use crate::run::{assert_points_at, printed, shell, variables};
+use crate::support::{BUCKET, Connection, HOST, Message, Mock, Server, binary, config, localcos, run};
+
+/// One user's machine, with a server that has a fixed address.
+struct Machine {
+    state: TempDir,
+    address: String,
+}
+
+impl Machine {
+    fn new() -> Self {
+        Self { state: tempdir().unwrap(), address: fixed_address() }
+    }
+
+    fn serve(&self, flags: &[&str]) -> Server {
+        let mut command = localcos();
+        command.args(["--listen", &self.address, "--bucket", BUCKET]).args(flags);
+        Server::spawn(command.env("XDG_STATE_HOME", self.state.path()))
+    }
+
+    /// Runs `script`, in which `localcos_env` stands for the command with this machine's address.
+    fn sh(&self, script: &str) -> Output {
+        let mut command = Command::new("/bin/sh");
+        command.env_clear().env("XDG_STATE_HOME", self.state.path()).env("AT", &self.address);
+        let script = format!(r#"localcos_env() {{ "$0" env --listen "$AT" "$@"; }}; {script}"#);
+        command.args(["-c", &script]).arg(binary()).output().unwrap()
+    }
+
+    /// Returns the variables of a shell that has evaluated `localcos env`.
+    fn shell(&self) -> HashMap<String, String> {
+        let listing = String::from_utf8(self.sh(r#"eval "$(localcos_env)"; /usr/bin/env"#).stdout).unwrap();
+        variables(&listing).into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect()
+    }
+}
+
+fn through_proxy(shell: &HashMap<String, String>, method: &str, target: &str) -> Message {
+    let mut message =
+        Message::new(shell["HTTPS_PROXY"].strip_prefix("http://").unwrap().parse().unwrap(), method, target);
+    message.headers.set("Host", target.split('/').nth(2).unwrap_or(target));
+    message
+}
+
+/// Opens a tunnel to `name` as a program in `shell` would, and checks the certificate against `bundle`.
+#[track_caller]
+fn assert_trusts(shell: &HashMap<String, String>, name: &str, bundle: &str) {
+    let mut tunnel: Connection = through_proxy(shell, "CONNECT", &format!("{name}:443")).open();
+    tunnel.read_head().expect(200);
+    tunnel.secure(name, bundle).unwrap();
+}
+
+#[test]
+fn shell_gets_the_variables_of_run() {
+    let (machine, key) = (Machine::new(), "it's $HOME `x`");
+    let server = machine.serve(&["--secret-key", key]);
+    let output = machine.sh(r#"set -e; eval "$(localcos_env --secret-key 'it'\''s $HOME `x`')"; /usr/bin/env"#);
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    assert_points_at(&String::from_utf8(output.stdout).unwrap(), &server, key);
+}
+
+#[test]
+fn other_hosts_are_reached_and_the_servers_own_port_still_refuses_them() {
+    let (machine, mock) = (Machine::new(), Mock::serving("far end"));
+    let (server, shell, url) = (machine.serve(&[]), machine.shell(), format!("http://{}/", mock.host));
+    through_proxy(&shell, "GET", &url).send().expect_body(200, "far end");
+    through_proxy(&shell, "CONNECT", &mock.host).open().read_head().expect(200);
+    server.proxied("GET", &url).send().expect(403);
+    server.control("POST", "join/proxy").header("Authorization", "").send().expect(401);
+    assert_eq!(machine.shell()["HTTPS_PROXY"], shell["HTTPS_PROXY"]);
+}
+
+#[test]
+fn wrong_key_is_warned_of_and_storage_is_still_captured() {
+    let machine = Machine::new();
+    let _server = machine.serve(&["--secret-key", "other"]);
+    let log = String::from_utf8(machine.sh("localcos_env").stderr).unwrap();
+    assert!(log.contains("another secret key") && log.contains("--attach"), "{log}");
+    assert_eq!(machine.shell()["HTTPS_PROXY"], format!("http://{}", machine.address));
+}
+
+#[test]
+fn shell_keeps_working_after_a_restart_with_no_data_folder() {
+    let (machine, mock) = (Machine::new(), Mock::serving("far end"));
+    let (mut server, shell) = (machine.serve(&[]), machine.shell());
+    // A program that keeps running has read the bundle once.
+    let bundle = fs::read_to_string(&shell["SSL_CERT_FILE"]).unwrap();
+    server.stop();
+    let _server = machine.serve(&[]);
+    assert_trusts(&shell, HOST, &bundle);
+    through_proxy(&shell, "GET", &format!("http://{}/", mock.host)).send().expect_body(200, "far end");
+}
+
+#[test]
+fn restart_with_a_new_domain_updates_the_shells_files_and_says_so() {
+    let (machine, file) = (Machine::new(), config("[buckets.shop]\ndomains = ['static.shop.example']"));
+    let (mut server, shell) = (machine.serve(&[]), machine.shell());
+    let former = fs::read_to_string(&shell["SSL_CERT_FILE"]).unwrap();
+    server.stop();
+    let server = machine.serve(&["--config", file.path().to_str().unwrap()]);
+    server.expect_log(&["new certificate", "static.shop.example"]);
+    assert_trusts(&shell, HOST, &former);
+    assert_trusts(&shell, "static.shop.example", &fs::read_to_string(&shell["SSL_CERT_FILE"]).unwrap());
+    let hooks = std::path::Path::new(&shell["SSL_CERT_FILE"]).with_file_name("settings.txt");
+    assert!(fs::read_to_string(hooks).unwrap().contains(r"static\.shop\.example"));
+}
+
+#[test]
+fn evaluation_fails_and_storage_stays_captured_while_the_server_is_down() {
+    let machine = Machine::new();
+    let output = machine.sh(r#"set -e; eval "$(localcos_env)"; echo went on"#);
+    assert!(!output.status.success() && output.stdout.is_empty(), "{output:?}");
+    assert!(String::from_utf8(output.stderr).unwrap().contains(&machine.address));
+    let shell = machine.shell();
+    assert_eq!(shell["HTTPS_PROXY"], format!("http://{}", machine.address));
+    assert!(shell["NODE_OPTIONS"].contains("preload.cjs") && shell["COS_SECRET_ID"] == "AKIDlocal");
+
+    let _server = machine.serve(&[]);
+    assert_trusts(&shell, HOST, &fs::read_to_string(&shell["SSL_CERT_FILE"]).unwrap());
+}
+
+#[test]
+fn shell_that_is_opened_between_two_starts_works_after_the_second() {
+    let machine = Machine::new();
+    let (mut server, before) = (machine.serve(&[]), machine.shell());
+    let bundle = fs::read(&before["SSL_CERT_FILE"]).unwrap();
+    server.stop();
+    assert_eq!(machine.shell(), before);
+    assert_eq!(fs::read(&before["SSL_CERT_FILE"]).unwrap(), bundle);
+}
+
+#[test]
+fn evaluation_fails_for_a_wrong_setting_too() {
+    let output = Machine::new().sh(r#"set -e; eval "$(localcos_env --config missing.toml)"; echo went on"#);
+    assert!(!output.status.success() && output.stdout.is_empty(), "{output:?}");
+}
+
+#[test]
+fn dotenv_has_the_hooks_even_in_a_shell_that_has_them_already() {
+    let machine = Machine::new();
+    let (_server, shell) = (machine.serve(&[]), machine.shell());
+    let file = String::from_utf8(machine.sh(r#"eval "$(localcos_env)"; localcos_env --shell dotenv"#).stdout).unwrap();
+    let listed = variables(&file);
+    assert!(listed.contains_key("JAVA_TOOL_OPTIONS") && listed.len() == file.lines().count());
+    for (name, value) in listed {
+        assert_eq!(value, shell[name], "{name}");
+    }
+}
+
+#[test]
+fn unset_leaves_a_variable_as_it_was() {
+    let flags =
+        ["--unset", "AWS_ENDPOINT_URL_S3,COS_SECRET_KEY", "--unset", "HTTP_PROXY", "--unset", "AWS_SESSION_TOKEN"];
+    let listing = printed(shell(&flags, "env").env("COS_SECRET_KEY", "own").env("AWS_SESSION_TOKEN", "kept"));
+    let listed = variables(&listing);
+    assert_eq!(
+        (listed["COS_SECRET_KEY"], listed["AWS_SESSION_TOKEN"], listed["COS_SECRET_ID"]),
+        ("own", "kept", "AKIDlocal")
+    );
+    assert!(["AWS_ENDPOINT_URL_S3", "HTTP_PROXY", "http_proxy"].iter().all(|name| !listed.contains_key(name)));
+
+    let machine = Machine::new();
+    let _server = machine.serve(&[]);
+    let script = String::from_utf8(machine.sh("localcos_env --unset NODE_OPTIONS").stdout).unwrap();
+    assert!(script.contains("PYTHONPATH") && !script.contains("NODE_OPTIONS"));
+}
+
+#[test]
+fn unset_warns_of_a_name_that_capture_never_sets() {
+    let log = String::from_utf8(run(&mut shell(&["--unset", "AWS_CA_BUNDEL,TOKEN=secret"], "true")).stderr).unwrap();
+    assert!(log.contains("--unset AWS_CA_BUNDEL has no effect") && !log.contains("secret"), "{log}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn aws_ca_bundle_is_set_only_in_place_of_the_users_own() {
+    let is_set = |file: &str| {
+        let mut command = shell(&[], "env");
+        let listing = printed(command.env_remove("AWS_CA_BUNDLE").env("AWS_CONFIG_FILE", config(file).path()));
+        variables(&listing).contains_key("AWS_CA_BUNDLE")
+    };
+    assert!(!is_set("[default]\nregion = ap-guangzhou\n"));
+    assert!(is_set("[default]\nca_bundle = /etc/company.pem\n"));
+}
+
+#[test]
+fn wget_keeps_its_system_settings_and_their_secrecy() {
+    let own = config("proxy_password = secret\n");
+    let script = r#"cat "$SYSTEM_WGETRC"; echo "$SSL_CERT_FILE"; ls -l "$SYSTEM_WGETRC""#;
+    let output = printed(shell(&[], script).env("SYSTEM_WGETRC", own.path()));
+    let lines: Vec<_> = output.lines().collect();
+    assert_eq!(lines[..2], ["proxy_password = secret", &format!("ca_certificate = {}", lines[2])]);
+    assert!(lines[3].starts_with("-rw-------"), "{output}");
+}

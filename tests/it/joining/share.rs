@@ -1,0 +1,67 @@
+//! `--share`
+
+use std::fs;
+use std::path::Path;
+
+use tempfile::tempdir;
+
+use crate::support::{HOST, Server, assert_fails_naming, localcos, serve};
+
+fn value_in(folder: &Path, name: &str) -> Option<String> {
+    let file = fs::read_to_string(folder.join("env")).unwrap();
+    file.lines().find_map(|line| Some(line.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
+}
+
+#[test]
+fn folder_gives_a_client_trust_hooks_and_variables_but_no_private_key() {
+    let parent = tempdir().unwrap();
+    let folder = parent.path().join("shared files");
+    let server = Server::spawn(serve().arg("--share").arg(&folder).env("PYTHONPATH", "of-the-server"));
+    assert_eq!(fs::read_to_string(folder.join("ca.pem")).unwrap(), server.authority());
+    assert_eq!(Path::new(&value_in(&folder, "SSL_CERT_FILE").unwrap()), folder.join("bundle.pem"));
+    server.connection().secure(HOST, &fs::read_to_string(folder.join("bundle.pem")).unwrap()).unwrap();
+    assert!(Path::new(&value_in(&folder, "PYTHONPATH").unwrap()).join("sitecustomize.py").is_file());
+    assert_eq!(value_in(&folder, "HTTPS_PROXY"), Some(format!("http://{}", server.address)));
+    for entry in walkdir::WalkDir::new(&folder).into_iter().map(Result::unwrap) {
+        let content = fs::read(entry.path()).unwrap_or_default();
+        assert!(!String::from_utf8_lossy(&content).contains("PRIVATE KEY"), "{entry:?}");
+        #[cfg(unix)]
+        assert_eq!(
+            std::os::unix::fs::MetadataExt::mode(&fs::metadata(entry.path()).unwrap()) & 0o026,
+            0o004,
+            "{entry:?}"
+        );
+    }
+}
+
+#[test]
+fn restart_rewrites_the_folder_and_unset_is_honoured() {
+    let folder = tempdir().unwrap();
+    Server::spawn(serve().arg("--share").arg(folder.path())).stop();
+    let server = Server::spawn(serve().arg("--share").arg(folder.path()).args(["--unset", "NODE_OPTIONS"]));
+    assert_eq!(fs::read_to_string(folder.path().join("ca.pem")).unwrap(), server.authority());
+    assert_eq!(value_in(folder.path(), "NODE_OPTIONS"), None);
+}
+
+#[test]
+fn clients_of_the_name_server_get_no_proxy() {
+    let folder = tempdir().unwrap();
+    let _server = Server::spawn(serve().args(["--dns", "127.0.0.1:0", "--share"]).arg(folder.path()));
+    assert_eq!(value_in(folder.path(), "HTTPS_PROXY"), None);
+    assert!(value_in(folder.path(), "LOCALCOS_URL").is_some());
+}
+
+#[test]
+fn users_files_and_the_data_folder_are_not_shared_over() {
+    let folder = tempdir().unwrap();
+    let share = |data: Option<&Path>| {
+        let mut command = localcos();
+        command.args(["--listen", "127.0.0.1:0", "--share"]).arg(folder.path());
+        command.args(data.iter().flat_map(|data| ["--data".as_ref(), data.as_os_str()]));
+        command
+    };
+    assert_fails_naming(&mut share(Some(&folder.path().join("data"))), "private keys");
+    fs::write(folder.path().join("env"), "MINE=1").unwrap();
+    assert_fails_naming(&mut share(None), "did not write");
+    assert_eq!(fs::read_to_string(folder.path().join("env")).unwrap(), "MINE=1");
+}
