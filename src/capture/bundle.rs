@@ -66,7 +66,7 @@ fn needs_aws_variable(inherited: Inherited) -> bool {
         || config.lines().any(|line| line.trim_start().starts_with("ca_bundle"))
 }
 
-/// Writes a copy of wget's system-wide settings that also names `bundle`. With GnuTLS, wget reads no variable for that.
+/// Writes a copy of wget's system-wide settings that also names `bundle`. Debian's wget reads no CA variable.
 fn wget_settings(bundle: &Path, inherited: Inherited) -> io::Result<PathBuf> {
     let usual = USUAL_WGET_SETTINGS.iter().filter(|_| inherited == Inherited::Own).map(PathBuf::from);
     let source = inherited.get(WGET_VARIABLE).map(PathBuf::from).into_iter().chain(usual).find(|path| path.is_file());

@@ -78,7 +78,7 @@ pub async fn keep_authority(server: &RemoteServer, root: &Account) {
             tracing::warn!("{error}; give this command the server's --secret-id and --secret-key");
         }
         Err(error) => {
-            tracing::warn!("the server may have a new CA after a restart, because it cannot keep this one: {error}")
+            tracing::warn!("the server may have a new CA after a restart, because it cannot keep this one: {error}");
         }
     }
 }

@@ -100,7 +100,7 @@ pub struct Flags {
     /// How run and env catch a program's requests: auto, kernel, hooks or proxy [default: auto]
     #[arg(long, global = true, env = "LOCALCOS_CAPTURE", value_name = "MODE")]
     capture: Option<String>,
-    /// Under run, refuse other hosts unless --allow-outbound lists them
+    /// Under run, and in shells that join this server, refuse other hosts unless --allow-outbound lists them
     #[arg(long, global = true, env = "LOCALCOS_OFFLINE", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     offline: Option<String>,
 }

@@ -90,7 +90,6 @@ impl Connection {
     }
 
     /// Returns the next byte without taking it, or `Some(None)` if the client has left. Returns `None` at shutdown.
-    #[expect(clippy::option_option, reason = "a shutdown and a client that has left are told apart")]
     async fn peek(&self, stream: &mut (impl AsyncBufRead + Unpin)) -> Option<Option<u8>> {
         Some(self.draining.run_until_cancelled(stream.fill_buf()).await?.ok().and_then(|bytes| bytes.first().copied()))
     }

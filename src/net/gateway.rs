@@ -89,7 +89,7 @@ impl Shared {
             (request.method() == Method::CONNECT, self.is_for_server(&request, peer).await);
         if !is_for_server && let Err(reason) = self.admit(&request, peer) {
             tracing::warn!("{}", OneLine(&reason));
-            return Ok(refusal(StatusCode::FORBIDDEN, reason));
+            return Ok(refusal(StatusCode::FORBIDDEN, &reason));
         }
         let client = hyper::upgrade::on(&mut request);
         let answer = if is_for_server {
@@ -122,7 +122,7 @@ impl Shared {
                 if !is_for_server {
                     tracing::warn!("{}", OneLine(&error.to_string()));
                 }
-                if is_connect { Ok(refusal(StatusCode::BAD_GATEWAY, error.to_string())) } else { Err(error) }
+                if is_connect { Ok(refusal(StatusCode::BAD_GATEWAY, &error.to_string())) } else { Err(error) }
             }
         }
     }
@@ -145,7 +145,7 @@ impl Shared {
         };
         let is_unlisted_request = request.method() != Method::CONNECT && outbound.check(request.uri()).is_err();
         let undecided =
-            name.filter(|name| !is_named_server(name) && !(is_unlisted_request && is_plainly_storage(name)));
+            name.filter(|name| !(is_named_server(name) || (is_unlisted_request && is_plainly_storage(name))));
         let rules = rules.clone();
         async move {
             match undecided {
@@ -192,7 +192,7 @@ impl Shared {
     }
 }
 
-fn refusal(status: StatusCode, reason: String) -> Response {
+fn refusal(status: StatusCode, reason: &str) -> Response {
     let headers = [(header::CONTENT_TYPE, "text/plain; charset=utf-8"), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
     axum::response::IntoResponse::into_response((status, headers, format!("localcos: {reason}\n")))
 }
