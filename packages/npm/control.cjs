@@ -20,7 +20,7 @@ const oneLine = (text) => text.replace(/\p{Cc}/gu, (character) => encodeURICompo
 /**
  * @param {string} url
  * @param {string} secretKey
- * @returns {Omit<Localcos, "url" | "secretId" | "secretKey" | "env" | "stop" | typeof Symbol.asyncDispose>}
+ * @returns {Omit<Localcos, "url" | "secretId" | "secretKey" | "env" | "browserArgs" | "stop" | typeof Symbol.asyncDispose>}
  */
 exports.controlOf = (url, secretKey) => {
   /** @param {string} method @param {string} route @param {object} [body] @returns {Promise<any>} */

@@ -1,7 +1,12 @@
+import subprocess
+import sys
+
 import pytest
 
-from capture.world import DECOY, RESOLVED, SERVICE, web_server
+from capture.world import DECOY, GLIBC, RESOLVED, SERVICE, finish, web_server
 from support.names import NameServer, resolving
+from support.network import containers
+from support.server import eventually
 from support.unprivileged import unprivileged
 
 
@@ -35,3 +40,18 @@ def machine(etc, decoy, name_server):
 @pytest.fixture
 def user(tmp_path):
     return unprivileged(tmp_path)
+
+
+@pytest.fixture
+def far(tmp_path, name_server):
+    """Another host, `far.test`, which serves on port 8000."""
+    with containers(["far"], tmp_path) as made:
+        host = made["far"]
+        name_server.addresses["far.test"] = host.address
+        command = [*host.enter, sys.executable, "-m", "http.server", "--directory", tmp_path]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+            try:
+                eventually(lambda: finish(GLIBC, host.address, "8000").returncode == 0, "the far host")
+                yield host
+            finally:
+                server.terminate()

@@ -2,29 +2,12 @@
 
 import contextlib
 import os
-import subprocess
-import sys
 
 import pytest
 
 from capture.world import GLIBC, LISTING, MUSL, SERVICE, STORAGE, finish, localcos_run, web_server
-from compose.network import SUBNET, containers
-from support.server import Server, eventually
-
-
-@pytest.fixture
-def far(tmp_path, name_server):
-    """Another host, `far.test`, which serves on port 8000."""
-    with containers(["far"], tmp_path) as made:
-        host = made["far"]
-        name_server.addresses["far.test"] = host.address
-        command = [*host.enter, sys.executable, "-m", "http.server", "--directory", tmp_path]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
-            try:
-                eventually(lambda: finish(GLIBC, host.address, "8000").returncode == 0, "the far host")
-                yield host
-            finally:
-                server.terminate()
+from support.network import SUBNET
+from support.server import Server
 
 
 @contextlib.contextmanager

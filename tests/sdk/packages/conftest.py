@@ -21,7 +21,9 @@ class Project:
     folder: Path
 
     def run(self, *command, status=0, **variables):
-        environment = {name: value for name, value in os.environ.items() if name != "LOCALCOS_BIN"} | variables
+        """A variable that is given as `None` is unset."""
+        environment = os.environ | {"LOCALCOS_BIN": None} | variables
+        environment = {name: value for name, value in environment.items() if value is not None}
         ran = subprocess.run(
             list(map(str, command)), cwd=self.folder, env=environment, capture_output=True, text=True, timeout=240
         )

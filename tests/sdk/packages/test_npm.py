@@ -54,3 +54,25 @@ def test_types_reach_the_users_checker(node_project):
     options = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2022"]
     [error] = node_project.run("../node_modules/.bin/tsc", *options, "typed.ts", status=2).splitlines()
     assert '"eror"' in error
+
+
+def test_under_run_a_child_with_no_hook_reaches_the_started_server(node_project):
+    program = """
+        import { execFileSync } from "node:child_process";
+        import { start } from "localcos";
+
+        // With no variables, only the kernel redirect catches curl.
+        const get = (key) => execFileSync("env", ["-i", "curl", "-s", `http://b-1.cos.ap-guangzhou.myqcloud.com/${key}`]);
+        const localcos = await start();
+        get("inner");
+        const keys = (await localcos.requests()).map((request) => request.key);
+        const hasFlags = localcos.browserArgs.some((flag) => flag.endsWith(new URL(localcos.url).host));
+        await localcos.stop();
+        get("outer");
+        console.log(keys.join(), hasFlags);
+    """
+    run = ["npx", "--offline", "localcos", "run", "--capture", "kernel", "--"]
+    output = node_project.run(*run, "node", "--input-type=module", "-e", program)
+    assert output.startswith("inner true\n")
+    assert "b-1/outer" in output
+    assert "localcos: 1 request" in output

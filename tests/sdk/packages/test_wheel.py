@@ -71,3 +71,108 @@ def test_types_reach_the_users_checker(python_project):
     output = python_project.run("venv/bin/python", "-m", "mypy", "typed.py", status=1)
     assert "Literal['eror']" in output
     assert "Found 1 error" in output
+
+
+def test_under_run_native_code_and_the_sdk_share_the_fixtures_server(python_project):
+    source = """
+        import os
+
+        import pytest
+        from pyarrow.fs import S3FileSystem
+        from qcloud_cos import CosConfig, CosS3Client
+
+        from localcos import Localcos
+
+        OUTER = Localcos(os.environ["LOCALCOS_URL"], "AKIDlocal", "local-secret")
+
+        def write_natively(key):
+            endpoint = "https://cos.ap-guangzhou.myqcloud.com"
+            s3 = S3FileSystem(region="ap-guangzhou", endpoint_override=endpoint, force_virtual_addressing=True)
+            with s3.open_output_stream(f"demo-1250000000/{key}") as file:
+                file.write(b"native")
+
+        def keys():
+            cos = CosS3Client(CosConfig(Region="ap-guangzhou", SecretId="AKIDlocal", SecretKey="local-secret"))
+            return [entry["Key"] for entry in cos.list_objects(Bucket="demo-1250000000").get("Contents", [])]
+
+        def test_before():
+            write_natively("before")
+
+        @pytest.mark.parametrize("key", ["first", "second"])
+        def test_with_the_fixture(localcos, key):
+            write_natively(key)
+            assert keys() == [key]
+            assert any(flag.endswith(localcos.url.removeprefix("http://")) for flag in localcos.browser_args)
+
+        def test_after():
+            write_natively("after")
+            assert keys() == ["after", "before"]
+            assert {request["key"] for request in OUTER.requests()} == {"before", "after", None}
+    """
+    folder = write_test(python_project, "native", source)
+    run = ["venv/bin/localcos", "run", "--capture", "kernel", "--bucket", "demo", "--"]
+    assert "4 passed" in python_project.run(*run, "venv/bin/pytest", folder, "-o", "localcos_buckets=demo")
+
+
+SESSION = ["-o", "localcos_capture=session", "-o", "localcos_buckets=demo"]
+
+
+def test_session_capture_covers_imports_wide_fixtures_and_their_workers(python_project):
+    source = """
+        import subprocess
+        import sys
+
+        import pytest
+        from conftest import cos
+
+        PUT = "from conftest import cos; cos.put_object(Bucket='demo-1250000000', Key=input(), Body=b'')"
+
+        @pytest.fixture(scope="session")
+        def worker(pytestconfig):
+            folder = pytestconfig.rootpath / "whole"
+            with subprocess.Popen([sys.executable, "-c", PUT], stdin=subprocess.PIPE, cwd=folder) as process:
+                yield process
+
+        def test_without_the_fixture():
+            cos.head_object(Bucket="demo-1250000000", Key="at-import")
+
+        def test_with_the_fixture(worker, localcos):
+            worker.communicate(b"from-worker")
+            assert [(request["key"], request["status"]) for request in localcos.requests()] == [("from-worker", 200)]
+    """
+    folder = write_test(python_project, "whole", source)
+    conftest = """
+        import os
+        from qcloud_cos import CosConfig, CosS3Client
+
+        keys = {"SecretId": os.environ["COS_SECRET_ID"], "SecretKey": os.environ["COS_SECRET_KEY"]}
+        cos = CosS3Client(CosConfig(Region="ap-guangzhou", **keys))
+        if "PYTEST_CURRENT_TEST" not in os.environ:
+            cos.put_object(Bucket="demo-1250000000", Key="at-import", Body=b"")
+    """
+    (python_project.folder / folder / "conftest.py").write_text(textwrap.dedent(conftest))
+    for workers in ["0", "2"]:
+        assert "2 passed" in python_project.pytest(folder, *SESSION, "-n", workers, PYTEST_CURRENT_TEST=None)
+    assert "COS_SECRET_ID" in python_project.pytest(folder, status=4)
+
+
+def test_wrong_session_settings_are_explained(python_project):
+    assert "function or session" in python_project.pytest("example", "-o", "localcos_capture=module", status=4)
+    assert "missing-folder" in python_project.pytest(
+        "example", *SESSION, "-o", "localcos_seed=missing-folder", status=4
+    )
+    assert "cannot be overridden" in python_project.pytest("tests/test_methods.py", *SESSION[:2], "-x", status=1)
+
+
+def test_unset_keeps_a_variable_from_the_fixture(python_project):
+    source = """
+        import os
+
+        def test_it(localcos):
+            assert [os.environ.get(name) for name in ["PYTHONPATH", "LOCALCOS_URL"]] == [None, None]
+            assert os.environ["AWS_SESSION_TOKEN"] == "kept"
+            assert localcos.requests() == []
+    """
+    setting = "localcos_args=--unset PYTHONPATH,LOCALCOS_URL,AWS_SESSION_TOKEN"
+    folder = write_test(python_project, "unset", source)
+    assert "1 passed" in python_project.pytest(folder, "-o", setting, AWS_SESSION_TOKEN="kept", PYTHONPATH=None)

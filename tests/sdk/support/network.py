@@ -1,4 +1,4 @@
-"""Other hosts without a container engine: a bridge, and a namespace and a name for each. ../capture uses them."""
+"""Other hosts without a container engine: a bridge, and a namespace and a name for each."""
 
 import contextlib
 import subprocess

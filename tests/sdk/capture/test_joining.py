@@ -1,0 +1,201 @@
+"""Commands and shells that join a lasting server, on a machine where the vendors' names lead to a decoy."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from capture.world import BUILT, DECOY, GLIBC, LISTING, MUSL, STORAGE, finish, localcos_run, web_server
+from support.network import SUBNET
+from support.server import PATIENCE, Server, binary
+
+ADDRESS = "127.0.0.1:9400"
+URL = f"https://{STORAGE}/"
+PYTHON = [sys.executable, "-c", "import sys, urllib.request as u; print(u.urlopen(sys.argv[1]).read())"]
+NODE = ["node", "-e", "fetch(process.argv[1]).then((answer) => answer.text()).then(console.log)"]
+JAVA = ["java", "-cp", BUILT, "Fetch"]
+# The first two have only the kernel redirect. The others use the proxy or a hook.
+CLIENTS = [
+    [GLIBC, STORAGE, "80"],
+    [MUSL, STORAGE, "80"],
+    ["curl", "-fsS", URL],
+    ["curl", "-fsS", f"http://{STORAGE}/"],
+    ["wget", "-qO-", "--tries=1", URL],
+    [*PYTHON, URL],
+    [*NODE, URL],
+    [*JAVA, URL],
+]
+ATTACH = [binary(), "run", "--attach", "--"]
+IN_SHELL = ["sh", "-c", f'eval "$({binary()} env)"; exec "$@"', "shell"]
+
+
+@contextlib.contextmanager
+def serving(*prefix, listen=ADDRESS):
+    server = Server([*prefix, binary(), "--listen", listen, "--bucket", "demo:public-read-write"])
+    try:
+        yield server
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def tls_decoy():
+    """Returns whether anything has connected to the decoy's port 443."""
+    with socket.create_server((DECOY, 443)) as listener:
+        listener.setblocking(False)
+
+        def was_reached():
+            with contextlib.suppress(BlockingIOError), listener.accept()[0]:
+                return True
+            return False
+
+        yield was_reached
+
+
+@contextlib.contextmanager
+def session(*command):
+    """Starts one long-lived shell under `command`. Yields a function that runs a program in it."""
+    loop = "import json, subprocess as s, sys\nfor line in sys.stdin:\n"
+    loop += " ran = s.run(json.loads(line), stdin=s.DEVNULL, stdout=s.PIPE, text=True)\n"
+    loop += " print(json.dumps([ran.returncode, ran.stdout]), flush=True)"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, sys.executable, "-c", loop], **pipes) as process:
+
+        def run(*program):
+            print(json.dumps(list(map(str, program))), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        assert run("true") == [0, ""]
+        yield run
+        process.stdin.close()
+        assert process.wait(PATIENCE) == 0
+
+
+def test_two_attached_commands_and_the_console_see_the_same_objects(machine, user, decoy):
+    with serving(*machine, *user) as server, session(*machine, *user, *ATTACH) as first:
+        assert first("curl", "-fsS", "-X", "PUT", "-d", "hello", f"{URL}shared.txt")[0] == 0
+        assert "<Key>shared.txt</Key>" in finish(*machine, *user, *ATTACH, GLIBC, STORAGE, "80").stdout
+        assert b'"shared.txt"' in server.control("GET", "console/folder?bucket=demo-1250000000")
+        assert first("curl", "-fsS", "http://service.test/") == [0, "the service"]
+    assert decoy == []
+
+
+@pytest.mark.parametrize(("joining", "clients"), [(ATTACH, CLIENTS), (IN_SHELL, CLIENTS[2:])], ids=["attach", "env"])
+def test_calls_fail_while_the_server_is_stopped_and_pass_after_a_restart(
+    machine, user, decoy, tls_decoy, joining, clients
+):
+    def passes(run):
+        return [LISTING in run(*client)[1] for client in clients]
+
+    with contextlib.ExitStack() as stack:
+        with serving(*machine, *user):
+            run = stack.enter_context(session(*machine, *user, *joining))
+            assert all(passes(run))
+        assert not any(passes(run))
+        with serving(*machine, *user):
+            assert all(passes(run))
+            assert run("curl", "-fsS", "http://service.test/") == [0, "the service"]
+    assert decoy == []
+    assert not tls_decoy()
+
+
+def test_shell_that_finds_no_server_reaches_no_cloud(machine, user, decoy, tls_decoy):
+    with session(*machine, *user, *IN_SHELL) as run:
+        assert all(run(*client)[0] != 0 for client in CLIENTS[2:])
+    assert decoy == []
+    assert not tls_decoy()
+    finish(*machine, *user, "curl", "--max-time", "1", URL)
+    assert tls_decoy()
+
+
+def test_domain_that_is_bound_later_is_captured_at_once_and_after_a_stop(machine, user, decoy, name_server):
+    name_server.addresses["shop.test"] = DECOY
+    rule = "<DomainRule><Status>ENABLED</Status><Name>shop.test</Name><Type>REST</Type></DomainRule>"
+    bind = "import os, sys; from qcloud_cos import *; from qcloud_cos.cos_auth import CosS3Auth; import requests\n"
+    bind += "config = CosConfig(Region='ap-guangzhou', SecretId='AKIDlocal', SecretKey='local-secret')\n"
+    bind += "auth = CosS3Auth(config, '/', {'domain': ''})\n"
+    bind += "requests.put(sys.argv[1], params={'domain': ''}, data=sys.argv[2], auth=auth).raise_for_status()"
+    clients = [[GLIBC, "shop.test", "80"], [MUSL, "shop.test", "80"], ["curl", "-sS", "http://shop.test/"]]
+    with contextlib.ExitStack() as stack:
+        with serving(*machine, *user):
+            run = stack.enter_context(session(*machine, *user, *ATTACH))
+            assert "the decoy" in run(*clients[0])[1]
+            assert run(sys.executable, "-c", bind, URL, f"<DomainConfiguration>{rule}</DomainConfiguration>")[0] == 0
+            assert all(LISTING in run(*client)[1] for client in clients)
+        assert all(run(*client)[0] != 0 for client in clients)
+    assert decoy == ["shop.test"]
+
+
+def test_attach_reaches_a_server_on_another_machine_and_this_machines_other_hosts(machine, user, far, decoy):
+    with (
+        serving(*far.enter, listen="0.0.0.0:9400"),
+        session(*machine, *user, binary(), "run", "--attach=http://far.test:9400", "--") as run,
+    ):
+        assert all(LISTING in run(*client)[1] for client in CLIENTS)
+        assert run("curl", "-fsS", "http://service.test/") == [0, "the service"]
+        assert "403" in finish(*machine, *user, binary(), "env", "--listen", "far.test:9400").stderr
+    assert decoy == []
+
+
+def test_attach_reaches_a_server_that_has_only_ipv6(machine, user):
+    with serving(listen="[::1]:9400"), session(*machine, *user, binary(), "run", "--attach=[::1]:9400", "--") as run:
+        assert all(LISTING in run(*client)[1] for client in CLIENTS)
+
+
+def test_attach_keeps_the_users_own_proxy(machine, user):
+    with serving(), web_server("127.0.0.4", "the company", 3128) as asked:
+        own = ["env", "http_proxy=http://127.0.0.4:3128"]
+        ran = finish(*machine, *user, *own, *ATTACH, "curl", "-sS", "http://packages.test/", f"http://{STORAGE}/")
+    assert ran.stdout.startswith("the company")
+    assert LISTING in ran.stdout
+    assert asked == ["packages.test"]
+
+
+def test_shells_proxy_is_lent_to_nobody_else(machine, user, far, tmp_path):
+    (state := tmp_path / "root").mkdir()
+    own_state = ["env", f"XDG_STATE_HOME={state}"]
+    with serving(*machine, *own_state, listen="0.0.0.0:9400"):
+        proxy = finish(*own_state, *IN_SHELL, "printenv", "http_proxy").stdout.strip()
+
+        def ask(proxy, *prefix):
+            return finish(*prefix, "curl", "-sS", "--proxy", proxy, "http://service.test/")
+
+        assert ask(proxy).stdout == "the service"
+        assert "AccessDenied" in ask(ADDRESS).stdout
+        assert "AccessDenied" in ask(f"{SUBNET}.1:9400", *far.enter).stdout
+        assert "connect" in ask(proxy.replace("127.0.0.1", f"{SUBNET}.1"), *far.enter).stderr
+        # Under `unshare -r` there is only one user.
+        is_another = finish(*user, "id", "-u").stdout != f"{os.getuid()}\n"
+        assert ("AccessDenied" in ask(proxy, *user).stdout) == is_another
+
+
+def test_node_reads_the_dotenv_file_itself(machine, user, tmp_path, tls_decoy):
+    with serving(*machine, *user):
+        (file := tmp_path / "variables").write_text(finish(*user, binary(), "env", "--shell", "dotenv").stdout)
+        ran = finish(*machine, *user, "node", f"--env-file={file}", *NODE[1:], URL)
+    assert LISTING in ran.stdout, ran.stderr
+    assert not tls_decoy()
+
+
+@pytest.mark.parametrize(
+    ("client", "advice"),
+    [
+        (["wget", "-q", "--tries=1", "-O-"], "GnuTLS"),
+        (["curl", "-s"], "$SSL_CERT_FILE"),
+        (PYTHON, "$SSL_CERT_FILE"),
+        (NODE, "NODE_EXTRA_CA_CERTS"),
+        (["node", "-e", "https.get(process.argv[1])"], "NODE_EXTRA_CA_CERTS"),
+        (JAVA, "JAVA_TOOL_OPTIONS"),
+    ],
+    ids=["wget", "curl", "python", "node-fetch", "node-https", "java"],
+)
+def test_client_without_the_trust_variables_gets_its_own_advice_once(machine, user, client, advice):
+    twice = ["env", "-i", f"PATH={os.environ['PATH']}", "sh", "-c", '"$@"; "$@"', "twice"]
+    log = finish(*machine, *localcos_run("--capture", "kernel"), *twice, *client, URL).stderr
+    [line] = [line for line in log.splitlines() if "refused the certificate" in line]
+    assert advice in line
+    assert log.endswith("no request reached the storage API; 2 TLS connections ended without a request\n")

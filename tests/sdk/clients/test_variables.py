@@ -1,0 +1,41 @@
+"""Clients that read the AWS variables in their own way."""
+
+import json
+
+import pytest
+
+from clients.conftest import CONFIG, PATIENCE
+from clients.programs import python
+from support.server import binary
+
+PATH_STYLE = {"aws_endpoint_url": "https://cos.ap-guangzhou.myqcloud.com"}
+VIRTUAL_HOSTED = {
+    "aws_endpoint_url": "https://demo-1250000000.cos.ap-guangzhou.myqcloud.com",
+    "aws_virtual_hosted_style_request": "true",
+}
+
+
+def deltalake(options):
+    return python("deltalake").given(json.dumps(options)).command
+
+
+@pytest.mark.parametrize("options", [{}, PATH_STYLE], ids=["no endpoint", "path style"])
+def test_deltalake_needs_no_setting(user, options):
+    assert user.run("default", deltalake(options)).stdout == "3\n"
+
+
+def test_deltalake_with_a_virtual_hosted_endpoint_is_told_to_use_unset(user):
+    with user.start([binary(), "run", "--bucket", "demo", "--", *deltalake(VIRTUAL_HOSTED)]) as process:
+        _, log = process.communicate(timeout=PATIENCE)
+    assert process.returncode != 0
+    assert "--unset AWS_ENDPOINT_URL_S3" in log
+
+    config = f'unset = "AWS_ENDPOINT_URL_S3"\n{CONFIG}'
+    assert user.run("default", deltalake(VIRTUAL_HOSTED), config=config).stdout == "3\n"
+
+
+def test_rclone_starts_although_it_has_its_own_http_client(user):
+    """Debian's rclone stops on AWS_CA_BUNDLE, as Litestream does."""
+    remote = ":s3,provider=TencentCOS,env_auth,endpoint='https://cos.ap-guangzhou.myqcloud.com':demo-1250000000"
+    ran = user.run("default", ["rclone", "copyto", "localcos.toml", f"{remote}/a"], ["rclone", "lsf", remote])
+    assert ran.stdout == "a\n"
