@@ -82,6 +82,22 @@ fn wget_settings(bundle: &Path, inherited: Inherited) -> io::Result<PathBuf> {
     Ok(path)
 }
 
+/// Puts a new CA into the files that `install` has written. Every bundle starts with the CA's certificate.
+pub fn replace_authority(folder: &Path, authority_pem: &[u8]) -> io::Result<()> {
+    let former = fs::read(folder.join(AUTHORITY_FILE)).unwrap_or_default();
+    if former == authority_pem {
+        return Ok(());
+    }
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.extension().is_some_and(|extension| extension == "pem") {
+            let bundle = fs::read(&path)?;
+            save(&path, [authority_pem, bundle.strip_prefix(former.as_slice()).unwrap_or(&bundle)].concat())?;
+        }
+    }
+    Ok(())
+}
+
 /// Adds a fixture's CA to the bundles of the enclosing `run`. Native code may have read their paths before the fixture began.
 pub fn add_to_inherited_bundles(authority_pem: &[u8]) -> io::Result<()> {
     let paths = OTHER_VARIABLES.into_iter().chain([SYSTEM_VARIABLE]).filter_map(std::env::var_os).map(PathBuf::from);

@@ -1,11 +1,9 @@
 //! Keeps the files that `env` has written in step with their server.
 
-use std::path::Path;
 use std::{fs, io};
 
 use super::endpoint::Endpoint;
-use super::folder::{self, save};
-use super::{bundle, hooks};
+use super::{bundle, folder, hooks};
 
 /// Returns the CA and the custom domains that were last written for the server at `host`. Both may be empty.
 pub fn last_seen(host: &str) -> (Vec<u8>, Vec<String>) {
@@ -20,22 +18,6 @@ pub fn exists(host: &str) -> bool {
 /// Gives the shells that joined an earlier server at this endpoint the CA and the domains of the present one.
 pub fn refresh(endpoint: &Endpoint<'_>) -> io::Result<()> {
     let Some(folder) = folder::find_lasting(&endpoint.host) else { return Ok(()) };
-    replace_authority(&folder, &endpoint.authority_pem)?;
+    bundle::replace_authority(&folder, &endpoint.authority_pem)?;
     hooks::refresh(&folder, endpoint)
-}
-
-/// Every bundle starts with the CA's certificate.
-fn replace_authority(folder: &Path, authority_pem: &[u8]) -> io::Result<()> {
-    let former = fs::read(folder.join(bundle::AUTHORITY_FILE)).unwrap_or_default();
-    if former == authority_pem {
-        return Ok(());
-    }
-    for entry in fs::read_dir(folder)? {
-        let path = entry?.path();
-        if path.extension().is_some_and(|extension| extension == "pem") {
-            let bundle = fs::read(&path)?;
-            save(&path, [authority_pem, bundle.strip_prefix(former.as_slice()).unwrap_or(&bundle)].concat())?;
-        }
-    }
-    Ok(())
 }

@@ -11,7 +11,6 @@ mod hooks;
 mod kernel;
 pub mod lasting;
 mod launcher;
-mod remote;
 mod variables;
 
 use std::io;
@@ -22,7 +21,7 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 pub use self::browser::arguments as browser_arguments;
-pub use self::bundle::{AUTHORITY_FILE, BUNDLE_FILE, add_to_inherited_bundles};
+pub use self::bundle::{AUTHORITY_FILE, BUNDLE_FILE, add_to_inherited_bundles, replace_authority};
 use self::endpoint::Destination;
 pub use self::endpoint::Endpoint;
 pub use self::environment::{Changes, Inherited};
@@ -30,7 +29,6 @@ pub use self::folder::{PREFIX as FOLDER_PREFIX, lasting as lasting_folder, save,
 use self::kernel::Redirect;
 pub use self::kernel::{EnclosingRun, keep};
 pub use self::launcher::{Child, Launcher};
-pub use self::remote::RemoteServer;
 pub use self::variables::STALE_TOKENS;
 use crate::Config;
 use crate::config::CaptureMode;
@@ -71,6 +69,16 @@ pub fn prepare(folder: &Path, endpoint: &Endpoint<'_>, settings: &Settings<'_>) 
             "--unset {} has no effect, because it is not the name of a variable that localcos sets",
             OneLine(name)
         );
+    }
+    // `--unset` cannot bring back the value that a variable had before an earlier `env`.
+    let server = settings.inherited.text("LOCALCOS_URL");
+    for name in known().filter(|name| !settings.may_change(name) && *name != "LOCALCOS_URL") {
+        let value = settings.inherited.text(name);
+        if value.contains(folder::PREFIX) || (!server.is_empty() && value == server) {
+            tracing::warn!(
+                "--unset leaves {name} as an earlier `localcos env` or `run` has set it; to remove it, run `unset {name}` first"
+            );
+        }
     }
     let mut changes = variables::for_sdks(endpoint, settings.inherited);
     changes.extend(bundle::install(folder, &endpoint.authority_pem, settings.inherited)?);
@@ -138,6 +146,11 @@ impl Capture {
             }
         }
         Ok(capture)
+    }
+
+    /// Returns the folder of the CA bundle and the hooks.
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
     }
 
     pub fn spawn(&self, command: Command) -> io::Result<Child> {

@@ -2,9 +2,10 @@
 
 use super::endpoint::Endpoint;
 use super::environment::{Changes, Inherited};
-use crate::model::host::{is_loopback, split_port};
+use crate::model::host::{as_ip, is_loopback, split_port};
 
-const URL: [&str; 2] = ["LOCALCOS_URL", "AWS_ENDPOINT_URL_S3"];
+const URL: &str = "LOCALCOS_URL";
+const S3_URL: &str = "AWS_ENDPOINT_URL_S3";
 /// Rust's `object_store`, which delta-rs and Lance use, refuses an `http://` endpoint without this variable.
 const ALLOW_HTTP: &str = "AWS_ALLOW_HTTP";
 const NO_PROXY: [&str; 2] = ["NO_PROXY", "no_proxy"];
@@ -31,14 +32,17 @@ pub const STALE_TOKENS: [&str; 5] = [
 /// Returns every name that `for_sdks` may change.
 pub fn names() -> impl Iterator<Item = &'static str> {
     let keys = KEYS.into_iter().flat_map(<[_; 2]>::from);
-    URL.into_iter().chain([ALLOW_HTTP]).chain(PROXY).chain(NO_PROXY).chain(keys).chain(STALE_TOKENS)
+    [URL, S3_URL, ALLOW_HTTP].into_iter().chain(PROXY).chain(NO_PROXY).chain(keys).chain(STALE_TOKENS)
 }
 
 pub fn for_sdks(endpoint: &Endpoint<'_>, inherited: Inherited) -> Changes {
     let mut changes = Changes::new();
     let mut set =
         |names: &[&'static str], value: &str| changes.extend(names.iter().map(|name| (*name, Some(value.into()))));
-    set(&URL, &format!("http://{}", endpoint.host));
+    set(&[URL], &format!("http://{}", endpoint.host));
+    // Most AWS SDKs put the bucket before a host name, where it may not resolve. With an address they use path style.
+    let s3_host = if as_ip(split_port(&endpoint.host).0).is_some() { &endpoint.host } else { &endpoint.redirect_to };
+    set(&[S3_URL], &format!("http://{s3_host}"));
     set(&[ALLOW_HTTP], "true");
     if let Some(proxy) = &endpoint.proxy {
         set(&PROXY, &format!("http://{proxy}"));

@@ -33,7 +33,8 @@ const WINDOWS_APPS: [&str; 3] = [
 
 async fn flags(config: &Config) -> io::Result<Vec<String>> {
     let root = config.accounts().map_err(io::Error::other)?.root;
-    let (server, endpoint) = endpoint::of_running_server(&endpoint::server_host(config), &root).await?;
+    let (server, endpoint) =
+        endpoint::of_running_server(&endpoint::host_in_url(&endpoint::server_host(config))?, &root).await?;
     endpoint::keep_authority(&server, &root).await;
     capture::browser_arguments(&endpoint, &Vec::new())
 }

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use super::endpoint::server_host;
-use crate::capture::RemoteServer;
 use crate::config::OSS_MARK;
 use crate::model::Time;
 use crate::model::bucket_name::full_bucket_name;
+use crate::net::RemoteServer;
 use crate::{Config, dialect};
 
 pub fn presign(config: &Config, method: &str, object: &str, expires: Duration) -> io::Result<()> {

@@ -7,9 +7,9 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 
 use crate::access::Account;
-use crate::capture::{Endpoint, RemoteServer};
+use crate::capture::Endpoint;
 use crate::model::host::HostPort;
-use crate::net::CaptureRules;
+use crate::net::{CaptureRules, RemoteServer};
 use crate::{Config, Server};
 
 /// Returns where a client on this machine reaches a server that listens on `address`.
@@ -28,17 +28,27 @@ pub fn server_host(config: &Config) -> String {
 
 /// Returns the `HOST:PORT` in a server's URL. The scheme may be left out, and the console's address will do.
 pub fn host_in_url(url: &str) -> io::Result<String> {
+    // The text is not repeated, because a URL may hold a password.
+    let wrong = || io::Error::other("the server's address must look like http://127.0.0.1:9400");
     let (scheme, rest) = url.trim().split_once("://").unwrap_or(("http", url.trim()));
     let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
     match host.parse() {
+        // A bare number is a port that lacks its host.
+        Ok(HostPort { name, .. }) if name.parse::<u32>().is_ok() => Err(wrong()),
         Ok(HostPort { name, port })
             if scheme.eq_ignore_ascii_case("http") && (path.is_empty() || path.starts_with("_localcos")) =>
         {
             Ok(reachable(&format!("{name}:{}", port.unwrap_or(80))))
         }
-        // The text is not repeated, because a URL may hold a password.
-        _ => Err(io::Error::other("the server's URL must look like http://127.0.0.1:9400")),
+        _ => Err(wrong()),
     }
+}
+
+/// Returns whether a localcos server on this machine answers at `host`.
+pub async fn is_up(host: &str) -> bool {
+    // The answer only decides on a hint, which is not worth a longer wait.
+    let answer = tokio::time::timeout(std::time::Duration::from_millis(300), RemoteServer::find(host, "health")).await;
+    matches!(answer, Ok(Ok((_, health))) if health.starts_with(br#"{"status":"ready""#))
 }
 
 pub async fn of_own_server<'a>(server: &'a Server, config: &Config) -> io::Result<Endpoint<'a>> {
@@ -70,15 +80,17 @@ pub async fn of_running_server<'a>(host: &str, root: &'a Account) -> io::Result<
     Ok((server, endpoint))
 }
 
-/// Has the server keep its CA across restarts, even if it has no data folder. This also checks the secret key.
-pub async fn keep_authority(server: &RemoteServer, root: &Account) {
+/// Has the server keep its CA across restarts, even if it has no data folder. Returns whether the secret key is right.
+pub async fn keep_authority(server: &RemoteServer, root: &Account) -> bool {
     match server.call(Method::POST, "join/ca", Some(&root.secret_key)).await {
         Ok(_) => {}
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
             tracing::warn!("{error}; give this command the server's --secret-id and --secret-key");
+            return false;
         }
         Err(error) => {
             tracing::warn!("the server may have a new CA after a restart, because it cannot keep this one: {error}");
         }
     }
+    true
 }

@@ -2,21 +2,30 @@
 
 use std::io::{self, Write};
 use std::net::Ipv4Addr;
+use std::process::ExitCode;
 
 use http::Method;
 
+use super::command::say;
 use super::endpoint::{self, server_host};
 use super::shell::Shell;
 use crate::Config;
 use crate::access::Account;
-use crate::capture::{self, Endpoint, RemoteServer, Settings};
+use crate::capture::{self, Endpoint, Settings};
+use crate::config::CaptureMode;
 use crate::model::host::{is_loopback, split_port};
-use crate::net::SavedState;
+use crate::net::{RemoteServer, SavedState};
 
 /// Prints the variables even if the server is down. They then make a program's requests for storage fail, where an
 /// unchanged shell would send them to the real cloud.
-pub async fn print(config: &Config, shell: Shell) -> io::Result<()> {
-    let (host, root) = (server_host(config), config.accounts().map_err(io::Error::other)?.root);
+pub async fn print(config: &Config, shell: Shell) -> io::Result<ExitCode> {
+    let (host, root) =
+        (endpoint::host_in_url(&server_host(config))?, config.accounts().map_err(io::Error::other)?.root);
+    if config.capture == CaptureMode::Kernel {
+        tracing::warn!(
+            "a shell cannot have the kernel redirect; start a program that needs it with `localcos run --attach`"
+        );
+    }
     let (endpoint, outcome) = match endpoint::of_running_server(&host, &root).await {
         Ok((server, endpoint)) => (join(&server, endpoint).await, Ok(())),
         Err(error) => {
@@ -26,12 +35,22 @@ pub async fn print(config: &Config, shell: Shell) -> io::Result<()> {
     };
     let changes = capture::prepare(&capture::lasting_folder(&host)?, &endpoint, &Settings::of(config))?;
     io::stdout().write_all(shell.script(&changes)?.as_bytes())?;
-    outcome
+    Ok(outcome.map_or_else(
+        |error| {
+            shell.print_failure();
+            say(error);
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    ))
 }
 
 /// Has the server keep its CA, and open the proxy that passes a shell's other hosts on.
 async fn join<'a>(server: &RemoteServer, mut endpoint: Endpoint<'a>) -> Endpoint<'a> {
-    endpoint::keep_authority(server, endpoint.root).await;
+    if !endpoint::keep_authority(server, endpoint.root).await {
+        tracing::warn!("without the key, clients that honour proxy variables will also get 403 for other hosts");
+        return endpoint;
+    }
     let answer = server.call(Method::POST, "join/proxy", Some(&endpoint.root.secret_key)).await;
     let port = answer.ok().and_then(|answer| serde_json::from_slice::<u16>(&answer).ok());
     match port.map(|port| RemoteServer::at((Ipv4Addr::LOCALHOST, port).into())) {

@@ -8,6 +8,7 @@
 //! server, so it never outlives the tests.
 
 use std::io::{self, Write};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use serde_json::{Map, json};
@@ -16,6 +17,7 @@ use tokio::sync::oneshot;
 use super::{FREE_PORT, endpoint};
 use crate::capture::{self, EnclosingRun, Settings};
 use crate::config::CaptureMode;
+use crate::net::RemoteServer;
 use crate::server::Purpose;
 use crate::{Config, Server, system};
 
@@ -34,6 +36,7 @@ pub async fn serve(mut config: Config) -> io::Result<()> {
     let as_text = |(name, value): (&str, Option<std::ffi::OsString>)| {
         (name.to_owned(), value.map(|value| value.to_string_lossy().into_owned()).into())
     };
+    tokio::spawn(tell_enclosing_server());
     let run = EnclosingRun::find();
     if run.is_some() {
         capture::add_to_inherited_bundles(&endpoint.authority_pem)?;
@@ -56,6 +59,13 @@ pub async fn serve(mut config: Config) -> io::Result<()> {
     server.control.events.clear();
     server.stop(Duration::ZERO).await;
     Ok(())
+}
+
+/// An enclosing `run` would otherwise end by saying that the tests' requests went elsewhere.
+async fn tell_enclosing_server() -> Option<()> {
+    let address = std::env::var("LOCALCOS_URL").ok()?.strip_prefix("http://")?.parse::<SocketAddr>().ok()?;
+    let (server, key) = (RemoteServer::at(address), std::env::var("LOCALCOS_SECRET_KEY").ok()?);
+    server.call(http::Method::POST, "join/fixture", Some(&key)).await.ok().map(drop)
 }
 
 /// Carries out the lines of standard input, until one of them stops the server.

@@ -110,6 +110,10 @@ fn path() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 impl Flags {
+    pub fn has_listen(&self) -> bool {
+        self.listen.iter().any(|address| !address.trim().is_empty())
+    }
+
     /// Reads the config file, or returns the defaults if there is none.
     pub fn read_file(&mut self) -> io::Result<Config> {
         given_path("config", self.config.take())?.map_or_else(|| Ok(Config::default()), Config::load)

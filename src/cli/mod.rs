@@ -30,9 +30,8 @@ use crate::model::clock::parse_duration;
 use crate::model::text::OneLine;
 
 const FREE_PORT: &str = "127.0.0.1:0";
-/// The settings that `run --attach` uses itself. The others are the server's.
-const ATTACH_SETTINGS: [&str; 8] =
-    ["listen", "config", "secret_id", "secret_key", "allow_outbound", "unset", "capture", "offline"];
+/// The settings that every client of a running server uses.
+const CLIENT_SETTINGS: [&str; 4] = ["listen", "config", "secret_id", "secret_key"];
 
 /// A local stand-in for Tencent Cloud Object Storage (COS).
 #[derive(Parser)]
@@ -99,13 +98,23 @@ enum Command {
 
 #[must_use]
 pub fn main() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|error| {
+        let lenient = Cli::command().ignore_errors(true).try_get_matches();
+        if error.use_stderr() && lenient.is_ok_and(|matches| matches.subcommand_name() == Some("env")) {
+            if cfg!(windows) { Shell::Powershell } else { Shell::Sh }.print_failure();
+        }
+        error.exit()
+    });
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let last_output = if let Some(Command::Env { shell }) = cli.command { shell.failure() } else { "" };
+    let shell = if let Some(Command::Env { shell }) = cli.command { Some(shell) } else { None };
     run(cli, &matches).unwrap_or_else(|error| {
-        io::stdout().write_all(last_output.as_bytes()).ok();
+        let mut message = OneLine(&error.to_string()).to_string();
+        if let Some(shell) = shell {
+            shell.print_failure();
+            message += "; no variable was set, so programs may reach the real cloud";
+        }
         // With standard error closed, the exit status is all that is left to say.
-        writeln!(io::stderr(), "localcos: {}", OneLine(&error.to_string())).ok();
+        writeln!(io::stderr(), "localcos: {message}").ok();
         ExitCode::FAILURE
     })
 }
@@ -125,7 +134,7 @@ fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<Exit
     keep_freed_memory();
     let mut config = flags.read_file()?;
     let usual_host = endpoint::server_host(&config);
-    adapt_file_settings(&mut config, &command);
+    adapt_file_settings(&mut config, &command, &flags)?;
     let config = flags.apply(config)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     match command {
@@ -136,17 +145,27 @@ fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<Exit
             if program.to_string_lossy().starts_with("http://") {
                 return Err(io::Error::other("write the server's URL with an equals sign, as in --attach=URL"));
             }
-            warn_of_server_flags(matches);
-            let url = Some(url).filter(|url| !url.trim().is_empty()).or_else(inherited_url);
-            let host = url.map_or_else(|| Ok(endpoint::server_host(&config)), |url| endpoint::host_in_url(&url))?;
+            warn_of_unused_flags(matches, "--attach", &["allow_outbound", "unset", "capture", "offline"]);
+            let url = Some(url).filter(|url| !url.trim().is_empty()).or_else(|| {
+                let url = inherited_url()?;
+                if matches.value_source("listen") == Some(ValueSource::CommandLine) {
+                    tracing::warn!("--attach takes the server from LOCALCOS_URL, not from --listen; to choose another, write --attach=URL");
+                }
+                Some(url)
+            });
+            let host = endpoint::host_in_url(&url.unwrap_or_else(|| endpoint::server_host(&config)))?;
             return runtime.block_on(attach::run(&config, &host, child));
         }
         Command::Browser { print: false, url, browser_flags } => {
+            warn_of_unused_flags(matches, "browser", &[]);
             return runtime.block_on(browser::open(&config, url, &browser_flags));
+        }
+        Command::Env { shell } => {
+            warn_of_unused_flags(matches, "env", &["unset", "capture"]);
+            return runtime.block_on(env::print(&config, shell));
         }
         Command::Verify => return verify::verify(&config),
         Command::Browser { print: true, .. } => runtime.block_on(browser::print(&config))?,
-        Command::Env { shell } => runtime.block_on(env::print(&config, shell))?,
         Command::Fixture => runtime.block_on(fixture::serve(config))?,
         Command::Serve => runtime.block_on(serve::serve(&config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
@@ -162,31 +181,32 @@ fn inherited_url() -> Option<String> {
 }
 
 /// Changes the config file's settings for `command`. Flags and variables are applied afterwards, and still win.
-fn adapt_file_settings(config: &mut Config, command: &Command) {
+fn adapt_file_settings(config: &mut Config, command: &Command, flags: &Flags) -> io::Result<()> {
     match command {
         // A lasting server may have the same file, and its ports and its shared folder must stay its own.
         Command::Run { attach: None, .. } => {
             (config.listen, config.dns, config.share) = (vec![FREE_PORT.to_owned()], None, None);
         }
         Command::Env { .. } | Command::Browser { .. } | Command::Presign { .. } | Command::Health => {
-            // Text that is no URL is kept, so that the command fails with the reason if nothing overrides it.
-            if let Some(url) = inherited_url() {
-                config.listen = vec![endpoint::host_in_url(&url).unwrap_or(url)];
+            if let Some(url) = inherited_url().filter(|_| !flags.has_listen()) {
+                let host =
+                    endpoint::host_in_url(&url).map_err(|error| io::Error::other(format!("LOCALCOS_URL: {error}")))?;
+                config.listen = vec![host];
             }
         }
         _ => {}
     }
+    Ok(())
 }
 
 /// Variables and the config file are not checked, because the server and its clients often share them.
-fn warn_of_server_flags(matches: &ArgMatches) {
+fn warn_of_unused_flags(matches: &ArgMatches, client: &str, also_used: &[&str]) {
     let settings = <Flags as clap::Args>::augment_args(clap::Command::new("settings"));
-    for flag in settings.get_arguments().filter(|flag| !ATTACH_SETTINGS.contains(&flag.get_id().as_str())) {
-        if matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
-            tracing::warn!(
-                "--{} has no effect with --attach; give it to the server",
-                flag.get_long().unwrap_or_default()
-            );
+    for flag in settings.get_arguments() {
+        let (id, name) = (flag.get_id().as_str(), flag.get_long().unwrap_or_default());
+        let is_used = CLIENT_SETTINGS.contains(&id) || also_used.contains(&id);
+        if !is_used && matches.value_source(id) == Some(ValueSource::CommandLine) {
+            tracing::warn!("--{name} has no effect with {client}; give it to the server");
         }
     }
 }

@@ -5,15 +5,13 @@ use std::process::{Command, ExitCode};
 use std::time::Duration;
 
 use super::command::{self, say};
-use super::{endpoint, share};
-use crate::capture::{Capture, RemoteServer, Settings};
+use super::endpoint::{self, is_up};
+use super::share;
+use crate::capture::{Capture, Settings};
 use crate::model::text::OneLine;
 use crate::server::Purpose;
 use crate::system::{self, CommandSignals};
 use crate::{Config, Server};
-
-/// A server on this machine answers well within this time, and the hint is not worth a longer wait.
-const PROBE_TIMEOUT: Duration = Duration::from_millis(300);
 
 /// `usual_host` is where a lasting server with the same settings would listen.
 pub async fn run(mut config: Config, usual_host: &str, mut command: Command) -> io::Result<ExitCode> {
@@ -62,11 +60,6 @@ pub async fn run(mut config: Config, usual_host: &str, mut command: Command) -> 
         say(&*control.journal.tally.lock());
     }
     Ok(command::exit_code(&program, ended))
-}
-
-async fn is_up(host: &str) -> bool {
-    let answer = tokio::time::timeout(PROBE_TIMEOUT, RemoteServer::find(host, "health")).await;
-    matches!(answer, Ok(Ok((_, health))) if health.starts_with(br#"{"status":"ready""#))
 }
 
 /// Returns whether the start failed because another localcos has the address or the data folder.

@@ -38,7 +38,16 @@ pub async fn serve(config: &Config) -> io::Result<()> {
 
 /// Writes the clients' files before the server answers, so that they are complete once its health check passes.
 async fn start(config: &Config) -> io::Result<Server> {
-    let server = Server::prepare(config, Purpose::Lasting).await?;
+    let server = match Server::prepare(config, Purpose::Lasting).await {
+        Err(error)
+            if error.kind() == io::ErrorKind::AddrInUse && endpoint::is_up(&endpoint::server_host(config)).await =>
+        {
+            return Err(io::Error::other(format!(
+                "{error}; another localcos server is up there, so use that one, or give this one another --listen"
+            )));
+        }
+        server => server?,
+    };
     share::write(&server, config).await?;
     if let Err(error) = refresh_shells(&server, config).await {
         tracing::warn!("cannot update the files of `localcos env`, so run it again in each shell: {error}");

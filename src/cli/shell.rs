@@ -2,13 +2,15 @@
 
 use std::ffi::OsStr;
 use std::fmt::Write;
-use std::io;
+use std::io::{self, IsTerminal};
 
 use crate::capture::Changes;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Shell {
+    #[value(aliases = ["bash", "zsh"])]
     Sh,
+    #[value(alias = "pwsh")]
     Powershell,
     Cmd,
     Dotenv,
@@ -27,13 +29,16 @@ impl Shell {
         Ok(script)
     }
 
-    /// Returns a last line that makes the evaluation fail. A shell ignores the status of the command that it evaluates.
-    pub fn failure(self) -> &'static str {
-        match self {
+    /// Prints a last line that makes the evaluation fail. A shell ignores the status of the command that it evaluates.
+    pub fn print_failure(self) {
+        let line = match self {
             Self::Sh => "false\n",
             Self::Powershell => "throw 'localcos env failed'\n",
             Self::Cmd => "cmd /c exit 1\n",
             Self::Dotenv => "",
+        };
+        if !io::stdout().is_terminal() {
+            io::Write::write_all(&mut io::stdout(), line.as_bytes()).ok();
         }
     }
 

@@ -14,6 +14,7 @@ pub struct Tally {
     empty_connections: u64,
     failed_tls: u64,
     has_uncovered_name: bool,
+    has_fixtures: bool,
 }
 
 /// Why a connection may have ended without a request.
@@ -28,6 +29,11 @@ pub enum Departure {
 }
 
 impl Tally {
+    /// Records that the command has started a test fixture, which has a server of its own.
+    pub fn note_fixture(&mut self) {
+        self.has_fixtures = true;
+    }
+
     pub fn count_departure(&mut self, departure: Departure) {
         match departure {
             Departure::Empty => self.empty_connections += 1,
@@ -58,6 +64,9 @@ impl Tally {
 impl fmt::Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.requests {
+            0 if self.has_fixtures => {
+                write!(out, "no request reached this server; the tests' fixtures had servers of their own")?;
+            }
             0 if self.failed_tls > 0 || self.has_uncovered_name => write!(out, "no request reached the storage API")?,
             0 if self.empty_connections > 0 => {
                 write!(out, "no request reached the storage API; a client connected, and left without a request")?;

@@ -58,8 +58,8 @@ impl Library {
                  LOCALCOS_BROWSER_ARGS; another browser or a phone must import /_localcos/ca.pem"
             }
             Self::Node => {
-                "this is Node, so start it with `localcos run --attach`, or name /_localcos/ca.pem's file in \
-                 NODE_EXTRA_CA_CERTS before it starts; a `ca` option in the code must include that certificate"
+                "this is Node, so start it with `localcos run --attach`, or download /_localcos/ca.pem and name \
+                 that file in NODE_EXTRA_CA_CERTS before Node starts; a `ca` option in the code must include that certificate"
             }
             Self::Java => {
                 "this is Java, so it needs the -javaagent that `localcos run`, `localcos env` and --share put in \
@@ -67,7 +67,7 @@ impl Library {
             }
             Self::GnuTls => {
                 "this client uses GnuTLS, which ignores $SSL_CERT_FILE, so have it trust the local CA by its own \
-                 option, such as aria2c's --ca-certificate=\"$SSL_CERT_FILE\""
+                 option, as in sh -c 'aria2c --ca-certificate=\"$SSL_CERT_FILE\" URL'"
             }
             Self::Other => {
                 "have it trust the local CA, which `localcos run` and `localcos env` put in the file $SSL_CERT_FILE; \

@@ -8,6 +8,7 @@ pub mod dns;
 pub mod gateway;
 mod owner;
 mod proxy;
+mod remote;
 mod rules;
 mod sendfile;
 mod shells;
@@ -33,8 +34,9 @@ pub use self::departures::Departures;
 pub use self::dispatcher::Services;
 use self::dispatcher::{Dispatcher, MAX_CONNECTIONS};
 pub use self::proxy::Lending;
+pub use self::remote::RemoteServer;
 pub use self::rules::CaptureRules;
-pub use self::shells::{SavedState, Shells};
+pub use self::shells::{SavedState, Shells, inherited_proxies};
 pub use self::tls::Tls;
 use crate::model::Result;
 

@@ -1,4 +1,4 @@
-//! What a server does for the shells that join it with `localcos env`.
+//! What a server does for the clients that join it, above all the shells of `localcos env`.
 //!
 //! A shell's proxy variables send its requests for other hosts to localcos too. The server passes those on only at a
 //! second port, which is on loopback and serves only the server's own user. The main port is never such a proxy, even
@@ -12,17 +12,20 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use axum::extract::State;
-use axum::routing::post;
+use axum::routing::{get, post};
 use axum::{Extension, Router};
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 use super::authority::Authority;
 use super::owner;
-use crate::control::{ApiError, Json};
+use crate::api::App;
+use crate::control::{ApiError, Control, Json};
 use crate::dialect::Peer;
 use crate::model::Error;
+use crate::model::host::{HostPort, is_loopback};
 use crate::system;
 
 const PORT_FILE: &str = "proxy-port";
@@ -44,6 +47,28 @@ impl SavedState {
     pub fn proxy_port(self) -> Option<u16> {
         fs::read_to_string(self.folder()?.join(PORT_FILE)).ok()?.trim().parse().ok()
     }
+}
+
+/// Returns the proxies that an earlier `localcos env` or `run` may have put into this process's variables.
+pub fn inherited_proxies() -> Vec<HostPort> {
+    let url = std::env::var("LOCALCOS_URL").unwrap_or_default();
+    let server = url.strip_prefix("http://").and_then(|host| host.parse::<HostPort>().ok());
+    let port = server.as_ref().filter(|server| is_loopback(&server.name)).and_then(|server| server.port);
+    server.into_iter().chain(port.and_then(|port| SavedState(port).proxy_port()).map(HostPort::localhost)).collect()
+}
+
+/// The names by which `run --attach` recognises a request for the server on a host that is not captured.
+#[derive(Default, Serialize, Deserialize)]
+pub struct ServerNames {
+    pub aliases: Vec<String>,
+    pub buckets: Vec<String>,
+}
+
+async fn names(State(app): State<Arc<App>>) -> Json<ServerNames> {
+    let as_text =
+        |HostPort { name, port }: &HostPort| port.map_or_else(|| name.clone(), |port| format!("{name}:{port}"));
+    let aliases = app.options.own_names.aliases.iter().map(as_text).collect();
+    Json(ServerNames { aliases, buckets: app.engine.buckets().keys().cloned().collect() })
 }
 
 pub struct Shells {
@@ -100,9 +125,12 @@ impl Shells {
         Ok(port)
     }
 
-    /// Only `localcos env` and `localcos browser` call these routes. They need the root key.
-    pub fn routes<S>(self: Arc<Self>) -> Router<S> {
+    /// Only localcos's own commands call these routes. They need the root key.
+    pub fn routes(self: Arc<Self>, control: &Arc<Control>) -> Router<Arc<App>> {
+        let journal = control.journal.clone();
         Router::new()
+            .route("/_localcos/join/names", get(names).with_state(control.app.clone()))
+            .route("/_localcos/join/fixture", post(async move || journal.tally.lock().note_fixture()))
             .route("/_localcos/join/ca", post(keep_authority))
             .route("/_localcos/join/proxy", post(proxy_port))
             .with_state(self)

@@ -5,6 +5,7 @@ use http::{HeaderValue, Request, Response, Uri, header};
 use hyper::body::Incoming;
 use hyper_util::client::proxy::matcher::{Intercept, Matcher};
 use hyper_util::rt::TokioIo;
+use tokio::net::TcpStream;
 use tokio_socks::tcp::Socks5Stream;
 
 use super::{Stream, destination, dial, exchange, failed, secure};
@@ -17,12 +18,14 @@ pub struct Passthrough {
     proxies: Matcher,
     /// The `HOST:PORT` of each of localcos's own proxies. A loopback host stands for every loopback host.
     own: Vec<HostPort>,
+    /// The proxies of other localcos servers. If such a server has stopped, its proxy is skipped.
+    inherited: Vec<HostPort>,
     /// Only the hosts on the allow list may be reached.
     pub is_offline: bool,
 }
 
 impl Passthrough {
-    pub fn from_environment(is_offline: bool, own: Vec<HostPort>) -> Self {
+    pub fn from_environment(is_offline: bool, own: Vec<HostPort>, inherited: Vec<HostPort>) -> Self {
         // Lower case first, as curl and Python read them.
         let variable = |name: &str| {
             let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
@@ -30,7 +33,12 @@ impl Passthrough {
             values.find(|value| !value.is_empty()).unwrap_or_default()
         };
         let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
-        Self { proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(), own, is_offline }
+        Self {
+            proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(),
+            own,
+            inherited,
+            is_offline,
+        }
     }
 
     /// The far end of a CONNECT.
@@ -38,7 +46,7 @@ impl Passthrough {
         let (host, port) = destination(uri)?;
         // A CONNECT does not say what it carries. Node's fetch sends plain HTTP through one.
         let scheme = if port == 80 { "http" } else { "https" };
-        connect(self.proxy_for(scheme, &host), &host, port).await
+        connect(self.proxy_for(scheme, &host).await?, &host, port).await
     }
 
     /// Sends a request whose URI is absolute. How long the answer may take is for the command to say.
@@ -48,8 +56,8 @@ impl Passthrough {
         let authority = uri.port().map_or_else(|| host.clone(), |port| format!("{host}:{port}"));
         request.headers_mut().entry(header::HOST).or_insert(HeaderValue::from_str(&authority).map_err(failed)?);
         let scheme = uri.scheme_str().unwrap_or("http");
-        let proxy = self.proxy_for(scheme, &host);
-        if let Some(proxy) = proxy.as_ref().filter(|proxy| scheme == "http" && !is_socks(proxy)) {
+        let mut proxy = self.proxy_for(scheme, &host).await?;
+        if let Some(proxy) = proxy.take_if(|proxy| scheme == "http" && !is_socks(&proxy.settings)) {
             return ask_proxy(proxy, request).await;
         }
         *request.uri_mut() = uri.path_and_query().cloned().map_or_else(Uri::default, Uri::from);
@@ -61,33 +69,50 @@ impl Passthrough {
         }
     }
 
-    fn proxy_for(&self, scheme: &str, host: &str) -> Option<Intercept> {
-        let uri = Uri::builder().scheme(scheme).authority(host).path_and_query("/").build().ok()?;
-        // The variables may be left from an earlier server at this address.
-        let is_this_server = |proxy: &Intercept| {
-            destination(proxy.uri()).is_ok_and(|(host, port)| {
-                let is_same_host = |own: &HostPort| own.name == host || (is_loopback(&own.name) && is_loopback(&host));
-                self.own.iter().any(|own| is_same_host(own) && own.port == Some(port))
-            })
+    /// Connects to the proxy for `host`. Returns `None` if the host is to be reached directly.
+    async fn proxy_for(&self, scheme: &str, host: &str) -> Result<Option<Proxy>> {
+        let uri = Uri::builder().scheme(scheme).authority(host).path_and_query("/").build().ok();
+        let settings = uri.and_then(|uri| self.proxies.intercept(&uri)).filter(|_| !is_loopback(host));
+        let Some(settings) = settings else { return Ok(None) };
+        let (name, port) = if is_socks(&settings) {
+            (settings.uri().host().unwrap_or_default().to_owned(), settings.uri().port_u16().unwrap_or(SOCKS_PORT))
+        } else {
+            destination(settings.uri())?
         };
-        self.proxies.intercept(&uri).filter(|proxy| !is_loopback(host) && !is_this_server(proxy))
+        let is_this_proxy = |known: &HostPort| {
+            known.port == Some(port) && (known.name == name || (is_loopback(&known.name) && is_loopback(&name)))
+        };
+        // The variables may be left from an earlier server at this address.
+        if self.own.iter().any(is_this_proxy) {
+            return Ok(None);
+        }
+        match dial(&name, port).await {
+            Ok(stream) => Ok(Some(Proxy { settings, stream })),
+            Err(_) if self.inherited.iter().any(is_this_proxy) => Ok(None),
+            Err(error) => Err(failed(format_args!("your proxy for {host} is down: {}", error.reason))),
+        }
     }
+}
+
+/// An open connection to the user's proxy.
+struct Proxy {
+    settings: Intercept,
+    stream: TcpStream,
 }
 
 fn is_socks(proxy: &Intercept) -> bool {
     proxy.uri().scheme_str().is_some_and(|scheme| scheme.starts_with("socks"))
 }
 
-async fn connect(proxy: Option<Intercept>, host: &str, port: u16) -> Result<Box<dyn Stream>> {
+async fn connect(proxy: Option<Proxy>, host: &str, port: u16) -> Result<Box<dyn Stream>> {
     let Some(proxy) = proxy else { return Ok(Box::new(dial(host, port).await?)) };
-    if is_socks(&proxy) {
-        let stream = dial(proxy.uri().host().unwrap_or_default(), proxy.uri().port_u16().unwrap_or(SOCKS_PORT)).await?;
+    if is_socks(&proxy.settings) {
         let target = (host.trim_matches(['[', ']']), port);
-        let tunnel = match proxy.raw_auth() {
+        let tunnel = match proxy.settings.raw_auth() {
             Some((user, password)) => {
-                Socks5Stream::connect_with_password_and_socket(stream, target, user, password).await
+                Socks5Stream::connect_with_password_and_socket(proxy.stream, target, user, password).await
             }
-            None => Socks5Stream::connect_with_socket(stream, target).await,
+            None => Socks5Stream::connect_with_socket(proxy.stream, target).await,
         };
         let tunnel =
             tunnel.map_err(|error| failed(format_args!("your SOCKS5 proxy did not reach {host}:{port}: {error}")))?;
@@ -95,19 +120,17 @@ async fn connect(proxy: Option<Intercept>, host: &str, port: u16) -> Result<Box<
     }
     let authority = format!("{host}:{port}");
     let request = Request::connect(&authority).header(header::HOST, &authority).body(Body::empty()).map_err(failed)?;
-    let answer = ask_proxy(&proxy, request).await?;
+    let answer = ask_proxy(proxy, request).await?;
     if !answer.status().is_success() {
         return Err(failed(format_args!("your proxy answered {} for {authority}", answer.status())));
     }
     Ok(Box::new(TokioIo::new(hyper::upgrade::on(answer).await.map_err(failed)?)))
 }
 
-async fn ask_proxy(proxy: &Intercept, mut request: Request<Body>) -> Result<Response<Incoming>> {
-    request.headers_mut().extend(proxy.basic_auth().map(|value| (header::PROXY_AUTHORIZATION, value.clone())));
-    let (host, port) = destination(proxy.uri())?;
-    let stream = dial(&host, port).await?;
-    if proxy.uri().scheme_str() == Some("https") {
-        exchange(secure(stream, &host).await?, request).await
+async fn ask_proxy(Proxy { settings, stream }: Proxy, mut request: Request<Body>) -> Result<Response<Incoming>> {
+    request.headers_mut().extend(settings.basic_auth().map(|value| (header::PROXY_AUTHORIZATION, value.clone())));
+    if settings.uri().scheme_str() == Some("https") {
+        exchange(secure(stream, settings.uri().host().unwrap_or_default()).await?, request).await
     } else {
         exchange(stream, request).await
     }

@@ -9,7 +9,7 @@ use super::assembly::Purpose;
 use crate::Config;
 use crate::control::{self, Control};
 use crate::model::host::HostPort;
-use crate::net::{Authority, Departures, Lending, Listeners, SavedState, Services, Shells, Tls};
+use crate::net::{Authority, Departures, Lending, Listeners, SavedState, Services, Shells, Tls, inherited_proxies};
 use crate::outbound::Passthrough;
 
 /// Connects the sockets to the routers, with the CA and the proxy that suit the server's purpose.
@@ -32,6 +32,7 @@ pub async fn connect(
         passthrough: Passthrough::from_environment(
             is_offline,
             ports.into_iter().chain([proxy_port]).map(HostPort::localhost).collect(),
+            inherited_proxies(),
         ),
         is_for_command: purpose == Purpose::Command,
     };
@@ -56,7 +57,7 @@ fn services(control: &Arc<Control>, authority: &Arc<Authority>, shells: Shells) 
     Services {
         app: control.app.clone(),
         storage: control.storage_router(),
-        control: control.control_router(certificate, Arc::new(shells).routes()),
+        control: control.control_router(certificate, Arc::new(shells).routes(control)),
         journal: control.journal.clone(),
         tls: Arc::new(Tls::new(authority.clone())),
         departures: Arc::new(Departures::new(control.journal.clone())),

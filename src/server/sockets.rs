@@ -19,9 +19,10 @@ pub fn log_addresses(config: &Config, addresses: &[SocketAddr], dns_address: Opt
     }
     if let Some(dns_address) = dns_address {
         tracing::info!("the name server is at {dns_address}");
-        if !addresses.iter().any(|address| address.port() == 443) {
+        let is_missing = |port: &u16| addresses.iter().all(|address| address.port() != *port);
+        for port in [80, 443].into_iter().filter(is_missing) {
             tracing::warn!(
-                "--dns sends clients to ports 80 and 443, and the server does not listen on 443; add both to --listen"
+                "the clients of --dns will connect to port {port}, and the server does not listen there; add it to --listen"
             );
         }
     }
@@ -53,5 +54,10 @@ pub async fn bind_dns(address: &str) -> io::Result<NameServer> {
 }
 
 fn cannot_listen(address: &str, error: &io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+    let advice = if error.kind() == io::ErrorKind::InvalidInput {
+        "; write a host and a port, as in 127.0.0.1:9400"
+    } else {
+        ""
+    };
+    io::Error::new(error.kind(), format!("cannot listen on {address}: {error}{advice}"))
 }

@@ -27,7 +27,7 @@ async fn create(cx: &Context) -> Result<Context> {
         let reason = format!("there is no bucket {name:?}, and --auto-bucket cannot create it: {}", cause.reason);
         cx.with_setup_hint(Code::NoSuchBucket.because(reason))
     })?;
-    // A request that the new bucket would refuse creates nothing, so a narrow key or URL reaches no further than before.
+    // A request that the new bucket would refuse creates nothing, so a key creates only buckets that its policy covers.
     let trial = with_bucket(cx, Arc::new(bucket.clone()), false);
     admission::check_head(&trial)?;
     trial.authorize(trial.operation, &trial.resource()?, None).await?;

@@ -46,6 +46,12 @@ impl Process {
         self.path(format_args!("task/{}", thread.0)).exists()
     }
 
+    pub fn children(self) -> Vec<Self> {
+        let names = fs::read_dir("/proc").into_iter().flatten().flatten().map(|entry| entry.file_name());
+        let processes = names.filter_map(|name| name.to_str()?.parse().ok()).map(Self);
+        processes.filter(|process| process.parent() == Some(self)).collect()
+    }
+
     /// Its parent first.
     pub fn ancestors(self) -> impl Iterator<Item = Self> {
         std::iter::successors(self.parent(), |process| process.parent())

@@ -2,7 +2,7 @@
 //!
 //! A fixture has a server of its own, and hooks the test process. Native code in that process is still redirected by
 //! `run`, and would reach the other server. So the fixture connects to `run` and names its server. While that
-//! connection is open, the fixture's parent and its descendants are redirected there.
+//! connection is open, the fixture's parent and the processes that it starts are redirected there.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr};
@@ -17,8 +17,7 @@ use rustix::net::sockopt::socket_peercred;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 
 use super::process::Process;
-use crate::capture::remote::RemoteServer;
-use crate::net::CaptureRules;
+use crate::net::{CaptureRules, RemoteServer};
 
 const MAX_ADDRESS_LENGTH: u64 = 64;
 
@@ -34,7 +33,25 @@ fn peer(stream: impl std::os::fd::AsFd) -> io::Result<Process> {
 pub struct Servers {
     own: SocketAddr,
     own_rules: Arc<dyn CaptureRules>,
-    takeovers: Mutex<Vec<Arc<(Process, RemoteServer)>>>,
+    takeovers: Mutex<Vec<Arc<Takeover>>>,
+}
+
+struct Takeover {
+    tests: Process,
+    /// These children have the variables and the CA of `run`, so they stay with its server.
+    earlier_children: Vec<Process>,
+    server: RemoteServer,
+}
+
+impl Takeover {
+    /// `lineage` is a thread, followed by its ancestors.
+    fn distance_from(&self, lineage: &[Process]) -> Option<usize> {
+        let distance = lineage.iter().position(|member| self.tests.has_thread(*member))?;
+        let child = distance.checked_sub(1).map(|below| lineage[below]);
+        let is_earlier =
+            child.is_some_and(|child| self.earlier_children.iter().any(|earlier| earlier.has_thread(child)));
+        (!is_earlier).then_some(distance)
+    }
 }
 
 impl Servers {
@@ -58,7 +75,9 @@ impl Servers {
         let fixture = peer(&stream).ok().filter(|peer| peer.ancestors().any(|ancestor| ancestor == Process::own()))?;
         let (tests, mut stream, mut line) = (fixture.ancestors().next()?, BufReader::new(stream), String::new());
         (&mut stream).take(MAX_ADDRESS_LENGTH).read_line(&mut line).await.ok()?;
-        let takeover = Arc::new((tests, RemoteServer::at(line.trim().parse().ok()?)));
+        let server = RemoteServer::at(line.trim().parse().ok()?);
+        let earlier_children = tokio::task::spawn_blocking(move || tests.children()).await.ok()?;
+        let takeover = Arc::new(Takeover { tests, earlier_children, server });
         self.takeovers.lock().push(takeover.clone());
         if stream.write_all(b"\n").await.is_ok() {
             stream.read_u8().await.ok();
@@ -73,9 +92,9 @@ impl Servers {
         if takeovers.is_empty() {
             return self.own;
         }
-        let server_of = |member: Process| takeovers.iter().rev().find(|takeover| takeover.0.has_thread(member));
-        let nearest = std::iter::once(thread).chain(thread.ancestors()).find_map(server_of);
-        nearest.map_or(self.own, |takeover| takeover.1.address)
+        let lineage: Vec<_> = std::iter::once(thread).chain(thread.ancestors()).collect();
+        let above = takeovers.iter().rev().filter_map(|takeover| Some((takeover.distance_from(&lineage)?, takeover)));
+        above.min_by_key(|(distance, _)| *distance).map_or(self.own, |(_, takeover)| takeover.server.address)
     }
 }
 
@@ -85,7 +104,7 @@ impl CaptureRules for Servers {
         async {
             let (mut domains, takeovers) = (self.own_rules.custom_domains().await, self.takeovers.lock().clone());
             for takeover in takeovers {
-                domains.extend(takeover.1.custom_domains().await);
+                domains.extend(takeover.server.custom_domains().await);
             }
             domains
         }

@@ -1,6 +1,8 @@
 //! Builds the answers that localcos gives itself.
 
+use std::borrow::Cow;
 use std::net::IpAddr;
+use std::ops::Range;
 
 use simple_dns::rdata::RData;
 use simple_dns::{CLASS, Packet, PacketFlag, QTYPE, RCODE, ResourceRecord, TYPE};
@@ -11,6 +13,23 @@ use crate::net::rules::CaptureRules;
 /// Returns the name of the first question, in lower case.
 pub fn asked_name(packet: &Packet<'_>) -> Option<String> {
     Some(packet.questions.first()?.qname.to_string().to_ascii_lowercase())
+}
+
+/// The parser refuses a question of a type that it does not know, such as SSHFP. For such a query, this returns a copy
+/// that asks for TXT instead, and the place of the type, so that the caller can put the real one into its reply.
+pub fn with_known_type(query: &[u8]) -> (Cow<'_, [u8]>, Option<Range<usize>>) {
+    const HEADER_LENGTH: usize = 12;
+    let mut at = HEADER_LENGTH;
+    while let Some(length @ 1..64) = query.get(at) {
+        at += 1 + usize::from(*length);
+    }
+    match query.get(at..at + 3) {
+        Some([0, high, low]) if QTYPE::try_from(u16::from_be_bytes([*high, *low])).is_err() => {
+            let copy = [&query[..=at], &u16::from(TYPE::TXT).to_be_bytes(), &query[at + 3..]].concat();
+            (copy.into(), Some(at + 1..at + 3))
+        }
+        _ => (query.into(), None),
+    }
 }
 
 /// Makes a reply with no records. It repeats one question at most, so it is never much larger than the query.

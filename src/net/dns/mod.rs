@@ -1,5 +1,7 @@
 //! DNS for the captured names. `--dns` and the kernel redirect both answer with this code.
 
+#![cfg_attr(not(target_os = "linux"), expect(unused_imports, reason = "only Linux has the kernel redirect"))]
+
 mod message;
 mod resolv_conf;
 mod server;

@@ -11,12 +11,13 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::message::{answer_captured, asked_name, reply, reply_with};
+use super::message::{answer_captured, asked_name, reply, reply_with, with_known_type};
 use super::resolv_conf::ResolvConf;
 use super::transport::{MAX_DATAGRAM, PORT, ask_by_tcp, ask_by_udp, read_framed, source_towards, write_framed};
+use crate::model::host::labels_under;
 use crate::net::rules::CaptureRules;
 
-/// The name server gives the server's address for this name too. ICANN reserves `.internal` for private use.
+/// This name and those under it also get the server's address. ICANN reserves `.internal` for private use.
 pub const SERVER_NAME: &str = "localcos.internal";
 const MAX_FORWARDED: usize = 256;
 const MAX_CONNECTIONS: usize = 256;
@@ -125,7 +126,8 @@ async fn serve_connection(mut stream: TcpStream, client: SocketAddr, resolver: A
 impl Resolver {
     /// Returns `None` for a message that is not a query. Answering a reply could start an endless exchange.
     async fn answer(&self, bytes: &[u8], client: SocketAddr, transport: Transport) -> Option<Vec<u8>> {
-        let query = Packet::parse(bytes).ok().filter(|query| !query.has_flags(PacketFlag::RESPONSE))?;
+        let (readable, unknown_type_at) = with_known_type(bytes);
+        let query = Packet::parse(&readable).ok().filter(|query| !query.has_flags(PacketFlag::RESPONSE))?;
         let client = SocketAddr::new(client.ip().to_canonical(), client.port());
         let answer = if !is_private(client.ip()) {
             self.refusal_warning.call_once(|| {
@@ -139,7 +141,7 @@ impl Resolver {
         } else {
             // The file is read for each query, because it changes when a laptop changes networks.
             let (settings, addresses) = (ResolvConf::read(), self.addresses_for(client));
-            if asked_name(&query)? == SERVER_NAME {
+            if labels_under(&asked_name(&query)?, SERVER_NAME).is_some() {
                 reply_with(&query, &addresses)
             } else if let Some(answer) = answer_captured(&query, &*self.rules, &settings, &addresses).await {
                 answer
@@ -149,7 +151,11 @@ impl Resolver {
                 reply(&query, RCODE::ServerFailure)
             }
         };
-        answer.build_bytes_vec_compressed().ok()
+        let mut answer = answer.build_bytes_vec_compressed().ok()?;
+        if let Some(at) = unknown_type_at {
+            answer.get_mut(at.clone())?.copy_from_slice(&bytes[at]);
+        }
+        Some(answer)
     }
 
     /// Returns the addresses at which `client` reaches the storage API. Those with port 443 are preferred.

@@ -1,5 +1,6 @@
 //! `localcos run --attach`, and the hints of a plain `run`.
 
+use std::io::{Read, Write};
 use std::process::Command;
 
 use serde_json::json;
@@ -41,6 +42,7 @@ fn command_does_not_run_without_a_server() {
     let (down, other) = (fixed_address(), Mock::serving("not a certificate"));
     assert_fails_naming(&mut attach(&down, &[], "echo ran"), &down);
     assert_fails_naming(&mut attach(&other.host, &[], "echo ran"), "another program");
+    assert_fails_naming(&mut attach("9400", &[], "echo ran"), "must look like");
     assert_fails_naming(&mut attach("http://user:secret@127.0.0.1:1", &[], "echo ran"), "must look like");
     assert_fails_naming(localcos().args(["run", "--attach", "http://127.0.0.1:1", "--", "true"]), "--attach=URL");
 }
@@ -89,6 +91,81 @@ fn other_hosts_are_passed_on_although_the_server_refuses_them() {
     server.proxied("GET", &url).send().expect(403);
     assert_eq!(mock.targets(), ["/plain", "/tunnelled"]);
     assert_eq!(mock.requests()[0].headers.0, [("Host".to_owned(), mock.host.clone())]);
+}
+
+#[test]
+fn aliases_and_made_up_endpoints_are_routed_as_under_run() {
+    let flags = ["--bucket", "oss://media:public-read", "--host-alias", "storage.test"];
+    let (server, users_proxy) = (Server::with(&flags), Mock::serving("another host"));
+    let proxy_variable = ("all_proxy", format!("http://{}", users_proxy.host));
+    let script = r#"echo "listening on $HTTPS_PROXY"; exec sleep 60"#;
+    let attached = Server::spawn(attach(&server.address.to_string(), &[], script).envs([proxy_variable.clone()]));
+    let own = Server::spawn(shell(&flags, script).envs([proxy_variable]));
+    for proxy in [attached, own] {
+        let signed = proxy.put("key", CONTENT).bucket("media").s3().host("media.s3.example.test");
+        let mut signed = signed.build();
+        signed.target = "http://media.s3.example.test/key".into();
+        signed.send().expect(200);
+        for url in ["http://storage.test/media/key", "http://media.storage.test/key", "http://media.localhost/key"] {
+            proxy.proxied("GET", url).send().expect_body(200, CONTENT);
+        }
+        let authority = proxy.authority();
+        proxy.tunnel("media.storage.test:443").secure("media.storage.test", &authority).unwrap();
+        for url in ["http://media.example.test/key", "http://shop.storage.test/"] {
+            proxy.proxied("GET", url).send().expect_body(200, "another host");
+        }
+    }
+}
+
+#[test]
+fn early_refusal_and_a_reset_arrive_as_the_server_sent_them() {
+    let server = Server::start();
+    let proxy = proxy_for(&server, &[]);
+    let mut upload = proxy.proxied("PUT", &format!("http://{HOST}/large"));
+    upload.headers.set("Content-Length", "20000000");
+    upload.headers.set("Expect", "100-continue");
+    upload.open().read_head().expect(403);
+
+    server.add_fault(&json!({ "fault": { "kind": "reset" } }));
+    let mut stream = std::net::TcpStream::connect(proxy.address).unwrap();
+    stream.write_all(&proxy.proxied("GET", &format!("http://{HOST}/")).to_bytes()).unwrap();
+    assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::ConnectionReset);
+}
+
+#[test]
+fn plain_request_closes_its_connection_so_that_the_next_is_routed_on_its_own() {
+    let (server, mock) = (Server::start(), Mock::start(|_| Reply::new(200, "").header("Connection", "keep-alive")));
+    let proxy = proxy_for(&server, &[]);
+    for url in [format!("http://{HOST}/"), format!("http://{}/", mock.host)] {
+        let mut request = proxy.proxied("GET", &url);
+        request.headers.set("Connection", "keep-alive");
+        let response = String::from_utf8(request.open().rest()).unwrap();
+        assert!(response.contains("\r\nConnection: close\r\n"), "{response}");
+    }
+}
+
+#[test]
+fn command_is_given_the_new_ca_of_a_server_that_could_not_keep_its_own() {
+    let (address, states) = (fixed_address(), [tempdir().unwrap(), tempdir().unwrap()]);
+    let start = |number: usize| {
+        Server::spawn(localcos().args(["--listen", &address]).env("XDG_STATE_HOME", states[number].path()))
+    };
+    let mut server = start(0);
+    let script = r#"echo "$SSL_CERT_FILE" > bundle; echo "listening on $HTTPS_PROXY"; exec sleep 60"#;
+    let proxy = Server::spawn(attach(&address, &[], script).current_dir(&states[0]));
+    server.stop();
+    let server = start(1);
+    proxy.expect_log(&["CA has changed"]);
+    let bundle = std::fs::read_to_string(states[0].path().join("bundle")).unwrap();
+    assert!(std::fs::read_to_string(bundle.trim()).unwrap().starts_with(&server.authority()));
+}
+
+#[test]
+fn s3_endpoint_is_an_address_even_if_the_server_is_named() {
+    let server = Server::start();
+    let output =
+        printed(&mut attach(&format!("localhost:{}", server.address.port()), &[], "printenv AWS_ENDPOINT_URL_S3"));
+    assert_eq!(output.trim(), format!("http://{}", server.address));
 }
 
 #[test]
@@ -149,4 +226,5 @@ fn plain_run_mentions_attach_when_it_finds_a_server() {
     assert!(log().lines().any(|line| line.contains("--attach") && line.contains(&address)));
     assert_fails_naming(&mut shell(&["--data", data], "echo ran"), "--attach");
     assert_fails_naming(&mut shell(&["--listen", &address], "echo ran"), "--attach");
+    assert_fails_naming(localcos().args(["--listen", &address]), "another localcos");
 }

@@ -8,6 +8,7 @@ use crate::support::{HOST, PATIENCE, Server, assert_fails_naming, poll, serve};
 
 const A: u16 = 1;
 const AAAA: u16 = 28;
+const SSHFP: u16 = 44;
 const HTTPS: u16 = 65;
 
 fn start() -> (Server, SocketAddr) {
@@ -49,8 +50,13 @@ fn outcome(answer: &[u8]) -> (u8, Option<[u8; 4]>) {
 fn captured_names_get_the_servers_address_over_udp_and_tcp() {
     let (_server, address) = start();
     let (socket, mut stream) = (client(address), TcpStream::connect(address).unwrap());
-    let names =
-        [HOST, "NEW-1.cos.ap-beijing.TencentCOS.cn", "made-later.oss-cn-hangzhou.aliyuncs.com", "localcos.internal"];
+    let names = [
+        HOST,
+        "NEW-1.cos.ap-beijing.TencentCOS.cn",
+        "made-later.oss-cn-hangzhou.aliyuncs.com",
+        "localcos.internal",
+        "media.localcos.internal",
+    ];
     for name in names {
         let question = query(7, name, A);
         let answer = ask(&socket, &question);
@@ -61,8 +67,9 @@ fn captured_names_get_the_servers_address_over_udp_and_tcp() {
         stream.read_exact(&mut framed).unwrap();
         assert_eq!(framed[2..], answer);
     }
-    for kind in [AAAA, HTTPS] {
-        assert_eq!(outcome(&ask(&socket, &query(8, HOST, kind))), (0, None));
+    for kind in [AAAA, HTTPS, SSHFP, 999] {
+        let (question, answer) = (query(8, HOST, kind), ask(&socket, &query(8, HOST, kind)));
+        assert_eq!((outcome(&answer), &answer[12..]), ((0, None), &question[12..]));
     }
 }
 

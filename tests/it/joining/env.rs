@@ -82,7 +82,7 @@ fn wrong_key_is_warned_of_and_storage_is_still_captured() {
     let machine = Machine::new();
     let _server = machine.serve(&["--secret-key", "other"]);
     let log = String::from_utf8(machine.sh("localcos_env").stderr).unwrap();
-    assert!(log.contains("another secret key") && log.contains("--attach"), "{log}");
+    assert!(log.contains("another secret key") && log.contains("403"), "{log}");
     assert_eq!(machine.shell()["HTTPS_PROXY"], format!("http://{}", machine.address));
 }
 
@@ -137,9 +137,29 @@ fn shell_that_is_opened_between_two_starts_works_after_the_second() {
 }
 
 #[test]
-fn evaluation_fails_for_a_wrong_setting_too() {
-    let output = Machine::new().sh(r#"set -e; eval "$(localcos_env --config missing.toml)"; echo went on"#);
-    assert!(!output.status.success() && output.stdout.is_empty(), "{output:?}");
+fn evaluation_fails_for_a_wrong_setting_or_flag_too() {
+    for wrong in [
+        "localcos_env --config missing.toml",
+        "localcos_env --shell fish",
+        "localcos_env --bogus",
+        r#"LOCALCOS_URL=http://me:secret@127.0.0.1:1 "$0" env"#,
+    ] {
+        let output = Machine::new().sh(&format!(r#"set -e; eval "$({wrong})"; echo went on"#));
+        assert!(!output.status.success() && output.stdout.is_empty(), "{output:?}");
+        assert!(!String::from_utf8_lossy(&output.stderr).contains("me:secret"), "{output:?}");
+    }
+}
+
+#[test]
+fn flags_that_a_joined_shell_cannot_honour_are_warned_of() {
+    let machine = Machine::new();
+    let _server = machine.serve(&[]);
+    let script = r#"eval "$(localcos_env --shell bash)"; localcos_env --capture kernel --offline --unset AWS_ENDPOINT_URL_S3
+        "$0" run --attach --listen 127.0.0.1:1 -- /bin/sh -c :"#;
+    let log = String::from_utf8(machine.sh(script).stderr).unwrap();
+    for warning in ["kernel redirect", "--offline has no effect", "`unset AWS_ENDPOINT_URL_S3`", "not from --listen"] {
+        assert!(log.contains(warning), "{log}");
+    }
 }
 
 #[test]

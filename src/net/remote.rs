@@ -13,7 +13,7 @@ use http_body_util::{BodyExt, Limited};
 use parking_lot::Mutex;
 use tokio::net::TcpStream;
 
-use crate::net::CaptureRules;
+use super::rules::CaptureRules;
 use crate::outbound;
 
 const TIMEOUT: Duration = Duration::from_secs(3);
@@ -52,7 +52,10 @@ impl RemoteServer {
             }
             Err(first_error.unwrap_or_else(|| io::ErrorKind::AddrNotAvailable.into()))
         };
-        search.await.map_err(|error: io::Error| io::Error::other(format!("no ready server at {host}: {error}")))
+        // A shell keeps this variable after the server has moved, and the user may not remember it.
+        let is_inherited = std::env::var("LOCALCOS_URL").is_ok_and(|url| url.trim_end_matches('/').ends_with(host));
+        let source = if is_inherited { ", which LOCALCOS_URL names" } else { "" };
+        search.await.map_err(|error: io::Error| io::Error::other(format!("no ready server at {host}{source}: {error}")))
     }
 
     /// Calls a control route, and returns the body of a successful response. A wrong key gives `PermissionDenied`.

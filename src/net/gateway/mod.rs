@@ -1,0 +1,127 @@
+//! The proxy of `run --attach`. It sends requests for storage to the server, and passes the others on from this
+//! process, so that they use the command's own network even if the server is in a container.
+//!
+//! A connection to the server is relayed byte for byte, so early refusals and injected faults arrive as they were
+//! sent. A client could reuse that connection for another host, so each plain request gets a connection of its own.
+
+mod others;
+mod routing;
+mod to_server;
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio_util::task::AbortOnDropHandle;
+
+use self::others::OtherHosts;
+use self::routing::Routing;
+use self::to_server::ServerLink;
+use super::owner;
+use super::remote::RemoteServer;
+use crate::dialect::{Head, Peer};
+use crate::outbound::{Outbound, Passthrough};
+
+const MAX_HEAD_SIZE: usize = 64 * 1024;
+
+/// The gateway accepts connections until this is dropped.
+pub struct Gateway {
+    pub address: SocketAddr,
+    _accepting: AbortOnDropHandle<()>,
+}
+
+pub struct Settings {
+    pub server: Arc<RemoteServer>,
+    /// The server's `HOST:PORT`, as the user named it.
+    pub server_host: String,
+    pub secret_key: String,
+    pub passthrough: Passthrough,
+    /// Holds the hosts of `--allow-outbound`.
+    pub outbound: Outbound,
+}
+
+struct Parts {
+    routing: Routing,
+    server: ServerLink,
+    others: OtherHosts,
+}
+
+impl Gateway {
+    pub async fn start(
+        Settings { server, server_host, secret_key, passthrough, outbound }: Settings,
+    ) -> io::Result<Self> {
+        let socket = super::listen((Ipv4Addr::LOCALHOST, 0).into())?;
+        let address = socket.local_addr()?;
+        let parts = Arc::new(Parts {
+            routing: Routing::new(server.clone(), &server_host, secret_key).await,
+            server: ServerLink::new(server, server_host),
+            others: OtherHosts { passthrough, outbound },
+        });
+        let accepting = tokio::spawn(async move {
+            loop {
+                match socket.accept().await {
+                    Ok((stream, client)) => drop(tokio::spawn(parts.clone().serve(stream, client))),
+                    Err(_) => tokio::time::sleep(super::ACCEPT_PAUSE).await,
+                }
+            }
+        });
+        Ok(Self { address, _accepting: AbortOnDropHandle::new(accepting) })
+    }
+}
+
+impl Parts {
+    async fn serve(self: Arc<Self>, mut stream: TcpStream, client: SocketAddr) -> io::Result<()> {
+        stream.set_nodelay(true)?;
+        let local = stream.local_addr()?;
+        let peer = Peer { ip: client.ip(), port: client.port(), local, tls_version: None, is_captured: true };
+        // The kernel tells a socket's user only while the socket is open, so this check comes before any read.
+        let is_admitted = owner::may_borrow_network(peer, true);
+        let mut received = Vec::with_capacity(4096);
+        let head = read_head(&mut stream, &mut received, peer).await?;
+        if received.is_empty() {
+            return Ok(());
+        }
+        if !is_admitted {
+            return refuse(&mut stream, "403 Forbidden", "this proxy serves only the user who started it").await;
+        }
+        match head {
+            Some((head, _)) if !self.routing.is_for_server(&head, self.others.is_listed(&head.uri)).await => {
+                self.others.serve(stream, received).await
+            }
+            head => self.server.relay(stream, received, head).await,
+        }
+    }
+}
+
+/// Reads into `received` until it holds a request's head, and returns that with its length. Returns `None` for any
+/// other bytes, such as the TLS and SOCKS that the hooks and the kernel redirect send. Those are for the server.
+async fn read_head(stream: &mut TcpStream, received: &mut Vec<u8>, peer: Peer) -> io::Result<Option<(Head, usize)>> {
+    while received.len() < MAX_HEAD_SIZE && stream.read_buf(received).await? > 0 {
+        let mut headers = vec![httparse::EMPTY_HEADER; Head::MAX_HEADERS];
+        let mut request = httparse::Request::new(&mut headers);
+        match request.parse(received) {
+            Ok(httparse::Status::Partial) => {}
+            Ok(httparse::Status::Complete(length)) => {
+                let builder = http::Request::builder()
+                    .method(request.method.unwrap_or_default())
+                    .uri(request.path.unwrap_or_default());
+                let builder =
+                    request.headers.iter().fold(builder, |builder, header| builder.header(header.name, header.value));
+                return Ok(builder.body(()).ok().map(|request| (Head::new(request.into_parts().0, peer), length)));
+            }
+            Err(_) => break,
+        }
+    }
+    Ok(None)
+}
+
+async fn refuse(stream: &mut TcpStream, status: &str, reason: &str) -> io::Result<()> {
+    let body = format!("localcos: {reason}\n");
+    let head = format!(
+        "HTTP/1.1 {status}\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+        body.len()
+    );
+    stream.write_all((head + &body).as_bytes()).await
+}

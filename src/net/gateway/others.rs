@@ -1,0 +1,79 @@
+//! Passes on a request for a host that is not storage.
+
+use std::io::{self, Cursor};
+
+use axum::body::Body;
+use axum::response::IntoResponse;
+use http::{HeaderValue, Method, Request, StatusCode, Uri, header};
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::io::AsyncReadExt;
+use tokio::net::TcpStream;
+
+use crate::dialect::{Head, Response};
+use crate::model::text::OneLine;
+use crate::net::proxy;
+use crate::outbound::{Outbound, Passthrough};
+
+pub struct OtherHosts {
+    pub passthrough: Passthrough,
+    pub outbound: Outbound,
+}
+
+impl OtherHosts {
+    pub fn is_listed(&self, uri: &Uri) -> bool {
+        self.outbound.check(uri).is_ok()
+    }
+
+    /// Serves the one request that starts with the bytes in `received`.
+    pub async fn serve(&self, stream: TcpStream, received: Vec<u8>) -> io::Result<()> {
+        let (reader, writer) = stream.into_split();
+        let stream = TokioIo::new(tokio::io::join(Cursor::new(received).chain(reader), writer));
+        let service = service_fn(|request| async {
+            let (mut response, is_upgrade) = self.answer(request).await?;
+            // The client's next request may be for storage, so it must come on a new connection.
+            if !is_upgrade {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            io::Result::Ok(response)
+        });
+        let mut builder = http1::Builder::new();
+        builder.preserve_header_case(true).max_headers(Head::MAX_HEADERS).half_close(true).auto_date_header(false);
+        builder.serve_connection(stream, service).with_upgrades().await.map_err(io::Error::other)
+    }
+
+    /// Also returns whether the connection becomes a tunnel. An error closes the connection with no response.
+    async fn answer(&self, request: Request<Incoming>) -> io::Result<(Response, bool)> {
+        let refusal = |status: StatusCode, reason: &str| {
+            tracing::warn!("{}", OneLine(reason));
+            Ok(((status, format!("localcos: {reason}\n")).into_response(), false))
+        };
+        if let Some(unlisted) = self.outbound.check(request.uri()).err().filter(|_| self.passthrough.is_offline) {
+            return refusal(StatusCode::FORBIDDEN, &unlisted.reason);
+        }
+        let mut request = request.map(Body::new);
+        let client = hyper::upgrade::on(&mut request);
+        if request.method() == Method::CONNECT {
+            return match self.passthrough.open_tunnel(request.uri()).await {
+                Ok(remote) => {
+                    tokio::spawn(proxy::splice(client, async { Some(remote) }));
+                    Ok((Response::default(), true))
+                }
+                Err(error) => refusal(StatusCode::BAD_GATEWAY, &error.reason),
+            };
+        }
+        proxy::drop_request_hop_headers(request.headers_mut());
+        let answer = self.passthrough.forward(request).await;
+        let mut response =
+            answer.inspect_err(|error| tracing::warn!("{}", OneLine(&error.reason))).map_err(io::Error::other)?;
+        let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
+        if is_upgrade {
+            tokio::spawn(proxy::splice(client, proxy::upgraded(&mut response)));
+        } else {
+            proxy::drop_hop_headers(response.headers_mut());
+        }
+        Ok((response.map(Body::new), is_upgrade))
+    }
+}

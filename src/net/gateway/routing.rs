@@ -1,0 +1,85 @@
+//! Decides whether a request is for the server. The rules are those of `net/proxy.rs`, applied from outside the server.
+
+use std::sync::Arc;
+
+use http::Method;
+use parking_lot::Mutex;
+
+use crate::dialect::address::host_name;
+use crate::dialect::{self, Head};
+use crate::model::bucket_name::has_long_appid;
+use crate::model::host::{HostPort, as_ip, is_loopback, labels_under, split_port};
+use crate::net::proxy::is_signed_for_cloud;
+use crate::net::remote::RemoteServer;
+use crate::net::rules::CaptureRules;
+use crate::net::shells::ServerNames;
+
+pub struct Routing {
+    server: Arc<RemoteServer>,
+    server_name: String,
+    secret_key: String,
+    /// The server's last answer, which stays in force while the server is down.
+    names: Mutex<ServerNames>,
+}
+
+impl Routing {
+    pub async fn new(server: Arc<RemoteServer>, server_host: &str, secret_key: String) -> Self {
+        let routing = Self {
+            server,
+            server_name: host_name(split_port(server_host).0).into_owned(),
+            secret_key,
+            names: Mutex::default(),
+        };
+        routing.refresh().await;
+        routing
+    }
+
+    async fn refresh(&self) {
+        let answer = self.server.call(Method::GET, "join/names", Some(&self.secret_key)).await;
+        if let Some(names) = answer.ok().and_then(|names| serde_json::from_slice(&names).ok()) {
+            *self.names.lock() = names;
+        }
+    }
+
+    /// `is_listed` tells whether `--allow-outbound` has the request's host.
+    pub async fn is_for_server(&self, head: &Head, is_listed: bool) -> bool {
+        let Some(name) = head.uri.host().map(host_name) else { return true };
+        let rules: &dyn CaptureRules = &*self.server;
+        self.names_server(&name, head.uri.port_u16())
+            || rules.captures(&name).await
+            || (!is_listed && self.is_plainly_storage(head, &name).await)
+    }
+
+    fn names_server(&self, name: &str, port: Option<u16>) -> bool {
+        let address = self.server.address;
+        let is_same_host = labels_under(name, &self.server_name).is_some()
+            || as_ip(name) == Some(address.ip())
+            || (is_loopback(name) && address.ip().is_loopback());
+        let is_alias = |alias: HostPort| alias.name == name && alias.port.is_none_or(|own| Some(own) == port);
+        (is_same_host && port == Some(address.port())) || self.aliases().into_iter().any(is_alias)
+    }
+
+    fn aliases(&self) -> Vec<HostPort> {
+        self.names.lock().aliases.iter().filter_map(|alias| alias.parse().ok()).collect()
+    }
+
+    /// An SDK's endpoint may be any made-up host. The server serves such a request, or explains why it does not.
+    async fn is_plainly_storage(&self, head: &Head, name: &str) -> bool {
+        let (label, rest) = name.split_once('.').unwrap_or((name, ""));
+        let is_under_own_name =
+            rest == "localhost" || self.aliases().iter().any(|alias| labels_under(rest, &alias.name).is_some());
+        let is_signed = dialect::ALL.iter().any(|dialect| dialect.signatures.is_signed(head));
+        if dialect::ALL.iter().any(|dialect| is_signed_for_cloud(dialect, head))
+            || (is_signed && is_under_own_name)
+            || (has_long_appid(label) && head.method != Method::CONNECT)
+        {
+            return true;
+        }
+        // A bucket named `api` must not take a command's requests for `api.example.com`.
+        if !is_signed && !is_under_own_name {
+            return false;
+        }
+        self.refresh().await;
+        self.names.lock().buckets.iter().any(|bucket| bucket == label)
+    }
+}
