@@ -8,3 +8,8 @@ services:
     volumes:
       # Compose resolves this path from the folder of the first included file, which is compose/.
       - ../examples/compose/seed:/seed:ro
+      # Earlier releases of compose.yaml stored their objects in a volume of this name.
+      - data:/data
+
+volumes:
+  data:

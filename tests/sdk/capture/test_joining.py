@@ -173,6 +173,21 @@ def test_shells_proxy_is_lent_to_nobody_else(machine, user, far, tmp_path):
         assert ("AccessDenied" in ask(proxy, *user).stdout) == is_another
 
 
+def test_run_in_a_joined_shell_reaches_other_hosts_after_the_server_has_stopped(machine, user):
+    with contextlib.ExitStack() as stack:
+        with serving(*machine, *user):
+            run = stack.enter_context(session(*machine, *user, *IN_SHELL))
+        assert run(*localcos_run(), "curl", "-fsS", "http://service.test/") == [0, "the service"]
+
+
+def test_attached_commands_proxy_is_closed_to_other_users(machine, user):
+    with serving(), session(*machine, *user, *ATTACH) as run:
+        proxy = run("printenv", "http_proxy")[1].strip()
+        is_another = finish(*user, "id", "-u").stdout != f"{os.getuid()}\n"
+        for url in ["http://service.test/", f"http://{STORAGE}/"]:
+            assert ("only the user" in finish("curl", "-sS", "--proxy", proxy, url).stdout) == is_another
+
+
 def test_node_reads_the_dotenv_file_itself(machine, user, tmp_path, tls_decoy):
     with serving(*machine, *user):
         (file := tmp_path / "variables").write_text(finish(*user, binary(), "env", "--shell", "dotenv").stdout)

@@ -37,6 +37,7 @@ def test_other_names_are_forwarded(etc, name_server, far, tmp_path):
     with serving(resolving(etc), HERE):
         assert dig(f"@{HERE}", "db.rds.aliyuncs.com", prefix=far.enter).split()[-1] == SERVICE
         assert "NXDOMAIN" in dig(f"@{HERE}", "missing.test", prefix=far.enter)
+        assert "NOERROR" in dig(f"@{HERE}", "db.rds.aliyuncs.com", "SSHFP", prefix=far.enter)
         for fetch in [GLIBC, MUSL]:
             assert LISTING in finish(*far.enter, *resolving(own, nameserver=HERE), fetch, STORAGE, "80").stdout
 

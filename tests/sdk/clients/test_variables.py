@@ -5,8 +5,9 @@ import json
 import pytest
 
 from clients.conftest import CONFIG, PATIENCE
-from clients.programs import python
-from support.server import binary
+from clients.programs import node, python
+from support.names import NAMESERVER
+from support.server import Server, binary
 
 PATH_STYLE = {"aws_endpoint_url": "https://cos.ap-guangzhou.myqcloud.com"}
 VIRTUAL_HOSTED = {
@@ -39,3 +40,15 @@ def test_rclone_starts_although_it_has_its_own_http_client(user):
     remote = ":s3,provider=TencentCOS,env_auth,endpoint='https://cos.ap-guangzhou.myqcloud.com':demo-1250000000"
     ran = user.run("default", ["rclone", "copyto", "localcos.toml", f"{remote}/a"], ["rclone", "lsf", remote])
     assert ran.stdout == "a\n"
+
+
+def test_aws_sdk_that_puts_the_bucket_in_the_host_works_with_the_shared_variables(user):
+    share = user.home / "share"
+    flags = ["--listen", "0.0.0.0:0", "--dns", NAMESERVER, "--share", str(share), "--bucket", "demo"]
+    server = Server([binary(), *flags])
+    try:
+        variables = dict(line.split("=", 1) for line in (share / "env").read_text().splitlines())
+        assert "localcos.internal" in variables["AWS_ENDPOINT_URL_S3"]
+        assert user.output(node("aws").command, **variables) == "hello\n"
+    finally:
+        server.stop()

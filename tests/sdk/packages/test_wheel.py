@@ -28,7 +28,9 @@ def test_users_tests_pass_and_leave_no_folder(python_project, tmp_path):
 
 def test_example_passes_alone_and_under_run(python_project):
     assert "2 passed" in python_project.pytest("example")
-    assert "2 passed" in python_project.run("venv/bin/localcos", "run", "venv/bin/pytest", "example")
+    output = python_project.run("venv/bin/localcos", "run", "venv/bin/pytest", "example")
+    assert "2 passed" in output
+    assert output.endswith("the tests' fixtures had servers of their own\n")
 
 
 def test_developers_own_data_folder_and_port_are_left_alone(python_project, tmp_path):
@@ -76,6 +78,7 @@ def test_types_reach_the_users_checker(python_project):
 def test_under_run_native_code_and_the_sdk_share_the_fixtures_server(python_project):
     source = """
         import os
+        import subprocess
 
         import pytest
         from pyarrow.fs import S3FileSystem
@@ -104,14 +107,24 @@ def test_under_run_native_code_and_the_sdk_share_the_fixtures_server(python_proj
             assert keys() == [key]
             assert any(flag.endswith(localcos.url.removeprefix("http://")) for flag in localcos.browser_args)
 
+        @pytest.fixture(scope="session")
+        def app():
+            script = "read key; exec curl --noproxy '*' -s https://demo-1250000000.cos.ap-guangzhou.myqcloud.com/$key"
+            with subprocess.Popen(["sh", "-c", script], stdin=subprocess.PIPE) as process:
+                yield process
+
+        def test_process_that_was_started_earlier_stays_with_run(app, localcos):
+            app.communicate(b"earlier\\n")
+            assert localcos.requests() == []
+
         def test_after():
             write_natively("after")
             assert keys() == ["after", "before"]
-            assert {request["key"] for request in OUTER.requests()} == {"before", "after", None}
+            assert {request["key"] for request in OUTER.requests()} == {"before", "earlier", "after", None}
     """
     folder = write_test(python_project, "native", source)
     run = ["venv/bin/localcos", "run", "--capture", "kernel", "--bucket", "demo", "--"]
-    assert "4 passed" in python_project.run(*run, "venv/bin/pytest", folder, "-o", "localcos_buckets=demo")
+    assert "5 passed" in python_project.run(*run, "venv/bin/pytest", folder, "-o", "localcos_buckets=demo")
 
 
 SESSION = ["-o", "localcos_capture=session", "-o", "localcos_buckets=demo"]
