@@ -10,6 +10,7 @@ use rsa::PrivateKey;
 use rsa::pkcs8::{EncodePublicKey, LineEnding};
 use tokio::sync::OnceCell;
 
+use super::unbound_grants::UnboundGrants;
 use crate::access::Accounts;
 use crate::dialect::{Dialect, OwnNames, address};
 use crate::engine::Engine;
@@ -28,6 +29,7 @@ pub struct App {
     pub pictures: Processor,
     /// How many origin pulls of each key are under way.
     pub(super) pulls: Mutex<HashMap<(BucketId, String), usize>>,
+    pub(super) unbound_grants: UnboundGrants,
     callback_key: OnceCell<PrivateKey>,
     /// A random process number in the high half, and a counter in the low.
     serial: AtomicU64,
@@ -58,6 +60,7 @@ impl App {
             options,
             pictures: Processor::new(fonts),
             pulls: Mutex::default(),
+            unbound_grants: UnboundGrants::default(),
             callback_key: OnceCell::new(),
             serial: AtomicU64::new(process << 32 | 0x1000),
         })

@@ -10,6 +10,7 @@ pub mod request;
 mod response;
 mod router;
 mod sts;
+mod unbound_grants;
 
 pub use self::app::{App, Options};
 pub use self::request::{RequestBody, Route};

@@ -3,7 +3,7 @@
 use crate::support::accounts::statement;
 use crate::support::data::CONTENT;
 use crate::support::form::PostForm;
-use crate::support::{BUCKET, Server, serve};
+use crate::support::{BUCKET, Form, Message, QSign, Server, serve};
 
 fn empty_server() -> Server {
     Server::spawn(serve().arg("--auto-bucket"))
@@ -46,16 +46,36 @@ fn request_that_would_be_refused_creates_nothing() {
     let server = empty_server();
     let narrow = server.temporary_key(&[statement("allow", "PutObject", "uploads/*")]);
     server.put("key", CONTENT).anonymous().fails(404, "NoSuchBucket");
-    server
-        .put("key", CONTENT)
-        .signer(crate::support::QSign::new("AKIDlocal", "wrong"))
-        .fails(403, "SignatureDoesNotMatch");
+    server.put("key", CONTENT).signer(QSign::new("AKIDlocal", "wrong")).fails(403, "SignatureDoesNotMatch");
     server.put("private", CONTENT).by(&narrow).denied();
     server.delete("").fails(404, "NoSuchBucket");
     server.put("key", CONTENT).bucket("no-appid").path_style().fails(404, "NoSuchBucket");
     server.expect_reason(&["--auto-bucket", "APPID"]);
     assert!(server.bucket_names().is_empty());
     server.put("uploads/a", CONTENT).by(&narrow).ok();
+}
+
+#[test]
+fn url_or_form_that_is_valid_for_every_bucket_creates_only_one() {
+    let server = empty_server();
+    let replay = |mut message: Message, bucket: &str| {
+        message.headers.set("Host", &format!("{bucket}-1250000000.cos.ap-guangzhou.myqcloud.com"));
+        message.send()
+    };
+    let url = server.put("key", CONTENT).signer(QSign::default().form(Form::Query).without_headers()).build();
+    replay(url.clone(), "first").expect(200);
+    replay(url.clone(), "first").expect(200);
+    replay(url, "second").expect_error(404, "NoSuchBucket");
+    server.expect_reason(&["already created another"]);
+
+    let form = PostForm::new(&server, "key").signed(&[]).upload(CONTENT).build();
+    replay(form.clone(), "third").expect(204);
+    replay(form, "fourth").expect_error(404, "NoSuchBucket");
+
+    for bucket in ["fifth-1250000000", "sixth-1250000000"] {
+        server.put("key", CONTENT).bucket(bucket).signer(QSign::default().form(Form::Query)).ok();
+    }
+    assert_eq!(server.bucket_names().len(), 4);
 }
 
 #[test]

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
+use http::{HeaderMap, header};
+
 use super::buckets::new_bucket;
-use crate::api::request::{Context, Route, admission};
-use crate::dialect::{self, Caution};
-use crate::model::{Bucket, Code, Operation, Requirement, Result};
+use crate::api::request::{Context, Route, admission, caller};
+use crate::dialect::{self, Caution, Head, Style};
+use crate::model::text::encode_path;
+use crate::model::{Bucket, Code, Form, Operation, Requirement, Result};
 
 /// Creates the request's bucket and puts it into `cx`, if the flag is on and the bucket is missing.
-pub async fn create_if_missing(cx: &mut Context) -> Result<()> {
+pub async fn create_if_missing(cx: &mut Context, form: Option<&Form>) -> Result<()> {
     let is_missing = cx.route.bucket.is_none() && !cx.target().bucket.is_empty();
     if is_missing && cx.app().options.auto_bucket && !cx.caller.is_anonymous() && needs_bucket(cx.operation) {
-        *cx = Box::pin(create(cx)).await?;
+        *cx = Box::pin(create(cx, form)).await?;
     }
     Ok(())
 }
@@ -20,7 +23,7 @@ fn needs_bucket(operation: Operation) -> bool {
     !matches!(operation.requirement(), Requirement::Account) && operation != Operation::DeleteBucket
 }
 
-async fn create(cx: &Context) -> Result<Context> {
+async fn create(cx: &Context, form: Option<&Form>) -> Result<Context> {
     let dialect = cx.target().vendor.map_or(cx.dialect, dialect::of);
     let bucket = new_bucket(cx, dialect).map_err(|cause| {
         let name = &cx.target().bucket;
@@ -31,11 +34,50 @@ async fn create(cx: &Context) -> Result<Context> {
     let trial = with_bucket(cx, Arc::new(bucket.clone()), false);
     admission::check_head(&trial)?;
     trial.authorize(trial.operation, &trial.resource()?, None).await?;
+    if let Some(grant) = unbound_grant(cx, form)
+        && !cx.app().unbound_grants.claim(&grant, &bucket.name)
+    {
+        return Err(Code::NoSuchBucket.because(format!(
+            "there is no bucket {:?}, and --auto-bucket has already created another for this form or URL; sign the \
+             URL's host, or name the bucket in the form's policy",
+            bucket.name
+        )));
+    }
     match cx.engine().create_bucket(bucket, dialect.profile.limits.buckets).await {
         Ok(created) => Ok(with_bucket(cx, created, true)),
         // A concurrent request may have created it first.
         Err(error) => Ok(with_bucket(cx, cx.engine().bucket(&cx.target().bucket).ok_or(error)?, false)),
     }
+}
+
+/// Returns a text that identifies a form's policy, or a presigned URL that is also valid for other buckets.
+fn unbound_grant(cx: &Context, form: Option<&Form>) -> Option<String> {
+    if cx.app().options.accept_any_key {
+        return None;
+    }
+    // A policy that names its bucket cannot be sent to another, so the limit never applies to it.
+    if let Some(policy) = form.and_then(|form| form.policy_text().ok()) {
+        return Some(format!("form {policy}"));
+    }
+    let url_alone = Head { headers: HeaderMap::new(), ..cx.head().clone() };
+    let is_unbound =
+        cx.dialect.signatures.is_signed(&url_alone) && caller::authenticate(&for_another_bucket(&cx.route)?).is_ok();
+    is_unbound.then(|| format!("url {} {}", cx.caller, cx.key()))
+}
+
+/// Returns the same request, with another bucket's name in its host or its path.
+fn for_another_bucket(route: &Route) -> Option<Route> {
+    let (name, mut head) = (&route.target.bucket, route.head.clone());
+    let renamed = |text: &str| text.replacen(name.as_str(), &format!("x{name}"), 1);
+    if route.target.style == Style::Path {
+        let (path, query) = (renamed(&route.target.path), head.uri.query().unwrap_or_default());
+        head.uri = format!("{}?{query}", encode_path(&path)).parse().ok()?;
+        head.headers.insert(header::HOST, route.head.host().parse().ok()?);
+    } else {
+        head.uri = head.uri.path_and_query()?.clone().into();
+        head.headers.insert(header::HOST, renamed(&route.head.host().to_ascii_lowercase()).parse().ok()?);
+    }
+    Some(Route::new(route.app.clone(), head))
 }
 
 fn with_bucket(cx: &Context, bucket: Arc<Bucket>, has_created_bucket: bool) -> Context {

@@ -142,7 +142,7 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
 async fn store(cx: &mut Context, form: &Form, file: FormFile) -> Result<Reply> {
     let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
     guards::check_guards(cx.head(), cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
-    automatic::create_if_missing(cx).await?;
+    automatic::create_if_missing(cx, Some(form)).await?;
     let cx = &*cx;
     admission::check_head(cx)?;
     // A policy's content length is the file's, which is known only at its end.

@@ -5,6 +5,7 @@
 //! sent. A client could reuse that connection for another host, so each plain request gets a connection of its own.
 
 mod others;
+mod refusal;
 mod routing;
 mod to_server;
 
@@ -12,11 +13,12 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncReadExt;
 use tokio::net::TcpStream;
 use tokio_util::task::AbortOnDropHandle;
 
 use self::others::OtherHosts;
+use self::refusal::refuse;
 use self::routing::Routing;
 use self::to_server::ServerLink;
 use super::owner;
@@ -115,13 +117,4 @@ async fn read_head(stream: &mut TcpStream, received: &mut Vec<u8>, peer: Peer) -
         }
     }
     Ok(None)
-}
-
-async fn refuse(stream: &mut TcpStream, status: &str, reason: &str) -> io::Result<()> {
-    let body = format!("localcos: {reason}\n");
-    let head = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
-        body.len()
-    );
-    stream.write_all((head + &body).as_bytes()).await
 }

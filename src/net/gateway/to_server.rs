@@ -12,6 +12,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
+use super::refusal::refuse;
 use crate::dialect::Head;
 use crate::net::remote::RemoteServer;
 use crate::outbound::{self, Stream};
@@ -41,7 +42,7 @@ impl ServerLink {
         let mut server: Box<dyn Stream> = match (self.connect().await, &head) {
             (Ok(server), _) => Box::new(server),
             (Err(error), Some((head, _))) if head.method == Method::CONNECT => {
-                return super::refuse(&mut client, "502 Bad Gateway", &error.to_string()).await;
+                return refuse(&mut client, "502 Bad Gateway", &error.to_string()).await;
             }
             // With no proxy between them, the client would have got no response either.
             (Err(error), _) => return Err(error),

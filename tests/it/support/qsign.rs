@@ -25,6 +25,7 @@ pub struct QSign {
     form: Form,
     validity: Range<i64>,
     path: Option<String>,
+    signs_headers: bool,
 }
 
 impl Default for QSign {
@@ -35,7 +36,14 @@ impl Default for QSign {
 
 impl QSign {
     pub fn new(id: &str, key: &str) -> Self {
-        Self { id: id.to_owned(), key: key.to_owned(), form: Form::Header, validity: -60..3600, path: None }
+        Self {
+            id: id.to_owned(),
+            key: key.to_owned(),
+            form: Form::Header,
+            validity: -60..3600,
+            path: None,
+            signs_headers: true,
+        }
     }
 
     pub fn form(self, form: Form) -> Self {
@@ -45,6 +53,11 @@ impl QSign {
     /// The signature's life, in seconds from now.
     pub fn valid(self, validity: Range<i64>) -> Self {
         Self { validity, ..self }
+    }
+
+    /// Signs no header, not even the host.
+    pub fn without_headers(self) -> Self {
+        Self { signs_headers: false, ..self }
     }
 
     /// Signs `path` in place of the request's decoded path.
@@ -62,7 +75,7 @@ impl Signer for QSign {
         let decoded = percent_decode_str(&message.target).decode_utf8_lossy();
         let path = self.path.as_deref().unwrap_or(&decoded);
         let (param_list, params) = canonical(&request.query);
-        let (header_list, headers) = canonical(&message.headers.0);
+        let (header_list, headers) = canonical(if self.signs_headers { &message.headers.0 } else { &[] });
 
         let hash = Sha1::digest(format!("{method}\n{path}\n{params}\n{headers}\n"));
         let string_to_sign = format!("sha1\n{time}\n{}\n", hex::encode(hash));
