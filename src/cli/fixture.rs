@@ -52,7 +52,7 @@ pub async fn serve(mut config: Config) -> io::Result<()> {
     });
     writeln!(io::stdout(), "{ready}")?;
 
-    // This is not one of Tokio's threads, because the runtime would wait for it.
+    // The input is read on a plain thread, because the runtime would wait for one of its own.
     let ((sender, input), address) = (oneshot::channel(), endpoint.redirect_to);
     std::thread::Builder::new().name("input".into()).spawn(move || sender.send(obey(run, &address)))?;
     tokio::select! { _ = input => {}, _ = stop_signals.next() => {} }

@@ -18,7 +18,7 @@ pub struct Profile {
     /// A regular expression for the hosts of its storage and STS. Databases and other services share the domains.
     /// The runtime hooks read it too, so it keeps to what every language's syntax has.
     pub storage_hosts: Option<&'static str>,
-    /// The same hosts as patterns with `*`. Each entry has the patterns that stand before one domain.
+    /// The storage and STS hosts as patterns with `*`. Each entry has the patterns that stand before one domain.
     pub host_globs: &'static [(&'static [&'static str], &'static str)],
     /// The `Server` header.
     pub server: &'static str,

@@ -40,7 +40,7 @@ impl Library {
     pub fn of(suites: &[u16]) -> Self {
         match suites {
             [first, ..] if is_grease(*first) => Self::Browser,
-            // This is Firefox's order.
+            // Firefox lists its suites in this order.
             [0x1301, 0x1303, 0x1302, 0xC02B, 0xC02F, ..] => Self::Browser,
             // curl's and Python's lists differ from Node's in the fourth suite.
             [0x1302, 0x1303, 0x1301, 0xC02F, 0xC02B, ..] => Self::Node,

@@ -72,7 +72,7 @@ async fn names(State(app): State<Arc<App>>) -> Json<ServerNames> {
 }
 
 pub struct Shells {
-    /// It is `None` for the server of one command, which saves nothing.
+    /// The server of one command saves nothing, and has `None` here.
     saved: Option<SavedState>,
     /// The CA to save. It is `None` if the data folder keeps it.
     temporary_authority: Option<Arc<Authority>>,

@@ -211,7 +211,7 @@ impl Resolver {
 fn is_private(ip: IpAddr) -> bool {
     match ip {
         IpAddr::V4(ip) => {
-            // These are the shared range of RFC 6598 and the test range of RFC 2544, which VPNs and container engines use.
+            // VPNs and container engines also use the shared range of RFC 6598 and the test range of RFC 2544.
             let is_reserved = matches!(ip.octets(), [100, 64..=127, ..] | [198, 18..=19, ..]);
             ip.is_loopback() || ip.is_private() || ip.is_link_local() || is_reserved
         }

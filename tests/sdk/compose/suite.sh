@@ -54,7 +54,7 @@ suite_lint() {
   php -l programs/php/fetch.php
 }
 # When the first process of a PID namespace ends, the kernel ends all the others, and the mounts go with them.
-# So no container or mount outlives the suite, even if pytest is killed.
+# No container or mount then outlives the suite, even if pytest is killed.
 suite_test() {
   PYTHONPYCACHEPREFIX=$CACHE_DIR/pycache unshare --mount --pid --mount-proc --kill-child \
     "$BUILT/engine/usr/bin/tini-static" -- "$VENV/bin/python" -m pytest .
