@@ -59,7 +59,7 @@ fn request_that_would_be_refused_creates_nothing() {
 fn url_or_form_that_is_valid_for_every_bucket_creates_only_one() {
     let server = empty_server();
     let replay = |mut message: Message, bucket: &str| {
-        message.headers.set("Host", &format!("{bucket}-1250000000.cos.ap-guangzhou.myqcloud.com"));
+        message.headers.set("Host", format!("{bucket}-1250000000.cos.ap-guangzhou.myqcloud.com"));
         message.send()
     };
     let url = server.put("key", CONTENT).signer(QSign::default().form(Form::Query).without_headers()).build();
