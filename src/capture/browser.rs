@@ -4,7 +4,6 @@ use std::io;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hyper_util::client::proxy::matcher::Matcher;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::server::ParsedCertificate;
@@ -16,6 +15,7 @@ use super::environment::{Changes, Inherited};
 use crate::control::proxy_script;
 use crate::dialect::address::storage_host_globs;
 use crate::model::host::{as_ip, split_port};
+use crate::outbound::proxy_settings;
 
 pub const VARIABLE: &str = "LOCALCOS_BROWSER_ARGS";
 
@@ -51,19 +51,12 @@ struct OtherHosts {
 
 impl OtherHosts {
     fn of(changes: &Changes) -> Self {
-        let value = |name: &str| match changes.iter().find(|(changed, _)| *changed == name) {
-            Some((_, value)) => value.clone().unwrap_or_default().to_string_lossy().into_owned(),
-            None => Inherited::Own.text(name),
-        };
-        let variable = |name: &str| {
-            let values = [value(name), value(&name.to_ascii_uppercase())];
-            values.iter().map(|value| value.trim()).find(|value| !value.is_empty()).unwrap_or_default().to_owned()
-        };
-        let matcher = Matcher::builder()
-            .all(variable("all_proxy"))
-            .http(variable("http_proxy"))
-            .https(variable("https_proxy"))
-            .build();
+        let (proxies, no_proxy) = proxy_settings(|name| {
+            let entry = changes.iter().find(|(variable, _)| *variable == name);
+            let value = entry.map_or_else(|| Inherited::Own.get(name), |(_, value)| value.clone());
+            Some(value?.to_string_lossy().into_owned())
+        });
+        let matcher = proxies.build();
         let proxies = ["http://other.invalid/", "https://other.invalid/"].map(|url| {
             let proxy = matcher.intercept(&http::Uri::from_static(url))?;
             let (scheme, usual_port) = match proxy.uri().scheme_str()? {
@@ -78,7 +71,7 @@ impl OtherHosts {
             Some(name.trim_start_matches("*.").trim_start_matches('.').to_ascii_lowercase())
                 .filter(|name| !name.is_empty())
         };
-        Self { proxies, direct: variable("no_proxy").split(',').map(str::trim).filter_map(domain).collect() }
+        Self { proxies, direct: no_proxy.split(',').map(str::trim).filter_map(domain).collect() }
     }
 
     fn as_script(&self) -> String {

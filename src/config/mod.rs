@@ -159,6 +159,10 @@ impl Config {
         self.sets_region || self.region != Self::default().region
     }
 
+    pub(crate) fn is_default_key(secret_key: &str) -> bool {
+        secret_key == Self::default().secret_key
+    }
+
     pub(crate) fn is_appid_stated(&self) -> bool {
         self.sets_appid || self.appid != Self::default().appid
     }

@@ -3,8 +3,10 @@
 use std::net::IpAddr;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 /// `NAME[:PORT]`, with the name in lower case. An IPv6 address keeps its brackets.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HostPort {
     pub name: String,
     pub port: Option<u16>,
@@ -17,7 +19,12 @@ impl HostPort {
 
     /// With no port of its own, it covers every port.
     pub fn covers(&self, name: &str, port: u16) -> bool {
-        self.name == name && self.port.is_none_or(|own| own == port)
+        self.matches(name, Some(port))
+    }
+
+    /// Does what `covers` does for a URL, whose port may be left out. Only a host with no port of its own matches then.
+    pub fn matches(&self, name: &str, port: Option<u16>) -> bool {
+        self.name == name && self.port.is_none_or(|own| Some(own) == port)
     }
 }
 

@@ -3,6 +3,7 @@
 
 use axum::body::Body;
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 
@@ -61,9 +62,7 @@ fn is_own(app: &App, lending: Option<&Lending>, route: &Route) -> bool {
     let is_own_port = port.is_some_and(|port| own.ports.contains(&port));
     match as_ip(&name) {
         _ if app.emulates(&name) || route.target.style == Style::Domain => true,
-        _ if own.aliases.iter().any(|alias| alias.name == name && alias.port.is_none_or(|own| Some(own) == port)) => {
-            true
-        }
+        _ if own.aliases.iter().any(|alias| alias.matches(&name, port)) => true,
         Some(ip) => is_own_port && (ip.is_loopback() || ip == route.head.peer.local.ip()),
         None if is_own_port => own.covers(&name),
         None => {
@@ -125,21 +124,22 @@ pub async fn forward(
         Some(passthrough) => passthrough.forward(request).await,
         None => app.outbound.send(request).await,
     };
-    let mut response = answer.map_err(spelt_out(Code::BadGateway))?;
+    Ok(pass_back(answer.map_err(spelt_out(Code::BadGateway))?, upgrade))
+}
+
+/// Turns another host's response into the client's. If it switches protocols, the two connections are joined.
+pub fn pass_back(mut response: http::Response<Incoming>, upgrade: Option<OnUpgrade>) -> Response {
     match upgrade.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS) {
-        Some(client) => drop(tokio::spawn(splice(client, upgraded(&mut response)))),
+        Some(client) => {
+            let remote = hyper::upgrade::on(&mut response);
+            tokio::spawn(splice(client, async { Some(TokioIo::new(remote.await.ok()?)) }));
+        }
         None => drop_hop_headers(response.headers_mut()),
     }
-    Ok(response.map(Body::new))
+    response.map(Body::new)
 }
 
-/// Resolves to the connection that `response` has upgraded.
-pub fn upgraded<B>(response: &mut http::Response<B>) -> impl Future<Output = Option<Box<dyn Stream>>> + use<B> {
-    let upgrade = hyper::upgrade::on(response);
-    async { Some(Box::new(TokioIo::new(upgrade.await.ok()?)) as _) }
-}
-
-pub async fn splice(client: OnUpgrade, remote: impl Future<Output = Option<Box<dyn Stream>>>) -> Option<(u64, u64)> {
+pub async fn splice(client: OnUpgrade, remote: impl Future<Output = Option<impl Stream>>) -> Option<(u64, u64)> {
     let (mut client, mut remote) = (TokioIo::new(client.await.ok()?), remote.await?);
     tokio::io::copy_bidirectional(&mut client, &mut remote).await.ok()
 }
@@ -159,7 +159,7 @@ pub fn drop_request_hop_headers(headers: &mut HeaderMap) {
     }
 }
 
-pub fn drop_hop_headers(headers: &mut HeaderMap) {
+fn drop_hop_headers(headers: &mut HeaderMap) {
     let named = joined_lines(headers, header::CONNECTION).unwrap_or_default();
     let named = String::from_utf8_lossy(&named);
     let fixed = ["connection", "proxy-connection", "proxy-authorization", "keep-alive", "te", "upgrade"];

@@ -60,14 +60,12 @@ pub fn inherited_proxies() -> Vec<HostPort> {
 /// The names by which `run --attach` recognises a request for the server on a host that is not captured.
 #[derive(Default, Serialize, Deserialize)]
 pub struct ServerNames {
-    pub aliases: Vec<String>,
+    pub aliases: Vec<HostPort>,
     pub buckets: Vec<String>,
 }
 
 async fn names(State(app): State<Arc<App>>) -> Json<ServerNames> {
-    let as_text =
-        |HostPort { name, port }: &HostPort| port.map_or_else(|| name.clone(), |port| format!("{name}:{port}"));
-    let aliases = app.options.own_names.aliases.iter().map(as_text).collect();
+    let aliases = app.options.own_names.aliases.clone();
     Json(ServerNames { aliases, buckets: app.engine.buckets().keys().cloned().collect() })
 }
 

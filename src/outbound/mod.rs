@@ -13,7 +13,7 @@ use rustls::pki_types::CertificateDer;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
-pub use self::passthrough::Passthrough;
+pub use self::passthrough::{Passthrough, proxy_settings};
 use crate::model::host::HostPort;
 use crate::model::{Code, Error, Result, random};
 

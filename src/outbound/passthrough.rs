@@ -3,7 +3,7 @@
 use axum::body::Body;
 use http::{HeaderValue, Request, Response, Uri, header};
 use hyper::body::Incoming;
-use hyper_util::client::proxy::matcher::{Intercept, Matcher};
+use hyper_util::client::proxy::matcher::{Builder, Intercept, Matcher};
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 use tokio_socks::tcp::Socks5Stream;
@@ -24,21 +24,22 @@ pub struct Passthrough {
     pub is_offline: bool,
 }
 
+/// Reads the proxy variables through `lookup`. Returns the proxies, with no exception applied yet, and `no_proxy`.
+pub fn proxy_settings(lookup: impl Fn(&str) -> Option<String>) -> (Builder, String) {
+    // Lower case comes first, as curl and Python read them.
+    let variable = |name: &str| {
+        let mut values = [lookup(name), lookup(&name.to_ascii_uppercase())].into_iter().flatten();
+        values.find(|value| !value.trim().is_empty()).unwrap_or_default().trim().to_owned()
+    };
+    let proxies =
+        Matcher::builder().all(variable("all_proxy")).http(variable("http_proxy")).https(variable("https_proxy"));
+    (proxies, variable("no_proxy"))
+}
+
 impl Passthrough {
     pub fn from_environment(is_offline: bool, own: Vec<HostPort>, inherited: Vec<HostPort>) -> Self {
-        // Lower case first, as curl and Python read them.
-        let variable = |name: &str| {
-            let values = [name.to_owned(), name.to_ascii_uppercase()].map(std::env::var);
-            let mut values = values.into_iter().flatten().map(|value| value.trim().to_owned());
-            values.find(|value| !value.is_empty()).unwrap_or_default()
-        };
-        let builder = Matcher::builder().all(variable("all_proxy")).no(variable("no_proxy"));
-        Self {
-            proxies: builder.http(variable("http_proxy")).https(variable("https_proxy")).build(),
-            own,
-            inherited,
-            is_offline,
-        }
+        let (proxies, no_proxy) = proxy_settings(|name| std::env::var(name).ok());
+        Self { proxies: proxies.no(no_proxy).build(), own, inherited, is_offline }
     }
 
     /// The far end of a CONNECT.

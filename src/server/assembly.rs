@@ -25,7 +25,7 @@ pub enum Purpose {
 /// Checks the settings, opens the store, and loads the declared buckets and the seed.
 pub async fn assemble(config: &Config, addresses: &[SocketAddr], purpose: Purpose) -> io::Result<Arc<Control>> {
     let accounts = config.accounts().map_err(io::Error::other)?;
-    let has_default_key = accounts.root.secret_key == Config::default().secret_key;
+    let has_default_key = Config::is_default_key(&accounts.root.secret_key);
     let initial_state = config.initial_state().map_err(io::Error::other)?;
     let aliases = Config::hosts("host-alias", &config.host_alias).map_err(io::Error::other)?;
     let domains = config.domains(&aliases, &initial_state).map_err(io::Error::other)?;

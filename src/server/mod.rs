@@ -63,7 +63,7 @@ impl Server {
         let control = assemble(config, &addresses, purpose).await?;
         let (listeners, services, authority) = connect(config, &control, sockets, purpose).await?;
         let dns_address = name_server.as_ref().map(NameServer::address);
-        log_addresses(config, &addresses, dns_address);
+        log_addresses(&control.app, &addresses, dns_address);
         let names = name_server.map(|server| server.serve(control.app.clone(), addresses.clone()));
         let jobs = join(control.clone().keep_up(), OptionFuture::from(names));
         let background = AbortOnDropHandle::new(tokio::spawn(jobs.map(drop)));

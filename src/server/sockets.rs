@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use tokio::net::TcpListener;
 
 use crate::Config;
+use crate::api::App;
 use crate::net;
 use crate::net::dns::NameServer;
 
@@ -13,7 +14,7 @@ pub async fn bind(address: &str) -> io::Result<TcpListener> {
     resolve(address).await.and_then(net::listen).map_err(|error| cannot_listen(address, &error))
 }
 
-pub fn log_addresses(config: &Config, addresses: &[SocketAddr], dns_address: Option<SocketAddr>) {
+pub fn log_addresses(app: &App, addresses: &[SocketAddr], dns_address: Option<SocketAddr>) {
     for further in addresses.iter().skip(1) {
         tracing::info!("also listening on http://{further}");
     }
@@ -27,11 +28,11 @@ pub fn log_addresses(config: &Config, addresses: &[SocketAddr], dns_address: Opt
         }
     }
     if let Some(open) = addresses.iter().find(|address| !address.ip().to_canonical().is_loopback()) {
-        if config.accept_any_key {
+        if app.options.accept_any_key {
             tracing::warn!(
                 "listening on {open}, beyond loopback, with --accept-any-key: whoever reaches the port is the root account"
             );
-        } else if config.accounts().is_ok_and(|accounts| accounts.root.secret_key == Config::default().secret_key) {
+        } else if Config::is_default_key(&app.accounts.root.secret_key) {
             tracing::warn!(
                 "listening on {open}, beyond loopback, with the default key: whoever reaches the port is the root account; set --secret-key"
             );

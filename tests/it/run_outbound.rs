@@ -42,15 +42,20 @@ fn other_hosts_are_reached_and_see_no_sign_of_a_proxy() {
     assert_eq!(mock.requests()[0].headers.0, [("Host".to_owned(), mock.host.clone())]);
 }
 
-#[test]
-fn offline_refuses_all_but_the_listed_hosts() {
+/// `start` is given the flags, and returns the proxy of a command that runs with them.
+pub fn assert_offline_refuses_all_but_the_listed_hosts(start: impl FnOnce(&[&str]) -> Server) {
     let (listed, unlisted) = (Mock::serving("listed"), Mock::serving("unlisted"));
-    let server = running(&["--offline", "--allow-outbound", &listed.host], &[]);
+    let server = start(&["--offline", "--allow-outbound", &listed.host]);
     server.proxied("GET", &format!("http://{}/", listed.host)).send().expect_body(200, "listed");
     for (method, target) in [("GET", format!("http://{}/", unlisted.host)), ("CONNECT", unlisted.host.clone())] {
         assert!(server.proxied(method, &target).send().expect(403).text().contains("--allow-outbound"));
     }
     assert!(unlisted.requests().is_empty());
+}
+
+#[test]
+fn offline_refuses_all_but_the_listed_hosts() {
+    assert_offline_refuses_all_but_the_listed_hosts(|flags| running(flags, &[]));
 }
 
 #[test]

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, header};
+use http::header;
 
 use super::buckets::new_bucket;
 use crate::api::request::{Context, Route, admission, caller};
-use crate::dialect::{self, Caution, Head, Style};
+use crate::dialect::{self, Caution, Style};
 use crate::model::text::encode_path;
 use crate::model::{Bucket, Code, Form, Operation, Requirement, Result};
 
@@ -59,9 +59,7 @@ fn unbound_grant(cx: &Context, form: Option<&Form>) -> Option<String> {
     if let Some(policy) = form.and_then(|form| form.policy_text().ok()) {
         return Some(format!("form {policy}"));
     }
-    let url_alone = Head { headers: HeaderMap::new(), ..cx.head().clone() };
-    let is_unbound =
-        cx.dialect.signatures.is_signed(&url_alone) && caller::authenticate(&for_another_bucket(&cx.route)?).is_ok();
+    let is_unbound = cx.is_signed_in_url() && caller::authenticate(&for_another_bucket(&cx.route)?).is_ok();
     is_unbound.then(|| format!("url {} {}", cx.caller, cx.key()))
 }
 

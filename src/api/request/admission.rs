@@ -1,11 +1,11 @@
 //! What every request must pass before its handler.
 
-use http::{HeaderMap, header};
+use http::header;
 
 use super::authorization::Authorizer;
 use super::guards;
 use crate::api::request::Context;
-use crate::dialect::{Endpoint, Head, ResourceKind, Restriction};
+use crate::dialect::{Endpoint, ResourceKind, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignedIn;
 use crate::model::{Bucket, Code, Error, Operation, Requirement, Result, Setting};
@@ -88,8 +88,7 @@ fn check_referer(cx: &Context) -> Result<()> {
     if settings.referer.is_none() && settings.referer_patterns.is_none() {
         return Ok(());
     }
-    let url_alone = Head { headers: HeaderMap::new(), ..cx.head().clone() };
-    let signed_in = match (cx.caller.is_anonymous(), cx.dialect.signatures.is_signed(&url_alone)) {
+    let signed_in = match (cx.caller.is_anonymous(), cx.is_signed_in_url()) {
         (true, _) => SignedIn::Nowhere,
         (false, true) => SignedIn::Url,
         (false, false) => SignedIn::Header,

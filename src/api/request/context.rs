@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::HeaderName;
+use http::{HeaderMap, HeaderName};
 
 use super::authorization::Authorizer;
 use super::operation::setup_hint;
@@ -78,6 +78,11 @@ impl Context {
 
     pub fn bucket(&self) -> Result<&Arc<Bucket>> {
         self.route.bucket.as_ref().ok_or_else(|| self.with_setup_hint(self.route.no_such_bucket()))
+    }
+
+    /// Returns whether the request's URL carries a signature, as a presigned one does.
+    pub fn is_signed_in_url(&self) -> bool {
+        self.dialect.signatures.is_signed(&Head { headers: HeaderMap::new(), ..self.head().clone() })
     }
 
     /// For an error about a bucket's name, which may really be the start of a key.

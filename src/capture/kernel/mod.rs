@@ -13,6 +13,7 @@ mod process;
 mod redirector;
 mod relay;
 mod requirements;
+mod run_socket;
 mod seccomp;
 mod socket_address;
 mod supervisor;

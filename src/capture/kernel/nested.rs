@@ -3,29 +3,21 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::Shutdown;
-use std::os::linux::net::SocketAddrExt;
-use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::net::sockopt::socket_peercred;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::process::Process;
 use super::redirector::Redirector;
+use super::run_socket::{RunSocket, descendant};
 use super::seccomp::Call;
 use super::supervisor::Answerer;
 
-/// Abstract names are shared by PID namespaces that share a network, as containers on the host's network do.
-fn socket_name(run: Process) -> io::Result<SocketAddr> {
-    SocketAddr::from_abstract_name(format!("localcos-run-1-{}-{}", Process::own().namespace("pid")?, run.0))
-}
-
-fn peer(stream: &UnixStream) -> io::Result<Process> {
-    Ok(Process(socket_peercred(stream)?.pid.as_raw_pid().unsigned_abs()))
-}
+const SOCKET: RunSocket = RunSocket("localcos-run-1");
 
 /// JSON values, one to a line.
 struct Link(BufReader<UnixStream>);
@@ -45,9 +37,7 @@ impl Link {
 /// Has the enclosing `run` ask `redirector` about this process's descendants from now on.
 pub fn join(redirector: Redirector) -> io::Result<()> {
     let connect = |ancestor| {
-        let stream = UnixStream::connect_addr(&socket_name(ancestor).ok()?).ok()?;
-        // Anybody can take an abstract name.
-        let mut link = (peer(&stream).ok()? == ancestor).then(|| Link(BufReader::new(stream)))?;
+        let mut link = Link(BufReader::new(SOCKET.connect(ancestor).ok()?));
         link.receive::<()>().ok().map(|()| link)
     };
     let link = Process::own().ancestors().find_map(connect);
@@ -70,17 +60,12 @@ struct InnerRun {
 
 impl InnerRuns {
     pub fn listen() -> io::Result<Self> {
-        let socket = UnixListener::bind_addr(&socket_name(Process::own())?)?;
-        socket.set_nonblocking(true)?;
-        Ok(Self { socket, runs: HashMap::new() })
+        Ok(Self { socket: SOCKET.listen()?, runs: HashMap::new() })
     }
 
     pub fn admit(&mut self, answerer: &Answerer) -> io::Result<()> {
         let (stream, _) = self.socket.accept()?;
-        let run = peer(&stream)?;
-        if !run.ancestors().any(|ancestor| ancestor == Process::own()) {
-            return Err(io::ErrorKind::PermissionDenied.into());
-        }
+        let run = descendant(&stream)?;
         self.runs.retain(|_, run| !run.has_ended());
         let mut link = Link(BufReader::new(stream.try_clone()?));
         link.send(&())?;

@@ -6,28 +6,20 @@
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr};
-use std::os::linux::net::SocketAddrExt;
-use std::os::unix::net::{self, UnixStream};
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
-use rustix::net::sockopt::socket_peercred;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 
 use super::process::Process;
+use super::run_socket::{RunSocket, descendant};
 use crate::net::{CaptureRules, RemoteServer};
 
 const MAX_ADDRESS_LENGTH: u64 = 64;
-
-fn socket_name(run: Process) -> io::Result<net::SocketAddr> {
-    net::SocketAddr::from_abstract_name(format!("localcos-takeover-1-{}-{}", Process::own().namespace("pid")?, run.0))
-}
-
-fn peer(stream: impl std::os::fd::AsFd) -> io::Result<Process> {
-    Ok(Process(socket_peercred(stream)?.pid.as_raw_pid().unsigned_abs()))
-}
+const SOCKET: RunSocket = RunSocket("localcos-takeover-1");
 
 /// The server of `run`, and those of the fixtures that have taken over.
 pub struct Servers {
@@ -57,9 +49,7 @@ impl Takeover {
 impl Servers {
     /// Accepts fixtures on the current Tokio runtime.
     pub fn listen(own: SocketAddr, own_rules: Arc<dyn CaptureRules>) -> io::Result<Arc<Self>> {
-        let socket = net::UnixListener::bind_addr(&socket_name(Process::own())?)?;
-        socket.set_nonblocking(true)?;
-        let socket = tokio::net::UnixListener::from_std(socket)?;
+        let socket = tokio::net::UnixListener::from_std(SOCKET.listen()?)?;
         let servers = Arc::new(Self { own, own_rules, takeovers: Mutex::default() });
         let shared = servers.clone();
         tokio::spawn(async move {
@@ -71,8 +61,7 @@ impl Servers {
     }
 
     async fn serve(self: Arc<Self>, stream: tokio::net::UnixStream) -> Option<()> {
-        // Anybody can connect to an abstract socket, so only the command's own processes are heard.
-        let fixture = peer(&stream).ok().filter(|peer| peer.ancestors().any(|ancestor| ancestor == Process::own()))?;
+        let fixture = descendant(&stream).ok()?;
         let (tests, mut stream, mut line) = (fixture.ancestors().next()?, BufReader::new(stream), String::new());
         (&mut stream).take(MAX_ADDRESS_LENGTH).read_line(&mut line).await.ok()?;
         let server = RemoteServer::at(line.trim().parse().ok()?);
@@ -121,13 +110,13 @@ pub struct EnclosingRun {
 impl EnclosingRun {
     /// Finds the nearest `run` that has the kernel redirect.
     pub fn find() -> Option<Self> {
-        let process = Process::own().ancestors().find(|ancestor| connect(*ancestor).is_ok())?;
+        let process = Process::own().ancestors().find(|ancestor| SOCKET.connect(*ancestor).is_ok())?;
         Some(Self { process, takeover: None })
     }
 
     /// Returns once `run` redirects this process's parent to `server`.
     pub fn take_over(&mut self, server: &str) -> io::Result<()> {
-        let mut stream = connect(self.process)?;
+        let mut stream = SOCKET.connect(self.process)?;
         writeln!(stream, "{server}")?;
         stream.read_exact(&mut [0])?;
         self.takeover = Some(stream);
@@ -140,10 +129,4 @@ impl EnclosingRun {
         stream.shutdown(Shutdown::Write)?;
         stream.read_to_end(&mut Vec::new()).map(drop)
     }
-}
-
-fn connect(run: Process) -> io::Result<UnixStream> {
-    let stream = UnixStream::connect_addr(&socket_name(run)?)?;
-    // Anybody can take an abstract name.
-    if peer(&stream)? == run { Ok(stream) } else { Err(io::ErrorKind::PermissionDenied.into()) }
 }

@@ -66,14 +66,9 @@ impl OtherHosts {
         }
         proxy::drop_request_hop_headers(request.headers_mut());
         let answer = self.passthrough.forward(request).await;
-        let mut response =
+        let response =
             answer.inspect_err(|error| tracing::warn!("{}", OneLine(&error.reason))).map_err(io::Error::other)?;
         let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
-        if is_upgrade {
-            tokio::spawn(proxy::splice(client, proxy::upgraded(&mut response)));
-        } else {
-            proxy::drop_hop_headers(response.headers_mut());
-        }
-        Ok((response.map(Body::new), is_upgrade))
+        Ok((proxy::pass_back(response, Some(client)), is_upgrade))
     }
 }

@@ -55,19 +55,18 @@ impl Routing {
         let is_same_host = labels_under(name, &self.server_name).is_some()
             || as_ip(name) == Some(address.ip())
             || (is_loopback(name) && address.ip().is_loopback());
-        let is_alias = |alias: HostPort| alias.name == name && alias.port.is_none_or(|own| Some(own) == port);
-        (is_same_host && port == Some(address.port())) || self.aliases().into_iter().any(is_alias)
+        (is_same_host && port == Some(address.port())) || self.has_alias(|alias| alias.matches(name, port))
     }
 
-    fn aliases(&self) -> Vec<HostPort> {
-        self.names.lock().aliases.iter().filter_map(|alias| alias.parse().ok()).collect()
+    fn has_alias(&self, is_wanted: impl Fn(&HostPort) -> bool) -> bool {
+        self.names.lock().aliases.iter().any(is_wanted)
     }
 
     /// An SDK's endpoint may be any made-up host. The server serves such a request, or explains why it does not.
     async fn is_plainly_storage(&self, head: &Head, name: &str) -> bool {
         let (label, rest) = name.split_once('.').unwrap_or((name, ""));
         let is_under_own_name =
-            rest == "localhost" || self.aliases().iter().any(|alias| labels_under(rest, &alias.name).is_some());
+            rest == "localhost" || self.has_alias(|alias| labels_under(rest, &alias.name).is_some());
         let is_signed = dialect::ALL.iter().any(|dialect| dialect.signatures.is_signed(head));
         if dialect::ALL.iter().any(|dialect| is_signed_for_cloud(dialect, head))
             || (is_signed && is_under_own_name)

@@ -170,13 +170,8 @@ fn s3_endpoint_is_an_address_even_if_the_server_is_named() {
 
 #[test]
 fn offline_refuses_all_but_the_listed_hosts() {
-    let (server, listed, unlisted) = (Server::start(), Mock::serving("listed"), Mock::serving("unlisted"));
-    let proxy = proxy_for(&server, &["--offline", "--allow-outbound", &listed.host]);
-    proxy.proxied("GET", &format!("http://{}/", listed.host)).send().expect_body(200, "listed");
-    for (method, target) in [("GET", format!("http://{}/", unlisted.host)), ("CONNECT", unlisted.host.clone())] {
-        assert!(proxy.proxied(method, &target).send().expect(403).text().contains("--allow-outbound"));
-    }
-    assert!(unlisted.requests().is_empty());
+    let server = Server::start();
+    crate::run_outbound::assert_offline_refuses_all_but_the_listed_hosts(|flags| proxy_for(&server, flags));
 }
 
 #[test]
