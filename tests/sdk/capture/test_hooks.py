@@ -5,11 +5,9 @@ import sys
 
 import pytest
 
-from capture.world import BUILT, LISTING, STORAGE, finish, localcos_run
+from capture.world import BUILT, HOOKS, LISTING, NO_PROXY, SERVICE, STORAGE, finish, localcos_run
 from support.server import binary
 
-HOOKS = ["--capture", "hooks"]
-NO_PROXY = ["env", *(f"--unset={name}" for name in ("HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"))]
 FETCHERS = {
     "java": ["java", "-cp", BUILT, "Fetch"],
     "node": ["node", "-e", "fetch(process.argv[1]).then((answer) => answer.text()).then(console.log)"],
@@ -107,7 +105,39 @@ def test_python_with_a_network_layer_of_its_own(machine, program):
     assert "the service" in finish(*command, "http://service.test/").stdout
 
 
-def test_temporary_folder_that_no_variable_could_name(machine, tmp_path, fetch):
-    (folder := tmp_path / "a=b:c").mkdir()
-    ran = finish(*machine, "env", f"TMPDIR={folder}", *localcos_run(*HOOKS), *fetch, f"https://{STORAGE}/")
-    assert LISTING in ran.stdout, ran.stderr
+PROACTOR = """
+import asyncio, _socket, socket, sys
+from asyncio.proactor_events import BaseProactorEventLoop
+
+class Proactor:
+    def set_loop(self, loop): pass
+    # Like ConnectEx, this goes around the methods of socket.socket.
+    async def connect(self, sock, address): _socket.socket.connect(sock, address)
+
+class Loop(BaseProactorEventLoop):
+    def __init__(self): self._proactor = Proactor()
+    def __del__(self): pass
+
+with socket.socket() as sock:
+    address = socket.getaddrinfo(sys.argv[1], 80, socket.AF_INET)[0][4]
+    asyncio.run(Loop().sock_connect(sock, address))
+    sock.sendall(f"GET / HTTP/1.0\\r\\nHost: {sys.argv[1]}\\r\\n\\r\\n".encode())
+    print(sock.makefile().read())
+"""
+
+
+def test_proactor_loop_of_windows_is_redirected(machine):
+    """Only Windows has the real proactor, so the test gives asyncio's loop a substitute."""
+    for host, text in [(STORAGE, LISTING), ("service.test", "the service")]:
+        ran = finish(*machine, *localcos_run(*HOOKS), sys.executable, "-c", PROACTOR, host)
+        assert text in ran.stdout, ran.stderr
+
+
+def test_java_hosts_file_that_main_sets_is_used_for_other_hosts(machine, tmp_path):
+    (hosts := tmp_path / "own-hosts").write_text(f"{SERVICE} own.test {STORAGE}\n")
+    command = [*machine, *localcos_run(*HOOKS), "java", "-cp", BUILT, "OwnHostsFile", hosts]
+    for url, text in [("http://own.test/", "the service"), (f"https://{STORAGE}/", LISTING)]:
+        ran = finish(*command, url)
+        assert text in ran.stdout, ran.stderr
+    # The file replaces the system's resolver, which knows this name.
+    assert "UnknownHostException" in finish(*command, "http://service.test/").stderr

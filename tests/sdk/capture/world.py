@@ -13,6 +13,8 @@ GLIBC, MUSL = BUILT / "fetch-glibc", BUILT / "fetch-musl"
 STORAGE = "demo-1250000000.cos.ap-guangzhou.myqcloud.com"
 LISTING = "<Name>demo-1250000000</Name>"
 DECOY, SERVICE = "127.0.0.2", "127.0.0.3"
+HOOKS = ["--capture", "hooks"]
+NO_PROXY = ["env", *(f"--unset={name}" for name in ("HTTP_PROXY", "HTTPS_PROXY", "http_proxy", "https_proxy"))]
 RESOLVED = {"*.myqcloud.com": DECOY, "service.test": SERVICE}
 
 

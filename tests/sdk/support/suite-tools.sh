@@ -51,7 +51,7 @@ lint_python_source() {
   "$VENV/bin/mypy" --strict --cache-dir "$CACHE_DIR/mypy/${PWD##*/}" "$@"
 }
 
-# With the Node suite's eslint and rules.
+# lint_javascript [ESLINT_OPTION...]: uses the Node suite's eslint and rules.
 lint_javascript() {
-  "$SDK_DIR/node/node_modules/.bin/eslint" --config "$SDK_DIR/node/eslint.config.js" --max-warnings 0 .
+  "$SDK_DIR/node/node_modules/.bin/eslint" --config "$SDK_DIR/node/eslint.config.js" --max-warnings 0 "$@" .
 }

@@ -1,17 +1,23 @@
 // Turns connections to the captured hosts to localcos. http, https, http2 and fetch all connect through net.Socket.
+// Every Node since 6.12 reads NODE_OPTIONS and loads this file, so the file uses only ES2015 and the API of Node 6.
 "use strict";
 
-const dns = require("node:dns");
-const fs = require("node:fs");
-const net = require("node:net");
-const path = require("node:path");
-const tls = require("node:tls");
-const util = require("node:util");
+const dns = require("dns");
+const fs = require("fs");
+const net = require("net");
+const path = require("path");
+const tls = require("tls");
+const util = require("util");
 
 /** @typedef {(...args: any[]) => any} AnyFunction */
 
-const text = fs.readFileSync(path.join(module.path, "settings.txt"), "utf8");
-const settings = Object.fromEntries(text.split("\n").map((line) => line.split("=")));
+const folder = path.dirname(module.filename);
+/** @type {Record<string, string>} */
+const settings = {};
+for (const line of fs.readFileSync(path.join(folder, "settings.txt"), "utf8").split("\n")) {
+  const [name, value] = line.split("=");
+  settings[name] = value;
+}
 const captured = new RegExp(`^(?:${settings.captured})\\.?$`, "i");
 const allowed = new RegExp(`^(?:${settings.allowed})\\.?$`, "i");
 const colon = settings.server.lastIndexOf(":");
@@ -38,13 +44,13 @@ function replace(owner, name, patched) {
 function redirect(options) {
   const host = options.host;
   if (options.path || typeof host !== "string" || host === "") return options;
-  if (host === settings.marker || captured.test(host)) return { ...options, ...server };
+  if (host === settings.marker || captured.test(host)) return Object.assign({}, options, server);
   if (allowed.test(host)) return options;
   const error = new Error(`localcos run --offline refuses ${host}; list it in --allow-outbound`);
   /** @type {AnyFunction} */
   const lookup = (_host, _options, callback) => process.nextTick(callback, Object.assign(error, { code: "EACCES" }));
   // A name, since an address is not looked up.
-  return { ...options, host: "refused.invalid", lookup };
+  return Object.assign({}, options, { host: "refused.invalid", lookup });
 }
 
 /** @type {AnyFunction} */
@@ -72,10 +78,27 @@ function patchLookup(module) {
   replace(module, "lookup", (host, ...rest) => lookup(captured.test(host) ? settings.marker : host, ...rest));
 }
 
-// The promise of dns.lookup has a shape of its own, which util.promisify would lose with the function.
-const lookupAsPromise = { lookup: util.promisify(dns.lookup) };
-[dns, dns.promises, lookupAsPromise].forEach(patchLookup);
-Object.defineProperty(dns.lookup, util.promisify.custom, { value: lookupAsPromise.lookup });
+function patchLookups() {
+  // Node 6 has no util.promisify.
+  if (!util.promisify) return patchLookup(dns);
+  // The promise of dns.lookup has a shape of its own, which util.promisify would lose with the function.
+  const lookupAsPromise = { lookup: util.promisify(dns.lookup) };
+  [dns, lookupAsPromise].forEach(patchLookup);
+  Object.defineProperty(dns.lookup, util.promisify.custom, { value: lookupAsPromise.lookup });
+
+  const promises = Object.getOwnPropertyDescriptor(dns, "promises");
+  if (!promises) return;
+  if (promises.enumerable || !promises.get) return patchLookup(dns.promises);
+  // Node 10 prints a warning when dns.promises is first read, so the patch waits until the program reads it.
+  const load = promises.get;
+  Object.defineProperty(dns, "promises", {
+    get() {
+      Object.defineProperty(dns, "promises", { value: load.call(dns) });
+      patchLookup(dns.promises);
+      return dns.promises;
+    },
+  });
+}
 
 /**
  * Node 22 and 24 drop a socket on which bytes wait before its first request. In a tunnel, localcos's side of the TLS
@@ -94,11 +117,10 @@ function mendTunnels() {
   const connectSecurely = tls.connect;
   /** @type {AnyFunction} */
   const patched = (...args) => {
-    const isTunnelled = (/** @type {any} */ options) => options?.socket && captured.test(options.servername);
-    const mended = args.map((options) =>
-      isTunnelled(options) ? { ...options, ALPNProtocols: options.ALPNProtocols ?? ["http/1.1"] } : options,
-    );
-    return connectSecurely(...mended);
+    const isTunnelled = (/** @type {any} */ options) => options && options.socket && captured.test(options.servername);
+    const lacksProtocols = (/** @type {any} */ options) => isTunnelled(options) && !options.ALPNProtocols;
+    const http1 = { ALPNProtocols: ["http/1.1"] };
+    return connectSecurely(...args.map((arg) => (lacksProtocols(arg) ? Object.assign({}, arg, http1) : arg)));
   };
   replace(tls, "connect", patched);
 }
@@ -108,20 +130,23 @@ function mendTunnels() {
  * @param {boolean} replacesOwn Whether to replace a CA that the caller has given, too.
  */
 function trustAuthority(replacesOwn) {
-  const ca = fs.readFileSync(path.join(module.path, "ca.pem"));
+  const ca = fs.readFileSync(path.join(folder, "ca.pem"));
+  // Node 8 and 9 offer only the curve P-256 by default, and the local CA uses P-384.
+  const curves = /^v[89]\./.test(process.version) ? { ecdhCurve: "auto" } : {};
   /** @type {AnyFunction} */
   const connectSecurely = tls.connect;
   replace(tls, "connect", (/** @type {any[]} */ ...args) => {
     const at = args.findIndex((arg) => typeof arg === "object" && arg !== null);
-    const options = args[at] ?? {};
+    const options = args[at] || {};
     const host = options.servername || options.host || (typeof args[1] === "string" ? args[1] : "");
     const hasOwn = options.ca || options.secureContext;
     if (!captured.test(host) || (hasOwn && !replacesOwn)) return connectSecurely(...args);
-    args.splice(at < 0 ? 2 : at, at < 0 ? 0 : 1, { ...options, ca, secureContext: undefined });
+    args.splice(at < 0 ? 2 : at, at < 0 ? 0 : 1, Object.assign({}, options, { ca, secureContext: undefined }, curves));
     return connectSecurely(...args);
   });
 }
 
+patchLookups();
 mendTunnels();
 trustAuthority(false);
 

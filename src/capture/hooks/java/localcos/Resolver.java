@@ -1,6 +1,7 @@
 package localcos;
 
 import java.lang.instrument.Instrumentation;
+import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
@@ -19,8 +20,12 @@ import java.util.stream.Stream;
  * no public way for an agent to do that, and its private one differs between JDKs.
  */
 final class Resolver implements InvocationHandler {
+    private static final String HOSTS_FILE = "jdk.net.hosts.file";
+
     private final Settings settings;
-    private final Object usual;
+    private final String hostsFileAtStart = System.getProperty(HOSTS_FILE);
+    private Object usual;
+    private boolean hasBeenUsed;
 
     private Resolver(Settings settings, Object usual) {
         this.settings = settings;
@@ -51,6 +56,7 @@ final class Resolver implements InvocationHandler {
 
     @Override
     public Object invoke(Object proxy, Method method, Object[] arguments) throws Throwable {
+        Object service = usualService();
         boolean givesStream = method.getName().equals("lookupByName");
         if (givesStream || method.getName().equals("lookupAllHostAddr")) {
             String host = (String) arguments[0];
@@ -65,10 +71,35 @@ final class Resolver implements InvocationHandler {
         }
         try {
             method.setAccessible(true);
-            return method.invoke(usual, arguments);
+            return method.invoke(service, arguments);
         } catch (InvocationTargetException wrapped) {
             throw wrapped.getCause();
         }
+    }
+
+    /**
+     * The JDK reads jdk.net.hosts.file when InetAddress is first used, and the agent has used it before main. So the
+     * first look-up reads the property again.
+     */
+    private synchronized Object usualService() throws ReflectiveOperationException {
+        if (hasBeenUsed) {
+            return usual;
+        }
+        hasBeenUsed = true;
+        String hostsFile = System.getProperty(HOSTS_FILE);
+        // JDK 8 has no such property, and a program's own provider does not read it.
+        boolean isBuiltIn = usual.getClass().getName().startsWith("java.net.InetAddress$");
+        if (isBuiltIn && hostsFile != null && !hostsFile.equals(hostsFileAtStart)) {
+            for (Class<?> type : InetAddress.class.getDeclaredClasses()) {
+                // The class is HostsFileNameService, or HostsFileResolver since JDK 18.
+                if (type.getSimpleName().startsWith("HostsFile")) {
+                    Constructor<?> constructor = type.getDeclaredConstructor(String.class);
+                    constructor.setAccessible(true);
+                    usual = constructor.newInstance(hostsFile);
+                }
+            }
+        }
+        return usual;
     }
 
     private static Object wrap(Settings settings, Class<?> type, Object usual) {
