@@ -18,6 +18,7 @@ from typing import Any, Callable, Iterator
 import pytest
 
 from ._control import LocalcosError
+from ._processes import Processes
 from ._server import Server
 
 # Made on first use, from the variables of that moment.
@@ -29,6 +30,7 @@ class Capture:
     def __init__(self, server: Server) -> None:
         self._server = server
         self._python_hooks = str(server.hooks / "python")
+        self._processes = Processes()
         self._connections: weakref.WeakSet[socket.socket] = weakref.WeakSet()
         self._trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         self._trust.load_verify_locations(server.hooks / "ca.pem")
@@ -42,7 +44,7 @@ class Capture:
     @contextmanager
     def active(self) -> Iterator[None]:
         finder = self._hook.PatchingFinder()
-        with pytest.MonkeyPatch.context() as patch:
+        with self._processes.captured(), pytest.MonkeyPatch.context() as patch:
             self._hook.SETTINGS.update(self._settings)
             self._hook.replace = patch.setattr
             # A wider fixture may have changed it since the server started.

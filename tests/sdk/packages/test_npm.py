@@ -43,6 +43,24 @@ def test_users_tests_and_the_example_pass_and_leave_no_folder(node_project, tmp_
     assert list(tmp_path.glob("localcos*")) == []
 
 
+def test_worker_thread_keeps_the_flags_of_its_process(node_project):
+    """A worker refuses the first two flags if it is given them, and it needs the last one."""
+    (node_project.folder / "own.cjs").write_text("globalThis.own = 'own preload';")
+    (node_project.folder / "worker.js").write_text("""
+        import { isMainThread, Worker } from "node:worker_threads";
+        import { start } from "localcos";
+
+        if (isMainThread) {
+          await start();
+          new Worker(new URL(import.meta.url));
+        } else {
+          console.log(globalThis.own, (await fetch("https://b-1.cos.ap-guangzhou.myqcloud.com/")).status);
+        }
+    """)
+    flags = ["--max-old-space-size=500", "--expose-gc", "--require", "./own.cjs"]
+    assert node_project.run("node", *flags, "worker.js") == "own preload 404\n"
+
+
 def test_process_that_forgets_to_stop_it_still_ends(node_project):
     program = 'require("localcos").start().then(({ url }) => console.log(url))'
     assert node_project.run("node", "--input-type=commonjs", "-e", program).startswith("http://127.0.0.1:")

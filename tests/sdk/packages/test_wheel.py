@@ -3,6 +3,8 @@
 import re
 import textwrap
 
+import pytest
+
 
 def write_test(project, name, source):
     (project.folder / name).mkdir()
@@ -189,3 +191,82 @@ def test_unset_keeps_a_variable_from_the_fixture(python_project):
     setting = "localcos_args=--unset PYTHONPATH,LOCALCOS_URL,AWS_SESSION_TOKEN"
     folder = write_test(python_project, "unset", source)
     assert "1 passed" in python_project.pytest(folder, "-o", setting, AWS_SESSION_TOKEN="kept", PYTHONPATH=None)
+
+
+POOLS = """
+    import multiprocessing
+    import os
+    from concurrent.futures import ProcessPoolExecutor
+
+    import pytest
+    import requests
+
+    CONTEXT = multiprocessing.get_context("{method}")
+
+    def upload():
+        session = requests.Session()
+        session.trust_env = False
+        try:
+            return session.put("https://demo-1250000000.cos.ap-guangzhou.myqcloud.com/k").status_code
+        except requests.ConnectionError as error:
+            assert "resolution" in str(error) and "LOCALCOS_URL" not in os.environ
+            return "looked up the real cloud"
+
+    def upload_from_a_pool():
+        with ProcessPoolExecutor(1, CONTEXT) as pool:
+            return pool.submit(upload).result()
+
+    @pytest.mark.parametrize("is_captured", {order})
+    def test_it(request, is_captured):
+        if is_captured:
+            localcos = request.getfixturevalue("localcos")
+            assert upload_from_a_pool() == 200
+            assert len(localcos.requests()) == 1
+        else:
+            assert upload_from_a_pool() == "looked up the real cloud"
+"""
+PUBLIC_BUCKET = ["-o", "localcos_buckets=demo:public-read-write"]
+
+
+@pytest.mark.parametrize("method", ["forkserver", "spawn", "fork"])
+@pytest.mark.parametrize("first", [False, True], ids=["fixture second", "fixture first"])
+def test_new_pool_is_captured_only_in_a_test_with_the_fixture(python_project, method, first):
+    source = POOLS.format(method=method, order=[first, not first] * 2)
+    folder = write_test(python_project, f"pools_{method}_{first}", source)
+    assert "4 passed" in python_project.pytest(folder, *PUBLIC_BUCKET, "-W", "error::RuntimeWarning")
+
+
+def test_pool_that_outlives_its_test_keeps_working_and_an_earlier_one_is_named(python_project):
+    source = """
+        import multiprocessing
+
+        POOLS = []
+
+        def start_pool():
+            POOLS.append(multiprocessing.get_context("forkserver").Pool(1))
+
+        def test_without_the_fixture():
+            start_pool()
+
+        def test_with_the_fixture(localcos):
+            start_pool()
+
+        def test_later(localcos):
+            assert [pool.apply(abs, [-1]) for pool in POOLS] == [1, 1]
+    """
+    output = python_project.pytest(write_test(python_project, "lasting_pools", source))
+    assert "3 passed, 1 warning" in output
+    assert "may reach the real cloud: ForkServerPoolWorker-1; start them inside the test" in output
+
+
+def test_fixture_keeps_certifis_roots_on_a_system_with_none(python_project, tmp_path):
+    source = """
+        import certifi
+        import httpx
+
+        def test_it(localcos):
+            roots = httpx.create_ssl_context().cert_store_stats()["x509"]
+            assert roots == certifi.contents().count("BEGIN CERTIFICATE") + 1
+    """
+    folder = write_test(python_project, "roots", source)
+    assert "1 passed" in python_project.pytest(folder, SSL_CERT_DIR=str(tmp_path), SSL_CERT_FILE=None)

@@ -9,6 +9,7 @@ import net from "node:net";
 import { json } from "node:stream/consumers";
 import { test } from "node:test";
 import tls from "node:tls";
+import { SHARE_ENV, Worker } from "node:worker_threads";
 import OSS from "ali-oss";
 import COS from "cos-nodejs-sdk-v5";
 import { start } from "localcos";
@@ -45,6 +46,18 @@ test("only one server has the process, and others serve its children", async (co
   const second = await started(context, { capture: false });
   execFileSync(process.execPath, ["-e", `fetch("${LINK}")`], { env: second.env });
   assert.deepEqual([(await first.requests()).length, (await second.requests()).length], [0, 1]);
+});
+
+test("a worker thread is captured only while the server runs", async (context) => {
+  const program = `fetch("${LINK}").then(() => "answered", (error) => error.cause.syscall ?? error.cause.code)
+    .then((outcome) => require("worker_threads").parentPort.postMessage(outcome))`;
+  const fetchInWorker = async (options) => (await once(new Worker(program, { eval: true, ...options }), "message"))[0];
+  const localcos = await started(context);
+  for (const options of [{}, { env: SHARE_ENV }, { env: process.env }, { execArgv: [] }, { env: {} }]) {
+    assert.equal(await fetchInWorker(options), "answered", Object.keys(options).join());
+  }
+  await localcos.stop();
+  assert.equal(await fetchInWorker(), "getaddrinfo");
 });
 
 test("the clock, faults and the report", async (context) => {
