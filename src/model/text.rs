@@ -70,14 +70,18 @@ pub struct OneLine<'a>(pub &'a str);
 impl fmt::Display for OneLine<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut rest = self.0;
-        let breaks =
-            |&(_, character): &(usize, char)| character.is_control() || matches!(character, '\u{2028}' | '\u{2029}');
-        while let Some((at, character)) = rest.char_indices().find(breaks) {
+        while let Some((at, character)) = rest.char_indices().find(|&(_, character)| steers_display(character)) {
             write!(out, "{}{}", &rest[..at], character.escape_default())?;
             rest = &rest[at + character.len_utf8()..];
         }
         out.write_str(rest)
     }
+}
+
+/// Returns whether a character breaks the line, or changes the direction in which the rest of it is shown.
+fn steers_display(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 /// A header value, kept byte for byte. It is stored as a string if it is UTF-8, else as numbers.

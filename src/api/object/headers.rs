@@ -85,6 +85,8 @@ pub fn with_digests(cx: &Context, mut reply: Reply, md5: Option<[u8; 16]>, check
 fn describe_expiry(cx: &Context, reply: &mut Reply, object: &Object) {
     let expiry = |bucket: &Arc<Bucket>| bucket.settings.lifecycle.as_ref()?.expiry(object, bucket.vendor);
     if let Some((time, rule)) = cx.route.bucket.as_ref().and_then(expiry) {
+        // A quote would end the ID, and what follows would pass as another field.
+        let rule = rule.replace('\\', "%5C").replace('"', "%22").replace(char::is_control, " ");
         reply.set(&cx.names.expiration, format!("expiry-date=\"{}\", rule-id=\"{rule}\"", time.http_date()));
     }
 }
