@@ -14,6 +14,9 @@ use crate::model::text::encode_component;
 use crate::model::{Code, Form, Object, Result};
 
 const MAX_PARAMETER_SIZE: usize = 5 * 1024;
+/// Each event of the upload keeps the variables in memory.
+const MAX_VARIABLES_SIZE: usize = 16 * 1024;
+const MAX_BODY_SIZE: usize = 1 << 20;
 const FORM: &str = "application/x-www-form-urlencoded";
 const JSON: &str = "application/json";
 
@@ -122,6 +125,8 @@ impl Callback {
         let are_small =
             variables.values().all(|value| value.as_str().is_none_or(|text| text.len() <= MAX_PARAMETER_SIZE));
         require(are_small, "a callback variable is over 5 KB")?;
+        let size: usize = variables.iter().map(|(name, value)| name.len() + value.as_str().map_or(0, str::len)).sum();
+        require(size <= MAX_VARIABLES_SIZE, "the callback's variables are over 16 KiB in all")?;
         Ok(Some(Self {
             urls,
             host: stated.callback_host.filter(|host| !host.is_empty()),
@@ -137,7 +142,7 @@ impl Callback {
     }
 
     /// The template with its variables filled in, each escaped to suit the body's type.
-    pub fn body(&self, bucket: &str, object: &Object) -> String {
+    pub fn body(&self, bucket: &str, object: &Object) -> Result<String> {
         let value = |name: &str| match name {
             "bucket" => bucket.into(),
             "object" => object.key.as_str().into(),
@@ -163,7 +168,11 @@ impl Callback {
             }
             body.push_str(rest);
             is_in_string ^= has_odd_quotes(rest);
+            Code::CallbackFailed.unless(
+                body.len() <= MAX_BODY_SIZE,
+                "the object is stored, but its callback's body would be over 1 MiB",
+            )?;
         }
-        body
+        Ok(body)
     }
 }

@@ -9,7 +9,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::StoredObject;
 use super::transaction::Effects;
-use crate::model::BucketId;
+use crate::model::{BucketId, Encryption, Kind};
 
 const SHARDS: usize = 32;
 const SHARD_BYTES: usize = 512 * 1024;
@@ -75,7 +75,12 @@ impl Known {
         let attributes = &stored.object.attributes;
         let headers =
             attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
+        let kms_key = if let Some(Encryption::Kms { key_id, .. }) = &attributes.encryption { key_id.len() } else { 0 };
+        let link_target = if let Kind::Symlink(target) = &stored.object.kind { target.len() } else { 0 };
         832 + stored.object.key.len()
+            + kms_key
+            + link_target
+            + 32 * attributes.acl.as_ref().map_or(0, |acl| acl.grants.len())
             + 256 * attributes.tags.len()
             + 16 * stored.object.part_sizes.len()
             + headers.sum::<usize>()

@@ -94,7 +94,7 @@ async fn call_any(cx: &Context, callback: &Callback, object: &Object) -> Result<
 }
 
 async fn request(cx: &Context, callback: &Callback, url: &Uri, object: &Object) -> Result<Request<Body>> {
-    let body = callback.body(&cx.target().bucket, object);
+    let body = callback.body(&cx.target().bucket, object)?;
     let mut request = Request::post(url)
         .header(header::CONTENT_TYPE, callback.content_type)
         .header(header::CONTENT_LENGTH, body.len())

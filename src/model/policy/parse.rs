@@ -1,5 +1,7 @@
 //! The policy grammar. What it does not know it refuses, since ignoring a clause could widen a grant.
 
+use std::sync::Arc;
+
 use serde_json::{Map, Value};
 
 use super::condition::Condition;
@@ -18,21 +20,22 @@ pub fn statements(text: &str) -> Parsed<Vec<Statement>> {
     let document: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
     let document = fields(&document, &["version", "id", "principal", "statement"])?;
     let list = field(document, "statement").map(items).filter(|list| !list.is_empty()).ok_or("it has no statement")?;
-    let parse = |(index, value)| {
-        statement(value, index, field(document, "principal"))
-            .map_err(|cause| format!("statement {}: {cause}", index + 1))
-    };
+    // The statements share it, so it is read and kept once. An error in it counts only where a statement uses it.
+    let shared = field(document, "principal").map(principals).transpose().map(|list| list.unwrap_or_default().into());
+    let parse =
+        |(index, value)| statement(value, index, &shared).map_err(|cause| format!("statement {}: {cause}", index + 1));
     list.iter().enumerate().map(parse).collect()
 }
 
-fn statement(value: &Value, index: usize, shared_principal: Option<&Value>) -> Parsed<Statement> {
+fn statement(value: &Value, index: usize, shared_principals: &Parsed<Arc<[Principal]>>) -> Parsed<Statement> {
     let own = fields(value, &["sid", "principal", "effect", "action", "resource", "condition"])?;
     let required = |name| {
         let list = field(own, name).map(texts).transpose()?;
         list.filter(|list| !list.is_empty()).ok_or_else(|| format!("it has no {name}"))
     };
     let sid = field(own, "sid").and_then(Value::as_str).filter(|sid| !sid.is_empty());
-    let principals = field(own, "principal").or(shared_principal).map(principals).transpose()?.unwrap_or_default();
+    let principals =
+        field(own, "principal").map_or_else(|| shared_principals.clone(), |own| principals(own).map(Arc::from))?;
     let conditions = field(own, "condition").map(Condition::parse_block).transpose()?.unwrap_or_default();
     let actions = required("action")?;
     let mut notes: Vec<_> = conditions.iter().filter_map(|condition| condition.inertness.as_deref()).collect();

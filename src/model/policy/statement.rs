@@ -1,5 +1,7 @@
 //! A statement, once it is read.
 
+use std::sync::Arc;
+
 use super::condition::Condition;
 use crate::model::{Identity, Vendor};
 
@@ -8,7 +10,7 @@ pub struct Statement {
     /// How a reason names it.
     pub label: String,
     pub allows: bool,
-    pub principals: Vec<Principal>,
+    pub principals: Arc<[Principal]>,
     pub actions: Vec<ActionPattern>,
     pub resources: Vec<ResourcePattern>,
     pub conditions: Vec<Condition>,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::elements::Flag;
-use crate::model::{Code, Result, wildcard};
+use crate::model::{Code, Result};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cors {
@@ -33,9 +33,7 @@ pub struct Rule {
 impl Cors {
     /// Only the first rule that fits applies.
     pub fn rule_for(&self, origin: &str, method: &str, headers: &[&str]) -> Option<&Rule> {
-        let allows = |patterns: &[String], text: &str| {
-            patterns.iter().any(|pattern| wildcard::matches_ignoring_case(pattern.trim(), text))
-        };
+        let allows = |patterns: &[String], text: &str| patterns.iter().any(|pattern| fits(pattern.trim(), text));
         self.rules.iter().find(|rule| {
             allows(&rule.origins, origin)
                 && allows(&rule.methods, method)
@@ -62,7 +60,19 @@ impl Cors {
             let have_one_star =
                 rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1);
             require(have_one_star, "an allowed origin or header may hold one * at most")?;
+            let mut texts = rule.origins.iter().chain(&rule.headers).chain(&rule.exposed);
+            let are_header_values = texts.all(|text| !text.trim().contains(char::is_control));
+            require(are_header_values, "an origin or a header name of a CORS rule holds a control character")?;
         }
         Ok(())
     }
+}
+
+/// Compares without regard to case. A pattern has one `*` at most, so only the two ends of the text are read.
+fn fits(pattern: &str, text: &str) -> bool {
+    let Some((start, end)) = pattern.split_once('*') else { return pattern.eq_ignore_ascii_case(text) };
+    let (text, start, end) = (text.as_bytes(), start.as_bytes(), end.as_bytes());
+    text.len() >= start.len() + end.len()
+        && text[..start.len()].eq_ignore_ascii_case(start)
+        && text[text.len() - end.len()..].eq_ignore_ascii_case(end)
 }

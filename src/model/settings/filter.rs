@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::elements::require;
 use crate::model::{Object, Result, Tag};
 
+/// Every read and write of an object pays for each of them.
+const MAX_TESTS: usize = 1000;
+
 /// All that is stated must hold.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase", default)]
@@ -37,9 +40,15 @@ impl Filter {
 
     /// Refuses a part that is there but says nothing, as an unset variable leaves it.
     pub fn validate(&self) -> Result<()> {
+        require(self.count_tests() <= MAX_TESTS, "a filter has at most 1000 prefixes, tags and exceptions")?;
         require(self.prefix_not_equals.iter().all(|prefix| !prefix.is_empty()), "PrefixNotEquals is empty")?;
         require(self.tag.iter().all(|tag| !tag.key.is_empty()), "a filter's Tag has an empty Key")?;
         self.and.as_deref().into_iter().chain(&self.not).try_for_each(Self::validate)
+    }
+
+    fn count_tests(&self) -> usize {
+        let inner: usize = self.and.as_deref().into_iter().chain(&self.not).map(Self::count_tests).sum();
+        self.prefix_not_equals.len() + self.tag.len() + self.not.len() + inner
     }
 
     pub fn selects(&self, object: &Object) -> bool {

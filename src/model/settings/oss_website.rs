@@ -286,6 +286,8 @@ impl RoutingRule {
             matches!(redirect.http_redirect_code, None | Some(301 | 302 | 307)),
             "HttpRedirectCode must be 301, 302 or 307",
         )?;
+        let mut replacements = redirect.replace_key_with.iter().chain(&redirect.replace_key_prefix_with);
+        require(replacements.all(|text| text.len() <= 1023), "a replacement for a key has at most 1023 bytes")?;
         let protocol = redirect.protocol.as_deref().map(str::to_ascii_lowercase);
         require(matches!(protocol.as_deref(), None | Some("" | "http" | "https")), "Protocol must be http or https")?;
         if redirect.kind != RedirectType::Mirror {

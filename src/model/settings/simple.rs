@@ -93,6 +93,8 @@ impl DefaultEncryption {
             .ok_or_else(|| Code::SSEContentNotSupported.because("SSEAlgorithm must be AES256, SM4 or KMS"))?;
         let suits_algorithm = matches!(encryption, Encryption::Kms { .. })
             || [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(String::is_empty);
+        let are_short = [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(|text| text.len() <= 2048);
+        require(are_short, "a KMS key id or data algorithm has at most 2048 bytes")?;
         require(suits_algorithm, "a KMS key id or data algorithm needs SSEAlgorithm KMS")
     }
 }

@@ -58,7 +58,7 @@ impl Rule {
                 (AccessTier::ArchiveAccess, 91..=730) | (AccessTier::DeepArchiveAccess, 180..=730)
             )
         };
-        let has_valid_steps = !self.tiering.is_empty() && self.tiering.iter().all(is_valid);
+        let has_valid_steps = (1..=2).contains(&self.tiering.len()) && self.tiering.iter().all(is_valid);
         require(
             has_valid_steps,
             "a rule moves to ARCHIVE_ACCESS after 91 to 730 days, or DEEP_ARCHIVE_ACCESS after 180 to 730",

@@ -12,6 +12,8 @@ use crate::model::settings::tiering::{self, DEFAULT_RULE, Step};
 use crate::model::{Code, Operation, Result, random};
 
 const MAX_ITEMS: usize = 1000;
+/// All items are in the bucket's record, which is written whole at each change.
+pub const MAX_ITEM_SIZE: usize = 16 * 1024;
 const INVENTORIES_IN_A_PAGE: usize = 100;
 
 pub fn required<'a>(cx: &'a Context, param: &str) -> Result<&'a str> {
@@ -52,7 +54,7 @@ pub async fn inventory(cx: Context, body: Payload) -> Result<Reply> {
         .await;
     }
     let (mut task, is_one_off): (Inventory, _) =
-        (xml::parse(&body.document().await?, ROOT)?, cx.operation == Operation::PostBucketInventory);
+        (xml::parse(&body.document_up_to(MAX_ITEM_SIZE).await?, ROOT)?, cx.operation == Operation::PostBucketInventory);
     Code::InvalidArgument
         .unless(task.id.is_empty() || task.id == id, "the document's Id differs from the id parameter")?;
     task.id = id;
@@ -100,7 +102,7 @@ pub async fn tiering(cx: Context, body: Payload) -> Result<Reply> {
     }
     let id = if is_old_form { DEFAULT_RULE } else { required(cx, "id")? }.to_owned();
     let mut rule: Option<tiering::Rule> = match cx.operation {
-        Operation::PutSetting(_) => Some(xml::parse(&body.document().await?, ROOT)?),
+        Operation::PutSetting(_) => Some(xml::parse(&body.document_up_to(MAX_ITEM_SIZE).await?, ROOT)?),
         _ => None,
     };
     let ids_agree = rule.as_ref().is_none_or(|rule| rule.id.is_empty() || rule.id == id);

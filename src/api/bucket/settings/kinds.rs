@@ -11,13 +11,17 @@ use crate::dialect::Reply;
 use crate::dialect::xml::{self};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::origin::Origin;
 use crate::model::settings::referer::{Referer, RefererPatterns};
 use crate::model::settings::simple::{DefaultEncryption, Logging, RequestPayment};
+use crate::model::settings::strict_signature::StrictSignature;
 use crate::model::settings::website::Website;
 use crate::model::{Code, Operation, Result, Setting};
 
 /// OSS's limit. It also bounds the matching that every read pays for.
 const MAX_REFERER_SIZE: usize = 20 * 1024;
+/// Bounds the documents whose rules are compared with each header of a request.
+const MAX_HEADER_RULES_SIZE: usize = 128 * 1024;
 
 pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static, Result<Reply>> {
     match setting {
@@ -39,11 +43,7 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
                 .or(Code::NoSuchObjectLockConfiguration)
                 .serve(cx, body)
         }
-        Setting::Origin => {
-            Document::new("OriginConfiguration", |bucket| &mut bucket.settings.origin, |origin, _, _| origin.validate())
-                .or(Code::OriginConfigurationNotFoundError)
-                .serve(cx, body)
-        }
+        Setting::Origin => origin().or(Code::OriginConfigurationNotFoundError).serve(cx, body),
         Setting::Policy => policy::serve(cx, body).boxed(),
         Setting::PublicAccessBlock => public_access::of_bucket(cx, body).boxed(),
         Setting::Referer if cx.profile.documents.referer_has_patterns => referer_patterns().serve(cx, body),
@@ -61,13 +61,7 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
         )
         .or(Code::NoSuchConfiguration)
         .serve(cx, body),
-        Setting::StrictSignature => Document::new(
-            "StrictSignatureConfiguration",
-            |bucket| &mut bucket.settings.strict_signature,
-            |mode, _, _| mode.validate(),
-        )
-        .or(Code::NoSuchConfiguration)
-        .serve(cx, body),
+        Setting::StrictSignature => strict_signature().or(Code::NoSuchConfiguration).serve(cx, body),
         Setting::Style => styles::serve(cx, body).boxed(),
         Setting::Tagging => tagging::serve(cx, body).boxed(),
         Setting::Versioning => versioning(cx, body).boxed(),
@@ -88,7 +82,31 @@ async fn versioning(cx: Context, body: Payload) -> Result<Reply> {
         return show(&cx, &cx.bucket()?.versioning, ROOT).map(Reply::xml);
     }
     let (wanted, now) = (xml::parse(&body.document().await?, ROOT)?, cx.engine().clock.now());
-    change(&cx, move |bucket, _| bucket.check_versioning(wanted, now).map(|()| bucket.versioning = Some(wanted))).await
+    change(&cx, move |bucket, _| {
+        bucket.check_versioning(wanted, now)?;
+        // A retention policy that has lapsed must not come back when the clock does.
+        (bucket.versioning, bucket.settings.worm) = (Some(wanted), None);
+        Ok(())
+    })
+    .await
+}
+
+fn origin() -> Document<Origin> {
+    Document {
+        max_size: MAX_HEADER_RULES_SIZE,
+        ..Document::new("OriginConfiguration", |bucket| &mut bucket.settings.origin, |origin, _, _| origin.validate())
+    }
+}
+
+fn strict_signature() -> Document<StrictSignature> {
+    Document {
+        max_size: MAX_HEADER_RULES_SIZE,
+        ..Document::new(
+            "StrictSignatureConfiguration",
+            |bucket| &mut bucket.settings.strict_signature,
+            |mode, _, _| mode.validate(),
+        )
+    }
 }
 
 fn website() -> Document<Website> {

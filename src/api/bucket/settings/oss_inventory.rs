@@ -28,7 +28,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
         })
         .await;
     }
-    let task: Inventory = xml::parse(&body.document().await?, ROOT)?;
+    let task: Inventory = xml::parse(&body.document_up_to(super::collections::MAX_ITEM_SIZE).await?, ROOT)?;
     Code::InvalidArgument.unless(task.id == id, "the document's Id differs from inventoryId")?;
     task.validate()?;
     change(&cx, move |bucket, buckets| {
