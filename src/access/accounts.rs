@@ -62,6 +62,11 @@ impl Caller {
         of_session.into_iter().chain(self.account().and_then(|account| account.policy.as_ref()))
     }
 
+    /// Returns whether nothing can refuse the caller in this bucket.
+    pub fn is_unrestricted_in(&self, bucket: &Bucket) -> bool {
+        self.owns(bucket) && bucket.settings.policy.is_none()
+    }
+
     /// Whether this is the bucket's root account with its own key.
     pub fn owns(&self, bucket: &Bucket) -> bool {
         matches!(self, Self::Account(account) if account.identity == Identity::root(bucket.owner))

@@ -3,6 +3,7 @@
 use super::{Accounts, ROOT_UIN};
 use crate::model::bucket_name::appid_of;
 use crate::model::policy::{ConditionKey, Principal, ResourcePattern, Statement};
+use crate::model::wildcard::Matcher;
 use crate::model::{Identity, Operation, Policy, Vendor, wildcard};
 
 /// The digits of an Alibaba Cloud account ID. A Tencent UIN is shorter.
@@ -32,6 +33,7 @@ pub struct RequestContext<'a> {
     pub denied_regions: [&'a str; 2],
     pub owner: Owner<'a>,
     pub condition_keys: &'a dyn ConditionValues,
+    pub matcher: &'a Matcher,
 }
 
 /// The root account that a bucket belongs to, or would.
@@ -73,6 +75,16 @@ pub trait ConditionValues: Sync {
     fn values(&self, key: ConditionKey) -> Vec<String>;
 }
 
+/// The texts that a policy's patterns are matched against. They are made once for all of its statements.
+struct Names {
+    /// The request's action in each grammar.
+    actions: [(Vendor, String); 3],
+    /// `BUCKET/KEY`
+    path: String,
+    /// `BUCKET/PREFIX`, for a listing that has a prefix.
+    listed_path: Option<String>,
+}
+
 impl Subject {
     fn is_named_by(self, statement: &Statement) -> bool {
         let names = |principal| statement.principals.contains(&principal);
@@ -90,10 +102,14 @@ impl Subject {
 impl RequestContext<'_> {
     /// A deny beats any allow.
     pub fn evaluate<'p>(&self, policy: &'p Policy, subject: Subject) -> Verdict<'p> {
-        let applies = |statement: &&Statement| subject.is_named_by(statement) && self.is_covered_by(statement);
+        let names = self.names();
+        let applies = |statement: &&Statement| subject.is_named_by(statement) && self.is_covered_by(statement, &names);
         let mut verdict = Verdict::Silent(None);
         for Statement { label, allows, conditions, .. } in policy.statements.iter().filter(applies) {
-            let holds = conditions.iter().all(|condition| condition.holds(&self.condition_keys.values(condition.key)));
+            let holds = self.matcher.spend(0)
+                && conditions
+                    .iter()
+                    .all(|condition| condition.holds(&self.condition_keys.values(condition.key), self.matcher));
             match (holds, allows) {
                 (true, false) => return Verdict::Deny(label),
                 (true, true) => verdict = Verdict::Allow,
@@ -104,12 +120,25 @@ impl RequestContext<'_> {
         verdict
     }
 
-    fn is_covered_by(&self, statement: &Statement) -> bool {
+    fn names(&self) -> Names {
+        let path = |key: &str| format!("{}/{key}", self.bucket);
+        let prefix = self.operation.is_listing().then(|| self.condition_keys.values(ConditionKey::Prefix).pop());
+        Names {
+            actions: [Vendor::Cos, Vendor::Oss, Vendor::S3].map(|grammar| (grammar, self.action(grammar))),
+            path: path(self.key),
+            listed_path: prefix.flatten().as_deref().map(path),
+        }
+    }
+
+    fn is_covered_by(&self, statement: &Statement, names: &Names) -> bool {
         let fits = |resource| {
-            self.is_on(resource)
+            self.is_on(resource, names)
                 && if statement.allows { self.is_exactly_at(resource) } else { self.is_denied_at(resource) }
         };
-        statement.actions.iter().any(|action| wildcard::matches(&action.pattern, &self.action(action.grammar)))
+        let is_action = |grammar: Vendor, pattern: &str| {
+            names.actions.iter().any(|(own, action)| *own == grammar && self.matcher.matches(pattern, action))
+        };
+        statement.actions.iter().any(|action| is_action(action.grammar, &action.pattern))
             && statement.resources.iter().any(fits)
     }
 
@@ -144,20 +173,18 @@ impl RequestContext<'_> {
             || self.denied_regions.iter().chain([&self.region]).any(|region| fits(&resource.region, region))
     }
 
-    fn is_on(&self, resource: &ResourcePattern) -> bool {
+    fn is_on(&self, resource: &ResourcePattern, names: &Names) -> bool {
         let is_cos = resource.grammar == Vendor::Cos;
         if !appid_of(self.bucket).is_none_or(|appid| fits(&resource.appid, appid)) {
             return false;
         }
-        let matches = if is_cos { wildcard::matches } else { wildcard::matches_with_single };
-        let covers_key = |key: &str| matches(&resource.path, &format!("{}/{key}", self.bucket));
+        let matches = if is_cos { Matcher::matches } else { Matcher::matches_with_single };
+        let covers = |path: &str| matches(self.matcher, &resource.path, path);
         if !self.key.is_empty() {
-            return covers_key(self.key);
+            return covers(&names.path);
         }
         // For COS the resource of a listing is the prefix that it asks for.
-        let prefix = self.condition_keys.values(ConditionKey::Prefix).pop().filter(|_| self.operation.is_listing());
-        matches(&resource.path, self.bucket)
-            || (is_cos && (covers_key("") || prefix.as_deref().is_some_and(covers_key)))
+        covers(self.bucket) || (is_cos && (covers(&names.path) || names.listed_path.as_deref().is_some_and(covers)))
     }
 }
 

@@ -9,6 +9,7 @@ use http::{Method, header};
 use super::bucket::automatic;
 use super::cors;
 use super::request::caller::authenticate;
+use super::request::grant;
 use crate::access::Caller;
 use crate::api::request::Route;
 use crate::dialect::{Caution, Head, Reply, Response, Restriction};
@@ -85,6 +86,9 @@ pub fn finish(route: Arc<Route>, caller: Caller, handled: impl IntoResponse) -> 
     let is_served = matches!(reply.0.status().as_u16(), ..400 | 404 | 409 | 412 | 416);
     if is_served && !route.app.options.strict {
         cautions.extend(unapplied_restrictions(&route, &reply).filter_map(|restriction| restriction.caution));
+    }
+    if is_served && !caller.is_anonymous() {
+        cautions.extend(grant::caution(&route));
     }
     let is_charged = |bucket: &Arc<Bucket>| {
         bucket.charges_requester() && caller.account().is_some_and(|account| account.identity.owner != bucket.owner)

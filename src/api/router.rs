@@ -32,7 +32,7 @@ async fn serve(Extension(route): Extension<Arc<Route>>, caller: Result<Caller>, 
     if cx.operation.is_signed_in_body() {
         return call_handler(cx, request).await;
     }
-    if let Err(error) = bucket::automatic::create_if_missing(&mut cx, None).await {
+    if let Err(error) = bucket::automatic::create_if_missing(&mut cx).await {
         return finish(cx.route, cx.caller, error);
     }
     let handled = match admit(&cx).await {

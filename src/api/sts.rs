@@ -30,12 +30,12 @@ fn answer(cx: &mut Context, body: &[u8]) -> Result<Reply> {
     *cx = Context::new(Arc::new(route), Caller::Anonymous, cx.operation);
 
     cx.operation = dialect.sts.operation(&request)?;
-    let is_trusted = sent.app.options.accept_any_key && request.is_signed();
-    cx.caller = if is_trusted {
-        caller::root(&sent.app)
+    let verifier = caller::verifier(&sent);
+    cx.caller = if verifier.accept_any_key && request.is_signed() {
+        verifier.unverified_caller(dialect.sts.stated_key(&request))
     } else {
-        dialect.sts.authenticate(&request, &caller::verifier(&sent))?
-    };
+        dialect.sts.authenticate(&request, &verifier)
+    }?;
     let identity = match (cx.operation, &cx.caller) {
         (Operation::GetCallerIdentity, Caller::Account(account)) => StsAnswer::Identity(account, None),
         (Operation::GetCallerIdentity, Caller::Temporary(account, session)) => {

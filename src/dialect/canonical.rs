@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 use super::Head;
 use super::verifier::hmac;
 use crate::model::text::encode_component;
-use crate::model::{Code, Error, Time};
+use crate::model::{Code, Error, Result, Time};
 
 /// A `name:value` line for each header that `is_signed` picks, sorted. Values are raw bytes, as they may not be UTF-8.
 pub fn header_lines(head: &Head, host: &str, is_signed: impl Fn(&str) -> bool) -> Vec<u8> {
@@ -21,6 +21,12 @@ pub fn header_lines(head: &Head, host: &str, is_signed: impl Fn(&str) -> bool) -
         [name.as_bytes(), b":", &if name == "host" { host.into() } else { values.join(&b',') }, b"\n"].concat()
     };
     names.into_iter().flat_map(line).collect()
+}
+
+/// Each name that a signature lists is looked up in the request, so their number bounds that work.
+pub fn check_name_list(list: &str) -> Result<()> {
+    let is_short = list.split(';').nth(Head::MAX_FIELDS).is_none();
+    Code::MalformedAuthorization.unless(is_short, "a signature lists at most 512 headers, and as many parameters")
 }
 
 /// The first four lines of the older schemes.

@@ -37,8 +37,8 @@ pub struct Head {
 impl Head {
     /// The parser's limit. Those below it are refused in the request's own dialect.
     pub const MAX_HEADERS: usize = 1024;
-    const MAX_FIELDS: usize = 512;
-    const MAX_SIZE: usize = 32 * 1024;
+    pub(super) const MAX_FIELDS: usize = 512;
+    pub const MAX_SIZE: usize = 32 * 1024;
 
     pub fn too_large() -> Error {
         let (bytes, fields) = (Self::MAX_SIZE, Self::MAX_FIELDS);

@@ -3,6 +3,7 @@
 use hmac::digest::{KeyInit, Mac, Output};
 use subtle::ConstantTimeEq;
 
+use super::StatedKey;
 use crate::access::{Accounts, Caller, is_temporary};
 use crate::engine::Engine;
 use crate::model::{Bucket, Code, Error, Operation, Result, Time};
@@ -46,6 +47,16 @@ impl Verifier<'_> {
             ))
         })?;
         Ok(Credentials { secret: account.secret_key.as_str().into(), caller: Caller::Account(account.clone()) })
+    }
+
+    /// Returns whom a signature stands for under `--accept-any-key`, which verifies none. A key that this server was
+    /// configured with or has issued keeps its own rights. Any other key is the root account's.
+    pub fn unverified_caller(&self, key: Option<StatedKey<'_>>) -> Result<Caller> {
+        match key.map(|key| self.credentials(&key.id, key.token)) {
+            Some(Ok(credentials)) => Ok(credentials.caller),
+            Some(Err(error)) if error.code == Code::ExpiredToken => Err(error),
+            _ => Ok(Caller::Account(self.accounts.root.clone())),
+        }
     }
 
     /// The request's host, then the others that it may have been signed for.

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 use std::fmt::{self, Display, Write};
+use std::num::NonZeroUsize;
+use std::ops::Range;
 
 use quick_xml::events::{BytesStart, Event};
 use serde::Serialize;
@@ -18,6 +20,9 @@ pub const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>";
 const USUAL_SIZE: usize = 768;
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 100_000;
+/// While it reads a list, the deserializer keeps the other elements aside, and goes through them again for each
+/// later list. This bounds that work.
+const MAX_KEPT_EVENTS: usize = 20_000;
 
 /// The order of an element's children, where a vendor's differs from the order of writing. Other children follow.
 pub type Layouts = &'static [(&'static str, &'static str)];
@@ -122,7 +127,7 @@ impl Xml {
                 }
                 self
             }
-            Value::String(text) => self.content(text),
+            Value::String(text) => self.content(legible(text)),
             Value::Null | Value::Array(_) => self,
             Value::Bool(_) | Value::Number(_) => self.content(value),
         }
@@ -179,13 +184,24 @@ pub fn legible(text: &str) -> Cow<'_, str> {
 
 /// Reads a document whose root is `root`. Namespaces are ignored, and what `T` does not read goes to [`unread::judge`].
 pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
+    read(body, root, false)
+}
+
+/// Like [`parse`], and accepts the control characters that XML forbids, because a key that was listed may hold them.
+pub fn parse_with_keys<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
+    read(body, root, true)
+}
+
+fn read<T: DeserializeOwned>(body: &[u8], root: &str, accepts_any_character: bool) -> Result<T> {
     let malformed =
         |cause: &dyn Display| Code::MalformedXML.because(format!("the {root} document is malformed: {cause}"));
     let text = decode_document(body).map_err(|cause| malformed(&cause))?;
     let text = text.trim();
     Code::MissingRequestBodyError.unless(!text.is_empty(), "the request needs an XML body")?;
-    check_shape(text, root).map_err(|cause| malformed(&cause))?;
-    let (mut input, mut verdict) = (quick_xml::de::Deserializer::from_str(text), Ok(()));
+    let references = check_shape(text, root).map_err(|cause| malformed(&cause))?;
+    let text = with_characters(text, &references);
+    let (mut input, mut verdict) = (quick_xml::de::Deserializer::from_str(&text), Ok(()));
+    input.event_buffer_size(NonZeroUsize::new(MAX_KEPT_EVENTS));
     let mut judge = |path: serde_ignored::Path<'_>| {
         if verdict.is_ok() {
             verdict = unread::judge(root, &path);
@@ -193,7 +209,11 @@ pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T> {
     };
     let document = serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut input, &mut judge));
     // A misspelt element explains more than the missing one that follows from it.
-    verdict.and(document.map_err(|cause| malformed(&cause)))
+    let document = verdict.and(document.map_err(|cause| malformed(&cause)))?;
+    if !accepts_any_character && text.contains(is_forbidden) {
+        return Err(malformed(&"it holds a control character, which XML does not allow"));
+    }
+    Ok(document)
 }
 
 /// No document has a value in an attribute, so one written there would be lost.
@@ -212,11 +232,32 @@ fn check_attributes(element: &BytesStart<'_>) -> Result<(), String> {
     Ok(())
 }
 
-/// Bounds the work that deserialising can do.
-fn check_shape(text: &str, root: &str) -> Result<(), String> {
+/// Returns the character of a reference such as `#x1B`, if XML forbids it.
+fn forbidden_reference(name: &str) -> Option<char> {
+    let number = name.strip_prefix('#')?;
+    let code = number.strip_prefix('x').map_or_else(|| number.parse(), |digits| u32::from_str_radix(digits, 16));
+    char::from_u32(code.ok()?).filter(|&character| is_forbidden(character))
+}
+
+/// Puts each character in the place of its reference, because the parser refuses `&#0;`.
+fn with_characters<'t>(text: &'t str, references: &[(Range<usize>, char)]) -> Cow<'t, str> {
+    if references.is_empty() {
+        return text.into();
+    }
+    let (mut replaced, mut copied) = (String::with_capacity(text.len()), 0);
+    for (place, character) in references {
+        replaced.push_str(text.get(copied..place.start).unwrap_or_default());
+        replaced.push(*character);
+        copied = place.end;
+    }
+    (replaced + text.get(copied..).unwrap_or_default()).into()
+}
+
+/// Bounds the work that deserialising can do. Returns the references to characters that XML forbids.
+fn check_shape(text: &str, root: &str) -> Result<Vec<(Range<usize>, char)>, String> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let (mut depth, mut elements) = (0, 0);
+    let (mut depth, mut elements, mut references) = (0, 0, Vec::new());
     loop {
         let event = reader.read_event().map_err(|error| {
             let before = text.bytes().take(usize::try_from(reader.error_position()).unwrap_or(0));
@@ -241,7 +282,11 @@ fn check_shape(text: &str, root: &str) -> Result<(), String> {
                 return Err("it has text outside its root".into());
             }
             Event::Eof if depth > 0 || elements == 0 => return Err("it ends early".into()),
-            Event::Eof => return Ok(()),
+            Event::Eof => return Ok(references),
+            Event::GeneralRef(name) if let Some(character) = forbidden_reference(&name) => {
+                let end = usize::try_from(reader.buffer_position()).unwrap_or(usize::MAX);
+                references.push((end.saturating_sub("&;".len() + name.len())..end, character));
+            }
             _ => {}
         }
     }

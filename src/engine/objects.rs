@@ -12,7 +12,9 @@ use super::encryption::etag_of;
 use super::versions::add_version;
 use super::{Content, Engine, StoredObject};
 use crate::model::event::Trigger;
-use crate::model::{ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId};
+use crate::model::{
+    Acl, ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId,
+};
 use crate::store::{FileQueue, Staged, Transaction, WrappingKey};
 
 /// Bytes on their way in.
@@ -96,6 +98,17 @@ impl Engine {
         self.store.find(bucket.id, key, version).await
     }
 
+    /// Returns the ACL of the key's newest version, if it has one of its own.
+    pub async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
+        Ok(self.find(bucket, key, None).await?.and_then(|stored| stored.object.attributes.acl.clone()))
+    }
+
+    /// Returns the last key that sorts before `key` and has a current object.
+    pub async fn key_before(&self, bucket: &Bucket, key: &str) -> Result<Option<String>> {
+        let (bucket, key) = (bucket.id, key.to_owned());
+        self.store.read(move |catalog| catalog.key_before(bucket, &key)).await
+    }
+
     /// Fails if the object is in an archive and has no restored copy.
     pub fn check_restored(&self, bucket: &Bucket, object: &Object) -> Result<()> {
         let reason = match (bucket.archive_state(object, self.clock.now()), object.restore) {
@@ -113,14 +126,14 @@ impl Engine {
 
     /// Brings an object under intelligent tiering back to the frequent tier.
     pub async fn note_read(&self, bucket: &Arc<Bucket>, object: &Object) {
+        if !object.attributes.class.is_tiered() {
+            return;
+        }
         let now = self.clock.now();
         // Tiers count in days, so one write an hour is enough.
         if object.accessed.unwrap_or(object.modified).plus(std::time::Duration::from_hours(1)) < now {
-            let noted = self
-                .update_object(bucket, Lookup::by_version(bucket, object), move |_, object| {
-                    Ok(object.accessed.replace(now))
-                })
-                .await;
+            let note = move |_: &Bucket, object: &mut Object| Ok(object.accessed.replace(now));
+            let noted = Box::pin(self.update_object(bucket, Lookup::by_version(bucket, object), note)).await;
             // A full disk must not fail a read.
             if let Err(error) = noted {
                 tracing::debug!("cannot note a read: {error}");

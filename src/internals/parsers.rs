@@ -20,6 +20,7 @@ use crate::model::settings::style::Styles;
 use crate::model::settings::{
     cors, inventory, lifecycle, origin, referer, replication, simple, strict_signature, tiering, website,
 };
+use crate::model::wildcard::Matcher;
 use crate::model::{ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Time};
 
 /// No input knows this secret, so none may verify.
@@ -108,7 +109,9 @@ pub fn policy(data: &[u8]) {
     for (operation, key) in
         [(Operation::GetObject, "photos/猫.jpg"), (Operation::PutObject, "a"), (Operation::ListObjects, "")]
     {
+        let matcher = &Matcher::default();
         let context = RequestContext {
+            matcher,
             operation,
             bucket: "demo-1250000000",
             key,
@@ -220,9 +223,9 @@ pub fn document(data: &[u8]) {
     }
     let page = Some("https://例.example.com/a?b");
     round_trip::<referer::Referer>(data, "RefererConfiguration")
-        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere));
+        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere, &Matcher::default()));
     round_trip::<referer::RefererPatterns>(data, "RefererConfiguration")
-        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere));
+        .map(|rules| rules.refusal_reason(page, referer::SignedIn::Nowhere, &Matcher::default()));
     round_trip::<cors::Cors>(data, "CORSConfiguration").map(|cors| cors.validate());
     round_trip::<replication::Replication>(data, "ReplicationConfiguration")
         .map(|rules| rules.rules_for(&object).len());

@@ -97,7 +97,7 @@ proptest! {
     #[test]
     fn wildcards_match_as_defined(pattern in "[ab猫*?]{0,7}", text in "[ab猫]{0,8}") {
         let chars = |text: &str| text.chars().collect::<Vec<_>>();
-        prop_assert_eq!(wildcard::matches_with_single(&pattern, &text), matches_by_definition(&chars(&pattern), &chars(&text)));
+        prop_assert_eq!(wildcard::Matcher::default().matches_with_single(&pattern, &text), matches_by_definition(&chars(&pattern), &chars(&text)));
     }
 
     #[test]
@@ -135,6 +135,6 @@ proptest! {
     fn any_text_survives_xml(text in "[\\PC<>&\"' \t\r\n]{0,20}") {
         let mut document = Xml::new(xml::DECLARATION, "Tag", None);
         document.text("Key", &text);
-        prop_assert_eq!(xml::parse::<crate::model::Tag>(document.finish().as_bytes(), "Tag").unwrap().key, text);
+        prop_assert_eq!(xml::parse_with_keys::<crate::model::Tag>(document.finish().as_bytes(), "Tag").unwrap().key, text);
     }
 }

@@ -1,6 +1,7 @@
 //! The fields of a browser's upload form, and the policy that limits them.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -46,7 +47,7 @@ pub struct Condition {
     pub field: String,
     test: Test,
     /// As the policy has it.
-    pub text: String,
+    pub text: Arc<str>,
 }
 
 #[derive(Debug)]
@@ -121,8 +122,9 @@ impl FormPolicy {
                 "Invalid Policy: Invalid Simple-Condition: Simple-Conditions must have exactly one property specified.",
             );
         }
+        let shown: Arc<str> = condition.to_string().into();
         let mut push = |field: &str, test| {
-            self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: condition.to_string() });
+            self.conditions.push(Condition { field: field.to_ascii_lowercase(), test, text: shown.clone() });
         };
         if let Some(pairs) = condition.as_object().filter(|pairs| !pairs.is_empty()) {
             return pairs
@@ -148,6 +150,11 @@ impl FormPolicy {
         };
         push(first.as_str()?.strip_prefix('$')?, rule);
         Some(())
+    }
+
+    /// Returns whether the policy lists every value that `field` may have.
+    pub fn pins(&self, field: &str) -> bool {
+        self.conditions.iter().any(|condition| condition.field == field && matches!(condition.test, Test::OneOf(_)))
     }
 
     /// `value_of` gives a field as conditions see it.

@@ -1,42 +1,125 @@
-//! Patterns where `*` stands for any text. Matching never backtracks past a `*`, so no pattern is slow.
+//! Patterns where `*` stands for any text. Matching never backtracks past a `*`.
 
-const MAX_TEXT_LENGTH: usize = 4096;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::{Code, Result};
+
+/// One step is about one byte of text that is searched. A release build takes under 0.1 s for all of them.
+const MAX_STEPS: usize = 64 << 20;
+/// Comparing one character of a pattern that has `?` takes about as long as searching this many bytes.
+const STEPS_PER_CHARACTER: usize = 16;
+
+/// Matches one pattern, in time that is linear in the lengths of the pattern and the text.
 pub fn matches(pattern: &str, text: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let Some(mut rest) = text.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
-    let Some(last) = pieces.next_back() else { return rest.is_empty() };
-    for piece in pieces {
-        let Some((_, after)) = rest.split_once(piece) else { return false };
-        rest = after;
-    }
-    rest.ends_with(last)
-}
-
-/// Like [`matches`], and `?` stands for one character, as in OSS's and S3's grammars.
-pub fn matches_with_single(pattern: &str, text: &str) -> bool {
-    if !pattern.contains('?') {
-        return matches(pattern, text);
-    }
-    // Each piece is tried at each position, so the text is bounded. No key is this long.
-    let text = &text[..text.floor_char_boundary(MAX_TEXT_LENGTH)];
-    let (pattern, text): (Vec<char>, Vec<char>) = (pattern.chars().collect(), text.chars().collect());
-    let fits = |piece: &[char], window: &[char]| {
-        piece.iter().zip(window).all(|(wanted, found)| wanted == found || *wanted == '?')
-    };
-    let mut pieces = pattern.split(|&character| character == '*');
-    let first = pieces.next().unwrap_or_default();
-    let Some((_, mut rest)) = text.split_at_checked(first.len()).filter(|(start, _)| fits(first, start)) else {
-        return false;
-    };
-    let Some(last) = pieces.next_back() else { return rest.is_empty() };
-    for piece in pieces.filter(|piece| !piece.is_empty()) {
-        let Some(at) = rest.windows(piece.len()).position(|window| fits(piece, window)) else { return false };
-        rest = &rest[at + piece.len()..];
-    }
-    rest.len().checked_sub(last.len()).is_some_and(|at| fits(last, &rest[at..]))
+    Matcher::default().matches(pattern, text)
 }
 
 pub fn matches_ignoring_case(pattern: &str, text: &str) -> bool {
     matches(&pattern.to_ascii_lowercase(), &text.to_ascii_lowercase())
+}
+
+/// Matches a document's many patterns against a request's text, with one limit on the work for all of them.
+/// Past that limit the answers mean nothing, so the caller must call [`Matcher::check_limit`] before it acts on them.
+#[derive(Default)]
+pub struct Matcher {
+    steps: AtomicUsize,
+}
+
+impl Matcher {
+    /// Counts `steps` of work, and returns whether the total is still within the limit.
+    pub fn spend(&self, steps: usize) -> bool {
+        self.steps.fetch_add(steps, Ordering::Relaxed) + steps <= MAX_STEPS
+    }
+
+    /// `document` names the source of the patterns, for the error.
+    pub fn check_limit(&self, document: &str) -> Result<()> {
+        if self.spend(0) {
+            return Ok(());
+        }
+        Err(Code::InvalidRequest.because(format!(
+            "matching the request against {document} takes too much work; use fewer wildcards, shorter headers or fewer keys"
+        )))
+    }
+
+    pub fn matches(&self, pattern: &str, text: &str) -> bool {
+        let mut pieces = pattern.split('*');
+        let Some(rest) = text.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
+        let Some(last) = pieces.next_back() else { return rest.is_empty() };
+        let Some(middle) = rest.strip_suffix(last) else { return false };
+        pieces.try_fold(middle, |rest, piece| self.skip_past(piece, rest)).is_some()
+    }
+
+    /// Like [`Matcher::matches`], and `?` stands for one character, as in OSS's and S3's grammars.
+    pub fn matches_with_single(&self, pattern: &str, text: &str) -> bool {
+        if !pattern.contains('?') {
+            return self.matches(pattern, text);
+        }
+        if !self.spend(pattern.len() * STEPS_PER_CHARACTER) {
+            return false;
+        }
+        let mut pieces = pattern.split('*');
+        let Some(rest) = strip_start(pieces.next().unwrap_or_default(), text) else { return false };
+        let Some(last) = pieces.next_back() else { return rest.is_empty() };
+        let mut middle = rest.chars();
+        last.chars().rev().all(|wanted| fits(wanted, middle.next_back()))
+            && pieces.try_fold(middle.as_str(), |rest, piece| self.skip_past_with_single(piece, rest)).is_some()
+    }
+
+    /// Returns the text after the first occurrence of `piece`.
+    fn skip_past<'t>(&self, piece: &str, text: &'t str) -> Option<&'t str> {
+        let after = self.spend(0).then(|| text.split_once(piece))?.map(|(_, after)| after);
+        self.spend(text.len() - after.map_or(0, str::len));
+        after
+    }
+
+    fn skip_past_with_single<'t>(&self, piece: &str, text: &'t str) -> Option<&'t str> {
+        // A `?` at either end of the piece matches wherever there is text, so only the core is searched for.
+        let (start, rest) = piece.split_at(piece.len() - piece.trim_start_matches('?').len());
+        let (core, end) = rest.split_at(rest.trim_end_matches('?').len());
+        let text = strip_start(start, text)?;
+        let after = match core.chars().next() {
+            Some(first) if core.contains('?') => {
+                self.spend(text.len());
+                let candidates = text.match_indices(first).take_while(|_| self.spend(core.len() * STEPS_PER_CHARACTER));
+                candidates.into_iter().find_map(|(at, _)| strip_start(core, &text[at..]))
+            }
+            _ => self.skip_past(core, text),
+        };
+        strip_start(end, after?)
+    }
+}
+
+fn fits(wanted: char, found: Option<char>) -> bool {
+    found.is_some_and(|found| wanted == '?' || wanted == found)
+}
+
+fn strip_start<'t>(piece: &str, text: &'t str) -> Option<&'t str> {
+    let mut rest = text.chars();
+    piece.chars().all(|wanted| fits(wanted, rest.next())).then_some(rest.as_str())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_text_is_searched() {
+        let text = "x".repeat(30_000) + "bad-bot";
+        assert!(Matcher::default().matches_with_single("*bad?bot*", &text));
+    }
+
+    #[test]
+    fn run_of_single_wildcards_costs_its_length_only() {
+        let (matcher, pattern) = (Matcher::default(), format!("*{}b*", "?".repeat(1950)));
+        assert!(!matcher.matches_with_single(&pattern, &"a".repeat(4096)));
+        assert!(matcher.steps.into_inner() < 40_000);
+    }
+
+    #[test]
+    fn quadratic_search_ends_at_the_limit() {
+        let (matcher, pattern) = (Matcher::default(), format!("*a{}b*", "?".repeat(1950)));
+        matcher.matches_with_single(&pattern, &"a".repeat(30_000));
+        assert_eq!(matcher.check_limit("the policy").unwrap_err().code, Code::InvalidRequest);
+        assert!(matcher.steps.into_inner() < MAX_STEPS + 40_000);
+    }
 }

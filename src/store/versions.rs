@@ -151,6 +151,11 @@ impl Catalog {
         Ok(self.first(of_key!("history", "AND sequence < ?3"), params, |_| Ok(()))?.is_some())
     }
 
+    pub fn key_before(&self, bucket: BucketId, key: &str) -> Result<Option<String>> {
+        let sql = "SELECT key FROM objects WHERE bucket = ? AND key < ? ORDER BY key DESC LIMIT 1";
+        self.first(sql, (bucket, key.as_bytes()), |row| Ok(key_from(row)?.to_owned()))
+    }
+
     /// Visits the current objects, from the first key that is not less than `from`.
     pub fn scan_objects(
         &self,

@@ -3,6 +3,7 @@
 use quick_xml::escape::escape;
 
 use crate::support::data::{AWKWARD_KEYS, CONTENT, content_md5};
+use crate::support::documents::tag;
 use crate::support::{Request, Server};
 
 fn batch(server: &Server, children: &str) -> Request {
@@ -63,4 +64,20 @@ fn bad_batch_deletes_nothing() {
     assert_eq!(server.keys(), ["a"]);
     batch(&server, &one.repeat(1000)).ok();
     assert!(server.keys().is_empty());
+}
+
+#[test]
+fn every_key_that_is_listed_can_be_deleted() {
+    let server = Server::start();
+    let characters = ('\0'..=' ').chain(['\u{7F}', '\u{85}', '\u{2028}', '\u{FFFE}', '\u{FFFF}', '&', '<']);
+    for character in characters {
+        for key in [format!("a{character}b"), format!("{character}"), format!("{character}a{character}")] {
+            server.put(&key, "").oss().ok();
+        }
+    }
+    let listing = server.get("").ok();
+    let keys = listing.text().split("<Key>").skip(1).map(|rest| rest.split_once("</Key>").unwrap().0);
+    let body = tag("Delete", keys.map(|key| tag("Object", tag("Key", key))).collect::<String>());
+    server.post("", &body).sub("delete").header("Content-MD5", &content_md5(&body)).ok();
+    assert!(!server.get("").ok().text().contains("<Key>"));
 }

@@ -3,6 +3,7 @@
 use crate::support::Server;
 use crate::support::data::{CONTENT, noise};
 use crate::support::documents::{BACKUP, Document, tag};
+use crate::support::pictures::{png, quadrants};
 use crate::support::schemes::Scheme;
 
 const CLASS: &str = "x-cos-storage-class";
@@ -167,6 +168,21 @@ fn tiering_cools_an_unread_object_and_a_read_warms_it() {
     assert_eq!(server.get("").ok().xml("Contents/StorageTier"), "INFREQUENT");
     server.get("key").ok();
     server.head("key").ok().expect_header(TIER, "FREQUENT");
+}
+
+#[test]
+fn read_through_a_symlink_a_copy_or_an_image_rule_counts_for_tiering() {
+    let server = Server::start();
+    server.enable_tiering().ok();
+    let image = [png(&quadrants(8, 8)), noise(SMALLEST_MOVED)].concat();
+    server.put("key", image).header(CLASS, "INTELLIGENT_TIERING").ok();
+    server.put("link", "").sub("symlink").header("x-cos-symlink-target", "key").ok();
+    for read in [server.get("link"), server.copy("key", "copy"), server.get("key").sub("imageInfo")] {
+        server.advance_clock("61d");
+        server.head("key").ok().expect_header(TIER, "INFREQUENT");
+        read.ok();
+        server.head("key").ok().expect_header(TIER, "FREQUENT");
+    }
 }
 
 #[test]

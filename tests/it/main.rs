@@ -65,6 +65,7 @@ mod proxy;
 mod races;
 mod random_damage;
 mod ranges;
+mod reach;
 mod regions;
 mod replication;
 mod reset_with_seed;

@@ -172,3 +172,36 @@ fn keys_that_a_file_system_would_confuse_are_distinct_and_name_no_file() {
         assert_eq!(above.read_dir().unwrap().count(), 1, "{}", above.display());
     }
 }
+
+#[test]
+fn lifecycle_rule_id_stays_text() {
+    let server = Server::start();
+    let configure = |id: &str| {
+        server.configure(
+            "Lifecycle",
+            tag("Rule", tag("ID", id) + &tag("Status", "Enabled") + &tag("Expiration", tag("Days", "1"))),
+        )
+    };
+    configure("a&#27;").fails(400, "MalformedXML");
+    configure("a\u{1b}").fails(400, "MalformedXML");
+    configure(r#"a", forged="b"#).ok();
+    let header = server.put("key", "").ok().header("x-cos-expiration");
+    assert!(header.ends_with(r#", rule-id="a%22, forged=%22b""#), "{header}");
+}
+
+#[test]
+fn cors_rule_refuses_what_no_header_can_hold() {
+    let server = Server::start();
+    for exposed in ["a&#27;", "a&#10;b"] {
+        let rule = tag("AllowedOrigin", "*") + &tag("AllowedMethod", "GET") + &tag("ExposeHeader", exposed);
+        server.configure("Cors", tag("CORSRule", rule)).send().expect(400);
+    }
+}
+
+#[test]
+fn key_cannot_turn_the_direction_of_a_log_line() {
+    let server = Server::start();
+    server.get("a\u{202E}b\u{2066}c").anonymous().denied();
+    server.expect_log(&[r"a\u{202e}b\u{2066}c"]);
+    assert!(!server.log().contains(['\u{202E}', '\u{2066}']));
+}

@@ -6,15 +6,15 @@ use http::header;
 
 use super::buckets::new_bucket;
 use crate::api::request::{Context, Route, admission, caller};
-use crate::dialect::{self, Caution, Style};
+use crate::dialect::{self, Caution, RequestPart, Style};
 use crate::model::text::encode_path;
-use crate::model::{Bucket, Code, Form, Operation, Requirement, Result};
+use crate::model::{Bucket, Code, Operation, Requirement, Result};
 
 /// Creates the request's bucket and puts it into `cx`, if the flag is on and the bucket is missing.
-pub async fn create_if_missing(cx: &mut Context, form: Option<&Form>) -> Result<()> {
+pub async fn create_if_missing(cx: &mut Context) -> Result<()> {
     let is_missing = cx.route.bucket.is_none() && !cx.target().bucket.is_empty();
     if is_missing && cx.app().options.auto_bucket && !cx.caller.is_anonymous() && needs_bucket(cx.operation) {
-        *cx = Box::pin(create(cx, form)).await?;
+        *cx = Box::pin(create(cx)).await?;
     }
     Ok(())
 }
@@ -23,7 +23,7 @@ fn needs_bucket(operation: Operation) -> bool {
     !matches!(operation.requirement(), Requirement::Account) && operation != Operation::DeleteBucket
 }
 
-async fn create(cx: &Context, form: Option<&Form>) -> Result<Context> {
+async fn create(cx: &Context) -> Result<Context> {
     let dialect = cx.target().vendor.map_or(cx.dialect, dialect::of);
     let bucket = new_bucket(cx, dialect).map_err(|cause| {
         let name = &cx.target().bucket;
@@ -34,7 +34,7 @@ async fn create(cx: &Context, form: Option<&Form>) -> Result<Context> {
     let trial = with_bucket(cx, Arc::new(bucket.clone()), false);
     admission::check_head(&trial)?;
     trial.authorize(trial.operation, &trial.resource()?, None).await?;
-    if let Some(grant) = unbound_grant(cx, form)
+    if let Some(grant) = unbound_grant(cx)
         && !cx.app().unbound_grants.claim(&grant, &bucket.name)
     {
         return Err(Code::NoSuchBucket.because(format!(
@@ -51,13 +51,20 @@ async fn create(cx: &Context, form: Option<&Form>) -> Result<Context> {
 }
 
 /// Returns a text that identifies a form's policy, or a presigned URL that is also valid for other buckets.
-fn unbound_grant(cx: &Context, form: Option<&Form>) -> Option<String> {
+fn unbound_grant(cx: &Context) -> Option<String> {
     if cx.app().options.accept_any_key {
         return None;
     }
     // A policy that names its bucket cannot be sent to another, so the limit never applies to it.
-    if let Some(policy) = form.and_then(|form| form.policy_text().ok()) {
-        return Some(format!("form {policy}"));
+    if let Some(form) = cx.form.as_ref().map(|grant| &grant.form) {
+        // A form without a policy has nothing that its holder cannot vary, other than its signer.
+        let policy = form.policy_text().ok().filter(|_| cx.dialect.signatures.form_authorization(form).is_none());
+        return policy.map(|policy| format!("form {policy}")).or_else(|| {
+            let head = cx.form.as_ref()?.signed_head.as_ref()?;
+            let is_bound =
+                cx.target().style == Style::Path || cx.dialect.signatures.covers(head, RequestPart::Header("host"));
+            (!is_bound).then(|| format!("form {}", cx.caller))
+        });
     }
     let is_unbound = cx.is_signed_in_url() && caller::authenticate(&for_another_bucket(&cx.route)?).is_ok();
     is_unbound.then(|| format!("url {} {}", cx.caller, cx.key()))

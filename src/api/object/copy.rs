@@ -160,6 +160,7 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
     cx.engine().check_restored(&bucket, &stored.object)?;
     let customer_key = cx.dialect.encryption.customer_key(cx.head(), &cx.names.copy_source_key)?;
     Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    cx.engine().note_read(&bucket, &stored.object).await;
     Ok(OpenSource {
         freshness: cx.preconditions(&cx.names.copy_conditions).check(&shown)?,
         attributes: shown.attributes.clone(),

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::api::request::{Context, KeyEncoding, Payload, Resource};
+use crate::api::request::{Authorizer, Context, KeyEncoding, Payload, Resource};
 use crate::dialect::{Reply, xml};
 use crate::engine::Deletion;
 use crate::model::settings::Flag;
@@ -57,7 +57,7 @@ async fn checked_version(cx: &Context, target: &Resource) -> Result<Option<Versi
 pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -> Result<Reply> {
     let bucket = cx.bucket()?;
     Code::MissingContentMD5.unless(cx.dialect.writes.has_digest(cx.head()), "a batch delete needs Content-MD5")?;
-    let batch: Batch = xml::parse(&body.document().await?, "Delete")?;
+    let batch: Batch = xml::parse_with_keys(&body.document().await?, "Delete")?;
     Code::MalformedXML.unless(batch.object.len() <= MAX_KEYS, "a batch delete has at most 1000 keys")?;
 
     let is_conditional = |item: &Item| item.e_tag.is_some() || item.size.is_some() || item.last_modified_time.is_some();
@@ -65,6 +65,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         return Err(Error::not_implemented("conditional deletes"));
     }
 
+    let authorizer = Authorizer::new(&cx);
     let (mut allowed, mut refused) = (Vec::new(), Vec::new());
     for item in &batch.object {
         let target =
@@ -74,7 +75,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         let checked = async {
             Code::InvalidObjectName.unless(!target.key.is_empty(), "the key is empty")?;
             cx.check_key_length(&target.key)?;
-            cx.authorize(Operation::DeleteObject, &target, None).await?;
+            authorizer.on(Operation::DeleteObject, &target, None).await?;
             checked_version(&cx, &target).await
         };
         match checked.await {
@@ -84,6 +85,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
             }
             Err(error) => refused.push((item, Err(error))),
         }
+        authorizer.check_limit()?;
         tokio::task::consume_budget().await;
     }
     let keys = allowed.iter().map(|(item, version)| (item.key.clone(), *version)).collect();

@@ -6,12 +6,12 @@ use axum::body::Body;
 use http::{HeaderName, Method, header};
 
 use super::{gzip, headers, symlink};
+use crate::api::pictures::Rules;
 use crate::api::pictures::read::{self as pictures, Rendition};
 use crate::api::request::new_object::STORED_HEADERS;
 use crate::api::request::{Context, Resource, extractor, traffic_limit};
 use crate::dialect::{Effect, Reply};
 use crate::engine::{Content, Engine, Source};
-use crate::imaging::Recipe;
 use crate::model::preconditions::range_still_applies;
 use crate::model::upload::MAX_PARTS;
 use crate::model::{Code, CustomerKey, Error, Freshness, Object, Operation, Preconditions, RangeRequest, Result};
@@ -32,7 +32,7 @@ pub struct GetObject {
     traffic_limit: Option<u64>,
     accepts_gzip: bool,
     /// How the object is to be processed as a picture.
-    recipe: Option<Box<Recipe>>,
+    recipe: Option<Box<Rules>>,
 }
 
 pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
@@ -45,6 +45,9 @@ pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
     let found = cx.require_object(&request.target, found)?;
     let (stored, object) = symlink::follow(&cx, cx.operation, &request.target, &found).await?;
     request.check_readable(&cx, &stored.object, &object)?;
+    if cx.operation == Operation::GetObject {
+        cx.engine().note_read(&request.target.bucket, &stored.object).await;
+    }
     if let Some(recipe) = request.recipe.take() {
         let source = Source::new(stored.clone(), request.customer_key.clone());
         if let Some(rendition) = Box::pin(pictures::render(&cx, *recipe, &source, &object)).await? {
@@ -61,10 +64,6 @@ pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
     if cx.operation == Operation::HeadObject {
         return Ok(reply);
     }
-    if object.attributes.class.is_tiered() {
-        Box::pin(cx.engine().note_read(&request.target.bucket, &stored.object)).await;
-    }
-
     let files = cx.route.files.as_ref().filter(|_| !compresses && request.traffic_limit.is_none());
     let span = span.unwrap_or(0..object.size);
     let content = cx.engine().read_for_sending(&stored, span, request.customer_key.as_ref(), files).await?;

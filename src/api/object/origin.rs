@@ -31,16 +31,22 @@ pub async fn get(cx: &Context, key: &str) -> Result<Reply> {
     get_object(cx.clone(), request).await
 }
 
+/// Returns the key that the origin is asked for. A style's name at the end of the path is not part of it.
+pub fn pulled_key(cx: &Context) -> Result<&str> {
+    Ok(cx.bucket()?.settings.styles.split(cx.key()).map_or(cx.key(), |(key, _)| key))
+}
+
 async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
     let (bucket, status) = (cx.bucket()?, cx.dialect.errors.wire_error(error.code).status.as_u16());
     let rule = bucket.settings.origin.as_ref().and_then(|origin| origin.rule_for(cx.key(), status));
     let Some(rule) = rule.filter(|rule| rule.mode == Mode::Redirect || error.code == Code::NoSuchKey) else {
         return Err(error.clone());
     };
-    if has_dot_segments(cx.key()) {
+    let key = if rule.mode == Mode::Redirect { cx.key() } else { pulled_key(cx)? };
+    if has_dot_segments(key) {
         return Err(error.clone());
     }
-    let urls = origin_urls(cx, rule)?;
+    let urls = origin_urls(cx, rule, key)?;
     let first = urls.first().ok_or_else(|| failed("the rule has no origin"))?;
     let code = rule.parameter.http_redirect_code.first().and_then(|&code| StatusCode::from_u16(code).ok());
     let redirect = Reply::new(code.unwrap_or(StatusCode::FOUND)).with(header::LOCATION, first.to_string());
@@ -55,36 +61,44 @@ async fn recover(cx: &Context, error: &Error) -> Result<Reply> {
         standby_codes: rule.standby_codes.clone().unwrap_or_default().codes,
     };
     if rule.mode == Mode::Mirror {
-        return mirror(cx, options, urls).await;
+        return mirror(cx, options, |key| origin_urls(cx, rule, key)).await;
     }
-    check_pullable(cx)?;
+    check_pullable(cx, key)?;
     cx.app().outbound.check(first)?;
-    if let Some(pull) = Pull::start(cx, options, urls, 1)? {
+    if let Some(pull) = Pull::start(cx, key, options, urls, 1)? {
         tokio::spawn(pull.run_in_background());
     }
     Ok(redirect)
 }
 
-/// Fetches the request's key from the first of `urls` that answers, stores it and serves it.
-pub async fn mirror(cx: &Context, options: PullOptions, urls: Vec<Uri>) -> Result<Reply> {
-    check_pullable(cx)?;
-    let pull = Pull::start(cx, options, urls, MAX_PULLS_PER_KEY)?;
-    let pull = pull
-        .ok_or_else(|| failed("too many pulls of this key are under way; the origin may loop back to this server"))?;
-    match pull.run().await? {
+/// Fetches the object from the first address of `urls_of` that answers, stores it and serves it.
+pub async fn mirror(cx: &Context, options: PullOptions, urls_of: impl Fn(&str) -> Result<Vec<Uri>>) -> Result<Reply> {
+    let pull = async |key: &str| {
+        check_pullable(cx, key)?;
+        let pull = Pull::start(cx, key, options.clone(), urls_of(key)?, MAX_PULLS_PER_KEY)?;
+        let too_many = || failed("too many pulls of this key are under way; the origin may loop back to this server");
+        pull.ok_or_else(too_many)?.run().await
+    };
+    let key = pulled_key(cx)?;
+    let pulled = match pull(key).await {
+        // A key such as `icon_small` may only look as if it ended in a style.
+        Err(error) if error.code == Code::NoSuchKey && key != cx.key() => pull(cx.key()).await,
+        pulled => pulled,
+    };
+    match pulled? {
         Some(passed_on) => Ok(passed_on),
         None => get(cx, cx.key()).await,
     }
 }
 
-fn check_pullable(cx: &Context) -> Result<()> {
-    cx.dialect.addressing.check_key(cx.key())?;
+fn check_pullable(cx: &Context, key: &str) -> Result<()> {
+    cx.dialect.addressing.check_key(key)?;
     let is_first_hop = !cx.app().outbound.is_loop(&cx.head().headers);
     Code::FailedDependency.unless(is_first_hop, "the origin leads back to this server, so the pull would loop")
 }
 
 /// The address at an origin chosen by weight, then at its standbys.
-fn origin_urls(cx: &Context, rule: &Rule) -> Result<Vec<Uri>> {
+fn origin_urls(cx: &Context, rule: &Rule, key: &str) -> Result<Vec<Uri>> {
     let scheme = match rule.parameter.protocol {
         Some(Protocol::Http) => "http",
         Some(Protocol::Https) => "https",
@@ -94,7 +108,7 @@ fn origin_urls(cx: &Context, rule: &Rule) -> Result<Vec<Uri>> {
     let mut lot = u32::from_be_bytes(random()?) % rule.source.hosts.iter().map(weight).sum::<u32>().max(1);
     let chosen = rule.source.hosts.iter().find(|host| lot.checked_sub(weight(host)).map(|rest| lot = rest).is_none());
     let query = if Flag::is_off(rule.parameter.follow_query_string) { String::new() } else { passed_query(cx.head()) };
-    let path = rule.path_for(cx.key());
+    let path = rule.path_for(key);
     let url = |host| {
         format!("{scheme}://{host}/{}{query}", encode_path(&path))
             .parse()

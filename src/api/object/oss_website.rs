@@ -14,6 +14,8 @@ use crate::model::{Code, Error, Operation, Result};
 
 pub async fn serve(cx: Context) -> Result<Reply> {
     let cx = &cx;
+    // A rule may repeat the key, so its length is checked first.
+    cx.check_key_length(cx.key())?;
     let site = cx.bucket()?.settings.oss_website.as_ref();
     let Some(site) = site.filter(|_| cx.head().param("versionId").is_none()) else { return get(cx, cx.key()).await };
     if let Some(rule) = site.rule_for(cx.key(), &cx.head().headers, None) {
@@ -86,22 +88,24 @@ async fn redirect(cx: &Context, rule: &RoutingRule) -> Result<Reply> {
 }
 
 fn can_mirror(cx: &Context) -> bool {
-    cx.operation == Operation::GetObject && !cx.key().is_empty() && !has_dot_segments(cx.key())
+    cx.operation == Operation::GetObject
+        && origin::pulled_key(cx).is_ok_and(|key| !key.is_empty() && !has_dot_segments(key))
 }
 
 async fn mirror(cx: &Context, rule: &RoutingRule) -> Result<Reply> {
-    let (redirect, key, query) = (&rule.redirect, rule.rewrite(cx.key()), query(cx, rule));
-    let url = |base: &String| {
+    let (redirect, query) = (&rule.redirect, query(cx, rule));
+    let url = |base: &String, key: &str| {
         let slash = if base.ends_with('/') { "" } else { "/" };
-        let url = format!("{base}{slash}{}{query}", encode_path(&key)).parse();
+        let url = format!("{base}{slash}{}{query}", encode_path(&rule.rewrite(key))).parse();
         url.map_err(|error| failed(format!("the mirror's address is not valid: {error}")))
     };
-    let bases = redirect.mirror_url.iter().chain(&redirect.mirror_url_slave).filter(|base| !base.is_empty());
+    let bases: Vec<_> =
+        redirect.mirror_url.iter().chain(&redirect.mirror_url_slave).filter(|base| !base.is_empty()).collect();
     let options = PullOptions {
         headers: redirect.header_rules(),
         follows_redirects: !Flag::is_off(redirect.mirror_follows),
         checks_md5: Flag::is_on(redirect.mirror_check_md5),
         ..PullOptions::default()
     };
-    origin::mirror(cx, options, bases.map(url).collect::<Result<_>>()?).await
+    origin::mirror(cx, options, |key| bases.iter().map(|base| url(base, key)).collect()).await
 }

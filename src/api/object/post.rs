@@ -1,6 +1,5 @@
 //! POST Object: an upload from a browser's form, which names its key and its signer in the body.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -12,13 +11,13 @@ use crate::api::bucket::automatic;
 use crate::api::pictures::save::Saving;
 use crate::api::request::form::{self, FormFile};
 use crate::api::request::new_object::{self, STORED_HEADERS};
-use crate::api::request::{Context, Payload, Route, admission, caller, guards, traffic_limit};
+use crate::api::request::{Context, FormGrant, Payload, Route, admission, caller, guards, traffic_limit};
 use crate::api::response::{finish, refuse};
-use crate::dialect::{self, Callback, Chunks, Dialect, Reply, ResourceKind, Response, Verifier, Xml, xml};
+use crate::dialect::{self, Callback, Chunks, Head, Reply, ResourceKind, Response, Verifier, Xml, xml};
 use crate::engine::Incoming;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
-use crate::model::{Code, Form, FormPolicy, Object, Result};
+use crate::model::{Code, Form, Object, Result};
 
 /// The request's own headers that still matter once its fields stand in for the rest.
 static KEPT_HEADERS: [HeaderName; 8] = [
@@ -43,11 +42,20 @@ pub async fn post_object(cx: Context, body: Payload) -> Response {
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.signs_form(&form));
     let mut route = Route { dialect: signer.unwrap_or(cx.dialect), ..Route::clone(&cx.route) };
     route.request_id = cx.app().request_id(route.dialect, route.time);
-    let mut cx = match reroute(&mut route, &form, &file).and_then(|()| authenticate(&route, &cx.route, &form, signer)) {
-        Ok(caller) => Context::new(Arc::new(route), caller, cx.operation),
+    let signed_head = reroute(&mut route, &form, &file).and_then(|()| signed_head(&route, &cx.route, &form));
+    let admitted = signed_head.and_then(|head| Ok((authenticate(&route, &cx.route, &form, head.as_ref())?, head)));
+    let (caller, signed_head) = match admitted {
+        Ok(admitted) => admitted,
         Err(error) => return refuse(Arc::new(route), error),
     };
-    let handled = store(&mut cx, &form, file).await;
+    let mut cx = Context::new(Arc::new(route), caller, cx.operation);
+    let handled = match FormGrant::new(&cx.route, form, signed_head).map(Arc::new) {
+        Ok(grant) => {
+            cx.form = Some(grant.clone());
+            store(&mut cx, &grant, file).await
+        }
+        Err(error) => Err(error),
+    };
     finish(cx.route, cx.caller, handled)
 }
 
@@ -66,30 +74,40 @@ fn reroute(route: &mut Route, form: &Form, file: &FormFile) -> Result<()> {
         let invalid = |_| Code::InvalidArgument.because("the form's content type is not valid as a header");
         route.head.headers.insert(header::CONTENT_TYPE, content_type.parse().map_err(invalid)?);
     }
-    Ok(())
+    // The redirect becomes a header of the response.
+    let is_short = form.get("success_action_redirect").is_none_or(|url| url.len() <= Head::MAX_SIZE);
+    Code::InvalidArgument.unless(is_short, "success_action_redirect is longer than a header may be")?;
+    route.head.check_size().map_err(|error| {
+        let code = error.code;
+        error.within(code, "the form's fields that become headers")
+    })
 }
 
+/// Returns the head that a form's signature is for, if the form carries a request's signature in place of a policy's.
 /// `sent` is the request as it came, before its fields became headers.
-fn authenticate(route: &Route, sent: &Route, form: &Form, signer: Option<&Dialect>) -> Result<Caller> {
-    // A form that has lost its key id must not pass as an anonymous one.
-    Code::InvalidArgument
-        .unless(signer.is_some() || form.get("signature").is_none(), "the form has a signature but no key id")?;
-    match signer {
-        None => Ok(Caller::Anonymous),
-        Some(_) if route.app.options.accept_any_key => Ok(caller::root(&route.app)),
-        Some(dialect) if let Some(authorization) = dialect.signatures.form_authorization(form) => {
-            let (mut head, token) = (sent.head.clone(), &dialect.profile.names.security_token);
-            for (name, value) in [(&header::AUTHORIZATION, Some(authorization)), (token, form.get(token.as_str()))] {
-                let value = value.map(str::parse).transpose().map_err(|_| {
-                    Code::InvalidArgument.because("the form's signature or token is not valid as a header")
-                })?;
-                head.headers.extend(value.map(|value: HeaderValue| (name.clone(), value)));
-            }
-            // Strict-signature rules leave forms out.
-            let verifier = Verifier { subject: None, ..caller::verifier(route) };
-            dialect.signatures.authenticate(&head, &sent.target, &verifier)
-        }
-        Some(dialect) => dialect.signatures.authenticate_form(form, &caller::verifier(route)),
+fn signed_head(route: &Route, sent: &Route, form: &Form) -> Result<Option<Head>> {
+    let Some(authorization) = route.dialect.signatures.form_authorization(form) else { return Ok(None) };
+    let (mut head, token) = (sent.head.clone(), &route.dialect.profile.names.security_token);
+    for (name, value) in [(&header::AUTHORIZATION, Some(authorization)), (token, form.get(token.as_str()))] {
+        let invalid = |_| Code::InvalidArgument.because("the form's signature or token is not valid as a header");
+        let value: Option<HeaderValue> = value.map(str::parse).transpose().map_err(invalid)?;
+        head.headers.extend(value.map(|value| (name.clone(), value)));
+    }
+    Ok(Some(head))
+}
+
+fn authenticate(route: &Route, sent: &Route, form: &Form, signed_head: Option<&Head>) -> Result<Caller> {
+    let (signatures, verifier) = (route.dialect.signatures, caller::verifier(route));
+    match signed_head {
+        // A form that has lost its key id must not pass as an anonymous one.
+        None if !signatures.signs_form(form) => Code::InvalidArgument
+            .unless(form.get("signature").is_none(), "the form has a signature but no key id")
+            .map(|()| Caller::Anonymous),
+        None if verifier.accept_any_key => verifier.unverified_caller(signatures.stated_key_of_form(form)),
+        None => signatures.authenticate_form(form, &verifier),
+        Some(head) if verifier.accept_any_key => verifier.unverified_caller(signatures.stated_key(head)),
+        // Strict-signature rules leave forms out.
+        Some(head) => signatures.authenticate(head, &sent.target, &Verifier { subject: None, ..verifier }),
     }
 }
 
@@ -139,14 +157,14 @@ fn headers_of(route: &Route, form: &Form) -> Result<HeaderMap> {
     Ok(headers)
 }
 
-async fn store(cx: &mut Context, form: &Form, file: FormFile) -> Result<Reply> {
-    let sizes = if form.get("policy").is_some() { check_policy(cx, form)? } else { 0..=u64::MAX };
+async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Reply> {
+    let (form, sizes) = (&grant.form, grant.sizes());
     guards::check_guards(cx.head(), cx.names, |name| form.get(name.as_str()).is_some_and(|value| !value.is_empty()))?;
-    automatic::create_if_missing(cx, Some(form)).await?;
+    automatic::create_if_missing(cx).await?;
     let cx = &*cx;
     admission::check_head(cx)?;
     // A policy's content length is the file's, which is known only at its end.
-    let waits_for_size = cx.has_condition_on(ConditionKey::ContentLength);
+    let waits_for_size = cx.has_condition_on(cx.bucket()?, ConditionKey::ContentLength);
     if !waits_for_size {
         admission::authorize(cx).await?;
     }
@@ -176,39 +194,6 @@ async fn store(cx: &mut Context, form: &Form, file: FormFile) -> Result<Reply> {
     let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), object.checksum.as_ref());
     let reply = with_success_action(cx, form, &object, reply);
     callback::after_upload(cx, saving, callback, &object, reply).await
-}
-
-/// Gives the sizes that the policy allows.
-fn check_policy(cx: &Context, form: &Form) -> Result<RangeInclusive<u64>> {
-    let policy = FormPolicy::parse(&form.policy_text()?)?;
-    // OSS V1 and AWS V2 sign a form alike, so one could be sent as the other, where its pinned fields have no effect.
-    let prefixes = dialect::ALL.map(|other| other.profile.names.prefix);
-    let is_foreign =
-        |field: &str| prefixes.iter().any(|&prefix| prefix != cx.names.prefix && field.starts_with(prefix));
-    let is_own = !policy.conditions.iter().any(|condition| is_foreign(&condition.field));
-    Code::InvalidPolicyDocument.unless(is_own, "the form's policy has a condition on another vendor's field")?;
-    let rules = &cx.profile.writes.form;
-    if let Some(message) = policy.laxity.filter(|_| !rules.takes_lax_policy) {
-        return Err(Code::InvalidPolicyDocument
-            .because(format!("the form's policy is refused: {message}"))
-            .with_message(message));
-    }
-    let stated = |field: &str| match field {
-        "bucket" => Some(cx.target().bucket.as_str()),
-        "key" if rules.checks_expanded_key => Some(cx.key()),
-        // Whichever field each came from, it is what the object gets.
-        "content-type" => cx.head().header(header::CONTENT_TYPE),
-        _ if (field == "acl" && rules.has_acl_field) || field == cx.names.object_acl => {
-            cx.head().header(&cx.names.object_acl)
-        }
-        // COS's policies pin the sign time, and its forms carry the key time.
-        "q-sign-time" => form.get("q-key-time"),
-        _ => form.get(field),
-    };
-    let value_of = |field: &str| stated(field).or(rules.missing_field_is_empty.then_some(""));
-    policy
-        .violation(cx.route.time, value_of)
-        .map_or(Ok(policy.sizes.clone()), |violation| Err(cx.dialect.errors.form_refusal(violation)))
 }
 
 /// Ends the file in an error if it is too small, or if `unauthorized` may not write one of its size.

@@ -30,7 +30,7 @@ const OWN_HEADERS: [&str; 10] = [
 ];
 
 /// How an origin is asked, whichever vendor's rule says so.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PullOptions {
     pub headers: HeaderRules,
     pub follows_redirects: bool,
@@ -53,8 +53,9 @@ pub struct Pull {
 
 impl Pull {
     /// `None` if `limit` pulls of the key are under way already.
-    pub fn start(cx: &Context, options: PullOptions, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
-        let (bucket, key) = (cx.bucket()?.clone(), cx.key().to_owned());
+    pub fn start(cx: &Context, key: &str, options: PullOptions, urls: Vec<Uri>, limit: usize) -> Result<Option<Self>> {
+        let (bucket, key) = (cx.bucket()?.clone(), key.to_owned());
+        let headers = origin_headers(cx.head(), &options.headers);
         let mut pulls = cx.app().pulls.lock();
         let count = pulls.entry((bucket.id, key.clone())).or_default();
         Ok((*count < limit).then(|| {
@@ -64,7 +65,7 @@ impl Pull {
                 profile: cx.profile,
                 bucket,
                 key,
-                headers: origin_headers(cx.head(), &options.headers),
+                headers,
                 options,
                 urls,
                 trigger: cx.trigger(),
@@ -101,6 +102,12 @@ impl Pull {
         if let Some(codings) = undecoded_transfer_encoding(&parts.headers) {
             return Err(failed(format!(
                 "the origin sent Transfer-Encoding {codings:?}, and only \"chunked\" is supported"
+            )));
+        }
+        let head_size: usize = parts.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+        if head_size > Head::MAX_SIZE {
+            return Err(failed(format!(
+                "the origin's headers have {head_size} bytes, which is more than an upload's may"
             )));
         }
         let attributes = Attributes {

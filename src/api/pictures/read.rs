@@ -4,11 +4,11 @@ use bytes::Bytes;
 use http::header;
 use md5::{Digest, Md5};
 
+use super::rules::Rules;
 use super::sources::Prepared;
 use crate::api::request::{Context, Resource};
 use crate::dialect::{Caution, Reply};
 use crate::engine::Source;
-use crate::imaging::Recipe;
 use crate::model::{Code, ETag, Error, Object, Operation, Result};
 
 /// A result, described as if it were stored.
@@ -19,11 +19,11 @@ pub struct Rendition {
 }
 
 /// What the query asks for.
-pub fn requested(cx: &Context) -> Result<Option<Recipe>> {
+pub fn requested(cx: &Context) -> Result<Option<Rules>> {
     if cx.head().query.is_empty() || !is_processed(cx) {
         return Ok(None);
     }
-    cx.dialect.pictures.requested(cx.head(), &cx.bucket()?.settings.styles)
+    Rules::in_query(cx)
 }
 
 fn is_processed(cx: &Context) -> bool {
@@ -31,7 +31,7 @@ fn is_processed(cx: &Context) -> bool {
 }
 
 /// Takes a style's name off the end of the key, unless an object has that very key.
-pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Recipe>> {
+pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Rules>> {
     let styles = &cx.bucket()?.settings.styles;
     let Some((key, style)) = styles.split(&target.key) else { return Ok(None) };
     if cx.find(target).await?.is_some_and(|found| !found.object.is_delete_marker()) {
@@ -42,13 +42,13 @@ pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Re
         return Ok(None);
     }
     let unusable = || Code::InvalidImageArgument.because(format!("the style {:?} is another dialect's", style.name));
-    cx.dialect.pictures.parse(&style.content, styles)?.ok_or_else(unusable).map(Some)
+    cx.dialect.pictures.parse(&style.content, styles)?.ok_or_else(unusable).map(|recipe| Some(recipe.into()))
 }
 
 /// `shown` is how the source is described. `None` if the recipe asks for the source itself in this case.
-pub async fn render(cx: &Context, recipe: Recipe, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
+pub async fn render(cx: &Context, rules: Rules, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
     cx.engine().check_restored(cx.bucket()?, &source.stored.object)?;
-    let prepared = Prepared::new(cx, recipe).await?;
+    let prepared = Prepared::new(cx, rules).await?;
     let picture = match prepared.run(cx, source).await {
         Err(Error { code: Code::ImageTooLarge | Code::ImageResolutionExceed, .. })
             if prepared.recipe.tolerates_limits =>

@@ -3,18 +3,20 @@
 use http::header;
 
 use super::read::{self, Rendition};
+use super::rules::Rules;
 use super::sources::{Prepared, open_resource};
-use crate::api::request::{Context, Payload, Resource};
-use crate::dialect::{ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved};
+use crate::api::request::{Context, Derived, DerivedContent, Payload, Resource};
+use crate::dialect::{ProcessRequest, Reply, RequestPart, SaveReport, SaveRequest, SaveTask, Saved};
 use crate::engine::{Content, Incoming, Lookup, NewObject, Overwrite, Source, retry_on_conflict};
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::event::{Cause, Trigger};
-use crate::model::{Code, ETag, Object, Operation, Result};
+use crate::model::{Code, ETag, Object, Result};
 
 /// Results that the caller may store.
 pub struct Saving {
     tasks: Vec<Task>,
     describes_source: bool,
+    stated_in: RequestPart<'static>,
 }
 
 struct Task {
@@ -45,8 +47,9 @@ async fn process(cx: &Context, target: &Resource, document: &[u8]) -> Result<Rep
             let report = saving.run(cx, &source, None).await?;
             Ok(saving.with_cautions(cx.dialect.pictures.describe_saved(Reply::ok(), &report)))
         }
-        ProcessRequest::Show(recipe) => {
-            let rendition = read::render(cx, recipe, &source, &source.stored.object).await?;
+        ProcessRequest::Show(recipe, part) => {
+            let rendition =
+                read::render(cx, Rules::stated_in(cx, recipe, part), &source, &source.stored.object).await?;
             let Rendition { object, bytes, cautions } =
                 rendition.ok_or_else(|| Code::ImageTooLarge.because("the picture is over a limit"))?;
             let reply = Reply::ok().with_body("", bytes).with(header::CONTENT_TYPE, object.attributes.content_type());
@@ -60,6 +63,22 @@ async fn is_replaced(cx: &Context, uploaded: Option<&Object>) -> Result<bool> {
     let Some(uploaded) = uploaded else { return Ok(false) };
     let newest = cx.engine().find(cx.bucket()?, &uploaded.key, None).await?;
     Ok(newest.is_none_or(|newest| newest.object.sequence != uploaded.sequence))
+}
+
+/// `picture` is `None` for the check that comes before any work is done.
+async fn authorize_result(
+    cx: &Context,
+    target: &Resource,
+    picture: Option<&Processed>,
+    stated_in: RequestPart<'_>,
+) -> Result<()> {
+    let content = picture
+        .map(|picture| DerivedContent { size: picture.length as u64, media_type: picture.facts.format.media_type() });
+    let keeps_attributes = target.bucket.name == cx.target().bucket && target.key == cx.key();
+    cx.authorize_derived(target, &Derived { content, keeps_attributes }, stated_in).await.map_err(|error| {
+        let code = error.code;
+        error.within(code, format_args!("the result {:?}", target.key))
+    })
 }
 
 impl Saving {
@@ -78,17 +97,11 @@ impl Saving {
             let missing = || Code::NoSuchBucket.because(format!("a result's bucket, {name:?}, does not exist"));
             let target = Resource { bucket: cx.engine().bucket(name).ok_or_else(missing)?, key, version: None };
             cx.dialect.addressing.check_key(&target.key)?;
-            // A form's own key is covered by the right to post it.
-            if !cx.operation.is_signed_in_body() || target.key != cx.key() || *name != cx.target().bucket {
-                let allowed = cx.authorize(Operation::PutObject, &target, None).await;
-                allowed.map_err(|error| {
-                    let code = error.code;
-                    error.within(code, "a result")
-                })?;
-            }
-            tasks.push(Task { prepared: Prepared::new(cx, recipe).await?, target, named_bucket });
+            authorize_result(cx, &target, None, request.stated_in).await?;
+            let prepared = Prepared::new(cx, Rules::stated_in(cx, recipe, request.stated_in)).await?;
+            tasks.push(Task { prepared, target, named_bucket });
         }
-        Ok(Self { tasks, describes_source: request.describes_source })
+        Ok(Self { tasks, describes_source: request.describes_source, stated_in: request.stated_in })
     }
 
     /// As in the cloud, the upload stays if its processing fails.
@@ -121,11 +134,13 @@ impl Saving {
         };
         if self.describes_source {
             report.source =
-                Some(Prepared::new(cx, Recipe::reporting(Report::AverageColor)).await?.run(cx, source).await?);
+                Some(Prepared::new(cx, Recipe::reporting(Report::AverageColor).into()).await?.run(cx, source).await?);
         }
         let mut pictures = Vec::new();
         for task in &self.tasks {
-            pictures.push(task.prepared.run(cx, source).await?);
+            let picture = task.prepared.run(cx, source).await?;
+            authorize_result(cx, &task.target, Some(&picture), self.stated_in).await?;
+            pictures.push(picture);
         }
         let etags = match self.store(cx, source, &pictures, uploaded, false).await {
             Err(error) if error.code == Code::PathConflict && is_replaced(cx, uploaded).await? => {

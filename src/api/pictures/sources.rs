@@ -6,10 +6,10 @@ use futures_util::TryStreamExt;
 use http::header;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use crate::access::Caller;
+use super::rules::Rules;
 use crate::api::App;
 use crate::api::object::symlink;
-use crate::api::request::{Context, Resource, Route, caller, is_processing};
+use crate::api::request::{Context, Resource, Route, caller, grant, is_processing};
 use crate::dialect::{Caution, Head, Restriction};
 use crate::engine::{Engine, Lookup, Source};
 use crate::imaging::{Job, Limits, Location, Processed, Recipe};
@@ -55,12 +55,15 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub async fn new(cx: &Context, recipe: Recipe) -> Result<Self> {
+    pub async fn new(cx: &Context, Rules { recipe, unsigned_marks }: Rules) -> Result<Self> {
         let (mut marks, mut cautions) = (Vec::new(), Vec::new());
-        for location in recipe.marks() {
-            let opened = match location {
-                Location::Key(key) => open(cx, key).await,
-                Location::Url(url) => open_url(cx, url, &mut cautions).await,
+        for (index, location) in recipe.marks().enumerate() {
+            let opened = match unsigned_marks {
+                Some((first, part)) if index >= first => {
+                    let opened = open_mark(&cx.as_anonymous(), location, &mut cautions).await;
+                    opened.map_err(|error| grant::unsigned(error, part))
+                }
+                _ => open_mark(cx, location, &mut cautions).await,
             };
             marks.push(opened.map_err(|error| match error.code {
                 Code::NoSuchKey | Code::SymlinkTargetNotExist => error.within(Code::WatermarkError, "the watermark"),
@@ -88,7 +91,15 @@ pub async fn open_resource(cx: &Context, resource: &Resource, customer_key: Opti
     cx.check_may_decrypt(&resource.bucket, &stored.object)?;
     cx.engine().check_restored(&resource.bucket, &stored.object)?;
     Engine::check_customer_key(stored.object.attributes.encryption.as_ref(), customer_key.as_ref())?;
+    cx.engine().note_read(&resource.bucket, &stored.object).await;
     Ok(Source { lookups: cx.lookups(resource, &found.object, &stored.object)?, stored, customer_key })
+}
+
+async fn open_mark(cx: &Context, location: &Location, cautions: &mut Vec<Caution>) -> Result<Source> {
+    match location {
+        Location::Key(key) => open(cx, key).await,
+        Location::Url(url) => open_url(cx, url, cautions).await,
+    }
 }
 
 async fn open(cx: &Context, key: &str) -> Result<Source> {
@@ -105,7 +116,9 @@ async fn open_url(cx: &Context, url: &str, cautions: &mut Vec<Caution>) -> Resul
     let host = parts.uri.authority().ok_or_else(elsewhere)?.to_string();
     parts.headers.insert(header::HOST, host.parse().map_err(|_| elsewhere())?);
     let route = Arc::new(Route::new(cx.app().clone(), Head::new(parts, cx.head().peer)));
-    if route.head.query.iter().any(|(name, _)| is_processing(name)) {
+    let has_style =
+        !matches!(route.dialect.pictures.requested(&route.head, &cx.bucket()?.settings.styles, &|_| true), Ok(None));
+    if has_style || route.head.query.iter().any(|(name, _)| is_processing(name)) {
         return Err(Error::not_implemented("processing in a watermark's URL"));
     }
     let key = match &cx.target().bucket {
@@ -115,13 +128,24 @@ async fn open_url(cx: &Context, url: &str, cautions: &mut Vec<Caution>) -> Resul
         _ => return Err(elsewhere()),
     };
     if route.target.bucket == cx.target().bucket && route.dialect.signatures.is_signed(&route.head) {
-        return open(&Context::new(route.clone(), caller::authenticate(&route)?, Operation::GetObject), key).await;
+        return open_signed_url(route).await;
     }
     let source = open(cx, key).await?;
-    if open(&Context { caller: Caller::Anonymous, ..cx.clone() }, key).await.is_err() {
+    if open(&cx.as_anonymous(), key).await.is_err() {
         let error =
             Code::WatermarkError.because("COS fetches a watermark by its URL, so that of a private one must be signed");
         cautions.extend(cx.restrict(Restriction::refusal("unsigned watermark", error))?);
     }
     Ok(source)
+}
+
+/// Opens what a GET of the URL would return, with the rights of the URL's signer.
+async fn open_signed_url(route: Arc<Route>) -> Result<Source> {
+    let (caller, operation) = (caller::authenticate(&route)?, route.operation.clone()?);
+    if operation != Operation::GetObject {
+        let reason = format!("its URL is signed for {}; sign it for reading the object", operation.name());
+        return Err(Code::AccessDenied.because(reason));
+    }
+    let cx = Context::new(route, caller, operation);
+    open_resource(&cx, &cx.resource()?, None).await
 }

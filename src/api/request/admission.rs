@@ -8,6 +8,7 @@ use crate::api::request::Context;
 use crate::dialect::{Endpoint, ResourceKind, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignedIn;
+use crate::model::wildcard::Matcher;
 use crate::model::{Bucket, Code, Error, Operation, Requirement, Result, Setting};
 
 pub async fn admit(cx: &Context) -> Result<()> {
@@ -38,9 +39,7 @@ pub fn check_head(cx: &Context) -> Result<()> {
 
 pub async fn authorize(cx: &Context) -> Result<()> {
     match cx.operation.requirement() {
-        Requirement::Account => {
-            Authorizer { route: &cx.route, caller: &cx.caller, version: None }.on_account(cx.operation)
-        }
+        Requirement::Account => Authorizer::new(cx).on_account(cx.operation),
         Requirement::Ownership | Requirement::BucketGrant(_) => cx.authorize(cx.operation, &cx.resource()?, None).await,
         Requirement::ObjectGrant(_) => check_referer(cx),
         Requirement::DependsOnBody => Ok(()),
@@ -94,7 +93,9 @@ fn check_referer(cx: &Context) -> Result<()> {
         (false, false) => SignedIn::Header,
     };
     let referer = cx.head().header(header::REFERER);
-    let by_domain = settings.referer.as_ref().and_then(|rules| rules.refusal_reason(referer, signed_in));
-    let reason = by_domain.or_else(|| settings.referer_patterns.as_ref()?.refusal_reason(referer, signed_in));
+    let matcher = &Matcher::default();
+    let by_domain = settings.referer.as_ref().and_then(|rules| rules.refusal_reason(referer, signed_in, matcher));
+    let reason = by_domain.or_else(|| settings.referer_patterns.as_ref()?.refusal_reason(referer, signed_in, matcher));
+    matcher.check_limit("the bucket's referer rules")?;
     reason.map_or(Ok(()), |reason| Err(Code::RefererDenied.because(reason)))
 }

@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use http::header;
-
-use crate::access::policy::{ConditionValues, Owner, RequestContext};
+use super::conditions::{Derived, RequestValues};
+use super::folder_acls::FolderAcls;
+use crate::access::policy::{Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
-use crate::api::request::Route;
-use crate::dialect::CopySource;
-use crate::engine::Overwrite;
-use crate::model::policy::ConditionKey;
+use crate::api::request::{Context, Route};
+use crate::model::wildcard::Matcher;
 use crate::model::{Acl, Bucket, Code, Identity, Object, Operation, Permission, Policy, Requirement, Result};
 
 /// Bounds the work for a policy that names very many regions.
@@ -26,15 +24,38 @@ pub struct Resource {
     pub version: Option<String>,
 }
 
+/// Decides one request. A request with many keys uses one for all of them, so that they share their look-ups and
+/// their limit of work.
 pub struct Authorizer<'a> {
-    pub route: &'a Route,
-    pub caller: &'a Caller,
-    /// The version that is acted on.
-    pub version: Option<&'a str>,
+    route: &'a Route,
+    caller: &'a Caller,
+    derived: Option<&'a Derived>,
+    matcher: Matcher,
+    folders: FolderAcls,
 }
 
-impl Authorizer<'_> {
+impl<'a> Authorizer<'a> {
+    pub fn new(cx: &'a Context) -> Self {
+        let (matcher, folders) = Default::default();
+        Self { route: &cx.route, caller: &cx.caller, derived: None, matcher, folders }
+    }
+
+    pub fn for_derived(cx: &'a Context, derived: &'a Derived) -> Self {
+        Self { derived: Some(derived), ..Self::new(cx) }
+    }
+
+    /// Fails if the policies have taken too much work. Every decision fails from then on.
+    pub fn check_limit(&self) -> Result<()> {
+        self.matcher.check_limit("its policies")
+    }
+
+    fn decide(&self, request: &AccessRequest<'_>) -> Result<()> {
+        let decision = access::authorize(request);
+        self.check_limit().and(decision)
+    }
+
     pub fn on_account(&self, operation: Operation) -> Result<()> {
+        let values = RequestValues { route: self.route, version: None, derived: None };
         let (target, options) = (&self.route.target, &self.route.app.options);
         let owner = self.caller.account().map(|account| self.owner(account.identity.owner)).unwrap_or_default();
         let decide = |region: &str| {
@@ -45,16 +66,11 @@ impl Authorizer<'_> {
                 region,
                 denied_regions: [target.region.as_ref().unwrap_or(&options.region); 2],
                 owner,
-                condition_keys: self,
+                condition_keys: &values,
+                matcher: &self.matcher,
             };
             let caller = self.caller;
-            access::authorize(&AccessRequest {
-                caller,
-                context,
-                bucket: None,
-                object_acl: None,
-                blocks_public_access: false,
-            })
+            self.decide(&AccessRequest { caller, context, bucket: None, object_acl: None, blocks_public_access: false })
         };
         match &target.region {
             Some(region) => decide(region),
@@ -65,12 +81,16 @@ impl Authorizer<'_> {
 
     /// `object` is what the key holds, for operations that its ACL decides.
     pub async fn on(&self, operation: Operation, resource: &Resource, object: Option<&Object>) -> Result<()> {
-        let Resource { bucket, key, .. } = resource;
+        let Resource { bucket, key, version } = resource;
+        if self.caller.is_unrestricted_in(bucket) {
+            return Ok(());
+        }
+        let values = RequestValues { route: self.route, version: version.as_deref(), derived: self.derived };
         self.check_payer(bucket)?;
         let own_acl = object.and_then(|object| object.attributes.acl.as_ref());
         let other_acl = match (operation.requirement(), bucket.vendor.object_acl_guards_writes()) {
             (Requirement::ObjectGrant(_), false) if own_acl.is_none() => self.folder_acl(bucket, key).await?,
-            (Requirement::BucketGrant(Permission::Write), true) => self.acl_of(bucket, key).await?,
+            (Requirement::BucketGrant(Permission::Write), true) => self.route.app.engine.acl_of(bucket, key).await?,
             (Requirement::BucketGrant(Permission::Write), false) => self.with_folder_grants(bucket, key).await?,
             (Requirement::BucketGrant(Permission::Read), false) if operation.is_listing() => {
                 // Any key under the prefix has the same folders above it.
@@ -89,16 +109,11 @@ impl Authorizer<'_> {
                 region,
                 denied_regions: [&bucket.region, self.route.target.region.as_ref().unwrap_or(&bucket.region)],
                 owner: self.owner(bucket.owner),
-                condition_keys: self,
+                condition_keys: &values,
+                matcher: &self.matcher,
             };
             let caller = self.caller;
-            access::authorize(&AccessRequest {
-                caller,
-                context,
-                bucket: Some(bucket),
-                object_acl,
-                blocks_public_access,
-            })
+            self.decide(&AccessRequest { caller, context, bucket: Some(bucket), object_acl, blocks_public_access })
         };
         match self.region_of(bucket) {
             Some(region) => decide(&region),
@@ -127,13 +142,6 @@ impl Authorizer<'_> {
         })
     }
 
-    /// Some clients, such as axios, send an `https://` URL to a proxy in plain text. On a captured connection only
-    /// our own proxy variables make them do so, and in the cloud the same request has TLS.
-    fn is_secure(&self) -> bool {
-        let head = &self.route.head;
-        head.is_secure() || (head.peer.is_captured && head.scheme() == "https")
-    }
-
     fn check_payer(&self, bucket: &Bucket) -> Result<()> {
         if !bucket.charges_requester() {
             return Ok(());
@@ -158,16 +166,11 @@ impl Authorizer<'_> {
 
     /// The source of a copy may be in another region than the request's host, and then names a host of its own.
     fn region_of(&self, bucket: &Bucket) -> Option<String> {
-        let source = (bucket.name != self.route.target.bucket).then(|| self.copy_source()).flatten();
+        let source = (bucket.name != self.route.target.bucket).then(|| self.route.copy_source()).flatten();
         match source.filter(|source| source.bucket == bucket.name).and_then(|source| source.region) {
             Some(region) => self.route.known_region_at(bucket, Some(&region)).map(str::to_owned),
             None => self.route.known_region(bucket).map(str::to_owned),
         }
-    }
-
-    fn copy_source(&self) -> Option<CopySource> {
-        let Route { head, dialect, .. } = self.route;
-        dialect.addressing.parse_copy_source(head.header(&dialect.profile.names.copy_source)?).ok()
     }
 
     fn owner(&self, uin: u64) -> Owner<'_> {
@@ -176,61 +179,7 @@ impl Authorizer<'_> {
         Owner { uin, appid: root.map_or(0, |root| root.appid), accounts: Some(accounts) }
     }
 
-    async fn acl_of(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        Ok(self.route.app.engine.find(bucket, key, None).await?.and_then(|stored| stored.object.attributes.acl.clone()))
-    }
-
-    /// The ACL of the nearest folder object above `key` that has one.
     async fn folder_acl(&self, bucket: &Bucket, key: &str) -> Result<Option<Acl>> {
-        let folders =
-            key.rmatch_indices('/').map(|(slash, _)| &key[..=slash]).filter(|folder| folder.len() < key.len());
-        for folder in folders {
-            if let Some(acl) = self.acl_of(bucket, folder).await? {
-                return Ok(Some(acl));
-            }
-        }
-        Ok(None)
-    }
-}
-
-impl ConditionValues for Authorizer<'_> {
-    fn values(&self, key: ConditionKey) -> Vec<String> {
-        let Route { head, target, dialect, .. } = self.route;
-        let names = &dialect.profile.names;
-        let header = |name| head.header(name).map(str::to_owned);
-        let param = |name| head.param(name).map(str::to_owned);
-        let value = match key {
-            ConditionKey::RequestTag => {
-                let tags = self.route.tags().unwrap_or_default();
-                return tags.iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
-            }
-            ConditionKey::Ip => Some(head.peer.ip.to_string()),
-            ConditionKey::Vpc | ConditionKey::Inert => None,
-            ConditionKey::MimeLimit => header(&names.mime_limit),
-            ConditionKey::SecureTransport => Some(self.is_secure().to_string()),
-            ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),
-            ConditionKey::CurrentTime => Some(self.route.app.engine.clock.now().iso()),
-            ConditionKey::Host => Some(head.host().to_owned()),
-            ConditionKey::Referer => header(&header::REFERER),
-            ConditionKey::UserAgent => header(&header::USER_AGENT),
-            ConditionKey::ContentLength => dialect.writes.declared_length(head).map(|length| length.to_string()),
-            ConditionKey::ContentType => header(&header::CONTENT_TYPE),
-            ConditionKey::StorageClass => header(&names.storage_class),
-            ConditionKey::Acl => header(if target.key.is_empty() { &names.acl } else { &names.object_acl }),
-            ConditionKey::ForbidOverwrite => header(&names.forbid_overwrite)
-                .map(|_| (dialect.writes.overwrite(head) == Overwrite::Forbid).to_string()),
-            ConditionKey::ServerSideEncryption => header(&names.encryption),
-            ConditionKey::CopySource => {
-                let Some(CopySource { bucket, key, fallback_key, .. }) = self.copy_source() else { return Vec::new() };
-                return [key].into_iter().chain(fallback_key).map(|key| format!("{bucket}/{key}")).collect();
-            }
-            ConditionKey::MetadataDirective => header(&names.metadata_directive),
-            ConditionKey::VersionId => self.version.map(str::to_owned),
-            ConditionKey::Prefix => param("prefix"),
-            ConditionKey::Delimiter => param("delimiter"),
-            ConditionKey::MaxKeys => param("max-keys"),
-            ConditionKey::ResponseContentType => param("response-content-type"),
-        };
-        value.into_iter().collect()
+        self.folders.nearest(&self.route.app.engine, bucket, key).await
     }
 }

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use axum::extract::FromRequestParts;
 use http::request::Parts;
 
-use super::operation::drops_subresource;
+use super::operation::{drops_subresource, respelled_subresource};
 use crate::access::Caller;
-use crate::api::App;
 use crate::api::request::Route;
-use crate::dialect::Verifier;
+use crate::dialect::{RequestPart, Verifier};
 use crate::model::{Code, Error, Operation, Result};
 
 /// An operation that is signed in its body is anonymous until its handler has read that.
@@ -34,7 +33,16 @@ pub fn authenticate(route: &Route) -> Result<Caller> {
         // A preflight of a presigned URL carries a signature that was made for another method.
         Ok(Operation::OptionsObject) => Ok(Caller::Anonymous),
         _ if drops_subresource(head, target, dialect.profile) => Ok(Caller::Anonymous),
-        _ if app.options.accept_any_key && dialect.signatures.is_signed(head) => Ok(root(app)),
+        _ if app.options.accept_any_key && dialect.signatures.is_signed(head) => {
+            verifier(route).unverified_caller(dialect.signatures.stated_key(head))
+        }
+        Ok(_) if let Some(name) = respelled_subresource(head, dialect.profile)
+            && dialect.signatures.covers(head, RequestPart::Parameter(name)) =>
+        {
+            Err(Code::AccessDenied.because(format!(
+                "the signed parameter {name:?} differs from a sub-resource only in case, so its signature may be for another operation"
+            )))
+        }
         _ => dialect
             .signatures
             .authenticate(head, target, &verifier(route))
@@ -50,11 +58,6 @@ fn or_missing_bucket(route: &Route, error: Error) -> Error {
         return Code::NoSuchBucket.because(format!("{}. Also, {}", route.no_such_bucket().reason, error.reason));
     }
     error
-}
-
-/// Whom any signature stands for under `--accept-any-key`.
-pub fn root(app: &App) -> Caller {
-    Caller::Account(app.accounts.root.clone())
 }
 
 pub fn verifier(route: &Route) -> Verifier<'_> {

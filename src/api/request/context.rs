@@ -5,6 +5,7 @@ use std::sync::Arc;
 use http::{HeaderMap, HeaderName};
 
 use super::authorization::Authorizer;
+use super::form_grant::FormGrant;
 use super::operation::setup_hint;
 use crate::access::Caller;
 use crate::api::App;
@@ -27,6 +28,8 @@ const MAX_KEY_LENGTH: usize = 1023;
 pub struct Context {
     pub route: Arc<Route>,
     pub caller: Caller,
+    /// What limits the caller, if the request is an upload form.
+    pub form: Option<Arc<FormGrant>>,
     pub operation: Operation,
     pub dialect: &'static Dialect,
     pub profile: &'static Profile,
@@ -53,7 +56,7 @@ extractor!(Resource, Context::resource);
 impl Context {
     pub fn new(route: Arc<Route>, caller: Caller, operation: Operation) -> Self {
         let (dialect, profile) = (route.dialect, route.dialect.profile);
-        Self { route, caller, operation, dialect, profile, names: &profile.names }
+        Self { route, caller, form: None, operation, dialect, profile, names: &profile.names }
     }
 
     pub fn app(&self) -> &Arc<App> {
@@ -156,11 +159,12 @@ impl Context {
         resource: &Resource,
         found: Option<&StoredObject>,
     ) -> Result<()> {
-        if self.caller.owns(&resource.bucket) && resource.bucket.settings.policy.is_none() {
+        // The usual caller is spared the allocation.
+        if self.caller.is_unrestricted_in(&resource.bucket) {
             return Ok(());
         }
-        let authorizer = Authorizer { route: &self.route, caller: &self.caller, version: resource.version.as_deref() };
-        Box::pin(authorizer.on(operation, resource, found.map(|stored| &stored.object))).await
+        Box::pin(async { Authorizer::new(self).on(operation, resource, found.map(|stored| &stored.object)).await })
+            .await
     }
 
     pub fn check_may_decrypt(&self, bucket: &Bucket, object: &Object) -> Result<()> {
@@ -183,9 +187,8 @@ impl Context {
     }
 
     /// Whether a policy that bears on the request has a condition on `key`.
-    pub fn has_condition_on(&self, key: ConditionKey) -> bool {
-        let of_bucket = self.route.bucket.as_ref().and_then(|bucket| bucket.settings.policy.as_ref());
-        self.caller.policies().chain(of_bucket).any(|policy| policy.tests(key))
+    pub fn has_condition_on(&self, bucket: &Bucket, key: ConditionKey) -> bool {
+        self.caller.policies().chain(&bucket.settings.policy).any(|policy| policy.tests(key))
     }
 
     /// It may be a delete marker.

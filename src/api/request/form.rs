@@ -13,6 +13,7 @@ use crate::model::text::decode;
 use crate::model::{Code, Error, Form, Result};
 
 const MAX_FIELDS: usize = 200;
+const MAX_POLICY_LENGTH: usize = 64 * 1024;
 /// For all that is not the file, and so for all that the parser may buffer.
 const MAX_OVERHEAD: usize = 2 << 20;
 
@@ -86,6 +87,8 @@ pub async fn read(head: &Head, body: Chunks) -> Result<(Form, FormFile)> {
         Code::InvalidArgument.unless(form.get(&name).is_none(), "the form has two fields of the same name")?;
         let value = String::from_utf8(field.bytes().await?.into())
             .map_err(|_| Code::MalformedPOSTRequest.because("a form field is not UTF-8"))?;
+        Code::InvalidPolicyDocument
+            .unless(name != "policy" || value.len() <= MAX_POLICY_LENGTH, "the form's policy field is over 64 KiB")?;
         form.0.push((name, value));
     };
     let name = file_name(&file);

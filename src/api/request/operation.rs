@@ -225,6 +225,21 @@ pub fn drops_subresource(head: &Head, target: &Target, profile: &Profile) -> boo
     target.endpoint == Endpoint::Website && head.query.iter().any(|(name, _)| subresource(name, profile).is_some())
 }
 
+/// Finds a parameter such as `ACL`, which routing ignores. COS signs names in lower case, so the signature of `?acl`
+/// would otherwise open the object itself.
+pub fn respelled_subresource<'h>(head: &'h Head, profile: &Profile) -> Option<&'h str> {
+    let is_respelled = |(name, value): &&(String, String)| {
+        let is_bare = || value.is_empty() && subresource(&name.to_ascii_lowercase(), profile).is_some();
+        (name.eq_ignore_ascii_case("uploadId") || is_bare()) && subresource(name, profile).is_none()
+    };
+    head.query.iter().find(is_respelled).map(|(name, _)| name.as_str())
+}
+
+/// Returns whether a parameter chooses the request's operation, or the version that it acts on.
+pub fn is_selector(name: &str, profile: &Profile) -> bool {
+    name.eq_ignore_ascii_case("versionId") || subresource(name, profile).is_some()
+}
+
 fn command(parameter: &str) -> &str {
     parameter.split(['/', '|']).next().unwrap_or(parameter)
 }

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
-use crate::dialect::{Dialect, Head, Inspected, ResourceKind, Restriction, Target};
+use crate::dialect::{CopySource, Dialect, Head, Inspected, ResourceKind, Restriction, Target};
 use crate::engine::{FileQueue, Lag};
 use crate::model::bucket_name::has_long_appid;
 use crate::model::text::{OneLine, parse_form};
@@ -151,6 +151,11 @@ impl Route {
         let (head, target, bucket) = (&self.head, &self.target, self.bucket.as_deref());
         let (buckets, region) = (&self.app.engine.buckets(), self.new_region());
         self.dialect.restrictions.on_request(&Inspected { head, target, operation, bucket, buckets, region })
+    }
+
+    pub fn copy_source(&self) -> Option<CopySource> {
+        let Route { head, dialect, .. } = self;
+        dialect.addressing.parse_copy_source(head.header(&dialect.profile.names.copy_source)?).ok()
     }
 
     /// The tags in the tagging header.

@@ -28,7 +28,7 @@ pub use self::pictures::{Pictures, ProcessRequest, SaveReport, SaveRequest, Save
 pub use self::reads::Reads;
 pub use self::restrictions::{Caution, Effect, Inspected, Restriction, Restrictions};
 pub use self::settings::Settings;
-pub use self::signatures::Signatures;
+pub use self::signatures::{RequestPart, Signatures, StatedKey};
 pub use self::sts::{KeyRequest, Sts, StsAnswer, StsRequest};
 pub use self::writes::Writes;
 use super::Profile;

@@ -1,6 +1,6 @@
 //! How pictures are asked for, and what is said of the results.
 
-use crate::dialect::{Head, Reply, Xml};
+use crate::dialect::{Head, Reply, RequestPart, Xml};
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::settings::style::{Style, Styles};
 use crate::model::{Code, ETag, Result};
@@ -9,6 +9,8 @@ use crate::model::{Code, ETag, Result};
 pub struct SaveRequest {
     pub tasks: Vec<SaveTask>,
     pub describes_source: bool,
+    /// Where the request states the tasks.
+    pub stated_in: RequestPart<'static>,
 }
 
 pub struct SaveTask {
@@ -20,7 +22,7 @@ pub struct SaveTask {
 
 pub enum ProcessRequest {
     Save(SaveRequest),
-    Show(Recipe),
+    Show(Recipe, RequestPart<'static>),
 }
 
 pub struct SaveReport {
@@ -61,8 +63,8 @@ pub trait Pictures: Sync {
             .unless(self.parse(content, &Styles::default())?.is_some(), "the style holds no picture rule")
     }
 
-    /// What a read's query asks for.
-    fn requested(&self, head: &Head, styles: &Styles) -> Result<Option<Recipe>>;
+    /// What a read's query asks for, in the parameters whose names `is_wanted` picks.
+    fn requested(&self, head: &Head, styles: &Styles, is_wanted: &dyn Fn(&str) -> bool) -> Result<Option<Recipe>>;
 
     /// In JSON.
     fn report(&self, report: Report, picture: &Processed) -> String;

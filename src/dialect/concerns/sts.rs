@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::header;
 
 use crate::access::{Account, Caller, TemporaryKey};
-use crate::dialect::{Head, Reply, Restriction, Verifier};
+use crate::dialect::{Head, Reply, Restriction, StatedKey, Verifier};
 use crate::model::text::parse_form;
 use crate::model::{Code, Error, Operation, Policy, Result, Time, json};
 
@@ -42,6 +42,8 @@ pub trait Sts: Sync {
     fn key_prefix(&self) -> &'static str;
 
     fn operation(&self, request: &StsRequest<'_>) -> Result<Operation>;
+
+    fn stated_key<'a>(&self, request: &'a StsRequest<'_>) -> Option<StatedKey<'a>>;
 
     fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller>;
 

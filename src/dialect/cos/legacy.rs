@@ -28,6 +28,10 @@ impl<'a> Signature<'a> {
         })
     }
 
+    pub fn key_id(&self) -> &str {
+        self.field("k")
+    }
+
     fn field(&self, name: &str) -> &str {
         self.text.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('=')).unwrap_or_default()
     }

@@ -4,18 +4,20 @@ use http::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::picture_query;
 use super::picture_watermark::invalid;
 use super::profile::{Cos, PROFILE};
+use super::{picture_query, qsign};
 use crate::dialect::picture_values::color_text;
 use crate::dialect::{
-    Head, Pictures, ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml, xml,
+    Head, Pictures, ProcessRequest, Reply, RequestPart, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml,
+    xml,
 };
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::settings::style::{Style, Styles};
 use crate::model::text::decode;
 use crate::model::{Code, Result};
 
+const OPERATIONS: &str = "pic-operations";
 const MAX_RULES: usize = 5;
 
 #[derive(Deserialize)]
@@ -46,17 +48,22 @@ impl Pictures for Cos {
     }
 
     /// A rule is a parameter's name. Base64's padding may cut it in two.
-    fn requested(&self, head: &Head, styles: &Styles) -> Result<Option<Recipe>> {
+    fn requested(&self, head: &Head, styles: &Styles, is_wanted: &dyn Fn(&str) -> bool) -> Result<Option<Recipe>> {
+        // q-sign ignores the case of names, so a signed rule in another case must not pass as no rule.
         let rule = |(name, value): &(String, String)| {
             let command = name.split(['/', '|']).next().unwrap_or(name);
             if PROFILE.pictures.commands.iter().any(|known| known.eq_ignore_ascii_case(command))
-                || name.starts_with("style/")
+                || (command.eq_ignore_ascii_case("style") && name.contains('/'))
             {
                 return Some(if value.is_empty() { name.clone() } else { format!("{name}={value}") });
             }
-            styles.find(name).filter(|_| value.is_empty()).map(|style| style.content.clone())
+            let signed_in_any_case = || {
+                let style = styles.0.iter().find(|style| style.name.eq_ignore_ascii_case(name));
+                style.filter(|_| qsign::covers_param(head, name))
+            };
+            value.is_empty().then(|| styles.find(name).or_else(signed_in_any_case))?.map(|style| style.content.clone())
         };
-        let rules: Vec<_> = head.query.iter().filter_map(rule).collect();
+        let rules: Vec<_> = head.query.iter().filter_map(|param| rule(param).filter(|_| is_wanted(&param.0))).collect();
         if rules.is_empty() { Ok(None) } else { self.parse(&rules.join("|"), styles) }
     }
 
@@ -79,7 +86,7 @@ impl Pictures for Cos {
     }
 
     fn on_upload(&self, head: &Head, key: &str, styles: &Styles) -> Result<Option<SaveRequest>> {
-        let Some(text) = head.header("pic-operations") else { return Ok(None) };
+        let Some(text) = head.header(OPERATIONS) else { return Ok(None) };
         let operations: Operations = serde_json::from_str(text).map_err(|cause| {
             invalid(format_args!("Pic-Operations is not the expected JSON, at column {}", cause.column()))
         })?;
@@ -100,7 +107,8 @@ impl Pictures for Cos {
         };
         let describes_source =
             operations.is_pic_info == 1 || operations.is_pic_info == "1" || operations.is_pic_info == true;
-        Ok(Some(SaveRequest { tasks: rules.into_iter().map(task).collect::<Result<_>>()?, describes_source }))
+        let tasks = rules.into_iter().map(task).collect::<Result<_>>()?;
+        Ok(Some(SaveRequest { tasks, describes_source, stated_in: RequestPart::Header(OPERATIONS) }))
     }
 
     fn on_process(&self, head: &Head, _: &[u8], key: &str, styles: &Styles) -> Result<ProcessRequest> {

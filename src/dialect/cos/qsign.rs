@@ -8,6 +8,7 @@ use sha1::{Digest, Sha1};
 
 use super::profile::PROFILE;
 use crate::access::Caller;
+use crate::dialect::canonical::check_name_list;
 use crate::dialect::verifier::{hmac, same};
 use crate::dialect::{Head, Style, Target, Verifier};
 use crate::model::host::split_port;
@@ -60,7 +61,6 @@ impl<'a> Fields<'a> {
 struct SignedParts<'a> {
     host: &'a str,
     path: &'a str,
-    params: &'a str,
     time: &'a str,
 }
 
@@ -73,14 +73,25 @@ pub fn has_fields(head: &Head) -> bool {
     joined_fields(head).is_some() || head.has_param("q-ak")
 }
 
+pub fn key_id(head: &Head) -> Option<&str> {
+    Fields::of(head).map(|fields| fields.key_id)
+}
+
 pub fn covers_header(head: &Head, name: &str) -> bool {
     Fields::of(head).is_some_and(|fields| listed(fields.headers).contains(&canonical(name)))
+}
+
+pub fn covers_param(head: &Head, name: &str) -> bool {
+    Fields::of(head).is_some_and(|fields| listed_params(fields.params).contains(&canonical(name)))
 }
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
     let token = head.header_or_param(&PROFILE.names.security_token);
     let Some(fields) = Fields::of(head) else { return Ok(Caller::Anonymous) };
     Code::MalformedAuthorization.unless(fields.algorithm == "sha1", "q-sign-algorithm must be sha1")?;
+    for list in [fields.headers, fields.params] {
+        check_name_list(&decode(list).unwrap_or(list.into()))?;
+    }
     let credentials = verifier.credentials(fields.key_id, token)?;
     check_period(fields.sign_time, verifier)?;
     check_period(fields.key_time, verifier)?;
@@ -90,7 +101,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     }
     check_coverage(head, fields.headers, fields.params, verifier)?;
     let verification = Verification { head, fields, key: sign_key(&credentials.secret, fields.key_time) };
-    let plain = SignedParts { host: head.host(), path: &target.path, params: fields.params, time: fields.sign_time };
+    let plain = SignedParts { host: head.host(), path: &target.path, time: fields.sign_time };
     if verification.holds(plain) || verification.holds_otherwise(plain, target, verifier, !verifier.strict) {
         return Ok(credentials.caller);
     }
@@ -101,8 +112,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
 pub fn check_coverage(head: &Head, headers: &str, params: &str, verifier: &Verifier<'_>) -> Result<()> {
     let Some((bucket, operation)) = verifier.subject else { return Ok(()) };
     let Some(mode) = &bucket.settings.strict_signature else { return Ok(()) };
-    let params = decode(params).unwrap_or_default();
-    let (headers, params) = (listed(headers), listed(&params));
+    let (headers, params) = (listed(headers), listed_params(params));
     // The signature's own fields cannot be signed, and SDKs add the token afterwards.
     let is_exempt = |name: &str| name.starts_with("q-") || name == "sign" || name == PROFILE.names.security_token;
     for rule in mode.rules_for(&operation.action(PROFILE.vendor)) {
@@ -166,16 +176,12 @@ impl Verification<'_> {
                 paths.push(format!("/{}", target.key).into());
             }
         }
-        // Node's getObjectUrl can escape the list twice. Go signs the key time, where the others sign the sign time.
-        let mut lists = vec![Cow::Borrowed(plain.params), decode(plain.params).unwrap_or_default()];
-        lists.dedup();
+        // Go signs the key time, where the others sign the sign time.
         let mut times = vec![self.fields.sign_time, self.fields.key_time];
         times.dedup();
-        hosts.iter().any(|host| {
-            paths.iter().any(|path| {
-                lists.iter().any(|params| times.iter().any(|time| self.holds(SignedParts { host, path, params, time })))
-            })
-        })
+        hosts
+            .iter()
+            .any(|host| paths.iter().any(|path| times.iter().any(|time| self.holds(SignedParts { host, path, time }))))
     }
 
     fn http_string(&self, parts: SignedParts<'_>) -> String {
@@ -183,15 +189,15 @@ impl Verification<'_> {
         text.push_str(self.head.method.as_str());
         text.make_ascii_lowercase();
         text.extend(["\n", parts.path, "\n"]);
-        let sent: Vec<_> = if parts.params.is_empty() {
+        let sent: Vec<_> = if self.fields.params.is_empty() {
             Vec::new()
         } else {
             self.head.query.iter().map(|(name, value)| (canonical(name), value)).collect()
         };
-        write_pairs(&mut text, parts.params, |name, values| {
+        write_pairs(&mut text, listed_params(self.fields.params), |name, values| {
             values.extend(sent.iter().filter(|(sent, _)| sent == name).map(|(_, value)| value.as_bytes()));
         });
-        write_pairs(&mut text, self.fields.headers, |name, values| {
+        write_pairs(&mut text, listed(self.fields.headers), |name, values| {
             if name == "host" {
                 values.push(parts.host.as_bytes());
             } else {
@@ -215,7 +221,7 @@ impl Verification<'_> {
         if let Some(name) = listed(self.fields.headers).into_iter().find(is_absent) {
             return format!("the header {name} is listed in q-header-list but absent from the request");
         }
-        if let Some(name) = listed(plain.params)
+        if let Some(name) = listed(self.fields.params)
             .into_iter()
             .find(|name| !self.head.query.iter().any(|(sent, _)| canonical(sent) == *name))
         {
@@ -271,11 +277,23 @@ fn listed(list: &str) -> Vec<Cow<'_, str>> {
     names
 }
 
+/// Node's `getObjectUrl` can escape the list twice, so the names of both readings count. There must be only one list,
+/// or a parameter could be verified by one reading and called unsigned by the other.
+fn listed_params(list: &str) -> Vec<Cow<'_, str>> {
+    let mut names = listed(list);
+    if let Some(Cow::Owned(decoded)) = decode(list) {
+        names.extend(listed(&decoded).into_iter().map(|name| Cow::Owned(name.into_owned())));
+        names.sort_unstable();
+        names.dedup();
+    }
+    names
+}
+
 /// A listed name that the request lacks is left out, so a signature cannot outlive a removed sub-resource.
-fn write_pairs<'v>(text: &mut String, list: &str, values_of: impl Fn(&str, &mut Vec<&'v [u8]>)) {
+fn write_pairs<'v>(text: &mut String, names: Vec<Cow<'_, str>>, values_of: impl Fn(&str, &mut Vec<&'v [u8]>)) {
     let mut separator = "";
     let mut values = Vec::new();
-    for name in listed(list) {
+    for name in names {
         values_of(&name, &mut values);
         values.sort_unstable();
         for value in values.drain(..) {

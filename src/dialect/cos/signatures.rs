@@ -8,7 +8,7 @@ use super::profile::{Cos, PROFILE};
 use super::qsign::{self, check_period, sign, sign_key};
 use crate::access::Caller;
 use crate::dialect::verifier::same;
-use crate::dialect::{Head, Signatures, Target, Verifier};
+use crate::dialect::{Head, RequestPart, Signatures, StatedKey, Target, Verifier};
 use crate::model::{Code, Form, FormPolicy, Result};
 
 impl Signatures for Cos {
@@ -23,6 +23,25 @@ impl Signatures for Cos {
             Some(signature) => signature.verify(target, head.header_or_param(&PROFILE.names.security_token), verifier),
             None => qsign::authenticate(head, target, verifier),
         }
+    }
+
+    /// The same signature is valid in a URL and in a header, so its place makes no difference here.
+    fn covers(&self, head: &Head, part: RequestPart<'_>) -> bool {
+        match part {
+            RequestPart::Header(name) => qsign::covers_header(head, name),
+            RequestPart::Parameter(name) => qsign::covers_param(head, name),
+            RequestPart::Body => head.header("content-md5").is_some() && qsign::covers_header(head, "content-md5"),
+        }
+    }
+
+    fn stated_key<'a>(&self, head: &'a Head) -> Option<StatedKey<'a>> {
+        let of_legacy = || Some(legacy::Signature::of(head)?.key_id().to_owned().into());
+        let id = qsign::key_id(head).map(Into::into).or_else(of_legacy)?;
+        Some(StatedKey { id, token: head.header_or_param(&PROFILE.names.security_token) })
+    }
+
+    fn stated_key_of_form<'a>(&self, form: &'a Form) -> Option<StatedKey<'a>> {
+        Some(StatedKey { id: form.get("q-ak")?.into(), token: form.get(PROFILE.names.security_token.as_str()) })
     }
 
     fn signs_form(&self, form: &Form) -> bool {

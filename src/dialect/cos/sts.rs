@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::profile::Cos;
 use crate::access::{Account, Caller, KEY_PREFIXES};
 use crate::dialect::verifier::{hmac, same};
-use crate::dialect::{Head, KeyRequest, Reply, Sts, StsAnswer, StsRequest, Verifier};
+use crate::dialect::{Head, KeyRequest, Reply, StatedKey, Sts, StsAnswer, StsRequest, Verifier};
 use crate::model::host::split_port;
 use crate::model::text::decode_form;
 use crate::model::{Code, Error, Identity, Operation, Policy, Result};
@@ -41,6 +41,12 @@ impl Sts for Cos {
         let action = request.head.header("x-tc-action").map_or_else(|| request.require("Action"), Ok)?;
         let operation = Operation::named(action).filter(|operation| operation.is_sts());
         operation.ok_or_else(|| Error::not_implemented(format_args!("the action {action:?}")))
+    }
+
+    fn stated_key<'a>(&self, request: &'a StsRequest<'_>) -> Option<StatedKey<'a>> {
+        let in_header = request.head.header(header::AUTHORIZATION).and_then(|value| value.split_once("Credential="));
+        let id = in_header.and_then(|(_, rest)| rest.split('/').next()).or(request.param("SecretId"))?;
+        Some(StatedKey { id: id.into(), token: request.head.header("x-tc-token").or(request.param("Token")) })
     }
 
     fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller> {

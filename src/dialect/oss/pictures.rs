@@ -10,7 +10,8 @@ use super::picture_query::{self, Action, invalid};
 use super::profile::{Oss, PROFILE};
 use crate::dialect::picture_values::{base64_text, color_text};
 use crate::dialect::{
-    Head, Pictures, ProcessRequest, Reply, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml, xml,
+    Head, Pictures, ProcessRequest, Reply, RequestPart, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml,
+    xml,
 };
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::settings::style::{Style, Styles};
@@ -30,8 +31,8 @@ impl Pictures for Oss {
         picture_query::parse(text, styles)
     }
 
-    fn requested(&self, head: &Head, styles: &Styles) -> Result<Option<Recipe>> {
-        head.param(PROCESS).map_or(Ok(None), |text| self.parse(text, styles))
+    fn requested(&self, head: &Head, styles: &Styles, is_wanted: &dyn Fn(&str) -> bool) -> Result<Option<Recipe>> {
+        head.param(PROCESS).filter(|_| is_wanted(PROCESS)).map_or(Ok(None), |text| self.parse(text, styles))
     }
 
     /// The C++ SDK's tests compare `info` byte for byte.
@@ -68,7 +69,8 @@ impl Pictures for Oss {
         let text = head.param(PROCESS).map(Into::into).or_else(in_body).ok_or_else(|| invalid("process", ""))?;
         let (rule, target) = text.rsplit_once("|sys/").map_or((&*text, None), |(rule, target)| (rule, Some(target)));
         let recipe = self.parse(rule, styles)?.ok_or_else(|| invalid("process", rule))?;
-        let Some(target) = target else { return Ok(ProcessRequest::Show(recipe)) };
+        let stated_in = if head.param(PROCESS).is_some() { RequestPart::Parameter(PROCESS) } else { RequestPart::Body };
+        let Some(target) = target else { return Ok(ProcessRequest::Show(recipe, stated_in)) };
         let action = Action::of(target);
         let key = action.get("o", base64_text)?.filter(|_| target.starts_with("saveas,") && recipe.report.is_none());
         let task = SaveTask {
@@ -76,7 +78,7 @@ impl Pictures for Oss {
             bucket: action.get("b", base64_text)?,
             key: key.ok_or_else(|| invalid("process", target))?,
         };
-        Ok(ProcessRequest::Save(SaveRequest { tasks: vec![task], describes_source: false }))
+        Ok(ProcessRequest::Save(SaveRequest { tasks: vec![task], describes_source: false, stated_in }))
     }
 
     /// The PHP SDK's tests want a space after each colon.

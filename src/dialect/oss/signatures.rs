@@ -10,7 +10,7 @@ use super::profile::{Oss, PROFILE};
 use crate::access::{Caller, is_temporary};
 use crate::dialect::canonical::{self, field, parse_compact_date};
 use crate::dialect::verifier::{Credentials, hmac, same, scoped_key};
-use crate::dialect::{Head, Signatures, Target, Verifier};
+use crate::dialect::{Head, RequestPart, Signatures, StatedKey, Target, Verifier};
 use crate::model::text::{encode_component, encode_path};
 use crate::model::{Code, Error, Form, Result, Time};
 
@@ -65,14 +65,18 @@ fn token_of(head: &Head) -> Option<&str> {
 
 /// Whether a security token comes with a permanent key.
 pub fn has_stray_token(head: &Head) -> bool {
-    let fields = || {
-        head.header(header::AUTHORIZATION)
-            .map_or_else(|| SignatureFields::in_fields(|name| head.param(name)), SignatureFields::in_header)
-    };
-    token_of(head).is_some() && fields().is_some_and(|fields| !is_temporary(fields.credential))
+    token_of(head).is_some() && SignatureFields::of(head).is_some_and(|fields| !is_temporary(fields.credential))
 }
 
 impl<'a> SignatureFields<'a> {
+    fn of(head: &'a Head) -> Option<Self> {
+        head.header(header::AUTHORIZATION).map_or_else(|| Self::in_fields(|name| head.param(name)), Self::in_header)
+    }
+
+    fn of_form(form: &'a Form) -> Option<Self> {
+        Self::in_fields(|name| form.get(&name.to_ascii_lowercase()))
+    }
+
     fn in_header(value: &'a str) -> Option<Self> {
         let (version, credential, additional_headers, signature) = match value.split_once(' ')? {
             ("OSS", rest) => rest.trim().split_once(':').map(|(id, signature)| (Version::V1, id, None, signature))?,
@@ -256,6 +260,7 @@ impl Signatures for Oss {
                     )
                 })?,
         };
+        canonical::check_name_list(fields.additional_headers)?;
         let token = token_of(head);
         let credentials = fields.credentials(token, verifier)?;
         let date = fields.check_time(head, verifier)?;
@@ -284,13 +289,35 @@ impl Signatures for Oss {
         Err(fields.mismatch(&fields.string_to_sign(head, target, head.host(), date, &is_subresource)))
     }
 
+    fn covers(&self, head: &Head, part: RequestPart<'_>) -> bool {
+        SignatureFields::of(head).is_some_and(|fields| match part {
+            RequestPart::Header(name) => {
+                name.starts_with(PROFILE.names.prefix)
+                    || fields.additional_headers.split(';').any(|listed| listed.eq_ignore_ascii_case(name))
+            }
+            RequestPart::Parameter(name) => fields.version != Version::V1 || is_subresource(name),
+            // No version signs the body, but a URL's signature cannot be moved to a header. The sender of a signed
+            // header is therefore taken to hold the key.
+            RequestPart::Body => fields.expires.is_none() || head.header("content-md5").is_some(),
+        })
+    }
+
+    fn stated_key<'a>(&self, head: &'a Head) -> Option<StatedKey<'a>> {
+        Some(StatedKey { id: SignatureFields::of(head)?.key_id_and_scope().0.into(), token: token_of(head) })
+    }
+
+    fn stated_key_of_form<'a>(&self, form: &'a Form) -> Option<StatedKey<'a>> {
+        let id = SignatureFields::of_form(form)?.key_id_and_scope().0.into();
+        Some(StatedKey { id, token: form.get(PROFILE.names.security_token.as_str()) })
+    }
+
     fn signs_form(&self, form: &Form) -> bool {
         form.get("ossaccesskeyid").or(form.get("x-oss-signature-version")).is_some()
     }
 
     /// Every version signs the policy's base64.
     fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
-        let fields = SignatureFields::in_fields(|name| form.get(&name.to_ascii_lowercase()))
+        let fields = SignatureFields::of_form(form)
             .ok_or_else(|| Code::InvalidArgument.because("the form has only some of its signature's fields"))?;
         let policy = form.require("policy")?.as_bytes();
         let credentials = fields.credentials(form.get(PROFILE.names.security_token.as_str()), verifier)?;

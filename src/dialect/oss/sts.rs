@@ -10,7 +10,7 @@ use super::profile::{Oss, PROFILE};
 use crate::access::{Account, Caller, KEY_PREFIXES};
 use crate::dialect::canonical::{field, header_lines, sha256_hex, sign_sha1, sign_v4};
 use crate::dialect::verifier::same;
-use crate::dialect::{Head, KeyRequest, Reply, Restriction, Sts, StsAnswer, StsRequest, Verifier};
+use crate::dialect::{Head, KeyRequest, Reply, Restriction, StatedKey, Sts, StsAnswer, StsRequest, Verifier};
 use crate::model::text::encode_component;
 use crate::model::{Code, Error, Operation, Policy, Result, Time};
 
@@ -46,6 +46,13 @@ impl Sts for Oss {
             "GetCallerIdentity" => Ok(Operation::GetCallerIdentity),
             action => Err(Error::not_implemented(format_args!("the action {action:?}"))),
         }
+    }
+
+    fn stated_key<'a>(&self, request: &'a StsRequest<'_>) -> Option<StatedKey<'a>> {
+        let fields = request.head.header(header::AUTHORIZATION).and_then(|value| value.strip_prefix(ACS3));
+        let id = fields.and_then(|fields| field(fields, "Credential=")).or(param(request, "AccessKeyId"))?;
+        let token = request.head.header("x-acs-security-token").or(param(request, "SecurityToken"));
+        Some(StatedKey { id: id.into(), token })
     }
 
     fn authenticate(&self, request: &StsRequest<'_>, verifier: &Verifier<'_>) -> Result<Caller> {
@@ -205,6 +212,7 @@ fn authenticate_acs3(request: &StsRequest<'_>, fields: &str, verifier: &Verifier
     };
     let credentials = verifier.credentials(key_id, head.header("x-acs-security-token"))?;
     check_time(head.header("x-acs-date"), verifier)?;
+    crate::dialect::canonical::check_name_list(names)?;
     let is_signed = |name: &str| names.split(';').any(|listed| listed == name);
     let is_covered = is_signed("x-acs-action") && is_signed("x-acs-date");
     Code::MalformedAuthorization.unless(is_covered, "SignedHeaders must list x-acs-action and x-acs-date")?;

@@ -5,7 +5,7 @@ use http::{HeaderName, HeaderValue};
 use super::profile::{PROFILE, S3};
 use super::{v2, v4};
 use crate::access::Caller;
-use crate::dialect::{Head, Signatures, Target, Verifier};
+use crate::dialect::{Head, RequestPart, Signatures, StatedKey, Target, Verifier};
 use crate::model::{Form, Result};
 
 impl Signatures for S3 {
@@ -29,6 +29,32 @@ impl Signatures for S3 {
             (false, true) => v2::authenticate(head, target, verifier),
             (false, false) => Ok(Caller::Anonymous),
         }
+    }
+
+    fn covers(&self, head: &Head, part: RequestPart<'_>) -> bool {
+        match part {
+            // Both versions refuse a request that has such a header outside its signature.
+            RequestPart::Header(name) if name.starts_with(PROFILE.names.prefix) => true,
+            RequestPart::Header(name) => v4::is_signed(head) && v4::lists_header(head, name),
+            RequestPart::Parameter(name) => v4::is_signed(head) || v2::always_signs(name),
+            RequestPart::Body => {
+                head.header("content-md5").is_some() && (!v4::is_signed(head) || v4::lists_header(head, "content-md5"))
+            }
+        }
+    }
+
+    fn stated_key<'a>(&self, head: &'a Head) -> Option<StatedKey<'a>> {
+        let id = if v4::is_signed(head) { v4::key_id(head) } else { v2::key_id(head) }?;
+        Some(StatedKey {
+            id: id.into(),
+            token: head.header(&PROFILE.names.security_token).or_else(|| head.param("X-Amz-Security-Token")),
+        })
+    }
+
+    fn stated_key_of_form<'a>(&self, form: &'a Form) -> Option<StatedKey<'a>> {
+        let id = form.get("x-amz-credential").and_then(|credential| credential.split('/').next());
+        let id = id.or(form.get("awsaccesskeyid"))?.into();
+        Some(StatedKey { id, token: form.get(PROFILE.names.security_token.as_str()) })
     }
 
     fn signs_form(&self, form: &Form) -> bool {

@@ -23,6 +23,15 @@ pub fn is_signed(head: &Head) -> bool {
         || head.has_param("AWSAccessKeyId")
 }
 
+pub fn always_signs(parameter: &str) -> bool {
+    SUBRESOURCES.contains(&parameter) || parameter == "website" || parameter.starts_with("response-")
+}
+
+pub fn key_id(head: &Head) -> Option<&str> {
+    let in_header = head.header(header::AUTHORIZATION).and_then(|value| value.strip_prefix("AWS ")?.split(':').next());
+    in_header.or_else(|| head.param("AWSAccessKeyId"))
+}
+
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
     let in_header = head.header(header::AUTHORIZATION).and_then(|value| value.strip_prefix("AWS "));
     let (key_id, signature) = match in_header {
@@ -48,12 +57,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     let headers = canonical::header_lines(head, "", |name| name.starts_with(PROFILE.names.prefix));
     let start = [canonical::preamble(head, date), headers].concat();
     let signed = |path: &str, disputed: bool| {
-        let is_signed = |name: &str| {
-            SUBRESOURCES.contains(&name)
-                || name == "website"
-                || name.starts_with("response-")
-                || (disputed && DISPUTED.contains(&name))
-        };
+        let is_signed = |name: &str| always_signs(name) || (disputed && DISPUTED.contains(&name));
         [&start, path.as_bytes(), canonical::subresources(head, is_signed).as_bytes()].concat()
     };
     let path = if target.style == Style::Path {

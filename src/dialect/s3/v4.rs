@@ -30,6 +30,14 @@ pub fn is_signed(head: &Head) -> bool {
         || head.has_param("X-Amz-Credential")
 }
 
+pub fn key_id(head: &Head) -> Option<&str> {
+    SignatureFields::of(head).ok().map(|fields| fields.key_id)
+}
+
+pub fn lists_header(head: &Head, name: &str) -> bool {
+    SignatureFields::of(head).is_ok_and(|fields| fields.lists(name))
+}
+
 impl<'a> SignatureFields<'a> {
     fn of(head: &'a Head) -> Result<Self> {
         let read = || {
@@ -92,6 +100,7 @@ fn check_scope(scope: &str, date: &str) -> Result<()> {
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
     let fields = SignatureFields::of(head)?;
+    canonical::check_name_list(fields.headers)?;
     let credentials = verifier.credentials(fields.key_id, fields.token)?;
     let date = parse_compact_date(&fields.date);
     if fields.lifetime.is_some() { verifier.check_lifetime(date, fields.lifetime) } else { verifier.check_date(date) }?;

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use super::values::texts;
 use crate::model::text::encode_component;
-use crate::model::{StorageClass, Time, wildcard};
+use crate::model::wildcard::Matcher;
+use crate::model::{StorageClass, Time};
 
 /// What a condition can test. The names are the vendors' keys without prefixes, hyphens or case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
@@ -150,11 +151,14 @@ impl Condition {
     }
 
     /// `values` are the request's, for this condition's key.
-    pub fn holds(&self, values: &[String]) -> bool {
+    pub fn holds(&self, values: &[String], matcher: &Matcher) -> bool {
         let passes = |value: &String| {
+            if !matcher.spend(value.len() * if self.encodes { 8 } else { 1 }) {
+                return false;
+            }
             let value = self.key.normalize(value);
             let value = if self.encodes { encode_component(&value).to_string() } else { value };
-            self.test.passes(&value) != self.negated
+            self.test.passes(&value, matcher) != self.negated
         };
         match (values.is_empty(), self.quantifier) {
             _ if self.key == ConditionKey::Inert => false,
@@ -166,11 +170,11 @@ impl Condition {
 }
 
 impl Test {
-    fn passes(&self, value: &str) -> bool {
+    fn passes(&self, value: &str, matcher: &Matcher) -> bool {
         match self {
             Self::Equal(wanted) => wanted.iter().any(|wanted| wanted == value),
             Self::EqualIgnoringCase(wanted) => wanted.iter().any(|wanted| wanted.eq_ignore_ascii_case(value)),
-            Self::Like(patterns) => patterns.iter().any(|pattern| wildcard::matches_with_single(pattern, value)),
+            Self::Like(patterns) => patterns.iter().any(|pattern| matcher.matches_with_single(pattern, value)),
             Self::Ip(networks) => {
                 value.parse::<IpAddr>().is_ok_and(|ip| networks.iter().any(|network| network.contains(&ip)))
             }

@@ -54,7 +54,8 @@ impl Policy {
     pub fn check_for_bucket(&self, bucket: &str) -> Result<()> {
         for statement in &self.statements {
             let is_other = |resource: &&ResourcePattern| {
-                !wildcard::matches_with_single(resource.path.split('/').next().unwrap_or_default(), bucket)
+                !wildcard::Matcher::default()
+                    .matches_with_single(resource.path.split('/').next().unwrap_or_default(), bucket)
             };
             // OSS takes a statement without one, which then applies to nobody.
             if statement.principals.is_empty() && statement.actions.iter().any(|action| action.grammar != Vendor::Oss) {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, Status};
-use crate::model::wildcard;
+use crate::model::wildcard::Matcher;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -52,7 +52,12 @@ impl Referer {
     }
 
     /// The reason to refuse, if there is one.
-    pub fn refusal_reason(&self, referer: Option<&str>, signed_in: SignedIn) -> Option<&'static str> {
+    pub fn refusal_reason(
+        &self,
+        referer: Option<&str>,
+        signed_in: SignedIn,
+        matcher: &Matcher,
+    ) -> Option<&'static str> {
         let is_checked = signed_in == SignedIn::Nowhere
             || (signed_in == SignedIn::Url && self.verifies_signed == Some(Status::Enabled));
         if self.status == Status::Disabled || !is_checked {
@@ -62,7 +67,8 @@ impl Referer {
             return (self.when_empty != Some(Verdict::Allow))
                 .then_some("the request has no Referer, and the bucket's referer rule denies that");
         };
-        match (self.kind, self.domain_list.domains.iter().any(|domain| lists(domain, referer))) {
+        let referer = host_and_path(referer);
+        match (self.kind, self.domain_list.domains.iter().any(|domain| lists(domain, &referer, matcher))) {
             (ListKind::White, false) => Some("the Referer is not on the bucket's white list"),
             (ListKind::Black, true) => Some("the Referer is on the bucket's black list"),
             _ => None,
@@ -108,7 +114,12 @@ impl Default for RefererPatterns {
 
 impl RefererPatterns {
     /// The reason to refuse, if there is one.
-    pub fn refusal_reason(&self, referer: Option<&str>, signed_in: SignedIn) -> Option<&'static str> {
+    pub fn refusal_reason(
+        &self,
+        referer: Option<&str>,
+        signed_in: SignedIn,
+        matcher: &Matcher,
+    ) -> Option<&'static str> {
         let referer = match referer {
             _ if signed_in == SignedIn::Header => return None,
             None => {
@@ -126,7 +137,7 @@ impl RefererPatterns {
         let lists = |list: &Patterns| {
             list.patterns
                 .iter()
-                .any(|pattern| forms.iter().any(|form| wildcard::matches_with_single(pattern.trim(), form)))
+                .any(|pattern| forms.iter().any(|form| matcher.matches_with_single(pattern.trim(), form)))
         };
         if self.referer_blacklist.as_ref().is_some_and(lists) {
             return Some("the Referer is on the bucket's black list");
@@ -137,14 +148,16 @@ impl RefererPatterns {
 }
 
 /// COS matches by prefix. A `*` in the domain stays within the host, and `*.example.com` covers `example.com` too.
-fn lists(domain: &str, referer: &str) -> bool {
-    let split = |url: &str| {
-        let url = url.trim().split_once("://").map_or(url.trim(), |(_, rest)| rest);
-        let (host, path) = url.split_at(url.find(['/', '?']).unwrap_or(url.len()));
-        (host.to_ascii_lowercase(), path.to_owned())
-    };
-    let ((wanted_host, wanted_path), (host, path)) = (split(domain), split(referer));
-    let is_host = |pattern: &str| !pattern.is_empty() && wildcard::matches(&format!("{pattern}*"), &host);
+fn lists(domain: &str, (host, path): &(String, &str), matcher: &Matcher) -> bool {
+    let (wanted_host, wanted_path) = host_and_path(domain);
+    let is_host = |pattern: &str| !pattern.is_empty() && matcher.matches(&format!("{pattern}*"), host);
     (is_host(&wanted_host) || wanted_host.strip_prefix("*.").is_some_and(is_host))
-        && wildcard::matches(&format!("{wanted_path}*"), &path)
+        && matcher.matches(&format!("{wanted_path}*"), path)
+}
+
+/// The host is in lower case.
+fn host_and_path(url: &str) -> (String, &str) {
+    let url = url.trim().split_once("://").map_or(url.trim(), |(_, rest)| rest);
+    let (host, path) = url.split_at(url.find(['/', '?']).unwrap_or(url.len()));
+    (host.to_ascii_lowercase(), path)
 }

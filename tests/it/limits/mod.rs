@@ -2,6 +2,7 @@
 
 mod documents;
 mod heads;
+mod products;
 #[cfg(target_os = "linux")]
 mod resources;
 mod uploads;

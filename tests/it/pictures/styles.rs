@@ -3,7 +3,7 @@
 use crate::support::documents::tag;
 use crate::support::folder::DataFolder;
 use crate::support::pictures::{png, quadrants};
-use crate::support::{BUCKET, Request, Server, assert_fails_naming, config, serve};
+use crate::support::{BUCKET, Mock, OriginRule, Reply, Request, Server, assert_fails_naming, config, serve};
 #[test]
 fn cos_style_is_named_by_any_separator_in_the_query_or_in_a_rule() {
     let server = Server::with_picture(png(&quadrants(40, 40)));
@@ -71,4 +71,19 @@ fn config_file_declares_styles_and_a_wrong_one_stops_the_start() {
     server.put("a", png(&quadrants(40, 40))).ok();
     server.get("a!small").picture().sized(10, 10);
     assert_fails_naming(serve().arg("--config").arg(bad.path()), "small");
+}
+
+#[test]
+fn mirror_pulls_the_key_without_its_style() {
+    let origin = Mock::start(|request| match request.target.as_str() {
+        "/b.png" | "/icon_small" => Reply::new(200, png(&quadrants(40, 40))),
+        _ => Reply::new(404, ""),
+    });
+    let server = Server::with(&["--allow-outbound", &origin.host]);
+    server.put_origin(&OriginRule::new("Mirror", &origin.host)).ok();
+    server.put_style("small", "imageMogr2/thumbnail/10x10").ok();
+    server.get("b.png!small").picture().sized(10, 10);
+    server.get("icon_small").gives(png(&quadrants(40, 40)));
+    assert_eq!(origin.targets(), ["/b.png", "/icon", "/icon_small"]);
+    assert_eq!(server.keys(), ["b.png", "icon_small"]);
 }

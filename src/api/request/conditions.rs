@@ -1,0 +1,103 @@
+//! The values that a policy's conditions test.
+
+use http::header;
+
+use crate::access::policy::ConditionValues;
+use crate::api::request::Route;
+use crate::dialect::CopySource;
+use crate::engine::Overwrite;
+use crate::model::policy::ConditionKey;
+
+/// An object that a request writes as a side effect, such as a thumbnail. The request's headers do not describe it.
+pub struct Derived {
+    /// `None` until the object has been made.
+    pub content: Option<DerivedContent>,
+    /// Whether the object gets the ACL, class, encryption and tags of the request. Otherwise it gets its bucket's defaults.
+    pub keeps_attributes: bool,
+}
+
+pub struct DerivedContent {
+    pub size: u64,
+    pub media_type: String,
+}
+
+impl Derived {
+    /// Returns the ACL that conditions see. An object with no ACL of its own counts as `default`, unless the request
+    /// asks for a public one, which grants no less.
+    pub fn acl<'r>(&self, route: &'r Route) -> Option<&'r str> {
+        let stated = route.head.header(&route.dialect.profile.names.object_acl)?;
+        Some(if self.keeps_attributes || stated.starts_with("public-") { stated } else { "default" })
+    }
+}
+
+pub struct RequestValues<'a> {
+    pub route: &'a Route,
+    /// The version that is acted on.
+    pub version: Option<&'a str>,
+    pub derived: Option<&'a Derived>,
+}
+
+impl RequestValues<'_> {
+    /// Some clients, such as axios, send an `https://` URL to a proxy in plain text. On a captured connection only
+    /// our own proxy variables make them do so, and in the cloud the same request has TLS.
+    fn is_secure(&self) -> bool {
+        let head = &self.route.head;
+        head.is_secure() || (head.peer.is_captured && head.scheme() == "https")
+    }
+}
+
+impl ConditionValues for RequestValues<'_> {
+    fn values(&self, key: ConditionKey) -> Vec<String> {
+        let Route { head, target, dialect, .. } = self.route;
+        let names = &dialect.profile.names;
+        let header = |name| head.header(name).map(str::to_owned);
+        let param = |name| head.param(name).map(str::to_owned);
+        let value = match key {
+            ConditionKey::RequestTag | ConditionKey::StorageClass | ConditionKey::ServerSideEncryption
+                if self.derived.is_some_and(|derived| !derived.keeps_attributes) =>
+            {
+                None
+            }
+            ConditionKey::Acl if let Some(derived) = self.derived => derived.acl(self.route).map(str::to_owned),
+            ConditionKey::ContentLength if let Some(Derived { content: Some(content), .. }) = self.derived => {
+                Some(content.size.to_string())
+            }
+            ConditionKey::ContentType if let Some(Derived { content: Some(content), .. }) = self.derived => {
+                Some(content.media_type.clone())
+            }
+            ConditionKey::RequestTag => {
+                let tags = self.route.tags().unwrap_or_default();
+                return tags.iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
+            }
+            ConditionKey::Ip => Some(head.peer.ip.to_string()),
+            ConditionKey::Vpc | ConditionKey::Inert => None,
+            ConditionKey::MimeLimit => header(&names.mime_limit),
+            ConditionKey::SecureTransport => Some(self.is_secure().to_string()),
+            ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),
+            ConditionKey::CurrentTime => Some(self.route.app.engine.clock.now().iso()),
+            ConditionKey::Host => Some(head.host().to_owned()),
+            ConditionKey::Referer => header(&header::REFERER),
+            ConditionKey::UserAgent => header(&header::USER_AGENT),
+            ConditionKey::ContentLength => dialect.writes.declared_length(head).map(|length| length.to_string()),
+            ConditionKey::ContentType => header(&header::CONTENT_TYPE),
+            ConditionKey::StorageClass => header(&names.storage_class),
+            ConditionKey::Acl => header(if target.key.is_empty() { &names.acl } else { &names.object_acl }),
+            ConditionKey::ForbidOverwrite => header(&names.forbid_overwrite)
+                .map(|_| (dialect.writes.overwrite(head) == Overwrite::Forbid).to_string()),
+            ConditionKey::ServerSideEncryption => header(&names.encryption),
+            ConditionKey::CopySource => {
+                let Some(CopySource { bucket, key, fallback_key, .. }) = self.route.copy_source() else {
+                    return Vec::new();
+                };
+                return [key].into_iter().chain(fallback_key).map(|key| format!("{bucket}/{key}")).collect();
+            }
+            ConditionKey::MetadataDirective => header(&names.metadata_directive),
+            ConditionKey::VersionId => self.version.map(str::to_owned),
+            ConditionKey::Prefix => param("prefix"),
+            ConditionKey::Delimiter => param("delimiter"),
+            ConditionKey::MaxKeys => param("max-keys"),
+            ConditionKey::ResponseContentType => param("response-content-type"),
+        };
+        value.into_iter().collect()
+    }
+}

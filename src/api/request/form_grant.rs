@@ -1,0 +1,106 @@
+//! What an upload form lets its sender write.
+
+use std::ops::RangeInclusive;
+
+use http::header;
+
+use super::conditions::Derived;
+use super::route::Route;
+use crate::dialect::{self, Head, RequestPart};
+use crate::model::{Code, Form, FormPolicy, Result};
+
+pub struct FormGrant {
+    pub form: Form,
+    policy: Option<FormPolicy>,
+    /// The head that the form's signature is for, if it has no policy of its own to sign. Mini programs upload so.
+    pub signed_head: Option<Head>,
+}
+
+impl FormGrant {
+    /// `route` is the form as a PUT of the same object. Fails if that object breaks the form's policy.
+    pub fn new(route: &Route, form: Form, signed_head: Option<Head>) -> Result<Self> {
+        let policy = form.get("policy").map(|_| parse_policy(route, &form)).transpose()?;
+        let grant = Self { form, policy, signed_head };
+        grant.check_fields(route, |_| None)?;
+        Ok(grant)
+    }
+
+    /// Returns the sizes that the form's file may have.
+    pub fn sizes(&self) -> RangeInclusive<u64> {
+        self.policy.as_ref().map_or(0..=u64::MAX, |policy| policy.sizes.clone())
+    }
+
+    /// Returns whether the signer chose the value of the field or header `name`.
+    pub fn pins(&self, route: &Route, name: &str) -> bool {
+        match (&self.signed_head, self.form.get(name)) {
+            (Some(head), None) => route.dialect.signatures.covers(head, RequestPart::Header(name)),
+            (None, Some(_)) => self.policy.as_ref().is_some_and(|policy| policy.pins(name)),
+            (Some(_), Some(_)) | (None, None) => false,
+        }
+    }
+
+    /// Checks that the sender could have uploaded `derived` to `bucket` and `key` with this same form.
+    pub fn check_derived(&self, route: &Route, bucket: &str, key: &str, derived: &Derived) -> Result<()> {
+        let (names, is_own_bucket) = (&route.dialect.profile.names, bucket == route.target.bucket);
+        Code::AccessDenied
+            .unless(is_own_bucket || self.signed_head.is_none(), "the form is signed for another bucket")?;
+        if let Some(content) = derived.content.as_ref().filter(|content| content.size > *self.sizes().end()) {
+            let (size, limit) = (content.size, *self.sizes().end());
+            return Err(
+                Code::AccessDenied.because(format!("it has {size} bytes, and the form's policy allows {limit}"))
+            );
+        }
+        self.check_fields(route, |field| match field {
+            "bucket" => Some(Some(bucket)),
+            "key" if !is_own_bucket || key != route.target.key => Some(Some(key)),
+            "content-type" => derived.content.as_ref().map(|content| Some(content.media_type.as_str())),
+            _ if is_acl(route, field) => Some(derived.acl(route)),
+            _ if field == names.storage_class || field == names.encryption => {
+                (!derived.keeps_attributes).then_some(None)
+            }
+            _ => None,
+        })
+    }
+
+    /// `replaced` returns the value that stands in for a field, or `None` to use the form's own.
+    fn check_fields<'a>(&'a self, route: &'a Route, replaced: impl Fn(&str) -> Option<Option<&'a str>>) -> Result<()> {
+        let Some(policy) = &self.policy else { return Ok(()) };
+        let profile = route.dialect.profile;
+        let stated = |field: &str| match field {
+            "bucket" => Some(route.target.bucket.as_str()),
+            "key" if profile.writes.form.checks_expanded_key => Some(route.target.key.as_str()),
+            // Whichever field each came from, it is what the object gets.
+            "content-type" => route.head.header(header::CONTENT_TYPE),
+            _ if is_acl(route, field) => route.head.header(&profile.names.object_acl),
+            // COS's policies pin the sign time, and its forms carry the key time.
+            "q-sign-time" => self.form.get("q-key-time"),
+            _ => self.form.get(field),
+        };
+        let when_missing = profile.writes.form.missing_field_is_empty.then_some("");
+        let value_of = |field: &str| replaced(field).unwrap_or_else(|| stated(field)).or(when_missing);
+        policy
+            .violation(route.time, value_of)
+            .map_or(Ok(()), |violation| Err(route.dialect.errors.form_refusal(violation)))
+    }
+}
+
+fn is_acl(route: &Route, field: &str) -> bool {
+    let profile = route.dialect.profile;
+    (field == "acl" && profile.writes.form.has_acl_field) || field == profile.names.object_acl
+}
+
+fn parse_policy(route: &Route, form: &Form) -> Result<FormPolicy> {
+    let (policy, profile) = (FormPolicy::parse(&form.policy_text()?)?, route.dialect.profile);
+    // OSS V1 and AWS V2 sign a form alike, so one could be sent as the other, where its pinned fields have no effect.
+    let prefixes = dialect::ALL.map(|other| other.profile.names.prefix);
+    let is_foreign =
+        |field: &str| prefixes.iter().any(|&prefix| prefix != profile.names.prefix && field.starts_with(prefix));
+    let is_own = !policy.conditions.iter().any(|condition| is_foreign(&condition.field));
+    Code::InvalidPolicyDocument.unless(is_own, "the form's policy has a condition on another vendor's field")?;
+    match policy.laxity.filter(|_| !profile.writes.form.takes_lax_policy) {
+        Some(message) => Err(Code::InvalidPolicyDocument
+            .because(format!("the form's policy is refused: {message}"))
+            .with_message(message)),
+        None => Ok(policy),
+    }
+}
