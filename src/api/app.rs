@@ -8,7 +8,7 @@ use getrandom::SysRng;
 use parking_lot::Mutex;
 use rsa::PrivateKey;
 use rsa::pkcs8::{EncodePublicKey, LineEnding};
-use tokio::sync::OnceCell;
+use tokio::sync::{OnceCell, Semaphore};
 
 use super::unbound_grants::UnboundGrants;
 use crate::access::Accounts;
@@ -19,6 +19,7 @@ use crate::model::settings::cors::Cors;
 use crate::model::{BucketId, Error, Result, Time, random};
 use crate::outbound::Outbound;
 
+const MAX_BACKGROUND_PULLS: usize = 256;
 const KEY_BITS: usize = 2048;
 
 pub struct App {
@@ -29,6 +30,7 @@ pub struct App {
     pub pictures: Processor,
     /// How many origin pulls of each key are under way.
     pub(super) pulls: Mutex<HashMap<(BucketId, String), usize>>,
+    pub(super) background_pulls: Semaphore,
     pub(super) unbound_grants: UnboundGrants,
     callback_key: OnceCell<PrivateKey>,
     /// A random process number in the high half, and a counter in the low.
@@ -60,6 +62,7 @@ impl App {
             options,
             pictures: Processor::new(fonts),
             pulls: Mutex::default(),
+            background_pulls: Semaphore::new(MAX_BACKGROUND_PULLS),
             unbound_grants: UnboundGrants::default(),
             callback_key: OnceCell::new(),
             serial: AtomicU64::new(process << 32 | 0x1000),

@@ -22,6 +22,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use http::{StatusCode, header};
 use subtle::ConstantTimeEq;
+use tokio::task::JoinSet;
 use tower::layer::layer_fn;
 use tower::util::MapFutureLayer;
 
@@ -62,10 +63,14 @@ impl Control {
         Ok(Self { app, journal, faults, events, provisioner, tokens: Arc::new(ConsoleTokens::new(has_default_key)?) })
     }
 
-    /// All that goes on between requests. It never ends.
-    pub async fn keep_up(self: Arc<Self>) {
-        let App { engine, outbound, .. } = &*self.app;
-        tokio::join!(engine.keep_lifecycle(), engine.keep_restores(), self.events.deliver(outbound));
+    /// Starts all that goes on between requests. Each job has its own task, so that none holds up another.
+    pub fn spawn_background_jobs(&self) -> JoinSet<()> {
+        let ([lifecycle, restores, webhooks], events) = ([(); 3].map(|()| self.app.clone()), self.events.clone());
+        let mut jobs = JoinSet::new();
+        jobs.spawn(async move { lifecycle.engine.keep_lifecycle().await });
+        jobs.spawn(async move { restores.engine.keep_restores().await });
+        jobs.spawn(async move { events.deliver(&webhooks.outbound).await });
+        jobs
     }
 
     /// The storage API, inside the faults and then the journal.

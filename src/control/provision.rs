@@ -142,6 +142,7 @@ impl Provisioner {
         let mut contents = self.initial_state.scan_seed(last_loaded.take()).await?;
         contents.unloadable.iter().for_each(seed::skip);
         self.faults.reset();
+        engine.jobs.reset();
         self.events.clear();
         engine.clock.reset();
         let emptied = if can_rewind { engine.rewind(std::mem::take(&mut contents.changed)).await } else { None };

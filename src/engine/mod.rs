@@ -5,6 +5,7 @@ mod buckets;
 mod conflicts;
 mod copy;
 mod encryption;
+mod jobs;
 mod lifecycle;
 mod listing;
 mod multipart;
@@ -16,6 +17,7 @@ mod versions;
 mod walking;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
@@ -37,9 +39,10 @@ pub use crate::store::{Buckets, Content, FileQueue, StoredObject, WrappingKey};
 
 pub struct Engine {
     store: Store,
-    pub clock: Clock,
+    pub clock: Arc<Clock>,
+    pub jobs: jobs::Jobs,
     restore_delay: Duration,
-    restores: restore::Running,
+    restores: Arc<restore::Running>,
     resets: AtomicI64,
     /// The root accounts that have Block Public Access on. The catalog has no place for accounts, so a restart ends it.
     pub blocking_accounts: RwLock<BTreeSet<u64>>,
@@ -52,9 +55,10 @@ impl Engine {
         Self {
             resets: store.resets_at_start.into(),
             store,
-            clock: Clock::default(),
+            clock: Arc::default(),
+            jobs: jobs::Jobs::default(),
             restore_delay,
-            restores: restore::Running::default(),
+            restores: Arc::default(),
             logs_routine: true,
             blocking_accounts: RwLock::default(),
         }

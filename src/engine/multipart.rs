@@ -152,7 +152,7 @@ impl Engine {
     /// The parts' extents become the object's, so no byte moves. Only the last step shows, and it is atomic.
     pub async fn complete(&self, bucket: &Arc<Bucket>, upload: Upload, completion: Completion) -> Result<Object> {
         let object = retry_on_conflict(|| self.join_parts(bucket, &upload, &completion)).await?;
-        if upload.is_sequential { self.add_md5(bucket, object).await } else { Ok(object) }
+        if upload.is_sequential { self.jobs.run(self.add_md5(bucket, object)).await } else { Ok(object) }
     }
 
     /// Fails with `PathConflict` if a part is stored meanwhile, because that part would be acknowledged and then lost.

@@ -62,16 +62,31 @@ pub struct NewObject {
 }
 
 /// A new object whose bytes have all arrived.
-pub(super) struct Received {
+pub struct Received {
     bucket: Arc<Bucket>,
     object: Object,
     staged: Staged,
     overwrite: Overwrite,
     based_on: Vec<Lookup>,
     trigger: Trigger,
+    /// The sequence of the only version that this object may replace.
+    replaces: Option<i64>,
 }
 
 impl Received {
+    /// With a `version`, the object is dropped if a later write of its key has come in between. That write stands.
+    #[must_use]
+    pub fn only_over(self, version: Option<&Object>) -> Self {
+        Self { replaces: version.map(|version| version.sequence), ..self }
+    }
+
+    fn is_overtaken(&self, tx: &Transaction<'_>) -> Result<bool> {
+        let Some(sequence) = self.replaces else { return Ok(false) };
+        Ok(tx
+            .version_to_replace(self.bucket.id, &self.object.key, None)?
+            .is_none_or(|newest| newest.sequence != sequence))
+    }
+
     pub fn store(self, tx: &mut Transaction<'_>) -> Result<Object> {
         self.check_lookups(tx)?;
         self.add_version(tx)
@@ -168,27 +183,22 @@ impl Engine {
         self.store.write(|tx| received.store(tx)).await
     }
 
-    /// Stores all of the objects or none of them.
-    pub async fn put_all(&self, writes: Vec<(Arc<Bucket>, NewObject, Incoming)>) -> Result<Vec<Object>> {
-        let mut all = Vec::new();
-        for (bucket, new, body) in writes {
-            all.push(self.receive_object(&bucket, new, body).await?);
-        }
-        self.store
-            .write(|tx| {
-                // Every check comes first, so that two of these objects with the same key do not conflict.
-                all.iter().try_for_each(|received| received.check_lookups(tx))?;
-                all.into_iter().map(|received| received.add_version(tx)).collect()
-            })
-            .await
+    /// Stores all of the objects or none of them. Returns `None` for one that a later write has made needless.
+    pub async fn store_all(&self, all: Vec<Received>) -> Result<Vec<Option<Object>>> {
+        let store = |tx: &mut Transaction<'_>| {
+            // Every check comes first, so that two of these objects with the same key do not conflict.
+            let check = |received: Received| {
+                let is_wanted = !received.is_overtaken(tx)?;
+                is_wanted.then(|| received.check_lookups(tx).map(|()| received)).transpose()
+            };
+            let wanted = all.into_iter().map(check).collect::<Result<Vec<_>>>()?;
+            wanted.into_iter().map(|received| received.map(|received| received.add_version(tx)).transpose()).collect()
+        };
+        self.store.write(store).await
     }
 
-    pub(super) async fn receive_object(
-        &self,
-        bucket: &Arc<Bucket>,
-        new: NewObject,
-        body: Incoming,
-    ) -> Result<Received> {
+    /// Reads the body into the store, where it stays out of sight until the object is stored.
+    pub async fn receive_object(&self, bucket: &Arc<Bucket>, new: NewObject, body: Incoming) -> Result<Received> {
         let NewObject { key, kind, attributes, customer_key, overwrite, based_on, trigger } = new;
         let wrapping = self.wrapping_key(attributes.encryption.as_ref(), customer_key.as_ref())?;
         let checksum = body.checksum.clone();
@@ -205,7 +215,7 @@ impl Engine {
             checksum: checksum.and_then(|verified| verified.get().cloned()),
             ..Object::default()
         };
-        Ok(Received { bucket: bucket.clone(), object, staged, overwrite, based_on, trigger })
+        Ok(Received { bucket: bucket.clone(), object, staged, overwrite, based_on, trigger, replaces: None })
     }
 
     pub(super) async fn receive(&self, mut body: Incoming, key: Option<&WrappingKey>) -> Result<Staged> {

@@ -47,6 +47,10 @@ impl Usage {
 impl Engine {
     /// Counts every version, so it takes time in a large bucket, and is no snapshot.
     pub async fn usage(&self, bucket: &Bucket) -> Result<Usage> {
+        self.jobs.run(self.count_usage(bucket)).await
+    }
+
+    async fn count_usage(&self, bucket: &Bucket) -> Result<Usage> {
         let (mut usage, mut from) = (Usage { as_of: self.clock.now(), ..Usage::default() }, Some(Cursor::default()));
         while let Some(cursor) = from {
             let versions = self.next_versions(bucket, cursor).await?;

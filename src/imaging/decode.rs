@@ -1,7 +1,5 @@
 //! From bytes to frames of 8-bit RGBA.
 
-use std::io::Cursor;
-
 use image::codecs::gif::GifDecoder;
 use image::codecs::webp::WebPDecoder;
 use image::{AnimationDecoder, DynamicImage, Frame, Frames, RgbaImage};
@@ -10,28 +8,37 @@ use jpeg_decoder::PixelFormat;
 use super::geometry::Size;
 use super::probe::{self, Facts, damaged};
 use super::recipe::Format;
+use super::stop::Stop;
 use crate::model::Result;
 
 /// The first frame. A JPEG comes at `size`, which is one that its decoder offers.
-pub fn still(bytes: &[u8], facts: &Facts, size: Size) -> Result<RgbaImage> {
+pub fn still(bytes: &[u8], facts: &Facts, size: Size, stop: &Stop) -> Result<RgbaImage> {
     match facts.format {
-        Format::Jpeg => jpeg(bytes, size),
-        Format::Gif => frames(bytes, facts)?.next().ok_or_else(|| damaged("it has no frame"))?.map(Frame::into_buffer),
-        _ => Ok(DynamicImage::from_decoder(probe::decoder(bytes)?).map_err(probe::unreadable)?.into_rgba8()),
+        Format::Jpeg => jpeg(bytes, size, stop),
+        Format::Gif => {
+            frames(bytes, facts, stop)?.next().ok_or_else(|| damaged("it has no frame"))?.map(Frame::into_buffer)
+        }
+        _ => Ok(DynamicImage::from_decoder(probe::decoder(bytes, facts.format, stop)?)
+            .map_err(probe::unreadable)?
+            .into_rgba8()),
     }
 }
 
 /// An animation's frames, each whole, and decoded only when it is asked for.
-pub fn frames<'a>(bytes: &'a [u8], facts: &Facts) -> Result<impl Iterator<Item = Result<Frame>> + use<'a>> {
+pub fn frames<'a>(
+    bytes: &'a [u8],
+    facts: &Facts,
+    stop: &Stop,
+) -> Result<impl Iterator<Item = Result<Frame>> + use<'a>> {
     let frames: Frames<'a> = match facts.format {
-        Format::Gif => GifDecoder::new(Cursor::new(bytes)).map_err(damaged)?.into_frames(),
-        _ => WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)?.into_frames(),
+        Format::Gif => GifDecoder::new(stop.reader(bytes)).map_err(damaged)?.into_frames(),
+        _ => WebPDecoder::new(stop.reader(bytes)).map_err(damaged)?.into_frames(),
     };
     Ok(frames.map(|frame| frame.map_err(damaged)))
 }
 
-fn jpeg(bytes: &[u8], size: Size) -> Result<RgbaImage> {
-    let mut decoder = jpeg_decoder::Decoder::new(bytes);
+fn jpeg(bytes: &[u8], size: Size, stop: &Stop) -> Result<RgbaImage> {
+    let mut decoder = jpeg_decoder::Decoder::new(stop.reader(bytes));
     let clamped = |length: u32| u16::try_from(length).unwrap_or(u16::MAX);
     // The decoder takes the smallest scale at which either side is reached, so only the longer one is named.
     let (width, height) =

@@ -13,6 +13,8 @@ use image::{Pixel, Rgba, RgbaImage, imageops};
 
 use super::geometry::{Side, Size};
 use super::recipe::Filter;
+use super::stop::Stop;
+use super::tiles;
 use crate::model::{Error, Result};
 
 pub const TRANSPARENT: Rgba<u8> = Rgba([255, 255, 255, 0]);
@@ -51,21 +53,31 @@ pub fn round_corners(frame: &mut RgbaImage, diameter: u32) {
 }
 
 /// Clockwise. The corners that it uncovers get `fill`.
-pub fn rotate(frame: RgbaImage, degrees: u32, fill: Rgba<u8>) -> RgbaImage {
+pub fn rotate(frame: RgbaImage, degrees: u32, fill: Rgba<u8>, stop: &Stop) -> Result<RgbaImage> {
     match degrees % 360 {
-        0 => return frame,
-        90 => return imageops::rotate90(&frame),
-        180 => return imageops::rotate180(&frame),
-        270 => return imageops::rotate270(&frame),
+        0 => return Ok(frame),
+        90 => return Ok(imageops::rotate90(&frame)),
+        180 => return Ok(imageops::rotate180(&frame)),
+        270 => return Ok(imageops::rotate270(&frame)),
         _ => {}
     }
     let (source, size) = (size_of(&frame), size_of(&frame).rotated(degrees));
     let (sin, cos) = (degrees as f32).to_radians().sin_cos();
     let middle = |side: u32| (side - 1) as f32 / 2.0;
-    RgbaImage::from_fn(size.width, size.height, |x, y| {
-        let (x, y) = (x as f32 - middle(size.width), y as f32 - middle(size.height));
-        sample(&frame, x * cos + y * sin + middle(source.width), y * cos - x * sin + middle(source.height), fill)
-    })
+    let mut rotated = RgbaImage::new(size.width, size.height);
+    for (_, row) in rotated.enumerate_rows_mut() {
+        stop.check()?;
+        for (x, y, pixel) in row {
+            let (x, y) = (x as f32 - middle(size.width), y as f32 - middle(size.height));
+            *pixel = sample(
+                &frame,
+                x * cos + y * sin + middle(source.width),
+                y * cos - x * sin + middle(source.height),
+                fill,
+            );
+        }
+    }
+    Ok(rotated)
 }
 
 /// Bilinear, and weighted by alpha so that no hidden colour shows at an edge.
@@ -86,7 +98,7 @@ fn sample(frame: &RgbaImage, x: f32, y: f32, outside: Rgba<u8>) -> Rgba<u8> {
     }
 }
 
-pub fn filter(mut frame: RgbaImage, filter: Filter) -> RgbaImage {
+pub fn filter(mut frame: RgbaImage, filter: Filter, stop: &Stop) -> Result<RgbaImage> {
     match filter {
         Filter::FlipHorizontal => imageops::flip_horizontal_in_place(&mut frame),
         Filter::FlipVertical => imageops::flip_vertical_in_place(&mut frame),
@@ -94,10 +106,11 @@ pub fn filter(mut frame: RgbaImage, filter: Filter) -> RgbaImage {
         Filter::Blur { radius, sigma_thousandths } => {
             // A Gaussian that is cut off at the radius spreads no more than a box of that size does.
             let sigma = (sigma_thousandths as f32 / 1000.0).min(radius as f32 / 3_f32.sqrt());
-            return if sigma < 2.0 { imageops::blur(&frame, sigma) } else { imageops::fast_blur(&frame, sigma) };
+            let blur = if sigma < 2.0 { imageops::blur::<RgbaImage> } else { imageops::fast_blur };
+            return tiles::filter(&frame, reach_of(sigma), stop, |tile| blur(tile, sigma));
         }
         Filter::Sharpen(percent) => {
-            let blurred = imageops::blur(&frame, 1.0);
+            let blurred = tiles::filter(&frame, reach_of(1.0), stop, |tile| imageops::blur(tile, 1.0))?;
             let sharpen = |own: u8, soft: u8| {
                 (f32::from(own) + (f32::from(own) - f32::from(soft)) * percent as f32 / 100.0) as u8
             };
@@ -116,7 +129,12 @@ pub fn filter(mut frame: RgbaImage, filter: Filter) -> RgbaImage {
             map_levels(&mut frame, |level| (level - 127.5) * slope + 127.5);
         }
     }
-    frame
+    Ok(frame)
+}
+
+/// Returns how far a blur spreads a pixel. Both kinds end at about three sigmas.
+fn reach_of(sigma: f32) -> u32 {
+    (3.0 * sigma) as u32 + 8
 }
 
 fn map_levels(frame: &mut RgbaImage, curve: impl Fn(f32) -> f32) {

@@ -11,6 +11,7 @@ use image::{ExtendedColorType, Frame, ImageEncoder, RgbaImage};
 
 use super::geometry::Size;
 use super::recipe::Format;
+use super::stop::Stop;
 use crate::model::{Error, Result};
 
 /// How one frame is written.
@@ -23,6 +24,7 @@ pub struct Encoding {
     pub max_bytes: Option<u64>,
     pub exif: Option<Vec<u8>>,
     pub icc_profile: Option<Vec<u8>>,
+    pub stop: Stop,
 }
 
 impl Encoding {
@@ -34,8 +36,12 @@ impl Encoding {
             Format::Jpeg => return self.jpeg_within_limit(&samples, frame, color),
 
             Format::Png | Format::Gif | Format::Webp => return self.png(&samples, frame, color),
-            Format::Bmp => BmpEncoder::new(&mut bytes).write_image(&samples, width, height, color),
-            Format::Tiff => TiffEncoder::new(Cursor::new(&mut bytes)).write_image(&samples, width, height, color),
+            Format::Bmp => {
+                BmpEncoder::new(&mut self.stop.guard(&mut bytes)).write_image(&samples, width, height, color)
+            }
+            Format::Tiff => {
+                TiffEncoder::new(self.stop.guard(Cursor::new(&mut bytes))).write_image(&samples, width, height, color)
+            }
         };
         written.map(|()| bytes).map_err(Error::internal)
     }
@@ -77,7 +83,7 @@ impl Encoding {
         quality: u8,
     ) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
         let mut bytes = Vec::new();
-        let mut encoder = jpeg_encoder::Encoder::new(&mut bytes, quality);
+        let mut encoder = jpeg_encoder::Encoder::new(self.stop.guard(&mut bytes), quality);
         encoder.set_progressive(self.is_progressive);
         // Metadata that is too large for its segment is left out.
         self.exif.iter().for_each(|exif| drop(encoder.add_exif_metadata(exif)));

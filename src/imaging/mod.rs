@@ -1,8 +1,10 @@
 //! One pipeline for pictures: bytes and a [`Recipe`] in, bytes out. It knows no vendor.
 //!
 //! `probe` reads a header, `plan` turns the recipe into exact sizes and checks the limits, and only then do `decode`,
-//! `render` and `encode` touch pixels. `processor` bounds the memory and the threads of all that, and caches results.
+//! `render` and `encode` touch pixels. `cost` estimates their memory and work. `processor` bounds both, gives each job
+//! a thread, and caches results.
 
+mod cost;
 mod decode;
 mod effects;
 mod encode;
@@ -16,8 +18,13 @@ mod probe;
 mod processor;
 mod recipe;
 mod render;
+mod stop;
 mod text;
+mod tiles;
 mod webp;
+
+#[cfg(test)]
+mod tests;
 
 pub use self::geometry::{Anchor, Crop, Fit, Resize, Scaling, Side, Target};
 pub use self::pipeline::Processed;

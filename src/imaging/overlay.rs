@@ -5,11 +5,17 @@ use image::{RgbaImage, imageops};
 use super::effects::{self, TRANSPARENT};
 use super::geometry::Side;
 use super::recipe::Watermark;
+use super::stop::Stop;
 use super::text::Fonts;
+use crate::model::Result;
 
 /// `picture` is the mark's, at its final size.
-pub fn compose(watermark: &Watermark, picture: Option<RgbaImage>, fonts: &Fonts) -> RgbaImage {
-    let text = watermark.text.as_ref().map(|text| effects::rotate(fonts.draw(text), text.degrees, TRANSPARENT));
+pub fn compose(watermark: &Watermark, picture: Option<RgbaImage>, fonts: &Fonts, stop: &Stop) -> Result<RgbaImage> {
+    let text = watermark
+        .text
+        .as_ref()
+        .map(|text| effects::rotate(fonts.draw(text), text.degrees, TRANSPARENT, stop))
+        .transpose()?;
     let mut layer = match (picture, text) {
         (Some(picture), Some(text)) if watermark.is_text_first => side_by_side(&text, &picture, watermark),
         (Some(picture), Some(text)) => side_by_side(&picture, &text, watermark),
@@ -18,7 +24,7 @@ pub fn compose(watermark: &Watermark, picture: Option<RgbaImage>, fonts: &Fonts)
     for pixel in layer.pixels_mut() {
         pixel[3] = u8::try_from(u16::from(pixel[3]) * u16::from(watermark.opacity) / 100).unwrap_or(255);
     }
-    effects::rotate(layer, watermark.tiling.unwrap_or_default().degrees, TRANSPARENT)
+    effects::rotate(layer, watermark.tiling.unwrap_or_default().degrees, TRANSPARENT, stop)
 }
 
 fn side_by_side(left: &RgbaImage, right: &RgbaImage, watermark: &Watermark) -> RgbaImage {
@@ -30,14 +36,15 @@ fn side_by_side(left: &RgbaImage, right: &RgbaImage, watermark: &Watermark) -> R
     layer
 }
 
-pub fn apply(frame: &mut RgbaImage, layer: &RgbaImage, watermark: &Watermark) {
+pub fn apply(frame: &mut RgbaImage, layer: &RgbaImage, watermark: &Watermark, stop: &Stop) -> Result<()> {
     if let Some(tiling) = watermark.tiling {
         for y in (0..frame.height()).step_by((layer.height() + tiling.gap.1) as usize) {
             for x in (0..frame.width()).step_by((layer.width() + tiling.gap.0) as usize) {
+                stop.check()?;
                 imageops::overlay(frame, layer, x.into(), y.into());
             }
         }
-        return;
+        return Ok(());
     }
     let place = |side: Side, outer, inner, margin: u32, from_middle: i32| {
         let shift = match side {
@@ -50,4 +57,5 @@ pub fn apply(frame: &mut RgbaImage, layer: &RgbaImage, watermark: &Watermark) {
     let x = place(watermark.anchor.0, frame.width(), layer.width(), watermark.margin.0, 0);
     let y = place(watermark.anchor.1, frame.height(), layer.height(), watermark.margin.1, -watermark.lift);
     imageops::overlay(frame, layer, x, y);
+    Ok(())
 }

@@ -5,12 +5,14 @@ use image::Frame;
 use image::metadata::Orientation;
 use md5::{Digest, Md5};
 
+use super::cost::Cost;
 use super::encode::Encoding;
 use super::geometry::{Fit, Resize, Scaling, Target};
 use super::plan::{Limits, Plan};
 use super::probe::Facts;
 use super::recipe::{Format, Recipe, Report, Step};
 use super::render::{Picture, Renderer};
+use super::stop::Stop;
 use super::text::Fonts;
 use super::{decode, effects, encode, jpeg, metadata, webp};
 use crate::model::{Code, Result};
@@ -44,8 +46,7 @@ pub struct Checked {
     limits: &'static Limits,
     /// The source, then the watermarks.
     pictures: Vec<Picture>,
-    /// An upper estimate of what running it takes, in bytes.
-    pub memory: u64,
+    pub cost: Cost,
 }
 
 impl Checked {
@@ -56,11 +57,13 @@ impl Checked {
                 Code::InvalidImageFormat if index > 0 => error.within(Code::WatermarkError, "the watermark"),
                 _ => error,
             });
-            Ok(Picture { facts: facts?, bytes })
+            // Only the source's metadata goes into the result.
+            let facts = if index > 0 { Facts { exif: None, icc_profile: None, ..facts? } } else { facts? };
+            Ok(Picture { facts, bytes })
         };
         let pictures = files.into_iter().enumerate().map(open).collect::<Result<_>>()?;
-        let mut job = Self { recipe, limits, pictures, memory: 0 };
-        job.memory = job.estimate()?;
+        let mut job = Self { recipe, limits, pictures, cost: Cost::default() };
+        job.cost = job.estimate()?;
         Ok(job)
     }
 
@@ -82,11 +85,11 @@ impl Checked {
         Plan::new(source.size, source.orientation, &self.recipe.steps, &marks.collect::<Vec<_>>(), self.limits)
     }
 
-    fn estimate(&self) -> Result<u64> {
-        let source = &self.source().facts;
+    fn estimate(&self) -> Result<Cost> {
+        let (source, wants_average) = (&self.source().facts, self.recipe.report == Some(Report::AverageColor));
         if !self.recipe.transforms() {
             let sample = Plan::new(source.size, None, &SAMPLE, &[], self.limits)?;
-            return Ok(if self.recipe.report == Some(Report::AverageColor) { sample.memory(source) } else { 0 });
+            return Ok(if wants_average { Cost::of_rendering(&sample, source, 1) } else { Cost::default() });
         }
         let plan = self.plan()?;
         let (pixels, frames) = (plan.size.pixels(), u64::from(self.frames()));
@@ -94,18 +97,20 @@ impl Checked {
         Code::ImageResolutionExceed.unless(fits_format, "a WebP has at most 16383 pixels a side")?;
         Code::ImageResolutionExceed
             .unless(pixels * frames <= self.limits.pixels, "the result would have too many pixels")?;
-        // The last frame, its samples, and the bytes of every frame.
-        Ok(plan.memory(source).max(pixels * 12).saturating_add(pixels * (frames - 1)))
+        let rendering = Cost::of_rendering(&plan, source, self.frames());
+        let cost = rendering.with_encoding(plan.size, self.frames(), self.format(), &self.recipe.output, source);
+        // The result is decoded again for its mean colour.
+        Ok(if wants_average { cost.plus(Cost::of_layer(pixels)) } else { cost })
     }
 
-    pub fn run(&self, fonts: &Fonts) -> Result<Processed> {
+    pub fn run(&self, fonts: &Fonts, stop: &Stop) -> Result<Processed> {
         let source = self.source();
-        let made = self.recipe.transforms().then(|| self.transform(fonts)).transpose()?;
+        let made = self.recipe.transforms().then(|| self.transform(fonts, stop)).transpose()?;
         let made = made.filter(|made| !self.recipe.output.must_shrink || made.bytes.len() < source.bytes.len());
         let result @ Picture { bytes, facts } = made.as_ref().unwrap_or(source);
         let average = || {
             let sample = Plan::new(facts.size, None, &SAMPLE, &[], self.limits)?;
-            Renderer::new(&sample, result, &[], fonts)?.still().map(|frame| effects::average(&frame))
+            Renderer::new(&sample, result, &[], fonts, stop)?.still().map(|frame| effects::average(&frame))
         };
         let is_report = self.recipe.report.is_some();
         Ok(Processed {
@@ -120,16 +125,16 @@ impl Checked {
         })
     }
 
-    fn transform(&self, fonts: &Fonts) -> Result<Picture> {
+    fn transform(&self, fonts: &Fonts, stop: &Stop) -> Result<Picture> {
         let (source, plan, format) = (self.source(), self.plan()?, self.format());
-        let renderer = Renderer::new(&plan, source, &self.pictures, fonts)?;
-        let encoding = self.encoding(&plan, renderer.has_alpha());
+        let renderer = Renderer::new(&plan, source, &self.pictures, fonts, stop)?;
+        let encoding = self.encoding(&plan, renderer.has_alpha(), stop);
         let bytes = if self.frames() > 1 {
             let render = |frame: Frame| {
                 let delay = frame.delay();
                 Ok(Frame::from_parts(renderer.render(frame.into_buffer())?, 0, 0, delay))
             };
-            let frames = decode::frames(&source.bytes, &source.facts)?.map(|frame| frame.and_then(render));
+            let frames = decode::frames(&source.bytes, &source.facts, stop)?.map(|frame| frame.and_then(render));
             match format {
                 Format::Gif => encode::gif(frames, plan.size, source.facts.repeats),
                 _ => webp::animation(frames, plan.size, source.facts.repeats, &encoding),
@@ -146,7 +151,7 @@ impl Checked {
         Ok(Picture { bytes: bytes.into_boxed_slice().into(), facts })
     }
 
-    fn encoding(&self, plan: &Plan<'_>, has_alpha: bool) -> Encoding {
+    fn encoding(&self, plan: &Plan<'_>, has_alpha: bool, stop: &Stop) -> Encoding {
         let (source, output) = (&self.source().facts, self.recipe.output);
         let mut exif = source.exif.clone().filter(|_| !output.strips_metadata);
         // Or a viewer would turn it again.
@@ -160,6 +165,7 @@ impl Checked {
             is_progressive: output.is_progressive,
             max_bytes: output.max_bytes,
             exif,
+            stop: stop.clone(),
             icc_profile: source.icc_profile.clone().filter(|_| !output.strips_metadata),
         }
     }

@@ -1,5 +1,6 @@
 //! A recipe for one picture, with every size worked out. Nothing is decoded until its plan stands.
 
+use super::cost::Cost;
 use super::geometry::{Crop, Fit, Resize, Scaling, Size, Target, scale};
 use super::probe::Facts;
 use super::recipe::{Filter, Format, Mark, MarkSizing, Step, Watermark};
@@ -45,8 +46,8 @@ pub struct Plan<'r> {
     pub size: Size,
     /// The orientation that is still to be applied.
     pub(super) orientation: Option<u8>,
-    /// In bytes, for the layers, which are all made before the first frame.
-    layer_memory: u64,
+    /// The cost of the layers, which are all made before the first frame.
+    pub(super) layers: Cost,
     marks_used: usize,
 }
 
@@ -76,7 +77,7 @@ impl Limits {
 }
 
 impl Action<'_> {
-    fn size_after(&self, size: Size) -> Size {
+    pub(super) fn size_after(&self, size: Size) -> Size {
         match *self {
             Self::Orient(5..) => size.transposed(),
             Self::Scale(size) | Self::Cut(_, size) | Self::Pad(size, _) => size,
@@ -95,7 +96,7 @@ impl<'r> Plan<'r> {
         marks: &[Facts],
         limits: &Limits,
     ) -> Result<Self> {
-        let mut plan = Self { actions: Vec::new(), size, orientation, layer_memory: 0, marks_used: 0 };
+        let mut plan = Self { actions: Vec::new(), size, orientation, layers: Cost::default(), marks_used: 0 };
         steps.iter().try_for_each(|step| plan.add(step, marks, limits))?;
         Ok(plan)
     }
@@ -168,7 +169,7 @@ impl<'r> Plan<'r> {
             let mut plan = Self::new(facts.size, facts.orientation, &mark.steps, &[], limits)?;
             plan.size_mark(mark, self.size, limits)?;
             self.marks_used += 1;
-            self.layer_memory = self.layer_memory.saturating_add(plan.memory(facts));
+            self.layers = self.layers.plus(Cost::of_rendering(&plan, facts, 1));
             (bounds, picture) = (plan.size, Some((self.marks_used, plan)));
         }
         if let Some(text) = &watermark.text {
@@ -179,7 +180,7 @@ impl<'r> Plan<'r> {
         }
         let pixels = bounds.rotated(watermark.tiling.unwrap_or_default().degrees).pixels();
         Code::WatermarkError.unless(pixels <= MAX_LAYER_PIXELS, "the watermark would have over 33 million pixels")?;
-        self.layer_memory = self.layer_memory.saturating_add(pixels * 12);
+        self.layers = self.layers.plus(Cost::of_layer(pixels));
         self.push(Action::Overlay(Box::new(Layer { watermark, picture })));
         Ok(())
     }
@@ -212,26 +213,5 @@ impl<'r> Plan<'r> {
         };
         let reduced = |by| Size::new(source.size.width.div_ceil(by), source.size.height.div_ceil(by));
         [8, 4, 2].into_iter().map(reduced).find(|size| !wanted.exceeds(*size)).unwrap_or(source.size)
-    }
-
-    /// An upper estimate, in bytes, for decoding and changing one frame.
-    pub(super) fn memory(&self, source: &Facts) -> u64 {
-        let mut size = self.decoded_size(source);
-        let mut peak = size.pixels().saturating_mul(if source.format == Format::Jpeg { 2 } else { 1 });
-        for action in &self.actions {
-            let after = action.size_after(size);
-            let scratch = match action {
-                Action::Scale(_) => {
-                    let halfway =
-                        Size::new(after.width, size.height).pixels().max(Size::new(size.width, after.height).pixels());
-                    halfway.saturating_add(if source.has_alpha { size.pixels() } else { 0 })
-                }
-                Action::Filter(Filter::Blur { .. } | Filter::Sharpen(_)) => size.pixels().saturating_mul(4),
-                _ => 0,
-            };
-            peak = peak.max(size.pixels().saturating_add(after.pixels()).saturating_add(scratch));
-            size = after;
-        }
-        peak.saturating_mul(4).saturating_add(source.decoder_memory).saturating_add(self.layer_memory)
     }
 }

@@ -10,10 +10,13 @@ use jpeg_decoder::{CodingProcess, PixelFormat};
 use super::geometry::Size;
 use super::jpeg;
 use super::recipe::Format;
+use super::stop::Stop;
 use crate::model::{Code, Error, Result};
 
 /// Real encoders write about ten.
-const MAX_SCANS: usize = 100;
+const MAX_SCANS: u64 = 100;
+/// A larger colour profile or EXIF block is dropped. Those of real cameras and printers are smaller.
+const MAX_METADATA_SIZE: usize = 4 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Facts {
@@ -31,6 +34,8 @@ pub struct Facts {
     pub(super) repeats: Option<u16>,
     /// What the decoder holds beside its output, in bytes, even when it scales down.
     pub(super) decoder_memory: u64,
+    /// How often a JPEG's decoder goes over the whole image.
+    pub(super) scans: u64,
     pub(super) exif: Option<Vec<u8>>,
     pub(super) icc_profile: Option<Vec<u8>>,
 }
@@ -77,11 +82,13 @@ pub fn is_picture(start: &[u8]) -> bool {
     format_of(start).is_ok()
 }
 
-/// For every format but JPEG. Its own limit is lifted, as the plan has one.
-pub fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder> {
-    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(damaged)?;
+/// For every format but JPEG. The plan limits the pixels. PNG's decoder does not count those, so its limit holds for
+/// what it inflates beside them, and it skips a colour profile that is too large.
+pub fn decoder<'a>(bytes: &'a [u8], format: Format, stop: &Stop) -> Result<impl ImageDecoder + use<'a>> {
+    let mut reader = ImageReader::new(stop.reader(bytes)).with_guessed_format().map_err(damaged)?;
     let mut limits = image::Limits::default();
-    limits.max_alloc = Some(1 << 30);
+    limits.max_alloc =
+        Some(if format == Format::Png { (2 * (bytes.len() + MAX_METADATA_SIZE)) as u64 } else { 1 << 30 });
     reader.limits(limits);
     reader.into_decoder().map_err(unreadable)
 }
@@ -98,6 +105,7 @@ impl Facts {
             is_gray: false,
             repeats: None,
             decoder_memory: 0,
+            scans: 0,
             exif: None,
             icc_profile: None,
         };
@@ -109,6 +117,9 @@ impl Facts {
         }
         let stated = facts.exif.as_deref().and_then(Orientation::from_exif_chunk);
         facts.orientation = stated.map(Orientation::to_exif).or(facts.orientation);
+        for metadata in [&mut facts.exif, &mut facts.icc_profile] {
+            metadata.take_if(|bytes| bytes.len() > MAX_METADATA_SIZE);
+        }
         if facts.size.pixels() == 0 || facts.frames == 0 {
             return Err(damaged("it has no pixels"));
         }
@@ -122,7 +133,8 @@ impl Facts {
         if info.coding_process == CodingProcess::Lossless {
             return Err(Code::InvalidImageFormat.because("the picture is a lossless JPEG"));
         }
-        if jpeg::scans(bytes) > MAX_SCANS && info.coding_process == CodingProcess::DctProgressive {
+        self.scans = if info.coding_process == CodingProcess::DctProgressive { jpeg::scans(bytes) as u64 } else { 1 };
+        if self.scans > MAX_SCANS {
             return Err(damaged("it has over 100 scans"));
         }
         (self.size, self.quality) = (Size::new(info.width.into(), info.height.into()), jpeg::quality(bytes));
@@ -165,19 +177,22 @@ impl Facts {
         if let image_webp::LoopCount::Times(plays) = decoder.loop_count() {
             self.repeats = Some(plays.get() - 1);
         }
-        (self.frames, self.decoder_memory) = (decoder.num_frames().max(1), self.size.pixels().saturating_mul(8));
+        (self.frames, self.decoder_memory) =
+            (decoder.num_frames().max(1), self.size.pixels().saturating_mul(12) + 2 * bytes.len() as u64);
         self.icc_profile = decoder.icc_profile().ok().flatten();
         self.exif = decoder.exif_metadata().ok().flatten();
         Ok(())
     }
 
     fn read_still(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut decoder = decoder(bytes)?;
+        let mut decoder = decoder(bytes, self.format, &Stop::default())?;
         let ((width, height), color) = (decoder.dimensions(), decoder.color_type());
         (self.size, self.has_alpha, self.is_gray) = (Size::new(width, height), color.has_alpha(), !color.has_color());
         self.decoder_memory = decoder.total_bytes().saturating_mul(if self.format == Format::Tiff { 2 } else { 1 });
         self.exif = decoder.exif_metadata().ok().flatten();
-        self.icc_profile = decoder.icc_profile().ok().flatten().filter(|_| self.format == Format::Png && !self.is_gray);
+        if self.format == Format::Png && !self.is_gray {
+            self.icc_profile = decoder.icc_profile().ok().flatten();
+        }
         self.orientation = decoder.orientation().ok().map(Orientation::to_exif).filter(|&stated| stated != 1);
         Ok(())
     }

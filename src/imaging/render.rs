@@ -7,6 +7,7 @@ use image::{DynamicImage, RgbaImage, imageops};
 use super::effects::{self, TRANSPARENT, WHITE};
 use super::plan::{Action, Layer, Plan};
 use super::probe::Facts;
+use super::stop::Stop;
 use super::text::Fonts;
 use super::{decode, overlay};
 use crate::model::{Code, Result};
@@ -20,23 +21,30 @@ pub struct Picture {
 pub struct Renderer<'a> {
     plan: &'a Plan<'a>,
     source: &'a Picture,
+    stop: &'a Stop,
     /// For each action, its watermark if it has one. They serve every frame.
     layers: Vec<Option<RgbaImage>>,
 }
 
 impl<'a> Renderer<'a> {
     /// `pictures` are all of the job's.
-    pub fn new(plan: &'a Plan<'a>, source: &'a Picture, pictures: &'a [Picture], fonts: &Fonts) -> Result<Self> {
+    pub fn new(
+        plan: &'a Plan<'a>,
+        source: &'a Picture,
+        pictures: &'a [Picture],
+        fonts: &Fonts,
+        stop: &'a Stop,
+    ) -> Result<Self> {
         let mark = |(index, plan): &'a (usize, Plan<'a>)| {
-            let rendered = Self::new(plan, &pictures[*index], &[], fonts).and_then(|renderer| renderer.still());
+            let rendered = Self::new(plan, &pictures[*index], &[], fonts, stop).and_then(|renderer| renderer.still());
             rendered.map_err(|error| error.within(Code::WatermarkError, "the watermark"))
         };
         let layer = |action: &'a Action<'a>| {
             let Action::Overlay(layer) = action else { return Ok(None) };
             let Layer { watermark, picture } = &**layer;
-            Ok(Some(overlay::compose(watermark, picture.as_ref().map(mark).transpose()?, fonts)))
+            overlay::compose(watermark, picture.as_ref().map(mark).transpose()?, fonts, stop).map(Some)
         };
-        Ok(Self { plan, source, layers: plan.actions.iter().map(layer).collect::<Result<_>>()? })
+        Ok(Self { plan, source, stop, layers: plan.actions.iter().map(layer).collect::<Result<_>>()? })
     }
 
     /// Whether the result may have pixels that are not opaque.
@@ -46,12 +54,13 @@ impl<'a> Renderer<'a> {
 
     pub fn still(&self) -> Result<RgbaImage> {
         let Picture { bytes, facts } = self.source;
-        self.render(decode::still(bytes, facts, self.plan.decoded_size(facts))?)
+        self.render(decode::still(bytes, facts, self.plan.decoded_size(facts), self.stop)?)
     }
 
     pub fn render(&self, mut frame: RgbaImage) -> Result<RgbaImage> {
         let mut has_alpha = self.source.facts.has_alpha;
         for (action, layer) in self.plan.actions.iter().zip(&self.layers) {
+            self.stop.check()?;
             match *action {
                 Action::Orient(orientation) => {
                     let mut turned = DynamicImage::from(frame);
@@ -68,16 +77,16 @@ impl<'a> Renderer<'a> {
                     has_alpha = true;
                 }
                 Action::Rotate(degrees) => {
-                    frame = effects::rotate(frame, degrees, if has_alpha { TRANSPARENT } else { WHITE });
+                    frame = effects::rotate(frame, degrees, if has_alpha { TRANSPARENT } else { WHITE }, self.stop)?;
                 }
-                Action::Filter(filter) => frame = effects::filter(frame, filter),
+                Action::Filter(filter) => frame = effects::filter(frame, filter, self.stop)?,
                 Action::Overlay(ref planned) => {
                     if let Some(layer) = layer {
-                        overlay::apply(&mut frame, layer, planned.watermark);
+                        overlay::apply(&mut frame, layer, planned.watermark, self.stop)?;
                     }
                 }
             }
         }
-        Ok(frame)
+        self.stop.check().map(|()| frame)
     }
 }

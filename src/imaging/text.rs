@@ -60,6 +60,12 @@ impl Fonts {
         Ok(Self { files, warned: Once::new() })
     }
 
+    /// Has only the built-in font, so no file is read.
+    #[cfg(test)]
+    pub(super) fn none() -> Self {
+        Self { files: Vec::new(), warned: Once::new() }
+    }
+
     fn having(&self, character: char) -> Option<&FontVec> {
         let mut fonts = self.files.iter().filter_map(|(path, font)| font.get_or_init(|| load(path).ok()).as_ref());
         let found = fonts.find(|font| font.glyph_id(character).0 != 0);

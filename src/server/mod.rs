@@ -9,10 +9,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::FutureExt;
-use futures_util::future::{OptionFuture, join};
 use tokio::net::TcpListener;
-use tokio_util::task::AbortOnDropHandle;
+use tokio::task::JoinSet;
 
 pub(crate) use self::assembly::Purpose;
 use self::assembly::assemble;
@@ -24,6 +22,8 @@ use crate::net::dns::NameServer;
 use crate::net::{Authority, Departures, Listeners};
 
 const GRACE: Duration = Duration::from_secs(5);
+/// A short job, such as a thumbnail, may finish at shutdown. A longer one is stopped.
+const JOB_GRACE: Duration = Duration::from_millis(500);
 
 /// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
 pub struct Server {
@@ -32,7 +32,8 @@ pub struct Server {
     /// The address of `--dns`.
     pub(crate) dns_address: Option<SocketAddr>,
     listeners: Listeners,
-    background: AbortOnDropHandle<()>,
+    /// Dropping the set ends its tasks.
+    background: JoinSet<()>,
     pub(crate) control: Arc<Control>,
     pub(crate) authority: Arc<Authority>,
     pub(crate) departures: Arc<Departures>,
@@ -65,8 +66,8 @@ impl Server {
         let dns_address = name_server.as_ref().map(NameServer::address);
         log_addresses(&control.app, &addresses, dns_address);
         let names = name_server.map(|server| server.serve(control.app.clone(), addresses.clone()));
-        let jobs = join(control.clone().keep_up(), OptionFuture::from(names));
-        let background = AbortOnDropHandle::new(tokio::spawn(jobs.map(drop)));
+        let mut background = control.spawn_background_jobs();
+        background.extend(names);
         let departures = services.departures;
         Ok(Self { address, addresses, dns_address, listeners, background, control, authority, departures })
     }
@@ -88,9 +89,17 @@ impl Server {
 
     pub(crate) async fn stop(self, grace: Duration) {
         self.control.faults.clear();
-        self.listeners.stop(grace).await;
+        let stop_jobs = async {
+            tokio::time::sleep(grace.min(JOB_GRACE)).await;
+            self.control.app.engine.jobs.shut_down();
+            std::future::pending().await
+        };
+        tokio::select! {
+            () = self.listeners.stop(grace) => self.control.app.engine.jobs.shut_down(),
+            () = stop_jobs => {}
+        }
         self.control.events.finish().await;
-        self.background.abort();
+        drop(self.background);
         let app = self.control.app.clone();
         if let Err(error) = tokio::task::spawn_blocking(move || app.engine.close()).await {
             tracing::error!("cannot close the store: {error}");

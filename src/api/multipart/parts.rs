@@ -55,13 +55,14 @@ pub async fn copy(cx: Context, PartNumber(number): PartNumber, upload: Upload) -
     let span = source_span(&cx, size)?;
     copy::check_size(span.end - span.start, cx.profile.limits.max_put_size)?;
     let (bucket, customer_key) = (cx.bucket()?, customer_key.as_ref());
-    let part = match upload.checksum_plan {
-        None => cx.engine().copy_part(bucket, &upload, number, customer_key, source, span.clone()).await?,
-        Some(plan) => {
-            let incoming = cx.dialect.writes.summed(cx.engine().stream(&source, span.clone()).await?, plan.algorithm);
-            cx.engine().upload_part(bucket, &upload, number, customer_key, incoming).await?
-        }
+    let copy = async {
+        let Some(plan) = upload.checksum_plan else {
+            return cx.engine().copy_part(bucket, &upload, number, customer_key, source, span.clone()).await;
+        };
+        let incoming = cx.dialect.writes.summed(cx.engine().stream(&source, span.clone()).await?, plan.algorithm);
+        cx.engine().upload_part(bucket, &upload, number, customer_key, incoming).await
     };
+    let part = cx.engine().jobs.run(copy).await?;
     let mut xml = cx.profile.document("CopyPartResult");
     xml.text("ETag", cx.dialect.identifiers.etag_text(part.etag));
     cx.dialect.writes.write_copy_result(&mut xml, part.modified, part.crc64, VersionId::Null);

@@ -81,6 +81,10 @@ fn failure(cause: String) -> Error {
 
 /// The first answer, or why the last URL gave none.
 async fn call_any(cx: &Context, callback: &Callback, object: &Object) -> Result<Result<Bytes, String>> {
+    cx.engine().jobs.run(try_each_url(cx, callback, object)).await
+}
+
+async fn try_each_url(cx: &Context, callback: &Callback, object: &Object) -> Result<Result<Bytes, String>> {
     let mut cause = "callbackUrl is missing".to_owned();
     for url in &callback.urls {
         let request = request(cx, callback, url, object).await?;

@@ -41,7 +41,7 @@ pub struct OpenSource {
 
 pub async fn copy_object(cx: Context, request: CopyObject) -> Result<Reply> {
     // SDKs change an object's metadata by a copy onto its own key, which must not undo a concurrent write.
-    retry_on_conflict(|| copy(&cx, request.clone())).await
+    cx.engine().jobs.run(retry_on_conflict(|| copy(&cx, request.clone()))).await
 }
 
 async fn copy(cx: &Context, request: CopyObject) -> Result<Reply> {

@@ -73,8 +73,13 @@ impl Pull {
         }))
     }
 
+    /// Nobody waits for such a pull, so their number is limited. A later read of the key starts it again.
     pub async fn run_in_background(self) {
-        if let Err(error) = self.run().await {
+        let pulled = match self.app.background_pulls.try_acquire() {
+            Ok(_place) => self.run().await,
+            Err(_) => Err(failed("too many background pulls are under way")),
+        };
+        if let Err(error) = pulled {
             let (bucket, key) = (&self.bucket.name, OneLine(&self.key));
             tracing::warn!("the background pull of {bucket}/{key} failed: {}", OneLine(&error.reason));
         }
@@ -82,6 +87,10 @@ impl Pull {
 
     /// Stores the object, unless the origin's answer is to be passed on instead.
     pub async fn run(&self) -> Result<Option<Reply>> {
+        self.app.engine.jobs.run(self.fetch_and_store()).await
+    }
+
+    async fn fetch_and_store(&self) -> Result<Option<Reply>> {
         let (parts, body) = self.fetch_from_any().await?.into_parts();
         match parts.status {
             StatusCode::OK => {}

@@ -49,7 +49,7 @@ pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Ru
 pub async fn render(cx: &Context, rules: Rules, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
     cx.engine().check_restored(cx.bucket()?, &source.stored.object)?;
     let prepared = Prepared::new(cx, rules).await?;
-    let picture = match prepared.run(cx, source).await {
+    let picture = match prepared.run(cx, source, true).await {
         Err(Error { code: Code::ImageTooLarge | Code::ImageResolutionExceed, .. })
             if prepared.recipe.tolerates_limits =>
         {

@@ -58,13 +58,6 @@ async fn process(cx: &Context, target: &Resource, document: &[u8]) -> Result<Rep
     }
 }
 
-/// Whether the request is an upload whose key has been written or deleted since.
-async fn is_replaced(cx: &Context, uploaded: Option<&Object>) -> Result<bool> {
-    let Some(uploaded) = uploaded else { return Ok(false) };
-    let newest = cx.engine().find(cx.bucket()?, &uploaded.key, None).await?;
-    Ok(newest.is_none_or(|newest| newest.object.sequence != uploaded.sequence))
-}
-
 /// `picture` is `None` for the check that comes before any work is done.
 async fn authorize_result(
     cx: &Context,
@@ -133,23 +126,24 @@ impl Saving {
             saved: Vec::new(),
         };
         if self.describes_source {
-            report.source =
-                Some(Prepared::new(cx, Recipe::reporting(Report::AverageColor).into()).await?.run(cx, source).await?);
+            report.source = Some(
+                Prepared::new(cx, Recipe::reporting(Report::AverageColor).into()).await?.run(cx, source, false).await?,
+            );
         }
-        let mut pictures = Vec::new();
+        let (mut pictures, mut writes) = (Vec::new(), Vec::new());
         for task in &self.tasks {
-            let picture = task.prepared.run(cx, source).await?;
+            let mut picture = task.prepared.run(cx, source, false).await?;
             authorize_result(cx, &task.target, Some(&picture), self.stated_in).await?;
+            // Each result leaves memory before the next is made.
+            let content = Incoming::trusted(Content::Whole(std::mem::take(&mut picture.bytes)).into_stream());
+            let new = self.new_object(cx, task, source, &picture, uploaded.is_some());
+            let received = cx.engine().receive_object(&task.target.bucket, new, content).await?;
+            writes.push(received.only_over(uploaded.filter(|_| task.replaces(cx, source))));
             pictures.push(picture);
         }
-        let etags = match self.store(cx, source, &pictures, uploaded, false).await {
-            Err(error) if error.code == Code::PathConflict && is_replaced(cx, uploaded).await? => {
-                self.store(cx, source, &pictures, uploaded, true).await?
-            }
-            stored => stored?,
-        };
-        for ((task, picture), etag) in self.tasks.iter().zip(pictures).zip(etags) {
+        for ((task, picture), stored) in self.tasks.iter().zip(pictures).zip(cx.engine().store_all(writes).await?) {
             let Task { target, named_bucket, .. } = task;
+            let etag = stored.map_or(ETag::of(picture.md5), |object| object.etag);
             report.etag = if task.replaces(cx, source) { etag } else { report.etag };
             let location = location(&target.bucket.name, &target.key);
             report.saved.push(Saved { bucket: named_bucket.clone(), key: target.key.clone(), location, etag, picture });
@@ -157,46 +151,32 @@ impl Saving {
         Ok(report)
     }
 
-    /// Stores all results in one transaction, and returns their ETags. If a later write has replaced the source,
-    /// that write stands, so a result for the source's key is dropped.
-    async fn store(
+    fn new_object(
         &self,
         cx: &Context,
+        task: &Task,
         source: &Source,
-        pictures: &[Processed],
-        uploaded: Option<&Object>,
-        is_source_replaced: bool,
-    ) -> Result<Vec<ETag>> {
+        picture: &Processed,
+        is_upload: bool,
+    ) -> NewObject {
         let watermarks = self.tasks.iter().flat_map(|task| task.prepared.lookups());
-        let lookups: Vec<_> = source.lookups.iter().chain(watermarks).cloned().collect();
-        let is_kept = |task: &Task| !(is_source_replaced && task.replaces(cx, source));
-        let mut writes = Vec::new();
-        for (task, picture) in self.tasks.iter().zip(pictures).filter(|(task, _)| is_kept(task)) {
-            let mut new = NewObject {
-                key: task.target.key.clone(),
-                attributes: task.target.bucket.default_attributes(),
-                overwrite: cx.dialect.writes.overwrite(cx.head()),
-                based_on: lookups.clone(),
-                trigger: Trigger { cause: Cause::Request, ..cx.trigger() },
-                ..NewObject::default()
-            };
-            // In its source's place a result must be no more open than the source was.
-            if task.replaces(cx, source) {
-                (new.attributes, new.customer_key) =
-                    (source.stored.object.attributes.clone(), source.customer_key.clone());
-                if uploaded.is_some() {
-                    new.overwrite = Overwrite::Allow;
-                }
-            }
-            new.attributes.set_content_type(&picture.facts.format.media_type());
-            let content = Incoming::trusted(Content::Whole(picture.bytes.clone()).into_stream());
-            writes.push((task.target.bucket.clone(), new, content));
-        }
-        let mut stored = cx.engine().put_all(writes).await?.into_iter();
-        let etag_of = |(task, picture): (&Task, &Processed)| {
-            is_kept(task).then(|| stored.next()).flatten().map_or(ETag::of(picture.md5), |object| object.etag)
+        let mut new = NewObject {
+            key: task.target.key.clone(),
+            attributes: task.target.bucket.default_attributes(),
+            overwrite: cx.dialect.writes.overwrite(cx.head()),
+            based_on: source.lookups.iter().chain(watermarks).cloned().collect(),
+            trigger: Trigger { cause: Cause::Request, ..cx.trigger() },
+            ..NewObject::default()
         };
-        Ok(self.tasks.iter().zip(pictures).map(etag_of).collect())
+        // In its source's place a result must be no more open than the source was.
+        if task.replaces(cx, source) {
+            (new.attributes, new.customer_key) = (source.stored.object.attributes.clone(), source.customer_key.clone());
+            if is_upload {
+                new.overwrite = Overwrite::Allow;
+            }
+        }
+        new.attributes.set_content_type(&picture.facts.format.media_type());
+        new
     }
 
     pub fn with_cautions(&self, reply: Reply) -> Reply {

@@ -24,13 +24,14 @@ pub async fn process(
     recipe: Recipe,
     limits: &'static Limits,
     sources: &[&Source],
+    is_sent: bool,
 ) -> Result<Processed> {
     let objects = || sources.iter().map(|source| &source.stored.object);
     let versions: Vec<_> = objects().map(|object| (&object.key, object.sequence, object.etag, object.crc64)).collect();
     // What only a customer's key opens is not kept in the clear.
     let is_cacheable = sources.iter().all(|source| source.customer_key.is_none());
     let identity = is_cacheable.then(|| format!("{}{versions:?}", bucket.id));
-    let load = async {
+    let load = || async {
         let mut files = Vec::new();
         for Source { stored, customer_key, .. } in sources {
             let mut file = Vec::with_capacity(usize::try_from(stored.object.size).unwrap_or(0));
@@ -42,9 +43,8 @@ pub async fn process(
         }
         Ok(files)
     };
-    app.pictures
-        .process(Job { recipe, limits, lengths: objects().map(|object| object.size).collect(), identity }, load)
-        .await
+    let job = Job { recipe, limits, lengths: objects().map(|object| object.size).collect(), identity, is_sent };
+    app.engine.jobs.run(app.pictures.process(job, load)).await
 }
 
 /// A recipe whose watermarks have been found, and may be read.
@@ -78,9 +78,10 @@ impl Prepared {
         self.marks.iter().flat_map(|mark| &mark.lookups)
     }
 
-    pub async fn run(&self, cx: &Context, source: &Source) -> Result<Processed> {
+    /// `is_sent` tells whether the result goes to the client, or is stored.
+    pub async fn run(&self, cx: &Context, source: &Source, is_sent: bool) -> Result<Processed> {
         let sources: Vec<_> = std::iter::once(source).chain(&self.marks).collect();
-        process(cx.app(), cx.bucket()?, self.recipe.clone(), &cx.profile.pictures.limits, &sources).await
+        process(cx.app(), cx.bucket()?, self.recipe.clone(), &cx.profile.pictures.limits, &sources, is_sent).await
     }
 }
 

@@ -203,7 +203,8 @@ pub async fn thumbnail(State(app): State<Arc<App>>, uri: Uri) -> Result<Response
         let steps = vec![Step::Orient, Step::Resize(Resize { target, scaling: Scaling::OnlyDown })];
         let recipe =
             Recipe { steps, output: Output { format: Some(Format::Png), ..Output::default() }, ..Recipe::default() };
-        pictures::process(&app, &location.bucket, recipe, &location.dialect.profile.pictures.limits, &[&source]).await
+        pictures::process(&app, &location.bucket, recipe, &location.dialect.profile.pictures.limits, &[&source], true)
+            .await
     };
     Ok(match make.await {
         Ok(picture) => {

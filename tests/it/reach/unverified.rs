@@ -17,7 +17,10 @@ fn issued_key_keeps_its_policy_and_its_expiry_in_every_scheme() {
     let token = key.token.as_deref().unwrap();
     let form = PostForm::new(&server, "u/b/f").field("x-cos-security-token", token);
     form.signed_by(&key.id, &key.secret, |_| {}).upload(CONTENT).denied();
-    server.federation_token(&[statement("allow", "*", "*")]).v1(&server, Some(&key)).sts_fails("InvalidParameter.AccessKeyNotSupport");
+    server
+        .federation_token(&[statement("allow", "*", "*")])
+        .v1(&server, Some(&key))
+        .sts_fails("InvalidParameter.AccessKeyNotSupport");
     let of_the_cloud = Key { id: "STS.cloud".into(), secret: "any".into(), token: Some("issued elsewhere".into()) };
     server.put("u/b/f", CONTENT).via_as(Scheme::OssV4, Some(&of_the_cloud)).ok();
     server.control("POST", "clock").body(r#"{"advance": "1d", "signatures": true}"#).ok();

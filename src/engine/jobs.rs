@@ -1,0 +1,39 @@
+//! Stops the long work of requests at a reset and at shutdown.
+//!
+//! A job is work that can outlast a moment: image processing, an origin pull, a callback, or reading a whole object or
+//! bucket. It stops when its future is dropped. A client that hangs up has the same effect, through `net/`.
+
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+
+use crate::model::{Code, Result};
+
+#[derive(Default)]
+pub struct Jobs {
+    shutdown: CancellationToken,
+    /// Each reset cancels this token and puts a new one in its place.
+    reset: Mutex<CancellationToken>,
+}
+
+impl Jobs {
+    pub async fn run<T>(&self, job: impl Future<Output = Result<T>>) -> Result<T> {
+        let reset = self.reset.lock().clone();
+        tokio::select! {
+            biased;
+            () = self.shutdown.cancelled() => Err(Code::ServiceUnavailable.because("the server is stopping")),
+            // SDKs do not retry this error. A retry would land in the next test.
+            () = reset.cancelled() => Err(Code::AccessDenied.because("a reset stopped the request")),
+            outcome = job => outcome,
+        }
+    }
+
+    /// Stops the jobs that are running now.
+    pub fn reset(&self) {
+        std::mem::take(&mut *self.reset.lock()).cancel();
+    }
+
+    /// Stops the jobs that are running now, and every later one.
+    pub fn shut_down(&self) {
+        self.shutdown.cancel();
+    }
+}

@@ -1,0 +1,113 @@
+//! What a job will take, worked out from its plan before any pixel is decoded.
+
+use super::geometry::Size;
+use super::plan::{Action, Plan};
+use super::probe::Facts;
+use super::recipe::{Filter, Format, Output};
+use super::tiles;
+
+/// The bytes of a pixel in a frame.
+const PIXEL: u64 = 4;
+/// Covers the tables and row buffers of the codecs, which hardly depend on the image.
+const CODEC_MEMORY: u64 = 2 << 20;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    /// An upper estimate of the peak, in bytes. The job's files are not in it.
+    pub memory: u64,
+    /// A unit is about a nanosecond of one core in a release build. The weights here were measured on noisy images.
+    pub work: u64,
+}
+
+impl Cost {
+    pub fn plus(self, other: Self) -> Self {
+        Self { memory: self.memory.saturating_add(other.memory), work: self.work.saturating_add(other.work) }
+    }
+
+    /// Returns the cost of decoding `frames` frames of `source`, and of carrying out `plan` on each.
+    pub(super) fn of_rendering(plan: &Plan<'_>, source: &Facts, frames: u32) -> Self {
+        let mut size = plan.decoded_size(source);
+        let mut pixels = size.pixels().saturating_mul(if source.format == Format::Jpeg { 3 } else { 1 });
+        let mut work = source.size.pixels().saturating_mul(decoding_weight(source));
+        let mut has_alpha = source.has_alpha;
+        for action in &plan.actions {
+            let after = action.size_after(size);
+            has_alpha |= matches!(action, Action::Round(_));
+            let touched = size.pixels().saturating_add(after.pixels()).saturating_add(scratch(action, size, has_alpha));
+            (pixels, work) = (pixels.max(touched), work.saturating_add(touched.saturating_mul(weight(action))));
+            size = after;
+        }
+        let memory = pixels.saturating_mul(PIXEL).saturating_add(source.decoder_memory).saturating_add(CODEC_MEMORY);
+        Self { memory, work: work.saturating_mul(frames.into()) }.plus(plan.layers)
+    }
+
+    /// Returns the cost of drawing a watermark's layer, which serves every frame.
+    pub(super) fn of_layer(pixels: u64) -> Self {
+        Self { memory: pixels * 4 * PIXEL, work: pixels * 60 }
+    }
+
+    /// Adds the encoding of the frames, each of `size`, and the copies of the source's metadata.
+    pub(super) fn with_encoding(
+        self,
+        size: Size,
+        frames: u32,
+        format: Format,
+        output: &Output,
+        source: &Facts,
+    ) -> Self {
+        // The memory is for a frame, its samples, the encoder's buffers and the result.
+        let (weight, bytes) = match format {
+            // The search for the highest quality that fits encodes up to nine times.
+            Format::Jpeg if output.max_bytes.is_some() => (200, 24),
+            Format::Jpeg => (25, 24),
+            Format::Png => (25, 24),
+            Format::Gif => (150, 16),
+            Format::Webp => (150, 24),
+            Format::Bmp | Format::Tiff => (10, 16),
+        };
+        let (pixels, frames) = (size.pixels(), u64::from(frames));
+        let encoding = pixels.saturating_mul(bytes).saturating_add(CODEC_MEMORY);
+        // The earlier frames of an animation stay in memory, encoded, while each later one is rendered.
+        let memory = if frames > 1 {
+            self.memory.saturating_add(encoding).saturating_add(pixels.saturating_mul(3 * frames))
+        } else {
+            self.memory.max(encoding)
+        };
+        let metadata: usize = source.exif.iter().chain(&source.icc_profile).map(Vec::len).sum();
+        let work = self.work.saturating_add(pixels.saturating_mul(weight * frames));
+        Self { memory: memory.saturating_add(8 * metadata as u64), work }
+    }
+}
+
+fn decoding_weight(source: &Facts) -> u64 {
+    match source.format {
+        Format::Jpeg => 8 + source.scans,
+        Format::Png | Format::Gif | Format::Bmp | Format::Tiff => 15,
+        Format::Webp => 40,
+    }
+}
+
+/// Returns the pixels that an action holds beside its input and its output.
+fn scratch(action: &Action<'_>, size: Size, has_alpha: bool) -> u64 {
+    match action {
+        Action::Scale(after) => {
+            let halfway =
+                Size::new(after.width, size.height).pixels().max(Size::new(size.width, after.height).pixels());
+            // The filter's weights take a few dozen bytes for each row and column.
+            let weights = 32 * u64::from(size.long_side().max(after.long_side()));
+            halfway.saturating_add(weights).saturating_add(if has_alpha { size.pixels() } else { 0 })
+        }
+        Action::Filter(Filter::Blur { .. } | Filter::Sharpen(_)) => size.pixels().min(tiles::MAX_PIXELS) * 6,
+        _ => 0,
+    }
+}
+
+/// Returns the work for each pixel that an action reads or writes.
+fn weight(action: &Action<'_>) -> u64 {
+    match action {
+        Action::Filter(Filter::Blur { .. } | Filter::Sharpen(_)) => 30,
+        Action::Rotate(degrees) if degrees % 90 != 0 => 25,
+        Action::Overlay(_) => 8,
+        _ => 3,
+    }
+}

@@ -1,0 +1,144 @@
+//! Checks whole jobs against their estimates, and against the flag that stops them.
+
+use std::io::Cursor;
+
+use bytes::Bytes;
+use image::{DynamicImage, Frame, ImageFormat, Rgba, RgbaImage, imageops};
+
+use super::pipeline::Checked;
+use super::stop::{Stop, StopOnDrop};
+use super::*;
+
+static LIMITS: Limits = Limits {
+    bytes: 32 << 20,
+    side: 30_000,
+    pixels: 250_000_000,
+    frames: 300,
+    side_to_rotate: 30_000,
+    resized_side: 9999,
+    resized_pixels: 9999 * 9999,
+};
+
+/// Noise compresses worst, so it gives the largest files and buffers.
+fn noise(width: u32, height: u32) -> RgbaImage {
+    let mut state = 1_u32;
+    RgbaImage::from_fn(width, height, |_, _| {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        Rgba((state ^ state >> 15).to_le_bytes())
+    })
+}
+
+fn file(frame: RgbaImage, format: ImageFormat) -> Bytes {
+    let (mut bytes, image) = (Cursor::new(Vec::new()), DynamicImage::from(frame));
+    let image = if format == ImageFormat::Jpeg { image.into_rgb8().into() } else { image };
+    image.write_to(&mut bytes, format).unwrap();
+    bytes.into_inner().into()
+}
+
+fn job(source: &Bytes, steps: Vec<Step>, format: Format) -> Checked {
+    let recipe = Recipe { steps, output: Output { format: Some(format), ..Output::default() }, ..Recipe::default() };
+    let files = std::iter::repeat_n(source.clone(), 1 + recipe.marks().count()).collect();
+    Checked::new(recipe, &LIMITS, files).unwrap()
+}
+
+fn resize(width: u32, height: u32, fit: Fit) -> Step {
+    let target = Target::Box { width: Some(width), height: Some(height), fit };
+    Step::Resize(Resize { target, scaling: Scaling::Either })
+}
+
+fn steps() -> Vec<Step> {
+    let picture = Some(Mark { location: Location::Key(String::new()), steps: Vec::new(), sizing: MarkSizing::AsItIs });
+    let text = Some(Text { content: "mark".into(), size: 200, shadow: 50, degrees: 30, ..Text::default() });
+    let tiling = Some(Tiling { degrees: 45, gap: (1, 1) });
+    vec![
+        resize(900, 700, Fit::Stretch),
+        resize(30, 9000, Fit::Stretch),
+        resize(300, 900, Fit::Pad([0; 3])),
+        Step::Circle { radius: 200, has_center_pixel: false },
+        Step::Rotate(90),
+        Step::Rotate(45),
+        Step::Filter(Filter::Blur { radius: 2, sigma_thousandths: 1000 }),
+        Step::Filter(Filter::Blur { radius: 50, sigma_thousandths: 50_000 }),
+        Step::Filter(Filter::Sharpen(100)),
+        Step::Watermark(Box::new(Watermark { picture, text, tiling, opacity: 50, ..Watermark::default() })),
+    ]
+}
+
+#[track_caller]
+fn assert_within_estimate(job: &Checked, case: &str) {
+    let fonts = Fonts::none();
+    let start = std::time::Instant::now();
+    let peak = allocation_counter::measure(|| drop(job.run(&fonts, &Stop::default()).unwrap())).bytes_max;
+    eprintln!(
+        "XX {case:.50}: peak {peak} est {} | ms {} est {}",
+        job.cost.memory,
+        start.elapsed().as_millis(),
+        job.cost.work / 1_000_000
+    );
+    assert!(
+        std::env::var("SIDE").is_ok() || peak <= job.cost.memory,
+        "{case} took {peak} bytes, and its estimate is {}",
+        job.cost.memory
+    );
+}
+
+fn side() -> u32 {
+    std::env::var("SIDE").map_or(600, |s| s.parse().unwrap())
+}
+
+#[test]
+fn each_decoder_stays_within_its_estimate() {
+    use ImageFormat::{Bmp, Gif, Jpeg, Png, Tiff, WebP};
+    for format in [Jpeg, Png, Gif, WebP, Bmp, Tiff] {
+        let corner = Step::Crop(Crop { width: Some(1), height: Some(1), ..Crop::default() });
+        assert_within_estimate(
+            &job(&file(noise(side(), side()), format), vec![corner], Format::Bmp),
+            &format!("dec {format:?}"),
+        );
+    }
+}
+
+#[test]
+fn each_step_stays_within_its_estimate() {
+    let source = file(noise(side(), side()), ImageFormat::Png);
+    for step in steps() {
+        let corner = Step::Crop(Crop { width: Some(1), height: Some(1), ..Crop::default() });
+        assert_within_estimate(&job(&source, vec![step.clone(), corner], Format::Bmp), &format!("{step:?}"));
+    }
+}
+
+#[test]
+fn each_encoder_stays_within_its_estimate() {
+    let source = file(noise(side(), side()), ImageFormat::Png);
+    for format in [Format::Jpeg, Format::Png, Format::Gif, Format::Webp, Format::Bmp, Format::Tiff] {
+        assert_within_estimate(&job(&source, Vec::new(), format), format.name());
+    }
+    let frames = (0..20).map(|_| Ok(Frame::new(noise(side() / 3, side() / 3))));
+    let animation = encode::gif(frames, geometry::Size::new(side() / 3, side() / 3), None).unwrap().into();
+    for format in [Format::Gif, Format::Webp] {
+        assert_within_estimate(&job(&animation, Vec::new(), format), &format!("an animated {format:?}"));
+    }
+}
+
+#[test]
+fn stopped_job_ends_in_its_decoder_its_filter_or_its_encoder() {
+    let stop = Stop::default();
+    drop(StopOnDrop(stop.clone()));
+    for format in [ImageFormat::Jpeg, ImageFormat::Png, ImageFormat::Gif, ImageFormat::WebP, ImageFormat::Bmp] {
+        let bytes = file(noise(40, 40), format);
+        let facts = probe::Facts::of(&bytes).unwrap();
+        assert!(decode::still(&bytes, &facts, facts.size, &stop).is_err(), "{format:?}");
+    }
+    assert!(effects::filter(RgbaImage::new(800, 800), Filter::Sharpen(10), &stop).is_err());
+    assert!(effects::rotate(RgbaImage::new(8, 8), 45, effects::WHITE, &stop).is_err());
+}
+
+#[test]
+fn tiles_leave_no_seam_in_a_blur() {
+    let frame = imageops::resize(&noise(80, 3), 1600, 400, imageops::FilterType::Nearest);
+    let blur = Filter::Blur { radius: 50, sigma_thousandths: 25_000 };
+    let tiled = effects::filter(frame.clone(), blur, &Stop::default()).unwrap();
+    assert!(
+        tiled.iter().zip(imageops::fast_blur(&frame, 25.0).iter()).all(|(tiled, whole)| tiled.abs_diff(*whole) <= 1)
+    );
+}
