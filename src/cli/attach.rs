@@ -6,8 +6,9 @@ use std::process::{Command, ExitCode};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::command::{self, say};
+use super::command;
 use super::endpoint;
+use super::log::say;
 use crate::Config;
 use crate::capture::{self, Capture, Settings};
 use crate::net::gateway::{self, Gateway};

@@ -1,9 +1,10 @@
 //! Runs the command of `run` or `browser`, passes signals on to it, and takes its exit status.
 
 use std::ffi::OsStr;
-use std::io::{self, Write};
+use std::io;
 use std::process::{Command, ExitCode, ExitStatus};
 
+use super::log::say;
 use crate::capture::{Capture, Child};
 use crate::system::{self, CommandSignals};
 
@@ -42,10 +43,4 @@ pub fn exit_code(program: &OsStr, ended: io::Result<ExitStatus>) -> ExitCode {
         },
         system::exit_code,
     )
-}
-
-/// Writes a line to standard error. If that is closed, there is nobody to tell.
-pub fn say(line: impl std::fmt::Display) {
-    super::log::flush();
-    writeln!(io::stderr(), "localcos: {line}").ok();
 }

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use http::Method;
 
-use super::command::say;
 use super::endpoint::{self, server_host};
+use super::log::say;
 use super::shell::Shell;
 use crate::Config;
 use crate::access::Account;

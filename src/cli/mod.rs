@@ -16,7 +16,7 @@ mod shell;
 mod verify;
 
 use std::ffi::OsString;
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -107,16 +107,17 @@ pub fn main() -> ExitCode {
     });
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let shell = if let Some(Command::Env { shell }) = cli.command { Some(shell) } else { None };
-    run(cli, &matches).unwrap_or_else(|error| {
+    let status = run(cli, &matches).unwrap_or_else(|error| {
         let mut message = OneLine(&error.to_string()).to_string();
         if let Some(shell) = shell {
             shell.print_failure();
             message += "; no variable was set, so programs may reach the real cloud";
         }
-        // With standard error closed, the exit status is all that is left to say.
-        writeln!(io::stderr(), "localcos: {message}").ok();
+        log::say(message);
         ExitCode::FAILURE
-    })
+    });
+    log::finish();
+    status
 }
 
 /// glibc returns free memory to the system once it has 128 KiB, so an upload's buffers would be faulted in again and

@@ -4,8 +4,9 @@ use std::io;
 use std::process::{Command, ExitCode};
 use std::time::Duration;
 
-use super::command::{self, say};
+use super::command;
 use super::endpoint::{self, is_up};
+use super::log::say;
 use super::share;
 use crate::capture::{Capture, Settings};
 use crate::model::text::OneLine;
