@@ -11,7 +11,7 @@ use tokio_rustls::server::TlsStream;
 
 use super::authority::Authority;
 use super::departures::{Departures, Library, Visit};
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, Time};
 use crate::outbound::{Stream, crypto_provider};
 
 const MAX_CERTIFICATES: usize = 256;
@@ -37,7 +37,8 @@ pub struct Secured<'a, S> {
 
 pub struct Tls {
     authority: Arc<Authority>,
-    configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
+    /// Each has the time at which its certificate was issued.
+    configs: Mutex<HashMap<String, (Arc<ServerConfig>, Time)>>,
     /// The names outside the CA that have been logged.
     uncovered: Mutex<HashSet<String>>,
 }
@@ -97,7 +98,11 @@ impl Tls {
     }
 
     async fn config(&self, name: &str) -> Result<Arc<ServerConfig>> {
-        if let Some(config) = self.configs.lock().get(name) {
+        // The system's clock may have been corrected since a certificate was issued.
+        let now = Time::real_now();
+        if let Some((config, _)) =
+            self.configs.lock().get(name).filter(|(_, issued)| (*issued..issued.plus_days(1)).contains(&now))
+        {
             return Ok(config.clone());
         }
         let (chain, key) = self.authority.signer().await?.issue(name)?;
@@ -115,7 +120,7 @@ impl Tls {
         if configs.len() >= MAX_CERTIFICATES {
             configs.clear();
         }
-        configs.insert(name.to_owned(), config.clone());
+        configs.insert(name.to_owned(), (config.clone(), now));
         Ok(config)
     }
 }

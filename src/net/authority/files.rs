@@ -9,6 +9,7 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use sha2::{Digest, Sha256};
 
+use super::validity::is_valid_now;
 use crate::model::text::OneLine;
 use crate::model::{Error, Result};
 use crate::system;
@@ -63,7 +64,7 @@ impl Files {
                 return Err(Error::internal(format_args!("{} is not localcos's own; move it away", foreign.display())));
             }
         };
-        files.save_key(&key)?;
+        unless_full(files.save_key(&key))?;
         Ok((files, key))
     }
 
@@ -77,7 +78,7 @@ impl Files {
         Ok(())
     }
 
-    /// The stored certificate if it was made for `names` with this key. Otherwise the one from `make`, stored.
+    /// The stored certificate if it was made for `names` with this key, and is valid. Otherwise the one from `make`, stored.
     pub fn certificate(
         &self,
         key: &KeyPair,
@@ -85,7 +86,9 @@ impl Files {
         make: impl FnOnce() -> Result<String>,
     ) -> Result<String> {
         let made_for = format!("{}\n{}\n", subject_of(key), names.join("\n"));
-        if let Some(pem) = self.read(CERTIFICATE).filter(|_| self.read(NAMES).as_ref() == Some(&made_for)) {
+        if let Some(pem) =
+            self.read(CERTIFICATE).filter(|pem| self.read(NAMES).as_ref() == Some(&made_for) && is_valid_now(pem))
+        {
             return Ok(pem);
         }
         if let Some(former) = self.read(NAMES).filter(|_| self.exists(CERTIFICATE))
@@ -97,8 +100,10 @@ impl Files {
             );
         }
         let pem = make()?;
-        self.save(CERTIFICATE, &pem)?;
-        self.save(NAMES, &made_for)?;
+        // A certificate whose key could not be saved must not be taken for that of a later key.
+        if self.exists(KEY) {
+            unless_full(self.save(CERTIFICATE, &pem).and_then(|()| self.save(NAMES, &made_for)))?;
+        }
         Ok(pem)
     }
 
@@ -161,6 +166,17 @@ impl Files {
         system::sync_file(file.as_file())?;
         file.persist(self.path(name))?;
         system::sync_folder(&self.folder)
+    }
+}
+
+/// On a full disk the CA stays in memory, so that reads over HTTPS go on.
+fn unless_full(saved: io::Result<()>) -> io::Result<()> {
+    match saved {
+        Err(error) if matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded) => {
+            tracing::warn!("the local CA cannot be saved, so clients may need a new ca.pem after a restart: {error}");
+            Ok(())
+        }
+        saved => saved,
     }
 }
 

@@ -1,6 +1,7 @@
 //! The local certificate authority. It is made at first use, so start-up does not wait for it.
 
 mod files;
+mod validity;
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -12,9 +13,10 @@ use rcgen::{
 };
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio::sync::OnceCell;
+use tokio::sync::Mutex;
 
 use self::files::{Files, subject_of};
+use self::validity::is_valid_now;
 use crate::dialect::{self, OwnNames};
 use crate::model::host::{as_ip, labels_under};
 use crate::model::{Error, Result, Time, random};
@@ -27,7 +29,7 @@ pub struct Authority {
     folder: PathBuf,
     /// The domains and addresses that it may vouch for, beside loopback addresses.
     names: Vec<String>,
-    signer: OnceCell<Arc<Signer>>,
+    signer: Mutex<Option<Arc<Signer>>>,
 }
 
 pub struct Signer {
@@ -48,7 +50,7 @@ impl Authority {
         let mut names: Vec<_> = vendors.chain(declared).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
         names.sort_unstable();
         names.dedup();
-        Self { folder: folder.to_owned(), names, signer: OnceCell::new() }
+        Self { folder: folder.to_owned(), names, signer: Mutex::default() }
     }
 
     pub fn may_vouch_for(&self, name: &str) -> bool {
@@ -68,19 +70,21 @@ impl Authority {
         if folder == self.folder {
             return Ok(());
         }
-        let (signer, names) = (self.signer().await?.clone(), self.names.clone());
+        let (signer, names) = (self.signer().await?, self.names.clone());
         tokio::task::spawn_blocking(move || Files::replace(&folder, signer.issuer.key(), &names, &signer.pem)).await?
     }
 
-    pub(super) async fn signer(&self) -> Result<&Arc<Signer>> {
-        let load = async || {
-            let (folder, names) = (self.folder.clone(), self.names.clone());
-            let signer = tokio::task::spawn_blocking(move || Signer::load(&folder, &names)).await?;
-            signer.map(Arc::new).map_err(|error| {
-                Error::internal(format_args!("cannot set up the local CA in {}: {error}", self.folder.display()))
-            })
-        };
-        self.signer.get_or_try_init(load).await
+    /// Loads the CA again if a correction of the system's clock has left its certificate invalid.
+    pub(super) async fn signer(&self) -> Result<Arc<Signer>> {
+        let mut current = self.signer.lock().await;
+        if let Some(signer) = current.as_ref().filter(|signer| is_valid_now(&signer.pem)) {
+            return Ok(signer.clone());
+        }
+        let (folder, names) = (self.folder.clone(), self.names.clone());
+        let signer = tokio::task::spawn_blocking(move || Signer::load(&folder, &names)).await?.map_err(|error| {
+            Error::internal(format_args!("cannot set up the local CA in {}: {error}", self.folder.display()))
+        })?;
+        Ok(current.insert(Arc::new(signer)).clone())
     }
 }
 
