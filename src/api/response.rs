@@ -26,7 +26,7 @@ pub struct Outcome {
     pub fault: Option<InjectedFault>,
 }
 
-/// A fault that a test asked for.
+/// A fault that a test asked for, or a client's own hang-up.
 #[derive(Clone, Copy, Debug)]
 pub struct InjectedFault {
     /// What the journal and the log say.

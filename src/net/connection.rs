@@ -4,6 +4,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use http::StatusCode;
 use hyper::server::conn::http1;
@@ -15,12 +16,13 @@ use tokio::io::{AsyncBufRead, AsyncBufReadExt, BufReader};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
+use super::admission::Place;
 use super::dispatcher::{Dispatcher, Outgoing, Services};
 use super::proxy::Tunnel;
 use super::socks;
 use super::tls::{Arrival, Secured};
 use super::unparsed::{BadRequestRewriter, Responses};
-use super::watch::{Activity, Watched};
+use super::watch::{Client, Socket, Watched};
 use crate::dialect::{Head, Peer, Response};
 use crate::outbound::Stream;
 use crate::store::FileQueue;
@@ -28,14 +30,15 @@ use crate::store::FileQueue;
 /// Bounds a request's head, and what is buffered for a connection in each direction.
 const BUFFER: usize = 64 * 1024;
 const TLS_HANDSHAKE: u8 = 0x16;
+/// How often a slow request looks whether its client is still there. It takes two looks to be sure of a hang-up.
+const HANG_UP_CHECK: Duration = Duration::from_millis(200);
 
 type Connected = Box<(OnUpgrade, Tunnel)>;
 
 struct Connection {
     dispatcher: Arc<Dispatcher>,
     peer: Peer,
-    activity: Arc<Activity>,
-    files: Arc<FileQueue>,
+    socket: Arc<Socket>,
     draining: CancellationToken,
     /// Whether it is beyond the limit on connections.
     is_surplus: bool,
@@ -45,7 +48,7 @@ pub async fn serve(
     dispatcher: Arc<Dispatcher>,
     stream: TcpStream,
     client: SocketAddr,
-    is_surplus: bool,
+    place: &Place,
     draining: CancellationToken,
 ) {
     // These fail only on a connection that is closed already.
@@ -54,24 +57,34 @@ pub async fn serve(
     let connection = Connection {
         dispatcher,
         peer: Peer { ip: client.ip().to_canonical(), port: client.port(), local, tls_version: None, is_captured },
-        activity: Arc::default(),
-        files: Arc::default(),
+        socket: Socket::new(stream),
         draining,
-        is_surplus,
+        is_surplus: place.is_surplus(),
+    };
+    let served = async {
+        connection.run().await;
+        Box::pin(connection.socket.close(&connection.draining)).await;
+    };
+    let expired = async {
+        place.expired().await;
+        // A control request, such as a long reset, may finish.
+        while connection.socket.is_busy() {
+            tokio::time::sleep(HANG_UP_CHECK).await;
+        }
     };
     tokio::select! {
         biased;
-        _ = connection.run(stream) => {}
-        () = connection.activity.gone_quiet() => {}
+        () = served => {}
+        () = connection.socket.gone_quiet() => {}
+        () = expired => {}
     }
 }
 
 impl Connection {
-    async fn run(&self, stream: TcpStream) -> Option<()> {
+    async fn run(&self) -> Option<()> {
         let address = self.peer.local.ip().to_canonical().to_string();
         let arrival = Arrival { addressed: &address, is_tunnelled: false };
-        let stream = Watched::new(stream, self.activity.clone(), self.files.clone());
-        let (upgrade, tunnel) = *self.serve_any(stream, arrival).await?;
+        let (upgrade, tunnel) = *self.serve_any(Watched(self.socket.clone()), arrival).await?;
         let mut client = TokioIo::new(upgrade.await.ok()?);
         match tunnel {
             // A second CONNECT inside the first just ends the connection.
@@ -80,13 +93,26 @@ impl Connection {
             }
             Tunnel::Remote(mut remote) => {
                 // How long it may stay quiet is for its two ends to say.
-                let _busy = self.activity.begin_request();
-                self.draining
-                    .run_until_cancelled(tokio::io::copy_bidirectional(&mut client, &mut remote))
-                    .await
-                    .map(drop)
+                let relay = self.socket.without_time_out(tokio::io::copy_bidirectional(&mut client, &mut remote));
+                self.draining.run_until_cancelled(relay).await.map(drop)
             }
         }
+    }
+
+    /// Returns when the client has left without waiting for the response that is being made.
+    async fn hung_up(&self, responses: &Responses) {
+        let watch = async {
+            loop {
+                tokio::time::sleep(HANG_UP_CHECK).await;
+                match self.socket.client() {
+                    Client::Connected => {}
+                    Client::Silent => responses.probe(),
+                    Client::Gone => return,
+                }
+            }
+        };
+        // A handler has time-outs of its own.
+        self.socket.without_time_out(watch).await;
     }
 
     /// Returns the next byte without taking it, or `Some(None)` if the client has left. Returns `None` at shutdown.
@@ -109,7 +135,7 @@ impl Connection {
         }
         if first != Some(TLS_HANDSHAKE) {
             drop(undecided);
-            return self.serve_http(stream, self.peer, (!arrival.is_tunnelled).then_some(&self.files)).await;
+            return self.serve_http(stream, self.peer, (!arrival.is_tunnelled).then_some(&self.socket.files)).await;
         }
         Box::pin(async {
             let Secured { mut stream, version, name, visit } = tls.accept(stream, arrival, departures).await?;
@@ -128,14 +154,14 @@ impl Connection {
         let (connected, responses) = (&Mutex::new(None), &Arc::<Responses>::default());
         let service = service_fn(|request| {
             // hyper starts to read the body before it polls this future, so the request must begin here.
-            let (open, busy) = (responses.begin(), self.activity.begin_request());
+            let (open, busy) = (responses.begin(), self.socket.begin_request());
             async move {
-                let _busy = busy;
                 let answer = if self.is_surplus {
-                    self.dispatcher.refuse_surplus(request, peer)
+                    Box::pin(self.dispatcher.answer_surplus(request, peer)).await
                 } else {
-                    self.dispatcher.answer(request, peer, files.cloned()).await
+                    self.dispatcher.answer(request, peer, files.cloned(), self.hung_up(responses)).await
                 };
+                responses.cancel_probe();
                 let response = match answer {
                     Outgoing::Send(response) => response,
                     Outgoing::Connect(tunnel) => {
@@ -144,34 +170,41 @@ impl Connection {
                         Response::default()
                     }
                     Outgoing::HangUp => {
-                        self.activity.reset_on_close();
+                        self.socket.reset_on_close();
                         return Err(io::Error::from(io::ErrorKind::ConnectionReset));
                     }
                 };
                 if response.status() == StatusCode::SWITCHING_PROTOCOLS {
                     responses.note_upgrade();
                 }
-                Ok(response.map(|body| open.until_end_of(body)))
+                Ok(response.map(|body| open.until_end_of(body, busy)))
             }
         });
-        // A client may close its sending side and still wait for the answer.
-        let mut http = http1::Builder::new()
-            .max_buf_size(BUFFER)
-            .max_headers(Head::MAX_HEADERS)
-            .half_close(true)
-            // With vectored writes hyper never copies a body, which may be a placeholder for a file.
-            .writev(true)
-            .serve_connection(TokioIo::new(BadRequestRewriter::new(stream, responses.clone())), service)
-            .with_upgrades();
-        let mut ended = self.draining.run_until_cancelled(&mut http).await;
-        if ended.is_none() {
-            Pin::new(&mut http).graceful_shutdown();
-            ended = Some((&mut http).await);
-        }
-        // Any other error means that the client has gone away, which is no fault of the server's.
-        if let Some(error) = ended?.err().filter(hyper::Error::is_parse) {
-            let stream = http.into_parts()?.io.into_inner();
-            Box::pin(stream.finish(|| self.dispatcher.refuse_unparsed(peer, error.is_parse_too_large()))).await.ok();
+        let mut stream = BadRequestRewriter::new(stream, responses.clone());
+        loop {
+            // A client may close its sending side and still wait for the answer.
+            let mut http = http1::Builder::new()
+                .max_buf_size(BUFFER)
+                .max_headers(Head::MAX_HEADERS)
+                .half_close(true)
+                // With vectored writes hyper never copies a body, which may be a placeholder for a file.
+                .writev(true)
+                .serve_connection(TokioIo::new(stream), service)
+                .with_upgrades();
+            let mut ended = self.draining.run_until_cancelled(&mut http).await;
+            if ended.is_none() {
+                Pin::new(&mut http).graceful_shutdown();
+                ended = Some((&mut http).await);
+            }
+            // Any other error means that the client has gone away, which is no fault of the server's.
+            let Some(error) = ended?.err().filter(hyper::Error::is_parse) else { break };
+            let parts = http.into_parts()?;
+            stream = parts.io.into_inner();
+            if !stream.replay_with_escapes(&parts.read_buf) {
+                let refusal = || self.dispatcher.refuse_unparsed(peer, error.is_parse_too_large());
+                Box::pin(stream.finish(refusal)).await.ok();
+                break;
+            }
         }
         connected.lock().take()
     }

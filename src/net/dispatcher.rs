@@ -13,17 +13,18 @@ use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use tower::ServiceExt;
 
+use super::admission::MAX_CONNECTIONS;
 use super::departures::Departures;
 use super::proxy::{self, Lending, Tunnel};
 use super::spelling::Spelling;
 use super::tls::Tls;
-use crate::api::{self, App, Outcome, Route};
+use crate::api::{self, App, InjectedFault, Outcome, Route};
 use crate::control::{self, Journal};
 use crate::dialect::{Head, Peer, Response};
 use crate::model::{Code, Error, Result};
 use crate::store::FileQueue;
 
-pub const MAX_CONNECTIONS: usize = 4096;
+const HUNG_UP: &str = "the client hung up before the response was ready";
 
 /// What answers requests.
 #[derive(Clone)]
@@ -56,33 +57,66 @@ impl Dispatcher {
         Ok(Self { lending, spelling: Spelling::learn().await?, services })
     }
 
+    /// A request for storage or for another host is dropped when `hung_up` returns.
     pub async fn answer(
         &self,
         request: http::Request<Incoming>,
         peer: Peer,
         files: Option<Arc<FileQueue>>,
+        hung_up: impl Future<Output = ()>,
     ) -> Outgoing {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let app = &self.services.app;
         let route = Route { files, ..Route::new(app.clone(), Head::new(parts, peer)) };
         if proxy::is_addressed(app, self.lending.as_ref(), &route) {
-            return Box::pin(self.answer_as_proxy(route, body, upgrade)).await;
+            return tokio::select! {
+                answer = Box::pin(self.answer_as_proxy(route, body, upgrade)) => answer,
+                () = hung_up => Outgoing::HangUp,
+            };
         }
         if control::is_addressed(&route) {
             return Box::pin(self.answer_as_control(route.head, body)).await;
         }
-        let Ok(mut response) = self.services.storage.clone().oneshot(route.into_request(Body::new(body))).await;
+        let route = Arc::new(route);
+        let abandoned = async {
+            let start = Instant::now();
+            hung_up.await;
+            self.record_abandoned(route.clone(), start)
+        };
+        let mut response = tokio::select! {
+            biased;
+            Ok(response) = self.services.storage.clone().oneshot(route.clone().into_request(Body::new(body))) => response,
+            response = abandoned => response,
+        };
         let fault = response.extensions_mut().remove::<Outcome>().and_then(|outcome| outcome.fault);
         if fault.is_some_and(|fault| fault.hangs_up) { Outgoing::HangUp } else { self.send(response) }
     }
 
-    /// For a connection beyond the limit.
-    pub fn refuse_surplus(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
-        let (mut parts, _) = request.into_parts();
+    fn record_abandoned(&self, route: Arc<Route>, start: Instant) -> Response {
+        let mut response = api::refuse_caller(route, Code::IncompleteBody.because(HUNG_UP));
+        if let Some(outcome) = response.extensions_mut().get_mut::<Outcome>() {
+            outcome.fault = Some(InjectedFault { reason: HUNG_UP, hangs_up: true });
+        }
+        self.services.journal.record(&response, start);
+        response
+    }
+
+    /// Answers on a connection beyond the limit, which serves only the control API.
+    pub async fn answer_surplus(&self, request: http::Request<Incoming>, peer: Peer) -> Outgoing {
+        let ((mut parts, body), app) = (request.into_parts(), &self.services.app);
         parts.headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
-        let error = Code::SlowDown.because(format!("the server has its limit of {MAX_CONNECTIONS} connections open"));
-        self.send(self.refuse(Route::new(self.services.app.clone(), Head::new(parts, peer)), error))
+        let route = Route::new(app.clone(), Head::new(parts, peer));
+        if control::is_addressed(&route) && !proxy::is_addressed(app, self.lending.as_ref(), &route) {
+            let mut answer = self.answer_as_control(route.head, body).await;
+            if let Outgoing::Send(response) = &mut answer {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            return answer;
+        }
+        let reason =
+            format!("the server has its limit of {MAX_CONNECTIONS} connections open, or has no descriptor left");
+        self.send(self.refuse(route, Code::SlowDown.because(reason)))
     }
 
     /// The whole answer to a head that could not be parsed. Nothing tells its dialect, so it is COS's.

@@ -1,5 +1,6 @@
 //! Connections: accepting them, and handing each request to the storage API or the control API.
 
+mod admission;
 mod authority;
 mod connection;
 mod departures;
@@ -8,6 +9,7 @@ pub mod dns;
 pub mod gateway;
 mod owner;
 mod proxy;
+mod raw_target;
 mod remote;
 mod rules;
 mod sendfile;
@@ -23,16 +25,17 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::FutureExt;
 use tokio::net::{TcpListener, TcpSocket};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+pub use self::admission::ACCEPT_PAUSE;
+use self::admission::Admission;
 pub use self::authority::Authority;
 pub use self::departures::Departures;
+use self::dispatcher::Dispatcher;
 pub use self::dispatcher::Services;
-use self::dispatcher::{Dispatcher, MAX_CONNECTIONS};
 pub use self::proxy::Lending;
 pub use self::remote::RemoteServer;
 pub use self::rules::CaptureRules;
@@ -40,11 +43,7 @@ pub use self::shells::{SavedState, Shells, inherited_proxies};
 pub use self::tls::Tls;
 use crate::model::Result;
 
-/// Connections beyond the limit that are kept just long enough to be told so. Further ones are closed at once.
-const MAX_SURPLUS_CONNECTIONS: usize = 512;
-const SURPLUS_TIME: Duration = Duration::from_secs(5);
 const BACKLOG: u32 = 4096;
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The two steps of stopping, and the tasks that heed them.
 #[derive(Clone, Default)]
@@ -60,7 +59,7 @@ pub struct Listeners {
     shutdown: Shutdown,
     /// Connections wait in the sockets' queues until `open` cancels this token.
     opened: CancellationToken,
-    slots: [Arc<Semaphore>; 2],
+    admission: Arc<Admission>,
 }
 
 pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
@@ -75,8 +74,8 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 
 impl Listeners {
     pub async fn new(sockets: Vec<TcpListener>, services: Services, lending: Option<Lending>) -> Result<Self> {
-        let slots = [MAX_CONNECTIONS, MAX_SURPLUS_CONNECTIONS].map(|count| Arc::new(Semaphore::new(count)));
-        let listeners = Self { shutdown: Shutdown::default(), opened: CancellationToken::new(), slots };
+        let listeners =
+            Self { shutdown: Shutdown::default(), opened: CancellationToken::new(), admission: Admission::new() };
         let dispatcher = Arc::new(Dispatcher::new(services, lending).await?);
         for socket in sockets {
             listeners.spawn(std::future::ready(Some((socket, dispatcher.clone()))));
@@ -99,11 +98,11 @@ impl Listeners {
     }
 
     fn spawn(&self, listener: impl Future<Output = Option<(TcpListener, Arc<Dispatcher>)>> + Send + 'static) {
-        let (opened, slots, shutdown) = (self.opened.clone(), self.slots.clone(), self.shutdown.clone());
+        let (opened, admission, shutdown) = (self.opened.clone(), self.admission.clone(), self.shutdown.clone());
         let accepting = async move {
             opened.cancelled().await;
             if let Some((socket, dispatcher)) = listener.await {
-                accept(socket, dispatcher, slots, shutdown).await;
+                accept(socket, dispatcher, admission, shutdown).await;
             }
         };
         self.shutdown.tasks.spawn(self.shutdown.draining.clone().run_until_cancelled_owned(accepting));
@@ -139,28 +138,10 @@ impl Shutdown {
     }
 }
 
-async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, slots: [Arc<Semaphore>; 2], shutdown: Shutdown) {
-    let [slots, surplus_slots] = slots;
-    let mut is_failing = false;
+async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, admission: Arc<Admission>, shutdown: Shutdown) {
     loop {
-        match socket.accept().await {
-            Ok((stream, peer)) => {
-                is_failing = false;
-                let draining = shutdown.draining.child_token();
-                let serve = |is_surplus| connection::serve(dispatcher.clone(), stream, peer, is_surplus, draining);
-                if let Ok(slot) = slots.clone().try_acquire_owned() {
-                    shutdown.spawn(serve(false).map(|()| drop(slot)));
-                } else if let Ok(slot) = surplus_slots.clone().try_acquire_owned() {
-                    shutdown.spawn(tokio::time::timeout(SURPLUS_TIME, serve(true)).map(|_| drop(slot)));
-                }
-            }
-            // Usually no descriptor is left. That passes as connections close.
-            Err(error) => {
-                if !std::mem::replace(&mut is_failing, true) {
-                    tracing::warn!("cannot accept connections for now: {error}");
-                }
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
-        }
+        let (stream, peer, place) = admission.accept(&socket).await;
+        let (dispatcher, draining) = (dispatcher.clone(), shutdown.draining.child_token());
+        shutdown.spawn(async move { connection::serve(dispatcher, stream, peer, &place, draining).await });
     }
 }

@@ -46,7 +46,7 @@ pub fn is_addressed(app: &App, lending: Option<&Lending>, route: &Route) -> bool
     let is_storage = match target.style {
         Style::Path => is_loopback && (route.bucket.is_some() || is_signed),
         // A bucket named `api` must not take a command's requests for `api.example.com`.
-        _ => is_signed || has_long_appid(&target.bucket) || !passes_unlisted(lending),
+        _ => is_signed || (has_long_appid(&target.bucket) && route.bucket.is_some()) || !passes_unlisted(lending),
     };
     !is_storage || app.outbound.check(&head.uri).is_ok()
 }

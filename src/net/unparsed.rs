@@ -3,25 +3,30 @@
 //!
 //! hyper's refusal is the only thing that it writes while no response is in progress. So it is recognised by the state
 //! of the connection and never by its bytes, which an object could hold too.
+//!
+//! The same stream has two more tasks that need that state. It keeps the head that hyper is reading, so that one with a
+//! raw `"` in its target can be read again. It also probes a silent client with the first byte of the coming response.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::task::{Context, Poll};
-use std::time::Duration;
+use std::task::{Context, Poll, ready};
 
 use axum::body::Body;
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use http_body::{Frame, SizeHint};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 
+use super::raw_target;
+use super::watch::Busy;
+use crate::dialect::Head;
 use crate::outbound::Stream;
 
-/// How long the rest of a refused request is read and dropped. Closing a socket that has unread bytes resets the
-/// connection, and the client may then lose the response.
-const LINGER: Duration = Duration::from_secs(1);
+/// Every response starts with this byte.
+const PROBE: &[u8] = b"H";
+const KEPT_HEAD_CAPACITY: usize = 2048;
 
 /// Tracks whether a connection has a response in progress.
 #[derive(Default)]
@@ -32,6 +37,7 @@ pub struct Responses {
     is_buffered: AtomicBool,
     /// Whether the connection now carries another protocol, after a CONNECT or a 101.
     is_upgraded: AtomicBool,
+    wants_probe: AtomicBool,
 }
 
 impl Responses {
@@ -40,6 +46,17 @@ impl Responses {
         self.open.fetch_add(1, Relaxed);
         self.is_buffered.store(true, Relaxed);
         OpenResponse(self.clone())
+    }
+
+    /// Asks for the first byte of the response to be sent now, while its handler is still at work. A client that has
+    /// left answers that with a reset. One that has closed only its sending side just reads it.
+    pub fn probe(&self) {
+        self.wants_probe.store(true, Relaxed);
+    }
+
+    /// Called when the handler is done. From then on the response itself shows whether the client is there.
+    pub fn cancel_probe(&self) {
+        self.wants_probe.store(false, Relaxed);
     }
 
     pub fn note_upgrade(&self) {
@@ -60,8 +77,8 @@ impl Responses {
 pub struct OpenResponse(Arc<Responses>);
 
 impl OpenResponse {
-    pub fn until_end_of(self, body: Body) -> TrackedBody {
-        TrackedBody { body, _open: self }
+    pub fn until_end_of(self, body: Body, busy: Busy) -> TrackedBody {
+        TrackedBody { body, _open: self, _busy: busy }
     }
 }
 
@@ -75,6 +92,7 @@ impl Drop for OpenResponse {
 pub struct TrackedBody {
     body: Body,
     _open: OpenResponse,
+    _busy: Busy,
 }
 
 impl http_body::Body for TrackedBody {
@@ -99,11 +117,38 @@ pub struct BadRequestRewriter<S> {
     stream: S,
     responses: Arc<Responses>,
     has_dropped_refusal: bool,
+    /// Whether the first byte of the coming response has been sent as a probe.
+    has_probed: bool,
+    /// What hyper has read since the last response ended.
+    head: Vec<u8>,
+    /// What hyper is to read before the stream's own bytes.
+    replayed: Bytes,
 }
 
 impl<S: Stream> BadRequestRewriter<S> {
     pub fn new(stream: S, responses: Arc<Responses>) -> Self {
-        Self { stream, responses, has_dropped_refusal: false }
+        Self {
+            stream,
+            responses,
+            has_dropped_refusal: false,
+            has_probed: false,
+            head: Vec::new(),
+            replayed: Bytes::new(),
+        }
+    }
+
+    /// Called after hyper has ended with a parse error, with the bytes that it has read beyond the head. Returns
+    /// whether the head has been mended, and is ready to be read again.
+    pub fn replay_with_escapes(&mut self, beyond_head: &[u8]) -> bool {
+        let received = std::mem::take(&mut self.head);
+        // After a pipelined request the record may start in the middle of the head, or before it.
+        let is_whole_head = received.strip_suffix(beyond_head).is_some_and(|head| {
+            let mut headers = vec![httparse::EMPTY_HEADER; Head::MAX_HEADERS];
+            httparse::Request::new(&mut headers).parse(head) == Ok(httparse::Status::Complete(head.len()))
+        });
+        let Some(escaped) = raw_target::escape(&received).filter(|_| is_whole_head) else { return false };
+        (self.replayed, self.has_dropped_refusal) = ([&escaped, &self.replayed[..]].concat().into(), false);
+        true
     }
 
     /// Called after hyper has ended with a parse error. If its refusal was dropped, this sends `refusal` and closes.
@@ -111,7 +156,6 @@ impl<S: Stream> BadRequestRewriter<S> {
         if self.has_dropped_refusal {
             self.stream.write_all(&refusal()).await?;
             self.stream.shutdown().await?;
-            tokio::time::timeout(LINGER, tokio::io::copy(&mut self.stream, &mut tokio::io::sink())).await??;
         }
         Ok(())
     }
@@ -119,7 +163,19 @@ impl<S: Stream> BadRequestRewriter<S> {
 
 impl<S: Stream> AsyncRead for BadRequestRewriter<S> {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(cx, buffer)
+        let start = buffer.filled().len();
+        if self.replayed.is_empty() {
+            ready!(Pin::new(&mut self.stream).poll_read(cx, buffer))?;
+        } else {
+            let length = self.replayed.len().min(buffer.remaining());
+            buffer.put_slice(&self.replayed[..length]);
+            self.replayed.advance(length);
+        }
+        let is_head = self.responses.open.load(Relaxed) == 0 && !self.responses.is_upgraded.load(Relaxed);
+        if is_head && self.head.len() < Head::MAX_SIZE {
+            self.head.extend_from_slice(&buffer.filled()[start..]);
+        }
+        Poll::Ready(Ok(()))
     }
 }
 
@@ -137,6 +193,11 @@ impl<S: Stream> AsyncWrite for BadRequestRewriter<S> {
             self.has_dropped_refusal = true;
             return Poll::Ready(Ok(slices.iter().map(|slice| slice.len()).sum()));
         }
+        self.head.clear();
+        self.head.shrink_to(KEPT_HEAD_CAPACITY);
+        if std::mem::take(&mut self.has_probed) {
+            return Poll::Ready(Ok(PROBE.len()));
+        }
         Pin::new(&mut self.stream).poll_write_vectored(cx, slices)
     }
 
@@ -146,6 +207,9 @@ impl<S: Stream> AsyncWrite for BadRequestRewriter<S> {
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         self.responses.note_flush();
+        if self.responses.wants_probe.load(Relaxed) && !self.has_probed {
+            self.has_probed = ready!(Pin::new(&mut self.stream).poll_write(cx, PROBE))? == PROBE.len();
+        }
         Pin::new(&mut self.stream).poll_flush(cx)
     }
 

@@ -1,6 +1,7 @@
 //! The one way out of the machine, behind the allow list.
 
 mod passthrough;
+mod pool;
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -107,9 +108,18 @@ async fn dial(host: &str, port: u16) -> Result<TcpStream> {
 }
 
 async fn secure<S: Stream>(stream: S, host: &str) -> Result<tokio_rustls::client::TlsStream<S>> {
-    static CONFIG: OnceLock<Result<Arc<rustls::ClientConfig>>> = OnceLock::new();
-    let config = CONFIG.get_or_init(|| client_config(rustls_native_certs::load_native_certs().certs));
-    secure_with(config.clone()?, stream, host).await
+    secure_with(config_with_system_roots()?, stream, host).await
+}
+
+fn config_with_system_roots() -> Result<Arc<rustls::ClientConfig>> {
+    static CONFIG: OnceLock<Arc<rustls::ClientConfig>> = OnceLock::new();
+    if let Some(config) = CONFIG.get() {
+        return Ok(config.clone());
+    }
+    let roots = rustls_native_certs::load_native_certs();
+    let config = client_config(roots.certs)?;
+    // An error may pass, as a shortage of descriptors does, so such a load is not kept.
+    Ok(if roots.errors.is_empty() { CONFIG.get_or_init(|| config).clone() } else { config })
 }
 
 pub async fn secure_with<S: Stream>(
@@ -122,11 +132,15 @@ pub async fn secure_with<S: Stream>(
 }
 
 pub async fn exchange(stream: impl Stream, request: Request<Body>) -> Result<Response<Incoming>> {
+    handshake(stream).await?.send_request(request).await.map_err(failed)
+}
+
+async fn handshake(stream: impl Stream) -> Result<hyper::client::conn::http1::SendRequest<Body>> {
     let mut builder = hyper::client::conn::http1::Builder::new();
     builder.preserve_header_case(true).title_case_headers(true);
-    let (mut sender, connection) = builder.handshake(TokioIo::new(stream)).await.map_err(failed)?;
+    let (sender, connection) = builder.handshake(TokioIo::new(stream)).await.map_err(failed)?;
     tokio::spawn(connection.with_upgrades());
-    sender.send_request(request).await.map_err(failed)
+    Ok(sender)
 }
 
 #[expect(deprecated, reason = "it lacks only post-quantum key exchange, and the alternative is far slower to build")]

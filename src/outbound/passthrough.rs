@@ -2,13 +2,15 @@
 
 use axum::body::Body;
 use http::{HeaderValue, Request, Response, Uri, header};
+use http_body::Body as _;
 use hyper::body::Incoming;
 use hyper_util::client::proxy::matcher::{Builder, Intercept, Matcher};
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 use tokio_socks::tcp::Socks5Stream;
 
-use super::{Stream, destination, dial, exchange, failed, secure};
+use super::pool::{Link, Pool};
+use super::{Stream, destination, dial, failed, handshake, secure};
 use crate::model::Result;
 use crate::model::host::{HostPort, is_loopback};
 
@@ -20,6 +22,7 @@ pub struct Passthrough {
     own: Vec<HostPort>,
     /// The proxies of other localcos servers. If such a server has stopped, its proxy is skipped.
     inherited: Vec<HostPort>,
+    pool: Pool,
     /// Only the hosts on the allow list may be reached.
     pub is_offline: bool,
 }
@@ -39,7 +42,7 @@ pub fn proxy_settings(lookup: impl Fn(&str) -> Option<String>) -> (Builder, Stri
 impl Passthrough {
     pub fn from_environment(is_offline: bool, own: Vec<HostPort>, inherited: Vec<HostPort>) -> Self {
         let (proxies, no_proxy) = proxy_settings(|name| std::env::var(name).ok());
-        Self { proxies: proxies.no(no_proxy).build(), own, inherited, is_offline }
+        Self { proxies: proxies.no(no_proxy).build(), own, inherited, pool: Pool::default(), is_offline }
     }
 
     /// The far end of a CONNECT.
@@ -56,18 +59,34 @@ impl Passthrough {
         let (host, port) = destination(&uri)?;
         let authority = uri.port().map_or_else(|| host.clone(), |port| format!("{host}:{port}"));
         request.headers_mut().entry(header::HOST).or_insert(HeaderValue::from_str(&authority).map_err(failed)?);
+        let origin = format!("{}://{host}:{port}", uri.scheme_str().unwrap_or("http"));
+        if let Some(mut link) = self.pool.take(&origin) {
+            let again = repeatable_copy(&request);
+            match link.send(request).await {
+                Ok(response) => {
+                    self.pool.keep(origin, link);
+                    return Ok(response);
+                }
+                // The other end may have closed the connection just now.
+                Err(error) => request = again.ok_or(error)?,
+            }
+        }
+        let mut link = self.open_link(&uri, &host, port).await?;
+        let response = link.send(request).await?;
+        self.pool.keep(origin, link);
+        Ok(response)
+    }
+
+    async fn open_link(&self, uri: &Uri, host: &str, port: u16) -> Result<Link> {
         let scheme = uri.scheme_str().unwrap_or("http");
-        let mut proxy = self.proxy_for(scheme, &host).await?;
+        let mut proxy = self.proxy_for(scheme, host).await?;
         if let Some(proxy) = proxy.take_if(|proxy| scheme == "http" && !is_socks(&proxy.settings)) {
-            return ask_proxy(proxy, request).await;
+            return link_to_proxy(proxy).await;
         }
-        *request.uri_mut() = uri.path_and_query().cloned().map_or_else(Uri::default, Uri::from);
-        let stream = connect(proxy, &host, port).await?;
-        if scheme == "http" {
-            exchange(stream, request).await
-        } else {
-            exchange(secure(stream, &host).await?, request).await
-        }
+        let stream = connect(proxy, host, port).await?;
+        let sender =
+            if scheme == "http" { handshake(stream).await } else { handshake(secure(stream, host).await?).await };
+        Ok(Link { sender: sender?, proxy: None })
     }
 
     /// Connects to the proxy for `host`. Returns `None` if the host is to be reached directly.
@@ -121,18 +140,28 @@ async fn connect(proxy: Option<Proxy>, host: &str, port: u16) -> Result<Box<dyn 
     }
     let authority = format!("{host}:{port}");
     let request = Request::connect(&authority).header(header::HOST, &authority).body(Body::empty()).map_err(failed)?;
-    let answer = ask_proxy(proxy, request).await?;
+    let answer = link_to_proxy(proxy).await?.send(request).await?;
     if !answer.status().is_success() {
         return Err(failed(format_args!("your proxy answered {} for {authority}", answer.status())));
     }
     Ok(Box::new(TokioIo::new(hyper::upgrade::on(answer).await.map_err(failed)?)))
 }
 
-async fn ask_proxy(Proxy { settings, stream }: Proxy, mut request: Request<Body>) -> Result<Response<Incoming>> {
-    request.headers_mut().extend(settings.basic_auth().map(|value| (header::PROXY_AUTHORIZATION, value.clone())));
-    if settings.uri().scheme_str() == Some("https") {
-        exchange(secure(stream, settings.uri().host().unwrap_or_default()).await?, request).await
+async fn link_to_proxy(Proxy { settings, stream }: Proxy) -> Result<Link> {
+    let sender = if settings.uri().scheme_str() == Some("https") {
+        handshake(secure(stream, settings.uri().host().unwrap_or_default()).await?).await
     } else {
-        exchange(stream, request).await
-    }
+        handshake(stream).await
+    };
+    Ok(Link { sender: sender?, proxy: Some(settings) })
+}
+
+/// Returns a copy of a request that has no body and may be sent twice.
+fn repeatable_copy(request: &Request<Body>) -> Option<Request<Body>> {
+    (request.method().is_idempotent() && request.body().is_end_stream()).then(|| {
+        let mut copy = Request::new(Body::empty());
+        (*copy.method_mut(), *copy.uri_mut()) = (request.method().clone(), request.uri().clone());
+        (*copy.headers_mut(), *copy.extensions_mut()) = (request.headers().clone(), request.extensions().clone());
+        copy
+    })
 }

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, IoSlice, IoSliceMut};
 use std::net::SocketAddr;
+use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use rustix::fs::{Mode, OFlags, ResolveFlags, openat2};
@@ -51,6 +52,15 @@ pub fn stop_pacing(listener: &TcpSocket) {
 
 pub fn acknowledge_now(stream: &TcpStream) {
     stream.set_quickack(true).ok();
+}
+
+/// Returns how many bytes the client has not yet acknowledged.
+#[expect(unsafe_code, reason = "SIOCOUTQ has no safe form")]
+pub fn unsent_bytes(stream: &TcpStream) -> Option<usize> {
+    let mut bytes: libc::c_int = 0;
+    // SAFETY: The descriptor is open, and on a socket this request writes one `int` to the given address.
+    let status = unsafe { libc::ioctl(stream.as_raw_fd(), libc::TIOCOUTQ, &raw mut bytes) };
+    usize::try_from(bytes).ok().filter(|_| status == 0)
 }
 
 /// For a connection within this machine.

@@ -38,6 +38,10 @@ pub fn stop_pacing(_: &TcpSocket) {}
 
 pub fn acknowledge_now(_: &TcpStream) {}
 
+pub fn unsent_bytes(_: &TcpStream) -> Option<usize> {
+    None
+}
+
 pub fn is_of_another_user(_: SocketAddr, _: SocketAddr) -> bool {
     false
 }

@@ -39,6 +39,11 @@ impl Received {
 
 pub fn raise_descriptor_limit() {}
 
+/// Windows has no limit on descriptors that a server could reach.
+pub fn has_waiting_connection(_: &tokio::net::TcpListener) -> bool {
+    false
+}
+
 pub fn host_name() -> String {
     get_computer_name(ComputerNameKind::DnsHostname).unwrap_or_default().to_string_lossy().into_owned()
 }

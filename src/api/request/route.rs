@@ -65,10 +65,10 @@ impl Route {
     }
 
     /// The request for the router. Its head travels as an extension, so that it is parsed and held only once.
-    pub fn into_request(self, body: Body) -> http::Request<Body> {
+    pub fn into_request(self: Arc<Self>, body: Body) -> http::Request<Body> {
         let mut request = http::Request::new(body);
         (*request.method_mut(), *request.uri_mut()) = (self.head.method.clone(), self.head.uri.clone());
-        request.extensions_mut().insert(Arc::new(self));
+        request.extensions_mut().insert(self);
         request
     }
 

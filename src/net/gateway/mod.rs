@@ -21,8 +21,8 @@ use self::others::OtherHosts;
 use self::refusal::refuse;
 use self::routing::Routing;
 use self::to_server::ServerLink;
-use super::owner;
 use super::remote::RemoteServer;
+use super::{owner, raw_target};
 use crate::dialect::{Head, Peer};
 use crate::outbound::{Outbound, Passthrough};
 
@@ -101,6 +101,12 @@ impl Parts {
 /// other bytes, such as the TLS and SOCKS that the hooks and the kernel redirect send. Those are for the server.
 async fn read_head(stream: &mut TcpStream, received: &mut Vec<u8>, peer: Peer) -> io::Result<Option<(Head, usize)>> {
     while received.len() < MAX_HEAD_SIZE && stream.read_buf(received).await? > 0 {
+        // Only a request starts with a letter. TLS and SOCKS must pass unchanged.
+        if received[0].is_ascii_uppercase()
+            && let Some(escaped) = raw_target::escape(received)
+        {
+            *received = escaped;
+        }
         let mut headers = vec![httparse::EMPTY_HEADER; Head::MAX_HEADERS];
         let mut request = httparse::Request::new(&mut headers);
         match request.parse(received) {

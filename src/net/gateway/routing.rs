@@ -68,14 +68,14 @@ impl Routing {
         let is_under_own_name =
             rest == "localhost" || self.has_alias(|alias| labels_under(rest, &alias.name).is_some());
         let is_signed = dialect::ALL.iter().any(|dialect| dialect.signatures.is_signed(head));
+        let has_appid = has_long_appid(label) && head.method != Method::CONNECT;
         if dialect::ALL.iter().any(|dialect| is_signed_for_cloud(dialect, head))
-            || (is_signed && is_under_own_name)
-            || (has_long_appid(label) && head.method != Method::CONNECT)
+            || (is_signed && (is_under_own_name || has_appid))
         {
             return true;
         }
         // A bucket named `api` must not take a command's requests for `api.example.com`.
-        if !is_signed && !is_under_own_name {
+        if !is_signed && !is_under_own_name && !has_appid {
             return false;
         }
         self.refresh().await;
