@@ -49,12 +49,18 @@ pub async fn change(State(app): State<Arc<App>>, Json(change): Json<Change>) -> 
         (None, None) if change.signatures => clock.advance(Duration::ZERO, true),
         _ => return Err(ApiError::bad("give either advance or set")),
     }
+    catch_up(app).await
+}
+
+/// Real time may be later than the clock was.
+pub async fn reset(State(app): State<Arc<App>>) -> Result<Json<ClockState>, ApiError> {
+    app.engine.clock.reset();
+    catch_up(app).await
+}
+
+/// Does all that has become due, so that the caller sees it at once.
+async fn catch_up(app: Arc<App>) -> Result<Json<ClockState>, ApiError> {
     app.engine.finish_restores().await;
     app.engine.run_lifecycle().await?;
     Ok(show(State(app)).await)
-}
-
-pub async fn reset(State(app): State<Arc<App>>) -> Json<ClockState> {
-    app.engine.clock.reset();
-    show(State(app)).await
 }

@@ -74,8 +74,10 @@ impl Engine {
                     object.attributes.acl = new.attributes.acl.or(object.attributes.acl);
                     if size > 0 {
                         object.etag = ETag::opaque(Md5::digest([object.etag.digest, digest].concat()).into());
+                        let earlier = object.latest_date();
                         (object.modified, object.size, object.crc64) =
                             (modified, object.size + size, combine_crc64(object.crc64, crc64, size));
+                        object.supersede(Some(earlier));
                     }
                     let content = tx.join(before.clone(), more)?;
                     tx.update_version(bucket.id, &object, before.as_ref(), content.as_ref())?;

@@ -5,16 +5,20 @@ use std::time::Duration;
 
 use super::Engine;
 use super::versions::{add_expiry_marker, check_unlocked, remove_version};
+use crate::model::clock::Clock;
 use crate::model::event::Cause;
 use crate::model::settings::schedule::{Action, Schedule, VersionState};
 use crate::model::{Bucket, Code, Object, Result, Time, Upload};
 use crate::store::{Cursor, Transaction};
+
+const RETRY_PAUSE: Duration = Duration::from_mins(1);
 
 /// One bucket's rules at work.
 struct Run {
     bucket: Arc<Bucket>,
     schedule: Schedule,
     now: Time,
+    clock: Arc<Clock>,
     expired: usize,
     removed: usize,
     moved: usize,
@@ -31,6 +35,8 @@ impl Engine {
                 && let Err(error) = self.run_lifecycle().await
             {
                 tracing::error!("lifecycle rules could not be applied: {error}");
+                last_hour = None;
+                tokio::time::sleep(RETRY_PAUSE).await;
             }
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
@@ -40,7 +46,7 @@ impl Engine {
     pub async fn run_lifecycle(&self) -> Result<()> {
         let mut outcome = Ok(());
         for bucket in self.buckets().values() {
-            // If the bucket changes meanwhile, the run stops, and starts again under its new rules.
+            // If the bucket changes or the clock goes back meanwhile, the run stops, and starts again.
             while let Some(current) = self.bucket(&bucket.name) {
                 match self.run_lifecycle_of(current).await {
                     Err(error) if matches!(error.code, Code::NoSuchBucket | Code::PathConflict) => {}
@@ -57,7 +63,16 @@ impl Engine {
     async fn run_lifecycle_of(&self, bucket: Arc<Bucket>) -> Result<()> {
         let Some(rules) = &bucket.settings.lifecycle else { return Ok(()) };
         let (schedule, now) = (Schedule::new(rules.clone(), bucket.vendor), self.clock.now());
-        let mut run = Run { bucket: bucket.clone(), schedule, now, expired: 0, removed: 0, moved: 0, aborted: 0 };
+        let mut run = Run {
+            bucket: bucket.clone(),
+            schedule,
+            now,
+            clock: self.clock.clone(),
+            expired: 0,
+            removed: 0,
+            moved: 0,
+            aborted: 0,
+        };
         loop {
             let before = run.expired + run.removed;
             run = self.pass_over_versions(run).await?;
@@ -103,6 +118,8 @@ impl Engine {
 
 impl Run {
     fn check_unchanged(&self, tx: &Transaction<'_>) -> Result<()> {
+        // What was due at the later time may not be now, and an object written since would seem old.
+        Code::PathConflict.unless(self.clock.now() >= self.now, "the clock has gone back")?;
         Code::PathConflict.unless(Arc::ptr_eq(&tx.refresh(&self.bucket)?, &self.bucket), "the bucket has changed")
     }
 

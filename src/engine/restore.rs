@@ -82,6 +82,7 @@ impl Engine {
     ) -> Result<RestoreOutcome> {
         let now = self.clock.now();
         let ready = now.plus(self.restore_delay);
+        let running = self.store.has_listener().then(|| self.restores.clone());
         let restore = move |tx: &mut Transaction<'_>, bucket: &Arc<Bucket>, object: &mut Object| {
             let (restore, outcome) = match bucket.archive_state(object, now) {
                 ArchiveState::NotArchived => {
@@ -109,14 +110,14 @@ impl Engine {
                 former_size: object.size,
             };
             tx.announce(|| begun.clone());
-            Ok((outcome, begun))
+            // This is inside the change, because the request may be dropped before it learns of the commit.
+            if let Some(running) = running.filter(|_| outcome == RestoreOutcome::Started) {
+                running.begun.lock().push(begun);
+                running.added.notify_one();
+            }
+            Ok(outcome)
         };
-        let (outcome, begun) = self.revise(bucket, found, restore).await?;
-        if outcome == RestoreOutcome::Started && self.store.has_listener() {
-            self.restores.begun.lock().push(begun);
-            self.restores.added.notify_one();
-        }
-        Ok(outcome)
+        self.revise(bucket, found, restore).await
     }
 
     /// Ends a restored copy early.

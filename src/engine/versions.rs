@@ -94,6 +94,11 @@ pub(super) fn remove_version(
     trigger: &Trigger,
 ) -> Result<()> {
     tx.remove_version(bucket.id, object)?;
+    tx.note_removed_date(bucket, object);
+    // The version may come from an earlier release, which kept no record of its id.
+    if let VersionId::Numbered(sequence) = object.version {
+        tx.note_version_sequence(sequence)?;
+    }
     tx.announce(|| Event {
         change: Change::Removed,
         trigger: trigger.clone(),
@@ -121,11 +126,15 @@ fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, ove
     // The clock can be set back, and the order of versions must survive that.
     object.sequence =
         newest.as_ref().map_or(0, |newest| newest.sequence.saturating_add(1)).max(object.modified.micros());
+    object.supersede(newest.as_ref().map(Object::latest_date).max(tx.removed_date(bucket, &object.key)));
     // In COS an appendable object has no version id, unless it would then destroy the null version.
     let is_unversioned = object.kind == Kind::Appendable
         && bucket.vendor.spares_appendable()
         && tx.version_to_replace(bucket.id, &object.key, Some(VersionId::Null))?.is_none();
     if bucket.versioning == Some(Versioning::Enabled) && !is_unversioned {
+        // An id is never given twice, or a retried delete of one version would destroy another.
+        object.sequence = object.sequence.max(tx.last_version_sequence()? + 1);
+        tx.note_version_sequence(object.sequence)?;
         object.version = VersionId::Numbered(object.sequence);
     } else {
         object.version = VersionId::Null;

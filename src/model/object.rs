@@ -175,6 +175,9 @@ pub struct Object {
     #[serde(skip_serializing_if = "is_default")]
     pub kind: Kind,
     pub modified: Time,
+    /// The latest date of the key's earlier content, if the clock has gone back and that date is after `modified`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub superseded_date: Option<Time>,
     pub size: u64,
     pub etag: ETag,
     pub crc64: u64,
@@ -197,6 +200,21 @@ pub struct Object {
 }
 
 impl Object {
+    /// Returns the latest `Last-Modified` that a client may hold for this key.
+    pub fn latest_date(&self) -> Time {
+        self.modified.max(self.superseded_date.unwrap_or_default())
+    }
+
+    /// Records that this content follows content whose latest date was `earlier`.
+    pub fn supersede(&mut self, earlier: Option<Time>) {
+        self.superseded_date = earlier.filter(|earlier| earlier.seconds() > self.modified.seconds());
+    }
+
+    /// Returns whether a client that got the content at `date` has an older one. Dates compare in whole seconds.
+    pub fn is_modified_since(&self, date: Time) -> bool {
+        date.seconds() != self.modified.seconds() && date.seconds() <= self.latest_date().seconds()
+    }
+
     /// Where each part lies. An object that was not made of parts is one.
     pub fn part_spans(&self) -> Option<Vec<std::ops::Range<u64>>> {
         let whole = [(self.size, 1)];

@@ -25,20 +25,19 @@ impl Preconditions {
         self
     }
 
-    /// Each condition can fail the request alone. Dates compare in whole seconds.
+    /// Each condition can fail the request alone.
     pub fn check(&self, object: &Object) -> Result<Freshness> {
-        let modified = object.modified.seconds();
         if self.matches.as_ref().is_some_and(|tags| !lists(tags, object.etag)) {
             let reason = format!("If-Match does not list the object's ETag, {}", object.etag);
             return Err(Code::PreconditionFailed.because(reason).with_element("Condition", "If-Match"));
         }
-        if self.unmodified_since.is_some_and(|time| modified > time.seconds()) {
+        if self.unmodified_since.is_some_and(|time| object.is_modified_since(time)) {
             return Err(Code::PreconditionFailed
                 .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso()))
                 .with_element("Condition", "If-Unmodified-Since"));
         }
         let has_tag = self.none_match.as_ref().is_some_and(|tags| lists(&tags.replace("W/", ""), object.etag));
-        let is_old = self.modified_since.is_some_and(|time| modified <= time.seconds());
+        let is_old = self.modified_since.is_some_and(|time| !object.is_modified_since(time));
         Ok(if has_tag || is_old { Freshness::NotModified } else { Freshness::Modified })
     }
 }

@@ -143,10 +143,13 @@ impl Blobs {
 
     /// Marks an unreferenced blob's file for removal. Gives whether there is one to remove.
     pub fn retire(&self, id: BlobId) -> bool {
-        [State::Stored, State::Incoming].into_iter().any(|state| match self.rename(id, state, State::Retired) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => false,
-            // A longer name may need room that the disk has not.
-            renamed => renamed.map_or_else(|_| self.remove(id, state), |()| true),
+        // An earlier attempt may have renamed the file, and then failed to commit.
+        [State::Stored, State::Incoming, State::Retired].into_iter().any(|state| {
+            match self.rename(id, state, State::Retired) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => false,
+                // A longer name may need room that the disk has not.
+                renamed => renamed.map_or_else(|_| self.remove(id, state), |()| true),
+            }
         })
     }
 

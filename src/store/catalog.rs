@@ -88,7 +88,20 @@ impl Catalog {
 
     /// Copies the log into the catalog and empties it, which gives its room back.
     pub(super) fn checkpoint(&self) -> Result<()> {
-        self.number("PRAGMA wal_checkpoint(TRUNCATE)").map(drop)
+        // SQLite reports a reader that is in the way in the result's first column, and not as an error.
+        if self.number("PRAGMA wal_checkpoint(TRUNCATE)")? == 0 {
+            Ok(())
+        } else {
+            Err(Error::internal("another program is reading the catalog"))
+        }
+    }
+
+    /// Like [`Self::checkpoint`], but does not wait for readers.
+    pub(super) fn try_checkpoint(&self) -> Result<()> {
+        self.connection.busy_timeout(std::time::Duration::ZERO)?;
+        let outcome = self.checkpoint();
+        self.connection.busy_timeout(super::schema::BUSY_TIMEOUT)?;
+        outcome
     }
 
     pub(super) fn prepare(&self, sql: &str) -> rusqlite::Result<CachedStatement<'_>> {

@@ -11,12 +11,16 @@ use crate::model::{Error, Result};
 
 /// Free pages that a temporary catalog may keep after a wipe, where rebuilding it would only cost time.
 const HARMLESS_PAGES: i64 = 2048;
+/// A larger catalog is rebuilt through a temporary file, and not in memory.
+const MAX_REBUILD_MEMORY: u64 = 8 << 20;
 
 pub struct Committer {
     pub catalog: Catalog,
     pub room: Room,
     pub shared: Arc<Shared>,
     pub removals: mpsc::Sender<Removal>,
+    /// Whether the log still holds bytes that a reset should have removed.
+    pub has_stale_log: bool,
 }
 
 impl Committer {
@@ -114,15 +118,36 @@ impl Committer {
 
     /// So that the catalog gives its room back and holds no old bytes.
     pub fn rebuild(&mut self, is_tight: bool) {
-        let rebuilt = self.with_room(is_tight, |Self { catalog, shared, .. }| {
+        let rebuilt = self.with_room(is_tight, |Self { catalog, shared, has_stale_log, .. }| {
             if shared.folder.durable || is_tight || catalog.number("PRAGMA freelist_count")? > HARMLESS_PAGES {
-                catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")?;
+                let free_bytes = catalog.number("PRAGMA freelist_count")? * catalog.number("PRAGMA page_size")?;
+                if catalog_bytes(catalog)?.saturating_sub(free_bytes.unsigned_abs()) > MAX_REBUILD_MEMORY {
+                    catalog.execute_all("PRAGMA temp_store = FILE")?;
+                }
+                let vacuumed = catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL; VACUUM");
+                catalog.execute_all("PRAGMA temp_store = MEMORY").and(vacuumed)?;
+                *has_stale_log = true;
                 catalog.checkpoint()?;
+                *has_stale_log = false;
             }
             Ok::<_, Error>(())
         });
         if let Err(error) = rebuilt {
-            tracing::warn!("the catalog keeps its size for now: {error}");
+            tracing::warn!("the catalog keeps its size, and the bytes that the reset removed, for now: {error}");
+        }
+    }
+
+    /// Empties a log that a reader had held up, or that has been removed from the
+    /// folder. In that last case its commits would otherwise be lost with the process.
+    pub fn tidy_log(&mut self) {
+        // This also logs a loss.
+        let is_lost = self.shared.folder.check_present().is_err();
+        if is_lost || self.has_stale_log || self.room.has_long_log() {
+            let _no_kept_snapshots = self.shared.readers.begin_write();
+            if self.catalog.try_checkpoint().is_ok() && !is_lost {
+                self.has_stale_log = false;
+                self.room.refill();
+            }
         }
     }
 }

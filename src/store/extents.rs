@@ -18,6 +18,8 @@ use crate::model::{Error, Result};
 const MAX_WINDOW_PIECES: usize = 2048;
 const MAX_WINDOW_FILES: usize = 64;
 const MAX_WINDOW_BYTES: usize = 128 * 1024;
+/// Bounds the rows that one append copies.
+const MAX_UNNESTED: usize = 512;
 
 /// A run of an object's bytes. Objects share extents, so copying and completing move no bytes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -117,6 +119,25 @@ impl Catalog {
         self.first("SELECT refs FROM blobs WHERE id = ?", [id], |row| Ok(row.get(0)?))
     }
 
+    /// Returns extents with the bytes of `first`, to start a new list with. An object that is copied after each append
+    /// would nest one list for each. So a list that is short beside what follows it is replaced by its members, which
+    /// keeps both the depth and the copied rows logarithmic.
+    fn unnested(&self, first: Extent) -> Result<VecDeque<Extent>> {
+        let sql = "SELECT blob, record FROM extents WHERE list = ? AND stop <= ? ORDER BY stop LIMIT ?";
+        let mut extents = VecDeque::from([first]);
+        while let Some(list) = extents.front().filter(|front| front.list && extents.len() < MAX_UNNESTED) {
+            let most = 2 * extents.len();
+            let params = params![list.blob, list.size.cast_signed(), most.cast_signed() as i64];
+            let members = self.all(sql, params, |row| member_from(row, 0))?;
+            // The list is longer than that.
+            if members.iter().map(|member| member.size).sum::<u64>() != list.size || members.len() < 2 {
+                break;
+            }
+            extents = members.into_iter().chain(extents.into_iter().skip(1)).collect();
+        }
+        Ok(extents)
+    }
+
     /// Whether `extent` is the whole of a list that at most one item has, and so may grow in place.
     fn is_sole_list(&self, extent: &Extent) -> Result<bool> {
         let sql = "SELECT 1 FROM extents WHERE list = ? AND stop > ?";
@@ -150,8 +171,10 @@ impl Transaction<'_> {
             let mut list = Extent { blob: self.shared.blobs.next_id(), list: true, ..Extent::default() };
             self.execute("INSERT INTO blobs VALUES (?, 0, NULL)", [list.blob])?;
             self.effects.unreferenced.push(list.blob);
-            insert_member(self, &mut list, &first)?;
-            self.retain(Some(&first))?;
+            for member in self.unnested(first)? {
+                insert_member(self, &mut list, &member)?;
+                self.retain(Some(&member))?;
+            }
             list
         };
         insert_member(self, &mut list, &more)?;

@@ -21,7 +21,7 @@ pub struct Folder {
     pub path: PathBuf,
     /// Whether writes are synced. A temporary folder is not.
     pub durable: bool,
-    lock: Mutex<Option<File>>,
+    lock: Mutex<Option<Vec<File>>>,
     /// Entries that must stay what they are, each with its identity.
     watched: Vec<(PathBuf, (u64, u64))>,
     is_lost: AtomicBool,
@@ -102,15 +102,14 @@ pub fn is_in_use(path: &Path) -> bool {
 }
 
 /// Keeps a server out for as long as it is held, and writes nothing. A backup may have no lock file, or take no lock.
-pub fn lock_to_read(path: &Path) -> Result<Option<File>> {
-    match File::open(path.join(LOCK)).ok() {
-        Some(lock) if matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)) => Err(in_use(path)),
-        lock => Ok(lock),
-    }
+pub fn lock_to_read(path: &Path) -> Result<Vec<File>> {
+    let locks: Vec<_> = [File::open(path.join(LOCK)), File::open(path)].into_iter().flatten().collect();
+    let is_held = locks.iter().any(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)));
+    if is_held { Err(in_use(path)) } else { Ok(locks) }
 }
 
 /// The blobs go first, so that the mark is still there if this is cut short.
-fn remove(path: &Path, lock: File) {
+fn remove(path: &Path, lock: Vec<File>) {
     let remove_all = || {
         let gone = |error: io::Error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) };
         fs::remove_dir_all(path.join("blobs")).or_else(gone).and(fs::remove_dir_all(path).or_else(gone))
@@ -138,7 +137,7 @@ pub fn remove_abandoned() {
             && lock.try_lock().is_ok()
             && is_marked()
         {
-            remove(&path, lock);
+            remove(&path, vec![lock]);
         }
     }
 }
@@ -147,9 +146,14 @@ fn temporary() -> io::Result<PathBuf> {
     Ok(system::private_temporary_folder(&std::env::temp_dir(), TEMPORARY_PREFIX)?.keep())
 }
 
-fn lock(path: &Path, is_temporary: bool) -> Result<File, TryLockError> {
+fn lock(path: &Path, is_temporary: bool) -> Result<Vec<File>, TryLockError> {
     create_synced(path).map_err(TryLockError::Error)?;
-    let file = create_private(&path.join(LOCK)).map_err(TryLockError::Error)?;
+    // A user may remove the lock file, so the folder itself is locked too, where the system can do that.
+    let folder = File::open(path).ok();
+    if let Some(Err(TryLockError::WouldBlock)) = folder.as_ref().map(File::try_lock) {
+        return Err(TryLockError::WouldBlock);
+    }
+    let file = system::open_lock_file(&path.join(LOCK)).map_err(TryLockError::Error)?;
     file.try_lock()?;
     let mark = path.join(TEMPORARY_MARK);
     if is_temporary {
@@ -159,7 +163,7 @@ fn lock(path: &Path, is_temporary: bool) -> Result<File, TryLockError> {
     {
         fs::remove_file(mark).map_err(TryLockError::Error)?;
     }
-    Ok(file)
+    Ok([file].into_iter().chain(folder).collect())
 }
 
 /// Makes a folder and its parents so that they survive a power cut.

@@ -3,6 +3,7 @@
 mod blobs;
 mod cache;
 mod catalog;
+mod chronology;
 mod cipher;
 mod collector;
 mod committer;
@@ -75,6 +76,7 @@ struct Shared {
     buckets: RwLock<Arc<Buckets>>,
     cache: cache::Cache,
     edits: rewind::Edits,
+    future_dates: chronology::FutureDates,
     listener: OnceLock<Box<dyn Fn(Event) + Send + Sync>>,
     pins: Arc<pins::Pins>,
     readers: Readers,
@@ -97,12 +99,13 @@ impl Store {
         let opened = schema::open_for_writing(&folder)?;
         let buckets = opened.catalog.buckets().map_err(|error| schema::cannot_open(&folder.path, &error))?;
         let blobs = Arc::new(Blobs::open(&folder, opened.run)?);
-        folder.watch(&[schema::FILE, blobs::FOLDER])?;
+        folder.watch(&[schema::FILE, blobs::FOLDER, schema::LOG_FILE, schema::LOG_INDEX_FILE])?;
         let shared = Arc::new(Shared {
             blobs,
             buckets: RwLock::new(Arc::new(buckets)),
             cache: cache::Cache::default(),
             edits: rewind::Edits::default(),
+            future_dates: chronology::FutureDates::default(),
             listener: OnceLock::new(),
             pins: Arc::default(),
             readers: Readers::new(),

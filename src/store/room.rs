@@ -18,6 +18,7 @@ use crate::system;
 /// It has a name so that the next start finds it, even if the disk has filled up since.
 const RESERVE_FILE: &str = "catalog.db-reserve";
 const MEBIBYTE: u64 = 1 << 20;
+const LONG_LOG: u64 = 12 * MEBIBYTE;
 const MIN_STEP: u64 = 8192;
 /// Twice what the largest batch of changes can add to the log.
 const ROOMY: u64 = 20 * MEBIBYTE;
@@ -62,8 +63,10 @@ impl Room {
     /// After a change, sets aside what its log may come to need.
     pub fn refill(&mut self) {
         let wanted = self.margin() + self.size_of(LOG_FILE).next_multiple_of(MEBIBYTE);
-        // Each step costs an allocation, so it shrinks only when it is let go.
-        if wanted > self.stored {
+        // Each step costs an allocation, so it shrinks only by a large amount, or when it is let go.
+        if wanted + LONG_LOG < self.stored {
+            self.hold(wanted);
+        } else if wanted > self.stored {
             self.is_refusing = !self.hold(wanted);
             let mut step = (wanted - self.stored) / 2;
             // Then as much as there is.
@@ -72,6 +75,11 @@ impl Room {
                 step /= 2;
             }
         }
+    }
+
+    /// The log grows this long only while a reader keeps it from being emptied.
+    pub fn has_long_log(&self) -> bool {
+        self.size_of(LOG_FILE) > LONG_LOG
     }
 
     /// For a stop, after which there is no log.

@@ -15,9 +15,10 @@ use crate::model::{Error, Result, random};
 pub const FORMAT: i64 = 2;
 pub const FILE: &str = "catalog.db";
 pub const LOG_FILE: &str = "catalog.db-wal";
+pub const LOG_INDEX_FILE: &str = "catalog.db-shm";
 const MAPPED_BYTES: i64 = 2000 << 20;
 /// How long emptying the log waits for readers.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
+pub const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 
 const TABLES: &str = "
     CREATE TABLE store (
@@ -48,6 +49,10 @@ pub const NEW_IN_FORMAT_2: &str = "
     CREATE TABLE extents (list INTEGER, stop INTEGER, blob INTEGER NOT NULL, record TEXT NOT NULL, PRIMARY KEY (list, stop)) STRICT, WITHOUT ROWID;
     CREATE TABLE dropped_uploads (id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
 ";
+
+/// The first releases of format 2 do not have this table, and ignore it. It has at most one row.
+const LAST_VERSION_TABLE: &str =
+    "CREATE TABLE IF NOT EXISTS last_version (id INTEGER PRIMARY KEY, sequence INTEGER NOT NULL) STRICT";
 
 pub struct Opened {
     pub catalog: Catalog,
@@ -165,6 +170,7 @@ fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32
         })?;
         catalog.execute_all(&format!("PRAGMA user_version = {FORMAT}"))?;
     }
+    catalog.execute_all(LAST_VERSION_TABLE)?;
     catalog.execute("COMMIT", [])?;
     if format == 1 {
         tracing::info!("the data folder is now in format {FORMAT}, which earlier releases do not open");

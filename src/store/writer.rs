@@ -19,7 +19,7 @@ use super::{Shared, closed, remover};
 use crate::model::{Error, Result};
 
 pub const MAX_BATCH: usize = 256;
-/// How often an idle writer looks whether the data folder is still there.
+/// How often the writer looks whether the data folder is still there, and whether the log needs emptying.
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a stop or a rewind goes on collecting. The rest is taken up later.
 const LAST_COLLECTION: Duration = Duration::from_secs(1);
@@ -75,7 +75,10 @@ impl Writer {
         let (removals, removal_queue) = mpsc::channel();
         let stopping = Arc::new(AtomicBool::new(false));
         let collector = Collector::new(&catalog)?;
-        let worker = Worker { committer: Committer { catalog, room, shared: shared.clone(), removals }, collector };
+        let worker = Worker {
+            committer: Committer { catalog, room, shared: shared.clone(), removals, has_stale_log: false },
+            collector,
+        };
         let stop = stopping.clone();
         let threads = vec![
             std::thread::Builder::new().name("writer".into()).spawn(move || worker.run(&queue))?,
@@ -111,7 +114,7 @@ struct Worker {
 
 impl Worker {
     fn run(mut self, queue: &mpsc::Receiver<Queued>) {
-        let mut waiting = VecDeque::new();
+        let (mut waiting, mut last_watch) = (VecDeque::new(), Instant::now());
         loop {
             let idle = self.collector.due().map_or(WATCH_INTERVAL, |due| due.saturating_duration_since(Instant::now()));
             match queue.recv_timeout(if waiting.is_empty() { idle } else { Duration::ZERO }) {
@@ -119,11 +122,12 @@ impl Worker {
                 Err(mpsc::RecvTimeoutError::Disconnected) if waiting.is_empty() => return self.stop(),
                 Err(_) => {}
             }
-            if waiting.is_empty() {
-                // It logs the loss.
-                self.committer.shared.folder.check_present().ok();
-            } else {
+            if !waiting.is_empty() {
                 self.write(&mut waiting);
+            }
+            if last_watch.elapsed() >= WATCH_INTERVAL {
+                self.committer.tidy_log();
+                last_watch = Instant::now();
             }
             if self.collector.due().is_some_and(|due| due <= Instant::now()) {
                 self.collect();

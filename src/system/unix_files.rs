@@ -27,6 +27,10 @@ pub fn private_file_options() -> OpenOptions {
     File::options().mode(0o600).clone()
 }
 
+pub fn open_lock_file(path: &Path) -> io::Result<File> {
+    private_file_options().write(true).create(true).truncate(false).open(path)
+}
+
 pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
     fs::set_permissions(path, Permissions::from_mode(mode))
 }

@@ -29,6 +29,13 @@ pub fn private_file_options() -> OpenOptions {
     File::options()
 }
 
+/// Nobody can remove the file while it is open.
+pub fn open_lock_file(path: &Path) -> io::Result<File> {
+    use windows_sys::Win32::Storage::FileSystem::{FILE_SHARE_READ, FILE_SHARE_WRITE};
+    let mut options = File::options();
+    options.write(true).create(true).truncate(false).share_mode(FILE_SHARE_READ | FILE_SHARE_WRITE).open(path)
+}
+
 pub fn set_mode(_: &Path, _mode: u32) -> io::Result<()> {
     Ok(())
 }

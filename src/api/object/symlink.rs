@@ -62,13 +62,17 @@ pub async fn follow<'a>(
     // What depends on the bytes is the target's, and the rest is the link's.
     let encryption = target.attributes.encryption.clone().filter(|_| cx.profile.reads.link_shows_encryption);
     let attributes = Attributes { encryption, ..link.attributes.clone() };
-    let shown = Object {
+    // After the clock has gone back, the later of the two dates may lie ahead. It would then hide a change of the other.
+    let (dates, now) = ([link.modified, target.modified], cx.engine().clock.now());
+    let modified = dates.into_iter().filter(|date| *date <= now).max().unwrap_or(link.modified.max(target.modified));
+    let mut shown = Object {
         key: link.key.clone(),
         version: link.version,
         kind: link.kind.clone(),
-        modified: link.modified.max(target.modified),
+        modified,
         attributes,
         ..target.clone()
     };
+    shown.supersede(Some(link.latest_date().max(target.latest_date())));
     Ok((stored, Cow::Owned(shown)))
 }
