@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use super::filters::bucket_matches;
-use super::json::{ApiError, Json};
+use super::json::{ApiError, Json, json_list};
 use super::tally::Tally;
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::{Outcome, Route};
@@ -237,11 +237,13 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
     })
 }
 
-pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
+pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Response, ApiError> {
     let (filters, limit) = super::filters::parse(&uri, filter)?;
     let is_wanted = |entry: &&Entry| filters.iter().all(|passes| passes(entry));
-    let newest: Vec<_> = journal.recent.lock().entries.iter().rev().filter(is_wanted).take(limit).cloned().collect();
-    Ok(Json(newest.iter().rev().map(Entry::to_json).collect()))
+    let mut newest: Vec<_> =
+        journal.recent.lock().entries.iter().rev().filter(is_wanted).take(limit).cloned().collect();
+    newest.reverse();
+    Ok(json_list(newest, Entry::to_json))
 }
 
 pub async fn clear(State(journal): State<Arc<Journal>>) -> Json<Vec<Value>> {

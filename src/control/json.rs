@@ -1,17 +1,25 @@
 //! JSON in and out of the control API.
 
+use axum::body::Body;
 use axum::extract::{FromRequest, Request};
 use axum::response::{IntoResponse, Response};
-use futures_util::TryStreamExt;
-use http::{StatusCode, header};
+use futures_util::{TryStreamExt, stream};
+use http::{HeaderName, StatusCode, header};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use crate::api::RequestBody;
 use crate::model::Error;
 use crate::model::text::decode_document;
 
 const MAX_BODY_SIZE: usize = 64 * 1024;
+const HEADERS: [(HeaderName, &str); 3] = [
+    (header::CONTENT_TYPE, "application/json"),
+    (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (header::CACHE_CONTROL, "no-store"),
+];
+const ITEMS_AT_ONCE: usize = 256;
 
 /// Unlike axum's, it takes any content type, so that a plain `curl -d` works.
 pub struct Json<T>(pub T);
@@ -41,16 +49,24 @@ impl IntoResponse for ApiError {
 
 impl<T: Serialize> IntoResponse for Json<T> {
     fn into_response(self) -> Response {
-        let headers = [
-            (header::CONTENT_TYPE, "application/json"),
-            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-            (header::CACHE_CONTROL, "no-store"),
-        ];
         match serde_json::to_string(&self.0) {
-            Ok(text) => (headers, text + "\n").into_response(),
+            Ok(text) => (HEADERS, text + "\n").into_response(),
             Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
         }
     }
+}
+
+/// Returns a JSON array. A long one is written piece by piece, because its values take far more memory than its items.
+pub fn json_list<T: Send + 'static>(items: Vec<T>, to_json: fn(&T) -> Value) -> Response {
+    if items.len() <= ITEMS_AT_ONCE {
+        return Json(items.iter().map(to_json).collect::<Vec<_>>()).into_response();
+    }
+    let pieces = (0..items.len()).step_by(ITEMS_AT_ONCE).map(move |start| {
+        let texts: Vec<_> = items[start..].iter().take(ITEMS_AT_ONCE).map(|item| to_json(item).to_string()).collect();
+        format!("{}{}", if start == 0 { '[' } else { ',' }, texts.join(","))
+    });
+    let pieces = pieces.chain(["]\n".to_owned()]).map(Ok::<_, Error>);
+    (HEADERS, Body::from_stream(stream::iter(pieces))).into_response()
 }
 
 impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Json<T> {

@@ -270,6 +270,24 @@ impl Operation {
         }
     }
 
+    /// Returns whether the operation acts on one key.
+    pub fn has_key(self) -> bool {
+        match self.requirement() {
+            Requirement::BucketGrant(Permission::Write) | Requirement::ObjectGrant(_) => true,
+            _ => matches!(
+                self,
+                Self::RestoreObject
+                    | Self::CleanRestoredObject
+                    | Self::OptionsObject
+                    | Self::GetObjectTagging
+                    | Self::PutObjectTagging
+                    | Self::DeleteObjectTagging
+                    | Self::GetObjectRetention
+                    | Self::PutObjectRetention
+            ),
+        }
+    }
+
     /// Whether the request's body, rather than the answer's, holds an object's bytes.
     pub fn is_upload(self) -> bool {
         matches!(self, Self::PutObject | Self::AppendObject | Self::PostObject | Self::UploadPart)

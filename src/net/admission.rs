@@ -123,7 +123,7 @@ impl Place {
         match self {
             Self::Regular { .. } => std::future::pending().await,
             Self::Surplus { evicted, .. } => {
-                drop(evicted.run_until_cancelled(tokio::time::sleep(MAX_SURPLUS_TIME)).await)
+                evicted.run_until_cancelled(tokio::time::sleep(MAX_SURPLUS_TIME)).await;
             }
         }
     }

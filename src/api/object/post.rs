@@ -31,9 +31,6 @@ static KEPT_HEADERS: [HeaderName; 8] = [
     header::CONTENT_LENGTH,
 ];
 
-/// Bounds what `${filename}` can expand to. The dialect's own limit applies after the signature is checked.
-const MAX_NAME_LENGTH: usize = 2048;
-
 pub async fn post_object(cx: Context, body: Payload) -> Response {
     let (form, file) = match form::read(cx.head(), body.chunks).await {
         Ok(read) => read,
@@ -61,14 +58,7 @@ pub async fn post_object(cx: Context, body: Payload) -> Response {
 
 /// Makes `route` what a PUT of the same object would have been.
 fn reroute(route: &mut Route, form: &Form, file: &FormFile) -> Result<()> {
-    let key = form.require("key")?;
-    let can_expand = file.name.is_some() || !key.contains("${filename}");
-    Code::InvalidArgument
-        .unless(can_expand, "the key holds ${filename}, and the file's name is missing or not UTF-8")?;
-    let file_name = file.name.as_deref().unwrap_or_default();
-    let is_short = key.len().max(file_name.len()) <= MAX_NAME_LENGTH;
-    Code::KeyTooLong.unless(is_short, "the form's key or file name is far over the limit for a key")?;
-    route.target.key = key.replace("${filename}", file_name);
+    route.target.key = form::key_of(form, file)?;
     route.head.headers = headers_of(route, form)?;
     if let Some(content_type) = route.dialect.writes.form_content_type(form, file.content_type.as_deref()) {
         let invalid = |_| Code::InvalidArgument.because("the form's content type is not valid as a header");

@@ -3,16 +3,20 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use axum::body::Body;
 use futures_util::{StreamExt, TryStreamExt, future, stream};
 use http::header;
 use multer::{Field, Multipart};
+use parking_lot::Mutex;
 
-use super::body::BufferReservation;
+use super::body::{BufferReservation, RequestBody};
 use crate::dialect::{Chunks, Head};
 use crate::model::text::decode;
 use crate::model::{Code, Error, Form, Result};
 
 const MAX_FIELDS: usize = 200;
+/// Bounds what `${filename}` can expand to. The dialect's own limit applies after the signature is checked.
+const MAX_NAME_LENGTH: usize = 2048;
 const MAX_POLICY_LENGTH: usize = 64 * 1024;
 /// For all that is not the file, and so for all that the parser may buffer.
 const MAX_OVERHEAD: usize = 2 << 20;
@@ -58,6 +62,32 @@ fn file_name(file: &Field<'_>) -> Option<String> {
     });
     let path = extended.as_deref().or(file.file_name())?;
     path.rsplit(['/', '\\']).next().filter(|name| !name.is_empty()).map(str::to_owned)
+}
+
+/// Returns the key that a form names for its file.
+pub fn key_of(form: &Form, file: &FormFile) -> Result<String> {
+    let key = form.require("key")?;
+    let can_expand = file.name.is_some() || !key.contains("${filename}");
+    Code::InvalidArgument
+        .unless(can_expand, "the key holds ${filename}, and the file's name is missing or not UTF-8")?;
+    let file_name = file.name.as_deref().unwrap_or_default();
+    let is_short = key.len().max(file_name.len()) <= MAX_NAME_LENGTH;
+    Code::KeyTooLong.unless(is_short, "the form's key or file name is far over the limit for a key")?;
+    Ok(key.replace("${filename}", file_name))
+}
+
+/// Reads a form as far as its file. Returns the key, if the form is valid, and a body that starts from the beginning again.
+pub async fn peek_key(head: &Head, body: Body) -> (Option<String>, Body) {
+    let shared = Arc::new(Mutex::new((RequestBody::new(body, &head.headers), Vec::new())));
+    let source = shared.clone();
+    let recorded = stream::poll_fn(move |cx| {
+        let (body, seen) = &mut *source.lock();
+        body.poll_next_unpin(cx).map(|chunk| chunk.inspect(|chunk| seen.push(chunk.clone())))
+    });
+    let key = read(head, recorded.boxed()).await.and_then(|(form, file)| key_of(&form, &file)).ok();
+    let seen = std::mem::take(&mut shared.lock().1);
+    let rest = stream::poll_fn(move |cx| shared.lock().0.poll_next_unpin(cx));
+    (key, Body::from_stream(stream::iter(seen).chain(rest)))
 }
 
 pub async fn read(head: &Head, body: Chunks) -> Result<(Form, FormFile)> {

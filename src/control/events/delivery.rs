@@ -89,8 +89,9 @@ impl Delivery {
         }
         let answer = outbound.send_to_named(request.body(body.into()).map_err(Error::internal)?).await?;
         let status = answer.status();
-        // Hanging up on an answer that is still being written would fail the receiver's write.
-        drop(Limited::new(answer.into_body(), 1 << 16).collect().await);
+        // Hanging up on an answer that is still being written would fail the receiver's write. Only the status counts,
+        // so a slow body is read on the side.
+        tokio::spawn(tokio::time::timeout(TIMEOUT, Limited::new(answer.into_body(), 1 << 16).collect()));
         Ok(status)
     }
 

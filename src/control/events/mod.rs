@@ -3,12 +3,13 @@
 mod delivery;
 mod webhook;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use axum::extract::State;
+use axum::response::Response;
 use futures_util::future::join_all;
 use http::Uri;
 use parking_lot::Mutex;
@@ -19,7 +20,7 @@ use tokio_util::sync::CancellationToken;
 use self::delivery::{Delivery, State as DeliveryState};
 pub use self::webhook::{Filter, Url, Webhook};
 use super::filters::{self, bucket_matches};
-use super::json::{ApiError, Json};
+use super::json::{ApiError, Json, json_list};
 use crate::dialect;
 use crate::engine::Engine;
 use crate::model::event::Event;
@@ -51,18 +52,14 @@ struct Queue {
 
 impl Events {
     pub fn new(webhooks: Vec<Webhook>, engine: &Engine) -> Arc<Self> {
-        let mut queues: Vec<Queue> = Vec::new();
+        let (mut queues, mut places) = (Vec::new(), HashMap::new());
         for webhook in webhooks {
-            match queues.iter_mut().find(|queue| *queue.url == webhook.url) {
-                Some(queue) => queue.webhooks.push(webhook),
-                None => queues.push(Queue {
-                    url: Arc::new(webhook.url.clone()),
-                    webhooks: vec![webhook],
-                    waiting: Mutex::default(),
-                    added: Notify::new(),
-                    has_overflowed: false.into(),
-                }),
+            let place = *places.entry(webhook.url.clone()).or_insert(queues.len());
+            if place == queues.len() {
+                let (webhooks, waiting, added, has_overflowed) = Default::default();
+                queues.push(Queue { url: Arc::new(webhook.url.clone()), webhooks, waiting, added, has_overflowed });
             }
+            queues[place].webhooks.push(webhook);
         }
         let events = Arc::new(Self { queues, listed: Mutex::default(), count: 0.into(), cancelled: Mutex::default() });
         if !events.queues.is_empty() {
@@ -162,11 +159,18 @@ fn selector(name: &str, wanted: String) -> Result<Selector, ApiError> {
     })
 }
 
-pub async fn list(State(events): State<Arc<Events>>, uri: Uri) -> Result<Json<Vec<Value>>, ApiError> {
+pub async fn list(State(events): State<Arc<Events>>, uri: Uri) -> Result<Response, ApiError> {
     let (selectors, limit) = filters::parse(&uri, selector)?;
-    let is_wanted = |delivery: &&Arc<Delivery>| selectors.iter().all(|selects| selects(delivery));
-    let newest: Vec<_> = events.listed.lock().iter().rev().filter(is_wanted).take(limit).cloned().collect();
-    Ok(Json(newest.iter().rev().map(|delivery| delivery.to_json()).collect()))
+    // A delivery that still waits may be older than all that are listed.
+    let mut deliveries = Vec::from(events.listed.lock().clone());
+    for queue in &events.queues {
+        deliveries.extend(queue.waiting.lock().iter().cloned());
+    }
+    deliveries.sort_by_key(|delivery| delivery.id);
+    deliveries.dedup_by_key(|delivery| delivery.id);
+    deliveries.retain(|delivery| selectors.iter().all(|selects| selects(delivery)));
+    deliveries.drain(..deliveries.len().saturating_sub(limit));
+    Ok(json_list(deliveries, |delivery| delivery.to_json()))
 }
 
 pub async fn clear(State(events): State<Arc<Events>>) -> Json<Vec<Value>> {

@@ -15,7 +15,7 @@ use crate::model::text::decode;
 use crate::model::{Vendor, wildcard};
 
 /// A URL's user, password and query may be secrets, so it is shown without them.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Url {
     pub(super) uri: Uri,
     pub(super) authorization: Option<String>,
@@ -90,7 +90,7 @@ impl Filter {
 impl Webhook {
     pub(super) fn wants(&self, event: &Event, name: &str) -> bool {
         let Filter { events, prefix, suffix } = &self.filter;
-        self.bucket.as_ref().is_none_or(|bucket| *bucket == event.bucket.name)
+        self.bucket.as_ref().is_none_or(|bucket| event.bucket.is_named(bucket))
             && event.object.key.starts_with(prefix)
             && event.object.key.ends_with(suffix)
             && (events.is_empty() || events.iter().any(|pattern| selects(pattern, event.change, name)))

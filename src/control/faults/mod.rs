@@ -22,7 +22,8 @@ use self::rule::{Fault, Rule};
 use super::json::{ApiError, Json};
 use crate::api::{self, InjectedFault, Outcome, RequestBody, Route};
 use crate::engine::Lag;
-use crate::model::{Code, Error, Time};
+use crate::model::text::OneLine;
+use crate::model::{Code, Error, Operation, Time};
 
 const MAX_RULES: usize = 1000;
 
@@ -59,11 +60,13 @@ impl Faults {
     }
 
     /// The fault of the oldest rule that matches and is not used up.
-    fn draw(&self, route: &Route) -> Option<Fault> {
-        if !self.any.load(Ordering::Relaxed) {
-            return None;
-        }
-        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.hit(route).then(|| fault.clone()))
+    fn draw(&self, route: &Route, key: &str) -> Option<Fault> {
+        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.hit(route, key).then(|| fault.clone()))
+    }
+
+    fn needs_form_key(&self, route: &Route) -> bool {
+        matches!(route.operation, Ok(Operation::PostObject))
+            && self.rules.lock().iter().any(|(rule, _)| rule.needs_form_key())
     }
 }
 
@@ -72,10 +75,15 @@ pub async fn list(State(faults): State<Arc<Faults>>) -> Json<Vec<Rule>> {
 }
 
 pub async fn add(State(faults): State<Arc<Faults>>, Json(mut rule): Json<Rule>) -> Result<Json<Rule>, ApiError> {
-    let fault = rule.check().map_err(ApiError::bad)?;
+    let refused = |cause: &String| tracing::warn!("a fault rule was refused: {}", OneLine(cause));
+    let fault = rule.check().inspect_err(refused).map_err(ApiError::bad)?;
     let mut rules = faults.rules.lock();
     if rules.len() >= MAX_RULES {
         return Err(ApiError::bad(format_args!("there are {MAX_RULES} rules already; delete them first")));
+    }
+    if let Some(cause) = rule.why_it_never_matches(rules.iter().map(|(earlier, _)| earlier)) {
+        tracing::warn!("fault rule {} can never match: {cause}", rules.len() + 1);
+        rule.warning = Some(format!("this rule can never match: {cause}"));
     }
     rules.push((rule.clone(), fault));
     faults.any.store(true, Ordering::Relaxed);
@@ -104,8 +112,11 @@ impl Service<Request> for Injector {
     }
 
     fn call(&mut self, request: Request) -> Self::Future {
-        let route = request.extensions().get::<Arc<Route>>();
-        match route.and_then(|route| Some((self.faults.draw(route)?, route.clone()))) {
+        let route = request.extensions().get::<Arc<Route>>().filter(|_| self.faults.any.load(Ordering::Relaxed));
+        if let Some(route) = route.filter(|route| self.faults.needs_form_key(route)).cloned() {
+            return Either::Right(Box::pin(self.clone().call_with_form(route, request)));
+        }
+        match route.and_then(|route| Some((self.faults.draw(route, &route.target.key)?, route.clone()))) {
             Some((fault, route)) => Either::Right(Box::pin(self.clone().inject(fault, route, request))),
             None => Either::Left(self.inner.call(request)),
         }
@@ -113,6 +124,16 @@ impl Service<Request> for Injector {
 }
 
 impl Injector {
+    async fn call_with_form(mut self, route: Arc<Route>, request: Request) -> Result<Response, Infallible> {
+        let (parts, body) = request.into_parts();
+        let (key, body) = api::request::form::peek_key(&route.head, body).await;
+        let request = Request::from_parts(parts, body);
+        match self.faults.draw(&route, &key.unwrap_or_default()) {
+            Some(fault) => self.inject(fault, route, request).await,
+            None => self.inner.call(request).await,
+        }
+    }
+
     async fn inject(mut self, fault: Fault, route: Arc<Route>, mut request: Request) -> Result<Response, Infallible> {
         let (resets, released) = (self.faults.resets.load(Ordering::Relaxed), self.faults.released.lock().clone());
         let is_upload = route.operation.as_ref().is_ok_and(|operation| operation.is_upload());

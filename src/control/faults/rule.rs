@@ -24,6 +24,9 @@ pub struct Rule {
     fault: Posted,
     #[serde(skip_deserializing)]
     hits: u64,
+    /// Why the rule can never match, if it cannot.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 /// Flat rather than a tagged enum, for which serde cannot name a wrong field.
@@ -100,13 +103,53 @@ impl Rule {
         self.fault.check(self.key.as_deref().unwrap_or("*"))
     }
 
-    /// Counts a hit if the rule applies.
-    pub fn hit(&mut self, route: &Route) -> bool {
+    /// Returns why the rule can never match. `earlier` are the rules that are tried before it.
+    pub fn why_it_never_matches<'a>(&self, mut earlier: impl Iterator<Item = &'a Self>) -> Option<String> {
+        let operation = self.operation.as_deref().and_then(Operation::named);
+        let needs_text = |pattern: &Option<String>| pattern.as_ref().is_some_and(|text| !wildcard::matches(text, ""));
+        let is_in_no_name = |character: char| !matches!(character, 'a'..='z' | '0'..='9' | '-' | '*');
+        Some(match operation {
+            Some(operation)
+                if needs_text(&self.key) && !operation.has_key() && self.fault.kind != Kind::StaleListing =>
+            {
+                format!("{} has no key; leave key out", operation.name())
+            }
+            Some(operation)
+                if needs_text(&self.bucket) && (operation.is_sts() || operation == Operation::ListBuckets) =>
+            {
+                format!("{} has no bucket; leave bucket out", operation.name())
+            }
+            _ if self.bucket.as_ref().is_some_and(|pattern| pattern.contains(is_in_no_name)) => {
+                "a bucket's name has only a-z, 0-9 and hyphens".to_owned()
+            }
+            _ if earlier.any(|rule| rule.hides(self)) => {
+                "an earlier rule takes all of its requests, and has no limit on its times".to_owned()
+            }
+            _ => return None,
+        })
+    }
+
+    fn hides(&self, later: &Self) -> bool {
+        let covers = |own: &Option<String>, other| own.is_none() || own == other;
+        self.times.is_none()
+            && self.fault.kind != Kind::StaleListing
+            && covers(&self.operation, &later.operation)
+            && covers(&self.bucket, &later.bucket)
+            && (self.key.is_none() || (self.key == later.key && later.fault.kind != Kind::StaleListing))
+    }
+
+    /// Returns whether the rule must know the key of an upload form, which is in the form's body.
+    pub fn needs_form_key(&self) -> bool {
+        self.key.is_some() && self.operation.as_ref().is_none_or(|name| *name == Operation::PostObject.name())
+    }
+
+    /// Counts a hit if the rule applies to a request for `key`.
+    pub fn hit(&mut self, route: &Route, key: &str) -> bool {
         let is_requested = |name: &String| route.operation.as_ref().is_ok_and(|operation| operation.name() == *name);
         let is_on_target = if self.fault.kind == Kind::StaleListing {
             route.operation.as_ref().is_ok_and(|operation| LISTINGS.contains(operation))
         } else {
-            self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, &route.target.key))
+            self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, key))
         };
         let applies = self.times.is_none_or(|times| self.hits < times)
             && self.operation.as_ref().is_none_or(is_requested)

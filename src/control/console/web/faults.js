@@ -5,7 +5,7 @@ import { attempt, button, cell, empty, field, fill, h, keepFresh, submit, table 
 import { t } from "./words.js";
 
 /** @typedef {{kind: string, code?: string, ms?: number, after?: number}} Fault */
-/** @typedef {{operation: string | null, bucket: string | null, key: string | null, times: number | null, hits: number, fault: Fault}} Rule */
+/** @typedef {{operation: string | null, bucket: string | null, key: string | null, times: number | null, hits: number, warning?: string, fault: Fault}} Rule */
 
 /** The one setting that each kind takes, with a first value. @type {Record<string, ["code" | "ms" | "after", string] | null>} */
 const KINDS = {
@@ -38,10 +38,10 @@ export async function faults() {
 }
 
 /** @param {Rule} rule */
-function row({ fault: { kind, ...setting }, operation, bucket, key, hits, times }) {
+function row({ fault: { kind, ...setting }, operation, bucket, key, hits, times, warning }) {
   const filters = [operation, bucket, key].map((filter) => cell(filter ? "name" : "quiet", filter ?? t("any")));
   const fault = [kind, ...Object.entries(setting).map((pair) => pair.join("="))].join(" ");
-  return h("tr", {}, cell("mono", fault), ...filters, cell("number", `${hits} / ${times ?? "∞"}`));
+  return h("tr", {}, cell("mono", warning ? `${fault} (${warning})` : fault), ...filters, cell("number", `${hits} / ${times ?? "∞"}`));
 }
 
 /** @param {() => Promise<void>} onAdded */
