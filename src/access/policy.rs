@@ -25,6 +25,8 @@ pub struct RequestContext<'a> {
     pub operation: Operation,
     /// Empty when listing buckets.
     pub bucket: &'a str,
+    /// A policy may name the bucket by this name too.
+    pub other_bucket_name: Option<&'a str>,
     /// Empty for an operation on the bucket.
     pub key: &'a str,
     /// The bucket's region, which an allow must name.
@@ -76,7 +78,8 @@ pub trait ConditionValues: Sync {
 }
 
 /// The texts that a policy's patterns are matched against. They are made once for all of its statements.
-struct Names {
+struct Names<'a> {
+    bucket: &'a str,
     /// The request's action in each grammar.
     actions: [(Vendor, String); 3],
     /// `BUCKET/KEY`
@@ -102,8 +105,11 @@ impl Subject {
 impl RequestContext<'_> {
     /// A deny beats any allow.
     pub fn evaluate<'p>(&self, policy: &'p Policy, subject: Subject) -> Verdict<'p> {
-        let names = self.names();
-        let applies = |statement: &&Statement| subject.is_named_by(statement) && self.is_covered_by(statement, &names);
+        let names: Vec<_> =
+            [self.bucket].into_iter().chain(self.other_bucket_name).map(|name| self.names(name)).collect();
+        let applies = |statement: &&Statement| {
+            subject.is_named_by(statement) && names.iter().any(|names| self.is_covered_by(statement, names))
+        };
         let mut verdict = Verdict::Silent(None);
         for Statement { label, allows, conditions, .. } in policy.statements.iter().filter(applies) {
             let holds = self.matcher.spend(0)
@@ -120,17 +126,18 @@ impl RequestContext<'_> {
         verdict
     }
 
-    fn names(&self) -> Names {
-        let path = |key: &str| format!("{}/{key}", self.bucket);
+    fn names<'n>(&self, bucket: &'n str) -> Names<'n> {
+        let path = |key: &str| format!("{bucket}/{key}");
         let prefix = self.operation.is_listing().then(|| self.condition_keys.values(ConditionKey::Prefix).pop());
         Names {
+            bucket,
             actions: [Vendor::Cos, Vendor::Oss, Vendor::S3].map(|grammar| (grammar, self.action(grammar))),
             path: path(self.key),
             listed_path: prefix.flatten().as_deref().map(path),
         }
     }
 
-    fn is_covered_by(&self, statement: &Statement, names: &Names) -> bool {
+    fn is_covered_by(&self, statement: &Statement, names: &Names<'_>) -> bool {
         let fits = |resource| {
             self.is_on(resource, names)
                 && if statement.allows { self.is_exactly_at(resource) } else { self.is_denied_at(resource) }
@@ -173,9 +180,9 @@ impl RequestContext<'_> {
             || self.denied_regions.iter().chain([&self.region]).any(|region| fits(&resource.region, region))
     }
 
-    fn is_on(&self, resource: &ResourcePattern, names: &Names) -> bool {
+    fn is_on(&self, resource: &ResourcePattern, names: &Names<'_>) -> bool {
         let is_cos = resource.grammar == Vendor::Cos;
-        if !appid_of(self.bucket).is_none_or(|appid| fits(&resource.appid, appid)) {
+        if !appid_of(names.bucket).is_none_or(|appid| fits(&resource.appid, appid)) {
             return false;
         }
         let matches = if is_cos { Matcher::matches } else { Matcher::matches_with_single };
@@ -184,7 +191,7 @@ impl RequestContext<'_> {
             return covers(&names.path);
         }
         // For COS the resource of a listing is the prefix that it asks for.
-        covers(self.bucket) || (is_cos && (covers(&names.path) || names.listed_path.as_deref().is_some_and(covers)))
+        covers(names.bucket) || (is_cos && (covers(&names.path) || names.listed_path.as_deref().is_some_and(covers)))
     }
 }
 

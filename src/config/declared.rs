@@ -12,7 +12,7 @@ use crate::dialect::address::vendor_host;
 use crate::dialect::{self};
 use crate::engine::Declared;
 use crate::engine::seed::{Seed, SeedFolder};
-use crate::model::bucket_name::{appid_of, full_bucket_name, is_dns_label};
+use crate::model::bucket_name::{appid_of, full_bucket_name, has_long_appid, is_dns_label};
 use crate::model::host::{HostPort, is_domain};
 use crate::model::{Bucket, Code, Identity, Vendor};
 
@@ -153,8 +153,9 @@ impl Config {
             webhooks.push(Webhook { url, bucket: None, filter: EventFilter::default() });
         }
         for (spec, table) in &self.buckets {
+            let bucket = self.declare(spec, table)?.bucket;
             for webhook in &table.webhooks {
-                let webhook = webhook.of(&self.declare(spec, table)?.bucket);
+                let webhook = webhook.of(&bucket);
                 webhooks.push(webhook.map_err(|cause| format!("bucket {spec:?}: webhook: {cause}"))?);
             }
         }
@@ -170,7 +171,15 @@ impl Config {
         let (vendor, spec) =
             spec.trim().strip_prefix(OSS_MARK).map_or((Vendor::Cos, spec.trim()), |rest| (Vendor::Oss, rest));
         let (name, acl) = spec.split_once(':').unwrap_or((spec, "private"));
-        let name = if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, appid) };
+        let (written, name) =
+            (name, if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, appid) });
+        // The first two releases took a date at the end of a name for an APPID.
+        let other_name = (has_long_appid(written) && written != name).then(|| written.to_owned());
+        let name = match dialect::of(vendor).addressing.check_bucket_name(&name, region, self.strict) {
+            Err(_) if other_name.is_some() => written.to_owned(),
+            _ => name,
+        };
+        let names: Vec<_> = [name.clone()].into_iter().chain(other_name.clone()).collect();
         let region = table.region.as_deref().unwrap_or_else(|| dialect::of(vendor).addressing.default_region(region));
         dialect::of(vendor)
             .addressing
@@ -178,12 +187,13 @@ impl Config {
             .map_err(|error| error.to_string())?;
         let acl = canned_acl(acl)?;
         check_acl(&acl, vendor)?;
-        table.check(&name, vendor)?;
+        table.check(&names, vendor)?;
         // `--region` says nothing about a bucket whose vendor has no such region.
         let is_stated = table.region.is_some() || (self.is_region_stated() && region == self.region);
         let (region, table) = (region.to_owned(), table.clone());
         let bucket = Bucket {
             name,
+            other_name,
             vendor,
             region: region.clone(),
             is_region_stated: Some(is_stated),
@@ -192,6 +202,9 @@ impl Config {
             ..Bucket::default()
         };
         let configure = move |stored: &mut Bucket| {
+            if let [_, _] = &names[..] {
+                stored.other_name = names.iter().find(|name| **name != stored.name).cloned();
+            }
             // The bucket may come from an earlier release, or from a start whose settings stated no region.
             if stored.region == region && stored.is_region_stated != Some(true) {
                 stored.is_region_stated = Some(is_stated);

@@ -77,16 +77,18 @@ impl WebhookTable {
 }
 
 impl BucketTable {
-    /// Refuses what the vendor's API would refuse for any bucket of this name.
-    pub fn check(&self, name: &str, vendor: Vendor) -> Result<(), String> {
+    /// Refuses what the vendor's API would refuse for any bucket with these names.
+    pub fn check(&self, names: &[String], vendor: Vendor) -> Result<(), String> {
         self.acl.iter().try_for_each(|acl| check_acl(acl, vendor))?;
         if let Some(policy) = &self.policy {
-            policy.check_for_bucket(name).map_err(|error| format!("policy: {error}"))?;
+            policy
+                .check_for_bucket(&names.iter().map(String::as_str).collect::<Vec<_>>())
+                .map_err(|error| format!("policy: {error}"))?;
         }
         for (name, content) in &self.styles {
             dialect::of(vendor).pictures.check_style(content).map_err(|error| format!("style {name:?}: {error}"))?;
         }
-        if let Some(cors) = &self.cors {
+        if let Some(cors) = self.cors.as_ref().filter(|cors| !cors.rules.is_empty()) {
             // The vendor's limits are in its parser.
             let dialect = dialect::of(vendor);
             let document = dialect.profile.document("CORSConfiguration").with_fields(cors);
@@ -107,7 +109,7 @@ impl BucketTable {
         }
         if let Some(versioning) = self.versioning.filter(|wanted| bucket.versioning != Some(*wanted)) {
             bucket.check_versioning(versioning, Time::real_now()).map_err(|error| error.to_string())?;
-            bucket.versioning = Some(versioning);
+            (bucket.versioning, bucket.settings.worm) = (Some(versioning), None);
         }
         if let Some(acl) = &self.acl {
             bucket.acl.clone_from(acl);
@@ -116,7 +118,7 @@ impl BucketTable {
         for (name, content) in &self.styles {
             styles.put(name.clone(), content.clone(), bucket.created, max_count).map_err(|error| error.to_string())?;
         }
-        bucket.settings.cors = self.cors.clone().or(bucket.settings.cors.take());
+        bucket.settings.cors = self.cors.clone().or(bucket.settings.cors.take()).filter(|cors| !cors.rules.is_empty());
         bucket.settings.policy = self.policy.clone().or(bucket.settings.policy.take());
         Ok(())
     }
@@ -157,6 +159,9 @@ fn cors<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Cors>, D::Error> {
         max_age: table.max_age_seconds,
     };
     let cors = Cors { rules: Vec::deserialize(input)?.into_iter().map(rule).collect(), vary: None };
-    cors.validate().map_err(serde::de::Error::custom)?;
+    // An empty list removes the rules of a stored bucket.
+    if !cors.rules.is_empty() {
+        cors.validate().map_err(serde::de::Error::custom)?;
+    }
     Ok(Some(cors))
 }

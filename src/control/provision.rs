@@ -1,5 +1,6 @@
 //! The state that the server starts with, and going back to it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -16,7 +17,7 @@ use crate::api::App;
 use crate::engine::Declared;
 use crate::engine::seed::{self, Contents, Seed};
 use crate::model::text::OneLine;
-use crate::model::{Error, Result};
+use crate::model::{Acl, Error, Result};
 use crate::store::NamedKeys;
 
 /// The store gives back the space of what a reset removed a moment later, and on a full disk the seed needs it.
@@ -82,6 +83,7 @@ impl Provisioner {
         }
         self.check_declared_domains()?;
         engine.declare(self.initial_state.buckets.clone(), false).await?;
+        self.warn_of_other_acls();
         contents.explain();
         self.journal.set_composed_seed_keys(contents.composed_keys());
         let load = async {
@@ -108,6 +110,24 @@ impl Provisioner {
         let loaded = contents.load(engine, only).await;
         self.faults.note_seeded(start, engine.clock.now());
         loaded
+    }
+
+    /// `--bucket NAME:ACL` says only how a missing bucket is made. Only a table changes the ACL of a stored one.
+    fn warn_of_other_acls(&self) {
+        let mut expected = BTreeMap::new();
+        for Declared { bucket, configure } in &self.initial_state.buckets {
+            configure(expected.entry(&bucket.name).or_insert_with(|| bucket.clone())).ok();
+        }
+        for (name, declared) in expected {
+            if let Some(stored) = self.app.engine.bucket(name).filter(|stored| stored.acl.grants != declared.acl.grants)
+            {
+                let [stored, declared] = [&stored.acl, &declared.acl].map(Acl::describe);
+                tracing::warn!(
+                    "the bucket {name} is declared as {declared}, but the data folder has it as {stored}, and that stays; \
+                     to change it, set acl in the bucket's table of the config file, or reset the server"
+                );
+            }
+        }
     }
 
     /// As `PutBucketDomain` does, it refuses a domain that is bound to another bucket.

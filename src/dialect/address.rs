@@ -10,7 +10,7 @@ use crate::engine::Buckets;
 use crate::model::host::{labels_in, split_port};
 use crate::model::settings::simple::{DomainStatus, DomainType};
 use crate::model::text::{decode, decode_form};
-use crate::model::{Bucket, Code, Result, Vendor};
+use crate::model::{Bucket, Code, Result, Vendor, find_bucket};
 
 pub struct Address {
     pub dialect: &'static Dialect,
@@ -107,7 +107,7 @@ pub fn resolve(head: &Head, own: &OwnNames, buckets: &Buckets) -> Address {
         let first = decode(first).unwrap_or_default();
         first.split('/').next().unwrap_or_default().clone_into(&mut target.bucket);
     }
-    let bucket = buckets.get(&target.bucket).cloned();
+    let bucket = find_bucket(buckets, &target.bucket).cloned();
 
     let signed = ALL
         .into_iter()

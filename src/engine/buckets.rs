@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Buckets, Engine};
-use crate::model::{Bucket, Code, Result, Vendor};
+use crate::model::{Bucket, Code, Result, Vendor, find_bucket};
 use crate::store::{NamedKeys, Transaction, Wiped};
 
 /// A bucket that the settings ask for.
@@ -44,7 +44,8 @@ impl Engine {
         let created = self.clock.now();
         let declare = move |tx: &mut Transaction<'_>| {
             for Declared { bucket, configure } in declared {
-                let stored = match tx.buckets().get(&bucket.name) {
+                let stored = bucket.names().find_map(|name| find_bucket(tx.buckets(), name));
+                let stored = match stored {
                     Some(stored) => stored.clone(),
                     None => tx.insert_bucket(Bucket { created, ..bucket })?,
                 };
@@ -109,7 +110,7 @@ impl Engine {
         bucket.created = self.clock.now();
         self.store
             .write(move |tx| {
-                match tx.buckets().get(&bucket.name) {
+                match find_bucket(tx.buckets(), &bucket.name) {
                     Some(taken) if taken.owner == bucket.owner => {
                         return Err(
                             Code::BucketAlreadyOwnedByYou.because("the account has a bucket of this name already")

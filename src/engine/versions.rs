@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{Engine, Overwrite};
 use crate::model::event::{Cause, Change, Event, Trigger};
 use crate::model::object::Replicated;
-use crate::model::{Bucket, Code, Freshness, Kind, Object, Preconditions, Result, Time, VersionId, Versioning};
+use crate::model::{
+    Bucket, Code, Freshness, Kind, Object, Preconditions, Result, Time, VersionId, Versioning, find_bucket,
+};
 use crate::store::{Extent, Transaction};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -168,9 +170,7 @@ fn replicate(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, con
         return Ok(());
     };
     for rule in replication.rules_for(object) {
-        let destination = tx
-            .buckets()
-            .get(rule.destination())
+        let destination = find_bucket(tx.buckets(), rule.destination())
             .filter(|other| other.owner == bucket.owner && other.versioning == Some(Versioning::Enabled));
         let Some(destination) = destination.cloned() else { continue };
         let mut replica = Object { replicated: Some(Replicated::Replica), ..object.clone() };

@@ -114,6 +114,7 @@ pub fn policy(data: &[u8]) {
             matcher,
             operation,
             bucket: "demo-1250000000",
+            other_bucket_name: None,
             key,
             region: "ap-guangzhou",
             denied_regions: ["ap-guangzhou"; 2],

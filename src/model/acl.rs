@@ -107,6 +107,13 @@ impl Acl {
         Some(Self { grants, is_verbatim: false })
     }
 
+    /// Returns the name of the canned ACL with the same grants, for a message.
+    pub fn describe(&self) -> &'static str {
+        let names = ["private", "public-read", "public-read-write", "authenticated-read"];
+        let is_same = |name: &&str| Self::canned(name).is_some_and(|canned| canned.grants == self.grants);
+        names.into_iter().find(is_same).unwrap_or("a list of grants")
+    }
+
     pub fn is_public(&self) -> bool {
         self.grants.iter().any(|grant| grant.grantee == Grantee::Everyone)
     }

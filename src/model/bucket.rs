@@ -1,5 +1,8 @@
 //! Buckets. Field names are part of the stored format.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::acl::Acl;
@@ -62,6 +65,10 @@ pub struct Bucket {
     #[serde(skip)]
     pub epoch: i64,
     pub name: String,
+    /// A second name that reaches the bucket. The settings give one to a name such as `logs-202401`, which has its
+    /// APPID added today and had none added by the first two releases.
+    #[serde(skip)]
+    pub other_name: Option<String>,
     /// The dialect that it was made in.
     pub vendor: Vendor,
     pub region: String,
@@ -83,7 +90,20 @@ pub struct Bucket {
     pub settings: Settings,
 }
 
+/// Finds a bucket by either of its names.
+pub fn find_bucket<'a>(buckets: &'a BTreeMap<String, Arc<Bucket>>, name: &str) -> Option<&'a Arc<Bucket>> {
+    buckets.get(name).or_else(|| buckets.values().find(|bucket| bucket.is_named(name)))
+}
+
 impl Bucket {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(self.name.as_str()).chain(self.other_name.as_deref())
+    }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        self.names().any(|own| own == name)
+    }
+
     /// Whether the bucket is in the region of each request's host, because nobody stated a region for it.
     pub fn follows_host(&self) -> bool {
         self.is_region_stated == Some(false)

@@ -13,13 +13,19 @@ pub fn is_dns_label(name: &str) -> bool {
         && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
 }
 
-/// Real APPIDs have eight digits or more. A short number, as in `logs-2024`, is taken as part of the name.
+/// Returns whether a name in a host or a path may end in an APPID. A short number, as in `logs-2024`, is never one.
 pub fn has_long_appid(name: &str) -> bool {
     appid_of(name).is_some_and(|appid| appid.len() >= 6)
 }
 
-/// A COS name without `-APPID` gets the account's.
+/// A COS name without `-APPID` gets the account's. Real APPIDs have ten digits, or eight if they are old. A date, as
+/// in `logs-202401` or `logs-20240101`, is part of the name.
 pub fn full_bucket_name(name: &str, appid: u64) -> String {
     let suffix = format!("-{appid}");
-    if has_long_appid(name) || name.ends_with(&suffix) { name.to_owned() } else { format!("{name}{suffix}") }
+    let is_appid = |digits: &str| digits.len() == 10 || (digits.len() >= 8 && !digits.starts_with("20"));
+    if appid_of(name).is_some_and(is_appid) || name.ends_with(&suffix) {
+        name.to_owned()
+    } else {
+        format!("{name}{suffix}")
+    }
 }

@@ -26,7 +26,7 @@ pub mod vendor;
 pub mod wildcard;
 
 pub use acl::{Acl, Grant, Grantee, Identity, Permission};
-pub use bucket::{Bucket, BucketId, Versioning};
+pub use bucket::{Bucket, BucketId, Versioning, find_bucket};
 pub use checksum::{Checksum, ChecksumAlgorithm, ChecksumPlan};
 pub use clock::Time;
 pub use error::{Code, Error, Result};

@@ -56,7 +56,7 @@ pub use self::versions::{Cursor, Scanned};
 pub use self::wipe::Wiped;
 pub use self::writer::MAX_BATCH;
 use crate::model::event::Event;
-use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId};
+use crate::model::{Bucket, BucketId, Error, Object, Result, Upload, VersionId, find_bucket};
 
 /// A version that stays readable for as long as this is held, even if it is replaced or deleted.
 pub struct StoredObject {
@@ -140,7 +140,7 @@ impl Store {
     }
 
     pub fn bucket(&self, name: &str) -> Option<Arc<Bucket>> {
-        self.shared.buckets.read().get(name).cloned()
+        find_bucket(&self.shared.buckets.read(), name).cloned()
     }
 
     /// A key that only this store can make, one for each `purpose` and `input`.

@@ -165,7 +165,7 @@ pub async fn open_source(cx: &Context) -> Result<OpenSource> {
         freshness: cx.preconditions(&cx.names.copy_conditions).check(&shown)?,
         attributes: shown.attributes.clone(),
         version: bucket.versioning.map(|_| shown.version),
-        is_destination: bucket.name == cx.target().bucket && named.key == cx.key() && named.version.is_none(),
+        is_destination: cx.is_own(&bucket, &named.key) && named.version.is_none(),
         source: Source { lookups: cx.lookups(&named, &found.object, &stored.object)?, stored, customer_key },
     })
 }

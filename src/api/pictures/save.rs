@@ -28,7 +28,7 @@ struct Task {
 
 impl Task {
     fn replaces(&self, cx: &Context, source: &Source) -> bool {
-        self.target.bucket.name == cx.target().bucket && self.target.key == source.stored.object.key
+        self.target.bucket.is_named(&cx.target().bucket) && self.target.key == source.stored.object.key
     }
 }
 
@@ -67,7 +67,7 @@ async fn authorize_result(
 ) -> Result<()> {
     let content = picture
         .map(|picture| DerivedContent { size: picture.length as u64, media_type: picture.facts.format.media_type() });
-    let keeps_attributes = target.bucket.name == cx.target().bucket && target.key == cx.key();
+    let keeps_attributes = cx.is_own(&target.bucket, &target.key);
     cx.authorize_derived(target, &Derived { content, keeps_attributes }, stated_in).await.map_err(|error| {
         let code = error.code;
         error.within(code, format_args!("the result {:?}", target.key))

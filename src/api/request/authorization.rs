@@ -62,6 +62,7 @@ impl<'a> Authorizer<'a> {
             let context = RequestContext {
                 operation,
                 bucket: &target.bucket,
+                other_bucket_name: None,
                 key: "",
                 region,
                 denied_regions: [target.region.as_ref().unwrap_or(&options.region); 2],
@@ -105,6 +106,7 @@ impl<'a> Authorizer<'a> {
             let context = RequestContext {
                 operation,
                 bucket: &bucket.name,
+                other_bucket_name: bucket.other_name.as_deref(),
                 key,
                 region,
                 denied_regions: [&bucket.region, self.route.target.region.as_ref().unwrap_or(&bucket.region)],
@@ -166,8 +168,8 @@ impl<'a> Authorizer<'a> {
 
     /// The source of a copy may be in another region than the request's host, and then names a host of its own.
     fn region_of(&self, bucket: &Bucket) -> Option<String> {
-        let source = (bucket.name != self.route.target.bucket).then(|| self.route.copy_source()).flatten();
-        match source.filter(|source| source.bucket == bucket.name).and_then(|source| source.region) {
+        let source = (!bucket.is_named(&self.route.target.bucket)).then(|| self.route.copy_source()).flatten();
+        match source.filter(|source| bucket.is_named(&source.bucket)).and_then(|source| source.region) {
             Some(region) => self.route.known_region_at(bucket, Some(&region)).map(str::to_owned),
             None => self.route.known_region(bucket).map(str::to_owned),
         }

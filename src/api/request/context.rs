@@ -83,6 +83,11 @@ impl Context {
         self.route.bucket.as_ref().ok_or_else(|| self.with_setup_hint(self.route.no_such_bucket()))
     }
 
+    /// Returns whether this is the very key that the request's address names.
+    pub fn is_own(&self, bucket: &Bucket, key: &str) -> bool {
+        bucket.is_named(&self.target().bucket) && key == self.key()
+    }
+
     /// Returns whether the request's URL carries a signature, as a presigned one does.
     pub fn is_signed_in_url(&self) -> bool {
         self.dialect.signatures.is_signed(&Head { headers: HeaderMap::new(), ..self.head().clone() })

@@ -7,7 +7,7 @@ use http::header;
 use super::conditions::Derived;
 use super::route::Route;
 use crate::dialect::{self, Head, RequestPart};
-use crate::model::{Code, Form, FormPolicy, Result};
+use crate::model::{Bucket, Code, Form, FormPolicy, Result};
 
 pub struct FormGrant {
     pub form: Form,
@@ -40,8 +40,8 @@ impl FormGrant {
     }
 
     /// Checks that the sender could have uploaded `derived` to `bucket` and `key` with this same form.
-    pub fn check_derived(&self, route: &Route, bucket: &str, key: &str, derived: &Derived) -> Result<()> {
-        let (names, is_own_bucket) = (&route.dialect.profile.names, bucket == route.target.bucket);
+    pub fn check_derived(&self, route: &Route, bucket: &Bucket, key: &str, derived: &Derived) -> Result<()> {
+        let (names, is_own_bucket) = (&route.dialect.profile.names, bucket.is_named(&route.target.bucket));
         Code::AccessDenied
             .unless(is_own_bucket || self.signed_head.is_none(), "the form is signed for another bucket")?;
         if let Some(content) = derived.content.as_ref().filter(|content| content.size > *self.sizes().end()) {
@@ -51,7 +51,7 @@ impl FormGrant {
             );
         }
         self.check_fields(route, |field| match field {
-            "bucket" => Some(Some(bucket)),
+            "bucket" if !is_own_bucket => Some(Some(bucket.name.as_str())),
             "key" if !is_own_bucket || key != route.target.key => Some(Some(key)),
             "content-type" => derived.content.as_ref().map(|content| Some(content.media_type.as_str())),
             _ if is_acl(route, field) => Some(derived.acl(route)),

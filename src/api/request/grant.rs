@@ -39,10 +39,10 @@ impl Context {
         derived: &Derived,
         named_in: RequestPart<'_>,
     ) -> Result<()> {
-        let is_own_key = target.bucket.name == self.target().bucket && target.key == self.key();
+        let is_own_key = self.is_own(&target.bucket, &target.key);
         match &self.form {
             _ if self.has_signed(named_in) => {}
-            Some(form) => form.check_derived(&self.route, &target.bucket.name, &target.key, derived)?,
+            Some(form) => form.check_derived(&self.route, &target.bucket, &target.key, derived)?,
             None if is_own_key => {}
             None => {
                 let written = self.as_anonymous().authorize_write(Operation::PutObject, target, derived).await;

@@ -51,11 +51,12 @@ impl Policy {
     }
 
     /// A bucket's policy must say whom it is for, and speak of that bucket.
-    pub fn check_for_bucket(&self, bucket: &str) -> Result<()> {
+    pub fn check_for_bucket(&self, names: &[&str]) -> Result<()> {
+        let bucket = names.first().unwrap_or(&"");
         for statement in &self.statements {
             let is_other = |resource: &&ResourcePattern| {
-                !wildcard::Matcher::default()
-                    .matches_with_single(resource.path.split('/').next().unwrap_or_default(), bucket)
+                let pattern = resource.path.split('/').next().unwrap_or_default();
+                !names.iter().any(|name| wildcard::Matcher::default().matches_with_single(pattern, name))
             };
             // OSS takes a statement without one, which then applies to nobody.
             if statement.principals.is_empty() && statement.actions.iter().any(|action| action.grammar != Vendor::Oss) {

@@ -6,7 +6,7 @@ use crate::engine::Buckets;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::replication::Replication;
 use crate::model::settings::simple::{Accelerate, Logging, ObjectLock, ResponseControl};
-use crate::model::{Bucket, Code, Result, Versioning};
+use crate::model::{Bucket, Code, Result, Versioning, find_bucket};
 
 pub fn accelerate(document: &mut Accelerate, _: &Bucket, _: &Buckets) -> Result<()> {
     Code::InvalidArgument.unless(document.r#type.get_or_insert_with(|| "COS".to_owned()) == "COS", "Type must be COS")
@@ -23,7 +23,7 @@ pub fn lifecycle(document: &mut Lifecycle, bucket: &Bucket, _: &Buckets) -> Resu
 }
 
 pub fn logging(document: &mut Logging, bucket: &Bucket, buckets: &Buckets) -> Result<()> {
-    let is_own = |name: &String| buckets.get(name).is_some_and(|target| target.owner == bucket.owner);
+    let is_own = |name: &String| find_bucket(buckets, name).is_some_and(|target| target.owner == bucket.owner);
     let has_own_target = document.target.as_ref().is_none_or(|target| is_own(&target.target_bucket));
     Code::InvalidTargetBucketForLogging.unless(has_own_target, "the target must be a bucket of the same account")
 }
@@ -50,8 +50,7 @@ pub fn object_lock(document: &mut ObjectLock, bucket: &Bucket, _: &Buckets) -> R
 
 /// Another bucket that this one's settings write to.
 pub fn destination<'a>(name: &str, bucket: &Bucket, buckets: &'a Buckets) -> Result<&'a Bucket> {
-    let destination = buckets
-        .get(name)
+    let destination = find_bucket(buckets, name)
         .ok_or_else(|| Code::InvalidArgument.because(format!("the destination bucket {name:?} does not exist")))?;
     Code::UserNotTargetBucketOwner
         .unless(destination.owner == bucket.owner, "the destination bucket belongs to another account")?;

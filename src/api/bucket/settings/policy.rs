@@ -13,7 +13,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
             let body = body.document().await?;
             let text = decode_document(&body).map_err(|cause| Code::MalformedPolicy.because(cause))?;
             let policy = Policy::try_from(text.into_owned())?;
-            policy.check_for_bucket(&bucket.name)?;
+            policy.check_for_bucket(&bucket.names().collect::<Vec<_>>())?;
             Some(policy)
         }
         Operation::DeleteSetting(_) => None,
