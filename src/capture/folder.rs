@@ -1,8 +1,8 @@
 //! The folder that holds the CA bundle and the hooks. Programs run code from it, so only its owner may write there.
 
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use tempfile::TempDir;
 
@@ -14,9 +14,7 @@ pub const PREFIX: &str = "localcos-hooks";
 const FILE_MODE: u32 = 0o644;
 
 pub fn temporary() -> io::Result<TempDir> {
-    let parent = Some(env::temp_dir()).filter(|path| system::fits_in_variables(path));
-    let parent = parent.unwrap_or_else(system::spare_temporary_folder);
-    let folder = system::private_temporary_folder(&parent, &format!("{PREFIX}-"))?;
+    let folder = system::private_temporary_folder(&system::temporary_folder_for_hooks(), &format!("{PREFIX}-"))?;
     system::set_mode(folder.path(), READABLE_FOLDER_MODE)?;
     Ok(folder)
 }

@@ -2,6 +2,7 @@
 
 use super::endpoint::Endpoint;
 use super::environment::{Changes, Inherited};
+use crate::dialect::address::vendor_host;
 use crate::model::host::{as_ip, is_loopback, split_port};
 
 const URL: &str = "LOCALCOS_URL";
@@ -21,12 +22,14 @@ const KEYS: [(&str, &str); 7] = [
     ("LOCALCOS_SECRET_ID", "LOCALCOS_SECRET_KEY"),
 ];
 /// Real tokens that would otherwise be sent along with our keys.
-pub const STALE_TOKENS: [&str; 5] = [
+pub const STALE_TOKENS: [&str; 7] = [
     "TENCENTCLOUD_TOKEN",
+    "TENCENTCLOUD_SECURITY_TOKEN",
     "TENCENTCLOUD_SESSION_TOKEN",
     "OSS_SESSION_TOKEN",
     "ALIBABA_CLOUD_SECURITY_TOKEN",
     "AWS_SESSION_TOKEN",
+    "AWS_SECURITY_TOKEN",
 ];
 
 /// Returns every name that `for_sdks` may change.
@@ -61,15 +64,43 @@ fn no_proxy(endpoint: &Endpoint<'_>, inherited: Inherited) -> String {
     let server = Some(split_port(&endpoint.host).0).filter(|name| !is_loopback(name)).unwrap_or("localhost");
     let inherited =
         format!("{},{}", server.trim_matches(['[', ']']), NO_PROXY.map(|name| inherited.text(name)).join(","));
-    let vendors = || crate::dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains);
     let mut hosts = vec!["localhost", "127.0.0.1", "::1"];
     for host in inherited.split(',').map(str::trim) {
         let suffix = split_port(host).0.trim_start_matches(['*', '.']).to_ascii_lowercase();
-        let covers_captured = vendors().any(|domain| domain.ends_with(&suffix) || suffix.ends_with(domain))
-            || endpoint.custom_domains.iter().any(|domain| domain.ends_with(&suffix));
+        let covers_captured =
+            covers_storage(&suffix) || endpoint.custom_domains.iter().any(|domain| domain.ends_with(&suffix));
         if !hosts.contains(&host) && !covers_captured {
             hosts.push(host);
         }
     }
     hosts.join(",")
+}
+
+/// Returns whether some storage host of a vendor ends in `suffix`, which is in lower case.
+fn covers_storage(suffix: &str) -> bool {
+    let mut domains = crate::dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains);
+    let is_storage = |start: &str| vendor_host(&format!("{start}{suffix}")).is_some();
+    // In a host such as `sts.REGION.aliyuncs.com` any label could be the region, but a product's name has no hyphen.
+    let may_be_region = suffix
+        .split('.')
+        .next()
+        .is_some_and(|label| label.contains('-') || ["internal", "accelerate"].contains(&label));
+    domains.any(|domain| domain.ends_with(suffix))
+        || is_storage("")
+        || (may_be_region && ["cos.", "sts."].into_iter().any(is_storage))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_suffix_of_storage_hosts_is_dropped() {
+        let storage = "com aliyuncs.com myqcloud.com oss-cn-hangzhou.aliyuncs.com cn-hangzhou.oss.aliyuncs.com \
+            ap-beijing.myqcloud.com b-1.cos.ap-beijing.myqcloud.com cn-hangzhou.aliyuncs.com internal.tencentcloudapi.com";
+        let other = "dysmsapi.aliyuncs.com rds.aliyuncs.com cvm.tencentcloudapi.com mirrors.myqcloud.com example.com";
+        for (suffixes, expected) in [(storage, true), (other, false)] {
+            for suffix in suffixes.split_whitespace() {
+                assert_eq!(super::covers_storage(suffix), expected, "{suffix}");
+            }
+        }
+    }
 }

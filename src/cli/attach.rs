@@ -32,7 +32,7 @@ pub async fn run(config: &Config, host: &str, mut command: Command) -> io::Resul
         joined = join => joined.map_err(|error: io::Error| {
             io::Error::other(format!("{error}; the command was not run, so start `localcos`, or leave out --attach"))
         })?,
-        signal = signals.next() => return Ok(signal.exit_code()),
+        status = signals.next_fatal() => return Ok(status),
     };
     let gateway = Gateway::start(gateway::Settings {
         server: server.clone(),

@@ -25,7 +25,7 @@ pub async fn run(mut config: Config, usual_host: &str, mut command: Command) -> 
     let is_usual_server_up = is_up(usual_host).await;
     let server = tokio::select! {
         server = Server::prepare(&config, Purpose::Command) => server,
-        signal = signals.next() => return Ok(signal.exit_code()),
+        status = signals.next_fatal() => return Ok(status),
     };
     let server = match server {
         Err(error) if is_held_by_a_server(&config, &error).await => {

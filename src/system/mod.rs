@@ -4,6 +4,9 @@
 #[cfg_attr(unix, path = "unix_files.rs")]
 #[cfg_attr(windows, path = "windows_files.rs")]
 mod files;
+#[cfg(unix)]
+#[path = "unix_inheritance.rs"]
+mod inheritance;
 #[cfg_attr(not(target_os = "linux"), path = "not_linux.rs")]
 mod linux;
 #[cfg_attr(unix, path = "unix_processes.rs")]

@@ -8,16 +8,29 @@ use super::files;
 /// Other users may read such a folder, because a command may change its user. A secret in it has a mode of its own.
 pub const READABLE_FOLDER_MODE: u32 = 0o755;
 
-/// Returns whether the variables that name the hooks can hold this path. They have no way to escape these characters.
-pub fn fits_in_variables(path: &Path) -> bool {
+/// Returns whether the variables that name the hooks can hold this path. They have no way to escape some characters.
+/// On Unix a JVM with no locale can open only ASCII paths, and it resolves symbolic links first.
+fn fits_in_variables(path: &Path) -> bool {
+    let is_unusual = |character: char| cfg!(unix) && (!matches!(character, ' '..='~') || character == '\\');
+    let real = path.ancestors().find_map(|existing| existing.canonicalize().ok()).unwrap_or_default();
     !path.to_string_lossy().contains(['=', '"', files::PATH_SEPARATOR])
+        && [path, &real].iter().all(|path| !path.to_string_lossy().contains(is_unusual))
+}
+
+/// Returns a temporary folder whose path fits in the variables.
+pub fn temporary_folder_for_hooks() -> PathBuf {
+    Some(env::temp_dir()).filter(|path| fits_in_variables(path)).unwrap_or_else(files::spare_temporary_folder)
 }
 
 /// The temporary folder is the last choice, because the system may clean it.
 fn places(name: &str) -> impl Iterator<Item = PathBuf> {
     let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
     let state = given.or_else(files::state_folder).filter(|state| fits_in_variables(state));
-    state.map(|state| state.join("localcos")).into_iter().chain([env::temp_dir()]).map(move |parent| parent.join(name))
+    state
+        .map(|state| state.join("localcos"))
+        .into_iter()
+        .chain([temporary_folder_for_hooks()])
+        .map(move |parent| parent.join(name))
 }
 
 fn check_owner(path: &Path) -> io::Result<PathBuf> {

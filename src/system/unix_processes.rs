@@ -4,16 +4,19 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitCode, ExitStatus};
+use std::sync::Arc;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::retry_on_intr;
 use rustix::process::{Pid, Resource, Rlimit, WaitOptions, getrlimit, kill_process, setrlimit, wait};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use signal_hook::consts::{SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH};
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc;
+
+use super::inheritance;
 
 pub const USUAL_SHELL: &str = "sh";
 /// Whether a restart needs `SO_REUSEADDR` to get its port back.
@@ -22,6 +25,7 @@ pub const REUSES_ADDRESSES: bool = true;
 const WANTED_DESCRIPTORS: u64 = 10_240;
 /// Shells add the signal's number to it.
 const KILLED_BY_SIGNAL: i32 = 128;
+const PASSED_ON: [i32; 8] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGWINCH];
 
 pub struct StopSignals {
     interrupt: Signal,
@@ -59,7 +63,9 @@ pub fn host_name() -> String {
 }
 
 pub fn command(program: &OsStr) -> Command {
-    Command::new(program)
+    let mut command = Command::new(program);
+    inheritance::pass_on(&mut command);
+    command
 }
 
 /// Also reaps the command's orphans, which come to this process under the kernel redirect, or if it is PID 1.
@@ -89,14 +95,29 @@ pub struct Received {
 
 impl CommandSignals {
     pub fn new() -> io::Result<Self> {
-        let mut listener = SignalsInfo::<WithOrigin>::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2])?;
+        let mut listener = SignalsInfo::<WithOrigin>::new(PASSED_ON)?;
+        // While SIGCHLD is ignored, the system throws the command's exit status away.
+        if inheritance::was_ignored(SIGCHLD) {
+            signal_hook::flag::register(SIGCHLD, Arc::default())?;
+        }
         let (sender, receiver) = mpsc::unbounded_channel();
         std::thread::Builder::new().name("signals".into()).spawn(move || {
+            inheritance::unblock_on_this_thread(&PASSED_ON);
             listener.forever().try_for_each(|origin| {
                 sender.send(Received { signal: origin.signal, has_sender: origin.process.is_some() })
             })
         })?;
         Ok(Self(receiver))
+    }
+
+    /// Waits for a signal that would have ended the command before its start, and returns the status for that.
+    pub async fn next_fatal(&mut self) -> ExitCode {
+        loop {
+            let Received { signal, .. } = self.next().await;
+            if signal != SIGWINCH && !inheritance::was_ignored(signal) {
+                return exit_code(ExitStatus::from_raw(signal));
+            }
+        }
     }
 
     pub async fn next(&mut self) -> Received {
@@ -108,13 +129,9 @@ impl CommandSignals {
 }
 
 impl Received {
-    pub fn exit_code(self) -> ExitCode {
-        exit_code(ExitStatus::from_raw(self.signal))
-    }
-
     pub fn pass_on(self, child: u32) {
         // A terminal sends Ctrl-C to the command as well, and many commands skip their clean-up on a second one.
-        let is_from_keyboard = [SIGINT, SIGQUIT].contains(&self.signal) && !self.has_sender;
+        let is_from_keyboard = [SIGINT, SIGQUIT, SIGWINCH].contains(&self.signal) && !self.has_sender;
         let signal = rustix::process::Signal::from_named_raw(self.signal).filter(|_| !is_from_keyboard);
         if let Some((child, signal)) = Pid::from_raw(child.cast_signed()).zip(signal) {
             // It may have ended this instant.

@@ -25,14 +25,15 @@ impl StopSignals {
         tokio::select! { _ = self.0.recv() => {}, _ = self.1.recv() => {}, _ = self.2.recv() => {} }
         Received
     }
+
+    pub async fn next_fatal(&mut self) -> ExitCode {
+        self.next().await;
+        INTERRUPTED.into()
+    }
 }
 
 #[expect(clippy::unused_self, reason = "Unix's need it")]
 impl Received {
-    pub fn exit_code(self) -> ExitCode {
-        INTERRUPTED.into()
-    }
-
     /// The console has sent it to the command as well.
     pub fn pass_on(self, _child: u32) {}
 }
