@@ -47,4 +47,8 @@ pub struct Destination {
     pub rules: Arc<dyn CaptureRules>,
     /// The only other hosts that may be reached, if the program is offline.
     pub allowed: Option<Vec<HostPort>>,
+    /// The address in the proxy variables.
+    pub proxy: Option<SocketAddr>,
+    /// Whether a process that cannot be redirected must fail to look names up.
+    pub is_strict: bool,
 }

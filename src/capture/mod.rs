@@ -118,7 +118,13 @@ impl Capture {
         rules: Arc<dyn CaptureRules>,
     ) -> io::Result<Self> {
         let server = endpoint.redirect_to.parse().map_err(io::Error::other)?;
-        let destination = Destination { server, rules, allowed: endpoint.allowed.map(<[_]>::to_vec) };
+        let destination = Destination {
+            server,
+            rules,
+            allowed: endpoint.allowed.map(<[_]>::to_vec),
+            proxy: endpoint.proxy.as_ref().and_then(|proxy| proxy.parse().ok()),
+            is_strict: settings.mode == CaptureMode::Kernel || endpoint.allowed.is_some(),
+        };
         let folder = folder::temporary()?;
         let (mode, mut changes) = (settings.mode, prepare(folder.path(), endpoint, settings)?);
         add_browser_arguments(&mut changes, endpoint, settings)?;

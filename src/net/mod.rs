@@ -30,8 +30,7 @@ use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub use self::admission::ACCEPT_PAUSE;
-use self::admission::Admission;
+use self::admission::{ACCEPT_PAUSE, Admission};
 pub use self::authority::Authority;
 pub use self::departures::Departures;
 use self::dispatcher::Dispatcher;
@@ -143,5 +142,15 @@ async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, admission: Arc
         let (stream, peer, place) = admission.accept(&socket).await;
         let (dispatcher, draining) = (dispatcher.clone(), shutdown.draining.child_token());
         shutdown.spawn(async move { connection::serve(dispatcher, stream, peer, &place, draining).await });
+    }
+}
+
+/// Repeats `attempt`, which accepts a connection, until it succeeds. Its errors pass, as a shortage of descriptors does.
+pub async fn until_success<T, F: Future<Output = io::Result<T>>>(attempt: impl Fn() -> F) -> T {
+    loop {
+        match attempt().await {
+            Ok(outcome) => return outcome,
+            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+        }
     }
 }

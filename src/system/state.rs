@@ -9,23 +9,27 @@ use super::files;
 pub const READABLE_FOLDER_MODE: u32 = 0o755;
 
 /// Returns whether the variables that name the hooks can hold this path. They have no way to escape some characters.
-/// On Unix a JVM with no locale can open only ASCII paths, and it resolves symbolic links first.
-fn fits_in_variables(path: &Path) -> bool {
-    let is_unusual = |character: char| cfg!(unix) && (!matches!(character, ' '..='~') || character == '\\');
-    let real = path.ancestors().find_map(|existing| existing.canonicalize().ok()).unwrap_or_default();
+pub fn fits_in_variables(path: &Path) -> bool {
     !path.to_string_lossy().contains(['=', '"', files::PATH_SEPARATOR])
-        && [path, &real].iter().all(|path| !path.to_string_lossy().contains(is_unusual))
 }
 
-/// Returns a temporary folder whose path fits in the variables.
+/// Returns whether every runtime can load hooks from this path.
+/// On Unix a JVM with no locale can open only ASCII paths, and it resolves symbolic links first.
+fn suits_hooks(path: &Path) -> bool {
+    let is_unusual = |character: char| cfg!(unix) && (!matches!(character, ' '..='~') || character == '\\');
+    let real = path.ancestors().find_map(|existing| existing.canonicalize().ok()).unwrap_or_default();
+    fits_in_variables(path) && [path, &real].iter().all(|path| !path.to_string_lossy().contains(is_unusual))
+}
+
+/// Returns a temporary folder from which every runtime can load hooks.
 pub fn temporary_folder_for_hooks() -> PathBuf {
-    Some(env::temp_dir()).filter(|path| fits_in_variables(path)).unwrap_or_else(files::spare_temporary_folder)
+    Some(env::temp_dir()).filter(|path| suits_hooks(path)).unwrap_or_else(files::spare_temporary_folder)
 }
 
 /// The temporary folder is the last choice, because the system may clean it.
 fn places(name: &str) -> impl Iterator<Item = PathBuf> {
     let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let state = given.or_else(files::state_folder).filter(|state| fits_in_variables(state));
+    let state = given.or_else(files::state_folder).filter(|state| suits_hooks(state));
     state
         .map(|state| state.join("localcos"))
         .into_iter()

@@ -19,11 +19,11 @@ use super::socket_address::loopback_like;
 use crate::capture::endpoint::MARKER;
 use crate::dialect::address::vendor_host;
 use crate::model::text::OneLine;
-use crate::net::CaptureRules;
 use crate::net::dns::{
     MAX_DATAGRAM, PORT, ResolvConf, answer_captured, ask_by_tcp, ask_by_udp, asked_name, read_framed, reply,
     source_towards, write_framed,
 };
+use crate::net::{CaptureRules, until_success};
 
 const MAX_RESPONDERS: usize = 64;
 /// Longer than resolvers wait, so that they give up in their own way.
@@ -100,7 +100,8 @@ impl Dns {
     async fn serve_udp(self: Arc<Self>, socket: Arc<UdpSocket>, upstream: SocketAddr) -> io::Result<()> {
         let (own, mut buffer) = (socket.local_addr()?, vec![0; MAX_DATAGRAM]);
         loop {
-            let (length, client) = socket.recv_from(&mut buffer).await?;
+            // An error belongs to one datagram, and the next may be fine.
+            let Ok((length, client)) = socket.recv_from(&mut buffer).await else { continue };
             if is_this_machine(client, own) {
                 let (dns, socket, query) = (self.clone(), socket.clone(), buffer[..length].to_vec());
                 tokio::spawn(async move {
@@ -114,7 +115,7 @@ impl Dns {
     async fn serve_tcp(self: Arc<Self>, socket: TcpListener, upstream: SocketAddr) -> io::Result<()> {
         let own = socket.local_addr()?;
         loop {
-            let (mut stream, client) = socket.accept().await?;
+            let (mut stream, client) = until_success(|| socket.accept()).await;
             let dns = self.clone();
             tokio::spawn(async move {
                 while let (true, Ok(query)) = (is_this_machine(client, own), read_framed(&mut stream).await) {

@@ -1,6 +1,8 @@
 //! `/etc/hosts`. A name that stands there is never asked of a name server.
 
 use std::collections::HashMap;
+use std::io;
+use std::io::ErrorKind::{IsADirectory, NotFound, PermissionDenied};
 use std::net::IpAddr;
 use std::os::unix::fs::MetadataExt;
 
@@ -20,15 +22,19 @@ struct Parsed {
 
 impl HostsFile {
     /// The names of `ip`, in lower case, in the file that `process` sees now.
-    pub fn names(&self, process: Process, ip: IpAddr) -> Vec<String> {
+    pub fn names(&self, process: Process, ip: IpAddr) -> io::Result<Vec<String>> {
         let path = process.path("root/etc/hosts");
         let version = path.metadata().ok().map(|file| (file.ino(), file.size(), file.mtime(), file.mtime_nsec()));
         let mut parsed = self.0.lock();
         if parsed.version != version {
-            *parsed =
-                Parsed { version, names: parse(&String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default())) };
+            let text = match std::fs::read(path) {
+                // The process cannot read such a file either.
+                Err(error) if matches!(error.kind(), NotFound | PermissionDenied | IsADirectory) => Vec::new(),
+                text => text?,
+            };
+            *parsed = Parsed { version, names: parse(&String::from_utf8_lossy(&text)) };
         }
-        parsed.names.get(&ip).cloned().unwrap_or_default()
+        Ok(parsed.names.get(&ip).cloned().unwrap_or_default())
     }
 }
 

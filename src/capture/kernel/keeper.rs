@@ -1,9 +1,13 @@
 //! A process that stands by for those that outlive `run`, such as a build tool's daemon.
 //!
 //! A filter cannot be removed, and with no listener their every `connect` would fail. The keeper lets the calls
-//! through unchanged, and ends with the last of them. It starts with the command, since `run` may be killed.
+//! through, and ends with the last of them. It starts with the command, since `run` may be killed.
+//!
+//! Its standard output is the listener. Its standard input has one line of settings, then now and then the id of a
+//! call, and ends when `run` does.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
@@ -12,21 +16,47 @@ use std::process::{Child, Command, Stdio};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::retry_on_intr;
 
+use super::late_proxy::{LateProxy, ProxySettings};
 use super::seccomp::Listener;
 use crate::capture::folder::PREFIX;
 
 /// The kernel lets go of a thread's filter a moment after the thread can be joined.
 const RELEASE_TIME: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+/// The kernel numbers a filter's calls one by one. The keeper is told an id after each so many.
+const IDS_BETWEEN_NOTES: u64 = 1024;
+/// The keeper answers this many ids on each side of the last that it was told.
+const SWEPT_IDS: u64 = 8 * IDS_BETWEEN_NOTES;
 
 pub struct Keeper(Child);
 
+/// Tells the keeper about how far the calls have come. If `run` is killed, a call that it has taken is never handed to
+/// another listener, and only an answer with its id ends it.
+pub struct CallIds {
+    to_keeper: File,
+    last_noted: Option<u64>,
+}
+
+impl CallIds {
+    pub fn note(&mut self, id: u64) {
+        if self.last_noted.is_none_or(|noted| id.wrapping_sub(noted) >= IDS_BETWEEN_NOTES) {
+            self.last_noted = Some(id);
+            // If the keeper is gone, the kernel ends the calls by itself.
+            self.to_keeper.write_all(format!("{id}\n").as_bytes()).ok();
+        }
+    }
+}
+
 impl Keeper {
-    pub fn start(listener: &Listener, hooks: &Path) -> io::Result<Self> {
+    pub fn start(listener: &Listener, hooks: &Path, proxy: Option<&ProxySettings>) -> io::Result<(Self, CallIds)> {
         let mut command = Command::new("/proc/self/exe");
         command.arg0("localcos").arg("keeper").arg(hooks).current_dir("/");
         // Out of the way of Ctrl-C, and of whoever waits for the command's output to end.
         command.process_group(0).stdin(Stdio::piped()).stdout(listener.0.try_clone()?).stderr(Stdio::null());
-        command.spawn().map(Self)
+        let keeper = command.spawn()?;
+        let input = keeper.stdin.as_ref().ok_or(io::ErrorKind::BrokenPipe)?;
+        let mut to_keeper = File::from(input.as_fd().try_clone_to_owned()?);
+        to_keeper.write_all((serde_json::to_string(&proxy)? + "\n").as_bytes())?;
+        Ok((Self(keeper), CallIds { to_keeper, last_noted: None }))
     }
 
     /// Whether there is anything to keep. If not, the keeper is ended.
@@ -41,7 +71,7 @@ impl Keeper {
     }
 }
 
-/// The keeper's own life. Standard input ends when `run` does, and standard output is the listener.
+/// The keeper's own life.
 pub fn keep(hooks: &Path) -> io::Result<()> {
     let descriptor = io::stdout().as_fd().try_clone_to_owned()?;
     let is_listener = std::fs::read_link("/proc/self/fd/1")?.to_string_lossy().contains("seccomp");
@@ -49,7 +79,14 @@ pub fn keep(hooks: &Path) -> io::Result<()> {
         return Err(io::Error::other("only `localcos run` starts a keeper"));
     }
     let listener = Listener(descriptor);
-    io::stdin().read_to_end(&mut Vec::new())?;
+    let mut lines = io::stdin().lines().map_while(Result::ok);
+    let mut proxy = lines.next().and_then(|line| serde_json::from_str(&line).ok()).map(LateProxy::new);
+    if let Some(noted) = lines.last().and_then(|line| line.parse::<u64>().ok()) {
+        // The kernel ignores an answer to a call that has not been taken.
+        for offset in 0..2 * SWEPT_IDS {
+            listener.answer(noted.wrapping_sub(SWEPT_IDS).wrapping_add(offset), None);
+        }
+    }
     loop {
         let mut ready = [PollFd::new(&listener, PollFlags::IN)];
         retry_on_intr(|| poll(&mut ready, None))?;
@@ -57,7 +94,10 @@ pub fn keep(hooks: &Path) -> io::Result<()> {
             return std::fs::remove_dir_all(hooks);
         }
         if let Some(call) = listener.receive() {
-            listener.answer(&call, None);
+            if let Some(proxy) = &mut proxy {
+                proxy.redirect(&listener, &call);
+            }
+            listener.answer(call.id, None);
         }
     }
 }

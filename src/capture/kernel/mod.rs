@@ -5,8 +5,10 @@
 //! changing the address in the caller's memory, so the socket keeps its options.
 
 mod dns;
+mod failures;
 mod hosts_file;
 mod keeper;
+mod late_proxy;
 mod nested;
 mod offline;
 mod process;
@@ -21,10 +23,12 @@ mod takeover;
 
 use std::ffi::OsStr;
 use std::io;
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 
 use self::keeper::Keeper;
 pub use self::keeper::keep;
+use self::late_proxy::ProxySettings;
 use self::redirector::Redirector;
 use self::supervisor::Supervisor;
 pub use self::takeover::EnclosingRun;
@@ -41,11 +45,16 @@ impl Redirect {
     /// `hooks` is the folder that processes which outlive the command still need.
     pub fn install(launcher: &Launcher, program: &OsStr, destination: Destination, hooks: &Path) -> io::Result<Self> {
         requirements::check(program)?;
+        let proxy = destination.proxy.map(|address| ProxySettings { address, allowed: destination.allowed.clone() });
+        let is_strict = destination.is_strict;
         let redirector = Redirector::new(destination)?;
-        let redirect = match launcher.call(seccomp::install) {
+        let redirect = match launcher.call(move || seccomp::install(is_strict)) {
             Ok(listener) => {
-                let keeper = Keeper::start(&listener, hooks)?;
-                Self::Own(Supervisor::start(listener, redirector)?, keeper)
+                let (keeper, call_ids) = Keeper::start(&listener, hooks, proxy.as_ref())?;
+                let supervisor = Supervisor::start(listener, redirector, call_ids)?;
+                // This call fails, but it tells the keeper the first id before the command can make one.
+                launcher.call(|| UnixStream::connect("/")).ok();
+                Self::Own(supervisor, keeper)
             }
             Err(error) if error.raw_os_error() == Some(libc::EBUSY) => {
                 nested::join(redirector).map(|()| Self::Nested)?

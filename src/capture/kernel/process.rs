@@ -5,8 +5,10 @@ use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::PathBuf;
 
+use rustix::io::Errno;
 use serde::{Deserialize, Serialize};
 
+use super::failures::Failure;
 use super::seccomp::Buffer;
 
 /// More than any socket address or DNS question.
@@ -42,6 +44,12 @@ impl Process {
         fs::read_to_string(self.path("comm")).unwrap_or_default().trim_end().to_owned()
     }
 
+    /// Returns whether the process exists although `/proc` does not show it.
+    pub fn is_hidden(self) -> bool {
+        let exists = |id| rustix::process::test_kill_process(id) != Err(Errno::SRCH);
+        !self.path("").exists() && rustix::process::Pid::from_raw(self.0.cast_signed()).is_some_and(exists)
+    }
+
     pub fn has_thread(self, thread: Self) -> bool {
         self.path(format_args!("task/{}", thread.0)).exists()
     }
@@ -68,10 +76,15 @@ impl Process {
         Ok(self.path(format_args!("ns/{kind}")).metadata()?.ino())
     }
 
+    /// From a network of its own, as in a container, a process cannot reach ours.
+    pub fn shares_our_network(self) -> Result<bool, Failure> {
+        Ok(self.inspected(self.namespace("net"))? == Self::own().namespace("net")?)
+    }
+
     /// At most the first [`MAX_READ`] bytes.
-    pub fn read(self, buffer: Buffer) -> io::Result<Vec<u8>> {
+    pub fn read(self, buffer: Buffer) -> Result<Vec<u8>, Failure> {
         let mut bytes = vec![0; buffer.length.min(MAX_READ) as usize];
-        File::open(self.path("mem"))?.read_exact_at(&mut bytes, buffer.at)?;
+        self.inspected(File::open(self.path("mem")).and_then(|memory| memory.read_exact_at(&mut bytes, buffer.at)))?;
         Ok(bytes)
     }
 
@@ -82,18 +95,26 @@ impl Process {
     }
 
     /// Stays the same under every descriptor of the socket.
-    pub fn socket_id(self, descriptor: u32) -> io::Result<u64> {
-        Ok(self.path(format_args!("fd/{descriptor}")).metadata()?.ino())
+    pub fn socket_id(self, descriptor: u32) -> Result<u64, Failure> {
+        Ok(self.inspected(self.path(format_args!("fd/{descriptor}")).metadata())?.ino())
     }
 
-    pub fn transport(self, descriptor: u32) -> Option<Transport> {
+    fn inspected<T>(self, outcome: io::Result<T>) -> Result<T, Failure> {
+        outcome.map_err(|error| Failure::of_inspection(self, error))
+    }
+
+    /// Returns `None` for another protocol, and for a descriptor that is no socket.
+    pub fn transport(self, descriptor: u32) -> Result<Option<Transport>, Failure> {
         let (path, mut name) = (self.path(format_args!("fd/{descriptor}")), [0; 32]);
-        rustix::fs::getxattr(path, "system.sockprotoname", &mut name).ok()?;
-        match name {
+        match rustix::fs::getxattr(path, "system.sockprotoname", &mut name) {
+            Ok(_) | Err(Errno::NODATA | Errno::NOTSUP) => {}
+            Err(error) => return Err(Failure::of_inspection(self, error.into())),
+        }
+        Ok(match name {
             // Go listens and may connect with multipath TCP.
             [b'T', b'C', b'P', ..] | [b'M', b'P', b'T', ..] => Some(Transport::Tcp),
             [b'U', b'D', b'P', ..] => Some(Transport::Udp),
             _ => None,
-        }
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Decides what becomes of each held call.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use tokio::runtime::Handle;
 
 use super::dns::Dns;
+use super::failures::{Failure, Failures};
 use super::hosts_file::HostsFile;
 use super::offline::Offline;
 use super::process::{Edit, Process, Transport};
@@ -19,7 +20,6 @@ use super::socket_address;
 use super::takeover::Servers;
 use crate::capture::endpoint::Destination;
 use crate::capture::endpoint::MARKER;
-use crate::model::text::OneLine;
 use crate::net::{CaptureRules, dns};
 
 /// nscd and systemd-resolved would look names up out of sight. Without them the C library asks the name server itself.
@@ -52,13 +52,13 @@ pub struct Redirector {
     relays: Relays,
     /// The newest first.
     lookups: Mutex<VecDeque<Lookup>>,
-    escaped: Mutex<HashSet<String>>,
+    pub failures: Failures,
 }
 
 impl Redirector {
     /// Its name servers and relays run on the current Tokio runtime.
     pub fn new(destination: Destination) -> io::Result<Self> {
-        let Destination { server, rules, allowed } = destination;
+        let Destination { server, rules, allowed, is_strict, .. } = destination;
         let servers = Servers::listen(server, rules)?;
         let rules: Arc<dyn CaptureRules> = servers.clone();
         let offline = allowed.map(|allowed| Arc::new(Offline::new(allowed)));
@@ -67,7 +67,7 @@ impl Redirector {
             relays: Relays::new(rules.clone()),
             hosts_file: HostsFile::default(),
             lookups: Mutex::default(),
-            escaped: Mutex::default(),
+            failures: Failures::new(is_strict),
             runtime: Handle::current(),
             rules,
             servers,
@@ -83,34 +83,24 @@ impl Redirector {
             Syscall::ReceiveFrom { peer_at, peer_length_at } => {
                 self.receive_from(process, call.socket, peer_at, peer_length_at)
             }
+            // Only whether the process can be looked into matters here.
+            Syscall::OpenUdpSocket => process.read(Buffer { at: 0, length: 0 }).map(|_| Verdict::default()),
         };
-        verdict.inspect_err(|error| self.note_escape(process, error)).unwrap_or_default()
+        verdict.unwrap_or_else(|failure| Verdict { edits: Vec::new(), errno: self.failures.errno(call, failure) })
     }
 
-    /// Says once for each program that it cannot be redirected. Other errors are the call's own, for the kernel to report.
-    pub fn note_escape(&self, process: Process, error: &io::Error) {
-        let is_calls_own = matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::UnexpectedEof)
-            || matches!(error.raw_os_error(), Some(libc::EIO | libc::ESRCH | libc::EINVAL));
-        if !is_calls_own && self.escaped.lock().insert(process.name()) {
-            tracing::warn!(
-                "the kernel redirect misses {}, which may reach the real cloud: {error}",
-                OneLine(&process.name())
-            );
-        }
-    }
-
-    fn connect(&self, process: Process, socket: u32, peer: Buffer) -> io::Result<Verdict> {
+    fn connect(&self, process: Process, socket: u32, peer: Buffer) -> Result<Verdict, Failure> {
         let bytes = process.read(peer)?;
         if socket_address::unix_path(&bytes).is_some_and(|path| NAME_DAEMONS.iter().any(|end| path.ends_with(end))) {
             return Ok(Verdict::fail(libc::ENOENT));
         }
         let Some(address) = socket_address::parse(&bytes) else { return Ok(Verdict::default()) };
         let is_watched = address.ip() == MARKER || address.port() == dns::PORT || WEB_PORTS.contains(&address.port());
-        if !(is_watched || self.offline.is_some()) || !shares_network(process)? {
+        if !(is_watched || self.offline.is_some()) || !process.shares_our_network()? {
             return Ok(Verdict::default());
         }
-        let turn_to = |target| Ok(Verdict::edit(turn(peer, &bytes, target)));
-        match process.transport(socket) {
+        let turn_to = |target| Ok(Verdict::edit(turn(peer, &bytes, target)?));
+        match process.transport(socket)? {
             Some(Transport::Udp) if address.port() == dns::PORT => {
                 self.turn_lookup(process, socket, peer, bytes, address)
             }
@@ -121,7 +111,7 @@ impl Redirector {
                 turn_to(self.dns.responder(address, Transport::Tcp)?)
             }
             Some(Transport::Tcp) => {
-                let names = self.hosts_file.names(process, address.ip());
+                let names = self.hosts_file.names(process, address.ip())?;
                 let is_allowed = |offline: &Offline| offline.allows_address(address, &names);
                 let may_pass = self.offline.as_deref().is_none_or(is_allowed) || self.dns.is_name_server(address);
                 if WEB_PORTS.contains(&address.port()) && self.runtime.block_on(self.rules.captures_any(&names)) {
@@ -140,10 +130,10 @@ impl Redirector {
     }
 
     /// musl does not connect its socket. Here the question can be seen, so those for other names are left alone.
-    fn send_to(&self, process: Process, socket: u32, payload: Buffer, peer: Buffer) -> io::Result<Verdict> {
+    fn send_to(&self, process: Process, socket: u32, payload: Buffer, peer: Buffer) -> Result<Verdict, Failure> {
         let bytes = process.read(peer)?;
         match socket_address::parse(&bytes).filter(|address| address.port() == dns::PORT) {
-            Some(address) if self.dns.must_see(&process.read(payload)?) && shares_network(process)? => {
+            Some(address) if self.dns.must_see(&process.read(payload)?) && process.shares_our_network()? => {
                 self.turn_lookup(process, socket, peer, bytes, address)
             }
             _ => Ok(Verdict::default()),
@@ -157,19 +147,23 @@ impl Redirector {
         peer: Buffer,
         original: Vec<u8>,
         name_server: SocketAddr,
-    ) -> io::Result<Verdict> {
-        let edit = turn(peer, &original, self.dns.responder(name_server, Transport::Udp)?);
-        if let Some(edit) = edit.clone() {
-            let socket = process.socket_id(socket)?;
-            let mut lookups = self.lookups.lock();
-            lookups.truncate(MAX_LOOKUPS);
-            lookups.push_front(Lookup { socket, original, edit });
-        }
+    ) -> Result<Verdict, Failure> {
+        let edit = turn(peer, &original, self.dns.responder(name_server, Transport::Udp)?)?;
+        let socket = process.socket_id(socket)?;
+        let mut lookups = self.lookups.lock();
+        lookups.truncate(MAX_LOOKUPS);
+        lookups.push_front(Lookup { socket, original, edit: edit.clone() });
         Ok(Verdict::edit(edit))
     }
 
     /// c-ares and dnspython drop an answer that does not come from the server they asked, so the sender is made up.
-    fn receive_from(&self, process: Process, socket: u32, peer_at: u64, peer_length_at: u64) -> io::Result<Verdict> {
+    fn receive_from(
+        &self,
+        process: Process,
+        socket: u32,
+        peer_at: u64,
+        peer_length_at: u64,
+    ) -> Result<Verdict, Failure> {
         let lookups = self.lookups.lock();
         let socket = process.socket_id(socket)?;
         let Some(Lookup { original, edit, .. }) = lookups.iter().find(|lookup| lookup.socket == socket) else {
@@ -197,16 +191,15 @@ impl Verdict {
         Self { edits: Vec::new(), errno: Some(errno) }
     }
 
-    fn edit(edit: Option<Edit>) -> Self {
-        Self { edits: edit.into_iter().collect(), errno: None }
+    fn edit(edit: Edit) -> Self {
+        Self { edits: vec![edit], errno: None }
     }
 }
 
-fn turn(peer: Buffer, bytes: &[u8], target: SocketAddr) -> Option<Edit> {
-    Some(Edit { at: peer.at, bytes: socket_address::replace(bytes, target)? })
-}
-
-/// From a network of its own, as in a container, a process cannot reach ours.
-fn shares_network(process: Process) -> io::Result<bool> {
-    Ok(process.namespace("net")? == Process::own().namespace("net")?)
+fn turn(peer: Buffer, bytes: &[u8], target: SocketAddr) -> io::Result<Edit> {
+    let bytes = socket_address::replace(bytes, target);
+    Ok(Edit {
+        at: peer.at,
+        bytes: bytes.ok_or_else(|| io::Error::other(format!("an IPv4 socket cannot reach {target}")))?,
+    })
 }

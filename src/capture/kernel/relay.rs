@@ -15,7 +15,7 @@ use tokio::runtime::Handle;
 
 use super::socket_address::loopback_like;
 use crate::dialect::address::host_name;
-use crate::net::CaptureRules;
+use crate::net::{CaptureRules, until_success};
 
 const MAX_OPENING: usize = 64 * 1024;
 /// After this, a client that has said nothing is taken to wait for a greeting, which HTTP has not.
@@ -50,7 +50,8 @@ impl Relays {
                 let (address, socket) = (socket.local_addr()?, TcpListener::from_std(socket)?);
                 let rules = self.rules.clone();
                 self.runtime.spawn(async move {
-                    while let Ok((client, _)) = socket.accept().await {
+                    loop {
+                        let (client, _) = until_success(|| socket.accept()).await;
                         tokio::spawn(relay(client, rules.clone(), server, may_pass.then_some(original)));
                     }
                 });

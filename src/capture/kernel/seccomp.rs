@@ -1,13 +1,13 @@
 //! seccomp's user notification (`seccomp_unotify(2)`): a filter that holds a system call until a listener answers.
 //!
-//! This is the crate's only `unsafe`. The crates for it bind the C library libseccomp, which a static build lacks.
+//! These calls have no safe form. The crates for them bind the C library libseccomp, which a static build lacks.
 #![allow(unsafe_code)]
 
 use std::io;
 use std::mem::offset_of;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 
-use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, seccomp_data, sock_filter};
+use libc::{BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, seccomp_data, sock_filter};
 use serde::{Deserialize, Serialize};
 
 /// `AUDIT_ARCH_*`. A program built for another processor has other call numbers, and is left alone.
@@ -18,6 +18,8 @@ const ARCHITECTURE: Option<u32> = match std::env::consts::ARCH.as_bytes() {
 };
 /// The argument of `sendto` and `recvfrom` that points to the peer's address.
 const PEER_ARGUMENT: usize = 4;
+/// `SOCK_TYPE_MASK`, which leaves out flags such as `SOCK_CLOEXEC`.
+const SOCKET_TYPE_MASK: u32 = 0xF;
 /// `SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP`
 const SYNC_WAKE_UP: usize = 1;
 
@@ -33,6 +35,7 @@ pub enum Syscall {
     Connect { peer: Buffer },
     SendTo { payload: Buffer, peer: Buffer },
     ReceiveFrom { peer_at: u64, peer_length_at: u64 },
+    OpenUdpSocket,
 }
 
 /// A system call that waits for an answer.
@@ -47,8 +50,9 @@ pub struct Call {
 pub struct Listener(pub OwnedFd);
 
 /// Puts the filter on this thread, and so on all that it starts from now on.
-pub fn install() -> io::Result<Listener> {
-    let mut filter = filter(ARCHITECTURE.ok_or_else(|| io::Error::other("it is not built for this processor"))?);
+pub fn install(holds_udp_sockets: bool) -> io::Result<Listener> {
+    let architecture = ARCHITECTURE.ok_or_else(|| io::Error::other("it is not built for this processor"))?;
+    let mut filter = filter(architecture, holds_udp_sockets);
     let program =
         libc::sock_fprog { len: filter.len().try_into().map_err(io::Error::other)?, filter: filter.as_mut_ptr() };
     let load = |flags: libc::c_ulong| {
@@ -81,24 +85,34 @@ pub fn install() -> io::Result<Listener> {
 }
 
 /// Holds `connect`, and `sendto` and `recvfrom` if they name a peer. On a stream they do not, and so cost nothing.
+/// With `holds_udp_sockets` it also holds the `socket` call that every look-up of a name begins with.
 #[expect(clippy::cast_possible_truncation, reason = "opcodes, offsets and call numbers are small constants")]
-fn filter(architecture: u32) -> [sock_filter; 12] {
+fn filter(architecture: u32, holds_udp_sockets: bool) -> [sock_filter; 19] {
     let instruction = |code: u32, k, jt, jf| sock_filter { code: code as u16, jt, jf, k };
     let load = |offset: usize| instruction(BPF_LD | BPF_W | BPF_ABS, offset as u32, 0, 0);
     // The last two are how many instructions to skip if the loaded word is `value`, and if it is not.
     let compare = |value, equal, unequal| instruction(BPF_JMP | BPF_JEQ | BPF_K, value, equal, unequal);
     let number = |call: libc::c_long| call.unsigned_abs() as u32;
-    let peer = offset_of!(seccomp_data, args) + PEER_ARGUMENT * size_of::<u64>();
+    let argument = |index: usize| offset_of!(seccomp_data, args) + index * size_of::<u64>();
     [
         load(offset_of!(seccomp_data, arch)),
-        compare(architecture, 0, 8),
+        compare(architecture, 0, 15),
         load(offset_of!(seccomp_data, nr)),
-        compare(number(libc::SYS_connect), 7, 0),
-        compare(number(libc::SYS_sendto), 1, 0),
-        compare(number(libc::SYS_recvfrom), 0, 4),
-        load(peer),
+        compare(number(libc::SYS_connect), 14, 0),
+        compare(number(libc::SYS_sendto), 8, 0),
+        compare(number(libc::SYS_recvfrom), 7, 0),
+        compare(number(libc::SYS_socket), if holds_udp_sockets { 0 } else { 10 }, 10),
+        // These six are for `socket`.
+        load(argument(0)),
+        compare(libc::AF_INET.unsigned_abs(), 1, 0),
+        compare(libc::AF_INET6.unsigned_abs(), 0, 7),
+        load(argument(1)),
+        instruction(BPF_ALU | BPF_AND | BPF_K, SOCKET_TYPE_MASK, 0, 0),
+        compare(libc::SOCK_DGRAM.unsigned_abs(), 5, 4),
+        // These four are for `sendto` and `recvfrom`.
+        load(argument(PEER_ARGUMENT)),
         compare(0, 0, 3),
-        load(peer + size_of::<u32>()),
+        load(argument(PEER_ARGUMENT) + size_of::<u32>()),
         compare(0, 0, 1),
         instruction(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW, 0, 0),
         instruction(BPF_RET | BPF_K, libc::SECCOMP_RET_USER_NOTIF, 0, 0),
@@ -118,6 +132,7 @@ impl Listener {
         let syscall = match notification.data.nr.into() {
             libc::SYS_connect => Syscall::Connect { peer: first },
             libc::SYS_sendto => Syscall::SendTo { payload: first, peer: Buffer { at: peer_at, length: last as u32 } },
+            libc::SYS_socket => Syscall::OpenUdpSocket,
             _ => Syscall::ReceiveFrom { peer_at, peer_length_at: last },
         };
         (status == 0).then_some(Call { id: notification.id, thread: notification.pid, socket: socket as u32, syscall })
@@ -130,10 +145,10 @@ impl Listener {
     }
 
     /// Fails the call with `errno`, or lets the kernel carry it out.
-    pub fn answer(&self, call: &Call, errno: Option<i32>) {
+    pub fn answer(&self, id: u64, errno: Option<i32>) {
         let proceed = u32::try_from(libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE).unwrap_or_default();
         let (error, flags) = errno.map_or((0, proceed), |errno| (-errno, 0));
-        let response = libc::seccomp_notif_resp { id: call.id, val: 0, error, flags };
+        let response = libc::seccomp_notif_resp { id, val: 0, error, flags };
         // SAFETY: the request reads one `seccomp_notif_resp`, and is given one. It fails only if the thread is gone.
         unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &raw const response) };
     }

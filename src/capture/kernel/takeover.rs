@@ -16,7 +16,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 
 use super::process::Process;
 use super::run_socket::{RunSocket, descendant};
-use crate::net::{CaptureRules, RemoteServer};
+use crate::net::{CaptureRules, RemoteServer, until_success};
 
 const MAX_ADDRESS_LENGTH: u64 = 64;
 const SOCKET: RunSocket = RunSocket("localcos-takeover-1");
@@ -53,7 +53,8 @@ impl Servers {
         let servers = Arc::new(Self { own, own_rules, takeovers: Mutex::default() });
         let shared = servers.clone();
         tokio::spawn(async move {
-            while let Ok((stream, _)) = socket.accept().await {
+            loop {
+                let (stream, _) = until_success(|| socket.accept()).await;
                 tokio::spawn(shared.clone().serve(stream));
             }
         });

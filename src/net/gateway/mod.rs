@@ -63,10 +63,8 @@ impl Gateway {
         });
         let accepting = tokio::spawn(async move {
             loop {
-                match socket.accept().await {
-                    Ok((stream, client)) => drop(tokio::spawn(parts.clone().serve(stream, client))),
-                    Err(_) => tokio::time::sleep(super::ACCEPT_PAUSE).await,
-                }
+                let (stream, client) = super::until_success(|| socket.accept()).await;
+                tokio::spawn(parts.clone().serve(stream, client));
             }
         });
         Ok(Self { address, _accepting: AbortOnDropHandle::new(accepting) })
