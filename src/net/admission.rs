@@ -29,6 +29,7 @@ pub struct Admission {
     /// When each surplus connection came, oldest first, and the token that asks it to close.
     surplus: Mutex<VecDeque<(Instant, CancellationToken)>>,
     spares: Mutex<Vec<TcpSocket>>,
+    last_pause: Mutex<Option<Instant>>,
 }
 
 /// A connection's right to stay open. It must be dropped after the connection's socket.
@@ -40,7 +41,8 @@ pub enum Place {
 impl Admission {
     pub fn new() -> Arc<Self> {
         let slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-        let admission = Self { slots, surplus: Mutex::default(), spares: Mutex::default() };
+        let admission =
+            Self { slots, surplus: Mutex::default(), spares: Mutex::default(), last_pause: Mutex::default() };
         admission.refill_spares();
         Arc::new(admission)
     }
@@ -51,6 +53,9 @@ impl Admission {
         loop {
             match listener.accept().await {
                 Ok((stream, peer)) => {
+                    if self.slots.available_permits() == 0 {
+                        self.pause_for_closes().await;
+                    }
                     let slot = self.slots.clone().try_acquire_owned().ok().filter(|_| !uses_spare);
                     let place = match slot {
                         Some(slot) => Place::Regular { _slot: slot },
@@ -70,6 +75,9 @@ impl Admission {
             tokio::time::sleep(ACCEPT_PAUSE).await;
             return false;
         }
+        if self.pause_for_closes().await {
+            return false;
+        }
         if self.spares.lock().pop().is_some() {
             return true;
         }
@@ -77,6 +85,17 @@ impl Admission {
         tokio::time::sleep(pause).await;
         self.refill_spares();
         false
+    }
+
+    /// Pauses at most once a second, and returns whether it did. A client that closes its connections and opens a new
+    /// one at once must not be refused only because the server has not seen those closes yet.
+    async fn pause_for_closes(&self) -> bool {
+        let is_due = self.last_pause.lock().is_none_or(|last| last.elapsed() > Duration::from_secs(1));
+        if is_due {
+            *self.last_pause.lock() = Some(Instant::now());
+            tokio::time::sleep(ACCEPT_PAUSE).await;
+        }
+        is_due
     }
 
     async fn surplus_place(self: &Arc<Self>) -> Place {

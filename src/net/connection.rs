@@ -176,6 +176,7 @@ impl Connection {
                 };
                 if response.status() == StatusCode::SWITCHING_PROTOCOLS {
                     responses.note_upgrade();
+                    self.socket.leave_open();
                 }
                 Ok(response.map(|body| open.until_end_of(body, busy)))
             }

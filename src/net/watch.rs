@@ -38,7 +38,8 @@ pub struct Socket {
     is_blocked: AtomicBool,
     /// Whether a handler is at work, and has not yet had to wait for its body.
     is_new: AtomicBool,
-    resets: AtomicBool,
+    /// Whether the socket closes when it is dropped, with no orderly shutdown before.
+    skips_shutdown: AtomicBool,
 }
 
 /// Marks a request as under way, from its head to the end of its response.
@@ -54,8 +55,8 @@ pub enum Client {
 
 impl Socket {
     pub fn new(stream: TcpStream) -> Arc<Self> {
-        let (files, busy, has_progressed, is_blocked, is_new, resets) = Default::default();
-        Arc::new(Self { stream: Mutex::new(stream), files, busy, has_progressed, is_blocked, is_new, resets })
+        let (files, busy, has_progressed, is_blocked, is_new, skips_shutdown) = Default::default();
+        Arc::new(Self { stream: Mutex::new(stream), files, busy, has_progressed, is_blocked, is_new, skips_shutdown })
     }
 
     pub fn begin_request(self: &Arc<Self>) -> Busy {
@@ -82,8 +83,13 @@ impl Socket {
         self.busy.load(Relaxed) > 0
     }
 
+    /// Called when another task takes the stream over, as for a WebSocket.
+    pub fn leave_open(&self) {
+        self.skips_shutdown.store(true, Relaxed);
+    }
+
     pub fn reset_on_close(&self) {
-        self.resets.store(true, Relaxed);
+        self.skips_shutdown.store(true, Relaxed);
         // If this fails, the connection closes in the ordinary way.
         self.stream.lock().set_zero_linger().ok();
     }
@@ -122,7 +128,7 @@ impl Socket {
     /// system would reset the connection, and throw away the end of the last response.
     pub async fn close(self: &Arc<Self>, draining: &CancellationToken) {
         let mut stream = Watched(self.clone());
-        if self.resets.load(Relaxed) || self.client() != Client::Connected || stream.shutdown().await.is_err() {
+        if self.skips_shutdown.load(Relaxed) || self.client() != Client::Connected || stream.shutdown().await.is_err() {
             return;
         }
         let delivered = async {

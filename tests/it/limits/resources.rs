@@ -5,7 +5,11 @@ use std::fs;
 use super::{DESCRIPTORS, KIB, MIB, confined, start_with_descriptors};
 use crate::support::data::{CONTENT, noise};
 use crate::support::form::PostForm;
-use crate::support::poll;
+use crate::support::{Server, poll};
+
+fn open_descriptors(server: &Server) -> usize {
+    fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap().count()
+}
 
 #[test]
 fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
@@ -22,9 +26,10 @@ fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
         early.exchange(&needs_a_file).expect_error(500, "InternalError");
         server.expect_log(&["PutObject", "Too many open files"]);
 
-        let mut waiting = server.control("GET", "health").build().open();
+        server.control("GET", "health").ok();
+        server.control("DELETE", "faults").ok();
+        server.get("kept").fails(503, "SlowDown");
         drop(crowd);
-        waiting.read_response().expect(200);
         assert!(poll(|| (server.put("k", noise(100 * KIB)).send().status == 200).then_some(())).is_some());
     });
 }
@@ -34,9 +39,8 @@ fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
 fn listing_works_however_few_descriptors_are_left() {
     for left in 0..=2 {
         confined(|server| {
-            let in_use = || fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap().count();
             let mut crowd = Vec::new();
-            while in_use() < DESCRIPTORS - left {
+            while open_descriptors(server) < DESCRIPTORS - left {
                 let mut connection = server.connection();
                 connection.exchange(&server.get("kept").build()).expect_body(200, CONTENT);
                 crowd.push(connection);
