@@ -95,6 +95,24 @@ pub fn known_format(catalog: &Catalog) -> Result<i64> {
     }
 }
 
+/// Checks that no table has lost a column. SQLite's own check passes a table whose definition is damaged, as long as
+/// that definition still parses.
+pub fn check_columns(catalog: &Catalog) -> Result<()> {
+    let columns = |catalog: &Catalog| {
+        let sql = "SELECT t.name, c.name, c.type FROM sqlite_schema AS t, pragma_table_info(t.name) AS c";
+        catalog.all(sql, [], |row| Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?, row.get::<_, String>(2)?)))
+    };
+    let model = Catalog::new(Connection::open_in_memory()?);
+    model.execute_all(&[TABLES, NEW_IN_FORMAT_2].concat())?;
+    let found = columns(catalog)?;
+    match columns(&model)?.into_iter().find(|column| !found.contains(column)) {
+        Some((table, column, _)) => {
+            Err(Error::internal(format_args!("{FILE} is damaged: the table {table} has no column {column}")))
+        }
+        None => Ok(()),
+    }
+}
+
 /// `blobs/` is made once the catalog is on disk, so with it there the catalog has been lost.
 fn check_is_new(folder: &Path) -> Result<()> {
     if folder.join(blobs::FOLDER).exists() {

@@ -90,7 +90,7 @@ fn open(data: &Path) -> Result<(Catalog, Option<TempDir>)> {
         }
         0 => return Err(Error::internal(format_args!("{FILE} is missing or empty"))),
         1 => catalog.execute_all(&["PRAGMA temp_store = MEMORY;", AS_FORMAT_2].concat())?,
-        _ => {}
+        _ => schema::check_columns(&catalog)?,
     }
     Ok((catalog, copy))
 }
