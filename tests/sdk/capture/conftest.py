@@ -1,10 +1,13 @@
+import socketserver
+import struct
 import subprocess
 import sys
+import threading
 
 import pytest
 
 from capture.world import DECOY, GLIBC, RESOLVED, SERVICE, finish, web_server
-from support.names import NameServer, resolving
+from support.names import NAMESERVER, NameServer, resolving
 from support.network import containers
 from support.server import eventually
 from support.unprivileged import unprivileged
@@ -35,6 +38,26 @@ def etc(tmp_path):
 def machine(etc, decoy, name_server):
     """Put before a command, has the vendors' names resolve to the decoy."""
     return resolving(etc)
+
+
+@pytest.fixture
+def lookups_over_tcp(machine, etc, name_server):
+    """Makes glibc on `machine` ask the name server over TCP."""
+
+    class Framed(socketserver.StreamRequestHandler):
+        def handle(self):
+            while length := self.rfile.read(2):
+                answer = name_server.answer(self.rfile.read(*struct.unpack("!H", length)))
+                self.wfile.write(struct.pack("!H", len(answer)) + answer)
+
+    class Listener(socketserver.ThreadingTCPServer):
+        allow_reuse_address = True
+
+    (etc / "resolv.conf").write_text(f"nameserver {NAMESERVER}\noptions use-vc\n")
+    with Listener((NAMESERVER, 53), Framed) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield
+        server.shutdown()
 
 
 @pytest.fixture

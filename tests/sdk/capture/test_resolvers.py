@@ -53,18 +53,9 @@ def test_search_domain_with_a_wildcard(machine, user, etc, name_server, fetch):
     assert_caught([*machine, *user], fetch)
 
 
-def test_name_server_over_tcp(machine, user, etc, name_server):
-    class Framed(socketserver.StreamRequestHandler):
-        def handle(self):
-            while length := self.rfile.read(2):
-                answer = name_server.answer(self.rfile.read(*struct.unpack("!H", length)))
-                self.wfile.write(struct.pack("!H", len(answer)) + answer)
-
-    (etc / "resolv.conf").write_text(f"nameserver {NAMESERVER}\noptions use-vc\n")
-    with socketserver.ThreadingTCPServer((NAMESERVER, 53), Framed) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        assert_caught([*machine, *user], GLIBC)
-        server.shutdown()
+@pytest.mark.usefixtures("lookups_over_tcp")
+def test_name_server_over_tcp(machine, user):
+    assert_caught([*machine, *user], GLIBC)
 
 
 @LIBRARIES

@@ -28,7 +28,7 @@ def finish(*command, **options):
 
 @contextlib.contextmanager
 def web_server(address, text, port=80):
-    """Answers every GET with `text`, and yields the list of hosts that it was asked for."""
+    """Answers every GET and PUT with `text`, and yields the list of hosts that it was asked for."""
     asked = []
 
     class Handler(BaseHTTPRequestHandler):
@@ -38,6 +38,10 @@ def web_server(address, text, port=80):
             self.send_header("Content-Length", str(len(text)))
             self.end_headers()
             self.wfile.write(text.encode())
+
+        def do_PUT(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.do_GET()
 
         def log_message(self, *_):
             pass
