@@ -2,13 +2,16 @@
 
 import os
 import pty
+import select
 import shlex
+import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
-from capture.world import GLIBC, LISTING, STORAGE, finish, localcos_run
+from capture.world import GLIBC, LISTING, SERVICE, STORAGE, finish, localcos_run
 from support.server import PATIENCE, binary, eventually
 
 FETCH = f"{GLIBC} {STORAGE} 80"
@@ -72,6 +75,69 @@ print(peer, subprocess.run(["node", "-e", "0"]).returncode)
 
     eventually(lambda: not list(tmp_path.glob("localcos-hooks-*")), "the hooks to be removed")
     assert (tmp_path / "seen").read_text() == "127.0.0.3 0\n"
+
+
+@pytest.fixture
+def after_run(machine, user, tmp_path):
+    """Returns the output of a script that a daemon runs once `run` has ended."""
+
+    def run_later(script, *flags, ending="true"):
+        (tmp_path / "daemon.sh").write_text(f"""
+            for _ in $(seq 1500); do [ -e go ] || sleep 0.02; done
+            {script}
+            touch done
+        """)
+        command = ["sh", "-c", f"sh daemon.sh >seen 2>&1 & {ending}"]
+        finish(*machine, *user, "env", f"TMPDIR={tmp_path}", *localcos_run(*flags), *command, cwd=tmp_path)
+        (tmp_path / "go").touch()
+        eventually((tmp_path / "done").exists, "the daemon to finish")
+        return (tmp_path / "seen").read_text()
+
+    return run_later
+
+
+@pytest.mark.parametrize("ending", ["true", "kill -KILL $PPID"], ids=["exit", "killed"])
+def test_daemons_proxy_variables_lead_to_other_hosts_but_not_to_the_cloud(after_run, decoy, ending):
+    script = f"""
+        for tunnel in --no-proxytunnel --proxytunnel; do
+            curl -sS $tunnel http://service.test/; echo
+            curl -fs $tunnel http://{STORAGE}/ || echo failed
+        done
+    """
+    assert after_run(script, ending=ending) == "the service\nfailed\n" * 2
+    assert decoy == []
+
+
+def test_daemons_proxy_stays_offline(after_run, far, name_server):
+    name_server.addresses["allowed.test"] = far.address
+    script = "for host in allowed far; do curl -fs -o /dev/null $host.test:8000 && echo $host; done"
+    assert after_run(script, "--offline", "--allow-outbound", "allowed.test:8000") == "allowed\n"
+
+
+def test_connect_returns_when_run_is_killed_during_it(user, tmp_path):
+    program = f"""
+import os, select, socket, sys
+probe = socket.socket(type=socket.SOCK_DGRAM)
+for _ in range(int(sys.argv[1])):
+    probe.connect(("{SERVICE}", 80))
+print(os.getpid(), flush=True)
+while not select.select([sys.stdin], [], [], 0)[0]:
+    probe.connect(("{SERVICE}", 80))
+print("returned")
+"""
+    command = [*user, "env", f"TMPDIR={tmp_path}", *localcos_run("--capture", "kernel"), sys.executable, "-Ic", program]
+    # About half of the kills come while `run` holds a call. The keeper must find that call however many came before.
+    for earlier_calls in [1] * 8 + [10_000] * 4:
+        with subprocess.Popen([*command, str(earlier_calls)], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as run:
+            caller = int(run.stdout.readline())
+            time.sleep(0.02)
+            run.kill()
+            run.wait()
+            run.stdin.close()
+            if not select.select([run.stdout], [], [], PATIENCE)[0]:
+                os.kill(caller, signal.SIGKILL)
+                pytest.fail(f"the command hangs in connect after {earlier_calls} earlier calls")
+            assert run.stdout.read() == b"returned\n"
 
 
 def test_ctrl_c_comes_once_and_storage_lasts_through_the_clean_up(machine, user):
