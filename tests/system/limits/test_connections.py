@@ -1,8 +1,11 @@
 """Time-outs and the limit on connections. All trials run side by side, on servers with a memory cap."""
 
+import json
+import random
 import resource
 import select
 import socket
+import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +20,7 @@ QUIET_LIMIT = 120
 BODY_LIMIT = 60
 MOST_CONNECTIONS = 4096
 LARGE = 32 << 20
+HOUR_MS = 3_600_000
 
 
 @contextmanager
@@ -89,6 +93,22 @@ def unread_download(server):
     return received
 
 
+def steady_download(server):
+    """Reads 2 KB a second for longer than the time-out, and then the rest at once. Returns what was sent and read."""
+    content, received = random.Random(1).randbytes(LARGE), bytearray()
+    assert call(server, "PUT", "read-slowly", content)[0] == 200
+    with connect(server) as link, suppress(ConnectionError):
+        link.sendall(head("GET", "read-slowly"))
+        response = HTTPResponse(link)
+        response.begin()
+        for _ in range(QUIET_LIMIT + 40):
+            received += response.read(2048)
+            time.sleep(1)
+        while piece := response.read(1 << 20):
+            received += piece
+    return content, received
+
+
 FORM = "Content-Type: multipart/form-data; boundary=b\r\n"
 QUIET = {
     "silent": (b"", b""),
@@ -115,18 +135,47 @@ def server():
 def trials(server):
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (MOST_CONNECTIONS + 1000, hard))
-    with ThreadPoolExecutor(len(QUIET) + len(SLOW_BODIES) + 2) as pool:
+    transfers = [steady_upload, unread_download, steady_download]
+    with ThreadPoolExecutor(len(QUIET) + len(SLOW_BODIES) + len(transfers)) as pool:
         closing = {name: pool.submit(until_closed, server, *sent) for name, sent in (QUIET | SLOW_BODIES).items()}
-        yield closing | {trial: pool.submit(trial, server) for trial in (steady_upload, unread_download)}
+        yield closing | {trial: pool.submit(trial, server) for trial in transfers}
+
+
+@contextmanager
+def every_place_taken(server):
+    """Holds as many connections as the server admits, each of which has served a storage request. Yields the last."""
+    links = []
+
+    def take_place():
+        links.append(link := connect(server))
+        link.sendall(head("GET", ""))
+        if answer(link)[0] != 200:
+            links.pop().close()
+        return link.fileno() >= 0
+
+    try:
+        for number in range(MOST_CONNECTIONS):
+            eventually(take_place, f"a place for connection {number + 1}")
+        yield links[-1]
+    finally:
+        for link in links:
+            link.close()
+
+
+def faults(server):
+    return json.loads(server.control("GET", "faults"))
+
+
+def assert_control_api_works(server):
+    server.control("GET", "health")
+    assert faults(server)
+    server.control("DELETE", "faults")
+    assert faults(server) == []
 
 
 def test_connection_beyond_the_limit_is_told_to_slow_down_until_others_close():
     with capped_server() as server:
-        with ExitStack() as stack:
-            for _ in range(MOST_CONNECTIONS):
-                link = stack.enter_context(connect(server))
-                link.sendall(head("GET", ""))
-                assert answer(link)[0] == 200
+        with every_place_taken(server) as link:
             status, body = call(server, "GET", "")
             assert status == 503
             assert b"<Code>SlowDown</Code>" in body
@@ -134,6 +183,36 @@ def test_connection_beyond_the_limit_is_told_to_slow_down_until_others_close():
             link.sendall(head("PUT", "k"))
             assert answer(link)[0] == 200
         eventually(lambda: call(server, "GET", "k")[0] == 200, "a free place")
+
+
+def test_control_api_works_at_the_limit_and_behind_silent_connections_beyond_it():
+    with capped_server() as server, every_place_taken(server), ExitStack() as silent:
+        # 600 is more than the server keeps open beyond its limit.
+        for count in [0, 600]:
+            for _ in range(count):
+                silent.enter_context(connect(server))
+            server.inject({"kind": "delay", "ms": HOUR_MS}, key="delayed")
+            assert_control_api_works(server)
+            assert call(server, "GET", "")[0] == 503
+
+
+@pytest.mark.parametrize("resets", [False, True], ids=["close", "reset"])
+def test_delayed_requests_end_with_their_clients(resets):
+    with capped_server() as server:
+        server.inject({"kind": "delay", "ms": HOUR_MS}, key="delayed")
+        with ExitStack() as clients:
+            for _ in range(4200):
+                link = clients.enter_context(connect(server))
+                link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", resets, 0))
+                link.sendall(head("GET", "delayed"))
+            # The connection that added the rule may still have had its place when the others came.
+            eventually(lambda: faults(server)[0]["hits"] >= MOST_CONNECTIONS - 1, "the requests to be delayed")
+        # The rule is still in force, so only the clients' leaving can have freed the places.
+        with every_place_taken(server):
+            pass
+        assert_control_api_works(server)
+        eventually(lambda: call(server, "PUT", "delayed", b"stored")[0] == 200, "a free place")
+        assert call(server, "GET", "delayed") == (200, b"stored")
 
 
 @pytest.mark.parametrize("name", SLOW_BODIES)
@@ -159,3 +238,9 @@ def test_slow_but_steady_upload_is_stored(server, trials):
 def test_download_that_nobody_reads_is_dropped(server, trials):
     assert 0 < trials[unread_download].result() < LARGE
     assert call(server, "GET", "large") == (200, bytes(LARGE))
+
+
+def test_slow_but_steady_download_is_complete(trials):
+    content, received = trials[steady_download].result()
+    assert len(received) == len(content)
+    assert received == content
