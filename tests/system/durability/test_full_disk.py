@@ -2,14 +2,16 @@
 
 import errno
 import random
+import ssl
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
 from qcloud_cos import CosServiceError
 
 from support.cos import SAMPLE, Bucket, refused
-from support.server import Server, binary, eventually
+from support.server import PATIENCE, Server, binary, eventually
 
 DISK_BYTES = 8 << 20
 FILE = random.Random(1).randbytes(500_000)
@@ -116,3 +118,19 @@ def test_refused_writes_leave_no_file_and_no_damage(disk, bucket, tmp_path):
     subprocess.run(["cp", "-r", root / "data", tmp_path / "copy"], check=True)
     report = subprocess.run([binary(), "verify", "--data", tmp_path / "copy"], capture_output=True, text=True)
     assert (report.returncode, report.stdout) == (0, "2 checked, 0 damaged\n"), report.stderr
+
+
+@pytest.mark.parametrize("first", ["handshake", "ca.pem"])
+def test_https_works_when_the_disk_has_filled_before_its_first_use(disk, bucket, first):
+    server, root = disk
+    bucket.put_object_acl(Key="large", ACL="public-read")
+    take_all_room(root)
+    if first == "handshake":
+        assert ssl.get_server_certificate(("127.0.0.1", server.port), timeout=PATIENCE)
+
+    trust = ssl.create_default_context(cadata=server.control("GET", "ca.pem").decode())
+    url = f"https://localhost:{server.port}/{bucket.name}/large"
+    with urllib.request.urlopen(url, timeout=PATIENCE, context=trust) as response:
+        assert response.read() == FILE
+    assert_reads_go_on(bucket)
+    server.expect_log("the local CA cannot be saved")

@@ -1,0 +1,35 @@
+"""A client cannot see how a download was sent, so this test reads the server's system calls."""
+
+import random
+import re
+
+import pytest
+
+from support.cos import Bucket
+from support.server import Server, binary, eventually
+
+LARGE = random.Random(1).randbytes(8 << 20)
+
+
+@pytest.fixture
+def trace(tmp_path):
+    return tmp_path / "trace"
+
+
+@pytest.fixture
+def bucket(trace):
+    # With --daemonize the server keeps the process id, and so gets the signal that stops it.
+    strace = ["strace", "--daemonize", "--follow-forks", "--trace=sendfile", f"--output={trace}"]
+    server = Server([*strace, binary(), "--listen", "127.0.0.1:0"])
+    yield Bucket.create(server)
+    assert server.stop() == 0, server.log()
+
+
+def bytes_sent(trace):
+    return sum(map(int, re.findall(r"sendfile.* = (\d+)\n", trace.read_text())))
+
+
+def test_large_plain_download_is_sent_with_sendfile(bucket, trace):
+    bucket.put("large", LARGE)
+    assert bucket.get("large") == LARGE
+    eventually(lambda: bytes_sent(trace) == len(LARGE), "sendfile calls for the whole object")
