@@ -41,7 +41,7 @@ pub struct Config {
     pub appid: u64,
     /// The region of declared buckets, and of those made through a host that names none.
     pub region: String,
-    /// Count any signed request as the root account's, unverified.
+    /// Do not verify signatures. An unknown key counts as the root account's, and a known key keeps its limits.
     pub accept_any_key: bool,
     /// `NAME[:PORT]` of each other name of this server.
     #[serde(deserialize_with = "one_or_many")]

@@ -59,8 +59,7 @@ impl Cost {
         let (weight, bytes) = match format {
             // The search for the highest quality that fits encodes up to nine times.
             Format::Jpeg if output.max_bytes.is_some() => (200, 24),
-            Format::Jpeg => (25, 24),
-            Format::Png => (25, 24),
+            Format::Jpeg | Format::Png => (25, 24),
             Format::Gif => (150, 16),
             Format::Webp => (150, 24),
             Format::Bmp | Format::Tiff => (10, 16),

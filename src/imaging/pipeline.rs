@@ -59,7 +59,7 @@ impl Checked {
             });
             // Only the source's metadata goes into the result.
             let facts = if index > 0 { Facts { exif: None, icc_profile: None, ..facts? } } else { facts? };
-            Ok(Picture { facts, bytes })
+            Ok(Picture { bytes, facts })
         };
         let pictures = files.into_iter().enumerate().map(open).collect::<Result<_>>()?;
         let mut job = Self { recipe, limits, pictures, cost: Cost::default() };

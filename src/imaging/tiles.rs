@@ -20,13 +20,13 @@ pub fn filter(
     if u64::from(width) * u64::from(height) <= MAX_PIXELS {
         return Ok(apply(frame));
     }
-    let (step, mut result) = (SIDE - 2 * reach.min(SIDE / 4), RgbaImage::new(width, height));
-    for y in (0..height).step_by(step as usize) {
-        for x in (0..width).step_by(step as usize) {
+    let (stride, mut result) = (SIDE - 2 * reach.min(SIDE / 4), RgbaImage::new(width, height));
+    for y in (0..height).step_by(stride as usize) {
+        for x in (0..width).step_by(stride as usize) {
             stop.check()?;
             let (left, top) = (x.saturating_sub(reach), y.saturating_sub(reach));
             let tile = apply(&imageops::crop_imm(frame, left, top, SIDE, SIDE).to_image());
-            let inner = imageops::crop_imm(&tile, x - left, y - top, step, step);
+            let inner = imageops::crop_imm(&tile, x - left, y - top, stride, stride);
             imageops::replace(&mut result, &*inner, x.into(), y.into());
         }
     }

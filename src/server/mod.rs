@@ -92,7 +92,7 @@ impl Server {
         let stop_jobs = async {
             tokio::time::sleep(grace.min(JOB_GRACE)).await;
             self.control.app.engine.jobs.shut_down();
-            std::future::pending().await
+            std::future::pending::<()>().await;
         };
         tokio::select! {
             () = self.listeners.stop(grace) => self.control.app.engine.jobs.shut_down(),

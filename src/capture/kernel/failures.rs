@@ -71,7 +71,7 @@ impl Failures {
             }
             (Failure::Forbidden(error), syscall) => {
                 let outcome =
-                    if self.is_strict { "so its look-ups of names fail" } else { "which may reach the real cloud" };
+                    if self.is_strict { "so its DNS look-ups over UDP fail" } else { "which may reach the real cloud" };
                 self.explain(format!(
                     "the kernel redirect misses {}, {outcome}: {error}. The process has changed its user or forbids \
                      tracing; as root in a container, add --cap-add SYS_PTRACE, or start localcos as that user",
