@@ -1,7 +1,8 @@
 //! Creating, describing, listing and deleting buckets.
 
 use crate::support::data::CONTENT;
-use crate::support::{BUCKET, Server};
+use crate::support::folder::DataFolder;
+use crate::support::{BUCKET, Server, serve};
 
 const NEW: &str = "new-1250000000";
 const SERVICE: &str = "service.cos.myqcloud.com";
@@ -121,4 +122,30 @@ fn anonymous_callers_can_neither_list_nor_create_buckets() {
     let server = Server::start();
     server.get("").host(SERVICE).anonymous().fails(403, "AccessDenied");
     server.put("", "").bucket(NEW).anonymous().fails(403, "AccessDenied");
+}
+
+#[test]
+fn declared_name_that_ends_in_a_date_gets_the_appid_and_answers_to_both_names() {
+    for name in ["logs-202401", "logs-20240101"] {
+        let (server, full_name) = (Server::spawn(serve().args(["--bucket", name])), format!("{name}-1250000000"));
+        assert_eq!(server.bucket_names(), [full_name.as_str()]);
+        server.put("k", "content").bucket(name).ok();
+        server.get("k").bucket(&full_name).gives("content");
+        server.get("k").bucket(name).path_style().gives("content");
+    }
+}
+
+#[test]
+fn folder_that_holds_a_dated_name_without_the_appid_keeps_its_objects() {
+    let data = DataFolder::new();
+    let start = |flags: &[&str]| Server::spawn(serve().args(flags).arg("--data").arg(data.path()));
+    // With this APPID, the bucket is stored under the name that the first two releases gave it.
+    let mut server = start(&["--bucket", "logs-202401", "--appid", "202401"]);
+    assert_eq!(server.bucket_names(), ["logs-202401"]);
+    server.put("k", "content").bucket("logs-202401").ok();
+    server.stop();
+    let server = start(&["--bucket", "logs-202401"]);
+    for name in ["logs-202401", "logs-202401-1250000000"] {
+        server.get("k").bucket(name).gives("content");
+    }
 }

@@ -112,3 +112,18 @@ fn bundle_made_of_our_certificate_is_kept_and_so_is_the_key() {
     data.serve().connection().secure(HOST, &first).unwrap();
     assert_eq!(fs::read_to_string(data.path().join("ca.pem")).unwrap(), bundle);
 }
+
+#[test]
+fn certificate_that_is_not_yet_valid_is_issued_again_with_the_same_key() {
+    let data = DataFolder::new();
+    let first = String::from_utf8_lossy(&certificates(&authority_of(&data))[0]).into_owned();
+    let subject = &first[first.find("localcos CA ").unwrap()..][.."localcos CA 12345678".len()];
+    let key = KeyPair::from_pem(&fs::read_to_string(data.path().join("ca-key.pem")).unwrap()).unwrap();
+    let mut ahead = rcgen::CertificateParams::default();
+    ahead.distinguished_name.push(rcgen::DnType::CommonName, subject);
+    ahead.not_before = rcgen::date_time_ymd(2200, 1, 1);
+    fs::write(data.path().join("ca.pem"), ahead.self_signed(&key).unwrap().pem()).unwrap();
+    let authority = authority_of(&data);
+    assert!(certifies(&authority, &key));
+    assert_eq!(fs::read_to_string(data.path().join("ca.pem")).unwrap(), authority);
+}

@@ -214,3 +214,14 @@ fn declared_name_cannot_take_another_accounts_appid_or_another_buckets_address()
     let file = config("bucket = 'oss://static'\nbuckets.demo.domains = 'static.shop.example'");
     assert_fails_naming(serve().arg("--config").arg(file.path()), "another bucket's name");
 }
+
+#[test]
+fn empty_cors_list_means_no_rules_for_a_stored_bucket_too() {
+    let data = DataFolder::new();
+    for (text, status) in [(SETTINGS, 200), ("[buckets.examplebucket]\nregion = 'ap-beijing'\ncors = []", 404)] {
+        let file = config(text);
+        let mut server = Server::spawn(serve().arg("--config").arg(file.path()).arg("--data").arg(data.path()));
+        server.get("").sub("cors").path_style().send().expect(status);
+        server.stop();
+    }
+}

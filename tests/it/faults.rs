@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use crate::support::data::{CONTENT, SMALL_AND_LARGE, content_md5, crc64, etag, noise};
+use crate::support::form::PostForm;
 use crate::support::{BUCKET, Connection, Request, Server, ids, poll};
 
 const PAUSE: Duration = Duration::from_millis(300);
@@ -244,4 +245,36 @@ fn request_that_is_delayed_across_a_reset_does_nothing() {
     server.reset();
     late.read_response().expect(403);
     assert_eq!(server.bucket_names(), [BUCKET]);
+}
+
+#[test]
+fn rule_matches_the_key_in_a_form_and_other_forms_arrive_whole() {
+    let (server, body) = (Server::start(), noise(300_000));
+    server.add_fault(&json!({"operation": "PostObject", "key": "up/bad.*", "fault": slow_down()}));
+    let form = |name| PostForm::new(&server, "up/${filename}").signed(&[]).file(name, &body).request();
+    form("bad.txt").fails(503, "SlowDown");
+    form("good.txt").send().expect(204);
+    assert_eq!(server.keys(), ["up/good.txt"]);
+    server.get("up/good.txt").gives(&body);
+}
+
+#[test]
+fn rule_that_can_never_match_gets_a_warning_in_the_log_and_the_listing() {
+    let server = Server::start();
+    for (mut rule, cause) in [
+        (json!({"operation": "GetObject", "key": "a"}), None),
+        (json!({"operation": "GetObject", "key": "a"}), Some("an earlier rule")),
+        (json!({"operation": "DeleteBucket", "key": "a"}), Some("DeleteBucket has no key")),
+        (json!({"operation": "ListBuckets", "bucket": "a"}), Some("ListBuckets has no bucket")),
+        (json!({"bucket": "My_Bucket"}), Some("only a-z")),
+    ] {
+        rule["fault"] = slow_down();
+        server.add_fault(&rule);
+        let listed = server.show("faults").as_array().unwrap().last().unwrap()["warning"].clone();
+        assert_eq!(listed.as_str().map(|warning| warning.contains(cause.unwrap())), cause.map(|_| true), "{rule}");
+        cause.inspect(|cause| server.expect_log(&["can never match", cause]));
+    }
+    let unknown = json!({"operation": "GetObjekt", "fault": slow_down()});
+    server.control("POST", "faults").body(unknown.to_string()).send().expect(400);
+    server.expect_log(&["WARN", "GetObjekt"]);
 }

@@ -1,14 +1,14 @@
 //! Bodies are streamed: neither an object's size nor the number of uploads shows much in the server's memory.
 
+use std::thread;
 use std::time::Duration;
-use std::{fs, thread};
 
 use crate::support::data::{Encryption, noise};
 use crate::support::{BUCKET, Server, serve};
 
 const BLOCK: usize = 1 << 20;
 const BLOCKS: usize = 2048;
-const MEMORY_LIMIT_KIB: u64 = 64 * 1024;
+const MEMORY_LIMIT_KIB: usize = 64 * 1024;
 
 /// Calls `each` with every block of the object. Blocks are numbered, so that no two are alike.
 fn for_each_block(mut each: impl FnMut(&[u8])) {
@@ -38,20 +38,14 @@ fn download(server: &Server, key: &str, kind: &Encryption) {
 }
 
 /// Resident anonymous memory, which leaves out the page cache.
-fn anonymous_kib(server: &Server) -> u64 {
-    let status = fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
-    line.unwrap().trim_end_matches("kB").trim().parse().unwrap()
-}
-
 /// Samples the server's memory for as long as `work` runs.
 fn assert_bounded_memory(server: &Server, label: &str, work: impl FnOnce() + Send) {
-    let mut peak = anonymous_kib(server);
+    let mut peak = server.memory_kib("RssAnon");
     thread::scope(|scope| {
         let worker = scope.spawn(work);
         while !worker.is_finished() {
             thread::sleep(Duration::from_millis(10));
-            peak = peak.max(anonymous_kib(server));
+            peak = peak.max(server.memory_kib("RssAnon"));
         }
     });
     println!("{label}: peak RssAnon {peak} KiB");

@@ -35,11 +35,14 @@ mod grants;
 mod half_understood;
 mod hot_reads;
 mod in_flight;
+#[cfg(target_os = "linux")]
+mod jobs;
 mod joining;
 mod journal;
 mod large_downloads;
 #[cfg(target_os = "linux")]
 mod large_object;
+mod lasting;
 mod lifecycle;
 #[cfg(unix)]
 mod limits;
@@ -74,6 +77,8 @@ mod reused_signatures;
 mod run;
 #[cfg(unix)]
 mod run_hooks;
+#[cfg(target_os = "linux")]
+mod run_inheritance;
 mod run_log;
 mod run_outbound;
 #[cfg(windows)]

@@ -106,12 +106,12 @@ fn each_variable_keeps_the_certificates_that_it_named() {
 
 #[test]
 fn inherited_settings_cannot_send_the_command_to_the_real_cloud() {
-    let inherited =
-        [("NO_PROXY", "intranet.test,.myqcloud.com,*,com"), ("TENCENTCLOUD_TOKEN", "real"), ("OWN", "kept")];
-    let listing = printed(shell(&[], "env").envs(inherited));
+    let inherited = [("NO_PROXY", "intranet.test,.myqcloud.com,*,com,dysmsapi.aliyuncs.com"), ("OWN", "kept")];
+    let tokens = ["TENCENTCLOUD_TOKEN", "TENCENTCLOUD_SECURITY_TOKEN", "AWS_SECURITY_TOKEN"];
+    let listing = printed(shell(&[], "env").envs(inherited).envs(tokens.map(|name| (name, "real"))));
     let variables = variables(&listing);
-    assert_eq!(variables["NO_PROXY"], "localhost,127.0.0.1,::1,intranet.test");
-    assert_eq!((variables.get("TENCENTCLOUD_TOKEN"), variables["OWN"]), (None, "kept"));
+    assert_eq!(variables["NO_PROXY"], "localhost,127.0.0.1,::1,intranet.test,dysmsapi.aliyuncs.com");
+    assert_eq!((tokens.map(|name| variables.get(name)), variables["OWN"]), ([None; 3], "kept"));
 }
 
 #[test]

@@ -153,3 +153,41 @@ fn signed_request_for_an_undeclared_domain_is_not_passed_on() {
     let answer = Message { target: "http://static.shop.invalid/a".to_owned(), ..message }.send().expect(403);
     assert!(answer.text().contains("domains in the config file") && company.requests().is_empty(), "{answer}");
 }
+
+/// Checks requests that only look as if they were for storage, or that localcos itself could not parse. `start` is given
+/// the user's own proxy, and returns the proxy of a command that runs with it.
+pub fn assert_odd_requests_are_passed_on(start: impl FnOnce(&str) -> Server) {
+    let company = Mock::serving("far end");
+    let server = start(&company.host);
+    for url in ["http://pr-20261224.other.test/", r#"http://other.test/?filter={"a":1}&b=<c>"#] {
+        server.proxied("GET", url).send().expect_body(200, "far end");
+    }
+    assert_eq!(
+        company.targets(),
+        ["http://pr-20261224.other.test/", "http://other.test/?filter={%22a%22:1}&b=%3Cc%3E"]
+    );
+}
+
+#[test]
+fn host_that_ends_in_a_number_and_raw_quotes_are_passed_on() {
+    assert_odd_requests_are_passed_on(|proxy| running(&[], &[("http_proxy", proxy)]));
+}
+
+/// The host accepts one connection only.
+pub fn assert_connection_to_a_host_is_kept(server: &Server) {
+    let (host, far) = once(|mut stream| {
+        for _ in 0..5 {
+            Headers::read(&mut BufReader::new(&stream)).unwrap();
+            stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok").unwrap();
+        }
+    });
+    for _ in 0..5 {
+        server.proxied("GET", &format!("http://{host}/")).send().expect_body(200, "ok");
+    }
+    far.join().unwrap();
+}
+
+#[test]
+fn connection_to_another_host_is_kept_alive() {
+    assert_connection_to_a_host_is_kept(&running(&[], &[]));
+}

@@ -15,9 +15,10 @@ const SIZE: usize = 204_800;
 fn paced(request: Request) -> Response {
     let start = Instant::now();
     let response = request.ok();
-    // Leaves room for a first burst.
+    // The lower bound leaves room for a first burst, and the upper one for a busy machine. A mix-up of bits and bytes
+    // would make the transfer eight times too fast or too slow.
     let elapsed = start.elapsed();
-    assert!(elapsed >= Duration::from_millis(1500), "took only {elapsed:?}");
+    assert!((Duration::from_millis(1500)..Duration::from_secs(8)).contains(&elapsed), "took {elapsed:?}");
     response
 }
 

@@ -113,3 +113,16 @@ fn other_unknown_parameters_and_headers_are_ignored() {
     server.put("k", CONTENT).ok();
     server.get("k").query("cache-buster", "1").header("x-cos-sdk-retry", "true").gives(CONTENT);
 }
+
+#[test]
+fn characters_that_curl_sends_raw_are_accepted_on_a_kept_connection() {
+    use crate::support::pictures::{RED, plain, png};
+    let server = Server::start();
+    server.put_acl("", "public-read").ok();
+    server.put("<\"a\">", png(&plain(400, 400, RED))).ok();
+    let mut connection = server.connection();
+    for _ in 0..3 {
+        let request = server.get("").raw_path("/<\"a\">?imageMogr2/thumbnail/200x200>").anonymous().build();
+        assert_eq!(image::load_from_memory(&connection.exchange(&request).expect(200).body).unwrap().width(), 200);
+    }
+}

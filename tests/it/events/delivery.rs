@@ -1,5 +1,6 @@
 //! Order, retries and bounds.
 
+use std::io::{BufReader, Write};
 use std::net::TcpListener;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock, Weak};
@@ -10,7 +11,8 @@ use serde_json::{Value, json};
 use super::{names, received, sending_to, settled};
 use crate::support::data::{CONTENT, content_md5};
 use crate::support::documents::tag;
-use crate::support::{Mock, Reply, Server};
+use crate::support::{Headers, Mock, Reply, Server, config};
+
 #[test]
 fn events_of_one_key_arrive_in_the_order_of_their_commits() {
     let receiver = Mock::serving("");
@@ -103,4 +105,24 @@ fn reset_gives_up_what_is_pending() {
     let mut arrived = names(&server, &receiver);
     arrived.retain(|name| !name.ends_with("before-1"));
     assert_eq!(arrived, ["cos:ObjectCreated:Put after"]);
+}
+
+#[test]
+fn status_is_enough_even_if_the_body_never_comes() {
+    let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
+    let server = Server::with(&["--webhook", &format!("http://{}", receiver.local_addr().unwrap())]);
+    server.put("k", CONTENT).ok();
+    let mut call = receiver.accept().unwrap().0;
+    Headers::read(&mut BufReader::new(&call)).unwrap();
+    call.write_all(b"HTTP/1.1 202 Accepted\r\nContent-Length: 10\r\n\r\n").unwrap();
+    let delivery = &settled(&server)[0];
+    assert_eq!(json!([delivery["state"], delivery["attempts"]]), json!(["delivered", 1]));
+}
+
+/// A start that compared each URL with each other would not end within the harness's patience.
+#[test]
+fn server_starts_with_very_many_webhook_urls() {
+    let tables: Vec<_> = (0..40_000).map(|number| format!("{{ url = 'http://127.0.0.1:9/{number}' }}")).collect();
+    let file = config(&format!("[buckets.quiet]\nwebhooks = [{}]", tables.join(",")));
+    Server::with(&["--config", file.path().to_str().unwrap()]).put("k", CONTENT).ok();
 }

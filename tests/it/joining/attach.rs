@@ -223,3 +223,13 @@ fn plain_run_mentions_attach_when_it_finds_a_server() {
     assert_fails_naming(&mut shell(&["--listen", &address], "echo ran"), "--attach");
     assert_fails_naming(localcos().args(["--listen", &address]), "another localcos");
 }
+
+#[test]
+fn other_hosts_keep_their_connection_and_their_odd_requests() {
+    let server = Server::start();
+    crate::run_outbound::assert_connection_to_a_host_is_kept(&proxy_for(&server, &[]));
+    crate::run_outbound::assert_odd_requests_are_passed_on(|proxy| {
+        let script = r#"echo "listening on $HTTPS_PROXY"; exec sleep 60"#;
+        Server::spawn(attach(&server.address.to_string(), &[], script).env("http_proxy", proxy))
+    });
+}

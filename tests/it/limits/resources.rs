@@ -1,15 +1,9 @@
 //! More than the process may have: descriptors and memory.
 
-use std::fs;
-
 use super::{DESCRIPTORS, KIB, MIB, confined, start_with_descriptors};
 use crate::support::data::{CONTENT, noise};
 use crate::support::form::PostForm;
-use crate::support::{Server, poll};
-
-fn open_descriptors(server: &Server) -> usize {
-    fs::read_dir(format!("/proc/{}/fd", server.pid())).unwrap().count()
-}
+use crate::support::poll;
 
 #[test]
 fn running_out_of_descriptors_fails_only_what_needs_one_and_passes() {
@@ -40,7 +34,7 @@ fn listing_works_however_few_descriptors_are_left() {
     for left in 0..=2 {
         confined(|server| {
             let mut crowd = Vec::new();
-            while open_descriptors(server) < DESCRIPTORS - left {
+            while server.open_descriptors() < DESCRIPTORS - left {
                 let mut connection = server.connection();
                 connection.exchange(&server.get("kept").build()).expect_body(200, CONTENT);
                 crowd.push(connection);

@@ -49,6 +49,12 @@ impl Server {
         self.clock_offset.store(0, Ordering::Relaxed);
     }
 
+    #[track_caller]
+    pub fn return_to_real_time(&self) {
+        self.control("DELETE", "clock").ok();
+        self.clock_offset.store(0, Ordering::Relaxed);
+    }
+
     /// Sets the clock to an HTTP date, for signatures too. Later requests are signed to match.
     #[track_caller]
     pub fn set_clock(&self, date: &str) {

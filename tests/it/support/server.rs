@@ -132,6 +132,19 @@ impl Server {
         self.child.lock().unwrap().id()
     }
 
+    #[cfg(target_os = "linux")]
+    pub fn open_descriptors(&self) -> usize {
+        std::fs::read_dir(format!("/proc/{}/fd", self.pid())).unwrap().count()
+    }
+
+    /// Returns a figure of the process's status file, such as `RssAnon`, in KiB.
+    #[cfg(target_os = "linux")]
+    pub fn memory_kib(&self, name: &str) -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let figure = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':')?.strip_suffix("kB"));
+        figure.unwrap().trim().parse().unwrap()
+    }
+
     /// Standard error so far; all of it once the server has exited.
     pub fn log(&self) -> String {
         self.log.lock().unwrap().clone()

@@ -1,0 +1,96 @@
+//! The clock goes back, after a test has moved it forward.
+
+use std::collections::HashSet;
+
+use crate::support::data::CONTENT;
+use crate::support::documents::tag;
+use crate::support::folder::DataFolder;
+use crate::support::{Response, Server};
+
+#[test]
+fn version_id_is_never_given_twice() {
+    let data = DataFolder::new();
+    let mut server = data.serve();
+    server.put_versioning("Enabled").ok();
+    server.advance_clock("31d");
+    let mut ids = HashSet::from([server.put_version("k", "ahead")]);
+    server.return_to_real_time();
+    for restarts in [false, false, true, true] {
+        let id = server.put_version("k", CONTENT);
+        server.delete("k").query("versionId", &id).send().expect(204);
+        let marker = server.delete("k").send().expect(204).header("x-cos-version-id");
+        server.delete("k").query("versionId", &marker).send().expect(204);
+        assert!(ids.insert(id) && ids.insert(marker));
+        if restarts {
+            server.stop();
+            server = data.serve();
+        }
+    }
+}
+
+/// Reads `key` while the clock is ahead, lets `change` run on real time, and checks what a client's cache learns.
+#[track_caller]
+fn assert_change_is_seen(key: &str, create: fn(&Server) -> Response, change: fn(&Server) -> Response) {
+    let server = Server::start();
+    server.advance_clock("31d");
+    create(&server);
+    let old_date = server.get(key).ok().header("Last-Modified");
+    server.return_to_real_time();
+    server.get(key).header("If-Modified-Since", &old_date).send().expect(304);
+    change(&server);
+    let new_date = server.get(key).header("If-Modified-Since", &old_date).ok().header("Last-Modified");
+    server.get(key).header("If-Unmodified-Since", &old_date).send().expect(412);
+    server.get(key).header("If-Modified-Since", &new_date).send().expect(304);
+}
+
+#[test]
+fn overwrite_is_a_modification() {
+    assert_change_is_seen("k", |server| server.put("k", "old").ok(), |server| server.put("k", "new").ok());
+}
+
+#[test]
+fn delete_and_new_upload_are_a_modification() {
+    let replace = |server: &Server| {
+        server.delete("k").send().expect(204);
+        server.put("k", "new").ok()
+    };
+    assert_change_is_seen("k", |server| server.put("k", "old").ok(), replace);
+}
+
+#[test]
+fn append_is_a_modification() {
+    assert_change_is_seen(
+        "k",
+        |server| server.post("k", "old").sub("append").query("position", "0").ok(),
+        |server| server.post("k", "new").sub("append").query("position", "3").ok(),
+    );
+}
+
+#[test]
+fn new_content_of_a_symlinks_target_is_a_modification() {
+    let link = |server: &Server| {
+        server.put("k", "old").ok();
+        server.put("link", "").sub("symlink").header("x-cos-symlink-target", "k").ok()
+    };
+    assert_change_is_seen("link", link, |server| server.put("k", "new").ok());
+}
+
+#[test]
+fn return_from_the_past_applies_the_lifecycle_rules_that_have_become_due() {
+    let server = Server::start();
+    server.set_clock("Wed, 01 Jan 2020 04:00:00 GMT");
+    server.configure("Lifecycle", tag("Rule", tag("Status", "Enabled") + &tag("Expiration", tag("Days", "1")))).ok();
+    server.put("k", CONTENT).ok();
+    server.return_to_real_time();
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn retention_policy_that_has_lapsed_does_not_come_back_beside_versioning() {
+    let server = Server::start();
+    server.post("", tag("InitiateWormConfiguration", tag("RetentionPeriodInDays", "5"))).sub("worm").oss().ok();
+    server.advance_clock("2d");
+    server.put_versioning("Enabled").ok();
+    server.return_to_real_time();
+    server.get("").sub("worm").oss().send().expect(404);
+}
