@@ -36,7 +36,7 @@ def test_cause_and_remedy_are_named_and_the_process_keeps_working(machine, fetch
 def test_lookups_fail_where_nothing_may_escape(machine, fetch_as_user, decoy, name_server, flags):
     ran = finish(*machine, *WITHOUT_PTRACE, *localcos_run(*flags), *fetch_as_user, STORAGE, "80")
     assert (ran.stdout, decoy, name_server.asked) == ("unknown name\n", [], [])
-    assert_cause_is_named(ran, "look-ups of names fail")
+    assert_cause_is_named(ran, "look-ups over UDP fail")
 
 
 @STRICT
