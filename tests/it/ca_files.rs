@@ -122,8 +122,9 @@ fn certificate_that_is_not_yet_valid_is_issued_again_with_the_same_key() {
     let mut ahead = rcgen::CertificateParams::default();
     ahead.distinguished_name.push(rcgen::DnType::CommonName, subject);
     ahead.not_before = rcgen::date_time_ymd(2200, 1, 1);
-    fs::write(data.path().join("ca.pem"), ahead.self_signed(&key).unwrap().pem()).unwrap();
+    let ahead = ahead.self_signed(&key).unwrap().pem();
+    fs::write(data.path().join("ca.pem"), &ahead).unwrap();
     let authority = authority_of(&data);
-    assert!(certifies(&authority, &key));
+    assert!(authority != ahead && certifies(&authority, &key));
     assert_eq!(fs::read_to_string(data.path().join("ca.pem")).unwrap(), authority);
 }

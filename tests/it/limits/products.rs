@@ -78,9 +78,23 @@ fn preflight_may_ask_for_128_headers() {
     ask(129).fails(400, "InvalidArgument");
 }
 
-/// The keys are 400 folders deep. A look-up for each of their folders would take minutes in a test build.
+/// The root account needs no ACL, so its request shows what the keys cost without any look-up of folders.
+#[cfg(target_os = "linux")]
 #[test]
-fn folder_acl_is_found_at_any_depth_without_visiting_each_folder() {
+fn depth_of_keys_does_not_multiply_the_work_of_finding_their_acls() {
+    let server = Server::start();
+    server.put("open/", "").header("x-cos-acl", "public-read-write").ok();
+    let request = || batch_delete(&server, (0..1000).map(|number| format!("open/{number}/{}k", "d/".repeat(400))));
+    let [as_root, anonymous] = [request(), request().anonymous()].map(|request| {
+        let before = server.processor_ticks();
+        assert_eq!(request.ok().xml_all("Deleted/Key").len(), 1000);
+        server.processor_ticks() - before
+    });
+    assert!(anonymous < 5 * as_root + 20, "{anonymous} ticks against {as_root}");
+}
+
+#[test]
+fn folder_acl_is_found_at_any_depth() {
     let server = Server::start();
     let deep = |top: &str, number: usize| format!("{top}/{number}/{}key", "d/".repeat(400));
     server.put("open/", "").header("x-cos-acl", "public-read-write").ok();

@@ -137,6 +137,13 @@ impl Server {
         std::fs::read_dir(format!("/proc/{}/fd", self.pid())).unwrap().count()
     }
 
+    /// Returns the processor time that the server has used, which other work on the machine does not change.
+    #[cfg(target_os = "linux")]
+    pub fn processor_ticks(&self) -> u64 {
+        let state = std::fs::read_to_string(format!("/proc/{}/stat", self.pid())).unwrap();
+        state.rsplit_once(") ").unwrap().1.split(' ').skip(11).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+    }
+
     /// Returns a figure of the process's status file, such as `RssAnon`, in KiB.
     #[cfg(target_os = "linux")]
     pub fn memory_kib(&self, name: &str) -> usize {

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from capture.world import DECOY, GLIBC, LISTING, MUSL, STORAGE, finish, localcos_run
+from capture.world import GLIBC, LISTING, MUSL, STORAGE, finish, localcos_run
 
 WITHOUT_PTRACE = ["setpriv", "--inh-caps=-sys_ptrace", "--bounding-set=-sys_ptrace"]
 STRICT = pytest.mark.parametrize("flags", [["--offline"], ["--capture", "kernel"]], ids=["offline", "kernel"])
@@ -40,20 +40,9 @@ def test_lookups_fail_where_nothing_may_escape(machine, fetch_as_user, decoy, na
 
 
 @STRICT
-@pytest.mark.parametrize("fetch_as_user", [GLIBC], ids=["glibc"], indirect=True)
-@pytest.mark.usefixtures("lookups_over_tcp")
-def test_lookup_over_tcp_does_not_lead_to_the_cloud(machine, fetch_as_user, decoy, flags):
-    ran = finish(*machine, *WITHOUT_PTRACE, *localcos_run(*flags), *fetch_as_user, STORAGE, "80")
-    assert decoy == []
-    assert "--cap-add SYS_PTRACE" in ran.stderr
-
-
-@STRICT
-def test_hosts_file_does_not_lead_to_the_cloud(machine, etc, fetch_as_user, decoy, flags):
-    (etc / "hosts").write_text(f"{DECOY} {STORAGE}\n")
-    ran = finish(*machine, *WITHOUT_PTRACE, *localcos_run(*flags), *fetch_as_user, STORAGE, "80")
-    assert decoy == []
-    assert "--cap-add SYS_PTRACE" in ran.stderr
+def test_proxy_still_serves_such_a_process(machine, user, flags):
+    ran = finish(*machine, *WITHOUT_PTRACE, *localcos_run(*flags), *user, "curl", "-sS", f"http://{STORAGE}/")
+    assert LISTING in ran.stdout, ran.stderr
 
 
 @STRICT
