@@ -138,7 +138,7 @@ impl Journal {
                 Caller::Account(account) if account.identity.user == ROOT_UIN => "root".into(),
                 other => other.to_string().into(),
             },
-            bucket: clip(&route.target.bucket),
+            bucket: clip(route.bucket_name()),
             key: clip(&route.target.key),
             status: is_answered.then(|| response.status().as_u16()),
             error: error.map(|error| route.error_code(error)),

@@ -128,7 +128,7 @@ impl Socket {
     /// system would reset the connection, and throw away the end of the last response.
     pub async fn close(self: &Arc<Self>, draining: &CancellationToken) {
         let mut stream = Watched(self.clone());
-        if self.skips_shutdown.load(Relaxed) || self.client() != Client::Connected || stream.shutdown().await.is_err() {
+        if self.skips_shutdown.load(Relaxed) || stream.shutdown().await.is_err() {
             return;
         }
         let delivered = async {

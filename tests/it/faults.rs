@@ -262,8 +262,9 @@ fn rule_matches_the_key_in_a_form_and_other_forms_arrive_whole() {
 fn rule_that_can_never_match_gets_a_warning_in_the_log_and_the_listing() {
     let server = Server::start();
     for (mut rule, cause) in [
-        (json!({"operation": "GetObject", "key": "a"}), None),
-        (json!({"operation": "GetObject", "key": "a"}), Some("an earlier rule")),
+        (json!({"operation": "GetObject", "key": "a*"}), None),
+        (json!({"operation": "GetObject", "key": "*b"}), None),
+        (json!({"operation": "GetObject", "key": "ab*"}), Some("an earlier rule")),
         (json!({"operation": "DeleteBucket", "key": "a"}), Some("DeleteBucket has no key")),
         (json!({"operation": "ListBuckets", "bucket": "a"}), Some("ListBuckets has no bucket")),
         (json!({"bucket": "My_Bucket"}), Some("only a-z")),
@@ -277,4 +278,17 @@ fn rule_that_can_never_match_gets_a_warning_in_the_log_and_the_listing() {
     let unknown = json!({"operation": "GetObjekt", "fault": slow_down()});
     server.control("POST", "faults").body(unknown.to_string()).send().expect(400);
     server.expect_log(&["WARN", "GetObjekt"]);
+}
+
+#[test]
+fn filters_take_both_names_of_a_dated_bucket_for_that_bucket_alone() {
+    let server = Server::with(&["--bucket", "logs-202401"]);
+    for (pattern, status) in [("logs-202401", 503), ("logs-202401-1250000000", 503), ("logs", 200)] {
+        server.reset();
+        server.add_fault(&json!({"bucket": pattern, "fault": slow_down()}));
+        for name in ["logs-202401", "logs-202401-1250000000"] {
+            server.put("a", CONTENT).bucket(name).send().expect(status);
+        }
+        assert_eq!(server.journal(&[("bucket", pattern)]).len(), if status == 503 { 2 } else { 0 });
+    }
 }

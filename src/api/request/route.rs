@@ -36,6 +36,11 @@ pub struct Route {
 }
 
 impl Route {
+    /// Returns the bucket's full name, even if the request used its other one.
+    pub fn bucket_name(&self) -> &str {
+        self.bucket.as_ref().map_or(&self.target.bucket, |bucket| &bucket.name)
+    }
+
     pub fn new(app: Arc<App>, mut head: Head) -> Self {
         let Address { dialect, target, bucket, validity } =
             address::resolve(&head, &app.options.own_names, &app.engine.buckets());

@@ -1,6 +1,7 @@
 //! Fault rules, and the layer that applies them.
 
 mod body;
+mod delay;
 mod rule;
 
 use std::convert::Infallible;
@@ -13,6 +14,7 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 use axum::routing::future::RouteFuture;
 use axum::routing::{self};
+use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
@@ -146,7 +148,9 @@ impl Injector {
             Fault::Error(code) => refuse(code, request),
             Fault::Reset => refuse(Code::ServiceUnavailable, request),
             Fault::Delay(delay) => {
-                released.run_until_cancelled(tokio::time::sleep(delay)).await;
+                let (parts, body) = request.into_parts();
+                let wait = released.run_until_cancelled(tokio::time::sleep(delay)).map(drop);
+                let request = Request::from_parts(parts, delay::hold(body, wait).await);
                 if self.faults.resets.load(Ordering::Relaxed) == resets {
                     self.inner.call(request).await?
                 } else {

@@ -120,7 +120,7 @@ impl Rule {
                 format!("{} has no bucket; leave bucket out", operation.name())
             }
             _ if self.bucket.as_ref().is_some_and(|pattern| pattern.contains(is_in_no_name)) => {
-                "a bucket's name has only a-z, 0-9 and hyphens".to_owned()
+                "a bucket's name has only a-z, 0-9 and hyphens; leave out any oss:// or :ACL".to_owned()
             }
             _ if earlier.any(|rule| rule.hides(self)) => {
                 "an earlier rule takes all of its requests, and has no limit on its times".to_owned()
@@ -130,12 +130,15 @@ impl Rule {
     }
 
     fn hides(&self, later: &Self) -> bool {
-        let covers = |own: &Option<String>, other| own.is_none() || own == other;
+        // A pattern that matches the text of another also matches all that the other does.
+        let covers = |own: &Option<String>, other: &Option<String>| {
+            own.as_ref().is_none_or(|own| other.as_ref().is_some_and(|other| wildcard::matches(own, other)))
+        };
         self.times.is_none()
             && self.fault.kind != Kind::StaleListing
             && covers(&self.operation, &later.operation)
             && covers(&self.bucket, &later.bucket)
-            && (self.key.is_none() || (self.key == later.key && later.fault.kind != Kind::StaleListing))
+            && (self.key.is_none() || (covers(&self.key, &later.key) && later.fault.kind != Kind::StaleListing))
     }
 
     /// Returns whether the rule must know the key of an upload form, which is in the form's body.
@@ -153,7 +156,7 @@ impl Rule {
         };
         let applies = self.times.is_none_or(|times| self.hits < times)
             && self.operation.as_ref().is_none_or(is_requested)
-            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, &route.target.bucket))
+            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, route.bucket_name()))
             && is_on_target;
         self.hits += u64::from(applies);
         applies

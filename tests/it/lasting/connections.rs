@@ -22,6 +22,32 @@ fn delayed_request_ends_with_its_client() {
 }
 
 #[test]
+fn delayed_upload_that_is_larger_than_the_sockets_buffers_ends_with_its_client_too() {
+    let server = Server::start();
+    server.add_fault(&json!({"fault": {"kind": "delay", "ms": 3_600_000}}));
+    for size in [300_000, 1_000_000, 20_000_000] {
+        server.connection().write(&server.put("a", noise(size)).build().to_bytes());
+    }
+    assert!(poll(|| (server.journal(&[]).len() == 3).then_some(())).is_some());
+    server.control("DELETE", "faults").ok();
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn delayed_upload_arrives_whole_or_not_at_all() {
+    let server = Server::start();
+    server.add_fault(&json!({"operation": "PutObject", "fault": {"kind": "delay", "ms": 500}}));
+    for body in [100, 3_000_000, 70 << 20].map(noise) {
+        server.put("a", &body).chunked().ok();
+        server.get("a").gives(body);
+    }
+    let mut cut = server.put("cut", CONTENT).build().open();
+    cut.write(b"[Ob");
+    assert!(cut.cut().contains("IncompleteBody"));
+    assert_eq!(server.keys(), ["a"]);
+}
+
+#[test]
 fn client_that_closes_only_its_sending_side_still_gets_a_slow_response() {
     let server = Server::start();
     server.put("a", CONTENT).ok();
@@ -34,13 +60,19 @@ fn client_that_closes_only_its_sending_side_still_gets_a_slow_response() {
 fn late_bytes_from_the_client_do_not_cut_a_closing_download() {
     let (server, body) = (Server::start(), noise(8 << 20));
     server.put("a", &body).ok();
-    let mut connection = server.get("a").header("Connection", "close").build().open();
-    connection.read_head().expect(200);
-    let mut received = connection.read_bytes(body.len() - (1 << 20));
-    // The rest fits in the sockets' buffers, so the server finishes its part during this pause.
-    sleep(Duration::from_millis(300));
-    connection.write(b"\r\n");
-    sleep(Duration::from_millis(100));
-    received.extend(connection.rest());
-    assert!(received == body, "{} of {} bytes arrived", received.len(), body.len());
+    for closes_its_side in [false, true] {
+        let mut connection = server.get("a").header("Connection", "close").build().open();
+        connection.read_head().expect(200);
+        if closes_its_side {
+            connection.write(b"\r\n");
+            connection.close_sending_side();
+        }
+        let mut received = connection.read_bytes(body.len() - (1 << 20));
+        // The rest fits in the sockets' buffers, so the server finishes its part during this pause.
+        sleep(Duration::from_millis(300));
+        connection.offer(b"\r\n");
+        sleep(Duration::from_millis(100));
+        received.extend(connection.rest());
+        assert!(received == body, "{} of {} bytes arrived", received.len(), body.len());
+    }
 }

@@ -121,9 +121,13 @@ impl Connection {
         Self(BufReader::new(stream))
     }
 
+    pub fn close_sending_side(&self) {
+        self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+    }
+
     /// Ends the request early, and returns what the server sends before it closes its side.
     pub fn cut(mut self) -> String {
-        self.0.get_ref().shutdown(Shutdown::Write).unwrap();
+        self.close_sending_side();
         let mut rest = Vec::new();
         self.0.read_to_end(&mut rest).ok();
         String::from_utf8_lossy(&rest).into_owned()

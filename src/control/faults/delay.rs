@@ -1,0 +1,78 @@
+//! Holds a request back, and meanwhile takes in its body. A client's close waits behind the bytes that it has sent, so
+//! the server would otherwise never learn that the client has given up.
+
+use std::io::{self, Seek};
+use std::pin::pin;
+use std::time::Duration;
+
+use axum::body::Body;
+use futures_util::future::FusedFuture;
+use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
+use http_body::Body as _;
+use tokio::fs::File;
+use tokio::io::AsyncWriteExt;
+use tokio_util::io::ReaderStream;
+
+/// A shorter delay leaves the body alone, because it ends before a hang-up could be noticed.
+const UNREAD_TIME: Duration = Duration::from_millis(200);
+/// The start of a body is kept in memory, and the rest in a temporary file that has no name.
+const MAX_IN_MEMORY: usize = 64 * 1024;
+const MAX_TAKEN: usize = 64 << 20;
+
+/// Waits for `delay`, and returns a body with the same bytes as `body`.
+pub async fn hold(body: Body, delay: impl Future<Output = ()>) -> Body {
+    let mut delay = pin!(delay.fuse());
+    if body.is_end_stream() || tokio::time::timeout(UNREAD_TIME, &mut delay).await.is_ok() {
+        if !delay.is_terminated() {
+            delay.await;
+        }
+        return body;
+    }
+    let (mut chunks, mut taken, mut failure) = (body.into_data_stream().fuse(), Taken::default(), None);
+    while taken.length < MAX_TAKEN && failure.is_none() {
+        let chunk = tokio::select! {
+            chunk = chunks.next() => chunk,
+            () = &mut delay => None,
+        };
+        failure = match chunk {
+            Some(Ok(chunk)) => taken.add(&chunk).await.err().map(axum::Error::new),
+            Some(Err(error)) => Some(error),
+            None => break,
+        };
+    }
+    if !delay.is_terminated() {
+        delay.await;
+    }
+    let spilled = stream::iter(taken.file).then(read_back).try_flatten().map_err(axum::Error::new);
+    let start = stream::iter([Ok(taken.start.into())]);
+    Body::from_stream(start.chain(spilled).chain(stream::iter(failure.map(Err))).chain(chunks))
+}
+
+#[derive(Default)]
+struct Taken {
+    start: Vec<u8>,
+    file: Option<File>,
+    length: usize,
+}
+
+impl Taken {
+    async fn add(&mut self, chunk: &[u8]) -> io::Result<()> {
+        self.length += chunk.len();
+        if self.length <= MAX_IN_MEMORY {
+            self.start.extend_from_slice(chunk);
+            return Ok(());
+        }
+        let file = match &mut self.file {
+            Some(file) => file,
+            None => self.file.insert(tempfile::tempfile()?.into()),
+        };
+        file.write_all(chunk).await
+    }
+}
+
+async fn read_back(mut file: File) -> io::Result<ReaderStream<File>> {
+    file.flush().await?;
+    let mut file = file.into_std().await;
+    file.rewind()?;
+    Ok(ReaderStream::with_capacity(file.into(), MAX_IN_MEMORY))
+}
