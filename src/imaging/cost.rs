@@ -80,7 +80,7 @@ impl Cost {
 
 fn decoding_weight(source: &Facts) -> u64 {
     match source.format {
-        Format::Jpeg => 8 + source.scans,
+        Format::Jpeg => 16 + source.scans,
         Format::Png | Format::Gif | Format::Bmp | Format::Tiff => 15,
         Format::Webp => 40,
     }

@@ -48,6 +48,10 @@ pub fn round_corners(frame: &mut RgbaImage, diameter: u32) {
         let (across, down) = (beyond(x, width), beyond(y, height));
         if across > 0.0 && down > 0.0 {
             pixel[3] = (f32::from(pixel[3]) * (radius + 0.5 - across.hypot(down)).clamp(0.0, 1.0)) as u8;
+            // What is cut away must not stay in the file as the colour of a clear pixel.
+            if pixel[3] == 0 {
+                pixel.0 = [255, 255, 255, 0];
+            }
         }
     }
 }

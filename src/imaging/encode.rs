@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::io::Cursor;
 
 use image::codecs::bmp::BmpEncoder;
-use image::codecs::gif::{GifEncoder, Repeat};
 use image::codecs::png::PngEncoder;
 use image::codecs::tiff::TiffEncoder;
 use image::{ExtendedColorType, Frame, ImageEncoder, RgbaImage};
 
 use super::geometry::Size;
+use super::palette;
 use super::recipe::Format;
 use super::stop::Stop;
 use crate::model::{Error, Result};
@@ -34,7 +34,6 @@ impl Encoding {
         let (mut bytes, (width, height)) = (Vec::new(), frame.dimensions());
         let written = match format {
             Format::Jpeg => return self.jpeg_within_limit(&samples, frame, color),
-
             Format::Png | Format::Gif | Format::Webp => return self.png(&samples, frame, color),
             Format::Bmp => {
                 BmpEncoder::new(&mut self.stop.guard(&mut bytes)).write_image(&samples, width, height, color)
@@ -106,18 +105,22 @@ impl Encoding {
 }
 
 /// `repeats` is `None` for ever.
-pub fn gif(frames: impl Iterator<Item = Result<Frame>>, size: Size, repeats: Option<u16>) -> Result<Vec<u8>> {
-    // The quantiser learns from one pixel in so many, which is too few in a small picture.
-    let speed = if size.pixels() < 40_000 { 1 } else { 10 };
-    let mut bytes = Vec::new();
-    let mut encoder = GifEncoder::new_with_speed(&mut bytes, speed);
-    encoder.set_repeat(repeats.map_or(Repeat::Infinite, Repeat::Finite)).map_err(Error::internal)?;
+pub fn gif(
+    frames: impl Iterator<Item = Result<Frame>>,
+    size: Size,
+    repeats: Option<u16>,
+    stop: &Stop,
+) -> Result<Vec<u8>> {
+    let shorten = |length: u32| u16::try_from(length).map_err(Error::internal);
+    let (width, height) = (shorten(size.width)?, shorten(size.height)?);
+    let mut encoder = gif::Encoder::new(Vec::new(), width, height, &[]).map_err(Error::internal)?;
+    encoder.set_repeat(repeats.map_or(gif::Repeat::Infinite, gif::Repeat::Finite)).map_err(Error::internal)?;
     for frame in frames {
-        let mut frame = frame?;
-        // A GIF's pixel is either clear or opaque, and the encoder would make the faintest one opaque.
-        frame.buffer_mut().pixels_mut().filter(|pixel| pixel[3] < 128).for_each(|pixel| pixel.0 = [0; 4]);
-        encoder.encode_frame(frame).map_err(Error::internal)?;
+        let frame = frame?;
+        let (numerator, denominator) = frame.delay().numer_denom_ms();
+        let delay = u16::try_from(numerator / denominator.max(1) / 10).unwrap_or(u16::MAX);
+        let (dispose, indexed) = (gif::DisposalMethod::Background, palette::indexed(frame.into_buffer(), stop)?);
+        encoder.write_frame(&gif::Frame { width, height, delay, dispose, ..indexed }).map_err(Error::internal)?;
     }
-    drop(encoder);
-    Ok(bytes)
+    encoder.into_inner().map_err(Error::internal)
 }

@@ -12,6 +12,7 @@ mod geometry;
 mod jpeg;
 mod metadata;
 mod overlay;
+mod palette;
 mod pipeline;
 mod plan;
 mod probe;

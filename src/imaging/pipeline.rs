@@ -136,12 +136,12 @@ impl Checked {
             };
             let frames = decode::frames(&source.bytes, &source.facts, stop)?.map(|frame| frame.and_then(render));
             match format {
-                Format::Gif => encode::gif(frames, plan.size, source.facts.repeats),
+                Format::Gif => encode::gif(frames, plan.size, source.facts.repeats, stop),
                 _ => webp::animation(frames, plan.size, source.facts.repeats, &encoding),
             }
         } else {
             match format {
-                Format::Gif => encode::gif(std::iter::once(renderer.still().map(Frame::new)), plan.size, Some(0)),
+                Format::Gif => encode::gif(std::iter::once(renderer.still().map(Frame::new)), plan.size, Some(0), stop),
                 Format::Webp => webp::still(&renderer.still()?, &encoding),
                 _ => encoding.still(&renderer.still()?, format),
             }

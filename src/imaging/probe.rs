@@ -82,8 +82,8 @@ pub fn is_picture(start: &[u8]) -> bool {
     format_of(start).is_ok()
 }
 
-/// For every format but JPEG. The plan limits the pixels. PNG's decoder does not count those, so its limit holds for
-/// what it inflates beside them, and it skips a colour profile that is too large.
+/// Opens every format except JPEG. The plan limits the pixels. PNG's decoder does not count the pixels, so its limit
+/// holds for what it inflates beside them, and it skips a colour profile that is too large.
 pub fn decoder<'a>(bytes: &'a [u8], format: Format, stop: &Stop) -> Result<impl ImageDecoder + use<'a>> {
     let mut reader = ImageReader::new(stop.reader(bytes)).with_guessed_format().map_err(damaged)?;
     let mut limits = image::Limits::default();

@@ -22,14 +22,14 @@ use super::text::Fonts;
 use crate::model::{Code, Error, Result};
 
 const MIB: u32 = 1 << 20;
-/// For the files of all jobs in the small lane, and for those of any one job.
+/// Bounds the files of all jobs in the small lane, and those of any one job.
 const FILES_BUDGET: u32 = 64 * MIB;
 const SMALL_JOBS_BUDGET: u32 = 96 * MIB;
 /// A job that needs more runs alone in its lane.
 const LARGE_JOBS_BUDGET: u32 = 192 * MIB;
 const MAX_SMALL_JOB: Cost = Cost { memory: 64 << 20, work: 500_000_000 };
-const MAX_JOB: Cost = Cost { memory: 1 << 30, work: 30_000_000_000 };
-/// For results that are too large to cache, until they have been sent.
+const MAX_JOB: Cost = Cost { memory: 2 << 30, work: 30_000_000_000 };
+/// Bounds the results that are too large to cache, until they have been sent.
 const RESULTS_BUDGET: u32 = 128 * MIB;
 const CACHE_SIZE: u32 = 32 * MIB;
 const MAX_CACHED_LENGTH: usize = 4 << 20;
@@ -113,7 +113,7 @@ async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send +
     outcome.await.map_err(|_| damaged("its decoder has failed"))?
 }
 
-fn check_limits(Cost { memory, work }: Cost) -> Result<()> {
+pub(super) fn check_limits(Cost { memory, work }: Cost) -> Result<()> {
     if work > MAX_JOB.work {
         let (seconds, limit) = (work.div_ceil(1_000_000_000), MAX_JOB.work / 1_000_000_000);
         return Err(Code::ImageResolutionExceed.because(format!(
@@ -121,7 +121,10 @@ fn check_limits(Cost { memory, work }: Cost) -> Result<()> {
         )));
     }
     if memory > MAX_JOB.memory {
-        return Err(Error::not_implemented("processing a picture that needs over 1 GiB of memory"));
+        return Err(Error::not_implemented(format_args!(
+            "processing that may need over 2 GiB of memory, as this rule may ({} MiB); shrink the image first",
+            memory >> 20
+        )));
     }
     Ok(())
 }

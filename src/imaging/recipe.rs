@@ -169,29 +169,6 @@ impl Recipe {
         Self { report: Some(report), ..Self::default() }
     }
 
-    /// Adds the rules of someone who may see only this recipe's result. They work on that result, cannot undo any of
-    /// its choices, and never lead to the source.
-    #[must_use]
-    pub fn followed_by(mut self, later: Self) -> Self {
-        if self.report.is_some() {
-            return self;
-        }
-        let (own, added) = (self.output, later.output);
-        // A format without loss would undo a low quality.
-        let limits_quality = own.quality != Quality::Source || own.max_bytes.is_some();
-        self.steps.extend(later.steps);
-        self.output = Output {
-            format: own.format.or(added.format.filter(|_| !limits_quality)),
-            quality: if own.quality == Quality::Source { added.quality } else { own.quality },
-            is_progressive: own.is_progressive || added.is_progressive,
-            strips_metadata: own.strips_metadata || added.strips_metadata,
-            is_still: own.is_still || added.is_still,
-            max_bytes: own.max_bytes.or(added.max_bytes),
-            must_shrink: false,
-        };
-        Self { report: later.report, tolerates_limits: false, ..self }
-    }
-
     /// False if it only asks about the source.
     pub fn transforms(&self) -> bool {
         self.report.is_none() || !self.steps.is_empty() || self.output != Output::default()

@@ -9,6 +9,8 @@ use super::pipeline::Checked;
 use super::stop::{Stop, StopOnDrop};
 use super::*;
 
+const SIDE: u32 = 600;
+
 static LIMITS: Limits = Limits {
     bytes: 32 << 20,
     side: 30_000,
@@ -67,23 +69,8 @@ fn steps() -> Vec<Step> {
 #[track_caller]
 fn assert_within_estimate(job: &Checked, case: &str) {
     let fonts = Fonts::none();
-    let start = std::time::Instant::now();
     let peak = allocation_counter::measure(|| drop(job.run(&fonts, &Stop::default()).unwrap())).bytes_max;
-    eprintln!(
-        "XX {case:.50}: peak {peak} est {} | ms {} est {}",
-        job.cost.memory,
-        start.elapsed().as_millis(),
-        job.cost.work / 1_000_000
-    );
-    assert!(
-        std::env::var("SIDE").is_ok() || peak <= job.cost.memory,
-        "{case} took {peak} bytes, and its estimate is {}",
-        job.cost.memory
-    );
-}
-
-fn side() -> u32 {
-    std::env::var("SIDE").map_or(600, |s| s.parse().unwrap())
+    assert!(peak <= job.cost.memory, "{case} took {peak} bytes, and its estimate is {}", job.cost.memory);
 }
 
 #[test]
@@ -92,15 +79,15 @@ fn each_decoder_stays_within_its_estimate() {
     for format in [Jpeg, Png, Gif, WebP, Bmp, Tiff] {
         let corner = Step::Crop(Crop { width: Some(1), height: Some(1), ..Crop::default() });
         assert_within_estimate(
-            &job(&file(noise(side(), side()), format), vec![corner], Format::Bmp),
-            &format!("dec {format:?}"),
+            &job(&file(noise(SIDE, SIDE), format), vec![corner], Format::Bmp),
+            &format!("{format:?}"),
         );
     }
 }
 
 #[test]
 fn each_step_stays_within_its_estimate() {
-    let source = file(noise(side(), side()), ImageFormat::Png);
+    let source = file(noise(SIDE, SIDE), ImageFormat::Png);
     for step in steps() {
         let corner = Step::Crop(Crop { width: Some(1), height: Some(1), ..Crop::default() });
         assert_within_estimate(&job(&source, vec![step.clone(), corner], Format::Bmp), &format!("{step:?}"));
@@ -109,12 +96,13 @@ fn each_step_stays_within_its_estimate() {
 
 #[test]
 fn each_encoder_stays_within_its_estimate() {
-    let source = file(noise(side(), side()), ImageFormat::Png);
+    let source = file(noise(SIDE, SIDE), ImageFormat::Png);
     for format in [Format::Jpeg, Format::Png, Format::Gif, Format::Webp, Format::Bmp, Format::Tiff] {
         assert_within_estimate(&job(&source, Vec::new(), format), format.name());
     }
-    let frames = (0..20).map(|_| Ok(Frame::new(noise(side() / 3, side() / 3))));
-    let animation = encode::gif(frames, geometry::Size::new(side() / 3, side() / 3), None).unwrap().into();
+    let frames = (0..20).map(|_| Ok(Frame::new(noise(SIDE / 3, SIDE / 3))));
+    let animation =
+        encode::gif(frames, geometry::Size::new(SIDE / 3, SIDE / 3), None, &Stop::default()).unwrap().into();
     for format in [Format::Gif, Format::Webp] {
         assert_within_estimate(&job(&animation, Vec::new(), format), &format!("an animated {format:?}"));
     }
@@ -130,6 +118,7 @@ fn stopped_job_ends_in_its_decoder_its_filter_or_its_encoder() {
         assert!(decode::still(&bytes, &facts, facts.size, &stop).is_err(), "{format:?}");
     }
     assert!(effects::filter(RgbaImage::new(800, 800), Filter::Sharpen(10), &stop).is_err());
+    assert!(palette::indexed(noise(40, 40), &stop).is_err());
     assert!(effects::rotate(RgbaImage::new(8, 8), 45, effects::WHITE, &stop).is_err());
 }
 
@@ -141,4 +130,16 @@ fn tiles_leave_no_seam_in_a_blur() {
     assert!(
         tiled.iter().zip(imageops::fast_blur(&frame, 25.0).iter()).all(|(tiled, whole)| tiled.abs_diff(*whole) <= 1)
     );
+}
+
+#[test]
+fn photo_of_a_50_megapixel_camera_is_within_the_limits_in_every_format() {
+    let mut photo = file(noise(16, 16), ImageFormat::Jpeg).to_vec();
+    // Only the headers are read, so it is enough to change the size that the frame header states.
+    let frame_header = photo.windows(2).position(|marker| marker == [0xFF, 0xC0]).unwrap();
+    photo[frame_header + 5..][..4].copy_from_slice([6144_u16, 8192].map(u16::to_be_bytes).as_flattened());
+    for format in [Format::Jpeg, Format::Png, Format::Gif, Format::Webp] {
+        let cost = job(&photo.clone().into(), vec![Step::Rotate(90)], format).cost;
+        assert!(cost.memory > 4 * 6144 * 8192 && processor::check_limits(cost).is_ok(), "{format:?}: {cost:?}");
+    }
 }

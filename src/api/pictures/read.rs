@@ -46,10 +46,14 @@ pub async fn take_style(cx: &Context, target: &mut Resource) -> Result<Option<Ru
 }
 
 /// `shown` is how the source is described. `None` if the recipe asks for the source itself in this case.
-pub async fn render(cx: &Context, rules: Rules, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
+pub async fn render(cx: &Context, mut rules: Rules, source: &Source, shown: &Object) -> Result<Option<Rendition>> {
     cx.engine().check_restored(cx.bucket()?, &source.stored.object)?;
-    let prepared = Prepared::new(cx, rules).await?;
-    let picture = match prepared.run(cx, source, true).await {
+    let added = match rules.added.take() {
+        Some(added) => Some(Prepared::new(cx, *added).await?),
+        None => None,
+    };
+    let mut prepared = Prepared::new(cx, rules).await?;
+    let mut picture = match prepared.run(cx, source, true).await {
         Err(Error { code: Code::ImageTooLarge | Code::ImageResolutionExceed, .. })
             if prepared.recipe.tolerates_limits =>
         {
@@ -57,6 +61,11 @@ pub async fn render(cx: &Context, rules: Rules, source: &Source, shown: &Object)
         }
         processed => processed?,
     };
+    if let Some(mut added) = added {
+        picture = added.run_after(cx, &picture).await?;
+        added.cautions.append(&mut prepared.cautions);
+        prepared = added;
+    }
     let (bytes, content_type, md5) = match prepared.recipe.report {
         None => (picture.bytes, picture.facts.format.media_type(), picture.md5),
         Some(report) => {

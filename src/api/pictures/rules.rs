@@ -7,20 +7,22 @@ use crate::model::Result;
 
 pub struct Rules {
     pub recipe: Recipe,
-    /// The recipe's watermarks from this index on are named outside the signature, in this part of the request.
-    pub unsigned_marks: Option<(usize, RequestPart<'static>)>,
+    /// The part of the request that holds the recipe, if the signature does not cover that part.
+    pub unsigned_part: Option<RequestPart<'static>>,
+    /// Unsigned rules that stand beside signed ones. They get the finished result of those, and never see the source.
+    pub added: Option<Box<Rules>>,
 }
 
 impl From<Recipe> for Rules {
     /// Makes rules that the caller has signed, or that the server has chosen.
     fn from(recipe: Recipe) -> Self {
-        Self { recipe, unsigned_marks: None }
+        Self { recipe, unsigned_part: None, added: None }
     }
 }
 
 impl Rules {
     pub fn stated_in(cx: &Context, recipe: Recipe, part: RequestPart<'static>) -> Self {
-        Self { recipe, unsigned_marks: (!cx.has_signed(part)).then_some((0, part)) }
+        Self { unsigned_part: (!cx.has_signed(part)).then_some(part), ..recipe.into() }
     }
 
     /// Reads the query. The signed rules come first, wherever the unsigned ones stand among them.
@@ -31,12 +33,14 @@ impl Rules {
             cx.dialect.pictures.requested(cx.head(), styles, &is_wanted)
         };
         let signed = parse(true)?;
-        let Some(unsigned) = parse(false)? else { return Ok(signed.map(Self::from)) };
-        let unsigned_marks = Some((signed.iter().flat_map(Recipe::marks).count(), RequestPart::Parameter("")));
-        let recipe = match signed {
-            Some(signed) => signed.followed_by(unsigned),
+        let unsigned =
+            parse(false)?.map(|recipe| Self { unsigned_part: Some(RequestPart::Parameter("")), ..recipe.into() });
+        Ok(match signed {
+            // A report has no image that further rules could work on.
+            Some(signed) => {
+                Some(Self { added: unsigned.filter(|_| signed.report.is_none()).map(Box::new), ..signed.into() })
+            }
             None => unsigned,
-        };
-        Ok(Some(Self { recipe, unsigned_marks }))
+        })
     }
 }

@@ -70,7 +70,9 @@ async fn authorize_result(
     let keeps_attributes = cx.is_own(&target.bucket, &target.key);
     cx.authorize_derived(target, &Derived { content, keeps_attributes }, stated_in).await.map_err(|error| {
         let code = error.code;
-        error.within(code, format_args!("the result {:?}", target.key))
+        let place =
+            if target.bucket.is_named(&cx.target().bucket) { "" } else { &format!(" in {}", target.bucket.name) };
+        error.within(code, format_args!("the result {:?}{place}", target.key))
     })
 }
 

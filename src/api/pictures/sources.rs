@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::TryStreamExt;
 use http::header;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -31,20 +32,21 @@ pub async fn process(
     // What only a customer's key opens is not kept in the clear.
     let is_cacheable = sources.iter().all(|source| source.customer_key.is_none());
     let identity = is_cacheable.then(|| format!("{}{versions:?}", bucket.id));
-    let load = || async {
-        let mut files = Vec::new();
-        for Source { stored, customer_key, .. } in sources {
-            let mut file = Vec::with_capacity(usize::try_from(stored.object.size).unwrap_or(0));
-            let mut chunks = app.engine.read(stored, 0..stored.object.size, customer_key.as_ref()).await?.into_stream();
-            while let Some(chunk) = chunks.try_next().await? {
-                file.extend_from_slice(&chunk);
-            }
-            files.push(file.into());
-        }
-        Ok(files)
-    };
     let job = Job { recipe, limits, lengths: objects().map(|object| object.size).collect(), identity, is_sent };
-    app.engine.jobs.run(app.pictures.process(job, load)).await
+    app.engine.jobs.run(app.pictures.process(job, || load(&app.engine, sources))).await
+}
+
+async fn load(engine: &Engine, sources: &[&Source]) -> Result<Vec<Bytes>> {
+    let mut files = Vec::new();
+    for Source { stored, customer_key, .. } in sources {
+        let mut file = Vec::with_capacity(usize::try_from(stored.object.size).unwrap_or(0));
+        let mut chunks = engine.read(stored, 0..stored.object.size, customer_key.as_ref()).await?.into_stream();
+        while let Some(chunk) = chunks.try_next().await? {
+            file.extend_from_slice(&chunk);
+        }
+        files.push(file.into());
+    }
+    Ok(files)
 }
 
 /// A recipe whose watermarks have been found, and may be read.
@@ -55,15 +57,16 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub async fn new(cx: &Context, Rules { recipe, unsigned_marks }: Rules) -> Result<Self> {
+    /// Prepares only the first recipe of `rules`.
+    pub async fn new(cx: &Context, Rules { recipe, unsigned_part, .. }: Rules) -> Result<Self> {
         let (mut marks, mut cautions) = (Vec::new(), Vec::new());
-        for (index, location) in recipe.marks().enumerate() {
-            let opened = match unsigned_marks {
-                Some((first, part)) if index >= first => {
+        for location in recipe.marks() {
+            let opened = match unsigned_part {
+                Some(part) => {
                     let opened = open_mark(&cx.as_anonymous(), location, &mut cautions).await;
                     opened.map_err(|error| grant::unsigned(error, part))
                 }
-                _ => open_mark(cx, location, &mut cautions).await,
+                None => open_mark(cx, location, &mut cautions).await,
             };
             marks.push(opened.map_err(|error| match error.code {
                 Code::NoSuchKey | Code::SymlinkTargetNotExist => error.within(Code::WatermarkError, "the watermark"),
@@ -82,6 +85,16 @@ impl Prepared {
     pub async fn run(&self, cx: &Context, source: &Source, is_sent: bool) -> Result<Processed> {
         let sources: Vec<_> = std::iter::once(source).chain(&self.marks).collect();
         process(cx.app(), cx.bucket()?, self.recipe.clone(), &cx.profile.pictures.limits, &sources, is_sent).await
+    }
+
+    /// Works on the result of another recipe, for the client.
+    pub async fn run_after(&self, cx: &Context, earlier: &Processed) -> Result<Processed> {
+        let marks: Vec<_> = self.marks.iter().collect();
+        let lengths = [earlier.length as u64].into_iter().chain(marks.iter().map(|mark| mark.stored.object.size));
+        let (recipe, limits) = (self.recipe.clone(), &cx.profile.pictures.limits);
+        let job = Job { recipe, limits, lengths: lengths.collect(), identity: None, is_sent: true };
+        let files = || async { Ok([vec![earlier.bytes.clone()], load(cx.engine(), &marks).await?].concat()) };
+        cx.engine().jobs.run(cx.app().pictures.process(job, files)).await
     }
 }
 

@@ -42,7 +42,14 @@ impl Context {
         let is_own_key = self.is_own(&target.bucket, &target.key);
         match &self.form {
             _ if self.has_signed(named_in) => {}
-            Some(form) => form.check_derived(&self.route, &target.bucket, &target.key, derived)?,
+            Some(form) => {
+                form.check_derived(&self.route, &target.bucket, &target.key, derived).map_err(|mut error| {
+                    let advice = "to allow more, give the policy an exact condition on Pic-Operations";
+                    error.reason =
+                        format!("it is judged as if the form had uploaded it: {}; {advice}", error.reason).into();
+                    error
+                })?;
+            }
             None if is_own_key => {}
             None => {
                 let written = self.as_anonymous().authorize_write(Operation::PutObject, target, derived).await;
@@ -67,7 +74,10 @@ impl Context {
 /// Explains why a signed request was refused as an anonymous one.
 pub fn unsigned(mut error: Error, part: RequestPart<'_>) -> Error {
     let (what, advice) = match part {
-        RequestPart::Header(name) => (format!("the header {name}"), "sign the header, or pin it in the form's policy"),
+        RequestPart::Header(name) => (
+            format!("the header or form field {name}"),
+            "sign the header, or give the form's policy an exact condition on the field",
+        ),
         RequestPart::Parameter(_) => ("the image rule".to_owned(), "sign the rule as a query parameter"),
         RequestPart::Body => ("the body".to_owned(), "sign the body's Content-MD5"),
     };
@@ -104,7 +114,7 @@ pub fn caution(route: &Route) -> Option<Caution> {
     Some(Caution {
         kind: "unsigned part",
         reason: format!(
-            "the presigned URL does not sign {name}, so whoever holds the URL can add or change it; sign it, or presign with a temporary key that allows only this request"
+            "the presigned URL does not sign {name}, so whoever holds the URL can add or change it; if you sent it, sign it; to keep others from adding it, presign with a temporary key that allows only this request"
         )
         .into(),
     })

@@ -4,9 +4,9 @@ use serde_json::json;
 
 use super::{OWN, SECRET, image, operations, presigned, secret_image, under_up};
 use crate::support::accounts::statement;
-use crate::support::data::content_md5;
+use crate::support::data::{content_md5, noise};
 use crate::support::form::PostForm;
-use crate::support::pictures::{base64, jpeg, quadrants};
+use crate::support::pictures::{base64, jpeg, quadrants, saved};
 use crate::support::schemes::Scheme;
 use crate::support::{HOST, Message, Server, encode};
 
@@ -50,9 +50,9 @@ fn unsigned_rule_does_not_undo_a_signed_quality() {
     let server = scene();
     server.put(OWN, jpeg(&quadrants(40, 40), 95)).ok();
     let url = presigned(server.get(OWN).sub("imageMogr2/quality/5"));
-    let degraded = url.send().expect(200).body;
+    server.put("degraded", url.send().expect(200).body).ok();
     for rule in ["imageMogr2/quality/100", "imageMogr2/format/png"] {
-        with_rule(&url, rule, false).send().expect_body(200, &degraded);
+        with_rule(&url, rule, false).send().expect_body(200, server.get("degraded").sub(rule).ok().body);
     }
 }
 
@@ -158,4 +158,18 @@ fn conditions_of_a_policy_are_judged_on_each_result() {
     server.get("up/b").fails(404, "NoSuchKey");
     upload("b", THUMBNAIL).by(&small).ok();
     upload("a", THUMBNAIL).by(&private).ok();
+}
+
+#[test]
+fn added_rule_sees_only_the_finished_result_of_the_signed_one() {
+    let server = scene();
+    let photo = image::RgbImage::from_raw(64, 64, noise(64 * 64 * 3)).unwrap();
+    server.put(OWN, saved(&photo.into(), image::ImageFormat::Png)).ok();
+    let added = "imageMogr2/thumbnail/256x256/format/png";
+    let url = presigned(server.get(OWN).sub("imageMogr2/format/jpg/quality/1"));
+    server.put("result", url.send().expect(200).body).ok();
+    with_rule(&url, added, false).send().expect_body(200, server.get("result").sub(added).ok().body);
+
+    let round = presigned(server.get(OWN).sub("imageMogr2/iradius/32")).send().expect(200);
+    assert_eq!(image::load_from_memory(&round.body).unwrap().to_rgba8()[(0, 0)].0, [255, 255, 255, 0]);
 }
