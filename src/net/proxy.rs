@@ -121,7 +121,7 @@ pub async fn forward(
         (head.method.clone(), head.uri.clone(), head.headers.clone());
     drop_request_hop_headers(request.headers_mut());
     let answer = match passthrough {
-        Some(passthrough) => passthrough.forward(request).await,
+        Some(passthrough) => passthrough.forward(request, (head.peer.ip, head.peer.port).into()).await,
         None => app.outbound.send(request).await,
     };
     Ok(pass_back(answer.map_err(spelt_out(Code::BadGateway))?, upgrade))

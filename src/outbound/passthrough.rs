@@ -1,5 +1,7 @@
 //! A command's requests to other hosts. `run` has replaced its proxy variables, so they take the way that the old ones gave.
 
+use std::net::SocketAddr;
+
 use axum::body::Body;
 use http::{HeaderValue, Request, Response, Uri, header};
 use http_body::Body as _;
@@ -54,17 +56,19 @@ impl Passthrough {
     }
 
     /// Sends a request whose URI is absolute. How long the answer may take is for the command to say.
-    pub async fn forward(&self, mut request: Request<Body>) -> Result<Response<Incoming>> {
+    pub async fn forward(&self, mut request: Request<Body>, client: SocketAddr) -> Result<Response<Incoming>> {
         let uri = request.uri().clone();
         let (host, port) = destination(&uri)?;
         let authority = uri.port().map_or_else(|| host.clone(), |port| format!("{host}:{port}"));
         request.headers_mut().entry(header::HOST).or_insert(HeaderValue::from_str(&authority).map_err(failed)?);
         let origin = format!("{}://{host}:{port}", uri.scheme_str().unwrap_or("http"));
-        if let Some(mut link) = self.pool.take(&origin) {
-            let again = repeatable_copy(&request);
+        // A kept connection can close at any moment. Without localcos, only a client that had kept its own connection
+        // would run that risk, so the others get a kept one only for a request that can be sent again.
+        let again = repeatable_copy(&request);
+        if let Some(mut link) = self.pool.take(&origin, again.is_none().then_some(client)) {
             match link.send(request).await {
                 Ok(response) => {
-                    self.pool.keep(origin, link);
+                    self.pool.keep(origin, client, link);
                     return Ok(response);
                 }
                 // The other end may have closed the connection just now.
@@ -73,7 +77,7 @@ impl Passthrough {
         }
         let mut link = self.open_link(&uri, &host, port).await?;
         let response = link.send(request).await?;
-        self.pool.keep(origin, link);
+        self.pool.keep(origin, client, link);
         Ok(response)
     }
 

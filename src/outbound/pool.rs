@@ -1,5 +1,6 @@
 //! Keeps the connections of a command's plain HTTP requests open for the next request to the same place.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -37,6 +38,8 @@ impl Link {
 
 struct Kept {
     origin: String,
+    /// The command's end of the connection that the last request came on.
+    client: SocketAddr,
     link: Link,
     expires: Instant,
 }
@@ -45,17 +48,18 @@ struct Kept {
 pub struct Pool(Arc<Mutex<Vec<Kept>>>);
 
 impl Pool {
-    /// Takes a connection to `origin` whose last response has ended.
-    pub fn take(&self, origin: &str) -> Option<Link> {
+    /// Takes a connection to `origin` whose last response has ended. If `client` is given, it must be that client's.
+    pub fn take(&self, origin: &str, client: Option<SocketAddr>) -> Option<Link> {
         let mut kept = self.0.lock();
-        let index = kept.iter().rposition(|kept| kept.origin == origin && kept.link.sender.is_ready())?;
+        let fits = |kept: &Kept| kept.origin == origin && client.is_none_or(|client| client == kept.client);
+        let index = kept.iter().rposition(|kept| fits(kept) && kept.link.sender.is_ready())?;
         Some(kept.swap_remove(index).link)
     }
 
     /// The connection's response may still be arriving. That goes on even after the connection has left the pool.
-    pub fn keep(&self, origin: String, link: Link) {
+    pub fn keep(&self, origin: String, client: SocketAddr, link: Link) {
         let (pool, expires) = (self.clone(), Instant::now() + IDLE_TIME);
-        self.0.lock().push(Kept { origin, link, expires });
+        self.0.lock().push(Kept { origin, client, link, expires });
         tokio::spawn(async move {
             tokio::time::sleep_until(expires).await;
             pool.0.lock().retain(|kept| kept.expires > expires);

@@ -173,14 +173,16 @@ fn host_that_ends_in_a_number_and_raw_quotes_are_passed_on() {
     assert_odd_requests_are_passed_on(|proxy| running(&[], &[("http_proxy", proxy)]));
 }
 
+fn answer_five_requests(mut stream: TcpStream) {
+    for _ in 0..5 {
+        Headers::read(&mut BufReader::new(&stream)).unwrap();
+        stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok").unwrap();
+    }
+}
+
 /// The host accepts one connection only.
 pub fn assert_connection_to_a_host_is_kept(server: &Server) {
-    let (host, far) = once(|mut stream| {
-        for _ in 0..5 {
-            Headers::read(&mut BufReader::new(&stream)).unwrap();
-            stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok").unwrap();
-        }
-    });
+    let (host, far) = once(answer_five_requests);
     for _ in 0..5 {
         server.proxied("GET", &format!("http://{host}/")).send().expect_body(200, "ok");
     }
@@ -190,4 +192,33 @@ pub fn assert_connection_to_a_host_is_kept(server: &Server) {
 #[test]
 fn connection_to_another_host_is_kept_alive() {
     assert_connection_to_a_host_is_kept(&running(&[], &[]));
+}
+
+/// The host keeps each connection open, but reads no second request from it.
+#[test]
+fn upload_on_a_new_connection_never_meets_one_that_the_host_has_given_up() {
+    let (server, listener) = (running(&[], &[]), TcpListener::bind("127.0.0.1:0").unwrap());
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    let far = thread::spawn(move || {
+        let answer = |mut stream: TcpStream| {
+            Headers::read(&mut BufReader::new(&stream)).unwrap();
+            stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok").unwrap();
+            stream
+        };
+        listener.incoming().take(3).map(|stream| answer(stream.unwrap())).collect::<Vec<_>>()
+    });
+    for _ in 0..3 {
+        server.proxied("POST", &url).send().expect_body(200, "ok");
+    }
+    far.join().unwrap();
+}
+
+#[test]
+fn uploads_on_one_connection_share_one_to_the_host() {
+    let (server, (host, far)) = (running(&[], &[]), once(answer_five_requests));
+    let mut connection = server.connection();
+    for _ in 0..5 {
+        connection.exchange(&server.proxied("POST", &format!("http://{host}/"))).expect_body(200, "ok");
+    }
+    far.join().unwrap();
 }

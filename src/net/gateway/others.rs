@@ -1,6 +1,7 @@
 //! Passes on a request for a host that is not storage.
 
 use std::io::{self, Cursor};
+use std::net::SocketAddr;
 
 use axum::body::Body;
 use axum::response::IntoResponse;
@@ -29,10 +30,11 @@ impl OtherHosts {
 
     /// Serves the one request that starts with the bytes in `received`.
     pub async fn serve(&self, stream: TcpStream, received: Vec<u8>) -> io::Result<()> {
+        let address = stream.peer_addr()?;
         let (reader, writer) = stream.into_split();
         let stream = TokioIo::new(tokio::io::join(Cursor::new(received).chain(reader), writer));
         let service = service_fn(|request| async {
-            let (mut response, is_upgrade) = self.answer(request).await?;
+            let (mut response, is_upgrade) = self.answer(request, address).await?;
             // The client's next request may be for storage, so it must come on a new connection.
             if !is_upgrade {
                 response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
@@ -45,7 +47,7 @@ impl OtherHosts {
     }
 
     /// Also returns whether the connection becomes a tunnel. An error closes the connection with no response.
-    async fn answer(&self, request: Request<Incoming>) -> io::Result<(Response, bool)> {
+    async fn answer(&self, request: Request<Incoming>, address: SocketAddr) -> io::Result<(Response, bool)> {
         let refusal = |status: StatusCode, reason: &str| {
             tracing::warn!("{}", OneLine(reason));
             Ok(((status, format!("localcos: {reason}\n")).into_response(), false))
@@ -65,7 +67,7 @@ impl OtherHosts {
             };
         }
         proxy::drop_request_hop_headers(request.headers_mut());
-        let answer = self.passthrough.forward(request).await;
+        let answer = self.passthrough.forward(request, address).await;
         let response =
             answer.inspect_err(|error| tracing::warn!("{}", OneLine(&error.reason))).map_err(io::Error::other)?;
         let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
