@@ -51,7 +51,7 @@ pub struct Flags {
     /// The region of declared buckets [default: that of each request's host, or ap-guangzhou]
     #[arg(long, global = true, env = "LOCALCOS_REGION")]
     region: Option<String>,
-    /// Count any signed request as the root account's, unverified
+    /// Do not verify signatures; an unknown key counts as the root account's, and a known key keeps its limits
     #[arg(long, global = true, env = "LOCALCOS_ACCEPT_ANY_KEY", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     accept_any_key: Option<String>,
     /// Another name of this server; a signature made for one holds under the others (repeatable)

@@ -79,7 +79,9 @@ impl Config {
         let (owned, tabled): (Vec<_>, Vec<_>) = self.buckets.iter().partition(|(_, table)| table.owner.is_some());
         let mut regions = BTreeMap::new();
         for (spec, table) in owned.into_iter().chain(specs).chain(tabled) {
-            let declared = self.declare(spec, table).map_err(|cause| format!("bucket {spec:?}: {cause}"))?;
+            let mut declared = self.declare(spec, table).map_err(|cause| format!("bucket {spec:?}: {cause}"))?;
+            // `--bucket NAME` means private. A table that names no ACL leaves the stored one as it is.
+            declared.expects_acl |= self.bucket.contains(spec);
             regions.extend(table.region.as_ref().map(|region| (declared.bucket.name.clone(), region)));
             buckets.push(declared);
         }
@@ -214,7 +216,7 @@ impl Config {
                     .because(format!("the config file cannot change the bucket {}: {cause}", stored.name))
             })
         };
-        Ok(Declared { bucket, configure: Arc::new(configure) })
+        Ok(Declared { bucket, expects_acl: spec.contains(':'), configure: Arc::new(configure) })
     }
 
     fn declare_seed(&self, root: &Path, declared: &[Declared]) -> Result<Seed, String> {

@@ -115,8 +115,13 @@ impl Provisioner {
     /// `--bucket NAME:ACL` says only how a missing bucket is made. Only a table changes the ACL of a stored one.
     fn warn_of_other_acls(&self) {
         let mut expected = BTreeMap::new();
-        for Declared { bucket, configure } in &self.initial_state.buckets {
-            configure(expected.entry(&bucket.name).or_insert_with(|| bucket.clone())).ok();
+        for Declared { bucket, expects_acl, configure } in &self.initial_state.buckets {
+            if *expects_acl {
+                expected.entry(&bucket.name).or_insert_with(|| bucket.clone());
+            }
+            if let Some(expected) = expected.get_mut(&bucket.name) {
+                configure(expected).ok();
+            }
         }
         for (name, declared) in expected {
             if let Some(stored) = self.app.engine.bucket(name).filter(|stored| stored.acl.grants != declared.acl.grants)

@@ -11,6 +11,8 @@ use crate::store::{NamedKeys, Transaction, Wiped};
 pub struct Declared {
     /// How it is made if it is missing.
     pub bucket: Bucket,
+    /// Whether the user has stated the ACL of `bucket`, and so expects a stored bucket to have it too.
+    pub expects_acl: bool,
     /// Sets what the config file states. It runs at every start, so that an edit takes effect.
     pub configure: Arc<Configure>,
 }
@@ -43,7 +45,7 @@ impl Engine {
     pub async fn declare(&self, declared: Vec<Declared>, wipes: bool) -> Result<()> {
         let created = self.clock.now();
         let declare = move |tx: &mut Transaction<'_>| {
-            for Declared { bucket, configure } in declared {
+            for Declared { bucket, configure, .. } in declared {
                 let stored = bucket.names().find_map(|name| find_bucket(tx.buckets(), name));
                 let stored = match stored {
                     Some(stored) => stored.clone(),

@@ -110,7 +110,7 @@ impl Engine {
                 former_size: object.size,
             };
             tx.announce(|| begun.clone());
-            // This is inside the change, because the request may be dropped before it learns of the commit.
+            // The restore is noted inside the change, because the request may be dropped before it learns of the commit.
             if let Some(running) = running.filter(|_| outcome == RestoreOutcome::Started) {
                 running.begun.lock().push(begun);
                 running.added.notify_one();

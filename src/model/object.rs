@@ -210,9 +210,15 @@ impl Object {
         self.superseded_date = earlier.filter(|earlier| earlier.seconds() > self.modified.seconds());
     }
 
-    /// Returns whether a client that got the content at `date` has an older one. Dates compare in whole seconds.
+    /// Returns whether a client that got the content at `date` may have an older one. Dates compare in whole seconds.
     pub fn is_modified_since(&self, date: Time) -> bool {
         date.seconds() != self.modified.seconds() && date.seconds() <= self.latest_date().seconds()
+    }
+
+    /// Returns whether the content has certainly changed after `date`. A false "yes" would refuse a valid request, so
+    /// of the dates that lie ahead only that of the earlier content counts.
+    pub fn has_changed_after(&self, date: Time) -> bool {
+        self.modified.seconds() > date.seconds() || self.superseded_date.map(Time::seconds) == Some(date.seconds())
     }
 
     /// Where each part lies. An object that was not made of parts is one.

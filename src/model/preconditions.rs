@@ -31,7 +31,7 @@ impl Preconditions {
             let reason = format!("If-Match does not list the object's ETag, {}", object.etag);
             return Err(Code::PreconditionFailed.because(reason).with_element("Condition", "If-Match"));
         }
-        if self.unmodified_since.is_some_and(|time| object.is_modified_since(time)) {
+        if self.unmodified_since.is_some_and(|time| object.has_changed_after(time)) {
             return Err(Code::PreconditionFailed
                 .because(format!("the object was modified at {}, after If-Unmodified-Since", object.modified.iso()))
                 .with_element("Condition", "If-Unmodified-Since"));

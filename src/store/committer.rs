@@ -19,8 +19,8 @@ pub struct Committer {
     pub room: Room,
     pub shared: Arc<Shared>,
     pub removals: mpsc::Sender<Removal>,
-    /// Whether the log still holds bytes that a reset should have removed.
-    pub has_stale_log: bool,
+    /// Whether the WAL still holds bytes that a reset should have removed.
+    pub has_stale_wal: bool,
 }
 
 impl Committer {
@@ -118,7 +118,7 @@ impl Committer {
 
     /// So that the catalog gives its room back and holds no old bytes.
     pub fn rebuild(&mut self, is_tight: bool) {
-        let rebuilt = self.with_room(is_tight, |Self { catalog, shared, has_stale_log, .. }| {
+        let rebuilt = self.with_room(is_tight, |Self { catalog, shared, has_stale_wal, .. }| {
             if shared.folder.durable || is_tight || catalog.number("PRAGMA freelist_count")? > HARMLESS_PAGES {
                 let free_bytes = catalog.number("PRAGMA freelist_count")? * catalog.number("PRAGMA page_size")?;
                 if catalog_bytes(catalog)?.saturating_sub(free_bytes.unsigned_abs()) > MAX_REBUILD_MEMORY {
@@ -126,9 +126,9 @@ impl Committer {
                 }
                 let vacuumed = catalog.execute_all("PRAGMA auto_vacuum = INCREMENTAL; VACUUM");
                 catalog.execute_all("PRAGMA temp_store = MEMORY").and(vacuumed)?;
-                *has_stale_log = true;
+                *has_stale_wal = true;
                 catalog.checkpoint()?;
-                *has_stale_log = false;
+                *has_stale_wal = false;
             }
             Ok::<_, Error>(())
         });
@@ -137,15 +137,15 @@ impl Committer {
         }
     }
 
-    /// Empties a log that a reader had held up, or that has been removed from the
-    /// folder. In that last case its commits would otherwise be lost with the process.
-    pub fn tidy_log(&mut self) {
-        // This also logs a loss.
+    /// Empties a WAL that a reader had held up. Also saves the commits of a WAL that has been removed from the folder,
+    /// which would otherwise be lost with the process.
+    pub fn tidy_wal(&mut self) {
+        // The check also writes a loss to the log.
         let is_lost = self.shared.folder.check_present().is_err();
-        if is_lost || self.has_stale_log || self.room.has_long_log() {
+        if is_lost || self.has_stale_wal || self.room.has_long_wal() {
             let _no_kept_snapshots = self.shared.readers.begin_write();
             if self.catalog.try_checkpoint().is_ok() && !is_lost {
-                self.has_stale_log = false;
+                self.has_stale_wal = false;
                 self.room.refill();
             }
         }

@@ -99,7 +99,7 @@ impl Store {
         let opened = schema::open_for_writing(&folder)?;
         let buckets = opened.catalog.buckets().map_err(|error| schema::cannot_open(&folder.path, &error))?;
         let blobs = Arc::new(Blobs::open(&folder, opened.run)?);
-        folder.watch(&[schema::FILE, blobs::FOLDER, schema::LOG_FILE, schema::LOG_INDEX_FILE])?;
+        folder.watch(&[schema::FILE, blobs::FOLDER, schema::LOG_FILE, schema::WAL_INDEX_FILE])?;
         let shared = Arc::new(Shared {
             blobs,
             buckets: RwLock::new(Arc::new(buckets)),

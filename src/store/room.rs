@@ -18,7 +18,7 @@ use crate::system;
 /// It has a name so that the next start finds it, even if the disk has filled up since.
 const RESERVE_FILE: &str = "catalog.db-reserve";
 const MEBIBYTE: u64 = 1 << 20;
-const LONG_LOG: u64 = 12 * MEBIBYTE;
+const LONG_WAL: u64 = 12 * MEBIBYTE;
 const MIN_STEP: u64 = 8192;
 /// Twice what the largest batch of changes can add to the log.
 const ROOMY: u64 = 20 * MEBIBYTE;
@@ -64,7 +64,7 @@ impl Room {
     pub fn refill(&mut self) {
         let wanted = self.margin() + self.size_of(LOG_FILE).next_multiple_of(MEBIBYTE);
         // Each step costs an allocation, so it shrinks only by a large amount, or when it is let go.
-        if wanted + LONG_LOG < self.stored {
+        if wanted + LONG_WAL < self.stored {
             self.hold(wanted);
         } else if wanted > self.stored {
             self.is_refusing = !self.hold(wanted);
@@ -77,9 +77,9 @@ impl Room {
         }
     }
 
-    /// The log grows this long only while a reader keeps it from being emptied.
-    pub fn has_long_log(&self) -> bool {
-        self.size_of(LOG_FILE) > LONG_LOG
+    /// The WAL grows this long only while a reader keeps it from being emptied.
+    pub fn has_long_wal(&self) -> bool {
+        self.size_of(LOG_FILE) > LONG_WAL
     }
 
     /// For a stop, after which there is no log.

@@ -15,7 +15,7 @@ use crate::model::{Error, Result, random};
 pub const FORMAT: i64 = 2;
 pub const FILE: &str = "catalog.db";
 pub const LOG_FILE: &str = "catalog.db-wal";
-pub const LOG_INDEX_FILE: &str = "catalog.db-shm";
+pub const WAL_INDEX_FILE: &str = "catalog.db-shm";
 const MAPPED_BYTES: i64 = 2000 << 20;
 /// How long emptying the log waits for readers.
 pub const BUSY_TIMEOUT: Duration = Duration::from_secs(1);

@@ -19,7 +19,7 @@ use super::{Shared, closed, remover};
 use crate::model::{Error, Result};
 
 pub const MAX_BATCH: usize = 256;
-/// How often the writer looks whether the data folder is still there, and whether the log needs emptying.
+/// How often the writer looks whether the data folder is still there, and whether the WAL needs emptying.
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a stop or a rewind goes on collecting. The rest is taken up later.
 const LAST_COLLECTION: Duration = Duration::from_secs(1);
@@ -76,7 +76,7 @@ impl Writer {
         let stopping = Arc::new(AtomicBool::new(false));
         let collector = Collector::new(&catalog)?;
         let worker = Worker {
-            committer: Committer { catalog, room, shared: shared.clone(), removals, has_stale_log: false },
+            committer: Committer { catalog, room, shared: shared.clone(), removals, has_stale_wal: false },
             collector,
         };
         let stop = stopping.clone();
@@ -126,7 +126,7 @@ impl Worker {
                 self.write(&mut waiting);
             }
             if last_watch.elapsed() >= WATCH_INTERVAL {
-                self.committer.tidy_log();
+                self.committer.tidy_wal();
                 last_watch = Instant::now();
             }
             if self.collector.due().is_some_and(|due| due <= Instant::now()) {

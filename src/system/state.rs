@@ -23,7 +23,9 @@ fn suits_hooks(path: &Path) -> bool {
 
 /// Returns a temporary folder from which every runtime can load hooks.
 pub fn temporary_folder_for_hooks() -> PathBuf {
-    Some(env::temp_dir()).filter(|path| suits_hooks(path)).unwrap_or_else(files::spare_temporary_folder)
+    Some(env::temp_dir())
+        .filter(|path| !path.as_os_str().is_empty() && suits_hooks(path))
+        .unwrap_or_else(files::spare_temporary_folder)
 }
 
 /// The temporary folder is the last choice, because the system may clean it.

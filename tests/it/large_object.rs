@@ -37,8 +37,7 @@ fn download(server: &Server, key: &str, kind: &Encryption) {
     for_each_block(|block| assert!(connection.read_bytes(BLOCK) == block, "{key} differs"));
 }
 
-/// Resident anonymous memory, which leaves out the page cache.
-/// Samples the server's memory for as long as `work` runs.
+/// Samples the server's anonymous memory, which leaves out the page cache, for as long as `work` runs.
 fn assert_bounded_memory(server: &Server, label: &str, work: impl FnOnce() + Send) {
     let mut peak = server.memory_kib("RssAnon");
     thread::scope(|scope| {

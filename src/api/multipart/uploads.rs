@@ -106,7 +106,9 @@ pub async fn complete(cx: Context, upload: Upload, encoding: KeyEncoding, body: 
         digest: cx.dialect.identifiers.multipart_digest(),
     };
     let saving = Saving::on_upload(&cx).await?;
-    let object = cx.engine().complete(cx.bucket()?, upload, completion).await?;
+    // A completion has steps after its commit, and cannot be repeated. It therefore goes on if the client hangs up.
+    let (app, bucket) = (cx.app().clone(), cx.bucket()?.clone());
+    let object = tokio::spawn(async move { app.engine.complete(&bucket, upload, completion).await }).await??;
     let mut xml = document(&cx, "CompleteMultipartUploadResult", encoding);
     xml.text("Location", cx.url_of(cx.key())).text("ETag", cx.dialect.identifiers.etag_text(object.etag));
     if let Some(checksum) = &object.checksum {

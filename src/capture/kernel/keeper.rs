@@ -3,7 +3,7 @@
 //! A filter cannot be removed, and with no listener their every `connect` would fail. The keeper lets the calls
 //! through, and ends with the last of them. It starts with the command, since `run` may be killed.
 //!
-//! Its standard output is the listener. Its standard input has one line of settings, then now and then the id of a
+//! The keeper's standard output is the listener. Its standard input has one line of settings, then now and then the id of a
 //! call, and ends when `run` does.
 
 use std::fs::File;

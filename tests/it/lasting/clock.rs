@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::support::data::CONTENT;
+use crate::support::data::{CONTENT, http_date};
 use crate::support::documents::tag;
 use crate::support::folder::DataFolder;
 use crate::support::{Response, Server};
@@ -40,6 +40,7 @@ fn assert_change_is_seen(key: &str, create: fn(&Server) -> Response, change: fn(
     change(&server);
     let new_date = server.get(key).header("If-Modified-Since", &old_date).ok().header("Last-Modified");
     server.get(key).header("If-Unmodified-Since", &old_date).send().expect(412);
+    server.get(key).header("If-Unmodified-Since", &http_date(server.now() + 60)).ok();
     server.get(key).header("If-Modified-Since", &new_date).send().expect(304);
 }
 

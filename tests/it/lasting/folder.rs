@@ -6,7 +6,7 @@ use rusqlite::Connection;
 
 use crate::support::data::{CONTENT, noise, on_disk};
 use crate::support::folder::DataFolder;
-use crate::support::{BUCKET, Server, poll, serve};
+use crate::support::{BUCKET, Server, config, poll, serve};
 
 #[cfg(unix)]
 #[test]
@@ -89,6 +89,11 @@ fn declared_acl_that_differs_from_the_stored_one_gets_a_warning() {
         assert!(!log_with("public-read").contains("is declared as"));
     }
     assert!(log_with("private").contains("is declared as private, but the data folder has it as public-read"));
+
+    let file = config("[buckets.examplebucket]\ncors = []");
+    let mut server = Server::spawn(serve().arg("--config").arg(file.path()).arg("--data").arg(data.path()));
+    server.stop();
+    assert!(!server.log().contains("is declared as"));
 }
 
 #[test]

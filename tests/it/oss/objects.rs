@@ -230,6 +230,18 @@ fn sequential_upload_takes_parts_only_in_turn_and_has_an_md5() {
     server.get("a").oss().gives(&body).expect_header("Content-MD5", &content_md5(&body));
 }
 
+/// The object is so large that reading it for its MD5 takes longer than it takes to notice the hang-up.
+#[test]
+fn sequential_upload_gets_its_md5_even_if_the_client_hangs_up() {
+    let (server, part) = (Server::start(), noise(32 << 20));
+    let id = server.post("a", "").sub("uploads").sub("sequential").oss().ok().xml("UploadId");
+    for number in 1..=12 {
+        super::part(&server, "a", &id, number, &part).ok();
+    }
+    drop(super::complete_all(&server, "a", &id).build().open());
+    assert!(crate::support::poll(|| server.head("a").oss().send().find("Content-MD5").map(drop)).is_some());
+}
+
 #[test]
 fn restored_copy_can_be_ended_early() {
     let server = Server::with(&["--restore-delay", "30m"]);
