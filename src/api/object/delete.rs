@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::api::request::{Authorizer, Context, KeyEncoding, Payload, Resource};
+use crate::api::request::{Context, KeyEncoding, Payload, Resource};
 use crate::dialect::{Reply, xml};
 use crate::engine::Deletion;
 use crate::model::settings::Flag;
@@ -65,7 +65,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         return Err(Error::not_implemented("conditional deletes"));
     }
 
-    let authorizer = Authorizer::new(&cx);
+    let authorizer = cx.authorizer();
     let (mut allowed, mut refused) = (Vec::new(), Vec::new());
     for item in &batch.object {
         let target =

@@ -2,7 +2,6 @@
 
 use http::header;
 
-use super::authorization::Authorizer;
 use super::guards;
 use crate::api::request::Context;
 use crate::dialect::{Endpoint, ResourceKind, Restriction};
@@ -39,7 +38,7 @@ pub fn check_head(cx: &Context) -> Result<()> {
 
 pub async fn authorize(cx: &Context) -> Result<()> {
     match cx.operation.requirement() {
-        Requirement::Account => Authorizer::new(cx).on_account(cx.operation),
+        Requirement::Account => cx.authorizer().on_account(cx.operation),
         Requirement::Ownership | Requirement::BucketGrant(_) => cx.authorize(cx.operation, &cx.resource()?, None).await,
         Requirement::ObjectGrant(_) => check_referer(cx),
         Requirement::DependsOnBody => Ok(()),

@@ -7,7 +7,7 @@ use super::conditions::{Derived, RequestValues};
 use super::folder_acls::FolderAcls;
 use crate::access::policy::{Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
-use crate::api::request::{Context, Route};
+use crate::api::request::Route;
 use crate::model::wildcard::Matcher;
 use crate::model::{Acl, Bucket, Code, Identity, Object, Operation, Permission, Policy, Requirement, Result};
 
@@ -35,13 +35,13 @@ pub struct Authorizer<'a> {
 }
 
 impl<'a> Authorizer<'a> {
-    pub fn new(cx: &'a Context) -> Self {
+    pub fn new(route: &'a Route, caller: &'a Caller) -> Self {
         let (matcher, folders) = Default::default();
-        Self { route: &cx.route, caller: &cx.caller, derived: None, matcher, folders }
+        Self { route, caller, derived: None, matcher, folders }
     }
 
-    pub fn for_derived(cx: &'a Context, derived: &'a Derived) -> Self {
-        Self { derived: Some(derived), ..Self::new(cx) }
+    pub fn for_derived(self, derived: &'a Derived) -> Self {
+        Self { derived: Some(derived), ..self }
     }
 
     /// Fails if the policies have taken too much work. Every decision fails from then on.

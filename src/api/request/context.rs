@@ -83,6 +83,10 @@ impl Context {
         self.route.bucket.as_ref().ok_or_else(|| self.with_setup_hint(self.route.no_such_bucket()))
     }
 
+    pub fn authorizer(&self) -> Authorizer<'_> {
+        Authorizer::new(&self.route, &self.caller)
+    }
+
     /// Returns whether this is the very key that the request's address names.
     pub fn is_own(&self, bucket: &Bucket, key: &str) -> bool {
         bucket.is_named(&self.target().bucket) && key == self.key()
@@ -168,8 +172,7 @@ impl Context {
         if self.caller.is_unrestricted_in(&resource.bucket) {
             return Ok(());
         }
-        Box::pin(async { Authorizer::new(self).on(operation, resource, found.map(|stored| &stored.object)).await })
-            .await
+        Box::pin(async { self.authorizer().on(operation, resource, found.map(|stored| &stored.object)).await }).await
     }
 
     pub fn check_may_decrypt(&self, bucket: &Bucket, object: &Object) -> Result<()> {

@@ -6,7 +6,7 @@
 
 use http::header;
 
-use super::authorization::{Authorizer, Resource};
+use super::authorization::Resource;
 use super::conditions::Derived;
 use super::context::Context;
 use super::operation::is_selector;
@@ -67,7 +67,7 @@ impl Context {
         {
             return Ok(());
         }
-        Authorizer::for_derived(self, derived).on(operation, target, None).await
+        self.authorizer().for_derived(derived).on(operation, target, None).await
     }
 }
 

@@ -18,7 +18,7 @@ mod payload;
 mod route;
 pub(super) mod traffic_limit;
 
-pub(super) use self::authorization::{Authorizer, Resource};
+pub(super) use self::authorization::Resource;
 pub use self::body::RequestBody;
 pub(super) use self::conditions::{Derived, DerivedContent};
 pub(super) use self::context::{Context, extractor};
