@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
+use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, check, checksum};
 use super::folder::{self, Folder};
 use super::room::{Room, catalog_bytes, disk_full};
 use super::transaction::Effects;
@@ -50,9 +51,12 @@ pub const NEW_IN_FORMAT_2: &str = "
     CREATE TABLE dropped_uploads (id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
 ";
 
-/// The first releases of format 2 do not have this table, and ignore it. It has at most one row.
-const LAST_VERSION_TABLE: &str =
-    "CREATE TABLE IF NOT EXISTS last_version (id INTEGER PRIMARY KEY, sequence INTEGER NOT NULL) STRICT";
+/// The first releases of format 2 do not have these tables, and ignore them. Each has at most one row.
+const OPTIONAL_TABLES: &str = "
+    CREATE TABLE IF NOT EXISTS last_version (id INTEGER PRIMARY KEY, sequence INTEGER NOT NULL) STRICT;
+    CREATE TABLE IF NOT EXISTS key_checksum (id INTEGER PRIMARY KEY, checksum INTEGER NOT NULL) STRICT;
+";
+pub const DAMAGED_KEY: &str = "it does not match its checksum, so encrypted objects cannot be read; restore a backup";
 
 pub struct Opened {
     pub catalog: Catalog,
@@ -104,13 +108,24 @@ pub fn check_columns(catalog: &Catalog) -> Result<()> {
     };
     let model = Catalog::new(Connection::open_in_memory()?);
     model.execute_all(&[TABLES, NEW_IN_FORMAT_2].concat())?;
-    let found = columns(catalog)?;
-    match columns(&model)?.into_iter().find(|column| !found.contains(column)) {
+    let (found, required) = (columns(catalog)?, columns(&model)?);
+    model.execute_all(OPTIONAL_TABLES)?;
+    let optional = columns(&model)?.into_iter().filter(|(table, ..)| found.iter().any(|column| column.0 == *table));
+    match required.into_iter().chain(optional).find(|column| !found.contains(column)) {
         Some((table, column, _)) => {
             Err(Error::internal(format_args!("{FILE} is damaged: the table {table} has no column {column}")))
         }
         None => Ok(()),
     }
+}
+
+/// A key that has no checksum yet counts as intact.
+pub fn is_key_intact(catalog: &Catalog) -> Result<bool> {
+    if catalog.number("SELECT count(*) FROM pragma_table_info('key_checksum') WHERE name = 'checksum'")? == 0 {
+        return Ok(true);
+    }
+    let sql = "SELECT server_key, key_checksum.checksum FROM store, key_checksum";
+    Ok(catalog.first(sql, [], |row| Ok(check(row).is_ok()))?.unwrap_or(true))
 }
 
 /// `blobs/` is made once the catalog is on disk, so with it there the catalog has been lost.
@@ -171,7 +186,8 @@ fn create(catalog: &Catalog, is_durable: bool) -> Result<()> {
 fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32], i64)> {
     catalog.execute("BEGIN IMMEDIATE", [])?;
     let sql = "UPDATE store SET run = run + 1 RETURNING server_key, run";
-    let (server_key, run) = catalog.first(sql, [], |row| Ok((row.get(0)?, row.get(1)?)))?.unwrap_or_default();
+    let (server_key, run): ([u8; 32], _) =
+        catalog.first(sql, [], |row| Ok((row.get(0)?, row.get(1)?)))?.unwrap_or_default();
     if !(1..1 << (63 - blobs::COUNTER_BITS)).contains(&run) {
         return Err(super::catalog::damaged("the count of starts is missing or out of range"));
     }
@@ -188,7 +204,11 @@ fn start_run(catalog: &Catalog, format: i64, room: &mut Room) -> Result<([u8; 32
         })?;
         catalog.execute_all(&format!("PRAGMA user_version = {FORMAT}"))?;
     }
-    catalog.execute_all(LAST_VERSION_TABLE)?;
+    catalog.execute_all(OPTIONAL_TABLES)?;
+    catalog.execute("INSERT OR IGNORE INTO key_checksum VALUES (0, ?)", [checksum([ValueRef::Blob(&server_key)])])?;
+    if !is_key_intact(catalog)? {
+        tracing::warn!("the server's key in {FILE} is damaged: {DAMAGED_KEY}");
+    }
     catalog.execute("COMMIT", [])?;
     if format == 1 {
         tracing::info!("the data folder is now in format {FORMAT}, which earlier releases do not open");

@@ -60,6 +60,9 @@ pub fn verify(data: &Path, report: impl FnMut(DamagedItem<'_>, Error) -> io::Res
     let buckets = catalog.buckets()?;
     let buckets = buckets.values().map(|bucket| (bucket.id, &**bucket)).collect();
     let mut verifier = Verifier { data, catalog: &catalog, buckets, report, checked: 0, references: HashMap::new() };
+    if !schema::is_key_intact(&catalog)? {
+        verifier.fault("the server's key".to_owned(), schema::DAMAGED_KEY)?;
+    }
     verifier.check_versions()?;
     verifier.check_parts()?;
     verifier.check_references()?;

@@ -213,3 +213,23 @@ fn damaged_log_is_reported_once() {
     let copies = entries(&data.path().join("set-aside"));
     assert_eq!(copies.iter().filter(|path| path.to_string_lossy().contains("catalog.db-wal")).count(), 1);
 }
+
+#[test]
+fn damaged_server_key_is_reported_and_plain_objects_are_still_served() {
+    let data = filled(Signal::Terminate);
+    data.alter("UPDATE store SET server_key = zeroblob(32)");
+    let mut server = data.serve();
+    server.expect_log(&["the server's key", "is damaged"]);
+    server.get("0").gives(body(0));
+    server.stop();
+    assert_unsound(&data, "damaged: the server's key");
+}
+
+#[test]
+fn verify_notices_a_table_that_has_lost_a_column() {
+    for (table, column) in [("store", "server_key"), ("last_version", "sequence")] {
+        let data = filled(Signal::Terminate);
+        data.alter(&format!("ALTER TABLE {table} RENAME COLUMN {column} TO other"));
+        assert_unsound(&data, &format!("{table} has no column {column}"));
+    }
+}
