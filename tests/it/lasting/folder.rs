@@ -4,7 +4,7 @@ use std::fs;
 
 use rusqlite::Connection;
 
-use crate::support::data::{CONTENT, noise, on_disk};
+use crate::support::data::{noise, on_disk};
 use crate::support::folder::DataFolder;
 use crate::support::{BUCKET, Server, config, poll, serve};
 
@@ -28,11 +28,11 @@ fn removed_wal_fails_writes_and_health_and_loses_nothing_that_was_acknowledged()
     for names in [&["catalog.db-wal", "catalog.db-shm"][..], &["catalog.db-wal"], &["catalog.db-shm"]] {
         let data = DataFolder::new();
         let mut server = data.serve();
-        server.put("before", CONTENT).ok();
+        server.put("before", "content").ok();
         for name in names {
             fs::remove_file(data.path().join(name)).unwrap();
         }
-        server.put("after", CONTENT).fails(500, "InternalError");
+        server.put("after", "content").fails(500, "InternalError");
         server.control("GET", "health").send().expect(503);
         server.stop();
         assert_eq!(data.serve().keys(), ["before"], "{names:?}");
