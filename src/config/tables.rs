@@ -108,8 +108,7 @@ impl BucketTable {
             return Err(format!("it is in the region {}, and cannot move to {region}", bucket.region));
         }
         if let Some(versioning) = self.versioning.filter(|wanted| bucket.versioning != Some(*wanted)) {
-            bucket.check_versioning(versioning, Time::real_now()).map_err(|error| error.to_string())?;
-            (bucket.versioning, bucket.settings.worm) = (Some(versioning), None);
+            bucket.set_versioning(versioning, Time::real_now()).map_err(|error| error.to_string())?;
         }
         if let Some(acl) = &self.acl {
             bucket.acl.clone_from(acl);

@@ -47,13 +47,17 @@ impl Head {
     }
 
     pub fn check_size(&self) -> Result<()> {
-        let headers: usize = self.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
-        let size = headers + self.uri.path_and_query().map_or(0, |target| target.as_str().len());
+        let size = Self::size_of(&self.headers) + self.uri.path_and_query().map_or(0, |target| target.as_str().len());
         if size > Self::MAX_SIZE || self.headers.len() + self.query.len() > Self::MAX_FIELDS {
             Err(Self::too_large())
         } else {
             Ok(())
         }
+    }
+
+    /// Returns the bytes that `headers` count towards [`Self::MAX_SIZE`].
+    pub fn size_of(headers: &HeaderMap) -> usize {
+        headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum()
     }
 
     pub fn check_transfer_encoding(&self) -> Result<()> {

@@ -135,8 +135,7 @@ fn make_room(tx: &mut Transaction<'_>, bucket: &Bucket, object: &mut Object, ove
         && tx.version_to_replace(bucket.id, &object.key, Some(VersionId::Null))?.is_none();
     if bucket.versioning == Some(Versioning::Enabled) && !is_unversioned {
         // An id is never given twice, or a retried delete of one version would destroy another.
-        object.sequence = object.sequence.max(tx.last_version_sequence()? + 1);
-        tx.note_version_sequence(object.sequence)?;
+        object.sequence = tx.take_version_sequence(object.sequence)?;
         object.version = VersionId::Numbered(object.sequence);
     } else {
         object.version = VersionId::Null;

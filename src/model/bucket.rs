@@ -138,11 +138,14 @@ impl Bucket {
         self.settings.worm.as_ref().filter(|worm| worm.is_in_force(now))
     }
 
-    pub fn check_versioning(&self, wanted: Versioning, now: Time) -> Result<()> {
+    pub fn set_versioning(&mut self, wanted: Versioning, now: Time) -> Result<()> {
         Code::InvalidBucketState.unless(self.worm(now).is_none(), "a retention policy excludes versioning")?;
         Code::InvalidBucketState.unless(self.settings.object_lock.is_none(), "object lock excludes versioning")?;
         let is_allowed = wanted == Versioning::Enabled || self.settings.replication.is_none();
-        Code::InvalidBucketState.unless(is_allowed, "versioning cannot be suspended while the bucket replicates")
+        Code::InvalidBucketState.unless(is_allowed, "versioning cannot be suspended while the bucket replicates")?;
+        // A retention policy that has lapsed must not come back when the clock does.
+        (self.versioning, self.settings.worm) = (Some(wanted), None);
+        Ok(())
     }
 
     /// Where intelligent tiering keeps the object.

@@ -16,16 +16,24 @@ type KeyInBucket = (BucketId, i64, String);
 
 impl Transaction<'_> {
     /// Returns the highest sequence that a version id has been made from.
-    pub fn last_version_sequence(&self) -> Result<i64> {
+    fn last_version_sequence(&self) -> Result<i64> {
         // A damaged value must not use up the range.
         Ok(Some(self.number("SELECT sequence FROM last_version")?).filter(|&last| last < i64::MAX / 2).unwrap_or(0))
     }
 
-    pub fn note_version_sequence(&mut self, sequence: i64) -> Result<()> {
-        if sequence > self.last_version_sequence()? {
-            self.execute("INSERT OR REPLACE INTO last_version VALUES (0, ?)", [sequence])?;
-        }
+    fn save_version_sequence(&mut self, sequence: i64) -> Result<()> {
+        self.execute("INSERT OR REPLACE INTO last_version VALUES (0, ?)", [sequence])?;
         Ok(())
+    }
+
+    /// Returns a sequence that is at least `lowest`, and that no version id has been made from.
+    pub fn take_version_sequence(&mut self, lowest: i64) -> Result<i64> {
+        let sequence = lowest.max(self.last_version_sequence()? + 1);
+        self.save_version_sequence(sequence).map(|()| sequence)
+    }
+
+    pub fn note_version_sequence(&mut self, sequence: i64) -> Result<()> {
+        if sequence > self.last_version_sequence()? { self.save_version_sequence(sequence) } else { Ok(()) }
     }
 
     /// A client may hold the date of a version that is gone, and a later write of the key may get an earlier one.

@@ -55,16 +55,15 @@ fn unbound_grant(cx: &Context) -> Option<String> {
     if cx.app().options.accept_any_key {
         return None;
     }
-    // A policy that names its bucket cannot be sent to another, so the limit never applies to it.
-    if let Some(form) = cx.form.as_ref().map(|grant| &grant.form) {
+    if let Some(grant) = &cx.form {
+        // A policy that names its bucket cannot be sent to another, so the limit never applies to it.
+        let Some(head) = &grant.signed_head else {
+            return grant.form.policy_text().ok().map(|policy| format!("form {policy}"));
+        };
         // A form without a policy has nothing that its holder cannot vary, other than its signer.
-        let policy = form.policy_text().ok().filter(|_| cx.dialect.signatures.form_authorization(form).is_none());
-        return policy.map(|policy| format!("form {policy}")).or_else(|| {
-            let head = cx.form.as_ref()?.signed_head.as_ref()?;
-            let is_bound =
-                cx.target().style == Style::Path || cx.dialect.signatures.covers(head, RequestPart::Header("host"));
-            (!is_bound).then(|| format!("form {}", cx.caller))
-        });
+        let is_bound =
+            cx.target().style == Style::Path || cx.dialect.signatures.covers(head, RequestPart::Header("host"));
+        return (!is_bound).then(|| format!("form {}", cx.caller));
     }
     let is_unbound = cx.is_signed_in_url() && caller::authenticate(&for_another_bucket(&cx.route)?).is_ok();
     is_unbound.then(|| format!("url {} {}", cx.caller, cx.key()))

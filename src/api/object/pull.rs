@@ -113,7 +113,7 @@ impl Pull {
                 "the origin sent Transfer-Encoding {codings:?}, and only \"chunked\" is supported"
             )));
         }
-        let head_size: usize = parts.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+        let head_size = Head::size_of(&parts.headers);
         if head_size > Head::MAX_SIZE {
             return Err(failed(format!(
                 "the origin's headers have {head_size} bytes, which is more than an upload's may"

@@ -82,13 +82,7 @@ async fn versioning(cx: Context, body: Payload) -> Result<Reply> {
         return show(&cx, &cx.bucket()?.versioning, ROOT).map(Reply::xml);
     }
     let (wanted, now) = (xml::parse(&body.document().await?, ROOT)?, cx.engine().clock.now());
-    change(&cx, move |bucket, _| {
-        bucket.check_versioning(wanted, now)?;
-        // A retention policy that has lapsed must not come back when the clock does.
-        (bucket.versioning, bucket.settings.worm) = (Some(wanted), None);
-        Ok(())
-    })
-    .await
+    change(&cx, move |bucket, _| bucket.set_versioning(wanted, now)).await
 }
 
 fn origin() -> Document<Origin> {
