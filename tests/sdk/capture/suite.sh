@@ -9,7 +9,7 @@ fetch_old_pythons() {
   local version
   rm -rf "$BUILT/pythons"
   for version in "${OLD_PYTHONS[@]}"; do
-    micromamba create --quiet --yes --prefix "$BUILT/pythons/${version%.*}" --override-channels --channel conda-forge "python=$version"
+    install_conda "$BUILT/pythons/${version%.*}" "python=$version"
   done
 }
 

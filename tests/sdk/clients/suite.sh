@@ -9,7 +9,7 @@ fetch_jdks() {
   local version
   rm -rf "$BUILT/jdks"
   for version in "${JDKS[@]}"; do
-    micromamba create --quiet --yes --prefix "$BUILT/jdks/${version%%.*}" --override-channels --channel conda-forge "openjdk=$version"
+    install_conda "$BUILT/jdks/${version%%.*}" "openjdk=$version"
   done
 }
 

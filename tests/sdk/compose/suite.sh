@@ -23,7 +23,7 @@ fetch_engine() {
 
 fetch_compose() {
   rm -rf "$BUILT/docker-compose"
-  micromamba create --quiet --yes --prefix "$BUILT/docker-compose" --override-channels --channel conda-forge \
+  install_conda "$BUILT/docker-compose" \
     "docker-compose=$COMPOSE_VERSION"
 }
 

@@ -33,6 +33,11 @@ install_npm() {
   when_changed "$1/node_modules/.stamp" "$(node --version) $(cat "$1"/package{,-lock}.json)" npm ci --prefix "$1"
 }
 
+# install_conda FOLDER PACKAGE...: makes a new environment, from conda-forge alone.
+install_conda() {
+  micromamba create --quiet --yes --prefix "$1" --override-channels --channel conda-forge "${@:2}"
+}
+
 # Lints the current suite and the Python that all suites share.
 lint_python() {
   local paths=(. "$SDK_DIR/../conftest.py" "$SDK_DIR/support")

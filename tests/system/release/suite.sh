@@ -6,7 +6,7 @@ TOOL_VERSIONS=(actionlint=1.7.12 cargo-deny=0.19.0)
 
 fetch_tools() {
   rm -rf "$TOOLS"
-  micromamba create --quiet --yes --prefix "$TOOLS" --override-channels --channel conda-forge "${TOOL_VERSIONS[@]}"
+  install_conda "$TOOLS" "${TOOL_VERSIONS[@]}"
 }
 
 suite_install() {
