@@ -4,7 +4,7 @@
 use super::policy::{RequestContext, Subject, Verdict};
 use super::{Account, Caller};
 use crate::model::{
-    Acl, Bucket, Code, Error, Grantee, Identity, Operation, Policy, Requirement, Result, Setting, ensure,
+    Acl, Bucket, Case, Code, Error, Grantee, Identity, Operation, Policy, Requirement, Result, Setting, ensure,
 };
 
 /// All the inputs of an access decision.
@@ -43,7 +43,7 @@ impl<'a> AccessRequest<'a> {
     fn check_as_anonymous(&self, bucket: &'a Bucket) -> Result<()> {
         let verdict = self.bucket_policy(bucket, Subject::Anonymous)?;
         if !self.is_allowed(bucket, verdict) && !self.acl_grants(bucket, Grantee::Everyone) {
-            return Err(denied(self.explain_refusal(bucket, verdict)));
+            return Err(self.refusal(bucket, verdict));
         }
         let is_blocked = self.blocks_public_access && !self.is_allowed(bucket, verdict);
         ensure!(!is_blocked, Code::AccessDenied, "Block Public Access is on, so the public ACL is ignored");
@@ -70,7 +70,8 @@ impl<'a> AccessRequest<'a> {
                 Subject::Attached,
                 &format!("the policy of {}", account.name),
                 Code::AccessDenied,
-            )?
+            )
+            .map_err(|error| error.in_case(Case::DeniedByUserPolicy))?
         };
         let user_policy_reason =
             || format!("the policy of the sub-account {} {}", account.name, self.explain_verdict(user_verdict));
@@ -116,7 +117,7 @@ impl<'a> AccessRequest<'a> {
             (true, _) => {
                 Err(denied(format!("{}; {}", user_policy_reason(), self.explain_refusal(bucket, caller_verdict))))
             }
-            (false, _) => Err(denied(self.explain_refusal(bucket, caller_verdict))),
+            (false, _) => Err(self.refusal(bucket, caller_verdict)),
         }
     }
 
@@ -169,6 +170,13 @@ impl<'a> AccessRequest<'a> {
             }
             Requirement::Account | Requirement::Ownership | Requirement::DependsOnBody => false,
         }
+    }
+
+    /// Returns the error for a request that neither the ACL nor the bucket policy allows.
+    fn refusal(&self, bucket: &Bucket, verdict: Verdict<'_>) -> Error {
+        let error = denied(self.explain_refusal(bucket, verdict));
+        let by_bucket = Self { object_acl: None, context: self.context, ..*self };
+        if by_bucket.acl_grants(bucket, Grantee::Everyone) { error.in_case(Case::DeniedByObjectAcl) } else { error }
     }
 
     /// Explains why neither the ACL nor the bucket policy allows the request.

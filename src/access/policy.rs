@@ -24,6 +24,7 @@ pub enum Subject {
 }
 
 /// The properties of a request that a policy can test.
+#[derive(Clone, Copy)]
 pub struct RequestContext<'a> {
     pub operation: Operation,
     /// The bucket's name, which is empty when the request lists buckets.

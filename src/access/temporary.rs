@@ -10,7 +10,7 @@ use flate2::Compression;
 
 use super::accounts::{Account, Accounts, Caller, Session};
 use crate::engine::WrappingKey;
-use crate::model::{Code, Error, Policy, Result, Time, ensure, random};
+use crate::model::{Case, Code, Error, Policy, Result, Time, ensure, random};
 
 /// The prefixes of Tencent's and Alibaba's temporary key IDs. A key works in every dialect, regardless of which dialect
 /// issued it.
@@ -72,13 +72,18 @@ impl Accounts {
             flate2::read::DeflateDecoder::new(&key.unseal(&URL_SAFE_NO_PAD.decode(token).ok()?)?[..])
                 .read_to_end(&mut text)
                 .ok()?;
-            serde_json::from_slice::<Session>(&text).ok().filter(|session| session.id == id)
+            serde_json::from_slice::<Session>(&text).ok()
         };
         let session = open().ok_or_else(|| {
-            Code::InvalidToken.because(
-                "the security token does not belong to this key, or was issued by another server or before a reset",
-            )
+            Code::InvalidToken
+                .because("the security token is damaged, or was issued by another server or before a reset")
         })?;
+        ensure!(
+            session.id == id,
+            Code::InvalidToken,
+            "the security token does not belong to this key",
+            Case::TokenOfAnotherKey
+        );
         if now > session.expires {
             return Err(Code::ExpiredToken
                 .because(format!("the temporary key expired {} s ago", now.seconds() - session.expires.seconds())));

@@ -6,17 +6,18 @@ use super::request::{Context, ParsedRequest};
 use crate::dialect::{Caution, Reply};
 use crate::model::settings::Flag;
 use crate::model::settings::cors::{Cors, Rule};
-use crate::model::{Code, Result, ensure};
+use crate::model::{Case, Code, Result, ensure};
 
 /// Limits the cost of a preflight, in which each requested header is compared with each allowed header.
 const MAX_REQUESTED_HEADERS: usize = 128;
 
 pub fn preflight(cx: &Context) -> Result<Reply> {
-    let (Some(origin), Some(method)) =
-        (cx.head().header(header::ORIGIN), cx.head().header(header::ACCESS_CONTROL_REQUEST_METHOD))
-    else {
-        return Err(Code::BadRequest.because("a preflight needs Origin and Access-Control-Request-Method"));
-    };
+    let incomplete = || Code::BadRequest.because("a preflight needs Origin and Access-Control-Request-Method");
+    let origin = cx.head().header(header::ORIGIN).ok_or_else(incomplete)?;
+    let method = cx
+        .head()
+        .header(header::ACCESS_CONTROL_REQUEST_METHOD)
+        .ok_or_else(|| incomplete().in_case(Case::PreflightMethodMissing))?;
     let requested = cx.head().list_header(header::ACCESS_CONTROL_REQUEST_HEADERS).unwrap_or_default();
     let headers: Vec<_> = requested.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
     ensure!(
@@ -33,7 +34,9 @@ pub fn preflight(cx: &Context) -> Result<Reply> {
         None => cx.bucket()?.settings.cors.as_ref(),
     };
     let cors = cors.ok_or_else(|| {
-        Code::AccessForbidden.because(format!("the bucket has no CORS rules; add one, or start with --cors {origin}"))
+        Code::AccessForbidden
+            .because(format!("the bucket has no CORS rules; add one, or start with --cors {origin}"))
+            .in_case(Case::CorsRulesMissing)
     })?;
     let rule = cors.rule_for(origin, method, &headers).ok_or_else(|| {
         Code::AccessForbidden

@@ -102,11 +102,11 @@ fn unapplied_restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterat
 }
 
 fn error_reply(request: &ParsedRequest, error: &Error) -> Reply {
-    let ParsedRequest { head, target, dialect, .. } = request;
+    let ParsedRequest { head, dialect, .. } = request;
     if request.is_sts() {
         return dialect.sts.error_reply(error, head, request.request_id());
     }
-    let reply = dialect.errors.error_reply(error, head, target, request.request_id(), request.time);
+    let reply = dialect.errors.error_reply(error, &request.as_failed());
     error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone()))
 }
 

@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderName, Method, Uri, Version, header};
 
 use crate::model::headers::{joined_lines, undecoded_transfer_encoding};
 use crate::model::text::parse_form;
-use crate::model::{Code, Error, Result, Time};
+use crate::model::{Case, Code, Error, Result, Time};
 
 /// The client's address, and other facts about its connection.
 #[derive(Clone, Copy, Debug)]
@@ -158,7 +158,10 @@ impl Head {
     pub fn number_param<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
         let parse = |text: &str| {
             text.parse().map_err(|_| {
-                Code::InvalidArgument.because(format!("{name} must be a whole number in range, not {text:?}"))
+                Code::InvalidArgument
+                    .because(format!("{name} must be a whole number in range, not {text:?}"))
+                    .with_argument(name, text)
+                    .in_case(Case::NumberInvalid)
             })
         };
         self.param(name).map(parse).transpose()

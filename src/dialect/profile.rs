@@ -25,6 +25,8 @@ pub struct Profile {
     pub host_globs: &'static [(&'static [&'static str], &'static str)],
     /// The value of the `Server` header.
     pub server: &'static str,
+    /// The header that ends every response's headers, and reports how many milliseconds the server spent.
+    pub server_time_header: Option<HeaderName>,
     pub names: HeaderNames,
     /// The value of the encryption header that selects KMS.
     pub kms: &'static str,
@@ -73,6 +75,8 @@ pub struct Limits {
     /// The minimum size of every part except the last.
     pub min_part_size: u64,
     pub allows_part_gaps: bool,
+    /// Whether an upload without parts can be completed, which creates an empty object.
+    pub allows_no_parts: bool,
     /// The number of entries in a listing's page when the request sets no limit.
     pub default_max_keys: usize,
     pub default_max_buckets: usize,
@@ -87,6 +91,8 @@ pub struct ReadRules {
     /// `If-Unmodified-Since`.
     pub etag_overrides_date: bool,
     pub head_accepts_range: bool,
+    /// Whether the number of an object's tags is reported only to a caller who may read the tags.
+    pub guards_tag_count: bool,
     /// The query parameters that override a response header, such as `response-content-type`, and that an anonymous
     /// caller may use.
     pub anonymous_overrides: &'static [&'static str],
@@ -164,6 +170,12 @@ pub struct DocumentRules {
     pub sorts_tags: bool,
     /// Whether `encoding-type` applies to the top-level `Prefix` element of a version 1 object listing.
     pub encodes_listed_prefix: bool,
+    /// Whether `encoding-type=url` also encodes `/`.
+    pub encodes_slash: bool,
+    /// Whether `encoding-type` may be sent as a header instead of a query parameter.
+    pub has_encoding_header: bool,
+    /// A second name under which a list of uploads repeats its `EncodingType`.
+    pub upload_encoding_alias: Option<&'static str>,
     pub declaration: &'static str,
     pub namespace: Option<&'static str>,
     /// The namespace of `CompleteMultipartUploadResult`, if that document has its own namespace.

@@ -6,7 +6,7 @@ use subtle::ConstantTimeEq;
 use super::ClaimedKey;
 use crate::access::{Accounts, Caller, is_temporary};
 use crate::engine::Engine;
-use crate::model::{Bucket, Code, Error, Operation, Result, Time, ensure};
+use crate::model::{Bucket, Case, Code, Error, Operation, Result, Time, ensure};
 
 /// How far a client's clock may be from the server's, in seconds.
 pub const MAX_SKEW: i64 = 15 * 60;
@@ -70,7 +70,9 @@ impl Verifier<'_> {
     /// Checks the date of a request that is signed in a header. The date must be present and close to the server's
     /// time.
     pub fn check_date(&self, date: Option<Time>) -> Result<()> {
-        self.check_skew(date.ok_or_else(|| Code::AccessDenied.because("the signed request has no valid date header"))?)
+        self.check_skew(date.ok_or_else(|| {
+            Code::AccessDenied.because("the signed request has no valid date header").in_case(Case::DateMissing)
+        })?)
     }
 
     /// Checks the validity period of a URL or form with a V4 signature. The period starts at `date` and lasts
@@ -80,8 +82,14 @@ impl Verifier<'_> {
         let (start, seconds) = date.zip(seconds).ok_or_else(|| {
             Code::AccessDenied
                 .because("the signature needs a date such as 20231203T121212Z, and a lifetime of at most 604800 s")
+                .in_case(Case::LifetimeInvalid)
         })?;
-        ensure!(seconds > 0, Code::RequestExpired, "the signature's lifetime must be at least 1 s");
+        ensure!(
+            seconds > 0,
+            Code::RequestExpired,
+            "the signature's lifetime must be at least 1 s",
+            Case::LifetimeInvalid
+        );
         self.check_not_expired(start.seconds().saturating_add(seconds))?;
         self.check_started(start.seconds())
     }

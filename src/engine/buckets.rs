@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Buckets, Engine};
-use crate::model::{Bucket, Code, Result, Vendor, ensure, find_bucket};
+use crate::model::{Bucket, Case, Code, Result, Vendor, ensure, find_bucket};
 use crate::store::{NamedKeys, Transaction, Wiped};
 
 /// A bucket that a flag, the config file or the seed (the `--seed` folder) names, and that the server therefore
@@ -159,11 +159,16 @@ impl Engine {
         self.store
             .write(move |tx| {
                 tx.current_bucket(&bucket)?;
-                let is_empty = tx.is_empty(bucket.id)?;
                 ensure!(
-                    is_empty,
+                    !tx.has_versions(bucket.id)?,
                     Code::BucketNotEmpty,
-                    "the bucket still holds objects, old versions, delete markers or unfinished uploads"
+                    "the bucket still holds objects, old versions or delete markers"
+                );
+                ensure!(
+                    tx.is_empty(bucket.id)?,
+                    Code::BucketNotEmpty,
+                    "the bucket still has unfinished uploads; abort them first",
+                    Case::BucketHasOnlyUploads
                 );
                 tx.remove_bucket(&bucket)
             })

@@ -176,8 +176,8 @@ fn apply(tx: &mut Transaction<'_>, run: &mut LifecycleRun, seen: Object) -> Resu
             run.removed += 1;
             remove_lone_marker(tx, run, &version.key)
         }
-        Some(Action::Move(class)) => {
-            (version.attributes.class, version.restore) = (class, None);
+        Some(Action::Move(class, entry)) => {
+            (version.attributes.class, version.restore, version.tiering_entry) = (class, None, entry);
             tx.update_version(bucket, &version, content.as_ref(), content.as_ref()).map(|()| run.moved += 1)
         }
         None => Ok(()),

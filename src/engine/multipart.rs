@@ -39,6 +39,7 @@ pub struct Completion {
     /// The minimum size of every part except the last.
     pub min_part_size: u64,
     pub allows_gaps: bool,
+    pub allows_no_parts: bool,
     pub digest: fn(&Upload, &[Part]) -> [u8; 16],
     pub checksum: JoinChecksums,
 }
@@ -55,14 +56,15 @@ fn require_upload(catalog: &Catalog, bucket: i64, key: &str, id: &str) -> Result
     })
 }
 
-/// Checks that a part of a sequential upload either follows the last stored part or replaces it.
+/// Checks that a part of a sequential upload is new, and follows the last stored part.
 fn check_part_order(catalog: &Catalog, upload: &Upload, number: u32) -> Result<()> {
     if !upload.is_sequential {
         return Ok(());
     }
-    let neighbours = catalog.parts(upload, number.saturating_sub(2), 3)?;
+    let neighbours = catalog.parts(upload, number.saturating_sub(2), 2)?;
     let has = |wanted| neighbours.iter().any(|(part, _)| part.number == wanted);
-    let is_next = (number == 1 || has(number - 1)) && !has(number + 1);
+    ensure!(!has(number), Code::PartAlreadyExist, format!("the upload is sequential, and already has part {number}"));
+    let is_next = number == 1 || has(number - 1);
     ensure!(is_next, Code::PartNotSequential, "the upload is sequential, so each part must wait for the one before it");
     Ok(())
 }
@@ -261,6 +263,10 @@ impl Engine {
 impl Completion {
     /// Returns the stored parts that the request lists, after checking their order, ETags, numbers and sizes.
     fn select_parts<T>(&self, mut stored: Vec<(Part, T)>) -> Result<Vec<(Part, T)>> {
+        // An upload that has parts is never completed as an empty object, because an empty list would discard them all.
+        if self.allows_no_parts && stored.is_empty() && self.listed.as_ref().is_none_or(Vec::is_empty) {
+            return Ok(stored);
+        }
         if let Some(listed) = &self.listed {
             let is_ascending = listed.is_sorted_by(|left, right| left.0 < right.0);
             ensure!(is_ascending, Code::InvalidPartOrder, "the part numbers are not in ascending order");
@@ -277,8 +283,9 @@ impl Completion {
             }
             stored.retain(|(part, _)| listed.binary_search_by_key(&part.number, |(number, _)| *number).is_ok());
         }
-        let (_, all_but_last) =
-            stored.split_last().ok_or_else(|| Code::InvalidPart.because("the upload has no parts"))?;
+        let (_, all_but_last) = stored
+            .split_last()
+            .ok_or_else(|| Code::InvalidPart.because("the request lists no part, or the upload has none"))?;
         if let Some((_, missing)) =
             stored.iter().zip(1..).find(|((part, _), expected)| part.number != *expected && !self.allows_gaps)
         {

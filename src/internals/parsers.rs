@@ -178,6 +178,7 @@ pub(super) fn read_form(pieces: Vec<Bytes>) -> Result<(crate::model::Form, Vec<u
     let body = Box::pin(stream::iter(pieces.into_iter().map(Ok)));
     let read = async {
         let (form, file) = form::read(&head, body).await?;
+        let file = file.ok_or_else(form::wrong_file_count)?;
         Ok((form, file.chunks.try_collect::<Vec<_>>().await?.concat()))
     };
     tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(read)
@@ -245,9 +246,9 @@ fn check_rule_documents(data: &[u8], object: &Object, head: &Head) -> bool {
         Some(site.rule_for(&object.key, &head.headers, Some(404)).map(|rule| rule.rewrite(&object.key)))
     });
     let referer = round_trip(data, "RefererConfiguration")
-        .map(|rules: referer::Referer| rules.refusal_reason(page, nowhere, &Matcher::default()));
+        .map(|rules: referer::Referer| rules.refusal(page, nowhere, &Matcher::default()));
     let oss_referer = round_trip(data, "RefererConfiguration")
-        .map(|rules: referer::RefererPatterns| rules.refusal_reason(page, nowhere, &Matcher::default()));
+        .map(|rules: referer::RefererPatterns| rules.refusal(page, nowhere, &Matcher::default()));
     let replication = round_trip(data, "ReplicationConfiguration")
         .map(|rules: replication::Replication| rules.rules_for(object).len());
     lifecycle.is_some()

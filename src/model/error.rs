@@ -6,6 +6,8 @@ use std::fmt::Display;
 
 use http::HeaderName;
 
+use super::case::Case;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// An error code. The variants follow COS's names. Several variants may be sent to the client as the same code.
@@ -42,6 +44,7 @@ pub enum Code {
     EntityTooSmall,
     ExpiredToken,
     FailedDependency,
+    FieldItemTooLong,
     FileAlreadyExists,
     GrantOtherResource,
     ImageResolutionExceed,
@@ -61,6 +64,7 @@ pub enum Code {
     InvalidDuration,
     InvalidImageArgument,
     InvalidImageFormat,
+    InvalidLocationConstraint,
     InvalidLockedTime,
     InvalidObjectName,
     InvalidObjectState,
@@ -94,6 +98,7 @@ pub enum Code {
     MissingContentLength,
     MissingContentMD5,
     MissingRequestBodyError,
+    MultiRangeFailed,
     NoSuchBucket,
     NoSuchConfiguration,
     NoSuchCopySource,
@@ -117,6 +122,7 @@ pub enum Code {
     ObjectLocked,
     ObjectNotAppendable,
     OriginConfigurationNotFoundError,
+    PartAlreadyExist,
     PartNotSequential,
     PathConflict,
     PathStyleDomainForbidden,
@@ -162,12 +168,13 @@ impl Code {
     }
 }
 
-/// Returns early with the error `code` unless the condition is true. The reason is evaluated only on failure.
+/// Returns early with the error `code` unless the condition is true. The reason is evaluated only on failure. An
+/// optional last argument names the error's [`Case`].
 macro_rules! ensure {
-    ($condition:expr, $code:expr, $reason:expr $(,)?) => {{
+    ($condition:expr, $code:expr, $reason:expr $(, $case:expr)? $(,)?) => {{
         let is_true: bool = $condition;
         if !is_true {
-            return Err($code.because($reason).into());
+            return Err($code.because($reason)$(.in_case($case))?.into());
         }
     }};
 }
@@ -184,7 +191,9 @@ pub struct Error {
 /// The extra details that the vendors include in some error responses.
 #[derive(Clone, Debug, Default)]
 struct WireDetail {
+    case: Option<Case>,
     message: Option<String>,
+    ec: Option<&'static str>,
     elements: Vec<(&'static str, String)>,
     headers: Vec<(HeaderName, String)>,
 }
@@ -204,7 +213,21 @@ impl Error {
     /// Creates the error for a request that Block Public Access forbids. `what` is "bucket acl", "object acl" or
     /// "bucket policy", as in OSS's message.
     pub fn public_access_blocked(what: &str, reason: &'static str) -> Self {
-        Code::AccessDenied.because(reason).with_message(format!("Put public {what} is not allowed"))
+        Code::AccessDenied
+            .because(reason)
+            .with_message(format!("Put public {what} is not allowed"))
+            .in_case(Case::PublicAccessBlocked)
+    }
+
+    pub fn in_case(mut self, case: Case) -> Self {
+        self.wire.get_or_insert_default().case = Some(case);
+        self
+    }
+
+    /// Sets OSS's detailed error code, which OSS calls `EC`. Code that all dialects share names a [`Case`] instead.
+    pub fn with_ec(mut self, ec: &'static str) -> Self {
+        self.wire.get_or_insert_default().ec = Some(ec);
+        self
     }
 
     /// Replaces the default `Message` that the client receives for this code.
@@ -241,6 +264,14 @@ impl Error {
 
     pub fn with_code(self, code: Code) -> Self {
         Self { code, ..self }
+    }
+
+    pub fn case(&self) -> Option<Case> {
+        self.wire.as_ref()?.case
+    }
+
+    pub fn ec(&self) -> Option<&'static str> {
+        self.wire.as_ref()?.ec
     }
 
     pub fn message(&self) -> Option<&str> {

@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
-use super::{Code, Error, Result, Time, json};
+use super::{Case, Code, Error, Result, Time, json};
 
 /// The form's fields as pairs of lower-case name and value. The file field is not included.
 #[derive(Clone, Debug, Default)]
@@ -28,7 +28,7 @@ impl Form {
     pub fn policy_text(&self) -> Result<String> {
         let encoded: String = self.require("policy")?.split_ascii_whitespace().collect();
         let text = STANDARD.decode(encoded).ok().and_then(|bytes| String::from_utf8(bytes).ok());
-        text.ok_or_else(|| invalid_policy("it is not base64-encoded UTF-8"))
+        text.ok_or_else(|| invalid_policy("it is not base64-encoded UTF-8").in_case(Case::FormPolicyNotJson))
     }
 }
 
@@ -65,6 +65,16 @@ pub enum Violation<'a> {
 }
 
 impl Violation<'_> {
+    /// Converts the violation into an error with S3's message, which OSS uses too.
+    pub fn refusal_in_s3_words(self) -> Error {
+        self.refusal(match self {
+            Self::Expired { .. } => "Invalid according to Policy: Policy expired.".to_owned(),
+            Self::Condition { condition, .. } => {
+                format!("Invalid according to Policy: Policy Condition failed: {}", condition.text)
+            }
+        })
+    }
+
     /// Converts the violation into an error. `message` is the vendor's text, which the client receives.
     pub fn refusal(self, message: String) -> Error {
         let reason = match self {
@@ -90,19 +100,23 @@ impl FormPolicy {
     pub fn parse(text: &str) -> Result<Self> {
         // The vendors' form policies write a literal dollar sign as `\$`, which is not a valid escape in JSON. If
         // parsing fails, it is therefore retried with those backslashes removed.
-        let document = json::parse(text).or_else(|_| json::parse(&text.replace("\\$", "$"))).map_err(invalid_policy)?;
+        let document = json::parse(text)
+            .or_else(|_| json::parse(&text.replace("\\$", "$")))
+            .map_err(|cause| invalid_policy(cause).in_case(Case::FormPolicyNotJson))?;
         let mut names = document.as_object().into_iter().flat_map(serde_json::Map::keys);
         if let Some(unknown) = names.find(|name| !["expiration", "conditions"].contains(&name.as_str())) {
-            return Err(invalid_policy(format_args!("{unknown:?} is neither expiration nor conditions")));
+            return Err(invalid_policy(format_args!("{unknown:?} is neither expiration nor conditions"))
+                .in_case(Case::FormPolicyMemberUnknown));
         }
-        let expiration = document["expiration"]
-            .as_str()
-            .and_then(Time::parse_iso)
-            .ok_or_else(|| invalid_policy("its expiration is missing or is not an ISO 8601 time"))?;
+        let expiration = document["expiration"].as_str().and_then(Time::parse_iso).ok_or_else(|| {
+            invalid_policy("its expiration is missing or is not an ISO 8601 time")
+                .in_case(Case::FormPolicyExpirationMissing)
+        })?;
         let conditions = document["conditions"].as_array().filter(|list| !list.is_empty());
         let missing = || {
             invalid_policy("it has no conditions")
                 .with_message("You must provide condition if you specify a policy in post object request.")
+                .in_case(Case::FormPolicyConditionsMissing)
         };
         let mut policy = Self { expiration, conditions: Vec::new(), sizes: 0..=u64::MAX, oss_syntax_error: None };
         for (index, condition) in conditions.ok_or_else(missing)?.iter().enumerate() {

@@ -9,6 +9,7 @@
 pub mod acl;
 pub mod bucket;
 pub mod bucket_name;
+mod case;
 pub mod checksum;
 pub mod clock;
 pub mod crc;
@@ -33,6 +34,7 @@ pub mod wildcard;
 
 pub use acl::{Acl, Grant, Grantee, Identity, Permission};
 pub use bucket::{Bucket, BucketId, Versioning, find_bucket};
+pub use case::Case;
 pub use checksum::{Checksum, ChecksumAlgorithm, ChecksumPlan};
 pub use clock::Time;
 pub(crate) use error::ensure;

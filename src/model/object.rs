@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Time;
 use super::acl::Acl;
 use super::checksum::Checksum;
-use super::storage_class::{Restore, StorageClass};
+use super::storage_class::{Restore, StorageClass, TieringEntry};
 use super::text::RawText;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -194,6 +194,9 @@ pub struct Object {
     /// The time of the last read, which is recorded only for objects in intelligent tiering.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accessed: Option<Time>,
+    /// How a lifecycle rule moved the object into intelligent tiering, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tiering_entry: Option<TieringEntry>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replicated: Option<ReplicationStatus>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -241,6 +244,10 @@ impl Object {
         let sizes = runs.iter().flat_map(|&(size, count)| std::iter::repeat_n(size, count));
         let spans = sizes.scan(0, |start, size| Some(std::mem::replace(start, *start + size)..*start));
         (!runs.is_empty()).then(|| spans.collect())
+    }
+
+    pub fn is_replica(&self) -> bool {
+        self.replicated == Some(ReplicationStatus::Replica)
     }
 
     pub fn is_delete_marker(&self) -> bool {

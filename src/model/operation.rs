@@ -315,6 +315,11 @@ impl Operation {
         matches!(self, Self::PutObject | Self::AppendObject | Self::PostObject | Self::UploadPart)
     }
 
+    /// Returns whether `If-Match` and `If-None-Match` can make the operation a conditional write.
+    pub fn can_be_conditional_write(self) -> bool {
+        matches!(self, Self::PutObject | Self::CopyObject | Self::CompleteMultipartUpload)
+    }
+
     pub fn is_multipart(self) -> bool {
         matches!(self, Self::InitiateMultipartUpload | Self::CompleteMultipartUpload | Self::AbortMultipartUpload)
             || matches!(self, Self::UploadPart | Self::UploadPartCopy | Self::ListParts | Self::ListMultipartUploads)

@@ -49,6 +49,10 @@ impl StorageClass {
         }
     }
 
+    pub fn is_infrequent_access(self) -> bool {
+        matches!(self, Self::StandardIa | Self::MazStandardIa)
+    }
+
     pub fn is_archive(self) -> bool {
         matches!(self, Self::Archive | Self::ColdArchive | Self::DeepArchive)
     }
@@ -60,6 +64,15 @@ impl StorageClass {
     pub fn is_tiered(self) -> bool {
         matches!(self, Self::IntelligentTiering | Self::MazIntelligentTiering)
     }
+}
+
+/// The move of an object into intelligent tiering by a lifecycle rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TieringEntry {
+    pub time: Time,
+    /// Whether the object came from infrequent access storage. Such an object starts in the infrequent tier, and any
+    /// other starts in the frequent tier.
+    pub is_infrequent: bool,
 }
 
 /// The speed of a restore. The variants are ordered from fastest to slowest.

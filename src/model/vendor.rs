@@ -13,6 +13,13 @@ pub enum Vendor {
     S3,
 }
 
+impl Vendor {
+    /// Returns whether both belong to the same cloud. `S3` stands for COS's S3-compatible API.
+    pub fn is_same_cloud(self, other: Self) -> bool {
+        (self == Self::Oss) == (other == Self::Oss)
+    }
+}
+
 /// The methods in this block are called on the bucket's vendor, not on the dialect of the request. A bucket that was
 /// created through the S3 dialect behaves like a COS bucket.
 impl Vendor {

@@ -149,7 +149,7 @@ impl Connection {
         let service = service_fn(|request| {
             // hyper starts to read the body before it polls the returned future, so the request must be marked as begun
             // outside that future.
-            let (open, busy) = (client.responses.begin(), self.socket.begin_request());
+            let (open, busy) = (client.responses.begin(&request), self.socket.begin_request());
             async move {
                 let Ok(response) = router.clone().oneshot(request).await;
                 if client.must_reset.load(Ordering::Relaxed) {

@@ -15,7 +15,7 @@ use tower::ServiceExt;
 use super::ConnectionDiagnostics;
 use super::admission::MAX_CONNECTIONS;
 use super::proxy::{self, AcceptedTunnel, CaptureProxy};
-use super::reply::into_response;
+use super::reply::{into_response, with_server_time};
 use super::sendfile::FileQueue;
 use super::spelling::HeaderSpelling;
 use super::tls::Tls;
@@ -114,7 +114,7 @@ impl Dispatcher {
         if outcome.resets_connection() {
             return Outgoing::HangUp;
         }
-        let mut response = into_response(outcome.reply, files, record);
+        let mut response = into_response(with_server_time(outcome.reply, &outcome.request, start), files, record);
         self.spelling.apply(&mut response);
         Outgoing::Send(response)
     }

@@ -1,13 +1,16 @@
 //! Turns a handler's [`Reply`] into the response that hyper sends.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use axum::response::Response;
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
+use http::{Method, StatusCode, Version, header};
 use hyper::ext::ReasonPhrase;
 
 use super::sendfile::FileQueue;
+use crate::api::ParsedRequest;
 use crate::control::RequestRecord;
 use crate::dialect::{Body, Reply};
 use crate::model::Result;
@@ -38,6 +41,31 @@ pub fn into_response(reply: Reply, files: Option<&Arc<FileQueue>>, record: Arc<R
         response.extensions_mut().insert(ReasonPhrase::from_static(phrase.as_bytes()));
     }
     response
+}
+
+/// Ends the reply's headers with the time that the server has spent since `start`, if the dialect reports that.
+///
+/// Some clients find the start of the body by this header, so it must be the last one. hyper appends `Date` and the
+/// framing header to a response that lacks them, so those are set here first.
+pub fn with_server_time(mut reply: Reply, request: &ParsedRequest, start: Instant) -> Reply {
+    let Some(name) = request.dialect.profile.server_time_header.as_ref().filter(|_| !request.is_sts()) else {
+        return reply;
+    };
+    let has_no_body = request.head.method == Method::HEAD
+        || matches!(reply.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
+    if has_no_body {
+        if !reply.headers.contains_key(header::CONTENT_LENGTH) {
+            reply = reply.with_unknown_length();
+        }
+    } else if reply.body.is_empty() {
+        reply = reply.with_zero_length();
+    } else if !reply.headers.contains_key(header::CONTENT_LENGTH) && request.head.version == Version::HTTP_11 {
+        reply.set(header::TRANSFER_ENCODING, "chunked");
+    }
+    if !reply.headers.contains_key(header::DATE) {
+        reply.set(header::DATE, request.app.engine.clock.signature_now().http_date());
+    }
+    reply.with(name, start.elapsed().as_millis().to_string())
 }
 
 fn counted_body(

@@ -8,7 +8,9 @@ use std::task::{Context, Poll};
 
 use axum::body::Body;
 use bytes::Bytes;
+use http::{HeaderValue, Request, Version, header};
 use http_body::{Frame, SizeHint};
+use hyper::body::Incoming;
 
 use super::watch::BusyGuard;
 
@@ -22,11 +24,18 @@ pub struct Responses {
     /// Whether the connection now carries another protocol, after a CONNECT or a 101.
     is_upgraded: AtomicBool,
     wants_probe: AtomicBool,
+    /// Whether `100 Continue` must be sent before the next response.
+    owes_continue: AtomicBool,
 }
 
 impl Responses {
-    /// Marks a response as in progress. Called when hyper has parsed a request.
-    pub fn begin(self: &Arc<Self>) -> OpenResponse {
+    /// Marks a response as in progress. Called when hyper has parsed `request`.
+    pub fn begin(self: &Arc<Self>, request: &Request<Incoming>) -> OpenResponse {
+        // While an earlier response is buffered, nothing can be inserted before this one. The client has then sent its
+        // request without waiting for that response, so it does not wait for `100 Continue` either.
+        if expects_continue_without_body(request) && self.is_idle() {
+            self.owes_continue.store(true, Relaxed);
+        }
         self.open.fetch_add(1, Relaxed);
         self.is_buffered.store(true, Relaxed);
         OpenResponse(self.clone())
@@ -56,6 +65,11 @@ impl Responses {
         self.is_buffered.store(self.open.load(Relaxed) > 0, Relaxed);
     }
 
+    /// Returns true once for each request that needs a `100 Continue` which hyper does not send.
+    pub fn take_owed_continue(&self) -> bool {
+        self.owes_continue.load(Relaxed) && self.owes_continue.swap(false, Relaxed)
+    }
+
     pub fn wants_probe(&self) -> bool {
         self.wants_probe.load(Relaxed)
     }
@@ -68,6 +82,16 @@ impl Responses {
     pub fn is_idle(&self) -> bool {
         !self.is_buffered.load(Relaxed) && !self.is_upgraded.load(Relaxed)
     }
+}
+
+/// Returns whether a request has `Expect: 100-continue` and an empty body. hyper sends no `100 Continue` for such a
+/// request. botocore then reuses the final response's status for the connection's next request, and that request hangs.
+fn expects_continue_without_body(request: &Request<Incoming>) -> bool {
+    let is_expected = |value: &HeaderValue| value.as_bytes().eq_ignore_ascii_case(b"100-continue");
+    !request.method().is_safe()
+        && request.version() == Version::HTTP_11
+        && http_body::Body::is_end_stream(request.body())
+        && request.headers().get(header::EXPECT).is_some_and(is_expected)
 }
 
 /// A guard that marks a response as in progress until the guard is dropped.

@@ -5,10 +5,10 @@
 //! recognised by the state of the connection. It is never recognised by its bytes, because an object could contain the
 //! same bytes.
 //!
-//! The stream wrapper, `BadRequestRewriter`, has two more tasks that depend on the connection's state. It keeps a copy
-//! of the request line and headers that hyper is reading, so that a request with an unescaped `"` in its target can be
-//! parsed again. It also sends the first byte of the next response early, as a probe that tests whether the client is
-//! still connected (see `Responses::request_probe`).
+//! The stream wrapper, `BadRequestRewriter`, has three more tasks that depend on the connection's state. It keeps a
+//! copy of the request line and headers that hyper is reading, so that a request with an unescaped `"` in its target
+//! can be parsed again. It sends `100 Continue` for a request with an empty body. It also sends the first byte of the
+//! next response early, as a probe that tests whether the client is still connected (see `Responses::request_probe`).
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -25,6 +25,7 @@ use crate::outbound::Stream;
 
 /// Every response starts with this byte.
 const PROBE: &[u8] = b"H";
+const CONTINUE: &[u8] = b"HTTP/1.1 100 Continue\r\n\r\n";
 const KEPT_HEAD_CAPACITY: usize = 2048;
 
 /// A stream that discards hyper's own refusal, and stays open so that localcos can send its own error response instead.
@@ -38,6 +39,8 @@ pub struct BadRequestRewriter<S> {
     head: Vec<u8>,
     /// The bytes that hyper must read before any further bytes from the stream.
     replayed: Bytes,
+    /// The bytes of `CONTINUE` that must still be sent before the next response.
+    unsent_continue: &'static [u8],
 }
 
 impl<S: Stream> BadRequestRewriter<S> {
@@ -49,7 +52,21 @@ impl<S: Stream> BadRequestRewriter<S> {
             has_probed: false,
             head: Vec::new(),
             replayed: Bytes::new(),
+            unsent_continue: b"",
         }
+    }
+
+    fn poll_send_continue(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        if self.responses.take_owed_continue() {
+            self.unsent_continue = CONTINUE;
+        }
+        while !self.unsent_continue.is_empty() {
+            match ready!(Pin::new(&mut self.stream).poll_write(cx, self.unsent_continue))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                sent => self.unsent_continue.advance(sent),
+            }
+        }
+        Poll::Ready(Ok(()))
     }
 
     /// Escapes the target of a request that hyper failed to parse, and queues the request to be read again.
@@ -110,6 +127,7 @@ impl<S: Stream> AsyncWrite for BadRequestRewriter<S> {
             self.has_dropped_refusal = true;
             return Poll::Ready(Ok(slices.iter().map(|slice| slice.len()).sum()));
         }
+        ready!(self.poll_send_continue(cx))?;
         self.head.clear();
         self.head.shrink_to(KEPT_HEAD_CAPACITY);
         if std::mem::take(&mut self.has_probed) {
@@ -124,6 +142,7 @@ impl<S: Stream> AsyncWrite for BadRequestRewriter<S> {
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         self.responses.note_flush();
+        ready!(self.poll_send_continue(cx))?;
         if self.responses.wants_probe() && !self.has_probed {
             self.has_probed = ready!(Pin::new(&mut self.stream).poll_write(cx, PROBE))? == PROBE.len();
         }

@@ -52,6 +52,12 @@ impl Catalog {
         Ok(self.first(sql, [bucket], |_| Ok(()))?.is_none())
     }
 
+    /// Returns whether the bucket has an object, an old version or a delete marker.
+    pub fn has_versions(&self, bucket: BucketId) -> Result<bool> {
+        let sql = "SELECT 1 FROM objects WHERE bucket = ?1 UNION ALL SELECT 1 FROM history WHERE bucket = ?1 LIMIT 1";
+        Ok(self.first(sql, [bucket], |_| Ok(()))?.is_some())
+    }
+
     pub(super) fn buckets(&self) -> Result<Buckets> {
         let buckets = self.all("SELECT id, record, checksum FROM buckets", [], |row| {
             check_row(row)?;

@@ -63,7 +63,7 @@ pub async fn create(cx: Context, body: Payload) -> Result<Reply> {
     let acl = cx.dialect.acls.acl_from_headers(cx.head(), ResourceKind::Bucket)?.into_acl();
     bucket.acl = acl.clone().unwrap_or_default();
     bucket.settings.tagging = Some(cx.request.tags()?).filter(|tags| !tags.is_empty()).map(Into::into);
-    cx.dialect.buckets.configure_new_bucket(cx.head(), &body.document().await?, &mut bucket)?;
+    cx.dialect.buckets.configure_new_bucket(cx.head(), cx.target(), &body.document().await?, &mut bucket)?;
     match (cx.engine().create_bucket(bucket.clone(), profile.limits.buckets).await, cx.engine().bucket(&bucket.name)) {
         (Err(error), Some(existing)) if error.code == Code::BucketAlreadyOwnedByYou => {
             // Without `--strict`, the requested region is ignored in the comparison with the existing bucket, because a

@@ -6,7 +6,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use crate::api::request::{Context, Listing};
 use crate::dialect::{Reply, Xml};
 use crate::engine::ListedVersion;
-use crate::model::{Bucket, Code, Object, Operation, Result, VersionId, ensure};
+use crate::model::{Bucket, Case, Code, Object, Operation, Result, VersionId, ensure};
 
 /// The prefix of every decoded continuation token, which distinguishes a real token from one that a client made up.
 const TOKEN_PREFIX: &str = "after:";
@@ -39,6 +39,7 @@ pub async fn objects_v2(cx: Context, mut listing: Listing) -> Result<Reply> {
         listing.query.marker = marker.ok_or_else(|| {
             Code::InvalidArgument
                 .because("the continuation token is invalid; use the NextContinuationToken of the previous page")
+                .in_case(Case::ContinuationTokenInvalid)
         })?;
     }
     let Listing { query, encoding, .. } = &listing;

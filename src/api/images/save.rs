@@ -183,7 +183,7 @@ impl ImageSavePlan {
         let mut new = NewObject {
             key: task.target.key.clone(),
             attributes: task.target.bucket.default_attributes(),
-            overwrite: cx.dialect.writes.overwrite(cx.head()),
+            overwrite: cx.overwrite(),
             based_on: source.lookups.iter().chain(watermarks).cloned().collect(),
             trigger: Trigger { cause: Cause::Request, ..cx.trigger() },
             ..NewObject::default()

@@ -10,7 +10,7 @@ use crate::api::object::headers;
 use crate::api::request::{Context, KeyEncoding, Payload};
 use crate::dialect::Reply;
 use crate::model::upload::MAX_PARTS;
-use crate::model::{ByteRange, Code, Freshness, Part, Result, Upload, VersionId};
+use crate::model::{ByteRange, Case, Code, Freshness, Part, Result, Upload, VersionId};
 
 const MAX_PAGE_SIZE: u32 = 1000;
 
@@ -27,7 +27,9 @@ pub struct ListParts {
 impl PartNumber {
     pub fn parse(cx: &Context) -> Result<Self> {
         let number = cx.head().number_param("partNumber")?.filter(|number| (1..=MAX_PARTS).contains(number));
-        number.map(Self).ok_or_else(|| Code::InvalidArgument.because("partNumber must be from 1 to 10000"))
+        number.map(Self).ok_or_else(|| {
+            Code::InvalidArgument.because("partNumber must be from 1 to 10000").in_case(Case::NumberInvalid)
+        })
     }
 }
 

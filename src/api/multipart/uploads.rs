@@ -8,7 +8,7 @@ use crate::api::request::{Context, KeyEncoding, Listing, Payload};
 use crate::dialect::{Callback, Reply, ResourceKind, Xml, xml};
 use crate::engine::{Completion, NewObject, UploadOptions};
 use crate::model::event::Trigger;
-use crate::model::{Checksum, ChecksumAlgorithm, Code, Identity, Result, Upload, ensure};
+use crate::model::{Case, Checksum, ChecksumAlgorithm, Code, Identity, Result, Upload, ensure};
 
 /// The size limit for the body of `CompleteMultipartUpload`. The limit is large because the Python SDK sends back whole
 /// `ListParts` entries, for up to 10,000 parts.
@@ -18,6 +18,7 @@ const MAX_COMPLETION_SIZE: usize = 4 << 20;
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
 struct PartList {
+    #[serde(default)]
     part: Vec<ListedPart>,
 }
 
@@ -96,12 +97,20 @@ pub async fn complete(cx: Context, body: Payload) -> Result<Reply> {
     ensure!(
         list.is_some() || body.is_empty(),
         Code::InvalidArgument,
-        "a request to complete all parts must have an empty body; remove the list of parts"
+        "a request to complete all parts must have an empty body; remove the list of parts",
+        Case::CompleteAllWithBody
     );
     ensure!(
         list.iter().flat_map(|list| &list.part).all(|part| part.part_number > 0),
         Code::MalformedXML,
         "part numbers start at 1"
+    );
+    let allows_no_parts = cx.profile.limits.allows_no_parts;
+    let lists_nothing = list.as_ref().is_some_and(|list| list.part.is_empty());
+    ensure!(
+        !lists_nothing || allows_no_parts,
+        Code::MalformedXML,
+        "the CompleteMultipartUpload document lists no Part"
     );
     let listed_checksums = list.iter().flat_map(|list| &list.part).filter_map(ListedPart::checksum);
     let completion = Completion {
@@ -111,10 +120,11 @@ pub async fn complete(cx: Context, body: Payload) -> Result<Reply> {
         },
         listed: list.map(|list| list.part.into_iter().map(|part| (part.part_number, part.e_tag)).collect()),
         acl: cx.dialect.acls.acl_from_headers(head, ResourceKind::of_object(cx.key()))?.into_acl(),
-        overwrite: writes.overwrite(head),
+        overwrite: cx.overwrite(),
         trigger: Trigger { variables: Callback::variables_of(callback.as_ref()), ..cx.trigger() },
         min_part_size: cx.profile.limits.min_part_size,
         allows_gaps: cx.profile.limits.allows_part_gaps,
+        allows_no_parts,
         digest: cx.dialect.identifiers.multipart_digest(),
     };
     let save_plan = ImageSavePlan::on_upload(&cx).await?;
@@ -151,10 +161,11 @@ pub async fn list(cx: Context, listing: Listing) -> Result<Reply> {
     let last = page.entries.last().filter(|_| cx.profile.documents.always_lists_next_upload);
     let next = page.next_marker.as_ref().or(last.map(|last| &last.key)).map_or("", String::as_str);
     let mut xml = cx.profile.document("ListMultipartUploadsResult");
-    // Both spellings are sent, because the Go SDK reads `Encoding-Type` and the other SDKs read `EncodingType`.
-    xml.text("Bucket", &bucket.name)
-        .optional_text("Encoding-Type", encoding.name())
-        .optional_text("EncodingType", encoding.name())
+    xml.text("Bucket", &bucket.name);
+    if let Some(alias) = cx.profile.documents.upload_encoding_alias {
+        xml.optional_text(alias, encoding.name());
+    }
+    xml.optional_text("EncodingType", encoding.name())
         .text("KeyMarker", encoding.show(&query.marker))
         .text("UploadIdMarker", marker.unwrap_or_default())
         .text("NextKeyMarker", encoding.show(next))

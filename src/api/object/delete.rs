@@ -6,7 +6,7 @@ use crate::api::request::{Context, KeyEncoding, Payload, Resource};
 use crate::dialect::{Reply, xml};
 use crate::engine::Deletion;
 use crate::model::settings::Flag;
-use crate::model::{Code, Error, Operation, Result, VersionId, ensure};
+use crate::model::{Case, Code, Error, Operation, Result, VersionId, ensure};
 
 const MAX_KEYS: usize = 1000;
 
@@ -86,7 +86,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         cx.version_of(&target)?;
         // An empty key is rejected first, because authorization would treat it as the bucket itself.
         let checked = async {
-            ensure!(!target.key.is_empty(), Code::InvalidObjectName, "the key is empty");
+            ensure!(!target.key.is_empty(), Code::InvalidObjectName, "the key is empty", Case::KeyEmpty);
             cx.check_key_length(&target.key)?;
             authorizer.on(Operation::DeleteObject, &target, None).await?;
             checked_version(&cx, &target).await

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use http::{HeaderName, StatusCode, header};
 
 use crate::api::request::{Context, Resource};
-use crate::dialect::Reply;
+use crate::dialect::{Caution, Reply};
 use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, VersionId};
 
 /// Returns a reply with the headers of `GetObject` and `HeadObject`. A non-empty `span` makes the status 206.
@@ -29,7 +29,13 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&
     for (name, value) in stored.chain(metadata) {
         reply.set(name.map_err(Error::internal)?, value.0.clone());
     }
-    reply = with_encryption(cx, reply, attributes);
+    if let Some(encryption) = cx.shown_encryption(object) {
+        cx.dialect.encryption.describe_encryption(&mut reply, encryption);
+        reply.cautions.extend(object.is_replica().then(|| Caution {
+            kind: "encrypted replica",
+            reason: "this replica kept its source's encryption; in COS a replica is not encrypted".into(),
+        }));
+    }
     if let Some(restore) = bucket.archive_state(object, now).header_value() {
         reply.set(&cx.names.restore, restore);
     }

@@ -15,20 +15,20 @@ use crate::dialect::{ByteStream, Callback, Reply, ResourceKind, Xml, xml};
 use crate::engine::UploadBody;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
-use crate::model::{Code, Form, Object, Result};
+use crate::model::{Code, Error, Form, Object, Result};
 
 /// Serves `PostObject` (`POST /` with a form). The signature is in the body, so this handler verifies it instead of
 /// `api/router.rs`.
 pub async fn post_object(cx: &mut Context, body: RequestBody) -> Result<Reply> {
     let (form, file) = form::read(cx.head(), body.boxed()).await?;
-    let grant = authenticate_form(cx, form, &file)?;
+    let (grant, file) = authenticate_form(cx, form, file)?;
     store(cx, &grant, file).await
 }
 
 /// Authorizes the upload of an authenticated form, stores the file and builds the reply.
 async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Reply> {
     let (form, sizes) = (&grant.form, grant.sizes());
-    guards::check_guard_headers(cx.head(), cx.names, |name| {
+    guards::check_guard_headers(cx.head(), cx.dialect, |name| {
         form.get(name.as_str()).is_some_and(|value| !value.is_empty())
     })?;
     automatic::create_if_missing(cx).await?;
@@ -55,17 +55,17 @@ async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Re
     let chunks = traffic_limit::throttle(chunks, traffic_limit::parse(cx)?);
     let incoming =
         UploadBody { chunks, expected_md5: Payload::content_md5(cx.head())?, expected_crc64: None, max_size, checksum };
-    let object = cx.engine().put(bucket, new, incoming).await.map_err(|error| {
-        match (error.code, cx.profile.writes.form.size_message) {
-            (Code::EntityTooLarge | Code::EntityTooSmall, Some(message)) if sizes != (0..=u64::MAX) => {
-                error.with_message(message)
-            }
-            _ => error,
-        }
-    })?;
+    let object = cx.engine().put(bucket, new, incoming).await.map_err(|error| with_size_message(cx, grant, error))?;
     let reply = headers::with_digests(cx, headers::for_write(cx, &object), object.etag.md5(), object.checksum.as_ref());
     let reply = with_success_action(cx, form, &object, reply);
     callback::after_upload(cx, save_plan, callback, &object, reply).await
+}
+
+/// Adds the dialect's message, if it has one, to the error for a file whose size is outside the policy's range.
+fn with_size_message(cx: &Context, grant: &FormGrant, error: Error) -> Error {
+    let breaks_policy =
+        matches!(error.code, Code::EntityTooLarge | Code::EntityTooSmall) && grant.sizes() != (0..=u64::MAX);
+    cx.profile.writes.form.size_message.filter(|_| breaks_policy).into_iter().fold(error, Error::with_message)
 }
 
 /// Counts the file's bytes, and ends the stream with an error if the file is smaller than `min_size`.

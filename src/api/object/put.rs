@@ -5,7 +5,7 @@ use crate::api::images::save::ImageSavePlan;
 use crate::api::request::{Context, Payload, new_object};
 use crate::dialect::{Callback, Caution, Reply, ResourceKind, Restriction};
 use crate::engine::NewObject;
-use crate::model::{Code, Result};
+use crate::model::{Case, Code, Result};
 
 /// The validated options of a `PutObject` request.
 pub struct PutObject {
@@ -31,7 +31,8 @@ impl PutObject {
 impl AppendObject {
     pub fn parse(cx: &Context) -> Result<Self> {
         let position = cx.head().number_param("position")?;
-        let position = position.ok_or_else(|| Code::InvalidArgument.because("an append needs a position"))?;
+        let position = position
+            .ok_or_else(|| Code::InvalidArgument.because("an append needs a position").in_case(Case::NumberInvalid))?;
         // Only the first append sets the object's metadata, so a later append's metadata headers are not even
         // validated.
         let new = if position == 0 {

@@ -7,13 +7,15 @@ use crate::api::request::{Context, Resource, new_object};
 use crate::dialect::Reply;
 use crate::engine::{ObjectBytes, UploadBody};
 use crate::model::text::{decode, decode_form, encode_path};
-use crate::model::{Attributes, Code, Kind, Result};
+use crate::model::{Attributes, Case, Code, Kind, Result};
 
 /// Serves `PutSymlink` (`PUT /key?symlink`). The target's key is stored as the content of the symlink.
 pub async fn put(cx: Context) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let sent = cx.head().header(&cx.names.symlink_target).ok_or_else(|| {
-        Code::InvalidArgument.because(format!("a symlink needs the header {}", cx.names.symlink_target))
+        Code::InvalidArgument
+            .because(format!("a symlink needs the header {}", cx.names.symlink_target))
+            .in_case(Case::SymlinkTargetMissing)
     })?;
     // COS's Go SDK URL-encodes the target and its Java SDK does not, so a target that cannot be decoded is used as
     // sent.

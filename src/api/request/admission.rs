@@ -102,8 +102,8 @@ fn check_referer(cx: &Context) -> Result<()> {
     };
     let referer = cx.head().header(header::REFERER);
     let matcher = &Matcher::default();
-    let by_domain = settings.referer.as_ref().and_then(|rules| rules.refusal_reason(referer, signed_in, matcher));
-    let reason = by_domain.or_else(|| settings.referer_patterns.as_ref()?.refusal_reason(referer, signed_in, matcher));
+    let by_domain = settings.referer.as_ref().and_then(|rules| rules.refusal(referer, signed_in, matcher));
+    let refusal = by_domain.or_else(|| settings.referer_patterns.as_ref()?.refusal(referer, signed_in, matcher));
     matcher.check_limit("the bucket's referer rules")?;
-    reason.map_or(Ok(()), |reason| Err(Code::RefererDenied.because(reason)))
+    refusal.map_or(Ok(()), Err)
 }

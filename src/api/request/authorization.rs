@@ -9,7 +9,7 @@ use crate::access::policy::{Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
 use crate::api::request::ParsedRequest;
 use crate::model::wildcard::Matcher;
-use crate::model::{Acl, Bucket, Code, Identity, Object, Operation, Permission, Policy, Requirement, Result};
+use crate::model::{Acl, Bucket, Case, Code, Identity, Object, Operation, Permission, Policy, Requirement, Result};
 
 /// Limits the work of `in_any_region` when a policy names many regions.
 const MAX_TRIED_REGIONS: usize = 8;
@@ -176,7 +176,10 @@ impl<'a> Authorizer<'a> {
             _ => {
                 let reason =
                     format!("the bucket has Requester Pays enabled; sign the request and send {name}: requester");
-                Err(Code::AccessDenied.because(reason).with_message("Access denied for requester pay bucket"))
+                Err(Code::AccessDenied
+                    .because(reason)
+                    .with_message("Access denied for requester pay bucket")
+                    .in_case(Case::PayerMissing))
             }
         }
     }

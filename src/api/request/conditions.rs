@@ -7,7 +7,6 @@ use http::header;
 use crate::access::policy::ConditionValues;
 use crate::api::request::ParsedRequest;
 use crate::dialect::CopySource;
-use crate::engine::Overwrite;
 use crate::model::Tag;
 use crate::model::policy::ConditionKey;
 
@@ -114,8 +113,7 @@ impl ConditionValues for RequestValues<'_> {
             ConditionKey::ContentType => header(&header::CONTENT_TYPE),
             ConditionKey::StorageClass => header(&names.storage_class),
             ConditionKey::Acl => header(if target.key.is_empty() { &names.acl } else { &names.object_acl }),
-            ConditionKey::ForbidOverwrite => header(&names.forbid_overwrite)
-                .map(|_| (dialect.writes.overwrite(head) == Overwrite::Forbid).to_string()),
+            ConditionKey::ForbidOverwrite => dialect.writes.forbid_overwrite(head).map(str::to_ascii_lowercase),
             ConditionKey::ServerSideEncryption => header(&names.encryption),
             ConditionKey::CopySource => {
                 let Some(CopySource { bucket, key, fallback_key, .. }) = self.request.copy_source() else {

@@ -14,13 +14,14 @@ use crate::api::request::{ParsedRequest, Resource};
 use crate::dialect::{
     AddressingStyle, Caution, Dialect, Effect, Head, HeaderNames, Profile, Reply, Restriction, Target,
 };
-use crate::engine::{Engine, ListingLag, Lookup, StoredObject, retry_on_conflict};
+use crate::engine::{Engine, ListingLag, Lookup, Overwrite, StoredObject, retry_on_conflict};
 use crate::model::bucket_name::appid_of;
 use crate::model::event::{Cause, Trigger};
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_path;
 use crate::model::{
-    Bucket, ChecksumPlan, Code, CustomerKey, Error, Object, Operation, Preconditions, Result, VersionId, ensure,
+    Bucket, ChecksumPlan, Code, CustomerKey, Encryption, Error, Object, Operation, Preconditions, Result, VersionId,
+    ensure,
 };
 
 /// The length, in bytes, of the longest key that any dialect stores.
@@ -157,6 +158,19 @@ impl Context {
         checksums.map_or(Ok(None), |checksums| checksums.plan(self.head()))
     }
 
+    /// Returns the condition under which this write may replace an object. Under `--strict`, `If-None-Match: *` is
+    /// ignored, because users report that COS ignores it.
+    pub fn overwrite(&self) -> Overwrite {
+        if self.dialect.writes.forbids_overwrite(self.head()) {
+            return Overwrite::Forbid;
+        }
+        let condition = self.dialect.writes.write_condition(self.head());
+        let is_ignored = |condition: &Overwrite| self.app().options.strict && condition.is_create_only();
+        condition
+            .filter(|condition| self.operation.can_be_conditional_write() && !is_ignored(condition))
+            .unwrap_or_default()
+    }
+
     /// Parses the request's preconditions. `names` holds the headers for If-Match, If-None-Match, If-Modified-Since and
     /// If-Unmodified-Since, in that order.
     pub fn preconditions(&self, names: &[HeaderName; 4]) -> Preconditions {
@@ -186,9 +200,15 @@ impl Context {
         Box::pin(async { self.authorizer().on(operation, resource, found.map(|stored| &stored.object)).await }).await
     }
 
+    /// Returns the encryption that clients see on an object. COS's manual says that a replica loses its source's
+    /// encryption. A replica shares its source's encrypted bytes here, so `--strict` only treats it as unencrypted.
+    pub fn shown_encryption<'o>(&self, object: &'o Object) -> Option<&'o Encryption> {
+        object.attributes.encryption.as_ref().filter(|_| !(object.is_replica() && self.app().options.strict))
+    }
+
     pub fn check_may_decrypt(&self, bucket: &Bucket, object: &Object) -> Result<()> {
         let may_decrypt = !self.caller.is_anonymous() || bucket.vendor.decrypts_for_anonymous();
-        let is_readable = may_decrypt || object.attributes.encryption.is_none();
+        let is_readable = may_decrypt || self.shown_encryption(object).is_none();
         ensure!(is_readable, Code::AccessDenied, "the object is encrypted, and the request is not signed; sign it");
         Ok(())
     }

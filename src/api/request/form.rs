@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use super::body::{BufferReservation, RequestBody};
 use crate::dialect::{ByteStream, Head};
 use crate::model::text::decode;
-use crate::model::{Code, Error, Form, Result, ensure};
+use crate::model::{Case, Code, Error, Form, Result, ensure};
 
 const MAX_FIELDS: usize = 200;
 /// Limits the key and the file name, and therefore the size to which `${filename}` can expand. The dialect's own key
@@ -38,7 +38,7 @@ impl From<multer::Error> for Error {
     }
 }
 
-fn wrong_file_count() -> Error {
+pub fn wrong_file_count() -> Error {
     Code::IncorrectNumberOfFilesInPostRequest
         .because("the form needs exactly one field named file, after all the others")
 }
@@ -68,7 +68,7 @@ fn file_name(file: &Field<'_>) -> Option<String> {
 
 /// Returns the form's `key` field, with `${filename}` replaced by the file's name.
 pub fn expanded_key(form: &Form, file: &FormFile) -> Result<String> {
-    let key = form.require("key")?;
+    let key = form.require("key").map_err(|error| error.in_case(Case::FormKeyMissing))?;
     let can_expand = file.name.is_some() || !key.contains("${filename}");
     ensure!(
         can_expand,
@@ -90,14 +90,15 @@ pub async fn peek_key(head: &Head, body: Body) -> (Option<String>, Body) {
         let (body, seen) = &mut *source.lock();
         body.poll_next_unpin(cx).map(|chunk| chunk.inspect(|chunk| seen.push(chunk.clone())))
     });
-    let key = read(head, recorded.boxed()).await.and_then(|(form, file)| expanded_key(&form, &file)).ok();
+    let key = read(head, recorded.boxed()).await.ok().and_then(|(form, file)| expanded_key(&form, &file?).ok());
     let seen = std::mem::take(&mut shared.lock().1);
     let rest = stream::poll_fn(move |cx| shared.lock().0.poll_next_unpin(cx));
     (key, Body::from_stream(stream::iter(seen).chain(rest)))
 }
 
-/// Reads the fields that come before the file, and returns them with the file as a stream.
-pub async fn read(head: &Head, body: ByteStream) -> Result<(Form, FormFile)> {
+/// Reads the fields that come before the file, and returns them with the file as a stream. The fields of a form
+/// without a file are returned too, because they tell in which dialect to refuse that form.
+pub async fn read(head: &Head, body: ByteStream) -> Result<(Form, Option<FormFile>)> {
     let boundary =
         multer::parse_boundary(head.header(header::CONTENT_TYPE).unwrap_or_default()).map_err(|cause| match cause {
             multer::Error::NoBoundary => cause.into(),
@@ -109,14 +110,16 @@ pub async fn read(head: &Head, body: ByteStream) -> Result<(Form, FormFile)> {
     let bounded = body.and_then(move |chunk| {
         let buffered = counter.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
         future::ready(if buffered > MAX_OVERHEAD {
-            Err(Code::MalformedPOSTRequest.because("the form has more than 2 MiB of data apart from its file"))
+            Err(Code::MalformedPOSTRequest
+                .because("the form has more than 2 MiB of data apart from its file")
+                .in_case(Case::FormFieldsTooLarge))
         } else {
             reservation.grow_to(buffered).map(|()| chunk)
         })
     });
     let (mut parts, mut form) = (Multipart::new(bounded, boundary), Form::default());
     let file = loop {
-        let field = parts.next_field().await?.ok_or_else(wrong_file_count)?;
+        let Some(field) = parts.next_field().await? else { return Ok((form, None)) };
         if is_file(&field) {
             break field;
         }
@@ -150,5 +153,5 @@ pub async fn read(head: &Head, body: ByteStream) -> Result<(Form, FormFile)> {
         }
         Ok(None)
     });
-    Ok((form, FormFile { name, content_type, chunks: chunks.boxed() }))
+    Ok((form, Some(FormFile { name, content_type, chunks: chunks.boxed() })))
 }

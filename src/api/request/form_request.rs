@@ -10,7 +10,7 @@ use super::new_object::STORED_HEADERS;
 use super::{Context, FormGrant, ParsedRequest, caller};
 use crate::access::Caller;
 use crate::dialect::{self, Head, Verifier};
-use crate::model::{Code, Form, Result, ensure};
+use crate::model::{Case, Code, Form, Result, ensure};
 
 /// The request headers that are kept when the form's fields replace the other headers.
 static KEPT_HEADERS: [HeaderName; 8] = [
@@ -27,22 +27,25 @@ static KEPT_HEADERS: [HeaderName; 8] = [
 /// Parses the form as an upload, and verifies its signature and its policy.
 ///
 /// `cx` is updated as the dialect, the key and the caller become known, so that a failure is reported with them.
-pub fn authenticate_form(cx: &mut Context, form: Form, file: &FormFile) -> Result<Arc<FormGrant>> {
+pub fn authenticate_form(cx: &mut Context, form: Form, file: Option<FormFile>) -> Result<(Arc<FormGrant>, FormFile)> {
     let sent = cx.request.clone();
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.is_form_signed(&form));
     let mut upload = sent.in_dialect(signer.unwrap_or(cx.dialect));
-    let parsed = parse_fields(&mut upload, &form, file);
+    let file = file
+        .ok_or_else(|| form::wrong_file_count().in_case(Case::FormFileMissing))
+        .and_then(|file| parse_fields(&mut upload, &form, &file).map(|()| file));
     *cx = Context::new(Arc::new(upload), Caller::Anonymous, cx.operation);
-    parsed?;
+    let file = file?;
     let signed_head = signed_head(&cx.request, &sent, &form)?;
     cx.caller = authenticate(&cx.request, &sent, &form, signed_head.as_ref())?;
     let grant = Arc::new(FormGrant::new(&cx.request, form, signed_head)?);
     cx.form = Some(grant.clone());
-    Ok(grant)
+    Ok((grant, file))
 }
 
 /// Converts `request` to the PUT request that would upload the same object.
 fn parse_fields(request: &mut ParsedRequest, form: &Form, file: &FormFile) -> Result<()> {
+    request.dialect.writes.check_form(form)?;
     request.target.key = form::expanded_key(form, file)?;
     request.head.headers = headers_from_form(request, form)?;
     if let Some(content_type) = request.dialect.writes.form_content_type(form, file.content_type.as_deref()) {

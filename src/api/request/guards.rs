@@ -4,8 +4,7 @@
 use http::{HeaderName, header};
 
 use crate::dialect::{self, Dialect, Head, HeaderNames, Profile};
-use crate::engine::Overwrite;
-use crate::model::{Code, Error, Operation, Result, ensure};
+use crate::model::{Case, Code, Error, Operation, Result, ensure};
 
 /// The query parameters that select what a request acts on.
 const SELECTORS: [&str; 7] = ["versionId", "uploadId", "partNumber", "position", "id", "domainname", "tagging"];
@@ -44,7 +43,12 @@ pub fn check_query(head: &Head, profile: &Profile, is_subresource: impl Fn(&str)
         if name != selector && !is_lax && (value.is_empty() || !matches!(selector, "id" | "position")) {
             return Err(Code::InvalidArgument.because(format!("the parameter {name:?} must be spelled {selector}")));
         }
-        ensure!(!is_version || is_lax || !value.is_empty(), Code::InvalidArgument, "versionId is empty");
+        ensure!(
+            !is_version || is_lax || !value.is_empty(),
+            Code::InvalidArgument,
+            "versionId is empty",
+            Case::VersionIdEmpty
+        );
         if (name == selector || is_lax) && selected[index].replace(value).is_some_and(|earlier| earlier != value) {
             return Err(Code::InvalidArgument.because(format!("the parameter {selector} has two values")));
         }
@@ -62,11 +66,13 @@ pub fn guard_headers(names: &HeaderNames) -> [&HeaderName; 6] {
 /// Refuses a guard header that would be ignored, because it has another dialect's name or was sent as a query parameter
 /// or a form field. `is_stated` returns whether the request uses a name in the places that the caller checks. The
 /// request is accepted if it also has this dialect's own header.
-pub fn check_guard_headers(head: &Head, names: &HeaderNames, is_stated: impl Fn(&HeaderName) -> bool) -> Result<()> {
+pub fn check_guard_headers(head: &Head, dialect: &Dialect, is_stated: impl Fn(&HeaderName) -> bool) -> Result<()> {
+    let names = &dialect.profile.names;
     for other in dialect::ALL {
         for (stated, own) in guard_headers(&other.profile.names).into_iter().zip(guard_headers(names)) {
             let is_acl = [&names.acl, &names.object_acl].contains(&own);
             let has_own = head.header(own).is_some()
+                || (*own == names.forbid_overwrite && dialect.writes.forbid_overwrite(head).is_some())
                 || (is_acl && head.header(&names.acl).or(head.header(&names.object_acl)).is_some());
             if !has_own && is_stated(stated) {
                 let reason = format!("{stated} would be ignored: this request's dialect reads the header {own}");
@@ -82,12 +88,11 @@ pub fn check(head: &Head, dialect: &Dialect, operation: Operation) -> Result<()>
         return Ok(());
     }
     let names = &dialect.profile.names;
-    check_guard_headers(head, names, |name| head.header_or_param(name).is_some())?;
+    check_guard_headers(head, dialect, |name| head.header_or_param(name).is_some())?;
     check_repeated_headers(head, names)?;
     let is_boolean = |value: &str| value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false");
-    if !head.header(&names.forbid_overwrite).is_none_or(is_boolean) {
-        return Err(Code::InvalidArgument.because(format!("{} must be true or false", names.forbid_overwrite)));
-    }
+    let is_valid = dialect.writes.forbid_overwrite(head).is_none_or(is_boolean);
+    ensure!(is_valid, Code::InvalidArgument, "the forbid-overwrite header must be true or false");
     check_conditions(head, dialect, operation)?;
     reject_ignored_parameters(head, names, operation)
 }
@@ -108,9 +113,11 @@ fn check_repeated_headers(head: &Head, names: &HeaderNames) -> Result<()> {
 /// Refuses a conditional header that the operation would not evaluate.
 fn check_conditions(head: &Head, dialect: &Dialect, operation: Operation) -> Result<()> {
     let reads_etags = match operation {
-        Operation::PutObject | Operation::CopyObject | Operation::CompleteMultipartUpload => {
-            matches!(dialect.writes.overwrite(head), Overwrite::If { .. })
-        }
+        // `forbid-overwrite` takes the place of a condition, so only the condition with the same meaning is allowed.
+        _ if operation.can_be_conditional_write() => dialect
+            .writes
+            .write_condition(head)
+            .is_some_and(|condition| condition.is_create_only() || !dialect.writes.forbids_overwrite(head)),
         Operation::DeleteObject | Operation::DeleteObjects | Operation::AppendObject | Operation::PutSymlink => false,
         _ => return Ok(()),
     };

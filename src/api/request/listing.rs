@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use crate::api::request::Context;
 use crate::dialect::Xml;
 use crate::engine::{ListQuery, Page};
-use crate::model::text::encode_path;
-use crate::model::{Code, Operation, Result, ensure};
+use crate::model::text::{encode_component, encode_path};
+use crate::model::{Case, Code, Operation, Result, ensure};
 
 const MAX_PAGE_SIZE: usize = 1000;
 
@@ -16,27 +16,33 @@ pub struct Listing {
     always_shows_delimiter: bool,
 }
 
-/// Whether the keys in a response are percent-encoded.
-#[derive(Clone, Copy)]
-pub struct KeyEncoding(bool);
+/// How the keys in a response are percent-encoded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum KeyEncoding {
+    Plain,
+    ExceptSlash,
+    IncludingSlash,
+}
 
 impl KeyEncoding {
     pub fn parse(cx: &Context) -> Result<Self> {
-        let encoding = cx.head().param("encoding-type");
-        ensure!(
-            encoding.is_none_or(|name| name.eq_ignore_ascii_case("url")),
-            Code::InvalidArgument,
-            "encoding-type must be url"
-        );
-        Ok(Self(encoding.is_some()))
+        let (head, rules) = (cx.head(), &cx.profile.documents);
+        let in_header = || head.header("encoding-type").filter(|_| rules.has_encoding_header);
+        let Some(name) = head.param("encoding-type").or_else(in_header) else { return Ok(Self::Plain) };
+        ensure!(name.eq_ignore_ascii_case("url"), Code::InvalidArgument, "encoding-type must be url");
+        Ok(if rules.encodes_slash { Self::IncludingSlash } else { Self::ExceptSlash })
     }
 
     pub fn name(self) -> Option<&'static str> {
-        self.0.then_some("url")
+        (self != Self::Plain).then_some("url")
     }
 
     pub fn show(self, key: &str) -> Cow<'_, str> {
-        if self.0 { encode_path(key).into() } else { key.into() }
+        match self {
+            Self::Plain => key.into(),
+            Self::ExceptSlash => encode_path(key).into(),
+            Self::IncludingSlash => encode_component(key).into(),
+        }
     }
 }
 
@@ -45,7 +51,12 @@ impl Listing {
         let default_max_keys = cx.profile.limits.default_max_keys;
         let (marker, limit, default_limit) = match cx.operation {
             Operation::ListObjectsV2 => {
-                ensure!(cx.head().param("list-type") == Some("2"), Code::InvalidArgument, "list-type must be 2");
+                ensure!(
+                    cx.head().param("list-type") == Some("2"),
+                    Code::InvalidArgument,
+                    "list-type must be 2",
+                    Case::ListTypeInvalid
+                );
                 ("start-after", "max-keys", default_max_keys)
             }
             Operation::ListObjectVersions => ("key-marker", "max-keys", default_max_keys),

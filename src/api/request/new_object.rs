@@ -46,13 +46,12 @@ pub fn parse(cx: &Context) -> Result<NewObject> {
         encryption,
         retain_until: head.header(&cx.names.retain_until).map(|date| retention_date(cx, date)).transpose()?,
     };
-    let overwrite = cx.dialect.writes.overwrite(head);
     Ok(NewObject {
         key: cx.key().to_owned(),
         kind: Kind::Normal,
         attributes,
         customer_key,
-        overwrite,
+        overwrite: cx.overwrite(),
         based_on: Vec::new(),
         trigger: cx.trigger(),
     })

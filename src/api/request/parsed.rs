@@ -8,7 +8,7 @@ use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
 use crate::dialect::{
-    CopySource, Dialect, Head, Peer, ResourceKind, Restriction, RestrictionInput, StsRequest, Target,
+    CopySource, Dialect, FailedRequest, Head, Peer, ResourceKind, Restriction, RestrictionInput, StsRequest, Target,
 };
 use crate::model::bucket_name::has_long_appid;
 use crate::model::text::{OneLine, parse_form};
@@ -107,7 +107,18 @@ impl ParsedRequest {
         if self.is_sts() {
             self.dialect.sts.error_code(error.code)
         } else {
-            self.dialect.errors.wire_error(error.code).code
+            self.dialect.errors.wire_error_for(error, &self.as_failed()).code
+        }
+    }
+
+    pub fn as_failed(&self) -> FailedRequest<'_> {
+        FailedRequest {
+            head: &self.head,
+            target: &self.target,
+            operation: self.operation.as_ref().ok().copied(),
+            is_signed: self.dialect.signatures.is_signed(&self.head),
+            request_id: self.request_id(),
+            time: self.time,
         }
     }
 
@@ -135,7 +146,7 @@ impl ParsedRequest {
     /// Returns the bucket's region, if the bucket or this request's host states one.
     pub fn known_region<'a>(&'a self, bucket: &'a Bucket) -> Option<&'a str> {
         // The region in one vendor's host name does not apply to a bucket of the other vendor.
-        let is_same_vendor = (self.target.vendor == Some(Vendor::Oss)) == (bucket.vendor == Vendor::Oss);
+        let is_same_vendor = self.target.vendor.unwrap_or_default().is_same_cloud(bucket.vendor);
         self.known_region_at(bucket, self.target.region.as_deref().filter(|_| is_same_vendor))
     }
 
@@ -148,14 +159,22 @@ impl ParsedRequest {
 
     /// Returns the bucket's region as it is reported to the caller.
     pub fn region_of<'a>(&'a self, bucket: &'a Bucket) -> &'a str {
-        self.known_region(bucket).unwrap_or(&bucket.region)
+        self.reported_region(bucket, None)
+    }
+
+    /// `asked` is the region that a bucket without a stated region reports, if the request's host names no region.
+    fn reported_region<'a>(&'a self, bucket: &'a Bucket, asked: Option<&'a str>) -> &'a str {
+        if !self.dialect.profile.vendor.is_same_cloud(bucket.vendor) {
+            return self.dialect.addressing.stand_in_region(&bucket.region);
+        }
+        self.known_region(bucket).or(asked).unwrap_or(&bucket.region)
     }
 
     /// Returns the bucket with the region that is reported to the caller, for use in a document that describes the
     /// bucket. When COS's SDKs list buckets, they state their region in a parameter instead of the host.
     pub fn with_reported_region(&self, bucket: &Arc<Bucket>) -> Arc<Bucket> {
         let asked = self.head.param("region").filter(|_| bucket.vendor != Vendor::Oss);
-        match self.known_region(bucket).or(asked).unwrap_or(&bucket.region) {
+        match self.reported_region(bucket, asked) {
             region if region == bucket.region => bucket.clone(),
             region => Arc::new(Bucket { region: region.to_owned(), ..Bucket::clone(bucket) }),
         }

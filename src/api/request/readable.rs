@@ -45,7 +45,7 @@ impl Context {
             return Ok(object);
         }
         self.engine().check_restored(bucket, stored).map_err(|error| {
-            let class = self.dialect.classes.class_name(object.metadata().attributes.class);
+            let class = self.dialect.classes.class_name(stored.attributes.class);
             if purpose == ReadPurpose::Download { error.with_header(&self.names.storage_class, class) } else { error }
         })?;
         self.engine().record_access(bucket, stored).await;

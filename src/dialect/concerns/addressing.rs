@@ -33,6 +33,10 @@ pub trait Addressing: Sync {
         configured
     }
 
+    /// Returns the region that this dialect reports for the other vendor's bucket, which is in `region`. Buckets are
+    /// shared between the dialects, but SDKs accept only their own vendor's regions.
+    fn stand_in_region<'a>(&self, region: &'a str) -> &'a str;
+
     fn check_key(&self, key: &str) -> Result<()>;
 
     fn parse_copy_source(&self, text: &str) -> Result<CopySource>;

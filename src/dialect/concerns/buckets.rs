@@ -18,7 +18,7 @@ pub struct BucketPage<'a> {
 
 pub trait Buckets: Sync {
     /// Applies the headers and the optional document of a request that creates a bucket.
-    fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()>;
+    fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()>;
 
     /// Decides whether an owner may create a bucket that already exists. By default the request fails with `refusal`.
     fn check_recreation(&self, _existing: &Bucket, _asked: &Bucket, refusal: Error) -> Result<()> {

@@ -26,7 +26,7 @@ pub use self::buckets::{BucketPage, Buckets};
 pub use self::checksums::Checksums;
 pub use self::classes::{Classes, RestoreRequest};
 pub use self::encryption::Encrypting;
-pub use self::errors::{Errors, WireError};
+pub use self::errors::{Errors, FailedRequest, WireError};
 pub use self::events::Events;
 pub use self::identifiers::Identifiers;
 pub use self::images::{Images, ProcessRequest, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest};

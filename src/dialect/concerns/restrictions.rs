@@ -103,10 +103,11 @@ impl RestrictionInput<'_> {
         Some(Restriction { caution: restriction.caution.filter(|_| self.target.vendor.is_some()), ..restriction })
     }
 
-    /// Returns a refusal if the region in the request's host is not the bucket's region.
+    /// Returns a refusal if the region in the request's host is not the bucket's region. The other vendor's bucket is
+    /// reachable in any region, because it is in none of this vendor's.
     pub fn other_region(&self, error: impl FnOnce(&Bucket, String) -> Error) -> Option<Restriction> {
         let (bucket, region) = self.bucket.zip(self.target.region.as_ref())?;
-        (bucket.region != *region).then(|| {
+        (bucket.region != *region && self.target.vendor?.is_same_cloud(bucket.vendor)).then(|| {
             let own = &bucket.region;
             let reason = if bucket.follows_host() {
                 format!("the bucket has no stated region, so under --strict it is in the region {own}, not {region}; to state it, start with --region {region}")

@@ -21,8 +21,23 @@ pub trait Writes: Profiled {
         Ok((body, None))
     }
 
-    fn overwrite(&self, head: &Head) -> Overwrite {
-        if head.header_is_true(&self.profile().names.forbid_overwrite) { Overwrite::Forbid } else { Overwrite::Allow }
+    /// Returns the value of the `forbid-overwrite` header.
+    fn forbid_overwrite<'h>(&self, head: &'h Head) -> Option<&'h str> {
+        head.header(&self.profile().names.forbid_overwrite)
+    }
+
+    fn forbids_overwrite(&self, head: &Head) -> bool {
+        self.forbid_overwrite(head).is_some_and(|value| value.eq_ignore_ascii_case("true"))
+    }
+
+    /// Returns the condition that a write's `If-Match` and `If-None-Match` state, if this dialect evaluates it.
+    fn write_condition(&self, _head: &Head) -> Option<Overwrite> {
+        None
+    }
+
+    /// Refuses an upload form whose fields break one of this dialect's own rules.
+    fn check_form(&self, _form: &Form) -> Result<()> {
+        Ok(())
     }
 
     /// Adds this dialect's own headers to the reply to an upload. `md5` is the MD5 of the uploaded bytes, or `None` if

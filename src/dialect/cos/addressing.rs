@@ -62,6 +62,10 @@ impl Addressing for Cos {
         Ok(())
     }
 
+    fn stand_in_region<'a>(&self, _: &'a str) -> &'a str {
+        "ap-guangzhou"
+    }
+
     fn check_key(&self, key: &str) -> Result<()> {
         if key.len() > MAX_KEY_LENGTH {
             let reason = format!("the key has {} bytes; the limit is {MAX_KEY_LENGTH}", key.len());

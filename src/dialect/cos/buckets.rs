@@ -12,7 +12,7 @@ use crate::model::bucket_name::appid_of;
 use crate::model::{ArchiveState, Bucket, Code, Identity, Object, Result, StorageClass, Time, Upload, ensure};
 
 impl Buckets for Cos {
-    fn configure_new_bucket(&self, _: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
+    fn configure_new_bucket(&self, _: &Head, _: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
         #[derive(Deserialize)]
         struct Configuration {
             #[serde(rename = "BucketAZConfig")]

@@ -8,8 +8,8 @@ use http::{Method, StatusCode, header};
 use super::identifiers::{TRACE_ID, trace_id};
 use super::profile::{Cos, PROFILE};
 use crate::dialect::xml::replace_forbidden_characters;
-use crate::dialect::{Errors, Head, Reply, Target, WireError};
-use crate::model::{Code, Error, Time, Violation};
+use crate::dialect::{Errors, FailedRequest, Reply, WireError};
+use crate::model::{Code, Error, Violation};
 
 impl Errors for Cos {
     fn wire_error(&self, code: Code) -> WireError {
@@ -43,7 +43,11 @@ impl Errors for Cos {
 
     /// Writes the body in COS's layout: each child element is on its own line, indented by a tab, and the document has
     /// no final line feed.
-    fn error_reply(&self, error: &Error, head: &Head, _: &Target, request_id: &str, now: Time) -> Reply {
+    fn error_reply(
+        &self,
+        error: &Error,
+        &FailedRequest { head, request_id, time: now, .. }: &FailedRequest<'_>,
+    ) -> Reply {
         let wire = self.wire_error(error.code);
         let mut reply = Reply::new(wire.status);
         if wire.status == StatusCode::RANGE_NOT_SATISFIABLE {
@@ -152,6 +156,8 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::DownloadForbidden => (400, "The APK/IPA file is not allowed to be distributed in a public network using COS default domain, please use custom domain instead."),
         Code::MalformedPolicy => (400, "The policy is not valid."),
         Code::BucketNameTooLong => (400, "The bucket name is too long."),
+        Code::FieldItemTooLong => (400, "Your name of form field is too long."),
+        Code::InvalidLocationConstraint => (400, "The specified location-constraint is not valid"),
         Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
         Code::IncompleteBody => (400, "The body is shorter than its declared length."),
         Code::InvalidArgument | Code::InvalidDuration | Code::GrantOtherResource | Code::InvalidRoleArn | Code::InvalidSessionName | Code::PolicyTooLarge => (400, "Invalid Argument"),
@@ -226,12 +232,13 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::BucketAlreadyOwnedByYou => (409, "You already own this bucket."),
         Code::BucketNotEmpty => (409, "The bucket you tried to delete is not empty."),
         Code::FileAlreadyExists => (409, "The object already exists."),
+        Code::PartAlreadyExist => (409, "For sequential multipart upload, you can't overwrite uploaded parts."),
         Code::PathConflict => (409, "Path conflict."),
         Code::RestoreAlreadyInProgress => (409, "Object restore is already in progress."),
         Code::MissingContentLength => (411, "You must provide the Content-Length HTTP header"),
         Code::PreconditionFailed => (412, "Precondition not match."),
         Code::InvalidPartNumber => (416, "The requested partnumber is not satisfiable"),
-        Code::InvalidRange => (416, "The requested range is not satisfiable"),
+        Code::InvalidRange | Code::MultiRangeFailed => (416, "The requested range is not satisfiable"),
         Code::FailedDependency => (424, "The object could not be fetched from the origin."),
         Code::InternalError => (500, "We encountered an internal error. Please try again"),
         Code::NotImplemented => (501, "This feature is not implemented."),

@@ -54,6 +54,7 @@ pub const LIMITS: Limits = Limits {
     max_metadata_size: 2048,
     min_part_size: 1 << 20,
     allows_part_gaps: false,
+    allows_no_parts: false,
     default_max_keys: 1000,
     default_max_buckets: 2000,
 };
@@ -62,6 +63,7 @@ pub const READS: ReadRules = ReadRules {
     link_shows_encryption: true,
     etag_overrides_date: true,
     head_accepts_range: false,
+    guards_tag_count: false,
     anonymous_overrides: &[],
 };
 pub const WRITES: WriteRules = WriteRules {
@@ -96,6 +98,10 @@ pub const DOCUMENTS: DocumentRules = DocumentRules {
     denial_fails_whole_batch: false,
     sorts_tags: false,
     encodes_listed_prefix: true,
+    encodes_slash: false,
+    has_encoding_header: false,
+    // The Go SDK reads `Encoding-Type`, and the other SDKs read `EncodingType`.
+    upload_encoding_alias: Some("Encoding-Type"),
     declaration: "<?xml version='1.0' encoding='utf-8' ?>",
     namespace: None,
     // The Python SDK strips exactly this namespace, and fails to parse a response that has any other.
@@ -142,6 +148,7 @@ pub static PROFILE: Profile = Profile {
         (&["sts"], "api.qcloud.com"),
     ],
     server: "tencent-cos",
+    server_time_header: None,
     names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "cos/kms",
     unimplemented_subresources: UNIMPLEMENTED_SUBRESOURCES,

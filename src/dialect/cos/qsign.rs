@@ -94,7 +94,11 @@ pub fn covers_param(head: &Head, name: &str) -> bool {
 
 pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Result<Caller> {
     let token = head.header_or_param(&PROFILE.names.security_token);
-    let Some(fields) = Fields::of(head) else { return Ok(Caller::Anonymous) };
+    let Some(fields) = Fields::of(head) else {
+        let is_partial = head.header(header::AUTHORIZATION).is_some_and(|value| value.starts_with("q-"));
+        ensure!(!is_partial, Code::MalformedAuthorization, "the Authorization header has no q-ak");
+        return Ok(Caller::Anonymous);
+    };
     ensure!(fields.algorithm == "sha1", Code::MalformedAuthorization, "q-sign-algorithm must be sha1");
     for list in [fields.headers, fields.params] {
         check_name_list(&decode(list).unwrap_or(list.into()))?;

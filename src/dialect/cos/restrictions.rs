@@ -7,16 +7,23 @@
 
 use super::profile::{Cos, PROFILE};
 use super::qsign;
-use crate::dialect::{Addressing, Head, Restriction, RestrictionInput, Restrictions, Target};
+use crate::dialect::{Addressing, Effect, Head, Restriction, RestrictionInput, Restrictions, Target, Writes};
 use crate::engine;
 use crate::model::settings::domains::{DomainRule, DomainType};
 use crate::model::settings::{Activation, lifecycle};
-use crate::model::{Bucket, Code, Operation, Setting};
+use crate::model::{Bucket, Code, Error, Operation, Setting};
+
+/// The classes to which a lifecycle rule may move objects. `GLACIER` is the S3 API's name for `ARCHIVE`.
+#[rustfmt::skip]
+const TRANSITION_CLASSES: [&str; 7] = [
+    "STANDARD_IA", "MAZ_STANDARD_IA", "INTELLIGENT_TIERING", "MAZ_INTELLIGENT_TIERING", "ARCHIVE", "DEEP_ARCHIVE", "GLACIER",
+];
 
 impl Restrictions for Cos {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
         let underscore = request.underscore(&PROFILE.names, |name| qsign::covers_header(request.head, name));
-        on_address(self, request).chain(underscore).chain(mixed_copy_conditions(request.head)).collect()
+        let on_writes = [mixed_copy_conditions(request.head), conditional_write(self, request)];
+        on_address(self, request).chain(underscore).chain(on_writes.into_iter().flatten()).collect()
     }
 
     fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
@@ -37,11 +44,13 @@ impl Restrictions for Cos {
                 settings.lifecycle.as_ref()?.rules.iter().find_map(|rule| lifecycle_violation(rule, bucket))
             }
             Setting::Replication => {
-                let rules = &settings.replication.as_ref()?.rules;
+                let replication = settings.replication.as_ref()?;
                 let is_single_az = |name| buckets.get(name).is_some_and(|destination| !destination.multi_az);
                 let has_single_az_destination =
-                    bucket.multi_az && rules.iter().any(|rule| is_single_az(rule.destination()));
-                has_single_az_destination.then_some("a multi-AZ bucket replicates only to multi-AZ buckets")
+                    bucket.multi_az && replication.rules.iter().any(|rule| is_single_az(rule.destination()));
+                let zones =
+                    has_single_az_destination.then_some("a multi-AZ bucket replicates only to multi-AZ buckets");
+                zones.or_else(|| replication.manual_violation())
             }
             Setting::Referer => settings.referer.as_ref()?.manual_violation(),
             Setting::StrictSignature => settings.strict_signature.as_ref()?.manual_violation(),
@@ -71,6 +80,24 @@ pub fn on_address(
         .flatten()
 }
 
+/// Returns the restriction on a write with `If-Match` or `If-None-Match`, as `writes` reads them.
+pub fn conditional_write(writes: &dyn Writes, request: &RestrictionInput<'_>) -> Option<Restriction> {
+    let condition = request.operation.can_be_conditional_write().then(|| writes.write_condition(request.head))??;
+    if !condition.is_create_only() {
+        let error = Error::not_implemented("conditional writes under --strict");
+        return Some(Restriction::new(
+            "conditional write",
+            "COS documents no conditional writes",
+            Effect::Refuse(error),
+        ));
+    }
+    // No refusal is needed here. Under `--strict`, `Context::overwrite` imitates COS by ignoring the header.
+    let reason = "COS ignores If-None-Match on a write and replaces the object, so this lock does not hold in the cloud; \
+                  send x-cos-forbid-overwrite: true";
+    (!writes.forbids_overwrite(request.head))
+        .then(|| Restriction::new("conditional write", reason, Effect::CautionOnly))
+}
+
 fn mixed_copy_conditions(head: &Head) -> Option<Restriction> {
     head.header(&PROFILE.names.copy_source).filter(|_| !head.method.is_safe())?;
     let [matches, none_match, modified, unmodified] =
@@ -95,6 +122,16 @@ fn missing_domain_prerequisite(rule: &DomainRule, bucket: &Bucket) -> Option<&'s
 }
 
 fn lifecycle_violation(rule: &lifecycle::Rule, bucket: &Bucket) -> Option<&'static str> {
+    let is_listed = |name: &str| TRANSITION_CLASSES.iter().any(|listed| listed.eq_ignore_ascii_case(name.trim()));
+    if !rule
+        .timings()
+        .filter_map(|timing| timing.storage_class.as_deref())
+        .all(|name| name.is_empty() || is_listed(name))
+    {
+        return Some(
+            "a transition's StorageClass must be STANDARD_IA, INTELLIGENT_TIERING, ARCHIVE, DEEP_ARCHIVE, MAZ_STANDARD_IA or MAZ_INTELLIGENT_TIERING",
+        );
+    }
     let mut classes = rule.timings().filter_map(|timing| timing.class().ok());
     if classes.any(|class| class.is_multi_az() != bucket.multi_az) {
         return Some("a transition cannot cross between multi-AZ and single-AZ classes");

@@ -49,7 +49,7 @@ impl Settings for Cos {
         let reply = Reply::xml(document);
         match operation {
             Operation::GetSetting(Setting::Replication) => {
-                reply.with("x-cos-replication-rule-creation-time", bucket.settings.replication_set_at.iso())
+                reply.with("x-cos-replication-rule-creation-time", bucket.settings.replication_set_at.http_date())
             }
             Operation::GetSetting(Setting::Domain) => {
                 let digest = Md5::digest(format!("cos/{}/{}/{}", bucket.region, bucket.name, bucket.created.iso()));

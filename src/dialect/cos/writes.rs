@@ -5,11 +5,12 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use futures_util::{StreamExt, TryStreamExt, stream};
+use http::header;
 use sha1::{Digest, Sha1};
 
 use super::profile::{Cos, PROFILE};
 use crate::dialect::{ByteStream, Callback, CallbackRules, Head, Identifiers, Reply, Verifier, Writes, Xml};
-use crate::engine::VerifiedChecksum;
+use crate::engine::{Overwrite, VerifiedChecksum};
 use crate::model::{Bucket, Code, Error, Form, Operation, Result, Time, VersionId, ensure};
 
 /// We found no manual page on COS's callbacks. These rules come from the JavaScript and Android SDKs and their tests.
@@ -63,6 +64,13 @@ impl Writes for Cos {
         _: &Verifier<'_>,
     ) -> Result<(ByteStream, VerifiedChecksum)> {
         Ok((if operation.is_upload() { verify_sha1(head, body)? } else { body }, None))
+    }
+
+    /// COS has no conditional writes. `If-None-Match: *` is honoured all the same, because programs use it as a lock,
+    /// and `restrictions.rs` warns that the lock does not hold in the cloud.
+    fn write_condition(&self, head: &Head) -> Option<Overwrite> {
+        let is_create_only = head.header(header::IF_NONE_MATCH) == Some("*") && head.header(header::IF_MATCH).is_none();
+        is_create_only.then(|| Overwrite::If { matches: None, none_match: Some("*".to_owned()) })
     }
 
     fn describe_upload(&self, reply: &mut Reply, operation: Operation, md5: Option<[u8; 16]>) {

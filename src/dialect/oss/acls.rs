@@ -13,8 +13,14 @@ impl Acls for Oss {
             Some("default") if kind != ResourceKind::Bucket => Ok(AclChoice::Inherit),
             Some(name) => {
                 Acl::canned(name).filter(|_| name != "authenticated-read").map(AclChoice::Set).ok_or_else(|| {
+                    let (message, ec) = match kind {
+                        ResourceKind::Bucket => ("no such bucket access control exists", "0015-00000204"),
+                        _ => ("no such object access control exists", "0017-00000104"),
+                    };
                     Code::InvalidArgument
                         .because(format!("{name:?} is not private, public-read or public-read-write"))
+                        .with_message(message)
+                        .with_ec(ec)
                         .with_argument(header.as_str(), name)
                 })
             }

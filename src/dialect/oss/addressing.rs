@@ -7,7 +7,7 @@ use crate::dialect::cos::Cos;
 use crate::dialect::{Addressing, AddressingStyle, CopySource, Target, VendorHost};
 use crate::model::bucket_name::is_dns_label;
 use crate::model::host::subdomain_of_any;
-use crate::model::{Bucket, Code, Error, Result, ensure};
+use crate::model::{Bucket, Case, Code, Error, Result, ensure};
 
 impl Addressing for Oss {
     fn parse_host<'a>(&self, name: &'a str) -> Option<VendorHost<'a>> {
@@ -60,27 +60,27 @@ impl Addressing for Oss {
         }
     }
 
+    fn stand_in_region<'a>(&self, region: &'a str) -> &'a str {
+        self.default_region(region)
+    }
+
     fn check_key(&self, key: &str) -> Result<()> {
-        let is_valid = (1..=1023).contains(&key.len()) && !key.starts_with(['/', '\\']);
-        ensure!(
-            is_valid,
-            Code::InvalidObjectName,
-            "a key must be 1 to 1023 bytes long, and must not start with / or \\"
-        );
+        ensure!(!key.is_empty(), Code::InvalidObjectName, "the key is empty", Case::KeyEmpty);
+        ensure!(key.len() <= 1023, Code::KeyTooLong, format!("the key has {} bytes; the limit is 1023", key.len()));
+        ensure!(!key.starts_with(['/', '\\']), Code::InvalidObjectName, "a key must not start with / or \\");
         Ok(())
     }
 
     fn parse_copy_source(&self, text: &str) -> Result<CopySource> {
-        ensure!(!text.ends_with("?versionId="), Code::InvalidArgument, "the copy source's version id is empty");
-        let message = "Copy Source must mention the source bucket and key: /sourcebucket/sourcekey.";
-        Cos.parse_copy_source(&text.replace('+', "%20")).map_err(|error| error.with_message(message))
+        if text.ends_with("?versionId=") {
+            let error = Code::InvalidArgument.because("the copy source's version id is empty");
+            return Err(error.in_case(Case::VersionIdEmpty).with_ec("0016-00000305"));
+        }
+        Cos.parse_copy_source(&text.replace('+', "%20"))
     }
 }
 
 /// Returns OSS's error for a request that names its bucket in the path.
 pub fn path_style() -> Error {
-    Code::SecondLevelDomainForbidden
-        .because("OSS refuses path style; put the bucket in the host name")
-        .with_header(&http::HeaderName::from_static("x-oss-ec"), "0003-00001401")
-        .with_element("EC", "0003-00001401")
+    Code::SecondLevelDomainForbidden.because("OSS refuses path style; put the bucket in the host name")
 }

@@ -14,25 +14,28 @@ use crate::dialect::{AddressingStyle, BucketPage, Buckets, Classes, Encrypting, 
 use crate::engine::ListQuery;
 use crate::model::settings::encryption::{DefaultEncryption, EncryptionMethod, EncryptionRule};
 use crate::model::settings::tagging::Tagging;
-use crate::model::{Bucket, Code, Encryption, Error, Object, Part, Result, StorageClass, Time, Upload, ensure};
+use crate::model::{Bucket, Case, Code, Encryption, Error, Object, Part, Result, StorageClass, Time, Upload, ensure};
 
 /// The id of the default resource group, which every bucket belongs to.
 const RESOURCE_GROUP: &str = "rg-default";
 
 impl Buckets for Oss {
-    fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
+    fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
         #[derive(Default, Deserialize)]
         #[serde(rename_all = "PascalCase")]
         struct Configuration {
             storage_class: Option<String>,
             data_redundancy_type: Option<String>,
+            location_constraint: Option<String>,
         }
         let requested: Configuration =
             if body.is_empty() { Configuration::default() } else { xml::parse(body, "CreateBucketConfiguration")? };
+        check_location(requested.location_constraint.as_deref(), target)?;
         bucket.default_class = requested
             .storage_class
             .filter(|name| !name.is_empty())
-            .map_or(Ok(StorageClass::Standard), |name| Oss.parse_class(&name))?;
+            .map_or(Ok(StorageClass::Standard), |name| Oss.parse_class(&name))
+            .map_err(|error| error.with_message("No such bucket storage class exists.").with_ec("0013-00000101"))?;
         let is_known = matches!(requested.data_redundancy_type.as_deref(), None | Some("LRS" | "ZRS"));
         ensure!(is_known, Code::InvalidArgument, "DataRedundancyType must be LRS or ZRS");
         bucket.zone_redundant = requested.data_redundancy_type.as_deref() == Some("ZRS");
@@ -50,11 +53,16 @@ impl Buckets for Oss {
     }
 
     fn check_recreation(&self, existing: &Bucket, requested: &Bucket, _: Error) -> Result<()> {
-        let is_same = existing.region == requested.region
-            && existing.default_class == requested.default_class
-            && existing.zone_redundant == requested.zone_redundant;
-        ensure!(is_same, Code::BucketAlreadyExists, "the bucket exists with another region, class or redundancy");
-        Ok(())
+        let (what, message) = if existing.region != requested.region {
+            ("region", "Bucket already exists can't modify location.")
+        } else if existing.default_class != requested.default_class {
+            ("storage class", "Cannot modify existing bucket's storage class.")
+        } else if existing.zone_redundant != requested.zone_redundant {
+            ("redundancy type", "Bucket already exists can't modify data redundancy type.")
+        } else {
+            return Ok(());
+        };
+        Err(Code::BucketAlreadyExists.because(format!("the bucket exists with another {what}")).with_message(message))
     }
 
     fn selects_bucket(&self, head: &Head, bucket: &Bucket, _: &Target) -> Result<bool> {
@@ -94,7 +102,12 @@ impl Buckets for Oss {
     }
 
     fn check_listing(&self, query: &ListQuery) -> Result<()> {
-        ensure!(query.limit <= 1000, Code::InvalidArgument, "a listing's page size must be at most 1000");
+        ensure!(
+            query.limit <= 1000,
+            Code::InvalidArgument,
+            "a listing's page size must be at most 1000",
+            Case::NumberInvalid
+        );
         let are_short = [&query.prefix, &query.marker, &query.delimiter].iter().all(|text| text.len() < 1024);
         ensure!(are_short, Code::InvalidArgument, "a prefix, marker or delimiter must be at most 1023 bytes long");
         Ok(())
@@ -136,6 +149,19 @@ impl Buckets for Oss {
     fn write_part(&self, xml: &mut Xml, part: &Part) {
         xml.text("HashCrc64ecma", part.crc64);
     }
+}
+
+/// Refuses a new bucket's `LocationConstraint` if it differs from the region in the request's host.
+pub(in crate::dialect) fn check_location(constraint: Option<&str>, target: &Target) -> Result<()> {
+    let Some((constraint, region)) = constraint.filter(|name| !name.is_empty()).zip(target.region.as_deref()) else {
+        return Ok(());
+    };
+    ensure!(
+        constraint.strip_prefix("oss-").unwrap_or(constraint) == region,
+        Code::InvalidLocationConstraint,
+        format!("LocationConstraint is {constraint:?}, but the request's host is in oss-{region}")
+    );
+    Ok(())
 }
 
 fn write_tags<'x>(xml: &'x mut Xml, tagging: &Tagging) -> &'x mut Xml {

@@ -56,12 +56,13 @@ impl Classes for Oss {
         ensure!(suits_class, Code::MalformedXML, "JobParameters is allowed only for the cold archive classes");
         let days = request.days.unwrap_or(1);
         let is_in_range = (1..=if is_cold { 365 } else { 7 }).contains(&days);
-        ensure!(
-            is_in_range,
-            Code::InvalidArgument,
-            "Days must be from 1 to 7, or from 1 to 365 for a cold archive class"
-        );
-        let tier = RestoreTier::named(request.job_parameters.and_then(|job| job.tier).as_deref())?;
+        if !is_in_range {
+            let error =
+                Code::InvalidArgument.because("Days must be from 1 to 7, or from 1 to 365 for a cold archive class");
+            return Err(error.with_ec(if is_cold { "0016-00000704" } else { "0016-00000708" }));
+        }
+        let tier = RestoreTier::named(request.job_parameters.and_then(|job| job.tier).as_deref())
+            .map_err(|error| error.with_ec("0016-00000703"))?;
         Ok(RestoreRequest { days, tier, tier_header: is_cold.then_some("x-oss-object-restore-priority") })
     }
 

@@ -14,7 +14,8 @@ impl Encrypting for Oss {
                 Ok(Some(Encryption::Kms { key_id, algorithm: Some(name.to_owned()) }))
             }
             (Some(Encryption::Kms { .. }), Some(_)) => {
-                Err(Code::InvalidDataEncryptionAlgorithmError.because(format!("{DATA_ENCRYPTION} must be SM4")))
+                Err(Code::InvalidDataEncryptionAlgorithmError
+                    .because(format!("{DATA_ENCRYPTION} must be SM4 or AES256")))
             }
             (encryption, _) => Ok(encryption),
         }

@@ -45,7 +45,7 @@ const LAYOUTS: Layouts = &[
         NextMarker NextContinuationToken Contents CommonPrefixes KeyCount"),
     ("Contents", "Key LastModified ETag Type Size StorageClass RestoreInfo Owner"),
     ("Version", "Key VersionId IsLatest LastModified ETag Type Size StorageClass RestoreInfo Owner"),
-    ("ListMultipartUploadsResult", "Bucket Encoding-Type EncodingType KeyMarker UploadIdMarker NextKeyMarker \
+    ("ListMultipartUploadsResult", "Bucket EncodingType KeyMarker UploadIdMarker NextKeyMarker \
         NextUploadIdMarker Delimiter Prefix MaxUploads IsTruncated"),
     ("Part", "PartNumber LastModified ETag HashCrc64ecma Size"),
 ];
@@ -61,6 +61,7 @@ pub static PROFILE: Profile = Profile {
         DOMAIN,
     )],
     server: "AliyunOSS",
+    server_time_header: Some(names!("x-oss-server-time")),
     names: names!("x-oss-", kms_key_id: "x-oss-server-side-encryption-key-id", object_acl: "x-oss-object-acl", crc64: "x-oss-hash-crc64ecma"),
     kms: "KMS",
     unimplemented_subresources: UNIMPLEMENTED_SUBRESOURCES,
@@ -97,6 +98,7 @@ pub static PROFILE: Profile = Profile {
         max_metadata_size: 8192,
         min_part_size: 102_400,
         allows_part_gaps: true,
+        allows_no_parts: true,
         default_max_keys: 100,
         default_max_buckets: 100,
     },
@@ -105,6 +107,7 @@ pub static PROFILE: Profile = Profile {
         link_shows_encryption: false,
         etag_overrides_date: false,
         head_accepts_range: false,
+        guards_tag_count: true,
         anonymous_overrides: &["response-content-type"],
     },
     writes: WriteRules {
@@ -139,6 +142,9 @@ pub static PROFILE: Profile = Profile {
         denial_fails_whole_batch: true,
         sorts_tags: false,
         encodes_listed_prefix: true,
+        encodes_slash: true,
+        has_encoding_header: true,
+        upload_encoding_alias: None,
         declaration: xml::DECLARATION,
         // No namespace is written, as in recorded responses, although the manual's examples have one. The Python SDK
         // (oss2) finds no elements in a document that has a namespace.

@@ -23,10 +23,11 @@ const COMPRESSIBLE: [&str; 12] = [
 
 impl Reads for Oss {
     /// A range that does not fit in the object is ignored, unless the request has `x-oss-range-behavior: standard`.
+    /// The range `bytes=-0` is always refused, as the tests of OSS's Java SDK show.
     fn resolve_range(&self, request: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
         // If the header has several ranges, only the first is served.
         let Some(range) = request.header.split(',').next().and_then(ByteRange::parse) else { return Ok(None) };
-        if !request.wants_standard {
+        if !request.wants_standard && range != (ByteRange::Suffix { length: 0 }) {
             return Ok(range.within(size));
         }
         range.clamp_to(size).map(Some).ok_or_else(|| {

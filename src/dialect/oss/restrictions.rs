@@ -48,6 +48,8 @@ fn wrong_endpoint(bucket: &Bucket, reason: String) -> Error {
     Code::AccessDenied
         .because(reason)
         .with_message("The bucket you are attempting to access must be addressed using the specified endpoint. Please send all future requests to this endpoint.")
+        .with_ec("0003-00001403")
+        .with_element("Bucket", &bucket.name)
         .with_element("Endpoint", format!("oss-{}.{DOMAIN}", bucket.region))
 }
 
@@ -61,7 +63,7 @@ fn type_override(request: &RestrictionInput<'_>) -> Option<Restriction> {
     let error = Code::InvalidRequest
         .because("a new account cannot use response-content-type; store the object with its type")
         .with_message("Can not override response header on content-type")
-        .with_element("EC", "0017-00000902");
+        .with_ec("0017-00000902");
     Some(Restriction::refusal("type override", error))
 }
 
@@ -71,7 +73,7 @@ fn copy_across_regions(request: &RestrictionInput<'_>) -> Option<Restriction> {
     (source.region != request.bucket?.region).then(|| {
         let error = Code::AccessDenied.because("the copy source's bucket is in another region");
         let message = "Target object does not reside in the same data center as source object.";
-        Restriction::refusal("copy across regions", error.with_message(message))
+        Restriction::refusal("copy across regions", error.with_message(message).with_ec("0016-00000306"))
     })
 }
 

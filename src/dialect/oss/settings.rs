@@ -4,34 +4,37 @@
 
 use super::lifecycle;
 use super::profile::{Oss, PROFILE};
-use super::tags::check_tag_characters;
+use super::tags::{INVALID_VALUE, check_tag_characters};
 use crate::dialect::{Head, ResourceKind, Settings, Xml, xml};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::encryption::{DefaultEncryption, EncryptionRule};
 use crate::model::settings::lifecycle::Lifecycle;
-use crate::model::{Code, Result, Tag, ensure};
+use crate::model::{Case, Code, Result, Tag, ensure};
 
 impl Settings for Oss {
     fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
         let (limit, max_key, max_value) = if kind == ResourceKind::Bucket { (20, 64, 128) } else { (10, 128, 256) };
         if tags.len() > limit {
-            return Err(Code::InvalidTag.because(format!("there are {} tags; the limit is {limit}", tags.len())));
+            let error = Code::InvalidTag.because(format!("there are {} tags; the limit is {limit}", tags.len()));
+            return Err(if kind == ResourceKind::Bucket { error.in_case(Case::TooManyBucketTags) } else { error });
         }
         if kind == ResourceKind::Object {
             check_tag_characters(tags)?;
         }
         for (index, Tag { key, value }) in tags.iter().enumerate() {
-            if key.is_empty() || key.len() > max_key || value.len() > max_value {
-                return Err(Code::InvalidTag.because(format!(
+            let invalid = || {
+                Code::InvalidTag.because(format!(
                     "a tag's key must be 1 to {max_key} bytes long, and its value at most {max_value}"
-                )));
+                ))
+            };
+            match key.len() {
+                0 => return Err(invalid().with_ec("0010-00000208")),
+                length if length > max_key => return Err(invalid()),
+                _ if value.len() > max_value => return Err(invalid().with_message(INVALID_VALUE)),
+                _ => {}
             }
-
-            ensure!(
-                tags[..index].iter().all(|earlier| earlier.key != *key),
-                Code::InvalidTag,
-                "two tags have the same key"
-            );
+            let is_new = tags[..index].iter().all(|earlier| earlier.key != *key);
+            ensure!(is_new, Code::InvalidTag, "two tags have the same key", Case::TagKeyRepeated);
         }
         Ok(())
     }
@@ -41,7 +44,9 @@ impl Settings for Oss {
         let mut cors: Cors = xml::parse(body, "CORSConfiguration")?;
         ensure!(cors.rules.len() <= 10, Code::CORSRuleBeyondLimit, "a bucket has at most 10 CORS rules");
         let are_literal = cors.rules.iter().flat_map(|rule| &rule.exposed).all(|name| !name.contains('*'));
-        ensure!(are_literal, Code::InvalidArgument, "an exposed header must not contain *");
+        if !are_literal {
+            return Err(Code::InvalidArgument.because("an exposed header must not contain *").with_ec("0034-00000013"));
+        }
         cors.vary.get_or_insert_default();
         Ok(cors)
     }

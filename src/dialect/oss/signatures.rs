@@ -170,7 +170,13 @@ impl<'a> SignatureFields<'a> {
                 }?;
                 Ok(date)
             }
-            (_, Some(expires)) => verifier.check_not_expired(expires.parse().unwrap_or(0)).map(|()| expires),
+            (_, Some(expires)) => {
+                let end = expires.parse().map_err(|_| {
+                    let error = Code::AccessDenied.because("the URL's expiry is not a number of seconds since 1970");
+                    error.with_message("Invalid date (should be seconds since epoch).").with_ec("0002-00000070")
+                })?;
+                verifier.check_not_expired(end).map(|()| expires)
+            }
             (version, None) => {
                 let (oss_date, http_date) = (head.header("x-oss-date"), head.header(header::DATE));
                 let date = if version == Version::V1 { oss_date.or(http_date) } else { http_date.or(oss_date) }
@@ -188,17 +194,28 @@ impl<'a> SignatureFields<'a> {
                 let error = Code::InvalidArgument.because(format!(
                     "the request is signed for the region {signed:?}, but its host is in another region"
                 ));
-                let message = if self.expires.is_some() {
-                    "The signing region in credential is invalid."
-                } else {
-                    "Invalid signing region in Authorization header."
-                };
-                Err(error.with_message(message).with_element("EC", "0002-00000226"))
+                Err(match self.expires {
+                    Some(_) => error.with_message("The signing region in credential is invalid."),
+                    None => {
+                        error.with_message("Invalid signing region in Authorization header.").with_ec("0002-00000226")
+                    }
+                })
             }
             [day, _, "oss", "aliyun_v4_request"] if date.get(..8) == Some(day) => Ok(()),
-            _ => Err(Code::MalformedAuthorization.because(
-                "the credential's scope must be DAY/REGION/oss/aliyun_v4_request, with the day of x-oss-date",
-            )),
+            ref parts => {
+                let reason =
+                    "the credential's scope must be DAY/REGION/oss/aliyun_v4_request, with the day of x-oss-date";
+                let error = Code::MalformedAuthorization.because(reason);
+                Err(match (self.expires, parts) {
+                    (Some(_), _) => error.with_ec("0002-00000224"),
+                    (None, [_, _, product, _]) if *product != "oss" => {
+                        error.with_message("Invalid signing product in Authorization header.").with_ec("0002-00000227")
+                    }
+                    (None, _) => {
+                        error.with_message("Invalid credential in Authorization header.").with_ec("0002-00000213")
+                    }
+                })
+            }
         }
     }
 
@@ -241,9 +258,29 @@ impl<'a> SignatureFields<'a> {
     }
 
     fn mismatch(&self, signed: &[u8]) -> Error {
-        canonical::mismatch(signed)
+        let error = canonical::mismatch(signed)
             .with_element("OSSAccessKeyId", self.key_id_and_scope().0)
-            .with_element("SignatureProvided", self.signature)
+            .with_element("SignatureProvided", self.signature);
+        match self.version {
+            Version::V1 => error.with_ec("0002-00000040"),
+            Version::V2 => error,
+            Version::V4 => error.with_ec("0002-00000201"),
+        }
+    }
+
+    /// Explains a mismatch by an additional header that the signature lists and the request lacks, if there is one.
+    fn check_additional_headers(&self, head: &Head) -> Result<()> {
+        let mut listed = self.additional_headers.split(';').filter(|name| !name.is_empty());
+        let Some(name) = listed.find(|name| !head.headers.contains_key(name.to_ascii_lowercase())) else {
+            return Ok(());
+        };
+        let error =
+            Code::InvalidArgument.because(format!("the signature lists the header {name:?}, which the request lacks"));
+        Err(match (self.version, self.expires) {
+            (Version::V2, Some(_)) => error.with_ec("0002-00000078"),
+            (Version::V2, None) => error.with_ec("0002-00000112"),
+            _ => error,
+        })
     }
 }
 
@@ -268,7 +305,7 @@ impl Signatures for Oss {
                 .ok_or_else(|| {
                     Code::AccessDenied.because("the URL's signature lacks a parameter").with_message(
                         "Query string authentication requires the Signature, Expires and OSSAccessKeyId parameters.",
-                    )
+                    ).with_ec("0002-00000067")
                 })?,
         };
         canonical::check_name_list(fields.additional_headers)?;
@@ -302,6 +339,7 @@ impl Signatures for Oss {
                 return Err(Error::not_implemented(format_args!("?{candidate}")));
             }
         }
+        fields.check_additional_headers(head)?;
         Err(fields.mismatch(&fields.string_to_sign(head, target, head.host(), date, &is_subresource)))
     }
 
@@ -334,9 +372,13 @@ impl Signatures for Oss {
 
     /// Every version signs the base64 text of the policy.
     fn authenticate_form(&self, form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
-        let fields = SignatureFields::of_form(form)
-            .ok_or_else(|| Code::InvalidArgument.because("the form has only some of its signature's fields"))?;
-        let policy = form.require("policy")?.as_bytes();
+        let fields = SignatureFields::of_form(form).ok_or_else(|| {
+            Code::InvalidArgument
+                .because("the form has only some of its signature's fields")
+                .with_message("Post request signature is empty.")
+                .with_ec("0002-00000703")
+        })?;
+        let policy = form.require("policy").map_err(|error| error.with_ec("0002-00000702"))?.as_bytes();
         let credentials = fields.credentials(form.get(PROFILE.names.security_token.as_str()), verifier)?;
         if fields.version == Version::V4 {
             let date = form.require("x-oss-date")?;

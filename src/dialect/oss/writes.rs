@@ -5,12 +5,14 @@
 use super::persistent_headers;
 use super::profile::{Oss, PROFILE};
 use super::reads::describe_md5;
-use crate::dialect::{Callback, CallbackRules, Head, Reply, Writes};
+use crate::dialect::{Callback, CallbackRules, Head, Reply, Signatures, Writes};
 use crate::model::text::RawText;
 use crate::model::{Attributes, Bucket, Code, Form, Operation, Result, ensure};
 
 /// The prefix of the metadata names that the SDKs' client-side encryption writes.
 pub const CLIENT_ENCRYPTION: &str = "client-side-encryption-";
+
+const MAX_FIELD_NAME_LENGTH: usize = 8 * 1024;
 
 const CALLBACKS: CallbackRules = CallbackRules {
     header_prefix: "x-oss-",
@@ -26,13 +28,21 @@ const CALLBACKS: CallbackRules = CallbackRules {
 impl Writes for Oss {
     fn check_headers(&self, head: &Head, _: Option<&Bucket>, operation: Operation) -> Result<()> {
         let conditions = ["If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
+        let limit = &PROFILE.names.traffic_limit;
+        if head.header(limit).is_some() && head.param(limit.as_str()).is_some() {
+            let message = format!("{limit} should be specified either in query string or header, not both.");
+            return Err(Code::InvalidArgument
+                .because(format!("{limit} is in both the headers and the query"))
+                .with_message(message));
+        }
         match operation {
             Operation::PutObject
                 if let Some(name) = conditions.into_iter().find(|name| head.header(*name).is_some()) =>
             {
                 Err(Code::NotImplemented
                     .because(format!("OSS does not accept {name} on a PUT"))
-                    .with_element("Header", name))
+                    .with_element("Header", name)
+                    .with_ec("0017-00000245"))
             }
             Operation::UploadPart | Operation::UploadPartCopy | Operation::CompleteMultipartUpload => {
                 ensure!(
@@ -56,6 +66,19 @@ impl Writes for Oss {
 
     fn callback(&self, head: &Head, form: Option<&Form>) -> Result<Option<Callback>> {
         Callback::of(&CALLBACKS, head, form)
+    }
+
+    fn check_form(&self, form: &Form) -> Result<()> {
+        let are_short = form.0.iter().all(|(name, _)| name.len() <= MAX_FIELD_NAME_LENGTH);
+        ensure!(are_short, Code::FieldItemTooLong, "a form field's name is over 8 KB");
+        if self.is_form_signed(form) || form.get("policy").is_none_or(str::is_empty) {
+            return Ok(());
+        }
+        let reason = "the form has a policy but no key id; add OSSAccessKeyId and Signature, or remove the policy";
+        Err(Code::InvalidArgument
+            .because(reason)
+            .with_message("Post request accessKeyId is empty.")
+            .with_ec("0002-00000706"))
     }
 
     fn form_content_type<'a>(&self, form: &'a Form, file_type: Option<&'a str>) -> Option<&'a str> {

@@ -12,6 +12,10 @@ impl Addressing for S3 {
             .map_err(|error| Code::InvalidBucketName.because(error.reason.clone()).with_message(error.reason))
     }
 
+    fn stand_in_region<'a>(&self, region: &'a str) -> &'a str {
+        Cos.stand_in_region(region)
+    }
+
     fn check_key(&self, key: &str) -> Result<()> {
         Cos.check_key(key)
     }

@@ -9,8 +9,8 @@ use crate::engine::ListQuery;
 use crate::model::{Bucket, Identity, Object, Part, Result, Time, Upload};
 
 impl Buckets for S3 {
-    fn configure_new_bucket(&self, head: &Head, body: &[u8], bucket: &mut Bucket) -> Result<()> {
-        Cos.configure_new_bucket(head, body, bucket)
+    fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
+        Cos.configure_new_bucket(head, target, body, bucket)
     }
 
     fn selects_bucket(&self, head: &Head, bucket: &Bucket, _: &Target) -> Result<bool> {

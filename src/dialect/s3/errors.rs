@@ -6,8 +6,8 @@ use http::{Method, header};
 use super::profile::S3;
 use crate::dialect::cos::Cos;
 use crate::dialect::xml::replace_forbidden_characters;
-use crate::dialect::{Errors, Head, Reply, Target, WireError, Xml, xml};
-use crate::model::{Code, Error, Time};
+use crate::dialect::{Errors, FailedRequest, Reply, WireError, Xml, xml};
+use crate::model::{Code, Error};
 
 impl Errors for S3 {
     fn wire_error(&self, code: Code) -> WireError {
@@ -39,7 +39,7 @@ impl Errors for S3 {
         WireError { code: name, ..cos_error }
     }
 
-    fn error_reply(&self, error: &Error, head: &Head, _: &Target, request_id: &str, _: Time) -> Reply {
+    fn error_reply(&self, error: &Error, &FailedRequest { head, request_id, .. }: &FailedRequest<'_>) -> Reply {
         let wire = self.wire_error(error.code);
         if head.method == Method::HEAD {
             return Reply::new(wire.status)

@@ -25,6 +25,7 @@ pub static PROFILE: Profile = Profile {
     storage_hosts: None,
     host_globs: &[],
     server: "tencent-cos",
+    server_time_header: None,
     names: names!("x-amz-", kms_key_id: "x-amz-server-side-encryption-aws-kms-key-id", object_acl: "x-amz-acl", crc64: "x-cos-hash-crc64ecma"),
     kms: "aws:kms",
     unimplemented_subresources: UNIMPLEMENTED_SUBRESOURCES,

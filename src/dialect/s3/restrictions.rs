@@ -8,8 +8,8 @@ use super::digests;
 use super::profile::{PROFILE, S3};
 use crate::dialect::cos::{self, Cos};
 use crate::dialect::{Effect, Restriction, RestrictionInput, Restrictions, Signatures, Target, Writes, oss};
-use crate::engine::{self, Overwrite};
-use crate::model::{Bucket, Code, Error, Operation, Setting, Vendor};
+use crate::engine;
+use crate::model::{Bucket, Code, Operation, Setting, Vendor};
 
 impl Restrictions for S3 {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
@@ -24,7 +24,8 @@ impl Restrictions for S3 {
             .into_iter()
             .chain(cos_restrictions)
             .chain(underscore)
-            .chain(conditional_write(request))
+            .chain(cos::restrictions::conditional_write(self, request))
+            .chain(foreign_forbid_overwrite(request))
             .chain(on_checksum(request))
             .collect()
     }
@@ -38,13 +39,11 @@ impl Restrictions for S3 {
     }
 }
 
-fn conditional_write(RestrictionInput { head, operation, .. }: &RestrictionInput<'_>) -> Option<Restriction> {
-    let is_write =
-        matches!(operation, Operation::PutObject | Operation::CopyObject | Operation::CompleteMultipartUpload);
-    (is_write && S3.overwrite(head) != Overwrite::Allow).then(|| {
-        let error = Error::not_implemented("conditional writes under --strict");
-        Restriction::new("conditional write", "COS documents no conditional writes", Effect::Refuse(error))
-    })
+/// Refuses OSS's `forbid-overwrite` header on COS's host, where the cloud would ignore it.
+fn foreign_forbid_overwrite(RestrictionInput { head, target, .. }: &RestrictionInput<'_>) -> Option<Restriction> {
+    let is_ignored = target.vendor == Some(Vendor::Cos) && S3.forbids_overwrite(head) && !Cos.forbids_overwrite(head);
+    let reason = "COS would replace the object, because it honours only x-cos-forbid-overwrite";
+    is_ignored.then(|| Restriction::refusal("foreign header", Code::InvalidArgument.because(reason)))
 }
 
 fn on_checksum(RestrictionInput { head, operation, .. }: &RestrictionInput<'_>) -> Option<Restriction> {

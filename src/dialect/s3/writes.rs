@@ -10,6 +10,8 @@ use crate::engine::{Overwrite, VerifiedChecksum};
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Code, Error, Form, Identity, Operation, Result, Tag, ensure};
 
+const FORBID_OVERWRITE: [&str; 2] = ["x-cos-forbid-overwrite", "x-oss-forbid-overwrite"];
+
 impl Writes for S3 {
     fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {
         if let Some((expected, bucket)) = head.header("x-amz-expected-bucket-owner").zip(bucket) {
@@ -31,7 +33,7 @@ impl Writes for S3 {
         {
             return Err(Error::not_implemented(format_args!("the header {name}")));
         }
-        let is_conditional = !head.method.is_safe() && self.overwrite(head) != Overwrite::Allow;
+        let is_conditional = !head.method.is_safe() && self.write_condition(head).is_some();
         if is_conditional && operation == Operation::DeleteObject {
             return Err(Error::not_implemented("conditional deletes"));
         }
@@ -48,11 +50,18 @@ impl Writes for S3 {
         payload::open(head, operation, body, verifier)
     }
 
-    fn overwrite(&self, head: &Head) -> Overwrite {
+    /// S3 has no such header, so clients send the vendor's own beside an AWS signature.
+    fn forbid_overwrite<'h>(&self, head: &'h Head) -> Option<&'h str> {
+        let values = FORBID_OVERWRITE.into_iter().filter_map(|name| head.header(name));
+        // If the headers disagree, a value other than `false` wins, so that no object is replaced by mistake.
+        values.min_by_key(|value| value.eq_ignore_ascii_case("false"))
+    }
+
+    fn write_condition(&self, head: &Head) -> Option<Overwrite> {
         let tags = |name| head.header(name).map(str::to_owned);
         match (tags(header::IF_MATCH), tags(header::IF_NONE_MATCH)) {
-            (None, None) => Overwrite::Allow,
-            (matches, none_match) => Overwrite::If { matches, none_match },
+            (None, None) => None,
+            (matches, none_match) => Some(Overwrite::If { matches, none_match }),
         }
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::elements::Flag;
-use crate::model::{Code, Result, ensure};
+use crate::model::{Case, Code, Result, ensure};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cors {
@@ -59,11 +59,17 @@ impl Cors {
             ensure!(
                 rule.methods.iter().all(is_method),
                 Code::InvalidArgument,
-                "an allowed method must be GET, PUT, POST, DELETE or HEAD"
+                "an allowed method must be GET, PUT, POST, DELETE or HEAD",
+                Case::CorsMethodInvalid
             );
             let have_one_star =
                 rule.origins.iter().chain(&rule.headers).all(|pattern| pattern.matches('*').count() <= 1);
-            ensure!(have_one_star, Code::InvalidArgument, "an allowed origin or header may contain at most one *");
+            ensure!(
+                have_one_star,
+                Code::InvalidArgument,
+                "an allowed origin or header may contain at most one *",
+                Case::CorsWildcardRepeated
+            );
             let mut texts = rule.origins.iter().chain(&rule.headers).chain(&rule.exposed);
             let are_header_values = texts.all(|text| !text.trim().contains(char::is_control));
             ensure!(

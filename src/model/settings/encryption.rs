@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::require;
 use crate::model::object::DEFAULT_KMS_KEY;
-use crate::model::{Code, Encryption, Result};
+use crate::model::{Case, Code, Encryption, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DefaultEncryption {
@@ -56,5 +56,6 @@ impl DefaultEncryption {
         let are_short = [&method.key_id, &method.kms_algorithm].into_iter().flatten().all(|text| text.len() <= 2048);
         require(are_short, "a KMS key id or data algorithm may have at most 2048 bytes")?;
         require(suits_algorithm, "a KMS key id or data algorithm is allowed only if SSEAlgorithm is KMS")
+            .map_err(|error| error.in_case(Case::KmsKeyWithoutKms))
     }
 }

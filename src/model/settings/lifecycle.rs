@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, Status, all_unique, require};
 use super::filter::Filter;
-use crate::model::{Code, Error, Result, StorageClass, Time, Vendor, ensure};
+use crate::model::{Case, Code, Error, Result, StorageClass, Time, Vendor, ensure};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lifecycle {
@@ -133,7 +133,12 @@ impl Rule {
         self.check_elements()?;
         self.filter.iter().try_for_each(Filter::validate)?;
         require(self.id.as_ref().is_none_or(|id| id.len() <= 255), "a rule's ID may have at most 255 bytes")?;
-        require(self.timings().next().is_some(), "a lifecycle rule needs an action")?;
+        ensure!(
+            self.timings().next().is_some(),
+            Code::InvalidArgument,
+            "a lifecycle rule needs an action",
+            Case::LifecycleActionMissing
+        );
         let has_tags = self.filter.clone().is_some_and(|filter| !filter.flattened().tag.is_empty());
         require(!has_tags || self.abort_upload.is_none(), "a rule with tags cannot abort uploads")?;
         self.timings().try_for_each(Timing::validate)?;

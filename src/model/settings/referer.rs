@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, Status};
 use crate::model::wildcard::Matcher;
+use crate::model::{Case, Code, Error};
 
 /// COS's hotlink protection document, which lists domains.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,26 +56,20 @@ impl Referer {
         self.domain_list.domains.is_empty().then_some("DomainList needs a Domain")
     }
 
-    /// Returns the reason to deny the request, or `None` if the request is allowed.
-    pub fn refusal_reason(
-        &self,
-        referer: Option<&str>,
-        signed_in: SignatureLocation,
-        matcher: &Matcher,
-    ) -> Option<&'static str> {
+    /// Returns the error with which to deny the request, or `None` if the request is allowed.
+    pub fn refusal(&self, referer: Option<&str>, signed_in: SignatureLocation, matcher: &Matcher) -> Option<Error> {
         let is_checked = signed_in == SignatureLocation::Nowhere
             || (signed_in == SignatureLocation::Url && self.verifies_signed == Some(Status::Enabled));
         if self.status == Status::Disabled || !is_checked {
             return None;
         }
         let Some(referer) = referer else {
-            return (self.when_empty != Some(Verdict::Allow))
-                .then_some("the request has no Referer, and the bucket's referer rule denies that");
+            return (self.when_empty != Some(Verdict::Allow)).then(missing);
         };
         let referer = host_and_path(referer);
         match (self.kind, self.domain_list.domains.iter().any(|domain| domain_matches(domain, &referer, matcher))) {
-            (ListKind::White, false) => Some("the Referer is not on the bucket's white list"),
-            (ListKind::Black, true) => Some("the Referer is on the bucket's black list"),
+            (ListKind::White, false) => Some(not_listed()),
+            (ListKind::Black, true) => Some(blocked()),
             _ => None,
         }
     }
@@ -118,18 +113,12 @@ impl Default for RefererPatterns {
 }
 
 impl RefererPatterns {
-    /// Returns the reason to deny the request, or `None` if the request is allowed.
-    pub fn refusal_reason(
-        &self,
-        referer: Option<&str>,
-        signed_in: SignatureLocation,
-        matcher: &Matcher,
-    ) -> Option<&'static str> {
+    /// Returns the error with which to deny the request, or `None` if the request is allowed.
+    pub fn refusal(&self, referer: Option<&str>, signed_in: SignatureLocation, matcher: &Matcher) -> Option<Error> {
         let referer = match referer {
             _ if signed_in == SignatureLocation::Header => return None,
             None => {
-                return (!self.allow_empty_referer.0)
-                    .then_some("the request has no Referer, and the bucket's referer rule denies that");
+                return (!self.allow_empty_referer.0).then(missing);
             }
             Some(url) if !self.allow_truncate_query_string.0 => url,
             Some(url) => url.split('?').next().unwrap_or(url),
@@ -145,11 +134,23 @@ impl RefererPatterns {
                 .any(|pattern| forms.iter().any(|form| matcher.matches_with_question_marks(pattern.trim(), form)))
         };
         if self.referer_blacklist.as_ref().is_some_and(is_listed_in) {
-            return Some("the Referer is on the bucket's black list");
+            return Some(blocked());
         }
-        (!self.referer_list.patterns.is_empty() && !is_listed_in(&self.referer_list))
-            .then_some("the Referer is not on the bucket's white list")
+        (!self.referer_list.patterns.is_empty() && !is_listed_in(&self.referer_list)).then(not_listed)
     }
+}
+
+fn missing() -> Error {
+    let reason = "the request has no Referer, and the bucket's referer rule denies that";
+    Code::RefererDenied.because(reason).in_case(Case::RefererMissing)
+}
+
+fn not_listed() -> Error {
+    Code::RefererDenied.because("the Referer is not on the bucket's white list").in_case(Case::RefererNotListed)
+}
+
+fn blocked() -> Error {
+    Code::RefererDenied.because("the Referer is on the bucket's black list")
 }
 
 /// Returns whether a `Domain` entry matches the referer's host and path. As in COS, the entry's host and path only have

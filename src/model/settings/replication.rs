@@ -61,6 +61,16 @@ impl Replication {
         rules
     }
 
+    /// Describes how the document breaks a rule of COS's manual, if it does. Only the manual's form of a rule is
+    /// checked. A newer rule has a `Priority`, which exists so that its prefix can overlap with another's.
+    pub fn manual_violation(&self) -> Option<&'static str> {
+        let plain = self.rules.iter().filter(|rule| rule.priority.is_none() && rule.filter.is_none());
+        let mut prefixes: Vec<_> = plain.map(|rule| rule.prefix.as_deref().unwrap_or_default()).collect();
+        prefixes.sort_unstable();
+        let overlaps = prefixes.windows(2).any(|pair| pair[1].starts_with(pair[0]));
+        overlaps.then_some("the prefixes of two replication rules may not overlap")
+    }
+
     pub fn validate(&self) -> Result<()> {
         require(self.rules.len() <= 1000, "a bucket may have at most 1000 replication rules")?;
         let have_unique_ids =

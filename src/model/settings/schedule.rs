@@ -1,10 +1,12 @@
 //! Decides which lifecycle actions are due for an object or an upload. The rules are defined in `lifecycle.rs`, which
 //! follows COS's "PUT Bucket lifecycle" page.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
 
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
+use crate::model::storage_class::TieringEntry;
 use crate::model::{Kind, Object, StorageClass, Time, Upload, Vendor};
 
 /// The lifecycle action that is due for a version.
@@ -14,8 +16,8 @@ pub enum Action {
     Expire(Time),
     /// Removes the version permanently.
     Remove,
-    /// Moves the version to this storage class.
-    Move(StorageClass),
+    /// Moves the version to this storage class. The entry is set if the class is intelligent tiering.
+    Move(StorageClass, Option<TieringEntry>),
 }
 
 /// The position of a version among the versions of its key.
@@ -117,12 +119,16 @@ impl Schedule {
                 rules.iter().flat_map(|rule| &rule.noncurrent_version_transition).collect()
             }
         };
-        let classes = transitions.into_iter().filter(|timing| is_due(timing)).filter_map(|timing| timing.class().ok());
-        let class = classes.max_by_key(|class| class.coldness())?;
+        let step = |timing: &Timing| Some((timing.class().ok()?, timing.due(start, self.vendor)?));
+        let steps: Vec<_> = transitions.into_iter().filter_map(step).filter(|(_, due)| *due <= now).collect();
+        let &(class, time) = steps.iter().max_by_key(|(class, due)| (class.coldness(), Reverse(*due)))?;
         let moves = class.coldness() > version.attributes.class.coldness()
             && version.size >= self.vendor.min_transition_size()
             && !version.is_delete_marker();
-        moves.then_some(Action::Move(class))
+        // An earlier step counts even if a jump of the clock has skipped it.
+        let earlier = steps.iter().filter(|(_, due)| *due < time).map(|(class, _)| *class);
+        let is_infrequent = earlier.chain([version.attributes.class]).any(StorageClass::is_infrequent_access);
+        moves.then_some(Action::Move(class, class.is_tiered().then_some(TieringEntry { time, is_infrequent })))
     }
 
     /// Returns whether a rule requires the multipart upload to be aborted by `now`.

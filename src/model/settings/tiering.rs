@@ -69,12 +69,18 @@ impl Rule {
 
 pub fn tier_of(rules: &[Rule], object: &Object, now: Time) -> AccessTier {
     let restored = object.restore.map(|restore| restore.ready).filter(|&ready| ready <= now);
-    let last_used = object.modified.max(object.accessed.max(restored).unwrap_or_default());
+    let (read, entry) = (object.accessed.max(restored), object.tiering_entry);
+    let last_used = object.modified.max(read.max(entry.map(|entry| entry.time)).unwrap_or_default());
+    let is_still_infrequent = read.is_none() && entry.is_some_and(|entry| entry.is_infrequent);
     let selects =
         |rule: &&Rule| rule.status == "Enabled" && rule.filter.as_ref().is_none_or(|filter| filter.selects(object));
     let stated = rules.iter().filter(selects).flat_map(|rule| &rule.tiering).map(|step| (step.access_tier, step.days));
     let implied = rules.iter().all(|rule| rule.id != DEFAULT_RULE).then_some((AccessTier::Infrequent, DEFAULT_DAYS));
     let reached =
         stated.chain(implied).filter(|&(_, days)| object.size >= MIN_TIERED_SIZE && last_used.plus_days(days) <= now);
-    reached.map(|(tier, _)| tier).max().unwrap_or(AccessTier::Frequent)
+    reached.map(|(tier, _)| tier).max().unwrap_or(if is_still_infrequent {
+        AccessTier::Infrequent
+    } else {
+        AccessTier::Frequent
+    })
 }

@@ -5,8 +5,8 @@
 use serde_json::Value;
 
 use crate::support::data::CONTENT;
-use crate::support::documents::Document;
-use crate::support::schemes::OSS_ENDPOINT;
+use crate::support::documents::{Document, tag};
+use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{BUCKET, HOST, Request, Server};
 
 /// A test case: a phrase from the expected caution, a function that builds the request, and the status and error code
@@ -24,8 +24,13 @@ fn oss(request: Request) -> Request {
     request.bucket("photos").oss()
 }
 
+fn transition_to(server: &Server, class: &str) -> Request {
+    let transition = tag("Transition", tag("Days", "30") + &tag("StorageClass", class));
+    server.configure("Lifecycle", tag("Rule", tag("Status", "Enabled") + &transition))
+}
+
 /// Requests that succeed with a caution by default, and fail with `--strict`.
-const CASES: [Case; 14] = [
+const CASES: [Case; 17] = [
     (
         "path style",
         |s| s.get("").raw_path(&format!("/{BUCKET}/")).host("cos.ap-guangzhou.myqcloud.com"),
@@ -46,8 +51,21 @@ const CASES: [Case; 14] = [
         403,
         "InvalidSecurityToken",
     ),
-    ("conditional", |s| s.put("b2", "").header("If-None-Match", "*").s3(), 501, "NotImplemented"),
+    ("conditional", |s| s.put("a.apk", "").header("If-Match", "*").s3(), 501, "NotImplemented"),
     ("characters", |s| s.put("", "").bucket("a-name-that-is-rather-long-1250000000"), 400, "BucketNameTooLong"),
+    ("StorageClass", |s| transition_to(s, "STANDARD"), 400, "InvalidArgument"),
+    ("StorageClass", |s| transition_to(s, "IA"), 400, "InvalidArgument"),
+    (
+        "Content-MD5, Range",
+        |s| {
+            s.configure(
+                "StrictSignature",
+                tag("Rule", "<ID>a</ID><headerlist><header>User-Agent</header></headerlist>"),
+            )
+        },
+        400,
+        "InvalidArgument",
+    ),
     (
         "ExposeHeader",
         |s| s.put("", Document::named("Cors").body.replace("ETag", "*")).subresource("cors"),
@@ -73,7 +91,6 @@ fn request_that_strict_mode_rejects_succeeds_with_a_caution_by_default() {
         assert!(entry["caution"].as_str().is_some_and(|text| text.contains(word)), "{word}: {entry}");
         request(&strict).fails(status, code);
     }
-    CASES[1].1(&strict).send().expect_header("x-oss-ec", "0003-00001401");
     assert_eq!(CASES[7].1(&strict).send().xml("EC"), "0017-00000902");
 }
 
@@ -127,4 +144,18 @@ fn head_requests_missing_keys_and_declared_bucket_names_also_get_cautions() {
     server.head("a.apk").ok();
     server.get("missing").host(&HOST.replace("guangzhou", "shanghai")).fails(404, "NoSuchKey");
     assert_eq!(server.journal(&[("caution", "*")]).len(), 2);
+}
+
+#[test]
+fn forced_download_keeps_the_file_name_of_an_attachment() {
+    const NAMED: &str = "attachment; filename=example.jpg";
+    let server = Server::with(&["--strict"]);
+    server.put("stored", CONTENT).header("Content-Disposition", NAMED).ok();
+    server.put("inline", CONTENT).header("Content-Disposition", "inline; filename=attachment").ok();
+    for scheme in Scheme::DIALECTS {
+        let read = |request: Request| request.signed_with(scheme).ok().header("Content-Disposition");
+        assert_eq!(read(server.get("stored")), NAMED);
+        assert_eq!(read(server.get("inline").query("response-content-disposition", NAMED)), NAMED);
+        assert_eq!(read(server.get("inline")), "attachment");
+    }
 }

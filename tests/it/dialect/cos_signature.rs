@@ -182,3 +182,21 @@ fn signature_without_an_end_time_counts_as_expired() {
         assert_eq!(response.xml("Message"), "Request has expired");
     }
 }
+
+#[test]
+fn strict_signature_rule_without_actions_applies_to_every_action() {
+    let server = Server::with(&["--strict"]);
+    server.put("a", "").ok();
+    server.configure("StrictSignature", "<Rule><ID>a</ID><headerlist><header>Range</header></headerlist></Rule>").ok();
+    let mut message = server.get("a").build();
+    message.headers.set("Range", "bytes=0-1");
+    message.send().expect_error(403, "AccessDenied");
+}
+
+#[test]
+fn authorization_header_without_a_key_id_is_not_anonymous() {
+    let server = Server::start();
+    server.put("a", "").header("x-cos-acl", "public-read").ok();
+    server.get("a").anonymous().header("Authorization", "q-sign-algorithm=sha1").fails(403, "AccessDenied");
+    server.expect_reason(&["q-ak"]);
+}

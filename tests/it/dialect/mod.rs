@@ -5,6 +5,7 @@ mod addressing;
 mod captured_requests;
 mod cos_signature;
 mod oss;
+mod overwriting;
 mod s3;
 mod s3_checksums;
 mod shared_state;

@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::accounts::{Key, PARTNER, policy, statement_for};
 use crate::support::data::{CONTENT, SMALL_AND_LARGE, etag, noise};
 use crate::support::multipart::{Upload, source};
-use crate::support::schemes::Scheme;
+use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{BUCKET, Request, Server};
 
 /// Returns a bucket policy in the grammar of the given dialect. The policy lets `partner`, a second root account, do
@@ -172,5 +172,21 @@ fn policy_condition_on_a_cos_header_matches_the_equivalent_header_in_every_diale
             put().ok();
             put().header(&scheme.header(name), value).denied();
         }
+    }
+}
+
+#[test]
+fn shared_bucket_is_reported_in_a_region_of_the_callers_vendor() {
+    for flags in [&["--bucket", "oss://ali"][..], &["--bucket", "oss://ali", "--strict"]] {
+        let server = Server::with(flags);
+        let listed = |request: Request, path| request.ok().xml_all(&format!("Buckets/Bucket/{path}"));
+        let cos = || server.get("").host("service.cos.myqcloud.com");
+        assert_eq!(listed(cos(), "Name"), ["ali", BUCKET]);
+        assert_eq!(listed(cos(), "Location"), ["ap-guangzhou"; 2]);
+        assert_eq!(listed(cos().s3(), "BucketRegion"), ["ap-guangzhou"; 2]);
+        assert_eq!(listed(server.get("").oss().host(OSS_ENDPOINT), "Location"), ["oss-cn-hangzhou"; 2]);
+        // Each bucket is reachable in the region in which it is listed.
+        server.head("").bucket("ali").ok().expect_header("x-cos-bucket-region", "ap-guangzhou");
+        assert_eq!(server.get("").subresource("bucketInfo").oss().ok().xml("Bucket/Location"), "oss-cn-hangzhou");
     }
 }

@@ -237,3 +237,22 @@ fn delete_marker_is_removed_when_the_last_noncurrent_version_expires() {
     server.advance_clock("3d");
     assert_eq!(server.get("").subresource("versions").ok().xml_all("Key"), ["never-there"]);
 }
+
+#[test]
+fn object_enters_tiering_in_the_tier_that_matches_its_class() {
+    let transition = |days, class| tag("Transition", tag("Days", days) + &tag("StorageClass", class));
+    let to_tiering = transition("60", "INTELLIGENT_TIERING");
+    let in_two_steps = rule("<Prefix>two</Prefix>", &transition("30", "STANDARD_IA")).replace("tidy", "first");
+    let server = server_with_rules(&(rule("", &to_tiering) + &in_two_steps));
+    server.enable_tiering().ok();
+    for (key, class) in [("standard", "STANDARD"), ("infrequent", "STANDARD_IA"), ("two-steps", "STANDARD")] {
+        server.put(key, noise(MIN_TRANSITION_SIZE)).header(CLASS, class).ok();
+    }
+    let tiers = || server.get("").ok().xml_all("Contents/StorageTier");
+    server.advance_clock("62d");
+    assert_eq!(tiers(), ["INFREQUENT", "FREQUENT", "INFREQUENT"]);
+    server.get("infrequent").ok();
+    assert_eq!(tiers(), ["FREQUENT", "FREQUENT", "INFREQUENT"]);
+    server.advance_clock("31d");
+    assert_eq!(tiers(), ["INFREQUENT"; 3]);
+}

@@ -1,8 +1,8 @@
 //! Tests replication between local buckets.
 
-use crate::support::accounts::Key;
-use crate::support::data::{CONTENT, noise};
-use crate::support::documents::{BACKUP, Document};
+use crate::support::accounts::{Key, ROOT};
+use crate::support::data::{CONTENT, SSE, noise, unix_time};
+use crate::support::documents::{BACKUP, Document, tag};
 use crate::support::{Server, poll};
 
 /// Starts a server that replicates the prefix `docs/` to [`BACKUP`], with the storage class `STANDARD_IA`.
@@ -71,4 +71,45 @@ fn another_accounts_bucket_cannot_be_the_destination() {
     server.put_versioning("Enabled").bucket(theirs).signed_by(&Key::of("partner")).ok();
     server.put_versioning("Enabled").ok();
     rules.request(&server, "PUT").body(rules.body.replace(BACKUP, theirs)).fails(403, "UserNotTargetBucketOwner");
+}
+
+#[test]
+fn creation_time_of_the_rules_is_an_http_date() {
+    let server = server_with_replication();
+    let created = server.get("").subresource("replication").ok().header("x-cos-replication-rule-creation-time");
+    assert!((0..600).contains(&(server.now() - unix_time(&created))), "{created}");
+}
+
+#[test]
+fn overlapping_prefixes_are_refused_only_in_strict_mode() {
+    let rules = |server: &Server, prefixes: [&str; 2], more: &str| {
+        let destination = tag("Destination", tag("Bucket", format!("qcs::cos:ap-guangzhou::{BACKUP}")));
+        let rule =
+            |prefix| tag("Rule", format!("<Status>Enabled</Status><Prefix>{prefix}</Prefix>{destination}{more}"));
+        server.configure("Replication", tag("Role", ROOT) + &prefixes.map(rule).concat())
+    };
+    let (lenient, strict) = (server_with_replication(), Server::with(&["--strict"]));
+    Document::named("Replication").prepare(&strict);
+    rules(&lenient, ["ab", "a"], "").ok();
+    assert!(lenient.last_entry()["caution"].as_str().unwrap().contains("overlap"));
+    rules(&strict, ["ab", "a"], "").fails(400, "InvalidArgument");
+    rules(&strict, ["ab", "ac"], "").ok();
+    rules(&strict, ["ab", "a"], "<Priority>1</Priority>").ok();
+}
+
+#[test]
+fn replica_of_an_encrypted_object_is_not_encrypted_in_strict_mode() {
+    let replicate = |flags| {
+        let (server, rules) = (Server::with(flags), Document::named("Replication"));
+        rules.prepare(&server);
+        rules.store(&server);
+        server.put("docs/a", CONTENT).header(SSE, "AES256").header("x-cos-acl", "public-read").ok();
+        server.get("docs/a").ok().expect_header(SSE, "AES256");
+        server
+    };
+    let strict = replicate(&["--strict"]);
+    strict.get("docs/a").bucket(BACKUP).anonymous().expect_body(CONTENT).expect_no_header(SSE);
+    let lenient = replicate(&[]);
+    lenient.get("docs/a").bucket(BACKUP).expect_body(CONTENT).expect_header(SSE, "AES256");
+    assert!(lenient.last_entry()["caution"].as_str().unwrap().contains("a replica is not encrypted"));
 }

@@ -2,7 +2,7 @@
 
 use crate::support::data::{CONTENT, ETAG, SSE};
 use crate::support::documents::tag;
-use crate::support::{BUCKET, Mock, OriginRule, Reply, Request, Server};
+use crate::support::{BUCKET, Connection, Mock, OriginRule, Reply, Request, Server};
 
 /// The response that hyper, the server's HTTP library, sends for a request that it cannot parse. The server replaces
 /// this response (see `src/net/unparsed.rs`), but must never replace an object that has the same bytes.
@@ -106,4 +106,18 @@ fn every_line_of_a_list_header_in_a_request_is_honoured() {
     let preflight = server.request("OPTIONS", "k").anonymous();
     let preflight = preflight.header("Origin", "https://app.test").header("Access-Control-Request-Method", "PUT");
     with_lines(preflight, "Access-Control-Request-Headers", "x-allowed", "x-other").send().expect(403);
+}
+
+/// botocore takes a final response that comes in place of `100 Continue` as the start of the next response too.
+#[test]
+fn empty_upload_that_expects_100_continue_gets_it() {
+    let server = Server::start();
+    let mut connection = Connection::to(server.address);
+    for key in ["first", "second"] {
+        connection.write(&server.put(key, "").header("Expect", "100-continue").s3().build().to_bytes());
+        assert_eq!(connection.read_headers().status_line, "HTTP/1.1 100 Continue");
+        connection.read_response().expect(200);
+    }
+    connection.exchange(&server.put("third", "").s3().build()).expect(200);
+    assert_eq!(server.keys(), ["first", "second", "third"]);
 }

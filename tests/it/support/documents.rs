@@ -220,7 +220,7 @@ const SAMPLES: [Sample; 18] = [
         "strict-signature",
         "StrictSignatureConfiguration",
         Some("NoSuchConfiguration"),
-        ("<action>GetObject</action>", ""),
+        ("<action>GetObject</action>", "<action>PostObject</action>"),
         "<Rule><ID>reads</ID><actionlist><action>GetObject</action></actionlist>\
          <headerlist><header>Range</header></headerlist><paramlist><param>all</param></paramlist></Rule>",
     ),

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use http::{HeaderName, header};
+use http::{HeaderName, HeaderValue, header};
 
 use super::gzip;
 use crate::api::images::Rules;
@@ -114,6 +114,11 @@ impl Content {
         delivery: &Delivery,
     ) -> Result<Reply> {
         let mut reply = headers::for_read(cx, target, self.metadata(), span.as_ref())?;
+        if !self.metadata().attributes.tags.is_empty()
+            && !Box::pin(may_see_tag_count(cx, target, self.metadata())).await
+        {
+            reply.headers.remove(&cx.names.tagging_count);
+        }
         for (name, value) in &delivery.overrides {
             reply.set(name, value.clone());
         }
@@ -182,8 +187,22 @@ fn restrict_download(cx: &Context, reply: Reply) -> Result<Reply> {
     match cx.dialect.restrictions.on_download(cx.target(), cx.operation).map(|restriction| restriction.effect) {
         Some(Effect::Refuse(error)) => Err(error),
         Some(Effect::ForceDownload(name)) => {
-            Ok(reply.with(header::CONTENT_DISPOSITION, "attachment").with(name, "true"))
+            // An object that is already an attachment keeps its header, and so its file name.
+            let reply =
+                if is_attachment(&reply) { reply } else { reply.with(header::CONTENT_DISPOSITION, "attachment") };
+            Ok(reply.with(name, "true"))
         }
         Some(Effect::CautionOnly) | None => Ok(reply),
     }
+}
+
+fn is_attachment(reply: &Reply) -> bool {
+    let disposition = reply.headers.get(header::CONTENT_DISPOSITION).map_or(&[][..], HeaderValue::as_bytes);
+    let kind = disposition.split(|&byte| byte == b';').next().unwrap_or_default();
+    kind.trim_ascii().eq_ignore_ascii_case(b"attachment")
+}
+
+async fn may_see_tag_count(cx: &Context, target: &Resource, object: &Object) -> bool {
+    !cx.profile.reads.guards_tag_count
+        || cx.authorizer().on(Operation::GetObjectTagging, target, Some(object)).await.is_ok()
 }

@@ -85,7 +85,7 @@ fn write_is_rejected_if_a_condition_acl_or_copy_source_would_be_ignored() {
     for (request, part) in [
         (put().header("x-cos-forbid-overwrite", "yes"), "true or false"),
         (put().query("x-cos-forbid-overwrite", "true"), "x-cos-forbid-overwrite"),
-        (put().header("x-cos-forbid-overwrite", "true").s3(), "x-cos-forbid-overwrite"),
+        (put().header("x-cos-forbid-overwrite", "true").oss(), "x-cos-forbid-overwrite"),
         (put().header("x-amz-copy-source", &format!("/{BUCKET}/from")), "x-amz-copy-source"),
         (put().header("x-cos-acl", "private").oss(), "x-cos-acl"),
         (put().header("x-cos-forbid-overwrite", "false\r\nx-cos-forbid-overwrite: true").anonymous(), "two values"),
@@ -93,7 +93,7 @@ fn write_is_rejected_if_a_condition_acl_or_copy_source_would_be_ignored() {
         assert_refused(&server, request, "InvalidArgument", part);
     }
     for (request, part) in [
-        (put().header("If-None-Match", "*"), "if-none-match"),
+        (put().header("If-None-Match", "\"tag\""), "if-none-match"),
         (put().header("If-Unmodified-Since", "Wed, 01 Jan 2020 04:00:00 GMT").s3(), "if-unmodified-since"),
         (server.delete("k").header("If-Match", "\"other\""), "if-match"),
         (server.delete("k").header("If-Match", "\"other\"").oss(), "if-match"),

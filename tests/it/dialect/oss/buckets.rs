@@ -1,7 +1,7 @@
 //! Tests OSS's bucket operations, listings and bucket settings.
 
 use super::{initiate, upper_etag};
-use crate::support::data::{CONTENT, noise};
+use crate::support::data::{CONTENT, content_md5, noise};
 use crate::support::documents::tag;
 use crate::support::folder::DataFolder;
 use crate::support::schemes::{OSS_ENDPOINT, Scheme, Signing};
@@ -209,4 +209,53 @@ fn inventory_task_survives_a_restart_and_can_be_listed_and_deleted() {
     assert_eq!(server.get("").subresource("inventory").oss().ok().xml("InventoryConfiguration/Id"), "daily");
     for_task(server.delete("")).send().expect(204);
     for_task(server.get("")).fails(404, "NoSuchInventory");
+}
+
+#[test]
+fn url_encoding_of_a_listing_also_encodes_slashes() {
+    let server = Server::start();
+    for key in ["a/b c", "a/d/e"] {
+        server.put(key, "").oss().ok();
+    }
+    initiate(&server, "a/upload");
+    let list = |request: Request| {
+        request.query("encoding-type", "url").query("prefix", "a/").query("delimiter", "/").oss().ok()
+    };
+    let objects = list(server.get(""));
+    assert_eq!(objects.xml_all("Prefix"), ["a%2F", "a%2Fd%2F"]);
+    assert_eq!([objects.xml("Delimiter"), objects.xml("Contents/Key")], ["%2F", "a%2Fb%20c"]);
+    assert_eq!(list(server.get("").subresource("versions")).xml("Version/Key"), "a%2Fb%20c");
+    assert_eq!(list(server.get("").subresource("uploads")).xml("Upload/Key"), "a%2Fupload");
+    assert_eq!(server.get("").query("encoding-type", "url").ok().xml_all("Contents/Key"), ["a/b%20c", "a/d/e"]);
+}
+
+#[test]
+fn batch_delete_accepts_the_encoding_type_as_a_header() {
+    let server = Server::start();
+    let body = tag("Delete", tag("Object", tag("Key", "a/b c")));
+    let request = server.post("", &body).subresource("delete").header("Content-MD5", &content_md5(&body));
+    let result = request.header("encoding-type", "url").oss().ok();
+    assert_eq!([result.xml("EncodingType"), result.xml("Deleted/Key")], ["url", "a%2Fb%20c"]);
+}
+
+#[test]
+fn list_of_uploads_has_the_elements_of_the_manuals_sample() {
+    let server = Server::start();
+    let id = initiate(&server, "oss.avi");
+    let list = server.get("").subresource("uploads").query("encoding-type", "url").oss().ok();
+    let expected = "Bucket EncodingType KeyMarker UploadIdMarker NextKeyMarker NextUploadIdMarker Delimiter Prefix \
+                    MaxUploads IsTruncated Upload";
+    assert_eq!(list.xml_children().join(" "), expected);
+    assert_eq!([list.xml("NextKeyMarker"), list.xml("NextUploadIdMarker")], ["oss.avi", &id]);
+}
+
+#[test]
+fn location_constraint_must_be_the_region_of_the_host() {
+    let server = Server::start();
+    let create = |location| {
+        server.put("", tag("CreateBucketConfiguration", tag("LocationConstraint", location))).bucket("fresh")
+    };
+    create("oss-cn-beijing").oss().fails(400, "InvalidLocationConstraint");
+    assert_eq!(server.bucket_names(), [BUCKET]);
+    create("oss-cn-hangzhou").oss().ok();
 }

@@ -6,6 +6,7 @@ use std::io::Read;
 use flate2::read::GzDecoder;
 
 use super::{symlink, upper_etag};
+use crate::support::accounts::Key;
 use crate::support::data::{CONTENT, content_md5, crc64, http_date, noise, unix_time};
 use crate::support::schemes::Scheme;
 use crate::support::{Request, Server};
@@ -290,4 +291,50 @@ fn archive_example_is_readable_only_while_restored() {
     assert!(state.starts_with("ongoing-request=\"false\", expiry-date=\"Sun, 16 Apr 2017 08:12:"), "{state}");
     server.set_clock("Sun, 16 Apr 2017 08:20:00 GMT");
     get(&server).fails(403, "InvalidObjectState");
+}
+
+#[test]
+fn suffix_range_of_no_bytes_is_refused_even_without_standard_behaviour() {
+    let server = Server::start();
+    server.put("a", CONTENT).oss().ok();
+    server.get("a").header("Range", "bytes=-0").oss().fails(416, "InvalidRange");
+}
+
+#[test]
+fn server_time_is_the_last_header_of_every_response() {
+    let server = Server::start();
+    let text = "text ".repeat(1000);
+    let requests = [
+        server.put("a", &text).header("Content-Type", "text/plain"),
+        server.get("a"),
+        server.head("a"),
+        server.get("a").header("Range", "bytes=0-1"),
+        server.get("a").header("Accept-Encoding", "gzip"),
+        server.get("a").header("If-None-Match", "*"),
+        server.get("a").header("Connection", "close"),
+        server.get("missing"),
+        server.head("missing"),
+        server.get(""),
+        server.head(""),
+        server.delete("a"),
+    ];
+    for request in requests {
+        let response = request.oss().send();
+        let (name, value) = response.headers.0.last().unwrap();
+        assert!(name == "x-oss-server-time" && value.parse::<u32>().is_ok(), "{response}");
+        assert!(response.find("Date").is_some(), "{response}");
+    }
+    server.get("").ok().expect_no_header("x-oss-server-time");
+}
+
+#[test]
+fn tag_count_is_sent_only_to_a_caller_who_may_read_the_tags() {
+    let server = Server::with_accounts();
+    server.put("a", CONTENT).header("x-oss-tagging", "a=1&b=2").header("x-oss-object-acl", "public-read").oss().ok();
+    for method in ["GET", "HEAD"] {
+        let read = |key: Option<&Key>| server.request(method, "a").signed_with_key(Scheme::OssV4, key).ok();
+        read(Some(&Key::root())).expect_header("x-oss-tagging-count", "2");
+        read(Some(&Key::of("reader"))).expect_no_header("x-oss-tagging-count");
+        read(None).expect_no_header("x-oss-tagging-count");
+    }
 }

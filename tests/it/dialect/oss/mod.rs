@@ -8,6 +8,7 @@ mod errors;
 mod get_object;
 mod objects;
 mod sts;
+mod uploads;
 mod website;
 mod worm;
 

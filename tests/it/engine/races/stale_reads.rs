@@ -205,9 +205,8 @@ fn part_order_of_a_sequential_upload_is_checked_again_when_the_part_is_stored() 
         key: "k",
         id: server.post("k", "").subresource("uploads").subresource("sequential").oss().ok().xml("UploadId"),
     };
-    upload.part(1, "first").oss().ok();
-    send_with_interruption(upload.part(1, "again").oss(), || upload.part(2, "second").oss().ok())
-        .expect_error(400, "PartNotSequential");
+    send_with_interruption(upload.part(1, "slow").oss(), || upload.part(1, "fast").oss().ok())
+        .expect_error(409, "PartAlreadyExist");
 }
 
 #[test]

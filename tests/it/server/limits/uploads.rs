@@ -26,7 +26,8 @@ fn upload_over_5_gib_is_refused_before_its_body() {
         for scheme in Scheme::DIALECTS {
             declare_length(server.put("kept", "").signed_with(scheme), LARGEST_PUT).expect(100);
             for length in [LARGEST_PUT + 1, 1 << 63] {
-                declare_length(server.put("kept", "").signed_with(scheme), length).expect_error(400, "EntityTooLarge");
+                let code = if scheme.dialect() == "oss" { "InvalidArgument" } else { "EntityTooLarge" };
+                declare_length(server.put("kept", "").signed_with(scheme), length).expect_error(400, code);
                 declare_length(upload.part(1, "").signed_with(scheme), length).expect_error(400, "EntityTooLarge");
             }
         }
