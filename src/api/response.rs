@@ -8,6 +8,7 @@ use http::{Method, header};
 
 use super::bucket::automatic;
 use super::cors;
+use super::object::get::ignored;
 use super::request::caller::authenticate;
 use super::request::grant;
 use crate::access::Caller;
@@ -73,6 +74,9 @@ pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply
     let is_served = matches!(reply.status.as_u16(), ..400 | 404 | 409 | 412 | 416);
     if is_served && !request.app.options.strict {
         cautions.extend(unapplied_restrictions(&request, &reply).filter_map(|restriction| restriction.caution));
+    }
+    if is_served {
+        cautions.extend(ignored::caution(&request));
     }
     if is_served && !caller.is_anonymous() {
         cautions.extend(grant::caution(&request));

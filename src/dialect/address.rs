@@ -130,6 +130,7 @@ pub fn resolve(head: &Head, own: &ServerHosts, buckets: &Buckets) -> Address {
             host_dialect.unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor))),
         )
     });
+    let dialect = super::at_target(dialect, &target);
 
     let path = if dialect.profile.plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
     let path = path.filter(|path| path.starts_with('/'));
@@ -160,7 +161,8 @@ mod tests {
             b-1.cos-internal.ap-beijing.tencentcos.cn b-1.cosv6.ap-beijing.myqcloud.com b-1.sg.myqcloud.com \
             b-1.file.myqcloud.com b-1.ci.ap-beijing.myqcloud.com ci.ap-beijing.myqcloud.com b-1.cosgz.myqcloud.com \
             sts.tencentcloudapi.com sts.internal.tencentcloudapi.com oss-cn-hangzhou.aliyuncs.com oss.aliyuncs.com \
-            b.oss-cn-hangzhou-internal.aliyuncs.com b.cn-hangzhou.oss.aliyuncs.com b.oss-accelerate.aliyuncs.com \
+            b.oss-cn-hangzhou-internal.aliyuncs.com b.s3.oss-cn-hangzhou.aliyuncs.com b.cn-hangzhou.oss.aliyuncs.com \
+            b.oss-accelerate.aliyuncs.com \
             b-1.file.ap-beijing.myqcloud.com b-1.ci.myqcloud.com cos-internal.ap-beijing.tencentcos.cn \
             sts-vpc.aliyuncs.com sts.api.qcloud.com sts.aliyuncs.com sts-vpc.cn-hangzhou.aliyuncs.com";
         let other = "rm-1.mysql.rds.aliyuncs.com oss-app.redis.rds.aliyuncs.com registry.cn-hangzhou.aliyuncs.com \

@@ -48,3 +48,9 @@ pub fn of(vendor: Vendor) -> &'static Dialect {
         Vendor::S3 => &s3::DIALECT,
     }
 }
+
+/// Returns the dialect that serves a request which speaks `dialect` and is sent to `target`. The result differs from
+/// `dialect` only for an S3 request to one of OSS's hosts, which gets OSS's rules.
+pub fn at_target(dialect: &'static Dialect, target: &Target) -> &'static Dialect {
+    if dialect.profile.vendor == Vendor::S3 && target.vendor == Some(Vendor::Oss) { &s3::OSS_DIALECT } else { dialect }
+}

@@ -14,6 +14,8 @@ pub struct Profile {
     /// Whether a request that has both an unknown access key and a missing bucket gets the error for the bucket.
     pub reports_missing_bucket_first: bool,
     pub vendor: Vendor,
+    /// The vendor whose rules a bucket follows if a request in this dialect creates it.
+    pub bucket_vendor: Vendor,
     /// The domains of the vendor's hosts.
     pub domains: &'static [&'static str],
     /// A regular expression for the vendor's storage and STS hosts. `domains` is not enough, because databases and
@@ -96,6 +98,10 @@ pub struct ReadRules {
     /// The query parameters that override a response header, such as `response-content-type`, and that an anonymous
     /// caller may use.
     pub anonymous_overrides: &'static [&'static str],
+    /// The vendor's headers that a read honours. `api/object/get/ignored.rs` reports any other in a caution.
+    pub honoured_headers: &'static [&'static str],
+    /// The query parameters that have a vendor's prefix, such as `x-oss-`, and that a read honours.
+    pub honoured_parameters: &'static [&'static str],
 }
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
@@ -234,6 +240,7 @@ pub struct HeaderNames {
     pub forbid_overwrite: HeaderName,
     pub traffic_limit: HeaderName,
     pub range_behavior: HeaderName,
+    pub multi_range_behavior: HeaderName,
     pub security_token: HeaderName,
     pub request_payer: HeaderName,
     pub request_charged: HeaderName,
@@ -264,23 +271,25 @@ pub struct HeaderNames {
     pub customer_key: CustomerKeyNames,
 }
 
-/// Builds the [`HeaderNames`] that begin with `$prefix`. Three names differ between vendors by more than the prefix, so
-/// the caller passes them in full.
+/// Builds the [`HeaderNames`] that begin with `$prefix`. The headers that S3 lacks begin with `$cloud`, which is the
+/// prefix of the cloud's own dialect. Two names differ between vendors by more than the prefix, so the caller passes
+/// them in full.
 macro_rules! names {
-    ($prefix:literal, kms_key_id: $kms_key_id:literal, object_acl: $object_acl:literal, crc64: $crc64:literal) => {
+    ($prefix:literal, cloud: $cloud:literal, kms_key_id: $kms_key_id:literal, object_acl: $object_acl:literal) => {
         $crate::dialect::HeaderNames {
             prefix: $prefix,
             metadata_prefix: concat!($prefix, "meta-"),
             request_id: names!($prefix "request-id"),
             version_id: names!($prefix "version-id"),
             delete_marker: names!($prefix "delete-marker"),
-            crc64: names!($crc64),
+            crc64: names!($cloud "hash-crc64ecma"),
             storage_class: names!($prefix "storage-class"),
             restore: names!($prefix "restore"),
             bucket_region: names!($prefix "bucket-region"),
             forbid_overwrite: names!($prefix "forbid-overwrite"),
-            traffic_limit: names!($prefix "traffic-limit"),
-            range_behavior: names!($prefix "range-behavior"),
+            traffic_limit: names!($cloud "traffic-limit"),
+            range_behavior: names!($cloud "range-behavior"),
+            multi_range_behavior: names!($cloud "multi-range-behavior"),
             security_token: names!($prefix "security-token"),
             request_payer: names!($prefix "request-payer"),
             request_charged: names!($prefix "request-charged"),
@@ -301,7 +310,7 @@ macro_rules! names {
                 key: names!($prefix "copy-source-server-side-encryption-customer-key"),
                 key_md5: names!($prefix "copy-source-server-side-encryption-customer-key-md5"),
             },
-            next_append_position: names!($prefix "next-append-position"),
+            next_append_position: names!($cloud "next-append-position"),
             symlink_target: names!($prefix "symlink-target"),
             expiration: names!($prefix "expiration"),
             replication_status: names!($prefix "replication-status"),

@@ -26,7 +26,7 @@ use crate::model::settings::{
     replication, strict_signature, tagging, tiering, website,
 };
 use crate::model::wildcard::Matcher;
-use crate::model::{ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Time};
+use crate::model::{ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Selection, Time};
 
 /// An app with a random secret key. No input can know the key, so no input's signature may be accepted.
 static APP: LazyLock<TestApp> = LazyLock::new(|| TestApp::new(&hex::encode(crate::model::random::<16>().unwrap())));
@@ -93,11 +93,16 @@ pub fn range(data: &[u8]) -> bool {
         header: String::from_utf8_lossy(header).into(),
         if_range: None,
         wants_standard: size[0] % 2 == 0,
+        wants_several: size[1] % 2 == 0,
     };
     let mut selects_bytes = false;
     for size in [u64::from(u16::from_le_bytes(*size)), u64::MAX] {
         let stated = ByteRange::parse(&range.header);
-        let spans = dialect::ALL.into_iter().filter_map(|dialect| dialect.reads.resolve_range(&range, size).ok()?);
+        let spans = dialect::ALL.into_iter().flat_map(|dialect| match dialect.reads.resolve_range(&range, size) {
+            Ok(Selection::Span(span)) => vec![span],
+            Ok(Selection::Spans(spans)) => spans,
+            Ok(Selection::Whole) | Err(_) => Vec::new(),
+        });
         for span in spans.chain(stated.and_then(|range| range.within(size))) {
             assert!(span.start < span.end && span.end <= size);
             selects_bytes = true;

@@ -45,7 +45,7 @@ pub use operation::{Operation, Requirement, Setting};
 pub use policy::Policy;
 pub use preconditions::{Freshness, Preconditions};
 pub use random::random;
-pub use range::{ByteRange, RangeRequest};
+pub use range::{ByteRange, RangeRequest, Selection};
 pub use storage_class::{ArchiveState, Restore, RestoreTier, StorageClass};
 pub use upload::{Part, Upload};
 pub use vendor::Vendor;

@@ -19,6 +19,36 @@ pub struct RangeRequest {
     pub if_range: Option<String>,
     /// Whether the request has OSS's `x-oss-range-behavior: standard` header.
     pub wants_standard: bool,
+    /// Whether the request has OSS's `x-oss-multi-range-behavior: multi-range` header.
+    pub wants_several: bool,
+}
+
+/// The bytes of an object that a response carries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Selection {
+    Whole,
+    Span(Range<u64>),
+    /// Spans that are in order and do not overlap. They are sent as `multipart/byteranges`.
+    Spans(Vec<Range<u64>>),
+}
+
+impl Selection {
+    /// Sorts `spans` and merges those that overlap. Spans that only touch stay apart.
+    pub fn of_several(mut spans: Vec<Range<u64>>) -> Self {
+        spans.sort_unstable_by_key(|span| span.start);
+        spans.dedup_by(|next, kept| {
+            let overlaps = next.start < kept.end;
+            if overlaps {
+                kept.end = kept.end.max(next.end);
+            }
+            overlaps
+        });
+        Self::Spans(spans)
+    }
+
+    pub fn span(&self) -> Option<&Range<u64>> {
+        if let Self::Span(span) = self { Some(span) } else { None }
+    }
 }
 
 impl ByteRange {

@@ -45,7 +45,7 @@ pub(super) fn new_bucket(cx: &Context, dialect: &Dialect) -> Result<Bucket> {
     ensure!(is_own_appid, Code::AccessDenied, "the bucket's name ends in another account's APPID");
     Ok(Bucket {
         name: cx.target().bucket.clone(),
-        vendor: dialect.profile.vendor,
+        vendor: dialect.profile.bucket_vendor,
         region: region.to_owned(),
         is_region_stated: Some(cx.target().region.is_some() || (options.is_region_stated && region == options.region)),
         owner: account.identity.owner,

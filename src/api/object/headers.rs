@@ -1,16 +1,16 @@
 //! Builds the response headers that describe an object, for both reads and writes.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use http::{HeaderName, StatusCode, header};
 
 use crate::api::request::{Context, Resource};
 use crate::dialect::{Caution, Reply};
-use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, VersionId};
+use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, Selection, VersionId};
 
-/// Returns a reply with the headers of `GetObject` and `HeadObject`. A non-empty `span` makes the status 206.
-pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&Range<u64>>) -> Result<Reply> {
+/// Returns a reply with the headers of `GetObject` and `HeadObject`. Selecting a part of the bytes makes the status 206.
+pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Selection) -> Result<Reply> {
+    let span = selection.span();
     let (bucket, attributes, now) = (&target.bucket, &object.attributes, cx.engine().clock.now());
     let mut reply = cx.with_version(Reply::ok(), object.version).with(header::CONTENT_TYPE, attributes.content_type());
     reply.set(header::CONTENT_LENGTH, span.map_or(object.size, |span| span.end - span.start).to_string());
@@ -18,6 +18,8 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, span: Option<&
         reply = reply
             .with_status(StatusCode::PARTIAL_CONTENT)
             .with(header::CONTENT_RANGE, format!("bytes {}-{}/{}", span.start, span.end - 1, object.size));
+    } else if matches!(selection, Selection::Spans(_)) {
+        reply = reply.with_status(StatusCode::PARTIAL_CONTENT);
     }
     reply.set(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
     reply.set(header::LAST_MODIFIED, object.modified.http_date());

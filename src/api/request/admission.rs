@@ -52,7 +52,7 @@ pub async fn authorize(cx: &Context) -> Result<()> {
 /// Refuses a public ACL in the request's headers if Block Public Access is on.
 fn check_public_acl(cx: &Context) -> Result<()> {
     let new_bucket = Bucket {
-        vendor: cx.profile.vendor,
+        vendor: cx.profile.bucket_vendor,
         owner: cx.caller.account().map_or(0, |account| account.identity.owner),
         ..Bucket::default()
     };

@@ -165,15 +165,17 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
     // `partNumber` and `list-type` are only options, so they choose the operation only if there is no other
     // sub-resource. They must not take priority over a sub-resource that the signature covers.
     let is_option = |found: &Subresource| matches!(found, Subresource::PartNumber | Subresource::ListType);
+    let is_object_read = !target.key.is_empty() && head.method.is_safe();
     // On a read of an object, `style` is the application's own parameter and not a sub-resource.
-    let is_application_parameter = |found: &Subresource| {
-        *found == Subresource::Setting(Setting::Style) && !target.key.is_empty() && head.method.is_safe()
-    };
+    let is_application_parameter =
+        |found: &Subresource| *found == Subresource::Setting(Setting::Style) && is_object_read;
+    // A client that mixes both addressing styles sends a listing's query to an object, and the clouds read the object.
+    let is_listing_option = |found: &Subresource| *found == Subresource::ListType && is_object_read;
     let named = || {
         head.query
             .iter()
             .filter_map(|(name, _)| subresource(name, profile))
-            .filter(|found| !is_application_parameter(found))
+            .filter(|found| !is_application_parameter(found) && !is_listing_option(found))
     };
     let found = named().min_by_key(is_option);
     let is_unambiguous = head.method.is_safe() || named().all(|other| is_option(&other) || Some(other) == found);

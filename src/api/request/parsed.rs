@@ -164,7 +164,7 @@ impl ParsedRequest {
 
     /// `asked` is the region that a bucket without a stated region reports, if the request's host names no region.
     fn reported_region<'a>(&'a self, bucket: &'a Bucket, asked: Option<&'a str>) -> &'a str {
-        if !self.dialect.profile.vendor.is_same_cloud(bucket.vendor) {
+        if !self.dialect.profile.bucket_vendor.is_same_cloud(bucket.vendor) {
             return self.dialect.addressing.stand_in_region(&bucket.region);
         }
         self.known_region(bucket).or(asked).unwrap_or(&bucket.region)

@@ -1,6 +1,7 @@
-//! Defines how a dialect formats request ids, version ids, upload ids and ETags.
+//! Defines how a dialect formats request ids, version ids, account ids, upload ids and ETags.
 
-use crate::model::{ETag, Part, Result, Time, Upload, VersionId};
+use crate::dialect::Xml;
+use crate::model::{ETag, Identity, Part, Result, Time, Upload, VersionId};
 
 pub trait Identifiers: Sync {
     fn request_id(&self, now: Time, serial: u64) -> String;
@@ -8,6 +9,9 @@ pub trait Identifiers: Sync {
     fn version_text(&self, version: VersionId) -> String;
 
     fn parse_version(&self, text: &str) -> Result<VersionId>;
+
+    /// Writes the `ID` and `DisplayName` elements that name an account.
+    fn write_account<'x>(&self, xml: &'x mut Xml, account: Identity) -> &'x mut Xml;
 
     fn upload_id(&self, now: Time) -> Result<String>;
 

@@ -6,7 +6,7 @@
 use serde::Deserialize;
 
 use super::profile::{Cos, PROFILE};
-use crate::dialect::{AclChoice, Acls, Head, HeaderNames, Reply, ResourceKind, Xml, xml};
+use crate::dialect::{AclChoice, Acls, Head, HeaderNames, Identifiers, Reply, ResourceKind, Xml, xml};
 use crate::model::{Acl, Bucket, Code, Grant, Grantee, Identity, Permission, Result, ensure};
 
 const GROUP_URI_PREFIX: &str = "http://cam.qcloud.com/groups/global/";
@@ -60,7 +60,7 @@ impl Acls for Cos {
 
     fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
         let mut xml = PROFILE.document("AccessControlPolicy");
-        write_policy(&mut xml, bucket, acl, GROUP_URI_PREFIX);
+        write_policy(&mut xml, bucket, acl, GROUP_URI_PREFIX, self);
         let reply = Reply::xml(xml);
         // For an object that inherits its ACL, `x-cos-acl: default` is added. The Python and Node SDKs rely on that
         // header.
@@ -115,19 +115,23 @@ fn parse_grantee(id: &str) -> Result<Grantee> {
 
 /// Writes the children of an `AccessControlPolicy` document. `group_uri_prefix` is the part of a group's URI that
 /// precedes the group's name.
-pub fn write_policy(xml: &mut Xml, bucket: &Bucket, acl: Option<&Acl>, group_uri_prefix: &str) {
+pub fn write_policy(
+    xml: &mut Xml,
+    bucket: &Bucket,
+    acl: Option<&Acl>,
+    group_uri_prefix: &str,
+    identifiers: &dyn Identifiers,
+) {
     let owner = Identity::root(bucket.owner);
     let owner_grant = Grant { grantee: Grantee::Account(owner), permission: Permission::FullControl };
     let implied = Some(&owner_grant).filter(|_| !acl.is_some_and(|acl| acl.is_verbatim));
     let stated = acl.iter().flat_map(|acl| &acl.grants).filter(|&grant| Some(grant) != implied);
     let tag =
         |kind: &str| format!("Grantee xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" xsi:type=\"{kind}\"");
-    xml.element("Owner", |xml| xml.text("ID", owner).text("DisplayName", owner)).element("AccessControlList", |xml| {
+    xml.element("Owner", |xml| identifiers.write_account(xml, owner)).element("AccessControlList", |xml| {
         xml.each("Grant", stated.chain(implied), |xml, grant| {
             match grant.grantee {
-                Grantee::Account(id) => {
-                    xml.element(&tag("CanonicalUser"), |xml| xml.text("ID", id).text("DisplayName", id))
-                }
+                Grantee::Account(id) => xml.element(&tag("CanonicalUser"), |xml| identifiers.write_account(xml, id)),
                 Grantee::Everyone => {
                     xml.element(&tag("Group"), |xml| xml.text("URI", format_args!("{group_uri_prefix}AllUsers")))
                 }

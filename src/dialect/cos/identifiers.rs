@@ -10,8 +10,8 @@ use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use md5::{Digest, Md5};
 
 use super::profile::Cos;
-use crate::dialect::Identifiers;
-use crate::model::{ETag, Part, Result, Time, Upload, VersionId, random};
+use crate::dialect::{Identifiers, Xml};
+use crate::model::{ETag, Identity, Part, Result, Time, Upload, VersionId, random};
 
 pub const TRACE_ID: &str = "x-cos-trace-id";
 
@@ -23,6 +23,10 @@ pub fn trace_id() -> String {
 }
 
 impl Identifiers for Cos {
+    fn write_account<'x>(&self, xml: &'x mut Xml, account: Identity) -> &'x mut Xml {
+        xml.text("ID", account).text("DisplayName", account)
+    }
+
     /// The id is the base64 of four hex fields: the Unix time, a little-endian IPv4 address (always the loopback
     /// address here), a process number and a counter. The last two are the halves of `serial`.
     fn request_id(&self, now: Time, serial: u64) -> String {

@@ -65,6 +65,13 @@ pub const READS: ReadRules = ReadRules {
     head_accepts_range: false,
     guards_tag_count: false,
     anonymous_overrides: &[],
+    honoured_headers: &[
+        "x-cos-traffic-limit",
+        "x-cos-server-side-encryption-customer-algorithm",
+        "x-cos-server-side-encryption-customer-key",
+        "x-cos-server-side-encryption-customer-key-md5",
+    ],
+    honoured_parameters: &["x-cos-traffic-limit"],
 };
 pub const WRITES: WriteRules = WriteRules {
     delay_header: None,
@@ -139,6 +146,7 @@ pub static PROFILE: Profile = Profile {
     bucket_scheme: "",
     reports_missing_bucket_first: false,
     vendor: Vendor::Cos,
+    bucket_vendor: Vendor::Cos,
     domains: &DOMAINS,
     storage_hosts: Some(STORAGE_HOSTS),
     host_globs: &[
@@ -149,7 +157,7 @@ pub static PROFILE: Profile = Profile {
     ],
     server: "tencent-cos",
     server_time_header: None,
-    names: names!("x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl", crc64: "x-cos-hash-crc64ecma"),
+    names: names!("x-cos-", cloud: "x-cos-", kms_key_id: "x-cos-server-side-encryption-cos-kms-key-id", object_acl: "x-cos-acl"),
     kms: "cos/kms",
     unimplemented_subresources: UNIMPLEMENTED_SUBRESOURCES,
     own_subresources: &["image_process", "style"],

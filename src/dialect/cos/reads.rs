@@ -2,26 +2,26 @@
 //!
 //! The rules follow COS's "GET Object" and "HEAD Object" pages.
 
-use std::ops::Range;
-
 use http::{Method, StatusCode, header};
 
 use super::identifiers::{TRACE_ID, trace_id};
 use super::profile::{Cos, PROFILE};
 use crate::dialect::{Classes, Head, Identifiers, Reads, Reply};
-use crate::model::{ArchiveState, Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, StorageClass, Time};
+use crate::model::{
+    ArchiveState, Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, Selection, StorageClass, Time,
+};
 
 impl Reads for Cos {
-    fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
+    fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Selection> {
         let sent = &range.header;
         let span = match ByteRange::parse(sent) {
             Some(range) => range.clamp_to(size),
             // The manual does not cover malformed ranges. A published response shows that COS refuses one with 416 if
             // the object is empty.
             None if size == 0 && sent.starts_with("bytes=") => None,
-            None => return Ok(None),
+            None => return Ok(Selection::Whole),
         };
-        span.map(Some)
+        span.map(Selection::Span)
             .ok_or_else(|| Code::InvalidRange.because(format!("{sent} selects none of the object's {size} bytes")))
     }
 
@@ -30,10 +30,7 @@ impl Reads for Cos {
         if head.method == Method::GET {
             reply.set(header::ACCEPT_RANGES, "bytes");
         }
-        if object.kind == Kind::Appendable {
-            reply.set("x-cos-object-type", "appendable");
-            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
-        }
+        self.describe_kind(reply, object);
         if object.attributes.class == StorageClass::Standard {
             return;
         }
@@ -47,6 +44,13 @@ impl Reads for Cos {
                 "x-cos-restore-status",
                 format!("tier=\"{tier}\"; request-date=\"{}\"", restore.requested.http_date()),
             );
+        }
+    }
+
+    fn describe_kind(&self, reply: &mut Reply, object: &Object) {
+        if object.kind == Kind::Appendable {
+            reply.set("x-cos-object-type", "appendable");
+            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
         }
     }
 

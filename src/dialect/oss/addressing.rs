@@ -19,6 +19,8 @@ impl Addressing for Oss {
         }
         // The bucket label may be empty, because the ali-oss SDK sends such a host when it lists buckets.
         let (bucket, endpoint) = labels.split_once('.').unwrap_or(("", labels));
+        // The hosts for S3 clients have the label `s3` before the endpoint. No bucket's name is so short.
+        let (bucket, endpoint) = (if bucket == "s3" { "" } else { bucket }, endpoint.trim_start_matches("s3."));
         let region = match endpoint.strip_prefix("oss-") {
             Some(region) if !region.contains('.') => {
                 Some(region.trim_end_matches("-internal")).filter(|region| !region.starts_with("accelerate"))
@@ -81,6 +83,6 @@ impl Addressing for Oss {
 }
 
 /// Returns OSS's error for a request that names its bucket in the path.
-pub fn path_style() -> Error {
+pub(super) fn path_style() -> Error {
     Code::SecondLevelDomainForbidden.because("OSS refuses path style; put the bucket in the host name")
 }

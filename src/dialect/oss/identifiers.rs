@@ -8,12 +8,16 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use md5::{Digest, Md5};
 
 use super::profile::Oss;
-use crate::dialect::Identifiers;
-use crate::model::{Code, ETag, Part, Result, Time, Upload, VersionId, random};
+use crate::dialect::{Identifiers, Xml};
+use crate::model::{Code, ETag, Identity, Part, Result, Time, Upload, VersionId, random};
 
 const VERSION_PREFIX: &str = "CAEQ";
 
 impl Identifiers for Oss {
+    fn write_account<'x>(&self, xml: &'x mut Xml, account: Identity) -> &'x mut Xml {
+        xml.text("ID", account.user).text("DisplayName", account.user)
+    }
+
     fn request_id(&self, now: Time, serial: u64) -> String {
         format!("{:08X}{serial:016X}", now.seconds() & 0xFFFF_FFFF)
     }

@@ -6,7 +6,7 @@
 //! `docs/compatibility.md` lists our own choices where those sources are silent.
 
 mod acls;
-pub(super) mod addressing;
+mod addressing;
 mod buckets;
 mod classes;
 mod encryption;
@@ -19,18 +19,20 @@ mod image_query;
 mod images;
 mod lifecycle;
 mod persistent_headers;
-mod profile;
-mod reads;
+pub(super) mod profile;
+pub(super) mod reads;
 mod regions;
 pub mod reports;
-mod restrictions;
+pub(super) mod restrictions;
 mod settings;
 mod signatures;
+mod source_limits;
 mod sts;
 mod tags;
 mod writes;
 
-use self::profile::{Oss, PROFILE};
+pub(super) use self::profile::Oss;
+use self::profile::PROFILE;
 use super::Dialect;
 
 pub static DIALECT: Dialect = Dialect {

@@ -1,8 +1,6 @@
 //! Implements OSS's rules for reading an object: ranges, response headers and gzip.
 //!
-//! Follows OSS's `GetObject` and `HeadObject` pages. `x-oss-range-behavior` comes from Alibaba's later documentation.
-
-use std::ops::Range;
+//! Follows OSS's `GetObject` and `HeadObject` pages. The two range behaviours come from Alibaba's later documentation.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -10,9 +8,10 @@ use http::{Method, StatusCode, header};
 
 use super::profile::{Oss, PROFILE};
 use crate::dialect::{Classes, Head, Identifiers, Reads, Reply};
-use crate::model::{Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, Time};
+use crate::model::{Bucket, ByteRange, Code, Kind, Object, RangeRequest, Result, Selection, Time, ensure};
 
 const MIN_GZIP_SIZE: u64 = 1024;
+const MAX_RANGES: usize = 50;
 
 /// The content types that OSS compresses: those on its `GetObject` page, and those in its later documentation.
 #[rustfmt::skip]
@@ -24,13 +23,18 @@ const COMPRESSIBLE: [&str; 12] = [
 impl Reads for Oss {
     /// A range that does not fit in the object is ignored, unless the request has `x-oss-range-behavior: standard`.
     /// The range `bytes=-0` is always refused, as the tests of OSS's Java SDK show.
-    fn resolve_range(&self, request: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
-        // If the header has several ranges, only the first is served.
-        let Some(range) = request.header.split(',').next().and_then(ByteRange::parse) else { return Ok(None) };
-        if !request.wants_standard && range != (ByteRange::Suffix { length: 0 }) {
-            return Ok(range.within(size));
+    fn resolve_range(&self, request: &RangeRequest, size: u64) -> Result<Selection> {
+        if request.wants_several && request.header.contains(',') {
+            return resolve_several(&request.header, size);
         }
-        range.clamp_to(size).map(Some).ok_or_else(|| {
+        // Otherwise, if the header has several ranges, only the first is served.
+        let Some(range) = request.header.split(',').next().and_then(ByteRange::parse) else {
+            return Ok(Selection::Whole);
+        };
+        if !request.wants_standard && range != (ByteRange::Suffix { length: 0 }) {
+            return Ok(range.within(size).map_or(Selection::Whole, Selection::Span));
+        }
+        range.clamp_to(size).map(Selection::Span).ok_or_else(|| {
             let error = Code::InvalidRange.because(format!("the range selects none of the object's {size} bytes"));
             error.with_element("ActualObjectSize", size.to_string()).with_element("RangeRequested", &request.header)
         })
@@ -38,16 +42,20 @@ impl Reads for Oss {
 
     fn describe_object(&self, reply: &mut Reply, _: &Head, _: &Bucket, object: &Object, _: Time) {
         reply.set(header::ACCEPT_RANGES, "bytes");
-        reply.set("x-oss-object-type", type_name(object));
+        self.describe_kind(reply, object);
         reply.set(&PROFILE.names.storage_class, Oss.class_name(object.attributes.class));
-        if object.kind == Kind::Appendable {
-            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
-        }
         if let Some(md5) = object.content_md5.clone().filter(|_| reply.status == StatusCode::OK) {
             reply.set("content-md5", md5);
         }
         // A partial response has no `Content-MD5`, because the object's MD5 would not match the body.
         describe_md5(reply, object.etag.md5().filter(|_| reply.status == StatusCode::OK));
+    }
+
+    fn describe_kind(&self, reply: &mut Reply, object: &Object) {
+        reply.set("x-oss-object-type", type_name(object));
+        if object.kind == Kind::Appendable {
+            reply.set(&PROFILE.names.next_append_position, object.size.to_string());
+        }
     }
 
     fn not_modified(&self, _: &Method, object: &Object) -> Reply {
@@ -59,6 +67,15 @@ impl Reads for Oss {
         let media_type = content_type.split(|&byte| byte == b';').next().unwrap_or_default().trim_ascii();
         object.size >= MIN_GZIP_SIZE && COMPRESSIBLE.iter().any(|name| name.as_bytes().eq_ignore_ascii_case(media_type))
     }
+}
+
+/// Resolves a list of ranges. If any of them is malformed or passes the object's end, the whole object is sent.
+fn resolve_several(header: &str, size: u64) -> Result<Selection> {
+    let Some(list) = header.strip_prefix("bytes=") else { return Ok(Selection::Whole) };
+    let is_short = list.split(',').count() <= MAX_RANGES;
+    ensure!(is_short, Code::MultiRangeFailed, format!("a request may have at most {MAX_RANGES} ranges"));
+    let spans = list.split(',').map(|range| ByteRange::parse(&format!("bytes={range}"))?.within(size));
+    Ok(spans.collect::<Option<_>>().map_or(Selection::Whole, Selection::of_several))
 }
 
 pub fn type_name(object: &Object) -> &'static str {

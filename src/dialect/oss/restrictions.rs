@@ -7,24 +7,17 @@
 //! `response-content-type` is known from users' reports.
 
 use super::addressing::path_style;
-use super::profile::{DOMAIN, Oss, PROFILE};
+use super::profile::{DOMAIN, Oss};
 use super::signatures::has_stray_token;
-use crate::dialect::{Addressing, Effect, Restriction, RestrictionInput, Restrictions, Signatures, Target};
+use super::{DIALECT, source_limits};
+use crate::dialect::{Dialect, Effect, HeaderNames, Restriction, RestrictionInput, Restrictions, Target};
 use crate::engine;
 use crate::model::{Bucket, Code, Error, Operation, Setting};
 
 impl Restrictions for Oss {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
-        let all = [
-            request.path_style(path_style),
-            request.other_region(wrong_endpoint),
-            request.underscore(&PROFILE.names, |_| self.is_signed(request.head)),
-            type_override(request),
-            copy_across_regions(request),
-            public_acl(request),
-            stray_token(request),
-        ];
-        all.into_iter().flatten().collect()
+        let own = [request.path_style(path_style), stray_token(request), source_limits::restriction(request.head)];
+        own.into_iter().flatten().chain(in_any_dialect(&DIALECT, request)).collect()
     }
 
     fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
@@ -42,6 +35,18 @@ impl Restrictions for Oss {
             _ => None,
         }
     }
+}
+
+/// Returns the restrictions that OSS applies to S3 clients too. `dialect` is the request's dialect.
+pub fn in_any_dialect(dialect: &Dialect, request: &RestrictionInput<'_>) -> impl Iterator<Item = Restriction> + use<> {
+    let all = [
+        request.other_region(wrong_endpoint),
+        request.underscore(&dialect.profile.names, |_| dialect.signatures.is_signed(request.head)),
+        type_override(request),
+        copy_across_regions(dialect, request),
+        public_acl(&dialect.profile.names, request),
+    ];
+    all.into_iter().flatten()
 }
 
 fn wrong_endpoint(bucket: &Bucket, reason: String) -> Error {
@@ -67,9 +72,9 @@ fn type_override(request: &RestrictionInput<'_>) -> Option<Restriction> {
     Some(Restriction::refusal("type override", error))
 }
 
-fn copy_across_regions(request: &RestrictionInput<'_>) -> Option<Restriction> {
-    let source = request.head.header(&PROFILE.names.copy_source).filter(|_| !request.head.method.is_safe())?;
-    let source = request.buckets.get(&Oss.parse_copy_source(source).ok()?.bucket)?;
+fn copy_across_regions(dialect: &Dialect, request: &RestrictionInput<'_>) -> Option<Restriction> {
+    let source = request.head.header(&dialect.profile.names.copy_source).filter(|_| !request.head.method.is_safe())?;
+    let source = request.buckets.get(&dialect.addressing.parse_copy_source(source).ok()?.bucket)?;
     (source.region != request.bucket?.region).then(|| {
         let error = Code::AccessDenied.because("the copy source's bucket is in another region");
         let message = "Target object does not reside in the same data center as source object.";
@@ -77,11 +82,11 @@ fn copy_across_regions(request: &RestrictionInput<'_>) -> Option<Restriction> {
     })
 }
 
-fn public_acl(request: &RestrictionInput<'_>) -> Option<Restriction> {
+fn public_acl(names: &HeaderNames, request: &RestrictionInput<'_>) -> Option<Restriction> {
     if request.head.method.is_safe() {
         return None;
     }
-    let name = if request.target.key.is_empty() { &PROFILE.names.acl } else { &PROFILE.names.object_acl };
+    let name = if request.target.key.is_empty() { &names.acl } else { &names.object_acl };
     request.head.header(name).filter(|acl| acl.starts_with("public-"))?;
     match request.bucket {
         // A bucket that is already public must have Block Public Access turned off, so the ACL is allowed.

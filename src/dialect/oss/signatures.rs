@@ -10,6 +10,7 @@ use http::header;
 use sha2::Sha256;
 
 use super::profile::{Oss, PROFILE};
+use super::source_limits;
 use crate::access::{Caller, is_temporary};
 use crate::dialect::canonical::{self, field, parse_compact_date};
 use crate::dialect::verifier::{Credentials, constant_time_eq, hmac, scoped_key};
@@ -314,6 +315,8 @@ impl Signatures for Oss {
         let date = fields.check_time(head, verifier)?;
         fields.check_scope(date, target.region.as_deref())?;
         let hosts = verifier.hosts(head, target);
+        let with_network = source_limits::with_caller_network(head);
+        let head = with_network.as_ref().unwrap_or(head);
         let is_valid_with = |v1_signs: &dyn Fn(&str) -> bool| {
             let signed = |host| fields.string_to_sign(head, target, host, date, v1_signs);
             hosts.iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host)))
@@ -340,7 +343,9 @@ impl Signatures for Oss {
             }
         }
         fields.check_additional_headers(head)?;
-        Err(fields.mismatch(&fields.string_to_sign(head, target, head.host(), date, &is_subresource)))
+        let mut error = fields.mismatch(&fields.string_to_sign(head, target, head.host(), date, &is_subresource));
+        error.reason.to_mut().extend(with_network.as_ref().and_then(source_limits::mismatch_hint));
+        Err(error)
     }
 
     fn covers(&self, head: &Head, part: RequestPart<'_>) -> bool {

@@ -2,15 +2,18 @@
 //!
 //! The documents follow the S3 operations `ListBuckets`, `ListObjects`, `ListMultipartUploads` and `ListParts`.
 
-use super::profile::{PROFILE, S3};
-use crate::dialect::cos::Cos;
-use crate::dialect::{BucketPage, Buckets, Classes, Head, Target, Xml};
+use super::profile::S3;
+use crate::dialect::{BucketPage, Buckets, Head, Target, Xml};
 use crate::engine::ListQuery;
-use crate::model::{Bucket, Identity, Object, Part, Result, Time, Upload};
+use crate::model::{Bucket, Error, Identity, Object, Part, Result, Time, Upload};
 
 impl Buckets for S3 {
     fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
-        Cos.configure_new_bucket(head, target, body, bucket)
+        self.cloud.buckets.configure_new_bucket(head, target, body, bucket)
+    }
+
+    fn check_recreation(&self, existing: &Bucket, asked: &Bucket, refusal: Error) -> Result<()> {
+        self.cloud.buckets.check_recreation(existing, asked, refusal)
     }
 
     fn selects_bucket(&self, head: &Head, bucket: &Bucket, _: &Target) -> Result<bool> {
@@ -21,8 +24,8 @@ impl Buckets for S3 {
     }
 
     fn list_buckets(&self, head: &Head, page: &BucketPage<'_>) -> Xml {
-        let mut xml = PROFILE.document("ListAllMyBucketsResult");
-        write_owner(&mut xml, page.account.identity.owner)
+        let mut xml = self.profile.document("ListAllMyBucketsResult");
+        self.write_root(&mut xml, page.account.identity.owner)
             .element("Buckets", |xml| {
                 xml.each("Bucket", page.buckets, |xml, bucket| {
                     xml.text("Name", &bucket.name)
@@ -35,21 +38,25 @@ impl Buckets for S3 {
         xml
     }
 
+    fn location(&self, region: &str) -> String {
+        self.cloud.buckets.location(region)
+    }
+
     fn check_listing(&self, query: &ListQuery) -> Result<()> {
-        Cos.check_listing(query)
+        self.cloud.buckets.check_listing(query)
     }
 
     fn write_owner(&self, xml: &mut Xml, bucket: &Bucket) {
-        write_owner(xml, bucket.owner);
+        self.write_root(xml, bucket.owner);
     }
 
     fn write_listed_state(&self, xml: &mut Xml, _: &Bucket, object: &Object, _: Time) {
-        xml.text("StorageClass", self.class_name(object.attributes.class));
+        xml.text("StorageClass", self.classes.class_name(object.attributes.class));
     }
 
     fn write_upload(&self, xml: &mut Xml, bucket: &Bucket, upload: &Upload) {
-        xml.element("Initiator", |xml| xml.text("ID", upload.initiator).text("DisplayName", upload.initiator));
-        write_owner(xml, bucket.owner).text("StorageClass", self.class_name(upload.attributes.class));
+        xml.element("Initiator", |xml| self.cloud.identifiers.write_account(xml, upload.initiator));
+        self.write_root(xml, bucket.owner).text("StorageClass", self.classes.class_name(upload.attributes.class));
     }
 
     fn write_parts_preamble(&self, xml: &mut Xml, upload: &Upload) {
@@ -63,6 +70,9 @@ impl Buckets for S3 {
     }
 }
 
-fn write_owner(xml: &mut Xml, owner: u64) -> &mut Xml {
-    xml.element("Owner", |xml| xml.text("ID", Identity::root(owner)).text("DisplayName", Identity::root(owner)))
+impl S3 {
+    /// Writes an `Owner` element that names the root account `owner`.
+    fn write_root<'x>(&self, xml: &'x mut Xml, owner: u64) -> &'x mut Xml {
+        xml.element("Owner", |xml| self.cloud.identifiers.write_account(xml, Identity::root(owner)))
+    }
 }

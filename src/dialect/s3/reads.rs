@@ -1,18 +1,15 @@
-//! Adds the headers of S3's `GetObject` and `HeadObject` operations to the response to a read. Ranges follow COS's
-//! rules (`cos/reads.rs`).
-
-use std::ops::Range;
+//! Adds the headers of S3's `GetObject` and `HeadObject` operations to the response to a read. Ranges and gzip follow
+//! the cloud's rules.
 
 use http::{Method, header};
 
-use super::profile::{PROFILE, S3};
-use crate::dialect::cos::Cos;
-use crate::dialect::{Classes, Head, Reads, Reply};
-use crate::model::{Bucket, Object, RangeRequest, Result, StorageClass, Time};
+use super::profile::S3;
+use crate::dialect::{Head, Reads, Reply};
+use crate::model::{Bucket, Object, RangeRequest, Result, Selection, StorageClass, Time};
 
 impl Reads for S3 {
-    fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Option<Range<u64>>> {
-        Cos.resolve_range(range, size)
+    fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Selection> {
+        self.cloud.reads.resolve_range(range, size)
     }
 
     fn describe_object(&self, reply: &mut Reply, head: &Head, _: &Bucket, object: &Object, _: Time) {
@@ -27,12 +24,17 @@ impl Reads for S3 {
         if head.has_param("partNumber") && object.etag.parts > 0 {
             reply.set("x-amz-mp-parts-count", object.etag.parts.to_string());
         }
+        self.cloud.reads.describe_kind(reply, object);
         if object.attributes.class != StorageClass::Standard {
-            reply.set(&PROFILE.names.storage_class, self.class_name(object.attributes.class));
+            reply.set(&self.profile.names.storage_class, self.classes.class_name(object.attributes.class));
         }
     }
 
     fn not_modified(&self, _: &Method, object: &Object) -> Reply {
-        Reply::not_modified(object.etag.quoted(), object.modified)
+        Reply::not_modified(self.cloud.identifiers.etag_text(object.etag), object.modified)
+    }
+
+    fn compresses(&self, object: &Object) -> bool {
+        self.cloud.reads.compresses(object)
     }
 }

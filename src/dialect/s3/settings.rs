@@ -1,5 +1,5 @@
-//! Applies COS's rules for tags and bucket settings (`cos/settings.rs`). The responses do not have the extra headers
-//! that the COS dialect adds.
+//! Applies the cloud's rules for tags. S3's documents for bucket settings are COS's (`cos/settings.rs`), but the
+//! responses do not have the extra headers that the COS dialect adds.
 
 use super::profile::S3;
 use crate::dialect::cos::Cos;
@@ -9,7 +9,7 @@ use crate::model::{Result, Tag};
 
 impl Settings for S3 {
     fn check_tags(&self, tags: &[Tag], kind: ResourceKind) -> Result<()> {
-        Cos.check_tags(tags, kind)
+        self.cloud.settings.check_tags(tags, kind)
     }
 
     fn parse_lifecycle(&self, head: &Head, body: &[u8]) -> Result<Lifecycle> {

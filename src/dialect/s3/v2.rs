@@ -5,7 +5,7 @@
 
 use http::header;
 
-use super::profile::PROFILE;
+use super::profile::{PREFIX, SECURITY_TOKEN};
 use crate::access::Caller;
 use crate::dialect::verifier::constant_time_eq;
 use crate::dialect::{AddressingStyle, Head, Target, Verifier, canonical};
@@ -47,7 +47,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
             .zip(head.param("Signature"))
             .ok_or_else(|| Code::AccessDenied.because("a presigned URL needs both AWSAccessKeyId and Signature"))?,
     };
-    let credentials = verifier.credentials(key_id, head.header(&PROFILE.names.security_token))?;
+    let credentials = verifier.credentials(key_id, head.header(SECURITY_TOKEN))?;
     let date = if in_header.is_some() {
         let (amz_date, http_date) = (head.header("x-amz-date"), head.header(header::DATE));
         verifier.check_date(amz_date.or(http_date).and_then(Time::parse_http_date))?;
@@ -59,7 +59,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
         verifier.check_not_expired(expires.parse().unwrap_or(0))?;
         expires
     };
-    let headers = canonical::header_lines(head, "", |name| name.starts_with(PROFILE.names.prefix));
+    let headers = canonical::header_lines(head, "", |name| name.starts_with(PREFIX));
     let start = [canonical::preamble(head, date), headers].concat();
     let string_to_sign = |path: &str, include_optional: bool| {
         let is_signed = |name: &str| always_signs(name) || (include_optional && OPTIONALLY_SIGNED.contains(&name));
@@ -89,8 +89,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
 
 pub fn authenticate_form(form: &Form, verifier: &Verifier<'_>) -> Result<Caller> {
     let (policy, signature) = (form.require("policy")?, form.require("signature")?);
-    let credentials =
-        verifier.credentials(form.require("awsaccesskeyid")?, form.get(PROFILE.names.security_token.as_str()))?;
+    let credentials = verifier.credentials(form.require("awsaccesskeyid")?, form.get(SECURITY_TOKEN))?;
     if constant_time_eq(canonical::sign_sha1(&credentials.secret, policy), signature) {
         Ok(credentials.caller)
     } else {

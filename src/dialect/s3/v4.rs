@@ -6,7 +6,7 @@
 
 use http::header;
 
-use super::profile::PROFILE;
+use super::profile::{PREFIX, SECURITY_TOKEN};
 use crate::access::Caller;
 use crate::dialect::canonical::{self, field, parse_compact_date, sha256_hex, sign_v4};
 use crate::dialect::verifier::{constant_time_eq, scoped_key};
@@ -45,7 +45,7 @@ pub fn lists_header(head: &Head, name: &str) -> bool {
 impl<'a> SignatureFields<'a> {
     fn of(head: &'a Head) -> Result<Self> {
         let read = || {
-            let token = head.header(&PROFILE.names.security_token).or_else(|| head.param("X-Amz-Security-Token"));
+            let token = head.header(SECURITY_TOKEN).or_else(|| head.param("X-Amz-Security-Token"));
             let (credential, headers, signature, date, lifetime) =
                 if let Some(value) = head.header(header::AUTHORIZATION) {
                     let list = value.strip_prefix(ALGORITHM)?;
@@ -117,9 +117,8 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     ensure!(has_payload_hash, Code::InvalidRequest, "a V4 signature in a header needs x-amz-content-sha256");
     // `Host` and the `x-amz-` headers must be signed. Otherwise anyone who has a presigned URL could add an ACL or a
     // copy source.
-    let must_be_signed = |name: &str| {
-        name == "host" || (name.starts_with(PROFILE.names.prefix) && name != CONTENT_SHA256 && !head.has_param(name))
-    };
+    let must_be_signed =
+        |name: &str| name == "host" || (name.starts_with(PREFIX) && name != CONTENT_SHA256 && !head.has_param(name));
     if let Some(name) = head.headers.keys().find(|name| must_be_signed(name.as_str()) && !fields.lists(name.as_str())) {
         return Err(Code::AccessDenied
             .because(format!("the header {name} is not signed"))
@@ -154,7 +153,7 @@ pub fn authenticate_form(form: &Form, verifier: &Verifier<'_>) -> Result<Caller>
     );
     check_scope(scope, form.require("x-amz-date")?)?;
     let (policy, signature) = (form.require("policy")?, form.require("x-amz-signature")?);
-    let credentials = verifier.credentials(key_id, form.get(PROFILE.names.security_token.as_str()))?;
+    let credentials = verifier.credentials(key_id, form.get(SECURITY_TOKEN))?;
     if constant_time_eq(sign_v4(&scoped_key("AWS4", &credentials.secret, scope), policy), signature) {
         Ok(credentials.caller)
     } else {

@@ -3,14 +3,14 @@
 
 use http::header;
 
-use super::payload;
 use super::profile::S3;
+use super::{payload, v2};
 use crate::dialect::{ByteStream, Head, Verifier, Writes, xml};
 use crate::engine::{Overwrite, VerifiedChecksum};
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Code, Error, Form, Identity, Operation, Result, Tag, ensure};
 
-const FORBID_OVERWRITE: [&str; 2] = ["x-cos-forbid-overwrite", "x-oss-forbid-overwrite"];
+const FORBID_OVERWRITE: [&str; 3] = ["x-cos-forbid-overwrite", "x-oss-forbid-overwrite", "x-amz-forbid-overwrite"];
 
 impl Writes for S3 {
     fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {
@@ -32,6 +32,9 @@ impl Writes for S3 {
             unimplemented_headers.into_iter().find(|name| head.header(*name).is_some()).or(asks_for_lock)
         {
             return Err(Error::not_implemented(format_args!("the header {name}")));
+        }
+        if operation == Operation::AppendObject && v2::is_signed(head) {
+            return Err(Error::not_implemented("?append with an AWS V2 signature, which does not cover it"));
         }
         let is_conditional = !head.method.is_safe() && self.write_condition(head).is_some();
         if is_conditional && operation == Operation::DeleteObject {

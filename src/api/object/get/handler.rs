@@ -19,6 +19,6 @@ pub async fn get_object(cx: Context, mut request: GetObject) -> Result<Reply> {
     if request.preconditions.check(content.metadata())? == Freshness::NotModified {
         return Ok(content.into_not_modified(&cx));
     }
-    let span = content.resolve_range(&cx, request.range)?;
-    content.into_reply(&cx, &request.target, span, &request.delivery).await
+    let selection = content.resolve_range(&cx, request.range)?;
+    content.into_reply(&cx, &request.target, selection, &request.delivery).await
 }

@@ -5,7 +5,8 @@
 //! - `request.rs` parses the request's options into a `GetObject`.
 //! - `representation.rs` chooses the content (the stored bytes, their gzip form or a processed image), resolves the
 //!   range and builds the reply.
-//! - `gzip.rs` compresses the body.
+//! - `gzip.rs` compresses the body, and `byteranges.rs` sends several ranges in one body.
+//! - `ignored.rs` finds the options that localcos does not honour, so that the journal can name them.
 //!
 //! A bucket's website and origin-pull rules can redirect a request, choose another key or fetch a missing object. These
 //! files apply the rules around `get_object`, which knows nothing about them:
@@ -16,8 +17,10 @@
 //! - `pull.rs` downloads an object from an origin and stores it, for both vendors.
 //! - `reader.rs` lets the rules call the handler for a key of their choice.
 
+mod byteranges;
 mod gzip;
 mod handler;
+pub mod ignored;
 mod origin;
 mod oss_website;
 mod pull;

@@ -3,11 +3,9 @@
 //!
 //! `Representation` is the form that the client asks for, and `Content` is the form that the server will send.
 
-use std::ops::Range;
-
 use http::{HeaderName, HeaderValue, header};
 
-use super::gzip;
+use super::{byteranges, gzip};
 use crate::api::images::Rules;
 use crate::api::images::read::{self as images, Rendition};
 use crate::api::object::headers;
@@ -15,7 +13,7 @@ use crate::api::request::{Context, Resource, traffic_limit};
 use crate::dialect::{Body, Effect, Reply};
 use crate::engine::ReadableObject;
 use crate::model::preconditions::range_still_applies;
-use crate::model::{Code, Error, Object, Operation, RangeRequest, Result};
+use crate::model::{Code, Error, Object, Operation, RangeRequest, Result, Selection};
 
 /// The form in which a request asks for the object.
 #[derive(Clone)]
@@ -80,23 +78,23 @@ impl Content {
         }
     }
 
-    /// Returns the byte offsets that `range` selects, or `None` for the whole content.
+    /// Returns the bytes that `range` selects.
     ///
     /// If `If-Range` does not match, the range is ignored (RFC 9110). Otherwise the dialect decides whether an unusable
     /// range is ignored or rejected.
-    pub fn resolve_range(&self, cx: &Context, range: Option<RangeSelector>) -> Result<Option<Range<u64>>> {
+    pub fn resolve_range(&self, cx: &Context, range: Option<RangeSelector>) -> Result<Selection> {
         let object = self.metadata();
         match range {
             // A processed image is always sent whole.
-            _ if matches!(self, Self::Image(_)) => Ok(None),
+            _ if matches!(self, Self::Image(_)) => Ok(Selection::Whole),
             Some(RangeSelector::Part(number)) => part_span(object, number),
             Some(RangeSelector::Bytes(range))
                 if range.if_range.as_ref().is_none_or(|validator| range_still_applies(validator, object)) =>
             {
-                let span = cx.dialect.reads.resolve_range(&range, object.size);
-                span.map_err(|error| error.with_header(&header::CONTENT_RANGE, format!("bytes */{}", object.size)))
+                let selection = cx.dialect.reads.resolve_range(&range, object.size);
+                selection.map_err(|error| error.with_header(&header::CONTENT_RANGE, format!("bytes */{}", object.size)))
             }
-            Some(RangeSelector::Bytes(_)) | None => Ok(None),
+            Some(RangeSelector::Bytes(_)) | None => Ok(Selection::Whole),
         }
     }
 
@@ -105,15 +103,15 @@ impl Content {
         self.adjust_for_image(cx, cx.dialect.reads.not_modified(&cx.head().method, self.metadata()))
     }
 
-    /// Builds the 200 reply, or the 206 reply if `span` selects a range. The reply to a HEAD has only the headers.
+    /// Builds the 200 reply, or the 206 reply if `selection` is not the whole content. The reply to a HEAD has only the headers.
     pub async fn into_reply(
         self,
         cx: &Context,
         target: &Resource,
-        span: Option<Range<u64>>,
+        selection: Selection,
         delivery: &Delivery,
     ) -> Result<Reply> {
-        let mut reply = headers::for_read(cx, target, self.metadata(), span.as_ref())?;
+        let mut reply = headers::for_read(cx, target, self.metadata(), &selection)?;
         if !self.metadata().attributes.tags.is_empty()
             && !Box::pin(may_see_tag_count(cx, target, self.metadata())).await
         {
@@ -124,14 +122,18 @@ impl Content {
         }
         reply = self.adjust_for_image(cx, restrict_download(cx, reply)?);
         // A range refers to offsets in the stored bytes, so only a whole object is compressed.
-        let is_compressed = matches!(self, Self::Gzip(_)) && span.is_none();
+        let is_compressed = matches!(self, Self::Gzip(_)) && selection == Selection::Whole;
         if is_compressed {
             reply = gzip::set_headers(reply);
+        }
+        if let (Selection::Spans(spans), Self::Stored(object) | Self::Gzip(object)) = (&selection, &self) {
+            reply = Box::pin(byteranges::add_body(cx, reply, object, spans)).await?;
+        } else if cx.operation != Operation::HeadObject {
+            reply.body = self.into_body(cx, &selection).await?;
         }
         if cx.operation == Operation::HeadObject {
             return Ok(reply);
         }
-        reply.body = self.into_body(cx, span).await?;
         if is_compressed {
             reply.body = reply.body.transformed(gzip::compress);
         }
@@ -141,10 +143,10 @@ impl Content {
         Ok(reply)
     }
 
-    async fn into_body(self, cx: &Context, span: Option<Range<u64>>) -> Result<Body> {
+    async fn into_body(self, cx: &Context, selection: &Selection) -> Result<Body> {
         match self {
             Self::Stored(object) | Self::Gzip(object) => {
-                let span = span.unwrap_or(0..object.stored.object.size);
+                let span = selection.span().cloned().unwrap_or(0..object.stored.object.size);
                 Ok(cx.engine().read(&object.stored, span, object.customer_key.as_ref()).await?.into())
             }
             Self::Image(rendition) => Ok(Body::Bytes(rendition.bytes)),
@@ -165,9 +167,8 @@ impl Content {
     }
 }
 
-/// Returns the byte offsets of part `number`, which counts from 1. Returns `None` for an empty object, which is sent
-/// whole.
-fn part_span(object: &Object, number: usize) -> Result<Option<Range<u64>>> {
+/// Selects the bytes of part `number`, which counts from 1. An empty object is sent whole.
+fn part_span(object: &Object, number: usize) -> Result<Selection> {
     let spans = object
         .part_spans()
         .ok_or_else(|| Error::not_implemented("reading a part of an object that an earlier release stored"))?;
@@ -175,7 +176,7 @@ fn part_span(object: &Object, number: usize) -> Result<Option<Range<u64>>> {
         Code::InvalidPartNumber.because(format!("part {number} does not exist; the object has {} parts", spans.len()))
     };
     let span = spans.get(number - 1).ok_or_else(no_such_part)?.clone();
-    Ok((!span.is_empty() || object.size > 0).then_some(span))
+    Ok(if object.size > 0 { Selection::Span(span) } else { Selection::Whole })
 }
 
 /// Under `--strict`, applies the cloud's restrictions on downloads from a bucket's default domain (the vendor's own

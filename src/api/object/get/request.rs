@@ -128,11 +128,12 @@ fn parse_range(cx: &Context) -> Result<Option<RangeSelector>> {
         return Ok(Some(RangeSelector::Part(number)));
     }
     Ok(range.map(|sent| {
-        let behavior = head.header(&cx.names.range_behavior);
+        let asks_for = |name, behavior| head.header(name).is_some_and(|sent| sent.eq_ignore_ascii_case(behavior));
         RangeSelector::Bytes(RangeRequest {
             header: sent.to_owned(),
             if_range: head.header(header::IF_RANGE).map(str::to_owned),
-            wants_standard: behavior.is_some_and(|name| name.eq_ignore_ascii_case("standard")),
+            wants_standard: asks_for(&cx.names.range_behavior, "standard"),
+            wants_several: asks_for(&cx.names.multi_range_behavior, "multi-range"),
         })
     }))
 }
