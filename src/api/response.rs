@@ -100,8 +100,7 @@ fn unapplied_restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterat
         reply.headers.contains_key(header::LAST_MODIFIED) && reply.status != http::StatusCode::NOT_MODIFIED;
     let download =
         operation.filter(|operation| has_object && matches!(operation, Operation::GetObject | Operation::HeadObject));
-    let on_download =
-        download.and_then(|operation| request.dialect.restrictions.on_download(&request.target, operation));
+    let on_download = download.and_then(|_| request.dialect.restrictions.on_download(&request.head, &request.target));
     operation.map(|operation| request.restrictions(operation)).unwrap_or_default().into_iter().chain(on_download)
 }
 

@@ -118,6 +118,17 @@ fn call_handler(cx: &mut Context, body: RequestBody) -> Result<BoxFuture<'_, Res
         Operation::CompleteBucketWorm => bucket::settings::worm::complete(cx.clone()).boxed(),
         Operation::ExtendBucketWorm => bucket::settings::worm::extend(cx.clone(), Payload::new(cx, body)).boxed(),
         Operation::GetBucketWorm => ready(bucket::settings::worm::get(cx)).boxed(),
+        Operation::ListCname => ready(bucket::settings::cnames::list(cx)).boxed(),
+        Operation::PutCname => bucket::settings::cnames::put(cx.clone(), Payload::new(cx, body)).boxed(),
+        Operation::DeleteCname => bucket::settings::cnames::delete(cx.clone(), Payload::new(cx, body)).boxed(),
+        Operation::CreateCnameToken => {
+            bucket::settings::cnames::create_token(cx.clone(), Payload::new(cx, body)).boxed()
+        }
+        Operation::GetCnameToken => ready(bucket::settings::cnames::get_token(cx)).boxed(),
+        Operation::GetBucketReplicationProgress | Operation::GetMetaQueryStatus => {
+            ready(bucket::oss::never_set(cx)).boxed()
+        }
+        Operation::GetUserQosInfo => ready(bucket::oss::account_limits(cx)).boxed(),
         Operation::DescribeRegions => ready(bucket::oss::regions(cx)).boxed(),
         Operation::GetPublicAccessBlock | Operation::PutPublicAccessBlock | Operation::DeletePublicAccessBlock => {
             bucket::settings::public_access::of_account(cx.clone(), Payload::new(cx, body)).boxed()

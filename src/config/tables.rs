@@ -118,7 +118,9 @@ impl BucketTable {
         }
         let (styles, max_count) = (&mut bucket.settings.styles, dialect::of(bucket.vendor).profile.images.max_styles);
         for (name, content) in &self.styles {
-            styles.put(name.clone(), content.clone(), bucket.created, max_count).map_err(|error| error.to_string())?;
+            styles
+                .put(name.clone(), content.clone(), None, bucket.created, max_count)
+                .map_err(|error| error.to_string())?;
         }
         bucket.settings.cors = self.cors.clone().or(bucket.settings.cors.take()).filter(|cors| !cors.rules.is_empty());
         bucket.settings.policy = self.policy.clone().or(bucket.settings.policy.take());

@@ -33,12 +33,13 @@ pub struct Profile {
     /// The value of the encryption header that selects KMS.
     pub kms: &'static str,
     /// The vendor's sub-resources (query parameters that select an operation, such as `?acl`) that are not implemented.
-    /// A request for one must fail, and must not be handled as if the parameter were absent.
+    /// A request for one must fail, and must not be handled as if the parameter were absent. One that is also among
+    /// the dialect's own sub-resources or settings can be read, but not changed.
     pub unimplemented_subresources: &'static [&'static str],
     /// The sub-resources that only this dialect has. The other dialects ignore them.
     pub own_subresources: &'static [&'static str],
-    /// The sub-resources that select a different bucket setting in this dialect, because the vendor's document has its
-    /// own format. OSS's `?website` is an example.
+    /// The sub-resources that select a bucket setting which only this dialect has, or whose document has its own
+    /// format here. OSS's `?website` is an example.
     pub own_settings: &'static [(&'static str, Setting)],
     /// Whether the parameter `versionId` is read leniently: its name is case-insensitive, because the Go SDK sends
     /// `VersionId`, and an empty value counts as absent.
@@ -93,6 +94,8 @@ pub struct ReadRules {
     /// `If-Unmodified-Since`.
     pub etag_overrides_date: bool,
     pub head_accepts_range: bool,
+    /// Whether the response to `GetSymlink` has the link's content type and metadata.
+    pub describes_link: bool,
     /// Whether the number of an object's tags is reported only to a caller who may read the tags.
     pub guards_tag_count: bool,
     /// The query parameters that override a response header, such as `response-content-type`, and that an anonymous
@@ -200,6 +203,8 @@ pub struct DocumentRules {
     pub always_lists_delimiter: bool,
     /// Whether a list of uploads names its last upload in the `Next…Marker` elements even on the last page.
     pub always_lists_next_upload: bool,
+    /// Whether a list of parts has a `NextPartNumberMarker` even when the page has no parts.
+    pub always_lists_next_part: bool,
     /// Whether a batch delete with `Quiet` set returns no document at all if no key failed.
     pub quiet_delete_has_no_body: bool,
     /// Whether the response to creating a bucket has a `Location` header.

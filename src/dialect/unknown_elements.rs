@@ -17,13 +17,13 @@ const HARMLESS: &[&str] = &[
     "AccessControlPolicy/CannedACL", "DomainConfiguration/x-cos-domain-txt-verification", "BucketLoggingStatus/BucketLoggingStatus",
     "AccessControlPolicy/Owner", "AccessControlPolicy/*/Grantee/DisplayName", "AccessControlPolicy/*/Grantee/Type",
     "AccessControlPolicy/*/Grantee/uin",
-    // These elements apply only to lifecycle rules that use the access time, and localcos refuses such rules.
-    "LifecycleConfiguration/Rule/AtimeBase", "LifecycleConfiguration/*Transition/ReturnToStdWhenVisit",
-    "LifecycleConfiguration/*Transition/AllowSmallFile",
+    // This element applies only to lifecycle rules that use the access time, and localcos never applies such rules.
+    "LifecycleConfiguration/Rule/AtimeBase",
     // COS accepts this misspelling in the tests of its Python SDK.
     "LifecycleConfiguration/Rule/Transation",
     // These elements belong to settings that localcos stores but does not act on.
     "InventoryConfiguration/*", "BucketLoggingStatus/LoggingEnabled/*", "DomainCertificate/*",
+    "BucketCnameConfiguration/Cname/CertificateConfiguration/*",
     // These elements affect only placement, billing, speed or presentation.
     "CreateBucketConfiguration/*", "Style/Name", "Style/Category", "Style/CreateTime", "Style/LastModifyTime",
     "RestoreRequest/Tier", "RestoreRequest/Description",
@@ -33,7 +33,6 @@ const HARMLESS: &[&str] = &[
     "ReplicationConfiguration/Rule/ExistingObjectReplication", "ReplicationConfiguration/*/ReplicaModifications",
     "ReplicationConfiguration/*/Destination/Account", "ReplicationConfiguration/*/Destination/Metrics",
     "ReplicationConfiguration/*/Destination/ReplicationTime", "ReplicationConfiguration/*/Destination/AccessControlTranslation",
-    "ReplicationConfiguration/*/Destination/EncryptionConfiguration",
 ];
 
 /// The elements that a vendor accepts but localcos does not implement. They are reported as not implemented rather than

@@ -13,7 +13,8 @@ use super::versions::add_version;
 use super::{Engine, ObjectBytes, Overwrite, StoredObject};
 use crate::model::event::Trigger;
 use crate::model::{
-    Acl, ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, VersionId, ensure,
+    Acl, ArchiveState, Attributes, Bucket, Checksum, Code, CustomerKey, Kind, Object, Result, StorageClass, VersionId,
+    ensure,
 };
 use crate::store::{Staged, Transaction, WrappingKey};
 
@@ -115,8 +116,11 @@ impl Engine {
         self.store.read(move |catalog| catalog.key_before(bucket, &key)).await
     }
 
-    /// Fails if the object is archived and has no restored copy.
+    /// Fails if the object is archived and has no restored copy, unless the bucket lets such objects be read directly.
     pub fn check_restored(&self, bucket: &Bucket, object: &Object) -> Result<()> {
+        if object.attributes.class == StorageClass::Archive && bucket.settings.reads_archives_directly() {
+            return Ok(());
+        }
         let reason = match (bucket.archive_state(object, self.clock.now()), object.restore) {
             (ArchiveState::NotArchived | ArchiveState::Restored(_), _) => return Ok(()),
             (ArchiveState::Restoring(restore), _) => {

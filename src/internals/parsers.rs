@@ -270,7 +270,7 @@ fn check_plain_documents(data: &[u8]) -> bool {
     let validated = [
         round_trip::<cors::Cors>(data, "CORSConfiguration").map(|cors| cors.validate()),
         round_trip::<inventory::Inventory>(data, "InventoryConfiguration").map(|task| task.validate(false)),
-        round_trip::<oss_inventory::Inventory>(data, "InventoryConfiguration").map(|task| task.validate()),
+        round_trip::<oss_inventory::Inventory>(data, "InventoryConfiguration").map(|mut task| task.validate()),
         round_trip::<strict_signature::StrictSignature>(data, "StrictSignatureConfiguration")
             .map(|mode| mode.validate()),
         round_trip::<tiering::Rule>(data, "IntelligentTieringConfiguration").map(|rule| rule.validate()),

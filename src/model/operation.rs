@@ -33,12 +33,26 @@ pub enum Setting {
     Tagging,
     Versioning,
     Website,
-    // The next three settings are OSS's own documents. They use the names of the COS settings, because both vendors
+    // Only OSS has the next settings.
+    AccessMonitor,
+    ArchiveDirectRead,
+    HttpsConfig,
+    OverwriteConfig,
+    ProcessConfiguration,
+    QosInfo,
+    ResourceGroup,
+    ResponseHeader,
+    StorageCapacity,
+    TransferAcceleration,
+    UserDefinedLogFieldsConfig,
+    // The next four settings are OSS's own documents. They use the names of the COS settings, because both vendors
     // give the operations the same names.
     #[strum(serialize = "Inventory")]
     OssInventory,
     #[strum(serialize = "Referer")]
     OssReferer,
+    #[strum(serialize = "Replication")]
+    OssReplication,
     #[strum(serialize = "Website")]
     OssWebsite,
 }
@@ -50,6 +64,12 @@ impl Setting {
         !matches!(
             self,
             Self::Accelerate
+                | Self::AccessMonitor
+                | Self::ArchiveDirectRead
+                | Self::HttpsConfig
+                | Self::ProcessConfiguration
+                | Self::ResourceGroup
+                | Self::StorageCapacity
                 | Self::ObjectLock
                 | Self::Referer
                 | Self::OssReferer
@@ -113,6 +133,14 @@ pub enum Operation {
     ExtendBucketWorm,
     GetBucketWorm,
     CleanRestoredObject,
+    ListCname,
+    PutCname,
+    DeleteCname,
+    CreateCnameToken,
+    GetCnameToken,
+    GetBucketReplicationProgress,
+    GetMetaQueryStatus,
+    GetUserQosInfo,
     DescribeRegions,
     GetPublicAccessBlock,
     PutPublicAccessBlock,
@@ -186,7 +214,10 @@ impl Operation {
                 Vendor::Oss,
                 Self::GetSetting(Setting::Style)
                 | Self::PutSetting(Setting::Style)
-                | Self::DeleteSetting(Setting::Style),
+                | Self::DeleteSetting(Setting::Style)
+                | Self::GetSetting(Setting::UserDefinedLogFieldsConfig)
+                | Self::PutSetting(Setting::UserDefinedLogFieldsConfig)
+                | Self::DeleteSetting(Setting::UserDefinedLogFieldsConfig),
             ) => {
                 return self.name().replace("Bucket", "").into();
             }
@@ -235,6 +266,7 @@ impl Operation {
             Self::ListBuckets
             | Self::CreateBucket
             | Self::DescribeRegions
+            | Self::GetUserQosInfo
             | Self::GetPublicAccessBlock
             | Self::PutPublicAccessBlock
             | Self::DeletePublicAccessBlock => Requirement::Account,
@@ -259,6 +291,13 @@ impl Operation {
             | Self::ExtendBucketWorm
             | Self::GetBucketWorm
             | Self::CleanRestoredObject
+            | Self::ListCname
+            | Self::PutCname
+            | Self::DeleteCname
+            | Self::CreateCnameToken
+            | Self::GetCnameToken
+            | Self::GetBucketReplicationProgress
+            | Self::GetMetaQueryStatus
             | Self::ListLiveChannel => Requirement::Ownership,
             Self::HeadBucket
             | Self::ListObjects

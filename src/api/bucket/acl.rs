@@ -16,8 +16,9 @@ pub fn get(cx: &Context) -> Result<Reply> {
 
 /// Serves `PutBucketAcl` (`PUT /?acl`). The ACL comes from the request's headers or from its body.
 pub async fn put(cx: Context, body: Payload) -> Result<Reply> {
-    let acl = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)?;
-    set(&cx, cx.bucket()?, acl.unwrap_or_default()).await?;
+    if let Some(acl) = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)? {
+        set(&cx, cx.bucket()?, acl).await?;
+    }
     let reply = Reply::ok();
     Ok(if cx.profile.documents.acl_creates_bucket {
         reply.with(header::LOCATION, format!("/{}", cx.target().bucket))

@@ -91,7 +91,7 @@ pub fn head(cx: &Context) -> Result<Reply> {
     let bucket = cx.bucket()?;
     let mut reply = Reply::ok()
         .with_body("application/xml", "")
-        .with(&cx.names.bucket_region, cx.request.region_of(bucket).to_owned());
+        .with(&cx.names.bucket_region, cx.dialect.buckets.location(cx.request.region_of(bucket)));
     cx.dialect.buckets.describe_bucket(&mut reply, bucket);
     Ok(reply)
 }

@@ -26,7 +26,7 @@ pub async fn objects(cx: Context, listing: Listing) -> Result<Reply> {
     xml.each("Contents", &page.entries, |xml, object| {
         write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, true)
     });
-    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.request.region_of(bucket).to_owned()))
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.dialect.buckets.location(cx.request.region_of(bucket))))
 }
 
 /// Serves `ListObjectsV2` (`GET /?list-type=2`). A continuation token is `TOKEN_PREFIX` and a marker, in base64.
@@ -63,7 +63,7 @@ pub async fn objects_v2(cx: Context, mut listing: Listing) -> Result<Reply> {
     xml.each("Contents", &page.entries, |xml, object| {
         write_object(&cx, xml.text("Key", encoding.show(&object.key)), bucket, object, with_owner)
     });
-    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.request.region_of(bucket).to_owned()))
+    Ok(Reply::xml(xml).with(&cx.names.bucket_region, cx.dialect.buckets.location(cx.request.region_of(bucket))))
 }
 
 /// Serves `ListObjectVersions` (`GET /?versions`).

@@ -2,11 +2,25 @@
 
 use crate::api::request::Context;
 use crate::dialect::{Reply, oss_reports};
-use crate::model::Result;
+use crate::model::settings::quotas::RateLimits;
+use crate::model::{Code, Result};
 
 /// Serves `DescribeRegions` (`GET /?regions` on the service host).
 pub fn regions(cx: &Context) -> Result<Reply> {
     oss_reports::regions(cx.head().param("regions")).map(Reply::xml)
+}
+
+/// Serves `GetUserQosInfo` (`GET /?qosInfo` on the service host). An account has no limits here.
+pub fn account_limits(cx: &Context) -> Result<Reply> {
+    let mut xml = cx.profile.document("QoSConfiguration");
+    xml.text("Region", cx.dialect.buckets.location(cx.request.region_for_new_bucket()));
+    xml.with_fields(&RateLimits::default()).map(Reply::xml)
+}
+
+/// Serves the reads of features that cannot be turned on in localcos. Tools read them to learn that they are off.
+pub fn never_set(cx: &Context) -> Result<Reply> {
+    cx.bucket()?;
+    Err(Code::NoSuchConfiguration.because("the bucket does not have this feature, and localcos cannot turn it on"))
 }
 
 /// Serves `GetBucketInfo` (`GET /?bucketInfo`).

@@ -24,13 +24,7 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
     reply.set(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
     reply.set(header::LAST_MODIFIED, object.modified.http_date());
     reply.set(&cx.names.crc64, object.crc64.to_string());
-    let stored = attributes.headers.iter().filter(|(name, _)| name != "content-type");
-    let stored = stored.map(|(name, value)| (name.parse::<HeaderName>(), value));
-    let metadata =
-        attributes.metadata.iter().map(|(name, value)| ([cx.names.metadata_prefix, name].concat().parse(), value));
-    for (name, value) in stored.chain(metadata) {
-        reply.set(name.map_err(Error::internal)?, value.0.clone());
-    }
+    describe_metadata(cx, &mut reply, attributes)?;
     if let Some(encryption) = cx.shown_encryption(object) {
         cx.dialect.encryption.describe_encryption(&mut reply, encryption);
         reply.cautions.extend(object.is_replica().then(|| Caution {
@@ -56,6 +50,18 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
     }
     cx.dialect.reads.describe_object(&mut reply, cx.head(), bucket, object, now);
     Ok(reply)
+}
+
+/// Adds the user's metadata, and the stored headers other than `Content-Type`.
+pub fn describe_metadata(cx: &Context, reply: &mut Reply, attributes: &Attributes) -> Result<()> {
+    let stored = attributes.headers.iter().filter(|(name, _)| name != "content-type");
+    let stored = stored.map(|(name, value)| (name.parse::<HeaderName>(), value));
+    let metadata =
+        attributes.metadata.iter().map(|(name, value)| ([cx.names.metadata_prefix, name].concat().parse(), value));
+    for (name, value) in stored.chain(metadata) {
+        reply.set(name.map_err(Error::internal)?, value.0.clone());
+    }
+    Ok(())
 }
 
 /// Returns a reply with the headers that describe a newly written object.

@@ -35,8 +35,12 @@ pub async fn put(cx: Context) -> Result<Reply> {
 pub async fn get(cx: Context, resource: Resource) -> Result<Reply> {
     let link = &cx.authorized_object(cx.operation, &resource).await?.object;
     let Kind::Symlink(target) = &link.kind else { return Err(Code::NotSymlink.because("the object is not a symlink")) };
-    let reply = Reply::ok()
+    let mut reply = Reply::ok()
         .with(&cx.names.symlink_target, encode_path(target).to_string())
         .with(header::ETAG, cx.dialect.identifiers.etag_text(link.etag));
+    if cx.profile.reads.describes_link {
+        reply.set(header::CONTENT_TYPE, link.attributes.content_type());
+        headers::describe_metadata(&cx, &mut reply, &link.attributes)?;
+    }
     Ok(cx.with_version(reply.with(header::LAST_MODIFIED, link.modified.http_date()), link.version))
 }

@@ -65,6 +65,9 @@ enum Subresource {
     Uploads,
     Versions,
     CleanRestoredObject,
+    Cname,
+    MetaQuery,
+    ReplicationProgress,
     PolicyStatus,
     Regions,
     Worm,
@@ -84,6 +87,9 @@ fn subresource(name: &str, profile: &Profile) -> Option<Subresource> {
         "stat" if is_known => Subresource::Stat,
         "style" if is_known => Subresource::Setting(Setting::Style),
         "cleanRestoredObject" if is_known => Subresource::CleanRestoredObject,
+        "cname" if is_known => Subresource::Cname,
+        "metaQuery" if is_known => Subresource::MetaQuery,
+        "replicationProgress" if is_known => Subresource::ReplicationProgress,
         "policyStatus" if is_known => Subresource::PolicyStatus,
         "publicAccessBlock" if is_known => Subresource::Setting(Setting::PublicAccessBlock),
         "regions" if is_known => Subresource::Regions,
@@ -182,6 +188,7 @@ pub fn classify(head: &Head, target: &Target, profile: &Profile) -> Result<Opera
     ensure!(is_unambiguous, Code::InvalidArgument, "the request names two sub-resources");
     let operation = match (target.bucket.is_empty(), target.key.is_empty()) {
         (true, _) => return service_operation(head, target, found, profile),
+        (false, true) if found == Some(Subresource::Cname) => cname_operation(method, head.param("comp")),
         (false, true) => match bucket_operation(method, found) {
             Some(Operation::DeleteSetting(setting)) if profile.documents.undeletable.contains(&setting) => None,
             Some(Operation::CompleteBucketWorm) if head.has_param("wormExtend") => Some(Operation::ExtendBucketWorm),
@@ -268,16 +275,21 @@ pub fn is_processing_parameter(parameter: &str) -> bool {
 }
 
 fn check_implemented(head: &Head, target: &Target, profile: &Profile) -> Result<()> {
-    let is_implemented = |command: &str| match head.method {
+    let is_own =
+        |name| profile.own_subresources.contains(&name) || profile.own_settings.iter().any(|(own, _)| *own == name);
+    let is_implemented = |command| match head.method {
+        _ if command == "comp" => head.has_param("cname"),
+        Method::GET if target.key.is_empty() => is_own(command) && !is_processing_parameter(command),
         _ if target.key.is_empty() => false,
         Method::GET | Method::HEAD => profile.images.commands.contains(&command),
         Method::POST => command == profile.images.process,
         _ => false,
     };
-    let mut commands = head.query.iter().map(|(name, _)| command(name)).filter(|command| !is_implemented(command));
-    if let Some(command) =
-        commands.find(|command| PROCESSING.contains(command) || profile.unimplemented_subresources.contains(command))
-    {
+    let commands = head.query.iter().map(|(name, _)| command(name)).filter(|command| !is_implemented(*command));
+    let missing =
+        commands.filter(|command| PROCESSING.contains(command) || profile.unimplemented_subresources.contains(command));
+    // OSS's `comp` only chooses an action of another sub-resource, which is the better one to name.
+    if let Some(command) = missing.min_by_key(|command| *command == "comp") {
         return Err(Error::not_implemented(format_args!("?{command}")));
     }
     if !head.method.is_safe() {
@@ -317,6 +329,7 @@ fn service_operation(
         {
             Operation::ListBuckets
         }
+        ("GET", Some(Subresource::Setting(Setting::QosInfo))) => Operation::GetUserQosInfo,
         ("GET", Some(Subresource::Regions)) => Operation::DescribeRegions,
         ("GET", Some(Subresource::Setting(Setting::PublicAccessBlock))) => Operation::GetPublicAccessBlock,
         ("PUT", Some(Subresource::Setting(Setting::PublicAccessBlock))) => Operation::PutPublicAccessBlock,
@@ -342,6 +355,8 @@ fn bucket_operation(method: &str, subresource: Option<Subresource>) -> Option<Op
         ("GET", Some(Subresource::BucketInfo)) => Operation::GetBucketInfo,
         ("GET", Some(Subresource::Stat)) => Operation::GetBucketStat,
         ("GET", Some(Subresource::PolicyStatus)) => Operation::GetBucketPolicyStatus,
+        ("GET", Some(Subresource::MetaQuery)) => Operation::GetMetaQueryStatus,
+        ("GET", Some(Subresource::ReplicationProgress)) => Operation::GetBucketReplicationProgress,
         ("GET", Some(Subresource::Worm)) => Operation::GetBucketWorm,
         ("POST", Some(Subresource::Worm)) => Operation::InitiateBucketWorm,
         ("DELETE", Some(Subresource::Worm)) => Operation::AbortBucketWorm,
@@ -359,6 +374,18 @@ fn bucket_operation(method: &str, subresource: Option<Subresource>) -> Option<Op
         ("DELETE", Some(Subresource::Setting(setting))) if setting.can_be_deleted() => {
             Operation::DeleteSetting(setting)
         }
+        _ => return None,
+    })
+}
+
+/// Identifies an operation on OSS's custom domains. `action` is the value of the parameter `comp`.
+fn cname_operation(method: &str, action: Option<&str>) -> Option<Operation> {
+    Some(match (method, action) {
+        ("GET", None) => Operation::ListCname,
+        ("GET", Some("token")) => Operation::GetCnameToken,
+        ("POST", Some("token")) => Operation::CreateCnameToken,
+        ("POST", Some("add")) => Operation::PutCname,
+        ("POST", Some("delete")) => Operation::DeleteCname,
         _ => return None,
     })
 }

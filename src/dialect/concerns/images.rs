@@ -52,6 +52,7 @@ pub enum StyleRequest {
     Put {
         name: String,
         content: String,
+        category: Option<String>,
     },
     /// Gets the named style, or lists all styles if the name is `None`.
     Get(Option<String>),

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use http::HeaderName;
+use http::{HeaderName, Method, header};
 
 use crate::dialect::{AddressingStyle, Caution, Endpoint, Head, HeaderNames, Target};
 use crate::engine::{self};
@@ -42,7 +42,7 @@ pub trait Restrictions: Sync {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction>;
 
     /// Returns the restriction on a download. Called after a GET or HEAD has found its object.
-    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction>;
+    fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction>;
 
     /// Returns the restriction on a bucket setting. `bucket` already holds the new document for `setting`.
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction>;
@@ -78,19 +78,21 @@ impl Restriction {
     /// Returns the restriction on a download from a bucket's default domain, as opposed to a custom or CDN domain.
     /// There, both COS and OSS send objects as attachments and refuse `.apk` and `.ipa` files, so that nobody can host
     /// pages or apps on the vendor's domains.
-    pub fn on_default_domain(target: &Target, operation: Operation, header: &'static str) -> Option<Self> {
-        if target.style == AddressingStyle::Domain || target.endpoint == Endpoint::Cdn {
+    pub fn on_default_domain(head: &Head, target: &Target, marker: &'static str) -> Option<Self> {
+        // The tests of both vendors' Terraform providers read an object's stored `Content-Disposition` with such a HEAD.
+        let is_signed_head = head.method == Method::HEAD && head.headers.contains_key(header::AUTHORIZATION);
+        if target.style == AddressingStyle::Domain || target.endpoint == Endpoint::Cdn || is_signed_head {
             return None;
         }
         let extension = target.key.rsplit_once('.').map_or("", |(_, extension)| extension);
         let is_app = extension.eq_ignore_ascii_case("apk") || extension.eq_ignore_ascii_case("ipa");
-        Some(if is_app && operation == Operation::GetObject {
+        Some(if is_app && head.method == Method::GET {
             let reason = "a new bucket refuses .apk and .ipa downloads, except through a custom domain";
             Self::refusal("app download", Code::DownloadForbidden.because(reason))
         } else {
             let reason = "on its default domain a new bucket sends Content-Disposition: attachment, so a browser saves \
                           the object instead of showing it; a custom domain does not";
-            Self::new("forced download", reason, Effect::ForceDownload(header))
+            Self::new("forced download", reason, Effect::ForceDownload(marker))
         })
     }
 }

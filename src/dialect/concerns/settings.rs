@@ -5,6 +5,7 @@ use crate::dialect::{Head, Profiled, Reply, ResourceKind, Xml, xml};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::encryption::DefaultEncryption;
 use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::logging::Logging;
 use crate::model::{Bucket, Operation, Policy, Result, Tag};
 
 pub trait Settings: Profiled {
@@ -25,6 +26,10 @@ pub trait Settings: Profiled {
 
     fn show_lifecycle(&self, lifecycle: &Lifecycle) -> Result<Xml> {
         self.profile().document("LifecycleConfiguration").with_fields(lifecycle)
+    }
+
+    fn parse_logging(&self, body: &[u8]) -> Result<Logging> {
+        xml::parse(body, "BucketLoggingStatus")
     }
 
     fn parse_default_encryption(&self, body: &[u8]) -> Result<DefaultEncryption> {

@@ -144,7 +144,7 @@ impl Images for Cos {
         Ok(match head.method {
             Method::PUT => {
                 let StyleDocument { style_name, style_body } = read("AddStyle")?;
-                StyleRequest::Put { name: required(style_name)?, content: required(style_body)? }
+                StyleRequest::Put { name: required(style_name)?, content: required(style_body)?, category: None }
             }
             Method::DELETE => StyleRequest::Delete(required(read("DeleteStyle")?.style_name)?),
             _ if body.trim_ascii().is_empty() => StyleRequest::Get(None),

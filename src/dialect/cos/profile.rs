@@ -63,6 +63,7 @@ pub const READS: ReadRules = ReadRules {
     link_shows_encryption: true,
     etag_overrides_date: true,
     head_accepts_range: false,
+    describes_link: false,
     guards_tag_count: false,
     anonymous_overrides: &[],
     honoured_headers: &[
@@ -119,6 +120,7 @@ pub const DOCUMENTS: DocumentRules = DocumentRules {
     empty_when_unset: &[],
     always_lists_delimiter: false,
     always_lists_next_upload: false,
+    always_lists_next_part: true,
     quiet_delete_has_no_body: false,
     new_bucket_has_location: false,
     unversioned_id: "",

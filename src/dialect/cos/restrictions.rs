@@ -26,8 +26,8 @@ impl Restrictions for Cos {
         on_address(self, request).chain(underscore).chain(on_writes.into_iter().flatten()).collect()
     }
 
-    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
-        Restriction::on_default_domain(target, operation, "x-cos-force-download")
+    fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
+        Restriction::on_default_domain(head, target, "x-cos-force-download")
     }
 
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {

@@ -31,6 +31,16 @@ impl Acls for Oss {
         Err(Code::InvalidArgument.because("OSS accepts an ACL only in the header x-oss-acl or x-oss-object-acl"))
     }
 
+    /// A request for a bucket that has no ACL header changes nothing.
+    fn requested_acl(&self, head: &Head, body: &[u8], kind: ResourceKind) -> Result<Option<Acl>> {
+        match self.acl_from_headers(head, kind)? {
+            AclChoice::Unstated if kind != ResourceKind::Bucket || !body.is_empty() => {
+                self.acl_from_document(body, kind).map(Some)
+            }
+            choice => Ok(choice.into_acl()),
+        }
+    }
+
     fn acl_reply(&self, bucket: &Bucket, acl: Option<&Acl>) -> Reply {
         let mut xml = PROFILE.document("AccessControlPolicy");
         write_acl(&mut xml, bucket, acl);

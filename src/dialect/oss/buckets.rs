@@ -13,11 +13,11 @@ use super::writes::CLIENT_ENCRYPTION;
 use crate::dialect::{AddressingStyle, BucketPage, Buckets, Classes, Encrypting, Head, Target, Xml, xml};
 use crate::engine::ListQuery;
 use crate::model::settings::encryption::{DefaultEncryption, EncryptionMethod, EncryptionRule};
+use crate::model::settings::resource_group::ResourceGroup;
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Case, Code, Encryption, Error, Object, Part, Result, StorageClass, Time, Upload, ensure};
 
-/// The id of the default resource group, which every bucket belongs to.
-const RESOURCE_GROUP: &str = "rg-default";
+const RESOURCE_GROUP: &str = "x-oss-resource-group-id";
 
 impl Buckets for Oss {
     fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
@@ -39,12 +39,15 @@ impl Buckets for Oss {
         let is_known = matches!(requested.data_redundancy_type.as_deref(), None | Some("LRS" | "ZRS"));
         ensure!(is_known, Code::InvalidArgument, "DataRedundancyType must be LRS or ZRS");
         bucket.zone_redundant = requested.data_redundancy_type.as_deref() == Some("ZRS");
+        bucket.settings.resource_group = head.header(RESOURCE_GROUP).map(|id| ResourceGroup { id: id.to_owned() });
+        bucket.settings.resource_group.iter().try_for_each(ResourceGroup::validate)?;
         let method = match Oss.encryption_from_headers(head)? {
             Some(Encryption::Managed { algorithm }) => {
                 EncryptionMethod { algorithm, key_id: None, kms_algorithm: None }
             }
-            Some(Encryption::Kms { key_id, algorithm }) => {
-                EncryptionMethod { algorithm: "KMS".to_owned(), key_id: Some(key_id), kms_algorithm: algorithm }
+            Some(Encryption::Kms { algorithm, .. }) => {
+                let key_id = head.header(&PROFILE.names.kms_key_id).map(str::to_owned);
+                EncryptionMethod { algorithm: "KMS".to_owned(), key_id, kms_algorithm: algorithm }
             }
             _ => return Ok(()),
         };
@@ -73,6 +76,7 @@ impl Buckets for Oss {
         let pairs = pairs
             .map_err(|_| Code::InvalidArgument.because(r#"tagging must be like "key":"value","other":"value""#))?;
         Ok(bucket.name.starts_with(head.param("prefix").unwrap_or_default())
+            && head.header(RESOURCE_GROUP).is_none_or(|id| id == resource_group(bucket))
             && pairs.iter().all(|(key, value)| bucket.has_tag(Some(key), Some(value)))
             && bucket.has_tag(head.param("tag-key"), head.param("tag-value")))
     }
@@ -91,7 +95,9 @@ impl Buckets for Oss {
             xml.each("Bucket", page.buckets, |xml, bucket| {
                 let is_by_tag = head.param("tagging").or(head.param("tag-key")).is_some();
                 let tags = bucket.settings.tagging.as_ref().filter(|_| is_by_tag);
-                write_summary(xml, bucket, head, page.target).each("Tagging", tags, write_tags)
+                write_summary(xml, bucket, head, page.target)
+                    .optional_text("ResourceGroupId", head.header(RESOURCE_GROUP))
+                    .each("Tagging", tags, write_tags)
             })
         });
         xml
@@ -152,7 +158,7 @@ impl Buckets for Oss {
 }
 
 /// Refuses a new bucket's `LocationConstraint` if it differs from the region in the request's host.
-pub(in crate::dialect) fn check_location(constraint: Option<&str>, target: &Target) -> Result<()> {
+fn check_location(constraint: Option<&str>, target: &Target) -> Result<()> {
     let Some((constraint, region)) = constraint.filter(|name| !name.is_empty()).zip(target.region.as_deref()) else {
         return Ok(());
     };
@@ -162,6 +168,10 @@ pub(in crate::dialect) fn check_location(constraint: Option<&str>, target: &Targ
         format!("LocationConstraint is {constraint:?}, but the request's host is in oss-{region}")
     );
     Ok(())
+}
+
+pub(super) fn resource_group(bucket: &Bucket) -> &str {
+    ResourceGroup::id_of(bucket.settings.resource_group.as_ref())
 }
 
 fn write_tags<'x>(xml: &'x mut Xml, tagging: &Tagging) -> &'x mut Xml {
@@ -187,5 +197,4 @@ pub(super) fn write_summary<'x>(xml: &'x mut Xml, bucket: &Bucket, head: &Head, 
         .text("Location", &location)
         .text("Region", &bucket.region)
         .text("StorageClass", Oss.class_name(bucket.default_class))
-        .text("ResourceGroupId", RESOURCE_GROUP)
 }

@@ -134,11 +134,28 @@ fn by_operation(code: Code, usual: WireError, operation: Operation) -> WireError
         (Code::InvalidCopySource, Operation::UploadPartCopy) => usual.with_ec("0042-00000301"),
         (Code::MalformedXML, Operation::CompleteMultipartUpload) => usual.with_ec("0042-00000205"),
         (Code::MalformedXML, Operation::DeleteObjects) => usual.with_ec("0016-00000608"),
+        (Code::NoSuchConfiguration, _) => unset(usual, operation),
         (Code::NoSuchUpload, Operation::AbortMultipartUpload | Operation::ListParts) => usual.with_ec("0042-00000002"),
         (Code::NoSuchUpload, Operation::UploadPart) => usual.with_ec("0042-00000104"),
         (Code::NoSuchUpload, Operation::UploadPartCopy) => usual.with_ec("0042-00000311"),
         (Code::NoSuchVersion, Operation::CopyObject | Operation::UploadPartCopy) => usual.with_ec("0012-00000203"),
         (Code::PartAlreadyExist, Operation::UploadPartCopy) => usual.with_ec("0042-00000313"),
+        _ => usual,
+    }
+}
+
+/// Returns the error for reading a setting that only OSS has, while it is not set.
+#[rustfmt::skip]
+fn unset(usual: WireError, operation: Operation) -> WireError {
+    match operation {
+        Operation::GetBucketReplicationProgress => usual.named("NoSuchReplicationRule").saying("The BucketReplicationRule you specified does not exist"),
+        Operation::GetCnameToken => usual.named("CnameTokenNotFound").saying("Cname token not found."),
+        Operation::GetMetaQueryStatus => usual.named("MetaQueryNotExist"),
+        Operation::GetSetting(Setting::HttpsConfig) => usual.named("NoSuchHttpsConfig"),
+        Operation::GetSetting(Setting::OverwriteConfig) => usual.named("NoSuchBucketOverwriteConfig"),
+        Operation::GetSetting(Setting::ResponseHeader) => usual.named("NoSuchResponseHeaderConfiguration"),
+        Operation::GetSetting(Setting::TransferAcceleration) => usual.named("NoSuchTransferAccelerationConfiguration").saying("The bucket you specified does not have transfer acceleration configuration."),
+        Operation::GetSetting(Setting::UserDefinedLogFieldsConfig) => usual.named("NoSuchUserDefinedLogFieldsConfig"),
         _ => usual,
     }
 }

@@ -58,6 +58,7 @@ pub fn wire_error(code: Code) -> WireError {
         Code::InventoryConfigurationNotFoundError => usual.named("NoSuchInventory").saying("No such inventory."),
         Code::InventoryFull => usual.named("InventoryExceedLimit").saying("You are not allowed to create more inventory than limit."),
         Code::MalformedPolicy => usual.named("InvalidPolicyDocument").with_ec("0030-00000005"),
+        Code::NeedVerifyDomainOwnership => usual.with_ec("0018-00000115"),
         Code::NoSuchBucket => usual.with_ec("0015-00000101"),
         Code::NoSuchCORSConfiguration => usual.saying("The CORS Configuration does not exist.").with_ec("0034-00000001"),
         Code::NoSuchEncryptionConfiguration => usual.named("NoSuchServerSideEncryptionRule").saying("The server side encryption configuration was not found.").with_ec("0005-00000004"),
@@ -69,6 +70,7 @@ pub fn wire_error(code: Code) -> WireError {
         Code::NoSuchWORMConfiguration => usual.with_ec("0027-00000009"),
         Code::RecordAlreadyExist => WireError::new(403, "CnameDenied", "The cname belongs to another user."),
         Code::ReplicationConfigurationNotFoundError => usual.named("NoSuchReplicationConfiguration").saying("The bucket you specified does not have replication configuration."),
+        Code::ResourceGroupIdPreCheckError => usual.with_ec("0039-00000003"),
         Code::TooManyBuckets => usual.saying("You have attempted to create more buckets than allowed."),
 
         // These errors concern objects.

@@ -97,6 +97,7 @@ impl Images for Oss {
             Method::PUT => StyleRequest::Put {
                 name: name.ok_or_else(missing)?,
                 content: xml::parse::<StyleDocument>(body, "Style")?.content,
+                category: head.param("category").map(str::to_owned),
             },
             Method::DELETE => StyleRequest::Delete(name.ok_or_else(missing)?),
             _ => StyleRequest::Get(name),
@@ -116,7 +117,7 @@ impl Images for Oss {
 fn write_style<'x>(xml: &'x mut Xml, style: &Style) -> &'x mut Xml {
     xml.text("Name", &style.name)
         .text("Content", &style.content)
-        .text("Category", "image")
+        .text("Category", style.category.as_deref().unwrap_or("image"))
         .text("CreateTime", style.created.http_date())
         .text("LastModifyTime", style.modified.http_date())
 }

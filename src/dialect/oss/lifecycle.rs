@@ -88,6 +88,16 @@ fn check(rule: &OssRule) -> Result<()> {
     let exclusions = || rule.filter.iter().flat_map(|filter| &filter.not);
     let are_nested = exclusions().all(|not| not.prefix.as_deref().unwrap_or_default().starts_with(&rule.prefix));
     ensure!(are_nested, Code::InvalidArgument, "the prefix in Not must start with the rule's prefix");
+    let noncurrent_expiry = rule.noncurrent_version_expiration.as_ref().and_then(Timing::day_count);
+    let expires_last = rule
+        .noncurrent_version_transition
+        .iter()
+        .all(|timing| noncurrent_expiry.is_none() || timing.day_count() < noncurrent_expiry);
+    ensure!(
+        expires_last,
+        Code::InvalidArgument,
+        "NoncurrentVersionExpiration must be later than each NoncurrentVersionTransition"
+    );
     for transitions in [&rule.transition, &rule.noncurrent_version_transition] {
         let step = |timing: &Timing| {
             Ok((Oss.parse_class(timing.storage_class.as_deref().unwrap_or_default())?, timing.day_count()))

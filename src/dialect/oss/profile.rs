@@ -18,14 +18,13 @@ const STORAGE_HOSTS: &str = r"((.*\.)?(oss|oss-[^.]*|img-[^.]*)|sts(-vpc)?(\.[^.
 #[rustfmt::skip]
 const UNIMPLEMENTED_SUBRESOURCES: &[&str] = &[
     "accessPoint", "accessPointConfigForObjectProcess", "accessPointForObjectProcess", "accessPointPolicy",
-    "accessPointPolicyForObjectProcess", "accessmonitor", "asyncFetch", "bucketArchiveDirectRead", "cloudboxes",
-    "cname", "comp", "dataAccelerator", "dataPipeline", "group", "httpsConfig", "img", "legalHold", "link",
-    "metaQuery", "metadataConfiguration", "objectInfo", "objectWorm", "overwriteConfig", "processConfiguration",
-    "qos", "qosInfo", "qosRequester", "quota", "redundancyTransition", "replication", "replicationLocation",
-    "replicationProgress", "requesterQosInfo", "reservedcapacity", "resourceGroup", "resourcePool",
-    "resourcePoolBuckets", "resourcePoolInfo", "responseHeader", "rtc", "seal", "status", 
-    "transferAcceleration", "userDefinedLogFieldsConfig", "virtualBucket", "vod", "x-oss-write-get-object-response",
-    "x-oss-access-point-name",
+    "accessPointPolicyForObjectProcess", "asyncFetch", "cloudboxes", "comp", "dataAccelerator", "dataPipeline", "group",
+    "img", "legalHold", "link", "metadataConfiguration", "objectInfo", "objectWorm", "qosRequester", "quota",
+    "redundancyTransition", "replicationLocation", "requesterQosInfo", "reservedcapacity", "resourcePool",
+    "resourcePoolBuckets", "resourcePoolInfo", "rtc", "seal", "status", "virtualBucket", "vod",
+    "x-oss-write-get-object-response", "x-oss-access-point-name",
+    // A GET of these is answered, because `OWN_SUBRESOURCES` or `OWN_SETTINGS` has them too.
+    "metaQuery", "replication", "replicationProgress",
     // These sub-resources belong to COS. They are refused because an OSS V1 signature does not cover them.
     "accelerate", "domain", "domaincertificate", "intelligent-tiering", "intelligenttiering", "object-lock", "origin",
     "response-control", "retention", "strict-signature",
@@ -33,8 +32,28 @@ const UNIMPLEMENTED_SUBRESOURCES: &[&str] = &[
 
 #[rustfmt::skip]
 const OWN_SUBRESOURCES: &[&str] = &[
-    "bucketInfo", "cleanRestoredObject", "live", "objectMeta", "policyStatus", "publicAccessBlock",
-    "regions", "requestPayment", "sequential", "stat", "style", "worm", "wormExtend", "wormId", "x-oss-process",
+    "bucketInfo", "cleanRestoredObject", "cname", "live", "metaQuery", "objectMeta", "policyStatus", "publicAccessBlock",
+    "regions", "replicationProgress", "requestPayment", "sequential", "stat", "style", "worm", "wormExtend", "wormId",
+    "x-oss-process",
+];
+
+const OWN_SETTINGS: &[(&str, Setting)] = &[
+    ("accessmonitor", Setting::AccessMonitor),
+    ("bucketArchiveDirectRead", Setting::ArchiveDirectRead),
+    ("httpsConfig", Setting::HttpsConfig),
+    ("inventory", Setting::OssInventory),
+    ("inventoryId", Setting::OssInventory),
+    ("overwriteConfig", Setting::OverwriteConfig),
+    ("processConfiguration", Setting::ProcessConfiguration),
+    ("qos", Setting::StorageCapacity),
+    ("qosInfo", Setting::QosInfo),
+    ("referer", Setting::OssReferer),
+    ("replication", Setting::OssReplication),
+    ("resourceGroup", Setting::ResourceGroup),
+    ("responseHeader", Setting::ResponseHeader),
+    ("transferAcceleration", Setting::TransferAcceleration),
+    ("userDefinedLogFieldsConfig", Setting::UserDefinedLogFieldsConfig),
+    ("website", Setting::OssWebsite),
 ];
 
 #[rustfmt::skip]
@@ -67,6 +86,7 @@ pub const READS: ReadRules = ReadRules {
     link_shows_encryption: false,
     etag_overrides_date: false,
     head_accepts_range: false,
+    describes_link: true,
     guards_tag_count: true,
     anonymous_overrides: &["response-content-type"],
     honoured_headers: &[
@@ -143,12 +163,7 @@ pub static PROFILE: Profile = Profile {
     kms: "KMS",
     unimplemented_subresources: UNIMPLEMENTED_SUBRESOURCES,
     own_subresources: OWN_SUBRESOURCES,
-    own_settings: &[
-        ("inventory", Setting::OssInventory),
-        ("inventoryId", Setting::OssInventory),
-        ("referer", Setting::OssReferer),
-        ("website", Setting::OssWebsite),
-    ],
+    own_settings: OWN_SETTINGS,
     has_lax_version_id: false,
     plus_in_path_is_space: true,
     images: IMAGES,
@@ -177,6 +192,7 @@ pub static PROFILE: Profile = Profile {
         empty_when_unset: &[Setting::Tagging],
         always_lists_delimiter: true,
         always_lists_next_upload: true,
+        always_lists_next_part: false,
         quiet_delete_has_no_body: true,
         new_bucket_has_location: true,
         unversioned_id: "null",

@@ -10,7 +10,7 @@ use super::addressing::path_style;
 use super::profile::{DOMAIN, Oss};
 use super::signatures::has_stray_token;
 use super::{DIALECT, source_limits};
-use crate::dialect::{Dialect, Effect, HeaderNames, Restriction, RestrictionInput, Restrictions, Target};
+use crate::dialect::{Dialect, Effect, Head, HeaderNames, Restriction, RestrictionInput, Restrictions, Target};
 use crate::engine;
 use crate::model::{Bucket, Code, Error, Operation, Setting};
 
@@ -20,8 +20,8 @@ impl Restrictions for Oss {
         own.into_iter().flatten().chain(in_any_dialect(&DIALECT, request)).collect()
     }
 
-    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
-        Restriction::on_default_domain(target, operation, "x-oss-force-download")
+    fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
+        Restriction::on_default_domain(head, target, "x-oss-force-download")
     }
 
     fn on_setting(&self, setting: Setting, bucket: &Bucket, _: &engine::Buckets) -> Option<Restriction> {
@@ -43,6 +43,7 @@ pub fn in_any_dialect(dialect: &Dialect, request: &RestrictionInput<'_>) -> impl
         request.other_region(wrong_endpoint),
         request.underscore(&dialect.profile.names, |_| dialect.signatures.is_signed(request.head)),
         type_override(request),
+        unaccelerated(request),
         copy_across_regions(dialect, request),
         public_acl(&dialect.profile.names, request),
     ];
@@ -56,6 +57,14 @@ fn wrong_endpoint(bucket: &Bucket, reason: String) -> Error {
         .with_ec("0003-00001403")
         .with_element("Bucket", &bucket.name)
         .with_element("Endpoint", format!("oss-{}.{DOMAIN}", bucket.region))
+}
+
+fn unaccelerated(request: &RestrictionInput<'_>) -> Option<Restriction> {
+    let is_refused = request.target.vendor.is_some()
+        && request.head.host().contains(".oss-accelerate")
+        && !request.bucket?.settings.has_transfer_acceleration();
+    let reason = "the request uses OSS's accelerate host, but the bucket does not have transfer acceleration enabled";
+    is_refused.then(|| Restriction::refusal("no acceleration", Code::BucketAccelerateNotEnabled.because(reason)))
 }
 
 fn stray_token(request: &RestrictionInput<'_>) -> Option<Restriction> {

@@ -9,6 +9,7 @@ use crate::dialect::{Head, ResourceKind, Settings, Xml, xml};
 use crate::model::settings::cors::Cors;
 use crate::model::settings::encryption::{DefaultEncryption, EncryptionRule};
 use crate::model::settings::lifecycle::Lifecycle;
+use crate::model::settings::logging::Logging;
 use crate::model::{Case, Code, Result, Tag, ensure};
 
 impl Settings for Oss {
@@ -59,6 +60,15 @@ impl Settings for Oss {
         lifecycle::show(lifecycle)
     }
 
+    /// OSS returns an empty `TargetPrefix` if none was set.
+    fn parse_logging(&self, body: &[u8]) -> Result<Logging> {
+        let mut logging: Logging = xml::parse(body, "BucketLoggingStatus")?;
+        if let Some(target) = &mut logging.target {
+            target.target_prefix.get_or_insert_default();
+        }
+        Ok(logging)
+    }
+
     fn parse_default_encryption(&self, body: &[u8]) -> Result<DefaultEncryption> {
         let mut rule: EncryptionRule = xml::parse(body, "ServerSideEncryptionRule")?;
         if rule.method.algorithm != PROFILE.kms {
@@ -80,6 +90,6 @@ pub fn write_encryption<'x>(xml: &'x mut Xml, encryption: Option<&DefaultEncrypt
     };
     let algorithm = if method.algorithm.ends_with("kms") { "KMS" } else { &method.algorithm };
     xml.text("SSEAlgorithm", algorithm)
-        .optional_text("KMSMasterKeyID", method.key_id.as_deref().or((algorithm == "KMS").then_some("")))
+        .optional_text("KMSMasterKeyID", method.key_id.as_ref().filter(|id| !id.is_empty()))
         .optional_text("KMSDataEncryption", method.kms_algorithm.as_ref())
 }

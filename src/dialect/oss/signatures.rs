@@ -27,17 +27,22 @@ const V4: &str = "OSS4-HMAC-SHA256";
 
 /// The query parameters that V1 signs. `is_subresource` has the complete rule, which includes further parameters.
 #[rustfmt::skip]
-const SUBRESOURCES: [&str; 41] = [
+const SUBRESOURCES: [&str; 45] = [
     "acl", "append", "bucketInfo", "callback", "callback-var", "continuation-token", "cors", "delete", "encryption", "endTime",
     "inventoryId", "lifecycle", "live", "location", "logging", "objectMeta", "partNumber", "policy", "position", "referer",
     "regionList", "restore",
     "security-token", "startTime", "stat", "styleName", "symlink", "tagging", "uploadId", "uploads", "versionId", "versioning", "versions",
     "inventory", "requestPayment", "sequential", "style", "website", "worm", "wormExtend", "wormId",
+    "cname", "processConfiguration", "qos", "qosInfo",
 ];
 
 /// The sub-resources that only the newer SDKs sign. A signature that omits them is accepted in the `Authorization`
 /// header, but not in a signed URL. Otherwise anyone who receives the URL could add them.
-const OPTIONALLY_SIGNED: [&str; 4] = ["cleanRestoredObject", "policyStatus", "publicAccessBlock", "regions"];
+#[rustfmt::skip]
+const OPTIONALLY_SIGNED: [&str; 12] = [
+    "accessmonitor", "bucketArchiveDirectRead", "cleanRestoredObject", "httpsConfig", "overwriteConfig", "policyStatus",
+    "publicAccessBlock", "regions", "resourceGroup", "responseHeader", "transferAcceleration", "userDefinedLogFieldsConfig",
+];
 
 fn is_subresource(name: &str) -> bool {
     [&SUBRESOURCES, &OPTIONALLY_SIGNED[..], PROFILE.unimplemented_subresources]
@@ -191,7 +196,7 @@ impl<'a> SignatureFields<'a> {
         let date = Time::parse_http_date(date).map_or_else(|| date.to_owned(), |time| time.iso().replace('-', ""));
         match self.key_id_and_scope().1.split('/').collect::<Vec<_>>()[..] {
             _ if self.version != Version::V4 => Ok(()),
-            [_, signed, ..] if region.is_some_and(|region| region != signed) => {
+            [_, signed, "oss", _] if region.is_some_and(|region| region != signed) => {
                 let error = Code::InvalidArgument.because(format!(
                     "the request is signed for the region {signed:?}, but its host is in another region"
                 ));

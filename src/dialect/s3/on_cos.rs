@@ -7,11 +7,11 @@ use super::{DIALECT, S3_ON_COS};
 use crate::dialect::cos::{self, Cos};
 use crate::dialect::xml::replace_forbidden_characters;
 use crate::dialect::{
-    Addressing, Classes, CopySource, Effect, Errors, FailedRequest, Reply, RestoreRequest, Restriction,
+    Addressing, Classes, CopySource, Effect, Errors, FailedRequest, Head, Reply, RestoreRequest, Restriction,
     RestrictionInput, Restrictions, Signatures, Target, WireError, Writes, Xml, xml,
 };
 use crate::engine;
-use crate::model::{Bucket, Code, Error, Object, Operation, Restore, Result, Setting, StorageClass, Time, Vendor};
+use crate::model::{Bucket, Code, Error, Object, Restore, Result, Setting, StorageClass, Time, Vendor};
 
 pub struct OnCos;
 
@@ -118,8 +118,8 @@ impl Restrictions for OnCos {
             .collect()
     }
 
-    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
-        Cos.on_download(target, operation)
+    fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
+        Cos.on_download(head, target)
     }
 
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {

@@ -159,8 +159,8 @@ impl Restrictions for OnOss {
         oss::restrictions::in_any_dialect(&OSS_DIALECT, request).chain(own.into_iter().flatten()).collect()
     }
 
-    fn on_download(&self, target: &Target, operation: Operation) -> Option<Restriction> {
-        Oss.on_download(target, operation)
+    fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
+        Oss.on_download(head, target)
     }
 
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {

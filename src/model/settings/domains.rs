@@ -1,12 +1,12 @@
-//! A bucket's custom domains. See COS's "PUT Bucket domain" page.
+//! A bucket's custom domains. See COS's "PUT Bucket domain" page, and OSS's `PutCname` page.
 
 use serde::{Deserialize, Serialize};
 
 use super::elements::{all_unique, require};
-use crate::model::Result;
 use crate::model::host::is_domain;
+use crate::model::{Result, Time};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Domains {
     #[serde(rename = "DomainRule")]
     pub rules: Vec<DomainRule>,
@@ -34,6 +34,14 @@ pub enum DomainType {
     Rest,
     Website,
     Accelerate,
+}
+
+/// The token that OSS asks a domain's owner to publish in the DNS, as proof of ownership.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DomainToken {
+    pub domain: String,
+    pub token: String,
+    pub expires: Time,
 }
 
 impl Domains {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::elements::{Flag, Status, all_unique, require};
 use super::filter::Filter;
-use crate::model::{Case, Code, Error, Result, StorageClass, Time, Vendor, ensure};
+use crate::model::{Case, Code, Result, StorageClass, Time, Vendor, ensure};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lifecycle {
@@ -43,9 +43,11 @@ pub struct Timing {
     pub created_before_date: Option<String>,
     pub expired_object_delete_marker: Option<Flag>,
     pub storage_class: Option<String>,
-    /// An OSS element. Only `false` is accepted, because rules that count days from an object's last access are not
-    /// implemented.
+    /// An OSS element. An action that counts days from an object's last access is stored, but is never due.
     is_access_time: Option<Flag>,
+    /// An OSS element that applies only to an action by access time, as does the next one.
+    return_to_std_when_visit: Option<Flag>,
+    allow_small_file: Option<Flag>,
 }
 
 impl Timing {
@@ -64,6 +66,9 @@ impl Timing {
     /// Returns the time at which the action is due. A number of days is added to `start` and rounded up to the next
     /// midnight in the vendor's time zone.
     pub(super) fn due(&self, start: Time, vendor: Vendor) -> Option<Time> {
+        if Flag::is_on(self.is_access_time) {
+            return None;
+        }
         if let Some(days) = self.day_count() {
             return Some(start.plus_days(days).next_midnight(vendor.utc_offset_hours()));
         }
@@ -92,9 +97,8 @@ impl Timing {
     fn validate(&self) -> Result<()> {
         let has_one_date = self.date.is_none() || self.created_before_date.is_none();
         require(has_one_date, "a lifecycle action may have Date or CreatedBeforeDate, but not both")?;
-        if Flag::is_on(self.is_access_time) {
-            return Err(Error::not_implemented("lifecycle rules by access time"));
-        }
+        let is_in_place = !Flag::is_on(self.is_access_time) || self.storage_class.is_some();
+        ensure!(is_in_place, Code::MalformedXML, "IsAccessTime belongs only in a transition");
         let stated = [self.day_count().is_some(), self.fixed_date().is_some()];
         require(stated != [true; 2], "a lifecycle action may have days or a date, but not both")?;
         let has_trigger = stated != [false; 2] || self.expired_object_delete_marker.is_some();
@@ -159,6 +163,10 @@ impl Rule {
 }
 
 impl Lifecycle {
+    pub fn uses_access_time(&self) -> bool {
+        self.rules.iter().flat_map(Rule::timings).any(|timing| Flag::is_on(timing.is_access_time))
+    }
+
     /// Rejects dates that are not a midnight in UTC or in Beijing time. OSS and S3 need this check, whereas COS accepts
     /// any time of day.
     pub fn require_midnight_dates(self) -> Result<Self> {

@@ -91,7 +91,13 @@ impl Inventory {
         bucket_in_resource(&self.destination.bucket.bucket)
     }
 
-    pub fn validate(&self) -> Result<()> {
+    /// Validates the task, and sorts the storage classes of its filter, as OSS does.
+    pub fn validate(&mut self) -> Result<()> {
+        if let Some(list) = self.filter.as_mut().and_then(|filter| filter.storage_class.as_mut()) {
+            let mut classes: Vec<_> = list.split(',').collect();
+            classes.sort_unstable();
+            *list = classes.join(",");
+        }
         require(
             ["All", "Current"].contains(&self.included_object_versions.as_str()),
             "IncludedObjectVersions must be All or Current",

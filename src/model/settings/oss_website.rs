@@ -50,7 +50,8 @@ struct RoutingRules {
 #[serde(rename_all = "PascalCase")]
 pub struct RoutingRule {
     rule_number: u32,
-    condition: Condition,
+    /// A rule without a condition matches every request.
+    condition: Option<Condition>,
     pub redirect: Redirect,
     lua_config: Option<Script>,
 }
@@ -83,11 +84,12 @@ struct HeaderTest {
     ends_with: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum RedirectType {
     Mirror,
     /// The object with the rewritten key is served at the requested URL, without a redirect.
     Internal,
+    #[default]
     External,
     #[serde(rename = "AliCDN")]
     AliCdn,
@@ -97,7 +99,7 @@ pub enum RedirectType {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct Redirect {
-    #[serde(rename = "RedirectType")]
+    #[serde(rename = "RedirectType", default)]
     pub kind: RedirectType,
     pub pass_query_string: Option<Flag>,
     pub protocol: Option<String>,
@@ -223,7 +225,9 @@ impl Website {
     /// object failed, or `None` if the object has not been read yet.
     pub fn rule_for(&self, key: &str, headers: &HeaderMap, failed: Option<u16>) -> Option<&RoutingRule> {
         let applies = |rule: &&RoutingRule| {
-            let Condition { prefix, suffix, status, include_header } = &rule.condition;
+            let Some(Condition { prefix, suffix, status, include_header }) = &rule.condition else {
+                return failed.is_none();
+            };
             *status == failed
                 && has_prefix_and_suffix(key, prefix.as_deref(), suffix.as_deref())
                 && include_header.iter().all(|test| test.holds(headers))
@@ -233,7 +237,10 @@ impl Website {
 
     /// Returns whether any rule uses an option that localcos stores but does not act on.
     pub fn has_ignored_options(&self) -> bool {
-        self.rules().any(|rule| rule.lua_config.is_some() || rule.redirect.has_ignored_options())
+        self.rules().any(|rule| {
+            rule.lua_config.as_ref().is_some_and(|lua| is_stated(lua.script.as_ref()))
+                || rule.redirect.has_ignored_options()
+        })
     }
 
     /// Validates the document. Also sets each mirroring rule's `PassQueryString` to its `MirrorPassQueryString`, as OSS
@@ -246,11 +253,16 @@ impl Website {
             require(when_folder.is_none_or(|kind| kind <= 2), "Type must be 0, 1 or 2")?;
         }
         let status = self.error_document.as_ref().and_then(|document| document.http_status);
-        require(matches!(status, None | Some(200 | 404)), "HttpStatus must be 200 or 404")?;
+        // Alibaba's Terraform provider sends 0 if the status is not configured.
+        require(matches!(status, None | Some(0 | 200 | 404)), "HttpStatus must be 200 or 404")?;
         require(self.rules().count() <= 20, "a website may have at most 20 routing rules")?;
         require(all_unique(self.rules().map(|rule| rule.rule_number)), "two rules have the same RuleNumber")?;
         self.routing_rules.iter_mut().flat_map(|list| &mut list.rules).try_for_each(RoutingRule::validate)
     }
+}
+
+fn is_stated(text: Option<&String>) -> bool {
+    text.is_some_and(|text| !text.is_empty())
 }
 
 fn has_prefix_and_suffix(text: &str, start: Option<&str>, end: Option<&str>) -> bool {
@@ -275,19 +287,24 @@ impl RoutingRule {
         }
         let new_prefix = replace_key_prefix_with.as_deref().unwrap_or_default();
         let replaces = Flag::is_on(*enable_replace_prefix) || (!new_prefix.is_empty() && *kind != RedirectType::Mirror);
-        match key.strip_prefix(self.condition.prefix.as_deref().unwrap_or_default()) {
+        let prefix = self.condition.as_ref().and_then(|condition| condition.prefix.as_deref());
+        match key.strip_prefix(prefix.unwrap_or_default()) {
             Some(rest) if replaces => format!("{new_prefix}{rest}"),
             _ => key.to_owned(),
         }
     }
 
     fn validate(&mut self) -> Result<()> {
-        let redirect = &mut self.redirect;
+        let (condition, redirect) = (self.condition.as_ref(), &mut self.redirect);
         require(self.rule_number > 0, "RuleNumber must be 1 or more")?;
-        require(self.condition.include_header.len() <= 10, "a condition may test at most 10 headers")?;
         require(
-            matches!(redirect.http_redirect_code, None | Some(301 | 302 | 307)),
-            "HttpRedirectCode must be 301, 302 or 307",
+            condition.is_none_or(|condition| condition.include_header.len() <= 10),
+            "a condition may test at most 10 headers",
+        )?;
+        // The manual lists only 301, 302 and 307, but the tests of the Java SDK and of the Terraform provider use others.
+        require(
+            matches!(redirect.http_redirect_code, None | Some(300..=399)),
+            "HttpRedirectCode must be a 3xx status",
         )?;
         let mut replacements = redirect.replace_key_with.iter().chain(&redirect.replace_key_prefix_with);
         require(replacements.all(|text| text.len() <= 1023), "a replacement for a key may have at most 1023 bytes")?;
@@ -296,11 +313,16 @@ impl RoutingRule {
         if redirect.kind != RedirectType::Mirror {
             return Ok(());
         }
-        require(self.condition.status == Some(404), "a Mirror rule applies to status 404 only")?;
+        require(
+            condition.is_some_and(|condition| condition.status == Some(404)),
+            "a Mirror rule applies to status 404 only",
+        )?;
         let is_url =
             |url: &String| url.parse::<Uri>().is_ok_and(|url| matches!(url.scheme_str(), Some("http" | "https")));
         require(redirect.mirror_url.as_ref().is_some_and(is_url), "MirrorURL must start with http:// or https://")?;
-        redirect.pass_query_string = redirect.mirror_pass_query_string.or(redirect.pass_query_string);
+        redirect.pass_query_string =
+            redirect.mirror_pass_query_string.or(redirect.pass_query_string).or(Some(Flag(false)));
+        redirect.mirror_pass_original_slashes.get_or_insert_default();
         redirect.mirror_headers.iter().try_for_each(|headers| {
             let are_within_limit =
                 [headers.pass.len(), headers.remove.len(), headers.set.len()].iter().all(|count| *count <= 10);
@@ -338,10 +360,10 @@ impl Redirect {
             self.mirror_allow_head_object,
         ];
         switches.into_iter().any(Flag::is_on)
-            || self.transparent_mirror_response_codes.is_some()
-            || self.mirror_taggings.is_some()
-            || self.mirror_return_headers.is_some()
-            || self.mirror_auth.is_some()
-            || self.mirror_multi_alternates.is_some()
+            || is_stated(self.transparent_mirror_response_codes.as_ref())
+            || self.mirror_taggings.as_ref().is_some_and(|list| !list.taggings.is_empty())
+            || self.mirror_return_headers.as_ref().is_some_and(|list| !list.return_header.is_empty())
+            || self.mirror_auth.as_ref().is_some_and(|auth| is_stated(auth.auth_type.as_ref()))
+            || self.mirror_multi_alternates.as_ref().is_some_and(|list| !list.mirror_multi_alternate.is_empty())
     }
 }

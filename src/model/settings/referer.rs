@@ -113,6 +113,13 @@ impl Default for RefererPatterns {
 }
 
 impl RefererPatterns {
+    /// Removes empty patterns. Alibaba's Terraform provider sends one to clear the list.
+    pub fn drop_empty_patterns(&mut self) {
+        for list in std::iter::once(&mut self.referer_list).chain(&mut self.referer_blacklist) {
+            list.patterns.retain(|pattern| !pattern.trim().is_empty());
+        }
+    }
+
     /// Returns the error with which to deny the request, or `None` if the request is allowed.
     pub fn refusal(&self, referer: Option<&str>, signed_in: SignatureLocation, matcher: &Matcher) -> Option<Error> {
         let referer = match referer {

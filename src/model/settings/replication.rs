@@ -25,12 +25,11 @@ pub struct Rule {
     filter: Option<Filter>,
     destination: Destination,
     delete_marker_replication: Option<Switch>,
-    /// This element is parsed only to reject a rule that excludes KMS-encrypted objects, which is not implemented.
-    #[serde(skip_serializing)]
+    /// A rule that excludes KMS-encrypted objects with this element is rejected, because that is not implemented.
     source_selection_criteria: Option<SourceSelection>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 struct SourceSelection {
     sse_kms_encrypted_objects: Option<Switch>,
@@ -41,6 +40,14 @@ struct SourceSelection {
 struct Destination {
     bucket: String,
     storage_class: Option<String>,
+    /// This element is only stored. A replica keeps its source's encryption.
+    encryption_configuration: Option<ReplicaEncryption>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct ReplicaEncryption {
+    #[serde(rename = "ReplicaKmsKeyID")]
+    key_id: Option<String>,
 }
 
 impl Replication {

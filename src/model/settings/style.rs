@@ -14,6 +14,8 @@ pub struct Style {
     pub name: String,
     /// The processing rule, in the syntax of the dialect that created the style.
     pub content: String,
+    /// The kind of file that an OSS style is for. `None` stands for `image`.
+    pub category: Option<String>,
     pub created: Time,
     pub modified: Time,
 }
@@ -39,15 +41,22 @@ impl Styles {
         splits.filter(|(key, _)| !key.is_empty()).min_by_key(|(key, _)| key.len())
     }
 
-    pub fn put(&mut self, name: String, content: String, now: Time, max_count: usize) -> Result<()> {
+    pub fn put(
+        &mut self,
+        name: String,
+        content: String,
+        category: Option<String>,
+        now: Time,
+        max_count: usize,
+    ) -> Result<()> {
         let is_name = (1..=63).contains(&name.len())
             && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte));
         ensure!(is_name, Code::InvalidArgument, "a style's name must consist of 1 to 63 letters, digits and _.-");
         ensure!(content.len() <= 8192, Code::InvalidArgument, "a style may have at most 8192 bytes");
         if let Some(style) = self.0.iter_mut().find(|style| style.name == name) {
-            (style.content, style.modified) = (content, now);
+            (style.content, style.category, style.modified) = (content, category, now);
         } else if self.0.len() < max_count {
-            self.0.push(Style { name, content, created: now, modified: now });
+            self.0.push(Style { name, content, category, created: now, modified: now });
         } else {
             return Err(Code::InvalidArgument.because(format!("a bucket may have at most {max_count} styles")));
         }

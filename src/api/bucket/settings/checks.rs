@@ -8,6 +8,7 @@ use crate::model::settings::accelerate::Accelerate;
 use crate::model::settings::lifecycle::Lifecycle;
 use crate::model::settings::logging::Logging;
 use crate::model::settings::object_lock::ObjectLock;
+use crate::model::settings::referer::RefererPatterns;
 use crate::model::settings::replication::Replication;
 use crate::model::settings::response_control::ResponseControl;
 use crate::model::{Bucket, Code, Result, Versioning, ensure, find_bucket};
@@ -34,7 +35,15 @@ pub fn no_object_lock(bucket: &Bucket) -> Result<()> {
 
 pub fn lifecycle(document: &mut Lifecycle, bucket: &Bucket, _: &Buckets) -> Result<()> {
     no_object_lock(bucket)?;
+    let has_access_times = bucket.settings.monitors_access() || !document.uses_access_time();
+    ensure!(has_access_times, Code::MalformedXML, "IsAccessTime needs the bucket's access monitor to be enabled first");
     document.validate()
+}
+
+#[expect(clippy::unnecessary_wraps, reason = "every check has this signature")]
+pub fn referer_patterns(document: &mut RefererPatterns, _: &Bucket, _: &Buckets) -> Result<()> {
+    document.drop_empty_patterns();
+    Ok(())
 }
 
 pub fn logging(document: &mut Logging, bucket: &Bucket, buckets: &Buckets) -> Result<()> {

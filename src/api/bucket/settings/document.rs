@@ -5,6 +5,7 @@ use futures_util::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::stored_only;
 use crate::api::request::{Context, MAX_DOCUMENT_SIZE, Payload};
 use crate::dialect::{Reply, Restriction, Xml, xml};
 use crate::engine::Buckets;
@@ -48,6 +49,14 @@ impl<D: Serialize + DeserializeOwned + Send + 'static> Document<D> {
     /// Sets the error for a GET when the bucket has no such document.
     pub fn when_unset(self, unset_error: Code) -> Self {
         Self { unset_error: Some(unset_error), ..self }
+    }
+
+    /// Makes a GET return the document's default value when the bucket has no such document.
+    pub fn default_when_unset(self) -> Self
+    where
+        D: Default,
+    {
+        Self { show: |cx, document, root| show(cx, document.unwrap_or(&D::default()), root), ..self }
     }
 
     /// Serves the setting's PUT, GET or DELETE operation, such as `PutBucketCors`.
@@ -124,10 +133,6 @@ async fn change_boxed(cx: &Context, change: BoxedChange) -> Result<Reply> {
         Operation::DeleteSetting(_) => Reply::no_content(),
         _ => Reply::ok(),
     };
-    Ok(reply.with_cautions(restriction(&changed, &cx.engine().buckets()).and_then(|restriction| restriction.caution)))
-}
-
-/// Serializes the document, or its default value if the bucket has none.
-pub fn show_or_default<D: Serialize + Default>(cx: &Context, document: Option<&D>, root: &'static str) -> Result<Xml> {
-    show(cx, document.unwrap_or(&D::default()), root)
+    let caution = restriction(&changed, &cx.engine().buckets()).and_then(|restriction| restriction.caution);
+    Ok(reply.with_cautions(caution).with_cautions(stored_only::caution(operation, &changed.settings)))
 }

@@ -22,7 +22,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
 }
 
 /// Validates the document, and rejects a domain that belongs to a vendor or to another bucket.
-fn check(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) -> Result<()> {
+pub(super) fn check(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) -> Result<()> {
     document.validate()?;
     for rule in &document.rules {
         let name = rule.name.to_ascii_lowercase();
@@ -50,7 +50,7 @@ fn check(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) -> Result<(
 }
 
 /// Rejects a domain that the config file assigns to another bucket.
-fn check_undeclared(document: &Domains, bucket: &Bucket, server_hosts: &ServerHosts) -> Result<()> {
+pub(super) fn check_undeclared(document: &Domains, bucket: &Bucket, server_hosts: &ServerHosts) -> Result<()> {
     match server_hosts.domains.iter().find(|(name, owner)| **owner != bucket.name && document.rule_for(name).is_some())
     {
         Some((name, owner)) => {

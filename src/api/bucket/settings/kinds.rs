@@ -3,11 +3,13 @@
 //! the setting is not set.
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, ready};
 use serde::de::DeserializeOwned;
 
-use super::document::{Document, change, show, show_or_default};
-use super::{certificates, checks, domains, inventory, oss_inventory, policy, public_access, styles, tagging, tiering};
+use super::document::{Document, change, show};
+use super::{
+    certificates, checks, domains, inventory, oss_inventory, oss_kinds, policy, public_access, styles, tagging, tiering,
+};
 use crate::api::request::{Context, Payload};
 use crate::dialect::Reply;
 use crate::dialect::xml::{self};
@@ -20,7 +22,7 @@ use crate::model::settings::referer::{Referer, RefererPatterns};
 use crate::model::settings::request_payment::RequestPayment;
 use crate::model::settings::strict_signature::StrictSignature;
 use crate::model::settings::website::Website;
-use crate::model::{Code, Operation, Result, Setting};
+use crate::model::{Code, Error, Operation, Result, Setting};
 
 /// OSS's size limit for a referer document. The limit also bounds the time that each download spends on matching its
 /// `Referer` header against the document's rules.
@@ -79,6 +81,18 @@ pub fn serve(cx: Context, setting: Setting, body: Payload) -> BoxFuture<'static,
         )
         .when_unset(Code::NoSuchWebsiteConfiguration)
         .serve(cx, body),
+        Setting::AccessMonitor => oss_kinds::access_monitor().serve(cx, body),
+        Setting::ArchiveDirectRead => oss_kinds::archive_direct_read().serve(cx, body),
+        Setting::HttpsConfig => oss_kinds::https().serve(cx, body),
+        Setting::OssReplication => ready(oss_replication(&cx)).boxed(),
+        Setting::OverwriteConfig => oss_kinds::overwrite_rules().serve(cx, body),
+        Setting::ProcessConfiguration => oss_kinds::image_options().serve(cx, body),
+        Setting::QosInfo => oss_kinds::rate_limits().serve(cx, body),
+        Setting::ResourceGroup => oss_kinds::resource_group().serve(cx, body),
+        Setting::ResponseHeader => oss_kinds::response_headers().serve(cx, body),
+        Setting::StorageCapacity => oss_kinds::storage_capacity().serve(cx, body),
+        Setting::TransferAcceleration => oss_kinds::transfer_acceleration().serve(cx, body),
+        Setting::UserDefinedLogFieldsConfig => oss_kinds::log_fields().serve(cx, body),
         Setting::Website => website().when_unset(Code::NoSuchWebsiteConfiguration).serve(cx, body),
     }
 }
@@ -91,6 +105,14 @@ async fn versioning(cx: Context, body: Payload) -> Result<Reply> {
     }
     let (wanted, now) = (xml::parse(&body.document().await?, ROOT)?, cx.engine().clock.now());
     change(&cx, move |bucket, _| bucket.set_versioning(wanted, now)).await
+}
+
+/// Serves OSS's `GetBucketReplication`. OSS's rules cannot be set, so the request is never for another operation.
+fn oss_replication(cx: &Context) -> Result<Reply> {
+    Err(match cx.bucket()?.settings.replication {
+        Some(_) => Error::not_implemented("reading COS's replication rules through OSS's API"),
+        None => Code::ReplicationConfigurationNotFoundError.because("the bucket has no replication rules"),
+    })
 }
 
 fn origin() -> Document<Origin> {
@@ -120,8 +142,8 @@ fn website() -> Document<Website> {
 
 fn logging() -> Document<Logging> {
     Document {
-        parse: |cx, body, root| {
-            let document = xml::parse(body, root)?;
+        parse: |cx, body, _| {
+            let document = cx.dialect.settings.parse_logging(body)?;
             checks::logging_region(cx, &document)?;
             Ok(Some(document))
         },
@@ -130,10 +152,8 @@ fn logging() -> Document<Logging> {
 }
 
 fn request_payment() -> Document<RequestPayment> {
-    Document {
-        show: show_or_default,
-        ..Document::new("RequestPaymentConfiguration", |bucket| &mut bucket.settings.request_payment, |_, _, _| Ok(()))
-    }
+    Document::new("RequestPaymentConfiguration", |bucket| &mut bucket.settings.request_payment, |_, _, _| Ok(()))
+        .default_when_unset()
 }
 
 fn cors() -> Document<Cors> {
@@ -183,9 +203,13 @@ fn referer_domains() -> Document<Referer> {
 /// Describes OSS's referer document, which lists patterns.
 fn referer_patterns() -> Document<RefererPatterns> {
     Document {
-        show: show_or_default,
         max_size: MAX_REFERER_SIZE,
-        ..Document::new("RefererConfiguration", |bucket| &mut bucket.settings.referer_patterns, |_, _, _| Ok(()))
+        ..Document::new(
+            "RefererConfiguration",
+            |bucket| &mut bucket.settings.referer_patterns,
+            checks::referer_patterns,
+        )
+        .default_when_unset()
     }
 }
 

@@ -6,14 +6,17 @@
 
 mod certificates;
 mod checks;
+pub mod cnames;
 mod document;
 mod domains;
 pub mod inventory;
 mod kinds;
 mod named_items;
 mod oss_inventory;
+mod oss_kinds;
 pub mod policy;
 pub mod public_access;
+mod stored_only;
 mod styles;
 mod tagging;
 mod tiering;

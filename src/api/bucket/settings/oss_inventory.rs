@@ -17,6 +17,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
     let tasks = &cx.bucket()?.settings.oss_inventories;
     if matches!(cx.operation, Operation::GetSetting(_)) {
         let Some(id) = cx.head().param("inventoryId") else {
+            ensure!(!tasks.is_empty(), Code::InventoryConfigurationNotFoundError, "the bucket has no inventory tasks");
             return list_inventories(&cx, tasks, "ListInventoryConfigurationsResult");
         };
         let missing =
@@ -31,7 +32,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
         })
         .await;
     }
-    let task: Inventory = xml::parse(&body.document_up_to(MAX_ITEM_SIZE).await?, ROOT)?;
+    let mut task: Inventory = xml::parse(&body.document_up_to(MAX_ITEM_SIZE).await?, ROOT)?;
     ensure!(task.id == id, Code::InvalidArgument, "the document's Id differs from inventoryId");
     task.validate()?;
     change(&cx, move |bucket, buckets| {

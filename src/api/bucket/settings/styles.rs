@@ -14,10 +14,10 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
         StyleRequest::Get(Some(name)) => {
             Ok(Reply::xml(images.show_styles(std::slice::from_ref(styles.require(&name)?), true)))
         }
-        StyleRequest::Put { name, content } => {
+        StyleRequest::Put { name, content, category } => {
             images.check_style(&content)?;
             let (now, max_count) = (cx.engine().clock.now(), cx.profile.images.max_styles);
-            change(&cx, move |bucket, _| bucket.settings.styles.put(name, content, now, max_count)).await
+            change(&cx, move |bucket, _| bucket.settings.styles.put(name, content, category, now, max_count)).await
         }
         StyleRequest::Delete(name) => {
             change(&cx, move |bucket, _| {

@@ -1,6 +1,6 @@
 //! Reads, replaces and deletes a bucket's tags.
 
-use super::document::{Document, change, show_or_default};
+use super::document::{Document, change};
 use crate::api::request::{ConditionOverride, Context, Payload, admission};
 use crate::dialect::{Reply, ResourceKind, xml};
 use crate::model::settings::tagging::Tagging;
@@ -15,7 +15,7 @@ pub async fn serve(cx: Context, body: Payload) -> Result<Reply> {
         Operation::DeleteSetting(_) if cx.head().param("tagging").is_some() => delete_tags(cx).await,
         _ => {
             let document = Document::new(ROOT, |bucket| &mut bucket.settings.tagging, |_, _, _| Ok(()));
-            Document { show: show_or_default, ..document }.when_unset(Code::NoSuchTagSet).serve(cx, body).await
+            document.default_when_unset().when_unset(Code::NoSuchTagSet).serve(cx, body).await
         }
     }
 }

@@ -185,7 +185,7 @@ fn restrict_download(cx: &Context, reply: Reply) -> Result<Reply> {
     if !cx.app().options.strict {
         return Ok(reply);
     }
-    match cx.dialect.restrictions.on_download(cx.target(), cx.operation).map(|restriction| restriction.effect) {
+    match cx.dialect.restrictions.on_download(cx.head(), cx.target()).map(|restriction| restriction.effect) {
         Some(Effect::Refuse(error)) => Err(error),
         Some(Effect::ForceDownload(name)) => {
             // An object that is already an attachment keeps its header, and so its file name.
