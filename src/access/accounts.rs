@@ -35,6 +35,12 @@ pub struct Session {
     /// A policy that narrows the issuer's rights. Without a policy, the key has all of the issuer's rights.
     #[serde(default, deserialize_with = "Policy::stored")]
     pub policy: Option<Policy>,
+    /// The policies of the temporary keys that this key was requested with. Each of them narrows this key too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) inherited_policies: Vec<Policy>,
+    /// Whether Tencent's `GetFederationToken` issued the key.
+    #[serde(default)]
+    pub(super) is_federated: bool,
 }
 
 #[derive(Clone, Default)]
@@ -58,10 +64,23 @@ impl Caller {
         self.account().is_none()
     }
 
-    /// Returns the temporary key's policy and the sub-account's policy, if they exist.
+    pub(super) fn session(&self) -> Option<&Session> {
+        if let Self::Temporary(_, session) = self { Some(session) } else { None }
+    }
+
+    /// Returns the id of the caller's access key.
+    pub fn key_id(&self) -> Option<&str> {
+        Some(self.session().map_or(&self.account()?.secret_id, |session| &session.id))
+    }
+
+    /// Returns the policies that narrow the caller's temporary key.
+    pub fn session_policies(&self) -> impl Iterator<Item = &Policy> {
+        self.session().into_iter().flat_map(|session| session.policy.iter().chain(&session.inherited_policies))
+    }
+
+    /// Returns the temporary key's policies and the sub-account's policy, if they exist.
     pub fn policies(&self) -> impl Iterator<Item = &Policy> {
-        let session_policy = if let Self::Temporary(_, session) = self { session.policy.as_ref() } else { None };
-        session_policy.into_iter().chain(self.account().and_then(|account| account.policy.as_ref()))
+        self.session_policies().chain(self.account().and_then(|account| account.policy.as_ref()))
     }
 
     /// Returns whether the caller may do everything in this bucket, because it owns the bucket and no bucket policy

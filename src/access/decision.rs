@@ -21,7 +21,7 @@ pub struct AccessRequest<'a> {
 }
 
 /// Checks whether a request is allowed. As in COS, a signed request is allowed if either its signer or an anonymous
-/// caller may make it.
+/// caller may make it. In an OSS bucket, an explicit deny for the signer is final.
 pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
     match (request.caller.account(), request.bucket) {
         (None, None) => {
@@ -29,10 +29,16 @@ pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
         }
         (None, Some(bucket)) => request.check_as_anonymous(bucket),
         (Some(account), None) => request.check_as_account(account),
-        (Some(account), Some(bucket)) => {
-            request.check_as_account(account).or_else(|reason| request.check_as_anonymous(bucket).map_err(|_| reason))
-        }
+        (Some(account), Some(bucket)) => request.check_as_account(account).or_else(|reason| {
+            let is_final = bucket.vendor.deny_overrides_public_access() && is_explicit_deny(&reason);
+            if is_final { Err(reason) } else { request.check_as_anonymous(bucket).map_err(|_| reason) }
+        }),
     }
+}
+
+fn is_explicit_deny(error: &Error) -> bool {
+    error.code == Code::AccessDeniedByBucketPolicy
+        || matches!(error.case(), Some(Case::DeniedBySessionPolicy | Case::DeniedByUserPolicy))
 }
 
 fn denied(reason: String) -> Error {
@@ -51,13 +57,14 @@ impl<'a> AccessRequest<'a> {
     }
 
     fn check_as_account(&self, account: &'a Account) -> Result<()> {
-        if let Caller::Temporary(_, session) = self.caller
-            && session.policy.is_some()
-        {
+        for policy in self.caller.session_policies() {
             let (name, code) = ("the temporary key's policy", Code::AccessDeniedBySessionPolicy);
-            match self.evaluate(session.policy.as_ref(), Subject::Attached, name, code)? {
-                Verdict::Allow => {}
-                verdict => return Err(code.because(format!("{name} {}", self.explain_verdict(verdict)))),
+            let verdict = self.evaluate(Some(policy), Subject::Attached, name, code);
+            let verdict = verdict.map_err(|error| error.in_case(Case::DeniedBySessionPolicy))?;
+            if verdict != Verdict::Allow {
+                let inert = policy.statements.iter().find(|statement| statement.has_unmatchable_part);
+                let hint = inert.map(|statement| format!("; see {}", statement.label)).unwrap_or_default();
+                return Err(code.because(format!("{name} {}{hint}", self.explain_verdict(verdict))));
             }
         }
         let identity = account.identity;
@@ -88,7 +95,7 @@ impl<'a> AccessRequest<'a> {
             return if changes_policy {
                 Ok(())
             } else {
-                self.bucket_policy(bucket, Subject::Named(identity)).map(drop)
+                self.bucket_policy(bucket, Subject::Owner(identity)).map(drop)
             };
         }
         let caller_verdict = self.bucket_policy(bucket, Subject::Account(identity))?;

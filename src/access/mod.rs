@@ -10,4 +10,4 @@ mod temporary;
 
 pub use self::accounts::{Account, Accounts, Caller, ROOT_UIN};
 pub use self::decision::{AccessRequest, authorize};
-pub use self::temporary::{KEY_PREFIXES, TemporaryKey, is_temporary};
+pub use self::temporary::{KEY_PREFIXES, KeyTerms, TemporaryKey, is_temporary};

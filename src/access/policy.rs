@@ -2,9 +2,9 @@
 
 use super::{Accounts, ROOT_UIN};
 use crate::model::bucket_name::appid_of;
-use crate::model::policy::{ConditionKey, Principal, ResourcePattern, Statement};
+use crate::model::policy::{Condition, ConditionKey, Principal, ResourcePattern, Statement};
 use crate::model::wildcard::Matcher;
-use crate::model::{Identity, Operation, Policy, Vendor, wildcard};
+use crate::model::{Identity, Operation, Policy, Tag, Vendor, wildcard};
 
 /// The number of digits in an Alibaba Cloud account ID. Tencent's account number, the UIN, is shorter.
 const ALIBABA_ID_LENGTH: usize = 16;
@@ -18,9 +18,11 @@ pub enum Subject {
     Anonymous,
     /// The statements for everyone and for this account apply.
     Account(Identity),
-    /// Only the statements that name this account by its UIN apply. A bucket's owner is restricted only by such
-    /// statements.
+    /// Only the statements that name this account by its UIN apply.
     Named(Identity),
+    /// The statements that restrict a bucket's owner apply: those that name the owner by its UIN, and OSS's statements
+    /// for everyone that have a condition.
+    Owner(Identity),
 }
 
 /// The properties of a request that a policy can test.
@@ -39,6 +41,9 @@ pub struct RequestContext<'a> {
     /// or one of these two, so that a caller cannot avoid the deny by using another region's host.
     pub denied_regions: [&'a str; 2],
     pub owner: Owner<'a>,
+    /// Whether the caller's own policies allow a listing only through a resource that covers the listed prefix.
+    /// Otherwise a resource that names only the bucket allows every listing.
+    pub needs_listed_prefix: bool,
     pub condition_keys: &'a dyn ConditionValues,
     pub matcher: &'a Matcher,
 }
@@ -81,6 +86,9 @@ pub enum Verdict<'a> {
 pub trait ConditionValues: Sync {
     /// Returns the request's values for a condition key. The list is empty if the request does not have the key.
     fn values(&self, key: ConditionKey) -> Vec<String>;
+
+    /// Returns the tags that a condition key refers to.
+    fn tags(&self, key: ConditionKey) -> Vec<Tag>;
 }
 
 /// The strings that a policy's patterns are matched against. They are built once and reused for all of the policy's
@@ -102,7 +110,12 @@ impl Subject {
             Self::Attached => true,
             Self::Anonymous | Self::Account(_) if names(Principal::Everyone) => true,
             Self::Anonymous => names(Principal::Anonymous),
-            Self::Account(identity) | Self::Named(identity) => {
+            Self::Owner(_)
+                if names(Principal::Everyone) && statement.is_in_oss_grammar() && !statement.conditions.is_empty() =>
+            {
+                true
+            }
+            Self::Account(identity) | Self::Named(identity) | Self::Owner(identity) => {
                 names(Principal::Account(identity)) || names(Principal::User(identity.user))
             }
         }
@@ -115,14 +128,13 @@ impl RequestContext<'_> {
         let targets: Vec<_> =
             [self.bucket].into_iter().chain(self.other_bucket_name).map(|name| self.match_targets(name)).collect();
         let applies = |statement: &&Statement| {
-            subject.is_named_by(statement) && targets.iter().any(|targets| self.is_covered_by(statement, targets))
+            subject.is_named_by(statement)
+                && targets.iter().any(|targets| self.is_covered_by(statement, subject, targets))
         };
         let mut verdict = Verdict::NoMatch(None);
         for Statement { label, allows, conditions, .. } in policy.statements.iter().filter(applies) {
             let holds = self.matcher.spend(0)
-                && conditions
-                    .iter()
-                    .all(|condition| condition.holds(&self.condition_keys.values(condition.key), self.matcher));
+                && conditions.iter().all(|condition| condition.holds(&self.values_for(condition), self.matcher));
             match (holds, allows) {
                 (true, false) => return Verdict::Deny(label),
                 (true, true) => verdict = Verdict::Allow,
@@ -131,6 +143,16 @@ impl RequestContext<'_> {
             }
         }
         verdict
+    }
+
+    fn values_for(&self, condition: &Condition) -> Vec<String> {
+        if let Some(key) = &condition.tag_key {
+            let tags = self.condition_keys.tags(condition.key).into_iter();
+            return tags.filter(|tag| tag.key == *key).map(|tag| tag.value).collect();
+        }
+        let values = self.condition_keys.values(condition.key);
+        let is_relevant = condition.key == ConditionKey::Vpc || self.operation.is_listing();
+        if values.is_empty() && condition.reads_missing_as_empty && is_relevant { vec![String::new()] } else { values }
     }
 
     fn match_targets<'n>(&self, bucket: &'n str) -> MatchTargets<'n> {
@@ -144,9 +166,10 @@ impl RequestContext<'_> {
         }
     }
 
-    fn is_covered_by(&self, statement: &Statement, targets: &MatchTargets<'_>) -> bool {
+    fn is_covered_by(&self, statement: &Statement, subject: Subject, targets: &MatchTargets<'_>) -> bool {
+        let needs_prefix = self.needs_listed_prefix && subject == Subject::Attached && statement.allows;
         let matches_resource = |resource| {
-            self.matches_path(resource, targets)
+            self.matches_path(resource, targets, needs_prefix)
                 && if statement.allows {
                     self.matches_location_for_allow(resource)
                 } else {
@@ -157,6 +180,7 @@ impl RequestContext<'_> {
             targets.actions.iter().any(|(own, action)| *own == grammar && self.matcher.matches(pattern, action))
         };
         statement.actions.iter().any(|action| matches_action(action.grammar, &action.pattern))
+            != statement.excludes_actions
             && statement.resources.iter().any(matches_resource)
     }
 
@@ -199,7 +223,7 @@ impl RequestContext<'_> {
     }
 
     /// Returns whether a resource pattern matches the request's bucket and key.
-    fn matches_path(&self, resource: &ResourcePattern, targets: &MatchTargets<'_>) -> bool {
+    fn matches_path(&self, resource: &ResourcePattern, targets: &MatchTargets<'_>, needs_prefix: bool) -> bool {
         let is_cos = resource.grammar == Vendor::Cos;
         if !appid_of(targets.bucket).is_none_or(|appid| is_empty_or_matches(&resource.appid, appid)) {
             return false;
@@ -208,6 +232,9 @@ impl RequestContext<'_> {
         let covers = |path: &str| matches(self.matcher, &resource.path, path);
         if !self.key.is_empty() {
             return covers(&targets.path);
+        }
+        if let Some(listed) = targets.listed_path.as_deref().filter(|_| is_cos && needs_prefix) {
+            return covers(listed);
         }
         // The request has no key, so it is matched by the bucket's name. A COS pattern may also match `BUCKET/` or, for
         // a listing, `BUCKET/PREFIX`.

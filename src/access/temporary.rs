@@ -3,12 +3,13 @@
 
 use std::io::{Read, Write};
 use std::sync::Arc;
+use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use flate2::Compression;
 
-use super::accounts::{Account, Accounts, Caller, Session};
+use super::accounts::{Accounts, Caller, Session};
 use crate::engine::WrappingKey;
 use crate::model::{Case, Code, Error, Policy, Result, Time, ensure, random};
 
@@ -16,11 +17,13 @@ use crate::model::{Case, Code, Error, Policy, Result, Time, ensure, random};
 /// issued it.
 pub const KEY_PREFIXES: [&str; 2] = ["AKIDtmp", "STS."];
 const MAX_TOKEN_LENGTH: usize = 4096;
+const MAX_INHERITED_POLICIES: usize = 8;
 
 pub struct TemporaryKey {
     pub id: String,
     pub secret: String,
     pub token: String,
+    pub expires: Time,
 }
 
 pub fn is_temporary(key_id: &str) -> bool {
@@ -31,17 +34,30 @@ fn secret_of(key: &WrappingKey, id: &str) -> String {
     hex::encode(key.fingerprint(id.as_bytes()))
 }
 
+/// What a caller asks a new temporary key to be.
+pub struct KeyTerms {
+    /// Either the role's ARN followed by a slash and the session's name, or the federated user's name.
+    pub name: String,
+    pub policy: Option<Policy>,
+    pub lifetime: Duration,
+    /// Whether the key comes from Tencent's `GetFederationToken`.
+    pub is_federated: bool,
+}
+
 impl TemporaryKey {
-    pub fn issue(
-        key: &WrappingKey,
-        prefix: &str,
-        issuer: &Account,
-        name: String,
-        policy: Option<Policy>,
-        expires: Time,
-    ) -> Result<Self> {
+    /// Issues a key for `caller`. If the caller has a temporary key itself, the new key
+    /// allows no more than that key, and expires no later.
+    pub fn issue(key: &WrappingKey, prefix: &str, caller: &Caller, terms: KeyTerms, now: Time) -> Result<Self> {
+        let issuer = caller.account().ok_or_else(|| Code::AccessDenied.because("the caller is anonymous"))?.identity;
+        let KeyTerms { name, policy, lifetime, is_federated } = terms;
+        let parent = caller.session();
+        let inherited_policies: Vec<_> = caller.session_policies().cloned().collect();
+        let is_short = inherited_policies.len() <= MAX_INHERITED_POLICIES;
+        ensure!(is_short, Code::InvalidArgument, "the chain of temporary keys has more than 8 policies");
+        let expires = parent.map_or(now.plus(lifetime), |parent| parent.expires.min(now.plus(lifetime)));
+        let is_federated = is_federated || parent.is_some_and(|parent| parent.is_federated);
         let id = format!("{prefix}{}", hex::encode(random::<16>()?));
-        let session = Session { id: id.clone(), issuer: issuer.identity, expires, policy, name };
+        let session = Session { id: id.clone(), issuer, expires, name, policy, inherited_policies, is_federated };
         let mut packed = flate2::write::DeflateEncoder::new(Vec::new(), Compression::default());
         packed.write_all(&serde_json::to_vec(&session).map_err(Error::internal)?)?;
         // The token uses URL-safe base64, because the Node SDK appends it to URLs without escaping it.
@@ -51,7 +67,7 @@ impl TemporaryKey {
             Code::MalformedPolicy,
             "the policy is too long for a token of 4096 bytes"
         );
-        Ok(Self { secret: secret_of(key, &id), id, token })
+        Ok(Self { secret: secret_of(key, &id), id, token, expires })
     }
 }
 
@@ -74,7 +90,7 @@ impl Accounts {
                 .ok()?;
             serde_json::from_slice::<Session>(&text).ok()
         };
-        let session = open().ok_or_else(|| {
+        let mut session = open().ok_or_else(|| {
             Code::InvalidToken
                 .because("the security token is damaged, or was issued by another server or before a reset")
         })?;
@@ -87,6 +103,9 @@ impl Accounts {
         if now > session.expires {
             return Err(Code::ExpiredToken
                 .because(format!("the temporary key expired {} s ago", now.seconds() - session.expires.seconds())));
+        }
+        if session.is_federated {
+            session.policy.iter_mut().chain(&mut session.inherited_policies).for_each(Policy::disable_wildcard_appids);
         }
         let issuer = self
             .all()

@@ -44,11 +44,12 @@ pub async fn serve(
 async fn admit_and_handle(cx: &mut Context, body: RequestBody) -> Result<Reply> {
     // An upload form or an STS call carries its signature in the body. The handler then authenticates the caller,
     // stores the caller in `cx`, and does the access checks itself.
+    let mut caution = None;
     if !cx.operation.is_signed_in_body() {
         bucket::automatic::create_if_missing(cx).await?;
-        admit(cx).await?;
+        caution = admit(cx).await?;
     }
-    call_handler(cx, body)?.await
+    call_handler(cx, body)?.await.map(|reply| reply.with_cautions(caution))
 }
 
 /// The routing table. Each arm parses its operation's input, and passes it to the handler.

@@ -40,8 +40,10 @@ fn handle_call(cx: &mut Context, body: &[u8]) -> Result<Reply> {
         (Operation::GetCallerIdentity, Caller::Temporary(account, session)) => {
             StsResponse::Identity(account, Some(&session.name))
         }
-        (_, Caller::Account(issuer)) => return issue_key(cx, &request, issuer),
-        _ => return Err(Code::AccessDenied.because("only a permanent key can ask for a temporary one")),
+        (_, Caller::Account(issuer)) | (Operation::AssumeRole, Caller::Temporary(issuer, _)) => {
+            return issue_key(cx, &request, issuer);
+        }
+        _ => return Err(Code::AccessDenied.because("only a permanent key can ask for a federation token")),
     };
     Ok(dialect.sts.reply(identity, cx.head(), cx.request.request_id()))
 }
@@ -64,18 +66,16 @@ fn issue_key(cx: &Context, request: &StsRequest<'_>, issuer: &Account) -> Result
     let appid = issuer.appid.to_string();
     own_appids.push(&appid);
     let has_appid = |appid: &str| {
-        own_appids.contains(&appid)
-            || (!appid.contains('*') && (options.accept_any_key || (is_appid_unknown && is_unclaimed(appid))))
+        own_appids.contains(&appid) || options.accept_any_key || (is_appid_unknown && is_unclaimed(appid))
     };
-    let KeyRequest { policy, lifetime, name, restrictions } =
-        sts.key_request(request, cx.operation, issuer, &has_appid)?;
+    let KeyRequest { terms, restrictions } = sts.key_request(request, cx.operation, issuer, &has_appid)?;
     let mut cautions = Vec::new();
-    for restriction in restrictions.into_iter().chain(policy.as_ref().and_then(Restriction::on_policy)) {
+    for restriction in restrictions.into_iter().chain(terms.policy.as_ref().and_then(Restriction::on_policy)) {
         cautions.extend(cx.apply_restriction(restriction)?);
     }
-    let expires = cx.request.time.plus(lifetime);
-    let key = TemporaryKey::issue(&cx.engine().token_key(), sts.key_prefix(), issuer, name.clone(), policy, expires)?;
+    let name = terms.name.clone();
+    let key = TemporaryKey::issue(&cx.engine().token_key(), sts.key_prefix(), &cx.caller, terms, cx.request.time)?;
     Ok(sts
-        .reply(StsResponse::Key { key: &key, name: &name, expires }, cx.head(), cx.request.request_id())
+        .reply(StsResponse::Key { key: &key, name: &name }, cx.head(), cx.request.request_id())
         .with_cautions(cautions))
 }

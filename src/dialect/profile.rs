@@ -172,6 +172,8 @@ pub enum SelfCopy {
 pub struct DocumentRules {
     pub layouts: Layouts,
     pub lists_buckets_by_tags: bool,
+    /// The parameters that hold a tag's key and value, when a request lists only the buckets that have the tag.
+    pub bucket_tag_filter: Option<[&'static str; 2]>,
     /// Whether setting the ACL of a missing bucket creates the bucket.
     pub acl_creates_bucket: bool,
     /// Whether a batch delete fails as a whole if the caller may not delete one of its keys.

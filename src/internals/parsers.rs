@@ -26,7 +26,9 @@ use crate::model::settings::{
     replication, strict_signature, tagging, tiering, website,
 };
 use crate::model::wildcard::Matcher;
-use crate::model::{ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Selection, Time};
+use crate::model::{
+    ByteRange, Code, FormPolicy, Object, Operation, Policy, RangeRequest, Result, Selection, Tag, Time,
+};
 
 /// An app with a random secret key. No input can know the key, so no input's signature may be accepted.
 static APP: LazyLock<TestApp> = LazyLock::new(|| TestApp::new(&hex::encode(crate::model::random::<16>().unwrap())));
@@ -118,6 +120,10 @@ impl ConditionValues for ConstantValue<'_> {
     fn values(&self, _: ConditionKey) -> Vec<String> {
         vec![self.0.to_owned()]
     }
+
+    fn tags(&self, _: ConditionKey) -> Vec<Tag> {
+        vec![Tag { key: self.0.to_owned(), value: self.0.to_owned() }]
+    }
 }
 
 /// Checks that a policy that parses can be stored and evaluated, and that it allows nothing unless its text contains
@@ -141,6 +147,7 @@ pub fn policy(data: &[u8]) -> bool {
             region: "ap-guangzhou",
             denied_regions: ["ap-guangzhou"; 2],
             owner: Owner::default(),
+            needs_listed_prefix: false,
             condition_keys: &ConstantValue("127.0.0.1"),
         };
         for subject in [Subject::Attached, Subject::Anonymous] {

@@ -6,6 +6,7 @@
 pub enum Case {
     // These cases concern access.
     DeniedByObjectAcl,
+    DeniedBySessionPolicy,
     DeniedByUserPolicy,
     PayerMissing,
     PublicAccessBlocked,
@@ -57,6 +58,7 @@ pub enum Case {
     KmsKeyWithoutKms,
     LifecycleActionMissing,
     ListTypeInvalid,
+    PolicyResourceInvalid,
     PreflightMethodMissing,
     TagKeyRepeated,
     TooManyBucketTags,

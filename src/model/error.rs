@@ -73,6 +73,7 @@ pub enum Code {
     InvalidPartNumber,
     InvalidPartOrder,
     InvalidPolicyDocument,
+    InvalidPolicyResource,
     InvalidRange,
     InvalidRequest,
     InvalidRoleArn,

@@ -80,3 +80,16 @@ pub fn is_loopback(name: &str) -> bool {
 pub fn subdomain_of_any<'a>(name: &'a str, domains: &[&str]) -> Option<&'a str> {
     domains.iter().find_map(|domain| subdomain_of(name, domain))
 }
+
+/// Returns the region for one of COS's old region labels, which are used in hosts of the form `BUCKET.LABEL.myqcloud.com`.
+pub fn legacy_region(label: &str) -> Option<&'static str> {
+    Some(match label {
+        "cn-north" => "ap-beijing-1",
+        "cn-south" => "ap-guangzhou",
+        "cn-south-2" => "ap-guangzhou-2",
+        "cn-east" => "ap-shanghai",
+        "cn-southwest" => "ap-chengdu",
+        "sg" => "ap-singapore",
+        _ => return None,
+    })
+}

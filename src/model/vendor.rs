@@ -40,6 +40,16 @@ impl Vendor {
         self != Self::Oss
     }
 
+    /// Returns whether a policy that denies a caller also keeps the caller from what is public.
+    pub fn deny_overrides_public_access(self) -> bool {
+        self == Self::Oss
+    }
+
+    /// Returns whether an upload with tags also needs the permission to set an object's tags.
+    pub fn guards_tags_of_uploads(self) -> bool {
+        self == Self::Oss
+    }
+
     pub fn decrypts_for_anonymous(self) -> bool {
         self == Self::Oss
     }

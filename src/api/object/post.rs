@@ -44,6 +44,10 @@ async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Re
     let mut new = new_object::parse(cx)?;
     if let Some(tags) = cx.dialect.writes.form_tags(form)? {
         cx.dialect.settings.check_tags(&tags, ResourceKind::Object)?;
+        // These tags are in no header, so the first authorization did not see them.
+        if cx.has_condition_on(bucket, ConditionKey::RequestObjectTag) {
+            admission::authorize(&cx.with_condition_override(ConditionOverride::Tags(tags.clone().into()))).await?;
+        }
         new.attributes.tags = tags;
     }
     let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;

@@ -1,7 +1,8 @@
 //! Reads, replaces and deletes an object's tags.
 
-use crate::api::request::{Context, Payload, Resource};
+use crate::api::request::{ConditionOverride, Context, Payload, Resource};
 use crate::dialect::{Reply, ResourceKind, xml};
+use crate::model::policy::ConditionKey;
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Code, Object, Operation, Result, ensure};
 
@@ -18,13 +19,21 @@ pub async fn get(cx: Context, target: Resource) -> Result<Reply> {
 
 /// Serves `PutObjectTagging` (`PUT /key?tagging`) and `DeleteObjectTagging` (`DELETE /key?tagging`).
 pub async fn set(cx: Context, target: Resource, body: Payload) -> Result<Reply> {
-    // A caller without permission is rejected before the request body is read.
-    cx.authorized_object(cx.operation, &target).await?;
+    // A caller without permission is rejected before the request body is read, unless a policy tests the new tags.
+    let tests_new_tags = cx.has_condition_on(&target.bucket, ConditionKey::RequestObjectTag);
+    if !tests_new_tags {
+        cx.authorized_object(cx.operation, &target).await?;
+    }
     let (tagging, reply) = match cx.operation {
         Operation::PutObjectTagging => (xml::parse(&body.document().await?, "Tagging")?, Reply::ok()),
         _ => (Tagging::default(), Reply::no_content()),
     };
     cx.dialect.settings.check_tags(&tagging.set.tags, ResourceKind::Object)?;
+    let cx = if tests_new_tags {
+        cx.with_condition_override(ConditionOverride::Tags(tagging.set.tags.clone().into()))
+    } else {
+        cx
+    };
     let now = cx.engine().clock.now();
     let set_tags = move |bucket: &Bucket, object: &mut Object| {
         let is_retained = bucket.retained_until(object).is_some_and(|until| now < until);

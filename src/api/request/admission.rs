@@ -3,21 +3,47 @@
 use http::header;
 
 use super::guards;
+use crate::access::Caller;
 use crate::api::request::Context;
-use crate::dialect::{Endpoint, ResourceKind, Restriction};
+use crate::dialect::{Caution, Endpoint, ResourceKind, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignatureLocation;
 use crate::model::wildcard::Matcher;
 use crate::model::{Bucket, Code, Error, Operation, Requirement, Result, Setting, ensure};
 
-pub async fn admit(cx: &Context) -> Result<()> {
+/// Fails if the request must not be handled. Otherwise returns the cautions (warnings for the journal) on its access.
+pub async fn admit(cx: &Context) -> Result<Option<Caution>> {
     check_request_headers(cx)?;
-    // `PutBucketTagging` is not authorized here, because an access policy may have a condition on the tags in its body.
-    // `bucket/settings/tagging.rs` authorizes it after reading them.
-    if cx.operation == Operation::PutSetting(Setting::Tagging) {
-        return Ok(());
+    // A request that sets tags is not authorized here, because an access policy may have a condition on the tags in its
+    // body. Its handler authorizes it.
+    if matches!(cx.operation, Operation::PutSetting(Setting::Tagging) | Operation::PutObjectTagging) {
+        return Ok(None);
     }
-    authorize(cx).await
+    authorize(cx).await?;
+    if !matches!(cx.operation.requirement(), Requirement::BucketGrant(_)) || cx.caller.owns(cx.bucket()?) {
+        return Ok(None);
+    }
+    Box::pin(access_restriction(cx)).await?.map_or(Ok(None), |restriction| cx.apply_restriction(restriction))
+}
+
+/// Finds a permission that the cloud is reported to require in addition, and that the caller lacks.
+async fn access_restriction(cx: &Context) -> Result<Option<Restriction>> {
+    let resource = cx.resource()?;
+    let (kind, advice, decision) = if cx.operation.is_listing() && matches!(cx.caller, Caller::Temporary(..)) {
+        let advice = "COS lets a temporary key list a prefix only if a resource covers that prefix, as BUCKET/* does";
+        ("listed prefix", advice, cx.authorizer().needing_listed_prefix().on(cx.operation, &resource, None).await)
+    } else if cx.head().header(&cx.names.tagging).is_some()
+        && resource.bucket.vendor.guards_tags_of_uploads()
+        && !cx.key().is_empty()
+    {
+        let advice = "OSS requires PutObjectTagging for an upload with tags";
+        ("upload with tags", advice, cx.authorizer().on(Operation::PutObjectTagging, &resource, None).await)
+    } else {
+        return Ok(None);
+    };
+    Ok(decision
+        .err()
+        .map(|error| Restriction::refusal(kind, error.code.because(format!("{advice}: {}", error.reason)))))
 }
 
 /// Runs the checks on the request line and headers, other than authorization.

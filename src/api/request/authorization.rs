@@ -8,6 +8,8 @@ use super::folder_acls::FolderAcls;
 use crate::access::policy::{Owner, RequestContext};
 use crate::access::{self, AccessRequest, Caller};
 use crate::api::request::ParsedRequest;
+use crate::engine::StoredObject;
+use crate::model::policy::ConditionKey;
 use crate::model::wildcard::Matcher;
 use crate::model::{Acl, Bucket, Case, Code, Identity, Object, Operation, Permission, Policy, Requirement, Result};
 
@@ -31,6 +33,7 @@ pub struct Authorizer<'a> {
     caller: &'a Caller,
     derived: Option<&'a DerivedObject>,
     condition_override: Option<&'a ConditionOverride>,
+    needs_listed_prefix: bool,
     matcher: Matcher,
     folders: FolderAcls,
 }
@@ -42,11 +45,16 @@ impl<'a> Authorizer<'a> {
         condition_override: Option<&'a ConditionOverride>,
     ) -> Self {
         let (matcher, folders) = Default::default();
-        Self { request, caller, derived: None, condition_override, matcher, folders }
+        Self { request, caller, derived: None, condition_override, needs_listed_prefix: false, matcher, folders }
     }
 
     pub fn for_derived(self, derived: &'a DerivedObject) -> Self {
         Self { derived: Some(derived), ..self }
+    }
+
+    /// See [`RequestContext::needs_listed_prefix`].
+    pub fn needing_listed_prefix(self) -> Self {
+        Self { needs_listed_prefix: true, ..self }
     }
 
     /// Fails if matching the policies has exceeded the work limit. All later decisions then fail too.
@@ -63,6 +71,9 @@ impl<'a> Authorizer<'a> {
     pub fn authorize_account_operation(&self, operation: Operation) -> Result<()> {
         let values = RequestValues {
             request: self.request,
+            caller: self.caller,
+            bucket: None,
+            object: None,
             version: None,
             derived: None,
             condition_override: self.condition_override,
@@ -78,6 +89,7 @@ impl<'a> Authorizer<'a> {
                 region,
                 denied_regions: [target.region.as_ref().unwrap_or(&options.region); 2],
                 owner,
+                needs_listed_prefix: false,
                 condition_keys: &values,
                 matcher: &self.matcher,
             };
@@ -98,8 +110,12 @@ impl<'a> Authorizer<'a> {
         if self.caller.is_unrestricted_in(bucket) {
             return Ok(());
         }
+        let looked_up = if object.is_none() { self.object_for_tags(operation, resource).await? } else { None };
         let values = RequestValues {
             request: self.request,
+            caller: self.caller,
+            bucket: Some(bucket),
+            object: object.or(looked_up.as_ref().map(|stored| &stored.object)),
             version: version.as_deref(),
             derived: self.derived,
             condition_override: self.condition_override,
@@ -129,6 +145,7 @@ impl<'a> Authorizer<'a> {
                 region,
                 denied_regions: [&bucket.region, self.request.target.region.as_ref().unwrap_or(&bucket.region)],
                 owner: self.owner(bucket.owner),
+                needs_listed_prefix: self.needs_listed_prefix,
                 condition_keys: &values,
                 matcher: &self.matcher,
             };
@@ -139,6 +156,20 @@ impl<'a> Authorizer<'a> {
             Some(region) => decide(&region),
             None => self.in_any_region(&bucket.region, bucket.settings.policy.as_ref(), decide),
         }
+    }
+
+    /// Looks up the object if a policy's condition may test its tags. A write or a delete is decided without them.
+    async fn object_for_tags(&self, operation: Operation, resource: &Resource) -> Result<Option<Arc<StoredObject>>> {
+        let Resource { bucket, key, version } = resource;
+        let mut policies = self.caller.policies().chain(&bucket.settings.policy);
+        let is_tested = !key.is_empty()
+            && operation.requirement() == Requirement::Ownership
+            && policies.any(|policy| policy.uses_condition_key(ConditionKey::ExistingObjectTag));
+        if !is_tested {
+            return Ok(None);
+        }
+        let version = version.as_ref().map(|text| self.request.dialect.identifiers.parse_version(text)).transpose()?;
+        self.request.app.engine.find(bucket, key, version).await
     }
 
     /// Decides a request whose region is not stated anywhere. The request is allowed if it would be allowed on the host

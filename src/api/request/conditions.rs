@@ -5,10 +5,11 @@ use std::sync::Arc;
 use http::header;
 
 use crate::access::policy::ConditionValues;
+use crate::access::{Caller, KEY_PREFIXES};
 use crate::api::request::ParsedRequest;
 use crate::dialect::CopySource;
-use crate::model::Tag;
 use crate::model::policy::ConditionKey;
+use crate::model::{Bucket, Object, Operation, Tag};
 
 /// Replaces what a policy's conditions would otherwise read from the request's headers and query.
 #[derive(Clone)]
@@ -50,6 +51,10 @@ impl DerivedObject {
 /// The source of the condition values for one access decision.
 pub struct RequestValues<'a> {
     pub request: &'a ParsedRequest,
+    pub caller: &'a Caller,
+    /// The bucket and the stored object that the operation acts on, as far as they are known.
+    pub bucket: Option<&'a Bucket>,
+    pub object: Option<&'a Object>,
     /// The id of the version that the operation acts on.
     pub version: Option<&'a str>,
     pub derived: Option<&'a DerivedObject>,
@@ -66,17 +71,51 @@ impl RequestValues<'_> {
         let head = &self.request.head;
         head.is_secure() || (head.peer.is_captured && head.scheme() == "https")
     }
+
+    /// Returns the caller's key id. Policies recognise a temporary key by Alibaba's prefix, so a key from Tencent's STS
+    /// gets that prefix too.
+    fn key_id(&self) -> Option<String> {
+        let (id, prefix) = (self.caller.key_id()?, KEY_PREFIXES[1]);
+        let lacks_prefix = matches!(self.caller, Caller::Temporary(..)) && !id.starts_with(prefix);
+        Some(if lacks_prefix { [prefix, id].concat() } else { id.to_owned() })
+    }
+
+    /// Returns the tag by which a request lists buckets. Every listed bucket has that tag.
+    fn tag_of_listed_buckets(&self) -> Option<Tag> {
+        let ParsedRequest { head, dialect, operation, .. } = self.request;
+        let [key, value] =
+            dialect.profile.documents.bucket_tag_filter.filter(|_| matches!(operation, Ok(Operation::ListBuckets)))?;
+        Some(Tag { key: head.param(key)?.to_owned(), value: head.param(value)?.to_owned() })
+    }
 }
 
 impl ConditionValues for RequestValues<'_> {
+    fn tags(&self, key: ConditionKey) -> Vec<Tag> {
+        match (key, self.bucket) {
+            (ConditionKey::ExistingObjectTag, _) => {
+                self.object.map(|object| object.attributes.tags.clone()).unwrap_or_default()
+            }
+            (ConditionKey::BucketTag | ConditionKey::ResourceTag, Some(bucket)) => {
+                bucket.settings.tagging.as_ref().map(|tagging| tagging.set.tags.clone()).unwrap_or_default()
+            }
+            (ConditionKey::BucketTag | ConditionKey::ResourceTag, None) => {
+                self.tag_of_listed_buckets().into_iter().collect()
+            }
+            _ if self.derived.is_some_and(|derived| !derived.keeps_attributes) => Vec::new(),
+            _ if let Some(ConditionOverride::Tags(tags)) = self.condition_override => tags.to_vec(),
+            _ => self.request.tags().unwrap_or_default(),
+        }
+    }
+
     fn values(&self, key: ConditionKey) -> Vec<String> {
         let ParsedRequest { head, target, dialect, .. } = self.request;
         let names = &dialect.profile.names;
         let header = |name| head.header(name).map(str::to_owned);
         let has_query = !matches!(self.condition_override, Some(ConditionOverride::NoQuery));
         let param = |name| head.param(name).filter(|_| has_query).map(str::to_owned);
+        let identity = self.caller.account().map(|account| account.identity);
         let value = match key {
-            ConditionKey::RequestTag | ConditionKey::StorageClass | ConditionKey::ServerSideEncryption
+            ConditionKey::StorageClass | ConditionKey::ServerSideEncryption
                 if self.derived.is_some_and(|derived| !derived.keeps_attributes) =>
             {
                 None
@@ -93,15 +132,26 @@ impl ConditionValues for RequestValues<'_> {
             {
                 Some(length.to_string())
             }
-            ConditionKey::RequestTag => {
-                let tags = match self.condition_override {
-                    Some(ConditionOverride::Tags(tags)) => tags.to_vec(),
-                    _ => self.request.tags().unwrap_or_default(),
-                };
-                return tags.iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
+            ConditionKey::RequestTag | ConditionKey::ResourceTag => {
+                return self.tags(key).iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
             }
+            // An upload without an ACL gets the ACL `default`, and a policy that allows that ACL must allow the upload.
+            ConditionKey::ObjectAcl if target.key.is_empty() => None,
+            ConditionKey::ObjectAcl => self.values(ConditionKey::Acl).pop().or_else(|| Some("default".to_owned())),
+            ConditionKey::AccessId => self.key_id(),
+            ConditionKey::Uin => identity.map(|identity| identity.user.to_string()),
+            ConditionKey::OwnerUin => identity.map(|identity| identity.owner.to_string()),
+            ConditionKey::MfaPresent => identity.map(|_| "false".to_owned()),
+            ConditionKey::GrantRead => header(&names.grants[0]),
+            ConditionKey::GrantWrite => header(&names.grants[1]),
+            ConditionKey::GrantReadAcp => header(&names.grants[2]),
+            ConditionKey::GrantWriteAcp => header(&names.grants[3]),
+            ConditionKey::GrantFullControl => header(&names.grants[4]),
+            ConditionKey::ObjectLockMode => header(&names.lock_mode),
             ConditionKey::Ip => Some(head.peer.ip.to_string()),
-            ConditionKey::Vpc | ConditionKey::Inert => None,
+            ConditionKey::Vpc | ConditionKey::AccessPoint | ConditionKey::Inert => None,
+            // These keys name one tag, and are read through `tags`.
+            ConditionKey::RequestObjectTag | ConditionKey::ExistingObjectTag | ConditionKey::BucketTag => None,
             ConditionKey::MimeLimit => header(&names.mime_limit),
             ConditionKey::SecureTransport => Some(self.is_secure().to_string()),
             ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),

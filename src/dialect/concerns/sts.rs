@@ -1,13 +1,11 @@
 //! Defines how a dialect speaks its vendor's Security Token Service (STS), which issues temporary keys.
 
-use std::time::Duration;
-
 use http::header;
 
-use crate::access::{Account, Caller, TemporaryKey};
+use crate::access::{Account, Caller, KeyTerms, TemporaryKey};
 use crate::dialect::{ClaimedKey, Head, Reply, Restriction, Verifier};
 use crate::model::text::parse_form;
-use crate::model::{Code, Error, Operation, Policy, Result, Time, json};
+use crate::model::{Code, Error, Operation, Result, json};
 
 pub struct StsRequest<'a> {
     pub head: &'a Head,
@@ -17,10 +15,7 @@ pub struct StsRequest<'a> {
 
 /// The properties of the temporary key that a request asks for.
 pub struct KeyRequest {
-    pub policy: Option<Policy>,
-    pub lifetime: Duration,
-    /// Either the role's ARN followed by a slash and the session's name, or the federated user's name.
-    pub name: String,
+    pub terms: KeyTerms,
     pub restrictions: Vec<Restriction>,
 }
 
@@ -29,7 +24,6 @@ pub enum StsResponse<'a> {
     Key {
         key: &'a TemporaryKey,
         name: &'a str,
-        expires: Time,
     },
     /// The caller's account, and the session's name if the caller uses a temporary key.
     Identity(&'a Account, Option<&'a str>),

@@ -6,7 +6,7 @@
 use super::profile::{API_DOMAIN, Cos, DOMAINS};
 use crate::dialect::{Addressing, CopySource, Endpoint, VendorHost};
 use crate::model::bucket_name::{appid_of, has_long_appid, is_dns_label};
-use crate::model::host::{as_ip, subdomain_of_any};
+use crate::model::host::{as_ip, legacy_region, subdomain_of_any};
 use crate::model::text::decode;
 use crate::model::{Code, Result, ensure};
 
@@ -119,17 +119,4 @@ fn split_copy_source(text: &str) -> Option<CopySource> {
 
 fn is_api_label(label: &str) -> bool {
     matches!(label, "cos" | "cos-internal" | "cos-dualstack" | "cosv6" | "cos-cdc")
-}
-
-/// Returns the region for an old region label, which is used in hosts of the form `BUCKET.LABEL.myqcloud.com`.
-fn legacy_region(label: &str) -> Option<&'static str> {
-    Some(match label {
-        "cn-north" => "ap-beijing-1",
-        "cn-south" => "ap-guangzhou",
-        "cn-south-2" => "ap-guangzhou-2",
-        "cn-east" => "ap-shanghai",
-        "cn-southwest" => "ap-chengdu",
-        "sg" => "ap-singapore",
-        _ => return None,
-    })
 }

@@ -26,6 +26,7 @@ impl Errors for Cos {
             Code::MissingContentMD5 => "InvalidRequest",
             Code::InvalidDuration
             | Code::GrantOtherResource
+            | Code::InvalidPolicyResource
             | Code::InvalidRoleArn
             | Code::InvalidSessionName
             | Code::PolicyTooLarge
@@ -160,7 +161,7 @@ fn status_and_message(code: Code) -> (u16, &'static str) {
         Code::InvalidLocationConstraint => (400, "The specified location-constraint is not valid"),
         Code::EntityTooLarge => (400, "Your proposed upload exceeds the maximum allowed object size."),
         Code::IncompleteBody => (400, "The body is shorter than its declared length."),
-        Code::InvalidArgument | Code::InvalidDuration | Code::GrantOtherResource | Code::InvalidRoleArn | Code::InvalidSessionName | Code::PolicyTooLarge => (400, "Invalid Argument"),
+        Code::InvalidArgument | Code::InvalidDuration | Code::GrantOtherResource | Code::InvalidPolicyResource | Code::InvalidRoleArn | Code::InvalidSessionName | Code::PolicyTooLarge => (400, "Invalid Argument"),
         Code::InvalidBucketName => (400, "The specified bucket is not valid."),
         Code::InvalidDelimiter => (400, "The delimiter must be one character."),
         Code::InvalidDigest => (400, "The Content-MD5 you specified is not valid."),

@@ -102,6 +102,7 @@ pub const COPIES: CopyRules = CopyRules {
 pub const DOCUMENTS: DocumentRules = DocumentRules {
     layouts: LAYOUTS,
     lists_buckets_by_tags: false,
+    bucket_tag_filter: Some(["tagkey", "tagvalue"]),
     acl_creates_bucket: false,
     denial_fails_whole_batch: false,
     sorts_tags: false,

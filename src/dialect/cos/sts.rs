@@ -15,12 +15,12 @@ use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 use super::profile::Cos;
-use crate::access::{Account, Caller, KEY_PREFIXES};
+use crate::access::{Account, Caller, KEY_PREFIXES, KeyTerms};
 use crate::dialect::verifier::{constant_time_eq, hmac};
 use crate::dialect::{ClaimedKey, Head, KeyRequest, Reply, Sts, StsRequest, StsResponse, Verifier};
 use crate::model::host::split_port;
 use crate::model::text::decode_form;
-use crate::model::{Code, Error, Identity, Operation, Policy, Result, ensure};
+use crate::model::{Case, Code, Error, Identity, Operation, Policy, Result, ensure};
 
 const HOST: &str = "sts.tencentcloudapi.com";
 const MAX_SKEW_SECONDS: u64 = 300;
@@ -134,27 +134,36 @@ impl Sts for Cos {
         // Clients percent-encode the policy once more than the other parameters, so it is decoded a second time.
         let policy =
             policy.map(|text| if text.starts_with('{') { text.into() } else { decode_form(text).unwrap_or_default() });
-        let policy = policy.map(|text| Policy::try_from(text.into_owned())).transpose()?;
+        let mut policy = policy.map(|text| Policy::try_from(text.into_owned())).transpose().map_err(|error| {
+            if error.case() == Some(Case::PolicyResourceInvalid) {
+                error.with_code(Code::InvalidPolicyResource)
+            } else {
+                error
+            }
+        })?;
+        let is_federated = operation == Operation::GetFederationToken;
+        if is_federated {
+            policy.iter_mut().for_each(Policy::disable_wildcard_appids);
+        }
         let mut resources =
             policy.iter().flat_map(|policy| &policy.statements).flat_map(|statement| &statement.resources);
-        let is_foreign = |appid: &str| !appid.is_empty() && !has_appid(appid);
-        if operation == Operation::GetFederationToken
-            && let Some(other) = resources.find(|resource| is_foreign(&resource.appid))
-        {
+        let is_foreign = |appid: &str| !appid.is_empty() && !appid.contains('*') && !has_appid(appid);
+        if is_federated && let Some(other) = resources.find(|resource| is_foreign(&resource.appid)) {
             let reason = format!(
                 "the policy names uid/{}; a resource must name the caller's own APPID, {}",
                 other.appid, issuer.appid
             );
             return Err(Code::GrantOtherResource.because(reason));
         }
-        Ok(KeyRequest { policy, lifetime: Duration::from_secs(seconds), name, restrictions: Vec::new() })
+        let terms = KeyTerms { name, policy, lifetime: Duration::from_secs(seconds), is_federated };
+        Ok(KeyRequest { terms, restrictions: Vec::new() })
     }
 
     fn reply(&self, reply: StsResponse<'_>, _: &Head, request_id: &str) -> Reply {
         let mut response = match reply {
-            StsResponse::Key { key, expires, .. } => {
+            StsResponse::Key { key, .. } => {
                 let credentials = json!({ "Token": key.token, "TmpSecretId": key.id, "TmpSecretKey": key.secret });
-                json!({ "Credentials": credentials, "ExpiredTime": expires.seconds(), "Expiration": expires.iso() })
+                json!({ "Credentials": credentials, "ExpiredTime": key.expires.seconds(), "Expiration": key.expires.iso() })
             }
             StsResponse::Identity(account, session) => caller_identity(account.identity, session),
         };
@@ -170,6 +179,8 @@ impl Sts for Cos {
             Code::ExpiredToken | Code::InvalidToken => "AuthFailure.TokenFailure",
             Code::AccessDenied => "InvalidParameter.AccessKeyNotSupport",
             Code::MalformedPolicy => "InvalidParameter.StrategyFormatError",
+            // Tencent's API spells this code so.
+            Code::InvalidPolicyResource => "InvalidParameter.ResouceError",
             Code::InvalidDuration => "InvalidParameter.OverTimeError",
             Code::NotImplemented => "InvalidAction",
             Code::GrantOtherResource => "InvalidParameter.GrantOtherResource",

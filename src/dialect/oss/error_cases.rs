@@ -22,6 +22,7 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
     match case {
         Case::DeniedByObjectAcl if request.head.method.is_safe() => usual.saying("You do not have read permission on this object.").with_ec("0003-00000005"),
         Case::DeniedByObjectAcl => usual.saying("You do not have write permission on this object."),
+        Case::DeniedBySessionPolicy => usual.with_ec("0003-00000301"),
         // The manual's sample of this response does name the bucket policy.
         Case::DeniedByUserPolicy => usual.saying("Access denied by bucket policy.").with_ec("0003-00000201"),
         Case::PayerMissing if !request.is_signed => usual.with_ec("0003-00000701"),
@@ -75,6 +76,7 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
         Case::KmsKeyWithoutKms => usual.saying("KMSMasterKeyID is not applicable if the default sse algorithm is not KMS."),
         Case::LifecycleActionMissing => usual.with_ec("0014-00000026"),
         Case::ListTypeInvalid => usual.with_ec("0015-00000401"),
+        Case::PolicyResourceInvalid => usual.with_ec("0030-00000005"),
         Case::PreflightMethodMissing => usual.saying("Insufficient information. Request Access-Control-Request-Method header needed.").with_ec("0034-00000102"),
         Case::TagKeyRepeated => usual.named("RepeatedTags").saying("Tag keys must be unique."),
         Case::TooManyBucketTags => usual.named("TooManyTags").saying("The bucket tags num is beyond limit."),

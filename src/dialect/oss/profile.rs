@@ -174,6 +174,7 @@ pub static PROFILE: Profile = Profile {
     documents: DocumentRules {
         layouts: LAYOUTS,
         lists_buckets_by_tags: true,
+        bucket_tag_filter: Some(["tag-key", "tag-value"]),
         acl_creates_bucket: true,
         denial_fails_whole_batch: true,
         sorts_tags: false,

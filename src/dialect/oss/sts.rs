@@ -11,7 +11,7 @@ use http::{StatusCode, header};
 use serde_json::{Value, json};
 
 use super::profile::{Oss, PROFILE};
-use crate::access::{Account, Caller, KEY_PREFIXES};
+use crate::access::{Account, Caller, KEY_PREFIXES, KeyTerms};
 use crate::dialect::canonical::{field, header_lines, sha256_hex, sign_sha1, sign_v4};
 use crate::dialect::verifier::constant_time_eq;
 use crate::dialect::{ClaimedKey, Head, KeyRequest, Reply, Restriction, Sts, StsRequest, StsResponse, Verifier};
@@ -20,10 +20,9 @@ use crate::model::{Code, Error, Operation, Policy, Result, Time, ensure};
 
 const ACS3: &str = "ACS3-HMAC-SHA256";
 const LIFETIMES: RangeInclusive<u64> = 900..=43_200;
-/// This limit and `MAX_POLICY_SIZE` are enforced only under `--strict`. They date from 2021, and Alibaba has since
-/// raised both for some accounts.
-const MAX_SESSION_NAME_LENGTH: usize = 32;
-const MAX_POLICY_SIZE: usize = 1024;
+/// This limit and `MAX_POLICY_SIZE` are enforced only under `--strict`. Both come from Alibaba's current STS SDK.
+const MAX_SESSION_NAME_LENGTH: usize = 64;
+const MAX_POLICY_SIZE: usize = 2048;
 
 #[rustfmt::skip]
 const OTHER_PARAMS: [&str; 17] = [
@@ -100,32 +99,28 @@ impl Sts for Oss {
                 session.len() > MAX_SESSION_NAME_LENGTH,
                 "long session name",
                 Code::InvalidSessionName,
-                "RoleSessionName may be limited to 32 characters",
+                "RoleSessionName has at most 64 characters",
             ),
             (
                 text.len() > MAX_POLICY_SIZE,
                 "long session policy",
                 Code::PolicyTooLarge,
-                "Policy may be limited to 1024 bytes",
+                "Policy has at most 2048 bytes",
             ),
         ];
         let exceeded = limits.into_iter().filter(|(is_exceeded, ..)| *is_exceeded);
         let restrictions =
             exceeded.map(|(_, kind, code, reason)| Restriction::refusal(kind, code.because(reason))).collect();
-        Ok(KeyRequest {
-            policy,
-            lifetime: Duration::from_secs(seconds),
-            name: format!("{arn}/{session}"),
-            restrictions,
-        })
+        let (name, lifetime) = (format!("{arn}/{session}"), Duration::from_secs(seconds));
+        Ok(KeyRequest { terms: KeyTerms { name, policy, lifetime, is_federated: false }, restrictions })
     }
 
     fn reply(&self, result: StsResponse<'_>, head: &Head, request_id: &str) -> Reply {
         let (root, mut fields) = match result {
-            StsResponse::Key { key, name, expires } => {
+            StsResponse::Key { key, name } => {
                 let mut credentials =
                     json!({ "AccessKeyId": key.id, "AccessKeySecret": key.secret, "SecurityToken": key.token });
-                credentials["Expiration"] = expires.iso().into();
+                credentials["Expiration"] = key.expires.iso().into();
                 let user = json!({ "Arn": name, "AssumedRoleId": assumed_role_id(name) });
                 ("AssumeRoleResponse", json!({ "AssumedRoleUser": user, "Credentials": credentials }))
             }

@@ -32,6 +32,7 @@ const FORM: FormRules = FormRules {
 
 const DOCUMENTS: DocumentRules = DocumentRules {
     layouts: &[("CompleteMultipartUploadResult", "Location Bucket Key ETag")],
+    bucket_tag_filter: None,
     sorts_tags: true,
     encodes_listed_prefix: false,
     declaration: xml::DECLARATION,

@@ -20,7 +20,25 @@ pub enum ConditionKey {
     Ip,
     #[strum(serialize = "vpc", serialize = "sourcevpc", serialize = "requestervpc")]
     Vpc,
+    /// COS's keys whose values have the form `KEY&VALUE`. The second one holds the bucket's tags.
     RequestTag,
+    ResourceTag,
+    /// The next three keys are followed by `/` and the key of the tag whose value they hold.
+    RequestObjectTag,
+    ExistingObjectTag,
+    BucketTag,
+    AccessId,
+    Uin,
+    OwnerUin,
+    #[strum(serialize = "mfa", serialize = "mfapresent")]
+    MfaPresent,
+    /// OSS's keys that describe the access point of a request. localcos has no access points, so they have no value.
+    #[strum(
+        serialize = "dataaccesspointarn",
+        serialize = "dataaccesspointaccount",
+        serialize = "accesspointnetworkorigin"
+    )]
+    AccessPoint,
     SecureTransport,
     TlsVersion,
     CurrentTime,
@@ -29,6 +47,13 @@ pub enum ConditionKey {
     UserAgent,
     StorageClass,
     Acl,
+    ObjectAcl,
+    GrantRead,
+    GrantWrite,
+    GrantReadAcp,
+    GrantWriteAcp,
+    GrantFullControl,
+    ObjectLockMode,
     ContentLength,
     ContentType,
     ForbidOverwrite,
@@ -47,6 +72,10 @@ pub enum ConditionKey {
 }
 
 impl ConditionKey {
+    fn names_a_tag(self) -> bool {
+        matches!(self, Self::RequestObjectTag | Self::ExistingObjectTag | Self::BucketTag)
+    }
+
     /// Converts the vendors' different spellings of a value into one, so that a request in one dialect cannot bypass a
     /// condition that was written in another.
     fn normalize(self, value: &str) -> String {
@@ -64,7 +93,8 @@ enum Test {
     Equal(Vec<String>),
     EqualIgnoringCase(Vec<String>),
     Like(Vec<String>),
-    Ip(Vec<IpNet>),
+    /// Networks, and patterns such as `10.*.*.1`.
+    Ip(Vec<IpNet>, Vec<String>),
     /// A comparison of numbers, or of dates that were converted to seconds.
     Compare(&'static [Ordering], Vec<f64>),
     Absent(bool),
@@ -80,6 +110,10 @@ enum Quantifier {
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub key: ConditionKey,
+    /// The key of the tag that the condition tests, as in `oss:ExistingObjectTag/KEY`.
+    pub tag_key: Option<String>,
+    /// Whether a request without a prefix, a delimiter or a VPC has the empty text as that value, as in OSS.
+    pub reads_missing_as_empty: bool,
     test: Test,
     negated: bool,
     /// The condition's result if the request has no value for the key.
@@ -106,11 +140,17 @@ impl Condition {
     /// (`StringNotEqualsIfExists`).
     fn parse(operator: &str, key: &str, values: &[String]) -> Result<Self, String> {
         let is_cos = operator.contains('_');
-        let name = normalize_name(key.split_once(':').map_or(key, |(_, name)| name));
+        let (product, name) = key.split_once(':').unwrap_or(("", key));
+        let (name, tag_key) = name.split_once('/').map_or((name, None), |(name, tag)| (name, Some(tag.to_owned())));
+        let name = normalize_name(name);
         let name = ["xcos", "xoss", "xamz"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
         let never_matches_reason = never_matches_reason(key);
         let known = if never_matches_reason.is_some() { Ok(ConditionKey::Inert) } else { name.parse() };
-        let key = known.map_err(|_| format!("{key:?} is not a condition key that localcos knows"))?;
+        let known =
+            known.ok().filter(|known| *known == ConditionKey::Inert || known.names_a_tag() == tag_key.is_some());
+        let key = known.ok_or_else(|| format!("{key:?} is not a condition key that localcos knows"))?;
+        let reads_missing_as_empty = ["oss", "acs"].iter().any(|own| own.eq_ignore_ascii_case(product))
+            && matches!(key, ConditionKey::Prefix | ConditionKey::Delimiter | ConditionKey::Vpc);
         let values: Vec<_> = values.iter().map(|value| key.normalize(value)).collect();
 
         let normalized = normalize_name(operator).replace("equals", "equal").replace("ifexists", "ifexist");
@@ -121,12 +161,10 @@ impl Condition {
             |orderings| parse_each(&values, parse_number_or_date).map(|limits| Test::Compare(orderings, limits));
         let base = base.replace("not", "");
         let test = match base.strip_prefix("numeric").or_else(|| base.strip_prefix("date")).ok_or(base.as_str()) {
-            Err("stringequal") => Test::Equal(values),
+            Err("stringequal" | "binaryequal") => Test::Equal(values),
             Err("stringequalignorecase" | "bool" | "boolequal") => Test::EqualIgnoringCase(values),
             Err("stringlike") => Test::Like(values),
-            Err("ipequal" | "ipaddress") => Test::Ip(parse_each(&values, |text| {
-                text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into()))
-            })?),
+            Err("ipequal" | "ipaddress") => parse_addresses(values)?,
             Err("null" | "nullequal") => Test::Absent(values.iter().any(|value| value.eq_ignore_ascii_case("true"))),
             Ok("equal") => compare(&[Equal])?,
             Ok("lessthan") => compare(&[Less])?,
@@ -141,7 +179,17 @@ impl Condition {
         let is_url_encoded =
             is_cos && matches!(key, ConditionKey::Prefix | ConditionKey::VersionId | ConditionKey::ResponseContentType);
         let quantifier = if qualifier.starts_with("forall") { Quantifier::All } else { Quantifier::Any };
-        Ok(Self { key, test, negated, if_absent, quantifier, is_url_encoded, never_matches_reason })
+        Ok(Self {
+            key,
+            tag_key,
+            reads_missing_as_empty,
+            test,
+            negated,
+            if_absent,
+            quantifier,
+            is_url_encoded,
+            never_matches_reason,
+        })
     }
 
     /// Returns whether the condition limits access to named VPCs or to narrow address ranges. A range is narrow if its
@@ -150,7 +198,7 @@ impl Condition {
         let is_narrow = |network: &IpNet| network.prefix_len() >= network.max_prefix_len() / 4;
         match (self.key, &self.test) {
             _ if self.negated || self.if_absent => false,
-            (ConditionKey::Ip, Test::Ip(networks)) => networks.iter().all(is_narrow),
+            (ConditionKey::Ip, Test::Ip(networks, patterns)) => patterns.is_empty() && networks.iter().all(is_narrow),
             (ConditionKey::Vpc, Test::Equal(_) | Test::EqualIgnoringCase(_)) => true,
             _ => false,
         }
@@ -181,8 +229,9 @@ impl Test {
             Self::Equal(wanted) => wanted.iter().any(|wanted| wanted == value),
             Self::EqualIgnoringCase(wanted) => wanted.iter().any(|wanted| wanted.eq_ignore_ascii_case(value)),
             Self::Like(patterns) => patterns.iter().any(|pattern| matcher.matches_with_question_marks(pattern, value)),
-            Self::Ip(networks) => {
+            Self::Ip(networks, patterns) => {
                 value.parse::<IpAddr>().is_ok_and(|ip| networks.iter().any(|network| network.contains(&ip)))
+                    || patterns.iter().any(|pattern| matcher.matches(pattern, value))
             }
             Self::Compare(orderings, limits) => parse_number_or_date(value).is_some_and(|value| {
                 limits.iter().filter_map(|limit| value.partial_cmp(limit)).any(|found| orderings.contains(&found))
@@ -195,17 +244,26 @@ impl Test {
 /// Returns the reason why a condition on `key` can never be true, or `None` if the key is evaluated normally.
 fn never_matches_reason(key: &str) -> Option<String> {
     match key.to_ascii_lowercase().split_once(':')? {
-        (_, "current_time" | "request_tag" | "requester_vpc") => None,
-        ("qcs", "resource_tag" | "tag") => Some(format!("{key} is not evaluated here")),
+        (_, "current_time" | "request_tag" | "resource_tag" | "requester_vpc") => None,
+        ("qcs", "tag") | (_, "object-lock-remaining-retention-days" | "object-remaining-retention-days") => {
+            Some(format!("{key} is not evaluated here"))
+        }
         // COS accepts a policy with such a misspelt key, but never finds the key in a request.
         ("cos", name) if name.contains('_') => Some(format!("COS spells {key:?} as {:?}", key.replace('_', "-"))),
         _ => None,
     }
 }
 
-/// Lower-cases a name and removes its underscores and hyphens, so that the vendors' spellings compare equal.
+/// Lower-cases a name and removes its underscores, hyphens and spaces, so that the vendors' spellings compare equal.
 pub fn normalize_name(name: &str) -> String {
-    name.to_ascii_lowercase().replace(['_', '-'], "")
+    name.to_ascii_lowercase().replace(['_', '-', ' '], "")
+}
+
+fn parse_addresses(values: Vec<String>) -> Result<Test, String> {
+    let is_pattern = |text: &String| text.contains('*') && text.bytes().all(|byte| b"0123456789.*".contains(&byte));
+    let (patterns, plain): (Vec<_>, Vec<_>) = values.into_iter().partition(is_pattern);
+    let network = |text: &str| text.parse().ok().or_else(|| Some(text.parse::<IpAddr>().ok()?.into()));
+    Ok(Test::Ip(parse_each(&plain, network)?, patterns))
 }
 
 fn parse_each<T>(values: &[String], parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>, String> {

@@ -11,10 +11,9 @@ mod values;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub use self::condition::ConditionKey;
+pub use self::condition::{Condition, ConditionKey};
 pub use self::statement::{Principal, ResourcePattern, Statement};
-use super::vendor::Vendor;
-use super::{Code, Error, Result, wildcard};
+use super::{Case, Code, Error, Result, wildcard};
 
 /// A parsed policy. A policy is stored as the text that the client sent.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,7 +25,11 @@ pub struct Policy {
 
 impl Policy {
     fn parse(text: String) -> Result<Self> {
-        Ok(Self { statements: parse::parse_statements(&text).map_err(|cause| malformed(&cause))?, text })
+        let statements = parse::parse_statements(&text).map_err(|fault| {
+            let error = malformed(&fault.cause);
+            if fault.is_in_resource { error.in_case(Case::PolicyResourceInvalid) } else { error }
+        })?;
+        Ok(Self { text, statements })
     }
 
     /// Deserialises a policy from a stored record or a temporary key's token. `ambiguity::check` is skipped, because an
@@ -39,6 +42,19 @@ impl Policy {
         &self.text
     }
 
+    /// Stops the resources that have a wildcard for their APPID from allowing anything. Tencent's STS issues a
+    /// federation token for such a policy, but COS then refuses its requests.
+    pub fn disable_wildcard_appids(&mut self) {
+        let has_wildcard = |resource: &ResourcePattern| resource.appid.contains('*');
+        for statement in self.statements.iter_mut().filter(|statement| statement.allows) {
+            if statement.resources.iter().any(has_wildcard) {
+                statement.resources.retain(|resource| !has_wildcard(resource));
+                statement.label.push_str(" (uid/* matches no bucket; write the APPID)");
+                statement.has_unmatchable_part = true;
+            }
+        }
+    }
+
     /// Returns whether any condition of the policy uses `key`.
     pub fn uses_condition_key(&self, key: ConditionKey) -> bool {
         self.statements.iter().flat_map(|statement| &statement.conditions).any(|condition| condition.key == key)
@@ -49,7 +65,7 @@ impl Policy {
         self.statements.iter().filter(|statement| statement.allows).any(
             |Statement { principals, conditions, .. }| {
                 let is_anyone = |principal: &Principal| matches!(principal, Principal::Everyone | Principal::Anonymous);
-                let is_confined = conditions.iter().any(condition::Condition::confines_to_network);
+                let is_confined = conditions.iter().any(Condition::confines_to_network);
                 (principals.is_empty() || principals.iter().any(is_anyone)) && !is_confined
             },
         )
@@ -65,7 +81,7 @@ impl Policy {
                 !names.iter().any(|name| wildcard::Matcher::default().matches_with_question_marks(pattern, name))
             };
             // OSS accepts a statement without a principal. Such a statement applies to nobody.
-            if statement.principals.is_empty() && statement.actions.iter().any(|action| action.grammar != Vendor::Oss) {
+            if statement.principals.is_empty() && !statement.is_in_oss_grammar() {
                 return Err(Code::MalformedPolicy.because(format!("{} has no principal", statement.label)));
             }
             if let Some(other) = statement.resources.iter().find(is_outside_bucket) {

@@ -8,15 +8,29 @@ use serde_json::{Map, Value};
 use super::condition::Condition;
 use super::statement::{ActionPattern, Principal, ResourcePattern, Statement};
 use super::values::{field, items, strings};
+use crate::model::host::legacy_region;
 use crate::model::{Identity, Vendor};
 
 const MAX_POLICY_SIZE: usize = 20 * 1024;
 
 type Parsed<T> = Result<T, String>;
 
-pub fn parse_statements(text: &str) -> Parsed<Vec<Statement>> {
+/// The reason why a policy cannot be parsed.
+pub struct Fault {
+    pub cause: String,
+    /// Whether the fault is in a resource's name. Tencent's STS has a separate error for that.
+    pub is_in_resource: bool,
+}
+
+impl<T: Into<String>> From<T> for Fault {
+    fn from(cause: T) -> Self {
+        Self { cause: cause.into(), is_in_resource: false }
+    }
+}
+
+pub fn parse_statements(text: &str) -> Result<Vec<Statement>, Fault> {
     if text.len() > MAX_POLICY_SIZE {
-        return Err(format!("it is over the limit of {MAX_POLICY_SIZE} bytes"));
+        return Err(format!("it is over the limit of {MAX_POLICY_SIZE} bytes").into());
     }
     let document: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
     let document = known_fields(&document, &["version", "id", "principal", "statement"])?;
@@ -26,26 +40,46 @@ pub fn parse_statements(text: &str) -> Parsed<Vec<Statement>> {
     let shared =
         field(document, "principal").map(parse_principals).transpose().map(|list| list.unwrap_or_default().into());
     let parse = |(index, value)| {
-        parse_statement(value, index, &shared).map_err(|cause| format!("statement {}: {cause}", index + 1))
+        parse_statement(value, index, &shared)
+            .map_err(|fault| Fault { cause: format!("statement {}: {}", index + 1, fault.cause), ..fault })
     };
     list.iter().enumerate().map(parse).collect()
 }
 
-fn parse_statement(value: &Value, index: usize, shared_principals: &Parsed<Arc<[Principal]>>) -> Parsed<Statement> {
-    let own = known_fields(value, &["sid", "principal", "effect", "action", "resource", "condition"])?;
+fn parse_statement(
+    value: &Value,
+    index: usize,
+    shared_principals: &Parsed<Arc<[Principal]>>,
+) -> Result<Statement, Fault> {
+    let own = known_fields(value, &["sid", "principal", "effect", "action", "notaction", "resource", "condition"])?;
     let required = |name| {
         let list = field(own, name).map(strings).transpose()?;
         list.filter(|list| !list.is_empty()).ok_or_else(|| format!("it has no {name}"))
     };
     let sid = field(own, "sid").and_then(Value::as_str).filter(|sid| !sid.is_empty());
-    let principals = field(own, "principal")
-        .map_or_else(|| shared_principals.clone(), |own| parse_principals(own).map(Arc::from))?;
     let conditions = field(own, "condition").map(Condition::parse_block).transpose()?.unwrap_or_default();
-    let actions = required("action")?;
+    let excludes_actions = field(own, "notaction").is_some();
+    let action_names = required(if excludes_actions { "notaction" } else { "action" })?;
+    let actions: Vec<_> =
+        action_names.iter().filter_map(|text| parse_action(text).transpose()).collect::<Parsed<_>>()?;
+    let has_cos_action = actions.iter().any(|action| action.grammar == Vendor::Cos)
+        || action_names.iter().any(|text| is_feature_set(text));
+    if excludes_actions && (has_cos_action || field(own, "action").is_some()) {
+        return Err("NotAction cannot stand beside Action, and COS's actions cannot be listed in it".into());
+    }
+    let principals = match field(own, "principal") {
+        None => shared_principals.clone()?,
+        // In OSS's grammar, an empty list means everyone.
+        Some(Value::Array(list)) if list.is_empty() && actions.iter().all(|action| action.grammar == Vendor::Oss) => {
+            Arc::from([Principal::Everyone])
+        }
+        Some(own) => parse_principals(own)?.into(),
+    };
     let mut notes: Vec<_> =
         conditions.iter().filter_map(|condition| condition.never_matches_reason.as_deref()).collect();
     notes.extend(principals.contains(&Principal::Service).then_some("no service calls here"));
-    notes.extend(actions.iter().any(|text| is_feature_set(text)).then_some("permid/ names no action here"));
+    notes.extend(principals.contains(&Principal::RoleOrGroup).then_some("no roles or groups exist here"));
+    notes.extend(action_names.iter().any(|text| is_feature_set(text)).then_some("permid/ names no action here"));
     let remarks = sid.into_iter().chain(notes.iter().copied()).collect::<Vec<_>>().join("; ");
     let number = index + 1;
     Ok(Statement {
@@ -58,14 +92,16 @@ fn parse_statement(value: &Value, index: usize, shared_principals: &Parsed<Arc<[
         allows: match required("effect")?.concat().to_ascii_lowercase().as_str() {
             "allow" => true,
             "deny" => false,
-            other => return Err(format!("the effect {other:?} is neither allow nor deny")),
+            other => return Err(format!("the effect {other:?} is neither allow nor deny").into()),
         },
         principals,
-        actions: actions.iter().filter_map(|text| parse_action(text).transpose()).collect::<Parsed<_>>()?,
+        actions,
+        excludes_actions,
         resources: required("resource")?
             .iter()
             .filter_map(|text| parse_resource(text).transpose())
-            .collect::<Parsed<_>>()?,
+            .collect::<Parsed<_>>()
+            .map_err(|cause| Fault { cause, is_in_resource: true })?,
         conditions,
     })
 }
@@ -88,6 +124,7 @@ fn parse_principals(value: &Value) -> Parsed<Vec<Principal>> {
             principals.push(match text.as_str() {
                 "*" if !kind.eq_ignore_ascii_case("qcs") => Principal::Everyone,
                 id if kind.eq_ignore_ascii_case("service") || id.contains(":service/") => Principal::Service,
+                id if id.starts_with("arn:sts::") || id.contains(":groupid/") => Principal::RoleOrGroup,
                 id if let Some(principal) = parse_uin_principal(id) => principal,
                 "*" | "qcs::cam::anyone:anyone" | "qcs::cam::anonymous:anonymous" => Principal::Anonymous,
                 id => Principal::Account(
@@ -146,7 +183,7 @@ fn parse_resource(text: &str) -> Parsed<Option<ResourcePattern>> {
     Ok(Some(match text.splitn(6, ':').collect::<Vec<_>>()[..] {
         ["*"] => anywhere(Vendor::Cos, "*"),
         ["qcs", _, "cos" | "*", region, account, path] => ResourcePattern {
-            region: region.to_owned(),
+            region: current_region(region).to_owned(),
             appid: account.strip_prefix("uid/").unwrap_or_default().to_owned(),
             uin: account.strip_prefix("uin/").unwrap_or_default().to_owned(),
             ..anywhere(Vendor::Cos, &normalize_cos_path(path))
@@ -161,6 +198,18 @@ fn parse_resource(text: &str) -> Parsed<Option<ResourcePattern>> {
         ["qcs", _, _, _, _, _] => return Ok(None),
         _ => return Err(format!("{text:?} is not a resource such as qcs::cos:REGION:uid/APPID:BUCKET/KEY")),
     }))
+}
+
+/// Returns the current name of a COS region, which older samples in the manual name by an abbreviation.
+fn current_region(name: &str) -> &str {
+    match name {
+        "bj" => "ap-beijing",
+        "cd" => "ap-chengdu",
+        "gz" => "ap-guangzhou",
+        "hk" => "ap-hongkong",
+        "sh" => "ap-shanghai",
+        _ => legacy_region(name).unwrap_or(name),
+    }
 }
 
 /// Rewrites COS's older resource paths, `prefix//APPID/short/key` and `host/key`, as `bucket/key`.

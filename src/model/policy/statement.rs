@@ -12,6 +12,8 @@ pub struct Statement {
     pub allows: bool,
     pub principals: Arc<[Principal]>,
     pub actions: Vec<ActionPattern>,
+    /// Whether the statement applies to every action except `actions`, because it lists them in `NotAction`.
+    pub excludes_actions: bool,
     pub resources: Vec<ResourcePattern>,
     pub conditions: Vec<Condition>,
     /// Whether the statement has a part that localcos accepts but never matches. `label` then names that part.
@@ -30,6 +32,14 @@ pub enum Principal {
     Account(Identity),
     /// Another of the vendor's services. No such service ever sends requests to localcos.
     Service,
+    /// A role's session or a group of users. localcos has neither, so no caller is such a principal.
+    RoleOrGroup,
+}
+
+impl Statement {
+    pub fn is_in_oss_grammar(&self) -> bool {
+        self.actions.iter().all(|action| action.grammar == Vendor::Oss)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -243,8 +243,8 @@ impl Website {
         })
     }
 
-    /// Validates the document. Also sets each mirroring rule's `PassQueryString` to its `MirrorPassQueryString`, as OSS
-    /// does.
+    /// Validates the document. Also fills in each mirroring rule's defaults, and sets its `PassQueryString` to its
+    /// `MirrorPassQueryString`, as OSS does.
     pub fn validate(&mut self) -> Result<()> {
         let is_empty = self.index_document.is_none() && self.error_document.is_none() && self.routing_rules.is_none();
         ensure!(!is_empty, Code::MalformedXML, "a website needs an IndexDocument, an ErrorDocument or RoutingRules");
@@ -322,7 +322,10 @@ impl RoutingRule {
         require(redirect.mirror_url.as_ref().is_some_and(is_url), "MirrorURL must start with http:// or https://")?;
         redirect.pass_query_string =
             redirect.mirror_pass_query_string.or(redirect.pass_query_string).or(Some(Flag(false)));
+        redirect.mirror_pass_query_string = redirect.pass_query_string;
         redirect.mirror_pass_original_slashes.get_or_insert_default();
+        redirect.mirror_check_md5.get_or_insert_default();
+        redirect.mirror_follows.get_or_insert(Flag(true));
         redirect.mirror_headers.iter().try_for_each(|headers| {
             let are_within_limit =
                 [headers.pass.len(), headers.remove.len(), headers.set.len()].iter().all(|count| *count <= 10);
