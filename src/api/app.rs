@@ -4,24 +4,21 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
-use getrandom::SysRng;
+use http::Uri;
 use parking_lot::Mutex;
-use rsa::PrivateKey;
-use rsa::pkcs8::{EncodePublicKey, LineEnding};
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::Semaphore;
 
+use super::object::callback::CallbackKey;
 use super::unbound_grants::UnboundGrants;
 use crate::access::Accounts;
 use crate::dialect::{Dialect, ServerHosts, address};
 use crate::engine::Engine;
 use crate::imaging::{Fonts, Processor};
 use crate::model::settings::cors::Cors;
-use crate::model::{BucketId, Error, Result, Time, random};
+use crate::model::{BucketId, Result, Time, random};
 use crate::outbound::Outbound;
 
 const MAX_BACKGROUND_PULLS: usize = 256;
-/// The size of the RSA key that signs upload callbacks.
-const CALLBACK_KEY_BITS: usize = 2048;
 
 /// The shared state of one server's storage API.
 pub struct App {
@@ -36,7 +33,7 @@ pub struct App {
     /// Limits the number of origin pulls that run in the background.
     pub(super) background_pulls: Semaphore,
     pub(super) unbound_grants: UnboundGrants,
-    callback_key: OnceCell<PrivateKey>,
+    pub callback_key: CallbackKey,
     /// The serial number for the next request id. The high 32 bits hold a random number that identifies this process,
     /// and the low 32 bits hold a counter.
     serial: AtomicU64,
@@ -56,12 +53,15 @@ pub struct Options {
     pub auto_bucket: bool,
     /// The CORS rules from `--cors`. They apply to buckets that have no CORS rules of their own.
     pub cors: Option<Cors>,
+    /// The URL that OSS's callbacks name for their public key, from `--callback-key-url`.
+    pub callback_key_url: Option<Uri>,
 }
 
 impl App {
     pub fn new(engine: Engine, accounts: Accounts, outbound: Outbound, fonts: Fonts, options: Options) -> Result<Self> {
         let process = u64::from(u16::from_be_bytes(random()?) | 0x1000);
         Ok(Self {
+            callback_key: CallbackKey::new(engine.callback_seed()),
             engine,
             accounts,
             outbound,
@@ -70,7 +70,6 @@ impl App {
             pulls: Mutex::default(),
             background_pulls: Semaphore::new(MAX_BACKGROUND_PULLS),
             unbound_grants: UnboundGrants::default(),
-            callback_key: OnceCell::new(),
             serial: AtomicU64::new(process << 32 | 0x1000),
         })
     }
@@ -87,19 +86,5 @@ impl App {
 
     pub(super) fn request_id(&self, dialect: &Dialect, time: Time) -> Bytes {
         dialect.identifiers.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into()
-    }
-
-    /// Returns the key that signs upload callbacks. The key is generated on first use, and is never written to disk.
-    pub(super) async fn callback_key(&self) -> Result<&PrivateKey> {
-        let generate = async || {
-            tokio::task::spawn_blocking(|| PrivateKey::new(&mut SysRng, CALLBACK_KEY_BITS))
-                .await?
-                .map_err(Error::internal)
-        };
-        self.callback_key.get_or_try_init(generate).await
-    }
-
-    pub async fn callback_public_key(&self) -> Result<String> {
-        self.callback_key().await?.to_public_key().to_public_key_pem(LineEnding::LF).map_err(Error::internal)
     }
 }

@@ -17,6 +17,7 @@ mod sts;
 mod unbound_grants;
 
 pub use self::app::{App, Options};
+pub use self::object::callback::ALIBABA_KEY_HOST;
 pub use self::request::{ParsedRequest, RequestBody};
 pub use self::response::{Interruption, Outcome, refuse, refuse_with_caller};
 pub use self::router::serve;

@@ -54,7 +54,7 @@ pub fn refuse_with_caller(request: Arc<ParsedRequest>, error: Error) -> Outcome 
 /// Builds the final reply from a handler's result, and adds the headers that every response has. The request id is the
 /// most important of these: without it, SDKs retry the request against the real cloud.
 pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply>) -> Outcome {
-    let mut reply = handled.unwrap_or_else(|error| error_reply(&request, &error).with_logged_error(error));
+    let mut reply = handled.unwrap_or_else(|error| error_reply(&request, error));
     let profile = request.dialect.profile;
     reply.set(header::CONNECTION, if keeps_alive(&request.head, &reply) { "keep-alive" } else { "close" });
     reply.set(header::SERVER, profile.server);
@@ -104,13 +104,14 @@ fn unapplied_restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterat
     operation.map(|operation| request.restrictions(operation)).unwrap_or_default().into_iter().chain(on_download)
 }
 
-fn error_reply(request: &ParsedRequest, error: &Error) -> Reply {
+/// Builds the dialect's error document, and records the error for the journal.
+pub fn error_reply(request: &ParsedRequest, error: Error) -> Reply {
     let ParsedRequest { head, dialect, .. } = request;
     if request.is_sts() {
-        return dialect.sts.error_reply(error, head, request.request_id());
+        return dialect.sts.error_reply(&error, head, request.request_id()).with_logged_error(error);
     }
-    let reply = dialect.errors.error_reply(error, &request.as_failed());
-    error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone()))
+    let reply = dialect.errors.error_reply(&error, &request.as_failed());
+    error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone())).with_logged_error(error)
 }
 
 /// Returns whether the connection can stay open after this reply.

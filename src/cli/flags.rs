@@ -99,6 +99,9 @@ pub struct Flags {
         hide_env_values = true
     )]
     webhook: Vec<String>,
+    /// The URL that OSS callbacks name for their public key; localcos serves one on gosspublic.alicdn.com itself
+    #[arg(long, global = true, help_heading = OUTGOING, env = "LOCALCOS_CALLBACK_KEY_URL", value_name = "URL")]
+    callback_key_url: Option<String>,
 
     /// How run and env redirect a program's requests to the server: auto, kernel, hooks or proxy [default: auto]
     #[arg(long, global = true, help_heading = CONNECTING, env = "LOCALCOS_CAPTURE", value_name = "MODE")]
@@ -145,6 +148,7 @@ impl Flags {
         set_list(&mut config.webhook, self.webhook);
         set_list(&mut config.cors, self.cors);
         set_list(&mut config.unset, self.unset);
+        set("callback-key-url", &mut config.callback_key_url, self.callback_key_url, |text| Ok(Some(text.to_owned())))?;
         set("dns", &mut config.dns, self.dns, |text| Ok(Some(text.to_owned())))?;
         set("auto-bucket", &mut config.auto_bucket, self.auto_bucket, parse_bool)?;
         let text = |text: &str| Ok(text.to_owned());

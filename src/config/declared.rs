@@ -5,9 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
+use http::Uri;
+
 use super::Config;
 use super::tables::{AccountTable, BucketTable, canned_acl, check_acl};
 use crate::access::{Account, Accounts, ROOT_UIN};
+use crate::api::ALIBABA_KEY_HOST;
 use crate::control::{EventFilter, InitialState, Webhook, WebhookUrl};
 use crate::dialect::address::vendor_host;
 use crate::dialect::{self};
@@ -159,6 +162,16 @@ impl Config {
             }
         }
         Ok(domains)
+    }
+
+    pub(crate) fn callback_key_url(&self) -> Result<Option<Uri>, String> {
+        let parse = |text: &String| {
+            let url = text.trim().parse::<Uri>().ok().filter(|url| matches!(url.scheme_str(), Some("http" | "https")));
+            url.ok_or_else(|| {
+                format!("callback-key-url: {text:?} is not a URL such as https://{ALIBABA_KEY_HOST}/localcos.pem")
+            })
+        };
+        self.callback_key_url.as_ref().map(parse).transpose()
     }
 
     pub(crate) fn webhooks(&self) -> Result<Vec<Webhook>, String> {

@@ -76,6 +76,7 @@ pub struct Config {
     /// Whether a flag, an environment variable or the config file set `appid`.
     #[serde(skip)]
     pub(crate) sets_appid: bool,
+    pub(crate) callback_key_url: Option<String>,
     pub(crate) dns: Option<String>,
     pub(crate) share: Option<PathBuf>,
     pub(crate) auto_bucket: bool,
@@ -126,6 +127,7 @@ impl Default for Config {
             host_alias: Vec::new(),
             sets_region: false,
             sets_appid: false,
+            callback_key_url: None,
             dns: None,
             share: None,
             auto_bucket: false,

@@ -25,7 +25,7 @@ use axum::handler::Handler;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use http::{StatusCode, header};
+use http::{Method, StatusCode, Uri, header};
 use subtle::ConstantTimeEq;
 
 use self::background::BackgroundJobs;
@@ -42,6 +42,7 @@ pub use self::record::RequestRecord;
 pub use self::run_summary::DisconnectCause;
 use crate::api::{App, ParsedRequest};
 use crate::dialect::AddressingStyle;
+use crate::dialect::address::host_name;
 use crate::model::Result;
 
 pub struct Control {
@@ -120,6 +121,21 @@ pub fn is_control_request(request: &ParsedRequest) -> bool {
     request.target.style == AddressingStyle::Path && request.target.bucket == "_localcos"
 }
 
+/// Returns whether the request is for Alibaba's host for the key of upload callbacks, and this server stands in for it.
+pub fn is_for_key_host(request: &ParsedRequest) -> bool {
+    request.app.options.server_hosts.key_host.is_some_and(|host| host_name(request.head.host()) == host)
+}
+
+/// Serves a request for Alibaba's key host. The only file there is the one that `--callback-key-url` names.
+pub async fn serve_key_host(request: &ParsedRequest) -> Response {
+    let path = request.app.options.callback_key_url.as_ref().map(Uri::path);
+    if request.head.method == Method::GET && path == Some(request.head.uri.path()) {
+        return callback_key(State(request.app.clone())).await;
+    }
+    ApiError(StatusCode::NOT_FOUND, "on this host, localcos serves only a GET of --callback-key-url".into())
+        .into_response()
+}
+
 /// Returns the control API's error response for a request that is refused before it reaches a route.
 pub fn refuse(error: crate::model::Error) -> Response {
     ApiError::from(error).into_response()
@@ -152,5 +168,5 @@ pub fn pem_file(text: Result<String>) -> Response {
 /// Serves the public key that verifies the signatures of upload callbacks. This route does not require the root key,
 /// because the receiver of a callback calls it and does not have that key.
 async fn callback_key(State(app): State<Arc<App>>) -> Response {
-    pem_file(app.callback_public_key().await)
+    pem_file(app.callback_key.public_pem().await)
 }

@@ -24,7 +24,7 @@ mod verifier;
 pub mod xml;
 
 pub use self::body::{Body, ByteStream};
-pub use self::callback::{Callback, CallbackRules};
+pub use self::callback::{Callback, CallbackRules, UploadFacts};
 pub use self::caution::Caution;
 pub use self::concerns::*;
 pub use self::cos::Link;

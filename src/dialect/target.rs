@@ -61,6 +61,9 @@ pub struct ServerHosts {
     pub ports: Vec<u16>,
     /// The custom domains from the config file, each mapped to its bucket's name.
     pub domains: BTreeMap<String, String>,
+    /// Alibaba's host for the key of upload callbacks, if `--callback-key-url` names it. This server then stands in for
+    /// that host, which is redirected here like a custom domain.
+    pub key_host: Option<&'static str>,
 }
 
 impl ServerHosts {
@@ -73,11 +76,16 @@ impl ServerHosts {
         std::iter::once("localhost").chain(self.aliases.iter().map(|alias| alias.name.as_str()))
     }
 
-    /// Returns the custom domains from the config file, followed by those that were bound to a bucket through the API.
+    /// Returns the domains that the settings declare, which are the config file's custom domains and `key_host`.
+    pub fn declared_domains(&self) -> impl Iterator<Item = &str> {
+        self.domains.keys().map(String::as_str).chain(self.key_host.iter().map(|host| &**host))
+    }
+
+    /// Returns the declared domains, followed by those that were bound to a bucket through the API.
     pub fn custom_domains<'a>(&'a self, buckets: &'a Buckets) -> impl Iterator<Item = &'a str> {
         let rules = buckets.values().flat_map(|bucket| &bucket.settings.domains).flat_map(|domains| &domains.rules);
         let bound = rules.map(|rule| rule.name.as_str()).filter(|name| !self.contains(name));
-        self.domains.keys().map(String::as_str).chain(bound)
+        self.declared_domains().chain(bound)
     }
 
     /// Returns the other hosts that a request for `target` may have been signed for, because a signature for one of

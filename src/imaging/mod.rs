@@ -33,7 +33,7 @@ mod tests;
 pub use self::geometry::{Alignment, Anchor, Crop, Fit, Resize, Scaling, Target};
 pub use self::pipeline::Processed;
 pub use self::plan::Limits;
-pub use self::probe::is_image;
+pub use self::probe::{ImageInfo, is_image};
 pub use self::processor::{Job, Processor};
 pub use self::recipe::*;
 pub use self::text::Fonts;

@@ -44,6 +44,7 @@ impl TestApp {
             accept_any_key: false,
             auto_bucket: false,
             cors: None,
+            callback_key_url: None,
         };
         Self(Arc::new(
             App::new(

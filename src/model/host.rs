@@ -93,3 +93,12 @@ pub fn legacy_region(label: &str) -> Option<&'static str> {
         _ => return None,
     })
 }
+
+/// Returns whether `name` is this machine, or an IP address that is not reachable from the internet.
+pub fn is_private(name: &str) -> bool {
+    match as_ip(name).map(|ip| ip.to_canonical()) {
+        Some(IpAddr::V4(ip)) if ip.is_private() || ip.is_link_local() || ip.is_unspecified() => true,
+        Some(IpAddr::V6(ip)) if ip.is_unique_local() || ip.is_unicast_link_local() || ip.is_unspecified() => true,
+        _ => is_loopback(name),
+    }
+}

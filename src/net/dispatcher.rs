@@ -77,6 +77,9 @@ impl Dispatcher {
                 () = hung_up => Outgoing::HangUp,
             };
         }
+        if control::is_for_key_host(&incoming.request) {
+            return Outgoing::Send(Box::pin(control::serve_key_host(&incoming.request)).await);
+        }
         if control::is_control_request(&incoming.request) {
             return Outgoing::Send(Box::pin(self.serve_control(incoming)).await);
         }

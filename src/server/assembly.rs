@@ -4,8 +4,10 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use http::Uri;
+
 use crate::Config;
-use crate::api::{App, Options};
+use crate::api::{ALIBABA_KEY_HOST, App, Options};
 use crate::control::{Control, Verbosity};
 use crate::dialect::ServerHosts;
 use crate::engine::Engine;
@@ -35,8 +37,15 @@ pub async fn assemble(config: &Config, addresses: &[SocketAddr], purpose: Purpos
     let webhooks = config.webhooks().map_err(io::Error::other)?;
     let fonts = Fonts::new(config.font.as_deref()).map_err(io::Error::other)?;
     let verbosity = Verbosity { logs_every_request: config.log_requests, is_quiet: purpose == Purpose::Command };
+    let callback_key_url = config.callback_key_url().map_err(io::Error::other)?;
+    let is_key_host = |host: &&str| {
+        callback_key_url.as_ref().and_then(Uri::host).is_some_and(|named| named.eq_ignore_ascii_case(host))
+    };
+    let (ports, key_host) =
+        (addresses.iter().map(SocketAddr::port).collect(), Some(ALIBABA_KEY_HOST).filter(is_key_host));
     let options = Options {
-        server_hosts: ServerHosts { aliases, ports: addresses.iter().map(SocketAddr::port).collect(), domains },
+        server_hosts: ServerHosts { aliases, ports, domains, key_host },
+        callback_key_url,
         region: config.region.clone(),
         is_region_stated: config.is_region_stated(),
         is_appid_stated: config.is_appid_stated(),

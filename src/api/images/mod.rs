@@ -8,7 +8,7 @@
 pub(super) mod read;
 mod rules;
 pub(super) mod save;
-mod sources;
+pub mod sources;
 
 pub(super) use self::rules::Rules;
 pub use self::sources::process;

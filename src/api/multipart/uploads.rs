@@ -91,7 +91,7 @@ pub async fn initiate(cx: Context, encoding: KeyEncoding, new: NewObject) -> Res
 pub async fn complete(cx: Context, body: Payload) -> Result<Reply> {
     let (upload, encoding) = (find_upload(&cx).await?, KeyEncoding::parse(&cx)?);
     let (head, writes) = (cx.head(), cx.dialect.writes);
-    let (callback, body) = (writes.callback(head, None)?, body.document_up_to(MAX_COMPLETION_SIZE).await?);
+    let (callback, body) = (callback::requested(&cx, None)?, body.document_up_to(MAX_COMPLETION_SIZE).await?);
     let list: Option<PartList> =
         if writes.completes_all(head) { None } else { Some(xml::parse(&body, "CompleteMultipartUpload")?) };
     ensure!(

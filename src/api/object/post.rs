@@ -50,7 +50,7 @@ async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Re
         }
         new.attributes.tags = tags;
     }
-    let callback = cx.dialect.writes.callback(cx.head(), Some(form))?;
+    let callback = callback::requested(cx, Some(form))?;
     new.trigger.variables = Callback::variables_of(callback.as_ref());
     let save_plan = ImageSavePlan::on_upload(cx).await?;
     let max_size = cx.profile.limits.max_put_size.min(*sizes.end());

@@ -22,7 +22,7 @@ pub struct AppendObject {
 
 impl PutObject {
     pub fn parse(cx: &Context) -> Result<Self> {
-        let (mut new, callback) = (new_object::parse(cx)?, cx.dialect.writes.callback(cx.head(), None)?);
+        let (mut new, callback) = (new_object::parse(cx)?, callback::requested(cx, None)?);
         new.trigger.variables = Callback::variables_of(callback.as_ref());
         Ok(Self { new, callback })
     }

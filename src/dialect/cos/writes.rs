@@ -22,6 +22,7 @@ const CALLBACKS: CallbackRules = CallbackRules {
     has_upper_case_etag: false,
     needs_json: false,
     is_signed: false,
+    refuses_parentheses: false,
     is_inside_completion: true,
 };
 

@@ -22,6 +22,7 @@ const CALLBACKS: CallbackRules = CallbackRules {
     has_upper_case_etag: true,
     needs_json: true,
     is_signed: true,
+    refuses_parentheses: true,
     is_inside_completion: false,
 };
 

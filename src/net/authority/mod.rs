@@ -50,7 +50,7 @@ impl From<rcgen::Error> for Error {
 impl Authority {
     pub fn new(folder: &Path, own: &ServerHosts) -> Self {
         let vendors = dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains).copied();
-        let declared = own.names().chain(own.domains.keys().map(String::as_str));
+        let declared = own.names().chain(own.declared_domains());
         let mut names: Vec<_> = vendors.chain(declared).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
         names.sort_unstable();
         names.dedup();
