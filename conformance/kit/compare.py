@@ -55,6 +55,7 @@ class Comparer:
         if real.document is not None and local.document is not None:
             yield from (self._element(name, real, local) for name in _ERROR_ELEMENTS)
             yield Difference("upload id", shape(real.text("UploadId")), shape(local.text("UploadId")))
+            yield Difference("page size", self.mask(real.text("MaxKeys")), self.mask(local.text("MaxKeys")))
             yield Difference("XML elements", _element_names(real), _element_names(local))
         elif request.has_exact_body and _content(real) != _content(local):
             is_same_size = len(_content(real)) == len(_content(local))

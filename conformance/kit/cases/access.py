@@ -36,6 +36,9 @@ def cases(vendor: Vendor) -> Iterator[Case]:
         yield _folder_acl()
     else:
         yield Case("signature/wrong-region", [get("digits", auth=Auth("other region", region="no-region"))], [DIGITS])
+        # No caller has this address, because RFC 5737 reserves it for documentation.
+        network = {"x-oss-ac-source-ip": "192.0.2.1", "x-oss-ac-subnet-mask": "32"}
+        yield Case("presigned/other-network", [get("digits", query=network, auth=PRESIGNED)], [DIGITS])
 
 
 def _anonymous(vendor: Vendor) -> Iterator[Case]:

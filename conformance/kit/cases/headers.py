@@ -47,6 +47,7 @@ def _reads(vendor: Vendor) -> Iterator[Case]:
     yield Case("read/empty", get_and_head("empty"), [EMPTY])
     yield Case("read/missing", get_and_head("missing"))
     yield Case("read/unknown-parameter", [get("digits", query={"unknown": "1"})], [DIGITS])
+    yield Case("read/list-type", [get("digits", query={"list-type": "2"})], [DIGITS])
     yield Case("read/origin", [get("digits", {"Origin": "https://app.example"})], [DIGITS])
     yield Case("read/no-content-type", [Request("PUT", "untyped.json", body=b"1"), get("untyped.json")])
     yield _stored("read/stored-headers", "stored", _STORED)
@@ -102,3 +103,5 @@ def _traffic_limits() -> Iterator[Case]:
     for value in ("245759", "245760", "819199", "819200", "838860800", "838860801", "fast"):
         yield Case(f"traffic-limit/{value}", [get("digits", {"x-*-traffic-limit": value})], [DIGITS])
     yield Case("traffic-limit/in-url", [get("digits", query={"x-*-traffic-limit": "819200"}, auth=PRESIGNED)], [DIGITS])
+    limit = {"x-*-traffic-limit": "819200"}
+    yield Case("traffic-limit/in-header-and-url", [get("digits", limit, limit)], [DIGITS])

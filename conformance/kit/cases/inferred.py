@@ -50,6 +50,7 @@ ROWS: dict[str, dict[str, str]] = {
         "older null version": NotShown("Versioning would have to be enabled during the run, which cannot be undone."),
         "configuration document": "setting/large-document",
         "response control setting": "unset/*",
+        "no list of actions": NotShown("The rule could make the bucket refuse the requests of other programs."),
         "intelligent tiering class": "write/tiering-not-enabled",
         "multi-AZ": "write/append-in-multi-az",
         "under retention": NotShown("Object lock cannot be undone, and the kit could not delete the object."),
@@ -57,29 +58,46 @@ ROWS: dict[str, dict[str, str]] = {
     "OSS": {
         "several conditions": "two-conditions/*",
         "several ranges": "*range/several",
+        "overlap or are out of order": "multi-range/one multi-range/overlapping multi-range/out-of-order",
+        "also has `x-oss-range-behavior": "multi-range/with-standard",
+        "more than 50": "multi-range/51",
         "ends before it starts": "*range/backwards *range/empty-object",
         "anonymous request": "anonymous/override-*",
-        "range request": "override/with-range",
+        "A range request": "override/with-range",
         "gzip": "gzip/text gzip/with-range gzip/stored-encoding",
         "`x-oss-hash-crc64ecma`": "write/wrong-crc",
+        "lists no parts": "write/complete-with-parts-left-out",
+        "`EC` or message": "range/zero-suffix signature/malformed traffic-limit/fast",
+        "JSON callback": NotShown("It needs a receiver that the cloud can reach."),
         "symlink": "symlink/read",
         "created through COS": NotShown("Only localcos has buckets that both vendors' APIs share."),
         "COS's strict signature": NotShown("Only localcos has buckets that both vendors' APIs share."),
         "website": "setting/website",
         "security token": "token/*",
         "Block Public Access": NotShown("It needs a new bucket, because no response says if the setting was ever set."),
+        "denies the bucket's owner": NotShown("If the cloud differs, the owner could not remove the policy again."),
+        "`oss:x-oss-object-acl`": NotShown("It needs a second account or a temporary key with a policy."),
     },
     "S3": {
         "names a region": "s3/region-*",
-        "trailer": "s3/trailer",
         "`CompleteMultipartUpload`": "s3/checksum-that-parts-lack",
-        "OSS host": "s3/checksum",
-        "conditional": "s3/write-if-*",
+        "traffic limit": "s3/traffic-limit",
+    },
+    "S3 on COS": {
+        "trailer": "s3/trailer",
+        "condition other than": "s3/write-if-match",
+        "own name for an error": "s3/error-*",
+    },
+    "S3 on OSS": {
+        "range does not fit": "s3/range-*",
+        "gzip": "s3/gzip",
+        "`max-keys`": "s3/page-size",
+        "tag count": "s3/response-headers",
     },
 }
 
 
 def rows_shown_by(vendor: Vendor, case_name: str) -> list[str]:
-    rows = [*ROWS[vendor.upper()].items(), *ROWS["S3"].items()]
+    rows = [row for section in (vendor.upper(), "S3", f"S3 on {vendor.upper()}") for row in ROWS[section].items()]
     patterns = [(words, names.split()) for words, names in rows if not isinstance(names, NotShown)]
     return [words for words, names in patterns if any(fnmatchcase(case_name, name) for name in names)]

@@ -59,3 +59,5 @@ def _multi_ranges() -> Iterator[Case]:
     }.items():
         headers = {"Range": f"bytes={ranges}", "x-oss-multi-range-behavior": "multi-range"}
         yield Case(f"multi-range/{name}", [get("text", headers)], [TEXT])
+    both = {"x-oss-multi-range-behavior": "multi-range", "x-oss-range-behavior": "standard"}
+    yield Case("multi-range/with-standard", [get("digits", {"Range": "bytes=0-1,5-99", **both})], [DIGITS])

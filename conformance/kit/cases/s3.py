@@ -8,25 +8,31 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from kit.bucket import Vendor
-from kit.case import Case, get, get_and_head, head, put
-from kit.cases.objects import CONTENT, DIGITS, MULTIPART, OTHER_ETAG, multipart_upload
-from kit.request import S3
+from kit.case import Case, Condition, get, get_and_head, head, post, put
+from kit.cases.objects import CONTENT, DIGITS, MULTIPART, OTHER_ETAG, TEXT, multipart_upload
+from kit.request import S3, Request
 
 _CRC32 = base64.b64encode(zlib.crc32(CONTENT).to_bytes(4, "big")).decode()
 _CHECKSUM_MODE = {"x-amz-checksum-mode": "ENABLED"}
 
 
 def cases(vendor: Vendor) -> Iterator[Case]:
-    yield from _reads()
+    yield from _reads(vendor)
     yield from _writes(vendor)
+    yield from _errors()
 
 
-def _reads() -> Iterator[Case]:
+def _reads(vendor: Vendor) -> Iterator[Case]:
     for name, requests in {
         "read": get_and_head("digits", auth=S3),
         "missing": get_and_head("missing", auth=S3),
         "range": get_and_head("digits", {"Range": "bytes=2-5"}, auth=S3),
         "range-ends-after-object": [get("digits", {"Range": "bytes=5-99"}, auth=S3)],
+        "range-starts-at-size": [get("digits", {"Range": "bytes=10-"}, auth=S3)],
+        "range-several": [get("digits", {"Range": "bytes=0-1,4-5"}, auth=S3)],
+        # Only a server that reads the header refuses this value.
+        "traffic-limit": [get("digits", {f"x-{vendor}-traffic-limit": "1"}, auth=S3)],
+        "list-type": [get("digits", query={"list-type": "2"}, auth=S3)],
         "not-modified": [get("digits", {"If-None-Match": "${digits.etag}"}, auth=S3)],
         "override": [get("digits", query={"response-content-language": "fr"}, auth=S3)],
         "presigned": [get("digits", auth=replace(S3, place="url", label="SigV4, presigned"))],
@@ -39,6 +45,12 @@ def _reads() -> Iterator[Case]:
     parts = [get("multipart", query={"partNumber": number}, auth=S3) for number in ("2", "3")]
     both = get("multipart", {"Range": "bytes=0-1"}, {"partNumber": "2"}, S3)
     yield Case("s3/part-number", [*parts, both], [MULTIPART])
+    yield Case("s3/gzip", [get("text", {"Accept-Encoding": "gzip"}, auth=S3)], [TEXT])
+    listings = [get(None, query={"prefix": "${prefix}missing", **size}, auth=S3) for size in ({}, {"max-keys": "1001"})]
+    yield Case("s3/page-size", listings)
+    headers = {"x-amz-meta-colour": "blue", "x-amz-tagging": "a=1", "x-amz-server-side-encryption": "AES256"}
+    upload = put("s3-headers", CONTENT, headers, auth=S3)
+    yield Case("s3/response-headers", [upload, *get_and_head("s3-headers", auth=S3)])
 
 
 def _writes(vendor: Vendor) -> Iterator[Case]:
@@ -49,6 +61,8 @@ def _writes(vendor: Vendor) -> Iterator[Case]:
     yield twice("write-if-none-match", {"If-None-Match": "*"})
     yield twice("write-if-match", {"If-Match": OTHER_ETAG})
     yield twice("forbid-overwrite", {f"x-{vendor}-forbid-overwrite": "true"})
+    append = post("s3-appended", {"append": "", "position": "0"}, CONTENT, auth=S3)
+    yield Case("s3/append", [append, append], conditions=[Condition.SINGLE_AZ])
 
     upload = put("s3-checksum", CONTENT, {"x-amz-checksum-crc32": _CRC32}, auth=S3)
     yield Case("s3/checksum", [upload, get("s3-checksum", _CHECKSUM_MODE, auth=S3)])
@@ -65,3 +79,13 @@ def _writes(vendor: Vendor) -> Iterator[Case]:
     *start, complete = multipart_upload("s3-parts", [CONTENT], S3)
     complete = replace(complete, headers={**complete.headers, "x-amz-checksum-crc32": "AAAAAA=="})
     yield Case("s3/checksum-that-parts-lack", [*start, complete, head("s3-parts", _CHECKSUM_MODE, auth=S3)])
+
+
+def _errors() -> Iterator[Case]:
+    """Covers errors that have one name in S3 and another in the vendor's own API."""
+    for name, request in {
+        "long-key": get("k" * 1100, auth=S3),
+        "storage-class": put("s3-class", CONTENT, {"x-amz-storage-class": "UNKNOWN"}, auth=S3),
+        "copy-source": Request("PUT", "s3-copy", {"x-amz-copy-source": "/${bucket}/${prefix}missing"}, auth=S3),
+    }.items():
+        yield Case(f"s3/error-{name}", [request])

@@ -1,16 +1,22 @@
-"""Covers the writes whose behaviour localcos had to infer."""
+"""Covers the writes whose behaviour localcos had to infer, or knows only from users' reports and vendors' tests."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from kit.bucket import Vendor
 from kit.case import Case, Condition, get, post, put
-from kit.cases.objects import CONTENT, DIGITS, OTHER_ETAG, PAST
+from kit.cases.objects import CONTENT, DIGITS, OTHER_ETAG, PAST, multipart_upload
 from kit.request import Request
 
 
 def cases(vendor: Vendor) -> Iterator[Case]:
+    second = put("existing", b"second", {"If-None-Match": "*"})
+    yield Case("write/if-none-match", [put("existing", CONTENT), second, get("existing")])
+    yield Case("write/complete-without-parts", multipart_upload("no-parts", []))
+    *start, complete = multipart_upload("left-out", [CONTENT])
+    yield Case("write/complete-with-parts-left-out", [*start, replace(complete, body=b"<CompleteMultipartUpload/>")])
     if vendor == "oss":
         yield Case("write/wrong-crc", [put("wrong-crc", CONTENT, {"x-oss-hash-crc64ecma": "1"})])
         return

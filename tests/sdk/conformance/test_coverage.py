@@ -39,7 +39,10 @@ def test_each_entry_identifies_one_inferred_row():
     assert {entry: number for entry, number in counts.items() if number != 1} == {}, ADVICE
 
 
-@pytest.mark.parametrize(("dialect", "vendor"), [("COS", "cos"), ("OSS", "oss"), ("S3", "cos"), ("S3", "oss")])
+@pytest.mark.parametrize(
+    ("dialect", "vendor"),
+    [("COS", "cos"), ("OSS", "oss"), ("S3", "cos"), ("S3", "oss"), ("S3 on COS", "cos"), ("S3 on OSS", "oss")],
+)
 def test_each_entry_names_cases_that_exist(dialect, vendor):
     names = [case.name for case in all_cases(vendor)]
     patterns = [each for entry in ROWS[dialect].values() if not isinstance(entry, NotShown) for each in entry.split()]

@@ -23,6 +23,8 @@ REFUSED_UNDER_STRICT = {
         "upload/public": "403 AccessDenied",
         "token/foreign": "403 InvalidSecurityToken",
         "version/append-to-marker": "409 ObjectNotAppendable",
+        "presigned/other-network": "403 SignatureDoesNotMatch",
+        "s3/trailer": "400 NotImplemented",
     },
 }
 # Strict mode changes no error response, and no plain upload.
@@ -53,6 +55,12 @@ def test_strict_mode_shows_its_documented_differences_and_leaves_other_cases_alo
     }
     for name in ("read/plain", "range/middle", "gzip/text", "key/chinese", "symlink/read", "version/old", "sse/aes256"):
         assert different[name] == forced, name
+    # An attachment keeps its file name.
+    for name in ("download/named", "download/stored-name"):
+        assert different[name] == {(f"header x-{cloud.vendor}-force-download", ABSENT, "true")}, name
+    if cloud.vendor == "cos":
+        for name in ("write/if-none-match", "s3/write-if-none-match"):
+            assert ("status", "412 PreconditionFailed", "200 OK") in different[name]
     assert outcome.same >= UNRELATED
     for private in (KEY_ID, SECRET, APPID, "payroll", "localcos-conformance-", "127.0.0.1"):
         assert private not in outcome.report
