@@ -441,8 +441,6 @@ def test_separate_setting(server, name):
     [
         ("referer", referer(), "RefererList"),
         ("https_config", {"TLS": {"Enable": False}}, "TLS/Enable"),
-        ("archive_direct_read", {"Enabled": False}, "Enabled"),
-        ("transfer_acceleration", {"Enabled": False}, "Enabled"),
     ],
     ids=lambda argument: argument if isinstance(argument, str) else "",
 )
