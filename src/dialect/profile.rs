@@ -205,8 +205,9 @@ pub struct DocumentRules {
     pub always_lists_delimiter: bool,
     /// Whether a list of uploads names its last upload in the `Next…Marker` elements even on the last page.
     pub always_lists_next_upload: bool,
-    /// Whether a list of parts has a `NextPartNumberMarker` even when the page has no parts.
-    pub always_lists_next_part: bool,
+    /// Whether an empty page of parts repeats the request's marker in `NextPartNumberMarker`. Otherwise that element is
+    /// empty.
+    pub repeats_part_marker: bool,
     /// Whether a batch delete with `Quiet` set returns no document at all if no key failed.
     pub quiet_delete_has_no_body: bool,
     /// Whether the response to creating a bucket has a `Location` header.
@@ -293,7 +294,7 @@ macro_rules! names {
             storage_class: names!($prefix "storage-class"),
             restore: names!($prefix "restore"),
             bucket_region: names!($prefix "bucket-region"),
-            forbid_overwrite: names!($prefix "forbid-overwrite"),
+            forbid_overwrite: names!($cloud "forbid-overwrite"),
             traffic_limit: names!($cloud "traffic-limit"),
             range_behavior: names!($cloud "range-behavior"),
             multi_range_behavior: names!($cloud "multi-range-behavior"),

@@ -95,7 +95,7 @@ pub fn range(data: &[u8]) -> bool {
         header: String::from_utf8_lossy(header).into(),
         if_range: None,
         wants_standard: size[0] % 2 == 0,
-        wants_several: size[1] % 2 == 0,
+        wants_several: size[1] % 2 == 1,
     };
     let mut selects_bytes = false;
     for size in [u64::from(u16::from_le_bytes(*size)), u64::MAX] {

@@ -210,15 +210,9 @@ impl Operation {
             (Vendor::Cos, Self::RestoreObject) => "PostObjectRestore",
             (Vendor::Cos, Self::GetObjectMeta) => "HeadObject",
             (Vendor::Oss, Self::ProcessObject) => "PostProcessTask",
-            (
-                Vendor::Oss,
-                Self::GetSetting(Setting::Style)
-                | Self::PutSetting(Setting::Style)
-                | Self::DeleteSetting(Setting::Style)
-                | Self::GetSetting(Setting::UserDefinedLogFieldsConfig)
-                | Self::PutSetting(Setting::UserDefinedLogFieldsConfig)
-                | Self::DeleteSetting(Setting::UserDefinedLogFieldsConfig),
-            ) => {
+            (Vendor::Oss, Self::GetSetting(setting) | Self::PutSetting(setting) | Self::DeleteSetting(setting))
+                if matches!(setting, Setting::Style | Setting::UserDefinedLogFieldsConfig) =>
+            {
                 return self.name().replace("Bucket", "").into();
             }
 

@@ -111,12 +111,12 @@ pub async fn list(cx: Context, request: ListParts) -> Result<Reply> {
     let mut parts = cx.engine().parts(&upload, marker, limit + 1).await?;
     let is_truncated = parts.len() > limit as usize && parts.pop().is_some() && limit > 0;
     let next_marker =
-        parts.last().map(|last| last.number).or(cx.profile.documents.always_lists_next_part.then_some(marker));
+        parts.last().map(|last| last.number).or(cx.profile.documents.repeats_part_marker.then_some(marker));
     let mut xml = start_document(&cx, "ListPartsResult", encoding);
     cx.dialect.buckets.write_upload(xml.text("UploadId", &upload.id), cx.bucket()?, &upload);
     cx.dialect.buckets.write_parts_preamble(&mut xml, &upload);
     xml.text("PartNumberMarker", marker)
-        .optional_text("NextPartNumberMarker", next_marker)
+        .text("NextPartNumberMarker", next_marker.map(|number| number.to_string()).unwrap_or_default())
         .text("MaxParts", limit)
         .text("IsTruncated", is_truncated);
     xml.each("Part", &parts, |xml, part| {

@@ -149,9 +149,13 @@ impl ConditionValues for RequestValues<'_> {
             ConditionKey::GrantFullControl => header(&names.grants[4]),
             ConditionKey::ObjectLockMode => header(&names.lock_mode),
             ConditionKey::Ip => Some(head.peer.ip.to_string()),
-            ConditionKey::Vpc | ConditionKey::AccessPoint | ConditionKey::Inert => None,
-            // These keys name one tag, and are read through `tags`.
-            ConditionKey::RequestObjectTag | ConditionKey::ExistingObjectTag | ConditionKey::BucketTag => None,
+            // The last three keys name one tag, and are read through `tags`.
+            ConditionKey::Vpc
+            | ConditionKey::AccessPoint
+            | ConditionKey::Inert
+            | ConditionKey::RequestObjectTag
+            | ConditionKey::ExistingObjectTag
+            | ConditionKey::BucketTag => None,
             ConditionKey::MimeLimit => header(&names.mime_limit),
             ConditionKey::SecureTransport => Some(self.is_secure().to_string()),
             ConditionKey::TlsVersion => head.peer.tls_version.map(str::to_owned),

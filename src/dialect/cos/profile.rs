@@ -121,7 +121,7 @@ pub const DOCUMENTS: DocumentRules = DocumentRules {
     empty_when_unset: &[],
     always_lists_delimiter: false,
     always_lists_next_upload: false,
-    always_lists_next_part: true,
+    repeats_part_marker: true,
     quiet_delete_has_no_body: false,
     new_bucket_has_location: false,
     unversioned_id: "",

@@ -3,11 +3,14 @@
 //! Follows OSS's "OSS domain names", "Bucket naming conventions", "Object naming conventions" and `CopyObject` pages.
 
 use super::profile::{DOMAIN, Oss};
+use super::regions::REGIONS;
 use crate::dialect::cos::Cos;
 use crate::dialect::{Addressing, AddressingStyle, CopySource, Target, VendorHost};
 use crate::model::bucket_name::is_dns_label;
 use crate::model::host::subdomain_of_any;
 use crate::model::{Bucket, Case, Code, Error, Result, ensure};
+
+const DEFAULT_REGION: &str = "cn-hangzhou";
 
 impl Addressing for Oss {
     fn parse_host<'a>(&self, name: &'a str) -> Option<VendorHost<'a>> {
@@ -58,12 +61,12 @@ impl Addressing for Oss {
         if configured.starts_with("cn-") || configured.ends_with(|last: char| last.is_ascii_digit()) {
             configured
         } else {
-            "cn-hangzhou"
+            DEFAULT_REGION
         }
     }
 
     fn stand_in_region<'a>(&self, region: &'a str) -> &'a str {
-        self.default_region(region)
+        if REGIONS.contains(&region) { region } else { DEFAULT_REGION }
     }
 
     fn check_key(&self, key: &str) -> Result<()> {

@@ -9,7 +9,6 @@ use crate::dialect::{Errors, WireError};
 use crate::model::Code;
 
 #[rustfmt::skip]
-#[expect(clippy::too_many_lines, reason = "one table is easier to search than several")]
 pub fn wire_error(code: Code) -> WireError {
     let usual = Cos.wire_error(code);
     match code {

@@ -193,7 +193,7 @@ pub static PROFILE: Profile = Profile {
         empty_when_unset: &[Setting::Tagging],
         always_lists_delimiter: true,
         always_lists_next_upload: true,
-        always_lists_next_part: false,
+        repeats_part_marker: false,
         quiet_delete_has_no_body: true,
         new_bucket_has_location: true,
         unversioned_id: "null",

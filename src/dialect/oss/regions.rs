@@ -5,7 +5,7 @@ use crate::dialect::Xml;
 use crate::model::{Code, Result, ensure};
 
 #[rustfmt::skip]
-const REGIONS: [&str; 24] = [
+pub const REGIONS: [&str; 24] = [
     "cn-hangzhou", "cn-shanghai", "cn-qingdao", "cn-beijing", "cn-zhangjiakou", "cn-huhehaote", "cn-wulanchabu",
     "cn-shenzhen", "cn-heyuan", "cn-guangzhou", "cn-chengdu", "cn-hongkong", "us-west-1", "us-east-1",
     "ap-northeast-1", "ap-northeast-2", "ap-southeast-1", "ap-southeast-3", "ap-southeast-5", "ap-southeast-6",

@@ -155,7 +155,12 @@ impl Writes for OnOss {
 
 impl Restrictions for OnOss {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
-        let own = [foreign_forbid_overwrite(request.head), foreign_acl(request.head), on_checksum(request)];
+        let own = [
+            foreign_forbid_overwrite(request.head),
+            foreign_acl(request.head),
+            ignored_callback(request.head),
+            on_checksum(request),
+        ];
         oss::restrictions::in_any_dialect(&OSS_DIALECT, request).chain(own.into_iter().flatten()).collect()
     }
 
@@ -181,6 +186,12 @@ fn foreign_acl(head: &Head) -> Option<Restriction> {
     let reason = "OSS has only the ACLs private, public-read and public-read-write, and no grants";
     (!head.method.is_safe() && (!is_known || has_grant))
         .then(|| Restriction::refusal("foreign ACL", Code::InvalidArgument.because(reason)))
+}
+
+fn ignored_callback(head: &Head) -> Option<Restriction> {
+    let reason = "localcos sends a callback only for a request that is signed for OSS, and not for an S3 request";
+    (!head.method.is_safe() && head.header("x-oss-callback").or(head.param("callback")).is_some())
+        .then(|| Restriction::new("ignored option", reason, Effect::CautionOnly))
 }
 
 fn on_checksum(request: &RestrictionInput<'_>) -> Option<Restriction> {

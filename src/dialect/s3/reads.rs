@@ -1,11 +1,11 @@
 //! Adds the headers of S3's `GetObject` and `HeadObject` operations to the response to a read. Ranges and gzip follow
 //! the cloud's rules.
 
-use http::{Method, header};
+use http::{Method, StatusCode, header};
 
 use super::profile::S3;
-use crate::dialect::{Head, Reads, Reply};
-use crate::model::{Bucket, Object, RangeRequest, Result, Selection, StorageClass, Time};
+use crate::dialect::{Caution, Head, Reads, Reply};
+use crate::model::{Bucket, Object, RangeRequest, Result, Selection, StorageClass, Time, Vendor};
 
 impl Reads for S3 {
     fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Selection> {
@@ -23,6 +23,13 @@ impl Reads for S3 {
         }
         if head.has_param("partNumber") && object.etag.parts > 0 {
             reply.set("x-amz-mp-parts-count", object.etag.parts.to_string());
+        }
+        // AWS's SDKs do not expect this rule of OSS, so their users need to be told why a download went wrong.
+        let has_range = head.header(header::RANGE).is_some() && head.header(header::IF_RANGE).is_none();
+        if has_range && reply.status == StatusCode::OK && self.profile.bucket_vendor == Vendor::Oss {
+            let reason = "the whole object was sent, because OSS ignores a range that does not fit the object; send \
+                          x-oss-range-behavior: standard";
+            reply.cautions.push(Caution { kind: "ignored range", reason: reason.into() });
         }
         self.cloud.reads.describe_kind(reply, object);
         if object.attributes.class != StorageClass::Standard {

@@ -10,7 +10,7 @@ use crate::engine::{Overwrite, VerifiedChecksum};
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Code, Error, Form, Identity, Operation, Result, Tag, ensure};
 
-const FORBID_OVERWRITE: [&str; 3] = ["x-cos-forbid-overwrite", "x-oss-forbid-overwrite", "x-amz-forbid-overwrite"];
+const FORBID_OVERWRITE: [&str; 2] = ["x-cos-forbid-overwrite", "x-oss-forbid-overwrite"];
 
 impl Writes for S3 {
     fn check_headers(&self, head: &Head, bucket: Option<&Bucket>, operation: Operation) -> Result<()> {

@@ -108,6 +108,7 @@ enum Quantifier {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct Condition {
     pub key: ConditionKey,
     /// The key of the tag that the condition tests, as in `oss:ExistingObjectTag/KEY`.

@@ -29,11 +29,11 @@ pub struct Response {
     pub body: Bytes,
 }
 
-/// Returns the `CallbackFailed` error. A COS client receives `cause` as the error's `Message`.
-fn failure(case: Case, cause: impl Into<String>) -> Error {
-    let cause = cause.into();
-    let error = Code::CallbackFailed.because(format!("the object is stored, but its callback failed: {cause}"));
-    error.with_message(cause).in_case(case)
+/// Returns the `CallbackFailed` error. A COS client receives `message` as the error's `Message`.
+fn failure(case: Case, message: impl Into<String>) -> Error {
+    let message = message.into();
+    let error = Code::CallbackFailed.because(format!("the object is stored, but its callback failed: {message}"));
+    error.with_message(message).in_case(case)
 }
 
 /// Tries the callback's URLs in order. The inner result is the first successful response, or the failure of the last
