@@ -2,6 +2,7 @@
 //! `acl.rs`, which has the simplest cases. `permissions/` checks every operation against every kind of caller.
 
 mod acl;
+mod federation;
 mod grants;
 mod permissions;
 mod policy;

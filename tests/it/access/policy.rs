@@ -227,10 +227,11 @@ fn mime_limit_condition_is_compared_with_the_mime_limit_header() {
 fn statement_that_cannot_apply_locally_is_accepted_with_a_caution_and_never_matches() {
     let server = server_with_objects();
     for (field, value, word) in [
-        ("condition", json!({ "string_equal_if_exist": { "qcs:resource_tag": "a&b" } }), "qcs:resource_tag"),
+        ("condition", json!({ "string_equal_if_exist": { "qcs:tag": "a&b" } }), "qcs:tag"),
         ("condition", json!({ "numeric_less_than": { "cos:content_length": 100 } }), "cos:content-length"),
         ("action", json!(["permid/280655"]), "permid/"),
         ("principal", json!({ "qcs": ["qcs::cam::uin/100000000001:service/cdn"] }), "service"),
+        ("principal", json!({ "qcs": ["qcs::cam::uin/100000000001:groupid/7"] }), "groups"),
         ("principal", json!({ "service": "cos.qcloud.com" }), "service"),
     ] {
         let mut allow = statement_for(ANYONE, "allow", "PutObject", "*");

@@ -165,11 +165,9 @@ fn temporary_key_and_its_policy_survive_a_restart_but_not_a_reset() {
 #[test]
 fn federation_policy_must_name_the_callers_own_appid() {
     let server = Server::start();
-    for account in ["*", "1300000000"] {
-        let resource = format!("qcs::cos:ap-guangzhou:uid/{account}:{BUCKET}/*");
-        let call = server.federation_token(&[json!({ "effect": "allow", "action": "*", "resource": resource })]);
-        call.v1(&server, Some(&Key::root())).sts_fails("InvalidParameter.GrantOtherResource");
-    }
+    let resource = format!("qcs::cos:ap-guangzhou:uid/1300000000:{BUCKET}/*");
+    let call = server.federation_token(&[json!({ "effect": "allow", "action": "*", "resource": resource })]);
+    call.v1(&server, Some(&Key::root())).sts_fails("InvalidParameter.GrantOtherResource");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::support::data::CONTENT;
 use crate::support::documents::{Document, tag};
-use crate::support::schemes::{OSS_ENDPOINT, Scheme};
+use crate::support::schemes::Scheme;
 use crate::support::{BUCKET, HOST, Request, Server};
 
 /// A test case: a phrase from the expected caution, a function that builds the request, and the status and error code
@@ -37,7 +37,7 @@ const CASES: [Case; 17] = [
         403,
         "PathStyleDomainForbidden",
     ),
-    ("path style", |s| s.get("").raw_path("/photos/").s3().host(OSS_ENDPOINT), 403, "SecondLevelDomainForbidden"),
+    ("accelerate", |s| oss(s.get("")).host("photos.oss-accelerate.aliyuncs.com"), 403, "TransferAccelerationDisabled"),
     ("ap-shanghai", |s| s.get("").host(&HOST.replace("guangzhou", "shanghai")), 404, "NoSuchBucket"),
     (".apk", |s| s.get("a.apk"), 400, "DownloadForbidden"),
     ("underscore", |s| s.put("b", "").header("x-cos-meta-a_b", "1"), 403, "SignatureDoesNotMatch"),
@@ -141,7 +141,7 @@ fn run_command_prints_a_count_of_each_kind_of_caution_at_exit() {
 fn head_requests_missing_keys_and_declared_bucket_names_also_get_cautions() {
     let server = server_with_objects(&["--bucket", "a-name-that-is-rather-long"]);
     server.expect_log(&["caution", "a-name-that-is-rather-long"]);
-    server.head("a.apk").ok();
+    server.head("a.apk").presigned(Scheme::AwsV4).ok();
     server.get("missing").host(&HOST.replace("guangzhou", "shanghai")).fails(404, "NoSuchKey");
     assert_eq!(server.journal(&[("caution", "*")]).len(), 2);
 }

@@ -16,14 +16,7 @@ fn assert_not_implemented(request: Request) {
 #[test]
 fn unimplemented_subresource_of_any_vendor_does_not_change_the_bucket_or_object() {
     let server = Server::start();
-    let names = [
-        "userDefinedLogFieldsConfig",
-        "overwriteConfig",
-        "responseHeader",
-        "ownershipControls",
-        "quota",
-        "metadataJournalTable",
-    ];
+    let names = ["redundancyTransition", "objectWorm", "ownershipControls", "quota", "metadataJournalTable"];
     for scheme in Scheme::DIALECTS {
         for name in names {
             assert_not_implemented(server.delete("").subresource(name).signed_with(scheme));

@@ -8,5 +8,6 @@ mod oss;
 mod overwriting;
 mod s3;
 mod s3_checksums;
+mod s3_on_oss;
 mod shared_state;
 mod signature_schemes;

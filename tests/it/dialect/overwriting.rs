@@ -6,10 +6,6 @@ use crate::support::{Request, Server};
 
 const FORBID: &str = "x-cos-forbid-overwrite";
 
-fn caution(server: &Server) -> String {
-    server.last_entry()["caution"].as_str().unwrap_or_default().to_owned()
-}
-
 #[test]
 fn aws_signed_write_honours_the_forbid_overwrite_header_of_its_hosts_vendor() {
     for flags in [&[][..], &["--strict"]] {
@@ -29,7 +25,7 @@ fn oss_header_on_a_cos_host_is_honoured_with_a_caution_or_refused_in_strict_mode
     let put = |server: &Server| server.put("a", "").header("x-oss-forbid-overwrite", "true").s3();
     let server = Server::start();
     put(&server).ok();
-    assert!(caution(&server).contains(FORBID));
+    assert!(server.last_caution().contains(FORBID));
     put(&server).fails(409, "FileAlreadyExists");
     put(&Server::with(&["--strict"])).fails(400, "InvalidArgument");
 }
@@ -42,7 +38,7 @@ fn if_none_match_holds_with_a_caution_by_default_and_is_ignored_in_strict_mode()
         let put = |server: &Server, body| server.put(key, body).header("If-None-Match", "*").signed_with(scheme);
         put(&lenient, "first").ok();
         put(&lenient, "second").fails(412, "PreconditionFailed");
-        assert!(caution(&lenient).contains("does not hold in the cloud"));
+        assert!(lenient.last_caution().contains("does not hold in the cloud"));
         lenient.get(key).expect_body("first");
 
         put(&strict, "first").ok();
@@ -59,4 +55,17 @@ fn write_with_both_guards_gets_the_clouds_409() {
     put("If-None-Match", "*").ok();
     put("If-None-Match", "*").fails(409, "FileAlreadyExists");
     put("If-Match", "*").fails(501, "NotImplemented");
+}
+
+#[test]
+fn aws_signed_append_on_cos_succeeds_once_at_each_position() {
+    let server = Server::start();
+    let append = |position| server.post("lock", "ab").subresource("append").query("position", position);
+    append("0").s3().ok().expect_header("x-cos-next-append-position", "2");
+    append("0").s3().fails(409, "AppendPositionErr");
+    // An AWS V2 signature does not cover `?append`, so the holder of a URL could add it.
+    let mut added = server.post("lock", "ab").presigned(Scheme::AwsV2).build();
+    added.target.push_str("&append&position=2");
+    added.send().expect(501);
+    server.get("lock").s3().expect_body("ab").expect_header("x-cos-object-type", "appendable");
 }

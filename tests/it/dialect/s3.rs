@@ -129,3 +129,9 @@ fn listings_and_tags_have_the_format_that_aws_clients_expect() {
     let uploads = server.get("").subresource("uploads").s3().ok();
     assert_eq!(uploads.xml("Initiator/DisplayName"), uploads.xml("Owner/DisplayName"));
 }
+
+/// Tencent's Terraform provider reads this setting with the AWS SDK, and expects COS's own code.
+#[test]
+fn unset_encryption_has_the_code_of_cos() {
+    Server::start().get("").subresource("encryption").s3().fails(404, "NoSuchEncryptionConfiguration");
+}

@@ -91,6 +91,12 @@ impl Server {
         self.journal(&[]).pop().expect("a journal entry")
     }
 
+    /// Returns the cautions of the most recent request, or an empty string if it has none.
+    #[track_caller]
+    pub fn last_caution(&self) -> String {
+        self.last_entry()["caution"].as_str().unwrap_or_default().to_owned()
+    }
+
     /// Checks that the journal's reason for the most recent request contains all of `words`.
     #[track_caller]
     pub fn expect_reason(&self, words: &[&str]) {

@@ -65,6 +65,7 @@ pub mod images;
 mod mock;
 pub mod multipart;
 mod operations;
+pub mod oss_settings;
 pub mod pages;
 mod qsign;
 pub mod random;

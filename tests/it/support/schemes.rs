@@ -22,7 +22,7 @@ pub const LIFETIME: i64 = 600;
 /// parameters that these tests use.
 const SUBRESOURCES: &str = "acl append bucketInfo callback continuation-token delete lifecycle live location objectMeta \
     partNumber policy position referer restore security-token stat symlink tagging uploadId uploads versionId versions \
-    someFutureThing";
+    someFutureThing x-oss-ac-source-ip x-oss-ac-subnet-mask x-oss-ac-forward-allow";
 
 /// A signature scheme. The scheme of a request also determines the dialect of the response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,13 +12,16 @@ use crate::support::schemes::OSS_ENDPOINT;
 use crate::support::{BUCKET, Request, Response, Server, documents};
 
 /// Returns a snapshot of the account's buckets, objects, uploads and settings, as the owner sees them.
-fn snapshot(server: &Server, upload: &Upload) -> Vec<String> {
+fn snapshot(server: &Server, upload: &Upload, row: &Row) -> Vec<String> {
     let mut reads = vec![server.get("").host("service.cos.myqcloud.com"), server.get(""), upload.request("GET")];
     reads.extend(["publicAccessBlock", "requestPayment", "worm"].map(|name| server.get("").subresource(name).oss()));
     reads.push(server.get("").subresource("publicAccessBlock").oss().host(OSS_ENDPOINT));
     reads.extend(["acl", "versions", "uploads", "style"].map(|name| server.get("").subresource(name)));
     reads.extend(["acl", "tagging", "retention"].map(|name| server.get("key").subresource(name)));
     reads.extend(documents::all().iter().map(|document| document.request(server, "GET")));
+    if !row.shown_by.is_empty() {
+        reads.push(row.shown_by.iter().fold(server.get(""), |read, (name, value)| read.query(name, value)).oss());
+    }
     let show =
         |response: Response| if response.status == 200 { response.text().to_owned() } else { response.xml("Code") };
     reads.into_iter().map(|request| show(request.send())).collect()
@@ -43,9 +46,12 @@ fn send(row: &Row, upload: &Upload, caller: Option<&Key>) -> Response {
 }
 
 /// Returns whether the operation succeeded. The body is checked too, because STS and a batch delete report their
-/// refusals with status 200.
+/// refusals with status 200. For two features that cannot be turned on, the report that they are off counts as success.
 fn succeeded(response: &Response) -> bool {
-    response.status / 100 == 2 && !response.text().contains("<Error>") && !response.text().contains("\"Error\"")
+    let has = |text| response.text().contains(text);
+    (response.status / 100 == 2 && !has("<Error>") && !has("\"Error\""))
+        || has("NoSuchReplicationRule")
+        || has("MetaQueryNotExist")
 }
 
 fn assert_refused(row: &Row, response: &Response) {
@@ -82,7 +88,7 @@ fn caller_without_permission_can_neither_read_nor_change_anything() {
     let server = Server::with_accounts();
     for row in rows() {
         let upload = set_up(&server, &row);
-        let before = snapshot(&server, &upload);
+        let before = snapshot(&server, &upload, &row);
         let other_prefix = server.temporary_key(&[statement("allow", "*", "elsewhere/*")]);
         let is_for_any_key = row.open_to == OpenTo::AnyKey;
         let all_except_this_action =
@@ -104,7 +110,7 @@ fn caller_without_permission_can_neither_read_nor_change_anything() {
                 assert_refused(&row, &response);
             }
         }
-        assert_eq!(snapshot(&server, &upload), before, "{}", row.name);
+        assert_eq!(snapshot(&server, &upload, &row), before, "{}", row.name);
 
         let response = send(&row, &upload, Some(&Key::root()));
         assert!(succeeded(&response), "{response}");
@@ -113,7 +119,7 @@ fn caller_without_permission_can_neither_read_nor_change_anything() {
         let is_read =
             ["Get", "Head", "List", "Options", "Assume", "Describe"].iter().any(|verb| row.name.starts_with(verb));
         let leaves_snapshot_unchanged = is_read || row.name == "PostBucketInventory";
-        assert_eq!(snapshot(&server, &upload) == before, leaves_snapshot_unchanged, "{}", row.name);
+        assert_eq!(snapshot(&server, &upload, &row) == before, leaves_snapshot_unchanged, "{}", row.name);
     }
 }
 

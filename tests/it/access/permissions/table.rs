@@ -7,6 +7,7 @@ use crate::support::documents::{self, Document, tag};
 use crate::support::form::PostForm;
 use crate::support::images::{png, quadrants};
 use crate::support::multipart::Upload;
+use crate::support::oss_settings;
 use crate::support::schemes::{OSS_ENDPOINT, Scheme};
 use crate::support::{Request, Server};
 
@@ -44,6 +45,8 @@ pub struct Row {
     /// The extra set-up for this row, which runs after the common steps of `set_up` in `mod.rs`.
     pub prepare: Box<dyn Fn(&Server)>,
     pub request: Box<dyn Fn(&Context) -> Request>,
+    /// The query of an OSS request that shows the operation's effect, if the common snapshot does not show it.
+    pub shown_by: Vec<(&'static str, &'static str)>,
 }
 
 impl Row {
@@ -51,7 +54,14 @@ impl Row {
     /// body.
     fn self_signed(name: &str, request: impl Fn(&Context) -> Request + 'static) -> Self {
         let (name, actions) = (name.to_owned(), vec![name.to_owned()]);
-        Self { name, actions, open_to: OpenTo::Nobody, prepare: Box::new(|_| ()), request: Box::new(request) }
+        Self {
+            name,
+            actions,
+            open_to: OpenTo::Nobody,
+            prepare: Box::new(|_| ()),
+            request: Box::new(request),
+            shown_by: Vec::new(),
+        }
     }
 
     fn actions(self, actions: &[&str]) -> Self {
@@ -60,6 +70,10 @@ impl Row {
 
     fn open_to(self, open_to: OpenTo) -> Self {
         Self { open_to, ..self }
+    }
+
+    fn shown_by(self, query: &[(&'static str, &'static str)]) -> Self {
+        Self { shown_by: query.to_vec(), ..self }
     }
 
     fn with_set_up(self, prepare: impl Fn(&Server) + 'static) -> Self {
@@ -96,6 +110,8 @@ pub fn rows() -> Vec<Row> {
         object_rows(),
         multipart_rows(),
         oss_only_rows(),
+        oss_setting_rows(),
+        cname_rows(),
         oss_account_rows(),
         worm_rows(),
     ]
@@ -123,7 +139,7 @@ fn account_rows() -> Vec<Row> {
         Row::self_signed("GetCallerIdentity", |cx| cx.server.caller_identity().v1(cx.server, cx.caller))
             .open_to(OpenTo::AnyKey),
         Row::self_signed("AssumeRole", move |cx| cx.server.assume_role(&everything()).v1(cx.server, cx.caller))
-            .open_to(OpenTo::PermanentKeys),
+            .open_to(OpenTo::AnyKey),
     ]
 }
 
@@ -254,6 +270,8 @@ fn oss_only_rows() -> Vec<Row> {
         oss_row("GetBucketStat", "GET", "", "stat", ""),
         oss_row("ListLiveChannel", "GET", "", "live", ""),
         oss_row("DeleteBucketLogging", "DELETE", "", "logging", "").with_document("Logging"),
+        oss_row("GetBucketReplicationProgress", "GET", "", "replicationProgress", ""),
+        oss_row("GetMetaQueryStatus", "GET", "", "metaQuery", ""),
         oss_row("GetBucketPolicyStatus", "GET", "", "policyStatus", ""),
         oss_row("GetBucketRequestPayment", "GET", "", "requestPayment", ""),
         oss_row("PutBucketRequestPayment", "PUT", "", "requestPayment", payer),
@@ -261,6 +279,40 @@ fn oss_only_rows() -> Vec<Row> {
         oss_row("PutBucketPublicAccessBlock", "PUT", "", "publicAccessBlock", BLOCK_PUBLIC_ACCESS)
             .with_set_up(|server| drop(server.delete("").subresource("publicAccessBlock").oss().send().expect(204))),
         oss_row("DeleteBucketPublicAccessBlock", "DELETE", "", "publicAccessBlock", ""),
+    ]
+}
+
+fn oss_setting_rows() -> Vec<Row> {
+    let mut rows = Vec::new();
+    for setting in oss_settings::ALL {
+        let row_for = |verb: &'static str| {
+            let request = move |cx: &Context| {
+                setting.request(cx.server, &verb.to_uppercase()).signed_with_key(Scheme::OssV4, cx.caller)
+            };
+            Row::self_signed(&format!("{verb}Bucket{}", setting.name), request).shown_by(&[(setting.subresource, "")])
+        };
+        let store = move |server: &Server| drop(setting.put(server, setting.content).ok());
+        rows.extend([row_for("Put"), row_for("Get").with_set_up(store)]);
+        rows.extend(setting.has_delete().then(|| row_for("Delete").with_set_up(store)));
+    }
+    rows
+}
+
+fn cname_rows() -> Vec<Row> {
+    const DOMAIN: &str = "files.app.test";
+    let row = |name, action: &'static str| {
+        Row::self_signed(name, move |cx| cx.server.cname(action, DOMAIN).signed_with_key(Scheme::OssV4, cx.caller))
+    };
+    let after = |action: &'static str| move |server: &Server| drop(server.cname(action, DOMAIN).oss().ok());
+    vec![
+        oss_row("ListCname", "GET", "", "cname", ""),
+        row("PutCname", "add"),
+        row("DeleteCname", "delete").with_set_up(after("add")),
+        row("CreateCnameToken", "token").shown_by(&[("cname", DOMAIN), ("comp", "token")]),
+        Row::self_signed("GetCnameToken", |cx| {
+            cx.server.get("").query("cname", DOMAIN).query("comp", "token").signed_with_key(Scheme::OssV4, cx.caller)
+        })
+        .with_set_up(after("token")),
     ]
 }
 
@@ -281,6 +333,7 @@ fn oss_account_rows() -> Vec<Row> {
     };
     vec![
         row("DescribeRegions", "GET", "regions", ""),
+        row("GetUserQosInfo", "GET", "qosInfo", ""),
         row("GetPublicAccessBlock", "GET", "publicAccessBlock", ""),
         row("PutPublicAccessBlock", "PUT", "publicAccessBlock", BLOCK_PUBLIC_ACCESS),
         row("DeletePublicAccessBlock", "DELETE", "publicAccessBlock", "").with_set_up(block),

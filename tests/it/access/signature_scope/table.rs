@@ -187,7 +187,7 @@ pub const FEATURES: &[Feature] = &[
     },
     Feature {
         name: "a callback that is aimed at the server itself",
-        files: &["object/callback.rs"],
+        files: &["callback/call.rs"],
         method: "PUT",
         prepare: |server| {
             let url = format!("http://{}/{BUCKET}/{SECRET_OBJECT}?append&position=0", server.address);

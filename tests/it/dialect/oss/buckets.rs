@@ -259,3 +259,31 @@ fn location_constraint_must_be_the_region_of_the_host() {
     assert_eq!(server.bucket_names(), [BUCKET]);
     create("oss-cn-hangzhou").oss().ok();
 }
+
+#[test]
+fn acl_request_without_an_acl_changes_nothing() {
+    let server = Server::start();
+    server.put("", "").subresource("acl").header("x-oss-acl", "public-read").oss().ok();
+    server.put("", "").subresource("acl").oss().ok();
+    assert_eq!(server.get("").subresource("acl").oss().ok().xml("Grant"), "public-read");
+}
+
+#[test]
+fn head_names_the_location_and_an_empty_list_of_inventories_is_an_error() {
+    let server = Server::with(&["--bucket", "oss://photos"]);
+    server.head("").bucket("photos").oss().ok().expect_header("x-oss-bucket-region", "oss-cn-hangzhou");
+    server.get("").subresource("inventory").oss().fails(404, "NoSuchInventory");
+}
+
+#[test]
+fn noncurrent_versions_cannot_expire_before_their_transition() {
+    let server = Server::start();
+    let put = |expiry: &str| {
+        let transition = tag("NoncurrentVersionTransition", tag("NoncurrentDays", "10") + &tag("StorageClass", "IA"));
+        let rule =
+            tag("Status", "Enabled") + &transition + &tag("NoncurrentVersionExpiration", tag("NoncurrentDays", expiry));
+        server.put("", tag("LifecycleConfiguration", tag("Rule", rule))).subresource("lifecycle").oss()
+    };
+    put("5").fails(400, "InvalidArgument");
+    put("11").ok();
+}

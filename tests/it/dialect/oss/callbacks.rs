@@ -7,9 +7,11 @@ use rsa::{Pkcs1v15Sign, PublicKey};
 use serde_json::{Value, json};
 
 use super::{complete_all, initiate, part, upper_etag};
-use crate::support::data::CONTENT;
+use crate::support::data::{CONTENT, content_md5};
+use crate::support::folder::DataFolder;
+use crate::support::images::{png, quadrants};
 use crate::support::schemes::{Scheme, Signing};
-use crate::support::{BUCKET, Mock, Reply, Server};
+use crate::support::{BUCKET, Mock, Reply, Server, assert_fails_naming, serve};
 
 const RECEIVER_RESPONSE: &str = r#"{"Status":"OK"}"#;
 
@@ -72,6 +74,7 @@ fn failed_callback_returns_203_and_keeps_the_object() {
     let elsewhere = format!("http://{}/", unlisted.host);
     let receiver = Mock::start(move |call| match call.target.as_str() {
         "/error" => Reply::new(500, RECEIVER_RESPONSE),
+        "/old" => Reply::new(301, ""),
         "/text" => Reply::new(200, "not JSON"),
         "/moved" => Reply::redirect(&elsewhere),
         _ => Reply::new(200, RECEIVER_RESPONSE),
@@ -82,8 +85,10 @@ fn failed_callback_returns_203_and_keeps_the_object() {
         put(&url).fails(203, "CallbackFailed");
         server.get("a").expect_body(&url);
     }
+    let moved = server.put("b", "").header("x-oss-callback", &callback(&format!("{host}/old"))).oss().send();
+    assert_eq!([moved.xml("Message"), moved.xml("EC")], ["Error status : 301.", "0007-00000203"]);
     put(&format!("{host}/error;{host}/good")).expect_body(RECEIVER_RESPONSE);
-    assert_eq!(receiver.targets(), ["/error", "/text", "/moved", "/error", "/good"]);
+    assert_eq!(receiver.targets(), ["/error", "/text", "/moved", "/old", "/error", "/good"]);
     assert!(unlisted.requests().is_empty());
 }
 
@@ -96,9 +101,101 @@ fn malformed_callback_is_refused_before_anything_is_stored() {
         callback(&[host; 6].join(";")),
         base64_json(&json!({"callbackUrl": host, "callbackBody": ""})),
         base64_json(&json!({"callbackUrl": host, "callbackBody": "a=${object"})),
+        base64_json(&json!({"callbackUrl": host, "callbackBody": "a=$(object)"})),
+        callback("my"),
+        base64_json(&json!({"callbackUrl": host, "callbackBody": "a", "additionalHeaders": {"host": "other"}})),
+        base64_json(&json!({"callbackUrl": host, "callbackBody": "a", "additionalHeaders": {"a": "1\r\nb: 2"}})),
         base64_json(&json!({"callbackUrl": host, "callbackBody": "a", "callbackBodyType": "text/plain"})),
     ] {
         server.put("a", CONTENT).header("x-oss-callback", &parameter).oss().fails(400, "InvalidArgument");
     }
     assert!(server.keys().is_empty() && receiver.requests().is_empty());
+}
+
+/// Uploads `content` with a JSON callback of `template`, and returns the response's request id and the callback's body.
+fn json_callback(template: &str, content: &[u8]) -> (String, Value) {
+    let receiver = Mock::serving(RECEIVER_RESPONSE);
+    let parameter =
+        json!({"callbackUrl": receiver.host, "callbackBody": template, "callbackBodyType": "application/json"});
+    let server = server_allowed_to_call(&receiver);
+    let response = server.put("a\"b", content).header("x-oss-callback", &base64_json(&parameter)).oss().ok();
+    (response.header("x-oss-request-id"), serde_json::from_slice(&receiver.requests()[0].body).unwrap())
+}
+
+#[test]
+fn image_variables_give_valid_json_inside_and_outside_a_string() {
+    let template = r#"{"key":${object},"box":"${imageInfo.width},${imageInfo.height}","w":${imageInfo.width},"f":${imageInfo.format}}"#;
+    let body = |content: &[u8]| json_callback(template, content).1;
+    assert_eq!(body(&png(&quadrants(40, 30))), json!({"key": "a\"b", "box": "40,30", "w": 40, "f": "png"}));
+    assert_eq!(body(b"text"), json!({"key": "a\"b", "box": ",", "w": "", "f": ""}));
+}
+
+#[test]
+fn variables_describe_the_request() {
+    let (id, body) = json_callback("[${contentMd5},${clientIp},${reqId},${operation},${vpcId}]", b"text");
+    assert_eq!(body, json!([content_md5("text"), "127.0.0.1", id, "PutObject", ""]));
+}
+
+#[test]
+fn call_has_the_headers_of_oss_and_those_that_the_client_adds() {
+    let receiver = Mock::start(|_| Reply::new(200, "<ok/>").header("Content-Type", "application/xml"));
+    let parameter =
+        json!({"callbackUrl": receiver.host, "callbackBody": "a=1", "additionalHeaders": {"trace-id": "7"}});
+    let server = server_allowed_to_call(&receiver);
+    let response = server.put("a", "").header("x-oss-callback", &base64_json(&parameter)).oss().expect_body("<ok/>");
+    response.expect_header("Content-Type", "application/xml");
+    let headers = &receiver.requests()[0].headers;
+    for (name, value) in [
+        ("Content-MD5", content_md5("a=1").as_str()),
+        ("User-Agent", "aliyun-oss-callback"),
+        ("x-oss-tag", "CALLBACK"),
+        ("x-oss-requester", "100000000001"),
+        ("x-oss-signature-version", "1.0"),
+        ("trace-id", "7"),
+    ] {
+        assert_eq!(headers.find(name), Some(value), "{name}");
+    }
+    assert!(headers.find("Date").is_some_and(|date| date.ends_with("GMT")));
+}
+
+#[test]
+fn unlisted_private_receiver_gets_a_caution_or_is_refused_in_strict_mode() {
+    let receiver = Mock::serving(RECEIVER_RESPONSE);
+    let put = |server: &Server| server.put("a", "").header("x-oss-callback", &callback(&receiver.host)).oss();
+    let (lenient, strict) = (Server::start(), Server::with(&["--strict"]));
+    put(&lenient).fails(203, "CallbackFailed");
+    assert!(lenient.last_caution().contains("private address"));
+    assert_eq!(put(&strict).fails(400, "InvalidArgument").xml("Message"), "Private address is forbidden to callback.");
+    assert!(strict.keys().is_empty() && receiver.requests().is_empty());
+    put(&Server::with(&["--strict", "--allow-outbound", &receiver.host])).ok();
+}
+
+#[test]
+fn key_is_served_on_the_host_of_alibaba_if_the_flag_names_it() {
+    let (receiver, url) = (Mock::serving(RECEIVER_RESPONSE), "https://gosspublic.alicdn.com/localcos.pem");
+    let server = Server::with(&["--allow-outbound", &receiver.host, "--callback-key-url", url]);
+    server.put("a", "").header("x-oss-callback", &callback(&receiver.host)).oss().ok();
+    assert_eq!(receiver.requests()[0].headers.find("x-oss-pub-key-url"), Some(BASE64_STANDARD.encode(url).as_str()));
+    let key = server.control("GET", "callback-key.pem").ok();
+    let mut tunnel =
+        server.tunnel("gosspublic.alicdn.com:443").secure("gosspublic.alicdn.com", &server.ca_certificate()).unwrap();
+    let get = |path| server.get(path).host("gosspublic.alicdn.com").anonymous().build();
+    tunnel.exchange(&get("localcos.pem")).expect_body(200, key.text());
+    tunnel.exchange(&get("_localcos/health")).expect(404);
+    assert_eq!(Server::start().control_json("domains"), json!([]));
+    assert_fails_naming(serve().args(["--callback-key-url", "key.pem"]), "callback-key-url");
+}
+
+#[test]
+fn key_survives_a_restart_and_differs_between_data_folders() {
+    let (folder, other) = (DataFolder::new(), DataFolder::new());
+    let key_of = |folder: &DataFolder| {
+        let mut server = folder.serve();
+        let key = server.control("GET", "callback-key.pem").ok().text().to_owned();
+        server.stop();
+        key
+    };
+    let key = key_of(&folder);
+    assert_eq!(key, key_of(&folder));
+    assert_ne!(key, key_of(&other));
 }

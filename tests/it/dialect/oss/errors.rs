@@ -10,7 +10,7 @@ use crate::support::data::CONTENT;
 use crate::support::form::PostForm;
 use crate::support::schemes::{Scheme, Signing};
 use crate::support::sts::hmac_sha1;
-use crate::support::{BUCKET, SECRET_ID, SECRET_KEY, Server};
+use crate::support::{BUCKET, Request, SECRET_ID, SECRET_KEY, Server};
 #[test]
 fn each_error_has_the_message_and_additional_elements_of_oss() {
     let server = Server::start();
@@ -52,6 +52,34 @@ fn each_error_has_the_message_and_additional_elements_of_oss() {
 }
 
 #[test]
+fn each_error_has_the_detailed_code_of_its_cause_and_its_operation() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    let on_upload = |request: Request| request.query("uploadId", "U").oss();
+    let with_key = |scheme, key| server.get("a").signed_with_key(scheme, Some(&key));
+    let wrong_secret = || Key { secret: "wrong".into(), ..Key::root() };
+    for (request, code, ec) in [
+        (server.get("b").oss(), "NoSuchKey", "0026-00000001"),
+        (server.get("b").bucket("missing").oss(), "NoSuchBucket", "0015-00000101"),
+        (server.get("a").signed_with_key(Scheme::OssV4, None), "AccessDenied", "0003-00000001"),
+        (server.get("").signed_with_key(Scheme::OssV4, None), "AccessDenied", "0003-00000002"),
+        (with_key(Scheme::OssV4, Key::of("nobody")), "InvalidAccessKeyId", "0002-00000902"),
+        (with_key(Scheme::OssV1, wrong_secret()), "SignatureDoesNotMatch", "0002-00000040"),
+        (with_key(Scheme::OssV4, wrong_secret()), "SignatureDoesNotMatch", "0002-00000201"),
+        (on_upload(server.put("a", "").query("partNumber", "1")), "NoSuchUpload", "0042-00000104"),
+        (on_upload(server.delete("a")), "NoSuchUpload", "0042-00000002"),
+        (server.put("a", "").header("x-oss-forbid-overwrite", "true").oss(), "FileAlreadyExists", "0026-00000002"),
+        (server.get("").query("max-keys", "1001").oss(), "InvalidArgument", "0015-00000402"),
+        (server.delete("").oss(), "BucketNotEmpty", "0015-00000301"),
+    ] {
+        let response = request.send().expect_header("x-oss-ec", ec);
+        assert_eq!([response.xml("Code"), response.xml("EC")], [code, ec]);
+        assert!(response.xml("RecommendDoc").ends_with(ec), "{response}");
+    }
+    server.head("b").oss().send().expect_header("x-oss-ec", "0026-00000001");
+}
+
+#[test]
 fn clock_skew_error_reports_the_request_time_and_the_server_time() {
     let server = Server::start();
     let response = server.get("").signing(Signing { skew: -1000, ..Signing::root(Scheme::OssV4) }).send().expect(403);
@@ -63,9 +91,9 @@ fn clock_skew_error_reports_the_request_time_and_the_server_time() {
 #[test]
 fn unimplemented_subresource_is_not_a_signature_error_whether_or_not_v1_signs_it() {
     let server = Server::start();
-    // The tests' signer signs `someFutureThing`, which the server does not know. The signer leaves out `accessmonitor`,
+    // The tests' signer signs `someFutureThing`, which the server does not know. The signer leaves out `redundancyTransition`,
     // which the server does know. See `SUBRESOURCES` in `support/schemes.rs`.
-    for name in ["someFutureThing", "accessmonitor"] {
+    for name in ["someFutureThing", "redundancyTransition"] {
         server.get("").subresource(name).signed_with(Scheme::OssV1).fails(400, "NotImplemented");
         let wrong_secret = Key { secret: "wrong".into(), ..Key::root() };
         server

@@ -42,7 +42,7 @@ fn put_enforces_the_limits_on_keys_metadata_digests_and_tags() {
 #[test]
 fn unimplemented_features_return_400_not_implemented() {
     let server = Server::start();
-    for name in ["replication", "metaQuery", "qosInfo", "cname"] {
+    for name in ["replicationLocation", "redundancyTransition", "objectWorm", "accessPoint"] {
         server.get("").subresource(name).oss().fails(400, "NotImplemented");
     }
     server.put("a", CONTENT).oss().ok();
@@ -255,4 +255,12 @@ fn clean_restored_object_removes_the_restored_copy_early() {
     server.get("a").oss().expect_body(CONTENT);
     clean().ok();
     server.get("a").oss().fails(403, "InvalidObjectState");
+}
+
+#[test]
+fn reading_a_symlink_itself_returns_its_metadata() {
+    let server = Server::start();
+    symlink(&server, "link", "a").header("Content-Type", "text/plain").header("x-oss-meta-note", "1").ok();
+    let link = server.get("link").subresource("symlink").oss().ok();
+    link.expect_header("Content-Type", "text/plain").expect_header("x-oss-meta-note", "1");
 }

@@ -12,7 +12,7 @@ use crate::support::data::{CONTENT, content_md5, http_date};
 use crate::support::documents::tag;
 use crate::support::schemes::Scheme;
 use crate::support::sts::hmac_sha1;
-use crate::support::{BUCKET, Request, Response, Server, encode};
+use crate::support::{BUCKET, Request, Response, Server, config, encode};
 const ROLE: &str = "acs:ram::100000000001:role/uploader";
 const STS_HOST: &str = "sts.aliyuncs.com";
 
@@ -91,8 +91,41 @@ fn failures_have_an_http_error_status_and_an_alibaba_error_code() {
     }
     let forged = json_body(&call(&server, &Key { secret: "wrong".into(), ..Key::root() }, &[]).send().expect(400));
     assert!(forged["Message"].as_str().unwrap().contains("server string to sign is:POST&%2F&"), "{forged}");
-    let session = issued_key(call(&server, &Key::root(), &[]));
-    call(&server, &session, &[("Format", "XML")]).fails(403, "NoPermission");
+}
+
+#[test]
+fn temporary_key_can_assume_a_role_but_gains_no_right_and_no_time() {
+    let server = Server::start();
+    let allow = |keys: &str| {
+        let resource = format!("acs:oss:*:*:{BUCKET}/{keys}");
+        json!({ "Statement": [{ "Effect": "Allow", "Action": "oss:PutObject", "Resource": resource }] }).to_string()
+    };
+    let parent = issued_key(call(&server, &Key::root(), &[("Policy", &allow("up/*")), ("DurationSeconds", "900")]));
+    let unlimited = issued_key(call(&server, &parent, &[("DurationSeconds", "3600")]));
+    let narrowed = issued_key(call(&server, &unlimited, &[("Policy", &allow("*.jpg"))]));
+    let put = |name: &str, key: &Key| server.put(name, "").signed_with_key(Scheme::OssV4, Some(key));
+    put("up/a.txt", &unlimited).ok();
+    put("up/a.jpg", &narrowed).ok();
+    for (name, key) in [("a.jpg", &unlimited), ("a.jpg", &narrowed), ("up/a.txt", &narrowed)] {
+        put(name, key).denied();
+    }
+    server.set_clock(&http_date(server.now() + 901));
+    put("up/a.txt", &unlimited).fails(403, "SecurityTokenExpired");
+}
+
+#[test]
+fn strict_mode_limits_a_session_name_to_64_characters_and_a_policy_to_2048() {
+    let file = config(
+        "[accounts.clerk]\nsecret-id = 'AKIDclerk'\nsecret-key = 'clerk-secret'\nuin = 100000000011\nparent = 'root'",
+    );
+    let server = Server::with(&["--strict", "--config", file.path().to_str().unwrap()]);
+    let policy =
+        |length| format!("{:length$}", r#"{"Statement":[{"Effect":"Allow","Action":"oss:*","Resource":"*"}]}"#);
+    let assume = |name, value: &str| call(&server, &Key::of("clerk"), &[("Format", "XML"), (name, value)]);
+    assume("RoleSessionName", &"a".repeat(64)).ok();
+    assume("RoleSessionName", &"a".repeat(65)).fails(400, "InvalidParameter.RoleSessionName");
+    assume("Policy", &policy(2048)).ok();
+    assume("Policy", &policy(2049)).fails(400, "InvalidParameter.PolicySize");
 }
 
 #[test]

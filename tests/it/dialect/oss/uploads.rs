@@ -58,3 +58,14 @@ fn malformed_forms_get_the_codes_of_the_post_object_page() {
     unsigned().field("policy", policy).upload(CONTENT).at(Scheme::OssV1).anonymous().fails(400, "InvalidArgument");
     assert_eq!(server.keys(), ["a"]);
 }
+
+/// The Python SDK fails if the element is missing, and the Java SDK's tests require it to have no number.
+#[test]
+fn empty_list_of_parts_has_an_empty_next_marker() {
+    let server = Server::start();
+    let id = initiate(&server, "a");
+    let next_marker = || server.get("a").query("uploadId", &id).oss().ok().xml("NextPartNumberMarker");
+    assert_eq!(next_marker(), "");
+    part(&server, "a", &id, 7, b"x").ok();
+    assert_eq!(next_marker(), "7");
+}
