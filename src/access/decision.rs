@@ -30,15 +30,10 @@ pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
         (None, Some(bucket)) => request.check_as_anonymous(bucket),
         (Some(account), None) => request.check_as_account(account),
         (Some(account), Some(bucket)) => request.check_as_account(account).or_else(|reason| {
-            let is_final = bucket.vendor.deny_overrides_public_access() && is_explicit_deny(&reason);
+            let is_final = bucket.vendor.deny_overrides_public_access() && request.has_explicit_deny(account, bucket);
             if is_final { Err(reason) } else { request.check_as_anonymous(bucket).map_err(|_| reason) }
         }),
     }
-}
-
-fn is_explicit_deny(error: &Error) -> bool {
-    error.code == Code::AccessDeniedByBucketPolicy
-        || matches!(error.case(), Some(Case::DeniedBySessionPolicy | Case::DeniedByUserPolicy))
 }
 
 fn denied(reason: String) -> Error {
@@ -56,11 +51,24 @@ impl<'a> AccessRequest<'a> {
         Ok(())
     }
 
+    /// Returns whether any policy that applies to the signer has a statement that denies the request.
+    fn has_explicit_deny(&self, account: &Account, bucket: &'a Bucket) -> bool {
+        let (identity, root) = (account.identity, Identity::root(account.identity.owner));
+        let subjects = match (identity == Identity::root(bucket.owner), identity.owner == bucket.owner) {
+            (true, _) => vec![Subject::Owner(identity)],
+            (false, true) => vec![Subject::Account(identity)],
+            (false, false) => vec![Subject::Account(identity), Subject::Account(root)],
+        };
+        self.caller
+            .policies()
+            .any(|policy| matches!(self.context.evaluate(policy, Subject::Attached), Verdict::Deny(_)))
+            || subjects.into_iter().any(|subject| self.bucket_policy(bucket, subject).is_err())
+    }
+
     fn check_as_account(&self, account: &'a Account) -> Result<()> {
         for policy in self.caller.session_policies() {
             let (name, code) = ("the temporary key's policy", Code::AccessDeniedBySessionPolicy);
-            let verdict = self.evaluate(Some(policy), Subject::Attached, name, code);
-            let verdict = verdict.map_err(|error| error.in_case(Case::DeniedBySessionPolicy))?;
+            let verdict = self.evaluate(Some(policy), Subject::Attached, name, code)?;
             if verdict != Verdict::Allow {
                 let inert = policy.statements.iter().find(|statement| statement.has_unmatchable_part);
                 let hint = inert.map(|statement| format!("; see {}", statement.label)).unwrap_or_default();

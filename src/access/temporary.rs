@@ -53,7 +53,11 @@ impl TemporaryKey {
         let parent = caller.session();
         let inherited_policies: Vec<_> = caller.session_policies().cloned().collect();
         let is_short = inherited_policies.len() <= MAX_INHERITED_POLICIES;
-        ensure!(is_short, Code::InvalidArgument, "the chain of temporary keys has more than 8 policies");
+        ensure!(
+            is_short,
+            Code::InvalidArgument,
+            format!("the chain of temporary keys has more than {MAX_INHERITED_POLICIES} policies")
+        );
         let expires = parent.map_or(now.plus(lifetime), |parent| parent.expires.min(now.plus(lifetime)));
         let is_federated = is_federated || parent.is_some_and(|parent| parent.is_federated);
         let id = format!("{prefix}{}", hex::encode(random::<16>()?));

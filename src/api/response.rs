@@ -13,7 +13,7 @@ use super::request::caller::authenticate;
 use super::request::grant;
 use crate::access::Caller;
 use crate::api::request::ParsedRequest;
-use crate::dialect::{Head, Reply, Restriction};
+use crate::dialect::{Effect, Head, Reply, Restriction};
 use crate::model::{Bucket, Error, Operation, Result};
 
 /// A request that the storage API has finished. `net/` records it in the journal and sends its reply.
@@ -72,10 +72,12 @@ pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply
     // Only a served request is checked for the cautions below. Statuses such as 404 and 409 count as served, because
     // users' tests rely on those results too.
     let is_served = matches!(reply.status.as_u16(), ..400 | 404 | 409 | 412 | 416);
-    if is_served && !request.app.options.strict {
-        cautions.extend(unapplied_restrictions(&request, &reply).filter_map(|restriction| restriction.caution));
-    }
     if is_served {
+        // `--strict` has applied every restriction that has an effect, so only the others are left to report.
+        let is_unapplied =
+            |found: &Restriction| !request.app.options.strict || matches!(found.effect, Effect::CautionOnly);
+        cautions
+            .extend(restrictions(&request, &reply).filter(is_unapplied).filter_map(|restriction| restriction.caution));
         cautions.extend(ignored::caution(&request));
     }
     if is_served && !caller.is_anonymous() {
@@ -91,8 +93,8 @@ pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply
     Outcome { request, caller, reply: Reply { cautions, ..reply }, interruption: None }
 }
 
-/// Returns the restrictions (cloud rules) that `--strict` would have enforced on a request that was served.
-fn unapplied_restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterator<Item = Restriction> + use<> {
+/// Returns the restrictions (cloud rules) that concern a request which was served.
+fn restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterator<Item = Restriction> + use<> {
     let operation = request.operation.as_ref().ok().copied();
     // `Last-Modified` is used to tell whether an object was sent. The status cannot tell, because a website's error
     // page is also an object.

@@ -43,6 +43,7 @@ fn handle_call(cx: &mut Context, body: &[u8]) -> Result<Reply> {
         (_, Caller::Account(issuer)) | (Operation::AssumeRole, Caller::Temporary(issuer, _)) => {
             return issue_key(cx, &request, issuer);
         }
+        (_, Caller::Anonymous) => return Err(Code::AccessDenied.because("the call is not signed")),
         _ => return Err(Code::AccessDenied.because("only a permanent key can ask for a federation token")),
     };
     Ok(dialect.sts.reply(identity, cx.head(), cx.request.request_id()))

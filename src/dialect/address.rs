@@ -130,7 +130,7 @@ pub fn resolve(head: &Head, own: &ServerHosts, buckets: &Buckets) -> Address {
             host_dialect.unwrap_or_else(|| super::of(bucket.as_ref().map_or(Vendor::Cos, |bucket| bucket.vendor))),
         )
     });
-    let dialect = super::at_target(dialect, &target);
+    let dialect = super::at_target(dialect, &target, bucket.as_deref());
 
     let path = if dialect.profile.plus_in_path_is_space { decode_form(raw_path) } else { decode(raw_path) };
     let path = path.filter(|path| path.starts_with('/'));

@@ -37,7 +37,7 @@ pub use self::s3::ChunkDecoder;
 pub use self::target::{AddressingStyle, Endpoint, ServerHosts, Target, VendorHost};
 pub use self::verifier::Verifier;
 pub use self::xml::Xml;
-use crate::model::Vendor;
+use crate::model::{Bucket, Vendor};
 
 pub static ALL: [&Dialect; 3] = [&cos::DIALECT, &oss::DIALECT, &s3::DIALECT];
 
@@ -50,7 +50,12 @@ pub fn of(vendor: Vendor) -> &'static Dialect {
 }
 
 /// Returns the dialect that serves a request which speaks `dialect` and is sent to `target`. The result differs from
-/// `dialect` only for an S3 request to one of OSS's hosts, which gets OSS's rules.
-pub fn at_target(dialect: &'static Dialect, target: &Target) -> &'static Dialect {
-    if dialect.profile.vendor == Vendor::S3 && target.vendor == Some(Vendor::Oss) { &s3::OSS_DIALECT } else { dialect }
+/// `dialect` only for an S3 request to one of OSS's hosts or to an OSS bucket's custom domain, which gets OSS's rules.
+pub fn at_target(dialect: &'static Dialect, target: &Target, bucket: Option<&Bucket>) -> &'static Dialect {
+    let of_domain = || bucket.filter(|_| target.style == AddressingStyle::Domain).map(|bucket| bucket.vendor);
+    if dialect.profile.vendor == Vendor::S3 && target.vendor.or_else(of_domain) == Some(Vendor::Oss) {
+        &s3::OSS_DIALECT
+    } else {
+        dialect
+    }
 }

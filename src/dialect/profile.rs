@@ -94,6 +94,8 @@ pub struct ReadRules {
     /// `If-Unmodified-Since`.
     pub etag_overrides_date: bool,
     pub head_accepts_range: bool,
+    /// Whether a read gets a caution if its range is ignored, because the dialect's clients do not expect that.
+    pub warns_of_ignored_range: bool,
     /// Whether the response to `GetSymlink` has the link's content type and metadata.
     pub describes_link: bool,
     /// Whether the number of an object's tags is reported only to a caller who may read the tags.

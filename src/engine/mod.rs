@@ -80,7 +80,8 @@ impl Engine {
         self.store.derive_key("token", &self.resets.load(Ordering::Relaxed).to_be_bytes())
     }
 
-    /// Returns the secret from which the key that signs upload callbacks is derived. It lasts as long as the data folder.
+    /// Returns the secret from which the key that signs upload callbacks is derived. It lasts as long as the data
+    /// folder.
     pub fn callback_seed(&self) -> WrappingKey {
         self.store.derive_key("callback", &[])
     }

@@ -6,7 +6,6 @@
 pub enum Case {
     // These cases concern access.
     DeniedByObjectAcl,
-    DeniedBySessionPolicy,
     DeniedByUserPolicy,
     PayerMissing,
     PublicAccessBlocked,
@@ -21,6 +20,7 @@ pub enum Case {
     // These cases concern upload forms.
     FormFieldsTooLarge,
     FormFileMissing,
+    FormFileTooLarge,
     FormKeyMissing,
     FormPolicyConditionsMissing,
     FormPolicyExpirationMissing,
@@ -31,6 +31,11 @@ pub enum Case {
     CallbackBodyEmpty,
     CallbackBodyInvalid,
     CallbackBodyTypeUnknown,
+    CallbackHeaderNameInvalid,
+    CallbackHeaderReserved,
+    CallbackHeaderValueInvalid,
+    CallbackHeadersNotMap,
+    CallbackHeadersTooMany,
     CallbackHostInvalid,
     CallbackNotBase64,
     CallbackNotJson,
@@ -60,6 +65,7 @@ pub enum Case {
     ListTypeInvalid,
     PolicyResourceInvalid,
     PreflightMethodMissing,
+    ResourceGroupInvalid,
     TagKeyRepeated,
     TooManyBucketTags,
 

@@ -81,7 +81,7 @@ pub fn subdomain_of_any<'a>(name: &'a str, domains: &[&str]) -> Option<&'a str> 
     domains.iter().find_map(|domain| subdomain_of(name, domain))
 }
 
-/// Returns the region for one of COS's old region labels, which are used in hosts of the form `BUCKET.LABEL.myqcloud.com`.
+/// Returns the region for one of COS's old region labels, as in the host `BUCKET.LABEL.myqcloud.com`.
 pub fn legacy_region(label: &str) -> Option<&'static str> {
     Some(match label {
         "cn-north" => "ap-beijing-1",

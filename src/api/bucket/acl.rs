@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use http::header;
 
-use crate::api::request::{Context, Payload};
+use crate::api::request::{Context, Payload, admission};
 use crate::dialect::{Reply, ResourceKind};
 use crate::model::{Acl, Bucket, Result};
 
@@ -16,10 +16,12 @@ pub fn get(cx: &Context) -> Result<Reply> {
 
 /// Serves `PutBucketAcl` (`PUT /?acl`). The ACL comes from the request's headers or from its body.
 pub async fn put(cx: Context, body: Payload) -> Result<Reply> {
-    if let Some(acl) = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)? {
+    let acl = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::Bucket)?;
+    let caution = admission::check_new_acl(&cx, acl.as_ref())?;
+    if let Some(acl) = acl {
         set(&cx, cx.bucket()?, acl).await?;
     }
-    let reply = Reply::ok();
+    let reply = Reply::ok().with_cautions(caution);
     Ok(if cx.profile.documents.acl_creates_bucket {
         reply.with(header::LOCATION, format!("/{}", cx.target().bucket))
     } else {

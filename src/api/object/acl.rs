@@ -1,6 +1,6 @@
 //! Reads and replaces an object's access control list (ACL).
 
-use crate::api::request::{Context, Payload, Resource};
+use crate::api::request::{Context, Payload, Resource, admission};
 use crate::dialect::{Reply, ResourceKind};
 use crate::model::{Bucket, Object, Result};
 
@@ -15,9 +15,10 @@ pub async fn put(cx: Context, target: Resource, body: Payload) -> Result<Reply> 
     // A caller without permission is rejected before the request body is read.
     cx.authorized_object(cx.operation, &target).await?;
     let acl = cx.dialect.acls.requested_acl(cx.head(), &body.document().await?, ResourceKind::of_object(cx.key()))?;
+    let caution = admission::check_new_acl(&cx, acl.as_ref())?;
     let set_acl = move |_: &Bucket, object: &mut Object| {
         object.attributes.acl.clone_from(&acl);
         Ok(())
     };
-    Ok(cx.with_version(Reply::ok(), cx.update_object(&target, set_acl).await?))
+    Ok(cx.with_version(Reply::ok().with_cautions(caution), cx.update_object(&target, set_acl).await?))
 }

@@ -8,7 +8,7 @@ use crate::api::request::{Context, Resource};
 use crate::dialect::{Caution, Reply};
 use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, Selection, VersionId};
 
-/// Returns a reply with the headers of `GetObject` and `HeadObject`. Selecting a part of the bytes makes the status 206.
+/// Returns a reply with the headers of `GetObject` and `HeadObject`. For a part of the bytes, the status is 206.
 pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Selection) -> Result<Reply> {
     let span = selection.span();
     let (bucket, attributes, now) = (&target.bucket, &object.attributes, cx.engine().clock.now());

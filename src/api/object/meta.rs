@@ -17,6 +17,7 @@ pub async fn get_object_meta(cx: Context, target: Resource) -> Result<Reply> {
         .with(header::LAST_MODIFIED, object.modified.http_date())
         .with(header::CONTENT_LENGTH, object.size.to_string())
         .with(&cx.names.crc64, object.crc64.to_string());
+    // Reads are not recorded in OSS's storage classes, so this is usually the time of the last write.
     if target.bucket.settings.monitors_access() {
         reply.set("x-oss-last-access-time", object.accessed.unwrap_or(object.modified).http_date());
     }

@@ -15,7 +15,7 @@ use crate::dialect::{ByteStream, Callback, Reply, ResourceKind, Xml, xml};
 use crate::engine::UploadBody;
 use crate::model::policy::ConditionKey;
 use crate::model::text::encode_component;
-use crate::model::{Code, Error, Form, Object, Result};
+use crate::model::{Case, Code, Error, Form, Object, Result};
 
 /// Serves `PostObject` (`POST /` with a form). The signature is in the body, so this handler verifies it instead of
 /// `api/router.rs`.
@@ -65,11 +65,14 @@ async fn store(cx: &mut Context, grant: &FormGrant, file: FormFile) -> Result<Re
     callback::after_upload(cx, save_plan, callback, &object, reply).await
 }
 
-/// Adds the dialect's message, if it has one, to the error for a file whose size is outside the policy's range.
+/// Refines the error for a file whose size is outside the policy's range, or over the limit for any form.
 fn with_size_message(cx: &Context, grant: &FormGrant, error: Error) -> Error {
-    let breaks_policy =
-        matches!(error.code, Code::EntityTooLarge | Code::EntityTooSmall) && grant.sizes() != (0..=u64::MAX);
-    cx.profile.writes.form.size_message.filter(|_| breaks_policy).into_iter().fold(error, Error::with_message)
+    let has_range = grant.sizes() != (0..=u64::MAX);
+    match (error.code, cx.profile.writes.form.size_message) {
+        (Code::EntityTooLarge | Code::EntityTooSmall, Some(message)) if has_range => error.with_message(message),
+        (Code::EntityTooLarge, _) if !has_range => error.in_case(Case::FormFileTooLarge),
+        _ => error,
+    }
 }
 
 /// Counts the file's bytes, and ends the stream with an error if the file is smaller than `min_size`.

@@ -9,9 +9,9 @@ use crate::dialect::{Caution, Endpoint, ResourceKind, Restriction};
 use crate::model::settings::Activation;
 use crate::model::settings::referer::SignatureLocation;
 use crate::model::wildcard::Matcher;
-use crate::model::{Bucket, Code, Error, Operation, Requirement, Result, Setting, ensure};
+use crate::model::{Acl, Bucket, Code, Error, Operation, Requirement, Result, Setting, ensure};
 
-/// Fails if the request must not be handled. Otherwise returns the cautions (warnings for the journal) on its access.
+/// Fails if the request must not be handled. Otherwise returns any caution (a warning for the journal).
 pub async fn admit(cx: &Context) -> Result<Option<Caution>> {
     check_request_headers(cx)?;
     // A request that sets tags is not authorized here, because an access policy may have a condition on the tags in its
@@ -29,21 +29,21 @@ pub async fn admit(cx: &Context) -> Result<Option<Caution>> {
 /// Finds a permission that the cloud is reported to require in addition, and that the caller lacks.
 async fn access_restriction(cx: &Context) -> Result<Option<Restriction>> {
     let resource = cx.resource()?;
-    let (kind, advice, decision) = if cx.operation.is_listing() && matches!(cx.caller, Caller::Temporary(..)) {
-        let advice = "COS lets a temporary key list a prefix only if a resource covers that prefix, as BUCKET/* does";
-        ("listed prefix", advice, cx.authorizer().needing_listed_prefix().on(cx.operation, &resource, None).await)
-    } else if cx.head().header(&cx.names.tagging).is_some()
-        && resource.bucket.vendor.guards_tags_of_uploads()
-        && !cx.key().is_empty()
-    {
-        let advice = "OSS requires PutObjectTagging for an upload with tags";
-        ("upload with tags", advice, cx.authorizer().on(Operation::PutObjectTagging, &resource, None).await)
-    } else {
-        return Ok(None);
+    let refusal = |kind, rule: &str, error: Error| {
+        Restriction::refusal(kind, error.code.because(format!("{rule}: {}", error.reason)))
     };
-    Ok(decision
-        .err()
-        .map(|error| Restriction::refusal(kind, error.code.because(format!("{advice}: {}", error.reason)))))
+    if cx.operation.is_listing() && matches!(cx.caller, Caller::Temporary(..)) {
+        let rule = "COS lets a temporary key list a prefix only if a resource covers that prefix, as BUCKET/* does";
+        let decision = cx.authorizer().needing_listed_prefix().on(cx.operation, &resource, None).await;
+        return Ok(decision.err().map(|error| refusal("listed prefix", rule, error)));
+    }
+    let has_tags = !cx.key().is_empty() && cx.head().header(&cx.names.tagging).is_some();
+    if has_tags && resource.bucket.vendor.guards_tags_of_uploads() {
+        let rule = "OSS requires PutObjectTagging for an upload with tags";
+        let decision = cx.authorizer().on(Operation::PutObjectTagging, &resource, None).await;
+        return Ok(decision.err().map(|error| refusal("upload with tags", rule, error)));
+    }
+    Ok(None)
 }
 
 /// Runs the checks on the request line and headers, other than authorization.
@@ -85,14 +85,29 @@ fn check_public_acl(cx: &Context) -> Result<()> {
     if !cx.engine().blocks_public_access(cx.request.bucket.as_deref().unwrap_or(&new_bucket)) {
         return Ok(());
     }
-    let (kind, what) =
-        if cx.key().is_empty() { (ResourceKind::Bucket, "bucket acl") } else { (ResourceKind::Folder, "object acl") };
+    let kind = if cx.key().is_empty() { ResourceKind::Bucket } else { ResourceKind::Folder };
     let is_public = cx.dialect.acls.acl_from_headers(cx.head(), kind)?.into_acl().is_some_and(|acl| acl.is_public());
-    if is_public {
-        Err(Error::public_access_blocked(what, "Block Public Access is on, and the ACL is public"))
-    } else {
-        Ok(())
+    if is_public { Err(public_acl_blocked(cx)) } else { Ok(()) }
+}
+
+/// Applies Block Public Access to the ACL that `PutBucketAcl` or `PutObjectAcl` sets. That ACL may come from a document,
+/// which the checks on the headers have not seen.
+pub fn check_new_acl(cx: &Context, acl: Option<&Acl>) -> Result<Option<Caution>> {
+    let bucket = cx.bucket()?;
+    let is_canned = [&cx.names.acl, &cx.names.object_acl].iter().any(|name| cx.head().header(name).is_some());
+    if is_canned || !acl.is_some_and(Acl::is_public) {
+        return Ok(None);
     }
+    if cx.engine().blocks_public_access(bucket) {
+        return Err(public_acl_blocked(cx));
+    }
+    let restriction = cx.dialect.restrictions.on_public_acl(bucket, cx.operation);
+    restriction.map_or(Ok(None), |restriction| cx.apply_restriction(restriction))
+}
+
+fn public_acl_blocked(cx: &Context) -> Error {
+    let what = if cx.key().is_empty() { "bucket acl" } else { "object acl" };
+    Error::public_access_blocked(what, "Block Public Access is on, and the ACL is public")
 }
 
 fn check_accelerate(cx: &Context) -> Result<()> {

@@ -158,7 +158,7 @@ impl<'a> Authorizer<'a> {
         }
     }
 
-    /// Looks up the object if a policy's condition may test its tags. A write or a delete is decided without them.
+    /// Looks up the object if a policy's condition may test its tags. An upload or a delete is decided without them.
     async fn object_for_tags(&self, operation: Operation, resource: &Resource) -> Result<Option<Arc<StoredObject>>> {
         let Resource { bucket, key, version } = resource;
         let mut policies = self.caller.policies().chain(&bucket.settings.policy);

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use http::header;
 
+use crate::access::Caller;
 use crate::access::policy::ConditionValues;
-use crate::access::{Caller, KEY_PREFIXES};
 use crate::api::request::ParsedRequest;
-use crate::dialect::CopySource;
+use crate::dialect::{self, CopySource};
 use crate::model::policy::ConditionKey;
-use crate::model::{Bucket, Object, Operation, Tag};
+use crate::model::{Bucket, Object, Operation, Tag, Vendor};
 
 /// Replaces what a policy's conditions would otherwise read from the request's headers and query.
 #[derive(Clone)]
@@ -75,9 +75,31 @@ impl RequestValues<'_> {
     /// Returns the caller's key id. Policies recognise a temporary key by Alibaba's prefix, so a key from Tencent's STS
     /// gets that prefix too.
     fn key_id(&self) -> Option<String> {
-        let (id, prefix) = (self.caller.key_id()?, KEY_PREFIXES[1]);
+        let (id, prefix) = (self.caller.key_id()?, dialect::of(Vendor::Oss).sts.key_prefix());
         let lacks_prefix = matches!(self.caller, Caller::Temporary(..)) && !id.starts_with(prefix);
         Some(if lacks_prefix { [prefix, id].concat() } else { id.to_owned() })
+    }
+
+    /// Returns the canned ACLs that the request may give to an object. An upload that states no ACL gives `default`.
+    fn object_acl(&self) -> Vec<String> {
+        let ParsedRequest { head, target, dialect, operation, .. } = self.request;
+        let canned = self.values(ConditionKey::Acl);
+        // The other dialects can also state an ACL as grants, in headers or in a document. Those may be public.
+        let has_grants = dialect.profile.names.grants.iter().any(|name| head.header(name).is_some())
+            || (canned.is_empty() && matches!(operation, Ok(Operation::PutObjectAcl)));
+        match canned.is_empty() {
+            _ if target.key.is_empty() => Vec::new(),
+            _ if has_grants => vec!["public-read".to_owned(), "public-read-write".to_owned()],
+            true => vec!["default".to_owned()],
+            false => canned,
+        }
+    }
+
+    /// Returns whether the request is a copy that keeps its source's tags, and so ignores its own tagging header.
+    fn ignores_tagging_header(&self) -> bool {
+        let ParsedRequest { head, dialect, operation, .. } = self.request;
+        let directive = head.header(&dialect.profile.names.tagging_directive);
+        matches!(operation, Ok(Operation::CopyObject)) && directive.is_none_or(|name| name.eq_ignore_ascii_case("copy"))
     }
 
     /// Returns the tag by which a request lists buckets. Every listed bucket has that tag.
@@ -101,7 +123,9 @@ impl ConditionValues for RequestValues<'_> {
             (ConditionKey::BucketTag | ConditionKey::ResourceTag, None) => {
                 self.tag_of_listed_buckets().into_iter().collect()
             }
-            _ if self.derived.is_some_and(|derived| !derived.keeps_attributes) => Vec::new(),
+            _ if self.derived.is_some_and(|derived| !derived.keeps_attributes) || self.ignores_tagging_header() => {
+                Vec::new()
+            }
             _ if let Some(ConditionOverride::Tags(tags)) = self.condition_override => tags.to_vec(),
             _ => self.request.tags().unwrap_or_default(),
         }
@@ -113,6 +137,7 @@ impl ConditionValues for RequestValues<'_> {
         let header = |name| head.header(name).map(str::to_owned);
         let has_query = !matches!(self.condition_override, Some(ConditionOverride::NoQuery));
         let param = |name| head.param(name).filter(|_| has_query).map(str::to_owned);
+        let [read, write, read_acl, write_acl, full_control] = &names.grants;
         let identity = self.caller.account().map(|account| account.identity);
         let value = match key {
             ConditionKey::StorageClass | ConditionKey::ServerSideEncryption
@@ -135,18 +160,16 @@ impl ConditionValues for RequestValues<'_> {
             ConditionKey::RequestTag | ConditionKey::ResourceTag => {
                 return self.tags(key).iter().map(|tag| format!("{}&{}", tag.key, tag.value)).collect();
             }
-            // An upload without an ACL gets the ACL `default`, and a policy that allows that ACL must allow the upload.
-            ConditionKey::ObjectAcl if target.key.is_empty() => None,
-            ConditionKey::ObjectAcl => self.values(ConditionKey::Acl).pop().or_else(|| Some("default".to_owned())),
+            ConditionKey::ObjectAcl => return self.object_acl(),
             ConditionKey::AccessId => self.key_id(),
             ConditionKey::Uin => identity.map(|identity| identity.user.to_string()),
             ConditionKey::OwnerUin => identity.map(|identity| identity.owner.to_string()),
             ConditionKey::MfaPresent => identity.map(|_| "false".to_owned()),
-            ConditionKey::GrantRead => header(&names.grants[0]),
-            ConditionKey::GrantWrite => header(&names.grants[1]),
-            ConditionKey::GrantReadAcp => header(&names.grants[2]),
-            ConditionKey::GrantWriteAcp => header(&names.grants[3]),
-            ConditionKey::GrantFullControl => header(&names.grants[4]),
+            ConditionKey::GrantRead => header(read),
+            ConditionKey::GrantWrite => header(write),
+            ConditionKey::GrantReadAcp => header(read_acl),
+            ConditionKey::GrantWriteAcp => header(write_acl),
+            ConditionKey::GrantFullControl => header(full_control),
             ConditionKey::ObjectLockMode => header(&names.lock_mode),
             ConditionKey::Ip => Some(head.peer.ip.to_string()),
             // The last three keys name one tag, and are read through `tags`.

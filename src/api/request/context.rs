@@ -161,14 +161,16 @@ impl Context {
     /// Returns the condition under which this write may replace an object. Under `--strict`, `If-None-Match: *` is
     /// ignored, because users report that COS ignores it.
     pub fn overwrite(&self) -> Overwrite {
-        if self.dialect.writes.forbids_overwrite(self.head()) {
+        let is_ignored = |condition: &Overwrite| self.app().options.strict && condition.is_create_only();
+        let condition = self.dialect.writes.write_condition(self.head());
+        let condition =
+            condition.filter(|condition| self.operation.can_be_conditional_write() && !is_ignored(condition));
+        // `forbid-overwrite` has no effect in a bucket with versioning, so there it must not displace a condition.
+        let has_versioning = self.request.bucket.as_ref().is_some_and(|bucket| bucket.versioning.is_some());
+        if self.dialect.writes.forbids_overwrite(self.head()) && !(has_versioning && condition.is_some()) {
             return Overwrite::Forbid;
         }
-        let condition = self.dialect.writes.write_condition(self.head());
-        let is_ignored = |condition: &Overwrite| self.app().options.strict && condition.is_create_only();
-        condition
-            .filter(|condition| self.operation.can_be_conditional_write() && !is_ignored(condition))
-            .unwrap_or_default()
+        condition.unwrap_or_default()
     }
 
     /// Parses the request's preconditions. `names` holds the headers for If-Match, If-None-Match, If-Modified-Since and

@@ -30,7 +30,8 @@ static KEPT_HEADERS: [HeaderName; 8] = [
 pub fn authenticate_form(cx: &mut Context, form: Form, file: Option<FormFile>) -> Result<(Arc<FormGrant>, FormFile)> {
     let sent = cx.request.clone();
     let signer = dialect::ALL.into_iter().find(|dialect| dialect.signatures.is_form_signed(&form));
-    let mut upload = sent.in_dialect(dialect::at_target(signer.unwrap_or(cx.dialect), cx.target()));
+    let mut upload =
+        sent.in_dialect(dialect::at_target(signer.unwrap_or(cx.dialect), cx.target(), sent.bucket.as_deref()));
     let file = file
         .ok_or_else(|| form::wrong_file_count().in_case(Case::FormFileMissing))
         .and_then(|file| parse_fields(&mut upload, &form, &file).map(|()| file));

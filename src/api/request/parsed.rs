@@ -192,7 +192,10 @@ impl ParsedRequest {
     pub fn restrictions(&self, operation: Operation) -> Vec<Restriction> {
         let (head, target, bucket) = (&self.head, &self.target, self.bucket.as_deref());
         let (buckets, region) = (&self.app.engine.buckets(), self.region_for_new_bucket());
-        self.dialect.restrictions.on_request(&RestrictionInput { head, target, operation, bucket, buckets, region })
+        let input = RestrictionInput { head, target, operation, bucket, buckets, region };
+        let mut found = self.dialect.restrictions.on_request(&input);
+        found.extend(input.idle_guard(self.dialect.writes));
+        found
     }
 
     pub fn copy_source(&self) -> Option<CopySource> {

@@ -27,7 +27,7 @@ pub struct UploadFacts<'a> {
 
 impl Callback {
     pub fn describes_image(&self) -> bool {
-        self.template.contains(&format!("${{{IMAGE_PREFIX}"))
+        self.rules.has_request_variables && self.template.contains(&format!("${{{IMAGE_PREFIX}"))
     }
 
     /// Returns the body template with its variables filled in. Each value is escaped for the body's content type.
@@ -69,15 +69,17 @@ impl Callback {
             "etag" => object.etag.to_string().into(),
             "size" => object.size.into(),
             "crc64" => object.crc64.to_string().into(),
-            "contentMd5" => STANDARD.encode(object.etag.md5()?).into(),
             "mimeType" => String::from_utf8_lossy(&object.attributes.content_type()).into(),
+            _ if name.starts_with("x:") => self.variables.get(name)?.clone(),
+            _ if !self.rules.has_request_variables => return None,
+            "contentMd5" => STANDARD.encode(object.etag.md5()?).into(),
             "imageInfo.width" => image?.size.width.into(),
             "imageInfo.height" => image?.size.height.into(),
             "imageInfo.format" => image?.format.extension().into(),
             "clientIp" => facts.client_ip.to_string().into(),
             "reqId" => facts.request_id.into(),
             "operation" => facts.operation.name().into(),
-            _ => self.variables.get(name)?.clone(),
+            _ => return None,
         })
     }
 }

@@ -56,7 +56,7 @@ struct CallbackParameter {
     callback_host: Option<String>,
     callback_body: String,
     callback_body_type: Option<String>,
-    additional_headers: Option<BTreeMap<String, String>>,
+    additional_headers: Value,
 }
 
 /// The ways in which the vendors' callbacks differ.
@@ -71,11 +71,16 @@ pub struct CallbackRules {
     pub allows_variables_in_strings: bool,
     pub has_upper_case_etag: bool,
     /// Whether the receiver must respond with a `Content-Length`, and with JSON or XML.
-    pub needs_json: bool,
+    pub checks_response: bool,
     /// Whether the request is signed, and has the other headers that identify one of OSS's callbacks.
     pub is_signed: bool,
     /// Whether `$(name)` in the body is refused as a misspelt variable.
     pub refuses_parentheses: bool,
+    /// Whether a receiver must have a public address.
+    pub refuses_private_hosts: bool,
+    /// Whether the variables about the request and about an image have values, such as `reqId` and `imageInfo.width`.
+    pub has_request_variables: bool,
+    pub has_additional_headers: bool,
     /// Whether the response to `CompleteMultipartUpload` has the callback's result inside its usual XML document.
     pub is_inside_completion: bool,
 }
@@ -83,6 +88,8 @@ pub struct CallbackRules {
 /// One of the two parameters that describe a callback, with the cases of its errors.
 struct Parameter {
     name: &'static str,
+    /// A description of the JSON that the parameter holds.
+    shape: &'static str,
     sent_twice: Case,
     too_long: Case,
     not_base64: Case,
@@ -91,6 +98,7 @@ struct Parameter {
 
 const CALLBACK: Parameter = Parameter {
     name: "callback",
+    shape: "a JSON object whose callbackUrl, callbackBody and callbackBodyType are strings",
     sent_twice: Case::CallbackSentTwice,
     too_long: Case::CallbackTooLong,
     not_base64: Case::CallbackNotBase64,
@@ -99,6 +107,7 @@ const CALLBACK: Parameter = Parameter {
 
 const VARIABLES: Parameter = Parameter {
     name: "callback-var",
+    shape: "a JSON object",
     sent_twice: Case::CallbackVariablesSentTwice,
     too_long: Case::CallbackVariablesTooLong,
     not_base64: Case::CallbackVariablesNotBase64,
@@ -125,7 +134,7 @@ impl Parameter {
         // The parser's own message is left out, because it may quote a secret in the document.
         serde_json::from_slice(&json)
             .map(Some)
-            .map_err(|_| invalid(self.not_json, format!("{name} is not the expected JSON")))
+            .map_err(|_| invalid(self.not_json, format!("{name} is not {}", self.shape)))
     }
 }
 
@@ -151,7 +160,7 @@ impl Callback {
             urls,
             host,
             content_type,
-            headers: parse_headers(&requested.additional_headers.unwrap_or_default(), rules)?,
+            headers: parse_headers(requested.additional_headers, rules)?,
             rules,
             caution: None,
             template: requested.callback_body,
@@ -184,24 +193,24 @@ fn check_template(template: &str, rules: &CallbackRules) -> Result<()> {
     Ok(())
 }
 
-fn parse_headers(sent: &BTreeMap<String, String>, rules: &CallbackRules) -> Result<HeaderMap> {
-    let refusal = |reason: String, ec| Code::InvalidArgument.because(reason).with_ec(ec);
-    if sent.len() > MAX_ADDITIONAL_HEADERS {
-        return Err(refusal(
-            format!("additionalHeaders may have at most {MAX_ADDITIONAL_HEADERS} headers"),
-            "0007-00000022",
-        ));
+fn parse_headers(sent: Value, rules: &CallbackRules) -> Result<HeaderMap> {
+    if sent.is_null() || !rules.has_additional_headers {
+        return Ok(HeaderMap::new());
     }
+    let sent: BTreeMap<String, String> = serde_json::from_value(sent)
+        .map_err(|_| invalid(Case::CallbackHeadersNotMap, "additionalHeaders must map names to strings"))?;
+    let reason = format!("additionalHeaders may have at most {MAX_ADDITIONAL_HEADERS} headers");
+    ensure!(sent.len() <= MAX_ADDITIONAL_HEADERS, Code::InvalidArgument, reason, Case::CallbackHeadersTooMany);
     let parse = |(name, value): (&String, &String)| {
         if name.starts_with(rules.header_prefix) || RESERVED_HEADERS.contains(&name.as_str()) {
-            return Err(refusal(format!("additionalHeaders cannot set {name:?}"), "0007-00000026"));
+            return Err(invalid(Case::CallbackHeaderReserved, format!("additionalHeaders cannot set {name:?}")));
         }
         let is_plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
         let parsed = name.parse::<HeaderName>().ok().filter(|_| is_plain).ok_or_else(|| {
-            refusal(format!("the name {name:?} in additionalHeaders must consist of a-z, 0-9 and -"), "0007-00000024")
+            invalid(Case::CallbackHeaderNameInvalid, format!("the header name {name:?} must consist of a-z, 0-9 and -"))
         })?;
         let value = HeaderValue::from_str(value).map_err(|_| {
-            refusal(format!("the value of {name} in additionalHeaders has a control character"), "0007-00000025")
+            invalid(Case::CallbackHeaderValueInvalid, format!("the header {name} has a control character"))
         })?;
         Ok((parsed, value))
     };

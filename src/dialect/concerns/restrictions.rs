@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use http::{HeaderName, Method, header};
 
-use crate::dialect::{AddressingStyle, Caution, Endpoint, Head, HeaderNames, Target};
+use crate::dialect::{AddressingStyle, Caution, Endpoint, Head, HeaderNames, Target, Writes};
 use crate::engine::{self};
 use crate::model::{Bucket, Code, Error, Operation, Policy, Result, Setting};
 
@@ -44,6 +44,11 @@ pub trait Restrictions: Sync {
     /// Returns the restriction on a download. Called after a GET or HEAD has found its object.
     fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction>;
 
+    /// Returns the restriction on making a bucket or an object public with `operation`.
+    fn on_public_acl(&self, _bucket: &Bucket, _operation: Operation) -> Option<Restriction> {
+        None
+    }
+
     /// Returns the restriction on a bucket setting. `bucket` already holds the new document for `setting`.
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction>;
 }
@@ -79,7 +84,7 @@ impl Restriction {
     /// There, both COS and OSS send objects as attachments and refuse `.apk` and `.ipa` files, so that nobody can host
     /// pages or apps on the vendor's domains.
     pub fn on_default_domain(head: &Head, target: &Target, marker: &'static str) -> Option<Self> {
-        // The tests of both vendors' Terraform providers read an object's stored `Content-Disposition` with such a HEAD.
+        // The tests of both vendors' Terraform providers read the stored `Content-Disposition` with such a HEAD.
         let is_signed_head = head.method == Method::HEAD && head.headers.contains_key(header::AUTHORIZATION);
         if target.style == AddressingStyle::Domain || target.endpoint == Endpoint::Cdn || is_signed_head {
             return None;
@@ -118,6 +123,14 @@ impl RestrictionInput<'_> {
             };
             Restriction::refusal("other region", error(bucket, reason))
         })
+    }
+
+    /// Returns a caution if the request relies on `forbid-overwrite` in a bucket in which that header has no effect.
+    pub fn idle_guard(&self, writes: &dyn Writes) -> Option<Restriction> {
+        let is_idle =
+            self.bucket?.versioning.is_some() && !self.head.method.is_safe() && writes.forbids_overwrite(self.head);
+        let reason = "forbid-overwrite has no effect in a bucket whose versioning is enabled or suspended";
+        is_idle.then(|| Restriction::new("idle guard", reason, Effect::CautionOnly))
     }
 
     /// Returns a refusal if a metadata name contains an underscore. The gateways of COS and OSS drop such a header, so

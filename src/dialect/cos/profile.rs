@@ -63,6 +63,7 @@ pub const READS: ReadRules = ReadRules {
     link_shows_encryption: true,
     etag_overrides_date: true,
     head_accepts_range: false,
+    warns_of_ignored_range: false,
     describes_link: false,
     guards_tag_count: false,
     anonymous_overrides: &[],

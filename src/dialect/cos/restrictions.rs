@@ -93,9 +93,10 @@ pub fn conditional_write(writes: &dyn Writes, request: &RestrictionInput<'_>) ->
     }
     // No refusal is needed here. Under `--strict`, `Context::overwrite` imitates COS by ignoring the header.
     let reason = "COS ignores If-None-Match on a write and replaces the object, so this lock does not hold in the cloud; \
-                  send x-cos-forbid-overwrite: true";
-    (!writes.forbids_overwrite(request.head))
-        .then(|| Restriction::new("conditional write", reason, Effect::CautionOnly))
+                  send x-cos-forbid-overwrite: true, which works only in a bucket without versioning";
+    let is_guarded =
+        writes.forbids_overwrite(request.head) && request.bucket.is_none_or(|bucket| bucket.versioning.is_none());
+    (!is_guarded).then(|| Restriction::new("conditional write", reason, Effect::CautionOnly))
 }
 
 fn mixed_copy_conditions(head: &Head) -> Option<Restriction> {

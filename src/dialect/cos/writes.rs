@@ -20,9 +20,12 @@ const CALLBACKS: CallbackRules = CallbackRules {
     needs_url: true,
     allows_variables_in_strings: true,
     has_upper_case_etag: false,
-    needs_json: false,
+    checks_response: false,
     is_signed: false,
     refuses_parentheses: false,
+    refuses_private_hosts: false,
+    has_request_variables: false,
+    has_additional_headers: false,
     is_inside_completion: true,
 };
 

@@ -17,7 +17,7 @@ use crate::model::settings::resource_group::ResourceGroup;
 use crate::model::settings::tagging::Tagging;
 use crate::model::{Bucket, Case, Code, Encryption, Error, Object, Part, Result, StorageClass, Time, Upload, ensure};
 
-const RESOURCE_GROUP: &str = "x-oss-resource-group-id";
+pub(super) const RESOURCE_GROUP: &str = "x-oss-resource-group-id";
 
 impl Buckets for Oss {
     fn configure_new_bucket(&self, head: &Head, target: &Target, body: &[u8], bucket: &mut Bucket) -> Result<()> {
@@ -95,9 +95,7 @@ impl Buckets for Oss {
             xml.each("Bucket", page.buckets, |xml, bucket| {
                 let is_by_tag = head.param("tagging").or(head.param("tag-key")).is_some();
                 let tags = bucket.settings.tagging.as_ref().filter(|_| is_by_tag);
-                write_summary(xml, bucket, head, page.target)
-                    .optional_text("ResourceGroupId", head.header(RESOURCE_GROUP))
-                    .each("Tagging", tags, write_tags)
+                write_summary(xml, bucket, head, page.target).each("Tagging", tags, write_tags)
             })
         });
         xml
@@ -170,7 +168,7 @@ fn check_location(constraint: Option<&str>, target: &Target) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn resource_group(bucket: &Bucket) -> &str {
+fn resource_group(bucket: &Bucket) -> &str {
     ResourceGroup::id_of(bucket.settings.resource_group.as_ref())
 }
 
@@ -197,4 +195,5 @@ pub(super) fn write_summary<'x>(xml: &'x mut Xml, bucket: &Bucket, head: &Head, 
         .text("Location", &location)
         .text("Region", &bucket.region)
         .text("StorageClass", Oss.class_name(bucket.default_class))
+        .text("ResourceGroupId", resource_group(bucket))
 }

@@ -22,7 +22,6 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
     match case {
         Case::DeniedByObjectAcl if request.head.method.is_safe() => usual.saying("You do not have read permission on this object.").with_ec("0003-00000005"),
         Case::DeniedByObjectAcl => usual.saying("You do not have write permission on this object."),
-        Case::DeniedBySessionPolicy => usual.with_ec("0003-00000301"),
         // The manual's sample of this response does name the bucket policy.
         Case::DeniedByUserPolicy => usual.saying("Access denied by bucket policy.").with_ec("0003-00000201"),
         Case::PayerMissing if !request.is_signed => usual.with_ec("0003-00000701"),
@@ -39,6 +38,7 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
         Case::TokenOfAnotherKey => usual.named("AccessKeyIdAndSecurityTokenNotMatch").saying("The OSS access key id and security token you provided does not match."),
 
         Case::FormFieldsTooLarge => usual.named("MaxPOSTPreDataLengthExceededError").saying("Your POST request fields preceding the upload file were too large."),
+        Case::FormFileTooLarge => wire_error(Code::InvalidArgument).saying("Post body size must be less than 5G."),
         Case::FormFileMissing => usual.with_ec("0006-00000104"),
         Case::FormKeyMissing => usual.saying("The bucket POST must contain the specified 'key'. If it is specified, please check the order of the fields"),
         Case::FormPolicyConditionsMissing => usual.with_ec("0006-00000207"),
@@ -49,6 +49,11 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
         Case::CallbackBodyEmpty => usual.saying("The callback body is empty.").with_ec("0007-00000011"),
         Case::CallbackBodyInvalid => usual.saying("The callback body is invalid."),
         Case::CallbackBodyTypeUnknown => usual.saying("The body type of callback is not supported.").with_ec("0007-00000013"),
+        Case::CallbackHeaderNameInvalid => usual.with_ec("0007-00000024"),
+        Case::CallbackHeaderReserved => usual.with_ec("0007-00000026"),
+        Case::CallbackHeaderValueInvalid => usual.with_ec("0007-00000025"),
+        Case::CallbackHeadersNotMap => usual.with_ec("0007-00000021"),
+        Case::CallbackHeadersTooMany => usual.with_ec("0007-00000022"),
         Case::CallbackHostInvalid => usual.saying("The callback host configuration is invalid.").with_ec("0007-00000009"),
         Case::CallbackNotBase64 => usual.saying("The callback configuration is not base64 encoded.").with_ec("0007-00000002"),
         Case::CallbackNotJson => usual.saying("The callback configuration is not json format.").with_ec("0007-00000003"),
@@ -78,6 +83,7 @@ fn by_case(case: Case, usual: WireError, request: &FailedRequest<'_>) -> WireErr
         Case::ListTypeInvalid => usual.with_ec("0015-00000401"),
         Case::PolicyResourceInvalid => usual.with_ec("0030-00000005"),
         Case::PreflightMethodMissing => usual.saying("Insufficient information. Request Access-Control-Request-Method header needed.").with_ec("0034-00000102"),
+        Case::ResourceGroupInvalid => usual.with_ec("0039-00000002"),
         Case::TagKeyRepeated => usual.named("RepeatedTags").saying("Tag keys must be unique."),
         Case::TooManyBucketTags => usual.named("TooManyTags").saying("The bucket tags num is beyond limit."),
 

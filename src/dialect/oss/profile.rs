@@ -86,6 +86,7 @@ pub const READS: ReadRules = ReadRules {
     link_shows_encryption: false,
     etag_overrides_date: false,
     head_accepts_range: false,
+    warns_of_ignored_range: false,
     describes_link: true,
     guards_tag_count: true,
     anonymous_overrides: &["response-content-type"],

@@ -2,7 +2,7 @@
 //! `DescribeRegions` pages.
 
 use super::acls::write_acl;
-use super::buckets::{resource_group, write_summary};
+use super::buckets::write_summary;
 use super::classes::CLASSES;
 use super::profile::{Oss, PROFILE};
 pub use super::regions::describe as regions;
@@ -18,7 +18,6 @@ pub fn bucket_info(bucket: &Bucket, head: &Head, target: &Target) -> Xml {
     let mut xml = PROFILE.document("BucketInfo");
     xml.element("Bucket", |xml| {
         write_summary(xml, bucket, head, target)
-            .text("ResourceGroupId", resource_group(bucket))
             .text("DataRedundancyType", if bucket.zone_redundant || bucket.multi_az { "ZRS" } else { "LRS" })
             .text("AccessMonitor", status(bucket.settings.monitors_access()))
             .text("TransferAcceleration", status(bucket.settings.has_transfer_acceleration()))

@@ -7,6 +7,7 @@
 //! `response-content-type` is known from users' reports.
 
 use super::addressing::path_style;
+use super::buckets::RESOURCE_GROUP;
 use super::profile::{DOMAIN, Oss};
 use super::signatures::has_stray_token;
 use super::{DIALECT, source_limits};
@@ -16,12 +17,25 @@ use crate::model::{Bucket, Code, Error, Operation, Setting};
 
 impl Restrictions for Oss {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
-        let own = [request.path_style(path_style), stray_token(request), source_limits::restriction(request.head)];
+        let own = [
+            request.path_style(path_style),
+            stray_token(request),
+            without_effect(request),
+            source_limits::restriction(request.head),
+        ];
         own.into_iter().flatten().chain(in_any_dialect(&DIALECT, request)).collect()
     }
 
     fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
         Restriction::on_default_domain(head, target, "x-oss-force-download")
+    }
+
+    fn on_public_acl(&self, bucket: &Bucket, operation: Operation) -> Option<Restriction> {
+        // A bucket that is already public must have Block Public Access turned off, so the ACL is allowed.
+        if operation != Operation::PutBucketAcl && bucket.acl.is_public() {
+            return None;
+        }
+        blocked_by_default(bucket, if operation.has_key() { "object acl" } else { "bucket acl" })
     }
 
     fn on_setting(&self, setting: Setting, bucket: &Bucket, _: &engine::Buckets) -> Option<Restriction> {
@@ -67,6 +81,20 @@ fn unaccelerated(request: &RestrictionInput<'_>) -> Option<Restriction> {
     is_refused.then(|| Restriction::refusal("no acceleration", Code::BucketAccelerateNotEnabled.because(reason)))
 }
 
+/// Finds a request that succeeds, but does less than the user probably expects.
+fn without_effect(RestrictionInput { head, operation, .. }: &RestrictionInput<'_>) -> Option<Restriction> {
+    let (kind, reason) = match operation {
+        Operation::CreateBucket if head.header(RESOURCE_GROUP).is_some() => {
+            ("stored only", "localcos stores this setting, but grants no permissions by resource group")
+        }
+        Operation::PutBucketAcl if head.header(&DIALECT.profile.names.acl).is_none() => {
+            ("missing ACL", "the request has no x-oss-acl header, so the bucket's ACL has not changed")
+        }
+        _ => return None,
+    };
+    Some(Restriction::new(kind, reason, Effect::CautionOnly))
+}
+
 fn stray_token(request: &RestrictionInput<'_>) -> Option<Restriction> {
     let reason = "the request has a security token beside a permanent key, which OSS refuses";
     has_stray_token(request.head).then(|| Restriction::refusal("stray token", Code::InvalidToken.because(reason)))
@@ -97,13 +125,7 @@ fn public_acl(names: &HeaderNames, request: &RestrictionInput<'_>) -> Option<Res
     }
     let name = if request.target.key.is_empty() { &names.acl } else { &names.object_acl };
     request.head.header(name).filter(|acl| acl.starts_with("public-"))?;
-    match request.bucket {
-        // A bucket that is already public must have Block Public Access turned off, so the ACL is allowed.
-        Some(bucket) if request.operation != Operation::PutBucketAcl && bucket.acl.is_public() => None,
-        Some(bucket) if !request.target.key.is_empty() => blocked_by_default(bucket, "object acl"),
-        Some(bucket) => blocked_by_default(bucket, "bucket acl"),
-        None => blocked_by_default(&Bucket::default(), "bucket acl"),
-    }
+    Oss.on_public_acl(request.bucket.unwrap_or(&Bucket::default()), request.operation)
 }
 
 fn blocked_by_default(bucket: &Bucket, what: &str) -> Option<Restriction> {

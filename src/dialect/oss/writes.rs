@@ -20,9 +20,12 @@ const CALLBACKS: CallbackRules = CallbackRules {
     needs_url: false,
     allows_variables_in_strings: false,
     has_upper_case_etag: true,
-    needs_json: true,
+    checks_response: true,
     is_signed: true,
     refuses_parentheses: true,
+    refuses_private_hosts: true,
+    has_request_variables: true,
+    has_additional_headers: true,
     is_inside_completion: false,
 };
 
@@ -41,7 +44,7 @@ impl Writes for Oss {
                 if let Some(name) = conditions.into_iter().find(|name| head.header(*name).is_some()) =>
             {
                 Err(Code::NotImplemented
-                    .because(format!("OSS does not accept {name} on a PUT"))
+                    .because(format!("OSS does not accept {name} on a PUT; to keep an existing object, send x-oss-forbid-overwrite: true"))
                     .with_element("Header", name)
                     .with_ec("0017-00000245"))
             }

@@ -2,16 +2,16 @@
 
 use http::{Method, header};
 
-use super::restrictions::{batch_without_md5, has_checksum, has_trailer};
+use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
 use super::{DIALECT, S3_ON_COS};
 use crate::dialect::cos::{self, Cos};
 use crate::dialect::xml::replace_forbidden_characters;
 use crate::dialect::{
     Addressing, Classes, CopySource, Effect, Errors, FailedRequest, Head, Reply, RestoreRequest, Restriction,
-    RestrictionInput, Restrictions, Signatures, Target, WireError, Writes, Xml, xml,
+    RestrictionInput, Restrictions, Signatures, Target, WireError, Xml, xml,
 };
 use crate::engine;
-use crate::model::{Bucket, Code, Error, Object, Restore, Result, Setting, StorageClass, Time, Vendor};
+use crate::model::{Bucket, Code, Error, Object, Restore, Result, Setting, StorageClass, Time};
 
 pub struct OnCos;
 
@@ -113,7 +113,8 @@ impl Restrictions for OnCos {
         cos::restrictions::on_address(self, request)
             .chain(underscore)
             .chain(cos::restrictions::conditional_write(&S3_ON_COS, request))
-            .chain(foreign_forbid_overwrite(request))
+            .chain(foreign_forbid_overwrite(&S3_ON_COS, request))
+            .chain(ignored_headers(&S3_ON_COS, request.head))
             .chain(on_checksum(request))
             .collect()
     }
@@ -125,14 +126,6 @@ impl Restrictions for OnCos {
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {
         Cos.on_setting(setting, bucket, buckets)
     }
-}
-
-/// Refuses another `forbid-overwrite` header than COS's on COS's host, where the cloud would ignore it.
-fn foreign_forbid_overwrite(RestrictionInput { head, target, .. }: &RestrictionInput<'_>) -> Option<Restriction> {
-    let is_ignored =
-        target.vendor == Some(Vendor::Cos) && S3_ON_COS.forbids_overwrite(head) && !Cos.forbids_overwrite(head);
-    let reason = "COS would replace the object, because it honours only x-cos-forbid-overwrite";
-    is_ignored.then(|| Restriction::refusal("foreign header", Code::InvalidArgument.because(reason)))
 }
 
 /// These rules come from users' reports in the milvus-storage and Aiven projects, not from Tencent's manual.

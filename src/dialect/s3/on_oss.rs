@@ -2,7 +2,7 @@
 //!
 //! The sources are OSS's "Compatibility with Amazon S3" page and real responses in public reports.
 
-use super::restrictions::{batch_without_md5, has_checksum, has_trailer};
+use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
 use super::{OSS_DIALECT, S3_ON_OSS, v4};
 use crate::dialect::oss::{self, Oss};
 use crate::dialect::{
@@ -25,7 +25,12 @@ impl Profiled for OnOss {
 
 impl Addressing for OnOss {
     fn check_address(&self, target: &Target, bucket: Option<&Bucket>) -> Result<()> {
-        Oss.check_address(target, bucket)
+        Oss.check_address(target, bucket).map_err(|mut error| {
+            if error.code == Code::SecondLevelDomainForbidden {
+                error.reason = "OSS refuses path style; set the client's addressing style to virtual".into();
+            }
+            error
+        })
     }
 
     fn check_bucket_name(&self, name: &str, region: &str, strict: bool) -> Result<()> {
@@ -60,8 +65,8 @@ impl Classes for OnOss {
         }
     }
 
-    /// The manual maps three of S3's names. `DEEP_ARCHIVE` and OSS's own names are accepted too, because no source shows
-    /// that OSS refuses them.
+    /// The manual maps three of S3's names. `DEEP_ARCHIVE` and OSS's own names are accepted too, because no source
+    /// shows that OSS refuses them.
     fn parse_class(&self, name: &str) -> Result<StorageClass> {
         match name {
             "STANDARD_IA" => Ok(StorageClass::StandardIa),
@@ -156,9 +161,10 @@ impl Writes for OnOss {
 impl Restrictions for OnOss {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
         let own = [
-            foreign_forbid_overwrite(request.head),
+            foreign_forbid_overwrite(&S3_ON_OSS, request),
             foreign_acl(request.head),
-            ignored_callback(request.head),
+            ignored_headers(&S3_ON_OSS, request.head),
+            ignored_restore_days(request.operation),
             on_checksum(request),
         ];
         oss::restrictions::in_any_dialect(&OSS_DIALECT, request).chain(own.into_iter().flatten()).collect()
@@ -168,15 +174,13 @@ impl Restrictions for OnOss {
         Oss.on_download(head, target)
     }
 
+    fn on_public_acl(&self, bucket: &Bucket, operation: Operation) -> Option<Restriction> {
+        Oss.on_public_acl(bucket, operation)
+    }
+
     fn on_setting(&self, setting: Setting, bucket: &Bucket, buckets: &engine::Buckets) -> Option<Restriction> {
         Oss.on_setting(setting, bucket, buckets)
     }
-}
-
-fn foreign_forbid_overwrite(head: &Head) -> Option<Restriction> {
-    let reason = "OSS would replace the object, because it honours only x-oss-forbid-overwrite";
-    (OnOss.forbids_overwrite(head) && !Oss.forbids_overwrite(head))
-        .then(|| Restriction::refusal("foreign header", Code::InvalidArgument.because(reason)))
 }
 
 fn foreign_acl(head: &Head) -> Option<Restriction> {
@@ -188,10 +192,9 @@ fn foreign_acl(head: &Head) -> Option<Restriction> {
         .then(|| Restriction::refusal("foreign ACL", Code::InvalidArgument.because(reason)))
 }
 
-fn ignored_callback(head: &Head) -> Option<Restriction> {
-    let reason = "localcos sends a callback only for a request that is signed for OSS, and not for an S3 request";
-    (!head.method.is_safe() && head.header("x-oss-callback").or(head.param("callback")).is_some())
-        .then(|| Restriction::new("ignored option", reason, Effect::CautionOnly))
+fn ignored_restore_days(operation: Operation) -> Option<Restriction> {
+    let reason = "OSS ignores the days and the tier in an S3 client's restore, and restores the object for one day";
+    (operation == Operation::RestoreObject).then(|| Restriction::new("ignored option", reason, Effect::CautionOnly))
 }
 
 fn on_checksum(request: &RestrictionInput<'_>) -> Option<Restriction> {

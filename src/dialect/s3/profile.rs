@@ -74,6 +74,7 @@ pub static ON_COS: Profile = Profile {
             "x-amz-server-side-encryption-customer-key",
             "x-amz-server-side-encryption-customer-key-md5",
         ],
+        honoured_parameters: &["x-cos-traffic-limit", "x-amz-checksum-mode"],
         ..cos::READS
     },
     writes: WriteRules { guesses_type: false, form: FORM, ..cos::WRITES },
@@ -111,7 +112,8 @@ pub static ON_OSS: Profile = Profile {
             "x-amz-expected-bucket-owner",
             "x-amz-request-payer",
         ],
-        honoured_parameters: &["x-oss-traffic-limit", "x-oss-process"],
+        honoured_parameters: &["x-oss-traffic-limit", "x-oss-process", "x-amz-checksum-mode"],
+        warns_of_ignored_range: true,
         ..oss::READS
     },
     writes: WriteRules { form: FORM, ..oss::WRITES },

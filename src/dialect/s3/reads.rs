@@ -1,11 +1,13 @@
-//! Adds the headers of S3's `GetObject` and `HeadObject` operations to the response to a read. Ranges and gzip follow
-//! the cloud's rules.
+//! Adds the headers of S3's `GetObject` and `HeadObject` operations to the response to a read. Ranges follow the
+//! cloud's rules.
 
 use http::{Method, StatusCode, header};
 
 use super::profile::S3;
 use crate::dialect::{Caution, Head, Reads, Reply};
-use crate::model::{Bucket, Object, RangeRequest, Result, Selection, StorageClass, Time, Vendor};
+use crate::model::{Bucket, Object, RangeRequest, Result, Selection, StorageClass, Time};
+
+const CHECKSUM_MODE: &str = "x-amz-checksum-mode";
 
 impl Reads for S3 {
     fn resolve_range(&self, range: &RangeRequest, size: u64) -> Result<Selection> {
@@ -16,8 +18,10 @@ impl Reads for S3 {
         reply.set(header::ACCEPT_RANGES, "bytes");
         let is_whole =
             reply.headers.get(header::CONTENT_LENGTH).is_some_and(|length| *length == object.size.to_string());
-        let wants_checksum =
-            head.header("x-amz-checksum-mode").is_some_and(|mode| mode.eq_ignore_ascii_case("enabled"));
+        let wants_checksum = head
+            .header(CHECKSUM_MODE)
+            .or(head.param(CHECKSUM_MODE))
+            .is_some_and(|mode| mode.eq_ignore_ascii_case("enabled"));
         if let Some(checksum) = object.checksum.as_ref().filter(|_| wants_checksum && is_whole) {
             super::digests::describe(reply, checksum);
         }
@@ -26,7 +30,7 @@ impl Reads for S3 {
         }
         // AWS's SDKs do not expect this rule of OSS, so their users need to be told why a download went wrong.
         let has_range = head.header(header::RANGE).is_some() && head.header(header::IF_RANGE).is_none();
-        if has_range && reply.status == StatusCode::OK && self.profile.bucket_vendor == Vendor::Oss {
+        if has_range && reply.status == StatusCode::OK && self.profile.reads.warns_of_ignored_range {
             let reason = "the whole object was sent, because OSS ignores a range that does not fit the object; send \
                           x-oss-range-behavior: standard";
             reply.cautions.push(Caution { kind: "ignored range", reason: reason.into() });
@@ -39,9 +43,5 @@ impl Reads for S3 {
 
     fn not_modified(&self, _: &Method, object: &Object) -> Reply {
         Reply::not_modified(self.cloud.identifiers.etag_text(object.etag), object.modified)
-    }
-
-    fn compresses(&self, object: &Object) -> bool {
-        self.cloud.reads.compresses(object)
     }
 }

@@ -1,7 +1,8 @@
-//! Finds the uses of AWS's checksums that both clouds restrict. `on_cos.rs` and `on_oss.rs` list all the restrictions.
+//! Finds the restrictions on S3 requests that both clouds share. `on_cos.rs` and `on_oss.rs` list all the restrictions.
 
 use super::digests;
-use crate::dialect::{Head, Restriction, RestrictionInput};
+use super::profile::S3;
+use crate::dialect::{Effect, Head, Restriction, RestrictionInput, Writes};
 use crate::model::{Code, Operation};
 
 pub fn has_trailer(head: &Head) -> bool {
@@ -21,5 +22,35 @@ pub fn batch_without_md5(request: &RestrictionInput<'_>, cloud: &str) -> Option<
         );
         let error = Code::MissingContentMD5.because(reason);
         Restriction::refusal("batch delete without MD5", error)
+    })
+}
+
+/// Refuses a `forbid-overwrite` header that the cloud would ignore. That is the other cloud's header on a vendor's host,
+/// or the header with S3's prefix, which localcos ignores too.
+pub fn foreign_forbid_overwrite(s3: &S3, request: &RestrictionInput<'_>) -> Option<Restriction> {
+    let RestrictionInput { head, target, .. } = *request;
+    let is_stated = if s3.forbids_overwrite(head) {
+        target.vendor.is_some()
+    } else {
+        head.header_is_true("x-amz-forbid-overwrite")
+    };
+    (is_stated && !s3.cloud.writes.forbids_overwrite(head)).then(|| {
+        let reason = format!(
+            "the cloud would replace the object, because it honours only {}",
+            s3.profile.names.forbid_overwrite
+        );
+        Restriction::refusal("foreign header", Code::InvalidArgument.because(reason))
+    })
+}
+
+/// Names the cloud's own headers, such as `x-oss-storage-class`, that a write has and that this dialect does not read.
+pub fn ignored_headers(s3: &S3, head: &Head) -> Option<Restriction> {
+    const READ_OR_HARMLESS: [&str; 4] = ["forbid-overwrite", "s3-compat", "traffic-limit", "user-agent"];
+    let prefix = s3.cloud.profile.names.prefix;
+    let is_ignored = |name: &&str| name.strip_prefix(prefix).is_some_and(|rest| !READ_OR_HARMLESS.contains(&rest));
+    let names: Vec<_> = head.headers.keys().map(http::HeaderName::as_str).filter(is_ignored).collect();
+    (!head.method.is_safe() && !names.is_empty()).then(|| {
+        let reason = format!("localcos ignored {}, because an S3 request has x-amz- headers instead", names.join(", "));
+        Restriction::new("ignored option", reason, Effect::CautionOnly)
     })
 }

@@ -200,7 +200,7 @@ impl Condition {
         match (self.key, &self.test) {
             _ if self.negated || self.if_absent => false,
             (ConditionKey::Ip, Test::Ip(networks, patterns)) => patterns.is_empty() && networks.iter().all(is_narrow),
-            (ConditionKey::Vpc, Test::Equal(_) | Test::EqualIgnoringCase(_)) => true,
+            (ConditionKey::Vpc, Test::Equal(ids) | Test::EqualIgnoringCase(ids)) => !ids.iter().any(String::is_empty),
             _ => false,
         }
     }

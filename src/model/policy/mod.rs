@@ -43,7 +43,8 @@ impl Policy {
     }
 
     /// Stops the resources that have a wildcard for their APPID from allowing anything. Tencent's STS issues a
-    /// federation token for such a policy, but COS then refuses its requests.
+    /// federation token for such a policy, but COS then refuses its requests. A token holds only the policy's text, so
+    /// this runs both when the key is issued, for the caution, and whenever the key is used.
     pub fn disable_wildcard_appids(&mut self) {
         let has_wildcard = |resource: &ResourcePattern| resource.appid.contains('*');
         for statement in self.statements.iter_mut().filter(|statement| statement.allows) {
@@ -81,7 +82,7 @@ impl Policy {
                 !names.iter().any(|name| wildcard::Matcher::default().matches_with_question_marks(pattern, name))
             };
             // OSS accepts a statement without a principal. Such a statement applies to nobody.
-            if statement.principals.is_empty() && !statement.is_in_oss_grammar() {
+            if statement.principals.is_empty() && !statement.actions.is_empty() && !statement.is_in_oss_grammar() {
                 return Err(Code::MalformedPolicy.because(format!("{} has no principal", statement.label)));
             }
             if let Some(other) = statement.resources.iter().find(is_outside_bucket) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
-use super::condition::Condition;
+use super::condition::{Condition, ConditionKey};
 use super::statement::{ActionPattern, Principal, ResourcePattern, Statement};
 use super::values::{field, items, strings};
 use crate::model::host::legacy_region;
@@ -67,33 +67,39 @@ fn parse_statement(
     if excludes_actions && (has_cos_action || field(own, "action").is_some()) {
         return Err("NotAction cannot stand beside Action, and COS's actions cannot be listed in it".into());
     }
-    let principals = match field(own, "principal") {
-        None => shared_principals.clone()?,
-        // In OSS's grammar, an empty list means everyone.
-        Some(Value::Array(list)) if list.is_empty() && actions.iter().all(|action| action.grammar == Vendor::Oss) => {
-            Arc::from([Principal::Everyone])
-        }
-        Some(own) => parse_principals(own)?.into(),
-    };
+    let principals = field(own, "principal")
+        .map_or_else(|| shared_principals.clone(), |own| parse_principals(own).map(Arc::from))?;
     let mut notes: Vec<_> =
         conditions.iter().filter_map(|condition| condition.never_matches_reason.as_deref()).collect();
     notes.extend(principals.contains(&Principal::Service).then_some("no service calls here"));
     notes.extend(principals.contains(&Principal::RoleOrGroup).then_some("no roles or groups exist here"));
     notes.extend(action_names.iter().any(|text| is_feature_set(text)).then_some("permid/ names no action here"));
+    let is_decided_without_tags =
+        |action: &ActionPattern| ["putobject", "deleteobject"].contains(&action.pattern.as_str());
+    if actions.iter().any(is_decided_without_tags)
+        && conditions.iter().any(|condition| condition.key == ConditionKey::ExistingObjectTag)
+    {
+        notes.push("an upload or a delete has no ExistingObjectTag");
+    }
+    let allows = match required("effect")?.concat().to_ascii_lowercase().as_str() {
+        "allow" => true,
+        "deny" => false,
+        other => return Err(format!("the effect {other:?} is neither allow nor deny").into()),
+    };
+    // OSS reads an empty list as everyone. That holds here only for a deny, because earlier releases read the list as
+    // nobody, and a stored policy must not become public when the server is upgraded.
+    let has_empty_principal = field(own, "principal").and_then(Value::as_array).is_some_and(Vec::is_empty);
+    notes.extend((has_empty_principal && allows).then_some("OSS reads an empty Principal as everyone; write *"));
     let remarks = sid.into_iter().chain(notes.iter().copied()).collect::<Vec<_>>().join("; ");
     let number = index + 1;
-    Ok(Statement {
+    let mut statement = Statement {
         label: if remarks.is_empty() {
             format!("statement {number}")
         } else {
             format!("statement {number} ({remarks})")
         },
         has_unmatchable_part: !notes.is_empty(),
-        allows: match required("effect")?.concat().to_ascii_lowercase().as_str() {
-            "allow" => true,
-            "deny" => false,
-            other => return Err(format!("the effect {other:?} is neither allow nor deny").into()),
-        },
+        allows,
         principals,
         actions,
         excludes_actions,
@@ -103,7 +109,11 @@ fn parse_statement(
             .collect::<Parsed<_>>()
             .map_err(|cause| Fault { cause, is_in_resource: true })?,
         conditions,
-    })
+    };
+    if has_empty_principal && !allows && statement.is_in_oss_grammar() {
+        statement.principals = Arc::from([Principal::Everyone]);
+    }
+    Ok(statement)
 }
 
 fn known_fields<'a>(value: &'a Value, known: &[&str]) -> Parsed<&'a Map<String, Value>> {

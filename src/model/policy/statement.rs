@@ -37,8 +37,11 @@ pub enum Principal {
 }
 
 impl Statement {
+    /// Returns whether the statement is written for OSS. The action `*` fits every grammar, so it does not count.
     pub fn is_in_oss_grammar(&self) -> bool {
-        self.actions.iter().all(|action| action.grammar == Vendor::Oss)
+        let has_oss_name = self.actions.iter().any(|action| action.grammar == Vendor::Oss)
+            || self.resources.iter().any(|resource| resource.grammar == Vendor::Oss);
+        has_oss_name && self.actions.iter().all(|action| action.grammar == Vendor::Oss || action.pattern == "*")
     }
 }
 

@@ -301,10 +301,10 @@ impl RoutingRule {
             condition.is_none_or(|condition| condition.include_header.len() <= 10),
             "a condition may test at most 10 headers",
         )?;
-        // The manual lists only 301, 302 and 307, but the tests of the Java SDK and of the Terraform provider use others.
+        // The manual lists only 301, 302 and 307, but the tests of Alibaba's SDK and provider use others.
         require(
-            matches!(redirect.http_redirect_code, None | Some(300..=399)),
-            "HttpRedirectCode must be a 3xx status",
+            matches!(redirect.http_redirect_code, None | Some(300..=303 | 305..=399)),
+            "HttpRedirectCode must be a 3xx status other than 304",
         )?;
         let mut replacements = redirect.replace_key_with.iter().chain(&redirect.replace_key_prefix_with);
         require(replacements.all(|text| text.len() <= 1023), "a replacement for a key may have at most 1023 bytes")?;

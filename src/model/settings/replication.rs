@@ -78,6 +78,10 @@ impl Replication {
         overlaps.then_some("the prefixes of two replication rules may not overlap")
     }
 
+    pub fn names_replica_key(&self) -> bool {
+        self.rules.iter().any(|rule| rule.destination.encryption_configuration.is_some())
+    }
+
     pub fn validate(&self) -> Result<()> {
         require(self.rules.len() <= 1000, "a bucket may have at most 1000 replication rules")?;
         let have_unique_ids =

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Code, Result, ensure};
+use crate::model::{Case, Code, Result, ensure};
 
 const DEFAULT_ID: &str = "rg-default";
 
@@ -24,7 +24,7 @@ impl ResourceGroup {
         let Some(rest) = id.strip_prefix("rg-") else {
             return Err(Code::InvalidArgument
                 .because("a resource group's id starts with rg-")
-                .with_ec("0039-00000002"));
+                .in_case(Case::ResourceGroupInvalid));
         };
         // The manual's samples show the default group as `rg-default-id`.
         let could_exist = rest == "default-id"

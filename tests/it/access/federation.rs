@@ -62,3 +62,11 @@ fn old_region_names_and_the_tags_of_buckets_are_understood() {
     list().query("tagkey", "team").query("tagvalue", "a").ok();
     list().denied();
 }
+
+#[test]
+fn chain_of_temporary_keys_has_a_limit() {
+    let server = Server::start();
+    let assume = |key: &Key| server.assume_role(&[allow_reading("*")]).v1(&server, Some(key));
+    let last = (0..9).fold(Key::root(), |key, _| assume(&key).granted());
+    assume(&last).sts_fails("InvalidParameter.ParamError");
+}

@@ -91,7 +91,7 @@ fn request_that_strict_mode_rejects_succeeds_with_a_caution_by_default() {
         assert!(entry["caution"].as_str().is_some_and(|text| text.contains(word)), "{word}: {entry}");
         request(&strict).fails(status, code);
     }
-    assert_eq!(CASES[7].1(&strict).send().xml("EC"), "0017-00000902");
+    assert_eq!(oss(strict.get("a.jpg").query("response-content-type", "a/b")).send().xml("EC"), "0017-00000902");
 }
 
 #[test]

@@ -43,6 +43,7 @@ fn if_none_match_holds_with_a_caution_by_default_and_is_ignored_in_strict_mode()
 
         put(&strict, "first").ok();
         put(&strict, "second").ok();
+        assert!(strict.last_caution().contains("does not hold in the cloud"));
         strict.get(key).expect_body("second");
     }
 }
@@ -68,4 +69,26 @@ fn aws_signed_append_on_cos_succeeds_once_at_each_position() {
     added.target.push_str("&append&position=2");
     added.send().expect(501);
     server.get("lock").s3().expect_body("ab").expect_header("x-cos-object-type", "appendable");
+}
+
+#[test]
+fn write_with_both_guards_keeps_its_condition_in_a_bucket_with_versioning() {
+    let server = Server::start();
+    server.put_versioning("Suspended").ok();
+    let put = |body| server.put("a", body).header(FORBID, "true").header("If-None-Match", "*").s3();
+    put("first").ok();
+    put("second").fails(412, "PreconditionFailed");
+    assert!(server.last_caution().contains("without versioning"));
+}
+
+#[test]
+fn guard_that_has_no_effect_gets_a_caution() {
+    let with_s3_prefix = |server: &Server| server.put("a", "").header("x-amz-forbid-overwrite", "true").s3();
+    with_s3_prefix(&Server::with(&["--strict"])).fails(400, "InvalidArgument");
+    let server = Server::start();
+    with_s3_prefix(&server).ok();
+    assert!(server.last_caution().contains(FORBID));
+    server.put_versioning("Enabled").ok();
+    server.put("a", "").header(FORBID, "true").ok();
+    assert!(server.last_caution().contains("no effect"));
 }

@@ -77,6 +77,13 @@ fn names_limits_ranges_and_classes_follow_oss() {
 }
 
 #[test]
+fn custom_domain_of_an_oss_bucket_counts_as_a_host_of_oss() {
+    let server = Server::with(&["--bucket", "oss://photos"]);
+    server.cname("add", "files.app.test").bucket("photos").oss().ok();
+    server.put("a", CONTENT).host("files.app.test").s3().ok().expect_header("Server", "AliyunOSS");
+}
+
+#[test]
 fn images_are_processed_with_the_parameter_of_oss() {
     let server = Server::start();
     server.put("a.png", png(&quadrants(40, 20))).ok();
@@ -101,7 +108,26 @@ fn strict_mode_applies_the_restrictions_of_oss() {
         assert!(lenient.last_caution().contains(word), "{word}");
         on_oss(request(&strict)).fails(status, code);
     }
-    on_oss(lenient.put("b", "").header("x-oss-callback", "e30=")).ok();
-    assert!(lenient.last_caution().contains("callback"));
+    on_oss(lenient.put("b", "").header("x-oss-callback", "e30=").header("x-oss-storage-class", "IA")).ok();
+    assert!(lenient.last_caution().contains("x-oss-callback, x-oss-storage-class"));
     on_oss(strict.get("a")).ok().expect_header("x-oss-force-download", "true");
+}
+
+#[test]
+fn public_acl_in_a_document_does_not_get_past_block_public_access() {
+    let everyone = tag("Grantee", tag("URI", "http://acs.amazonaws.com/groups/global/AllUsers"));
+    let document =
+        tag("AccessControlPolicy", tag("AccessControlList", tag("Grant", everyone + &tag("Permission", "READ"))));
+    let block = tag("PublicAccessBlockConfiguration", tag("BlockPublicAccess", "true"));
+    let (lenient, strict) = (Server::start(), Server::with(&["--strict"]));
+    let put_acl = |server: &Server, key| on_oss(server.put(key, &document).subresource("acl"));
+    for server in [&lenient, &strict] {
+        server.put("a", CONTENT).ok();
+    }
+    put_acl(&lenient, "a").ok();
+    assert!(lenient.last_caution().contains("Block Public Access"));
+    lenient.put("", block).subresource("publicAccessBlock").oss().ok();
+    for (server, key) in [(&lenient, "a"), (&lenient, ""), (&strict, "a"), (&strict, "")] {
+        put_acl(server, key).denied();
+    }
 }

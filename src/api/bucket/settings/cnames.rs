@@ -37,7 +37,11 @@ async fn parse(body: Payload) -> Result<Cname> {
         cname: Cname,
     }
     let Document { cname } = xml::parse(&body.document_up_to(4 * MAX_ITEM_SIZE).await?, "BucketCnameConfiguration")?;
-    ensure!(is_domain(&cname.domain), Code::InvalidArgument, "Domain must be a domain name, without a port");
+    ensure!(
+        is_domain(&cname.domain),
+        Code::InvalidArgument,
+        "Domain must be a domain name, without a scheme or a port"
+    );
     Ok(Cname { domain: cname.domain.to_ascii_lowercase(), ..cname })
 }
 

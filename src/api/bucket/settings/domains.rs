@@ -1,6 +1,7 @@
 //! Reads, binds and removes a bucket's custom domains.
 
 use super::document::Document;
+use crate::api::ALIBABA_KEY_HOST;
 use crate::api::request::{Context, Payload};
 use crate::dialect::address::vendor_host;
 use crate::dialect::{Reply, ServerHosts, xml};
@@ -29,7 +30,7 @@ pub(super) fn check(document: &mut Domains, bucket: &Bucket, buckets: &Buckets) 
         // A domain whose first label is another bucket's name would take over that bucket's address.
         let names_other_bucket =
             name.split('.').next().is_some_and(|label| label != bucket.name && buckets.contains_key(label));
-        let is_available = vendor_host(&name).is_none() && !names_other_bucket;
+        let is_available = vendor_host(&name).is_none() && name != ALIBABA_KEY_HOST && !names_other_bucket;
         ensure!(
             is_available,
             Code::InvalidArgument,

@@ -23,6 +23,9 @@ pub fn caution(operation: Operation, settings: &Settings) -> Option<Caution> {
         Setting::OverwriteConfig => "still lets requests overwrite objects",
         Setting::ProcessConfiguration => "does not protect source images, and accepts every style separator",
         Setting::QosInfo => "does not limit bandwidth or the rate of requests",
+        Setting::Replication if settings.replication.as_ref()?.names_replica_key() => {
+            "does not encrypt replicas with ReplicaKmsKeyID"
+        }
         Setting::ResourceGroup => "grants no permissions by resource group",
         Setting::ResponseHeader => "does not hide response headers",
         Setting::StorageCapacity => "does not limit the bucket's size",

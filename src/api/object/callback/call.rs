@@ -65,7 +65,7 @@ async fn try_each_url(cx: &Context, callback: &Callback, body: &str) -> Result<R
     for url in &callback.urls {
         let request = build_request(cx, callback, url, body).await?;
         let timed_out = |_| Err(failure(Case::ReceiverTimedOut, format!("no answer came in {} s", TIMEOUT.as_secs())));
-        let sent = tokio::time::timeout(TIMEOUT, send_request(cx, request, callback.rules.needs_json));
+        let sent = tokio::time::timeout(TIMEOUT, send_request(cx, request, callback.rules.checks_response));
         outcome = sent.await.unwrap_or_else(timed_out);
         if outcome.is_ok() {
             break;
@@ -124,27 +124,27 @@ fn public_key_url(cx: &Context) -> String {
     format!("http://{host}/_localcos/callback-key.pem")
 }
 
-async fn send_request(cx: &Context, request: Request<Body>, needs_json: bool) -> Result<Response> {
+async fn send_request(cx: &Context, request: Request<Body>, checks_response: bool) -> Result<Response> {
     let response =
         cx.app().outbound.send(request).await.map_err(|error| failure(Case::ReceiverUnreachable, error.reason))?;
     let (status, headers) = (response.status(), response.headers());
     if status != StatusCode::OK {
         return Err(failure(Case::ReceiverStatus(status.as_u16()), format!("the receiver answered {status}")));
     }
-    if needs_json && !headers.contains_key(header::CONTENT_LENGTH) {
+    if checks_response && !headers.contains_key(header::CONTENT_LENGTH) {
         return Err(failure(Case::ReceiverSizeInvalid, "the receiver's answer has no Content-Length"));
     }
     if let Some(codings) = undecoded_transfer_encoding(headers) {
         let cause = format!("the receiver sent Transfer-Encoding {codings:?}, and only \"chunked\" is supported");
         return Err(failure(Case::ReceiverSizeInvalid, cause));
     }
-    let is_xml = needs_json
+    let is_xml = checks_response
         && headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/xml"));
     let body = Limited::new(response.into_body(), MAX_RESPONSE_SIZE).collect().await.map_err(|error| {
         failure(Case::ReceiverSizeInvalid, format!("the receiver's answer is cut or over 1 MB: {error}"))
     })?;
     let body = body.to_bytes();
-    if needs_json && !is_xml && serde_json::from_slice::<serde::de::IgnoredAny>(&body).is_err() {
+    if checks_response && !is_xml && serde_json::from_slice::<serde::de::IgnoredAny>(&body).is_err() {
         return Err(failure(Case::ReceiverNotJson, "the receiver's answer is not JSON"));
     }
     Ok(Response { content_type: if is_xml { "application/xml" } else { "application/json" }, body })

@@ -17,15 +17,15 @@ use crate::api::images::save::ImageSavePlan;
 use crate::api::request::Context;
 use crate::api::response::error_reply;
 use crate::dialect::{Callback, Reply, Restriction, Xml};
-use crate::model::host::{is_loopback, is_private};
+use crate::model::host::is_private;
 use crate::model::{Case, Code, Form, Object, Result, ensure};
 
 /// Parses the callback that an upload or its form asks for, and refuses a receiver that OSS would refuse. A host that
 /// `--allow-outbound` lists stands in for a public one.
 pub fn requested(cx: &Context, form: Option<&Form>) -> Result<Option<Callback>> {
     let Some(mut callback) = cx.dialect.writes.callback(cx.head(), form)? else { return Ok(None) };
-    let is_checked = |url: &&Uri| callback.rules.is_signed && cx.app().outbound.check(url).is_err();
-    for url in callback.urls.iter().filter(is_checked) {
+    let is_unlisted = |url: &&Uri| cx.app().outbound.check(url).is_err();
+    for url in callback.urls.iter().filter(|_| callback.rules.refuses_private_hosts).filter(is_unlisted) {
         let host = url.host().unwrap_or_default();
         let advice = "to call it, list it in --allow-outbound";
         if is_private(host) {
@@ -34,10 +34,11 @@ pub fn requested(cx: &Context, form: Option<&Form>) -> Result<Option<Callback>> 
                 .in_case(Case::CallbackToPrivateAddress)
                 .with_argument("callbackUrl", url.to_string());
             callback.caution = cx.apply_restriction(Restriction::refusal("private callback", error))?;
+        } else {
+            let is_bare_word = !host.contains(['.', ':']) && url.port().is_none();
+            let reason = format!("the callback's host {host:?} is not a full domain name; {advice}");
+            ensure!(!is_bare_word, Code::InvalidArgument, reason, Case::CallbackUrlInvalid);
         }
-        let could_be_public = host.contains(['.', ':']) || url.port().is_some() || is_loopback(host);
-        let reason = format!("the callback's host {host:?} is not a full domain name; {advice}");
-        ensure!(could_be_public, Code::InvalidArgument, reason, Case::CallbackUrlInvalid);
     }
     Ok(Some(callback))
 }

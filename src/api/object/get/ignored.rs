@@ -3,6 +3,8 @@
 //! The vendors keep adding options to GET Object, so every unknown one is reported in a caution. An option that asks
 //! for a processed object is refused instead, by `request/operation.rs`.
 
+use std::collections::BTreeSet;
+
 use crate::api::request::ParsedRequest;
 use crate::dialect::{self, Caution};
 use crate::model::Operation;
@@ -10,11 +12,11 @@ use crate::model::Operation;
 /// The names, without a vendor's prefix, that do not change the response to a read. The first group belongs to
 /// signatures, the second describes the client, and the third is for writes, and some clients repeat it on reads.
 #[rustfmt::skip]
-const HARMLESS: [&str; 23] = [
+const HARMLESS: [&str; 21] = [
     "access-key-id", "additional-headers", "algorithm", "content-sha256", "credential", "date", "expires",
     "security-token", "signature", "signature-version", "signedheaders",
-    "api-version", "client-request-id", "s3-compat", "sdk-retry", "te", "user-agent",
-    "acl", "forbid-overwrite", "object-acl", "sdk-checksum-algorithm", "storage-class", "tagging",
+    "api-version", "client-request-id", "s3-compat", "te", "user-agent",
+    "acl", "forbid-overwrite", "object-acl", "storage-class", "tagging",
 ];
 
 /// The first versions of COS's image commands, which its manual no longer describes.
@@ -28,29 +30,31 @@ pub fn caution(request: &ParsedRequest) -> Option<Caution> {
     let is_listed = |names: &[&str], name: &str| names.iter().any(|listed| listed.eq_ignore_ascii_case(name));
     // Some dialects copy a presigned URL's parameters into the headers, and then honour them there.
     let is_copied = |name: &str| head.header(name).is_some() && is_listed(rules.honoured_headers, name);
-    let parameter = head.query.iter().map(|(name, _)| name.as_str()).find(|name| {
+    let parameters = head.query.iter().map(|(name, _)| name.as_str()).filter(|name| {
         OLD_IMAGE_COMMANDS.iter().any(|command| name.starts_with(command))
             || (is_vendor_option(name) && !is_listed(rules.honoured_parameters, name) && !is_copied(name))
     });
-    let mut headers = head.headers.keys().map(http::HeaderName::as_str);
-    let (place, name) = parameter.map(|name| ("parameter", name)).or_else(|| {
-        let is_ignored = |name: &&str| {
-            is_vendor_option(name) && !is_listed(rules.honoured_headers, name) && head.header(name).is_some()
-        };
-        headers.find(is_ignored).map(|name| ("header", name))
-    })?;
-    let name = name.split('/').next().unwrap_or(name);
-    let reason = format!("localcos ignored the {place} {name:?}, which may change the cloud's response");
-    Some(Caution { kind: "ignored option", reason: reason.into() })
+    let headers = head.headers.keys().map(http::HeaderName::as_str).filter(|name| {
+        is_vendor_option(name) && !is_listed(rules.honoured_headers, name) && head.header(name).is_some()
+    });
+    let names: BTreeSet<_> = parameters.chain(headers).filter_map(|name| name.split('/').next()).collect();
+    (!names.is_empty()).then(|| {
+        let list = names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+        let reason = format!("localcos ignored {list}, which may change the cloud's response");
+        Caution { kind: "ignored option", reason: reason.into() }
+    })
 }
 
-/// Returns whether `name` has a vendor's prefix, and may change the response.
+/// Returns whether `name` has a vendor's prefix, and may change the response. User metadata does not, and neither do
+/// the headers with which an SDK describes itself, such as `x-cos-sdk-retry`.
 fn is_vendor_option(name: &str) -> bool {
     let after_prefix = |prefix: &str| {
         let (start, rest) = name.split_at_checked(prefix.len())?;
         start.eq_ignore_ascii_case(prefix).then_some(rest)
     };
     dialect::ALL.iter().find_map(|dialect| after_prefix(dialect.profile.names.prefix)).is_some_and(|rest| {
-        !rest.starts_with("meta-") && !HARMLESS.iter().any(|harmless| harmless.eq_ignore_ascii_case(rest))
+        !rest.starts_with("meta-")
+            && !rest.starts_with("sdk-")
+            && !HARMLESS.iter().any(|harmless| harmless.eq_ignore_ascii_case(rest))
     })
 }

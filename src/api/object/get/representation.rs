@@ -103,7 +103,8 @@ impl Content {
         self.adjust_for_image(cx, cx.dialect.reads.not_modified(&cx.head().method, self.metadata()))
     }
 
-    /// Builds the 200 reply, or the 206 reply if `selection` is not the whole content. The reply to a HEAD has only the headers.
+    /// Builds the 200 reply, or the 206 reply if `selection` is not the whole content. The reply to a HEAD has only the
+    /// headers.
     pub async fn into_reply(
         self,
         cx: &Context,

@@ -265,6 +265,7 @@ fn acl_request_without_an_acl_changes_nothing() {
     let server = Server::start();
     server.put("", "").subresource("acl").header("x-oss-acl", "public-read").oss().ok();
     server.put("", "").subresource("acl").oss().ok();
+    assert!(server.last_caution().contains("has not changed"));
     assert_eq!(server.get("").subresource("acl").oss().ok().xml("Grant"), "public-read");
 }
 

@@ -11,7 +11,7 @@ use crate::support::data::{CONTENT, content_md5};
 use crate::support::folder::DataFolder;
 use crate::support::images::{png, quadrants};
 use crate::support::schemes::{Scheme, Signing};
-use crate::support::{BUCKET, Mock, Reply, Server, assert_fails_naming, serve};
+use crate::support::{BUCKET, Mock, Reply, Server, assert_fails_naming, encode, serve};
 
 const RECEIVER_RESPONSE: &str = r#"{"Status":"OK"}"#;
 
@@ -134,6 +134,25 @@ fn image_variables_give_valid_json_inside_and_outside_a_string() {
 fn variables_describe_the_request() {
     let (id, body) = json_callback("[${contentMd5},${clientIp},${reqId},${operation},${vpcId}]", b"text");
     assert_eq!(body, json!([content_md5("text"), "127.0.0.1", id, "PutObject", ""]));
+}
+
+#[test]
+fn operation_and_md5_follow_the_kind_of_upload_and_are_empty_in_cos() {
+    let receiver = Mock::serving(RECEIVER_RESPONSE);
+    let server = server_allowed_to_call(&receiver);
+    let parameter = base64_json(&json!({"callbackUrl": receiver.host, "callbackBody": "${operation} ${contentMd5}"}));
+    Signing::root(Scheme::OssV1)
+        .form(&server, "a", "")
+        .field("callback", &parameter)
+        .upload("x")
+        .at(Scheme::OssV1)
+        .ok();
+    let id = initiate(&server, "parts");
+    part(&server, "parts", &id, 1, b"x").ok();
+    complete_all(&server, "parts", &id).header("x-oss-callback", &parameter).ok();
+    server.put("a", "x").header("x-cos-callback", &parameter).ok();
+    let bodies: Vec<_> = receiver.requests().into_iter().map(|call| String::from_utf8(call.body).unwrap()).collect();
+    assert_eq!(bodies, [&format!("PostObject {}", encode(&content_md5("x"))), "CompleteMultipartUpload ", " "]);
 }
 
 #[test]

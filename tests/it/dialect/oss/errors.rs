@@ -91,8 +91,8 @@ fn clock_skew_error_reports_the_request_time_and_the_server_time() {
 #[test]
 fn unimplemented_subresource_is_not_a_signature_error_whether_or_not_v1_signs_it() {
     let server = Server::start();
-    // The tests' signer signs `someFutureThing`, which the server does not know. The signer leaves out `redundancyTransition`,
-    // which the server does know. See `SUBRESOURCES` in `support/schemes.rs`.
+    // The tests' signer signs `someFutureThing`, which the server does not know. The signer leaves out
+    // `redundancyTransition`, which the server does know. See `SUBRESOURCES` in `support/schemes.rs`.
     for name in ["someFutureThing", "redundancyTransition"] {
         server.get("").subresource(name).signed_with(Scheme::OssV1).fails(400, "NotImplemented");
         let wrong_secret = Key { secret: "wrong".into(), ..Key::root() };

@@ -59,6 +59,8 @@ fn deny_of_everyone_binds_the_owner_only_if_it_has_a_condition() {
         set_policy(&server, &[statement("Deny", "oss:*", condition.clone())]);
         assert_eq!(send_as(server.get("a"), &root).send().status, if is_denied { 403 } else { 200 }, "{condition}");
     }
+    set_policy(&server, &[statement("Deny", "*", json!({ "Bool": { "acs:SecureTransport": "false" } }))]);
+    send_as(server.get("a"), &root).denied();
 }
 
 #[test]
@@ -80,6 +82,14 @@ fn object_acl_condition_stops_public_acls_but_not_plain_uploads() {
     send_as(server.put("b", "").header("x-oss-object-acl", "public-read"), &root).denied();
     send_as(server.put("b", "").subresource("acl").header("x-oss-object-acl", "public-read"), &root).denied();
     server.put("b", "").header("x-amz-acl", "public-read").bucket(PHOTOS).at(Scheme::OssV4).s3().denied();
+    let everyone = "http://acs.amazonaws.com/groups/global/AllUsers";
+    let grant = tag("Grant", tag("Grantee", tag("URI", everyone)) + &tag("Permission", "READ"));
+    for request in [
+        server.put("b", "").header("x-amz-grant-read", &format!("uri=\"{everyone}\"")),
+        server.put("b", tag("AccessControlPolicy", tag("AccessControlList", grant))).subresource("acl"),
+    ] {
+        request.bucket(PHOTOS).at(Scheme::OssV4).s3().denied();
+    }
 }
 
 #[test]
@@ -97,6 +107,10 @@ fn conditions_test_the_tags_of_the_object_the_request_and_the_bucket() {
         send_as(read(server.get("shared")), &clerk).ok();
         send_as(read(server.get("a")), &clerk).denied();
     }
+    let copy =
+        || server.put("c", "").header("x-oss-copy-source", "/photos/shared").header("x-oss-tagging", "draft=yes");
+    send_as(copy(), &clerk).denied();
+    send_as(copy().header("x-oss-tagging-directive", "Replace"), &clerk).ok();
     for (value, status) in [("yes", 200), ("no", 403)] {
         send_as(server.put("b", "").header("x-oss-tagging", &format!("draft={value}")), &clerk).send().expect(status);
         send_as(server.put("a", tagging("draft", value)).subresource("tagging"), &clerk).send().expect(status);
@@ -138,15 +152,45 @@ fn explicit_deny_holds_even_for_a_public_object() {
     set_policy(&server, &[deny]);
     send_as(server.get("a"), &Key::of("clerk")).denied();
     send_as(server.get("a"), &Key::of("partner")).ok();
+
+    let on_all = |effect, action| json!({ "Effect": effect, "Action": action, "Resource": "*" });
+    let parent = server.temporary_key(&[on_all("Deny", "oss:GetObject")]);
+    let child = server.assume_role(&[on_all("Allow", "oss:ListBuckets")]).v1(&server, Some(&parent)).granted();
+    send_as(server.get("a"), &child).denied();
 }
 
 #[test]
-fn empty_principal_means_everyone_and_a_role_matches_nobody() {
+fn deny_by_the_tags_of_a_deleted_object_gets_a_caution() {
+    let server = start();
+    let condition = json!({ "StringEquals": { "oss:ExistingObjectTag/keep": "yes" } });
+    set_policy(&server, &[statement("Deny", "oss:DeleteObject", condition)]);
+    assert!(server.last_caution().contains("ExistingObjectTag"));
+}
+
+#[test]
+fn empty_vpc_id_does_not_count_as_confining_a_policy() {
+    let server = start();
+    for (ids, is_public) in [(json!(["vpc-1"]), "false"), (json!(["vpc-1", ""]), "true")] {
+        set_policy(
+            &server,
+            &[statement("Allow", "oss:GetObject", json!({ "StringEquals": { "acs:SourceVpc": ids } }))],
+        );
+        assert_eq!(send_as(server.get("").subresource("policyStatus"), &Key::root()).ok().xml("IsPublic"), is_public);
+    }
+}
+
+#[test]
+fn empty_principal_denies_everyone_and_like_a_role_allows_nobody() {
     let (server, clerk) = (start(), Key::of("clerk"));
     let mut allow = statement("Allow", "oss:GetObject", Value::Null);
     allow["Principal"] = json!([]);
     set_policy(&server, &[allow.clone()]);
-    send_as(server.get("a"), &clerk).ok();
+    assert!(server.last_caution().contains("empty Principal"));
+    send_as(server.get("a"), &clerk).denied();
+    let mut deny = allow.clone();
+    deny["Effect"] = json!("Deny");
+    set_policy(&server, &[deny]);
+    send_as(server.get("a"), &Key::of("reader")).denied();
 
     allow["Principal"] = json!(["arn:sts::100000000001:assumed-role/app/*"]);
     set_policy(&server, &[allow]);

@@ -1,5 +1,5 @@
-//! Tests the rarer options of a read: several ranges, limits on the caller's network, and options that localcos does not
-//! know.
+//! Tests the rarer options of a read: several ranges, limits on the caller's network, and options that localcos does
+//! not know.
 
 use crate::support::data::{CONTENT, noise};
 use crate::support::schemes::Scheme;
@@ -90,6 +90,8 @@ fn vendor_option_that_a_read_does_not_honour_is_named_in_a_caution() {
         request.ok();
         assert!(server.last_caution().contains(&format!("{name:?}, which may change")), "{name}");
     }
+    server.get("a").header("x-oss-aaa", "1").query("x-oss-bbb", "1").oss().ok();
+    assert!(server.last_caution().contains(r#""x-oss-aaa", "x-oss-bbb""#));
     for scheme in Scheme::OSS_AND_AWS {
         for request in [server.get("a").signed_with(scheme), server.get("a").presigned(scheme)] {
             request.ok();

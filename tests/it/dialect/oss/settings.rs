@@ -72,6 +72,7 @@ fn bucket_info_and_the_list_of_buckets_show_the_settings() {
     let create = |group| server.put("", "").bucket("other").header("x-oss-resource-group-id", group).oss();
     create("team").fails(400, "InvalidArgument");
     create("rg-other").ok();
+    assert!(server.last_caution().contains("resource group"));
     let listed = server.get("").header("x-oss-resource-group-id", "rg-other").oss().host(OSS_ENDPOINT).ok();
     assert_eq!([listed.xml("Bucket/Name"), listed.xml("Bucket/ResourceGroupId")], ["other", "rg-other"]);
 }
@@ -136,7 +137,7 @@ fn custom_domain_without_a_token_gets_a_caution_and_cannot_take_another_address(
     assert!(server.last_caution().contains("CreateCnameToken"));
     let add = |domain: &str| server.cname("add", domain).bucket("other").oss();
     add(DOMAIN).fails(403, "CnameDenied");
-    for domain in [&format!("{BUCKET}.app.test"), OSS_ENDPOINT, "no spaces.test"] {
+    for domain in [&format!("{BUCKET}.app.test"), OSS_ENDPOINT, "gosspublic.alicdn.com", "no spaces.test"] {
         add(domain).fails(400, "InvalidArgument");
     }
 }
