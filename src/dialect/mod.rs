@@ -39,13 +39,13 @@ pub use self::verifier::Verifier;
 pub use self::xml::Xml;
 use crate::model::{Bucket, Vendor};
 
-pub static ALL: [&Dialect; 3] = [&cos::DIALECT, &oss::DIALECT, &s3::DIALECT];
+pub static ALL: [&Dialect; 3] = [&cos::DIALECT, &oss::DIALECT, &s3::COS_DIALECT];
 
 pub fn of(vendor: Vendor) -> &'static Dialect {
     match vendor {
         Vendor::Cos => &cos::DIALECT,
         Vendor::Oss => &oss::DIALECT,
-        Vendor::S3 => &s3::DIALECT,
+        Vendor::S3 => &s3::COS_DIALECT,
     }
 }
 

@@ -8,10 +8,12 @@
 
 use super::addressing::path_style;
 use super::buckets::RESOURCE_GROUP;
-use super::profile::{DOMAIN, Oss};
+use super::profile::{DOMAIN, Oss, PROFILE};
 use super::signatures::has_stray_token;
-use super::{DIALECT, source_limits};
-use crate::dialect::{Dialect, Effect, Head, HeaderNames, Restriction, RestrictionInput, Restrictions, Target};
+use super::source_limits;
+use crate::dialect::{
+    Addressing, Effect, Head, HeaderNames, Restriction, RestrictionInput, Restrictions, Signatures, Target,
+};
 use crate::engine;
 use crate::model::{Bucket, Code, Error, Operation, Setting};
 
@@ -23,7 +25,7 @@ impl Restrictions for Oss {
             without_effect(request),
             source_limits::restriction(request.head),
         ];
-        own.into_iter().flatten().chain(in_any_dialect(&DIALECT, request)).collect()
+        own.into_iter().flatten().chain(in_any_dialect(&PROFILE.names, self, self, request)).collect()
     }
 
     fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
@@ -51,15 +53,21 @@ impl Restrictions for Oss {
     }
 }
 
-/// Returns the restrictions that OSS applies to S3 clients too. `dialect` is the request's dialect.
-pub fn in_any_dialect(dialect: &Dialect, request: &RestrictionInput<'_>) -> impl Iterator<Item = Restriction> + use<> {
+/// Returns the restrictions that OSS applies to S3 clients too. The first three arguments belong to the request's
+/// dialect.
+pub fn in_any_dialect(
+    names: &HeaderNames,
+    addressing: &dyn Addressing,
+    signatures: &dyn Signatures,
+    request: &RestrictionInput<'_>,
+) -> impl Iterator<Item = Restriction> + use<> {
     let all = [
         request.other_region(wrong_endpoint),
-        request.underscore(&dialect.profile.names, |_| dialect.signatures.is_signed(request.head)),
+        request.underscore(names, |_| signatures.is_signed(request.head)),
         type_override(request),
         unaccelerated(request),
-        copy_across_regions(dialect, request),
-        public_acl(&dialect.profile.names, request),
+        copy_across_regions(names, addressing, request),
+        public_acl(names, request),
     ];
     all.into_iter().flatten()
 }
@@ -87,7 +95,7 @@ fn without_effect(RestrictionInput { head, operation, .. }: &RestrictionInput<'_
         Operation::CreateBucket if head.header(RESOURCE_GROUP).is_some() => {
             ("stored only", "localcos stores this setting, but grants no permissions by resource group")
         }
-        Operation::PutBucketAcl if head.header(&DIALECT.profile.names.acl).is_none() => {
+        Operation::PutBucketAcl if head.header(&PROFILE.names.acl).is_none() => {
             ("missing ACL", "the request has no x-oss-acl header, so the bucket's ACL has not changed")
         }
         _ => return None,
@@ -109,9 +117,13 @@ fn type_override(request: &RestrictionInput<'_>) -> Option<Restriction> {
     Some(Restriction::refusal("type override", error))
 }
 
-fn copy_across_regions(dialect: &Dialect, request: &RestrictionInput<'_>) -> Option<Restriction> {
-    let source = request.head.header(&dialect.profile.names.copy_source).filter(|_| !request.head.method.is_safe())?;
-    let source = request.buckets.get(&dialect.addressing.parse_copy_source(source).ok()?.bucket)?;
+fn copy_across_regions(
+    names: &HeaderNames,
+    addressing: &dyn Addressing,
+    request: &RestrictionInput<'_>,
+) -> Option<Restriction> {
+    let source = request.head.header(&names.copy_source).filter(|_| !request.head.method.is_safe())?;
+    let source = request.buckets.get(&addressing.parse_copy_source(source).ok()?.bucket)?;
     (source.region != request.bucket?.region).then(|| {
         let error = Code::AccessDenied.because("the copy source's bucket is in another region");
         let message = "Target object does not reside in the same data center as source object.";

@@ -25,52 +25,5 @@ mod writes;
 
 #[cfg(any(test, feature = "internals"))]
 pub use self::chunked::ChunkDecoder;
-use self::on_cos::OnCos;
-use self::on_oss::OnOss;
-use self::profile::S3;
-use super::Dialect;
-use super::cos::{self, Cos};
-use super::oss::{self, Oss};
-
-static S3_ON_COS: S3 = S3 { profile: &profile::ON_COS, cloud: &cos::DIALECT, classes: &OnCos };
-static S3_ON_OSS: S3 = S3 { profile: &profile::ON_OSS, cloud: &oss::DIALECT, classes: &OnOss };
-
-pub static DIALECT: Dialect = Dialect {
-    profile: &profile::ON_COS,
-    acls: &S3_ON_COS,
-    addressing: &OnCos,
-    buckets: &S3_ON_COS,
-    checksums: Some(&S3_ON_COS),
-    classes: &OnCos,
-    encryption: &S3_ON_COS,
-    errors: &OnCos,
-    events: &Cos,
-    identifiers: &Cos,
-    images: &Cos,
-    reads: &S3_ON_COS,
-    restrictions: &OnCos,
-    settings: &S3_ON_COS,
-    signatures: &S3_ON_COS,
-    sts: &Cos,
-    writes: &S3_ON_COS,
-};
-
-pub static OSS_DIALECT: Dialect = Dialect {
-    profile: &profile::ON_OSS,
-    acls: &S3_ON_OSS,
-    addressing: &OnOss,
-    buckets: &S3_ON_OSS,
-    checksums: Some(&S3_ON_OSS),
-    classes: &OnOss,
-    encryption: &OnOss,
-    errors: &OnOss,
-    events: &Oss,
-    identifiers: &Oss,
-    images: &Oss,
-    reads: &S3_ON_OSS,
-    restrictions: &OnOss,
-    settings: &S3_ON_OSS,
-    signatures: &S3_ON_OSS,
-    sts: &Oss,
-    writes: &OnOss,
-};
+pub use self::on_cos::DIALECT as COS_DIALECT;
+pub use self::on_oss::DIALECT as OSS_DIALECT;

@@ -2,18 +2,40 @@
 
 use http::{Method, header};
 
+use super::profile::{self, S3};
 use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
-use super::{DIALECT, S3_ON_COS};
 use crate::dialect::cos::{self, Cos};
 use crate::dialect::xml::replace_forbidden_characters;
 use crate::dialect::{
-    Addressing, Classes, CopySource, Effect, Errors, FailedRequest, Head, Reply, RestoreRequest, Restriction,
+    Addressing, Classes, CopySource, Dialect, Effect, Errors, FailedRequest, Head, Reply, RestoreRequest, Restriction,
     RestrictionInput, Restrictions, Signatures, Target, WireError, Xml, xml,
 };
 use crate::engine;
 use crate::model::{Bucket, Code, Error, Object, Restore, Result, Setting, StorageClass, Time};
 
-pub struct OnCos;
+struct OnCos;
+
+static S3_ON_COS: S3 = S3 { profile: &profile::ON_COS, cloud: &cos::DIALECT, classes: &OnCos };
+
+pub static DIALECT: Dialect = Dialect {
+    profile: &profile::ON_COS,
+    acls: &S3_ON_COS,
+    addressing: &OnCos,
+    buckets: &S3_ON_COS,
+    checksums: Some(&S3_ON_COS),
+    classes: &OnCos,
+    encryption: &S3_ON_COS,
+    errors: &OnCos,
+    events: &Cos,
+    identifiers: &Cos,
+    images: &Cos,
+    reads: &S3_ON_COS,
+    restrictions: &OnCos,
+    settings: &S3_ON_COS,
+    signatures: &S3_ON_COS,
+    sts: &Cos,
+    writes: &S3_ON_COS,
+};
 
 /// COS's rules for names apply, with the error codes that S3 clients expect.
 impl Addressing for OnCos {

@@ -2,24 +2,47 @@
 //!
 //! The sources are OSS's "Compatibility with Amazon S3" page and real responses in public reports.
 
+use super::profile::{self, S3};
 use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
-use super::{OSS_DIALECT, S3_ON_OSS, v4};
+use super::v4;
 use crate::dialect::oss::{self, Oss};
 use crate::dialect::{
-    Addressing, ByteStream, Classes, CopySource, CustomerKeyNames, Effect, Encrypting, Errors, FailedRequest, Head,
-    Profile, Profiled, Reply, RestoreRequest, Restriction, RestrictionInput, Restrictions, Target, Verifier, WireError,
-    Writes,
+    Addressing, ByteStream, Classes, CopySource, CustomerKeyNames, Dialect, Effect, Encrypting, Errors, FailedRequest,
+    Head, Profile, Profiled, Reply, RestoreRequest, Restriction, RestrictionInput, Restrictions, Target, Verifier,
+    WireError, Writes,
 };
 use crate::engine::{self, VerifiedChecksum};
 use crate::model::{
     Bucket, Code, CustomerKey, Error, Form, Object, Operation, Restore, Result, Setting, StorageClass, Tag, Time,
 };
 
-pub struct OnOss;
+struct OnOss;
+
+static S3_ON_OSS: S3 = S3 { profile: &profile::ON_OSS, cloud: &oss::DIALECT, classes: &OnOss };
+
+pub static DIALECT: Dialect = Dialect {
+    profile: &profile::ON_OSS,
+    acls: &S3_ON_OSS,
+    addressing: &OnOss,
+    buckets: &S3_ON_OSS,
+    checksums: Some(&S3_ON_OSS),
+    classes: &OnOss,
+    encryption: &OnOss,
+    errors: &OnOss,
+    events: &Oss,
+    identifiers: &Oss,
+    images: &Oss,
+    reads: &S3_ON_OSS,
+    restrictions: &OnOss,
+    settings: &S3_ON_OSS,
+    signatures: &S3_ON_OSS,
+    sts: &Oss,
+    writes: &OnOss,
+};
 
 impl Profiled for OnOss {
     fn profile(&self) -> &'static Profile {
-        OSS_DIALECT.profile
+        DIALECT.profile
     }
 }
 
@@ -167,7 +190,9 @@ impl Restrictions for OnOss {
             ignored_restore_days(request.operation),
             on_checksum(request),
         ];
-        oss::restrictions::in_any_dialect(&OSS_DIALECT, request).chain(own.into_iter().flatten()).collect()
+        oss::restrictions::in_any_dialect(&DIALECT.profile.names, self, &S3_ON_OSS, request)
+            .chain(own.into_iter().flatten())
+            .collect()
     }
 
     fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
@@ -184,7 +209,7 @@ impl Restrictions for OnOss {
 }
 
 fn foreign_acl(head: &Head) -> Option<Restriction> {
-    let names = &OSS_DIALECT.profile.names;
+    let names = &DIALECT.profile.names;
     let is_known = matches!(head.header(&names.acl), None | Some("private" | "public-read" | "public-read-write"));
     let has_grant = names.grants.iter().any(|name| head.header(name).is_some());
     let reason = "OSS has only the ACLs private, public-read and public-read-write, and no grants";
