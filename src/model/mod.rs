@@ -25,6 +25,7 @@ pub mod policy;
 pub mod preconditions;
 mod random;
 pub mod range;
+pub mod secrets;
 pub mod settings;
 pub mod storage_class;
 pub mod text;

@@ -1,0 +1,94 @@
+//! Masks the secrets in a request's URL and headers, so that the journal and the log can show the rest.
+
+const MASK: &str = "REDACTED";
+
+/// The ends of the names of query parameters that hold a secret, in lower case. Key ids are masked too, because people
+/// sometimes swap the id and the secret key. A callback's parameters often hold the receiver's own token.
+#[rustfmt::skip]
+const SECRET_PARAMETERS: [&str; 20] = [
+    "signature", "?sign", "&sign", ";sign", "%3fsign", "%26sign", "authorization",
+    "security-token", "securitytoken", "?token", "&token", "customer-key",
+    "q-ak", "accesskeyid", "access-key-id", "credential", "secretid", "auth_key",
+    "callback", "callback-var",
+];
+
+/// What precedes a watermark's address in COS's image commands. That address is often a presigned URL in base64.
+const WATERMARK_STARTS: [&str; 2] = ["/image/", "%2fimage%2f"];
+
+fn ends_with_any(text: &[u8], ends: &[&str]) -> bool {
+    ends.iter().any(|end| {
+        text.len().checked_sub(end.len()).is_some_and(|start| text[start..].eq_ignore_ascii_case(end.as_bytes()))
+    })
+}
+
+/// Appends `url` to `out`, with its secrets masked. A secret is found by the text before it and not by parsing the
+/// query, so it is masked even in a URL that was escaped twice or that has `&amp;` in it.
+pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
+    let (mut copied, mut index, mut has_watermark) = (0, 0, false);
+    while index < url.len() {
+        index += 1;
+        let seen = &url[..index];
+        let starts_secret = match url[index - 1] {
+            b'=' => ends_with_any(&seen[..index - 1], &SECRET_PARAMETERS),
+            b'd' | b'D' => ends_with_any(seen, &["%3d"]) && ends_with_any(&seen[..index - 3], &SECRET_PARAMETERS),
+            b'k' => {
+                has_watermark |= seen.ends_with(b"watermark");
+                false
+            }
+            b'/' | b'f' | b'F' => has_watermark && ends_with_any(seen, &WATERMARK_STARTS),
+            _ => false,
+        };
+        if starts_secret {
+            out.extend_from_slice(&url[copied..index]);
+            out.extend_from_slice(MASK.as_bytes());
+            index += url[index..].iter().take_while(|byte| !b"&\"".contains(byte)).count();
+            copied = index;
+        }
+    }
+    out.extend_from_slice(&url[copied..]);
+}
+
+/// Appends a header's value to `out`, with its secrets masked. `name` must be in lower case.
+pub fn push_masked_header(out: &mut Vec<u8>, name: &str, value: &[u8]) {
+    const SECRET_ENDS: [&str; 8] =
+        ["authorization", "cookie", "-token", "customer-key", "-signature", "-credential", "callback", "callback-var"];
+    const URL_ENDS: [&str; 4] = ["referer", "location", "copy-source", "pic-operations"];
+    if SECRET_ENDS.iter().any(|end| name.ends_with(end)) {
+        out.extend_from_slice(MASK.as_bytes());
+    } else if URL_ENDS.iter().any(|end| name.ends_with(end)) {
+        push_masked_url(out, value);
+    } else {
+        out.extend_from_slice(value);
+    }
+}
+
+/// Returns a header's value for use in an error's reason: masked, shortened and quoted.
+pub fn quoted_header(name: &str, value: &[u8]) -> String {
+    const MAX_LENGTH: usize = 100;
+    let mut masked = Vec::new();
+    push_masked_header(&mut masked, name, value);
+    masked.truncate(MAX_LENGTH);
+    format!("{:?}", String::from_utf8_lossy(&masked))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_masked_however_its_url_was_mangled() {
+        for (url, expected) in [
+            ("/a?q-signature=s&x=1", "/a?q-signature=REDACTED&x=1"),
+            ("/a?x=1&amp;Signature=s", "/a?x=1&amp;Signature=REDACTED"),
+            ("/a%3FX-Amz-Signature%3Ds", "/a%3FX-Amz-Signature%3DREDACTED"),
+            ("/a?sign=q-ak%3Dk%26q-signature%3Ds", "/a?sign=REDACTED"),
+            ("/a?watermark/1/image/aHR0cA/dx/1&b", "/a?watermark/1/image/REDACTED&b"),
+            ("/image/a?design=1&continuation-token=2", "/image/a?design=1&continuation-token=2"),
+            ("=", "="),
+        ] {
+            let mut masked = Vec::new();
+            push_masked_url(&mut masked, url.as_bytes());
+            assert_eq!(String::from_utf8(masked).unwrap(), expected);
+        }
+    }
+}
