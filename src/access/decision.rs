@@ -2,7 +2,8 @@
 //! cannot use one dialect to bypass an ACL or a policy that was set in another.
 
 use super::policy::{RequestContext, Subject, Verdict};
-use super::{Account, Caller};
+use super::{Account, Caller, near_miss};
+use crate::model::policy::Statement;
 use crate::model::{
     Acl, Bucket, Case, Code, Error, Grantee, Identity, Operation, Policy, Requirement, Result, Setting, ensure,
 };
@@ -70,9 +71,12 @@ impl<'a> AccessRequest<'a> {
             let (name, code) = ("the temporary key's policy", Code::AccessDeniedBySessionPolicy);
             let verdict = self.evaluate(Some(policy), Subject::Attached, name, code)?;
             if verdict != Verdict::Allow {
-                let inert = policy.statements.iter().find(|statement| statement.has_unmatchable_part);
+                let explanation = self.explain_verdict(verdict, Some(policy), Subject::Attached);
+                let is_unnamed =
+                    |statement: &&Statement| statement.has_unmatchable_part && !explanation.contains(&statement.label);
+                let inert = policy.statements.iter().find(is_unnamed);
                 let hint = inert.map(|statement| format!("; see {}", statement.label)).unwrap_or_default();
-                return Err(code.because(format!("{name} {}{hint}", self.explain_verdict(verdict))));
+                return Err(code.because(format!("{name} {explanation}{hint}")));
             }
         }
         let identity = account.identity;
@@ -88,8 +92,10 @@ impl<'a> AccessRequest<'a> {
             )
             .map_err(|error| error.in_case(Case::DeniedByUserPolicy))?
         };
-        let user_policy_reason =
-            || format!("the policy of the sub-account {} {}", account.name, self.explain_verdict(user_verdict));
+        let user_policy_reason = || {
+            let explanation = self.explain_verdict(user_verdict, account.policy.as_ref(), Subject::Attached);
+            format!("the policy of the sub-account {} {explanation}", account.name)
+        };
         let Some(bucket) = self.bucket else {
             return if user_verdict == Verdict::Allow { Ok(()) } else { Err(denied(user_policy_reason())) };
         };
@@ -152,7 +158,7 @@ impl<'a> AccessRequest<'a> {
     /// Evaluates a policy, and turns an explicit deny into an error with `code`. `name` identifies the policy in the
     /// error's reason.
     fn evaluate(&self, policy: Option<&'a Policy>, subject: Subject, name: &str, code: Code) -> Result<Verdict<'a>> {
-        match policy.map_or(Verdict::NoMatch(None), |policy| self.context.evaluate(policy, subject)) {
+        match policy.map_or(Verdict::NoMatch, |policy| self.context.evaluate(policy, subject)) {
             Verdict::Deny(statement) => {
                 Err(code.because(format!("{statement} of {name} denies {} to {}", self.action(), self.caller)))
             }
@@ -168,14 +174,13 @@ impl<'a> AccessRequest<'a> {
 
     /// Explains why a policy with this verdict did not allow the request. The text is meant to follow the policy's
     /// name, as in "the bucket policy has no statement that allows ...".
-    fn explain_verdict(&self, verdict: Verdict<'_>) -> String {
-        match verdict {
-            Verdict::NoMatch(Some(statement)) => {
-                format!("does not allow {}, as the condition of {statement} does not hold", self.action())
-            }
-            Verdict::Allow => "is public, and Block Public Access is on".to_owned(),
-            _ => format!("has no statement that allows {}", self.action()),
+    fn explain_verdict(&self, verdict: Verdict<'_>, policy: Option<&Policy>, subject: Subject) -> String {
+        if verdict == Verdict::Allow {
+            return "is public, and Block Public Access is on".to_owned();
         }
+        let nearest = policy.and_then(|policy| near_miss::explain(&self.context, policy, subject));
+        let nearest = nearest.map(|text| format!("; {text}")).unwrap_or_default();
+        format!("has no statement that allows {}{nearest}", self.action())
     }
 
     fn acl_grants(&self, bucket: &Bucket, grantee: Grantee) -> bool {
@@ -189,7 +194,14 @@ impl<'a> AccessRequest<'a> {
 
     /// Returns the error for a request that neither the ACL nor the bucket policy allows.
     fn refusal(&self, bucket: &Bucket, verdict: Verdict<'_>) -> Error {
-        let error = denied(self.explain_refusal(bucket, verdict));
+        let remedy = match (self.caller, self.context.operation) {
+            (Caller::Anonymous, Operation::GetObject | Operation::HeadObject) => {
+                "; sign the request, as `localcos presign GET BUCKET/KEY` does, or set the ACL public-read on the object or its bucket"
+            }
+            (Caller::Anonymous, _) => "; sign the request with an SDK, or with `localcos presign`",
+            _ => "",
+        };
+        let error = denied(self.explain_refusal(bucket, verdict) + remedy);
         let by_bucket = Self { object_acl: None, context: self.context, ..*self };
         if by_bucket.acl_grants(bucket, Grantee::Everyone) { error.in_case(Case::DeniedByObjectAcl) } else { error }
     }
@@ -214,8 +226,9 @@ impl<'a> AccessRequest<'a> {
                 format!("{} is only for the bucket's owner", self.context.operation.name())
             }
         };
-        let policy =
-            bucket.settings.policy.as_ref().map(|_| format!("; the bucket policy {}", self.explain_verdict(verdict)));
+        let subject = self.caller.account().map_or(Subject::Anonymous, |account| Subject::Account(account.identity));
+        let explain = |policy| format!("; the bucket policy {}", self.explain_verdict(verdict, Some(policy), subject));
+        let policy = bucket.settings.policy.as_ref().map(explain);
         format!("{acl} and the caller is {}{}", self.caller, policy.unwrap_or_default())
     }
 }

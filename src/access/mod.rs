@@ -5,6 +5,7 @@
 
 mod accounts;
 mod decision;
+mod near_miss;
 pub mod policy;
 mod temporary;
 

@@ -1,5 +1,7 @@
 //! Evaluates one policy against a request. The policy may belong to a bucket, a sub-account or a temporary key.
 
+use std::borrow::Cow;
+
 use super::{Accounts, ROOT_UIN};
 use crate::model::bucket_name::appid_of;
 use crate::model::policy::{Condition, ConditionKey, Principal, ResourcePattern, Statement};
@@ -46,6 +48,8 @@ pub struct RequestContext<'a> {
     pub needs_listed_prefix: bool,
     pub condition_keys: &'a dyn ConditionValues,
     pub matcher: &'a Matcher,
+    /// The matcher for explaining a refusal. It has its own limit on work, so an explanation never changes a decision.
+    pub explaining_matcher: &'a Matcher,
 }
 
 /// The root account that owns the bucket, or that would own it if the bucket were created.
@@ -58,7 +62,7 @@ pub struct Owner<'a> {
 }
 
 impl Owner<'_> {
-    fn is_named_in(&self, resource: &ResourcePattern) -> bool {
+    pub(super) fn is_named_in(&self, resource: &ResourcePattern) -> bool {
         is_empty_or_matches(&resource.uin, &self.uin.to_string())
             || (resource.grammar == Vendor::Oss && self.has_alibaba_id(&resource.uin))
     }
@@ -78,9 +82,8 @@ pub enum Verdict<'a> {
     Allow,
     /// The statement with this label denies the request.
     Deny(&'a str),
-    /// No statement applies. If an allow statement failed only because of its condition, this holds the statement's
-    /// label.
-    NoMatch(Option<&'a str>),
+    /// No statement applies.
+    NoMatch,
 }
 
 pub trait ConditionValues: Sync {
@@ -93,8 +96,8 @@ pub trait ConditionValues: Sync {
 
 /// The strings that a policy's patterns are matched against. They are built once and reused for all of the policy's
 /// statements.
-struct MatchTargets<'a> {
-    bucket: &'a str,
+pub(super) struct MatchTargets<'a> {
+    pub(super) bucket: &'a str,
     /// The name of the request's action in each vendor's policy syntax.
     actions: [(Vendor, String); 3],
     /// The resource path, in the form `BUCKET/KEY`.
@@ -104,7 +107,7 @@ struct MatchTargets<'a> {
 }
 
 impl Subject {
-    fn is_named_by(self, statement: &Statement) -> bool {
+    pub(super) fn is_named_by(self, statement: &Statement) -> bool {
         let names = |principal| statement.principals.contains(&principal);
         match self {
             Self::Attached => true,
@@ -125,27 +128,25 @@ impl Subject {
 impl RequestContext<'_> {
     /// Evaluates the statements of `policy` that apply to `subject`. A matching deny overrides every allow.
     pub fn evaluate<'p>(&self, policy: &'p Policy, subject: Subject) -> Verdict<'p> {
-        let targets: Vec<_> =
-            [self.bucket].into_iter().chain(self.other_bucket_name).map(|name| self.match_targets(name)).collect();
+        let targets = self.all_match_targets();
         let applies = |statement: &&Statement| {
             subject.is_named_by(statement)
                 && targets.iter().any(|targets| self.is_covered_by(statement, subject, targets))
         };
-        let mut verdict = Verdict::NoMatch(None);
+        let mut verdict = Verdict::NoMatch;
         for Statement { label, allows, conditions, .. } in policy.statements.iter().filter(applies) {
             let holds = self.matcher.spend(0)
                 && conditions.iter().all(|condition| condition.holds(&self.values_for(condition), self.matcher));
             match (holds, allows) {
                 (true, false) => return Verdict::Deny(label),
                 (true, true) => verdict = Verdict::Allow,
-                (false, true) if verdict != Verdict::Allow => verdict = Verdict::NoMatch(Some(label)),
                 (false, _) => {}
             }
         }
         verdict
     }
 
-    fn values_for(&self, condition: &Condition) -> Vec<String> {
+    pub(super) fn values_for(&self, condition: &Condition) -> Vec<String> {
         if let Some(key) = &condition.tag_key {
             let tags = self.condition_keys.tags(condition.key).into_iter();
             return tags.filter(|tag| tag.key == *key).map(|tag| tag.value).collect();
@@ -155,12 +156,18 @@ impl RequestContext<'_> {
         if values.is_empty() && condition.reads_missing_as_empty && is_relevant { vec![String::new()] } else { values }
     }
 
+    /// Returns the match targets for each name of the bucket.
+    pub(super) fn all_match_targets(&self) -> Vec<MatchTargets<'_>> {
+        [self.bucket].into_iter().chain(self.other_bucket_name).map(|name| self.match_targets(name)).collect()
+    }
+
     fn match_targets<'n>(&self, bucket: &'n str) -> MatchTargets<'n> {
         let path = |key: &str| format!("{bucket}/{key}");
         let prefix = self.operation.is_listing().then(|| self.condition_keys.values(ConditionKey::Prefix).pop());
         MatchTargets {
             bucket,
-            actions: [Vendor::Cos, Vendor::Oss, Vendor::S3].map(|grammar| (grammar, self.action(grammar))),
+            actions: [Vendor::Cos, Vendor::Oss, Vendor::S3]
+                .map(|grammar| (grammar, self.action(grammar).to_ascii_lowercase())),
             path: path(self.key),
             listed_path: prefix.flatten().as_deref().map(path),
         }
@@ -176,31 +183,20 @@ impl RequestContext<'_> {
                     self.matches_location_for_deny(resource)
                 }
         };
+        self.matches_action(statement, targets) && statement.resources.iter().any(matches_resource)
+    }
+
+    pub(super) fn matches_action(&self, statement: &Statement, targets: &MatchTargets<'_>) -> bool {
         let matches_action = |grammar: Vendor, pattern: &str| {
             targets.actions.iter().any(|(own, action)| *own == grammar && self.matcher.matches(pattern, action))
         };
         statement.actions.iter().any(|action| matches_action(action.grammar, &action.pattern))
             != statement.excludes_actions
-            && statement.resources.iter().any(matches_resource)
     }
 
-    /// Returns the request's action name in lower case. OSS and S3 use separate actions for requests that specify a
-    /// version ID.
-    fn action(&self, grammar: Vendor) -> String {
-        let action = self.operation.action(grammar).to_ascii_lowercase();
-        let has_version_action = match action.as_str() {
-            "getobject"
-            | "deleteobject"
-            | "getobjectacl"
-            | "putobjectacl"
-            | "getobjecttagging"
-            | "putobjecttagging"
-            | "deleteobjecttagging" => grammar != Vendor::Cos,
-            "restoreobject" => grammar == Vendor::Oss,
-            _ => false,
-        };
-        let has_version_id = has_version_action && !self.condition_keys.values(ConditionKey::VersionId).is_empty();
-        if has_version_id { action.replacen("object", "objectversion", 1) } else { action }
+    /// Returns the request's action name in `grammar`.
+    pub(super) fn action(&self, grammar: Vendor) -> Cow<'static, str> {
+        self.operation.action_on(grammar, !self.condition_keys.values(ConditionKey::VersionId).is_empty())
     }
 
     /// Checks the region and the account in an allow statement's resource. Both must match those of the bucket.
@@ -223,7 +219,12 @@ impl RequestContext<'_> {
     }
 
     /// Returns whether a resource pattern matches the request's bucket and key.
-    fn matches_path(&self, resource: &ResourcePattern, targets: &MatchTargets<'_>, needs_prefix: bool) -> bool {
+    pub(super) fn matches_path(
+        &self,
+        resource: &ResourcePattern,
+        targets: &MatchTargets<'_>,
+        needs_prefix: bool,
+    ) -> bool {
         let is_cos = resource.grammar == Vendor::Cos;
         if !appid_of(targets.bucket).is_none_or(|appid| is_empty_or_matches(&resource.appid, appid)) {
             return false;
@@ -243,6 +244,6 @@ impl RequestContext<'_> {
     }
 }
 
-fn is_empty_or_matches(pattern: &str, text: &str) -> bool {
+pub(super) fn is_empty_or_matches(pattern: &str, text: &str) -> bool {
     pattern.is_empty() || wildcard::matches(pattern, text)
 }

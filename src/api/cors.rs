@@ -3,10 +3,10 @@
 use http::header;
 
 use super::request::{Context, ParsedRequest};
-use crate::dialect::{Caution, Reply};
+use crate::dialect::{Caution, Head, Reply};
 use crate::model::settings::Flag;
 use crate::model::settings::cors::{Cors, Rule};
-use crate::model::{Case, Code, Result, ensure};
+use crate::model::{Case, Code, Operation, Result, ensure};
 
 /// Limits the cost of a preflight, in which each requested header is compared with each allowed header.
 const MAX_REQUESTED_HEADERS: usize = 128;
@@ -34,14 +34,11 @@ pub fn preflight(cx: &Context) -> Result<Reply> {
         None => cx.bucket()?.settings.cors.as_ref(),
     };
     let cors = cors.ok_or_else(|| {
-        Code::AccessForbidden
-            .because(format!("the bucket has no CORS rules; add one, or start with --cors {origin}"))
-            .in_case(Case::CorsRulesMissing)
+        Code::AccessForbidden.because(explain_refusal(None, origin, method, &headers)).in_case(Case::CorsRulesMissing)
     })?;
-    let rule = cors.rule_for(origin, method, &headers).ok_or_else(|| {
-        Code::AccessForbidden
-            .because(format!("no CORS rule allows {method} from {origin} with the headers [{}]", headers.join(", ")))
-    })?;
+    let rule = cors
+        .rule_for(origin, method, &headers)
+        .ok_or_else(|| Code::AccessForbidden.because(explain_refusal(Some(cors), origin, method, &headers)))?;
     let mut reply = Reply::ok();
     set_allow_headers(&mut reply, rule, origin);
     let allowed = if rule.headers.iter().any(|pattern| pattern.contains('*')) {
@@ -53,6 +50,20 @@ pub fn preflight(cx: &Context) -> Result<Reply> {
         reply.set(header::ACCESS_CONTROL_ALLOW_HEADERS, allowed);
     }
     Ok(reply)
+}
+
+/// Explains why the bucket's rules do not allow a request, and shows a rule that would allow it.
+fn explain_refusal(cors: Option<&Cors>, origin: &str, method: &str, headers: &[&str]) -> String {
+    let cause = match cors.and_then(|cors| cors.nearest_miss(origin, method, headers)) {
+        Some(nearest) => format!("no CORS rule allows {method} from {origin}; {nearest}; add this rule"),
+        None => format!("the bucket has no CORS rules; start with --cors {origin}, or add this rule"),
+    };
+    let elements = [("AllowedOrigin", origin), ("AllowedMethod", method)].into_iter();
+    let elements =
+        elements.chain(headers.iter().map(|name| ("AllowedHeader", *name))).chain([("ExposeHeader", "ETag")]);
+    let rule: Vec<_> =
+        elements.map(|(name, text)| format!("<{name}>{}</{name}>", quick_xml::escape::escape(text))).collect();
+    format!("{cause} with PutBucketCors or in the console: <CORSRule>{}</CORSRule>", rule.concat())
 }
 
 /// Returns the rules of `--cors`, if the request's bucket has none of its own.
@@ -68,21 +79,22 @@ fn fallback_rules(request: &ParsedRequest) -> Option<&Cors> {
 }
 
 /// Adds the CORS headers to a finished reply. Error replies get them too, so that a page can read why its request
-/// failed. Returns a caution (a warning for the journal) if the origin was allowed only because of `--cors`.
+/// failed. Returns a caution (a warning for the journal) if the browser will hide something that the page needs, or if
+/// the origin was allowed only because of `--cors`.
 pub fn add_headers(request: &ParsedRequest, reply: &mut Reply) -> Option<Caution> {
-    let fallback = fallback_rules(request);
-    let cors = fallback.or_else(|| request.bucket.as_ref()?.settings.cors.as_ref())?;
-    if fallback.is_some() || Flag::is_on(cors.vary) {
+    let (head, fallback) = (&request.head, fallback_rules(request));
+    let cors = fallback.or_else(|| request.bucket.as_ref()?.settings.cors.as_ref());
+    if fallback.is_some() || cors.is_some_and(|cors| Flag::is_on(cors.vary)) {
         reply.set(header::VARY, "Origin");
     }
+    let origin = head.header(header::ORIGIN)?;
     // For a preflight, `Access-Control-Request-Method` is ignored here. The `preflight` handler has already checked
     // that method together with the requested headers.
-    let requested = request
-        .head
-        .header(header::ACCESS_CONTROL_REQUEST_METHOD)
-        .filter(|_| request.head.method != http::Method::OPTIONS);
-    let origin = request.head.header(header::ORIGIN)?;
-    if let Some(rule) = cors.rule_for(origin, requested.unwrap_or(request.head.method.as_str()), &[]) {
+    let is_preflight = head.method == http::Method::OPTIONS;
+    let method =
+        head.header(header::ACCESS_CONTROL_REQUEST_METHOD).filter(|_| !is_preflight).unwrap_or(head.method.as_str());
+    let rule = cors.and_then(|cors| cors.rule_for(origin, method, &[]));
+    if let Some(rule) = rule {
         if fallback.is_some() {
             // The exposed headers are listed by name, because browsers ignore `*` for a request with credentials.
             let names: Vec<_> = reply.headers.keys().map(http::HeaderName::as_str).chain(["date"]).collect();
@@ -90,10 +102,35 @@ pub fn add_headers(request: &ParsedRequest, reply: &mut Reply) -> Option<Caution
         }
         set_allow_headers(reply, rule, origin);
     }
-    (fallback.is_some() && reply.headers.contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN)).then(|| Caution {
-        kind: "cors",
-        reason: "--cors allowed this origin; in the cloud the bucket needs a CORS rule for it".into(),
-    })
+    if request.bucket.is_none() && fallback.is_none() || !is_subject_to_cors(head, origin) {
+        return None;
+    }
+    let is_part = matches!(request.operation, Ok(Operation::UploadPart)) && reply.status.is_success();
+    let (kind, reason) = match rule {
+        _ if fallback.is_some() && reply.headers.contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN) => {
+            ("cors", "--cors allowed this origin; in the cloud the bucket needs a CORS rule for it".to_owned())
+        }
+        None if !is_preflight => {
+            let cause = match fallback {
+                Some(_) => format!("the bucket has no CORS rules, and --cors does not allow {origin}"),
+                None => explain_refusal(cors, origin, method, &[]),
+            };
+            ("hidden response", format!("the browser will hide this response from the page: {cause}"))
+        }
+        Some(rule) if is_part && !rule.exposes("etag") => {
+            let reason = "the page cannot read this part's ETag, so it cannot complete the upload; add <ExposeHeader>ETag</ExposeHeader> to the CORS rule";
+            ("hidden ETag", reason.to_owned())
+        }
+        _ => return None,
+    };
+    Some(Caution { kind, reason: reason.into() })
+}
+
+/// Returns whether a browser checks the response's CORS headers. A browser also sends `Origin` when it submits a plain
+/// form, and when a page writes to its own origin, but it checks nothing then.
+fn is_subject_to_cors(head: &Head, origin: &str) -> bool {
+    let is_own = origin.split_once("://") == Some((head.scheme(), head.host()));
+    !is_own && !head.is_navigation() && head.header("sec-fetch-mode").is_none_or(|mode| mode == "cors")
 }
 
 fn set_allow_headers(reply: &mut Reply, rule: &Rule, origin: &str) {

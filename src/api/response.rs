@@ -10,7 +10,7 @@ use super::bucket::automatic;
 use super::cors;
 use super::object::get::ignored;
 use super::request::caller::authenticate;
-use super::request::grant;
+use super::request::{grant, hints};
 use crate::access::Caller;
 use crate::api::request::ParsedRequest;
 use crate::dialect::{Effect, Head, Reply, Restriction};
@@ -54,7 +54,8 @@ pub fn refuse_with_caller(request: Arc<ParsedRequest>, error: Error) -> Outcome 
 /// Builds the final reply from a handler's result, and adds the headers that every response has. The request id is the
 /// most important of these: without it, SDKs retry the request against the real cloud.
 pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply>) -> Outcome {
-    let mut reply = handled.unwrap_or_else(|error| error_reply(&request, error));
+    let explained = |error| if caller.is_anonymous() { hints::explain_anonymous(&request, error) } else { error };
+    let mut reply = handled.unwrap_or_else(|error| error_reply(&request, explained(error)));
     let profile = request.dialect.profile;
     reply.set(header::CONNECTION, if keeps_alive(&request.head, &reply) { "keep-alive" } else { "close" });
     reply.set(header::SERVER, profile.server);

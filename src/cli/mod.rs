@@ -101,6 +101,18 @@ enum Command {
         #[arg(long, value_name = "DURATION", default_value = "1h", value_parser = parse_duration)]
         expires: Duration,
     },
+    /// Print the smallest policy that allows the signed requests that a running server has seen
+    #[command(
+        after_help = "Examples:\n  localcos policy > policy.json\n  localcos policy --grammar oss caller=uploader"
+    )]
+    Policy {
+        /// The policy's syntax [default: that of the newest request]
+        #[arg(long, value_parser = ["cos", "oss", "s3"], ignore_case = true)]
+        grammar: Option<String>,
+        /// Use only the requests that pass these filters of the journal, such as bucket=photos or status=2*
+        #[arg(value_name = "FILTER")]
+        filters: Vec<String>,
+    },
     /// Exit with status 0 if the server is ready
     #[command(after_help = "Example:\n  localcos health --listen 127.0.0.1:9400")]
     Health,
@@ -191,6 +203,10 @@ fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<Exit
         Command::Fixture => runtime.block_on(fixture::serve(config))?,
         Command::Serve => runtime.block_on(serve::serve(&config))?,
         Command::Presign { method, object, expires } => client::presign(&config, &method, &object, expires)?,
+        Command::Policy { grammar, filters } => {
+            warn_of_unused_flags(matches, "policy", &[]);
+            runtime.block_on(client::policy(&config, grammar.as_deref(), &filters))?;
+        }
         Command::Health => runtime.block_on(client::health(&config))?,
         Command::Keeper { .. } => {}
     }
@@ -211,7 +227,11 @@ fn adapt_file_settings(config: &mut Config, command: &Command, flags: &Flags) ->
         Command::Run { attach: None, .. } => {
             (config.listen, config.dns, config.share) = (vec![FREE_PORT.to_owned()], None, None);
         }
-        Command::Env { .. } | Command::Browser { .. } | Command::Presign { .. } | Command::Health => {
+        Command::Env { .. }
+        | Command::Browser { .. }
+        | Command::Presign { .. }
+        | Command::Policy { .. }
+        | Command::Health => {
             if let Some(url) = inherited_url().filter(|_| !flags.has_listen()) {
                 let host =
                     endpoint::host_in_url(&url).map_err(|error| io::Error::other(format!("LOCALCOS_URL: {error}")))?;

@@ -16,7 +16,10 @@ pub fn bucket_matches(pattern: &str, bucket: &str) -> bool {
 }
 
 /// Parses the query of `uri`, and returns its filters and its `limit`.
-pub fn parse<F>(uri: &Uri, filter: impl Fn(&str, String) -> Result<F, ApiError>) -> Result<(Vec<F>, usize), ApiError> {
+pub fn parse<F>(
+    uri: &Uri,
+    mut filter: impl FnMut(&str, String) -> Result<F, ApiError>,
+) -> Result<(Vec<F>, usize), ApiError> {
     let (mut filters, mut limit) = (Vec::new(), usize::MAX);
     for (name, wanted) in
         parse_form(uri.query().unwrap_or_default()).ok_or_else(|| ApiError::bad("the query is not UTF-8"))?

@@ -13,17 +13,21 @@ use serde_json::Value;
 
 use super::filters::bucket_matches;
 use super::json::{ApiError, Json, json_list};
-use super::record::{RequestRecord, truncate_text};
+use super::record::{Arrival, RequestRecord, truncate_text};
 use super::run_summary::RunSummary;
 use crate::api::Outcome;
-use crate::dialect::Caution;
+use crate::dialect::{AddressingStyle, Caution};
 use crate::model::text::OneLine;
 use crate::model::{Code, Operation, wildcard};
 
 const MAX_ENTRIES: usize = 10_000;
+/// The limit on the sum of the records' sizes. Ordinary requests reach `MAX_ENTRIES` long before this limit.
+const MAX_SIZE: usize = 32 << 20;
 
 struct Recent {
     entries: VecDeque<Arc<RequestRecord>>,
+    /// The sum of the entries' sizes.
+    size: usize,
     /// When the journal was last cleared. A request that began earlier belongs to an earlier test, and is not listed.
     cleared: Instant,
 }
@@ -51,7 +55,7 @@ pub struct Verbosity {
 impl Journal {
     pub fn new(verbosity: Verbosity) -> Self {
         Self {
-            recent: Mutex::new(Recent { entries: VecDeque::new(), cleared: Instant::now() }),
+            recent: Mutex::new(Recent { entries: VecDeque::new(), size: 0, cleared: Instant::now() }),
             verbosity,
             composed_seed_keys: Mutex::default(),
             run_summary: Mutex::default(),
@@ -81,13 +85,35 @@ impl Journal {
     pub fn clear(&self) {
         let mut recent = self.recent.lock();
         recent.entries.clear();
+        recent.size = 0;
         recent.cleared = Instant::now();
     }
 
-    /// Counts, logs and stores a request that began at `start`. Returns the request's record, in which the caller
-    /// counts the bytes of the response's body.
-    pub fn record(&self, outcome: &Outcome, start: Instant) -> Arc<RequestRecord> {
-        let record = Arc::new(RequestRecord::new(outcome, start.elapsed(), self.unicode_hint(outcome)));
+    /// Returns the records that pass the filters in the query of `uri`, oldest first. `option` is offered each
+    /// parameter first, and returns whether the parameter is one of the route's own options.
+    pub(super) fn select(
+        &self,
+        uri: &Uri,
+        mut option: impl FnMut(&str, &str) -> Result<bool, ApiError>,
+    ) -> Result<Vec<Arc<RequestRecord>>, ApiError> {
+        let parse =
+            |name: &str, value: String| if option(name, &value)? { Ok(None) } else { filter(name, value).map(Some) };
+        let (filters, limit) = super::filters::parse(uri, parse)?;
+        let is_wanted = |entry: &&Arc<RequestRecord>| filters.iter().flatten().all(|passes| passes(entry));
+        let mut newest: Vec<_> =
+            self.recent.lock().entries.iter().rev().filter(is_wanted).take(limit).cloned().collect();
+        newest.reverse();
+        Ok(newest)
+    }
+
+    /// Counts, logs and stores a request. Returns the request's record, in which the caller counts the bytes of the
+    /// response's body.
+    pub fn record(&self, outcome: &Outcome, arrival: Arrival<'_>) -> Arc<RequestRecord> {
+        let start = arrival.start;
+        let record = Arc::new(RequestRecord::new(outcome, arrival, self.unicode_hint(outcome)));
+        if is_for_favicon(outcome) {
+            return record;
+        }
         if self.verbosity.is_quiet {
             self.run_summary.lock().count_request(outcome.request.is_for_storage, record.error);
         }
@@ -107,13 +133,29 @@ impl Journal {
         }
         let mut recent = self.recent.lock();
         if start >= recent.cleared {
-            let oldest = if recent.entries.len() == MAX_ENTRIES { recent.entries.pop_front() } else { None };
+            recent.size += record.size();
+            let mut oldest = None;
+            while recent.entries.len() >= MAX_ENTRIES || recent.size > MAX_SIZE {
+                oldest = recent.entries.pop_front();
+                let Some(oldest) = &oldest else { break };
+                recent.size -= oldest.size();
+            }
             recent.entries.push_back(record.clone());
             // The lock is released before the oldest record is freed.
             drop((recent, oldest));
         }
         record
     }
+}
+
+/// Returns whether a browser asked in vain for a tab's icon, which it does by itself whenever it opens a URL.
+fn is_for_favicon(Outcome { request, caller, reply, interruption }: &Outcome) -> bool {
+    reply.error.is_some()
+        && interruption.is_none()
+        && caller.is_anonymous()
+        && request.head.method == http::Method::GET
+        && request.head.uri.path_and_query().is_some_and(|path| path == "/favicon.ico")
+        && (request.target.style == AddressingStyle::Path || request.head.is_from_browser())
 }
 
 /// Returns whether a correct program can cause this failure, by asking for something that does not exist or by
@@ -156,12 +198,14 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
 }
 
 pub async fn list(State(journal): State<Arc<Journal>>, uri: Uri) -> Result<Response, ApiError> {
-    let (filters, limit) = super::filters::parse(&uri, filter)?;
-    let is_wanted = |entry: &&Arc<RequestRecord>| filters.iter().all(|passes| passes(entry));
-    let mut newest: Vec<_> =
-        journal.recent.lock().entries.iter().rev().filter(is_wanted).take(limit).cloned().collect();
-    newest.reverse();
-    Ok(json_list(newest, |record| record.to_json()))
+    let mut has_detail = false;
+    let records = journal.select(&uri, |name, value| {
+        if name == "detail" {
+            has_detail = value.parse().map_err(|_| ApiError::bad("detail: expected true or false"))?;
+        }
+        Ok(name == "detail")
+    })?;
+    Ok(json_list(records, if has_detail { |record| record.to_detailed_json() } else { |record| record.to_json() }))
 }
 
 /// Returns a line for each request that was refused, hit by a fault or served with a caution. Equal lines are merged.

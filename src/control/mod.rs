@@ -8,10 +8,12 @@ mod browsers;
 mod clock;
 mod console;
 mod events;
+mod exchange;
 mod faults;
 mod filters;
 mod journal;
 mod json;
+mod needed_policy;
 mod provision;
 mod proxy_script;
 mod record;
@@ -38,7 +40,7 @@ pub use self::json::{ApiError, Json};
 pub use self::provision::InitialState;
 use self::provision::Provisioner;
 pub use self::proxy_script::proxy_script;
-pub use self::record::RequestRecord;
+pub use self::record::{Arrival, RequestRecord};
 pub use self::run_summary::DisconnectCause;
 use crate::api::{App, ParsedRequest};
 use crate::dialect::AddressingStyle;
@@ -94,6 +96,7 @@ impl Control {
             .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear).with_state(faults))
             .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
             .route("/_localcos/report", get(journal::report).with_state(self.journal.clone()))
+            .route("/_localcos/policy", get(needed_policy::show).with_state(self.clone()))
             .route("/_localcos/events", get(events::list).delete(events::clear).with_state(self.events.clone()))
             .merge(console::private_routes())
             .merge(private)

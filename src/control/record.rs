@@ -3,21 +3,39 @@
 //! might treat the request differently.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use http::Method;
 use serde_json::{Value, json};
 
+use super::exchange::Exchange;
 use crate::access::{Caller, ROOT_UIN};
 use crate::api::Outcome;
-use crate::dialect::Caution;
+use crate::api::request::Access;
+use crate::dialect::{Caution, Head};
 use crate::model::text::OneLine;
-use crate::model::{Time, Vendor};
+use crate::model::{Operation, Requirement, Time, Vendor};
 
 /// Text is truncated to this length, which is longer than any valid key. This limits the memory that each record uses.
 const MAX_TEXT_LENGTH: usize = 1100;
+
+/// A request as it arrived. The request in an [`Outcome`] can differ, because a form's fields replace its headers.
+pub struct Arrival<'a> {
+    pub head: &'a Head,
+    pub start: Instant,
+    /// The number of body bytes that have been read so far. `None` if the request has no body.
+    pub body_bytes: Option<Arc<AtomicU64>>,
+}
+
+impl<'a> Arrival<'a> {
+    /// Describes a request that is refused at once, without reading its body.
+    pub fn now(head: &'a Head) -> Self {
+        Self { head, start: Instant::now(), body_bytes: None }
+    }
+}
 
 /// The record of one request. A record is created before the response's headers are sent, so that a stalled download is
 /// listed too. The body's bytes are then counted into the record as they are passed to the connection.
@@ -40,6 +58,17 @@ pub struct RequestRecord {
     /// The number of body bytes that have been passed to the connection. `None` for a HEAD request, whose response has
     /// no body.
     response_bytes: Option<AtomicU64>,
+    request_bytes: Option<Arc<AtomicU64>>,
+    exchange: Exchange,
+    /// The permissions that the request needs. `None` if the request has no valid signature.
+    needs: Option<Needs>,
+}
+
+struct Needs {
+    operation: Operation,
+    has_version: bool,
+    listed_prefix: Option<Box<str>>,
+    further: Vec<Access>,
 }
 
 pub(super) fn truncate_text(text: &str) -> Box<str> {
@@ -49,8 +78,8 @@ pub(super) fn truncate_text(text: &str) -> Box<str> {
 fn caution_text(cautions: &[Caution]) -> Option<Cow<'static, str>> {
     match cautions {
         [] => None,
-        // A single constant text is borrowed rather than copied. This case must be cheap, because every download may
-        // have a caution.
+        // A single constant text is borrowed rather than copied. This case must be cheap, because every anonymous or
+        // presigned download may have a caution.
         [Caution { reason: Cow::Borrowed(reason), .. }] => Some(Cow::Borrowed(reason)),
         _ => Some(
             truncate_text(&cautions.iter().map(|caution| &*caution.reason).collect::<Vec<_>>().join("; "))
@@ -62,7 +91,7 @@ fn caution_text(cautions: &[Caution]) -> Option<Cow<'static, str>> {
 
 impl RequestRecord {
     /// Creates the record of a finished request. If the request failed, `hint` is appended to its reason.
-    pub(super) fn new(outcome: &Outcome, duration: Duration, hint: Option<&str>) -> Self {
+    pub(super) fn new(outcome: &Outcome, arrival: Arrival<'_>, hint: Option<&str>) -> Self {
         let (request, has_response) = (&outcome.request, !outcome.resets_connection());
         let error = outcome.reply.error.as_ref().filter(|_| has_response);
         let reason = match (error, outcome.interruption, hint) {
@@ -91,9 +120,42 @@ impl RequestRecord {
             error: error.map(|error| request.error_code(error)),
             reason,
             caution: caution_text(&outcome.reply.cautions),
-            duration,
+            duration: arrival.start.elapsed(),
             response_bytes: (request.head.method != Method::HEAD).then(AtomicU64::default),
+            request_bytes: arrival.body_bytes,
+            exchange: Exchange::new(
+                arrival.head,
+                has_response.then_some(&outcome.reply.headers),
+                request.is_for_storage,
+            ),
+            needs: request.operation.as_ref().ok().filter(|_| !outcome.caller.is_anonymous()).map(|&operation| Needs {
+                operation,
+                has_version: request.head.param("versionId").is_some(),
+                listed_prefix: request.head.param("prefix").filter(|_| operation.is_listing()).map(truncate_text),
+                further: request.further_accesses.take(),
+            }),
         }
+    }
+
+    /// Returns the number of bytes of memory in the parts of the record that have no small limit of their own.
+    pub(super) fn size(&self) -> usize {
+        let further = self.needs.iter().flat_map(|needs| &needs.further);
+        self.exchange.size()
+            + further.map(|access| size_of::<Access>() + access.bucket.len() + access.key.len()).sum::<usize>()
+    }
+
+    /// Returns everything that the signer's policy must allow for this request to succeed.
+    pub(super) fn accesses(&self) -> impl Iterator<Item = Access> {
+        self.needs.iter().flat_map(|Needs { operation, has_version, listed_prefix, further }| {
+            let has_own_permission = !operation.is_sts() && operation.requirement() != Requirement::DependsOnBody;
+            let own = has_own_permission.then(|| Access {
+                operation: *operation,
+                bucket: self.bucket.to_string(),
+                key: listed_prefix.as_ref().unwrap_or(&self.key).to_string(),
+                has_version: *has_version,
+            });
+            own.into_iter().chain(further.iter().cloned())
+        })
     }
 
     pub fn count_response_bytes(&self, length: usize) {
@@ -128,12 +190,23 @@ impl RequestRecord {
         }
     }
 
+    pub(super) fn to_detailed_json(&self) -> Value {
+        let mut entry = self.to_json();
+        entry["request_headers"] = self.exchange.request_headers();
+        entry["response_headers"] = self.exchange.response_headers();
+        entry
+    }
+
     pub(super) fn to_json(&self) -> Value {
+        let (method, url) = self.exchange.method_and_url();
         json!({
             "time": self.time.iso_millis(),
             "request_id": String::from_utf8_lossy(&self.request_id),
             "dialect": self.dialect,
             "operation": self.operation,
+            "method": method,
+            "url": url,
+            "client": self.exchange.user_agent(),
             "caller": self.caller,
             "bucket": (!self.bucket.is_empty()).then_some(&self.bucket),
             "key": (!self.key.is_empty()).then_some(&self.key),
@@ -142,6 +215,7 @@ impl RequestRecord {
             "reason": self.reason,
             "caution": self.caution,
             "duration_ms": (self.duration.as_secs_f64() * 1e6).round() / 1e3,
+            "request_bytes": self.request_bytes.as_ref().map_or(0, |total| total.load(Ordering::Relaxed)),
             "response_bytes": self.response_bytes.as_ref().map_or(0, |total| total.load(Ordering::Relaxed)),
         })
     }

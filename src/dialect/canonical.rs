@@ -8,7 +8,7 @@ use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 use super::Head;
-use super::verifier::hmac;
+use super::verifier::{MISMATCH, hmac};
 use crate::model::text::encode_component;
 use crate::model::{Code, Error, Result, Time, ensure};
 
@@ -89,10 +89,9 @@ pub fn sign_v4(key: &[u8], text: &str) -> String {
 /// Builds the error for a wrong signature. The response includes the string to sign, which is safe because the string
 /// holds only what the client sent. The string is never logged.
 pub fn mismatch(signed: &[u8]) -> Error {
-    let reason = "the signature does not match: the secret key is wrong, or the method, the path, a header or a parameter changed after signing; compare the response's StringToSign with the client's";
     let bytes: Vec<_> = signed.iter().map(|byte| format!("{byte:02X}")).collect();
     Code::SignatureDoesNotMatch
-        .because(reason)
+        .because(MISMATCH)
         .with_element("StringToSign", String::from_utf8_lossy(signed))
         .with_element("StringToSignBytes", bytes.join(" "))
 }

@@ -113,6 +113,17 @@ impl Head {
         if self.is_secure() || self.uri.scheme_str() == Some("https") { "https" } else { "http" }
     }
 
+    pub fn is_from_browser(&self) -> bool {
+        self.header(header::USER_AGENT).is_some_and(|agent| agent.starts_with("Mozilla/"))
+    }
+
+    /// Returns whether a browser will show the response as a page, because a user opened a link or submitted a form.
+    /// Browsers send `Sec-Fetch-Mode` only over HTTPS and to loopback, so `Accept` decides elsewhere.
+    pub fn is_navigation(&self) -> bool {
+        let accepts_page = || self.header(header::ACCEPT).is_some_and(|types| types.starts_with("text/html"));
+        self.is_from_browser() && self.header("sec-fetch-mode").map_or_else(accepts_page, |mode| mode == "navigate")
+    }
+
     /// Returns a header's trimmed value. An empty header counts as absent, because SDKs send empty headers for unset
     /// options. A value that is not UTF-8 is returned as U+FFFD, so that parsing the value fails.
     pub fn header(&self, name: impl AsRef<str>) -> Option<&str> {

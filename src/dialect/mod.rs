@@ -35,6 +35,7 @@ pub use self::reply::Reply;
 #[cfg(any(test, feature = "internals"))]
 pub use self::s3::ChunkDecoder;
 pub use self::target::{AddressingStyle, Endpoint, ServerHosts, Target, VendorHost};
+pub use self::verifier::MISMATCH;
 pub use self::verifier::Verifier;
 pub use self::xml::Xml;
 use crate::model::{Bucket, Vendor};

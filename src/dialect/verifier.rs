@@ -13,7 +13,11 @@ pub const MAX_SKEW: i64 = 15 * 60;
 
 const WEEK: i64 = 7 * 86_400;
 
+/// The reason for a wrong signature whose cause is not known yet. `api/request/mistakes.rs` then looks for the cause.
+pub const MISMATCH: &str = "the signature does not match";
+
 /// The server state against which a request's signature is verified.
+#[derive(Clone, Copy)]
 pub struct Verifier<'a> {
     pub accounts: &'a Accounts,
     pub server_hosts: &'a super::ServerHosts,
@@ -27,6 +31,8 @@ pub struct Verifier<'a> {
     /// they are pointed at a local address, such as a host without its port.
     pub strict: bool,
     pub accept_any_key: bool,
+    /// Text to put before and after each secret key. This is set only to explain a signature that has already failed.
+    pub secret_padding: Option<[&'static str; 2]>,
 }
 
 pub struct Credentials<'a> {
@@ -38,6 +44,14 @@ impl Verifier<'_> {
     /// Looks up the secret key and the caller for `key_id`. The security token is used only with a temporary (STS) key,
     /// and is otherwise ignored.
     pub fn credentials(&self, key_id: &str, token: Option<&str>) -> Result<Credentials<'_>> {
+        let mut credentials = self.stored_credentials(key_id, token)?;
+        if let Some([before, after]) = self.secret_padding {
+            credentials.secret = [before, &credentials.secret, after].concat().into();
+        }
+        Ok(credentials)
+    }
+
+    fn stored_credentials(&self, key_id: &str, token: Option<&str>) -> Result<Credentials<'_>> {
         if is_temporary(key_id) && self.accounts.by_secret_id(key_id).is_none() {
             let (secret, caller) = self.accounts.open_temporary(&self.engine.token_key(), key_id, token, self.now)?;
             return Ok(Credentials { secret: secret.into(), caller });

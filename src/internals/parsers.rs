@@ -140,6 +140,7 @@ pub fn policy(data: &[u8]) -> bool {
         let matcher = &Matcher::default();
         let context = RequestContext {
             matcher,
+            explaining_matcher: matcher,
             operation,
             bucket: "demo-1250000000",
             other_bucket_name: None,

@@ -247,6 +247,23 @@ impl Operation {
         })
     }
 
+    /// Returns the action for a request that may name a version. OSS and S3 have separate actions for such requests.
+    pub fn action_on(self, vendor: Vendor, has_version: bool) -> Cow<'static, str> {
+        let action = self.action(vendor);
+        let has_version_action = match &*action {
+            "GetObject"
+            | "DeleteObject"
+            | "GetObjectAcl"
+            | "PutObjectAcl"
+            | "GetObjectTagging"
+            | "PutObjectTagging"
+            | "DeleteObjectTagging" => vendor != Vendor::Cos,
+            "RestoreObject" => vendor == Vendor::Oss,
+            _ => false,
+        };
+        if has_version && has_version_action { action.replacen("Object", "ObjectVersion", 1).into() } else { action }
+    }
+
     /// Returns whether the operation writes an object's content, or is a step in doing so.
     fn writes_object(self) -> bool {
         self.is_upload()

@@ -1,6 +1,7 @@
 //! Passes each request to the storage API, the control API or the proxy.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use axum::Router;
@@ -9,6 +10,7 @@ use axum::response::Response;
 use bytes::Bytes;
 use http::{HeaderValue, Method, header};
 use http_body::Body as _;
+use http_body_util::BodyExt;
 use hyper::upgrade::OnUpgrade;
 use tower::ServiceExt;
 
@@ -20,7 +22,7 @@ use super::sendfile::FileQueue;
 use super::spelling::HeaderSpelling;
 use super::tls::Tls;
 use crate::api::{self, App, Interruption, Outcome, ParsedRequest};
-use crate::control::{self, Faults, Journal};
+use crate::control::{self, Arrival, Faults, Journal};
 use crate::dialect::{self, Head, Peer};
 use crate::model::{Code, Result};
 
@@ -84,15 +86,16 @@ impl Dispatcher {
             return Outgoing::Send(Box::pin(self.serve_control(incoming)).await);
         }
         let (request, start) = (Arc::new(incoming.request), Instant::now());
+        let (body, body_bytes) = counted(incoming.body);
         let outcome = tokio::select! {
             biased;
-            outcome = self.services.faults.serve(request.clone(), incoming.body) => outcome,
+            outcome = self.services.faults.serve(request.clone(), body) => outcome,
             () = hung_up => Outcome {
                 interruption: Some(Interruption { reason: HUNG_UP, resets_connection: true }),
-                ..api::refuse_with_caller(request, Code::IncompleteBody.because(HUNG_UP))
+                ..api::refuse_with_caller(request.clone(), Code::IncompleteBody.because(HUNG_UP))
             },
         };
-        self.send(outcome, start, files)
+        self.send(outcome, Arrival { head: &request.head, start, body_bytes }, files)
     }
 
     /// Serves one request on a connection that is beyond the connection limit. Only the control API works on such a
@@ -106,18 +109,20 @@ impl Dispatcher {
         let reason = format!(
             "the server has reached its limit of {MAX_CONNECTIONS} connections, or has no file descriptor left"
         );
-        let mut outcome = api::refuse(Arc::new(incoming.request), Code::SlowDown.because(reason));
+        let request = Arc::new(incoming.request);
+        let mut outcome = api::refuse(request.clone(), Code::SlowDown.because(reason));
         outcome.reply.set(header::CONNECTION, "close");
-        self.send(outcome, Instant::now(), None)
+        self.send(outcome, Arrival::now(&request.head), None)
     }
 
     /// Records a finished request in the journal, and turns its reply into a response.
-    fn send(&self, outcome: Outcome, start: Instant, files: Option<&Arc<FileQueue>>) -> Outgoing {
-        let record = self.services.journal.record(&outcome, start);
+    fn send(&self, mut outcome: Outcome, arrival: Arrival<'_>, files: Option<&Arc<FileQueue>>) -> Outgoing {
+        outcome.reply = with_server_time(outcome.reply, &outcome.request, arrival.start);
+        let record = self.services.journal.record(&outcome, arrival);
         if outcome.resets_connection() {
             return Outgoing::HangUp;
         }
-        let mut response = into_response(with_server_time(outcome.reply, &outcome.request, start), files, record);
+        let mut response = into_response(outcome.reply, files, record);
         self.spelling.apply(&mut response);
         Outgoing::Send(response)
     }
@@ -132,7 +137,7 @@ impl Dispatcher {
         };
         let outcome =
             api::refuse(ParsedRequest::unparsed(self.services.app.clone(), peer, error.clone()).into(), error);
-        let record = self.services.journal.record(&outcome, Instant::now());
+        let record = self.services.journal.record(&outcome, Arrival::now(&outcome.request.head));
         let Outcome { request, reply, .. } = outcome;
         let body = if let dialect::Body::Bytes(document) = reply.body { document } else { Bytes::new() };
         record.count_response_bytes(body.len());
@@ -185,14 +190,29 @@ impl Dispatcher {
             // If a command under `localcos run` or `localcos env` contacted an unreachable host directly, it would get
             // no response. The proxy imitates that by resetting the connection instead of sending 502.
             let hangs_up = error.code == Code::BadGateway && !is_connect && capture_proxy.is_some();
-            let outcome = api::refuse(Arc::new(request.into_proxy_failure(error.clone())), error);
+            let request = Arc::new(request.into_proxy_failure(error.clone()));
+            let outcome = api::refuse(request.clone(), error);
             if hangs_up {
-                self.services.journal.record(&outcome, Instant::now());
+                self.services.journal.record(&outcome, Arrival::now(&request.head));
                 return Outgoing::HangUp;
             }
-            self.send(outcome, Instant::now(), None)
+            self.send(outcome, Arrival::now(&request.head), None)
         })
     }
+}
+
+/// Returns the body, and a counter of the bytes that have been read from it. An empty body needs no counter.
+fn counted(body: Body) -> (Body, Option<Arc<AtomicU64>>) {
+    if body.is_end_stream() {
+        return (body, None);
+    }
+    let total = Arc::new(AtomicU64::default());
+    let counter = total.clone();
+    let body = body.map_frame(move |frame| {
+        counter.fetch_add(frame.data_ref().map_or(0, Bytes::len) as u64, Ordering::Relaxed);
+        frame
+    });
+    (Body::new(body), Some(total))
 }
 
 /// Stops axum's router from adding `Content-Length: 0` to a response that has no body, such as the response to a HEAD.

@@ -125,7 +125,7 @@ pub async fn open_tunnel(app: &App, capture_proxy: Option<&CaptureProxy>, reques
         Some(passthrough) => passthrough.open_tunnel(uri).await,
         None => app.outbound.connect(uri).await.map(|stream| Box::new(stream) as _),
     };
-    remote.map(Tunnel::Remote).map_err(with_reason_as_message(Code::BadGateway))
+    remote.map(Tunnel::Remote).map_err(|error| bad_gateway(uri, error))
 }
 
 pub async fn forward(
@@ -145,7 +145,7 @@ pub async fn forward(
         Some(passthrough) => passthrough.forward(forwarded, (head.peer.ip, head.peer.port).into()).await,
         None => app.outbound.send(forwarded).await,
     };
-    Ok(into_client_response(response.map_err(with_reason_as_message(Code::BadGateway))?, upgrade))
+    Ok(into_client_response(response.map_err(|error| bad_gateway(&head.uri, error))?, upgrade))
 }
 
 /// Converts another host's response into the response for the client. If the response switches protocols, the two
@@ -164,6 +164,12 @@ pub fn into_client_response(mut response: http::Response<Incoming>, upgrade: Opt
 pub async fn splice(client: OnUpgrade, remote: impl Future<Output = Option<impl Stream>>) -> Option<(u64, u64)> {
     let (mut client, mut remote) = (TokioIo::new(client.await.ok()?), remote.await?);
     tokio::io::copy_bidirectional(&mut client, &mut remote).await.ok()
+}
+
+/// Returns the error for another host that could not be reached. The reason always names that host.
+fn bad_gateway(uri: &http::Uri, error: Error) -> Error {
+    let host = uri.host().unwrap_or_default();
+    with_reason_as_message(Code::BadGateway)(if error.reason.contains(host) { error } else { error.within(host) })
 }
 
 /// Returns a function that changes an error's code to `code`, and makes the error's reason the `Message` of the

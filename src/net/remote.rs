@@ -72,17 +72,17 @@ impl RemoteServer {
             let request = request.header(header::HOST, "localhost").body(Body::empty()).map_err(io::Error::other)?;
             let stream = TcpStream::connect(self.address).await?;
             let response = outbound::exchange(stream, request).await.map_err(io::Error::other)?;
-            match response.status() {
-                StatusCode::UNAUTHORIZED => {
-                    Err(io::Error::new(io::ErrorKind::PermissionDenied, "the server has another secret key"))
-                }
-                status if !status.is_success() => Err(io::Error::other(format!("the server responded with {status}"))),
-                _ => Ok(Limited::new(response.into_body(), MAX_BODY_SIZE)
-                    .collect()
-                    .await
-                    .map_err(io::Error::other)?
-                    .to_bytes()),
+            let status = response.status();
+            if status == StatusCode::UNAUTHORIZED {
+                return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the server has another secret key"));
             }
+            let body = Limited::new(response.into_body(), MAX_BODY_SIZE).collect().await.map_err(io::Error::other);
+            if status.is_success() {
+                return Ok(body?.to_bytes());
+            }
+            let refusal = body.ok().and_then(|body| serde_json::from_slice::<serde_json::Value>(&body.to_bytes()).ok());
+            let cause = refusal.and_then(|refusal| Some(format!(": {}", refusal["error"].as_str()?)));
+            Err(io::Error::other(format!("the server responded with {status}{}", cause.unwrap_or_default())))
         };
         tokio::time::timeout(TIMEOUT, exchange).await.unwrap_or_else(|elapsed| Err(elapsed.into()))
     }

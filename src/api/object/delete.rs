@@ -88,6 +88,7 @@ pub async fn delete_objects(cx: Context, encoding: KeyEncoding, body: Payload) -
         let checked = async {
             ensure!(!target.key.is_empty(), Code::InvalidObjectName, "the key is empty", Case::KeyEmpty);
             cx.check_key_length(&target.key)?;
+            cx.request.note_access(Operation::DeleteObject, &target);
             authorizer.on(Operation::DeleteObject, &target, None).await?;
             checked_version(&cx, &target).await
         };

@@ -32,6 +32,13 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
             reason: "this replica kept its source's encryption; in COS a replica is not encrypted".into(),
         }));
     }
+    let lifecycle = bucket.settings.lifecycle.as_ref().filter(|_| cx.head().param("versionId").is_none());
+    reply.cautions.extend(lifecycle.filter(|rules| rules.skips_as_too_small(object, bucket.vendor, now)).map(|_| {
+        Caution {
+            kind: "skipped transition",
+            reason: "a lifecycle transition is due for this object, but COS does not move an object under 64 KB".into(),
+        }
+    }));
     if let Some(restore) = bucket.archive_state(object, now).header_value() {
         reply.set(&cx.names.restore, restore);
     }

@@ -20,10 +20,22 @@ pub async fn admit(cx: &Context) -> Result<Option<Caution>> {
         return Ok(None);
     }
     authorize(cx).await?;
-    if !matches!(cx.operation.requirement(), Requirement::BucketGrant(_)) || cx.caller.owns(cx.bucket()?) {
+    if !matches!(cx.operation.requirement(), Requirement::BucketGrant(_)) {
+        return Ok(None);
+    }
+    if needs_tagging_permission(cx)? {
+        cx.request.note_access(Operation::PutObjectTagging, &cx.resource()?);
+    }
+    if cx.caller.owns(cx.bucket()?) {
         return Ok(None);
     }
     Box::pin(access_restriction(cx)).await?.map_or(Ok(None), |restriction| cx.apply_restriction(restriction))
+}
+
+/// Returns whether the request is an upload with tags, in a bucket whose cloud needs a separate permission for them.
+fn needs_tagging_permission(cx: &Context) -> Result<bool> {
+    let has_tags = !cx.key().is_empty() && cx.head().header(&cx.names.tagging).is_some();
+    Ok(has_tags && cx.bucket()?.vendor.guards_tags_of_uploads())
 }
 
 /// Finds a permission that the cloud is reported to require in addition, and that the caller lacks.
@@ -37,8 +49,7 @@ async fn access_restriction(cx: &Context) -> Result<Option<Restriction>> {
         let decision = cx.authorizer().needing_listed_prefix().on(cx.operation, &resource, None).await;
         return Ok(decision.err().map(|error| refusal("listed prefix", rule, error)));
     }
-    let has_tags = !cx.key().is_empty() && cx.head().header(&cx.names.tagging).is_some();
-    if has_tags && resource.bucket.vendor.guards_tags_of_uploads() {
+    if needs_tagging_permission(cx)? {
         let rule = "OSS requires PutObjectTagging for an upload with tags";
         let decision = cx.authorizer().on(Operation::PutObjectTagging, &resource, None).await;
         return Ok(decision.err().map(|error| refusal("upload with tags", rule, error)));

@@ -35,6 +35,7 @@ pub struct Authorizer<'a> {
     condition_override: Option<&'a ConditionOverride>,
     needs_listed_prefix: bool,
     matcher: Matcher,
+    explaining_matcher: Matcher,
     folders: FolderAcls,
 }
 
@@ -44,8 +45,17 @@ impl<'a> Authorizer<'a> {
         caller: &'a Caller,
         condition_override: Option<&'a ConditionOverride>,
     ) -> Self {
-        let (matcher, folders) = Default::default();
-        Self { request, caller, derived: None, condition_override, needs_listed_prefix: false, matcher, folders }
+        let (matcher, explaining_matcher, folders) = Default::default();
+        Self {
+            request,
+            caller,
+            derived: None,
+            condition_override,
+            needs_listed_prefix: false,
+            matcher,
+            explaining_matcher,
+            folders,
+        }
     }
 
     pub fn for_derived(self, derived: &'a DerivedObject) -> Self {
@@ -92,6 +102,7 @@ impl<'a> Authorizer<'a> {
                 needs_listed_prefix: false,
                 condition_keys: &values,
                 matcher: &self.matcher,
+                explaining_matcher: &self.explaining_matcher,
             };
             let caller = self.caller;
             self.decide(&AccessRequest { caller, context, bucket: None, object_acl: None, blocks_public_access: false })
@@ -148,6 +159,7 @@ impl<'a> Authorizer<'a> {
                 needs_listed_prefix: self.needs_listed_prefix,
                 condition_keys: &values,
                 matcher: &self.matcher,
+                explaining_matcher: &self.explaining_matcher,
             };
             let caller = self.caller;
             self.decide(&AccessRequest { caller, context, bucket: Some(bucket), object_acl, blocks_public_access })

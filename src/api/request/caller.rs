@@ -1,5 +1,6 @@
 //! Authenticates a request, to find out who sent it.
 
+use super::mistakes::SignedRequest;
 use super::operation::{miscased_subresource, website_ignores_subresource};
 use crate::access::Caller;
 use crate::api::request::ParsedRequest;
@@ -27,10 +28,12 @@ pub fn authenticate(request: &ParsedRequest) -> Result<Caller> {
                 "the signed parameter {name:?} differs from a sub-resource only in case, so its signature may be for another operation"
             )))
         }
-        _ => dialect
-            .signatures
-            .authenticate(head, target, &verifier(request))
-            .map_err(|error| prefer_no_such_bucket(request, error)),
+        _ => {
+            let (signatures, verifier) = (dialect.signatures, verifier(request));
+            signatures.authenticate(head, target, &verifier).map_err(|error| {
+                prefer_no_such_bucket(request, SignedRequest { signatures, head, target, verifier }.explain(error))
+            })
+        }
     }
 }
 
@@ -57,5 +60,6 @@ pub fn verifier(request: &ParsedRequest) -> Verifier<'_> {
         region: &app.options.region,
         strict: app.options.strict,
         accept_any_key: app.options.accept_any_key,
+        secret_padding: None,
     }
 }

@@ -194,6 +194,9 @@ impl Context {
         resource: &Resource,
         found: Option<&StoredObject>,
     ) -> Result<()> {
+        if !self.caller.is_anonymous() {
+            self.request.note_access(operation, resource);
+        }
         // Most callers own the bucket and have no policy to check. Returning early for them avoids allocating the boxed
         // future below.
         if self.caller.is_unrestricted_in(&resource.bucket) {

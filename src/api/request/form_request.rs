@@ -6,6 +6,7 @@ use std::sync::Arc;
 use http::{HeaderMap, HeaderName, HeaderValue, header};
 
 use super::form::{self, FormFile};
+use super::mistakes::{SignedRequest, explain_form};
 use super::new_object::STORED_HEADERS;
 use super::{Context, FormGrant, ParsedRequest, caller};
 use crate::access::Caller;
@@ -86,10 +87,16 @@ fn authenticate(
             Ok(Caller::Anonymous)
         }
         None if verifier.accept_any_key => verifier.unverified_caller(signatures.claimed_key_of_form(form)),
-        None => signatures.authenticate_form(form, &verifier),
+        None => signatures
+            .authenticate_form(form, &verifier)
+            .map_err(|error| explain_form(signatures, form, &verifier, error)),
         Some(head) if verifier.accept_any_key => verifier.unverified_caller(signatures.claimed_key(head)),
         // `subject` is cleared because a bucket's strict-signature rules do not apply to forms.
-        Some(head) => signatures.authenticate(head, &sent.target, &Verifier { subject: None, ..verifier }),
+        Some(head) => {
+            let (target, verifier) = (&sent.target, Verifier { subject: None, ..verifier });
+            let explain = |error| SignedRequest { signatures, head, target, verifier }.explain(error);
+            signatures.authenticate(head, target, &verifier).map_err(explain)
+        }
     }
 }
 

@@ -72,6 +72,7 @@ impl Context {
         {
             return Ok(());
         }
+        self.request.note_access(operation, target);
         self.authorizer().for_derived(derived).on(operation, target, None).await
     }
 }

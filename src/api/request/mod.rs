@@ -5,6 +5,7 @@
 //! checks that come before a handler. Each handler receives a `Context` (`context.rs`), and reads the body through a
 //! `Payload` (`payload.rs`).
 
+mod accesses;
 pub(super) mod admission;
 mod authorization;
 mod body;
@@ -17,7 +18,9 @@ mod form_grant;
 mod form_request;
 pub(super) mod grant;
 pub(super) mod guards;
+pub(super) mod hints;
 mod listing;
+pub(super) mod mistakes;
 pub(super) mod new_object;
 mod operation;
 mod parsed;
@@ -25,7 +28,8 @@ mod payload;
 mod readable;
 pub(super) mod traffic_limit;
 
-pub(super) use self::authorization::Resource;
+pub use self::accesses::Access;
+pub use self::authorization::Resource;
 pub use self::body::RequestBody;
 pub(super) use self::conditions::{ConditionOverride, DerivedContent, DerivedObject};
 pub(super) use self::context::Context;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::accesses::FurtherAccesses;
 use super::operation::{classify, refine};
 use crate::api::App;
 use crate::dialect::address::{self, Address};
@@ -32,6 +33,7 @@ pub struct ParsedRequest {
     pub is_for_storage: bool,
     /// Whether `--auto-bucket` has created the bucket for this request.
     pub has_created_bucket: bool,
+    pub further_accesses: FurtherAccesses,
 }
 
 impl ParsedRequest {
@@ -63,6 +65,7 @@ impl ParsedRequest {
             time,
             is_for_storage: true,
             has_created_bucket: false,
+            further_accesses: FurtherAccesses::default(),
         }
     }
 

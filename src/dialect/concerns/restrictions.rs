@@ -11,8 +11,8 @@ use crate::engine::{self};
 use crate::model::{Bucket, Code, Error, Operation, Policy, Result, Setting};
 
 pub struct Restriction {
-    /// The caution to record. It is `None` if the request breaks the rule only because it uses a local address, such as
-    /// path style on `localhost`. The real cloud would never receive such a request.
+    /// The caution to record. It is `None` if the rule would not matter to this client in the cloud. For example, the
+    /// cloud never receives a request that uses path style only because it is sent to `localhost`.
     pub caution: Option<Caution>,
     pub effect: Effect,
 }
@@ -97,9 +97,20 @@ impl Restriction {
         } else {
             let reason = "on its default domain a new bucket sends Content-Disposition: attachment, so a browser saves \
                           the object instead of showing it; a custom domain does not";
-            Self::new("forced download", reason, Effect::ForceDownload(marker))
+            let restriction = Self::new("forced download", reason, Effect::ForceDownload(marker));
+            Self { caution: restriction.caution.filter(|_| may_be_opened_as_page(head)), ..restriction }
         })
     }
+}
+
+/// Returns whether a browser may open the request's URL as a page. Only then does a forced download make a difference.
+/// A request that is signed in a header comes from a program, and images, media and `fetch` ignore the header.
+fn may_be_opened_as_page(head: &Head) -> bool {
+    let is_page = |destination| matches!(destination, "document" | "iframe" | "frame" | "embed" | "object");
+    head.method == Method::GET
+        && (!head.headers.contains_key(header::AUTHORIZATION) || head.is_navigation())
+        && head.header("sec-fetch-dest").is_none_or(is_page)
+        && !head.param("response-content-disposition").is_some_and(|value| value.starts_with("attachment"))
 }
 
 impl RestrictionInput<'_> {
@@ -121,7 +132,9 @@ impl RestrictionInput<'_> {
             } else {
                 format!("the bucket is in the region {own}, not {region}; if the bucket is declared in the settings, start with --region {region}")
             };
-            Restriction::refusal("other region", error(bucket, reason))
+            let restriction = Restriction::refusal("other region", error(bucket, reason));
+            // If nobody has stated the bucket's region, nothing suggests that the client's region is wrong.
+            Restriction { caution: restriction.caution.filter(|_| !bucket.follows_host()), ..restriction }
         })
     }
 

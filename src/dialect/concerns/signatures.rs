@@ -34,6 +34,11 @@ pub trait Signatures: Sync {
     /// Returns whether the request's signature would fail if `part` were added or changed.
     fn covers(&self, head: &Head, part: RequestPart<'_>) -> bool;
 
+    /// Returns whether the request's scheme signs `Content-Type` and `Content-MD5` even if it does not list them.
+    fn always_signs_content_headers(&self, _head: &Head) -> bool {
+        false
+    }
+
     fn claimed_key<'a>(&self, head: &'a Head) -> Option<ClaimedKey<'a>>;
 
     fn claimed_key_of_form<'a>(&self, form: &'a Form) -> Option<ClaimedKey<'a>>;

@@ -10,7 +10,7 @@ use hmac::Hmac;
 use sha1::Sha1;
 
 use crate::access::Caller;
-use crate::dialect::verifier::{constant_time_eq, hmac};
+use crate::dialect::verifier::{MISMATCH, constant_time_eq, hmac};
 use crate::dialect::{Head, Target, Verifier};
 use crate::model::text::decode;
 use crate::model::{Code, Operation, Result, ensure};
@@ -43,7 +43,7 @@ impl<'a> Signature<'a> {
     pub fn verify(&self, target: &Target, token: Option<&str>, verifier: &Verifier<'_>) -> Result<Caller> {
         let credentials = verifier.credentials(self.field("k"), token)?;
         let is_authentic = constant_time_eq(hmac::<Hmac<Sha1>>(&*credentials.secret, &self.text), self.mac);
-        ensure!(is_authentic, Code::SignatureDoesNotMatch, "the V4 signature does not match");
+        ensure!(is_authentic, Code::SignatureDoesNotMatch, MISMATCH);
         verifier.check_not_expired(self.field("e").parse().unwrap_or(0))?;
         super::qsign::check_coverage(self.head, "", "", verifier)?;
         let (appid, short_name, file) = (self.field("a"), self.field("b"), decode(self.field("f")).unwrap_or_default());

@@ -13,7 +13,7 @@ use sha1::{Digest, Sha1};
 use super::profile::PROFILE;
 use crate::access::Caller;
 use crate::dialect::canonical::check_name_list;
-use crate::dialect::verifier::{constant_time_eq, hmac};
+use crate::dialect::verifier::{MISMATCH, constant_time_eq, hmac};
 use crate::dialect::{AddressingStyle, Head, Target, Verifier};
 use crate::model::host::split_port;
 use crate::model::text::{decode, encode_component};
@@ -114,12 +114,10 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     check_coverage(head, fields.headers, fields.params, verifier)?;
     let verification = Verification { head, fields, key: sign_key(&credentials.secret, fields.key_time) };
     let as_sent = SignedParts { host: head.host(), path: &target.path, time: fields.sign_time };
-    if verification.is_valid_for(as_sent)
-        || verification.is_valid_for_variant(as_sent, target, verifier, !verifier.strict)
-    {
+    if verification.is_valid_for(as_sent) || verification.is_valid_for_variant(as_sent, target, verifier) {
         return Ok(credentials.caller);
     }
-    Err(verification.mismatch_error(as_sent, target, verifier))
+    Err(verification.mismatch_error(as_sent))
 }
 
 /// Checks that the signature covers the headers and parameters that the bucket's `?strict-signature` setting requires.
@@ -170,19 +168,13 @@ impl Verification<'_> {
         constant_time_eq(sign(&self.key, &string_to_sign(parts.time, &self.http_string(parts))), self.fields.signature)
     }
 
-    /// Tries the other hosts, paths and times that SDKs are known to sign. `allow_local_variants` adds the variants
-    /// that SDKs sign only when they are pointed at a local address.
-    fn is_valid_for_variant(
-        &self,
-        as_sent: SignedParts<'_>,
-        target: &Target,
-        verifier: &Verifier<'_>,
-        allow_local_variants: bool,
-    ) -> bool {
+    /// Tries the other hosts, paths and times that SDKs are known to sign. `--strict` leaves out the variants that
+    /// SDKs sign only when they are pointed at a local address.
+    fn is_valid_for_variant(&self, as_sent: SignedParts<'_>, target: &Target, verifier: &Verifier<'_>) -> bool {
         let mut hosts = vec![Cow::Borrowed(as_sent.host)];
         hosts.extend(verifier.server_hosts.alternatives(as_sent.host, target).into_iter().map(Cow::Owned));
         let mut paths = vec![Cow::Borrowed(as_sent.path)];
-        if allow_local_variants {
+        if !verifier.strict {
             // The Python SDK signs the host without its port.
             hosts.insert(0, split_port(as_sent.host).0.into());
             hosts.dedup();
@@ -230,55 +222,24 @@ impl Verification<'_> {
         text
     }
 
-    fn mismatch_error(&self, as_sent: SignedParts<'_>, target: &Target, verifier: &Verifier<'_>) -> Error {
+    fn mismatch_error(&self, as_sent: SignedParts<'_>) -> Error {
         let http_string = self.http_string(as_sent);
+        let reason = self.absent_part().map_or_else(|| MISMATCH.to_owned(), |cause| format!("{MISMATCH}: {cause}"));
         Code::SignatureDoesNotMatch
-            .because(format!("the signature does not match: {}", self.likely_cause(as_sent, target, verifier)))
+            .because(reason)
             .with_element("StringToSign", string_to_sign(as_sent.time, &http_string))
             .with_element("FormatString", http_string)
     }
 
-    /// Explains a mismatch to the user, by testing the signature against common mistakes.
-    fn likely_cause(&self, as_sent: SignedParts<'_>, target: &Target, verifier: &Verifier<'_>) -> String {
+    /// Describes a header or a parameter that the signature lists and the request lacks, if there is one.
+    fn absent_part(&self) -> Option<String> {
         let is_absent = |name: &Cow<'_, str>| name != "host" && !self.head.headers.contains_key(&**name);
         if let Some(name) = listed_names(self.fields.headers).into_iter().find(is_absent) {
-            return format!("the header {name} is listed in q-header-list but absent from the request");
+            return Some(format!("the header {name} is listed in q-header-list but absent from the request"));
         }
-        if let Some(name) = listed_names(self.fields.params)
-            .into_iter()
-            .find(|name| !self.head.query.iter().any(|(sent, _)| canonical_name(sent) == *name))
-        {
-            return format!("the parameter {name} is listed in q-url-param-list but absent from the request");
-        }
-        let is_valid_for = |parts| self.is_valid_for_variant(parts, target, verifier, true);
-        if is_valid_for(as_sent) {
-            return "the client signed the request without the port or the bucket, which --strict does not allow; use the server as a proxy, with the real host names".into();
-        }
-        let raw_path = self.head.uri.path();
-        let with_plus = decode(raw_path).unwrap_or_default();
-        if with_plus != as_sent.path && is_valid_for(SignedParts { path: &with_plus, ..as_sent }) {
-            return "a raw + in the path means a space; send a plus as %2B".into();
-        }
-        if is_valid_for(SignedParts { path: raw_path, ..as_sent }) {
-            return "the path was signed encoded; sign it decoded".into();
-        }
-        let port = split_port(as_sent.host).1.unwrap_or("80");
-        let region = target.region.as_deref().unwrap_or(verifier.region);
-        let hosts = [
-            format!("localhost:{port}"),
-            format!("127.0.0.1:{port}"),
-            format!("{}.localhost:{port}", target.bucket),
-            format!("{}.cos.{region}.myqcloud.com", target.bucket),
-        ];
-        if let Some(host) =
-            hosts.iter().find(|host| self.is_valid_for_variant(SignedParts { host, ..as_sent }, target, verifier, true))
-        {
-            return format!(
-                "Host differs: it was signed for {host} but sent to {}; keep the signed Host, or use --host-alias",
-                as_sent.host
-            );
-        }
-        "the secret key is wrong, or the method, Host, path, a header or a parameter changed after signing; compare the response's FormatString with the client's".into()
+        let is_sent = |name: &str| self.head.query.iter().any(|(sent, _)| canonical_name(sent) == name);
+        let name = listed_names(self.fields.params).into_iter().find(|name| !is_sent(name))?;
+        Some(format!("the parameter {name} is listed in q-url-param-list but absent from the request"))
     }
 }
 

@@ -10,7 +10,7 @@ use super::legacy;
 use super::profile::{Cos, PROFILE};
 use super::qsign::{self, check_period, sign, sign_key};
 use crate::access::Caller;
-use crate::dialect::verifier::constant_time_eq;
+use crate::dialect::verifier::{MISMATCH, constant_time_eq};
 use crate::dialect::{ClaimedKey, Head, RequestPart, Signatures, Target, Verifier};
 use crate::model::{Code, Form, FormPolicy, Result, ensure};
 
@@ -70,11 +70,7 @@ impl Signatures for Cos {
         check_period(key_time, verifier)?;
         let expected = sign(&sign_key(&credentials.secret, key_time), &hex::encode(Sha1::digest(&policy)));
         let is_authentic = constant_time_eq(expected, form.require("q-signature")?);
-        ensure!(
-            is_authentic,
-            Code::SignatureDoesNotMatch,
-            "the form's signature does not match: sign the SHA-1 of the policy's JSON text, not of its base64"
-        );
+        ensure!(is_authentic, Code::SignatureDoesNotMatch, MISMATCH);
         let conditions = FormPolicy::parse(&policy)?.conditions;
         let has_condition = |field: &&str| conditions.iter().any(|condition| condition.field == *field);
         let has_required_conditions = ["q-sign-algorithm", "q-ak", "q-sign-time"].iter().all(has_condition);

@@ -367,6 +367,10 @@ impl Signatures for Oss {
         })
     }
 
+    fn always_signs_content_headers(&self, _: &Head) -> bool {
+        true
+    }
+
     fn claimed_key<'a>(&self, head: &'a Head) -> Option<ClaimedKey<'a>> {
         Some(ClaimedKey { id: SignatureFields::of(head)?.key_id_and_scope().0.into(), token: token_of(head) })
     }

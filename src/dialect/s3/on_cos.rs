@@ -3,7 +3,9 @@
 use http::{Method, header};
 
 use super::profile::{self, S3};
-use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
+use super::restrictions::{
+    batch_without_md5, foreign_forbid_overwrite, has_chosen_checksum, has_trailer, ignored_headers,
+};
 use crate::dialect::cos::{self, Cos};
 use crate::dialect::xml::replace_forbidden_characters;
 use crate::dialect::{
@@ -159,6 +161,7 @@ fn on_checksum(request: &RestrictionInput<'_>) -> Option<Restriction> {
     }
     // No refusal is needed here. Under `--strict`, `payload::open` imitates COS by not verifying the checksum.
     let reason = "COS is reported to neither check nor store x-amz-checksum headers";
-    let ignored = has_checksum(request.head).then(|| Restriction::new("ignored checksum", reason, Effect::CautionOnly));
+    let ignored =
+        has_chosen_checksum(request.head).then(|| Restriction::new("ignored checksum", reason, Effect::CautionOnly));
     batch_without_md5(request, "COS").or(ignored)
 }

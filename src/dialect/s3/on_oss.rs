@@ -3,7 +3,9 @@
 //! The sources are OSS's "Compatibility with Amazon S3" page and real responses in public reports.
 
 use super::profile::{self, S3};
-use super::restrictions::{batch_without_md5, foreign_forbid_overwrite, has_checksum, has_trailer, ignored_headers};
+use super::restrictions::{
+    batch_without_md5, foreign_forbid_overwrite, has_chosen_checksum, has_trailer, ignored_headers,
+};
 use super::v4;
 use crate::dialect::oss::{self, Oss};
 use crate::dialect::{
@@ -231,6 +233,7 @@ fn on_checksum(request: &RestrictionInput<'_>) -> Option<Restriction> {
     }
     // No refusal is needed here. Under `--strict`, `payload::open` does not verify the checksum.
     let reason = "OSS's manual has no x-amz-checksum headers, so OSS may neither check nor store them";
-    let ignored = has_checksum(request.head).then(|| Restriction::new("ignored checksum", reason, Effect::CautionOnly));
+    let ignored =
+        has_chosen_checksum(request.head).then(|| Restriction::new("ignored checksum", reason, Effect::CautionOnly));
     batch_without_md5(request, "OSS").or(ignored)
 }

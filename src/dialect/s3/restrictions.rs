@@ -9,8 +9,15 @@ pub fn has_trailer(head: &Head) -> bool {
     head.header(digests::TRAILER).is_some()
 }
 
-pub fn has_checksum(head: &Head) -> bool {
+fn has_checksum(head: &Head) -> bool {
     digests::algorithm_of(head).is_some() || head.header(digests::ALGORITHM).is_some()
+}
+
+/// Returns whether the request has a checksum that the program asked for. AWS's SDKs add a CRC to every upload by
+/// themselves, and a program does not notice if the cloud ignores that one.
+pub fn has_chosen_checksum(head: &Head) -> bool {
+    let is_default = |name: &str| name.eq_ignore_ascii_case("CRC32") || name.eq_ignore_ascii_case("CRC64NVME");
+    has_checksum(head) && !head.header("x-amz-sdk-checksum-algorithm").is_some_and(is_default)
 }
 
 /// Refuses a batch delete that has one of AWS's checksums in place of `Content-MD5`.

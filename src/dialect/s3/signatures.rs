@@ -46,6 +46,10 @@ impl Signatures for S3 {
         }
     }
 
+    fn always_signs_content_headers(&self, head: &Head) -> bool {
+        !v4::is_signed(head)
+    }
+
     fn claimed_key<'a>(&self, head: &'a Head) -> Option<ClaimedKey<'a>> {
         let id = if v4::is_signed(head) { v4::key_id(head) } else { v2::key_id(head) }?;
         Some(ClaimedKey {

@@ -110,6 +110,8 @@ enum Quantifier {
 #[derive(Clone, Debug)]
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]
 pub struct Condition {
+    /// The operator and the key as the policy writes them, for an error's reason.
+    pub label: String,
     pub key: ConditionKey,
     /// The key of the tag that the condition tests, as in `oss:ExistingObjectTag/KEY`.
     pub tag_key: Option<String>,
@@ -140,7 +142,7 @@ impl Condition {
     /// Parses one condition. Accepts both COS's operator style (`string_not_equal_if_exist`) and that of OSS and S3
     /// (`StringNotEqualsIfExists`).
     fn parse(operator: &str, key: &str, values: &[String]) -> Result<Self, String> {
-        let is_cos = operator.contains('_');
+        let (label, is_cos) = (format!("{operator} on {key}"), operator.contains('_'));
         let (product, name) = key.split_once(':').unwrap_or(("", key));
         let (name, tag_key) = name.split_once('/').map_or((name, None), |(name, tag)| (name, Some(tag.to_owned())));
         let name = normalize_name(name);
@@ -181,6 +183,7 @@ impl Condition {
             is_cos && matches!(key, ConditionKey::Prefix | ConditionKey::VersionId | ConditionKey::ResponseContentType);
         let quantifier = if qualifier.starts_with("forall") { Quantifier::All } else { Quantifier::Any };
         Ok(Self {
+            label,
             key,
             tag_key,
             reads_missing_as_empty,

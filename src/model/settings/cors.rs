@@ -33,13 +33,19 @@ pub struct Rule {
 impl Cors {
     /// Returns the first rule that matches the request. Later rules do not apply.
     pub fn rule_for(&self, origin: &str, method: &str, headers: &[&str]) -> Option<&Rule> {
-        let allows =
-            |patterns: &[String], text: &str| patterns.iter().any(|pattern| matches_pattern(pattern.trim(), text));
         self.rules.iter().find(|rule| {
             allows(&rule.origins, origin)
                 && allows(&rule.methods, method)
                 && headers.iter().all(|header| allows(&rule.headers, header))
         })
+    }
+
+    /// Explains why no rule matches, by naming the rule that fails in the fewest parts, and those parts.
+    pub fn nearest_miss(&self, origin: &str, method: &str, headers: &[&str]) -> Option<String> {
+        let misses = self.rules.iter().map(|rule| rule.failed_parts(origin, method, headers)).enumerate();
+        let (index, parts) = misses.min_by_key(|(_, parts)| parts.len())?;
+        let id = self.rules[index].id.as_ref().map(|id| format!(" ({id})")).unwrap_or_default();
+        Some(format!("the nearest is rule {}{id}, but {}", index + 1, parts.join(" and ")))
     }
 
     pub fn validate(&self) -> Result<()> {
@@ -80,6 +86,37 @@ impl Cors {
         }
         Ok(())
     }
+}
+
+impl Rule {
+    /// Returns whether a page may read the response's header `name`.
+    pub fn exposes(&self, name: &str) -> bool {
+        let mut names = self.exposed.iter().flat_map(|list| list.split(',')).map(str::trim);
+        names.any(|exposed| exposed == "*" || exposed.eq_ignore_ascii_case(name))
+    }
+
+    fn failed_parts(&self, origin: &str, method: &str, headers: &[&str]) -> Vec<String> {
+        let mut parts = Vec::new();
+        if !allows(&self.origins, origin) {
+            let has_slash = |pattern: &&String| matches_pattern(pattern.trim().trim_end_matches('/'), origin);
+            parts.push(match self.origins.iter().find(has_slash) {
+                Some(pattern) => format!("its origin {pattern:?} ends with a /, which a browser's origin never has"),
+                None => format!("it does not allow the origin {origin}"),
+            });
+        }
+        if !allows(&self.methods, method) {
+            parts.push(format!("it does not allow the method {method}"));
+        }
+        let refused: Vec<_> = headers.iter().copied().filter(|name| !allows(&self.headers, name)).collect();
+        if !refused.is_empty() {
+            parts.push(format!("it does not allow the header {}", refused.join(", ")));
+        }
+        parts
+    }
+}
+
+fn allows(patterns: &[String], text: &str) -> bool {
+    patterns.iter().any(|pattern| matches_pattern(pattern.trim(), text))
 }
 
 /// Matches `text` against `pattern`, ignoring case. A pattern has at most one `*`, so only the start and the end of the

@@ -66,6 +66,16 @@ impl Lifecycle {
             .filter_map(due)
             .min()
     }
+
+    /// Returns whether a transition is due for a current object, but skips it because the object is too small.
+    pub fn skips_as_too_small(&self, object: &Object, vendor: Vendor, now: Time) -> bool {
+        let would_move = |timing: &Timing| {
+            timing.due(object.modified, vendor).is_some_and(|due| due <= now)
+                && timing.class().is_ok_and(|class| class.coldness() > object.attributes.class.coldness())
+        };
+        object.size < vendor.min_transition_size()
+            && self.rules.iter().any(|rule| rule.transition.iter().any(would_move) && rule.selects(object))
+    }
 }
 
 impl Schedule {

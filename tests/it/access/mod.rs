@@ -4,8 +4,10 @@
 mod acl;
 mod federation;
 mod grants;
+mod near_misses;
 mod permissions;
 mod policy;
 mod reused_signatures;
 mod signature_scope;
+mod signing_mistakes;
 mod sts;

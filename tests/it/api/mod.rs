@@ -5,6 +5,7 @@
 mod bucket;
 mod cautions;
 mod cors;
+mod explanations;
 mod hotlink_protection;
 mod images;
 mod injection;

@@ -20,7 +20,10 @@ fn entries_describe_each_request_oldest_first() {
         let entry = entry.as_object_mut().unwrap();
         entry.remove("time").unwrap().as_str().unwrap().parse::<Timestamp>().unwrap();
         assert!(entry.remove("duration_ms").unwrap().is_number());
-        assert!(entry.remove("response_bytes").unwrap().is_number());
+        // `journal_details.rs` checks these fields.
+        for name in ["method", "url", "client", "request_bytes", "response_bytes"] {
+            entry.remove(name).unwrap();
+        }
     }
     assert!(entries[1]["reason"].take().is_string());
     let entry = |id, operation, key, status, error: Option<&str>| {

@@ -6,6 +6,8 @@ mod events;
 mod faults;
 mod in_flight;
 mod journal;
+mod journal_details;
+mod needed_policy;
 mod reset_with_seed;
 mod routes;
 mod stale_listings;
