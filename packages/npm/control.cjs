@@ -32,6 +32,7 @@ exports.createControl = (url, secretKey) => {
 
   return {
     requests: (filters = {}) => call("GET", `requests?${query(filters)}`),
+    policy: (grammar, filters = {}) => call("GET", `policy?${query({ grammar, ...filters })}`),
     async reset() {
       await call("POST", "reset");
     },

@@ -29,6 +29,12 @@ export interface FaultRule {
 export interface Request {
   time: string;
   duration_ms: number;
+  method: string;
+  /** The absolute URL, with its secrets masked. */
+  url: string;
+  /** The request's `User-Agent`. */
+  client: string | null;
+  request_bytes: number;
   response_bytes: number;
   request_id: string;
   dialect: "cos" | "oss" | "s3";
@@ -40,6 +46,12 @@ export interface Request {
   error: string | null;
   caution: string | null;
   reason: string | null;
+}
+
+/** A request with both sets of headers. The names are in lower case, and the secrets are masked. */
+export interface DetailedRequest extends Request {
+  request_headers: Record<string, string>;
+  response_headers: Record<string, string>;
 }
 
 /** The delivery of one event to a webhook. */
@@ -59,6 +71,8 @@ export interface Delivery {
 
 /** Filters for a list. In a text, `*` is a wildcard. `limit` keeps only that number of the newest entries. */
 export type Filters<Name extends string> = { [name in Name]?: string | number } & { limit?: number };
+
+export type RequestFilters = Filters<"request_id" | "dialect" | "operation" | "bucket" | "key" | "caller" | "status" | "error" | "caution">;
 
 export interface Localcos extends AsyncDisposable {
   readonly url: string;
@@ -80,8 +94,15 @@ export interface Localcos extends AsyncDisposable {
   /** Adds a fault rule, as in `fault("error", { code: "SlowDown", operation: "PutObject", times: 1 })`. */
   fault(kind: FaultKind, rule?: FaultRule): Promise<void>;
   clearFaults(): Promise<void>;
+  /** Returns the requests in the journal, oldest first, each with its headers and those of its response. */
+  requests(filters: RequestFilters & { detail: true }): Promise<DetailedRequest[]>;
   /** Returns the requests in the journal, oldest first. */
-  requests(filters?: Filters<Exclude<keyof Request, "time" | "duration_ms" | "response_bytes" | "reason">>): Promise<Request[]>;
+  requests(filters?: RequestFilters & { detail?: boolean }): Promise<Request[]>;
+  /**
+   * Returns the smallest policy that allows the journal's signed requests, as in `policy("oss", { key: "a/*" })`.
+   * The default grammar is that of the newest request. The call fails if no signed request matches.
+   */
+  policy(grammar?: "cos" | "oss" | "s3", filters?: RequestFilters): Promise<Record<string, any>>;
   /**
    * Returns the deliveries to webhooks, oldest first.
    * The call first waits for pending deliveries, for up to `timeout` milliseconds (10 seconds by default).

@@ -6,7 +6,7 @@ import json
 import time
 from datetime import datetime, timedelta, timezone
 from socket import socket
-from typing import Any, Iterable, Literal, TypedDict, cast
+from typing import Any, Iterable, Literal, TypedDict, cast, overload
 from urllib.parse import urlencode
 
 FaultKind = Literal["error", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "stale-listing"]
@@ -22,6 +22,10 @@ class Request(TypedDict):
 
     time: str
     duration_ms: float
+    method: str
+    url: str
+    client: str | None
+    request_bytes: int
     response_bytes: int
     request_id: str
     dialect: Literal["cos", "oss", "s3"]
@@ -33,6 +37,13 @@ class Request(TypedDict):
     error: str | None
     caution: str | None
     reason: str | None
+
+
+class DetailedRequest(Request):
+    """A request with both sets of headers. The names are in lower case, and the secrets are masked."""
+
+    request_headers: dict[str, str]
+    response_headers: dict[str, str]
 
 
 class Delivery(TypedDict):
@@ -102,9 +113,27 @@ class Localcos:
     def clear_faults(self) -> None:
         self._call("DELETE", "faults")
 
-    def requests(self, **filters: str | int) -> list[Request]:
-        """Returns the journal's requests, oldest first. Example: `requests(operation="PutObject", status="5*")`."""
-        return cast("list[Request]", self._call("GET", f"requests?{urlencode(filters)}"))
+    @overload
+    def requests(self, *, detail: Literal[True], **filters: str | int) -> list[DetailedRequest]: ...
+
+    @overload
+    def requests(self, **filters: str | int) -> list[Request]: ...
+
+    def requests(self, **filters: Any) -> Any:
+        """Returns the journal's requests, oldest first. Example: `requests(operation="PutObject", status="5*")`.
+
+        With `detail=True`, each request also has its headers and those of its response.
+        """
+        query = {name: json.dumps(value) if isinstance(value, bool) else value for name, value in filters.items()}
+        return self._call("GET", f"requests?{urlencode(query)}")
+
+    def policy(self, grammar: Literal["cos", "oss", "s3"] | None = None, **filters: str | int) -> dict[str, Any]:
+        """Returns the smallest policy that allows the journal's signed requests. Example: `policy("oss", key="a/*")`.
+
+        The default grammar is that of the newest request. Raises `LocalcosError` if no signed request matches.
+        """
+        query = urlencode(_without_none(grammar=grammar, **filters))
+        return cast("dict[str, Any]", self._call("GET", f"policy?{query}"))
 
     def events(self, timeout: float = 10, **filters: str | int) -> list[Delivery]:
         """Returns the deliveries to webhooks, oldest first. Waits up to `timeout` seconds for pending deliveries."""

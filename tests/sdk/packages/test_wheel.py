@@ -50,6 +50,7 @@ def test_failure_shows_refusals_and_cautions(python_project):
             cos.create_bucket(Bucket="b-1250000000")
             cos.put_object(Bucket="b-1250000000", Key="k", Body=b"")
             cos.get_object(Bucket="b-1250000000", Key="k")
+            requests.get(cos.get_presigned_download_url(Bucket="b-1250000000", Key="k"))
             for _ in range(2):
                 response = requests.get("https://b-1250000000.cos.ap-guangzhou.myqcloud.com/k")
             assert response.ok

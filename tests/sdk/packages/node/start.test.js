@@ -41,6 +41,28 @@ test("stop restores the process's state, and another server can then start", asy
   }
 });
 
+test("requests have their headers only with detail", async (context) => {
+  const localcos = await startForTest(context);
+  const { ETag } = await cos.putObject({ ...object, Body: "hello", ContentType: "text/plain" });
+  const [request] = await localcos.requests({ detail: true });
+  assert.deepEqual([request.method, request.url, request.request_bytes], ["PUT", OBJECT_URL, 5]);
+  assert.match(request.client, /^cos-nodejs-sdk/);
+  assert.equal(request.request_headers["content-type"], "text/plain");
+  assert.equal(request.response_headers.etag, ETag);
+  assert.equal((await localcos.requests())[0].request_headers, undefined);
+});
+
+test("policy allows the requests that pass the filters", async (context) => {
+  const localcos = await startForTest(context);
+  await assert.rejects(localcos.policy(), /no matching request/);
+  await oss.put("cats/tom.jpg", Buffer.from("tom"));
+  await cos.putObject({ ...object, Body: "hello" });
+  assert.equal((await localcos.policy()).version, "2.0");
+  assert.deepEqual((await localcos.policy("oss", { bucket: "photos" })).Statement, [
+    { Effect: "Allow", Action: ["oss:PutObject"], Resource: ["acs:oss:*:*:photos/cats/*"] },
+  ]);
+});
+
 test("only one server can capture the process, but other servers can serve child processes", async (context) => {
   const first = await startForTest(context);
   await assert.rejects(start(), /another server/);

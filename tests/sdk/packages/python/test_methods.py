@@ -31,6 +31,30 @@ def test_faults_can_be_added_and_cleared(cos, localcos):
     assert not cos.object_exists(**DEMO, Key="fresh")
 
 
+def test_requests_have_their_headers_only_with_detail(cos, localcos):
+    etag = cos.put_object(**DEMO, Key="k", Body=b"hello", ContentType="text/plain")["ETag"]
+    [request] = localcos.requests(detail=True)
+    assert (request["method"], request["request_bytes"]) == ("PUT", 5)
+    assert request["url"].endswith(".myqcloud.com/k")
+    assert request["client"].startswith("cos-python-sdk")
+    assert request["request_headers"]["content-type"] == "text/plain"
+    assert request["response_headers"]["etag"] == etag
+    assert "request_headers" not in localcos.requests()[0]
+    assert "request_headers" not in localcos.requests(detail=False)[0]
+
+
+def test_policy_allows_the_requests_that_pass_the_filters(cos, localcos):
+    with pytest.raises(LocalcosError, match="no matching request"):
+        localcos.policy()
+    cos.put_object(**DEMO, Key="reports/may.csv", Body=b"")
+    cos.head_object(**DEMO, Key="seeded.txt")
+    actions = {action for statement in localcos.policy()["statement"] for action in statement["action"]}
+    assert actions == {"name/cos:PutObject", "name/cos:HeadObject"}
+    assert localcos.policy("s3", key="reports/*")["Statement"] == [
+        {"Effect": "Allow", "Action": ["s3:PutObject"], "Resource": ["arn:aws:s3:::demo-1250000000/reports/*"]}
+    ]
+
+
 def test_invalid_call_raises_an_error_with_the_reason(localcos):
     with pytest.raises(LocalcosError, match="fault.ms"):
         localcos.fault("delay")
