@@ -195,7 +195,7 @@ impl<'a> AccessRequest<'a> {
     /// Returns the error for a request that neither the ACL nor the bucket policy allows.
     fn refusal(&self, bucket: &Bucket, verdict: Verdict<'_>) -> Error {
         let remedy = match (self.caller, self.context.operation) {
-            (Caller::Anonymous, Operation::GetObject | Operation::HeadObject) => {
+            (Caller::Anonymous, Operation::GetObject | Operation::HeadObject) if !self.blocks_public_access => {
                 "; sign the request, as `localcos presign GET BUCKET/KEY` does, or set the ACL public-read on the object or its bucket"
             }
             (Caller::Anonymous, _) => "; sign the request with an SDK, or with `localcos presign`",

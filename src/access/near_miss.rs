@@ -4,7 +4,7 @@ use super::policy::{MatchTargets, RequestContext, Subject, is_empty_or_matches};
 use crate::model::Policy;
 use crate::model::bucket_name::appid_of;
 use crate::model::policy::{Condition, ResourcePattern, Statement};
-use crate::model::secrets::quoted_header;
+use crate::model::secrets::quoted;
 
 const MAX_NAMED_STATEMENTS: usize = 3;
 
@@ -26,7 +26,7 @@ pub fn explain(context: &RequestContext<'_>, policy: &Policy, subject: Subject) 
     let fewest = misses.iter().map(|(_, parts)| parts.len()).filter(|count| *count > 0).min()?;
     let nearest = misses.iter().filter(|(_, parts)| parts.len() == fewest).take(MAX_NAMED_STATEMENTS);
     let texts: Vec<_> = nearest.map(|(label, parts)| format!("{label}, but {}", parts.join(" and "))).collect();
-    Some(format!("the nearest is {}", texts.join("; as near is ")))
+    Some(format!("the nearest is {}", texts.join("; equally near is ")))
 }
 
 /// The work that is counted for describing one resource or condition.
@@ -61,7 +61,7 @@ fn failed_fields(
     needs_prefix: bool,
 ) -> Vec<String> {
     let mut fields = Vec::new();
-    if !is_empty_or_matches(&resource.region, context.region) {
+    if context.is_region_known && !is_empty_or_matches(&resource.region, context.region) {
         fields.push(format!("its resource has the region {:?}, not {}", resource.region, context.region));
     }
     let appid = appid_of(targets.bucket).map_or_else(|| context.owner.appid.to_string(), str::to_owned);
@@ -73,7 +73,9 @@ fn failed_fields(
     }
     if !context.matches_path(&ResourcePattern { appid: String::new(), ..resource.clone() }, targets, needs_prefix) {
         let bucket_pattern = resource.path.split('/').next().unwrap_or_default();
-        let part = if !context.matcher.matches_with_question_marks(bucket_pattern, targets.bucket) {
+        let part = if context.bucket.is_empty() {
+            "is not *, which an operation on the account needs"
+        } else if !context.matcher.matches_with_question_marks(bucket_pattern, targets.bucket) {
             "names another bucket"
         } else if context.key.is_empty() {
             "does not cover the bucket itself, or the listed prefix"
@@ -88,9 +90,7 @@ fn failed_fields(
 fn failed_condition(context: &RequestContext<'_>, condition: &Condition) -> Option<String> {
     let values = context.values_for(condition);
     (!condition.holds(&values, context.matcher)).then(|| {
-        // A value may be a URL with a signature, so it is masked as a `Referer` would be.
-        let sent =
-            values.first().map_or_else(|| "no value".to_owned(), |value| quoted_header("referer", value.as_bytes()));
+        let sent = values.first().map_or_else(|| "no value".to_owned(), |value| quoted(value));
         format!("its condition {} does not hold, as the request has {sent}", condition.label)
     })
 }

@@ -39,6 +39,8 @@ pub struct RequestContext<'a> {
     pub key: &'a str,
     /// The bucket's region. An allow statement must match this region.
     pub region: &'a str,
+    /// Whether the bucket or the request states the region. Otherwise each region that a policy names is tried.
+    pub is_region_known: bool,
     /// The bucket's stored region and the region in the request's host. A deny statement applies if it matches `region`
     /// or one of these two, so that a caller cannot avoid the deny by using another region's host.
     pub denied_regions: [&'a str; 2],

@@ -5,7 +5,7 @@ use http::header;
 use super::request::{Context, ParsedRequest};
 use crate::dialect::{Caution, Head, Reply};
 use crate::model::settings::Flag;
-use crate::model::settings::cors::{Cors, Rule};
+use crate::model::settings::cors::{Cors, METHODS, Rule};
 use crate::model::{Case, Code, Operation, Result, ensure};
 
 /// Limits the cost of a preflight, in which each requested header is compared with each allowed header.
@@ -54,6 +54,9 @@ pub fn preflight(cx: &Context) -> Result<Reply> {
 
 /// Explains why the bucket's rules do not allow a request, and shows a rule that would allow it.
 fn explain_refusal(cors: Option<&Cors>, origin: &str, method: &str, headers: &[&str]) -> String {
+    if !METHODS.iter().any(|known| known.eq_ignore_ascii_case(method)) {
+        return format!("no CORS rule can allow {method}; a rule's methods are {}", METHODS.join(", "));
+    }
     let cause = match cors.and_then(|cors| cors.nearest_miss(origin, method, headers)) {
         Some(nearest) => format!("no CORS rule allows {method} from {origin}; {nearest}; add this rule"),
         None => format!("the bucket has no CORS rules; start with --cors {origin}, or add this rule"),

@@ -104,6 +104,9 @@ fn restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterator<Item = 
     let download =
         operation.filter(|operation| has_object && matches!(operation, Operation::GetObject | Operation::HeadObject));
     let on_download = download.and_then(|_| request.dialect.restrictions.on_download(&request.head, &request.target));
+    // Forcing a download changes nothing for an object that is an attachment already.
+    let on_download =
+        on_download.filter(|found| !matches!(found.effect, Effect::ForceDownload(_)) || !reply.is_attachment());
     operation.map(|operation| request.restrictions(operation)).unwrap_or_default().into_iter().chain(on_download)
 }
 

@@ -28,6 +28,8 @@ struct Recent {
     entries: VecDeque<Arc<RequestRecord>>,
     /// The sum of the entries' sizes.
     size: usize,
+    /// Whether old entries were dropped to make room, since the journal was last cleared.
+    has_dropped_entries: bool,
     /// When the journal was last cleared. A request that began earlier belongs to an earlier test, and is not listed.
     cleared: Instant,
 }
@@ -55,7 +57,12 @@ pub struct Verbosity {
 impl Journal {
     pub fn new(verbosity: Verbosity) -> Self {
         Self {
-            recent: Mutex::new(Recent { entries: VecDeque::new(), size: 0, cleared: Instant::now() }),
+            recent: Mutex::new(Recent {
+                entries: VecDeque::new(),
+                size: 0,
+                has_dropped_entries: false,
+                cleared: Instant::now(),
+            }),
             verbosity,
             composed_seed_keys: Mutex::default(),
             run_summary: Mutex::default(),
@@ -82,10 +89,15 @@ impl Journal {
         )
     }
 
+    pub(super) fn has_dropped_entries(&self) -> bool {
+        self.recent.lock().has_dropped_entries
+    }
+
     pub fn clear(&self) {
         let mut recent = self.recent.lock();
         recent.entries.clear();
         recent.size = 0;
+        recent.has_dropped_entries = false;
         recent.cleared = Instant::now();
     }
 
@@ -139,6 +151,7 @@ impl Journal {
                 oldest = recent.entries.pop_front();
                 let Some(oldest) = &oldest else { break };
                 recent.size -= oldest.size();
+                recent.has_dropped_entries = true;
             }
             recent.entries.push_back(record.clone());
             // The lock is released before the oldest record is freed.

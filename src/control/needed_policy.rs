@@ -30,7 +30,7 @@ enum Scope {
 }
 
 /// The patterns of keys, or of listed prefixes, for each bucket, scope and action.
-type Needs = BTreeMap<(String, Scope, String), BTreeSet<String>>;
+type Permissions = BTreeMap<(String, Scope, String), BTreeSet<String>>;
 
 pub async fn show(State(control): State<Arc<Control>>, uri: Uri) -> Result<Json<Value>, ApiError> {
     let mut grammar = None;
@@ -42,6 +42,12 @@ pub async fn show(State(control): State<Arc<Control>>, uri: Uri) -> Result<Json<
         }
         Ok(name == "grammar")
     })?;
+    let has_limit = uri.query().unwrap_or_default().split('&').any(|pair| pair.starts_with("limit="));
+    if control.journal.has_dropped_entries() && !has_limit {
+        return Err(ApiError::bad(
+            "the journal has dropped its oldest requests, so the policy would be incomplete; clear the journal and run less of the app, or add the filter limit=10000 to use the requests that are left",
+        ));
+    }
     let newest = records.iter().rfind(|record| record.accesses().next().is_some()).ok_or_else(|| {
         ApiError::bad(
             "the journal has no matching request with a valid signature; run your app against this server first",
@@ -49,9 +55,9 @@ pub async fn show(State(control): State<Arc<Control>>, uri: Uri) -> Result<Json<
     })?;
     let grammar = grammar.unwrap_or(newest.dialect);
     let write = move || {
-        let mut needs = collect(records.iter().flat_map(|record| record.accesses()), grammar);
-        shorten(&mut needs);
-        document(&needs, grammar, &control.app)
+        let mut permissions = collect(records.iter().flat_map(|record| record.accesses()), grammar);
+        shorten(&mut permissions);
+        document(&permissions, grammar, &control.app)
     };
     let policy = tokio::task::spawn_blocking(write).await.map_err(Error::from)?;
     Policy::try_from(policy.to_string()).map_err(|error| {
@@ -63,8 +69,8 @@ pub async fn show(State(control): State<Arc<Control>>, uri: Uri) -> Result<Json<
     Ok(Json(policy))
 }
 
-fn collect(accesses: impl Iterator<Item = Access>, grammar: Vendor) -> Needs {
-    let mut needs = Needs::new();
+fn collect(accesses: impl Iterator<Item = Access>, grammar: Vendor) -> Permissions {
+    let mut permissions = Permissions::new();
     for Access { operation, bucket, key, has_version } in accesses {
         // OSS and S3 have `?` for any one character. That is the nearest that a policy can come to a literal `*`.
         let key = if grammar == Vendor::Cos { key } else { key.replace('*', "?") };
@@ -80,10 +86,10 @@ fn collect(accesses: impl Iterator<Item = Access>, grammar: Vendor) -> Needs {
             (Scope::Objects, in_folder.unwrap_or(key))
         };
         let action = operation.action_on(grammar, has_version).into_owned();
-        needs.entry((bucket, scope, action)).or_default().insert(pattern);
+        permissions.entry((bucket, scope, action)).or_default().insert(pattern);
     }
-    needs.values_mut().for_each(drop_covered);
-    needs
+    permissions.values_mut().for_each(drop_covered);
+    permissions
 }
 
 /// Removes the patterns that a wider pattern already covers.
@@ -97,17 +103,23 @@ fn drop_covered(patterns: &mut BTreeSet<String>) {
 
 /// Makes the policy short enough for the cloud. In each step, the action with the longest patterns has its deepest
 /// folders replaced by their parents.
-fn shorten(needs: &mut Needs) {
+fn shorten(permissions: &mut Permissions) {
     let length = |bucket: &str, patterns: &BTreeSet<String>| -> usize {
         patterns.iter().map(|pattern| RESOURCE_OVERHEAD + bucket.len() + pattern.len()).sum()
     };
+    // No widening can make the policy short enough if it has this many buckets.
+    if permissions.keys().map(|(bucket, ..)| bucket).collect::<BTreeSet<_>>().len()
+        > MAX_PATTERNS_LENGTH / RESOURCE_OVERHEAD
+    {
+        return;
+    }
     loop {
         // Actions that have the same patterns share a statement, so those patterns count once.
-        let distinct: BTreeSet<_> = needs.iter().map(|((bucket, ..), patterns)| (bucket, patterns)).collect();
+        let distinct: BTreeSet<_> = permissions.iter().map(|((bucket, ..), patterns)| (bucket, patterns)).collect();
         if distinct.iter().map(|(bucket, patterns)| length(bucket, patterns)).sum::<usize>() <= MAX_PATTERNS_LENGTH {
             return;
         }
-        let widenable = needs.iter_mut().filter(|(_, patterns)| !patterns.contains(EVERYTHING));
+        let widenable = permissions.iter_mut().filter(|(_, patterns)| !patterns.contains(EVERYTHING));
         let Some((_, patterns)) = widenable.max_by_key(|((bucket, ..), patterns)| length(bucket, patterns)) else {
             return;
         };
@@ -120,6 +132,14 @@ fn widen(patterns: &mut BTreeSet<String>) {
     const MAX_DEPTH: usize = 8;
     let deepest = patterns.iter().map(|pattern| pattern.matches('/').count()).max().unwrap_or_default();
     let depth = deepest.saturating_sub(1).min(MAX_DEPTH);
+    if let (0, Some(first), Some(last)) = (depth, patterns.first(), patterns.last())
+        && first != last
+    {
+        // The patterns are sorted, so the first and the last have the same common start as all of them.
+        let start = first.chars().zip(last.chars()).take_while(|(left, right)| left == right).map(|(same, _)| same);
+        *patterns = BTreeSet::from([start.take_while(|same| *same != '*').chain(['*']).collect()]);
+        return;
+    }
     let cut = |pattern: &String| match pattern.matches('/').count() {
         count if depth > 0 && count <= depth => pattern.clone(),
         _ => pattern.split_inclusive('/').take(depth).chain([EVERYTHING]).collect(),
@@ -128,10 +148,14 @@ fn widen(patterns: &mut BTreeSet<String>) {
     drop_covered(patterns);
 }
 
-fn document(needs: &Needs, grammar: Vendor, app: &App) -> Value {
+fn document(permissions: &Permissions, grammar: Vendor, app: &App) -> Value {
     // The actions that have the same resources and the same limit on listed prefixes share a statement.
     let mut statements = BTreeMap::<_, BTreeSet<_>>::new();
-    for ((bucket, scope, action), patterns) in needs {
+    for ((bucket, scope, action), patterns) in permissions {
+        // S3 has one action for `HeadBucket` and for listings, and the statement for `HeadBucket` allows every prefix.
+        if *scope == Scope::Listing && permissions.contains_key(&(bucket.clone(), Scope::Bucket, action.clone())) {
+            continue;
+        }
         let resources: BTreeSet<_> =
             patterns.iter().map(|pattern| resource(grammar, app, bucket, *scope, pattern)).collect();
         let limits_prefix = *scope == Scope::Listing && grammar != Vendor::Cos && !patterns.contains(EVERYTHING);

@@ -16,8 +16,9 @@ use crate::access::{Caller, ROOT_UIN};
 use crate::api::Outcome;
 use crate::api::request::Access;
 use crate::dialect::{Caution, Head};
+use crate::model::secrets::masked_url;
 use crate::model::text::OneLine;
-use crate::model::{Operation, Requirement, Time, Vendor};
+use crate::model::{Code, Operation, Requirement, Time, Vendor};
 
 /// Text is truncated to this length, which is longer than any valid key. This limits the memory that each record uses.
 const MAX_TEXT_LENGTH: usize = 1100;
@@ -60,7 +61,7 @@ pub struct RequestRecord {
     response_bytes: Option<AtomicU64>,
     request_bytes: Option<Arc<AtomicU64>>,
     exchange: Exchange,
-    /// The permissions that the request needs. `None` if the request has no valid signature.
+    /// The permissions that the request needs. `None` if the request has no valid signature, or names a missing bucket.
     needs: Option<Needs>,
 }
 
@@ -94,6 +95,10 @@ impl RequestRecord {
     pub(super) fn new(outcome: &Outcome, arrival: Arrival<'_>, hint: Option<&str>) -> Self {
         let (request, has_response) = (&outcome.request, !outcome.resets_connection());
         let error = outcome.reply.error.as_ref().filter(|_| has_response);
+        let lacks_bucket = error.is_some_and(|error| error.code == Code::NoSuchBucket);
+        // An app may check for its bucket before it creates it. Any other use of a missing bucket is a mistake.
+        let has_needs = !outcome.caller.is_anonymous()
+            && (!lacks_bucket || matches!(request.operation, Ok(Operation::HeadBucket | Operation::GetBucketInfo)));
         let reason = match (error, outcome.interruption, hint) {
             (Some(error), Some(interruption), _) if error.reason != interruption.reason => {
                 Some(truncate_text(&format!("{}; {}", interruption.reason, error.reason)))
@@ -101,6 +106,15 @@ impl RequestRecord {
             (Some(error), _, Some(hint)) => Some(truncate_text(&format!("{}; {hint}", error.reason))),
             (Some(error), _, None) => Some(truncate_text(&error.reason)),
             (None, interruption, _) => interruption.map(|interruption| interruption.reason.into()),
+        };
+        let (key, reason) = match reason {
+            // If the `?` of a presigned URL was escaped or lost, its signature has become part of the key.
+            Some(reason) if outcome.caller.is_anonymous() => {
+                let key = masked_url(&request.target.key);
+                let shown = if key == request.target.key { reason } else { masked_url(&reason).into() };
+                (truncate_text(&key), Some(shown))
+            }
+            reason => (truncate_text(&request.target.key), reason),
         };
         Self {
             time: request.time,
@@ -115,7 +129,7 @@ impl RequestRecord {
                 other => other.to_string().into(),
             },
             bucket: truncate_text(request.bucket_name()),
-            key: truncate_text(&request.target.key),
+            key,
             status: has_response.then(|| outcome.reply.status.as_u16()),
             error: error.map(|error| request.error_code(error)),
             reason,
@@ -128,7 +142,7 @@ impl RequestRecord {
                 has_response.then_some(&outcome.reply.headers),
                 request.is_for_storage,
             ),
-            needs: request.operation.as_ref().ok().filter(|_| !outcome.caller.is_anonymous()).map(|&operation| Needs {
+            needs: request.operation.as_ref().ok().filter(|_| has_needs).map(|&operation| Needs {
                 operation,
                 has_version: request.head.param("versionId").is_some(),
                 listed_prefix: request.head.param("prefix").filter(|_| operation.is_listing()).map(truncate_text),

@@ -112,6 +112,12 @@ impl Reply {
         Self { error: Some(error), ..self }
     }
 
+    pub fn is_attachment(&self) -> bool {
+        let disposition = self.headers.get(http::header::CONTENT_DISPOSITION).map_or(&[][..], HeaderValue::as_bytes);
+        let kind = disposition.split(|&byte| byte == b';').next().unwrap_or_default();
+        kind.trim_ascii().eq_ignore_ascii_case(b"attachment")
+    }
+
     pub fn with_cautions(mut self, cautions: impl IntoIterator<Item = Caution>) -> Self {
         self.cautions.extend(cautions);
         self

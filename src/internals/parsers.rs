@@ -146,6 +146,7 @@ pub fn policy(data: &[u8]) -> bool {
             other_bucket_name: None,
             key,
             region: "ap-guangzhou",
+            is_region_known: true,
             denied_regions: ["ap-guangzhou"; 2],
             owner: Owner::default(),
             needs_listed_prefix: false,

@@ -5,12 +5,16 @@ const MASK: &str = "REDACTED";
 /// The ends of the names of query parameters that hold a secret, in lower case. Key ids are masked too, because people
 /// sometimes swap the id and the secret key. A callback's parameters often hold the receiver's own token.
 #[rustfmt::skip]
-const SECRET_PARAMETERS: [&str; 20] = [
+const SECRET_PARAMETERS: [&str; 24] = [
     "signature", "?sign", "&sign", ";sign", "%3fsign", "%26sign", "authorization",
-    "security-token", "securitytoken", "?token", "&token", "customer-key",
+    "security-token", "securitytoken", "?token", "&token", ";token", "oidctoken", "identitytoken",
+    "customer-key", "secretkey",
     "q-ak", "accesskeyid", "access-key-id", "credential", "secretid", "auth_key",
     "callback", "callback-var",
 ];
+
+/// The ways in which an `=` is written in a URL that was escaped once, escaped twice, or copied from JSON.
+const ESCAPED_EQUALS: [&str; 4] = ["%3d", "%253d", "\\u003d", "%5cu003d"];
 
 /// What precedes a watermark's address in COS's image commands. That address is often a presigned URL in base64.
 const WATERMARK_STARTS: [&str; 2] = ["/image/", "%2fimage%2f"];
@@ -30,7 +34,9 @@ pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
         let seen = &url[..index];
         let starts_secret = match url[index - 1] {
             b'=' => ends_with_any(&seen[..index - 1], &SECRET_PARAMETERS),
-            b'd' | b'D' => ends_with_any(seen, &["%3d"]) && ends_with_any(&seen[..index - 3], &SECRET_PARAMETERS),
+            b'd' | b'D' => ESCAPED_EQUALS.iter().any(|equals| {
+                ends_with_any(seen, &[equals]) && ends_with_any(&seen[..index - equals.len()], &SECRET_PARAMETERS)
+            }),
             b'k' => {
                 has_watermark |= seen.ends_with(b"watermark");
                 false
@@ -50,25 +56,39 @@ pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
 
 /// Appends a header's value to `out`, with its secrets masked. `name` must be in lower case.
 pub fn push_masked_header(out: &mut Vec<u8>, name: &str, value: &[u8]) {
-    const SECRET_ENDS: [&str; 8] =
-        ["authorization", "cookie", "-token", "customer-key", "-signature", "-credential", "callback", "callback-var"];
-    const URL_ENDS: [&str; 4] = ["referer", "location", "copy-source", "pic-operations"];
+    #[rustfmt::skip]
+    const SECRET_ENDS: [&str; 9] = [
+        "authorization", "cookie", "token", "customer-key", "api-key", "-signature", "-credential",
+        "callback", "callback-var",
+    ];
     if SECRET_ENDS.iter().any(|end| name.ends_with(end)) {
         out.extend_from_slice(MASK.as_bytes());
-    } else if URL_ENDS.iter().any(|end| name.ends_with(end)) {
+    } else if value.contains(&b'?') || name == "pic-operations" {
         push_masked_url(out, value);
     } else {
         out.extend_from_slice(value);
     }
 }
 
+/// Returns `text`, which may be or contain a URL, with its secrets masked.
+pub fn masked_url(text: &str) -> String {
+    let mut masked = Vec::new();
+    push_masked_url(&mut masked, text.as_bytes());
+    String::from_utf8_lossy(&masked).into_owned()
+}
+
 /// Returns a header's value for use in an error's reason: masked, shortened and quoted.
 pub fn quoted_header(name: &str, value: &[u8]) -> String {
-    const MAX_LENGTH: usize = 100;
     let mut masked = Vec::new();
     push_masked_header(&mut masked, name, value);
-    masked.truncate(MAX_LENGTH);
-    format!("{:?}", String::from_utf8_lossy(&masked))
+    quoted(&String::from_utf8_lossy(&masked))
+}
+
+/// Returns a value from a request for use in an error's reason: masked, shortened and quoted.
+pub fn quoted(text: &str) -> String {
+    const MAX_LENGTH: usize = 100;
+    let masked = masked_url(text);
+    format!("{:?}", &masked[..masked.floor_char_boundary(MAX_LENGTH)])
 }
 
 #[cfg(test)]
@@ -84,11 +104,11 @@ mod tests {
             ("/a?sign=q-ak%3Dk%26q-signature%3Ds", "/a?sign=REDACTED"),
             ("/a?watermark/1/image/aHR0cA/dx/1&b", "/a?watermark/1/image/REDACTED&b"),
             ("/image/a?design=1&continuation-token=2", "/image/a?design=1&continuation-token=2"),
+            ("/a?q-signature%253Ds", "/a?q-signature%253DREDACTED"),
+            ("/a?Signature\\u003ds", "/a?Signature\\u003dREDACTED"),
             ("=", "="),
         ] {
-            let mut masked = Vec::new();
-            push_masked_url(&mut masked, url.as_bytes());
-            assert_eq!(String::from_utf8(masked).unwrap(), expected);
+            assert_eq!(masked_url(url), expected);
         }
     }
 }

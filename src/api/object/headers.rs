@@ -32,7 +32,9 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
             reason: "this replica kept its source's encryption; in COS a replica is not encrypted".into(),
         }));
     }
-    let lifecycle = bucket.settings.lifecycle.as_ref().filter(|_| cx.head().param("versionId").is_none());
+    // A client that cares about the storage class asks for it with a HEAD. A download is the same in every class.
+    let asks_for_class = cx.head().method == http::Method::HEAD && cx.head().param("versionId").is_none();
+    let lifecycle = bucket.settings.lifecycle.as_ref().filter(|_| asks_for_class);
     reply.cautions.extend(lifecycle.filter(|rules| rules.skips_as_too_small(object, bucket.vendor, now)).map(|_| {
         Caution {
             kind: "skipped transition",

@@ -97,6 +97,7 @@ impl<'a> Authorizer<'a> {
                 other_bucket_name: None,
                 key: "",
                 region,
+                is_region_known: target.region.is_some() || options.is_region_stated || options.strict,
                 denied_regions: [target.region.as_ref().unwrap_or(&options.region); 2],
                 owner,
                 needs_listed_prefix: false,
@@ -146,6 +147,7 @@ impl<'a> Authorizer<'a> {
             _ => None,
         };
         let object_acl = own_acl.or(other_acl.as_ref());
+        let known_region = self.region_of(bucket);
         let blocks_public_access = self.request.app.engine.blocks_public_access(bucket);
         let decide = |region: &str| {
             let context = RequestContext {
@@ -154,6 +156,7 @@ impl<'a> Authorizer<'a> {
                 other_bucket_name: bucket.other_name.as_deref(),
                 key,
                 region,
+                is_region_known: known_region.is_some(),
                 denied_regions: [&bucket.region, self.request.target.region.as_ref().unwrap_or(&bucket.region)],
                 owner: self.owner(bucket.owner),
                 needs_listed_prefix: self.needs_listed_prefix,
@@ -164,8 +167,8 @@ impl<'a> Authorizer<'a> {
             let caller = self.caller;
             self.decide(&AccessRequest { caller, context, bucket: Some(bucket), object_acl, blocks_public_access })
         };
-        match self.region_of(bucket) {
-            Some(region) => decide(&region),
+        match &known_region {
+            Some(region) => decide(region),
             None => self.in_any_region(&bucket.region, bucket.settings.policy.as_ref(), decide),
         }
     }

@@ -7,22 +7,25 @@ use super::ParsedRequest;
 use crate::dialect::{AddressingStyle, Head};
 use crate::model::{Code, Error};
 
-/// The parameters with which the SDKs start the query of a presigned URL, in lower case.
+/// The parameters with which the SDKs start the query of a presigned URL.
 #[rustfmt::skip]
-const FIRST_PARAMETERS: [&str; 15] = [
+const FIRST_PARAMETERS: [&str; 13] = [
     "q-sign-algorithm", "q-ak", "x-cos-security-token",
-    "ossaccesskeyid", "expires", "signature", "security-token",
+    "OSSAccessKeyId", "Expires",
     "x-oss-signature-version", "x-oss-credential", "x-oss-date", "x-oss-expires", "x-oss-additional-headers",
-    "awsaccesskeyid", "x-amz-algorithm", "x-amz-content-sha256",
+    "AWSAccessKeyId", "X-Amz-Algorithm", "X-Amz-Content-Sha256",
 ];
 
 pub fn explain_anonymous(request: &ParsedRequest, mut error: Error) -> Error {
     let ParsedRequest { head, target, .. } = request;
-    if head.header(header::AUTHORIZATION).is_some() || matches!(error.code, Code::NoSuchKey | Code::NoSuchBucket) {
+    // STS sends its reasons to the client, so they must not change.
+    if head.header(header::AUTHORIZATION).is_some() || request.is_sts() {
         return error;
     }
     let is_own_root = target.style == AddressingStyle::Path && target.vendor.is_none() && target.bucket.is_empty();
-    if let Some(damage) = damage_to_url(head, &target.key).filter(|_| is_about_signature(error.code)) {
+    if is_about_signature(error.code)
+        && let Some(damage) = damage_to_url(head, &target.key)
+    {
         error.reason = format!("the presigned URL's signature is mangled: {damage}").into();
     } else if error.code == Code::AnonymousService && is_own_root && head.method == Method::GET {
         let hint = format!("the console is at {}://{}/_localcos/", head.scheme(), head.host());
@@ -40,24 +43,24 @@ fn is_about_signature(code: Code) -> bool {
 }
 
 fn damage_to_url(head: &Head, key: &str) -> Option<&'static str> {
-    let is_first = |name: &str| FIRST_PARAMETERS.iter().any(|known| known.eq_ignore_ascii_case(name));
-    let is_in_signature = |name: &str| is_first(name) || name.to_ascii_lowercase().ends_with("signature");
+    let is_first = |name: &str| FIRST_PARAMETERS.contains(&name);
+    let has_signature = |text: &str| text.to_ascii_lowercase().contains("signature");
+    // The start of a query is a known parameter's name that is followed by `=`, which may be escaped.
+    let starts_query = |text: &str| text.split(['=', '%', '\\']).next().is_some_and(is_first) && has_signature(text);
     let mut after_entities = head.query.iter().filter_map(|(name, _)| name.strip_prefix("amp;"));
-    if after_entities.any(is_in_signature) {
+    if after_entities.any(|name| is_first(name) || has_signature(name)) {
         return Some("it has &amp; in place of &, so it was escaped for HTML or XML and not unescaped");
     }
     match &head.query[..] {
-        [(_, value)] if value.contains("\\u0026") => {
+        [(name, value)] if [name, value].iter().any(|text| text.contains("\\u0026") && has_signature(text)) => {
             Some("it has \\u0026 in place of &, so it was copied from JSON and not unescaped")
         }
-        [(name, value)] if is_first(name) && value.contains('&') => Some("each & in it was percent-encoded"),
+        [(name, value)] if starts_query(name) && !is_first(name) || is_first(name) && value.contains('&') => {
+            Some("each & in it was percent-encoded")
+        }
         [(name, _)] if is_first(name) => Some("it was cut at its first &; in a shell, put quotes around the URL"),
-        [] if key
-            .split_once('?')
-            .and_then(|(_, query)| query.split_once('='))
-            .is_some_and(|(name, _)| is_first(name)) =>
-        {
-            Some("its ? was percent-encoded, so the signature has become part of the key")
+        [] if key.split_once(['?', '&']).is_some_and(|(_, query)| starts_query(query)) => {
+            Some("its ? was percent-encoded or replaced, so the signature has become part of the key")
         }
         _ => None,
     }

@@ -60,7 +60,7 @@ impl SignedRequest<'_> {
         if size > MAX_SIZE || headers.len() + query.len() > MAX_FIELDS {
             return with_cause(error, None, "the request is too large to search for the cause");
         }
-        let checks: [fn(&Self) -> Option<String>; 8] = [
+        let checks: [fn(&Self) -> Option<String>; 9] = [
             Self::padded_secret,
             Self::local_variant,
             Self::added_header,
@@ -69,6 +69,7 @@ impl SignedRequest<'_> {
             Self::changed_query,
             Self::other_content_type,
             Self::other_host,
+            Self::damaged_end,
         ];
         with_cause(error, checks.iter().find_map(|check| check(self)), &self.remaining_causes())
     }
@@ -97,7 +98,7 @@ impl SignedRequest<'_> {
         let is_own = |name: &str| {
             matches!(name, "host" | "date" | "authorization")
                 || ["-date", "-content-sha256", "-security-token"].iter().any(|end| name.ends_with(end))
-                || self.head.has_param(name)
+                || (name.starts_with("x-amz-") && self.head.has_param(name))
         };
         let is_signed = |name: &str| {
             self.signatures.covers(self.head, RequestPart::Header(name))
@@ -148,9 +149,14 @@ impl SignedRequest<'_> {
     fn other_path(&self) -> Option<String> {
         let (key, raw_path) = (&self.target.key, self.head.uri.path());
         let start = self.target.path.strip_suffix(key.as_str())?;
+        let lost_plus = if raw_path.contains('+') {
+            "a raw + in the path means a space; send a plus as %2B"
+        } else {
+            "a + in the signed key has become a space; send a plus as %2B"
+        };
         let candidates = [
             (decode(key).map(Into::into), "the key was percent-encoded twice; send the URL exactly as the SDK made it"),
-            (Some(key.replace(' ', "+")), "a raw + in the path means a space; send a plus as %2B"),
+            (Some(key.replace(' ', "+")), lost_plus),
             (Some(key.replace('+', " ")), "a + in the path does not mean a space; send a space as %20"),
             (raw_path.strip_prefix(start).map(str::to_owned), "the path was signed encoded; sign it decoded"),
             (Some(format!("/{key}")), "the signed key starts with a /, which the URL has lost"),
@@ -185,6 +191,33 @@ impl SignedRequest<'_> {
             .find(|added| self.is_valid_after(|head| head.query.retain(|(name, _)| name != *added)))?;
         let name = added.split('/').next().unwrap_or_default();
         Some(format!("the parameter {name:?} was added after signing; pass it to the SDK when you sign the URL"))
+    }
+
+    /// Finds a URL whose end was cut off, or that has a second query after its own.
+    fn damaged_end(&self) -> Option<String> {
+        /// The lengths of SHA-1 and SHA-256 digests, in base64 and in hex.
+        const SIGNATURE_LENGTHS: [usize; 4] = [28, 40, 44, 64];
+        let query = &self.head.query;
+        let has_second_query = query.iter().rposition(|(_, value)| value.contains('?')).is_some_and(|index| {
+            self.is_valid_after(|head| {
+                head.query.truncate(index + 1);
+                let (_, value) = &mut head.query[index];
+                value.truncate(value.find('?').unwrap_or(value.len()));
+            })
+        });
+        if has_second_query {
+            return Some(
+                "parameters were added after signing, with a second ?; pass them to the SDK when you sign the URL"
+                    .to_owned(),
+            );
+        }
+        let (_, signature) = query.iter().find(|(name, _)| name.to_ascii_lowercase().ends_with("signature"))?;
+        (!SIGNATURE_LENGTHS.contains(&signature.len())).then(|| {
+            format!(
+                "it has {} characters, which no signature has, so the URL was cut or has text after its end",
+                signature.len()
+            )
+        })
     }
 
     fn other_content_type(&self) -> Option<String> {

@@ -107,10 +107,10 @@ impl Restriction {
 /// A request that is signed in a header comes from a program, and images, media and `fetch` ignore the header.
 fn may_be_opened_as_page(head: &Head) -> bool {
     let is_page = |destination| matches!(destination, "document" | "iframe" | "frame" | "embed" | "object");
-    head.method == Method::GET
-        && (!head.headers.contains_key(header::AUTHORIZATION) || head.is_navigation())
-        && head.header("sec-fetch-dest").is_none_or(is_page)
-        && !head.param("response-content-disposition").is_some_and(|value| value.starts_with("attachment"))
+    let is_link = || {
+        if head.is_from_browser() { head.is_navigation() } else { !head.headers.contains_key(header::AUTHORIZATION) }
+    };
+    head.method == Method::GET && head.header("sec-fetch-dest").map_or_else(is_link, is_page)
 }
 
 impl RestrictionInput<'_> {

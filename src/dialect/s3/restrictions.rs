@@ -17,7 +17,8 @@ fn has_checksum(head: &Head) -> bool {
 /// themselves, and a program does not notice if the cloud ignores that one.
 pub fn has_chosen_checksum(head: &Head) -> bool {
     let is_default = |name: &str| name.eq_ignore_ascii_case("CRC32") || name.eq_ignore_ascii_case("CRC64NVME");
-    has_checksum(head) && !head.header("x-amz-sdk-checksum-algorithm").is_some_and(is_default)
+    has_checksum(head)
+        && !head.header("x-amz-sdk-checksum-algorithm").or(head.header(digests::ALGORITHM)).is_some_and(is_default)
 }
 
 /// Refuses a batch delete that has one of AWS's checksums in place of `Content-MD5`.

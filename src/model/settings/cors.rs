@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::elements::Flag;
 use crate::model::{Case, Code, Result, ensure};
 
+/// The methods that a rule may allow.
+pub const METHODS: [&str; 5] = ["GET", "PUT", "POST", "DELETE", "HEAD"];
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cors {
     #[serde(rename = "CORSRule", default)]
@@ -59,9 +62,7 @@ impl Cors {
                     .because("MaxAgeSeconds may not be negative")
                     .with_argument("MaxAgeSeconds", seconds.to_string()));
             }
-            let is_method = |method: &String| {
-                ["GET", "PUT", "POST", "DELETE", "HEAD"].contains(&method.trim().to_ascii_uppercase().as_str())
-            };
+            let is_method = |method: &String| METHODS.contains(&method.trim().to_ascii_uppercase().as_str());
             ensure!(
                 rule.methods.iter().all(is_method),
                 Code::InvalidArgument,

@@ -32,6 +32,16 @@ fn refusal_names_the_part_of_the_nearest_statement_that_failed() {
 }
 
 #[test]
+fn region_is_not_blamed_if_nothing_states_it() {
+    let server = Server::start();
+    let mut near = statement("allow", "GetObject", "*");
+    near["resource"] = json!(format!("qcs::cos:ap-shanghai:uid/1250000000:{BUCKET}/photos/*"));
+    server.get("videos/a").path_style().signed_by(&server.temporary_key(&[near])).denied();
+    server.expect_reason(&["does not cover the key"]);
+    assert!(!server.last_entry()["reason"].as_str().unwrap().contains("region"));
+}
+
+#[test]
 fn refusal_names_another_appid() {
     let server = Server::start();
     let mut near = statement_for(ANYONE, "allow", "GetObject", "*");

@@ -62,6 +62,12 @@ fn change_to_a_presigned_url_is_named() {
         let mut message = presigned(server.get("照片/a b.jpg"), scheme);
         message.target = message.target.replacen('%', "%25", 7);
         expect_mismatch(&server, &message, "the key was percent-encoded twice");
+        let mut message = presigned(server.get("a"), scheme);
+        let url = message.target.clone();
+        message.target += "?width=10&height=10";
+        expect_mismatch(&server, &message, "with a second ?");
+        message.target = url + "x";
+        expect_mismatch(&server, &message, "has text after its end");
     }
 }
 
@@ -99,12 +105,24 @@ fn mangled_url_is_not_reported_as_anonymous() {
             (url.split('&').next().unwrap().to_owned(), "cut at its first &"),
             (url.replace('&', "%5Cu0026"), "copied from JSON"),
             (url.replace('&', "%26"), "each & in it was percent-encoded"),
+            (url.replace('&', "%26").replace('=', "%3D"), "each & in it was percent-encoded"),
+            (url.replace('?', "%3F"), "part of the key"),
+            (url.replace('?', "&"), "part of the key"),
         ] {
             message.target = target;
             assert!((400..500).contains(&message.send().status));
             server.expect_reason(&["the presigned URL's signature is mangled", words]);
+            let shown = server.last_entry().to_string() + &server.log();
+            assert!(!shown.contains(&url[url.len() - 16..url.len() - 4]), "{shown}");
         }
     }
+    for (name, value) in [("expires", "5"), ("prefix", "a\\u0026b")] {
+        server.get("").query(name, value).anonymous().denied();
+        server.expect_reason(&["private"]);
+    }
+    let sts =
+        server.get("").host("sts.aliyuncs.com").raw_path("/?Action=AssumeRole&amp;Signature=a").anonymous().send();
+    assert!(!sts.text().contains("mangled"), "{sts}");
 }
 
 #[test]

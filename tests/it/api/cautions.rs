@@ -84,7 +84,7 @@ const CASES: [Case; 17] = [
 
 #[test]
 fn request_that_strict_mode_rejects_succeeds_with_a_caution_by_default() {
-    let (lenient, strict) = (server_with_objects(&[]), server_with_objects(&["--strict"]));
+    let (lenient, strict) = (server_with_objects(&["--region", "ap-guangzhou"]), server_with_objects(&["--strict"]));
     for (word, request, status, code) in CASES {
         request(&lenient).ok();
         let entry = lenient.last_entry();
@@ -97,7 +97,7 @@ fn request_that_strict_mode_rejects_succeeds_with_a_caution_by_default() {
 #[test]
 fn oss_forces_a_download_in_strict_mode_and_records_a_caution_by_default() {
     let (lenient, strict) = (server_with_objects(&[]), server_with_objects(&["--strict"]));
-    oss(lenient.get("a.jpg")).ok().expect_no_header("Content-Disposition");
+    lenient.get("a.jpg").bucket("photos").presigned(Scheme::OssV4).ok().expect_no_header("Content-Disposition");
     assert!(lenient.last_entry()["caution"].as_str().unwrap().contains("attachment"));
     oss(strict.get("a.jpg"))
         .ok()
@@ -112,6 +112,8 @@ fn ordinary_and_local_path_style_requests_get_no_caution() {
     server.put("a", CONTENT).path_style().ok();
     server.get("").path_style().ok();
     server.get("missing").send().expect(404);
+    // Nobody has stated the bucket's region, so the client's region may well be right.
+    server.get("a").host(&HOST.replace("guangzhou", "shanghai")).ok();
     assert_eq!(server.journal(&[("caution", "*")]), [Value::Null; 0]);
 }
 
@@ -138,12 +140,11 @@ fn run_command_prints_a_count_of_each_kind_of_caution_at_exit() {
 }
 
 #[test]
-fn head_requests_missing_keys_and_declared_bucket_names_also_get_cautions() {
-    let server = server_with_objects(&["--bucket", "a-name-that-is-rather-long"]);
+fn missing_keys_and_declared_bucket_names_also_get_cautions() {
+    let server = server_with_objects(&["--region", "ap-guangzhou", "--bucket", "a-name-that-is-rather-long"]);
     server.expect_log(&["caution", "a-name-that-is-rather-long"]);
-    server.head("a.apk").presigned(Scheme::AwsV4).ok();
     server.get("missing").host(&HOST.replace("guangzhou", "shanghai")).fails(404, "NoSuchKey");
-    assert_eq!(server.journal(&[("caution", "*")]).len(), 2);
+    assert_eq!(server.journal(&[("caution", "*")]).len(), 1);
 }
 
 #[test]

@@ -36,6 +36,8 @@ fn refused_preflight_names_the_failed_part_and_a_rule_that_works() {
         server.configure("Cors", &reason[reason.find("<CORSRule>").unwrap()..]).ok();
         preflight(&server, method, headers).ok();
     }
+    preflight(&server, "PATCH", "").send().expect(403);
+    server.expect_reason(&["no CORS rule can allow PATCH"]);
 }
 
 #[test]
@@ -72,6 +74,7 @@ fn part_whose_etag_is_not_exposed_gets_a_caution() {
 fn forced_download_is_mentioned_only_if_a_browser_may_open_the_url() {
     let server = Server::start();
     server.put("a", CONTENT).ok();
+    server.put("saved", CONTENT).header("Content-Disposition", "attachment; filename=a").ok();
     let presigned = |request: Request| request.signer(QSign::default().form(SignatureLocation::Query));
     for (request, has_caution) in [
         (presigned(server.get("a")), true),
@@ -79,6 +82,9 @@ fn forced_download_is_mentioned_only_if_a_browser_may_open_the_url() {
         (presigned(server.get("a")).header("Sec-Fetch-Dest", "image"), false),
         (presigned(server.get("a")).query("response-content-disposition", "attachment"), false),
         (presigned(server.head("a")), false),
+        (presigned(server.get("a")).headers(&[("User-Agent", "Mozilla/5.0"), ("Accept", "text/html")]), true),
+        (presigned(server.get("a")).headers(&[("User-Agent", "Mozilla/5.0"), ("Accept", "image/*")]), false),
+        (presigned(server.get("saved")), false),
         (server.get("a"), false),
     ] {
         request.ok();

@@ -94,6 +94,28 @@ fn many_folders_become_their_parent() {
 }
 
 #[test]
+fn many_keys_at_the_top_become_their_common_start() {
+    let server = Server::start();
+    for number in 0..200 {
+        server.head(&format!("img{number}")).send().expect(404);
+    }
+    server.get("a").bucket("typo-1250000000").fails(404, "NoSuchBucket");
+    let resources = &policy_of(&server, &[("grammar", "oss")])["Statement"][0]["Resource"];
+    assert_eq!(*resources, json!([format!("acs:oss:*:*:{BUCKET}/img*")]));
+}
+
+#[test]
+fn journal_that_has_dropped_requests_gives_a_policy_only_with_a_limit() {
+    let server = Server::start();
+    let (mut connection, message) = (server.connection(), server.head("").build());
+    for _ in 0..10_001 {
+        connection.exchange(&message);
+    }
+    assert!(server.control("GET", "policy").send().expect(400).text().contains("incomplete"));
+    assert_eq!(policy_of(&server, &[("limit", "10000")])["statement"][0]["action"], json!(["name/cos:HeadBucket"]));
+}
+
+#[test]
 fn command_prints_the_policy_or_says_why_it_cannot() {
     let server = Server::start();
     let command =

@@ -3,7 +3,7 @@
 //!
 //! `Representation` is the form that the client asks for, and `Content` is the form that the server will send.
 
-use http::{HeaderName, HeaderValue, header};
+use http::{HeaderName, header};
 
 use super::{byteranges, gzip};
 use crate::api::images::Rules;
@@ -191,17 +191,11 @@ fn restrict_download(cx: &Context, reply: Reply) -> Result<Reply> {
         Some(Effect::ForceDownload(name)) => {
             // An object that is already an attachment keeps its header, and so its file name.
             let reply =
-                if is_attachment(&reply) { reply } else { reply.with(header::CONTENT_DISPOSITION, "attachment") };
+                if reply.is_attachment() { reply } else { reply.with(header::CONTENT_DISPOSITION, "attachment") };
             Ok(reply.with(name, "true"))
         }
         Some(Effect::CautionOnly) | None => Ok(reply),
     }
-}
-
-fn is_attachment(reply: &Reply) -> bool {
-    let disposition = reply.headers.get(header::CONTENT_DISPOSITION).map_or(&[][..], HeaderValue::as_bytes);
-    let kind = disposition.split(|&byte| byte == b';').next().unwrap_or_default();
-    kind.trim_ascii().eq_ignore_ascii_case(b"attachment")
 }
 
 async fn may_see_tag_count(cx: &Context, target: &Resource, object: &Object) -> bool {
