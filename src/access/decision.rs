@@ -26,7 +26,7 @@ pub struct AccessRequest<'a> {
 pub fn authorize(request: &AccessRequest<'_>) -> Result<()> {
     match (request.caller.account(), request.bucket) {
         (None, None) => {
-            Err(Code::AnonymousService.because("the operation needs an account, and the caller is anonymous"))
+            Err(Code::AnonymousService.because("the operation needs an account, and the request is not signed"))
         }
         (None, Some(bucket)) => request.check_as_anonymous(bucket),
         (Some(account), None) => request.check_as_account(account),
@@ -229,6 +229,10 @@ impl<'a> AccessRequest<'a> {
         let subject = self.caller.account().map_or(Subject::Anonymous, |account| Subject::Account(account.identity));
         let explain = |policy| format!("; the bucket policy {}", self.explain_verdict(verdict, Some(policy), subject));
         let policy = bucket.settings.policy.as_ref().map(explain);
-        format!("{acl} and the caller is {}{}", self.caller, policy.unwrap_or_default())
+        let caller = match self.caller {
+            Caller::Anonymous => "the request is not signed".to_owned(),
+            caller => format!("the caller is {caller}"),
+        };
+        format!("{acl} and {caller}{}", policy.unwrap_or_default())
     }
 }

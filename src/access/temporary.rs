@@ -85,7 +85,7 @@ impl Accounts {
         now: Time,
     ) -> Result<(String, Caller)> {
         let token = token.ok_or_else(|| {
-            Code::InvalidAccessKeyId.because("the key is a temporary one, and the request has no security token")
+            Code::InvalidAccessKeyId.because("the key is a temporary one, and the request has no security token; send the token as x-cos-security-token, x-oss-security-token or x-amz-security-token, and in a presigned URL as a parameter (OSS V1 calls it security-token)")
         })?;
         let open = || {
             let mut text = Vec::new();

@@ -107,15 +107,11 @@ impl RequestRecord {
             (Some(error), _, None) => Some(truncate_text(&error.reason)),
             (None, interruption, _) => interruption.map(|interruption| interruption.reason.into()),
         };
-        let (key, reason) = match reason {
-            // If the `?` of a presigned URL was escaped or lost, its signature has become part of the key.
-            Some(reason) if outcome.caller.is_anonymous() => {
-                let key = masked_url(&request.target.key);
-                let shown = if key == request.target.key { reason } else { masked_url(&reason).into() };
-                (truncate_text(&key), Some(shown))
-            }
-            reason => (truncate_text(&request.target.key), reason),
-        };
+        // A key holds a signature if an app used a presigned URL as a key, or if the URL's `?` was escaped or lost.
+        let may_hold_query = request.target.key.contains('?') || (error.is_some() && outcome.caller.is_anonymous());
+        let masked_key =
+            may_hold_query.then(|| masked_url(&request.target.key)).filter(|key| *key != request.target.key);
+        let reason = if masked_key.is_some() { reason.map(|reason| masked_url(&reason).into()) } else { reason };
         Self {
             time: request.time,
             request_id: request.request_id.clone(),
@@ -129,7 +125,7 @@ impl RequestRecord {
                 other => other.to_string().into(),
             },
             bucket: truncate_text(request.bucket_name()),
-            key,
+            key: truncate_text(masked_key.as_ref().unwrap_or(&request.target.key)),
             status: has_response.then(|| outcome.reply.status.as_u16()),
             error: error.map(|error| request.error_code(error)),
             reason,

@@ -58,6 +58,13 @@ impl Verifier<'_> {
         }
         // The message leaves out the request's key id, because people sometimes swap the id and the secret.
         let account = self.accounts.by_secret_id(key_id).ok_or_else(|| {
+            let bare_id = key_id.trim_matches(|letter: char| letter.is_whitespace() || "\"'\u{FEFF}".contains(letter));
+            if self.accounts.by_secret_id(bare_id).is_some() {
+                return Code::InvalidAccessKeyId.because("the request's key id has white space or quotes around it");
+            }
+            if self.accounts.all().any(|account| constant_time_eq(&account.secret_key, key_id)) {
+                return Code::InvalidAccessKeyId.because("the request's key id is a secret key, so the two are swapped");
+            }
             Code::InvalidAccessKeyId.because(format!(
                 "no account has the request's key id; the root account's is {:?} (--secret-id), and --accept-any-key takes any",
                 self.accounts.root.secret_id

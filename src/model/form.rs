@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
+use super::secrets::{is_secret_field, masked_url, quoted};
 use super::{Case, Code, Error, Result, Time, json};
 
 /// The form's fields as pairs of lower-case name and value. The file field is not included.
@@ -84,8 +85,15 @@ impl Violation<'_> {
             Self::Condition { condition, sent: None } => {
                 format!("the form has no {} field, which its policy names", condition.field)
             }
-            Self::Condition { condition, .. } => {
-                format!("the form's {} field breaks a condition of its policy", condition.field)
+            Self::Condition { condition: Condition { field, .. }, .. } if is_secret_field(field) => {
+                format!("the form's {field} field breaks a condition of its policy")
+            }
+            Self::Condition { condition: Condition { field, text, .. }, sent: Some(sent) } => {
+                format!(
+                    "the form's {field} field breaks a condition of its policy: {} does not meet {}",
+                    quoted(sent),
+                    masked_url(text)
+                )
             }
         };
         Code::AccessDenied.because(reason).with_message(message)

@@ -54,6 +54,11 @@ pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
     out.extend_from_slice(&url[copied..]);
 }
 
+/// Returns whether an upload form's field holds a secret. `name` must be in lower case.
+pub fn is_secret_field(name: &str) -> bool {
+    ends_with_any(name.as_bytes(), &SECRET_PARAMETERS)
+}
+
 /// Appends a header's value to `out`, with its secrets masked. `name` must be in lower case.
 pub fn push_masked_header(out: &mut Vec<u8>, name: &str, value: &[u8]) {
     #[rustfmt::skip]

@@ -11,7 +11,7 @@ use crate::model::{Bucket, Code, Error, Operation, Result, ensure};
 const MAX_PAGE_SIZE: usize = 2000;
 
 fn anonymous_error() -> Error {
-    Code::AnonymousService.because("the caller is anonymous")
+    Code::AnonymousService.because("the request is not signed")
 }
 
 /// Serves `ListBuckets` (`GET /` on the service host), which COS calls `GetService`.

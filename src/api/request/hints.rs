@@ -19,7 +19,14 @@ const FIRST_PARAMETERS: [&str; 13] = [
 pub fn explain_anonymous(request: &ParsedRequest, mut error: Error) -> Error {
     let ParsedRequest { head, target, .. } = request;
     // STS sends its reasons to the client, so they must not change.
-    if head.header(header::AUTHORIZATION).is_some() || request.is_sts() {
+    if request.is_sts() {
+        return error;
+    }
+    if head.header(header::AUTHORIZATION).is_some() {
+        if head.query.iter().any(|(name, _)| has_signature(name)) {
+            error.reason =
+                format!("{}; the URL is presigned, so do not send an Authorization header", error.reason).into();
+        }
         return error;
     }
     let is_own_root = target.style == AddressingStyle::Path && target.vendor.is_none() && target.bucket.is_empty();
@@ -39,17 +46,32 @@ pub fn explain_anonymous(request: &ParsedRequest, mut error: Error) -> Error {
 }
 
 fn is_about_signature(code: Code) -> bool {
-    matches!(code, Code::AccessDenied | Code::AnonymousService | Code::MalformedAuthorization | Code::InvalidArgument)
+    matches!(
+        code,
+        Code::AccessDenied
+            | Code::AnonymousService
+            | Code::MalformedAuthorization
+            | Code::InvalidArgument
+            | Code::InvalidAccessKeyId
+    )
+}
+
+fn has_signature(text: &str) -> bool {
+    text.to_ascii_lowercase().contains("signature")
 }
 
 fn damage_to_url(head: &Head, key: &str) -> Option<&'static str> {
     let is_first = |name: &str| FIRST_PARAMETERS.contains(&name);
-    let has_signature = |text: &str| text.to_ascii_lowercase().contains("signature");
     // The start of a query is a known parameter's name that is followed by `=`, which may be escaped.
     let starts_query = |text: &str| text.split(['=', '%', '\\']).next().is_some_and(is_first) && has_signature(text);
     let mut after_entities = head.query.iter().filter_map(|(name, _)| name.strip_prefix("amp;"));
     if after_entities.any(|name| is_first(name) || has_signature(name)) {
         return Some("it has &amp; in place of &, so it was escaped for HTML or XML and not unescaped");
+    }
+    // These parameters always have a character that needs escaping, and never have a `%`.
+    let is_escaped = |name| head.param(name).is_some_and(|value| value.contains('%'));
+    if ["q-sign-time", "x-oss-credential", "X-Amz-Credential"].into_iter().any(is_escaped) {
+        return Some("the whole URL was percent-encoded twice; send it exactly as the SDK made it");
     }
     match &head.query[..] {
         [(name, value)] if [name, value].iter().any(|text| text.contains("\\u0026") && has_signature(text)) => {

@@ -21,12 +21,13 @@ const MAX_REMOVED: usize = 12;
 const PROBABLY_THE_SECRET: &str = "no common mistake explains it, so the secret key is probably wrong";
 
 /// The text that may stand before and after a secret key which was copied from a file or a variable.
-const PADDINGS: [([&str; 2], &str); 7] = [
+const PADDINGS: [([&str; 2], &str); 8] = [
     (["", "\n"], "ends with a newline"),
     (["", "\r\n"], "ends with a newline (CRLF)"),
     (["", "\r"], "ends with a carriage return, as in a file with Windows line endings"),
     (["", " "], "ends with a space"),
     ([" ", ""], "starts with a space"),
+    (["\u{FEFF}", ""], "starts with a byte order mark (BOM)"),
     (["\"", "\""], "still has quotes around it"),
     (["'", "'"], "still has quotes around it"),
 ];
@@ -212,6 +213,9 @@ impl SignedRequest<'_> {
             );
         }
         let (_, signature) = query.iter().find(|(name, _)| name.to_ascii_lowercase().ends_with("signature"))?;
+        if signature.contains('%') {
+            return Some("the whole URL was percent-encoded twice; send it exactly as the SDK made it".to_owned());
+        }
         (!SIGNATURE_LENGTHS.contains(&signature.len())).then(|| {
             format!(
                 "it has {} characters, which no signature has, so the URL was cut or has text after its end",

@@ -110,7 +110,9 @@ impl Rule {
         }
         let refused: Vec<_> = headers.iter().copied().filter(|name| !allows(&self.headers, name)).collect();
         if !refused.is_empty() {
-            parts.push(format!("it does not allow the header {}", refused.join(", ")));
+            let has_list = self.headers.iter().any(|pattern| pattern.contains(','));
+            let advice = if has_list { " (each AllowedHeader holds one name, without commas)" } else { "" };
+            parts.push(format!("it does not allow the header {}{advice}", refused.join(", ")));
         }
         parts
     }

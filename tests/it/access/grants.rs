@@ -83,7 +83,7 @@ fn authenticated_read_allows_any_account_but_no_anonymous_caller() {
     server.put_acl("", "authenticated-read").ok();
     server.get("key").signed_by(&Key::of("partner")).expect_body(CONTENT);
     server.get("key").anonymous().denied();
-    server.expect_reason(&["ACL", "READ", "anonymous"]);
+    server.expect_reason(&["ACL", "READ", "not signed"]);
 }
 
 #[test]

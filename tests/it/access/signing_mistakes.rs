@@ -34,6 +34,7 @@ fn wrong_secret_is_told_from_a_padded_one_in_headers_and_forms() {
         ("another".to_owned(), "no common mistake explains it, so the secret key is probably wrong"),
         (format!("{SECRET_KEY}\n"), "ends with a newline"),
         (format!("{SECRET_KEY}\r"), "ends with a carriage return"),
+        (format!("\u{FEFF}{SECRET_KEY}"), "starts with a byte order mark"),
         (format!("{SECRET_KEY} "), "ends with a space"),
         (format!("\"{SECRET_KEY}\""), "has quotes around it"),
     ] {
@@ -123,6 +124,40 @@ fn mangled_url_is_not_reported_as_anonymous() {
     let sts =
         server.get("").host("sts.aliyuncs.com").raw_path("/?Action=AssumeRole&amp;Signature=a").anonymous().send();
     assert!(!sts.text().contains("mangled"), "{sts}");
+}
+
+#[test]
+fn url_that_was_encoded_twice_or_sent_with_a_bearer_token_is_named() {
+    let server = Server::start();
+    for scheme in all_schemes() {
+        let mut message = presigned(server.get("a b"), scheme);
+        let url = message.target.clone();
+        message.target = url.replace('%', "%25");
+        assert!(message.send().status >= 400);
+        server.expect_reason(&["percent-encoded twice"]);
+        if scheme.dialect() == "oss" || scheme == Scheme::AwsV4 {
+            message.target = url;
+            message.headers.set("Authorization", "Bearer of-the-app");
+            assert!(message.send().status >= 400);
+            server.expect_reason(&["do not send an Authorization header"]);
+        }
+    }
+}
+
+#[test]
+fn quoted_or_swapped_key_id_is_named() {
+    let server = Server::start();
+    for (id, words) in [(format!("'{SECRET_ID}'"), "quotes around it"), (SECRET_KEY.to_owned(), "swapped")] {
+        server.get("a").signer(QSign::new(&id, SECRET_ID)).fails(403, "InvalidAccessKeyId");
+        server.expect_reason(&[words]);
+    }
+}
+
+#[test]
+fn form_that_breaks_its_policy_learns_the_condition() {
+    let server = Server::start();
+    PostForm::new(&server, "x/a").signed(&[serde_json::json!(["starts-with", "$key", "up/"])]).upload(CONTENT).denied();
+    server.expect_reason(&["\"x/a\" does not meet", "up/"]);
 }
 
 #[test]

@@ -82,7 +82,7 @@ fn reason_for_a_refusal_appears_in_the_journal_and_the_log() {
     let server = Server::start();
     server.put("a", CONTENT).ok();
     for (request, words) in [
-        (server.get("a").anonymous(), &["private", "anonymous"][..]),
+        (server.get("a").anonymous(), &["private", "not signed"][..]),
         (server.get("a").signer(QSign::default().valid(-100..-42)), &["expired", "ago"]),
         (server.get("a").signer(QSign::new(SECRET_ID, "wrong")), &["signature"]),
         (server.get("a").signer(QSign::new("AKIDnobody", SECRET_KEY)), &["key"]),

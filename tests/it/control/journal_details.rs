@@ -63,6 +63,14 @@ fn signatures_tokens_and_customer_keys_are_masked_in_every_scheme() {
 }
 
 #[test]
+fn presigned_url_that_is_used_as_a_key_is_masked() {
+    let server = Server::with(&["--log-requests"]);
+    server.get("http://host/a?q-signature=hush").fails(404, "NoSuchKey");
+    server.expect_log(&["q-signature=REDACTED"]);
+    assert!(!last_detailed(&server).to_string().contains("hush"));
+}
+
+#[test]
 fn large_requests_are_dropped_before_they_fill_memory() {
     let server = Server::start();
     let request = (0..8).fold(server.head("").query("padding", &"p".repeat(4000)), |request, index| {

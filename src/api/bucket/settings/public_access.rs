@@ -36,7 +36,7 @@ pub async fn of_bucket(cx: Context, body: Payload) -> Result<Reply> {
 /// Serves OSS's `GetPublicAccessBlock`, `PutPublicAccessBlock` and `DeletePublicAccessBlock` (`/?publicAccessBlock` on
 /// the service host). The account's setting is kept in memory, and lasts until the server is reset or restarted.
 pub async fn of_account(cx: Context, body: Payload) -> Result<Reply> {
-    let account = cx.caller.account().ok_or_else(|| Code::AnonymousService.because("the caller is anonymous"))?;
+    let account = cx.caller.account().ok_or_else(|| Code::AnonymousService.because("the request is not signed"))?;
     let (owner, blocked_accounts) = (account.identity.owner, &cx.engine().public_access_blocked_accounts);
     if cx.operation == Operation::GetPublicAccessBlock {
         let is_on = Flag(blocked_accounts.read().contains(&owner));

@@ -150,7 +150,7 @@ fn parse_overrides(cx: &Context) -> Result<Vec<(HeaderName, String)>> {
         let allows_anonymous = control.is_some_and(|control| control.list.params.contains(parameter))
             || cx.profile.reads.anonymous_overrides.contains(&parameter.as_str());
         if cx.caller.is_anonymous() && !allows_anonymous {
-            let reason = format!("{parameter} needs a signed request, and the caller is anonymous");
+            let reason = format!("{parameter} needs a signed request, and this request is not signed");
             return Err(Code::AnonymousOverride.because(reason));
         }
         if value.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
