@@ -11,6 +11,7 @@ use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use subtle::ConstantTimeEq;
 
 use super::json::ApiError;
 use crate::model::host::HostPort;
@@ -22,13 +23,26 @@ pub struct ConsoleTokens {
     /// allows only reads. A stored page can already read through the control API, because its GET request looks the
     /// same as curl's.
     read_only: String,
+    /// The stand-in for the secret key that the console receives when the user signs in. The console keeps the ticket
+    /// in its tab's history, which a browser may write to disk. Unlike the key, the ticket ends with this process.
+    ticket: String,
     has_default_key: bool,
 }
 
 impl ConsoleTokens {
     pub fn new(has_default_key: bool) -> Result<Self> {
         let token = || random::<16>().map(|bytes| format!("x-console-{}", hex::encode(bytes)));
-        Ok(Self { full: token()?, read_only: token()?, has_default_key })
+        Ok(Self { full: token()?, read_only: token()?, ticket: hex::encode(random::<16>()?), has_default_key })
+    }
+
+    pub fn ticket(&self) -> &str {
+        &self.ticket
+    }
+
+    /// Returns whether `sent` is the ticket. The ticket counts only in a call that also carries a token.
+    pub fn accepts_ticket(&self, headers: &HeaderMap, sent: &[u8]) -> bool {
+        let has_token = headers.contains_key(&self.full) || headers.contains_key(&self.read_only);
+        has_token && sent.ct_eq(self.ticket.as_bytes()).into()
     }
 
     /// Returns the token to embed in the console's page, for a request with these headers.

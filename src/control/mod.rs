@@ -55,6 +55,7 @@ pub struct Control {
     pub background: Arc<BackgroundJobs>,
     pub provisioner: Arc<Provisioner>,
     tokens: Arc<ConsoleTokens>,
+    has_webhooks: bool,
 }
 
 impl Control {
@@ -66,6 +67,7 @@ impl Control {
         has_default_key: bool,
     ) -> Result<Self> {
         let (journal, faults) = (Arc::new(Journal::new(verbosity)), Arc::<Faults>::default());
+        let has_webhooks = !webhooks.is_empty();
         let events = Events::new(webhooks, &app.engine);
         let background = Arc::new(BackgroundJobs::new(&app, &events));
         let provisioner =
@@ -78,6 +80,7 @@ impl Control {
             background,
             provisioner,
             tokens: Arc::new(ConsoleTokens::new(has_default_key)?),
+            has_webhooks,
         })
     }
 
@@ -98,7 +101,7 @@ impl Control {
             .route("/_localcos/report", get(journal::report).with_state(self.journal.clone()))
             .route("/_localcos/policy", get(needed_policy::show).with_state(self.clone()))
             .route("/_localcos/events", get(events::list).delete(events::clear).with_state(self.events.clone()))
-            .merge(console::private_routes())
+            .merge(console::private_routes(&self.tokens, self.has_webhooks))
             .merge(private)
             .route_layer(from_fn_with_state(self.clone(), require_key))
             .merge(console::pages().with_state(self.tokens.clone()))
@@ -151,8 +154,8 @@ async fn require_key(State(control): State<Arc<Control>>, request: Request, next
     }
     let sent = request.headers().get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
     let key = control.app.accounts.root.secret_key.as_bytes();
-    if sent.is_some_and(|(scheme, sent)| scheme.eq_ignore_ascii_case(b"Bearer ") && sent.trim_ascii().ct_eq(key).into())
-    {
+    let bearer = sent.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer ")).map(|(_, sent)| sent.trim_ascii());
+    if bearer.is_some_and(|sent| sent.ct_eq(key).into() || control.tokens.accepts_ticket(request.headers(), sent)) {
         return next.run(request).await;
     }
     let (method, path) = (request.method(), request.uri().path());

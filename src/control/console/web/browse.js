@@ -1,28 +1,34 @@
 // The Objects view: the list of buckets, and the contents of one folder in the selected bucket.
 
 import { call } from "./api.js";
-import { button, cell, empty, eventHandler, formatTime, h, size, table } from "./dom.js";
+import { deleteFolder } from "./deletion.js";
+import { h } from "./dom.js";
+import { bareTime, size } from "./format.js";
 import { grid } from "./grid.js";
 import { objectPanel } from "./object.js";
-import { currentParam, hashFor, hashWithChanges, navigate } from "./place.js";
-import { acceptUploads, uploads } from "./upload.js";
+import { amend, currentParam, hashFor, hashWithChanges, navigate } from "./place.js";
+import { settings } from "./settings.js";
+import { dropArea, uploadButtons } from "./upload.js";
+import { button, cell, empty, form, pager, submit, table } from "./widgets.js";
 import { t } from "./words.js";
 
 /** @typedef {{name: string, dialect: string, region: string, isVersioned: boolean, grants: string[][]}} Bucket */
 /** @typedef {{folders: string[], objects: import("./object.js").Summary[], next: string | null}} Page */
 
-/** Maps the marker of each page to the marker of the page before it. @type {Map<string, string>} */
-const previousMarkers = new Map();
-
-let showsGrid = false;
-
 export async function browse() {
+  const name = currentParam("bucket");
   /** @type {Bucket[]} */
   const buckets = await call("GET", "console/buckets");
-  const bucket = buckets.find(({ name }) => name === currentParam("bucket")) ?? buckets[0];
-  const noBuckets = () => h("section", { className: "card" }, empty(t("noBuckets"), t("noBucketsHelp")));
-  const [folder, panel] = bucket ? await Promise.all([folderView(bucket), currentParam("key") && objectPanel(bucket)]) : [noBuckets()];
-  return h("div", { className: "browse" }, bucketList(buckets, bucket), folder, panel);
+  // The address always names the bucket, so that the page never turns to another bucket by itself.
+  if (!currentParam("bucket") && ["", "objects"].includes(currentParam("view")) && buckets.length > 0) amend({ bucket: buckets[0].name });
+  const bucket = buckets.find((bucket) => bucket.name === name);
+  const layout = (/** @type {import("./dom.js").Child[]} */ ...parts) => h("div", { className: "browse" }, bucketList(buckets, bucket), ...parts);
+  if (!bucket) {
+    const why = name ? empty(t("bucketIsGone"), name) : empty(t("noBuckets"), t("noBucketsHelp"));
+    return layout(h("section", { className: "card", identity: "missing" }, why));
+  }
+  if (currentParam("settings")) return layout(await settings(bucket));
+  return layout(...(await Promise.all([folderView(bucket), currentParam("key") && objectPanel(bucket)])));
 }
 
 /**
@@ -36,40 +42,75 @@ function bucketList(buckets, chosen) {
     const link = { id: `bucket-${bucket.name}`, href: hashFor({ bucket: bucket.name }), ariaCurrent: bucket === chosen ? "true" : null };
     return h("a", link, bucket.name, h("small", {}, notes.filter(Boolean).join(" · ")));
   });
-  const name = h("input", { className: "grow", placeholder: t("newBucket"), ariaLabel: t("newBucket"), required: true });
-  const create = async () => navigate(hashFor({ bucket: (await call("POST", "console/buckets", {}, { name: name.value })).name }));
+  /** @type {(values: Record<string, string>, element: HTMLFormElement) => Promise<void>} */
+  const create = async ({ bucket }, element) => {
+    const created = await call("POST", "console/buckets", {}, { name: bucket });
+    element.reset();
+    navigate(hashFor({ bucket: created.name }));
+  };
+  const name = h("input", { name: "bucket", className: "grow", placeholder: t("newBucket"), ariaLabel: t("newBucket"), required: true });
   return h(
     "section",
     { className: "card stack" },
     h("h2", {}, t("buckets")),
     links.length > 0 && h("nav", { className: "buckets", ariaLabel: t("buckets") }, ...links),
-    h("form", { className: "row", onsubmit: eventHandler(create) }, name, h("button", {}, t("create"))),
+    form({ className: "row" }, create, name, submit(t("create"), "")),
   );
 }
 
-/** @param {Bucket} bucket */
-async function folderView({ name: bucket }) {
-  const [folder, search, marker] = [currentParam("folder"), currentParam("search"), currentParam("marker")];
-  /** @type {Page} */
-  const page = await call("GET", "console/folder", { bucket, prefix: folder + search, marker });
+/** Returns the markers of the pages up to the current one, which the address holds as a JSON array. */
+function currentMarkers() {
+  try {
+    return [...JSON.parse(currentParam("pages"))].map(String);
+  } catch {
+    return [];
+  }
+}
 
-  const input = h("input", { id: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
-  const form = h("form", { onsubmit: eventHandler(() => navigate(hashFor({ bucket, folder, search: input.value }))) }, input);
-  const view = h("section", { className: "card" });
-  const toggle = button(t("grid"), () => {
-    showsGrid = !showsGrid;
-    return navigate();
-  });
-  Object.assign(toggle, { id: "grid", ariaPressed: String(showsGrid) });
-  const tools = [form, toggle, button(t("refresh"), navigate), ...acceptUploads(view, bucket, folder)];
-  const bar = [breadcrumbs(bucket, folder), h("div", { className: "row tools" }, ...tools)];
+/** @param {string[]} markers */
+const pagesParam = (markers) => ({ pages: markers.length > 0 ? JSON.stringify(markers) : null });
+
+/**
+ * Returns the address of a folder, in the current layout.
+ * @param {string} bucket
+ * @param {string} folder
+ */
+const folderAddress = (bucket, folder) => hashFor({ bucket, folder, grid: currentParam("grid"), deleted: currentParam("deleted") });
+
+/** @param {Bucket} bucket */
+async function folderView({ name: bucket, isVersioned }) {
+  const [address, folder, search, markers] = [location.hash, currentParam("folder"), currentParam("search"), currentMarkers()];
+  /** @type {Page} */
+  const page = await call("GET", "console/folder", { bucket, prefix: folder + search, marker: markers.at(-1), deleted: currentParam("deleted") });
+  const isEmpty = page.folders.length + page.objects.length === 0;
+  if (isEmpty && markers.length > 0 && address === location.hash) amend(pagesParam(markers.slice(0, -1)));
+
+  const input = h("input", { id: "search", name: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
+  const toggle = (/** @type {string} */ label, /** @type {string} */ name) =>
+    button(label, () => amend({ [name]: currentParam(name) ? null : "1" }), { id: name, ariaPressed: String(currentParam(name) !== "") });
+  const tools = [
+    form({}, ({ search }) => navigate(hashWithChanges({ search, pages: null, key: null, version: null })), input),
+    toggle(t("grid"), "grid"),
+    isVersioned && toggle(t("showDeleted"), "deleted"),
+    ...uploadButtons(bucket, folder),
+  ];
+  const title = [
+    breadcrumbs(bucket, folder),
+    folder.endsWith("/") && button(t("deleteFolder"), () => deleteFolder(bucket, folder, isVersioned), { className: "bad" }),
+    h("a", { className: "button", href: hashFor({ bucket, settings: "1" }) }, t("settings")),
+  ];
   const emptyState = search ? empty(t("noMatches"), t("noMatchesHelp")) : empty(t("noObjects"), t("noObjectsHelp"));
-  const rows = entries(page, bucket, folder);
-  const titles = [t("name"), t("size"), t("class"), t("modified")];
-  const listing = () => (showsGrid ? grid(page, bucket, folder) : table(titles, rows, [t("size")]));
-  const list = rows.length ? listing() : emptyState;
-  view.append(h("div", { className: "row bar" }, ...bar), uploads, list, pager(marker, page.next));
-  return view;
+  const addressOf = (/** @type {string} */ prefix) => folderAddress(bucket, prefix);
+  const titles = [t("name"), t("size"), t("class"), `${t("modified")} (UTC)`];
+  const listing = () => (currentParam("grid") ? grid(page, bucket, folder, addressOf) : table(titles, rows(page, bucket, folder), [t("size")]));
+  return h(
+    "section",
+    { className: "card listing", identity: `folder ${bucket}/${folder}`, ...dropArea(bucket, folder) },
+    h("div", { className: "row bar" }, ...title),
+    h("div", { className: "row bar tools" }, ...tools),
+    isEmpty ? emptyState : listing(),
+    pager(markers.length > 0 && hashWithChanges(pagesParam(markers.slice(0, -1))), page.next !== null && hashWithChanges(pagesParam([...markers, page.next]))),
+  );
 }
 
 /**
@@ -78,11 +119,8 @@ async function folderView({ name: bucket }) {
  */
 function breadcrumbs(bucket, folder) {
   const names = folder.split("/").slice(0, -1);
-  const steps = names.flatMap((name, index) => [
-    " / ",
-    h("a", { href: hashFor({ bucket, folder: `${names.slice(0, index + 1).join("/")}/` }) }, name || "∅"),
-  ]);
-  return h("h2", { className: "grow name" }, h("a", { href: hashFor({ bucket }) }, bucket), ...steps);
+  const steps = names.flatMap((name, index) => [" / ", h("a", { href: folderAddress(bucket, `${names.slice(0, index + 1).join("/")}/`) }, name || "∅")]);
+  return h("h2", { className: "grow name" }, h("a", { href: folderAddress(bucket, "") }, bucket), ...steps);
 }
 
 /**
@@ -90,34 +128,21 @@ function breadcrumbs(bucket, folder) {
  * @param {string} bucket
  * @param {string} folder
  */
-function entries(page, bucket, folder) {
+function rows(page, bucket, folder) {
   const folders = page.folders.map((prefix) => {
-    const link = h("a", { className: "folder", href: hashFor({ bucket, folder: prefix }) }, prefix.slice(folder.length));
-    return h("tr", {}, h("td", { className: "name", colSpan: 4 }, link));
+    const link = h("a", { className: "folder", href: folderAddress(bucket, prefix) }, prefix.slice(folder.length));
+    return h("tr", { identity: `folder ${prefix}` }, cell("name", link), cell(""), cell(""), cell(""));
   });
-  const objects = page.objects.map((object) => {
-    const link = { id: `key-${object.key}`, href: hashWithChanges({ bucket, key: object.key, version: null }) };
+  const objects = page.objects.map(({ key, isDeleteMarker, ...object }) => {
+    const link = { id: `key-${key}`, className: isDeleteMarker ? "deleted" : "", href: hashWithChanges({ key, version: null }) };
     return h(
       "tr",
-      { className: object.key === currentParam("key") ? "chosen" : "" },
-      cell("name", h("a", link, object.key.slice(folder.length) || t("folderObject"))),
-      cell("number", size(object.size)),
-      cell("quiet", object.class),
-      cell("tight quiet", formatTime(object.modified)),
+      { identity: `object ${key}`, className: key === currentParam("key") ? "chosen" : "" },
+      cell("name", h("a", link, key.slice(folder.length) || t("folderObject"))),
+      cell("number", isDeleteMarker ? t("isDeleted") : size(object.size)),
+      cell("quiet", !isDeleteMarker && object.class),
+      cell("tight quiet", bareTime(object.modified)),
     );
   });
   return [...folders, ...objects];
-}
-
-/**
- * @param {string} marker
- * @param {string | null} next
- */
-function pager(marker, next) {
-  if (next) previousMarkers.set(next, marker);
-  const back = button(t("previous"), () => navigate(hashWithChanges({ marker: previousMarkers.get(marker) })));
-  const forward = button(t("next"), () => navigate(hashWithChanges({ marker: next })));
-  Object.assign(back, { id: "previous", disabled: !marker });
-  Object.assign(forward, { id: "next", disabled: !next });
-  return h("div", { className: "row bar", hidden: !marker && !next }, back, forward);
 }

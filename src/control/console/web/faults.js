@@ -1,7 +1,9 @@
 // The Faults view, which lists, adds and removes fault rules.
 
 import { call } from "./api.js";
-import { button, cell, empty, eventHandler, field, fill, h, refreshWhileShown, submit, table } from "./dom.js";
+import { h } from "./dom.js";
+import { amend, currentParam } from "./place.js";
+import { button, cell, empty, field, form, inputOf, note, submit, table } from "./widgets.js";
 import { t } from "./words.js";
 
 /** @typedef {{kind: string, code?: string, ms?: number, after?: number}} Fault */
@@ -23,60 +25,50 @@ const KINDS = {
 };
 
 export async function faults() {
-  const list = h("div");
-  let shown = "";
-  const update = async () => {
-    /** @type {Rule[]} */
-    const rules = await call("GET", "faults");
-    if (JSON.stringify(rules) === shown) return;
-    shown = JSON.stringify(rules);
-    const titles = [t("fault"), t("operation"), t("bucket"), t("key"), t("hits")];
-    fill(list, rules.length ? table(titles, rules.map(row), [t("hits")]) : empty(t("noFaults"), t("noFaultsHelp")));
-  };
-  const clear = button(t("removeAll"), () => call("DELETE", "faults").then(update));
-  const bar = h("div", { className: "row bar" }, h("h2", { className: "grow" }, t("rules")), clear);
-  const view = h("div", { className: "stack" }, newRule(update), h("section", { className: "card" }, bar, list));
-  await refreshWhileShown(view, update);
-  return view;
+  /** @type {Rule[]} */
+  const rules = await call("GET", "faults");
+  const titles = [t("fault"), t("operation"), t("bucket"), t("key"), t("hits")];
+  const bar = h("div", { className: "row bar" }, h("h2", { className: "grow" }, t("rules")), button(t("removeAll"), () => call("DELETE", "faults")));
+  const list = rules.length ? table(titles, rules.map(row), [t("hits")]) : empty(t("noFaults"), t("noFaultsHelp"));
+  return h("div", { className: "stack" }, newRule(), h("section", { className: "card rules" }, bar, list));
 }
 
 /** @param {Rule} rule */
 function row({ fault: { kind, ...setting }, operation, bucket, key, hits, times, warning }) {
-  const filters = [operation, bucket, key].map((filter) => cell(filter ? "name" : "quiet", filter ?? t("any")));
+  const filters = [operation, bucket, key].map((filter, index) => cell(filter ? (index === 0 ? "tight" : "name") : "quiet", filter ?? t("any")));
   const fault = [kind, ...Object.entries(setting).map((pair) => pair.join("="))].join(" ");
-  return h("tr", {}, cell("mono", warning ? `${fault} (${warning})` : fault), ...filters, cell("number", `${hits} / ${times ?? "∞"}`));
+  return h("tr", {}, cell("mono", fault, warning && h("p", { className: "warn" }, warning)), ...filters, cell("number", `${hits} / ${times ?? "∞"}`));
 }
 
-/** @param {() => Promise<void>} onAdded */
-function newRule(onAdded) {
-  const kind = h("select", {}, ...Object.keys(KINDS).map((name) => h("option", {}, name)));
-  const value = h("input", { required: true });
-  const setting = field("", value);
-  const showSetting = () => {
-    const kindSetting = KINDS[kind.value];
-    setting.hidden = value.disabled = !kindSetting;
-    if (!kindSetting) return;
-    Object.assign(value, { type: kindSetting[0] === "code" ? "text" : "number", min: "0", value: kindSetting[1] });
-    fill(setting, t(kindSetting[0]), value);
-  };
-  kind.onchange = showSetting;
-  showSetting();
+/**
+ * Returns the rule's filters. People often write a bucket as a URL, or a key as a path, and neither would ever match.
+ * @param {Record<string, string>} values
+ */
+function filtersOf(values) {
+  const bucket = values.bucket.trim().replace(/^(cos|oss|s3):\/\//, "").replace(/\/$/, "");
+  if (/[^a-z0-9*-]/.test(bucket)) throw new Error(t("badBucketFilter"));
+  return { operation: values.operation.trim() || null, bucket: bucket || null, key: values.key.trim().replace(/^\/+(?=.)/, "") || null };
+}
 
-  const [operation, bucket, key] = ["GetObject", "demo", "logs/*"].map((example) => h("input", { placeholder: example }));
-  const times = h("input", { type: "number", min: "1", placeholder: "∞" });
-  const add = async () => {
-    const name = KINDS[kind.value]?.[0];
-    const fault = { kind: kind.value, ...(name && { [name]: name === "code" ? value.value : Number(value.value) }) };
-    const filters = { operation: operation.value || null, bucket: bucket.value || null, key: key.value || null };
-    await call("POST", "faults", {}, { ...filters, times: Number(times.value) || null, fault });
-    await onAdded();
-  };
-  const filters = [field(t("operation"), operation), field(t("bucket"), bucket), field(t("key"), key), field(t("times"), times)];
-  return h(
-    "form",
-    { className: "card stack", onsubmit: eventHandler(add) },
-    h("h2", {}, t("newRule")),
-    h("p", { className: "quiet" }, t("newRuleHelp")),
-    h("div", { className: "fields" }, field(t("fault"), kind), setting, ...filters, submit(t("add"))),
-  );
+/** @param {Record<string, string>} values */
+function add(values) {
+  const setting = KINDS[values.kind]?.[0];
+  const fault = { kind: values.kind, ...(setting && { [setting]: setting === "code" ? values.setting.trim() : Number(values.setting) }) };
+  return call("POST", "faults", {}, { ...filtersOf(values), times: Number(values.times) || null, fault });
+}
+
+function newRule() {
+  const kind = Object.keys(KINDS).find((name) => name === currentParam("kind")) ?? "error";
+  const setting = KINDS[kind];
+  const type = setting?.[0] === "code" ? "text" : "number";
+  const options = Object.keys(KINDS).map((name) => h("option", {}, name));
+  const fields = [
+    field(t("fault"), h("select", { name: "kind", value: kind, onchange: (event) => amend({ kind: inputOf(event).value }) }, ...options)),
+    setting && field(t(setting[0]), h("input", { name: "setting", required: true, type, min: "0", value: setting[1] }), kind),
+    field(t("operation"), h("input", { name: "operation", placeholder: "GetObject" })),
+    field(t("bucket"), h("input", { name: "bucket", placeholder: "demo" })),
+    field(t("key"), h("input", { name: "key", placeholder: "logs/*" })),
+    field(t("times"), h("input", { name: "times", type: "number", min: "1", placeholder: "∞" })),
+  ];
+  return form({ className: "card stack" }, add, h("h2", {}, t("newRule")), note(t("newRuleHelp")), h("div", { className: "fields" }, ...fields, submit(t("add"))));
 }

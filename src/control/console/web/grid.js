@@ -1,59 +1,41 @@
 // Shows a folder as a grid of tiles, with thumbnails that the server generates.
 
-import { send } from "./api.js";
-import { h } from "./dom.js";
-import { currentParam, hashFor, hashWithChanges } from "./place.js";
+import { h, update } from "./dom.js";
+import { currentParam, hashWithChanges } from "./place.js";
+import { thumbnail } from "./preview.js";
 import { t } from "./words.js";
 
 /**
- * @param {{folders: string[], objects: import("./object.js").Summary[]}} page
+ * @param {import("./browse.js").Page} page
  * @param {string} bucket
  * @param {string} folder
+ * @param {(prefix: string) => string} addressOf Returns the address of a folder.
  */
-export function grid(page, bucket, folder) {
-  /**
-   * The object key of each tile. A tile requests its thumbnail only when it scrolls into view.
-   * @type {Map<Element, string>}
-   */
-  const keys = new Map();
-  const observer = new IntersectionObserver((changes) => {
-    for (const { target } of changes.filter(({ isIntersecting }) => isIntersecting)) {
-      observer.unobserve(target);
-      showThumbnail(target, bucket, keys.get(target) ?? "").catch(() => {});
-    }
+export function grid(page, bucket, folder, addressOf) {
+  const face = { className: "face", ariaHidden: "true" };
+  const caption = (/** @type {string} */ key) => h("span", { className: "name" }, key.slice(folder.length) || t("folderObject"));
+  const folders = page.folders.map((prefix) => h("a", { identity: `folder ${prefix}`, href: addressOf(prefix) }, h("span", face, "/"), caption(prefix)));
+  const objects = page.objects.map(({ key, etag, isDeleteMarker }) => {
+    const ariaCurrent = key === currentParam("key") ? "true" : null;
+    const link = { id: `key-${key}`, className: isDeleteMarker ? "deleted" : "", href: hashWithChanges({ key, version: null }), ariaCurrent };
+    return h("a", link, h("span", { ...face, identity: etag, mount: (element) => fillFace(element, bucket, key) }), caption(key));
   });
-  const folders = page.folders.map((prefix) =>
-    tile({ href: hashFor({ bucket, folder: prefix }) }, h("span", { className: "face" }, "/"), prefix.slice(folder.length)),
-  );
-  const objects = page.objects.map(({ key }) => {
-    const face = h("span", { className: "face" }, /\.(\w{1,5})$/.exec(key)?.[1] ?? "");
-    keys.set(face, key);
-    observer.observe(face);
-    const link = { id: `key-${key}`, href: hashWithChanges({ bucket, key, version: null }), ariaCurrent: key === currentParam("key") ? "true" : null };
-    return tile(link, face, key.slice(folder.length) || t("folderObject"));
-  });
-  return h("div", { className: "grid" }, ...folders, ...objects);
+  return h("div", { className: "grid", identity: "grid" }, ...folders, ...objects);
 }
 
 /**
- * @param {Partial<HTMLAnchorElement>} link
+ * Shows the key's extension, and requests the thumbnail when the tile scrolls into view.
  * @param {HTMLElement} face
- * @param {string} name
- */
-function tile(link, face, name) {
-  face.ariaHidden = "true";
-  return h("a", link, face, h("span", { className: "name" }, name));
-}
-
-/**
- * @param {Element} face
  * @param {string} bucket
  * @param {string} key
  */
-async function showThumbnail(face, bucket, key) {
-  const response = await send("GET", "console/thumbnail", { bucket, key });
-  if (response.status !== 200) return;
-  const reader = new FileReader();
-  reader.onload = () => face.replaceChildren(h("img", { src: String(reader.result), alt: "" }));
-  reader.readAsDataURL(await response.blob());
+function fillFace(face, bucket, key) {
+  update(face, /\.(\w{1,5})$/.exec(key)?.[1]);
+  const observer = new IntersectionObserver(async (changes) => {
+    if (!changes.some(({ isIntersecting }) => isIntersecting)) return;
+    observer.disconnect();
+    const src = await thumbnail({ bucket, key }).catch(() => null);
+    if (src) update(face, h("img", { src, alt: "" }));
+  });
+  observer.observe(face);
 }

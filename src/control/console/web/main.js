@@ -1,93 +1,134 @@
 // The console's entry point, and the frame around the views: signing in, navigation, preferences and reset.
+//
+// A view is a function that reads the address, calls the server and describes what to show. The current view runs after
+// each navigation or action, and once a second.
 
-import { call, isSignedIn, signIn } from "./api.js";
+import { call, rememberSession, session, signIn } from "./api.js";
 import { browse } from "./browse.js";
-import { clock } from "./clock.js";
-import { button, confirm, empty, eventHandler, field, fill, h, messageOf, showNotice, submit } from "./dom.js";
+import { clock, clockState } from "./clock.js";
+import { h, update } from "./dom.js";
 import { events } from "./events.js";
 import { faults } from "./faults.js";
-import { currentParam, hashFor, hashWithChanges, navigate } from "./place.js";
+import { amend, currentParam, hashFor, navigate } from "./place.js";
 import { requests } from "./requests.js";
+import { stopUploads, uploadReports } from "./upload.js";
+import { button, confirm, field, form, messageOf, note, showNotice, submit } from "./widgets.js";
 import { language, t } from "./words.js";
+
+/** @typedef {import("./dom.js").Child} Child */
 
 const VIEWS = { objects: browse, requests, events, faults, clock };
 const VIEW_NAMES = /** @type {(keyof VIEWS)[]} */ (Object.keys(VIEWS));
 const DEFAULT_KEY = "local-secret";
+const REFRESH_MS = 1000;
+/** The parameters of the address that choose a list. */
+const LIST_PARAMS = ["view", "bucket", "settings", "folder", "search", "pages", "before"];
 
-const header = h("header");
-const main = h("main", { tabIndex: -1 });
+const [header, problems, main] = ["header", "div", "main"].map((tag) => document.createElement(tag));
 let latestRender = 0;
-let shownKey = "";
+let refreshTimer = 0;
+let shownPanel = "";
 let shownList = "";
+let signInProblem = "";
 
 function signInForm() {
-  const input = h("input", { type: "password", id: "key", required: true, autocomplete: "off" });
-  const problem = h("p", { className: "bad", role: "alert" });
-  /** @param {string} key */
-  const enter = (key) => signIn(key).then(render, (error) => (problem.textContent = messageOf(error)));
-  return h(
-    "form",
-    { className: "card stack sign-in", onsubmit: eventHandler(() => enter(input.value.trim())) },
+  const enter = (/** @type {string} */ key) => signIn(key).then(() => (signInProblem = ""), (error) => (signInProblem = messageOf(error)));
+  return form(
+    { className: "card stack sign-in" },
+    ({ key }) => enter(key.trim()),
     h("h2", {}, t("signInTitle")),
-    h("p", { className: "quiet" }, t("signInHelp")),
-    field(t("secretKey"), input),
+    note(t("signInHelp")),
+    field(t("secretKey"), h("input", { type: "password", id: "key", name: "key", required: true, autocomplete: "off" })),
     h("div", { className: "row" }, submit(t("signIn")), button(t("useDefaultKey"), () => enter(DEFAULT_KEY))),
-    problem,
+    h("p", { className: "bad", role: "alert" }, signInProblem),
   );
 }
 
 async function reset() {
-  if (!(await confirm(t("resetQuestion"), t("resetConsequence"), t("reset")))) return;
+  if (!(await confirm(t("resetQuestion"), [], t("resetConsequence"), t("reset")))) return;
+  stopUploads();
   await call("POST", "reset");
   showNotice(t("resetDone"));
   navigate(hashFor({ view: currentParam("view") }));
 }
 
-/** @param {keyof VIEWS} view */
-function renderHeader(view) {
+/**
+ * @param {keyof VIEWS} view
+ * @param {import("./clock.js").Reading | undefined} reading
+ */
+function updateHeader(view, reading) {
   const isDark = currentParam("theme") ? currentParam("theme") === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
-  const tabs = VIEW_NAMES.map((name) =>
-    h("a", { id: `view-${name}`, href: hashFor({ view: name }), ariaCurrent: name === view ? "page" : null }, t(name)),
+  const tabs = VIEW_NAMES.map((name) => h("a", { href: hashFor({ view: name }), ariaCurrent: name === view ? "page" : null }, t(name)));
+  const isMoved = reading && reading.offset_seconds !== 0;
+  update(
+    header,
+    h("h1", {}, "localcos"),
+    h("nav", {}, ...(session ? tabs : [])),
+    isMoved && h("a", { className: "moved warn", href: hashFor({ view: "clock" }) }, clockState(reading)),
+    button(t("otherLanguage"), () => amend({ lang: language() === "en" ? "zh" : "en" })),
+    button(t(isDark ? "light" : "dark"), () => amend({ theme: isDark ? "light" : "dark" })),
+    session && button(t("reset"), reset, { className: "bad" }),
   );
-  const lang = button(t("otherLanguage"), () => navigate(hashWithChanges({ lang: language() === "en" ? "zh" : "en" })));
-  const theme = button(t(isDark ? "light" : "dark"), () => navigate(hashWithChanges({ theme: isDark ? "light" : "dark" })));
-  [lang.id, theme.id] = ["lang", "theme"];
-  const nav = h("nav", {}, ...(isSignedIn() ? tabs : []));
-  fill(header, h("h1", {}, "localcos"), nav, lang, theme, isSignedIn() && button(t("reset"), reset, "bad"));
 }
 
 async function render() {
-  const thisRender = ++latestRender;
+  const [thisRender, address] = [++latestRender, location.hash];
+  clearTimeout(refreshTimer);
   const view = VIEW_NAMES.find((name) => name === currentParam("view")) ?? "objects";
+  /** @type {Child} */
+  let content;
+  let reading;
+  let problem = "";
+  try {
+    if (session) {
+      reading = await call("GET", "clock");
+      content = await VIEWS[view](reading);
+    }
+  } catch (error) {
+    problem = messageOf(error);
+  }
+  if (thisRender !== latestRender || address !== location.hash) return;
+  rememberSession();
   document.documentElement.lang = language() === "zh" ? "zh-Hans" : "en";
   document.documentElement.dataset.theme = currentParam("theme");
-  const content = isSignedIn() ? await VIEWS[view]().catch((error) => empty(t("failed"), messageOf(error))) : signInForm();
-  if (thisRender !== latestRender) return;
-  // Rendering replaces every element, so the focused element is found again by its id.
-  const focused = isSignedIn() ? document.activeElement?.id : "key";
-  renderHeader(view);
-  fill(main, content);
-  restoreScrollAndFocus(document.getElementById(focused ?? ""));
+  updateHeader(view, reading);
+  update(problems, session && problem && h("p", { className: "card problem bad", role: "alert" }, problem), ...uploadReports());
+  if (!session) {
+    update(main, signInForm());
+    if (document.activeElement === document.body) document.getElementById("key")?.focus();
+    return;
+  }
+  const list = JSON.stringify(LIST_PARAMS.map(currentParam));
+  // After a failure the same list stays on the page, with whatever the user has typed into it.
+  if (!problem || list !== shownList) update(main, h("div", { identity: view }, content));
+  moveScrollAndFocus(list);
+  refreshTimer = window.setTimeout(() => document.hidden || render(), REFRESH_MS);
 }
 
 /**
- * Sets the scroll position and the focus after rendering. A different list is scrolled to its top. Opening an object
- * moves the focus to its panel, and closing the panel moves the focus back to the object's row.
- * @param {HTMLElement | null} focused
+ * Scrolls a different list to its top. Opening an item moves the focus to its panel, and closing the panel moves the
+ * focus back to the item's link.
+ * @param {string} list
  */
-function restoreScrollAndFocus(focused) {
+function moveScrollAndFocus(list) {
   const panel = main.querySelector("aside");
-  const key = panel ? currentParam("key") : "";
-  const list = JSON.stringify(["view", "folder", "search", "marker"].map(currentParam));
-  if (list !== shownList) scrollTo(0, 0);
-  const target = key !== shownKey && (panel ?? (list === shownList && document.getElementById(`key-${shownKey}`)));
-  [shownKey, shownList] = [key, list];
-  if (target) target.focus();
-  else (focused ?? panel ?? main).focus({ preventScroll: true });
+  const [isNewList, isNewPanel] = [list !== shownList, (panel?.id ?? "") !== shownPanel];
+  const link = isNewList ? null : document.getElementById(shownPanel.replace("panel-", ""));
+  [shownPanel, shownList] = [panel?.id ?? "", list];
+  if (isNewList) scrollTo(0, 0);
+  if (isNewPanel) (panel ?? link)?.focus({ preventScroll: panel !== null });
+  if ((isNewList || isNewPanel) && document.activeElement === document.body) main.focus({ preventScroll: true });
 }
 
-document.body.append(header, main);
-addEventListener("hashchange", render);
+problems.className = "problems";
+main.tabIndex = -1;
+document.body.append(header, problems, main);
+addEventListener("hashchange", () => {
+  rememberSession();
+  void render();
+});
+document.addEventListener("visibilitychange", render);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
 // Without this handler, the browser would open a file that is dropped outside the drop area in place of the page.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 await render();

@@ -20,8 +20,14 @@ export const hashFor = (params) =>
 export const hashWithChanges = (params) =>
   `#${query({ ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))), ...params })}`;
 
-/** Navigates to the URL fragment `address`. If that is already the current fragment, the page is rendered again. */
+/** Navigates to the URL fragment `address`. If that is already the current fragment, the page is updated. */
 export function navigate(address = location.hash) {
   if (address.slice(1) === location.hash.slice(1)) dispatchEvent(new Event("hashchange"));
   else location.hash = address;
+}
+
+/** Changes parameters of the current URL fragment without adding a step to the history. @param {Params} params */
+export function amend(params) {
+  history.replaceState(history.state, "", hashWithChanges(params));
+  navigate();
 }

@@ -1,7 +1,11 @@
-// The Requests view, which shows the journal and refreshes itself.
+// The Requests view, which shows the journal in pages, newest first.
 
 import { call } from "./api.js";
-import { button, cell, checkboxField, definitionList, empty, eventHandler, expandable, field, fill, formatTime, h, refreshWhileShown, table } from "./dom.js";
+import { h } from "./dom.js";
+import { bareTime } from "./format.js";
+import { amend, currentParam, hashWithChanges, navigate } from "./place.js";
+import { requestPanel, statusOf } from "./request.js";
+import { button, cell, checkbox, empty, field, inputOf, pager, table } from "./widgets.js";
 import { t } from "./words.js";
 
 /**
@@ -10,7 +14,10 @@ import { t } from "./words.js";
  * @property {string} request_id
  * @property {string} dialect
  * @property {string} operation
+ * @property {string} method
+ * @property {string} url
  * @property {string} caller
+ * @property {string | null} client
  * @property {string | null} bucket
  * @property {string | null} key
  * @property {number | null} status
@@ -18,69 +25,92 @@ import { t } from "./words.js";
  * @property {string | null} reason
  * @property {string | null} caution
  * @property {number} duration_ms
+ * @property {number} request_bytes
+ * @property {number} response_bytes
+ * @property {Record<string, string>} [request_headers]
+ * @property {Record<string, string>} [response_headers]
  */
 
-const MAX_ROWS = 200;
+const PAGE_SIZE = 100;
+const FILTERS = /** @type {const} */ (["operation", "bucket", "key"]);
+
+/** The entries that were fetched last, newest first, and what they were fetched for. */
+let fetched = { query: "", newest: "", entries: /** @type {Entry[]} */ ([]) };
+
+/**
+ * Returns the entries that match the filters, newest first. The whole journal is large, so it is fetched only if the
+ * view needs more than the newest page, and only when it has changed.
+ * @param {boolean} needsAll
+ */
+async function matchingEntries(needsAll) {
+  const filters = Object.fromEntries(FILTERS.map((name) => [name, currentParam(name).trim() && `*${currentParam(name).trim()}*`]));
+  const query = JSON.stringify([filters, needsAll]);
+  if (query === fetched.query && currentParam("paused")) return fetched.entries;
+  /** @type {Entry[]} */
+  const page = await call("GET", "requests", { ...filters, limit: String(PAGE_SIZE + 1) });
+  const newest = page.at(-1)?.request_id ?? "";
+  if (query !== fetched.query || newest !== fetched.newest) {
+    fetched = { query, newest, entries: (needsAll ? await call("GET", "requests", filters) : page).reverse() };
+  }
+  return fetched.entries;
+}
+
+/** A dropped connection has no status, and counts as refused. @param {Entry} entry */
+const isRefused = ({ status, error }) => status === null || status >= 400 || error !== null;
 
 export async function requests() {
-  const [operation, bucket, key] = [h("input"), h("input"), h("input")];
-  const refused = h("input", { type: "checkbox" });
-  const paused = h("input", { type: "checkbox" });
-  const list = h("div", { className: "journal" });
-  let shown = "";
-  let latestUpdate = 0;
+  const [before, refusedOnly, opened] = ["before", "refused", "request"].map(currentParam);
+  const [matching, panel] = await Promise.all([matchingEntries(Boolean(before || refusedOnly)), opened && requestPanel(opened)]);
+  const entries = refusedOnly ? matching.filter(isRefused) : matching;
+  // A page begins after the request that `before` names, so it does not move when new requests arrive.
+  const start = entries.findIndex((entry) => entry.request_id === before) + 1;
+  const pageAt = (/** @type {number} */ index) => hashWithChanges({ before: entries[index - 1]?.request_id });
+  const shown = entries.slice(start, start + PAGE_SIZE);
 
-  const update = async () => {
-    const thisUpdate = ++latestUpdate;
-    const containing = (/** @type {HTMLInputElement} */ input) => input.value && `*${input.value}*`;
-    const filters = { operation: containing(operation), bucket: containing(bucket), key: containing(key), error: refused.checked ? "*" : "" };
-    /** @type {Entry[]} */
-    const entries = await call("GET", "requests", { ...filters, limit: String(MAX_ROWS) });
-    const state = JSON.stringify([filters, entries.map((entry) => entry.request_id)]);
-    if (thisUpdate !== latestUpdate || state === shown) return;
-    shown = state;
-    const focused = document.activeElement?.id ?? "";
-    const titles = [t("time"), t("operation"), t("target"), t("caller"), t("status"), t("duration")];
-    const emptyState = Object.values(filters).some(Boolean) ? empty(t("noMatches"), t("noMatchingRequests")) : empty(t("noRequests"), t("noRequestsHelp"));
-    fill(list, entries.length ? table(titles, entries.reverse().flatMap(rows), [t("duration")]) : emptyState);
-    document.getElementById(focused)?.focus({ preventScroll: true });
-  };
-
+  const input = (/** @type {string} */ name) =>
+    h("input", { value: currentParam(name), oninput: (event) => amend({ [name]: inputOf(event).value, before: null }) });
   const filters = h(
     "div",
     { className: "fields grow" },
-    field(t("operation"), operation),
-    field(t("bucket"), bucket),
-    field(t("key"), key),
-    h("div", {}, checkboxField(t("refusedOnly"), refused), checkboxField(t("pause"), paused)),
+    ...FILTERS.map((name) => field(t(name), input(name))),
+    h(
+      "div",
+      {},
+      checkbox(t("refusedOnly"), refusedOnly !== "", (box) => amend({ refused: box.checked ? "1" : null, before: null })),
+      checkbox(t("pause"), currentParam("paused") !== "", (box) => amend({ paused: box.checked ? "1" : null })),
+    ),
   );
-  filters.oninput = eventHandler(update);
-  const clear = button(t("clear"), () => call("DELETE", "requests").then(update));
-  const view = h("section", { className: "card" }, h("div", { className: "row bar" }, filters, clear), list);
-  await refreshWhileShown(view, async () => (paused.checked ? undefined : update()));
-  return view;
+  const clear = async () => {
+    await call("DELETE", "requests");
+    fetched.query = "";
+    amend({ request: null, before: null });
+  };
+  const titles = [`${t("time")} (UTC)`, t("operation"), t("target"), t("caller"), t("status"), t("duration")];
+  const isFiltered = refusedOnly || FILTERS.some(currentParam);
+  const emptyState = isFiltered ? empty(t("noMatches"), t("noMatchingRequests")) : empty(t("noRequests"), t("noRequestsHelp"));
+  const list = h(
+    "section",
+    { className: "card journal" },
+    h("div", { className: "row bar" }, filters, button(t("clear"), clear)),
+    shown.length > 0 ? table(titles, shown.map(row), [t("duration")]) : emptyState,
+    pager(start > 0 && pageAt(start - PAGE_SIZE), entries.length > start + PAGE_SIZE && pageAt(start + PAGE_SIZE)),
+  );
+  return h("div", { className: "split" }, list, panel);
 }
 
-/** Returns the row for a request, and the expandable row of details below it. @param {Entry} entry */
-function rows(entry) {
-  const details = [
-    ...(entry.reason ? [[t("reason"), entry.reason]] : []),
-    ...(entry.caution ? [[t("caution"), entry.caution]] : []),
-    [t("requestId"), entry.request_id],
-    [t("dialect"), entry.dialect.toUpperCase()],
-    [t("time"), entry.time],
-  ];
-  const statusClass = entry.status === null || entry.status >= 500 ? "bad" : entry.reason || entry.caution ? "warn" : "good";
-  const toggle = h("button", { id: `request-${entry.request_id}`, className: "plain" }, entry.operation);
-  const row = h(
+/** @param {Entry} entry */
+function row(entry) {
+  const { request_id: id, status } = entry;
+  const href = hashWithChanges({ request: id });
+  const statusClass = status === null || status >= 500 ? "bad" : entry.reason ? "warn" : "good";
+  return h(
     "tr",
-    {},
-    cell("tight quiet", formatTime(entry.time).slice(11)),
-    cell("tight", toggle),
+    { identity: id, className: id === currentParam("request") ? "opens chosen" : "opens", onclick: () => navigate(href) },
+    cell("tight quiet", bareTime(entry.time).slice(11)),
+    cell("tight", h("a", { id: `request-${id}`, href }, entry.operation)),
     cell("name", [entry.bucket, entry.key].filter(Boolean).join("/")),
     cell("quiet", entry.caller),
-    cell(`tight ${statusClass}`, `${entry.status ?? t("noAnswer")} ${entry.error ?? (entry.caution ? t("caution") : "")}`),
+    cell(statusClass, statusOf(entry), entry.caution && h("small", { className: "tag" }, t("caution"))),
     cell("number quiet", `${entry.duration_ms.toFixed(1)} ms`),
   );
-  return expandable(row, toggle, definitionList(details));
 }
