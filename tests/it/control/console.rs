@@ -6,19 +6,31 @@ use crate::support::data::CONTENT;
 use crate::support::{BUCKET, Request, Response, SECRET_KEY, Server};
 
 /// The console routes that need the secret key, in an order in which every call succeeds.
-const PRIVATE_ROUTES: [(&str, &str); 7] = [
+const PRIVATE_ROUTES: [(&str, &str); 14] = [
+    ("GET", "session"),
     ("GET", "buckets"),
     ("POST", "buckets"),
     ("GET", "folder"),
     ("GET", "object"),
     ("GET", "preview"),
+    ("GET", "link"),
+    ("GET", "setting"),
+    ("PUT", "setting"),
+    ("DELETE", "setting"),
     ("PUT", "object"),
+    ("DELETE", "folder"),
     ("DELETE", "object"),
+    ("DELETE", "buckets"),
 ];
+
+const CORS: &str = "<CORSConfiguration><CORSRule><AllowedOrigin>*</AllowedOrigin><AllowedMethod>GET</AllowedMethod>\
+    </CORSRule></CORSConfiguration>";
 
 fn call(server: &Server, (method, route): (&str, &str)) -> Request {
     let request = server.control(method, &format!("console/{route}")).query("bucket", BUCKET).query("key", "a");
-    if matches!(method, "POST" | "PUT") { request.body(json!({ "name": "made" }).to_string()) } else { request }
+    let request = request.query("name", "cors").query("prefix", "logs/");
+    let body = json!({ "name": "made", "text": CORS });
+    if matches!(method, "POST" | "PUT") { request.body(body.to_string()) } else { request }
 }
 
 fn send_without_key(request: Request) -> Response {
@@ -46,7 +58,7 @@ fn private_routes_refuse_a_caller_without_the_key_and_change_nothing() {
     server.put("a", CONTENT).ok();
     // Any program can read the console token, so the server must not accept the token in place of the key.
     let console_token = &fetch_console_token(&server, "document").unwrap();
-    for route in PRIVATE_ROUTES {
+    for route in PRIVATE_ROUTES.into_iter().chain([("POST", "restore"), ("GET", "thumbnail")]) {
         send_without_key(call(&server, route)).expect(401);
         send_without_key(call(&server, route).header(console_token, "1").header("Origin", "null")).expect(401);
         for token in ["Bearer ", "Bearer local-secre", "Bearer local-secret2", SECRET_KEY] {
@@ -59,7 +71,33 @@ fn private_routes_refuse_a_caller_without_the_key_and_change_nothing() {
     for route in PRIVATE_ROUTES {
         call(&server, route).ok();
     }
-    server.get("a").fails(404, "NoSuchKey");
+    assert_eq!(server.bucket_names(), ["made-1250000000"]);
+}
+
+#[test]
+fn ticket_replaces_the_key_only_together_with_a_token_and_keeps_that_tokens_limits() {
+    let server = Server::start();
+    let session: serde_json::Value = serde_json::from_str(call(&server, ("GET", "session")).ok().text()).unwrap();
+    let bearer = format!("Bearer {}", session["ticket"].as_str().unwrap());
+    let with_ticket = |method| server.control(method, "clock").header("Authorization", &bearer);
+    with_ticket("GET").send().expect(401);
+    for (destination, status) in [("document", 200), ("", 403)] {
+        let console_token = fetch_console_token(&server, destination).unwrap();
+        with_ticket("DELETE").header(&console_token, "1").send().expect(status);
+    }
+}
+
+#[test]
+fn incomplete_names_delete_nothing() {
+    let server = Server::start();
+    server.put("a", CONTENT).ok();
+    let delete = |route| server.control("DELETE", route).query("bucket", BUCKET);
+    for text in ["", "a", "acl"] {
+        delete("console/folder").query("prefix", text).send().expect(400);
+        delete("console/setting").query("name", text).send().expect(400);
+    }
+    server.control("DELETE", "console/buckets").send().expect(404);
+    server.get("a").expect_body(CONTENT);
 }
 
 #[test]

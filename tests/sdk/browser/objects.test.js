@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { AWKWARD_KEY, SAMPLE, SAMPLE_CRC64, SAMPLE_ETAG, open, refused } from "../node/support/cos.js";
 import { bitmap } from "../node/support/pictures.js";
 import { temporaryFolder } from "../node/support/server.js";
-import { button, definitionsOf, link, openConsole, panel, start, waitForListing, waitForText, widthOf } from "./support/browser.js";
+import { button, copied, definitionsOf, link, openConsole, panel, start, waitForListing, waitForText, widthOf } from "./support/browser.js";
 
 test("a folder is listed in pages, and can be searched by prefix", async (t) => {
   const { page, server, bucket } = await start(t);
@@ -92,7 +92,7 @@ test("each version can be read, and deleting a delete marker brings the object b
   await link(page, "a.txt").click();
   await panel(page).getByText(old.VersionId).click();
   await waitForText(panel(page), "old text");
-  assert.equal((await open(await link(page, "Download").getAttribute("href"))).text, "old text");
+  assert.equal((await open(await copied(page, "Copy presigned URL"))).text, "old text");
 });
 
 /** Drops files from the disk through the DevTools protocol, because a scripted DataTransfer cannot hold a folder. */
@@ -119,7 +119,8 @@ test("dropped files go into the open folder, with a progress bar", async (t) => 
   await waitForListing(page, ["note.txt", "报告 1+1.bin"]);
   assert.deepEqual((await bucket.get("in/报告 1+1.bin")).Body, content);
   assert.match((await bucket.head("in/note.txt")).headers["content-type"], /^text\/plain/);
-  assert.equal(await page.getByRole("progressbar").count(), 0);
+  await waitForText(page.getByRole("status"), "Files uploaded: 2 of 2");
+  await page.getByRole("progressbar").waitFor({ state: "detached" });
 });
 
 test("dropping a folder suggests the folder picker, which uploads files with their paths", async (t) => {
@@ -133,6 +134,7 @@ test("dropping a folder suggests the folder picker, which uploads files with the
   await waitForText(page.getByRole("status"), "choose Upload folder");
   const [chooser] = await Promise.all([page.waitForEvent("filechooser"), button(page, "Upload folder").click()]);
   await chooser.setFiles(site);
+  await waitForText(page.getByRole("status"), "Files uploaded: 2 of 2");
   await waitForListing(page, ["site/"]);
   assert.deepEqual(await bucket.keys(), ["site/css/a.css", "site/index.html"]);
 });
@@ -141,7 +143,7 @@ test("a download has the object's name and bytes", async (t) => {
   const { page, server, bucket } = await start(t);
   await bucket.put("docs/报告 (1)'s.html", "<p>report", { ContentType: "text/html" });
   await openConsole(page, server, { key: "docs/报告 (1)'s.html" });
-  const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);
+  const [download] = await Promise.all([page.waitForEvent("download"), button(page, "Download").click()]);
   assert.equal(download.suggestedFilename(), "报告 (1)'s.html");
   assert.equal(await readFile(await download.path(), "utf8"), "<p>report");
 });
@@ -150,10 +152,7 @@ test("the copied URL opens a private object", async (t) => {
   const { page, server, bucket } = await start(t);
   await bucket.put(AWKWARD_KEY);
   await openConsole(page, server, { key: AWKWARD_KEY });
-  await button(page, "Copy presigned URL").click();
-  await waitForText(page.getByRole("status"), "Copied");
-  await page.getByRole("searchbox").press("ControlOrMeta+v");
-  const url = await page.getByRole("searchbox").inputValue();
+  const url = await copied(page, "Copy presigned URL");
   assert.equal((await open(url)).text, SAMPLE);
   assert.equal((await open(url.split("?")[0])).status, 403);
 });

@@ -18,7 +18,7 @@ after(() => browser?.close());
 
 /** Starts a server that holds BUCKET. Returns the server, a client for the bucket and a blank page in a new profile. */
 export async function start(t, { flags = ["--bucket", BUCKET], locale = "en-US" } = {}) {
-  const context = await browser.newContext({ locale, timezoneId: "UTC", ignoreHTTPSErrors: true, viewport: { width: 1360, height: 800 } });
+  const context = await browser.newContext({ locale, timezoneId: "Asia/Shanghai", ignoreHTTPSErrors: true, viewport: { width: 1360, height: 800 } });
   t.after(() => context.close());
   const server = await startServer(t, ...flags);
   return { server, bucket: new Bucket(server, BUCKET), context, page: await context.newPage() };
@@ -56,3 +56,34 @@ export const definitionsOf = (scope) =>
   scope.locator("dt").evaluateAll((names) => Object.fromEntries(names.map((dt) => [dt.textContent, dt.nextSibling.textContent])));
 
 export const widthOf = (image) => image.evaluate((element) => element.decode().then(() => element.naturalWidth));
+
+/** Presses a button that copies something, and returns the text that another tab then pastes. */
+export async function copied(page, name) {
+  await button(page, name).click();
+  await waitForText(page.getByRole("status"), "Copied");
+  const other = await page.context().newPage();
+  await other.setContent("<textarea></textarea>");
+  await other.locator("textarea").press("ControlOrMeta+v");
+  const text = await other.locator("textarea").inputValue();
+  await other.close();
+  return text;
+}
+
+/** Confirms the open dialog with the button `name`, and returns the names that the dialog listed. */
+export async function confirmWith(page, name) {
+  const dialog = page.getByRole("dialog");
+  await dialog.waitFor();
+  const names = await definitionsOf(dialog);
+  await button(dialog, name).click();
+  return names;
+}
+
+/** Stores an object through the console's route, which works for a bucket of any vendor. */
+export const store = (server, bucket, key) => server.control("PUT", `console/object?${new URLSearchParams({ bucket, key })}`, key);
+
+export const numbered = (count) => Array.from({ length: count }, (_, index) => String(index).padStart(3, "0"));
+
+/** Stores an object at each key, several at a time. */
+export async function storeAll(server, keys) {
+  for (let start = 0; start < keys.length; start += 25) await Promise.all(keys.slice(start, start + 25).map((key) => store(server, BUCKET, key)));
+}
