@@ -263,7 +263,7 @@ impl SignedRequest<'_> {
         };
         let headers = self.signed_headers().map(describe).collect::<Vec<_>>().join(", ");
         if headers.is_empty() {
-            format!("{PROBABLY_THE_SECRET}; if the key is right, the URL changed after signing")
+            format!("{PROBABLY_THE_SECRET}; if the key is right, the path or the query changed after signing")
         } else if self.head.header(header::AUTHORIZATION).is_some() {
             format!(
                 "{PROBABLY_THE_SECRET}; if the key is right, a signed header changed on the way, and these arrived: {headers}"
