@@ -4,7 +4,7 @@ use http::HeaderMap;
 use serde_json::{Map, Value};
 
 use crate::dialect::Head;
-use crate::model::secrets::{push_masked_header, push_masked_url};
+use crate::model::secrets::{masked_header, masked_url};
 
 const MAX_URL_LENGTH: usize = 4096;
 const MAX_VALUE_LENGTH: usize = 1024;
@@ -13,8 +13,8 @@ const MAX_HEADERS_LENGTH: usize = 4096;
 /// Room for the text of an ordinary GET, so that the buffer does not have to grow.
 const USUAL_LENGTH: usize = 640;
 
-/// The method, the URL and both sets of headers, with their secrets already masked. They are packed into one buffer,
-/// because every request pays for its record, and few records are ever read.
+/// The method, the URL and both sets of headers. Every request pays for its record, and few records are ever read. So
+/// the text is packed into one buffer, and its secrets are masked only when it is read.
 pub struct Exchange {
     /// The method, a space and the URL, followed by a line `\nNAME:VALUE` for each header.
     text: Vec<u8>,
@@ -33,7 +33,8 @@ impl Exchange {
             text.extend_from_slice(piece.as_bytes());
         }
         if let Some(path) = request.uri.path_and_query().filter(|_| is_for_storage) {
-            push_masked_url(&mut text, path.as_str().as_bytes());
+            let path = path.as_str().as_bytes();
+            text.extend_from_slice(&path[..path.len().min(MAX_URL_LENGTH)]);
         }
         text.truncate(MAX_URL_LENGTH);
         if is_for_storage {
@@ -54,12 +55,12 @@ impl Exchange {
     pub fn method_and_url(&self) -> (String, String) {
         let line = String::from_utf8_lossy(self.text.split(|byte| *byte == b'\n').next().unwrap_or_default());
         let (method, url) = line.split_once(' ').unwrap_or((&line, ""));
-        (method.to_owned(), url.to_owned())
+        (method.to_owned(), masked_url(url))
     }
 
     pub fn user_agent(&self) -> Option<String> {
-        let (_, value) = lines(&self.text[..self.response_start]).find(|(name, _)| *name == b"user-agent")?;
-        Some(String::from_utf8_lossy(value).into_owned())
+        let (_, value) = lines(&self.text[..self.response_start]).find(|(name, _)| name == "user-agent")?;
+        Some(value)
     }
 
     pub fn request_headers(&self) -> Value {
@@ -80,17 +81,20 @@ fn push_headers(text: &mut Vec<u8>, headers: &HeaderMap) {
         text.push(b'\n');
         text.extend_from_slice(name.as_str().as_bytes());
         text.push(b':');
-        let end = text.len() + MAX_VALUE_LENGTH;
-        push_masked_header(text, name.as_str(), value.as_bytes());
-        text.truncate(end);
+        // The server never keeps a customer's encryption key, not even in memory.
+        if !name.as_str().ends_with("customer-key") {
+            text.extend_from_slice(&value.as_bytes()[..value.len().min(MAX_VALUE_LENGTH)]);
+        }
     }
 }
 
-/// Returns the name and the value of each header line in `text`. Whatever precedes the first line is skipped.
-fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
+/// Returns the name and the masked value of each header line in `text`. Whatever precedes the first line is skipped.
+fn lines(text: &[u8]) -> impl Iterator<Item = (String, String)> {
     text.split(|byte| *byte == b'\n').skip(1).filter_map(|line| {
         let (name, rest) = line.split_at(line.iter().position(|byte| *byte == b':')?);
-        Some((name, &rest[1..]))
+        let name = String::from_utf8_lossy(name).into_owned();
+        let value = masked_header(&name, &rest[1..]);
+        Some((name, value))
     })
 }
 
@@ -98,8 +102,7 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 fn to_object(text: &[u8]) -> Value {
     let mut headers = Map::new();
     for (name, value) in lines(text) {
-        let value = String::from_utf8_lossy(value);
-        match headers.entry(String::from_utf8_lossy(name)).or_insert(Value::Null) {
+        match headers.entry(name).or_insert(Value::Null) {
             Value::String(earlier) => earlier.extend([", ", &value]),
             first => *first = value.into(),
         }

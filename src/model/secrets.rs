@@ -25,9 +25,10 @@ fn ends_with_any(text: &[u8], ends: &[&str]) -> bool {
     })
 }
 
-/// Appends `url` to `out`, with its secrets masked. A secret is found by the text before it and not by parsing the
-/// query, so it is masked even in a URL that was escaped twice or that has `&amp;` in it.
-pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
+/// Returns `text`, which may be or contain a URL, with its secrets masked. A secret is found by the text before it and
+/// not by parsing the query, so it is masked even in a URL that was escaped twice or that has `&amp;` in it.
+pub fn masked_url(text: &str) -> String {
+    let (url, mut out) = (text.as_bytes(), Vec::new());
     let (mut copied, mut index, mut has_watermark) = (0, 0, false);
     while index < url.len() {
         index += 1;
@@ -52,6 +53,7 @@ pub fn push_masked_url(out: &mut Vec<u8>, url: &[u8]) {
         }
     }
     out.extend_from_slice(&url[copied..]);
+    String::from_utf8_lossy(&out).into_owned()
 }
 
 /// Returns whether an upload form's field holds a secret. `name` must be in lower case.
@@ -59,34 +61,23 @@ pub fn is_secret_field(name: &str) -> bool {
     ends_with_any(name.as_bytes(), &SECRET_PARAMETERS)
 }
 
-/// Appends a header's value to `out`, with its secrets masked. `name` must be in lower case.
-pub fn push_masked_header(out: &mut Vec<u8>, name: &str, value: &[u8]) {
+/// Returns a header's value with its secrets masked. `name` must be in lower case.
+pub fn masked_header(name: &str, value: &[u8]) -> String {
     #[rustfmt::skip]
     const SECRET_ENDS: [&str; 9] = [
         "authorization", "cookie", "token", "customer-key", "api-key", "-signature", "-credential",
         "callback", "callback-var",
     ];
     if SECRET_ENDS.iter().any(|end| name.ends_with(end)) {
-        out.extend_from_slice(MASK.as_bytes());
-    } else if value.contains(&b'?') || name == "pic-operations" {
-        push_masked_url(out, value);
+        MASK.to_owned()
     } else {
-        out.extend_from_slice(value);
+        masked_url(&String::from_utf8_lossy(value))
     }
-}
-
-/// Returns `text`, which may be or contain a URL, with its secrets masked.
-pub fn masked_url(text: &str) -> String {
-    let mut masked = Vec::new();
-    push_masked_url(&mut masked, text.as_bytes());
-    String::from_utf8_lossy(&masked).into_owned()
 }
 
 /// Returns a header's value for use in an error's reason: masked, shortened and quoted.
 pub fn quoted_header(name: &str, value: &[u8]) -> String {
-    let mut masked = Vec::new();
-    push_masked_header(&mut masked, name, value);
-    quoted(&String::from_utf8_lossy(&masked))
+    quoted(&masked_header(name, value))
 }
 
 /// Returns a value from a request for use in an error's reason: masked, shortened and quoted.
