@@ -29,6 +29,21 @@ impl Engine {
         self.store.write(move |tx| delete_version(tx, &bucket, key, version, now, &trigger)).await
     }
 
+    /// Removes a version only if it is a delete marker, and returns whether it was removed.
+    pub async fn remove_marker(&self, bucket: &Arc<Bucket>, key: String, version: VersionId) -> Result<bool> {
+        let (bucket, now) = (bucket.clone(), self.clock.now());
+        self.store
+            .write(move |tx| {
+                let found = tx.version_to_replace(bucket.id, &key, Some(version))?;
+                let is_marker = found.is_some_and(|object| object.is_delete_marker());
+                if is_marker {
+                    delete_version(tx, &bucket, key, Some(version), now, &Trigger::default())?;
+                }
+                Ok(is_marker)
+            })
+            .await
+    }
+
     /// Deletes several keys, and returns an outcome for each. A locked object gets an error as its outcome, and the
     /// other keys are still deleted.
     pub async fn delete_many(

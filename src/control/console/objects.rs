@@ -2,21 +2,19 @@
 
 use std::sync::Arc;
 
-use axum::Extension;
 use axum::extract::{Request, State};
 use futures_util::StreamExt;
-use http::{HeaderMap, Method, Uri, header};
+use http::{HeaderMap, Method, StatusCode, Uri, header};
 use serde_json::{Value, json};
 
 use super::location::{JsonResult, Location, PAGE_SIZE, grants};
 use super::storage_call::StorageCall;
 use crate::api::{App, RequestBody};
-use crate::control::json::Json;
-use crate::dialect::Peer;
-use crate::engine::{ListQuery, NewObject, Overwrite, UploadBody};
-use crate::model::event::Trigger;
+use crate::control::json::{ApiError, Json};
+use crate::engine::{ListQuery, Lookup, NewObject, Overwrite, ReadableObject, UploadBody};
+use crate::model::event::{Cause, Trigger};
 use crate::model::text::{RawText, encode_component};
-use crate::model::{Attributes, Encryption, Kind};
+use crate::model::{Acl, Attributes, Bucket, Encryption, Kind, Object};
 
 pub async fn describe(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let location = Location::of(&app, &uri)?;
@@ -90,16 +88,48 @@ pub async fn link(State(app): State<Arc<App>>, uri: Uri, headers: HeaderMap) -> 
     Ok(Json(json!({ "address": host + &target })))
 }
 
-/// Makes an old version the newest one, by copying it onto its own key as the vendors' manuals advise.
-pub async fn restore(State(app): State<Arc<App>>, Extension(peer): Extension<Peer>, uri: Uri) -> JsonResult {
+/// Makes an old version the newest one, by copying it onto its own key. This function does not use `CopyObject`, which
+/// would drop the version's ACL, storage class and encryption.
+///
+/// The id `null` is reused, so the call fails with 409 if the version's ETag is no longer `etag`.
+pub async fn restore(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let location = Location::of(&app, &uri)?;
-    let stored = location.object(&app).await?;
-    let version = location.dialect.identifiers.version_text(stored.object.version);
-    let mut call = StorageCall::new(Method::PUT, &location.bucket, &stored.object.key);
-    let source = format!("{}?versionId={version}", call.as_copy_source());
-    call.headers.insert(location.dialect.profile.names.copy_source.to_string(), source);
-    call.serve(&app, peer, String::new()).await?;
+    let (stored, bucket) = (location.object(&app).await?, &location.bucket);
+    let (object, etag) = (&stored.object, location.param("etag"));
+    if object.is_delete_marker() || !etag.is_empty() && etag != location.dialect.identifiers.etag_text(object.etag) {
+        return Err(version_was_replaced());
+    }
+    check_restorable(&app, bucket, object)?;
+    let mut attributes = Attributes { retain_until: None, ..object.attributes.clone() };
+    attributes.encryption = attributes.encryption.or_else(|| bucket.default_attributes().encryption);
+    let new = NewObject {
+        key: object.key.clone(),
+        attributes,
+        based_on: vec![Lookup::by_version(bucket, object)],
+        trigger: Trigger { cause: Cause::Copy, ..Trigger::default() },
+        ..NewObject::default()
+    };
+    app.engine.copy(bucket, new, ReadableObject::new(stored, None)).await?;
     Ok(Json(json!({})))
+}
+
+/// Fails if the console cannot make a copy of `object` that has the same ACL, storage class and encryption.
+fn check_restorable(app: &App, bucket: &Bucket, object: &Object) -> Result<(), ApiError> {
+    let reason = if matches!(object.attributes.encryption, Some(Encryption::Customer { .. })) {
+        "this version is encrypted with a customer's key (SSE-C); copy it with an SDK that has the key"
+    } else if object.attributes.acl.as_ref().is_some_and(Acl::is_public) && app.engine.blocks_public_access(bucket) {
+        "this version has a public ACL, and Block Public Access is on; copy it with an SDK, and choose another ACL"
+    } else if object.kind == Kind::Appendable {
+        "this version is an appendable object, which cannot be copied; download it and upload it again"
+    } else {
+        return Ok(app.engine.check_restored(bucket, object)?);
+    };
+    Err(ApiError::bad(reason))
+}
+
+fn version_was_replaced() -> ApiError {
+    let reason = "this version has been replaced or removed since it was shown, so nothing was changed";
+    ApiError(StatusCode::CONFLICT, reason.to_owned())
 }
 
 /// Stores an object. With `keep`, the call fails with 409 instead of replacing an object that has the same key.
@@ -121,8 +151,15 @@ pub async fn upload(State(app): State<Arc<App>>, request: Request) -> JsonResult
     ))
 }
 
+/// Deletes an object or one version. With `marker`, the call fails with 409 unless the version is still a delete marker,
+/// because a new object may have taken the id `null`.
 pub async fn delete(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let location = Location::of(&app, &uri)?;
+    if !location.param("marker").is_empty() {
+        let version = location.version()?.ok_or_else(|| ApiError::bad("version: name the delete marker's version"))?;
+        let is_removed = app.engine.remove_marker(&location.bucket, location.param("key").to_owned(), version).await?;
+        return if is_removed { Ok(Json(json!({}))) } else { Err(version_was_replaced()) };
+    }
     let key = location.object(&app).await?.object.key.clone();
     app.engine.delete(&location.bucket, key, location.version()?, Trigger::default()).await?;
     Ok(Json(json!({})))

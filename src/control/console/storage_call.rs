@@ -51,16 +51,6 @@ impl<'a> StorageCall<'a> {
         Self { method, bucket, key, params: BTreeMap::new(), headers: BTreeMap::new() }
     }
 
-    /// Returns the call's object in the form that the header of a copy's source needs.
-    pub fn as_copy_source(&self) -> String {
-        let (Bucket { name, region, vendor, .. }, key) = (self.bucket, encode_component(self.key));
-        if *vendor == Vendor::Oss {
-            format!("/{name}/{key}")
-        } else {
-            format!("{name}.cos.{region}.myqcloud.com/{key}")
-        }
-    }
-
     /// Returns the host, and the path with the signed query, for a server at `host`.
     pub fn presign(&self, app: &App, host: &str, bucket_in_host: bool) -> (String, String) {
         // An IP address cannot have a bucket as its subdomain, so `127.0.0.1` is replaced by `localhost`.
