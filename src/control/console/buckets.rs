@@ -14,10 +14,19 @@ use crate::control::json::Json;
 use crate::dialect;
 use crate::engine::ListQuery;
 use crate::model::bucket_name::full_bucket_name;
-use crate::model::{Bucket, Vendor};
+use crate::model::{Bucket, Vendor, Versioning};
 
 pub async fn list(State(app): State<Arc<App>>) -> Json<Value> {
-    let describe = |bucket: &Arc<Bucket>| json!({ "name": bucket.name, "dialect": bucket.vendor, "region": bucket.region, "isVersioned": bucket.versioning.is_some(), "grants": grants(&bucket.acl) });
+    let describe = |bucket: &Arc<Bucket>| {
+        json!({
+            "name": bucket.name,
+            "dialect": bucket.vendor,
+            "region": bucket.region,
+            "isVersioned": bucket.versioning.is_some(),
+            "isSuspended": bucket.versioning == Some(Versioning::Suspended),
+            "grants": grants(&bucket.acl),
+        })
+    };
     Json(app.engine.buckets().values().map(describe).collect())
 }
 

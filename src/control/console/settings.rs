@@ -32,7 +32,8 @@ fn call_for(method: Method, location: &Location) -> Result<StorageCall<'_>, ApiE
     Ok(call)
 }
 
-/// Returns the setting's document as `text`, which is null if the bucket has no such document.
+/// Returns the setting's document as `text`, which is null if the bucket has no such document. If `--cors` applies
+/// to the bucket instead, `implied` is the rule that the flag stands for.
 pub async fn show(State(app): State<Arc<App>>, Extension(peer): Extension<Peer>, uri: Uri) -> JsonResult {
     let location = Location::of(&app, &uri)?;
     let text = match call_for(Method::GET, &location)?.serve(&app, peer, String::new()).await.map(|reply| reply.body) {
@@ -40,7 +41,29 @@ pub async fn show(State(app): State<Arc<App>>, Extension(peer): Extension<Peer>,
         Ok(_) | Err(ApiError(StatusCode::NOT_FOUND, _)) => None,
         Err(error) => return Err(error),
     };
-    Ok(Json(json!({ "text": text })))
+    let implied = (location.param("name") == "cors" && text.is_none()).then(|| implied_cors_rule(&app, &location));
+    Ok(Json(json!({ "text": text, "implied": implied })))
+}
+
+/// Returns the rule of `--cors` in a form that `PutBucketCors` accepts. The flag exposes every header, but the vendors
+/// refuse `*` in `ExposeHeader`, so the rule names the headers that pages usually read.
+fn implied_cors_rule(app: &App, location: &Location) -> Option<Value> {
+    let rule = app.options.cors.as_ref()?.rules.first()?;
+    // An origin with two wildcards matches no page, and `PutBucketCors` would refuse it.
+    let origins: Vec<_> = rule.origins.iter().filter(|origin| origin.matches('*').count() <= 1).collect();
+    let prefix = &location.dialect.profile.names.prefix;
+    let standard = ["ETag", "Date", "Accept-Ranges", "Content-Range", "Content-Disposition", "Content-Encoding"];
+    let vendors =
+        ["request-id", "version-id", "delete-marker", "hash-crc64ecma", "storage-class", "next-append-position"];
+    let exposed = standard.map(String::from).into_iter().chain(vendors.map(|name| format!("{prefix}{name}")));
+    (!origins.is_empty()).then(|| {
+        json!({
+            "AllowedOrigin": origins,
+            "AllowedMethod": rule.methods,
+            "AllowedHeader": rule.headers,
+            "ExposeHeader": exposed.collect::<Value>(),
+        })
+    })
 }
 
 pub async fn change(
