@@ -93,6 +93,7 @@ for (const [flag, name, field] of [[BUCKET, BUCKET, "q-signature"], ["oss://phot
     const key = "文档/a b+c.txt";
     await openConsole(page, server, { settings: "1" });
     await button(page, "Enable").click();
+    await confirmWith(page, "Enable");
     await waitForText(page, "Versioning is enabled");
     await store(server, name, key);
     await server.control("PUT", `console/object?${new URLSearchParams({ bucket: name, key })}`, "newer");

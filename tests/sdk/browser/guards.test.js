@@ -131,14 +131,14 @@ for (const host of HOSTS) {
   test(`with the default key, the console at ${origin} ${host.hasSecFetch ? "works" : "is read-only, and says how to allow changes"}`, async (t) => {
     const { page, base, isPageStillStored } = await startAt(t, host);
     await resetInConsole(page, base, SECRET_KEY);
-    await waitForText(page, host.hasSecFetch ? "as at its first start" : "start the server with --secret-key");
+    await waitForText(page, host.hasSecFetch ? "reset to its initial state" : "start the server with --secret-key");
     assert.equal(await isPageStillStored(), !host.hasSecFetch);
   });
 
   test(`with a custom secret key, the console at ${origin} works`, async (t) => {
     const { page, base, isPageStillStored } = await startAt(t, host, "--secret-key", "unguessed");
     await resetInConsole(page, base, "unguessed");
-    await waitForText(page, "as at its first start");
+    await waitForText(page, "reset to its initial state");
     assert.equal(await isPageStillStored(), false);
   });
 }

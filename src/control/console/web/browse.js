@@ -12,7 +12,7 @@ import { dropArea, uploadButtons } from "./upload.js";
 import { button, cell, empty, form, pager, submit, table } from "./widgets.js";
 import { t } from "./words.js";
 
-/** @typedef {{name: string, dialect: string, region: string, isVersioned: boolean, grants: string[][]}} Bucket */
+/** @typedef {{name: string, dialect: string, region: string, isVersioned: boolean, isSuspended: boolean, grants: string[][]}} Bucket */
 /** @typedef {{folders: string[], objects: import("./object.js").Summary[], next: string | null}} Page */
 
 export async function browse() {
@@ -77,8 +77,9 @@ const pagesParam = (markers) => ({ pages: markers.length > 0 ? JSON.stringify(ma
  */
 const folderAddress = (bucket, folder) => hashFor({ bucket, folder, grid: currentParam("grid"), deleted: currentParam("deleted") });
 
-/** @param {Bucket} bucket */
-async function folderView({ name: bucket, isVersioned }) {
+/** @param {Bucket} details */
+async function folderView(details) {
+  const { name: bucket, isVersioned } = details;
   const [address, folder, search, markers] = [location.hash, currentParam("folder"), currentParam("search"), currentMarkers()];
   /** @type {Page} */
   const page = await call("GET", "console/folder", { bucket, prefix: folder + search, marker: markers.at(-1), deleted: currentParam("deleted") });
@@ -96,7 +97,8 @@ async function folderView({ name: bucket, isVersioned }) {
   ];
   const title = [
     breadcrumbs(bucket, folder),
-    folder.endsWith("/") && button(t("deleteFolder"), () => deleteFolder(bucket, folder, isVersioned), { className: "bad" }),
+    // The button deletes the whole folder, so it is hidden while a search shows only a part of the folder.
+    folder.endsWith("/") && !search && button(t("deleteFolder"), () => deleteFolder(details, folder), { className: "bad" }),
     h("a", { className: "button", href: hashFor({ bucket, settings: "1" }) }, t("settings")),
   ];
   const emptyState = search ? empty(t("noMatches"), t("noMatchesHelp")) : empty(t("noObjects"), t("noObjectsHelp"));

@@ -41,24 +41,47 @@ function contains(text, rule) {
   return rules.some((stored) => Object.entries(rule).every(([name, values]) => values.every((value) => lists(stored, name, value))));
 }
 
-/** Returns a bucket's CORS document, or an empty string. @param {string} bucket */
-export const storedRules = async (bucket) => (await call("GET", "console/setting", { bucket, name: "cors" })).text ?? "";
-
 /**
- * Adds the rule after the bucket's other rules. The first rule that matches applies, so no other request is affected.
- * @param {string} bucket
+ * Returns the document with `rule` after its other rules.
+ * @param {string} text
  * @param {Rule} rule
  */
-async function addRule(bucket, rule) {
-  const text = await storedRules(bucket);
-  if (contains(text, rule)) return;
+function withRule(text, rule) {
   const xml = parse(text);
   const root = xml.documentElement;
   const element = (/** @type {string} */ name) => xml.createElementNS(root.namespaceURI, name);
   const added = element("CORSRule");
   for (const [name, values] of Object.entries(rule)) added.append(...values.map((textContent) => Object.assign(element(name), { textContent })));
-  root.insertBefore(added, [...root.getElementsByTagName("CORSRule")].at(-1)?.nextSibling ?? null);
-  await call("PUT", "console/setting", { bucket, name: "cors" }, { text: new XMLSerializer().serializeToString(root) });
+  const last = [...root.getElementsByTagName("CORSRule")].at(-1);
+  if (last) last.after(added);
+  else root.prepend(added);
+  return new XMLSerializer().serializeToString(root);
+}
+
+/**
+ * Reads a bucket's CORS document as `stored`. If the bucket has none, `implied` is a document that allows what `--cors`
+ * allows. Each of them is an empty string if it does not exist.
+ * @param {string} bucket
+ * @returns {Promise<{stored: string, implied: string}>}
+ */
+export async function readRules(bucket) {
+  const { text, implied } = await call("GET", "console/setting", { bucket, name: "cors" });
+  return { stored: text ?? "", implied: implied ? withRule("<CORSConfiguration><ResponseVary>true</ResponseVary></CORSConfiguration>", implied) : "" };
+}
+
+/** Returns the CORS document that applies to a bucket, or an empty string. @param {string} bucket */
+export const rulesInForce = (bucket) => readRules(bucket).then(({ stored, implied }) => stored || implied);
+
+/**
+ * Adds the rule after the bucket's other rules. The first rule that matches applies, so no other request is affected.
+ * A bucket's first document turns `--cors` off for that bucket, so that document starts with the flag's rule.
+ * @param {string} bucket
+ * @param {Rule} rule
+ */
+async function addRule(bucket, rule) {
+  const text = await rulesInForce(bucket);
+  if (contains(text, rule)) return;
+  await call("PUT", "console/setting", { bucket, name: "cors" }, { text: withRule(text, rule) });
   showNotice(t("corsAdded"));
 }
 

@@ -3,7 +3,7 @@
 import { call } from "./api.js";
 import { h } from "./dom.js";
 import { hashFor, navigate } from "./place.js";
-import { button, confirm, openDialog, showNotice } from "./widgets.js";
+import { button, confirm, messageOf, openDialog, showNotice } from "./widgets.js";
 import { t } from "./words.js";
 
 /**
@@ -20,6 +20,9 @@ async function deleteInSlices(route, params) {
       [count, isDone] = [count + slice.deleted, slice.isDone];
       dialog.querySelector("output")?.replaceChildren(t("deletedCount", count));
     }
+  } catch (error) {
+    // A slice that fails may still have deleted some of its objects, so the count is a lower bound.
+    throw count > 0 ? new Error(t("deleteFailed", count, messageOf(error))) : error;
   } finally {
     dialog.close();
   }
@@ -28,12 +31,21 @@ async function deleteInSlices(route, params) {
 }
 
 /**
- * @param {string} bucket
- * @param {string} folder
- * @param {boolean} isVersioned
+ * Says whether the deletion of a key in this bucket can be undone.
+ * @param {import("./browse.js").Bucket} bucket
  */
-export async function deleteFolder(bucket, folder, isVersioned) {
-  const consequence = `${t("deleteFolderHelp")} ${t(isVersioned ? "deleteLeavesMarker" : "deleteIsFinal")}`;
+export function deleteConsequence({ isVersioned, isSuspended }) {
+  if (isSuspended) return t("deleteReplacesNull");
+  return t(isVersioned ? "deleteLeavesMarker" : "deleteIsFinal");
+}
+
+/**
+ * @param {import("./browse.js").Bucket} details
+ * @param {string} folder
+ */
+export async function deleteFolder(details, folder) {
+  const bucket = details.name;
+  const consequence = `${t("deleteFolderHelp")} ${deleteConsequence(details)}`;
   if (!(await confirm(t("deleteFolderQuestion"), [[t("bucket"), bucket], [t("folder"), folder]], consequence, t("delete")))) return;
   if (await deleteInSlices("console/folder", { bucket, prefix: folder })) navigate(hashFor({ bucket, folder: folder.replace(/[^/]*\/$/, "") }));
 }

@@ -1,6 +1,7 @@
 // The panel for one object: its properties, versions and preview, and the actions on it.
 
 import { call, hasStatus, presign } from "./api.js";
+import { deleteConsequence } from "./deletion.js";
 import { h } from "./dom.js";
 import { formatTime, size } from "./format.js";
 import { currentParam, hashWithChanges, navigate } from "./place.js";
@@ -39,7 +40,7 @@ export async function objectPanel(bucket) {
   if (summary.isDeleteMarker) {
     const canUndelete = isNewest && versions.some((version) => !version.isDeleteMarker);
     const restore = canUndelete && form({}, () => undelete(ref, versions), submit(t("restore")));
-    const actions = h("div", { className: "row" }, restore, deleteButton({ ...ref, version: summary.version }, bucket));
+    const actions = h("div", { className: "row" }, restore, deleteButton({ ...ref, version: summary.version }, bucket, true));
     return sidePanel(frame, note(t("deleteMarkerHelp")), actions, versionList);
   }
   const grants = (details.grants ?? bucket.grants).map((grant) => grant.join(": ")).join("\n") || t("private");
@@ -55,8 +56,8 @@ export async function objectPanel(bucket) {
     { className: "row" },
     button(t("download"), async () => open(await presign({ ...ref, download: "1" }), "_blank", "noopener"), { className: "primary" }),
     button(t("copyUrl"), async () => copy(await presign(ref), t("copied"))),
-    !isNewest && form({}, () => restoreVersion(ref), submit(t("restoreVersion"), "")),
-    deleteButton(ref, bucket),
+    !isNewest && form({}, () => restoreVersion(ref, summary.etag, bucket), submit(t("restoreVersion"), "")),
+    deleteButton(ref, bucket, false),
   );
   const headers = section(t("headers"), definitionList(details.headers, "mono"));
   const tagList = tags.length > 0 && section(t("tags"), definitionList(tags, "mono"));
@@ -81,15 +82,20 @@ function versionLink({ version, modified, size: bytes, isDeleteMarker }, shown) 
  */
 async function undelete(ref, versions) {
   const markers = versions.slice(0, versions.findIndex((version) => !version.isDeleteMarker));
-  for (const { version } of markers) await call("DELETE", "console/object", { ...ref, version });
+  for (const { version } of markers) await call("DELETE", "console/object", { ...ref, version, marker: "1" });
   showNotice(t("restored"));
   navigate(hashWithChanges({ version: null }));
 }
 
-/** @param {ObjectRef} ref */
-async function restoreVersion(ref) {
-  if (!(await confirm(t("restoreVersionQuestion"), namesOf(ref), t("restoreVersionHelp"), t("restore")))) return;
-  await call("POST", "console/restore", ref);
+/**
+ * @param {ObjectRef} ref
+ * @param {string} etag The ETag that the panel shows. The server refuses the call if the version now has another one.
+ * @param {import("./browse.js").Bucket} bucket
+ */
+async function restoreVersion(ref, etag, { isSuspended }) {
+  const consequence = isSuspended ? `${t("restoreVersionHelp")} ${t("restoreReplacesNull")}` : t("restoreVersionHelp");
+  if (!(await confirm(t("restoreVersionQuestion"), namesOf(ref), consequence, t("restore")))) return;
+  await call("POST", "console/restore", { ...ref, etag });
   showNotice(t("restored"));
   navigate(hashWithChanges({ version: null }));
 }
@@ -100,13 +106,14 @@ const namesOf = ({ bucket, key, version }) => [[t("bucket"), bucket], [t("key"),
 /**
  * @param {ObjectRef} ref
  * @param {import("./browse.js").Bucket} bucket
+ * @param {boolean} isMarker
  */
-function deleteButton(ref, bucket) {
+function deleteButton(ref, bucket, isMarker) {
   const leavesMarker = bucket.isVersioned && !ref.version;
   const remove = async () => {
     const question = t(ref.version ? "deleteVersionQuestion" : "deleteQuestion");
-    if (!(await confirm(question, namesOf(ref), t(leavesMarker ? "deleteLeavesMarker" : "deleteIsFinal"), t("delete")))) return;
-    await call("DELETE", "console/object", ref);
+    if (!(await confirm(question, namesOf(ref), ref.version ? t("deleteIsFinal") : deleteConsequence(bucket), t("delete")))) return;
+    await call("DELETE", "console/object", { ...ref, marker: isMarker ? "1" : null });
     showNotice(t("deleted"));
     navigate(hashWithChanges({ key: leavesMarker ? ref.key : null, version: null }));
   };

@@ -1,7 +1,7 @@
 // The panel for one request: its reason, cautions and headers, and the actions on it.
 
 import { call } from "./api.js";
-import { corsOffers, neededRule, storedRules } from "./cors.js";
+import { corsOffers, neededRule, rulesInForce } from "./cors.js";
 import { asCurl } from "./curl.js";
 import { h } from "./dom.js";
 import { formatTime, size } from "./format.js";
@@ -21,7 +21,7 @@ export async function requestPanel(id) {
   const frame = { label: t("request"), title: entry?.operation ?? id, linkId: `request-${id}`, closed: hashWithChanges({ request: null }) };
   if (!entry) return sidePanel(frame, empty(t("requestIsGone"), t("requestIsGoneHelp")));
   const { bucket, key } = entry;
-  const rules = bucket && neededRule(entry) ? await storedRules(bucket).catch(() => null) : null;
+  const rules = bucket && neededRule(entry) ? await rulesInForce(bucket).catch(() => null) : null;
   const { command, gaps } = asCurl(entry);
   const overview = definitionList([
     [t("status"), statusOf(entry)],

@@ -1,7 +1,7 @@
 // The settings of one bucket: its ACL, versioning, CORS rules, policy and lifecycle rules.
 
 import { call } from "./api.js";
-import { corsOffers } from "./cors.js";
+import { corsOffers, readRules } from "./cors.js";
 import { deleteBucket } from "./deletion.js";
 import { h } from "./dom.js";
 import { indentXml } from "./format.js";
@@ -18,21 +18,36 @@ const CANNED_ACLS = ["private", "public-read", "public-read-write"];
 /** The refusal or the cautions from the last change of each setting. @type {Map<string, {className: string, text: string}>} */
 const remarks = new Map();
 
+/** The document that each editor showed when the user began to change it. @type {WeakMap<HTMLTextAreaElement, string>} */
+const originals = new WeakMap();
+
+/**
+ * Returns a setting's document as an editor shows it, or an empty string.
+ * @param {Bucket} bucket
+ * @param {Name} name
+ */
+async function read(bucket, name) {
+  const text = (await call("GET", "console/setting", { bucket: bucket.name, name })).text ?? "";
+  return name === "policy" ? text : indentXml(text);
+}
+
 /** @param {Bucket} bucket */
 export async function settings(bucket) {
-  const read = async (/** @type {Name} */ name) => (await call("GET", "console/setting", { bucket: bucket.name, name })).text ?? "";
   const [versioning, cors, policy, lifecycle, recent] = await Promise.all([
-    read("versioning"),
-    read("cors"),
-    read("policy"),
-    read("lifecycle"),
+    read(bucket, "versioning"),
+    readRules(bucket.name),
+    read(bucket, "policy"),
+    read(bucket, "lifecycle"),
     call("GET", "requests", { bucket: bucket.name, operation: "OptionsObject", status: "403", detail: "true", limit: "20" }),
   ]);
   const status = /<Status>(\w+)</.exec(versioning)?.[1];
   const grants = bucket.grants.map(([grantee, permission]) => [grantee, permission]);
-  const setAcl = (/** @type {string} */ acl) => button(acl, () => change(bucket, "acl", acl));
+  const setAcl = (/** @type {string} */ acl) => button(acl, () => replaceAcl(bucket, acl));
   const newStatus = status === "Enabled" ? "Suspended" : "Enabled";
-  const setVersioning = () => change(bucket, "versioning", `<VersioningConfiguration><Status>${newStatus}</Status></VersioningConfiguration>`);
+  const setVersioning = async () => {
+    if (!status && !(await confirm(t("enableVersioningQuestion"), [[t("bucket"), bucket.name]], t("enableVersioningHelp"), t("enable")))) return;
+    await change(bucket, "versioning", `<VersioningConfiguration><Status>${newStatus}</Status></VersioningConfiguration>`);
+  };
   const title = h("h2", { className: "grow name" }, h("a", { href: hashFor({ bucket: bucket.name }) }, bucket.name), ` / ${t("settings")}`);
   const remove = button(t("deleteBucket"), () => deleteBucket(bucket.name), { className: "bad" });
   return h(
@@ -50,9 +65,15 @@ export async function settings(bucket) {
         form({}, setVersioning, submit(t(status === "Enabled" ? "suspend" : "enable"), "")),
       ),
     ),
-    card(bucket, "cors", ...corsOffers(recent, cors), editor(bucket, "cors", indentXml(cors))),
+    card(
+      bucket,
+      "cors",
+      cors.implied && note(t("corsFlagInForce")),
+      ...corsOffers(recent, cors.stored || cors.implied),
+      editor(bucket, "cors", indentXml(cors.stored), indentXml(cors.implied)),
+    ),
     card(bucket, "policy", editor(bucket, "policy", policy)),
-    card(bucket, "lifecycle", editor(bucket, "lifecycle", indentXml(lifecycle))),
+    card(bucket, "lifecycle", editor(bucket, "lifecycle", lifecycle)),
   );
 }
 
@@ -86,26 +107,61 @@ async function change({ name: bucket }, name, text) {
 }
 
 /**
+ * Replaces the bucket's ACL with a canned ACL. Asks first if grants to accounts would be lost.
+ * @param {Bucket} bucket
+ * @param {string} acl
+ */
+async function replaceAcl(bucket, acl) {
+  const lost = bucket.grants.filter(([grantee]) => !["AllUsers", "AuthenticatedUsers"].includes(grantee));
+  if (lost.length > 0 && !(await confirm(t("replaceAclQuestion", acl), [[t("bucket"), bucket.name], ...lost], t("replaceAclHelp"), t("replace")))) return;
+  await change(bucket, "acl", acl);
+}
+
+/**
  * Describes the editor of a document. The editor follows the server's document until the user types into it.
  * @param {Bucket} bucket
  * @param {"cors" | "policy" | "lifecycle"} name
  * @param {string} stored
+ * @param {string} [template] The document to insert instead of the usual example.
  */
-function editor(bucket, name, stored) {
+function editor(bucket, name, stored, template) {
   const id = `editor-${name}`;
   const box = () => /** @type {HTMLTextAreaElement} */ (document.getElementById(id));
-  const save = async (/** @type {string | null} */ text) => (await change(bucket, name, text)) && box().form?.reset();
-  const remove = async () => (await confirm(t("removeSettingQuestion"), [[t("bucket"), bucket.name], [t("settings"), t(name)]], t("deleteIsFinal"), t("remove"))) && save(null);
+  const names = [[t("bucket"), bucket.name], [t("settings"), t(name)]];
+  const beginEdit = () => void (originals.has(box()) || originals.set(box(), stored));
+  const endEdit = (/** @type {HTMLTextAreaElement} */ edited) => {
+    originals.delete(edited);
+    edited.form?.reset();
+  };
+  const save = async (/** @type {string} */ text) => {
+    const edited = box();
+    const isStale = (originals.get(edited) ?? stored) !== (await read(bucket, name));
+    if (isStale && !(await confirm(t("staleSettingQuestion"), names, t("staleSettingHelp"), t("replace")))) return;
+    if (await change(bucket, name, text)) endEdit(edited);
+  };
+  const remove = async () => {
+    const edited = box();
+    if ((await confirm(t("removeSettingQuestion"), names, t("deleteIsFinal"), t("remove"))) && (await change(bucket, name, null))) endEdit(edited);
+  };
+  const insertExample = () => {
+    beginEdit();
+    box().value = template || example(bucket, name);
+  };
+  const discard = () => {
+    remarks.delete(`${bucket.name} ${name}`);
+    endEdit(box());
+  };
   const rows = Math.min(18, Math.max(5, stored.split("\n").length));
   return form(
     { className: "stack", identity: id },
     ({ text }) => save(text),
-    h("textarea", { id, name: "text", className: "mono", rows, required: true, spellcheck: false, ariaLabel: t(name), placeholder: t("notSet") }, stored),
+    h("textarea", { id, name: "text", className: "mono", rows, required: true, spellcheck: false, ariaLabel: t(name), placeholder: t("notSet"), oninput: beginEdit }, stored),
     h(
       "div",
       { className: "row" },
       submit(t("save")),
-      stored ? button(t("remove"), remove, { className: "bad" }) : button(t("insertExample"), () => (box().value = example(bucket, name))),
+      stored ? button(t("remove"), remove, { className: "bad" }) : button(t("insertExample"), insertExample),
+      button(t("discardChanges"), discard),
     ),
   );
 }

@@ -7,7 +7,7 @@ import { act, button, confirm, definitionList, inputOf, messageOf, showNotice } 
 import { t } from "./words.js";
 
 /** @typedef {{key: string, file: File, isStored?: boolean, problem?: string}} Job */
-/** @typedef {{id: string, bucket: string, jobs: Job[], current?: Job, fraction: number, isStopped: boolean, isDone: boolean}} Batch */
+/** @typedef {{id: string, bucket: string, jobs: Job[], current?: Job, fraction: number, isStopped: boolean, skipsCheck?: boolean, isDone: boolean}} Batch */
 
 /** The batches that are running, or whose failures the user has not closed yet. @type {Set<Batch>} */
 const batches = new Set();
@@ -64,7 +64,7 @@ export const uploadReports = () =>
     const { id, current, fraction, isDone } = batch;
     const failures = batch.jobs.flatMap(({ key, problem }) => (problem ? [[key, problem]] : []));
     const progress = current && h("progress", { id, value: fraction, ariaLabel: current.key });
-    const end = isDone ? button(t("close"), () => batches.delete(batch)) : button(t("stop"), () => (batch.isStopped = true));
+    const end = isDone ? button(t("close"), () => batches.delete(batch)) : button(t("stop"), () => Object.assign(batch, { isStopped: true, skipsCheck: true }));
     const bar = h("div", { className: "row" }, h("strong", {}, countOf(batch)), h("span", { className: "grow name quiet" }, current?.key), progress, end);
     return h("section", { className: "card stack", identity: id, ariaLabel: t("upload") }, bar, failures.length > 0 && definitionList(failures, "subject"));
   });
@@ -115,9 +115,15 @@ async function send(batch, jobs, replaces) {
   return taken;
 }
 
-/** Marks the stored files that are gone again, as they are after a reset during the upload. @param {Batch} batch */
-async function findLost({ bucket, jobs }) {
+/**
+ * Checks that each uploaded file still exists, because a reset or a delete during the upload may have removed it. The
+ * Stop button ends this check. A reset stops the upload too, but it does not end the check.
+ * @param {Batch} batch
+ */
+async function findLost(batch) {
+  const { bucket, jobs } = batch;
   for (const job of jobs.filter(({ isStored }) => isStored)) {
+    if (batch.skipsCheck) return;
     const isLost = await call("GET", "console/object", { bucket, key: job.key }).then(({ summary }) => summary.isDeleteMarker, (error) => hasStatus(error, 404));
     if (isLost) Object.assign(job, { isStored: false, problem: t("uploadLost") });
   }
