@@ -120,3 +120,34 @@ test("every view fits a window that is 375 px wide, and a panel opens within sig
   const { x, y, width } = await panel(page).boundingBox();
   assert.deepEqual([x, y, width, await overflow()], [0, 0, 375, 0]);
 });
+
+test("going back keeps the language that was chosen later", async (t) => {
+  const { page, server } = await start(t);
+  await openConsole(page, server);
+  await link(page, "Requests").click();
+  await button(page, "中文").click();
+  await button(page, "English").waitFor();
+  await page.goBack();
+  await waitForValue(() => page.locator("nav [aria-current]").textContent(), "对象");
+});
+
+test("emptying the search box ends the search", async (t) => {
+  const { page, server } = await start(t);
+  await storeAll(server, ["a", "b"]);
+  await openConsole(page, server, { search: "a" });
+  await waitForListing(page, ["a"]);
+  await page.getByRole("searchbox").fill("");
+  await waitForListing(page, ["a", "b"]);
+});
+
+test("the focus stays in a panel that covers a narrow window", async (t) => {
+  const { page, server, bucket } = await start(t);
+  await bucket.put("a");
+  await page.setViewportSize({ width: 375, height: 700 });
+  await openConsole(page, server, { key: "a" });
+  await button(panel(page), "Close").focus();
+  for (const key of [...Array(8).fill("Tab"), ...Array(8).fill("Shift+Tab")]) {
+    await page.keyboard.press(key);
+    assert.ok(await panel(page).evaluate((element) => element.contains(document.activeElement)), key);
+  }
+});

@@ -29,6 +29,8 @@ test("a refused request appears live, and opens to show its reason", async (t) =
   await page.getByLabel("Operation").pressSequentially("Put");
   await waitForValue(operations, ["PutObject"]);
   await button(page, "Clear").click();
+  await waitForText(page.getByRole("dialog"), "the filters hide");
+  await button(page.getByRole("dialog"), "Clear").click();
   await waitForValue(() => server.control("GET", "requests"), []);
 });
 

@@ -9,7 +9,7 @@ import { objectPanel } from "./object.js";
 import { amend, currentParam, hashFor, hashWithChanges, navigate } from "./place.js";
 import { settings } from "./settings.js";
 import { dropArea, uploadButtons } from "./upload.js";
-import { button, cell, empty, form, pager, submit, table } from "./widgets.js";
+import { button, cell, empty, form, inputOf, pager, submit, table } from "./widgets.js";
 import { t } from "./words.js";
 
 /** @typedef {{name: string, dialect: string, region: string, isVersioned: boolean, isSuspended: boolean, grants: string[][]}} Bucket */
@@ -86,7 +86,8 @@ async function folderView(details) {
   const isEmpty = page.folders.length + page.objects.length === 0;
   if (isEmpty && markers.length > 0 && address === location.hash) amend(pagesParam(markers.slice(0, -1)));
 
-  const input = h("input", { id: "search", name: "search", type: "search", value: search, placeholder: t("search"), ariaLabel: t("search") });
+  const endSearch = (/** @type {Event} */ event) => void (search && !inputOf(event).value && navigate(hashWithChanges({ search: null, pages: null })));
+  const input = h("input", { id: "search", name: "search", type: "search", value: search, oninput: endSearch, placeholder: t("search"), ariaLabel: t("search") });
   const toggle = (/** @type {string} */ label, /** @type {string} */ name) =>
     button(label, () => amend({ [name]: currentParam(name) ? null : "1" }), { id: name, ariaPressed: String(currentParam(name) !== "") });
   const tools = [

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { h } from "./dom.js";
-import { hashFor, navigate } from "./place.js";
+import { currentParam, hashFor, navigate } from "./place.js";
 import { button, confirm, messageOf, openDialog, showNotice } from "./widgets.js";
 import { t } from "./words.js";
 
@@ -47,7 +47,8 @@ export async function deleteFolder(details, folder) {
   const bucket = details.name;
   const consequence = `${t("deleteFolderHelp")} ${deleteConsequence(details)}`;
   if (!(await confirm(t("deleteFolderQuestion"), [[t("bucket"), bucket], [t("folder"), folder]], consequence, t("delete")))) return;
-  if (await deleteInSlices("console/folder", { bucket, prefix: folder })) navigate(hashFor({ bucket, folder: folder.replace(/[^/]*\/$/, "") }));
+  const parent = hashFor({ bucket, folder: folder.replace(/[^/]*\/$/, ""), deleted: currentParam("deleted") });
+  if (await deleteInSlices("console/folder", { bucket, prefix: folder })) navigate(parent);
 }
 
 /** @param {string} bucket */

@@ -9,7 +9,7 @@ import { clock, clockState } from "./clock.js";
 import { h, update } from "./dom.js";
 import { events } from "./events.js";
 import { faults } from "./faults.js";
-import { amend, currentParam, hashFor, navigate } from "./place.js";
+import { amend, currentParam, hashFor, keepPreferences, navigate } from "./place.js";
 import { requests } from "./requests.js";
 import { stopUploads, uploadReports } from "./upload.js";
 import { button, confirm, field, form, messageOf, note, showNotice, submit } from "./widgets.js";
@@ -100,7 +100,10 @@ async function render() {
   }
   const list = JSON.stringify(LIST_PARAMS.map(currentParam));
   // After a failure the same list stays on the page, with whatever the user has typed into it.
+  const focused = document.activeElement;
   if (!problem || list !== shownList) update(main, h("div", { identity: view }, content));
+  // If the focused button has gone, the keyboard continues from the open panel or from the start of the view.
+  if (focused && !focused.isConnected) (main.querySelector("aside") ?? main).focus({ preventScroll: true });
   moveScrollAndFocus(list);
   refreshTimer = window.setTimeout(() => document.hidden || render(), REFRESH_MS);
 }
@@ -123,7 +126,8 @@ function moveScrollAndFocus(list) {
 problems.className = "problems";
 main.tabIndex = -1;
 document.body.append(header, problems, main);
-addEventListener("hashchange", () => {
+addEventListener("hashchange", ({ oldURL }) => {
+  if (oldURL) keepPreferences(oldURL);
   rememberSession();
   void render();
 });

@@ -112,7 +112,8 @@ function deleteButton(ref, bucket, isMarker) {
   const leavesMarker = bucket.isVersioned && !ref.version;
   const remove = async () => {
     const question = t(ref.version ? "deleteVersionQuestion" : "deleteQuestion");
-    if (!(await confirm(question, namesOf(ref), ref.version ? t("deleteIsFinal") : deleteConsequence(bucket), t("delete")))) return;
+    const consequence = ref.version ? t(isMarker ? "deleteMarkerHelp" : "deleteIsFinal") : deleteConsequence(bucket);
+    if (!(await confirm(question, namesOf(ref), consequence, t("delete")))) return;
     await call("DELETE", "console/object", { ...ref, marker: isMarker ? "1" : null });
     showNotice(t("deleted"));
     navigate(hashWithChanges({ key: leavesMarker ? ref.key : null, version: null }));

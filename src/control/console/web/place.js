@@ -26,6 +26,12 @@ export function navigate(address = location.hash) {
   else location.hash = address;
 }
 
+/** Carries the preferences of the address that the user has just left into an older address from the history. @param {string} left */
+export function keepPreferences(left) {
+  const stated = [...new URLSearchParams(new URL(left).hash.slice(1))].filter(([name]) => PREFERENCES.includes(name));
+  if (stated.length > 0) history.replaceState(history.state, "", hashWithChanges(Object.fromEntries(stated)));
+}
+
 /** Changes parameters of the current URL fragment without adding a step to the history. @param {Params} params */
 export function amend(params) {
   history.replaceState(history.state, "", hashWithChanges(params));

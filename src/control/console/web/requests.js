@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { bareTime } from "./format.js";
 import { amend, currentParam, hashWithChanges, navigate } from "./place.js";
 import { requestPanel, statusOf } from "./request.js";
-import { button, cell, checkbox, empty, field, inputOf, pager, table } from "./widgets.js";
+import { button, cell, checkbox, confirm, empty, field, inputOf, pager, table } from "./widgets.js";
 import { t } from "./words.js";
 
 /**
@@ -80,13 +80,14 @@ export async function requests() {
       checkbox(t("pause"), currentParam("paused") !== "", (box) => amend({ paused: box.checked ? "1" : null })),
     ),
   );
+  const isFiltered = refusedOnly || FILTERS.some(currentParam);
   const clear = async () => {
+    if (isFiltered && !(await confirm(t("clearQuestion"), [], t("clearHiddenToo"), t("clear")))) return;
     await call("DELETE", "requests");
     fetched.query = "";
     amend({ request: null, before: null });
   };
   const titles = [`${t("time")} (UTC)`, t("operation"), t("target"), t("caller"), t("status"), t("duration")];
-  const isFiltered = refusedOnly || FILTERS.some(currentParam);
   const emptyState = isFiltered ? empty(t("noMatches"), t("noMatchingRequests")) : empty(t("noRequests"), t("noRequestsHelp"));
   const list = h(
     "section",

@@ -126,12 +126,30 @@ export function pager(previous, next) {
 }
 
 /**
+ * In a narrow window a panel covers the page. Tab then wraps around within the panel, so that the focus stays in sight.
+ * @param {HTMLElement} panel
+ * @param {KeyboardEvent} event
+ */
+function keepFocusInside(panel, event) {
+  if (getComputedStyle(panel).position !== "fixed") return;
+  /** @type {HTMLElement[]} */
+  const stops = Array.from(panel.querySelectorAll("a[href], button:enabled, audio, video, [tabindex='0']"));
+  const isAtEdge = event.shiftKey ? [panel, stops[0]].some((stop) => stop === event.target) : event.target === stops.at(-1);
+  if (!isAtEdge) return;
+  event.preventDefault();
+  stops.at(event.shiftKey ? -1 : 0)?.focus();
+}
+
+/**
  * Describes the panel that shows one item of a list. `main.js` moves the focus between the panel and the item's link.
  * @param {{label: string, title: string, linkId: string, closed: string}} panel `closed` is the address without the panel.
  * @param {Child[]} content
  */
 export function sidePanel({ label, title, linkId, closed }, ...content) {
-  const onkeydown = (/** @type {KeyboardEvent} */ event) => void (event.key === "Escape" && navigate(closed));
+  const onkeydown = (/** @type {KeyboardEvent} */ event) => {
+    if (event.key === "Escape") navigate(closed);
+    if (event.key === "Tab") keepFocusInside(/** @type {HTMLElement} */ (event.currentTarget), event);
+  };
   const bar = h("div", { className: "row" }, h("h2", { className: "grow name" }, title), button(t("close"), () => navigate(closed)));
   return h("aside", { id: `panel-${linkId}`, className: "card stack", ariaLabel: label, tabIndex: -1, onkeydown }, bar, ...content);
 }
