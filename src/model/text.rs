@@ -27,10 +27,20 @@ pub fn decode(text: &str) -> Option<Cow<'_, str>> {
 
 /// Works like [`decode`], but also decodes `+` as a space.
 pub fn decode_form(text: &str) -> Option<Cow<'_, str>> {
+    // Most names and values have nothing to decode, and need no second check that they are UTF-8.
+    if !text.bytes().fold(false, |is_escaped, byte| is_escaped | matches!(byte, b'%' | b'+')) {
+        return Some(Cow::Borrowed(text));
+    }
     if text.contains('+') {
         return Some(Cow::Owned(decode(&text.replace('+', " "))?.into_owned()));
     }
     decode(text)
+}
+
+/// Returns the first command of a processing parameter, such as `imageMogr2` in `imageMogr2/thumbnail/100x`. This runs
+/// for every parameter of every presigned URL, so it compares bytes instead of decoding characters.
+pub fn first_command(parameter: &str) -> &str {
+    parameter.bytes().position(|byte| matches!(byte, b'/' | b'|')).map_or(parameter, |end| &parameter[..end])
 }
 
 /// Parses URL-encoded pairs such as `a=1&b`. A name without a value gets the empty string.

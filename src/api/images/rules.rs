@@ -48,11 +48,19 @@ impl Rules {
     /// Parses the rules in the query. The signed rules are applied first, regardless of their position in the query.
     pub fn in_query(cx: &Context) -> Result<Option<Self>> {
         let styles = &cx.bucket()?.settings.styles;
+        let has_rule = std::cell::Cell::new(false);
         let parse = |is_signed: bool| {
-            let is_wanted = |name: &str| cx.has_signed(RequestPart::Parameter(name)) == is_signed;
+            let is_wanted = |name: &str| {
+                has_rule.set(true);
+                cx.has_signed(RequestPart::Parameter(name)) == is_signed
+            };
             cx.dialect.images.requested(cx.head(), styles, &is_wanted)
         };
         let signed = parse(true)?;
+        // Most queries hold only a signature, and need not be searched again for unsigned rules.
+        if signed.is_none() && !has_rule.get() {
+            return Ok(None);
+        }
         let unsigned = parse(false)?.map(|recipe| Rule { recipe, unsigned_part: Some(RequestPart::Parameter("")) });
         Ok(match signed {
             // The unsigned rule is dropped if the signed rule asks for a report, such as `imageInfo`, because that

@@ -5,6 +5,7 @@ use http::{Method, header};
 
 use super::guards;
 use crate::dialect::{Dialect, Endpoint, Head, Profile, Target};
+use crate::model::text::first_command;
 use crate::model::{Bucket, Code, Error, Operation, Result, Setting, ensure};
 
 /// The query parameters that ask for a processed object, such as a resized image. If the requested processing is not
@@ -265,13 +266,9 @@ pub fn is_selector(name: &str, profile: &Profile) -> bool {
     name.eq_ignore_ascii_case("versionId") || subresource(name, profile).is_some()
 }
 
-/// Returns the first command of a processing parameter, such as `imageMogr2` in `imageMogr2/thumbnail/100x`.
-fn command(parameter: &str) -> &str {
-    parameter.split(['/', '|']).next().unwrap_or(parameter)
-}
-
 pub fn is_processing_parameter(parameter: &str) -> bool {
-    PROCESSING.iter().any(|known| known.eq_ignore_ascii_case(command(parameter)))
+    let command = first_command(parameter);
+    PROCESSING.iter().any(|known| known.eq_ignore_ascii_case(command))
 }
 
 fn check_implemented(head: &Head, target: &Target, profile: &Profile) -> Result<()> {
@@ -285,7 +282,7 @@ fn check_implemented(head: &Head, target: &Target, profile: &Profile) -> Result<
         Method::POST => command == profile.images.process,
         _ => false,
     };
-    let commands = head.query.iter().map(|(name, _)| command(name)).filter(|command| !is_implemented(*command));
+    let commands = head.query.iter().map(|(name, _)| first_command(name)).filter(|command| !is_implemented(*command));
     let missing =
         commands.filter(|command| PROCESSING.contains(command) || profile.unimplemented_subresources.contains(command));
     // OSS's `comp` only chooses an action of another sub-resource, which is the better one to name.

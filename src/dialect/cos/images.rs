@@ -17,7 +17,7 @@ use crate::dialect::{
 };
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::settings::style::{Style, Styles};
-use crate::model::text::decode;
+use crate::model::text::{decode, first_command};
 use crate::model::{Code, Result, ensure};
 
 const PIC_OPERATIONS: &str = "pic-operations";
@@ -57,7 +57,7 @@ impl Images for Cos {
         // Otherwise a client could change the case of a signed rule, keep a valid signature, and receive the
         // unprocessed image.
         let rule = |(name, value): &(String, String)| {
-            let command = name.split(['/', '|']).next().unwrap_or(name);
+            let command = first_command(name);
             if PROFILE.images.commands.iter().any(|known| known.eq_ignore_ascii_case(command))
                 || (command.eq_ignore_ascii_case("style") && name.contains('/'))
             {
