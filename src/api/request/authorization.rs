@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::accesses::Access;
 use super::conditions::{ConditionOverride, DerivedObject, RequestValues};
 use super::folder_acls::FolderAcls;
 use crate::access::policy::{Owner, RequestContext};
@@ -24,6 +25,21 @@ pub struct Resource {
     pub key: String,
     /// The version id as it appears in the request, not yet parsed.
     pub version: Option<String>,
+}
+
+impl ParsedRequest {
+    /// Notes that the request needs the permission for `operation` on `resource`. The journal already knows the
+    /// request's own operation and target, so an ordinary request adds no note.
+    pub fn note_access(&self, operation: Operation, Resource { bucket, key, version }: &Resource) {
+        let is_own = self.operation.as_ref().is_ok_and(|own| *own == operation)
+            && *key == self.target.key
+            && bucket.is_named(&self.target.bucket)
+            && version.is_some() == self.head.param("versionId").is_some();
+        if !is_own {
+            let (bucket, key) = (bucket.name.clone(), key.clone());
+            self.further_accesses.push(Access { operation, bucket, key, has_version: version.is_some() });
+        }
+    }
 }
 
 /// Makes the access decisions for one request. A request with many keys uses one `Authorizer` for all of them, so that

@@ -128,7 +128,7 @@ test("going back keeps the language that was chosen later", async (t) => {
   await button(page, "中文").click();
   await button(page, "English").waitFor();
   await page.goBack();
-  await waitForValue(() => page.locator("nav [aria-current]").textContent(), "对象");
+  await waitForValue(() => page.locator("header [aria-current]").textContent(), "对象");
 });
 
 test("emptying the search box ends the search", async (t) => {
