@@ -17,5 +17,5 @@ await page.reload();
 await page.locator("input").setInputFiles(file);
 await page.getByRole("button", { name: "Upload", exact: true }).click();
 assert.equal(await page.locator("output:not(:empty)").textContent(), message);
-// For a browser that Playwright did not start, this call only disconnects.
+// Playwright did not start this browser, so `close` only disconnects from it and leaves it running.
 await browser.close();
