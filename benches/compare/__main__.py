@@ -3,13 +3,14 @@
 import argparse
 import shutil
 
-from . import builds, capture, footprint, growth, pictures, reads, reset, scale, seeding, soak, throughput
+from . import builds, capture, footprint, growth, pictures, reads, reset, rules, scale, seeding, soak, throughput
 
 PARTS = {
     # "put" and "seed" must run before any other part removes files. scratch.py explains why.
     "put": throughput.puts,
     "seed": seeding.seeding,
     "get": reads.gets,
+    "rules": rules.beside_rules,
     "stream": throughput.one_stream,
     "parts": scale.completing_and_copying,
     "million": scale.a_million_objects,

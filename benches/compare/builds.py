@@ -19,10 +19,7 @@ LARGE_SIZE = 200 * MIB
 
 
 def _small_get(server: Server, seconds: int) -> float:
-    """Returns the server's processor time for one request."""
-    load, before = WORKLOADS[0].load(server), server.processor_time()
-    rate = drive(server, load, seconds)
-    return (server.processor_time() - before) / (rate * seconds)
+    return drive(server, WORKLOADS[0].load(server), seconds).processor_time
 
 
 def _upload(server: Server, path: Path) -> float:

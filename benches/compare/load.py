@@ -27,8 +27,18 @@ class Load:
     over_tls: bool = False
 
 
-def drive(server: Server, load: Load, seconds: int, checks_each_response: bool = False) -> float:
-    """Runs wrk, and returns the number of requests per second.
+@dataclass
+class Sample:
+    """The result of one run of wrk."""
+
+    # The number of requests per second.
+    rate: float
+    # The seconds of processor time that the server used for each request.
+    processor_time: float
+
+
+def drive(server: Server, load: Load, seconds: int, checks_each_response: bool = False) -> Sample:
+    """Runs wrk, and measures the server.
 
     Raises an error on any unexpected status, on a socket error, or if the total number of bytes is wrong.
 
@@ -45,7 +55,9 @@ def drive(server: Server, load: Load, seconds: int, checks_each_response: bool =
         command = ["wrk", *options, url, "--", *arguments]
         # An empty run is tried once more, because a busy host can stall a virtual machine for a whole round.
         for is_last_try in (False, True):
+            time_before = server.processor_time()
             output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+            processor_time = server.processor_time() - time_before
             responses, micros, received, failed, refused, sent = map(int, output.rpartition("RESULT")[2].split())
             if responses or failed or is_last_try:
                 break
@@ -56,4 +68,4 @@ def drive(server: Server, load: Load, seconds: int, checks_each_response: bool =
         raise RuntimeError(f"{server.name} returned wrong responses:\n{output}")
     if load.sends_each_once and sent > len(load.requests):
         raise RuntimeError(f"{server.name} used up all {len(load.requests)} prepared requests")
-    return responses * 1e6 / micros
+    return Sample(responses * 1e6 / micros, processor_time / responses)

@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from . import nginx
-from .load import Load, drive
+from .load import Load, Sample, drive
 from .report import table
-from .servers import Server, running
-from .throughput import KIB, MIB, Plan, print_rates
+from .servers import FLOOR, Server, running
+from .throughput import KIB, MIB, Plan, print_samples
 
 ENCRYPTED = "localcos, encrypted"
 DEFAULT_NGINX = "nginx, sendfile and tcp_nopush"
@@ -29,6 +29,8 @@ class Workload:
     over_tls: bool = False
     # Whether the other storage servers are measured too, and not only localcos and nginx.
     includes_all_peers: bool = False
+    # Whether the bare server in floor.rs is measured too.
+    includes_floor: bool = False
 
     def names(self) -> list[str]:
         """Returns the keys in a shuffled order, which favours neither a B-tree nor a directory."""
@@ -49,7 +51,7 @@ class Workload:
 
 
 WORKLOADS = [
-    Workload("GET 4 KiB, 1,000 keys", 4 * KIB, 1000, 64, includes_all_peers=True),
+    Workload("GET 4 KiB, 1,000 keys", 4 * KIB, 1000, 64, includes_all_peers=True, includes_floor=True),
     Workload("GET 4 KiB, 50,000 keys", 4 * KIB, 50_000, 64),
     Workload("GET of 50,000 absent keys", 0, 50_000, 64),
     Workload("GET 1 MiB", MIB, 1, 16, includes_all_peers=True),
@@ -70,11 +72,11 @@ def _nginx_servers(work: Workload) -> Iterator[dict[str, Server]]:
         os.sync()
         # One load serves every tuning, because nginx ignores the port in a request's Host header.
         load = work.load(servers[nginx.DEBIAN_DEFAULT])
-        fastest = nginx.fastest(work.name, tunings, lambda tuning: drive(servers[tuning], load, 1))
+        fastest = nginx.fastest(work.name, tunings, lambda tuning: drive(servers[tuning], load, 1).rate)
         yield {DEFAULT_NGINX: servers[nginx.DEBIAN_DEFAULT], "nginx": servers[fastest]}
 
 
-def _measure(work: Workload, plan: Plan) -> dict[str, list[float]]:
+def _measure(work: Workload, plan: Plan) -> dict[str, list[Sample]]:
     with ExitStack() as stack:
         others = [name for name in plan.peers if name != "nginx" and work.includes_all_peers]
         servers = {name: stack.enter_context(running(name)) for name in ["localcos", *others]}
@@ -83,8 +85,12 @@ def _measure(work: Workload, plan: Plan) -> dict[str, list[float]]:
         if work.size == 64 * MIB:
             servers[ENCRYPTED] = stack.enter_context(running("localcos"))
             work.store(servers[ENCRYPTED], {"x-cos-server-side-encryption": "AES256"})
+        if work.includes_floor:
+            # As with nginx, one thread may be faster than two, because it leaves a core free for wrk.
+            floors = {f"floor, threads: {count}": running(FLOOR, flags=[count]) for count in ("1", "2")}
+            servers = {name: stack.enter_context(floor) for name, floor in floors.items()} | servers
         if "nginx" in plan.peers:
-            # nginx is measured right before localcos, so that the machine's speed changes least between the two.
+            # nginx is measured before the slow servers, so that the machine's speed changes least until localcos's turn.
             servers = stack.enter_context(_nginx_servers(work)) | servers
         # The default nginx may also be the fastest one. Keying by server means that it is measured only once.
         loads = {server: work.load(server) for server in servers.values()}
@@ -92,10 +98,10 @@ def _measure(work: Workload, plan: Plan) -> dict[str, list[float]]:
         for server, load in loads.items():
             drive(server, load, plan.seconds, checks_each_response=True)
         rounds = [{server: drive(server, loads[server], plan.seconds) for server in loads} for _ in range(plan.rounds)]
-        return {name: [rates[server] for rates in rounds] for name, server in servers.items()}
+        return {name: [samples[server] for samples in rounds] for name, server in servers.items()}
 
 
 def gets(plan: Plan) -> None:
-    table("Work", "Server", "Requests a second", "Ratio of localcos to it")
+    table("Work", "Server", "Requests a second", "Ratio of localcos to it", "Processor time", "Ratio")
     for work in WORKLOADS:
-        print_rates(work.name, _measure(work, plan), ["localcos"])
+        print_samples(work.name, _measure(work, plan), ["localcos"])

@@ -17,6 +17,7 @@ from . import nginx, signing
 BUCKET = "bench-1250000000"
 BUCKET_HOST = f"{BUCKET}.cos.ap-guangzhou.myqcloud.com"
 DURABLE = "localcos --data"
+FLOOR = "floor"
 
 
 @dataclass
@@ -41,8 +42,10 @@ class Server:
         return f"127.0.0.1:{self.port}"
 
     def processor_time(self) -> float:
-        # The argument is the kernel's clock id for the whole process, which clock_getcpuclockid would return.
-        return time.clock_gettime((~self.pid << 3) | 2)
+        """Returns the seconds of processor time that the server and its worker processes have used."""
+        workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
+        # The argument is the kernel's clock id for a whole process, which clock_getcpuclockid would return.
+        return sum(time.clock_gettime((~pid << 3) | 2) for pid in [self.pid, *map(int, workers)])
 
     def request_headers(self, method: str, key: str, length: int | None = None) -> str:
         """Returns the request line and the signed headers of a request, as they are sent."""
@@ -113,6 +116,7 @@ def _command(name: str, port: int, folder: Path, binary: str | None) -> tuple[li
     return {
         "localcos": (localcos, signing.cos),
         DURABLE: ([*localcos, "--data", data], signing.cos),
+        FLOOR: ([os.environ.get("FLOOR_BIN", "floor"), host, signing.SECRET], signing.cos),
         "s3s-fs": (["s3s-fs", "--host", "127.0.0.1", "--port", str(port), *keys, data], signing.aws),
         "moto": (["moto_server", "--host", "127.0.0.1", "--port", str(port)], signing.aws),
         "minio": (["minio", "server", "--quiet", "--address", host, data], signing.aws),

@@ -5,11 +5,10 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
-from functools import partial
 from statistics import median
 
 from . import nginx
-from .load import Load, drive
+from .load import Load, Sample, drive
 from .report import ratio, row, table
 from .scratch import lasting_folder
 from .servers import DURABLE, running
@@ -28,13 +27,19 @@ class Plan:
     builds: list[str]
 
 
-def print_rates(work: str, rates: dict[str, list[float]], ours: list[str]) -> None:
-    for name, samples in rates.items():
-        ratios = "" if name in ours else "; ".join(ratio(rates[one], samples) for one in ours)
-        row(work, name, f"{median(samples):,.1f}", ratios)
+def print_samples(work: str, samples: dict[str, list[Sample]], ours: list[str]) -> None:
+    """Prints each server's rate and processor time. Each figure is followed by the ratios of `ours` to that figure."""
+    rates = {name: [sample.rate for sample in rounds] for name, rounds in samples.items()}
+    times = {name: [sample.processor_time for sample in rounds] for name, rounds in samples.items()}
+    for name in samples:
+        rate_ratios, time_ratios = (
+            "" if name in ours else "; ".join(ratio(figures[one], figures[name]) for one in ours)
+            for figures in (rates, times)
+        )
+        row(work, name, f"{median(rates[name]):,.1f}", rate_ratios, f"{median(times[name]) * 1e6:,.1f} µs", time_ratios)
 
 
-def _put_rate(name: str, seconds: int, tuning: nginx.Tuning | None, checks_each_response: bool = False) -> float:
+def _put_sample(name: str, seconds: int, tuning: nginx.Tuning | None, checks_each_response: bool = False) -> Sample:
     """Measures a fresh server, so that every key is new and the writes of an earlier round do not slow this one."""
     with running(name, lasting_folder(), tuning=tuning) as server:
         requests = [
@@ -47,17 +52,17 @@ def _put_rate(name: str, seconds: int, tuning: nginx.Tuning | None, checks_each_
 
 
 def puts(plan: Plan) -> None:
-    table("Work", "Server", "Requests a second", "Ratio of localcos to it; with --data")
+    table("Work", "Server", "Requests a second", "Ratio of localcos to it; with --data", "Processor time", "Ratio")
     work, ours, tuning = "PUT 4 KiB to new keys", ["localcos", DURABLE], None
     if "nginx" in plan.peers:
-        tuning = nginx.fastest(work, nginx.FOR_UPLOADS, partial(_put_rate, "nginx", 1))
-    rates: dict[str, list[float]] = {name: [] for name in [*ours, *plan.peers]}
-    for name in rates:
-        _put_rate(name, 1, tuning, checks_each_response=True)
+        tuning = nginx.fastest(work, nginx.FOR_UPLOADS, lambda tuning: _put_sample("nginx", 1, tuning).rate)
+    samples: dict[str, list[Sample]] = {name: [] for name in [*ours, *plan.peers]}
+    for name in samples:
+        _put_sample(name, 1, tuning, checks_each_response=True)
     for _ in range(plan.rounds):
-        for name, samples in rates.items():
-            samples.append(_put_rate(name, plan.seconds, tuning))
-    print_rates(work, rates, ours)
+        for name, rounds in samples.items():
+            rounds.append(_put_sample(name, plan.seconds, tuning))
+    print_samples(work, samples, ours)
 
 
 def one_stream(plan: Plan) -> None:
