@@ -21,6 +21,7 @@ use super::dispatcher::{Dispatcher, Services};
 use super::proxy::{AcceptedTunnel, Tunnel};
 use super::router::{Client, HANG_UP_CHECK_INTERVAL, router};
 use super::socks;
+use super::spelling::HeaderSpeller;
 use super::tls::{ConnectionInfo, TlsConnection};
 use super::unparsed::BadRequestRewriter;
 use super::watch::{MonitoredSocket, Socket};
@@ -167,9 +168,9 @@ impl Connection {
                 .max_headers(Head::MAX_HEADERS)
                 .half_close(true)
                 // With vectored writes, hyper never copies a body. `sendfile.rs` relies on that, because it recognises
-                // a body's bytes by their memory address.
+                // a body's bytes by their memory address. `spelling.rs` needs the headers to have their own slice.
                 .writev(true)
-                .serve_connection(TokioIo::new(stream), service)
+                .serve_connection(TokioIo::new(HeaderSpeller::new(stream, client.responses.clone())), service)
                 .with_upgrades();
             let mut ended = self.draining.run_until_cancelled(&mut http).await;
             if ended.is_none() {
@@ -180,7 +181,7 @@ impl Connection {
             // server fault.
             let Some(error) = ended?.err().filter(hyper::Error::is_parse) else { break };
             let parts = http.into_parts()?;
-            stream = parts.io.into_inner();
+            stream = parts.io.into_inner().stream;
             if !stream.replay_with_escapes(&parts.read_buf) {
                 let refusal = || self.dispatcher.refuse_unparsed(peer, error.is_parse_too_large());
                 Box::pin(stream.finish(refusal)).await.ok();

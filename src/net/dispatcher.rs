@@ -19,7 +19,6 @@ use super::admission::MAX_CONNECTIONS;
 use super::proxy::{self, AcceptedTunnel, CaptureProxy};
 use super::reply::{into_response, with_server_time};
 use super::sendfile::FileQueue;
-use super::spelling::HeaderSpelling;
 use super::tls::Tls;
 use crate::api::{self, App, Interruption, Outcome, ParsedRequest};
 use crate::control::{self, Arrival, Faults, Journal};
@@ -42,7 +41,6 @@ pub struct Services {
 pub struct Dispatcher {
     pub services: Services,
     pub capture_proxy: Option<CaptureProxy>,
-    spelling: HeaderSpelling,
 }
 
 pub struct IncomingRequest {
@@ -55,6 +53,8 @@ pub struct IncomingRequest {
 /// What the connection does in response to a request.
 pub enum Outgoing {
     Send(Response),
+    /// Sends another host's response, whose header names keep their own spelling.
+    Forward(Response),
     /// Accepts a CONNECT request, and then carries the tunnel's bytes.
     Connect(AcceptedTunnel),
     /// Resets the connection without a response.
@@ -62,10 +62,6 @@ pub enum Outgoing {
 }
 
 impl Dispatcher {
-    pub async fn new(services: Services, capture_proxy: Option<CaptureProxy>) -> Result<Self> {
-        Ok(Self { capture_proxy, spelling: HeaderSpelling::new().await?, services })
-    }
-
     /// Serves one request. A storage request or a proxied request is cancelled when `hung_up` completes.
     pub async fn dispatch(
         &self,
@@ -122,9 +118,7 @@ impl Dispatcher {
         if outcome.resets_connection() {
             return Outgoing::HangUp;
         }
-        let mut response = into_response(outcome.reply, files, record);
-        self.spelling.apply(&mut response);
-        Outgoing::Send(response)
+        Outgoing::Send(into_response(outcome.reply, files, record))
     }
 
     /// Returns the raw response to a request that hyper could not parse. The request's dialect is unknown, so the
@@ -160,7 +154,7 @@ impl Dispatcher {
 
     async fn serve_control(&self, incoming: IncomingRequest) -> Response {
         let head = incoming.request.head;
-        let mut response = if let Err(error) = head.check_transfer_encoding() {
+        if let Err(error) = head.check_transfer_encoding() {
             control::refuse(error)
         } else {
             let mut request = http::Request::new(incoming.body);
@@ -168,9 +162,7 @@ impl Dispatcher {
             request.extensions_mut().insert(head.peer);
             let Ok(response) = self.services.control.clone().oneshot(request).await;
             without_implied_length(response)
-        };
-        self.spelling.apply(&mut response);
-        response
+        }
     }
 
     async fn serve_proxy(&self, IncomingRequest { request, body, upgrade }: IncomingRequest) -> Outgoing {
@@ -183,7 +175,7 @@ impl Dispatcher {
             }
             _ => {
                 let response = proxy::forward(app, capture_proxy, &request, body, upgrade).await;
-                response.map(without_implied_length).map(Outgoing::Send)
+                response.map(without_implied_length).map(Outgoing::Forward)
             }
         };
         served.unwrap_or_else(|error| {

@@ -47,7 +47,6 @@ pub use self::remote::RemoteServer;
 pub use self::rules::CaptureRules;
 pub use self::shells::{SavedState, Shells, inherited_proxies};
 pub use self::tls::Tls;
-use crate::model::Result;
 
 const BACKLOG: u32 = 4096;
 
@@ -79,18 +78,14 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 impl Listeners {
-    pub async fn new(
-        sockets: Vec<TcpListener>,
-        services: Services,
-        capture_proxy: Option<CaptureProxy>,
-    ) -> Result<Self> {
+    pub fn new(sockets: Vec<TcpListener>, services: Services, capture_proxy: Option<CaptureProxy>) -> Self {
         let listeners =
             Self { shutdown: Shutdown::default(), opened: CancellationToken::new(), admission: Admission::new() };
-        let dispatcher = Arc::new(Dispatcher::new(services, capture_proxy).await?);
+        let dispatcher = Arc::new(Dispatcher { services, capture_proxy });
         for socket in sockets {
             listeners.spawn(std::future::ready(Some((socket, dispatcher.clone()))));
         }
-        Ok(listeners)
+        listeners
     }
 
     /// Adds a listener whose socket may arrive later through the `socket` channel. `make_proxy` is called with that
@@ -104,7 +99,7 @@ impl Listeners {
         self.spawn(async move {
             let socket = socket.await.ok()?;
             let capture_proxy = make_proxy(socket.local_addr().ok()?.port());
-            Some((socket, Arc::new(Dispatcher::new(services, Some(capture_proxy)).await.ok()?)))
+            Some((socket, Arc::new(Dispatcher { services, capture_proxy: Some(capture_proxy) })))
         });
     }
 

@@ -26,6 +26,8 @@ pub struct Responses {
     wants_probe: AtomicBool,
     /// Whether `100 Continue` must be sent before the next response.
     owes_continue: AtomicBool,
+    /// Whether hyper's next write has headers whose names `HeaderSpeller` must correct.
+    wants_spelling: AtomicBool,
 }
 
 impl Responses {
@@ -54,6 +56,16 @@ impl Responses {
     /// connected.
     pub fn cancel_probe(&self) {
         self.wants_probe.store(false, Relaxed);
+    }
+
+    /// Asks for the vendors' spelling of the header names in the response that is about to be passed to hyper.
+    pub fn request_spelling(&self) {
+        self.wants_spelling.store(true, Relaxed);
+    }
+
+    /// Returns true once for each call of [`Self::request_spelling`].
+    pub fn take_spelling_request(&self) -> bool {
+        self.wants_spelling.load(Relaxed) && self.wants_spelling.swap(false, Relaxed)
     }
 
     pub fn note_upgrade(&self) {

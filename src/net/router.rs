@@ -69,6 +69,10 @@ async fn serve(State(client): State<Arc<Client>>, incoming: IncomingRequest) -> 
     responses.cancel_probe();
     match outgoing {
         Outgoing::Send(response) => {
+            responses.request_spelling();
+            return response;
+        }
+        Outgoing::Forward(response) => {
             if response.status() == StatusCode::SWITCHING_PROTOCOLS {
                 responses.note_upgrade();
                 socket.leave_open();

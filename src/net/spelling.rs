@@ -1,27 +1,33 @@
 //! Writes response header names with the same upper and lower case as the vendors use.
 //!
-//! The Python, Java and .NET SDKs look up `ETag` and `x-cos-*` by exact case. hyper takes the case of header names from
-//! a private extension, which it creates only when it parses a request. A made-up request is therefore passed through
-//! hyper once, and that request's extensions are cloned into each response.
+//! The Python, Java and .NET SDKs look up `ETag` and `x-cos-*` by exact case. hyper writes every name in lower case, and
+//! has no public way to choose another spelling for one name. So the names are corrected on their way from hyper to the
+//! socket. A correction never changes the number of bytes.
+//!
+//! The headers are recognised by the state of the connection, because an object could contain the same bytes. hyper
+//! asks for a response only after it has written all of the previous body. In its next write, the first slice therefore
+//! holds only status lines and headers.
 
-use std::fmt::Write;
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 
-use axum::response::Response;
-use http::{Extensions, HeaderMap, HeaderName};
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper_util::rt::TokioIo;
-use parking_lot::Mutex;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::model::{Error, Result};
+use super::responses::Responses;
+use crate::outbound::Stream;
 
-/// The header names that are enough for most responses. Each name makes the extensions slower to clone, so the other
-/// names are in `RARE`, and are used only for a response that has one of them.
-const COMMON: [&str; 8] =
-    ["Content-Type", "Content-Length", "Connection", "Accept-Ranges", "Date", "ETag", "Last-Modified", "Server"];
-
-const RARE: [&str; 22] = [
+/// The header names that have capital letters. The most common names come first.
+const NAMES: [&str; 30] = [
+    "Content-Type",
+    "Content-Length",
+    "Connection",
+    "Accept-Ranges",
+    "Date",
+    "ETag",
+    "Last-Modified",
+    "Server",
     "Access-Control-Allow-Credentials",
     "Access-Control-Allow-Headers",
     "Access-Control-Allow-Methods",
@@ -46,52 +52,112 @@ const RARE: [&str; 22] = [
     "x-cos-server-side-encryption-customer-key-MD5",
 ];
 
-pub struct HeaderSpelling {
-    common: Extensions,
-    all: Extensions,
-    rare: HeaderMap<()>,
+/// The number of slices that are written together with a response's headers. hyper writes any further slices later.
+const MAX_SLICES: usize = 4;
+/// The buffer for the headers keeps at most this much memory between responses.
+const KEPT_CAPACITY: usize = 2048;
+
+/// A stream that corrects the header names in the responses that are marked with `Responses::request_spelling`.
+pub struct HeaderSpeller<S> {
+    pub stream: S,
+    responses: Arc<Responses>,
+    /// The corrected form of the next bytes that hyper will write. The buffer is empty while a body is written.
+    corrected: Vec<u8>,
 }
 
-impl HeaderSpelling {
-    pub async fn new() -> Result<Self> {
-        let rare = RARE.iter().filter_map(|name| Some((name.parse::<HeaderName>().ok()?, ()))).collect();
-        Ok(Self {
-            common: spelling_extensions(&COMMON).await?,
-            all: spelling_extensions(&[&COMMON[..], &RARE].concat()).await?,
-            rare,
-        })
-    }
-
-    pub fn apply(&self, response: &mut Response) {
-        let has_rare = response.headers().keys().any(|name| self.rare.contains_key(name));
-        response.extensions_mut().extend(if has_rare { &self.all } else { &self.common }.clone());
+impl<S> HeaderSpeller<S> {
+    pub fn new(stream: S, responses: Arc<Responses>) -> Self {
+        Self { stream, responses, corrected: Vec::new() }
     }
 }
 
-/// Passes a request with the headers `names` through hyper, and returns the extensions that record their spelling.
-async fn spelling_extensions(names: &[&str]) -> Result<Extensions> {
-    let mut request = String::from("GET / HTTP/1.1\r\n");
-    for &name in names {
-        let value = match name {
-            "Connection" => "close",
-            "Transfer-Encoding" => "chunked",
-            _ => "0",
+/// Corrects the name at the start of each line after the first one.
+fn correct_names(mut lines: &mut [u8]) {
+    while let Some(line_feed) = memchr::memchr(b'\n', lines) {
+        lines = &mut lines[line_feed + 1..];
+        let starts_line = |name: &&str| {
+            lines.get(name.len()) == Some(&b':') && lines[..name.len()].eq_ignore_ascii_case(name.as_bytes())
         };
-        write!(request, "{name}: {value}\r\n").map_err(Error::internal)?;
+        if let Some(name) = NAMES.iter().copied().find(starts_line) {
+            lines[..name.len()].copy_from_slice(name.as_bytes());
+        }
     }
-    request.push_str("\r\n0\r\n\r\n");
-    let (mut client, server) = tokio::io::duplex(4096);
-    client.write_all(request.as_bytes()).await?;
-    let captured = Mutex::new(None);
-    let service = service_fn(|request: http::Request<_>| {
-        *captured.lock() = Some(request.extensions().clone());
-        std::future::ready(http::Response::builder().body(String::new()))
-    });
-    http1::Builder::new()
-        .preserve_header_case(true)
-        .keep_alive(false)
-        .serve_connection(TokioIo::new(server), service)
-        .await
-        .map_err(Error::internal)?;
-    captured.into_inner().ok_or_else(|| Error::internal("cannot set up header spelling"))
+}
+
+impl<S: Stream> AsyncRead for HeaderSpeller<S> {
+    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(cx, buffer)
+    }
+}
+
+impl<S: Stream> AsyncWrite for HeaderSpeller<S> {
+    fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(cx, &[IoSlice::new(bytes)])
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let Self { stream, responses, corrected } = self.get_mut();
+        let has_new_headers = responses.take_spelling_request();
+        let Some((headers, body)) = slices.split_first().filter(|_| has_new_headers || !corrected.is_empty()) else {
+            return Pin::new(stream).poll_write_vectored(cx, slices);
+        };
+        // After a partial write, `headers` starts with bytes that have already been corrected.
+        let start = corrected.len();
+        corrected.extend_from_slice(headers.get(start..).unwrap_or_default());
+        if has_new_headers {
+            correct_names(&mut corrected[start..]);
+        }
+        let mut replaced = [IoSlice::new(corrected); MAX_SLICES];
+        let count = slices.len().min(MAX_SLICES);
+        replaced[1..count].copy_from_slice(&body[..count - 1]);
+        let written = ready!(Pin::new(stream).poll_write_vectored(cx, &replaced[..count]))?;
+        corrected.drain(..written.min(corrected.len()));
+        corrected.shrink_to(KEPT_CAPACITY);
+        Poll::Ready(Ok(written))
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.stream.is_write_vectored()
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(cx)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn only_header_names_change_however_the_writes_are_split() {
+        let headers =
+            "HTTP/1.1 200 OK\r\netag: etag: a\r\nx-cos-meta-date: b\r\ndates: c\r\nvary: d\r\nvary: e\r\n\r\n";
+        let spelled =
+            "HTTP/1.1 200 OK\r\nETag: etag: a\r\nx-cos-meta-date: b\r\ndates: c\r\nVary: d\r\nVary: e\r\n\r\n";
+        for capacity in 1..=headers.len() + 1 {
+            let (mut client, server) = tokio::io::duplex(capacity);
+            let write = async {
+                let responses = Arc::<Responses>::default();
+                let mut speller = HeaderSpeller::new(server, responses.clone());
+                responses.request_spelling();
+                speller.write_all(headers.as_bytes()).await.unwrap();
+                // The body has the same bytes as the headers.
+                speller.write_all(headers.as_bytes()).await.unwrap();
+            };
+            let mut received = String::new();
+            tokio::join!(write, client.read_to_string(&mut received)).1.unwrap();
+            assert_eq!(received, [spelled, headers].concat(), "{capacity}");
+        }
+    }
 }

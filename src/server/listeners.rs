@@ -1,6 +1,5 @@
 //! Connects a server's listening sockets to the services that handle their requests.
 
-use std::io;
 use std::sync::Arc;
 
 use tokio::net::TcpListener;
@@ -15,12 +14,12 @@ use crate::net::{
 use crate::outbound::Passthrough;
 
 /// Connects the sockets to the services, and sets up the certificate authority and the proxy for the server's purpose.
-pub async fn connect(
+pub fn connect(
     config: &Config,
     control: &Arc<Control>,
     sockets: Vec<TcpListener>,
     purpose: Purpose,
-) -> io::Result<(Listeners, Services, Arc<Authority>)> {
+) -> (Listeners, Services, Arc<Authority>) {
     let (app, is_offline) = (&control.app, config.offline);
     let ports = app.options.server_hosts.ports.clone();
     let port = ports.first().copied().unwrap_or_default();
@@ -42,10 +41,8 @@ pub async fn connect(
     };
     if purpose == Purpose::Command {
         let services = services(control, &authority, Shells::for_command(port));
-        let listeners = Listeners::new(sockets, services.clone(), Some(forwarding_for_port(port)))
-            .await
-            .map_err(io::Error::other)?;
-        return Ok((listeners, services, authority));
+        let listeners = Listeners::new(sockets, services.clone(), Some(forwarding_for_port(port)));
+        return (listeners, services, authority);
     }
     let (shells, proxy_socket) =
         Shells::long_running(SavedState(port), config.data.is_none().then(|| authority.clone()));
@@ -53,9 +50,9 @@ pub async fn connect(
         shells.reopen_proxy();
     }
     let services = services(control, &authority, shells);
-    let listeners = Listeners::new(sockets, services.clone(), None).await.map_err(io::Error::other)?;
+    let listeners = Listeners::new(sockets, services.clone(), None);
     listeners.add_later(proxy_socket, services.clone(), forwarding_for_port);
-    Ok((listeners, services, authority))
+    (listeners, services, authority)
 }
 
 fn services(control: &Arc<Control>, authority: &Arc<Authority>, shells: Shells) -> Services {

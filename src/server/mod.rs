@@ -69,7 +69,7 @@ impl Server {
             None => None,
         };
         let control = assemble(config, &addresses, purpose).await?;
-        let (listeners, services, authority) = connect(config, &control, sockets, purpose).await?;
+        let (listeners, services, authority) = connect(config, &control, sockets, purpose);
         let dns_address = name_server.as_ref().map(NameServer::address);
         log_addresses(&control.app, &addresses, dns_address);
         let names = name_server.map(|server| server.serve(control.app.clone(), addresses.clone()));
