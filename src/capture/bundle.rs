@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use pem::{EncodeConfig, LineEnding, Pem};
 use rustls::pki_types::CertificateDer;
@@ -26,6 +27,19 @@ const OTHER_VARIABLES: [&str; 4] = ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NOD
 const WGET_VARIABLE: &str = "SYSTEM_WGETRC";
 const DEFAULT_WGET_SETTINGS: [&str; 3] = ["/etc/wgetrc", "/usr/local/etc/wgetrc", "/opt/homebrew/etc/wgetrc"];
 
+/// The system's root certificates, and the same certificates in PEM format.
+static SYSTEM_ROOTS: LazyLock<(Vec<CertificateDer<'static>>, Vec<u8>)> = LazyLock::new(|| {
+    let roots = load_native_certs().certs;
+    let pem = to_pem(&roots);
+    (roots, pem)
+});
+
+/// Starts to load the system's root certificates on another thread, because that takes as long as starting a server.
+pub fn preload_system_roots() {
+    // If the thread cannot start, `install` loads the certificates itself.
+    drop(std::thread::Builder::new().name("roots".into()).spawn(|| LazyLock::force(&SYSTEM_ROOTS)));
+}
+
 /// Returns the name of every variable that `install` may change.
 pub fn names() -> impl Iterator<Item = &'static str> {
     OTHER_VARIABLES.into_iter().chain([SYSTEM_VARIABLE, WGET_VARIABLE])
@@ -34,12 +48,11 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 /// Writes the bundles, and returns the changes that point each CA variable at a bundle. A variable's bundle holds the
 /// local CA, the system's roots and the certificates that the variable named before.
 pub fn install(folder: &Path, authority_pem: &[u8], inherited: Inherited) -> io::Result<Changes> {
-    let system = load_native_certs().certs;
-    let common = [authority_pem, &to_pem(&system)].concat();
+    let (system, system_pem) = &*SYSTEM_ROOTS;
+    let common = [authority_pem, system_pem].concat();
     let common_path = folder.join(BUNDLE_FILE);
     save(&folder.join(AUTHORITY_FILE), authority_pem)?;
     save(&common_path, &common)?;
-    let system: HashSet<_> = system.into_iter().collect();
     let mut changes = vec![(SYSTEM_VARIABLE, Some(common_path.clone().into()))];
     for name in OTHER_VARIABLES.into_iter().filter(|name| *name != AWS_VARIABLE || needs_aws_variable(inherited)) {
         let mut extra_roots = user_roots(name, inherited);
@@ -129,5 +142,5 @@ fn user_roots(variable: &str, inherited: Inherited) -> Vec<CertificateDer<'stati
 
 fn to_pem(roots: &[CertificateDer<'_>]) -> Vec<u8> {
     let config = EncodeConfig::new().set_line_ending(LineEnding::LF);
-    roots.iter().flat_map(|root| pem::encode_config(&Pem::new("CERTIFICATE", &**root), config).into_bytes()).collect()
+    roots.iter().map(|root| pem::encode_config(&Pem::new("CERTIFICATE", &**root), config)).collect::<String>().into()
 }

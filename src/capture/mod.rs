@@ -25,7 +25,9 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 pub use self::browser::arguments as browser_arguments;
-pub use self::bundle::{AUTHORITY_FILE, BUNDLE_FILE, add_to_inherited_bundles, replace_authority};
+pub use self::bundle::{
+    AUTHORITY_FILE, BUNDLE_FILE, add_to_inherited_bundles, preload_system_roots, replace_authority,
+};
 pub use self::environment::{Changes, Inherited};
 pub use self::folder::{PREFIX as FOLDER_PREFIX, persistent as persistent_folder, save, temporary as temporary_folder};
 use self::kernel::Redirect;

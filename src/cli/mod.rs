@@ -163,6 +163,9 @@ fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<Exit
     if let Command::Keeper { hooks } = &command {
         return crate::capture::supervise_orphans(hooks).map(|()| ExitCode::SUCCESS);
     }
+    if matches!(command, Command::Run { .. } | Command::Fixture) {
+        crate::capture::preload_system_roots();
+    }
     log::start();
     keep_freed_memory();
     let mut config = flags.read_file()?;

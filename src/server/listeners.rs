@@ -29,7 +29,7 @@ pub fn connect(
     let may_be_restart =
         purpose == Purpose::LongRunning && config.listen.first().is_some_and(|first| !first.trim().ends_with(":0"));
     let saved_authority = (may_be_restart && config.data.is_none()).then(|| SavedState(port).folder()).flatten();
-    let authority_folder = saved_authority.as_deref().unwrap_or(app.engine.folder());
+    let authority_folder = saved_authority.as_deref().or(config.data.as_deref());
     let authority = Arc::new(Authority::new(authority_folder, &app.options.server_hosts));
     let forwarding_for_port = move |proxy_port| CaptureProxy {
         passthrough: Passthrough::from_environment(

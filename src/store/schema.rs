@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rusqlite::Connection;
+use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 
 use super::catalog::{BUSY_TIMEOUT, Catalog, check_row, checksum};
@@ -113,6 +114,12 @@ fn prepare(folder: &Folder, reserve: &mut DiskReserve, is_low_on_disk: bool) -> 
     let has_damaged_wal = wal::set_aside_if_damaged(&folder.path)?;
     let connection = Connection::open(&path)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
+    if !folder.durable {
+        // A temporary folder is removed at the end, and is never opened after a crash. It therefore needs neither a last
+        // checkpoint nor a journal file for the steps before the WAL is turned on.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        connection.pragma_update(None, "journal_mode", "MEMORY")?;
+    }
     let catalog = Catalog::new(connection);
     let format = known_format(&catalog)?;
     catalog.execute_all(if folder.durable { "PRAGMA synchronous = FULL" } else { "PRAGMA synchronous = OFF" })?;

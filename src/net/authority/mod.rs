@@ -30,7 +30,8 @@ const SERVER_DAYS: u32 = 800;
 const AUTHORITY_DAYS: u32 = 30 * 365;
 
 pub struct Authority {
-    folder: PathBuf,
+    /// The folder in which the CA is stored, or `None` if the CA exists only in memory.
+    folder: Option<PathBuf>,
     /// The domains and IP addresses for which the CA may issue certificates, in addition to the loopback addresses.
     names: Vec<String>,
     signer: Mutex<Option<Arc<Signer>>>,
@@ -48,13 +49,13 @@ impl From<rcgen::Error> for Error {
 }
 
 impl Authority {
-    pub fn new(folder: &Path, own: &ServerHosts) -> Self {
+    pub fn new(folder: Option<&Path>, own: &ServerHosts) -> Self {
         let vendors = dialect::ALL.iter().flat_map(|dialect| dialect.profile.domains).copied();
         let declared = own.names().chain(own.declared_domains());
         let mut names: Vec<_> = vendors.chain(declared).map(|name| name.trim_matches(['[', ']']).to_owned()).collect();
         names.sort_unstable();
         names.dedup();
-        Self { folder: folder.to_owned(), names, signer: Mutex::default() }
+        Self { folder: folder.map(Path::to_owned), names, signer: Mutex::default() }
     }
 
     pub fn covers(&self, name: &str) -> bool {
@@ -71,7 +72,7 @@ impl Authority {
 
     /// Saves a copy of the CA in `folder`, where a later server can load it.
     pub(super) async fn copy_to(&self, folder: PathBuf) -> Result<()> {
-        if folder == self.folder {
+        if Some(&folder) == self.folder.as_ref() {
             return Ok(());
         }
         let (signer, names) = (self.signer().await?, self.names.clone());
@@ -85,11 +86,14 @@ impl Authority {
         if let Some(signer) = current.as_ref().filter(|signer| is_valid_now(&signer.pem)) {
             return Ok(signer.clone());
         }
-        let (folder, names) = (self.folder.clone(), self.names.clone());
-        let signer = tokio::task::spawn_blocking(move || Signer::load(&folder, &names)).await?.map_err(|error| {
-            Error::internal(format_args!("cannot set up the local CA in {}: {error}", self.folder.display()))
-        })?;
-        Ok(current.insert(Arc::new(signer)).clone())
+        let (folder, names, expired) = (self.folder.clone(), self.names.clone(), current.clone());
+        let load = move || match folder {
+            Some(folder) => Signer::load(&folder, &names).map_err(|error| {
+                Error::internal(format_args!("cannot set up the local CA in {}: {error}", folder.display()))
+            }),
+            None => Signer::in_memory(&names, expired.as_deref()),
+        };
+        Ok(current.insert(Arc::new(tokio::task::spawn_blocking(load).await??)).clone())
     }
 }
 
@@ -98,12 +102,16 @@ impl Signer {
     /// clients that trust the old certificate keep working.
     fn load(folder: &Path, names: &[String]) -> Result<Self> {
         let (files, key) = Files::open(folder)?;
-        let mut params = parameters(&subject_of(&key), Vec::new(), AUTHORITY_DAYS)?;
-        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
-        params.name_constraints = Some(constraints(names));
+        let params = authority_parameters(&key, names)?;
         let pem = files.certificate(&key, names, || Ok(params.self_signed(&key)?.pem()))?;
         Ok(Self { pem, issuer: Issuer::new(params, key) })
+    }
+
+    /// Creates a CA that is not stored. If the CA replaces one whose certificate is `expired`, it keeps that CA's key.
+    fn in_memory(names: &[String], expired: Option<&Self>) -> Result<Self> {
+        let key = expired.map_or_else(quick_key, |expired| KeyPair::try_from(expired.issuer.key().serialized_der()))?;
+        let params = authority_parameters(&key, names)?;
+        Ok(Self { pem: params.self_signed(&key)?.pem(), issuer: Issuer::new(params, key) })
     }
 
     /// Issues a certificate for `name`, and returns its chain and its private key.
@@ -117,11 +125,24 @@ impl Signer {
         params.use_authority_key_identifier_extension = true;
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
-        let key = KeyPair::generate()?;
+        let key = quick_key()?;
         let authority = CertificateDer::from_pem_slice(self.pem.as_bytes()).map_err(Error::internal)?;
         let chain = vec![params.signed_by(&key, &self.issuer)?.into(), authority];
         Ok((chain, PrivateKeyDer::Pkcs8(key.serialize_der().into())))
     }
+}
+
+/// Generates a P-256 key, which is many times as fast to generate and to sign with as the default P-384 key.
+fn quick_key() -> Result<KeyPair, rcgen::Error> {
+    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)
+}
+
+fn authority_parameters(key: &KeyPair, names: &[String]) -> Result<CertificateParams> {
+    let mut params = parameters(&subject_of(key), Vec::new(), AUTHORITY_DAYS)?;
+    params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
+    params.name_constraints = Some(constraints(names));
+    Ok(params)
 }
 
 fn parameters(subject: &str, names: Vec<String>, days: u32) -> Result<CertificateParams> {
