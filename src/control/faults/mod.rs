@@ -1,11 +1,12 @@
 //! Fault injection: stores the fault rules, serves `/_localcos/faults`, and applies the rules to storage requests.
 //!
-//! Start reading at [`Faults::serve`] in this file. `rule.rs` validates and matches a rule. `delay.rs` and `body.rs`
-//! implement delays and the faults inside a body.
+//! Start reading at [`Faults::serve`] in this file. `rule.rs` validates and matches a rule, and `rules.rs` holds the
+//! list of rules. `delay.rs` and `body.rs` implement delays and the faults inside a body.
 
 mod body;
 mod delay;
 mod rule;
+mod rules;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -17,7 +18,8 @@ use futures_util::FutureExt;
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use self::rule::{Fault, Rule};
+use self::rule::{Fault, Rule, Subject};
+use self::rules::Rules;
 use super::json::{ApiError, Json};
 use crate::api::{self, Interruption, Outcome, ParsedRequest, RequestBody};
 use crate::engine::ListingLag;
@@ -28,7 +30,7 @@ const MAX_RULES: usize = 1000;
 
 #[derive(Default)]
 pub struct Faults {
-    rules: Mutex<Vec<(Rule, Fault)>>,
+    rules: Mutex<Rules>,
     /// Whether there are any rules. Requests check this flag to avoid the lock when there are none.
     has_rules: AtomicBool,
     /// The token that ends the delays and stalls in progress.
@@ -42,7 +44,7 @@ pub struct Faults {
 impl Faults {
     pub fn clear(&self) {
         let mut rules = self.rules.lock();
-        rules.clear();
+        *rules = Rules::default();
         std::mem::take(&mut *self.released.lock()).cancel();
         self.has_rules.store(false, Ordering::Relaxed);
     }
@@ -61,33 +63,33 @@ impl Faults {
         *seeded = Some(seeded.as_ref().map_or(start, |earlier| *earlier.start())..=end);
     }
 
-    /// Returns the fault of the oldest rule that matches and is not used up, and counts a hit for that rule.
     fn next_fault(&self, request: &ParsedRequest, key: &str) -> Option<Fault> {
-        self.rules.lock().iter_mut().find_map(|(rule, fault)| rule.try_hit(request, key).then(|| fault.clone()))
+        let operation = request.operation.as_ref().ok().copied();
+        self.rules.lock().next_fault(Subject { operation, bucket: request.bucket_name(), key })
     }
 
     fn needs_form_key(&self, request: &ParsedRequest) -> bool {
-        matches!(request.operation, Ok(Operation::PostObject))
-            && self.rules.lock().iter().any(|(rule, _)| rule.needs_form_key())
+        matches!(request.operation, Ok(Operation::PostObject)) && self.rules.lock().iter().any(Rule::needs_form_key)
     }
 }
 
 pub async fn list(State(faults): State<Arc<Faults>>) -> Json<Vec<Rule>> {
-    Json(faults.rules.lock().iter().map(|(rule, _)| rule.clone()).collect())
+    Json(faults.rules.lock().iter().cloned().collect())
 }
 
 pub async fn add(State(faults): State<Arc<Faults>>, Json(mut rule): Json<Rule>) -> Result<Json<Rule>, ApiError> {
     let refused = |cause: &String| tracing::warn!("a fault rule was refused: {}", OneLine(cause));
     let fault = rule.check().inspect_err(refused).map_err(ApiError::bad)?;
     let mut rules = faults.rules.lock();
-    if rules.len() >= MAX_RULES {
+    let count = rules.iter().len();
+    if count >= MAX_RULES {
         return Err(ApiError::bad(format_args!("there are {MAX_RULES} rules already; delete them first")));
     }
-    if let Some(cause) = rule.why_it_never_matches(rules.iter().map(|(earlier, _)| earlier)) {
-        tracing::warn!("fault rule {} can never match: {cause}", rules.len() + 1);
+    if let Some(cause) = rule.why_it_never_matches(rules.iter()) {
+        tracing::warn!("fault rule {} can never match: {cause}", count + 1);
         rule.warning = Some(format!("this rule can never match: {cause}"));
     }
-    rules.push((rule.clone(), fault));
+    rules.push(rule.clone(), fault);
     faults.has_rules.store(true, Ordering::Relaxed);
     Ok(Json(rule))
 }
@@ -109,13 +111,13 @@ impl Faults {
 
     async fn serve_under_rules(&self, request: Arc<ParsedRequest>, body: Body) -> Outcome {
         let (fault, body) = if self.needs_form_key(&request) {
-            let (key, body) = api::request::form::peek_key(&request.head, body).await;
+            let (key, body) = Box::pin(api::request::form::peek_key(&request.head, body)).await;
             (self.next_fault(&request, &key.unwrap_or_default()), body)
         } else {
             (self.next_fault(&request, &request.target.key), body)
         };
         match fault {
-            Some(fault) => self.inject(fault, request, body).await,
+            Some(fault) => Box::pin(self.inject(fault, request, body)).await,
             None => api::serve(request, body, None).await,
         }
     }
@@ -155,7 +157,7 @@ impl Faults {
                 outcome
             }
         };
-        let headers = if is_upload { &request.head.headers } else { &outcome.reply.headers };
+        let headers = if is_upload { &*request.head.headers } else { &outcome.reply.headers };
         let length =
             headers.get(http::header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let ends_before_fault =

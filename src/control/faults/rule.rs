@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use strum::IntoEnumIterator;
 
 use super::body::BodyFault;
-use crate::api::ParsedRequest;
 use crate::control::filters::bucket_matches;
 use crate::model::{Code, Operation, wildcard};
 
@@ -28,6 +27,15 @@ pub struct Rule {
     /// The reason why the rule can never match, if there is such a reason.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
+}
+
+/// Everything about a request that decides whether a rule matches it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    /// `None` if the request matches no operation.
+    pub operation: Option<Operation>,
+    pub bucket: &'a str,
+    pub key: &'a str,
 }
 
 /// A rule's `fault` field. This is a flat struct because serde cannot name the wrong field in an error for a tagged
@@ -154,18 +162,19 @@ impl Rule {
         self.key.is_some() && self.operation.as_ref().is_none_or(|name| *name == Operation::PostObject.name())
     }
 
-    /// Returns whether the rule applies to a request for `key`, and counts a hit if it does.
-    pub fn try_hit(&mut self, request: &ParsedRequest, key: &str) -> bool {
-        let is_requested = |name: &String| request.operation.as_ref().is_ok_and(|operation| operation.name() == *name);
-        let is_on_target = if self.fault.kind == Kind::StaleListing {
-            request.operation.as_ref().is_ok_and(|operation| LISTINGS.contains(operation))
-        } else {
-            self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, key))
+    /// Returns whether the rule applies to `subject`, and counts a hit if it does.
+    pub fn try_hit(&mut self, Subject { operation, bucket, key }: Subject<'_>) -> bool {
+        let is_on_target = || {
+            if self.fault.kind == Kind::StaleListing {
+                operation.is_some_and(|operation| LISTINGS.contains(&operation))
+            } else {
+                self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, key))
+            }
         };
         let applies = self.times.is_none_or(|times| self.hits < times)
-            && self.operation.as_ref().is_none_or(is_requested)
-            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, request.bucket_name()))
-            && is_on_target;
+            && self.operation.as_ref().is_none_or(|name| operation.is_some_and(|operation| operation.name() == *name))
+            && is_on_target()
+            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, bucket));
         self.hits += u64::from(applies);
         applies
     }
