@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use bytes::Bytes;
 use http::Uri;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
@@ -15,6 +14,7 @@ use crate::dialect::{Dialect, ServerHosts, address};
 use crate::engine::Engine;
 use crate::imaging::{Fonts, Processor};
 use crate::model::settings::cors::Cors;
+use crate::model::text::ShortText;
 use crate::model::{BucketId, Result, Time, random};
 use crate::outbound::Outbound;
 
@@ -84,7 +84,7 @@ impl App {
         address::is_emulated(name, &self.options.server_hosts, &self.engine.buckets())
     }
 
-    pub(super) fn request_id(&self, dialect: &Dialect, time: Time) -> Bytes {
-        dialect.identifiers.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed)).into()
+    pub(super) fn request_id(&self, dialect: &Dialect, time: Time) -> ShortText {
+        dialect.identifiers.request_id(time, self.serial.fetch_add(1, Ordering::Relaxed))
     }
 }

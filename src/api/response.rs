@@ -59,7 +59,7 @@ pub fn finish(request: Arc<ParsedRequest>, caller: Caller, handled: Result<Reply
     let profile = request.dialect.profile;
     reply.set(header::CONNECTION, if keeps_alive(&request.head, &reply) { "keep-alive" } else { "close" });
     reply.set(header::SERVER, profile.server);
-    reply.set(&profile.names.request_id, request.request_id.clone());
+    reply.set(&profile.names.request_id, request.request_id);
     if request.app.engine.clock.moves_signatures() {
         reply.set(header::DATE, request.time.http_date());
     }
@@ -114,7 +114,7 @@ fn restrictions(request: &ParsedRequest, reply: &Reply) -> impl Iterator<Item = 
 pub fn error_reply(request: &ParsedRequest, error: Error) -> Reply {
     let ParsedRequest { head, dialect, .. } = request;
     if request.is_sts() {
-        return dialect.sts.error_reply(&error, head, request.request_id()).with_logged_error(error);
+        return dialect.sts.error_reply(&error, head, &request.request_id).with_logged_error(error);
     }
     let reply = dialect.errors.error_reply(&error, &request.as_failed());
     error.headers().iter().fold(reply, |reply, (name, value)| reply.with(name, value.clone())).with_logged_error(error)

@@ -46,7 +46,7 @@ fn handle_call(cx: &mut Context, body: &[u8]) -> Result<Reply> {
         (_, Caller::Anonymous) => return Err(Code::AccessDenied.because("the call is not signed")),
         _ => return Err(Code::AccessDenied.because("only a permanent key can ask for a federation token")),
     };
-    Ok(dialect.sts.reply(identity, cx.head(), cx.request.request_id()))
+    Ok(dialect.sts.reply(identity, cx.head(), &cx.request.request_id))
 }
 
 fn issue_key(cx: &Context, request: &StsRequest<'_>, issuer: &Account) -> Result<Reply> {
@@ -77,6 +77,6 @@ fn issue_key(cx: &Context, request: &StsRequest<'_>, issuer: &Account) -> Result
     let name = terms.name.clone();
     let key = TemporaryKey::issue(&cx.engine().token_key(), sts.key_prefix(), &cx.caller, terms, cx.request.time)?;
     Ok(sts
-        .reply(StsResponse::Key { key: &key, name: &name }, cx.head(), cx.request.request_id())
+        .reply(StsResponse::Key { key: &key, name: &name }, cx.head(), &cx.request.request_id)
         .with_cautions(cautions))
 }

@@ -83,7 +83,7 @@ impl Journal {
         let (bucket, key) = (&request.target.bucket, &request.target.key);
         let is_near_miss = reply.error.as_ref()?.code == Code::NoSuchKey
             && !key.is_ascii()
-            && self.composed_seed_keys.lock().contains(&(bucket.clone(), key.clone()));
+            && self.composed_seed_keys.lock().contains(&(bucket.to_string(), key.clone()));
         is_near_miss.then_some(
             "the seed's file looks the same, but its name is in decomposed Unicode (NFD), which makes it a different key",
         )
@@ -131,7 +131,7 @@ impl Journal {
         }
         for Caution { kind, reason } in &outcome.reply.cautions {
             if self.run_summary.lock().count_caution(kind) == 1 {
-                let request = format!("{} {}/{}", record.operation, record.bucket, record.key);
+                let request = format!("{} {}/{}", record.operation, record.bucket(), record.key());
                 tracing::info!(
                     "caution, shown once for its kind: {}: {}",
                     OneLine(&request),
@@ -143,9 +143,10 @@ impl Journal {
         if (record.reason.is_some() && !is_expected) || self.verbosity.logs_every_request {
             record.log();
         }
+        let size = record.size();
         let mut recent = self.recent.lock();
         if start >= recent.cleared {
-            recent.size += record.size();
+            recent.size += size;
             let mut oldest = None;
             while recent.entries.len() >= MAX_ENTRIES || recent.size > MAX_SIZE {
                 oldest = recent.entries.pop_front();
@@ -191,8 +192,8 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
             let wanted = Operation::named(&wanted).map_or(wanted, |operation| operation.name().into_owned());
             Box::new(move |entry| wildcard::matches_ignoring_case(&wanted, &entry.operation))
         }
-        "bucket" => Box::new(move |entry| bucket_matches(&wanted, &entry.bucket)),
-        "key" => Box::new(move |entry| wildcard::matches(&wanted, &entry.key)),
+        "bucket" => Box::new(move |entry| bucket_matches(&wanted, entry.bucket())),
+        "key" => Box::new(move |entry| wildcard::matches(&wanted, entry.key())),
         "status" if !wanted.is_empty() && wanted.bytes().all(|byte| byte.is_ascii_digit() || byte == b'*') => {
             Box::new(move |entry| entry.status.is_some_and(|status| wildcard::matches(&wanted, &status.to_string())))
         }
@@ -201,7 +202,7 @@ fn filter(name: &str, wanted: String) -> Result<Filter, ApiError> {
         "caution" => Box::new(move |entry| entry.caution.as_ref().is_some_and(|text| wildcard::matches(&wanted, text))),
         "dialect" => Box::new(move |entry| <&str>::from(entry.dialect) == wanted),
         "caller" => Box::new(move |entry| wildcard::matches(&wanted, &entry.caller)),
-        "request_id" => Box::new(move |entry| entry.request_id == wanted.replace(' ', "+")),
+        "request_id" => Box::new(move |entry| *entry.request_id == wanted.replace(' ', "+")),
         _ => {
             return Err(ApiError::bad(format_args!(
                 "{name}: the filters are operation, bucket, key, status, error, caution, dialect, caller, request_id and limit"

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use http::Method;
 use serde_json::{Value, json};
 
@@ -17,7 +16,7 @@ use crate::api::Outcome;
 use crate::api::request::Access;
 use crate::dialect::{Caution, Head};
 use crate::model::secrets::masked_url;
-use crate::model::text::OneLine;
+use crate::model::text::{OneLine, ShortText};
 use crate::model::{Code, Operation, Requirement, Time, Vendor};
 
 /// Text is truncated to this length, which is longer than any valid key. This limits the memory that each record uses.
@@ -42,17 +41,15 @@ impl<'a> Arrival<'a> {
 /// listed too. The body's bytes are then counted into the record as they are passed to the connection.
 pub struct RequestRecord {
     time: Time,
-    pub(super) request_id: Bytes,
+    pub(super) request_id: ShortText,
     pub(super) dialect: Vendor,
     /// The operation's name, or the method if the request matches no operation.
     pub(super) operation: Cow<'static, str>,
     pub(super) caller: Cow<'static, str>,
-    pub(super) bucket: Box<str>,
-    pub(super) key: Box<str>,
     /// `None` if no response was sent.
     pub(super) status: Option<u16>,
     pub(super) error: Option<&'static str>,
-    pub(super) reason: Option<Box<str>>,
+    pub(super) reason: Option<Cow<'static, str>>,
     pub(super) caution: Option<Cow<'static, str>>,
     /// The time until the response's headers were ready.
     duration: Duration,
@@ -73,7 +70,11 @@ struct Needs {
 }
 
 pub(super) fn truncate_text(text: &str) -> Box<str> {
-    text[..text.floor_char_boundary(MAX_TEXT_LENGTH)].into()
+    truncated(text).into()
+}
+
+fn truncated(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_TEXT_LENGTH)]
 }
 
 fn caution_text(cautions: &[Caution]) -> Option<Cow<'static, str>> {
@@ -101,12 +102,18 @@ impl RequestRecord {
             && (!lacks_bucket || matches!(request.operation, Ok(Operation::HeadBucket | Operation::GetBucketInfo)));
         let reason = match (error, outcome.interruption, hint) {
             (Some(error), Some(interruption), _) if error.reason != interruption.reason => {
-                Some(truncate_text(&format!("{}; {}", interruption.reason, error.reason)))
+                Some(format!("{}; {}", interruption.reason, error.reason).into())
             }
-            (Some(error), _, Some(hint)) => Some(truncate_text(&format!("{}; {hint}", error.reason))),
-            (Some(error), _, None) => Some(truncate_text(&error.reason)),
+            (Some(error), _, Some(hint)) => Some(format!("{}; {hint}", error.reason).into()),
+            (Some(error), _, None) => Some(error.reason.clone()),
             (None, interruption, _) => interruption.map(|interruption| interruption.reason.into()),
         };
+        let reason =
+            reason.map(
+                |reason: Cow<'static, str>| {
+                    if reason.len() > MAX_TEXT_LENGTH { truncated(&reason).to_owned().into() } else { reason }
+                },
+            );
         // A key holds a signature if an app used a presigned URL as a key, or if the URL's `?` was escaped or lost.
         let may_hold_query = request.target.key.contains('?') || (error.is_some() && outcome.caller.is_anonymous());
         let masked_key =
@@ -114,7 +121,7 @@ impl RequestRecord {
         let reason = if masked_key.is_some() { reason.map(|reason| masked_url(&reason).into()) } else { reason };
         Self {
             time: request.time,
-            request_id: request.request_id.clone(),
+            request_id: request.request_id,
             dialect: request.dialect.profile.vendor,
             operation: match &request.operation {
                 Ok(operation) => operation.name(),
@@ -124,8 +131,6 @@ impl RequestRecord {
                 Caller::Account(account) if account.identity.user == ROOT_UIN => "root".into(),
                 other => other.to_string().into(),
             },
-            bucket: truncate_text(request.bucket_name()),
-            key: truncate_text(masked_key.as_ref().unwrap_or(&request.target.key)),
             status: has_response.then(|| outcome.reply.status.as_u16()),
             error: error.map(|error| request.error_code(error)),
             reason,
@@ -134,6 +139,7 @@ impl RequestRecord {
             response_bytes: (request.head.method != Method::HEAD).then(AtomicU64::default),
             request_bytes: arrival.body_bytes,
             exchange: Exchange::new(
+                [request.bucket_name(), masked_key.as_ref().unwrap_or(&request.target.key)].map(truncated),
                 arrival.head,
                 has_response.then_some(&outcome.reply.headers),
                 request.is_for_storage,
@@ -145,6 +151,14 @@ impl RequestRecord {
                 further: request.further_accesses.take(),
             }),
         }
+    }
+
+    pub(super) fn bucket(&self) -> &str {
+        self.exchange.bucket()
+    }
+
+    pub(super) fn key(&self) -> &str {
+        self.exchange.key()
     }
 
     /// Returns the number of bytes of memory in the parts of the record that have no small limit of their own.
@@ -160,8 +174,8 @@ impl RequestRecord {
             let has_own_permission = !operation.is_sts() && operation.requirement() != Requirement::DependsOnBody;
             let own = has_own_permission.then(|| Access {
                 operation: *operation,
-                bucket: self.bucket.to_string(),
-                key: listed_prefix.as_ref().unwrap_or(&self.key).to_string(),
+                bucket: self.bucket().to_owned(),
+                key: listed_prefix.as_deref().unwrap_or(self.key()).to_owned(),
                 has_version: *has_version,
             });
             own.into_iter().chain(further.iter().cloned())
@@ -174,25 +188,28 @@ impl RequestRecord {
         }
     }
 
-    /// Describes the request and its result, as in `GetObject demo/a.txt by root: 404 NoSuchKey`.
-    fn summary(&self, target: &str) -> String {
-        let status = self.status.map_or_else(|| "no answer".to_owned(), |status| status.to_string());
-        let error = self.error.map(|code| format!(" {code}")).unwrap_or_default();
-        format!("{} {target} by {}: {status}{error}", self.operation, self.caller)
+    /// Describes the request and its result, as in `GetObject demo/a.txt by root: 404 NoSuchKey`. `separator` is put
+    /// between the bucket and the key.
+    fn summary(&self, separator: &str) -> String {
+        let mut digits = itoa::Buffer::new();
+        let status = self.status.map_or("no answer", |status| digits.format(status));
+        let (space, error) = self.error.map_or(("", ""), |code| (" ", code));
+        [&self.operation, " ", self.bucket(), separator, self.key(), " by ", &self.caller, ": ", status, space, error]
+            .concat()
     }
 
     /// Returns one line for the request's reason, if it has one, and one line for its caution, if it has one.
     pub(super) fn report_lines(&self) -> impl Iterator<Item = String> {
         let caution = self.caution.as_ref().map(|caution| format!("caution: {caution}"));
         self.reason.as_deref().map(str::to_owned).into_iter().chain(caution).map(|why| {
-            let separator = if self.bucket.is_empty() || self.key.is_empty() { "" } else { "/" };
-            let summary = self.summary(&[&self.bucket, separator, &self.key].concat());
+            let separator = if self.bucket().is_empty() || self.key().is_empty() { "" } else { "/" };
+            let summary = self.summary(separator);
             OneLine(&format!("{summary}: {why}")).to_string()
         })
     }
 
     pub(super) fn log(&self) {
-        let summary = self.summary(&format!("{}/{}", self.bucket, self.key));
+        let summary = self.summary("/");
         match &self.reason {
             Some(reason) if self.status >= Some(500) => tracing::error!("{}: {}", OneLine(&summary), OneLine(reason)),
             Some(reason) => tracing::warn!("{}: {}", OneLine(&summary), OneLine(reason)),
@@ -211,15 +228,15 @@ impl RequestRecord {
         let (method, url) = self.exchange.method_and_url();
         json!({
             "time": self.time.iso_millis(),
-            "request_id": String::from_utf8_lossy(&self.request_id),
+            "request_id": self.request_id.as_str(),
             "dialect": self.dialect,
             "operation": self.operation,
             "method": method,
             "url": url,
             "client": self.exchange.user_agent(),
             "caller": self.caller,
-            "bucket": (!self.bucket.is_empty()).then_some(&self.bucket),
-            "key": (!self.key.is_empty()).then_some(&self.key),
+            "bucket": Some(self.bucket()).filter(|bucket| !bucket.is_empty()),
+            "key": Some(self.key()).filter(|key| !key.is_empty()),
             "status": self.status,
             "error": self.error,
             "reason": self.reason,

@@ -9,7 +9,7 @@ use crate::dialect::{ALL, AddressingStyle, Dialect, Endpoint, Head, ServerHosts,
 use crate::engine::Buckets;
 use crate::model::host::{split_port, subdomain_of_any};
 use crate::model::settings::domains::{DomainStatus, DomainType};
-use crate::model::text::{decode, decode_form};
+use crate::model::text::{decode, decode_form, split_at_byte};
 use crate::model::{Bucket, Code, Result, Vendor, find_bucket};
 
 /// The result of [`resolve`].
@@ -104,20 +104,21 @@ pub fn resolve(head: &Head, own: &ServerHosts, buckets: &Buckets) -> Address {
     let name = host_name(head.host());
     let (host_dialect, vendor) = vendor_host(&name).unzip();
     let mut target = Target { vendor: host_dialect.map(|dialect| dialect.profile.vendor), ..Target::default() };
-    let custom = if vendor.is_none() && !own.contains(&name) { custom_domain(&name, own, buckets) } else { None };
-    let host = vendor
-        .or(custom)
-        .unwrap_or_else(|| VendorHost { bucket: own.bucket_in(&name, buckets), ..VendorHost::default() });
-    (target.endpoint, target.region) = (host.endpoint, host.region.map(str::to_owned));
+    let is_unknown = vendor.is_none() && !own.contains(&name);
+    let custom = if is_unknown { custom_domain(&name, own, buckets) } else { None };
+    let host = vendor.or(custom).unwrap_or_else(|| VendorHost {
+        bucket: if is_unknown { own.bucket_in(&name, buckets) } else { None },
+        ..VendorHost::default()
+    });
+    (target.endpoint, target.region) = (host.endpoint, host.region.map(Into::into));
 
     let raw_path = head.uri.path();
     if let Some(bucket) = host.bucket {
         (target.bucket, target.style) =
-            (bucket.to_owned(), if custom.is_some() { AddressingStyle::Domain } else { AddressingStyle::Host });
+            (bucket.into(), if custom.is_some() { AddressingStyle::Domain } else { AddressingStyle::Host });
     } else {
-        let first = raw_path.split('/').nth(1).unwrap_or_default();
-        let first = decode(first).unwrap_or_default();
-        first.split('/').next().unwrap_or_default().clone_into(&mut target.bucket);
+        let first = decode(before_slash(after_slash(raw_path))).unwrap_or_default();
+        target.bucket = before_slash(&first).into();
     }
     let bucket = find_bucket(buckets, &target.bucket).cloned();
 
@@ -141,10 +142,16 @@ pub fn resolve(head: &Head, own: &ServerHosts, buckets: &Buckets) -> Address {
     };
     target.path = path.map_or_else(|| "/".to_owned(), Cow::into_owned);
     let rest = &target.path[1..];
-    target.key =
-        if target.style == AddressingStyle::Path { rest.split_once('/').map_or("", |(_, key)| key) } else { rest }
-            .to_owned();
+    if target.style == AddressingStyle::Path { after_slash(rest) } else { rest }.clone_into(&mut target.key);
     Address { dialect, target, bucket, validity }
+}
+
+fn before_slash(text: &str) -> &str {
+    split_at_byte(text, b'/').map_or(text, |(before, _)| before)
+}
+
+fn after_slash(text: &str) -> &str {
+    split_at_byte(text, b'/').map_or("", |(_, after)| after)
 }
 
 #[cfg(test)]

@@ -27,7 +27,7 @@ pub fn header_lines(head: &Head, host: &str, is_signed: impl Fn(&str) -> bool) -
 /// Refuses a signature whose `;`-separated list of signed names is too long. Verification looks up each listed name in
 /// the request, so the limit bounds that work.
 pub fn check_name_list(list: &str) -> Result<()> {
-    let is_short = list.split(';').nth(Head::MAX_FIELDS).is_none();
+    let is_short = list.len() < Head::MAX_FIELDS || list.split(';').nth(Head::MAX_FIELDS).is_none();
     ensure!(is_short, Code::MalformedAuthorization, "a signature lists at most 512 headers, and as many parameters");
     Ok(())
 }
@@ -47,7 +47,7 @@ pub fn subresources(head: &Head, is_signed: impl Fn(&str) -> bool) -> String {
     pairs.sort_by_key(|(name, _)| name);
     let items: Vec<_> = pairs
         .iter()
-        .map(|(name, value)| if value.is_empty() { name.clone() } else { format!("{name}={value}") })
+        .map(|(name, value)| if value.is_empty() { name.to_string() } else { format!("{name}={value}") })
         .collect();
     if items.is_empty() { String::new() } else { format!("?{}", items.join("&")) }
 }

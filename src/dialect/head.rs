@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::net::IpAddr;
 
-use http::{HeaderMap, HeaderName, Method, Uri, Version, header};
+use compact_str::CompactString;
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Uri, Version, header};
 
+use super::RequestHeaders;
 use crate::model::headers::{joined_lines, undecoded_transfer_encoding};
-use crate::model::text::parse_form;
+use crate::model::text::parse_form_as;
 use crate::model::{Case, Code, Error, Result, Time};
 
 /// The client's address, and other facts about its connection.
@@ -23,15 +25,18 @@ pub struct Peer {
     pub is_captured: bool,
 }
 
+/// The name and the value of a query parameter. Most are short, and a short `CompactString` needs no allocation.
+pub type Parameter = (CompactString, CompactString);
+
 /// Everything in a request except its body.
 #[derive(Clone, Debug)]
 pub struct Head {
     pub method: Method,
     pub uri: Uri,
     pub version: Version,
-    pub headers: HeaderMap,
+    pub headers: RequestHeaders,
     /// The decoded query parameters, in the order sent. The list is empty if the query cannot be decoded.
-    pub query: Vec<(String, String)>,
+    pub query: Vec<Parameter>,
     pub query_is_valid: bool,
     pub peer: Peer,
 }
@@ -53,12 +58,16 @@ impl Head {
     }
 
     pub fn check_size(&self) -> Result<()> {
-        let size = Self::size_of(&self.headers) + self.uri.path_and_query().map_or(0, |target| target.as_str().len());
-        if size > Self::MAX_SIZE || self.headers.len() + self.query.len() > Self::MAX_FIELDS {
+        if self.size() > Self::MAX_SIZE || self.headers.len() + self.query.len() > Self::MAX_FIELDS {
             Err(Self::too_large())
         } else {
             Ok(())
         }
+    }
+
+    /// Returns the number of bytes that count towards [`Self::MAX_SIZE`].
+    pub fn size(&self) -> usize {
+        Self::size_of(&self.headers) + self.uri.path_and_query().map_or(0, |target| target.as_str().len())
     }
 
     /// Returns the number of bytes that `headers` count towards [`Self::MAX_SIZE`].
@@ -67,6 +76,9 @@ impl Head {
     }
 
     pub fn check_transfer_encoding(&self) -> Result<()> {
+        if !self.headers.contains_key(header::TRANSFER_ENCODING) {
+            return Ok(());
+        }
         undecoded_transfer_encoding(&self.headers).map_or(Ok(()), |codings| {
             let reason = format!("Transfer-Encoding is {codings:?}, and only \"chunked\" is supported; to store a compressed body, use Content-Encoding");
             Err(Code::NotImplemented.because(reason))
@@ -74,14 +86,14 @@ impl Head {
     }
 
     pub fn new(parts: http::request::Parts, peer: Peer) -> Self {
-        let query = parse_form(parts.uri.query().unwrap_or_default());
+        let query = parse_form_as(parts.uri.query().unwrap_or_default());
         Self {
             query_is_valid: query.is_some(),
             query: query.unwrap_or_default(),
             method: parts.method,
             uri: parts.uri,
             version: parts.version,
-            headers: parts.headers,
+            headers: parts.headers.into(),
             peer,
         }
     }
@@ -126,25 +138,22 @@ impl Head {
 
     /// Returns a header's trimmed value. An empty header counts as absent, because SDKs send empty headers for unset
     /// options. A value that is not UTF-8 is returned as U+FFFD, so that parsing the value fails.
+    #[inline]
     pub fn header(&self, name: impl AsRef<str>) -> Option<&str> {
-        let value = self.headers.get(self.find_header_name(name.as_ref())?)?.as_bytes().trim_ascii();
-        (!value.is_empty()).then(|| str::from_utf8(value).unwrap_or("\u{FFFD}"))
+        trimmed_text(self.headers.find(name.as_ref())?.1)
     }
 
     /// Reads a header that holds a comma-separated list, which a client may send on several lines.
+    #[inline]
     pub fn list_header(&self, name: impl AsRef<str>) -> Option<Cow<'_, str>> {
-        let name = self.find_header_name(name.as_ref())?;
-        if self.headers.get_all(name).iter().nth(1).is_none() {
-            return self.header(name).map(Cow::Borrowed);
-        }
-        Some(String::from_utf8_lossy(&joined_lines(&self.headers, name)?).into_owned().into())
+        self.joined_text(self.headers.find(name.as_ref())?)
     }
 
-    /// Finds a header's name by linear search. A request has few headers and many are looked up, so searching is faster
-    /// than hashing each name.
-    #[inline]
-    fn find_header_name(&self, name: &str) -> Option<&HeaderName> {
-        self.headers.keys().find(|sent| sent.as_str().eq_ignore_ascii_case(name))
+    fn joined_text<'h>(&'h self, (name, first): (&HeaderName, &'h HeaderValue)) -> Option<Cow<'h, str>> {
+        if self.headers.len() == self.headers.keys_len() || self.headers.get_all(name).iter().nth(1).is_none() {
+            return trimmed_text(first).map(Cow::Borrowed);
+        }
+        Some(String::from_utf8_lossy(&joined_lines(&self.headers, name)?).into_owned().into())
     }
 
     pub fn header_date(&self, name: impl AsRef<str>) -> Option<Time> {
@@ -163,7 +172,7 @@ impl Head {
     /// unset options.
     pub fn param(&self, name: &str) -> Option<&str> {
         let (_, value) = self.query.iter().find(|(sent, _)| sent == name)?;
-        (!value.is_empty()).then_some(value)
+        (!value.is_empty()).then_some(value.as_str())
     }
 
     pub fn number_param<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
@@ -181,4 +190,9 @@ impl Head {
     pub fn header_or_param(&self, name: &HeaderName) -> Option<&str> {
         self.header(name).or_else(|| self.param(name.as_str()))
     }
+}
+
+fn trimmed_text(value: &HeaderValue) -> Option<&str> {
+    let value = value.as_bytes().trim_ascii();
+    (!value.is_empty()).then(|| str::from_utf8(value).unwrap_or("\u{FFFD}"))
 }

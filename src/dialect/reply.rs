@@ -6,11 +6,12 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::header::{self, IntoHeaderName};
 use http::{HeaderMap, HeaderValue, StatusCode};
-use percent_encoding::{CONTROLS, percent_encode};
 
 use super::body::Body;
 use super::caution::Caution;
+use super::header_value::IntoHeaderValue;
 use super::xml::Xml;
+use crate::model::text::ShortText;
 use crate::model::{Error, Time};
 
 /// The number of headers in a typical reply to GET Object.
@@ -48,7 +49,7 @@ impl Reply {
         Self::new(StatusCode::NO_CONTENT)
     }
 
-    pub fn not_modified(etag: String, modified: Time) -> Self {
+    pub fn not_modified(etag: ShortText, modified: Time) -> Self {
         Self::new(StatusCode::NOT_MODIFIED).with(header::ETAG, etag).with(header::LAST_MODIFIED, modified.http_date())
     }
 
@@ -61,19 +62,14 @@ impl Reply {
     }
 
     /// Sets a header. Control characters are escaped, so that a value cannot end its header line.
-    pub fn set(&mut self, name: impl IntoHeaderName, value: impl Into<Bytes>) {
-        let bytes: Bytes = value.into();
-        // Unlike `all`, a fold has no early exit, so the compiler can vectorise it.
-        let is_plain =
-            bytes.iter().fold(true, |is_plain, &byte| is_plain & (byte == b'\t' || !byte.is_ascii_control()));
-        let bytes = if is_plain { bytes } else { percent_encode(&bytes, CONTROLS).to_string().into() };
-        if let Ok(value) = HeaderValue::from_maybe_shared(bytes) {
+    pub fn set(&mut self, name: impl IntoHeaderName, value: impl IntoHeaderValue) {
+        if let Some(value) = value.into_header_value() {
             // Insertion fails only when the map has tens of thousands of names, which the limits on requests prevent.
             drop(self.headers.try_insert(name, value));
         }
     }
 
-    pub fn with(mut self, name: impl IntoHeaderName, value: impl Into<Bytes>) -> Self {
+    pub fn with(mut self, name: impl IntoHeaderName, value: impl IntoHeaderValue) -> Self {
         self.set(name, value);
         self
     }
@@ -85,7 +81,7 @@ impl Reply {
     pub fn with_body(mut self, content_type: &'static str, body: impl Into<Bytes>) -> Self {
         let body: Bytes = body.into();
         self.set(header::CONTENT_TYPE, content_type);
-        self.headers.insert(header::CONTENT_LENGTH, body.len().into());
+        self.set(header::CONTENT_LENGTH, body.len() as u64);
         Self { body: Body::Bytes(body), ..self }
     }
 

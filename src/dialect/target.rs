@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use compact_str::CompactString;
+
 use crate::engine::Buckets;
 use crate::model::Vendor;
 use crate::model::bucket_name::has_long_appid;
@@ -41,12 +43,12 @@ pub enum AddressingStyle {
 #[derive(Clone, Debug, Default)]
 pub struct Target {
     /// The bucket's name, which is empty in a request to the service, such as listing buckets.
-    pub bucket: String,
+    pub bucket: CompactString,
     /// The object's key, which is empty in a request to a bucket.
     pub key: String,
     pub style: AddressingStyle,
     pub endpoint: Endpoint,
-    pub region: Option<String>,
+    pub region: Option<CompactString>,
     /// The vendor that owns the request's host name, if any.
     pub vendor: Option<Vendor>,
     /// The whole path, decoded once and never normalised.
@@ -114,9 +116,9 @@ impl ServerHosts {
     }
 
     /// Returns the first label of `name` if that label names a bucket, as in `demo.localhost`. Called for a host that
-    /// does not belong to a vendor.
+    /// is neither a vendor's nor one of this server's own names.
     pub(super) fn bucket_in<'a>(&self, name: &'a str, buckets: &Buckets) -> Option<&'a str> {
-        let (label, rest) = name.split_once('.').filter(|_| !self.contains(name))?;
+        let (label, rest) = name.split_once('.')?;
         (has_long_appid(label) || buckets.contains_key(label) || self.contains(rest)).then_some(label)
     }
 }

@@ -4,6 +4,7 @@ use hmac::digest::{KeyInit, Mac, Output};
 use subtle::ConstantTimeEq;
 
 use super::ClaimedKey;
+use super::signing_key::LastKey;
 use crate::access::{Accounts, Caller, is_temporary};
 use crate::engine::Engine;
 use crate::model::{Bucket, Case, Code, Error, Operation, Result, Time, ensure};
@@ -159,13 +160,20 @@ pub fn hmac<M: Mac + KeyInit>(key: impl AsRef<[u8]>, message: impl AsRef<[u8]>) 
 
 /// Compares two byte strings in constant time.
 pub fn constant_time_eq(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
-    left.as_ref().ct_eq(right.as_ref()).into()
+    let (left, right) = (left.as_ref(), right.as_ref());
+    // `subtle` hides each byte of a slice from the optimiser, which is slow. It is given only the combined difference.
+    let difference = left.iter().zip(right).fold(0, |difference, (left, right)| difference | (left ^ right));
+    left.len() == right.len() && difference.ct_eq(&0).into()
 }
 
 /// Derives the signing key of the V4-style schemes. Starting from `prefix` and the secret, HMAC is applied to each
 /// `/`-separated part of `scope` in turn.
 pub fn scoped_key(prefix: &str, secret: &str, scope: &str) -> Vec<u8> {
-    scope.split('/').fold([prefix, secret].concat().into_bytes(), |key, piece| {
-        hmac::<hmac::Hmac<sha2::Sha256>>(key, piece).to_vec()
-    })
+    thread_local!(static LAST_KEY: LastKey<Vec<u8>> = const { LastKey::new() });
+    let derive = || {
+        scope.split('/').fold([prefix, secret].concat().into_bytes(), |key, piece| {
+            hmac::<hmac::Hmac<sha2::Sha256>>(key, piece).to_vec()
+        })
+    };
+    LAST_KEY.with(|last| last.get_or_derive([prefix, secret, scope], derive))
 }

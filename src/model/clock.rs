@@ -5,6 +5,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
+use super::text::{ShortText, short_text};
+
 const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;
 /// The latest supported time, which is the start of the year 9999. Date formats have only four digits for the year.
@@ -52,8 +54,8 @@ impl Time {
     }
 
     /// Formats the time like `Fri, 10 Apr 2020 09:35:16 GMT`.
-    pub fn http_date(self) -> String {
-        httpdate::fmt_http_date(UNIX_EPOCH + Duration::from_micros(self.0.unsigned_abs()))
+    pub fn http_date(self) -> ShortText {
+        short_text(httpdate::HttpDate::from(UNIX_EPOCH + Duration::from_micros(self.0.unsigned_abs())))
     }
 
     /// Formats the time like `2020-04-10T09:35:16Z`.
@@ -168,7 +170,10 @@ mod tests {
 
     #[test]
     fn time_past_the_year_9999_is_clamped_and_can_be_formatted() {
-        assert_eq!(Time::from_seconds(i64::MAX).plus_days(u32::MAX).http_date(), "Fri, 01 Jan 9999 00:00:00 GMT");
+        assert_eq!(
+            Time::from_seconds(i64::MAX).plus_days(u32::MAX).http_date().as_str(),
+            "Fri, 01 Jan 9999 00:00:00 GMT"
+        );
     }
 
     #[test]

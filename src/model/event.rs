@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use bytes::Bytes;
+use super::text::ShortText;
 
 use crate::model::{Bucket, Object, Time};
 
@@ -40,7 +40,7 @@ pub enum Cause {
 #[derive(Clone, Debug, Default)]
 pub struct Trigger {
     pub cause: Cause,
-    pub request_id: Bytes,
+    pub request_id: ShortText,
     pub source_ip: Option<IpAddr>,
     /// The caller's UIN (account number).
     pub user: Option<u64>,

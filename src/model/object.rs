@@ -8,7 +8,7 @@ use super::Time;
 use super::acl::Acl;
 use super::checksum::Checksum;
 use super::storage_class::{Restore, StorageClass, TieringEntry};
-use super::text::RawText;
+use super::text::{RawText, ShortText};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum VersionId {
@@ -63,10 +63,8 @@ impl ETag {
         (!self.opaque).then_some(self.digest)
     }
 
-    pub fn quoted(self) -> String {
-        // The capacity is exactly the 34 bytes of a quoted MD5, because a string with no spare capacity becomes a
-        // header value without another allocation.
-        let mut text = String::with_capacity(34);
+    pub fn quoted(self) -> ShortText {
+        let mut text = ShortText::new();
         write!(text, "\"{self}\"").ok();
         text
     }
@@ -80,7 +78,9 @@ impl ETag {
 
 impl fmt::Display for ETag {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{:032x}", u128::from_be_bytes(self.digest))?;
+        let mut digits = [0; 32];
+        hex::encode_to_slice(self.digest, &mut digits).map_err(|_| fmt::Error)?;
+        out.write_str(str::from_utf8(&digits).map_err(|_| fmt::Error)?)?;
         if self.parts > 0 { write!(out, "-{}", self.parts) } else { Ok(()) }
     }
 }

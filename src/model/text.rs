@@ -1,11 +1,21 @@
 //! Encodes, decodes and safely displays text that comes from users.
 
 use std::borrow::Cow;
-use std::fmt;
+use std::fmt::{self, Write};
 
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, percent_encode};
 use serde::{Deserialize, Serialize};
+
+/// Text that is stored without an allocation. The capacity is enough for any request id, ETag or date.
+pub type ShortText = arrayvec::ArrayString<48>;
+
+/// Formats a value that is known to fit in a [`ShortText`].
+pub fn short_text(value: impl fmt::Display) -> ShortText {
+    let mut text = ShortText::new();
+    write!(text, "{value}").ok();
+    text
+}
 
 const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 const PATH: &AsciiSet = &COMPONENT.remove(b'/');
@@ -22,19 +32,37 @@ pub fn encode_path(text: &str) -> PercentEncode<'_> {
 
 /// Removes one layer of percent-encoding. Returns `None` if the result is not UTF-8.
 pub fn decode(text: &str) -> Option<Cow<'_, str>> {
+    // Most text has nothing to decode, and needs no second check that it is UTF-8.
+    if memchr::memchr(b'%', text.as_bytes()).is_none() {
+        return Some(Cow::Borrowed(text));
+    }
     percent_decode_str(text).decode_utf8().ok()
 }
 
 /// Works like [`decode`], but also decodes `+` as a space.
 pub fn decode_form(text: &str) -> Option<Cow<'_, str>> {
-    // Most names and values have nothing to decode, and need no second check that they are UTF-8.
-    if !text.bytes().fold(false, |is_escaped, byte| is_escaped | matches!(byte, b'%' | b'+')) {
-        return Some(Cow::Borrowed(text));
+    match memchr::memchr2(b'%', b'+', text.as_bytes()) {
+        None => Some(Cow::Borrowed(text)),
+        Some(_) if text.contains('+') => Some(Cow::Owned(decode(&text.replace('+', " "))?.into_owned())),
+        Some(_) => decode(text),
     }
-    if text.contains('+') {
-        return Some(Cow::Owned(decode(&text.replace('+', " "))?.into_owned()));
-    }
-    decode(text)
+}
+
+/// Splits `text` at the first `separator`, which must be an ASCII character. On short text, this function is several
+/// times as fast as `str::split_once`.
+pub fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
+    let at = memchr::memchr(separator, text.as_bytes())?;
+    text.get(..at).zip(text.get(at + 1..))
+}
+
+/// Returns the pieces of `text` between the occurrences of `separator`, except the empty pieces. See [`split_at_byte`].
+pub fn pieces(mut text: &str, separator: u8) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let (piece, rest) = split_at_byte(Some(text).filter(|text| !text.is_empty())?, separator).unwrap_or((text, ""));
+        text = rest;
+        Some(piece)
+    })
+    .filter(|piece| !piece.is_empty())
 }
 
 /// Returns the first command of a processing parameter, such as `imageMogr2` in `imageMogr2/thumbnail/100x`. This runs
@@ -45,13 +73,19 @@ pub fn first_command(parameter: &str) -> &str {
 
 /// Parses URL-encoded pairs such as `a=1&b`. A name without a value gets the empty string.
 pub fn parse_form(text: &str) -> Option<Vec<(String, String)>> {
-    let pairs = text.split('&').filter(|pair| !pair.is_empty());
-    pairs
-        .map(|pair| {
-            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-            Some((decode_form(name)?.into_owned(), decode_form(value)?.into_owned()))
-        })
-        .collect()
+    parse_form_as(text)
+}
+
+/// Works like [`parse_form`], for any type of string.
+pub fn parse_form_as<T: for<'t> From<Cow<'t, str>>>(text: &str) -> Option<Vec<(T, T)>> {
+    /// A presigned URL has up to this many parameters, unless the application adds its own.
+    const USUAL_PAIRS: usize = 8;
+    let mut pairs = Vec::with_capacity(if text.is_empty() { 0 } else { USUAL_PAIRS });
+    for pair in pieces(text, b'&') {
+        let (name, value) = split_at_byte(pair, b'=').unwrap_or((pair, ""));
+        pairs.push((decode_form(name)?.into(), decode_form(value)?.into()));
+    }
+    Some(pairs)
 }
 
 /// Decodes a document in the encodings that text editors use: UTF-8, or UTF-16 with a byte-order mark.
@@ -76,6 +110,10 @@ pub struct OneLine<'a>(pub &'a str);
 impl fmt::Display for OneLine<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut rest = self.0;
+        // Unlike `all`, a fold has no early exit, so the compiler can vectorise it.
+        if rest.bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~')) {
+            return out.write_str(rest);
+        }
         while let Some((at, character)) = rest.char_indices().find(|&(_, character)| needs_escaping(character)) {
             write!(out, "{}{}", &rest[..at], character.escape_default())?;
             rest = &rest[at + character.len_utf8()..];

@@ -3,10 +3,12 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use axum::body::Body;
+use http_body::Body as _;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -19,6 +21,7 @@ use tower::ServiceExt;
 use super::admission::ConnectionPermit;
 use super::dispatcher::{Dispatcher, Services};
 use super::proxy::{AcceptedTunnel, Tunnel};
+use super::rare::rarely_polled;
 use super::router::{Client, HANG_UP_CHECK_INTERVAL, router};
 use super::socks;
 use super::spelling::HeaderSpeller;
@@ -41,12 +44,14 @@ struct Connection {
     is_surplus: bool,
 }
 
+/// `draining` and `ended` are the signals for the two stages of a shutdown. See `Shutdown` in `mod.rs`.
 pub async fn serve(
     dispatcher: Arc<Dispatcher>,
     stream: TcpStream,
     client: SocketAddr,
     permit: &ConnectionPermit,
     draining: CancellationToken,
+    ended: CancellationToken,
 ) {
     // These calls fail only if the connection is already closed.
     let (Ok(local), Ok(())) = (stream.local_addr(), stream.set_nodelay(true)) else { return };
@@ -69,11 +74,17 @@ pub async fn serve(
             tokio::time::sleep(HANG_UP_CHECK_INTERVAL).await;
         }
     };
+    let must_close = async {
+        tokio::select! {
+            () = ended.cancelled() => {}
+            () = connection.socket.wait_for_idle_timeout() => {}
+            () = expired => {}
+        }
+    };
     tokio::select! {
         biased;
         () = served => {}
-        () = connection.socket.wait_for_idle_timeout() => {}
-        () = expired => {}
+        () = rarely_polled(must_close) => {}
     }
 }
 
@@ -147,11 +158,13 @@ impl Connection {
             must_reset: false.into(),
         });
         let router = &router(client.clone());
-        let service = service_fn(|request| {
+        let service = service_fn(|request: http::Request<Incoming>| {
             // hyper starts to read the body before it polls the returned future, so the request must be marked as begun
             // outside that future.
             let (open, busy) = (client.responses.begin(&request), self.socket.begin_request());
             async move {
+                // axum would allocate memory to hold the body, even if the body is empty.
+                let request = request.map(|body| if body.is_end_stream() { Body::empty() } else { Body::new(body) });
                 let Ok(response) = router.clone().oneshot(request).await;
                 if client.must_reset.load(Ordering::Relaxed) {
                     self.socket.reset_on_close();
@@ -172,14 +185,17 @@ impl Connection {
                 .writev(true)
                 .serve_connection(TokioIo::new(HeaderSpeller::new(stream, client.responses.clone())), service)
                 .with_upgrades();
-            let mut ended = self.draining.run_until_cancelled(&mut http).await;
-            if ended.is_none() {
-                Pin::new(&mut http).graceful_shutdown();
-                ended = Some((&mut http).await);
-            }
+            let ended = tokio::select! {
+                biased;
+                ended = &mut http => ended,
+                () = rarely_polled(self.draining.cancelled()) => {
+                    std::pin::Pin::new(&mut http).graceful_shutdown();
+                    (&mut http).await
+                }
+            };
             // Only parse errors are handled. Any other error means that the client has disconnected, which is not a
             // server fault.
-            let Some(error) = ended?.err().filter(hyper::Error::is_parse) else { break };
+            let Some(error) = ended.err().filter(hyper::Error::is_parse) else { break };
             let parts = http.into_parts()?;
             stream = parts.io.into_inner().stream;
             if !stream.replay_with_escapes(&parts.read_buf) {

@@ -44,7 +44,7 @@ pub struct Dispatcher {
 }
 
 pub struct IncomingRequest {
-    pub request: ParsedRequest,
+    pub request: Arc<ParsedRequest>,
     pub body: Body,
     /// The handle with which a CONNECT or a WebSocket takes over the connection.
     pub upgrade: Option<OnUpgrade>,
@@ -81,7 +81,7 @@ impl Dispatcher {
         if control::is_control_request(&incoming.request) {
             return Outgoing::Send(Box::pin(self.serve_control(incoming)).await);
         }
-        let (request, start) = (Arc::new(incoming.request), Instant::now());
+        let (request, start) = (incoming.request, Instant::now());
         let (body, body_bytes) = counted(incoming.body);
         let outcome = tokio::select! {
             biased;
@@ -105,7 +105,7 @@ impl Dispatcher {
         let reason = format!(
             "the server has reached its limit of {MAX_CONNECTIONS} connections, or has no file descriptor left"
         );
-        let request = Arc::new(incoming.request);
+        let request = incoming.request;
         let mut outcome = api::refuse(request.clone(), Code::SlowDown.because(reason));
         outcome.reply.set(header::CONNECTION, "close");
         self.send(outcome, Arrival::now(&request.head), None)
@@ -143,7 +143,7 @@ impl Dispatcher {
             request.time.http_date(),
             profile.server,
             profile.names.request_id,
-            request.request_id()
+            request.request_id
         );
         [head.as_bytes(), &body].concat().into()
     }
@@ -153,12 +153,13 @@ impl Dispatcher {
     }
 
     async fn serve_control(&self, incoming: IncomingRequest) -> Response {
-        let head = incoming.request.head;
+        let head = Arc::unwrap_or_clone(incoming.request).head;
         if let Err(error) = head.check_transfer_encoding() {
             control::refuse(error)
         } else {
             let mut request = http::Request::new(incoming.body);
-            (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) = (head.method, head.uri, head.headers);
+            (*request.method_mut(), *request.uri_mut(), *request.headers_mut()) =
+                (head.method, head.uri, head.headers.into_map());
             request.extensions_mut().insert(head.peer);
             let Ok(response) = self.services.control.clone().oneshot(request).await;
             without_implied_length(response)
@@ -182,7 +183,7 @@ impl Dispatcher {
             // If a command under `localcos run` or `localcos env` contacted an unreachable host directly, it would get
             // no response. The proxy imitates that by resetting the connection instead of sending 502.
             let hangs_up = error.code == Code::BadGateway && !is_connect && capture_proxy.is_some();
-            let request = Arc::new(request.into_proxy_failure(error.clone()));
+            let request = Arc::new(Arc::unwrap_or_clone(request).into_proxy_failure(error.clone()));
             let outcome = api::refuse(request.clone(), error);
             if hangs_up {
                 self.services.journal.record(&outcome, Arrival::now(&request.head));

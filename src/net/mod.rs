@@ -13,6 +13,7 @@ pub mod dns;
 pub mod gateway;
 mod owner;
 mod proxy;
+mod rare;
 mod raw_target;
 mod remote;
 mod reply;
@@ -137,19 +138,13 @@ impl Drop for Listeners {
     }
 }
 
-impl Shutdown {
-    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        // Polling a `CancellationToken` locks it. To avoid contention, each task gets a child token, which has its own
-        // lock.
-        self.tasks.spawn(self.ended.child_token().run_until_cancelled_owned(task));
-    }
-}
-
 async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, admission: Arc<Admission>, shutdown: Shutdown) {
     loop {
         let (stream, peer, permit) = admission.accept(&socket).await;
-        let (dispatcher, draining) = (dispatcher.clone(), shutdown.draining.child_token());
-        shutdown.spawn(async move { connection::serve(dispatcher, stream, peer, &permit, draining).await });
+        let (dispatcher, draining, ended) = (dispatcher.clone(), shutdown.draining.clone(), shutdown.ended.clone());
+        shutdown
+            .tasks
+            .spawn(async move { connection::serve(dispatcher, stream, peer, &permit, draining, ended).await });
     }
 }
 

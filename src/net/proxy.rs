@@ -139,7 +139,7 @@ pub async fn forward(
     let passthrough = choose_passthrough(app, capture_proxy, request)?;
     let mut forwarded = http::Request::new(body);
     (*forwarded.method_mut(), *forwarded.uri_mut(), *forwarded.headers_mut()) =
-        (head.method.clone(), head.uri.clone(), head.headers.clone());
+        (head.method.clone(), head.uri.clone(), head.headers.clone().into_map());
     drop_request_hop_headers(forwarded.headers_mut());
     let response = match passthrough {
         Some(passthrough) => passthrough.forward(forwarded, (head.peer.ip, head.peer.port).into()).await,

@@ -65,7 +65,7 @@ pub fn with_server_time(mut reply: Reply, request: &ParsedRequest, start: Instan
     if !reply.headers.contains_key(header::DATE) {
         reply.set(header::DATE, request.app.engine.clock.signature_now().http_date());
     }
-    reply.with(name, start.elapsed().as_millis().to_string())
+    reply.with(name, u64::try_from(start.elapsed().as_millis()).unwrap_or(u64::MAX))
 }
 
 fn counted_body(

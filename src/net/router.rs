@@ -55,7 +55,7 @@ impl FromRequest<Arc<Client>> for IncomingRequest {
         let (mut parts, body) = request.into_parts();
         let upgrade = parts.extensions.remove::<OnUpgrade>();
         let request = ParsedRequest::new(client.dispatcher.services.app.clone(), Head::new(parts, client.peer));
-        Ok(Self { request, body, upgrade })
+        Ok(Self { request: Arc::new(request), body, upgrade })
     }
 }
 

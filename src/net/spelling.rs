@@ -18,38 +18,14 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::responses::Responses;
 use crate::outbound::Stream;
 
-/// The header names that have capital letters. The most common names come first.
-const NAMES: [&str; 30] = [
-    "Content-Type",
-    "Content-Length",
-    "Connection",
-    "Accept-Ranges",
-    "Date",
-    "ETag",
-    "Last-Modified",
-    "Server",
-    "Access-Control-Allow-Credentials",
-    "Access-Control-Allow-Headers",
-    "Access-Control-Allow-Methods",
-    "Access-Control-Allow-Origin",
-    "Access-Control-Expose-Headers",
-    "Access-Control-Max-Age",
-    "Allow",
-    "Cache-Control",
-    "Content-Disposition",
-    "Content-Encoding",
-    "Content-Language",
-    "Content-MD5",
-    "Content-Range",
-    "Content-Security-Policy",
-    "Expires",
-    "Location",
-    "Transfer-Encoding",
-    "Vary",
-    "WWW-Authenticate",
-    "X-ErrNo",
-    "x-amz-server-side-encryption-customer-key-MD5",
-    "x-cos-server-side-encryption-customer-key-MD5",
+/// The names that do not follow the rule in `correct_name`, each as hyper writes it and as the vendors write it.
+const EXCEPTIONS: [(&[u8], &[u8]); 6] = [
+    (b"etag:", b"ETag:"),
+    (b"content-md5:", b"Content-MD5:"),
+    (b"www-authenticate:", b"WWW-Authenticate:"),
+    (b"x-errno:", b"X-ErrNo:"),
+    (b"x-amz-server-side-encryption-customer-key-md5:", b"x-amz-server-side-encryption-customer-key-MD5:"),
+    (b"x-cos-server-side-encryption-customer-key-md5:", b"x-cos-server-side-encryption-customer-key-MD5:"),
 ];
 
 /// The number of slices that are written together with a response's headers. hyper writes any further slices later.
@@ -75,12 +51,27 @@ impl<S> HeaderSpeller<S> {
 fn correct_names(mut lines: &mut [u8]) {
     while let Some(line_feed) = memchr::memchr(b'\n', lines) {
         lines = &mut lines[line_feed + 1..];
-        let starts_line = |name: &&str| {
-            lines.get(name.len()) == Some(&b':') && lines[..name.len()].eq_ignore_ascii_case(name.as_bytes())
-        };
-        if let Some(name) = NAMES.iter().copied().find(starts_line) {
-            lines[..name.len()].copy_from_slice(name.as_bytes());
+        correct_name(lines);
+    }
+}
+
+/// Corrects the name at the start of `line`. A name that starts with `x-` stays in lower case. In any other name, each
+/// word starts with a capital letter.
+fn correct_name(line: &mut [u8]) {
+    for (written, wanted) in &EXCEPTIONS {
+        if line.first() == written.first() && line.starts_with(written) {
+            return line[..wanted.len()].copy_from_slice(wanted);
         }
+    }
+    if line.starts_with(b"x-") {
+        return;
+    }
+    let mut starts_word = true;
+    for byte in line.iter_mut().take_while(|byte| !matches!(byte, b':' | b'\r')) {
+        if starts_word {
+            byte.make_ascii_uppercase();
+        }
+        starts_word = *byte == b'-';
     }
 }
 
@@ -142,9 +133,9 @@ mod tests {
     #[tokio::test]
     async fn only_header_names_change_however_the_writes_are_split() {
         let headers =
-            "HTTP/1.1 200 OK\r\netag: etag: a\r\nx-cos-meta-date: b\r\ndates: c\r\nvary: d\r\nvary: e\r\n\r\n";
+            "HTTP/1.1 200 OK\r\netag: etag: a\r\nx-cos-meta-date: b\r\netag-id: c\r\nvary: d\r\nvary: e\r\n\r\n";
         let spelled =
-            "HTTP/1.1 200 OK\r\nETag: etag: a\r\nx-cos-meta-date: b\r\ndates: c\r\nVary: d\r\nVary: e\r\n\r\n";
+            "HTTP/1.1 200 OK\r\nETag: etag: a\r\nx-cos-meta-date: b\r\nEtag-Id: c\r\nVary: d\r\nVary: e\r\n\r\n";
         for capacity in 1..=headers.len() + 1 {
             let (mut client, server) = tokio::io::duplex(capacity);
             let write = async {

@@ -78,7 +78,7 @@ impl CachedVersion {
             attributes.headers.iter().chain(&attributes.metadata).map(|(name, value)| 96 + name.len() + value.0.len());
         let kms_key = if let Some(Encryption::Kms { key_id, .. }) = &attributes.encryption { key_id.len() } else { 0 };
         let link_target = if let Kind::Symlink(target) = &stored.object.kind { target.len() } else { 0 };
-        832 + stored.object.key.len()
+        896 + stored.object.key.len()
             + kms_key
             + link_target
             + 32 * attributes.acl.as_ref().map_or(0, |acl| acl.grants.len())

@@ -202,7 +202,9 @@ pub(super) fn key_from<'a>(row: &'a Row<'_>) -> Result<&'a str> {
 }
 
 pub(super) fn record<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> Result<T> {
-    serde_json::from_slice(row.get_ref(column)?.as_bytes().map_err(damaged)?).map_err(damaged)
+    // Checking the whole record for UTF-8 is faster than letting serde check each of its strings.
+    let text = str::from_utf8(row.get_ref(column)?.as_bytes().map_err(damaged)?).map_err(damaged)?;
+    serde_json::from_str(text).map_err(damaged)
 }
 
 pub(super) fn to_record<T: Serialize + ?Sized>(value: &T) -> Result<String> {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::blobs::Blobs;
 use super::cache::{Cache, CachedVersion, Ticket};
@@ -63,7 +63,8 @@ impl Shared {
             // refer to the same stored bytes.
             let pin = self.pins.pin(&content);
             let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
-            Ok::<_, Error>(Arc::new(StoredObject { object, inline: inline.transpose()?, content, _pin: pin }))
+            let (inline, outlook) = (inline.transpose()?, Mutex::default());
+            Ok::<_, Error>(Arc::new(StoredObject { object, inline, content, _pin: pin, outlook }))
         };
         let stored = catalog.version(bucket, key, version)?.map(pinned).transpose()?;
         if let Some(ticket) = ticket {

@@ -44,7 +44,7 @@ pub(super) fn new_bucket(cx: &Context, dialect: &Dialect) -> Result<Bucket> {
     let is_own_appid = has_appid_of(account) || !cx.app().accounts.all().any(|other| has_appid_of(other));
     ensure!(is_own_appid, Code::AccessDenied, "the bucket's name ends in another account's APPID");
     Ok(Bucket {
-        name: cx.target().bucket.clone(),
+        name: cx.target().bucket.to_string(),
         vendor: dialect.profile.bucket_vendor,
         region: region.to_owned(),
         is_region_stated: Some(cx.target().region.is_some() || (options.is_region_stated && region == options.region)),

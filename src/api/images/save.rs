@@ -98,7 +98,7 @@ impl ImageSavePlan {
     async fn authorize(cx: &Context, request: SaveRequest) -> Result<Self> {
         let mut tasks = Vec::new();
         for SaveTask { recipe, bucket: named_bucket, key } in request.tasks {
-            let name = named_bucket.as_ref().unwrap_or(&cx.target().bucket);
+            let name = named_bucket.as_deref().unwrap_or(&cx.target().bucket);
             let missing = || Code::NoSuchBucket.because(format!("a result's bucket, {name:?}, does not exist"));
             let target = Resource { bucket: cx.engine().bucket(name).ok_or_else(missing)?, key, version: None };
             cx.dialect.addressing.check_key(&target.key)?;
@@ -131,7 +131,7 @@ impl ImageSavePlan {
     /// stored if one rule fails.
     async fn run(&self, cx: &Context, source: &ReadableObject, uploaded: Option<&Object>) -> Result<SaveReport> {
         let location = |bucket: &str, key| {
-            let url = cx.url_of(key).replacen(&cx.target().bucket, bucket, 1);
+            let url = cx.url_of(key).replacen(cx.target().bucket.as_str(), bucket, 1);
             url.split_once("://").map_or(url.as_str(), |(_, rest)| rest).to_owned()
         };
         let mut report = SaveReport {

@@ -1,19 +1,24 @@
 //! Builds the response headers that describe an object, for both reads and writes.
 
-use std::sync::Arc;
-
 use http::{HeaderName, StatusCode, header};
 
 use crate::api::request::{Context, Resource};
 use crate::dialect::{Caution, Reply};
-use crate::model::{Attributes, Bucket, Checksum, Error, Object, Result, Selection, VersionId};
+use crate::model::settings::schedule::Outlook;
+use crate::model::{Attributes, Checksum, Error, Object, Result, Selection, VersionId};
 
 /// Returns a reply with the headers of `GetObject` and `HeadObject`. For a part of the bytes, the status is 206.
-pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Selection) -> Result<Reply> {
+pub fn for_read(
+    cx: &Context,
+    target: &Resource,
+    object: &Object,
+    outlook: &Outlook,
+    selection: &Selection,
+) -> Result<Reply> {
     let span = selection.span();
     let (bucket, attributes, now) = (&target.bucket, &object.attributes, cx.engine().clock.now());
     let mut reply = cx.with_version(Reply::ok(), object.version).with(header::CONTENT_TYPE, attributes.content_type());
-    reply.set(header::CONTENT_LENGTH, span.map_or(object.size, |span| span.end - span.start).to_string());
+    reply.set(header::CONTENT_LENGTH, span.map_or(object.size, |span| span.end - span.start));
     if let Some(span) = span.filter(|span| !span.is_empty()) {
         reply = reply
             .with_status(StatusCode::PARTIAL_CONTENT)
@@ -23,7 +28,7 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
     }
     reply.set(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
     reply.set(header::LAST_MODIFIED, object.modified.http_date());
-    reply.set(&cx.names.crc64, object.crc64.to_string());
+    reply.set(&cx.names.crc64, object.crc64);
     describe_metadata(cx, &mut reply, attributes)?;
     if let Some(encryption) = cx.shown_encryption(object) {
         cx.dialect.encryption.describe_encryption(&mut reply, encryption);
@@ -34,13 +39,12 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
     }
     // A client that cares about the storage class asks for it with a HEAD. A download is the same in every class.
     let asks_for_class = cx.head().method == http::Method::HEAD && cx.head().param("versionId").is_none();
-    let lifecycle = bucket.settings.lifecycle.as_ref().filter(|_| asks_for_class);
-    reply.cautions.extend(lifecycle.filter(|rules| rules.skips_as_too_small(object, bucket.vendor, now)).map(|_| {
-        Caution {
+    if asks_for_class && outlook.skipped_transition.is_some_and(|due| due <= now) {
+        reply.cautions.push(Caution {
             kind: "skipped transition",
             reason: "a lifecycle transition is due for this object, but COS does not move an object under 64 KB".into(),
-        }
-    }));
+        });
+    }
     if let Some(restore) = bucket.archive_state(object, now).header_value() {
         reply.set(&cx.names.restore, restore);
     }
@@ -55,7 +59,7 @@ pub fn for_read(cx: &Context, target: &Resource, object: &Object, selection: &Se
         reply.set(&cx.names.retain_until, until.iso_zero_millis());
     }
     if target.version.is_none() {
-        describe_expiry(cx, &mut reply, object);
+        describe_expiry(cx, &mut reply, outlook);
     }
     cx.dialect.reads.describe_object(&mut reply, cx.head(), bucket, object, now);
     Ok(reply)
@@ -76,8 +80,10 @@ pub fn describe_metadata(cx: &Context, reply: &mut Reply, attributes: &Attribute
 /// Returns a reply with the headers that describe a newly written object.
 pub fn for_write(cx: &Context, object: &Object) -> Reply {
     let mut reply = Reply::ok().with(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
-    reply.set(&cx.names.crc64, object.crc64.to_string());
-    describe_expiry(cx, &mut reply, object);
+    reply.set(&cx.names.crc64, object.crc64);
+    if let Some(bucket) = &cx.request.bucket {
+        describe_expiry(cx, &mut reply, &bucket.lifecycle_outlook(object));
+    }
     if object.version != VersionId::Null || cx.profile.writes.reports_null_version {
         reply = cx.with_version(reply, object.version);
     }
@@ -108,9 +114,8 @@ pub fn with_digests(cx: &Context, mut reply: Reply, md5: Option<[u8; 16]>, check
 }
 
 /// Adds the header that tells when a lifecycle rule will delete the object, which must be a current version.
-fn describe_expiry(cx: &Context, reply: &mut Reply, object: &Object) {
-    let expiry = |bucket: &Arc<Bucket>| bucket.settings.lifecycle.as_ref()?.expiry(object, bucket.vendor);
-    if let Some((time, rule)) = cx.request.bucket.as_ref().and_then(expiry) {
+fn describe_expiry(cx: &Context, reply: &mut Reply, outlook: &Outlook) {
+    if let Some((time, rule)) = &outlook.expiry {
         // Quotes in the rule's ID are escaped. A quote would end the ID, and the rest would be read as another field.
         let rule = rule.replace('\\', "%5C").replace('"', "%22").replace(char::is_control, " ");
         reply.set(&cx.names.expiration, format!("expiry-date=\"{}\", rule-id=\"{rule}\"", time.http_date()));

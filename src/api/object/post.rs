@@ -103,7 +103,7 @@ fn with_success_action(cx: &Context, form: &Form, object: &Object, mut reply: Re
     if let Some(url) = form.get("success_action_redirect").filter(|url| !url.is_empty()) {
         let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
         let separator = if url.contains('?') { '&' } else { '?' };
-        let (bucket, key, etag) = (&cx.target().bucket, encode_component(cx.key()), encode_component(&etag));
+        let (bucket, key, etag) = (&cx.target().bucket, encode_component(cx.key()), encode_component(&*etag));
         let location = format!("{url}{separator}bucket={bucket}&key={key}&etag={etag}{fragment}");
         return reply.with_status(StatusCode::SEE_OTHER).with(header::LOCATION, location);
     }

@@ -63,8 +63,8 @@ impl RequestBody {
     pub fn new(body: Body, headers: &HeaderMap) -> Self {
         Self {
             finished: body.is_end_stream(),
+            awaits_continue: !body.is_end_stream() && headers.contains_key(header::EXPECT),
             body,
-            awaits_continue: headers.contains_key(header::EXPECT),
             progress: 0,
             waited: Duration::ZERO,
             waiting: None,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, HeaderName};
+use http::HeaderName;
 
 use super::authorization::Authorizer;
 use super::conditions::ConditionOverride;
@@ -12,7 +12,7 @@ use crate::access::Caller;
 use crate::api::App;
 use crate::api::request::{ParsedRequest, Resource};
 use crate::dialect::{
-    AddressingStyle, Caution, Dialect, Effect, Head, HeaderNames, Profile, Reply, Restriction, Target,
+    AddressingStyle, Caution, Dialect, Effect, Head, HeaderNames, Profile, Reply, RequestHeaders, Restriction, Target,
 };
 use crate::engine::{Engine, ListingLag, Lookup, Overwrite, StoredObject, retry_on_conflict};
 use crate::model::bucket_name::appid_of;
@@ -95,7 +95,7 @@ impl Context {
 
     /// Returns whether the request's URL carries a signature, as a presigned URL does.
     pub fn is_signed_in_url(&self) -> bool {
-        self.dialect.signatures.is_signed(&Head { headers: HeaderMap::new(), ..self.head().clone() })
+        self.dialect.signatures.is_signed(&Head { headers: RequestHeaders::default(), ..self.head().clone() })
     }
 
     /// Adds advice on SDK settings to an error about a bucket's name. Some settings make an SDK leave the bucket out of
@@ -320,7 +320,7 @@ impl Context {
         };
         let regionless_bucket = self.request.bucket.as_ref().filter(|bucket| bucket.follows_host());
         Trigger {
-            request_id: self.request.request_id.clone(),
+            request_id: self.request.request_id,
             source_ip: Some(self.head().peer.ip),
             user: self.caller.account().map(|account| account.identity.user),
             host_region: regionless_bucket.and_then(|bucket| self.request.known_region(bucket)).map(str::to_owned),

@@ -49,7 +49,7 @@ pub fn authenticate_form(cx: &mut Context, form: Form, file: Option<FormFile>) -
 fn parse_fields(request: &mut ParsedRequest, form: &Form, file: &FormFile) -> Result<()> {
     request.dialect.writes.check_form(form)?;
     request.target.key = form::expanded_key(form, file)?;
-    request.head.headers = headers_from_form(request, form)?;
+    request.head.headers = headers_from_form(request, form)?.into();
     if let Some(content_type) = request.dialect.writes.form_content_type(form, file.content_type.as_deref()) {
         let invalid = |_| Code::InvalidArgument.because("the form's content type is not valid as a header");
         request.head.headers.insert(header::CONTENT_TYPE, content_type.parse().map_err(invalid)?);
@@ -67,8 +67,9 @@ fn signed_head(request: &ParsedRequest, sent: &ParsedRequest, form: &Form) -> Re
     let (mut head, token) = (sent.head.clone(), &request.dialect.profile.names.security_token);
     for (name, value) in [(&header::AUTHORIZATION, Some(authorization)), (token, form.get(token.as_str()))] {
         let invalid = |_| Code::InvalidArgument.because("the form's signature or token is not valid as a header");
-        let value: Option<HeaderValue> = value.map(str::parse).transpose().map_err(invalid)?;
-        head.headers.extend(value.map(|value| (name.clone(), value)));
+        if let Some(value) = value {
+            head.headers.insert(name.clone(), value.parse().map_err(invalid)?);
+        }
     }
     Ok(Some(head))
 }

@@ -56,9 +56,8 @@ impl SignedRequest<'_> {
         if error.code != Code::SignatureDoesNotMatch {
             return error;
         }
-        let Head { headers, query, uri, .. } = self.head;
-        let size = Head::size_of(headers) + uri.path_and_query().map_or(0, |path| path.as_str().len());
-        if size > MAX_SIZE || headers.len() + query.len() > MAX_FIELDS {
+        let Head { headers, query, .. } = self.head;
+        if self.head.size() > MAX_SIZE || headers.len() + query.len() > MAX_FIELDS {
             return with_cause(error, None, "the request is too large to search for the cause");
         }
         let checks: [fn(&Self) -> Option<String>; 9] = [
@@ -115,7 +114,7 @@ impl SignedRequest<'_> {
 
     fn added_header(&self) -> Option<String> {
         let (name, value) =
-            self.signed_headers().find(|(name, _)| self.is_valid_after(|head| drop(head.headers.remove(*name))))?;
+            self.signed_headers().find(|(name, _)| self.is_valid_after(|head| head.headers.remove(*name)))?;
         let advice = if name == header::CONTENT_TYPE {
             "browsers and HTTP libraries add it by themselves, so sign the URL with the same Content-Type"
         } else {
@@ -176,7 +175,8 @@ impl SignedRequest<'_> {
     fn changed_query(&self) -> Option<String> {
         let is_valid_with_values = |change: fn(&str) -> String| {
             self.head.query.iter().any(|(_, value)| change(value) != *value)
-                && self.is_valid_after(|head| head.query.iter_mut().for_each(|(_, value)| *value = change(value)))
+                && self
+                    .is_valid_after(|head| head.query.iter_mut().for_each(|(_, value)| *value = change(value).into()))
         };
         if is_valid_with_values(|value| decode(value).unwrap_or(value.into()).into_owned()) {
             return Some("the query was percent-encoded twice; send the URL exactly as the SDK made it".to_owned());
@@ -230,7 +230,7 @@ impl SignedRequest<'_> {
         let by_extension = mime_guess::from_path(&self.target.key).first_raw();
         let is_signed_type = |signed: &&str| {
             HeaderValue::from_str(signed)
-                .is_ok_and(|value| self.is_valid_after(|head| drop(head.headers.insert(header::CONTENT_TYPE, value))))
+                .is_ok_and(|value| self.is_valid_after(|head| head.headers.insert(header::CONTENT_TYPE, value)))
         };
         let signed = without_charset.into_iter().chain(by_extension).chain(COMMON_TYPES).find(is_signed_type)?;
         let sent =
@@ -249,7 +249,7 @@ impl SignedRequest<'_> {
         hosts.push(format!("{bucket}.cos.{region}.myqcloud.com"));
         hosts.extend((*style == AddressingStyle::Host).then(|| format!("{bucket}.oss-{region}.aliyuncs.com")));
         let signed = hosts.into_iter().find(|host| {
-            host.parse().is_ok_and(|value| self.is_valid_after(|head| drop(head.headers.insert(header::HOST, value))))
+            host.parse().is_ok_and(|value| self.is_valid_after(|head| head.headers.insert(header::HOST, value)))
         })?;
         Some(format!(
             "Host differs: it was signed for {signed} but sent to {sent}; keep the signed Host, or use --host-alias"

@@ -4,7 +4,7 @@
 use http::{Method, header};
 
 use super::guards;
-use crate::dialect::{Dialect, Endpoint, Head, Profile, Target};
+use crate::dialect::{Dialect, Endpoint, Head, Parameter, Profile, Target};
 use crate::model::text::first_command;
 use crate::model::{Bucket, Code, Error, Operation, Result, Setting, ensure};
 
@@ -254,7 +254,7 @@ pub fn website_ignores_subresource(head: &Head, target: &Target, profile: &Profi
 /// `caller::authenticate` refuses the request if that parameter is signed. COS signs parameter names in lower case, so
 /// a signature for `?acl` would otherwise give access to the object itself.
 pub fn miscased_subresource<'h>(head: &'h Head, profile: &Profile) -> Option<&'h str> {
-    let is_miscased = |(name, value): &&(String, String)| {
+    let is_miscased = |(name, value): &&Parameter| {
         let is_bare = || value.is_empty() && subresource(&name.to_ascii_lowercase(), profile).is_some();
         (name.eq_ignore_ascii_case("uploadId") || is_bare()) && subresource(name, profile).is_none()
     };

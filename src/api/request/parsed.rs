@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
-
 use super::accesses::FurtherAccesses;
 use super::operation::{classify, refine};
 use crate::api::App;
@@ -12,7 +10,7 @@ use crate::dialect::{
     CopySource, Dialect, FailedRequest, Head, Peer, ResourceKind, Restriction, RestrictionInput, StsRequest, Target,
 };
 use crate::model::bucket_name::has_long_appid;
-use crate::model::text::{OneLine, parse_form};
+use crate::model::text::{OneLine, ShortText, parse_form};
 use crate::model::{Bucket, Code, Error, Operation, Result, Tag, Time, Vendor};
 
 /// A request whose dialect, target and operation have been identified. The caller is not yet authenticated.
@@ -24,7 +22,7 @@ pub struct ParsedRequest {
     pub target: Target,
     pub bucket: Option<Arc<Bucket>>,
     pub operation: Result<Operation>,
-    pub request_id: Bytes,
+    pub request_id: ShortText,
     /// The time of the request, from `Clock::signature_now`. This is the real time, unless a test has moved the clock
     /// for signatures too.
     pub time: Time,
@@ -87,7 +85,7 @@ impl ParsedRequest {
         let mut request = Self { operation: Ok(operation), ..self.in_dialect(dialect) };
         // The `Format` parameter is copied to the query, because the reply's format is read from there, and a
         // form-encoded call may state it in the body.
-        request.head.query.extend(call.param("Format").map(|format| ("Format".to_owned(), format.to_owned())));
+        request.head.query.extend(call.param("Format").map(|format| ("Format".into(), format.into())));
         request
     }
 
@@ -95,10 +93,6 @@ impl ParsedRequest {
     /// gets a new request id in that dialect's format.
     pub(super) fn in_dialect(&self, dialect: &'static Dialect) -> Self {
         Self { dialect, request_id: self.app.request_id(dialect, self.time), ..self.clone() }
-    }
-
-    pub fn request_id(&self) -> &str {
-        str::from_utf8(&self.request_id).unwrap_or_default()
     }
 
     pub fn is_sts(&self) -> bool {
@@ -120,7 +114,7 @@ impl ParsedRequest {
             target: &self.target,
             operation: self.operation.as_ref().ok().copied(),
             is_signed: self.dialect.signatures.is_signed(&self.head),
-            request_id: self.request_id(),
+            request_id: &self.request_id,
             time: self.time,
         }
     }
@@ -195,7 +189,8 @@ impl ParsedRequest {
     pub fn restrictions(&self, operation: Operation) -> Vec<Restriction> {
         let (head, target, bucket) = (&self.head, &self.target, self.bucket.as_deref());
         let (buckets, region) = (&self.app.engine.buckets(), self.region_for_new_bucket());
-        let input = RestrictionInput { head, target, operation, bucket, buckets, region };
+        let input =
+            RestrictionInput { head, target, operation, bucket, buckets, region, is_strict: self.app.options.strict };
         let mut found = self.dialect.restrictions.on_request(&input);
         found.extend(input.idle_guard(self.dialect.writes));
         found

@@ -60,7 +60,7 @@ impl Location {
         json!({
             "key": object.key,
             "version": self.dialect.identifiers.version_text(object.version),
-            "etag": self.dialect.identifiers.etag_text(object.etag),
+            "etag": self.dialect.identifiers.etag_text(object.etag).as_str(),
             "size": object.size,
             "modified": object.modified.iso(),
             "class": self.dialect.classes.class_name(object.attributes.class),

@@ -30,7 +30,7 @@ pub async fn describe(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
 
     let pair = |name: String, value: &RawText| json!([name, String::from_utf8_lossy(&value.0)]);
     let mut shown = vec![
-        json!(["etag", dialect.identifiers.etag_text(object.etag)]),
+        json!(["etag", dialect.identifiers.etag_text(object.etag).as_str()]),
         json!([names.crc64.as_str(), object.crc64.to_string()]),
     ];
     shown.extend(attributes.headers.iter().map(|(name, value)| pair(name.clone(), value)));
@@ -47,7 +47,7 @@ pub async fn describe(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
         let (object, attributes) = (&content.object, &content.object.attributes);
         let encoding = attributes.headers.iter().find(|(name, _)| name.eq_ignore_ascii_case("content-encoding"));
         json!({
-            "etag": dialect.identifiers.etag_text(object.etag),
+            "etag": dialect.identifiers.etag_text(object.etag).as_str(),
             "size": object.size,
             "type": String::from_utf8_lossy(&attributes.content_type()),
             "encoding": encoding.map(|(_, value)| String::from_utf8_lossy(&value.0)),
@@ -96,7 +96,9 @@ pub async fn restore(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let location = Location::of(&app, &uri)?;
     let (stored, bucket) = (location.object(&app).await?, &location.bucket);
     let (object, etag) = (&stored.object, location.param("etag"));
-    if object.is_delete_marker() || !etag.is_empty() && etag != location.dialect.identifiers.etag_text(object.etag) {
+    if object.is_delete_marker()
+        || !etag.is_empty() && etag != location.dialect.identifiers.etag_text(object.etag).as_str()
+    {
         return Err(version_was_replaced());
     }
     check_restorable(&app, bucket, object)?;

@@ -1,10 +1,11 @@
 //! Defines how a dialect formats request ids, version ids, account ids, upload ids and ETags.
 
 use crate::dialect::Xml;
+use crate::model::text::ShortText;
 use crate::model::{ETag, Identity, Part, Result, Time, Upload, VersionId};
 
 pub trait Identifiers: Sync {
-    fn request_id(&self, now: Time, serial: u64) -> String;
+    fn request_id(&self, now: Time, serial: u64) -> ShortText;
 
     fn version_text(&self, version: VersionId) -> String;
 
@@ -16,7 +17,7 @@ pub trait Identifiers: Sync {
     fn upload_id(&self, now: Time) -> Result<String>;
 
     /// Formats an ETag, including its quotes.
-    fn etag_text(&self, etag: ETag) -> String;
+    fn etag_text(&self, etag: ETag) -> ShortText;
 
     /// Returns the function that computes the digest before the `-` in a completed multipart upload's ETag.
     fn multipart_digest(&self) -> fn(&Upload, &[Part]) -> [u8; 16];

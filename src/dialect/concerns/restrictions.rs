@@ -35,6 +35,7 @@ pub struct RestrictionInput<'a> {
     pub buckets: &'a engine::Buckets,
     /// The region in which this request would create a bucket.
     pub region: &'a str,
+    pub is_strict: bool,
 }
 
 pub trait Restrictions: Sync {
@@ -89,8 +90,9 @@ impl Restriction {
         if target.style == AddressingStyle::Domain || target.endpoint == Endpoint::Cdn || is_signed_head {
             return None;
         }
-        let extension = target.key.rsplit_once('.').map_or("", |(_, extension)| extension);
-        let is_app = extension.eq_ignore_ascii_case("apk") || extension.eq_ignore_ascii_case("ipa");
+        let is_app = target.key.as_bytes().last_chunk::<4>().is_some_and(|extension| {
+            extension.eq_ignore_ascii_case(b".apk") || extension.eq_ignore_ascii_case(b".ipa")
+        });
         Some(if is_app && head.method == Method::GET {
             let reason = "a new bucket refuses .apk and .ipa downloads, except through a custom domain";
             Self::refusal("app download", Code::DownloadForbidden.because(reason))
@@ -117,7 +119,9 @@ impl RestrictionInput<'_> {
     /// Returns a refusal if the request names its bucket in the path.
     pub fn path_style(&self, error: impl FnOnce() -> Error) -> Option<Restriction> {
         let is_path_style = self.target.style == AddressingStyle::Path && !self.target.bucket.is_empty();
-        let restriction = is_path_style.then(|| Restriction::refusal("path style", error()))?;
+        // On a local address the restriction has no caution, so it matters only when it is enforced.
+        let matters = self.is_strict || self.target.vendor.is_some();
+        let restriction = (is_path_style && matters).then(|| Restriction::refusal("path style", error()))?;
         Some(Restriction { caution: restriction.caution.filter(|_| self.target.vendor.is_some()), ..restriction })
     }
 

@@ -3,14 +3,14 @@
 use http::header;
 
 use crate::access::{Account, Caller, KeyTerms, TemporaryKey};
-use crate::dialect::{ClaimedKey, Head, Reply, Restriction, Verifier};
-use crate::model::text::parse_form;
+use crate::dialect::{ClaimedKey, Head, Parameter, Reply, Restriction, Verifier};
+use crate::model::text::parse_form_as;
 use crate::model::{Code, Error, Operation, Result, json};
 
 pub struct StsRequest<'a> {
     pub head: &'a Head,
     pub body: &'a [u8],
-    pub params: Vec<(String, String)>,
+    pub params: Vec<Parameter>,
 }
 
 /// The properties of the temporary key that a request asks for.
@@ -70,9 +70,9 @@ impl<'a> StsRequest<'a> {
                 .map_err(|cause| Code::InvalidArgument.because(format!("the body is not a JSON object: {cause}")))?;
             let fields = document.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
             let as_text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            Some(fields.map(|(name, value)| (name.clone(), as_text(value))).collect())
+            Some(fields.map(|(name, value)| (name.into(), as_text(value).into())).collect())
         } else {
-            text.and_then(parse_form)
+            text.and_then(parse_form_as)
         };
         let params =
             params.ok_or_else(|| Code::InvalidArgument.because("the body is neither a form nor a JSON object"))?;
@@ -80,7 +80,7 @@ impl<'a> StsRequest<'a> {
     }
 
     /// Returns the parameters of both the body and the query.
-    pub fn all_params(&self) -> impl Iterator<Item = &(String, String)> {
+    pub fn all_params(&self) -> impl Iterator<Item = &Parameter> {
         self.params.iter().chain(self.head.query.iter().filter(|_| !self.body.is_empty()))
     }
 

@@ -88,10 +88,10 @@ impl Events for Cos {
 
 fn object_metadata(Event { trigger, object, .. }: &Event) -> BTreeMap<String, String> {
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    let mut meta = BTreeMap::from([("x-cos-request-id".to_owned(), text(&trigger.request_id))]);
+    let mut meta = BTreeMap::from([("x-cos-request-id".to_owned(), trigger.request_id.to_string())]);
     if !object.is_delete_marker() {
         meta.insert("Content-Type".to_owned(), text(&object.attributes.content_type()));
-        meta.insert("ETag".to_owned(), object.etag.quoted());
+        meta.insert("ETag".to_owned(), object.etag.quoted().to_string());
         meta.extend(
             object.attributes.metadata.iter().map(|(name, value)| (format!("x-cos-meta-{name}"), text(&value.0))),
         );

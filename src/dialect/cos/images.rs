@@ -13,7 +13,8 @@ use super::profile::{Cos, PROFILE};
 use super::{image_query, qsign};
 use crate::dialect::image_values::color_text;
 use crate::dialect::{
-    Head, Images, ProcessRequest, Reply, RequestPart, SaveReport, SaveRequest, SaveTask, Saved, StyleRequest, Xml, xml,
+    Head, Images, Parameter, ProcessRequest, Reply, RequestPart, SaveReport, SaveRequest, SaveTask, Saved,
+    StyleRequest, Xml, xml,
 };
 use crate::imaging::{Processed, Recipe, Report};
 use crate::model::settings::style::{Style, Styles};
@@ -56,12 +57,12 @@ impl Images for Cos {
         // Names are compared without regard to case, because the signature check in `qsign.rs` ignores their case too.
         // Otherwise a client could change the case of a signed rule, keep a valid signature, and receive the
         // unprocessed image.
-        let rule = |(name, value): &(String, String)| {
+        let rule = |(name, value): &Parameter| {
             let command = first_command(name);
             if PROFILE.images.commands.iter().any(|known| known.eq_ignore_ascii_case(command))
                 || (command.eq_ignore_ascii_case("style") && name.contains('/'))
             {
-                return Some(if value.is_empty() { name.clone() } else { format!("{name}={value}") });
+                return Some(if value.is_empty() { name.to_string() } else { format!("{name}={value}") });
             }
             let signed_in_any_case = || {
                 let style = styles.0.iter().find(|style| style.name.eq_ignore_ascii_case(name));

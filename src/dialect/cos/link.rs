@@ -1,6 +1,6 @@
 //! Creates presigned URLs, in the query form that COS's "Request Signature" page describes.
 
-use super::qsign::{sign, sign_key, string_to_sign};
+use super::qsign::SigningKey;
 use crate::access::Account;
 use crate::model::Time;
 use crate::model::text::{encode_component, encode_path};
@@ -29,7 +29,7 @@ impl Link<'_> {
         };
         let time = format!("{};{}", period.start.seconds(), period.end.seconds());
         let http_string = format!("{}\n{path}\n\nhost={}\n", method.to_ascii_lowercase(), encode_component(&host));
-        let signature = sign(&sign_key(&account.secret_key, &time), &string_to_sign(&time, &http_string));
+        let signature = SigningKey::derive(&account.secret_key, &time).sign_request(&time, http_string.as_bytes());
         let (time, id) = (encode_component(&time), encode_component(&account.secret_id));
         // Clients remove `.` and `..` segments from a URL. If the key has such a segment, its slashes are escaped to
         // prevent that.

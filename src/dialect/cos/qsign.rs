@@ -6,21 +6,32 @@
 
 use std::borrow::Cow;
 
-use hmac::Hmac;
+use hmac::{Hmac, KeyInit, Mac};
 use http::header;
 use sha1::{Digest, Sha1};
+use smallvec::SmallVec;
 
 use super::profile::PROFILE;
 use crate::access::Caller;
 use crate::dialect::canonical::check_name_list;
+use crate::dialect::signing_key::LastKey;
 use crate::dialect::verifier::{MISMATCH, constant_time_eq, hmac};
 use crate::dialect::{AddressingStyle, Head, Target, Verifier};
 use crate::model::host::split_port;
-use crate::model::text::{decode, encode_component};
+use crate::model::text::{decode, encode_component, pieces, split_at_byte};
 use crate::model::{Code, Error, Result, ensure};
 
 /// A SHA-1 digest in lower-case hex.
 type Hex = [u8; 40];
+
+/// The text that the "Request Signature" page calls `HttpString`. A usual one needs no allocation.
+type HttpString = SmallVec<[u8; 256]>;
+
+/// The canonical names of signed headers or parameters.
+type Names<'a> = SmallVec<[Cow<'a, str>; 8]>;
+
+/// The header values or parameter values that have one name.
+type Values<'a> = SmallVec<[&'a [u8]; 2]>;
 
 /// The `q-*` fields of a signature.
 #[derive(Clone, Copy, Default)]
@@ -37,7 +48,7 @@ struct Fields<'a> {
 impl<'a> Fields<'a> {
     fn of(head: &'a Head) -> Option<Self> {
         match joined_fields(head) {
-            Some(joined) => Some(Self::collect(joined.split('&').filter_map(|pair| pair.split_once('=')))),
+            Some(joined) => Some(Self::collect(pieces(joined, b'&').filter_map(|pair| split_at_byte(pair, b'=')))),
             None => head
                 .has_param("q-ak")
                 .then(|| Self::collect(head.query.iter().map(|(name, value)| (name.as_str(), value.as_str())))),
@@ -105,14 +116,16 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     }
     let credentials = verifier.credentials(fields.key_id, token)?;
     check_period(fields.sign_time, verifier)?;
-    check_period(fields.key_time, verifier)?;
+    if fields.key_time != fields.sign_time {
+        check_period(fields.key_time, verifier)?;
+    }
     // Clock skew is checked only for a signature in a header. A presigned URL is used later, and by a client other than
     // the one whose clock dated it.
     if let Some(date) = head.header_date(header::DATE).filter(|_| head.header(header::AUTHORIZATION).is_some()) {
         verifier.check_skew(date)?;
     }
     check_coverage(head, fields.headers, fields.params, verifier)?;
-    let verification = Verification { head, fields, key: sign_key(&credentials.secret, fields.key_time) };
+    let verification = Verification { head, fields, key: SigningKey::derive(&credentials.secret, fields.key_time) };
     let as_sent = SignedParts { host: head.host(), path: &target.path, time: fields.sign_time };
     if verification.is_valid_for(as_sent) || verification.is_valid_for_variant(as_sent, target, verifier) {
         return Ok(credentials.caller);
@@ -150,7 +163,7 @@ pub fn check_coverage(head: &Head, headers: &str, params: &str, verifier: &Verif
 
 /// Checks that the current time is within `period`, which is `START;END` in Unix seconds.
 pub fn check_period(period: &str, verifier: &Verifier<'_>) -> Result<()> {
-    let (start, end) = period.split_once(';').unwrap_or((period, ""));
+    let (start, end) = split_at_byte(period, b';').unwrap_or((period, ""));
     let reason = "q-sign-time and q-key-time must each be START;END in Unix seconds";
     let start = start.parse().map_err(|_| Code::MalformedAuthorization.because(reason))?;
     verifier.check_not_expired(end.parse().map_err(|_| Code::RequestExpired.because(reason))?)?;
@@ -160,12 +173,12 @@ pub fn check_period(period: &str, verifier: &Verifier<'_>) -> Result<()> {
 struct Verification<'a> {
     head: &'a Head,
     fields: Fields<'a>,
-    key: Hex,
+    key: SigningKey,
 }
 
 impl Verification<'_> {
     fn is_valid_for(&self, parts: SignedParts<'_>) -> bool {
-        constant_time_eq(sign(&self.key, &string_to_sign(parts.time, &self.http_string(parts))), self.fields.signature)
+        constant_time_eq(self.key.sign_request(parts.time, &self.http_string(parts)), self.fields.signature)
     }
 
     /// Tries the other hosts, paths and times that SDKs are known to sign. `--strict` leaves out the variants that
@@ -197,21 +210,21 @@ impl Verification<'_> {
         })
     }
 
-    /// Builds the text that the "Request Signature" page calls `HttpString`.
-    fn http_string(&self, parts: SignedParts<'_>) -> String {
-        let mut text = String::with_capacity(256);
-        text.push_str(self.head.method.as_str());
+    fn http_string(&self, parts: SignedParts<'_>) -> HttpString {
+        let mut text = HttpString::from_slice(self.head.method.as_str().as_bytes());
         text.make_ascii_lowercase();
-        text.extend(["\n", parts.path, "\n"]);
+        text.push(b'\n');
+        text.extend_from_slice(parts.path.as_bytes());
+        text.push(b'\n');
         let sent: Vec<_> = if self.fields.params.is_empty() {
             Vec::new()
         } else {
             self.head.query.iter().map(|(name, value)| (canonical_name(name), value)).collect()
         };
-        write_pairs(&mut text, listed_params(self.fields.params), |name, values| {
+        write_pairs(&mut text, &listed_params(self.fields.params), |name, values| {
             values.extend(sent.iter().filter(|(sent, _)| sent == name).map(|(_, value)| value.as_bytes()));
         });
-        write_pairs(&mut text, listed_names(self.fields.headers), |name, values| {
+        write_pairs(&mut text, &listed_names(self.fields.headers), |name, values| {
             if name == "host" {
                 values.push(parts.host.as_bytes());
             } else {
@@ -227,8 +240,8 @@ impl Verification<'_> {
         let reason = self.absent_part().map_or_else(|| MISMATCH.to_owned(), |cause| format!("{MISMATCH}: {cause}"));
         Code::SignatureDoesNotMatch
             .because(reason)
-            .with_element("StringToSign", string_to_sign(as_sent.time, &http_string))
-            .with_element("FormatString", http_string)
+            .with_element("StringToSign", String::from_utf8_lossy(&string_to_sign(as_sent.time, &http_string)))
+            .with_element("FormatString", String::from_utf8_lossy(&http_string))
     }
 
     /// Describes a header or a parameter that the signature lists and the request lacks, if there is one.
@@ -245,21 +258,26 @@ impl Verification<'_> {
 
 /// Returns a header or parameter name as it is signed: percent-encoded, and then in lower case.
 fn canonical_name(name: &str) -> Cow<'_, str> {
+    if name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-')) {
+        return name.into();
+    }
     let escaped = Cow::from(encode_component(name));
     if escaped.bytes().any(|byte| byte.is_ascii_uppercase()) { escaped.to_ascii_lowercase().into() } else { escaped }
 }
 
 /// Returns the canonical names in a `;`-separated list, sorted after escaping. The client may or may not have escaped
 /// the names.
-fn listed_names(list: &str) -> Vec<Cow<'_, str>> {
-    let names = list.split(';').filter(|name| !name.is_empty());
+fn listed_names(list: &str) -> Names<'_> {
     let canonicalise = |name| match decode(name) {
         Some(Cow::Owned(decoded)) => Cow::Owned(canonical_name(&decoded).into_owned()),
         _ => canonical_name(name),
     };
-    let mut names: Vec<_> = names.map(canonicalise).collect();
-    names.sort_unstable();
-    names.dedup();
+    let mut names = Names::new();
+    pieces(list, b';').for_each(|name| names.push(canonicalise(name)));
+    if names.len() > 1 {
+        names.sort_unstable();
+        names.dedup();
+    }
     names
 }
 
@@ -268,7 +286,7 @@ fn listed_names(list: &str) -> Vec<Cow<'_, str>> {
 /// The Node SDK's `getObjectUrl` can escape the list twice, so the result has the names both as sent and after one more
 /// decoding. Signature verification, `covers_param` and `check_coverage` must all use this function. Otherwise a
 /// parameter could be verified as signed in one place and treated as unsigned in another.
-fn listed_params(list: &str) -> Vec<Cow<'_, str>> {
+fn listed_params(list: &str) -> Names<'_> {
     let mut names = listed_names(list);
     if let Some(Cow::Owned(decoded)) = decode(list) {
         names.extend(listed_names(&decoded).into_iter().map(|name| Cow::Owned(name.into_owned())));
@@ -281,19 +299,22 @@ fn listed_params(list: &str) -> Vec<Cow<'_, str>> {
 /// Appends the line of `name=value` pairs for `names`. A name that is absent from the request is left out instead of
 /// being written as `name=`. Otherwise a signed sub-resource such as `?acl` could be removed without breaking the
 /// signature.
-fn write_pairs<'v>(text: &mut String, names: Vec<Cow<'_, str>>, values_of: impl Fn(&str, &mut Vec<&'v [u8]>)) {
-    let mut separator = "";
-    let mut values = Vec::new();
+fn write_pairs<'v>(text: &mut HttpString, names: &Names<'_>, values_of: impl Fn(&str, &mut Values<'v>)) {
+    let start = text.len();
     for name in names {
-        values_of(&name, &mut values);
+        let mut values = Values::new();
+        values_of(name, &mut values);
         values.sort_unstable();
-        for value in values.drain(..) {
-            text.extend([separator, &name, "="]);
-            text.extend(encode_component(value));
-            separator = "&";
+        for value in &values {
+            if text.len() > start {
+                text.push(b'&');
+            }
+            text.extend_from_slice(name.as_bytes());
+            text.push(b'=');
+            encode_component(value).for_each(|piece| text.extend_from_slice(piece.as_bytes()));
         }
     }
-    text.push('\n');
+    text.push(b'\n');
 }
 
 fn to_hex(digest: &[u8]) -> Hex {
@@ -303,14 +324,36 @@ fn to_hex(digest: &[u8]) -> Hex {
     text
 }
 
-pub fn sign_key(secret: &str, key_time: &str) -> Hex {
-    sign(secret.as_bytes(), key_time)
+/// The key that the "Request Signature" page calls `SignKey`, as an HMAC that has already processed the key.
+#[derive(Clone)]
+pub struct SigningKey(Hmac<Sha1>);
+
+impl SigningKey {
+    pub fn derive(secret: &str, key_time: &str) -> Self {
+        thread_local!(static LAST_KEY: LastKey<SigningKey> = const { LastKey::new() });
+        let derive = || {
+            // HMAC pads a short key with zeros to the size of a block.
+            let mut padded = [0; 64];
+            padded[..size_of::<Hex>()].copy_from_slice(&to_hex(&hmac::<Hmac<Sha1>>(secret, key_time)));
+            Self(Hmac::new(&padded.into()))
+        };
+        LAST_KEY.with(|last| last.get_or_derive(["", secret, key_time], derive))
+    }
+
+    pub fn sign(&self, text: &[u8]) -> Hex {
+        to_hex(&self.0.clone().chain_update(text).finalize().into_bytes())
+    }
+
+    pub fn sign_request(&self, time: &str, http_string: &[u8]) -> Hex {
+        self.sign(&string_to_sign(time, http_string))
+    }
 }
 
-pub fn sign(key: &[u8], text: &str) -> Hex {
-    to_hex(&hmac::<Hmac<Sha1>>(key, text))
-}
-
-pub fn string_to_sign(time: &str, http_string: &str) -> String {
-    ["sha1\n", time, "\n", &String::from_utf8_lossy(&to_hex(&Sha1::digest(http_string))), "\n"].concat()
+fn string_to_sign(time: &str, http_string: &[u8]) -> SmallVec<[u8; 128]> {
+    let mut text = SmallVec::new();
+    for line in [b"sha1", time.as_bytes(), &to_hex(&Sha1::digest(http_string))] {
+        text.extend_from_slice(line);
+        text.push(b'\n');
+    }
+    text
 }

@@ -21,9 +21,13 @@ const TRANSITION_CLASSES: [&str; 7] = [
 
 impl Restrictions for Cos {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
-        let underscore = request.underscore(&PROFILE.names, |name| qsign::covers_header(request.head, name));
-        let on_writes = [mixed_copy_conditions(request.head), conditional_write(self, request)];
-        on_address(self, request).chain(underscore).chain(on_writes.into_iter().flatten()).collect()
+        let mut found = on_address(self, request);
+        found.extend(request.underscore(&PROFILE.names, |name| qsign::covers_header(request.head, name)));
+        if !request.head.method.is_safe() {
+            found.extend(mixed_copy_conditions(request.head));
+            found.extend(conditional_write(self, request));
+        }
+        found
     }
 
     fn on_download(&self, head: &Head, target: &Target) -> Option<Restriction> {
@@ -64,20 +68,17 @@ impl Restrictions for Cos {
 
 /// Returns the restrictions on how a request addresses its bucket: path style, a wrong region, and a name that is too
 /// long for a new bucket. `addressing` checks the name, so that the error is in the request's dialect (COS or S3).
-pub fn on_address(
-    addressing: &dyn Addressing,
-    request: &RestrictionInput<'_>,
-) -> impl Iterator<Item = Restriction> + use<> {
-    let path_style = request.path_style(|| {
+pub fn on_address(addressing: &dyn Addressing, request: &RestrictionInput<'_>) -> Vec<Restriction> {
+    let mut found = Vec::new();
+    found.extend(request.path_style(|| {
         Code::PathStyleDomainForbidden.because("a new bucket refuses path style; put the bucket in the host name")
-    });
-    let other_region = request.other_region(|_, reason| Code::NoSuchBucket.because(reason));
+    }));
+    found.extend(request.other_region(|_, reason| Code::NoSuchBucket.because(reason)));
     let check_name = |strict| addressing.check_bucket_name(&request.target.bucket, request.region, strict);
-    let is_new = request.operation == Operation::CreateBucket && check_name(false).is_ok();
-    let long_name = is_new.then(|| check_name(true).err()).flatten();
-    [path_style, other_region, long_name.map(|error| Restriction::refusal("long bucket name", error))]
-        .into_iter()
-        .flatten()
+    if request.operation == Operation::CreateBucket && check_name(false).is_ok() {
+        found.extend(check_name(true).err().map(|error| Restriction::refusal("long bucket name", error)));
+    }
+    found
 }
 
 /// Returns the restriction on a write with `If-Match` or `If-None-Match`, as `writes` reads them.
@@ -100,7 +101,7 @@ pub fn conditional_write(writes: &dyn Writes, request: &RestrictionInput<'_>) ->
 }
 
 fn mixed_copy_conditions(head: &Head) -> Option<Restriction> {
-    head.header(&PROFILE.names.copy_source).filter(|_| !head.method.is_safe())?;
+    head.header(&PROFILE.names.copy_source)?;
     let [matches, none_match, modified, unmodified] =
         PROFILE.names.copy_conditions.each_ref().map(|name| head.header(name).is_some());
     let reason = "a copy may combine only If-Match with If-Unmodified-Since, or If-None-Match with If-Modified-Since";

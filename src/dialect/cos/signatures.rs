@@ -8,7 +8,7 @@ use sha1::{Digest, Sha1};
 
 use super::legacy;
 use super::profile::{Cos, PROFILE};
-use super::qsign::{self, check_period, sign, sign_key};
+use super::qsign::{self, SigningKey, check_period};
 use crate::access::Caller;
 use crate::dialect::verifier::{MISMATCH, constant_time_eq};
 use crate::dialect::{ClaimedKey, Head, RequestPart, Signatures, Target, Verifier};
@@ -68,7 +68,8 @@ impl Signatures for Cos {
             verifier.credentials(form.require("q-ak")?, form.get(PROFILE.names.security_token.as_str()))?;
         let (key_time, policy) = (form.require("q-key-time")?, form.policy_text()?);
         check_period(key_time, verifier)?;
-        let expected = sign(&sign_key(&credentials.secret, key_time), &hex::encode(Sha1::digest(&policy)));
+        let expected =
+            SigningKey::derive(&credentials.secret, key_time).sign(hex::encode(Sha1::digest(&policy)).as_bytes());
         let is_authentic = constant_time_eq(expected, form.require("q-signature")?);
         ensure!(is_authentic, Code::SignatureDoesNotMatch, MISMATCH);
         let conditions = FormPolicy::parse(&policy)?.conditions;

@@ -55,7 +55,7 @@ impl Events for Oss {
             },
             "region": event.region(),
             "requestParameters": { "sourceIPAddress": trigger.source_ip.map(|ip| ip.to_string()).unwrap_or_default() },
-            "responseElements": { "requestId": String::from_utf8_lossy(&trigger.request_id) },
+            "responseElements": { "requestId": trigger.request_id.as_str() },
             "userIdentity": { "principalId": trigger.user.map(|user| user.to_string()).unwrap_or_default() },
         });
         if !trigger.variables.is_empty() {

@@ -9,6 +9,7 @@ use md5::{Digest, Md5};
 
 use super::profile::Oss;
 use crate::dialect::{Identifiers, Xml};
+use crate::model::text::{ShortText, short_text};
 use crate::model::{Code, ETag, Identity, Part, Result, Time, Upload, VersionId, random};
 
 const VERSION_PREFIX: &str = "CAEQ";
@@ -18,8 +19,8 @@ impl Identifiers for Oss {
         xml.text("ID", account.user).text("DisplayName", account.user)
     }
 
-    fn request_id(&self, now: Time, serial: u64) -> String {
-        format!("{:08X}{serial:016X}", now.seconds() & 0xFFFF_FFFF)
+    fn request_id(&self, now: Time, serial: u64) -> ShortText {
+        short_text(format_args!("{:08X}{serial:016X}", now.seconds() & 0xFFFF_FFFF))
     }
 
     fn version_text(&self, version: VersionId) -> String {
@@ -48,8 +49,10 @@ impl Identifiers for Oss {
         Ok(format!("{:016X}{}", now.micros(), hex::encode_upper(random::<8>()?)))
     }
 
-    fn etag_text(&self, etag: ETag) -> String {
-        etag.quoted().to_ascii_uppercase()
+    fn etag_text(&self, etag: ETag) -> ShortText {
+        let mut text = etag.quoted();
+        text.make_ascii_uppercase();
+        text
     }
 
     /// OSS hashes the parts' ETags as upper-case hex text, whereas S3 hashes their bytes.

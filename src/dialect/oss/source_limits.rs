@@ -15,7 +15,7 @@ const SUBNET_MASK: &str = "x-oss-ac-subnet-mask";
 pub fn with_caller_network(head: &Head) -> Option<Head> {
     let network = caller_network(head).filter(|_| !head.has_param(SOURCE_IP))?;
     let mut head = head.clone();
-    head.query.push((SOURCE_IP.to_owned(), network.to_string()));
+    head.query.push((SOURCE_IP.into(), network.to_string().into()));
     Some(head)
 }
 

@@ -14,7 +14,9 @@ use super::profile::{Oss, PROFILE};
 use crate::access::{Account, Caller, KEY_PREFIXES, KeyTerms};
 use crate::dialect::canonical::{field, header_lines, sha256_hex, sign_sha1, sign_v4};
 use crate::dialect::verifier::constant_time_eq;
-use crate::dialect::{ClaimedKey, Head, KeyRequest, Reply, Restriction, Sts, StsRequest, StsResponse, Verifier};
+use crate::dialect::{
+    ClaimedKey, Head, KeyRequest, Parameter, Reply, Restriction, Sts, StsRequest, StsResponse, Verifier,
+};
 use crate::model::text::encode_component;
 use crate::model::{Code, Error, Operation, Policy, Result, Time, ensure};
 
@@ -166,10 +168,10 @@ fn wire_error(code: Code) -> (StatusCode, &'static str) {
     (StatusCode::BAD_REQUEST, name)
 }
 
-fn canonical_query<'a>(params: impl Iterator<Item = &'a (String, String)>) -> String {
+fn canonical_query<'a>(params: impl Iterator<Item = &'a Parameter>) -> String {
     let mut params: Vec<_> = params.collect();
     params.sort();
-    let pair = |(name, value): &(String, String)| format!("{}={}", encode_component(name), encode_component(value));
+    let pair = |(name, value): &Parameter| format!("{}={}", encode_component(name), encode_component(value));
     params.into_iter().map(pair).collect::<Vec<_>>().join("&")
 }
 

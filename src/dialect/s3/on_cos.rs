@@ -135,6 +135,7 @@ impl Restrictions for OnCos {
     fn on_request(&self, request: &RestrictionInput<'_>) -> Vec<Restriction> {
         let underscore = request.underscore(&DIALECT.profile.names, |_| S3_ON_COS.is_signed(request.head));
         cos::restrictions::on_address(self, request)
+            .into_iter()
             .chain(underscore)
             .chain(cos::restrictions::conditional_write(&S3_ON_COS, request))
             .chain(foreign_forbid_overwrite(&S3_ON_COS, request))

@@ -3,11 +3,12 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use super::lifecycle::{Lifecycle, Rule, Timing};
 use super::{Flag, Status, filter};
 use crate::model::storage_class::TieringEntry;
-use crate::model::{Kind, Object, StorageClass, Time, Upload, Vendor};
+use crate::model::{Bucket, Kind, Object, StorageClass, Time, Upload, Vendor};
 
 /// The lifecycle action that is due for a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +30,15 @@ pub enum VersionState {
     /// A noncurrent version. The value is the time at which a newer version replaced it. A rule's `NoncurrentDays` are
     /// counted from that time.
     Superseded(Time),
+}
+
+/// What the lifecycle rules will do with a current object. The outlook does not depend on the clock.
+#[derive(Clone, Default)]
+pub struct Outlook {
+    /// The time at which the object expires, and the ID of the rule that expires it.
+    pub expiry: Option<(Time, Arc<str>)>,
+    /// The time at which the first transition is due that skips the object, because the object is too small.
+    pub skipped_transition: Option<Time>,
 }
 
 /// A bucket's lifecycle rules, indexed so that an object is tested only against the rules that could select it.
@@ -57,24 +67,30 @@ fn is_subject_to_lifecycle(object: &Object, vendor: Vendor) -> bool {
 }
 
 impl Lifecycle {
-    /// Returns the time at which a current object expires, and the ID of the rule that expires it.
-    pub fn expiry(&self, object: &Object, vendor: Vendor) -> Option<(Time, String)> {
-        let due = |rule: &Rule| Some((rule.expiry(object, vendor)?, rule.id.clone()?));
-        self.rules
-            .iter()
-            .filter(|rule| rule.selects(object) && is_subject_to_lifecycle(object, vendor))
-            .filter_map(due)
-            .min()
+    fn outlook(&self, object: &Object, vendor: Vendor) -> Outlook {
+        let mut outlook = Outlook::default();
+        for rule in self.rules.iter().filter(|rule| rule.selects(object)) {
+            if let Some(expiry) = rule.expiry(object, vendor).zip(rule.id.as_deref())
+                && is_subject_to_lifecycle(object, vendor)
+                && outlook.expiry.as_ref().is_none_or(|(time, id)| expiry < (*time, id))
+            {
+                outlook.expiry = Some((expiry.0, expiry.1.into()));
+            }
+            let is_skipped = |timing: &&Timing| {
+                object.size < vendor.min_transition_size()
+                    && timing.class().is_ok_and(|class| class.coldness() > object.attributes.class.coldness())
+            };
+            let times =
+                rule.transition.iter().filter(is_skipped).filter_map(|timing| timing.due(object.modified, vendor));
+            outlook.skipped_transition = times.chain(outlook.skipped_transition).min();
+        }
+        outlook
     }
+}
 
-    /// Returns whether a transition is due for a current object, but skips it because the object is too small.
-    pub fn skips_as_too_small(&self, object: &Object, vendor: Vendor, now: Time) -> bool {
-        let would_move = |timing: &Timing| {
-            timing.due(object.modified, vendor).is_some_and(|due| due <= now)
-                && timing.class().is_ok_and(|class| class.coldness() > object.attributes.class.coldness())
-        };
-        object.size < vendor.min_transition_size()
-            && self.rules.iter().any(|rule| rule.transition.iter().any(would_move) && rule.selects(object))
+impl Bucket {
+    pub fn lifecycle_outlook(&self, object: &Object) -> Outlook {
+        self.settings.lifecycle.as_ref().map(|lifecycle| lifecycle.outlook(object, self.vendor)).unwrap_or_default()
     }
 }
 

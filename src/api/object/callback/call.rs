@@ -45,7 +45,7 @@ pub async fn send_callback(cx: &Context, callback: &Callback, object: &Object) -
         image: if callback.describes_image() { image_info(cx, object).await } else { None },
         operation: cx.operation,
         client_ip: cx.head().peer.ip,
-        request_id: cx.request.request_id(),
+        request_id: &cx.request.request_id,
     };
     cx.engine().jobs.run(try_each_url(cx, callback, &callback.body(&facts)?)).await
 }
@@ -78,8 +78,8 @@ async fn build_request(cx: &Context, callback: &Callback, url: &Uri, body: &str)
     let mut request = Request::post(url)
         .header(header::CONTENT_TYPE, callback.content_type)
         .header(header::CONTENT_LENGTH, body.len())
-        .header(format!("{}bucket", cx.names.prefix), &cx.target().bucket)
-        .header(&cx.names.request_id, cx.request.request_id());
+        .header(format!("{}bucket", cx.names.prefix), cx.target().bucket.as_str())
+        .header(&cx.names.request_id, cx.request.request_id.as_str());
     if callback.rules.is_signed {
         request = sign(cx, request, url, body).await?;
     }
@@ -101,7 +101,7 @@ async fn sign(cx: &Context, request: Builder, url: &Uri, body: &str) -> Result<B
     Ok(request
         .header(header::AUTHORIZATION, STANDARD.encode(cx.app().callback_key.sign(&signed).await?))
         .header("content-md5", STANDARD.encode(Md5::digest(body)))
-        .header(header::DATE, cx.engine().clock.signature_now().http_date())
+        .header(header::DATE, cx.engine().clock.signature_now().http_date().as_str())
         .header(header::USER_AGENT, "aliyun-oss-callback")
         .header("x-oss-pub-key-url", STANDARD.encode(public_key_url(cx)))
         .header("x-oss-requester", requester)

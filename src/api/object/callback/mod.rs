@@ -64,7 +64,7 @@ pub async fn after_upload(
         Ok(Response { content_type, body }) => reply.with_status(StatusCode::OK).with_body(content_type, body),
         Err(failure) => {
             let error = failure
-                .with_header(&header::ETAG, cx.dialect.identifiers.etag_text(object.etag))
+                .with_header(&header::ETAG, cx.dialect.identifiers.etag_text(object.etag).as_str())
                 .with_header(&cx.names.crc64, object.crc64.to_string());
             error_reply(&cx.request, error)
         }

@@ -37,7 +37,8 @@ pub fn caution(request: &ParsedRequest) -> Option<Caution> {
     let headers = head.headers.keys().map(http::HeaderName::as_str).filter(|name| {
         is_vendor_option(name) && !is_listed(rules.honoured_headers, name) && head.header(name).is_some()
     });
-    let names: BTreeSet<_> = parameters.chain(headers).filter_map(|name| name.split('/').next()).collect();
+    let mut names = BTreeSet::new();
+    parameters.chain(headers).for_each(|name| names.extend(name.split('/').next()));
     (!names.is_empty()).then(|| {
         let list = names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
         let reason = format!("localcos ignored {list}, which may change the cloud's response");
@@ -48,6 +49,10 @@ pub fn caution(request: &ParsedRequest) -> Option<Caution> {
 /// Returns whether `name` has a vendor's prefix, and may change the response. User metadata does not, and neither do
 /// the headers with which an SDK describes itself, such as `x-cos-sdk-retry`.
 fn is_vendor_option(name: &str) -> bool {
+    // Every vendor's prefix starts with `x-`, and most names do not.
+    if !name.starts_with(['x', 'X']) {
+        return false;
+    }
     let after_prefix = |prefix: &str| {
         let (start, rest) = name.split_at_checked(prefix.len())?;
         start.eq_ignore_ascii_case(prefix).then_some(rest)

@@ -116,7 +116,7 @@ impl Pull {
                 if status.is_redirection()
                     && let Some(location) = parts.headers.get(header::LOCATION) =>
             {
-                return Ok(Some(Reply::new(status).with(header::LOCATION, location.as_bytes().to_vec())));
+                return Ok(Some(Reply::new(status).with(header::LOCATION, location.clone())));
             }
             status if status.as_u16() >= 400 && self.options.forwards_errors => {
                 return Ok(Some(Reply::new(status)));
@@ -244,7 +244,7 @@ fn origin_headers(head: &Head, rules: &HeaderRules) -> HeaderMap {
     let is_excluded =
         |name: &str| name.starts_with("if-") || name.starts_with("proxy-") || NEVER_FORWARDED_HEADERS.contains(&name);
     let mut headers = HeaderMap::new();
-    for (name, value) in &head.headers {
+    for (name, value) in &*head.headers {
         let is_wanted =
             (Flag::is_on(rules.follow_all) || is_listed(&rules.follow, name)) && !is_listed(&rules.forbid, name);
         if name == header::VIA || (is_wanted && !is_excluded(name.as_str()) && !is_credential(name.as_str())) {

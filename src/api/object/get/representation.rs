@@ -3,6 +3,8 @@
 //!
 //! `Representation` is the form that the client asks for, and `Content` is the form that the server will send.
 
+use std::sync::Arc;
+
 use http::{HeaderName, header};
 
 use super::{byteranges, gzip};
@@ -13,7 +15,8 @@ use crate::api::request::{Context, Resource, traffic_limit};
 use crate::dialect::{Body, Effect, Reply};
 use crate::engine::ReadableObject;
 use crate::model::preconditions::range_still_applies;
-use crate::model::{Code, Error, Object, Operation, RangeRequest, Result, Selection};
+use crate::model::settings::schedule::Outlook;
+use crate::model::{Bucket, Code, Error, Object, Operation, RangeRequest, Result, Selection};
 
 /// The form in which a request asks for the object.
 #[derive(Clone)]
@@ -78,6 +81,15 @@ impl Content {
         }
     }
 
+    fn lifecycle_outlook(&self, bucket: &Arc<Bucket>) -> Outlook {
+        match self {
+            Self::Stored(object) | Self::Gzip(object) if object.through_symlink.is_none() => {
+                object.stored.lifecycle_outlook(bucket)
+            }
+            _ => bucket.lifecycle_outlook(self.metadata()),
+        }
+    }
+
     /// Returns the bytes that `range` selects.
     ///
     /// If `If-Range` does not match, the range is ignored (RFC 9110). Otherwise the dialect decides whether an unusable
@@ -112,7 +124,8 @@ impl Content {
         selection: Selection,
         delivery: &Delivery,
     ) -> Result<Reply> {
-        let mut reply = headers::for_read(cx, target, self.metadata(), &selection)?;
+        let outlook = self.lifecycle_outlook(&target.bucket);
+        let mut reply = headers::for_read(cx, target, self.metadata(), &outlook, &selection)?;
         if !self.metadata().attributes.tags.is_empty()
             && !Box::pin(may_see_tag_count(cx, target, self.metadata())).await
         {

@@ -147,7 +147,8 @@ fn parse_overrides(cx: &Context) -> Result<Vec<(HeaderName, String)>> {
     for (parameter, value) in cx.head().query.iter().filter(|(_, value)| !value.is_empty()) {
         let Some(name) = overridden_header(parameter) else { continue };
         let control = cx.bucket()?.settings.response_control.as_ref();
-        let allows_anonymous = control.is_some_and(|control| control.list.params.contains(parameter))
+        let allows_anonymous = control
+            .is_some_and(|control| control.list.params.iter().any(|listed| listed == parameter))
             || cx.profile.reads.anonymous_overrides.contains(&parameter.as_str());
         if cx.caller.is_anonymous() && !allows_anonymous {
             let reason = format!("{parameter} needs a signed request, and this request is not signed");
@@ -156,7 +157,7 @@ fn parse_overrides(cx: &Context) -> Result<Vec<(HeaderName, String)>> {
         if value.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
             return Err(Code::InvalidArgument.because(format!("{parameter} contains a control character")));
         }
-        overrides.push((name, value.clone()));
+        overrides.push((name, value.to_string()));
     }
     Ok(overrides)
 }

@@ -97,7 +97,7 @@ async fn serve_page(reader: &Reader, site: &Website) -> Result<Reply> {
 fn error_page(cx: &Context, error: Error) -> Reply {
     let wire = cx.dialect.errors.wire_error(error.code);
     let values =
-        [("Code", wire.code), ("Message", wire.message), ("Key", cx.key()), ("RequestId", cx.request.request_id())];
+        [("Code", wire.code), ("Message", wire.message), ("Key", cx.key()), ("RequestId", &cx.request.request_id)];
     let mut page = Xml::new("<!DOCTYPE html>", "html", None);
     page.element("head", |page| page.text("title", wire.status)).element("body", |page| {
         page.text("h1", wire.status).element("ul", |page| {
