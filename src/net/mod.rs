@@ -24,6 +24,7 @@ mod sendfile;
 mod shells;
 mod socks;
 mod spelling;
+mod threads;
 mod tls;
 mod unparsed;
 mod watch;
@@ -47,6 +48,7 @@ pub use self::proxy::CaptureProxy;
 pub use self::remote::RemoteServer;
 pub use self::rules::CaptureRules;
 pub use self::shells::{SavedState, Shells, inherited_proxies};
+use self::threads::ConnectionThreads;
 pub use self::tls::Tls;
 
 const BACKLOG: u32 = 4096;
@@ -66,6 +68,7 @@ pub struct Listeners {
     /// New connections wait in the sockets' backlogs until `open` cancels this token.
     opened: CancellationToken,
     admission: Arc<Admission>,
+    threads: Arc<ConnectionThreads>,
 }
 
 pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
@@ -80,8 +83,9 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 
 impl Listeners {
     pub fn new(sockets: Vec<TcpListener>, services: Services, capture_proxy: Option<CaptureProxy>) -> Self {
-        let listeners =
-            Self { shutdown: Shutdown::default(), opened: CancellationToken::new(), admission: Admission::new() };
+        let shutdown = Shutdown::default();
+        let threads = ConnectionThreads::new(shutdown.ended.clone());
+        let listeners = Self { shutdown, opened: CancellationToken::new(), admission: Admission::new(), threads };
         let dispatcher = Arc::new(Dispatcher { services, capture_proxy });
         for socket in sockets {
             listeners.spawn(std::future::ready(Some((socket, dispatcher.clone()))));
@@ -106,10 +110,11 @@ impl Listeners {
 
     fn spawn(&self, listener: impl Future<Output = Option<(TcpListener, Arc<Dispatcher>)>> + Send + 'static) {
         let (opened, admission, shutdown) = (self.opened.clone(), self.admission.clone(), self.shutdown.clone());
+        let threads = self.threads.clone();
         let accepting = async move {
             opened.cancelled().await;
             if let Some((socket, dispatcher)) = listener.await {
-                accept(socket, dispatcher, admission, shutdown).await;
+                accept(socket, dispatcher, &admission, &threads, &shutdown).await;
             }
         };
         self.shutdown.tasks.spawn(self.shutdown.draining.clone().run_until_cancelled_owned(accepting));
@@ -138,13 +143,20 @@ impl Drop for Listeners {
     }
 }
 
-async fn accept(socket: TcpListener, dispatcher: Arc<Dispatcher>, admission: Arc<Admission>, shutdown: Shutdown) {
+async fn accept(
+    socket: TcpListener,
+    dispatcher: Arc<Dispatcher>,
+    admission: &Arc<Admission>,
+    threads: &ConnectionThreads,
+    shutdown: &Shutdown,
+) {
     loop {
         let (stream, peer, permit) = admission.accept(&socket).await;
         let (dispatcher, draining, ended) = (dispatcher.clone(), shutdown.draining.clone(), shutdown.ended.clone());
-        shutdown
-            .tasks
-            .spawn(async move { connection::serve(dispatcher, stream, peer, &permit, draining, ended).await });
+        threads.spawn(stream, |stream| {
+            let served = async move { connection::serve(dispatcher, stream, peer, &permit, draining, ended).await };
+            shutdown.tasks.track_future(served)
+        });
     }
 }
 

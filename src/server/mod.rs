@@ -30,7 +30,8 @@ const SHUTDOWN_GRACE_PERIOD: Duration = Duration::from_secs(5);
 /// job, such as a thumbnail, can finish, and a longer job is stopped.
 const JOB_GRACE_PERIOD: Duration = Duration::from_millis(500);
 
-/// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped.
+/// A running server. It runs on the Tokio runtime that started it, until it is shut down or dropped. If that runtime is
+/// multi-threaded, the server also starts up to eight threads of its own for the connections.
 pub struct Server {
     address: SocketAddr,
     pub(crate) addresses: Vec<SocketAddr>,
