@@ -6,22 +6,36 @@ use hmac::Hmac;
 use http::header;
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
+use smallvec::SmallVec;
 
 use super::Head;
 use super::verifier::{MISMATCH, hmac};
 use crate::model::text::encode_component;
 use crate::model::{Code, Error, Result, Time, ensure};
 
+/// Room for the signed headers of an ordinary request, so that the buffer does not have to grow.
+const USUAL_LINES_LENGTH: usize = 256;
+
 /// Returns a sorted `name:value` line for each header that `is_signed` selects. The result is raw bytes, because header
 /// values may not be UTF-8.
 pub fn header_lines(head: &Head, host: &str, is_signed: impl Fn(&str) -> bool) -> Vec<u8> {
-    let mut names: Vec<_> = head.headers.keys().map(http::HeaderName::as_str).filter(|name| is_signed(name)).collect();
-    names.sort_unstable();
-    let line = |name: &str| {
-        let values: Vec<_> = head.headers.get_all(name).iter().map(|value| value.as_bytes().trim_ascii()).collect();
-        [name.as_bytes(), b":", &if name == "host" { host.into() } else { values.join(&b',') }, b"\n"].concat()
-    };
-    names.into_iter().flat_map(line).collect()
+    let mut names: SmallVec<[_; 8]> = head.headers.keys().filter(|name| is_signed(name.as_str())).collect();
+    names.sort_unstable_by_key(|name| name.as_str());
+    let mut lines = Vec::with_capacity(USUAL_LINES_LENGTH);
+    for name in names {
+        lines.extend_from_slice(name.as_str().as_bytes());
+        if name == header::HOST {
+            lines.push(b':');
+            lines.extend_from_slice(host.as_bytes());
+        } else {
+            for (index, value) in head.headers.get_all(name).iter().enumerate() {
+                lines.push(if index == 0 { b':' } else { b',' });
+                lines.extend_from_slice(value.as_bytes().trim_ascii());
+            }
+        }
+        lines.push(b'\n');
+    }
+    lines
 }
 
 /// Refuses a signature whose `;`-separated list of signed names is too long. Verification looks up each listed name in

@@ -1,5 +1,7 @@
 //! Provides what every signature scheme needs: key lookup, checks of dates and expiry, and HMAC helpers.
 
+use std::borrow::Cow;
+
 use hmac::digest::{KeyInit, Mac, Output};
 use subtle::ConstantTimeEq;
 
@@ -37,7 +39,7 @@ pub struct Verifier<'a> {
 }
 
 pub struct Credentials<'a> {
-    pub secret: std::borrow::Cow<'a, str>,
+    pub secret: Cow<'a, str>,
     pub caller: Caller,
 }
 
@@ -85,8 +87,9 @@ impl Verifier<'_> {
     }
 
     /// Returns the request's host, followed by the other hosts that the request may have been signed for.
-    pub fn hosts(&self, head: &super::Head, target: &super::Target) -> Vec<String> {
-        [vec![head.host().to_owned()], self.server_hosts.alternatives(head.host(), target)].concat()
+    pub fn hosts<'h>(&self, head: &'h super::Head, target: &super::Target) -> impl Iterator<Item = Cow<'h, str>> {
+        let others = std::iter::once_with(|| self.server_hosts.alternatives(head.host(), target));
+        std::iter::once(head.host().into()).chain(others.flatten().map(Cow::Owned))
     }
 
     /// Checks the date of a request that is signed in a header. The date must be present and close to the server's

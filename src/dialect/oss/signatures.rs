@@ -193,9 +193,11 @@ impl<'a> SignatureFields<'a> {
     }
 
     fn check_scope(&self, date: &str, region: Option<&str>) -> Result<()> {
+        if self.version != Version::V4 {
+            return Ok(());
+        }
         let date = Time::parse_http_date(date).map_or_else(|| date.to_owned(), |time| time.iso().replace('-', ""));
         match self.key_id_and_scope().1.split('/').collect::<Vec<_>>()[..] {
-            _ if self.version != Version::V4 => Ok(()),
             [_, signed, "oss", _] if region.is_some_and(|region| region != signed) => {
                 let error = Code::InvalidArgument.because(format!(
                     "the request is signed for the region {signed:?}, but its host is in another region"
@@ -319,12 +321,11 @@ impl Signatures for Oss {
         let credentials = fields.credentials(token, verifier)?;
         let date = fields.check_time(head, verifier)?;
         fields.check_scope(date, target.region.as_deref())?;
-        let hosts = verifier.hosts(head, target);
         let with_network = source_limits::with_caller_network(head);
         let head = with_network.as_ref().unwrap_or(head);
         let is_valid_with = |v1_signs: &dyn Fn(&str) -> bool| {
-            let signed = |host| fields.string_to_sign(head, target, host, date, v1_signs);
-            hosts.iter().any(|host| fields.is_signature_of(&credentials.secret, &signed(host)))
+            let signed = |host: &str| fields.string_to_sign(head, target, host, date, v1_signs);
+            verifier.hosts(head, target).any(|host| fields.is_signature_of(&credentials.secret, &signed(&host)))
         };
         let is_always_signed = |name: &str| is_subresource(name) && !OPTIONALLY_SIGNED.contains(&name);
         if is_valid_with(&is_subresource) || (fields.expires.is_none() && is_valid_with(&is_always_signed)) {

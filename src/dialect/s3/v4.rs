@@ -128,7 +128,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
     let string_to_sign =
         |request: &[u8]| format!("{ALGORITHM}\n{}\n{}\n{}", fields.date, fields.scope, sha256_hex(request));
     let paths = [encode_path(&target.path).to_string(), head.uri.path().to_owned()];
-    let is_valid_for = |host: &String| {
+    let is_valid_for = |host: &str| {
         paths.iter().any(|path| {
             constant_time_eq(
                 sign_v4(&key, &string_to_sign(&fields.canonical_request(head, path, host))),
@@ -136,7 +136,7 @@ pub fn authenticate(head: &Head, target: &Target, verifier: &Verifier<'_>) -> Re
             )
         })
     };
-    if verifier.hosts(head, target).iter().any(is_valid_for) {
+    if verifier.hosts(head, target).any(|host| is_valid_for(&host)) {
         return Ok(credentials.caller);
     }
     let request = fields.canonical_request(head, &paths[0], head.host());
