@@ -1,6 +1,8 @@
 //! Builds requests. By default, a request has the real COS host name of [`BUCKET`] in `Host`, and is signed by the root
 //! account. Every request connects to the local server, whatever its `Host` is.
 
+use std::net::SocketAddr;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{BUCKET, HOST, Message, QSign, Response, Server};
@@ -31,14 +33,7 @@ pub struct Request {
 impl Server {
     /// Builds a request for an object, or for the bucket if `key` is empty.
     pub fn request(&self, method: &str, key: &str) -> Request {
-        let path = format!("/{}", encode(key).replace("%2F", "/"));
-        let request = Request {
-            message: Message::new(self.address, method, &path),
-            query: Vec::new(),
-            signer: Some(Box::new(QSign::default())),
-            now: self.now(),
-        };
-        request.host(HOST)
+        Request::new(self.address, method, key, self.now())
     }
 
     pub fn get(&self, key: &str) -> Request {
@@ -63,6 +58,12 @@ impl Server {
 }
 
 impl Request {
+    /// Builds a request for a server that the harness did not start. `now` is that server's Unix time.
+    pub fn new(address: SocketAddr, method: &str, key: &str, now: i64) -> Self {
+        let message = Message::new(address, method, &format!("/{}", encode(key).replace("%2F", "/")));
+        Self { message, query: Vec::new(), signer: Some(Box::new(QSign::default())), now }.host(HOST)
+    }
+
     pub fn host(self, host: &str) -> Self {
         self.header("Host", host)
     }
