@@ -34,6 +34,31 @@ fn unparsable_request_after_a_pipelined_one_gets_an_error_document() {
     connection.read_response().expect_error(400, "BadRequest");
 }
 
+/// The server corrects the case of header names in the bytes that hyper writes (see `src/net/spelling.rs`).
+#[test]
+fn pipelined_responses_have_spelled_headers_and_unchanged_bodies_that_look_like_headers() {
+    let (server, text) = (Server::start(), "HTTP/1.1 200 OK\r\netag: a\r\ncontent-length: 0\r\n\r\n");
+    // The sizes cover an empty body, a body from the catalog, and a body from a file that fills the socket buffers.
+    let bodies = [0, 1, 100_000].map(|times| text.repeat(times));
+    for (key, body) in bodies.iter().enumerate() {
+        server.put(&key.to_string(), body).ok();
+    }
+    let order = [1, 1, 0, 0, 1, 2, 0, 2, 2, 1];
+    let mut connection = server.connection();
+    let pair = |key: usize| [server.head(&key.to_string()), server.get(&key.to_string())];
+    let requests: Vec<_> = order.into_iter().flat_map(pair).flat_map(|request| request.build().to_bytes()).collect();
+    connection.write(&requests);
+    for key in order {
+        for _ in ["HEAD", "GET"] {
+            let response = connection.read_headers().expect(200);
+            for name in ["ETag", "Content-Length", "Last-Modified", "x-cos-request-id"] {
+                assert!(response.headers.0.iter().any(|(sent, _)| sent == name), "{name}: {response}");
+            }
+        }
+        assert!(connection.read_bytes(bodies[key].len()) == bodies[key].as_bytes(), "{key}");
+    }
+}
+
 #[test]
 fn tunnel_carries_a_remote_400_response_unchanged() {
     let remote = Mock::start(|_| Reply::new(400, HYPER_400_RESPONSE));

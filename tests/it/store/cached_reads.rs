@@ -3,9 +3,12 @@
 
 use std::thread;
 
-use crate::support::accounts::{ANYONE, statement_for};
+use serde_json::json;
+
+use crate::support::accounts::{ANYONE, CLERK, Key, statement_for};
 use crate::support::data::{CONTENT, etag, http_date, noise};
 use crate::support::documents::tag;
+use crate::support::schemes::Scheme;
 use crate::support::{Connection, Request, Response, Server};
 
 /// Repeats one request often enough for any cache to store its result. Returns a function that sends the request again
@@ -137,12 +140,118 @@ fn expiry_of_a_restored_copy_or_an_object_applies_to_the_next_read() {
     expiring().expect_error(404, "NoSuchKey");
 }
 
+/// These schemes derive a signing key from the secret key, and the server remembers the last signing key.
+const DERIVING_SCHEMES: [Scheme; 3] = Scheme::DIALECTS;
+
 #[test]
 fn recently_accepted_signature_expires_when_the_clock_moves() {
+    for scheme in DERIVING_SCHEMES {
+        let server = server_with_object();
+        let mut read = warm_cache(server.get("k").signed_with(scheme));
+        server.set_clock(&http_date(server.now() + 30 * 86_400));
+        read().expect(403);
+    }
+}
+
+#[test]
+fn recently_accepted_signature_reads_new_content_and_loses_revoked_access() {
+    for scheme in DERIVING_SCHEMES {
+        let server = Server::with_accounts();
+        server.put("k", CONTENT).ok();
+        server.set_policy(&[statement_for(CLERK, "allow", "GetObject", "*")]);
+        let mut read = warm_cache(server.get("k").signed_with_key(scheme, Some(&Key::of("clerk"))));
+        server.put("k", "newer").ok();
+        read().expect_body(200, "newer");
+        server.delete("").subresource("policy").send().expect(204);
+        read().expect_error(403, "AccessDenied");
+    }
+}
+
+#[test]
+fn remembered_signing_key_does_not_sign_for_another_account() {
+    for scheme in DERIVING_SCHEMES {
+        let server = Server::with_accounts();
+        server.put("k", CONTENT).ok();
+        let signed_by = |key: &Key| server.get("k").signed_with_key(scheme, Some(key));
+        let borrowed_secret = Key { secret: Key::of("clerk").secret, ..Key::root() };
+        // One connection keeps the requests on one thread, which is the thread that remembers the clerk's signing key.
+        let mut connection = server.connection();
+        for _ in 0..3 {
+            connection.exchange(&signed_by(&Key::of("clerk")).build()).expect_error(403, "AccessDenied");
+            connection.exchange(&signed_by(&borrowed_secret).build()).expect_error(403, "SignatureDoesNotMatch");
+            connection.exchange(&signed_by(&Key::root()).build()).expect(200);
+        }
+    }
+}
+
+/// Starts a server with more fault rules than `FEW_RULES` in `src/control/faults/rules.rs`. None of them matches `k`.
+fn server_with_other_faults() -> Server {
     let server = server_with_object();
+    for number in 0..20 {
+        server.add_fault(&json!({"key": format!("other-{number}"), "fault": {"kind": "error", "code": "SlowDown"}}));
+    }
+    server
+}
+
+#[test]
+fn new_fault_rule_applies_to_a_read_that_no_earlier_rule_matched() {
+    let server = server_with_other_faults();
     let mut read = warm_cache(server.get("k"));
+    let error = json!({"kind": "error", "code": "InternalError"});
+    server.add_fault(&json!({"operation": "PutObject", "key": "k", "fault": error}));
+    read().expect(200);
+    server.put("k", CONTENT).fails(500, "InternalError");
+    server.add_fault(&json!({"key": "k", "times": 2, "fault": error}));
+    assert_eq!([read(), read(), read()].map(|response| response.status), [500, 500, 200]);
+    server.get("other-7").fails(503, "SlowDown");
+}
+
+#[test]
+fn read_that_no_fault_rule_matches_honours_writes_access_and_the_clock() {
+    let server = server_with_other_faults();
+    server.put_acl("", "public-read").ok();
+    let (mut signed, mut anonymous) = (warm_cache(server.get("k")), warm_cache(server.get("k").anonymous()));
+    server.put("k", "newer").ok();
+    signed().expect_body(200, "newer");
+    server.put_acl("", "private").ok();
+    anonymous().expect(403);
     server.set_clock(&http_date(server.now() + 30 * 86_400));
-    read().expect(403);
+    signed().expect(403);
+}
+
+#[test]
+fn expiry_header_follows_writes_tags_rules_access_and_the_clock() {
+    const EXPIRATION: &str = "x-cos-expiration";
+    let server = Server::start();
+    let expire_tagged_after = |days| {
+        let filter = tag("Filter", tag("Tag", tag("Key", "kind") + &tag("Value", "log")));
+        let action = tag("Status", "Enabled") + &tag("Expiration", tag("Days", days));
+        server.configure("Lifecycle", tag("Rule", tag("ID", "logs") + &filter + &action)).ok();
+    };
+    let on = |day| format!("expiry-date=\"{day} Jan 2030 16:00:00 GMT\", rule-id=\"logs\"");
+    let put_tagged = || server.put("k", CONTENT).header("x-cos-tagging", "kind=log").ok();
+    server.set_clock("Tue, 01 Jan 2030 04:00:00 GMT");
+    server.put_acl("", "public-read").ok();
+    expire_tagged_after("2");
+    put_tagged();
+    let mut read = warm_cache(server.get("k").anonymous());
+    read().expect_header(EXPIRATION, &on("Thu, 03"));
+    expire_tagged_after("5");
+    read().expect_header(EXPIRATION, &on("Sun, 06"));
+    server.delete("k").subresource("tagging").send().expect(204);
+    read().expect(200).expect_no_header(EXPIRATION);
+    server.set_clock("Wed, 02 Jan 2030 04:00:00 GMT");
+    put_tagged();
+    read().expect_header(EXPIRATION, &on("Mon, 07"));
+    server.delete("").subresource("lifecycle").send().expect(204);
+    read().expect(200).expect_no_header(EXPIRATION);
+    expire_tagged_after("2");
+    read().expect_header(EXPIRATION, &on("Fri, 04"));
+    server.put_acl("", "private").ok();
+    read().expect(403).expect_no_header(EXPIRATION);
+    server.put_acl("", "public-read").ok();
+    server.set_clock("Fri, 04 Jan 2030 16:00:01 GMT");
+    read().expect(404);
 }
 
 /// A number of clients that exceeds both the server's SQLite connections (`MAX_READERS`) and its reusable read buffers
