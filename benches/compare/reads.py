@@ -90,7 +90,7 @@ def _measure(work: Workload, plan: Plan) -> dict[str, list[Sample]]:
             floors = {f"floor, threads: {count}": running(FLOOR, flags=[count]) for count in ("1", "2")}
             servers = {name: stack.enter_context(floor) for name, floor in floors.items()} | servers
         if "nginx" in plan.peers:
-            # nginx is measured before the slow servers, so that the machine's speed changes least until localcos's turn.
+            # nginx goes before the slow servers, so that the machine's speed changes least until localcos's turn.
             servers = stack.enter_context(_nginx_servers(work)) | servers
         # The default nginx may also be the fastest one. Keying by server means that it is measured only once.
         loads = {server: work.load(server) for server in servers.values()}

@@ -52,7 +52,8 @@ def _set_lifecycle(server: Server, conditions: Callable[[int], str]) -> None:
     action = "<Status>Enabled</Status><Expiration><Days>30</Days></Expiration>"
     rules = "".join(f"<Rule><Filter>{conditions(number)}</Filter>{action}</Rule>" for number in range(RULES))
     document = f"<LifecycleConfiguration>{rules}</LifecycleConfiguration>".encode()
-    server.call("PUT", "?lifecycle", document, {"Content-MD5": base64.b64encode(hashlib.md5(document).digest()).decode()})
+    digest = base64.b64encode(hashlib.md5(document).digest()).decode()
+    server.call("PUT", "?lifecycle", document, {"Content-MD5": digest})
 
 
 def _prepare(server: Server) -> Load:

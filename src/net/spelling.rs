@@ -134,7 +134,7 @@ mod tests {
     async fn only_header_names_change_however_the_writes_are_split() {
         let headers =
             "HTTP/1.1 200 OK\r\netag: etag: a\r\nx-cos-meta-date: b\r\netag-id: c\r\nvary: d\r\nvary: e\r\n\r\n";
-        let spelled =
+        let expected =
             "HTTP/1.1 200 OK\r\nETag: etag: a\r\nx-cos-meta-date: b\r\nEtag-Id: c\r\nVary: d\r\nVary: e\r\n\r\n";
         for capacity in 1..=headers.len() + 1 {
             let (mut client, server) = tokio::io::duplex(capacity);
@@ -148,7 +148,7 @@ mod tests {
             };
             let mut received = String::new();
             tokio::join!(write, client.read_to_string(&mut received)).1.unwrap();
-            assert_eq!(received, [spelled, headers].concat(), "{capacity}");
+            assert_eq!(received, [expected, headers].concat(), "{capacity}");
         }
     }
 }

@@ -14,11 +14,14 @@ const MAX_UNMATCHED_LENGTH: usize = 1100;
 /// Up to this number of rules, testing each rule is as fast as remembering the result.
 const FEW_RULES: usize = 8;
 
+/// The operation, the bucket and the key of a [`Subject`].
+type OwnedSubject = (Option<Operation>, Box<str>, Box<str>);
+
 pub struct Rules {
     list: Vec<(Rule, Fault)>,
     /// The recent subjects that no rule has matched, by their hash. A rule that does not match a subject never matches
     /// it later, so only a new rule makes these entries wrong.
-    unmatched: Cache<u64, (Option<Operation>, Box<str>, Box<str>)>,
+    unmatched: Cache<u64, OwnedSubject>,
     hasher: RandomState,
 }
 
