@@ -98,7 +98,7 @@ impl Store {
             future_dates: future_dates::FutureDates::default(),
             listener: OnceLock::new(),
             pins: Arc::default(),
-            readers: Readers::new(),
+            readers: Readers::open(&folder).map_err(|error| schema::cannot_open(&folder.path, &error))?,
             server_key: opened.server_key,
             folder,
         });

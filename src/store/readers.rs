@@ -39,14 +39,16 @@ struct Pool {
 }
 
 impl Readers {
-    pub fn new() -> Self {
-        let pool = |paging| Pool { paging, idle: Mutex::default(), permits: Arc::new(Semaphore::new(MAX_READERS)) };
-        Self {
-            mapped: pool(Paging::Mapped),
-            unmapped: pool(Paging::Unmapped),
+    /// Opens the first connection at once, so that reads also work if the process later runs out of file descriptors.
+    pub fn open(folder: &Folder) -> Result<Self> {
+        let pool =
+            |paging, idle| Pool { paging, idle: Mutex::new(idle), permits: Arc::new(Semaphore::new(MAX_READERS)) };
+        Ok(Self {
+            mapped: pool(Paging::Mapped, Vec::new()),
+            unmapped: pool(Paging::Unmapped, vec![open_for_reading(folder, Paging::Unmapped)?]),
             lookups_since_write: AtomicU64::new(0),
             writing: RwLock::default(),
-        }
+        })
     }
 
     /// Ends the kept snapshots, and prevents new ones while the guard exists. A kept snapshot would not see the write,
