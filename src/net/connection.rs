@@ -21,12 +21,12 @@ use tower::ServiceExt;
 use super::admission::ConnectionPermit;
 use super::dispatcher::{Dispatcher, Services};
 use super::proxy::{AcceptedTunnel, Tunnel};
-use super::rare::rarely_polled;
 use super::router::{Client, HANG_UP_CHECK_INTERVAL, router};
 use super::socks;
 use super::spelling::HeaderSpeller;
 use super::tls::{ConnectionInfo, TlsConnection};
 use super::unparsed::BadRequestRewriter;
+use super::wait::poll_only_when_woken;
 use super::watch::{MonitoredSocket, Socket};
 use crate::dialect::{Head, Peer};
 use crate::outbound::Stream;
@@ -83,8 +83,8 @@ pub async fn serve(
     };
     tokio::select! {
         biased;
+        () = poll_only_when_woken(must_close) => {}
         () = served => {}
-        () = rarely_polled(must_close) => {}
     }
 }
 
@@ -188,7 +188,7 @@ impl Connection {
             let ended = tokio::select! {
                 biased;
                 ended = &mut http => ended,
-                () = rarely_polled(self.draining.cancelled()) => {
+                () = poll_only_when_woken(self.draining.cancelled()) => {
                     std::pin::Pin::new(&mut http).graceful_shutdown();
                     (&mut http).await
                 }

@@ -13,7 +13,6 @@ pub mod dns;
 pub mod gateway;
 mod owner;
 mod proxy;
-mod rare;
 mod raw_target;
 mod remote;
 mod reply;
@@ -27,6 +26,7 @@ mod spelling;
 mod threads;
 mod tls;
 mod unparsed;
+mod wait;
 mod watch;
 
 use std::io;
@@ -84,7 +84,8 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 impl Listeners {
     pub fn new(sockets: Vec<TcpListener>, services: Services, capture_proxy: Option<CaptureProxy>) -> Self {
         let shutdown = Shutdown::default();
-        let threads = ConnectionThreads::new(shutdown.ended.clone());
+        let tasks = shutdown.tasks.clone();
+        let threads = ConnectionThreads::new(async move { tasks.wait().await });
         let listeners = Self { shutdown, opened: CancellationToken::new(), admission: Admission::new(), threads };
         let dispatcher = Arc::new(Dispatcher { services, capture_proxy });
         for socket in sockets {
@@ -140,6 +141,7 @@ impl Drop for Listeners {
     fn drop(&mut self) {
         self.shutdown.draining.cancel();
         self.shutdown.ended.cancel();
+        self.shutdown.tasks.close();
     }
 }
 

@@ -7,6 +7,6 @@ use futures_util::stream::FuturesUnordered;
 ///
 /// A connection's task is woken for each request, and `select!` would then poll all of its branches. Each poll of a
 /// `CancellationToken` or a timer takes a lock or reads shared memory.
-pub async fn rarely_polled(wait: impl Future<Output = ()>) {
+pub async fn poll_only_when_woken(wait: impl Future<Output = ()>) {
     FuturesUnordered::from_iter([wait]).next().await;
 }

@@ -54,6 +54,11 @@ pub fn raise_descriptor_limit() {
     }
 }
 
+/// Returns the number of file descriptors that the process may open, if there is a limit.
+pub fn descriptor_limit() -> Option<u64> {
+    getrlimit(Resource::Nofile).current
+}
+
 /// Returns whether a connection is waiting to be accepted. Unlike `accept`, this check works when no file descriptor is
 /// free.
 pub fn has_waiting_connection(listener: &TcpListener) -> bool {

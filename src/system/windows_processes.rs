@@ -40,6 +40,10 @@ impl ReceivedSignal {
 
 pub fn raise_descriptor_limit() {}
 
+pub fn descriptor_limit() -> Option<u64> {
+    None
+}
+
 /// Always returns false. The check matters only when file descriptors run out, and Windows has no such limit that a
 /// server could reach.
 pub fn has_waiting_connection(_: &tokio::net::TcpListener) -> bool {

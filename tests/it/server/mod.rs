@@ -1,6 +1,6 @@
 //! Tests the limits and the resource use of the whole server. Start reading at `limits/mod.rs`, which covers oversized
 //! and malformed input. `large_object.rs` covers streaming, and `long_running` covers a server that runs for weeks.
-//! `allocations.rs` and `threads.rs` run the server as a library, inside the test's own process.
+//! `allocations.rs` runs the server as a library, inside the test's own process.
 
 mod allocations;
 #[cfg(target_os = "linux")]
@@ -8,4 +8,3 @@ mod large_object;
 #[cfg(unix)]
 mod limits;
 mod long_running;
-mod threads;

@@ -29,6 +29,32 @@ fn descriptor_shortage_fails_only_requests_that_need_one_and_the_server_recovers
     });
 }
 
+#[test]
+fn first_read_works_during_a_descriptor_shortage() {
+    with_limited_server(|server| {
+        let mut early = server.connection();
+        early.exchange(&server.put("other", "").build()).expect(200);
+        let idle_connections: Vec<_> = (0..100).map(|_| server.connection()).collect();
+        server.expect_log(&["cannot accept connections", "Too many open files"]);
+        early.exchange(&server.get("kept").build()).expect_body(200, CONTENT);
+        drop(idle_connections);
+        assert!(poll(|| (server.put("k", noise(100 * KIB)).send().status == 200).then_some(())).is_some());
+    });
+}
+
+#[test]
+fn connection_threads_take_no_descriptors_when_the_limit_is_low() {
+    with_limited_server(|server| {
+        let (before, mut connections) = (server.open_descriptors(), Vec::new());
+        for _ in 0..8 {
+            let mut connection = server.connection();
+            connection.exchange(&server.get("kept").build()).expect(200);
+            connections.push(connection);
+        }
+        assert!(server.open_descriptors() <= before + 8);
+    });
+}
+
 /// A new connection to SQLite needs two file descriptors, and opens them at different times. The test therefore leaves
 /// zero, one and two descriptors free.
 #[test]
