@@ -1,8 +1,8 @@
 //! Remembers the last signing key that each thread has derived.
 //!
-//! A signing key depends only on a secret key and a scope, which is a time span or a day and a region. A busy client
-//! sends many requests with the same scope. Whether a secret key and its time span are still valid is checked for each
-//! request, before the signing key is used.
+//! A signing key depends only on a secret key and a scope. The scope is a time span, or a day, a region and a service. A
+//! busy client sends many requests with the same scope. Whether a secret key and its time span are still valid is
+//! checked for each request, before the signing key is used.
 
 use std::cell::RefCell;
 

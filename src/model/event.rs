@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::text::ShortText;
-
+use crate::model::text::ShortText;
 use crate::model::{Bucket, Object, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumIter)]

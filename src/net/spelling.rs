@@ -1,8 +1,8 @@
 //! Writes response header names with the same upper and lower case as the vendors use.
 //!
 //! The Python, Java and .NET SDKs look up `ETag` and `x-cos-*` by exact case. hyper writes every name in lower case, and
-//! has no public way to choose another spelling for one name. So the names are corrected on their way from hyper to the
-//! socket. A correction never changes the number of bytes.
+//! cannot set the case of a single name. So the names are corrected on their way from hyper to the socket. A correction
+//! never changes the number of bytes.
 //!
 //! The headers are recognised by the state of the connection, because an object could contain the same bytes. hyper
 //! asks for a response only after it has written all of the previous body. In its next write, the first slice therefore
@@ -47,7 +47,7 @@ impl<S> HeaderSpeller<S> {
     }
 }
 
-/// Corrects the name at the start of each line after the first one.
+/// Corrects the name at the start of each line except the first line, which is a status line.
 fn correct_names(mut lines: &mut [u8]) {
     while let Some(line_feed) = memchr::memchr(b'\n', lines) {
         lines = &mut lines[line_feed + 1..];

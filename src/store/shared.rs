@@ -63,8 +63,8 @@ impl Shared {
             // refer to the same stored bytes.
             let pin = self.pins.pin(&content);
             let inline = content.as_ref().filter(|extent| extent.inline).map(|extent| catalog.inline_blob(extent.blob));
-            let (inline, outlook) = (inline.transpose()?, Mutex::default());
-            Ok::<_, Error>(Arc::new(StoredObject { object, inline, content, _pin: pin, outlook }))
+            let (inline, forecast) = (inline.transpose()?, Mutex::default());
+            Ok::<_, Error>(Arc::new(StoredObject { object, inline, content, _pin: pin, forecast }))
         };
         let stored = catalog.version(bucket, key, version)?.map(pinned).transpose()?;
         if let Some(ticket) = ticket {

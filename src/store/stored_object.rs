@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::extent::Extent;
 use super::pins::Pin;
-use crate::model::settings::schedule::Outlook;
+use crate::model::settings::schedule::Forecast;
 use crate::model::{Bucket, Object};
 
 /// A version whose bytes stay readable while this value exists, even if the version is replaced or deleted.
@@ -18,20 +18,20 @@ pub struct StoredObject {
     /// The stored bytes themselves, if they are small enough to be kept in SQLite and not in a file.
     pub(super) inline: Option<Bytes>,
     pub(super) _pin: Pin,
-    /// The last result of `lifecycle_outlook`, and the bucket's record for which it was computed.
-    pub(super) outlook: Mutex<(Weak<Bucket>, Outlook)>,
+    /// The last result of `lifecycle_forecast`, and the bucket's record for which it was computed.
+    pub(super) forecast: Mutex<(Weak<Bucket>, Forecast)>,
 }
 
 impl StoredObject {
-    /// Works like [`Bucket::lifecycle_outlook`], but does not test up to 1,000 rules again for each read. The result
+    /// Works like [`Bucket::lifecycle_forecast`], but does not test up to 1,000 rules again for each read. The result
     /// cannot be out of date: a write creates a new `StoredObject`, and a change of the rules creates a new `Bucket`.
-    pub fn lifecycle_outlook(&self, bucket: &Arc<Bucket>) -> Outlook {
+    pub fn lifecycle_forecast(&self, bucket: &Arc<Bucket>) -> Forecast {
         if bucket.settings.lifecycle.is_none() {
-            return Outlook::default();
+            return Forecast::default();
         }
-        let mut known = self.outlook.lock();
+        let mut known = self.forecast.lock();
         if known.0.as_ptr() != Arc::as_ptr(bucket) {
-            *known = (Arc::downgrade(bucket), bucket.lifecycle_outlook(&self.object));
+            *known = (Arc::downgrade(bucket), bucket.lifecycle_forecast(&self.object));
         }
         known.1.clone()
     }

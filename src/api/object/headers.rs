@@ -4,7 +4,7 @@ use http::{HeaderName, StatusCode, header};
 
 use crate::api::request::{Context, Resource};
 use crate::dialect::{Caution, Reply};
-use crate::model::settings::schedule::Outlook;
+use crate::model::settings::schedule::Forecast;
 use crate::model::{Attributes, Checksum, Error, Object, Result, Selection, VersionId};
 
 /// Returns a reply with the headers of `GetObject` and `HeadObject`. For a part of the bytes, the status is 206.
@@ -12,7 +12,7 @@ pub fn for_read(
     cx: &Context,
     target: &Resource,
     object: &Object,
-    outlook: &Outlook,
+    forecast: &Forecast,
     selection: &Selection,
 ) -> Result<Reply> {
     let span = selection.span();
@@ -39,7 +39,7 @@ pub fn for_read(
     }
     // A client that cares about the storage class asks for it with a HEAD. A download is the same in every class.
     let asks_for_class = cx.head().method == http::Method::HEAD && cx.head().param("versionId").is_none();
-    if asks_for_class && outlook.skipped_transition.is_some_and(|due| due <= now) {
+    if asks_for_class && forecast.skipped_transition.is_some_and(|due| due <= now) {
         reply.cautions.push(Caution {
             kind: "skipped transition",
             reason: "a lifecycle transition is due for this object, but COS does not move an object under 64 KB".into(),
@@ -59,7 +59,7 @@ pub fn for_read(
         reply.set(&cx.names.retain_until, until.iso_zero_millis());
     }
     if target.version.is_none() {
-        describe_expiry(cx, &mut reply, outlook);
+        describe_expiry(cx, &mut reply, forecast);
     }
     cx.dialect.reads.describe_object(&mut reply, cx.head(), bucket, object, now);
     Ok(reply)
@@ -82,7 +82,7 @@ pub fn for_write(cx: &Context, object: &Object) -> Reply {
     let mut reply = Reply::ok().with(header::ETAG, cx.dialect.identifiers.etag_text(object.etag));
     reply.set(&cx.names.crc64, object.crc64);
     if let Some(bucket) = &cx.request.bucket {
-        describe_expiry(cx, &mut reply, &bucket.lifecycle_outlook(object));
+        describe_expiry(cx, &mut reply, &bucket.lifecycle_forecast(object));
     }
     if object.version != VersionId::Null || cx.profile.writes.reports_null_version {
         reply = cx.with_version(reply, object.version);
@@ -114,8 +114,8 @@ pub fn with_digests(cx: &Context, mut reply: Reply, md5: Option<[u8; 16]>, check
 }
 
 /// Adds the header that tells when a lifecycle rule will delete the object, which must be a current version.
-fn describe_expiry(cx: &Context, reply: &mut Reply, outlook: &Outlook) {
-    if let Some((time, rule)) = &outlook.expiry {
+fn describe_expiry(cx: &Context, reply: &mut Reply, forecast: &Forecast) {
+    if let Some((time, rule)) = &forecast.expiry {
         // Quotes in the rule's ID are escaped. A quote would end the ID, and the rest would be read as another field.
         let rule = rule.replace('\\', "%5C").replace('"', "%22").replace(char::is_control, " ");
         reply.set(&cx.names.expiration, format!("expiry-date=\"{}\", rule-id=\"{rule}\"", time.http_date()));

@@ -24,8 +24,8 @@ pub fn trace_id() -> String {
     STANDARD.encode(digits)
 }
 
-/// Appends `number` in hex, with at least `min_digits` digits. Every request needs this three times, and `write!` takes
-/// several times as long.
+/// Appends `number` in hex, with at least `min_digits` digits. Each request id has three such numbers, and `write!`
+/// takes several times as long.
 fn push_hex(text: &mut ArrayVec<u8, 48>, number: u64, min_digits: u32) {
     let count = (u64::BITS - number.leading_zeros()).div_ceil(4).max(min_digits);
     text.extend((0..count).rev().map(|place| b"0123456789abcdef"[(number >> (4 * place) & 0xF) as usize]));

@@ -337,6 +337,7 @@ impl SigningKey {
             padded[..size_of::<Hex>()].copy_from_slice(&to_hex(&hmac::<Hmac<Sha1>>(secret, key_time)));
             Self(Hmac::new(&padded.into()))
         };
+        // Unlike the V4 schemes, COS puts no prefix before the secret key.
         LAST_KEY.with(|last| last.get_or_derive(["", secret, key_time], derive))
     }
 

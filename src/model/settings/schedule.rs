@@ -32,9 +32,9 @@ pub enum VersionState {
     Superseded(Time),
 }
 
-/// What the lifecycle rules will do with a current object. The outlook does not depend on the clock.
+/// What the lifecycle rules will do with a current object. The forecast does not depend on the clock.
 #[derive(Clone, Default)]
-pub struct Outlook {
+pub struct Forecast {
     /// The time at which the object expires, and the ID of the rule that expires it.
     pub expiry: Option<(Time, Arc<str>)>,
     /// The time at which the first transition is due that skips the object, because the object is too small.
@@ -67,14 +67,14 @@ fn is_subject_to_lifecycle(object: &Object, vendor: Vendor) -> bool {
 }
 
 impl Lifecycle {
-    fn outlook(&self, object: &Object, vendor: Vendor) -> Outlook {
-        let mut outlook = Outlook::default();
+    fn forecast(&self, object: &Object, vendor: Vendor) -> Forecast {
+        let mut forecast = Forecast::default();
         for rule in self.rules.iter().filter(|rule| rule.selects(object)) {
             if let Some(expiry) = rule.expiry(object, vendor).zip(rule.id.as_deref())
                 && is_subject_to_lifecycle(object, vendor)
-                && outlook.expiry.as_ref().is_none_or(|(time, id)| expiry < (*time, id))
+                && forecast.expiry.as_ref().is_none_or(|(time, id)| expiry < (*time, id))
             {
-                outlook.expiry = Some((expiry.0, expiry.1.into()));
+                forecast.expiry = Some((expiry.0, expiry.1.into()));
             }
             let is_skipped = |timing: &&Timing| {
                 object.size < vendor.min_transition_size()
@@ -82,15 +82,15 @@ impl Lifecycle {
             };
             let times =
                 rule.transition.iter().filter(is_skipped).filter_map(|timing| timing.due(object.modified, vendor));
-            outlook.skipped_transition = times.chain(outlook.skipped_transition).min();
+            forecast.skipped_transition = times.chain(forecast.skipped_transition).min();
         }
-        outlook
+        forecast
     }
 }
 
 impl Bucket {
-    pub fn lifecycle_outlook(&self, object: &Object) -> Outlook {
-        self.settings.lifecycle.as_ref().map(|lifecycle| lifecycle.outlook(object, self.vendor)).unwrap_or_default()
+    pub fn lifecycle_forecast(&self, object: &Object) -> Forecast {
+        self.settings.lifecycle.as_ref().map(|lifecycle| lifecycle.forecast(object, self.vendor)).unwrap_or_default()
     }
 }
 

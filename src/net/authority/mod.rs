@@ -172,3 +172,25 @@ fn constraints(names: &[String]) -> NameConstraints {
     }));
     NameConstraints { permitted_subtrees, excluded_subtrees: Vec::new() }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn public_key(signer: &Signer) -> &[u8] {
+        signer.issuer.key().public_key_raw()
+    }
+
+    #[test]
+    fn ca_in_memory_keeps_its_key_when_it_is_renewed_and_when_it_is_saved() {
+        let names = ["myqcloud.com".to_owned()];
+        let first = Signer::in_memory(&names, None).unwrap();
+        assert_ne!(public_key(&Signer::in_memory(&names, None).unwrap()), public_key(&first));
+        assert_eq!(public_key(&Signer::in_memory(&names, Some(&first)).unwrap()), public_key(&first));
+
+        let folder = tempfile::tempdir().unwrap();
+        Files::replace(folder.path(), first.issuer.key(), &names, &first.pem).unwrap();
+        let loaded = Signer::load(folder.path(), &names).unwrap();
+        assert_eq!((public_key(&loaded), &loaded.pem), (public_key(&first), &first.pem));
+    }
+}

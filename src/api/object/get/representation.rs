@@ -15,7 +15,7 @@ use crate::api::request::{Context, Resource, traffic_limit};
 use crate::dialect::{Body, Effect, Reply};
 use crate::engine::ReadableObject;
 use crate::model::preconditions::range_still_applies;
-use crate::model::settings::schedule::Outlook;
+use crate::model::settings::schedule::Forecast;
 use crate::model::{Bucket, Code, Error, Object, Operation, RangeRequest, Result, Selection};
 
 /// The form in which a request asks for the object.
@@ -81,12 +81,12 @@ impl Content {
         }
     }
 
-    fn lifecycle_outlook(&self, bucket: &Arc<Bucket>) -> Outlook {
+    fn lifecycle_forecast(&self, bucket: &Arc<Bucket>) -> Forecast {
         match self {
             Self::Stored(object) | Self::Gzip(object) if object.through_symlink.is_none() => {
-                object.stored.lifecycle_outlook(bucket)
+                object.stored.lifecycle_forecast(bucket)
             }
-            _ => bucket.lifecycle_outlook(self.metadata()),
+            _ => bucket.lifecycle_forecast(self.metadata()),
         }
     }
 
@@ -124,8 +124,8 @@ impl Content {
         selection: Selection,
         delivery: &Delivery,
     ) -> Result<Reply> {
-        let outlook = self.lifecycle_outlook(&target.bucket);
-        let mut reply = headers::for_read(cx, target, self.metadata(), &outlook, &selection)?;
+        let forecast = self.lifecycle_forecast(&target.bucket);
+        let mut reply = headers::for_read(cx, target, self.metadata(), &forecast, &selection)?;
         if !self.metadata().attributes.tags.is_empty()
             && !Box::pin(may_see_tag_count(cx, target, self.metadata())).await
         {
