@@ -26,7 +26,7 @@ use axum::extract::{Request, State};
 use axum::handler::Handler;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
+use axum::routing::{delete, get, post};
 use http::{Method, StatusCode, Uri, header};
 use subtle::ConstantTimeEq;
 
@@ -96,6 +96,7 @@ impl Control {
         Router::new()
             .route("/_localcos/reset", post(provision::reset).with_state(self.provisioner.clone()))
             .route("/_localcos/clock", get(clock::show).post(clock::change).delete(clock::reset).with_state(clock))
+            .route("/_localcos/faults/{id}", delete(faults::remove).with_state(faults.clone()))
             .route("/_localcos/faults", get(faults::list).post(faults::add).delete(faults::clear).with_state(faults))
             .route("/_localcos/requests", get(journal::list).delete(journal::clear).with_state(self.journal.clone()))
             .route("/_localcos/report", get(journal::report).with_state(self.journal.clone()))

@@ -48,9 +48,10 @@ pub fn into_response(reply: Reply, files: Option<&Arc<FileQueue>>, record: Arc<R
 /// Some clients find the start of the body by this header, so it must be the last one. hyper appends `Date` and the
 /// framing header to a response that lacks them, so those are set here first.
 pub fn with_server_time(mut reply: Reply, request: &ParsedRequest, start: Instant) -> Reply {
-    let Some(name) = request.dialect.profile.server_time_header.as_ref().filter(|_| !request.is_sts()) else {
-        return reply;
-    };
+    let profile = request.dialect.profile;
+    // The reply of a `status` fault has no request id. It stands for a gateway's response, which has no vendor headers.
+    let is_from_storage = |_: &_| !request.is_sts() && reply.headers.contains_key(&profile.names.request_id);
+    let Some(name) = profile.server_time_header.as_ref().filter(is_from_storage) else { return reply };
     let has_no_body = request.head.method == Method::HEAD
         || matches!(reply.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
     if has_no_body {

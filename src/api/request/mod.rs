@@ -26,7 +26,7 @@ mod operation;
 mod parsed;
 mod payload;
 mod readable;
-pub(super) mod traffic_limit;
+pub mod traffic_limit;
 
 pub use self::accesses::Access;
 pub use self::authorization::Resource;

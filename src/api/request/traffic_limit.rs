@@ -5,6 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
 
 use super::Context;
 use crate::dialect::ByteStream;
@@ -17,12 +18,12 @@ const SLICES_PER_SECOND: u64 = 20;
 const MAX_CATCH_UP: Duration = Duration::from_millis(20);
 
 /// Returns the limit in the request's header or query, in bytes per second.
-pub fn parse(cx: &Context) -> Result<Option<u64>> {
+pub(in crate::api) fn parse(cx: &Context) -> Result<Option<u64>> {
     parse_value(cx, cx.head().header_or_param(&cx.names.traffic_limit))
 }
 
 /// Converts a limit in bits per second to bytes per second, if it is in the vendor's range.
-pub fn parse_value(cx: &Context, stated: Option<&str>) -> Result<Option<u64>> {
+pub(in crate::api) fn parse_value(cx: &Context, stated: Option<&str>) -> Result<Option<u64>> {
     let (name, min, max) = (&cx.names.traffic_limit, cx.profile.limits.min_traffic_limit, MAX_BITS_PER_SECOND);
     match stated.map(str::parse) {
         None => Ok(None),
@@ -34,17 +35,26 @@ pub fn parse_value(cx: &Context, stated: Option<&str>) -> Result<Option<u64>> {
 /// Slows `chunks` to `bytes_per_second`, if there is a limit.
 pub fn throttle(chunks: ByteStream, bytes_per_second: Option<u64>) -> ByteStream {
     let Some(rate) = bytes_per_second else { return chunks };
-    let slice_size = usize::try_from(rate / SLICES_PER_SECOND).unwrap_or(usize::MAX);
-    stream::try_unfold((chunks, Bytes::new(), Instant::now()), move |(mut chunks, mut rest, due)| async move {
+    throttle_until(chunks, rate, CancellationToken::new())
+}
+
+/// Slows `chunks` to `rate` bytes per second, which must not be 0. The limit ends when `lifted` is cancelled.
+pub fn throttle_until(chunks: ByteStream, rate: u64, lifted: CancellationToken) -> ByteStream {
+    let slice_size = usize::try_from(rate / SLICES_PER_SECOND).unwrap_or(usize::MAX).max(1);
+    let state = (chunks, Bytes::new(), Instant::now(), lifted);
+    stream::try_unfold(state, move |(mut chunks, mut rest, due, lifted)| async move {
         if rest.is_empty() {
             let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
             rest = chunk;
         }
+        if lifted.is_cancelled() {
+            return Ok(Some((rest, (chunks, Bytes::new(), due, lifted))));
+        }
         let slice = rest.split_to(slice_size.min(rest.len()));
         let start = Instant::now().checked_sub(MAX_CATCH_UP).map_or(due, |earliest| due.max(earliest));
         let due = start + Duration::from_nanos(slice.len() as u64 * 1_000_000_000 / rate);
-        tokio::time::sleep_until(due).await;
-        Ok(Some((slice, (chunks, rest, due))))
+        lifted.run_until_cancelled(tokio::time::sleep_until(due)).await;
+        Ok(Some((slice, (chunks, rest, due, lifted))))
     })
     .boxed()
 }

@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use http_body::Body as _;
 use tokio_util::sync::CancellationToken;
 
-use crate::dialect::{Body, ByteStream};
+use crate::dialect::ByteStream;
 use crate::model::Error;
 
 /// How long a stall lasts, which is longer than SDKs' read timeouts. The connection is then dropped, so that it cannot
@@ -30,18 +29,9 @@ impl BodyFault {
         offset
     }
 
-    /// Damages a request's body. Cancelling `released` ends a stall early.
-    pub fn apply_to_upload(self, body: axum::body::Body, released: CancellationToken) -> axum::body::Body {
-        if body.is_end_stream() {
-            return body;
-        }
-        let chunks = body.into_data_stream().map_err(Error::internal).boxed();
-        axum::body::Body::from_stream(damaged(chunks, self, released))
-    }
-
-    /// Damages a reply's body. Cancelling `released` ends a stall early.
-    pub fn apply_to_download(self, body: Body, released: CancellationToken) -> Body {
-        if body.is_empty() { body } else { body.transformed(|chunks| damaged(chunks, self, released)) }
+    /// Damages a body. Cancelling `released` ends a stall early.
+    pub fn apply(self, chunks: ByteStream, released: CancellationToken) -> ByteStream {
+        damaged(chunks, self, released)
     }
 }
 

@@ -13,15 +13,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use axum::body::Body;
-use axum::extract::State;
-use futures_util::FutureExt;
+use axum::extract::{Path, State};
+use futures_util::{FutureExt, StreamExt, TryStreamExt};
+use http::{StatusCode, header};
+use http_body::Body as _;
 use parking_lot::Mutex;
-use tokio_util::sync::CancellationToken;
 
 use self::rule::{Fault, Rule, Subject};
-use self::rules::Rules;
+use self::rules::{Injection, Rules};
 use super::json::{ApiError, Json};
+use crate::api::request::traffic_limit::throttle_until;
 use crate::api::{self, Interruption, Outcome, ParsedRequest, RequestBody};
+use crate::dialect::{ByteStream, Reply};
 use crate::engine::ListingLag;
 use crate::model::text::OneLine;
 use crate::model::{Code, Error, Operation, Time};
@@ -33,8 +36,6 @@ pub struct Faults {
     rules: Mutex<Rules>,
     /// Whether there are any rules. Requests check this flag to avoid the lock when there are none.
     has_rules: AtomicBool,
-    /// The token that ends the delays and stalls in progress.
-    released: Mutex<CancellationToken>,
     resets: AtomicU64,
     /// The period in which the seed (the objects from `--seed`) was written, from the start of its first load to the
     /// end of its latest load.
@@ -44,8 +45,7 @@ pub struct Faults {
 impl Faults {
     pub fn clear(&self) {
         let mut rules = self.rules.lock();
-        *rules = Rules::default();
-        std::mem::take(&mut *self.released.lock()).cancel();
+        rules.clear();
         self.has_rules.store(false, Ordering::Relaxed);
     }
 
@@ -63,9 +63,10 @@ impl Faults {
         *seeded = Some(seeded.as_ref().map_or(start, |earlier| *earlier.start())..=end);
     }
 
-    fn next_fault(&self, request: &ParsedRequest, key: &str) -> Option<Fault> {
+    fn next_fault(&self, request: &ParsedRequest, key: &str) -> Option<Injection> {
         let operation = request.operation.as_ref().ok().copied();
-        self.rules.lock().next_fault(Subject { operation, bucket: request.bucket_name(), key })
+        let part_number = request.head.param("partNumber").and_then(|number| number.parse().ok());
+        self.rules.lock().next_fault(Subject { operation, bucket: request.bucket_name(), key, part_number })
     }
 
     fn needs_form_key(&self, request: &ParsedRequest) -> bool {
@@ -81,17 +82,26 @@ pub async fn add(State(faults): State<Arc<Faults>>, Json(mut rule): Json<Rule>) 
     let refused = |cause: &String| tracing::warn!("a fault rule was refused: {}", OneLine(cause));
     let fault = rule.check().inspect_err(refused).map_err(ApiError::bad)?;
     let mut rules = faults.rules.lock();
-    let count = rules.iter().len();
-    if count >= MAX_RULES {
+    if rules.iter().len() >= MAX_RULES {
         return Err(ApiError::bad(format_args!("there are {MAX_RULES} rules already; delete them first")));
     }
-    if let Some(cause) = rule.why_it_never_matches(rules.iter()) {
-        tracing::warn!("fault rule {} can never match: {cause}", count + 1);
-        rule.warning = Some(format!("this rule can never match: {cause}"));
-    }
-    rules.push(rule.clone(), fault);
+    rule.warning = rule.why_it_never_matches(rules.iter()).map(|cause| format!("this rule can never match: {cause}"));
     faults.has_rules.store(true, Ordering::Relaxed);
+    let rule = rules.push(rule, fault);
+    if let Some(warning) = &rule.warning {
+        tracing::warn!("fault rule {}: {warning}", rule.id);
+    }
     Ok(Json(rule))
+}
+
+/// Removes one rule, and returns the remaining rules.
+pub async fn remove(State(faults): State<Arc<Faults>>, Path(id): Path<String>) -> Result<Json<Vec<Rule>>, ApiError> {
+    let id = id.parse().map_err(|_| ApiError::bad("a fault rule's id is a number; GET faults lists the ids"))?;
+    let mut rules = faults.rules.lock();
+    if !rules.remove(id) {
+        return Err(ApiError(StatusCode::NOT_FOUND, format!("there is no fault rule with the id {id}")));
+    }
+    Ok(Json(rules.iter().cloned().collect()))
 }
 
 pub async fn clear(State(faults): State<Arc<Faults>>) -> Json<Vec<Rule>> {
@@ -110,21 +120,20 @@ impl Faults {
     }
 
     async fn serve_under_rules(&self, request: Arc<ParsedRequest>, body: Body) -> Outcome {
-        let (fault, body) = if self.needs_form_key(&request) {
+        let (injection, body) = if self.needs_form_key(&request) {
             let (key, body) = Box::pin(api::request::form::peek_key(&request.head, body)).await;
             (self.next_fault(&request, &key.unwrap_or_default()), body)
         } else {
             (self.next_fault(&request, &request.target.key), body)
         };
-        match fault {
-            Some(fault) => Box::pin(self.inject(fault, request, body)).await,
+        match injection {
+            Some(injection) => Box::pin(self.inject(injection, request, body)).await,
             None => api::serve(request, body, None).await,
         }
     }
 
-    async fn inject(&self, fault: Fault, request: Arc<ParsedRequest>, body: Body) -> Outcome {
-        let (resets, released) = (self.resets.load(Ordering::Relaxed), self.released.lock().clone());
-        let is_upload = request.operation.as_ref().is_ok_and(|operation| operation.is_upload());
+    async fn inject(&self, injection: Injection, request: Arc<ParsedRequest>, body: Body) -> Outcome {
+        let (Injection { fault, released }, resets) = (injection, self.resets.load(Ordering::Relaxed));
         let serve = |body, listing_lag| api::serve(request.clone(), body, listing_lag);
         let refuse = |code: Code, body: Body| {
             // Dropping a `RequestBody` reads the rest of the upload, so that the client sees the error.
@@ -133,6 +142,10 @@ impl Faults {
         };
         let mut outcome = match fault {
             Fault::Error(code) => refuse(code, body),
+            Fault::Status(status) => {
+                let refused = refuse(Code::ServiceUnavailable, body);
+                Outcome { reply: bare_reply(status, &refused.reply), ..refused }
+            }
             Fault::Reset => refuse(Code::ServiceUnavailable, body),
             Fault::Delay(delay) => {
                 let body =
@@ -150,16 +163,15 @@ impl Faults {
                 let (now, seeded) = (request.app.engine.clock.now(), self.seeded.lock().clone());
                 serve(body, Some(Arc::new(ListingLag { now, length, pattern: pattern.clone(), seeded }))).await
             }
-            Fault::Body(damage) if is_upload => serve(damage.apply_to_upload(body, released), None).await,
             Fault::Body(damage) => {
-                let mut outcome = serve(body, None).await;
-                outcome.reply.body = damage.apply_to_download(outcome.reply.body, released);
-                outcome
+                serve_transformed(request.clone(), body, |chunks| damage.apply(chunks, released)).await
+            }
+            Fault::Slow(rate) => {
+                serve_transformed(request.clone(), body, |chunks| throttle_until(chunks, rate, released)).await
             }
         };
-        let headers = if is_upload { &*request.head.headers } else { &outcome.reply.headers };
-        let length =
-            headers.get(http::header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+        let headers = if is_upload(&request) { &*request.head.headers } else { &outcome.reply.headers };
+        let length = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let ends_before_fault =
             matches!(fault, Fault::Body(damage) if length.is_some_and(|length| length <= damage.offset()));
         if !ends_before_fault {
@@ -171,4 +183,34 @@ impl Faults {
         }
         outcome
     }
+}
+
+fn is_upload(request: &ParsedRequest) -> bool {
+    request.operation.as_ref().is_ok_and(|operation| operation.is_upload())
+}
+
+/// Serves a request, and passes a body through `transform`. That body is the request's for an upload, and otherwise the
+/// reply's.
+async fn serve_transformed(
+    request: Arc<ParsedRequest>,
+    body: Body,
+    transform: impl FnOnce(ByteStream) -> ByteStream,
+) -> Outcome {
+    if is_upload(&request) && !body.is_end_stream() {
+        let chunks = body.into_data_stream().map_err(Error::internal).boxed();
+        return api::serve(request, Body::from_stream(transform(chunks)), None).await;
+    }
+    let mut outcome = api::serve(request, body, None).await;
+    if !is_upload(&outcome.request) && !outcome.reply.body.is_empty() {
+        outcome.reply.body = outcome.reply.body.transformed(transform);
+    }
+    outcome
+}
+
+/// Returns a reply with no body and none of the vendor's headers. `refusal` is the vendor's reply to the same request,
+/// which has decided whether the connection can stay open.
+fn bare_reply(status: StatusCode, refusal: &Reply) -> Reply {
+    let mut reply = Reply::new(status);
+    reply.headers.extend(refusal.headers.get(header::CONNECTION).map(|value| (header::CONNECTION, value.clone())));
+    reply
 }

@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use http::StatusCode;
 use serde::{Deserialize, Serialize};
 use strum::IntoEnumIterator;
 
@@ -11,6 +12,10 @@ use crate::control::filters::bucket_matches;
 use crate::model::{Code, Operation, wildcard};
 
 const LISTINGS: [Operation; 3] = [Operation::ListObjects, Operation::ListObjectsV2, Operation::ListObjectVersions];
+/// The operations that have a `partNumber` parameter.
+const PART_OPERATIONS: [Operation; 4] =
+    [Operation::UploadPart, Operation::UploadPartCopy, Operation::GetObject, Operation::HeadObject];
+const MAX_PART_NUMBER: u32 = 10_000;
 const MAX_DELAY_MS: u64 = 3_600_000;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -19,11 +24,20 @@ pub struct Rule {
     operation: Option<String>,
     bucket: Option<String>,
     key: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    part_number: Option<u32>,
+    /// How many matching requests are let through before the rule applies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    skip: Option<u64>,
     /// How many requests the rule applies to. `None` means no limit.
     times: Option<u64>,
     fault: FaultSpec,
     #[serde(skip_deserializing)]
     hits: u64,
+    #[serde(skip)]
+    skipped: u64,
+    #[serde(skip_deserializing)]
+    pub id: u64,
     /// The reason why the rule can never match, if there is such a reason.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
@@ -36,6 +50,7 @@ pub struct Subject<'a> {
     pub operation: Option<Operation>,
     pub bucket: &'a str,
     pub key: &'a str,
+    pub part_number: Option<u32>,
 }
 
 /// A rule's `fault` field. This is a flat struct because serde cannot name the wrong field in an error for a tagged
@@ -50,17 +65,23 @@ struct FaultSpec {
     ms: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     after: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    status: Option<u16>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bytes_per_second: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Kind {
     Error,
+    Status,
     Delay,
     Reset,
     Truncate,
     Stall,
     Corrupt,
+    Slow,
     LostReply,
     StaleListing,
 }
@@ -68,9 +89,13 @@ enum Kind {
 #[derive(Clone)]
 pub enum Fault {
     Error(Code),
+    /// A response that has only a status, as a gateway in front of the cloud would send it.
+    Status(StatusCode),
     Delay(Duration),
     Reset,
     Body(BodyFault),
+    /// Holds the rate of the body, in bytes per second.
+    Slow(u64),
     LostReply,
     /// Holds how long listings lag behind writes, and the pattern of the keys that are affected.
     StaleListing(Duration, String),
@@ -80,11 +105,13 @@ impl Fault {
     pub fn reason(&self) -> &'static str {
         match self {
             Self::Error(_) => "a fault rule injected this error",
+            Self::Status(_) => "a fault rule injected this status",
             Self::Delay(_) => "a fault rule delayed the request",
             Self::Reset => "a fault rule reset the connection",
             Self::Body(BodyFault::Truncate(_)) => "a fault rule truncated the body",
             Self::Body(BodyFault::Stall(_)) => "a fault rule stalled the body",
             Self::Body(BodyFault::Corrupt(_)) => "a fault rule corrupted a byte of the body",
+            Self::Slow(_) => "a fault rule slowed the body",
             Self::LostReply => "a fault rule lost the reply",
             Self::StaleListing(..) => "a fault rule kept recent writes out of the listing",
         }
@@ -102,6 +129,9 @@ impl Rule {
         }
         if self.times == Some(0) {
             return Err("times: must be at least 1; leave it out for no limit".into());
+        }
+        if self.part_number.is_some_and(|number| !(1..=MAX_PART_NUMBER).contains(&number)) {
+            return Err(format!("part_number: must be from 1 to {MAX_PART_NUMBER}"));
         }
         let is_for_listings =
             self.operation.as_deref().and_then(Operation::named).is_none_or(|named| LISTINGS.contains(&named));
@@ -131,6 +161,12 @@ impl Rule {
             {
                 format!("{} has no bucket; leave bucket out", operation.name())
             }
+            Some(operation) if self.part_number.is_some() && !PART_OPERATIONS.contains(&operation) => {
+                format!("{} has no part number; leave part_number out, or name UploadPart", operation.name())
+            }
+            _ if self.part_number.is_some() && self.fault.kind == Kind::StaleListing => {
+                "a listing has no part number; leave part_number out".to_owned()
+            }
             _ if self.bucket.as_ref().is_some_and(|pattern| pattern.contains(is_invalid_in_name)) => {
                 "a bucket's name has only a-z, 0-9 and hyphens; leave out any oss:// or :ACL".to_owned()
             }
@@ -150,6 +186,8 @@ impl Rule {
             own.as_ref().is_none_or(|own| other.as_ref().is_some_and(|other| wildcard::matches(own, other)))
         };
         self.times.is_none()
+            && self.skip.unwrap_or(0) == 0
+            && self.part_number.is_none_or(|number| later.part_number == Some(number))
             && self.fault.kind != Kind::StaleListing
             && covers(&self.operation, &later.operation)
             && covers(&self.bucket, &later.bucket)
@@ -162,8 +200,8 @@ impl Rule {
         self.key.is_some() && self.operation.as_ref().is_none_or(|name| *name == Operation::PostObject.name())
     }
 
-    /// Returns whether the rule applies to `subject`, and counts a hit if it does.
-    pub fn try_hit(&mut self, Subject { operation, bucket, key }: Subject<'_>) -> bool {
+    /// Returns whether `subject` passes the rule's filters, and the rule is not used up.
+    pub fn matches(&self, Subject { operation, bucket, key, part_number }: Subject<'_>) -> bool {
         let is_on_target = || {
             if self.fault.kind == Kind::StaleListing {
                 operation.is_some_and(|operation| LISTINGS.contains(&operation))
@@ -171,12 +209,18 @@ impl Rule {
                 self.key.as_ref().is_none_or(|pattern| wildcard::matches(pattern, key))
             }
         };
-        let applies = self.times.is_none_or(|times| self.hits < times)
+        self.times.is_none_or(|times| self.hits < times)
+            && self.part_number.is_none_or(|wanted| part_number == Some(wanted))
             && self.operation.as_ref().is_none_or(|name| operation.is_some_and(|operation| operation.name() == *name))
             && is_on_target()
-            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, bucket));
-        self.hits += u64::from(applies);
-        applies
+            && self.bucket.as_ref().is_none_or(|pattern| bucket_matches(pattern, bucket))
+    }
+
+    /// Counts a request that the rule matches. Returns false if the request is one of those that the rule skips.
+    pub fn count_match(&mut self) -> bool {
+        let is_hit = self.skipped >= self.skip.unwrap_or(0);
+        *if is_hit { &mut self.hits } else { &mut self.skipped } += 1;
+        is_hit
     }
 }
 
@@ -187,6 +231,8 @@ impl FaultSpec {
             ("code", self.code.is_some(), self.kind == Kind::Error),
             ("ms", self.ms.is_some(), matches!(self.kind, Kind::Delay | Kind::StaleListing)),
             ("after", self.after.is_some(), is_on_body),
+            ("status", self.status.is_some(), self.kind == Kind::Status),
+            ("bytes_per_second", self.bytes_per_second.is_some(), self.kind == Kind::Slow),
         ];
         if let Some((name, ..)) = fields.iter().find(|(_, is_given, is_accepted)| *is_given && !is_accepted) {
             return Err(format!("fault.{name}: this kind of fault does not accept this field"));
@@ -198,6 +244,15 @@ impl FaultSpec {
                 Fault::Error(
                     code.ok_or("fault.code: an error fault needs a known code, such as SlowDown or InternalError")?,
                 )
+            }
+            Kind::Status => {
+                let status = self.status.filter(|status| (200..600).contains(status));
+                let status = status.and_then(|status| StatusCode::from_u16(status).ok());
+                Fault::Status(status.ok_or("fault.status: this kind of fault needs an HTTP status from 200 to 599")?)
+            }
+            Kind::Slow => {
+                let rate = self.bytes_per_second.filter(|&rate| rate > 0);
+                Fault::Slow(rate.ok_or("fault.bytes_per_second: a slow body needs a rate of at least 1")?)
             }
             Kind::Delay => {
                 let ms = self.ms.filter(|&ms| ms <= MAX_DELAY_MS);

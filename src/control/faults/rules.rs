@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use quick_cache::unsync::Cache;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::rule::{Fault, Rule, Subject};
 use crate::model::Operation;
@@ -14,46 +15,82 @@ const MAX_UNMATCHED_LENGTH: usize = 1100;
 /// Up to this number of rules, testing each rule is as fast as remembering the result.
 const FEW_RULES: usize = 8;
 
-/// The operation, the bucket and the key of a [`Subject`].
-type OwnedSubject = (Option<Operation>, Box<str>, Box<str>);
+/// The fields of a [`Subject`].
+type OwnedSubject = (Option<Operation>, Box<str>, Box<str>, Option<u32>);
+
+/// The fault for one request.
+pub struct Injection {
+    pub fault: Fault,
+    /// This token is cancelled when the fault's rule is removed, which ends a delay, a stall or a slow body.
+    pub released: CancellationToken,
+}
+
+struct Entry {
+    rule: Rule,
+    fault: Fault,
+    release_on_drop: DropGuard,
+}
 
 pub struct Rules {
-    list: Vec<(Rule, Fault)>,
+    list: Vec<Entry>,
     /// The recent subjects that no rule has matched, by their hash. A rule that does not match a subject never matches
     /// it later, so only a new rule makes these entries wrong.
     unmatched: Cache<u64, OwnedSubject>,
     hasher: RandomState,
+    /// Ids are never reused, so that a late call from one test cannot remove a rule of the next test.
+    last_id: u64,
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        Self { list: Vec::new(), unmatched: Cache::new(MAX_UNMATCHED), hasher: RandomState::new() }
+        Self { list: Vec::new(), unmatched: Cache::new(MAX_UNMATCHED), hasher: RandomState::new(), last_id: 0 }
     }
 }
 
 impl Rules {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &Rule> {
-        self.list.iter().map(|(rule, _)| rule)
+        self.list.iter().map(|entry| &entry.rule)
     }
 
-    pub fn push(&mut self, rule: Rule, fault: Fault) {
-        self.list.push((rule, fault));
+    /// Adds a rule, and returns it with its id.
+    pub fn push(&mut self, mut rule: Rule, fault: Fault) -> Rule {
+        self.last_id += 1;
+        rule.id = self.last_id;
+        self.list.push(Entry { rule: rule.clone(), fault, release_on_drop: CancellationToken::new().drop_guard() });
         self.unmatched.clear();
+        rule
     }
 
-    /// Returns the fault of the oldest rule that matches and is not used up, and counts a hit for that rule.
-    pub fn next_fault(&mut self, subject: Subject<'_>) -> Option<Fault> {
-        let Subject { operation, bucket, key } = subject;
+    /// Removes a rule. Returns false if there is no rule with that id.
+    pub fn remove(&mut self, id: u64) -> bool {
+        self.list.extract_if(.., |entry| entry.rule.id == id).next().is_some()
+    }
+
+    pub fn clear(&mut self) {
+        self.list.clear();
+    }
+
+    /// Returns the fault of the oldest rule that matches `subject` and does not skip it.
+    pub fn next_fault(&mut self, subject: Subject<'_>) -> Option<Injection> {
+        let Subject { operation, bucket, key, part_number } = subject;
         let is_worth_remembering = self.list.len() > FEW_RULES && bucket.len() + key.len() <= MAX_UNMATCHED_LENGTH;
-        let hash = is_worth_remembering.then(|| self.hasher.hash_one((bucket, key, operation.map(Operation::name))));
+        let hash = is_worth_remembering
+            .then(|| self.hasher.hash_one((bucket, key, operation.map(Operation::name), part_number)));
         let known = hash.and_then(|hash| self.unmatched.get(&hash));
-        if known.is_some_and(|known| (known.0, &*known.1, &*known.2) == (operation, bucket, key)) {
+        if known.is_some_and(|known| (known.0, &*known.1, &*known.2, known.3) == (operation, bucket, key, part_number))
+        {
             return None;
         }
-        let fault = self.list.iter_mut().find_map(|(rule, fault)| rule.try_hit(subject).then(|| fault.clone()));
-        if let Some(hash) = hash.filter(|_| fault.is_none()) {
-            self.unmatched.insert(hash, (operation, bucket.into(), key.into()));
+        let mut has_matched = false;
+        for Entry { rule, fault, release_on_drop } in self.list.iter_mut().filter(|entry| entry.rule.matches(subject)) {
+            has_matched = true;
+            if rule.count_match() {
+                return Some(Injection { fault: fault.clone(), released: release_on_drop.token().clone() });
+            }
         }
-        fault
+        if let Some(hash) = hash.filter(|_| !has_matched) {
+            self.unmatched.insert(hash, (operation, bucket.into(), key.into(), part_number));
+        }
+        None
     }
 }

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::data::{CONTENT, SMALL_AND_LARGE, content_md5, crc64, etag, noise};
 use crate::support::form::PostForm;
+use crate::support::schemes::Scheme;
 use crate::support::{BUCKET, Connection, Request, Server, ids, poll};
 
 const PAUSE: Duration = Duration::from_millis(300);
@@ -151,6 +152,37 @@ fn stalled_upload_gets_no_response_and_stores_nothing() {
 }
 
 #[test]
+fn bare_status_has_no_vendor_header_and_nothing_is_written() {
+    let server = Server::start();
+    server.add_fault(&json!({"fault": {"kind": "status", "status": 502}}));
+    let mut connection = server.connection();
+    for scheme in Scheme::DIALECTS {
+        for request in [server.put("a", noise(300_000)), server.get("a"), server.head("a")] {
+            let response = connection.exchange(&request.signed_with(scheme).build()).expect_body(502, "");
+            let is_http_header = |name: &str| ["Connection", "Content-Length", "Date"].contains(&name);
+            assert!(response.headers.0.iter().all(|(name, _)| is_http_header(name)), "{response}");
+        }
+    }
+    assert_eq!((&server.last_entry()["caller"], &server.last_entry()["error"]), (&json!("root"), &Value::Null));
+    server.control("DELETE", "faults").ok();
+    assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+fn slow_body_arrives_whole_and_no_sooner_than_its_rate_allows() {
+    // A rate under 20 is less than one byte for each of the server's time slices.
+    for (size, rate) in [(5, 10), (500_000, 1_000_000)] {
+        let (server, body) = (Server::start(), noise(size));
+        server.add_fault(&json!({"fault": {"kind": "slow", "bytes_per_second": rate}}));
+        for (request, expected) in [(server.put("a", &body), &[][..]), (server.get("a"), &body)] {
+            let start = Instant::now();
+            request.expect_body(expected);
+            assert!(start.elapsed() >= Duration::from_millis(450), "{size}");
+        }
+    }
+}
+
+#[test]
 fn corrupted_download_differs_in_one_byte_and_keeps_the_original_checksums() {
     for body in SMALL_AND_LARGE.map(noise) {
         let server = server_with_fault(&body, &json!({"kind": "corrupt"}));
@@ -226,6 +258,8 @@ fn every_kind_of_fault_appears_in_the_journal_and_the_log() {
         (json!({"kind": "stall", "after": 1}), json!(200)),
         (json!({"kind": "corrupt"}), json!(200)),
         (json!({"kind": "lost-reply"}), Value::Null),
+        (json!({"kind": "status", "status": 502}), json!(502)),
+        (json!({"kind": "slow", "bytes_per_second": 1000}), json!(200)),
     ] {
         let server = server_with_fault(CONTENT, &fault);
         let _connection = send_without_reading(server.get("a"));

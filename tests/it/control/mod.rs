@@ -3,6 +3,7 @@
 
 mod console;
 mod events;
+mod fault_selection;
 mod faults;
 mod in_flight;
 mod journal;

@@ -35,6 +35,7 @@ fn routes_refuse_a_caller_without_the_key_and_change_nothing() {
         "GET faults",
         "POST faults",
         "DELETE faults",
+        "DELETE faults/1",
         "GET requests",
         "DELETE requests",
     ];
