@@ -57,6 +57,19 @@ test("a fault rule fails the requests it matches until it is removed", async (t)
   assert.equal((await bucket.anonymously("logs/a")).text, SAMPLE);
 });
 
+test("the fault form sets a status, a part number and a skip, and one rule can be removed", async (t) => {
+  const { page, server } = await start(t);
+  await server.control("POST", "faults", { key: "kept", fault: { kind: "slow", bytes_per_second: 5 } });
+  await openConsole(page, server, { view: "faults", kind: "status" });
+  await page.getByLabel("Part number").fill("3");
+  await page.getByLabel("Skip first").fill("2");
+  await button(page, "Add").click();
+  await waitForText(page, "status status=502 part_number=3 skip=2");
+
+  await button(page, "Remove").last().click();
+  await waitForValue(() => page.locator("tbody td.mono").allTextContents(), ["slow bytes_per_second=5"]);
+});
+
 test("the clock can be set, advanced and returned to real time", async (t) => {
   const { page, server, bucket } = await start(t);
   await openConsole(page, server, { view: "clock" });
