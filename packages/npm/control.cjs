@@ -42,8 +42,11 @@ exports.createControl = (url, secretKey) => {
     async setTime(to, options) {
       await call("POST", "clock", { set: to, ...options });
     },
-    async fault(kind, { code, ms, after, ...where } = {}) {
-      await call("POST", "faults", { fault: { kind, code, ms, after }, ...where });
+    async fault(kind, { code, ms, after, status, bytes_per_second, ...where } = {}) {
+      return (await call("POST", "faults", { fault: { kind, code, ms, after, status, bytes_per_second }, ...where })).id;
+    },
+    async removeFault(id) {
+      await call("DELETE", `faults/${Number(id)}`);
     },
     async clearFaults() {
       await call("DELETE", "faults");

@@ -13,15 +13,20 @@ export interface Options {
   capture?: boolean;
 }
 
-export type FaultKind = "error" | "delay" | "reset" | "lost-reply" | "truncate" | "stall" | "corrupt" | "stale-listing";
+export type FaultKind = "error" | "status" | "delay" | "reset" | "lost-reply" | "truncate" | "stall" | "corrupt" | "slow" | "stale-listing";
 
 export interface FaultRule {
   code?: string;
   ms?: number;
   after?: number;
+  status?: number;
+  bytes_per_second?: number;
   operation?: string;
   bucket?: string;
   key?: string;
+  part_number?: number;
+  /** The number of matching requests that are let through before the rule applies. */
+  skip?: number;
   times?: number;
 }
 
@@ -91,8 +96,12 @@ export interface Localcos extends AsyncDisposable {
   advance(by: string | number, options?: { signatures?: boolean }): Promise<void>;
   /** Sets the server's clock. The clock keeps running from the new time. */
   setTime(to: string | Date, options?: { signatures?: boolean }): Promise<void>;
-  /** Adds a fault rule, as in `fault("error", { code: "SlowDown", operation: "PutObject", times: 1 })`. */
-  fault(kind: FaultKind, rule?: FaultRule): Promise<void>;
+  /**
+   * Adds a fault rule, as in `fault("error", { code: "SlowDown", operation: "PutObject", times: 1 })`.
+   * Returns the rule's id, for `removeFault`.
+   */
+  fault(kind: FaultKind, rule?: FaultRule): Promise<number>;
+  removeFault(id: number): Promise<void>;
   clearFaults(): Promise<void>;
   /** Returns the requests in the journal, oldest first, each with its headers and those of its response. */
   requests(filters: RequestFilters & { detail: true }): Promise<DetailedRequest[]>;

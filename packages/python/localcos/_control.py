@@ -9,7 +9,9 @@ from socket import socket
 from typing import Any, Iterable, Literal, TypedDict, cast, overload
 from urllib.parse import urlencode
 
-FaultKind = Literal["error", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "stale-listing"]
+FaultKind = Literal[
+    "error", "status", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "slow", "stale-listing"
+]
 TIMEOUT = 120
 
 
@@ -99,16 +101,28 @@ class Localcos:
         code: str | None = None,
         ms: int | None = None,
         after: int | None = None,
+        status: int | None = None,
+        bytes_per_second: int | None = None,
         operation: str | None = None,
         bucket: str | None = None,
         key: str | None = None,
+        part_number: int | None = None,
+        skip: int | None = None,
         times: int | None = None,
-    ) -> None:
-        """Adds a fault rule, as in `fault("error", code="SlowDown", operation="PutObject", times=1)`."""
-        fault = _without_none(kind=kind, code=code, ms=ms, after=after)
-        self._call(
-            "POST", "faults", _without_none(fault=fault, operation=operation, bucket=bucket, key=key, times=times)
+    ) -> int:
+        """Adds a fault rule, as in `fault("error", code="SlowDown", operation="PutObject", times=1)`.
+
+        Returns the rule's id, for `remove_fault`.
+        """
+        fault = _without_none(
+            kind=kind, code=code, ms=ms, after=after, status=status, bytes_per_second=bytes_per_second
         )
+        filters = _without_none(operation=operation, bucket=bucket, key=key, part_number=part_number)
+        rule = _without_none(fault=fault, skip=skip, times=times, **filters)
+        return int(self._call("POST", "faults", rule)["id"])
+
+    def remove_fault(self, rule_id: int) -> None:
+        self._call("DELETE", f"faults/{rule_id:d}")
 
     def clear_faults(self) -> None:
         self._call("DELETE", "faults")

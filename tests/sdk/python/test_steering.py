@@ -45,6 +45,39 @@ def test_sdk_detects_a_truncated_download(bucket):
     assert bucket.get("k") == LARGE
 
 
+def test_resumable_upload_survives_a_failed_third_part(bucket, tmp_path):
+    (path := tmp_path / "source").write_bytes(LARGE * 2)
+    bucket.server.inject({"kind": "status", "status": 502}, operation="UploadPart", part_number=3, times=1)
+    with pytest.raises(CosClientError, match="upload_part fail"):
+        bucket.upload_file(Key="k", LocalFilePath=str(path), PartSize=1)
+    bucket.server.control("DELETE", "requests")
+
+    bucket.upload_file(Key="k", LocalFilePath=str(path), PartSize=1)
+
+    [resent] = bucket.server.journal(operation="UploadPart")
+    assert "partNumber=3" in resent["url"]
+    assert bucket.get("k") == LARGE * 2
+
+
+def test_resumable_download_survives_a_cut(bucket, tmp_path):
+    def download():
+        bucket.download_file(
+            Key="k", DestFilePath=str(tmp_path / "out"), PartSize=1, MAXThread=1, DumpRecordDir=str(tmp_path)
+        )
+
+    bucket.put("k", LARGE)
+    bucket.server.inject({"kind": "truncate", "after": 1000}, operation="GetObject", skip=1, times=1)
+    with pytest.raises(CosClientError, match="download_part fail"):
+        download()
+    bucket.server.control("DELETE", "requests")
+
+    download()
+
+    [resumed] = bucket.server.journal(operation="GetObject", detail="true")
+    assert resumed["request_headers"]["range"] == "bytes=1048576-2097151"
+    assert (tmp_path / "out").read_bytes() == LARGE
+
+
 def test_corrupted_download_fails_the_crc_check(bucket, tmp_path):
     def download(name):
         path = tmp_path / name

@@ -3,6 +3,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import dns from "node:dns";
 import { once } from "node:events";
 import http from "node:http";
@@ -94,6 +95,22 @@ test("the clock, fault and report methods work", async (context) => {
   assert.match((await cos.headObject(object)).headers["last-modified"], /01 Feb 2030/);
   assert.match(await localcos.report(), /^HeadObject demo-1250000000\/k.*: 403 AccessDenied: .*fault rule/);
   await assert.rejects(localcos.fault("delay"), /fault\.ms/);
+});
+
+test("oss resumes an upload from its checkpoint after the fault for the third part is removed", async (context) => {
+  const localcos = await startForTest(context);
+  const content = randomBytes(4 * 102_400);
+  const rule = await localcos.fault("status", { status: 502, part_number: 3 });
+  await localcos.fault("slow", { bytes_per_second: 10_000_000, skip: 1 });
+  let checkpoint;
+  const options = { partSize: 102_400, parallel: 1, progress: (_, reached) => void (checkpoint = reached) };
+  await assert.rejects(oss.multipartUpload("video", content, options), { status: 502 });
+
+  await localcos.removeFault(rule);
+  await oss.multipartUpload("video", content, { ...options, checkpoint });
+
+  assert.equal((await localcos.requests({ operation: "UploadPart", status: 200 })).length, 4);
+  assert.deepEqual((await oss.get("video")).content, content);
 });
 
 test("a webhook receives both vendors' events", async (context) => {

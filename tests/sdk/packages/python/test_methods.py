@@ -31,6 +31,19 @@ def test_faults_can_be_added_and_cleared(cos, localcos):
     assert not cos.object_exists(**DEMO, Key="fresh")
 
 
+def test_one_fault_can_be_removed(cos, localcos):
+    rule = localcos.fault("status", status=403, operation="GetObject", skip=1)
+    localcos.fault("slow", bytes_per_second=1000, part_number=3)
+    cos.get_object(**DEMO, Key="seeded.txt")
+    with pytest.raises(CosServiceError):
+        cos.get_object(**DEMO, Key="seeded.txt")
+    localcos.remove_fault(rule)
+    cos.get_object(**DEMO, Key="seeded.txt")
+    assert [request["status"] for request in localcos.requests()] == [200, 403, 200]
+    with pytest.raises(LocalcosError, match="no fault rule"):
+        localcos.remove_fault(rule)
+
+
 def test_requests_have_their_headers_only_with_detail(cos, localcos):
     etag = cos.put_object(**DEMO, Key="k", Body=b"hello", ContentType="text/plain")["ETag"]
     [request] = localcos.requests(detail=True)
