@@ -3,7 +3,7 @@
 
 const { once } = require("node:events");
 const http = require("node:http");
-const { json } = require("node:stream/consumers");
+const { buffer } = require("node:stream/consumers");
 // These functions are saved when the module loads, so that a test's fake timers cannot replace them.
 const { setTimeout: sleep } = require("node:timers/promises");
 const { uptime } = process;
@@ -20,17 +20,41 @@ const query = (filters) =>
  * @returns {Omit<Localcos, "url" | "secretId" | "secretKey" | "env" | "browserArgs" | "stop" | typeof Symbol.asyncDispose>}
  */
 exports.createControl = (url, secretKey) => {
-  /** @param {string} method @param {string} route @param {object} [body] @returns {Promise<any>} */
-  async function call(method, route, body) {
+  /** @param {string} method @param {string} route @param {string | Uint8Array} [content] @returns {Promise<Buffer>} */
+  async function exchange(method, route, content) {
     const headers = { Authorization: Buffer.from(`Bearer ${secretKey}`).toString("latin1") };
+    // Text is converted first, because Node would otherwise encode the headers with the body's encoding.
+    const bytes = typeof content === "string" ? Buffer.from(content) : content;
     const request = http.request(`${url}/_localcos/${route}`, { method, headers, agent: new http.Agent() });
-    const [response] = await once(request.end(body && Buffer.from(JSON.stringify(body))), "response");
-    const result = /** @type {any} */ (await json(response));
-    if (response.statusCode >= 300) throw new Error(`localcos: ${result.error}`);
+    const [response] = await once(request.end(bytes), "response");
+    const result = await buffer(response);
+    if (response.statusCode >= 300) throw new Error(`localcos: ${JSON.parse(result.toString()).error}`);
     return result;
   }
 
+  /** @param {string} method @param {string} route @param {object} [body] @returns {Promise<any>} */
+  const call = async (method, route, body) => JSON.parse((await exchange(method, route, JSON.stringify(body))).toString());
+
   return {
+    async put(bucket, key, content, { contentType, metadata = {} } = {}) {
+      if (typeof content !== "string" && !ArrayBuffer.isView(content)) {
+        throw new TypeError("localcos: an object's content must be a string, a Buffer or a Uint8Array");
+      }
+      const named = Object.fromEntries(Object.entries(metadata).map(([name, value]) => [`meta.${name}`, value]));
+      await exchange("PUT", `objects/content?${query({ bucket, key, type: contentType, ...named })}`, content);
+    },
+    get: (bucket, key) => exchange("GET", `objects/content?${query({ bucket, key })}`),
+    head: (bucket, key) => call("GET", `objects/info?${query({ bucket, key })}`),
+    async keys(bucket, prefix = "") {
+      const keys = [];
+      for (let marker = ""; marker !== null; ) {
+        const page = await call("GET", `objects/list?${query({ bucket, prefix, marker, recursive: 1, limit: 1000 })}`);
+        for (const { key } of page.objects) keys.push(key);
+        marker = page.next;
+      }
+      return keys;
+    },
+    delete: (bucket, key) => call("DELETE", `objects/content?${query({ bucket, key })}`),
     requests: (filters = {}) => call("GET", `requests?${query(filters)}`),
     policy: (grammar, filters = {}) => call("GET", `policy?${query({ grammar, ...filters })}`),
     async reset() {

@@ -74,6 +74,22 @@ export interface Delivery {
   body: any;
 }
 
+/** The properties of a stored object. */
+export interface ObjectInfo {
+  key: string;
+  size: number;
+  etag: string;
+  content_type: string;
+  last_modified: string;
+  storage_class: string;
+  /** The id is null in a bucket that has never had versioning. */
+  version_id: string | null;
+  metadata: Record<string, string>;
+}
+
+/** Node's `Buffer` if the project has Node's types, and otherwise the `Uint8Array` that a `Buffer` extends. */
+export type Bytes = typeof globalThis extends { Buffer: { concat(...list: never[]): infer Buffer } } ? Buffer : Uint8Array;
+
 /** Filters for a list. In a text, `*` is a wildcard. `limit` keeps only that number of the newest entries. */
 export type Filters<Name extends string> = { [name in Name]?: string | number } & { limit?: number };
 
@@ -89,6 +105,24 @@ export interface Localcos extends AsyncDisposable {
   readonly browserArgs: string[];
   /** Restores the declared buckets and the seed, returns to real time, and clears the fault rules and the journal. */
   reset(): Promise<void>;
+  /**
+   * Stores an object, as in `put("demo", "a.txt", "hello")`. The journal does not list this call.
+   * Text is stored as UTF-8. Without `contentType`, the type is guessed from the key.
+   */
+  put(
+    bucket: string,
+    key: string,
+    content: string | Uint8Array,
+    options?: { contentType?: string; metadata?: Record<string, string> },
+  ): Promise<void>;
+  /** Returns an object's bytes. The call fails if there is no such object. */
+  get(bucket: string, key: string): Promise<Bytes>;
+  /** Returns an object's properties, or null if there is no such object. */
+  head(bucket: string, key: string): Promise<ObjectInfo | null>;
+  /** Returns all the keys that start with `prefix`, in the order of a listing. */
+  keys(bucket: string, prefix?: string): Promise<string[]>;
+  /** Deletes an object, and returns whether it existed. */
+  delete(bucket: string, key: string): Promise<boolean>;
   /**
    * Moves the server's clock forward by a duration such as `"31d"`, or by a number of milliseconds.
    * With `signatures`, the expiry of signed URLs follows this clock too.

@@ -14,6 +14,7 @@ mod filters;
 mod journal;
 mod json;
 mod needed_policy;
+mod objects;
 mod provision;
 mod proxy_script;
 mod record;
@@ -103,6 +104,7 @@ impl Control {
             .route("/_localcos/policy", get(needed_policy::show).with_state(self.clone()))
             .route("/_localcos/events", get(events::list).delete(events::clear).with_state(self.events.clone()))
             .merge(console::private_routes(&self.tokens, self.has_webhooks))
+            .merge(objects::routes())
             .merge(private)
             .route_layer(from_fn_with_state(self.clone(), require_key))
             .merge(console::pages().with_state(self.tokens.clone()))

@@ -6,7 +6,7 @@ import json
 import time
 from datetime import datetime, timedelta, timezone
 from socket import socket
-from typing import Any, Iterable, Literal, TypedDict, cast, overload
+from typing import Any, Iterable, Literal, Mapping, TypedDict, cast, overload
 from urllib.parse import urlencode
 
 FaultKind = Literal[
@@ -64,6 +64,19 @@ class Delivery(TypedDict):
     body: dict[str, Any]
 
 
+class ObjectInfo(TypedDict):
+    """The properties of a stored object."""
+
+    key: str
+    size: int
+    etag: str
+    content_type: str
+    last_modified: str
+    storage_class: str
+    version_id: str | None
+    metadata: dict[str, str]
+
+
 class Localcos:
     """A running server."""
 
@@ -80,6 +93,47 @@ class Localcos:
     def reset(self) -> None:
         """Restores the declared buckets and the seed, returns to real time, and clears fault rules and the journal."""
         self._call("POST", "reset")
+
+    def put(
+        self,
+        bucket: str,
+        key: str,
+        content: bytes | str,
+        *,
+        content_type: str | None = None,
+        metadata: Mapping[str, str] | None = None,
+    ) -> None:
+        """Stores an object, as in `put("demo", "a.txt", "hello")`. The journal does not list this call.
+
+        Text is stored as UTF-8. Without `content_type`, the type is guessed from the key.
+        """
+        named = {f"meta.{name}": value for name, value in (metadata or {}).items()}
+        query = urlencode(_without_none(bucket=bucket, key=key, type=content_type, **named))
+        data = content.encode() if isinstance(content, str) else memoryview(content).cast("B")
+        self._exchange("PUT", f"objects/content?{query}", data)
+
+    def get(self, bucket: str, key: str) -> bytes:
+        """Returns an object's bytes. Raises `LocalcosError` if there is no such object."""
+        return self._exchange("GET", _object_route("content", bucket, key))
+
+    def head(self, bucket: str, key: str) -> ObjectInfo | None:
+        """Returns an object's properties, or `None` if there is no such object."""
+        return cast("ObjectInfo | None", self._call("GET", _object_route("info", bucket, key)))
+
+    def keys(self, bucket: str, prefix: str = "") -> list[str]:
+        """Returns all the keys that start with `prefix`, in the order of a listing."""
+        keys: list[str] = []
+        marker: str | None = ""
+        while marker is not None:
+            query = urlencode({"bucket": bucket, "prefix": prefix, "marker": marker, "recursive": 1, "limit": 1000})
+            page = self._call("GET", f"objects/list?{query}")
+            keys += [entry["key"] for entry in page["objects"]]
+            marker = page["next"]
+        return keys
+
+    def delete(self, bucket: str, key: str) -> bool:
+        """Deletes an object, and returns whether it existed."""
+        return bool(self._call("DELETE", _object_route("content", bucket, key)))
 
     def advance(self, by: str | timedelta, *, signatures: bool = False) -> None:
         """Moves the server's clock forward by a duration, such as `"31d"`.
@@ -164,26 +218,32 @@ class Localcos:
         return "\n".join(self._call("GET", "report"))
 
     def _call(self, method: str, route: str, body: object = None) -> Any:
+        return json.loads(self._exchange(method, route, b"" if body is None else json.dumps(body).encode()))
+
+    def _exchange(self, method: str, route: str, content: bytes | memoryview = b"") -> bytes:
         # The import is delayed, because pytest loads this module in every project, even if no test uses localcos.
         from http.client import HTTPException, HTTPResponse
 
         host, _, port = self.url.partition("//")[2].rpartition(":")
-        content = "" if body is None else json.dumps(body)
         headers = f"Host: {host}\r\nAuthorization: Bearer {self.secret_key}\r\nContent-Length: {len(content)}\r\n"
         try:
             # The request uses a plain socket, so that proxy variables and a test's HTTP mocks do not affect it.
             with socket() as connection:
                 connection.settimeout(TIMEOUT)
                 connection.connect((host, int(port)))
-                connection.sendall(f"{method} /_localcos/{route} HTTP/1.1\r\n{headers}\r\n{content}".encode())
+                connection.sendall(f"{method} /_localcos/{route} HTTP/1.1\r\n{headers}\r\n".encode() + content)
                 with HTTPResponse(connection) as response:
                     response.begin()
-                    result = json.load(response)
+                    result = response.read()
         except (OSError, HTTPException) as error:
             raise LocalcosError(f"{self!r} does not respond: {error}") from error
         if response.status >= 300:
-            raise LocalcosError(result["error"])
+            raise LocalcosError(json.loads(result)["error"])
         return result
+
+
+def _object_route(route: str, bucket: str, key: str) -> str:
+    return f"objects/{route}?{urlencode({'bucket': bucket, 'key': key})}"
 
 
 def _without_none(**fields: object) -> dict[str, object]:

@@ -1,34 +1,19 @@
-//! The handlers with which the console lists, creates and deletes buckets.
+//! The handlers with which the console creates and deletes buckets.
 
 use std::sync::Arc;
 
 use axum::extract::State;
 use http::Uri;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::folders::{SLICE_SIZE, delete_slice};
-use super::location::{JsonResult, Location, grants};
 use crate::api::App;
 use crate::control::json::Json;
-use crate::dialect;
+use crate::control::objects;
+use crate::control::objects::location::{JsonResult, Location};
 use crate::engine::ListQuery;
-use crate::model::bucket_name::full_bucket_name;
-use crate::model::{Bucket, Vendor, Versioning};
-
-pub async fn list(State(app): State<Arc<App>>) -> Json<Value> {
-    let describe = |bucket: &Arc<Bucket>| {
-        json!({
-            "name": bucket.name,
-            "dialect": bucket.vendor,
-            "region": bucket.region,
-            "isVersioned": bucket.versioning.is_some(),
-            "isSuspended": bucket.versioning == Some(Versioning::Suspended),
-            "grants": grants(&bucket.acl),
-        })
-    };
-    Json(app.engine.buckets().values().map(describe).collect())
-}
+use crate::model::Vendor;
 
 #[derive(Deserialize)]
 pub struct NewBucket {
@@ -36,13 +21,7 @@ pub struct NewBucket {
 }
 
 pub async fn create(State(app): State<Arc<App>>, Json(NewBucket { name }): Json<NewBucket>) -> JsonResult {
-    let dialect = dialect::of(Vendor::Cos);
-    let (root, region) = (&app.accounts.root, app.options.region.clone());
-    let name = full_bucket_name(name.trim(), root.appid);
-    dialect.addressing.check_bucket_name(&name, &region, app.options.strict)?;
-    let is_region_stated = Some(app.options.is_region_stated);
-    let bucket = Bucket { name, region, is_region_stated, owner: root.identity.owner, ..Bucket::default() };
-    Ok(Json(json!({ "name": app.engine.create_bucket(bucket, dialect.profile.limits.buckets).await?.name })))
+    Ok(Json(json!({ "name": objects::buckets::create(&app, Vendor::Cos, name.trim()).await?.name })))
 }
 
 /// Deletes one slice of a bucket's versions or unfinished uploads, or the bucket itself once it is empty. The console

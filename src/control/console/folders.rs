@@ -1,42 +1,20 @@
-//! The handlers with which the console lists and deletes a folder, which is the set of keys that share a prefix.
+//! The handler with which the console deletes a folder, which is the set of keys that share a prefix.
 
 use std::sync::Arc;
 
 use axum::extract::State;
 use http::Uri;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::location::{JsonResult, Location, PAGE_SIZE};
 use crate::api::App;
 use crate::control::json::{ApiError, Json};
+use crate::control::objects::location::{JsonResult, Location};
 use crate::engine::ListQuery;
 use crate::model::event::Trigger;
 use crate::model::{Bucket, Result, VersionId};
 
 /// The most objects that one call deletes. A large deletion takes many calls, so that the user can watch and stop it.
 pub const SLICE_SIZE: usize = 500;
-
-/// Lists one page of a folder. With `deleted`, the page also has the keys whose newest version is a delete marker.
-pub async fn list(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
-    let location = Location::of(&app, &uri)?;
-    let query = ListQuery {
-        lag: None,
-        prefix: location.param("prefix").to_owned(),
-        delimiter: "/".to_owned(),
-        marker: location.param("marker").to_owned(),
-        limit: PAGE_SIZE,
-    };
-    let (folders, objects, next) = if location.param("deleted").is_empty() {
-        let page = app.engine.list_objects(&location.bucket, &query).await?;
-        (page.prefixes, page.entries, page.next_marker)
-    } else {
-        let page = app.engine.list_versions(&location.bucket, &query, None).await?;
-        let newest = page.entries.into_iter().filter(|listed| listed.is_latest).map(|listed| listed.object);
-        (page.prefixes, newest.collect(), page.next_marker)
-    };
-    let objects: Value = objects.iter().map(|object| location.summary(object)).collect();
-    Ok(Json(json!({ "folders": folders, "objects": objects, "next": next })))
-}
 
 /// Deletes one slice of a folder's objects. The console repeats the call until the response has `isDone`.
 pub async fn delete(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {

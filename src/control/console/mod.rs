@@ -1,6 +1,6 @@
 //! The web console. This file serves the console's static files, which are in `web/`, and lists its private routes.
-//! The other files have the handlers of those routes. Injected faults (`control/faults/`) do not apply to the handlers,
-//! and the journal does not record them.
+//! The other files, and those of `control/objects/`, have the handlers of those routes. Injected faults
+//! (`control/faults/`) do not apply to the handlers, and the journal does not record them.
 //!
 //! Path-style objects are served from the same host and port as the console. Their responses carry only the vendor's
 //! headers, so localcos cannot add a header that isolates a stored HTML page from the console. The console is isolated
@@ -9,7 +9,6 @@
 
 mod buckets;
 mod folders;
-mod location;
 mod objects;
 mod previews;
 mod settings;
@@ -26,6 +25,7 @@ use serde_json::json;
 
 use super::browsers::ConsoleTokens;
 use super::json::{ApiError, Json};
+use super::objects::{reads, writes};
 use crate::api::App;
 
 /// Under `--strict` a presigned URL has the bucket in its host name, so `media-src` allows subdomains of `localhost`.
@@ -72,13 +72,16 @@ pub fn private_routes(tokens: &ConsoleTokens, has_webhooks: bool) -> Router<Arc<
     let session = json!({ "ticket": tokens.ticket(), "hasWebhooks": has_webhooks });
     Router::new()
         .route("/_localcos/console/session", get(move || std::future::ready(Json(session.clone()))))
-        .route("/_localcos/console/buckets", get(buckets::list).post(buckets::create).delete(buckets::delete))
+        .route(
+            "/_localcos/console/buckets",
+            get(super::objects::buckets::list).post(buckets::create).delete(buckets::delete),
+        )
         .route("/_localcos/console/setting", get(settings::show).put(settings::change).delete(settings::remove))
-        .route("/_localcos/console/folder", get(folders::list).delete(folders::delete))
-        .route("/_localcos/console/object", get(objects::describe).put(objects::upload).delete(objects::delete))
+        .route("/_localcos/console/folder", get(reads::list).delete(folders::delete))
+        .route("/_localcos/console/object", get(objects::describe).put(writes::upload).delete(objects::delete))
         .route("/_localcos/console/link", get(objects::link))
         .route("/_localcos/console/restore", post(objects::restore))
-        .route("/_localcos/console/preview", get(previews::preview))
+        .route("/_localcos/console/preview", get(reads::content))
         .route("/_localcos/console/thumbnail", get(previews::thumbnail))
 }
 

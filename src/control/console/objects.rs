@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use axum::extract::{Request, State};
-use futures_util::StreamExt;
+use axum::extract::State;
 use http::{HeaderMap, Method, StatusCode, Uri, header};
 use serde_json::{Value, json};
 
-use super::location::{JsonResult, Location, PAGE_SIZE, grants};
 use super::storage_call::StorageCall;
-use crate::api::{App, RequestBody};
+use crate::api::App;
 use crate::control::json::{ApiError, Json};
-use crate::engine::{ListQuery, Lookup, NewObject, Overwrite, ReadableObject, UploadBody};
+use crate::control::objects::location::{JsonResult, Location, grants};
+use crate::control::objects::reads::DEFAULT_PAGE_SIZE;
+use crate::engine::{ListQuery, Lookup, NewObject, ReadableObject};
 use crate::model::event::{Cause, Trigger};
 use crate::model::text::{RawText, encode_component};
 use crate::model::{Acl, Attributes, Bucket, Encryption, Kind, Object};
@@ -21,7 +21,7 @@ pub async fn describe(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let (stored, Location { bucket, dialect, .. }) = (location.object(&app).await?, &location);
     let (object, attributes, names) = (&stored.object, &stored.object.attributes, &dialect.profile.names);
 
-    let query = ListQuery { prefix: object.key.clone(), limit: PAGE_SIZE, ..ListQuery::default() };
+    let query = ListQuery { prefix: object.key.clone(), limit: DEFAULT_PAGE_SIZE, ..ListQuery::default() };
     let versions = app.engine.list_versions(bucket, &query, None).await?.entries;
     let versions = versions
         .iter()
@@ -132,25 +132,6 @@ fn check_restorable(app: &App, bucket: &Bucket, object: &Object) -> Result<(), A
 fn version_was_replaced() -> ApiError {
     let reason = "this version has been replaced or removed since it was shown, so nothing was changed";
     ApiError(StatusCode::CONFLICT, reason.to_owned())
-}
-
-/// Stores an object. With `keep`, the call fails with 409 instead of replacing an object that has the same key.
-pub async fn upload(State(app): State<Arc<App>>, request: Request) -> JsonResult {
-    let (parts, body) = request.into_parts();
-    let chunks = RequestBody::new(body, &parts.headers).boxed();
-    let location = Location::of(&app, &parts.uri)?;
-    let key = location.param("key").to_owned();
-    location.dialect.addressing.check_key(&key)?;
-    let attributes = Attributes { headers: Attributes::headers_for_file(&key), ..location.bucket.default_attributes() };
-    let overwrite = if location.param("keep").is_empty() { Overwrite::Allow } else { Overwrite::Never };
-    let body = UploadBody { max_size: location.dialect.profile.limits.max_put_size, ..UploadBody::trusted(chunks) };
-    Ok(Json(
-        location.summary(
-            &app.engine
-                .put(&location.bucket, NewObject { key, attributes, overwrite, ..NewObject::default() }, body)
-                .await?,
-        ),
-    ))
 }
 
 /// Deletes an object or one version. With `marker`, the call fails with 409 unless the version is still a delete marker,

@@ -1,50 +1,26 @@
-//! The handlers that return an object's bytes to the console, as the start of the object or as a thumbnail.
+//! The handler that returns an object's thumbnail to the console.
 
 use std::sync::Arc;
 
-use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use futures_util::TryStreamExt;
 use http::{StatusCode, Uri, header};
 
-use super::location::Location;
 use crate::api::{App, images};
 use crate::control::json::ApiError;
-use crate::engine::{ReadableObject, StoredObject};
+use crate::control::objects::location::Location;
+use crate::engine::ReadableObject;
 use crate::imaging::{self, Fit, Format, Output, Recipe, Resize, Scaling, Step, Target};
-use crate::model::{Code, Result, ensure};
+use crate::model::{Code, ensure};
 
-const MAX_PREVIEW_SIZE: u64 = 8 << 20;
 const THUMBNAIL_SIDE: u32 = 240;
-
-async fn content_of(app: &App, location: &Location) -> Result<Arc<StoredObject>> {
-    let content = location.follow(app, location.object(app).await?).await?;
-    content.ok_or_else(|| Code::NoSuchKey.because("the symlink does not point to an object"))
-}
-
-/// Returns the first `length` bytes of an object, with a content type that no browser will execute.
-pub async fn preview(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
-    let (engine, location) = (&app.engine, Location::of(&app, &uri)?);
-    let stored = content_of(&app, &location).await?;
-    engine.check_restored(&location.bucket, &stored.object)?;
-    let length =
-        location.param("length").parse().unwrap_or(MAX_PREVIEW_SIZE).min(MAX_PREVIEW_SIZE).min(stored.object.size);
-    let content = engine.read(&stored, 0..length, None).await?;
-    let headers = [
-        (header::CONTENT_TYPE, "application/octet-stream"),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::CACHE_CONTROL, "no-store"),
-    ];
-    Ok((headers, Body::from_stream(content.into_stream())).into_response())
-}
 
 /// Returns a small PNG of an image. Returns 204 if the object is not an image or cannot be read.
 pub async fn thumbnail(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, ApiError> {
     let location = Location::of(&app, &uri)?;
-    let source = ReadableObject::new(content_of(&app, &location).await?, None);
     let make = async {
-        app.engine.check_restored(&location.bucket, &source.stored.object)?;
+        let source = ReadableObject::new(location.readable(&app).await?, None);
         let start = app.engine.read(&source.stored, 0..source.stored.object.size.min(32), None).await?;
         let start = start.into_stream().try_next().await?.unwrap_or_default();
         ensure!(imaging::is_image(&start), Code::InvalidImageFormat, "the object is not an image");

@@ -9,10 +9,10 @@ use http::{Method, StatusCode, Uri};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::location::{JsonResult, Location};
 use super::storage_call::StorageCall;
 use crate::api::App;
 use crate::control::json::{ApiError, Json};
+use crate::control::objects::location::{JsonResult, Location};
 use crate::dialect::{Body, Peer};
 
 /// The sub-resources that the console may address.

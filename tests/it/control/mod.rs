@@ -9,6 +9,7 @@ mod in_flight;
 mod journal;
 mod journal_details;
 mod needed_policy;
+mod objects;
 mod reset_with_seed;
 mod routes;
 mod stale_listings;

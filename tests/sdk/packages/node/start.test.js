@@ -84,6 +84,30 @@ test("a worker thread is captured only while the server runs", async (context) =
   assert.equal(await fetchInWorker(), "getaddrinfo");
 });
 
+test("objects are shared with an SDK, and leave the journal alone", async (context) => {
+  const localcos = await startForTest(context);
+  const [key, bytes] = ["文档/a b+c&d=%41?.json", randomBytes(1 << 20)];
+  await localcos.put("oss://photos", key, "héllo", { metadata: { owner: "a b" } });
+  await localcos.put("demo", "raw", bytes, { contentType: "image/x-raw" });
+  assert.deepEqual(await localcos.get("demo", "raw"), bytes);
+  assert.equal((await localcos.head("demo", "raw")).content_type, "image/x-raw");
+  assert.deepEqual(await localcos.requests(), []);
+
+  const { content, res } = await oss.get(key);
+  assert.deepEqual([content.toString(), res.headers["content-type"], res.headers["x-oss-meta-owner"]], ["héllo", "application/json", "a b"]);
+  assert.deepEqual([await localcos.delete("photos", key), await localcos.delete("photos", key)], [true, false]);
+  assert.equal(await localcos.head("photos", key), null);
+  await assert.rejects(localcos.get("photos", key), /there is no object/);
+  await assert.rejects(localcos.put("demo", "k", { not: "bytes" }), /must be a string/);
+});
+
+test("keys returns every page", async (context) => {
+  const localcos = await startForTest(context);
+  const keys = Array.from({ length: 1001 }, (_, number) => `many/${1000 + number}/x`);
+  for (const key of [...keys, "other"]) await localcos.put("demo", key, "");
+  assert.deepEqual(await localcos.keys("demo", "many/"), keys);
+});
+
 test("the clock, fault and report methods work", async (context) => {
   const localcos = await startForTest(context);
   await localcos.setTime(new Date("2030-01-01T00:00:00Z"));

@@ -18,6 +18,37 @@ def test_moved_clock_sets_last_modified(cos, localcos):
     assert "01 Feb 2030" in cos.head_object(**DEMO, Key="k")["Last-Modified"]
 
 
+def test_objects_are_shared_with_an_sdk_and_leave_the_journal_alone(cos, localcos):
+    key = "文档/a b+c&d=%41?.json"
+    localcos.fault("reset", operation="DeleteObject")
+    localcos.put("demo", key, "héllo", metadata={"Owner": "a b"})
+    localcos.put("oss://photos", "raw", bytearray(range(256)) * 4096, content_type="image/x-raw")
+    assert localcos.get("photos", "raw") == bytes(range(256)) * 4096
+    assert localcos.head("photos", "raw")["content_type"] == "image/x-raw"
+    assert localcos.keys("demo") == ["seeded.txt", key]
+    assert localcos.requests() == []
+
+    response = cos.get_object(**DEMO, Key=key)
+    assert response["Body"].get_raw_stream().read() == "héllo".encode()
+    assert (response["Content-Type"], response["x-cos-meta-owner"]) == ("application/json", "a b")
+    info = localcos.head("demo-1250000000", key)
+    assert (info["etag"], info["size"], info["metadata"]) == (response["ETag"], 6, {"owner": "a b"})
+
+    assert [localcos.delete("cos://demo", key) for _ in range(2)] == [True, False]
+    assert localcos.head("demo", key) is None
+    with pytest.raises(LocalcosError, match="there is no object"):
+        localcos.get("demo", key)
+    with pytest.raises(LocalcosError, match="there is no bucket"):
+        localcos.head("missing", key)
+
+
+def test_keys_returns_every_page(localcos):
+    keys = [f"many/{number:04}/x" for number in range(1001)]
+    for key in keys:
+        localcos.put("demo", key, b"")
+    assert localcos.keys("demo", "many/") == keys
+
+
 def test_faults_can_be_added_and_cleared(cos, localcos):
     localcos.fault("error", code="AccessDenied", key="seeded.*")
     with pytest.raises(CosServiceError, match="AccessDenied"):
