@@ -8,6 +8,7 @@ mod client;
 mod command;
 mod endpoint;
 mod env;
+mod files;
 mod fixture;
 mod flags;
 mod log;
@@ -25,6 +26,7 @@ use std::time::Duration;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::files::FileCommand;
 use self::flags::Flags;
 use self::shell::Shell;
 use crate::Config;
@@ -88,6 +90,8 @@ enum Command {
         #[arg(value_name = "FLAG", last = true)]
         browser_flags: Vec<OsString>,
     },
+    #[command(flatten)]
+    Files(FileCommand),
     /// Print a presigned URL, for use with a plain HTTP client such as curl
     #[command(after_help = "Example:\n  localcos presign GET demo/report.pdf --expires 10m")]
     Presign {
@@ -201,6 +205,10 @@ fn run(Cli { command, mut flags }: Cli, matches: &ArgMatches) -> io::Result<Exit
             warn_of_unused_flags(matches, "env", &["unset", "capture"]);
             return runtime.block_on(env::print(&config, shell));
         }
+        Command::Files(command) => {
+            warn_of_unused_flags(matches, matches.subcommand_name().unwrap_or_default(), &[]);
+            return runtime.block_on(command.run(&config));
+        }
         Command::Verify => return verify::verify(&config),
         Command::Browser { print: true, .. } => runtime.block_on(browser::print(&config))?,
         Command::Fixture => runtime.block_on(fixture::serve(config))?,
@@ -232,6 +240,7 @@ fn adapt_file_settings(config: &mut Config, command: &Command, flags: &Flags) ->
         }
         Command::Env { .. }
         | Command::Browser { .. }
+        | Command::Files(_)
         | Command::Presign { .. }
         | Command::Policy { .. }
         | Command::Health => {

@@ -14,7 +14,7 @@ pub mod gateway;
 mod owner;
 mod proxy;
 mod raw_target;
-mod remote;
+pub mod remote;
 mod reply;
 mod responses;
 mod router;

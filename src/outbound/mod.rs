@@ -142,7 +142,7 @@ pub async fn exchange(stream: impl Stream, request: Request<Body>) -> Result<Res
     handshake(stream).await?.send_request(request).await.map_err(failed)
 }
 
-async fn handshake(stream: impl Stream) -> Result<hyper::client::conn::http1::SendRequest<Body>> {
+pub async fn handshake(stream: impl Stream) -> Result<hyper::client::conn::http1::SendRequest<Body>> {
     let mut builder = hyper::client::conn::http1::Builder::new();
     builder.preserve_header_case(true).title_case_headers(true);
     let (sender, connection) = builder.handshake(TokioIo::new(stream)).await.map_err(failed)?;

@@ -63,6 +63,11 @@ pub fn spare_temporary_folder() -> PathBuf {
     "/tmp".into()
 }
 
+/// Returns whether `name`, which has no slash, can be the name of an ordinary file.
+pub fn is_file_name(name: &str) -> bool {
+    !name.contains('\0')
+}
+
 /// Returns the device and inode numbers of a file, which are the same for every path to that file.
 pub fn identity(path: &Path) -> io::Result<(u64, u64)> {
     path.metadata().map(|metadata| (metadata.dev(), metadata.ino()))

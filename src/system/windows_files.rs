@@ -68,6 +68,18 @@ pub fn spare_temporary_folder() -> PathBuf {
     env::temp_dir()
 }
 
+/// Windows gives a meaning to some characters, removes a final dot or space, and keeps some names for devices.
+pub fn is_file_name(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
+    let is_port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT")).is_some_and(|number| {
+        number.chars().count() == 1 && number.starts_with(|digit| matches!(digit, '0'..='9' | '¹' | '²' | '³'))
+    });
+    !(is_port
+        || matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
+        || name.ends_with(['.', ' '])
+        || name.contains(|character| character < ' ' || r#"<>:"\|?*"#.contains(character)))
+}
+
 pub fn identity(path: &Path) -> io::Result<(u64, u64)> {
     let file = File::options().access_mode(0).custom_flags(FILE_FLAG_BACKUP_SEMANTICS).open(path)?;
     winapi_util::file::information(&file).map(|metadata| (metadata.volume_serial_number(), metadata.file_index()))
