@@ -20,14 +20,14 @@ const query = (filters) =>
  * @returns {Omit<Localcos, "url" | "secretId" | "secretKey" | "env" | "browserArgs" | "stop" | typeof Symbol.asyncDispose>}
  */
 exports.createControl = (url, secretKey) => {
-  /** @param {string} method @param {string} route @param {string | Uint8Array} [content] @returns {Promise<Buffer>} */
+  /** @param {string} method @param {string} route @param {string | Uint8Array} [content] @returns {Promise<Buffer<ArrayBuffer>>} */
   async function exchange(method, route, content) {
     const headers = { Authorization: Buffer.from(`Bearer ${secretKey}`).toString("latin1") };
     // Text is converted first, because Node would otherwise encode the headers with the body's encoding.
     const bytes = typeof content === "string" ? Buffer.from(content) : content;
     const request = http.request(`${url}/_localcos/${route}`, { method, headers, agent: new http.Agent() });
     const [response] = await once(request.end(bytes), "response");
-    const result = await buffer(response);
+    const result = /** @type {Buffer<ArrayBuffer>} */ (await buffer(response));
     if (response.statusCode >= 300) throw new Error(`localcos: ${JSON.parse(result.toString()).error}`);
     return result;
   }
@@ -41,20 +41,20 @@ exports.createControl = (url, secretKey) => {
         throw new TypeError("localcos: an object's content must be a string, a Buffer or a Uint8Array");
       }
       const named = Object.fromEntries(Object.entries(metadata).map(([name, value]) => [`meta.${name}`, value]));
-      await exchange("PUT", `objects/content?${query({ bucket, key, type: contentType, ...named })}`, content);
+      await exchange("PUT", `objects/content?${query({ address: bucket, key, type: contentType, ...named })}`, content);
     },
-    get: (bucket, key) => exchange("GET", `objects/content?${query({ bucket, key })}`),
-    head: (bucket, key) => call("GET", `objects/info?${query({ bucket, key })}`),
+    get: (bucket, key) => exchange("GET", `objects/content?${query({ address: bucket, key })}`),
+    head: (bucket, key) => call("GET", `objects/info?${query({ address: bucket, key })}`),
     async keys(bucket, prefix = "") {
       const keys = [];
       for (let marker = ""; marker !== null; ) {
-        const page = await call("GET", `objects/list?${query({ bucket, prefix, marker, recursive: 1, limit: 1000 })}`);
+        const page = await call("GET", `objects/list?${query({ address: bucket, prefix, marker, recursive: 1, limit: 1000 })}`);
         for (const { key } of page.objects) keys.push(key);
         marker = page.next;
       }
       return keys;
     },
-    delete: (bucket, key) => call("DELETE", `objects/content?${query({ bucket, key })}`),
+    delete: (bucket, key) => call("DELETE", `objects/content?${query({ address: bucket, key })}`),
     requests: (filters = {}) => call("GET", `requests?${query(filters)}`),
     policy: (grammar, filters = {}) => call("GET", `policy?${query({ grammar, ...filters })}`),
     async reset() {

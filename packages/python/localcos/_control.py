@@ -7,7 +7,7 @@ import time
 from datetime import datetime, timedelta, timezone
 from socket import socket
 from typing import Any, Iterable, Literal, Mapping, TypedDict, cast, overload
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 FaultKind = Literal[
     "error", "status", "delay", "reset", "lost-reply", "truncate", "stall", "corrupt", "slow", "stale-listing"
@@ -107,8 +107,10 @@ class Localcos:
 
         Text is stored as UTF-8. Without `content_type`, the type is guessed from the key.
         """
+        if not isinstance(content, (str, bytes, bytearray, memoryview)):
+            raise TypeError(f"an object's content must be bytes or str, not {type(content).__name__}")
         named = {f"meta.{name}": value for name, value in (metadata or {}).items()}
-        query = urlencode(_without_none(bucket=bucket, key=key, type=content_type, **named))
+        query = urlencode(_without_none(address=bucket, key=key, type=content_type, **named))
         data = content.encode() if isinstance(content, str) else memoryview(content).cast("B")
         self._exchange("PUT", f"objects/content?{query}", data)
 
@@ -125,7 +127,7 @@ class Localcos:
         keys: list[str] = []
         marker: str | None = ""
         while marker is not None:
-            query = urlencode({"bucket": bucket, "prefix": prefix, "marker": marker, "recursive": 1, "limit": 1000})
+            query = urlencode({"address": bucket, "prefix": prefix, "marker": marker, "recursive": 1, "limit": 1000})
             page = self._call("GET", f"objects/list?{query}")
             keys += [entry["key"] for entry in page["objects"]]
             marker = page["next"]
@@ -176,7 +178,7 @@ class Localcos:
         return int(self._call("POST", "faults", rule)["id"])
 
     def remove_fault(self, rule_id: int) -> None:
-        self._call("DELETE", f"faults/{rule_id:d}")
+        self._call("DELETE", f"faults/{quote(str(rule_id), safe='')}")
 
     def clear_faults(self) -> None:
         self._call("DELETE", "faults")
@@ -243,7 +245,7 @@ class Localcos:
 
 
 def _object_route(route: str, bucket: str, key: str) -> str:
-    return f"objects/{route}?{urlencode({'bucket': bucket, 'key': key})}"
+    return f"objects/{route}?{urlencode({'address': bucket, 'key': key})}"
 
 
 def _without_none(**fields: object) -> dict[str, object]:

@@ -54,6 +54,7 @@ pub struct RequestBody {
     /// Whether the client is still waiting for `100 Continue` before it sends the body.
     awaits_continue: bool,
     finished: bool,
+    has_timeout: bool,
     progress: usize,
     waited: Duration,
     waiting: Option<(Instant, Pin<Box<Sleep>>)>,
@@ -65,10 +66,18 @@ impl RequestBody {
             finished: body.is_end_stream(),
             awaits_continue: !body.is_end_stream() && headers.contains_key(header::EXPECT),
             body,
+            has_timeout: true,
             progress: 0,
             waited: Duration::ZERO,
             waiting: None,
         }
+    }
+
+    /// Lets the client pause for any time. This is only for a caller that has the root secret key.
+    #[must_use]
+    pub fn without_timeout(mut self) -> Self {
+        self.has_timeout = false;
+        self
     }
 }
 
@@ -79,6 +88,9 @@ impl Stream for RequestBody {
         self.awaits_continue = false;
         while !self.finished {
             let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) else {
+                if !self.has_timeout {
+                    return Poll::Pending;
+                }
                 let left = PROGRESS_TIMEOUT.saturating_sub(self.waited);
                 let (_, timer) =
                     self.waiting.get_or_insert_with(|| (Instant::now(), Box::pin(tokio::time::sleep(left))));

@@ -38,23 +38,23 @@ pub fn throttle(chunks: ByteStream, bytes_per_second: Option<u64>) -> ByteStream
     throttle_until(chunks, rate, CancellationToken::new())
 }
 
-/// Slows `chunks` to `rate` bytes per second, which must not be 0. The limit ends when `lifted` is cancelled.
-pub fn throttle_until(chunks: ByteStream, rate: u64, lifted: CancellationToken) -> ByteStream {
+/// Slows `chunks` to `rate` bytes per second, which must not be 0. The limit ends when `end_of_limit` is cancelled.
+pub fn throttle_until(chunks: ByteStream, rate: u64, end_of_limit: CancellationToken) -> ByteStream {
     let slice_size = usize::try_from(rate / SLICES_PER_SECOND).unwrap_or(usize::MAX).max(1);
-    let state = (chunks, Bytes::new(), Instant::now(), lifted);
-    stream::try_unfold(state, move |(mut chunks, mut rest, due, lifted)| async move {
+    let state = (chunks, Bytes::new(), Instant::now(), end_of_limit);
+    stream::try_unfold(state, move |(mut chunks, mut rest, due, end_of_limit)| async move {
         if rest.is_empty() {
             let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
             rest = chunk;
         }
-        if lifted.is_cancelled() {
-            return Ok(Some((rest, (chunks, Bytes::new(), due, lifted))));
+        if end_of_limit.is_cancelled() {
+            return Ok(Some((rest, (chunks, Bytes::new(), due, end_of_limit))));
         }
         let slice = rest.split_to(slice_size.min(rest.len()));
         let start = Instant::now().checked_sub(MAX_CATCH_UP).map_or(due, |earliest| due.max(earliest));
         let due = start + Duration::from_nanos(slice.len() as u64 * 1_000_000_000 / rate);
-        lifted.run_until_cancelled(tokio::time::sleep_until(due)).await;
-        Ok(Some((slice, (chunks, rest, due, lifted))))
+        end_of_limit.run_until_cancelled(tokio::time::sleep_until(due)).await;
+        Ok(Some((slice, (chunks, rest, due, end_of_limit))))
     })
     .boxed()
 }

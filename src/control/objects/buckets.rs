@@ -6,7 +6,7 @@ use axum::extract::State;
 use http::Uri;
 use serde_json::{Value, json};
 
-use super::location::{JsonResult, Location, find_bucket, grants, param_of, split_scheme};
+use super::location::{JsonResult, Location, Params, find_bucket, grants, split_scheme};
 use crate::api::App;
 use crate::control::json::Json;
 use crate::dialect;
@@ -37,16 +37,20 @@ pub async fn create(app: &App, vendor: Vendor, name: &str) -> Result<Arc<Bucket>
     app.engine.create_bucket(bucket, dialect.profile.limits.buckets).await
 }
 
-/// Returns the location that a write names. Under `--auto-bucket`, a missing bucket is created first.
+/// Returns the location that a write names. Under `--auto-bucket`, a missing bucket that is named by its
+/// `address` is created first.
 pub async fn location_for_write(app: &App, uri: &Uri) -> Result<Location> {
-    let address = param_of(uri, "bucket");
-    if app.options.auto_bucket && find_bucket(app, &address).is_err() {
-        let (vendor, name) = split_scheme(&address);
+    let params = Params::of(uri)?;
+    if let Some(address) = params.get("address")
+        && app.options.auto_bucket
+        && find_bucket(app, address).is_err()
+    {
+        let (vendor, name) = split_scheme(address);
         let created = create(app, vendor.unwrap_or(Vendor::Cos), name).await;
         // A concurrent call may have created the bucket first.
-        created.or_else(|error| find_bucket(app, &address).map_err(|_| error))?;
+        created.or_else(|error| find_bucket(app, address).map_err(|_| error))?;
     }
-    Location::of(app, uri)
+    Location::from_params(app, params)
 }
 
 /// Checks that a bucket can receive objects, and returns its full name.

@@ -13,63 +13,84 @@ use crate::model::bucket_name::full_bucket_name;
 use crate::model::text::parse_form;
 use crate::model::{Acl, Bucket, Code, Error, Grantee, Kind, Object, Result, Vendor, VersionId};
 
+/// The error for a missing bucket names the existing buckets, if there are at most this many.
+const MAX_NAMED_BUCKETS: usize = 10;
+
 pub type JsonResult = Result<Json<Value>, ApiError>;
 
 /// The query parameters of a call, and the bucket that they name.
 pub struct Location {
     pub bucket: Arc<Bucket>,
     pub dialect: &'static Dialect,
-    params: Vec<(String, String)>,
+    params: Params,
 }
 
-/// Returns the vendor that a bucket's address names, if it starts with `cos://` or `oss://`, and the rest of the address.
+/// Returns the vendor that a bucket's address names, if it starts with `cos://` or `oss://`, and the bucket's name.
 pub fn split_scheme(address: &str) -> (Option<Vendor>, &str) {
-    match address.split_once("://") {
+    match address.trim_end_matches('/').split_once("://") {
         Some(("cos", name)) => (Some(Vendor::Cos), name),
         Some(("oss", name)) => (Some(Vendor::Oss), name),
         _ => (None, address),
     }
 }
 
-/// Finds a bucket by its address, which may omit a COS bucket's APPID. `demo` and `demo-1250000000` can both exist. Then
-/// `cos://demo` means the second one, and `demo` means the first one.
+/// Finds a bucket by the address that a user has typed, which may omit a COS bucket's APPID. With a scheme, only that
+/// vendor's bucket is found.
 pub fn find_bucket(app: &App, address: &str) -> Result<Arc<Bucket>> {
     let (vendor, name) = split_scheme(address);
-    let (exact, with_appid) =
-        (app.engine.bucket(name), app.engine.bucket(&full_bucket_name(name, app.accounts.root.appid)));
-    let found = match vendor {
-        Some(Vendor::Oss) => exact,
-        Some(_) => with_appid.or(exact),
-        None => exact.or(with_appid),
-    };
+    let candidates = [name, &full_bucket_name(name, app.accounts.root.appid)].map(|name| app.engine.bucket(name));
+    let found = candidates.into_iter().flatten().find(|bucket| vendor.is_none_or(|vendor| vendor == bucket.vendor));
     found.ok_or_else(|| {
-        Code::NoSuchBucket.because(format!(
-            "there is no bucket {address:?}; `localcos ls` lists the buckets, and the server's flag --bucket creates one"
-        ))
+        let buckets = app.engine.buckets();
+        let address_of = |bucket: &Arc<Bucket>| format!("{}://{}", <&str>::from(bucket.vendor), bucket.name);
+        let advice = match buckets.len() {
+            1..=MAX_NAMED_BUCKETS => {
+                format!("the server has {}", buckets.values().map(address_of).collect::<Vec<_>>().join(", "))
+            }
+            _ => "declare it with --bucket, or in the settings of your tests".to_owned(),
+        };
+        Code::NoSuchBucket.because(format!("there is no bucket {address:?}; {advice}"))
     })
 }
 
-/// Returns the value of a query parameter, or the empty string if the parameter is absent.
-pub fn param_of(uri: &Uri, wanted: &str) -> String {
-    let params = parse_form(uri.query().unwrap_or_default()).unwrap_or_default();
-    params.into_iter().find(|(name, _)| name == wanted).map(|(_, value)| value).unwrap_or_default()
+/// The query parameters of a call.
+pub struct Params(Vec<(String, String)>);
+
+impl Params {
+    pub fn of(uri: &Uri) -> Result<Self> {
+        let params = parse_form(uri.query().unwrap_or_default());
+        params.map(Self).ok_or_else(|| Code::InvalidArgument.because("the query is not UTF-8"))
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(sent, _)| sent == name).map(|(_, value)| value.as_str())
+    }
 }
 
 impl Location {
     pub fn of(app: &App, uri: &Uri) -> Result<Self> {
-        let params = parse_form(uri.query().unwrap_or_default());
-        let params = params.ok_or_else(|| Code::InvalidArgument.because("the query is not UTF-8"))?;
-        let bucket = find_bucket(app, &param_of(uri, "bucket"))?;
+        Self::from_params(app, Params::of(uri)?)
+    }
+
+    /// The file commands and the fixtures send an `address` as the user has typed it. The console sends the exact name as
+    /// `bucket`, so that a page that still shows a deleted bucket cannot change a bucket with a similar name.
+    pub fn from_params(app: &App, params: Params) -> Result<Self> {
+        let bucket = if let Some(address) = params.get("address") {
+            find_bucket(app, address)?
+        } else {
+            let bucket = params.get("bucket").and_then(|name| app.engine.bucket(name));
+            bucket.ok_or_else(|| Code::NoSuchBucket.because("there is no such bucket"))?
+        };
         Ok(Self { dialect: dialect::of(bucket.vendor), bucket, params })
     }
 
     pub fn param(&self, name: &str) -> &str {
-        self.params.iter().find(|(sent, _)| sent == name).map_or("", |(_, value)| value)
+        self.params.get(name).unwrap_or_default()
     }
 
     /// Returns the parameters whose names start with `prefix`, without that prefix.
     pub fn params_under(&self, prefix: &'static str) -> impl Iterator<Item = (&str, &str)> {
-        self.params.iter().filter_map(move |(name, value)| Some((name.strip_prefix(prefix)?, value.as_str())))
+        self.params.0.iter().filter_map(move |(name, value)| Some((name.strip_prefix(prefix)?, value.as_str())))
     }
 
     pub fn version(&self) -> Result<Option<VersionId>> {

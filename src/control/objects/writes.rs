@@ -21,7 +21,8 @@ use crate::model::{Attributes, Kind};
 /// one item of user metadata. With `keep`, the call fails with 409 instead of replacing an object.
 pub async fn upload(State(app): State<Arc<App>>, request: Request) -> JsonResult {
     let (parts, body) = request.into_parts();
-    let chunks = RequestBody::new(body, &parts.headers).boxed();
+    // `localcos cp -` may have to wait a long time for the program that writes its input.
+    let chunks = RequestBody::new(body, &parts.headers).without_timeout().boxed();
     let location = location_for_write(&app, &parts.uri).await?;
     let key = checked_key(&location)?;
     let (headers, metadata) = (Attributes::headers_for_file(&key), checked_metadata(&location)?);
@@ -65,12 +66,16 @@ fn checked_metadata(location: &Location) -> Result<Vec<(String, RawText)>, ApiEr
     Ok(metadata.into_iter().collect())
 }
 
-/// Copies an object to `to_bucket` and `to_key`, with its headers, metadata and tags. As in `CopyObject`, the copy has
+/// Copies an object to `to_address` and `to_key`, with its headers, metadata and tags. As in `CopyObject`, the copy has
 /// the default ACL, storage class and encryption of its own bucket.
 pub async fn copy(State(app): State<Arc<App>>, uri: Uri) -> JsonResult {
     let source = Location::of(&app, &uri)?;
-    let (bucket, key) = (find_bucket(&app, source.param("to_bucket"))?, source.param("to_key").to_owned());
+    let (bucket, key) = (find_bucket(&app, source.param("to_address"))?, source.param("to_key").to_owned());
     crate::dialect::of(bucket.vendor).addressing.check_key(&key)?;
+    // The vendors refuse this too. The copy would only lose the object's ACL, storage class and encryption.
+    if bucket.id == source.bucket.id && key == source.param("key") {
+        return Err(ApiError::bad("the source and the destination are the same object"));
+    }
     let stored = source.readable(&app).await?;
     let (is_appendable, size) = (stored.object.kind == Kind::Appendable, stored.object.size);
     let Attributes { headers, metadata, tags, .. } = stored.object.attributes.clone();

@@ -7,7 +7,7 @@ use crate::support::data::{CONTENT, ETAG};
 use crate::support::{BUCKET, Request, Server};
 
 fn call(server: &Server, method: &str, route: &str, bucket: &str, key: &str) -> Request {
-    server.control(method, &format!("objects/{route}")).query("bucket", bucket).query("key", key)
+    server.control(method, &format!("objects/{route}")).query("address", bucket).query("key", key)
 }
 
 fn info(server: &Server, key: &str) -> Value {
@@ -21,7 +21,7 @@ fn routes_refuse_a_caller_without_the_key_and_change_nothing() {
     let routes = "GET buckets,POST buckets,GET list,GET info,GET content,PUT content,DELETE content,POST copy";
     for (method, route) in routes.split(',').map(|route| route.split_once(' ').unwrap()) {
         for bucket in [BUCKET, "new"] {
-            let request = call(&server, method, route, bucket, "a").query("to_bucket", BUCKET).query("to_key", "b");
+            let request = call(&server, method, route, bucket, "a").query("to_address", BUCKET).query("to_key", "b");
             request.header("Authorization", "Bearer wrong").send().expect(401);
         }
     }
@@ -51,15 +51,26 @@ fn scheme_chooses_between_a_cos_bucket_and_an_oss_bucket_with_the_same_short_nam
     for (address, name) in [
         ("cos://demo", "demo-1250000000"),
         ("demo-1250000000", "demo-1250000000"),
-        ("oss://demo", "demo"),
+        ("oss://demo/", "demo"),
         ("demo", "demo"),
         ("examplebucket", BUCKET),
     ] {
         call(&server, "POST", "buckets", address, "").expect_body(json!({"name": name}).to_string() + "\n");
     }
-    for address in ["oss://examplebucket", "missing", ""] {
+    for address in ["oss://examplebucket", "oss://demo-1250000000", "missing", ""] {
         call(&server, "PUT", "content", address, "k").send().expect(404);
     }
+}
+
+#[test]
+fn console_names_its_bucket_exactly_and_never_creates_one_by_an_upload() {
+    let server = Server::with(&["--auto-bucket"]);
+    server.put("k", CONTENT).ok();
+    for (method, route) in [("DELETE", "buckets"), ("DELETE", "object"), ("PUT", "object")] {
+        let request = server.control(method, &format!("console/{route}"));
+        request.query("bucket", "examplebucket").query("key", "k").send().expect(404);
+    }
+    server.get("k").expect_body(CONTENT);
 }
 
 #[test]
@@ -110,7 +121,7 @@ fn archived_object_has_properties_but_cannot_be_read_or_copied() {
     server.put("cold", CONTENT).header("x-cos-storage-class", "ARCHIVE").ok();
     assert_eq!(info(&server, "cold")["storage_class"], "ARCHIVE");
     for (method, route) in [("GET", "content"), ("POST", "copy")] {
-        let request = call(&server, method, route, BUCKET, "cold").query("to_bucket", BUCKET).query("to_key", "b");
+        let request = call(&server, method, route, BUCKET, "cold").query("to_address", BUCKET).query("to_key", "b");
         assert!(request.send().expect(403).text().contains("archived"));
     }
 }
