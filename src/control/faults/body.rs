@@ -28,14 +28,10 @@ impl BodyFault {
         let (Self::Truncate(offset) | Self::Stall(offset) | Self::Corrupt(offset)) = self;
         offset
     }
-
-    /// Damages a body. Cancelling `released` ends a stall early.
-    pub fn apply(self, chunks: ByteStream, released: CancellationToken) -> ByteStream {
-        damaged(chunks, self, released)
-    }
 }
 
-fn damaged(chunks: ByteStream, damage: BodyFault, released: CancellationToken) -> ByteStream {
+/// Damages a body. Cancelling `released` ends a stall early.
+pub fn damaged(chunks: ByteStream, damage: BodyFault, released: CancellationToken) -> ByteStream {
     let pause = match damage {
         BodyFault::Truncate(_) => Some(FLUSH_TIME),
         BodyFault::Stall(_) => Some(STALL_TIME),

@@ -85,7 +85,6 @@ pub async fn add(State(faults): State<Arc<Faults>>, Json(mut rule): Json<Rule>) 
     if rules.iter().len() >= MAX_RULES {
         return Err(ApiError::bad(format_args!("there are {MAX_RULES} rules already; delete them first")));
     }
-    rule.warning = rule.why_it_never_matches(rules.iter()).map(|cause| format!("this rule can never match: {cause}"));
     faults.has_rules.store(true, Ordering::Relaxed);
     let rule = rules.push(rule, fault);
     if let Some(warning) = &rule.warning {
@@ -101,6 +100,7 @@ pub async fn remove(State(faults): State<Arc<Faults>>, Path(id): Path<String>) -
     if !rules.remove(id) {
         return Err(ApiError(StatusCode::NOT_FOUND, format!("there is no fault rule with the id {id}")));
     }
+    faults.has_rules.store(rules.iter().len() > 0, Ordering::Relaxed);
     Ok(Json(rules.iter().cloned().collect()))
 }
 
@@ -164,7 +164,7 @@ impl Faults {
                 serve(body, Some(Arc::new(ListingLag { now, length, pattern: pattern.clone(), seeded }))).await
             }
             Fault::Body(damage) => {
-                serve_transformed(request.clone(), body, |chunks| damage.apply(chunks, released)).await
+                serve_transformed(request.clone(), body, |chunks| body::damaged(chunks, damage, released)).await
             }
             Fault::Slow(rate) => {
                 serve_transformed(request.clone(), body, |chunks| throttle_until(chunks, rate, released)).await

@@ -55,7 +55,7 @@ impl Rules {
     /// Adds a rule, and returns it with its id.
     pub fn push(&mut self, mut rule: Rule, fault: Fault) -> Rule {
         self.last_id += 1;
-        rule.id = self.last_id;
+        (rule.id, rule.warning) = (self.last_id, warning_for(&rule, &self.list));
         self.list.push(Entry { rule: rule.clone(), fault, release_on_drop: CancellationToken::new().drop_guard() });
         self.unmatched.clear();
         rule
@@ -63,7 +63,15 @@ impl Rules {
 
     /// Removes a rule. Returns false if there is no rule with that id.
     pub fn remove(&mut self, id: u64) -> bool {
-        self.list.extract_if(.., |entry| entry.rule.id == id).next().is_some()
+        let Some(removed) = self.iter().position(|rule| rule.id == id) else { return false };
+        self.list.remove(removed);
+        // The removed rule may have been the reason why a later rule could never match.
+        for index in removed..self.list.len() {
+            if self.list[index].rule.warning.is_some() {
+                self.list[index].rule.warning = warning_for(&self.list[index].rule, &self.list[..index]);
+            }
+        }
+        true
     }
 
     pub fn clear(&mut self) {
@@ -93,4 +101,9 @@ impl Rules {
         }
         None
     }
+}
+
+fn warning_for(rule: &Rule, earlier: &[Entry]) -> Option<String> {
+    let cause = rule.why_it_never_matches(earlier.iter().map(|entry| &entry.rule))?;
+    Some(format!("this rule can never match: {cause}"))
 }

@@ -101,6 +101,16 @@ fn one_rule_is_removed_by_an_id_that_is_never_reused() {
 }
 
 #[test]
+fn rule_loses_its_warning_when_the_rule_that_hid_it_is_removed() {
+    let server = Server::start();
+    let [first, second, _] = [502, 503, 504].map(|status| add_rule(&server, status, json!({})));
+    assert!(second["warning"].is_string());
+    remove(&server, &first);
+    let rules = server.control_json("faults");
+    assert_eq!([0, 1].map(|index| rules[index]["warning"].is_string()), [false, true]);
+}
+
+#[test]
 fn removal_releases_only_the_requests_that_the_rule_holds() {
     let (server, body) = (Server::start(), noise(300_000));
     let faults = [
