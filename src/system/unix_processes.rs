@@ -43,6 +43,18 @@ impl StopSignals {
     }
 }
 
+/// Makes the process call `clean_up` before a signal such as Ctrl-C kills it.
+pub fn clean_up_when_interrupted(clean_up: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    let signals: Vec<_> = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&one| !inheritance::was_ignored(one)).collect();
+    let mut listener = signal_hook::iterator::Signals::new(signals)?;
+    let wait = move || {
+        let signal = listener.forever().next()?;
+        clean_up();
+        signal_hook::low_level::emulate_default_handler(signal).ok()
+    };
+    std::thread::Builder::new().name("signals".into()).spawn(wait).map(drop)
+}
+
 /// Raises the soft limit on file descriptors. A parallel test run needs more than the usual limits of 256 or 1024.
 pub fn raise_descriptor_limit() {
     let limit = getrlimit(Resource::Nofile);

@@ -38,6 +38,16 @@ impl ReceivedSignal {
     pub fn forward_to(self, _child: u32) {}
 }
 
+pub fn clean_up_when_interrupted(clean_up: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    let mut signals = StopSignals::new()?;
+    tokio::spawn(async move {
+        signals.next().await;
+        clean_up();
+        std::process::exit(INTERRUPTED.into());
+    });
+    Ok(())
+}
+
 pub fn raise_descriptor_limit() {}
 
 pub fn descriptor_limit() -> Option<u64> {

@@ -33,9 +33,9 @@ impl Address {
         self.with_key(self.as_folder().key + name)
     }
 
-    /// Returns the part of the key after its last slash.
+    /// Returns the name of the object or folder, which is the last part of the key.
     pub fn name(&self) -> &str {
-        self.key.rsplit('/').next().unwrap_or_default()
+        self.key.strip_suffix('/').unwrap_or(&self.key).rsplit('/').next().unwrap_or_default()
     }
 }
 
@@ -63,7 +63,7 @@ pub enum Place {
     Remote(Address),
     Local(PathBuf),
     /// Standard input or standard output, written as `-`.
-    Standard,
+    StandardStream,
 }
 
 impl Place {
@@ -77,13 +77,22 @@ impl Place {
         if text.is_empty() {
             Err(io::Error::other("a source or the destination is empty"))
         } else if text == "-" {
-            Ok(Self::Standard)
+            Ok(Self::StandardStream)
         } else if text.split_once(':').is_some_and(is_address) {
             // The message does not quote the argument, which may be a presigned URL.
             let address = argument.to_str().ok_or("a key must be UTF-8").and_then(str::parse);
             address.map(Self::Remote).map_err(io::Error::other)
         } else {
             Ok(Self::Local(argument.into()))
+        }
+    }
+
+    /// Returns the name that a source keeps inside a folder. A bucket, `.` and standard input have no name.
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Remote(address) => Some(address.name()).filter(|name| !name.is_empty()),
+            Self::Local(path) => path.file_name()?.to_str(),
+            Self::StandardStream => None,
         }
     }
 }
@@ -93,7 +102,7 @@ impl fmt::Display for Place {
         match self {
             Self::Remote(address) => address.fmt(out),
             Self::Local(path) => OneLine(&path.to_string_lossy()).fmt(out),
-            Self::Standard => out.write_str("-"),
+            Self::StandardStream => out.write_str("-"),
         }
     }
 }

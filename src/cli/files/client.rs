@@ -1,5 +1,6 @@
 //! Calls the server's routes for objects (`control/objects/`), and streams the bodies.
 
+use std::fs::File;
 use std::io::{self, Read, Write};
 
 use axum::body::Body;
@@ -109,7 +110,7 @@ impl Client {
     }
 
     pub async fn has_keys_under(&mut self, folder: &Address) -> io::Result<bool> {
-        let params = [("bucket", &*folder.bucket), ("prefix", &folder.key), ("recursive", "1"), ("limit", "1")];
+        let params = [("address", &*folder.bucket), ("prefix", &folder.key), ("recursive", "1"), ("limit", "1")];
         Ok(!self.call::<Page>(Method::GET, "list", &params).await?.objects.is_empty())
     }
 
@@ -119,11 +120,14 @@ impl Client {
     }
 
     pub async fn copy(&mut self, source: &Address, destination: &Address) -> io::Result<()> {
-        let params = [params_of(source), [("to_bucket", &destination.bucket), ("to_key", &destination.key)]].concat();
+        let params = [params_of(source), [("to_address", &destination.bucket), ("to_key", &destination.key)]].concat();
         self.call::<IgnoredAny>(Method::POST, "copy", &params).await.map(drop)
     }
 
     pub async fn download(&mut self, object: &Address) -> io::Result<Download> {
+        if object.key.is_empty() {
+            return Err(io::Error::other("it is a bucket, and not an object"));
+        }
         self.send(Method::GET, "content", &params_of(object), Body::empty()).await.map(Download)
     }
 
@@ -142,7 +146,7 @@ impl Client {
 }
 
 fn params_of(object: &Address) -> [(&str, &str); 2] {
-    [("bucket", &object.bucket), ("key", &object.key)]
+    [("address", &object.bucket), ("key", &object.key)]
 }
 
 /// Reads on a thread that nothing waits for. Tokio's own threads would keep the command from exiting while standard input
@@ -166,9 +170,10 @@ fn read_on_a_thread(mut reader: Box<dyn Read + Send>) -> io::Result<mpsc::Receiv
 }
 
 impl Download {
-    pub async fn write_to(self, output: impl Write) -> io::Result<()> {
+    pub async fn write_to(self, file: &File) -> io::Result<()> {
         let progress = Progress::new(self.0.size_hint().exact());
-        self.write_with(output, progress).await
+        // A closed pipe is a failure here. It ends the command quietly only if the pipe is standard output.
+        self.write_with(file, progress).await.map_err(io::Error::other)
     }
 
     /// No progress is shown, because the output may end up on the same terminal.
@@ -177,12 +182,13 @@ impl Download {
     }
 
     async fn write_with(mut self, mut output: impl Write, mut progress: Progress) -> io::Result<()> {
+        let not_written = |error: io::Error| io::Error::new(error.kind(), format!("writing its bytes failed: {error}"));
         while let Some(frame) = self.0.frame().await {
             let chunk = frame.map_err(|error| with_cause(&error))?.into_data().unwrap_or_default();
-            output.write_all(&chunk)?;
+            output.write_all(&chunk).map_err(not_written)?;
             progress.add(chunk.len());
         }
-        output.flush()
+        output.flush().map_err(not_written)
     }
 }
 
@@ -202,7 +208,7 @@ impl Listing {
     pub async fn next_page(&mut self, client: &mut Client) -> io::Result<Option<Page>> {
         let Some(marker) = self.marker.take() else { return Ok(None) };
         let params = [
-            ("bucket", &*self.prefix.bucket),
+            ("address", &*self.prefix.bucket),
             ("prefix", &self.prefix.key),
             ("marker", &marker),
             ("recursive", if self.is_recursive { "1" } else { "" }),

@@ -13,23 +13,24 @@ pub fn announce(line: impl Display) {
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub struct Failures {
     has_failed: bool,
 }
 
-impl Tally {
+impl Failures {
     /// Reports the failure of one `action`, so that the command can go on with the next one. Returns an error only if the
-    /// command must stop, because the server is gone, the user has interrupted it, or its output is closed.
+    /// command must stop, because the server is gone or standard output is closed.
     pub fn check(&mut self, action: impl Display, outcome: io::Result<()>) -> io::Result<()> {
-        use io::ErrorKind::{BrokenPipe, ConnectionRefused, Interrupted};
-        match outcome {
-            Err(error) if !matches!(error.kind(), BrokenPipe | ConnectionRefused | Interrupted) => {
-                print_message(format_args!("cannot {action}: {}", OneLine(&error.to_string())));
-                self.has_failed = true;
-                Ok(())
-            }
-            outcome => outcome,
+        let Err(error) = outcome else { return Ok(()) };
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            return Err(error);
         }
+        print_message(format_args!("cannot {action}: {}", OneLine(&error.to_string())));
+        self.has_failed = true;
+        if error.kind() == io::ErrorKind::ConnectionRefused {
+            return Err(io::Error::other("the server has stopped, so the rest was not tried"));
+        }
+        Ok(())
     }
 
     pub fn exit_code(&self) -> ExitCode {

@@ -6,9 +6,9 @@
 mod address;
 mod client;
 mod copy;
+mod failures;
 mod local;
 mod progress;
-mod tally;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -18,7 +18,7 @@ use clap::Subcommand;
 
 use self::address::Address;
 use self::client::{Client, Listing};
-use self::tally::{Tally, announce};
+use self::failures::{Failures, announce};
 use super::log::print_message;
 use crate::Config;
 use crate::model::text::OneLine;
@@ -71,20 +71,20 @@ pub enum FileCommand {
 
 impl FileCommand {
     pub async fn run(self, config: &Config) -> io::Result<ExitCode> {
-        let (client, mut tally) = (&mut Client::connect(config).await?, Tally::default());
+        let (client, mut failures) = (&mut Client::connect(config).await?, Failures::default());
         let outcome = match self {
             Self::Ls { address: None, .. } => list_buckets(client).await,
             Self::Ls { address: Some(prefix), recursive } => list_objects(client, prefix, recursive).await,
             Self::Cp { recursive, sources, destination } => {
-                copy::run(client, &mut tally, &sources, &destination, recursive).await
+                copy::run(client, &mut failures, &sources, &destination, recursive).await
             }
-            Self::Cat { addresses } => print_objects(client, &mut tally, &addresses).await,
-            Self::Rm { recursive, addresses } => remove(client, &mut tally, &addresses, recursive).await,
+            Self::Cat { addresses } => print_objects(client, &mut failures, &addresses).await,
+            Self::Rm { recursive, addresses } => remove(client, &mut failures, &addresses, recursive).await,
         };
         match outcome {
             // A reader such as `head` closes the pipe when it has read enough.
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
-            _ => Ok(tally.exit_code()),
+            _ => Ok(failures.exit_code()),
         }
     }
 }
@@ -108,24 +108,35 @@ async fn list_objects(client: &mut Client, prefix: Address, is_recursive: bool) 
         out.flush()?;
     }
     if is_empty && !prefix.key.is_empty() {
-        return Err(io::Error::other(format!("no key starts with {prefix}")));
+        return Err(io::Error::other(format!(
+            "there is no key in {} that starts with {:?}",
+            prefix.bucket, prefix.key
+        )));
     }
     Ok(())
 }
 
-async fn print_objects(client: &mut Client, tally: &mut Tally, addresses: &[Address]) -> io::Result<()> {
+async fn print_objects(client: &mut Client, failures: &mut Failures, addresses: &[Address]) -> io::Result<()> {
     for address in addresses {
         let printed = async { client.download(address).await?.write_to_standard_output().await };
-        tally.check(format_args!("read {address}"), printed.await)?;
+        failures.check(format_args!("read {address}"), printed.await)?;
     }
     Ok(())
 }
 
-async fn remove(client: &mut Client, tally: &mut Tally, addresses: &[Address], is_recursive: bool) -> io::Result<()> {
+async fn remove(
+    client: &mut Client,
+    failures: &mut Failures,
+    addresses: &[Address],
+    is_recursive: bool,
+) -> io::Result<()> {
     for address in addresses {
-        let removed =
-            if is_recursive { remove_folder(client, tally, address).await } else { remove_one(client, address).await };
-        tally.check(format_args!("delete {address}"), removed)?;
+        let removed = if is_recursive {
+            remove_folder(client, failures, address).await
+        } else {
+            remove_one(client, address).await
+        };
+        failures.check(format_args!("delete {address}"), removed)?;
     }
     Ok(())
 }
@@ -136,27 +147,32 @@ async fn remove_one(client: &mut Client, object: &Address) -> io::Result<()> {
         announce(format_args!("delete: {object}"));
     } else if object.key.is_empty() || client.has_keys_under(&object.as_folder()).await? {
         return Err(io::Error::other("it is a bucket or a folder; add -r to delete all of its objects"));
+    } else if object.key.contains('*') {
+        return Err(io::Error::other("there is no such object, and * is not a wildcard; to delete a folder, use -r"));
     } else {
         print_message(format_args!("there is no object {object}"));
     }
     Ok(())
 }
 
-async fn remove_folder(client: &mut Client, tally: &mut Tally, address: &Address) -> io::Result<()> {
+async fn remove_folder(client: &mut Client, failures: &mut Failures, address: &Address) -> io::Result<()> {
     // The address is taken as a folder, so that `rm -r cos://demo/log` cannot delete `logo.png`.
     let (mut listing, mut is_empty) = (Listing::new(address.as_folder(), true), true);
     while let Some(page) = listing.next_page(client).await? {
         for entry in page.objects {
             let object = address.with_key(entry.key);
             let removed = client.delete(&object).await.map(|_| announce(format_args!("delete: {object}")));
-            tally.check(format_args!("delete {object}"), removed)?;
+            failures.check(format_args!("delete {object}"), removed)?;
             is_empty = false;
         }
     }
-    match (is_empty, address.is_folder()) {
-        (false, _) => {}
-        (true, true) => print_message(format_args!("there are no objects in {address}")),
-        (true, false) => remove_one(client, address).await?,
+    // An object can have the same name as a folder.
+    if !address.is_folder() && is_empty {
+        remove_one(client, address).await?;
+    } else if !address.is_folder() && client.delete(address).await? {
+        announce(format_args!("delete: {address}"));
+    } else if is_empty {
+        print_message(format_args!("there are no objects in {address}"));
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ import pytest
 import requests
 import yaml
 
-from compose.engine import DOCKER, docker, inspect, run_command
+from compose.engine import COMPOSE, DOCKER, docker, inspect, output, run_command
 from compose.images import REPO_DIR, RUNTIME
 from compose.outside import DECOY, SITE_NAMES
 from compose.stack import IDLE, JOIN, write_user_project
@@ -64,6 +64,19 @@ def test_all_calls_of_a_program_written_for_the_cloud_succeed(stack, tour):
     stack.run("app", *tour.command())
 
     assert journal.requests() == tour.requests()
+
+
+def test_file_commands_work_through_compose_exec(stack, tmp_path):
+    content = bytes(range(256)) * 1024
+    (tmp_path / "in").write_bytes(content)
+    localcos = f"{shlex.quote(str(COMPOSE))} exec -T localcos localcos"
+    script = f'{localcos} cp - cos://site/up/raw <"$1/in" && {localcos} cat cos://site/up/raw >"$1/out"'
+
+    output(["/bin/sh", "-c", script, "sh", tmp_path], cwd=stack.folder)
+
+    assert (tmp_path / "out").read_bytes() == content
+    assert stack.compose("exec", "localcos", "localcos", "ls", "cos://site/up/").endswith(" 262144 up/raw")
+    assert stack.compose("exec", "localcos", "localcos", "rm", "-r", "cos://site/up") == "delete: cos://site/up/raw"
 
 
 def test_php_trusts_the_server(stack):

@@ -67,7 +67,7 @@ def test_each_control_route_has_one_entry():
     )
     assert len({route.split()[1] for route in routes}) == router.count(".route(") > 0
     # A route that has its own section starts a paragraph instead of a table row.
-    assert count(r"(?:^\| |\n\n)`((?:GET|PUT|POST|PATCH|DELETE) [a-z][\w.-]*)`") == routes
+    assert count(r"(?:^\| |\n\n)`((?:GET|PUT|POST|PATCH|DELETE) [a-z][\w./{}-]*)`") == routes
 
 
 def test_index_links_to_each_page():
