@@ -18,8 +18,8 @@ use crate::system;
 
 /// Eight threads are enough for local clients.
 const MAX_THREADS: usize = 8;
-/// A thread keeps up to four file descriptors. So that the threads take only a small share of the descriptors, one thread
-/// may start for each this many that the process is allowed.
+/// A thread keeps up to four file descriptors. The process's limit on file descriptors, divided by this number, limits
+/// the threads, so that they take only a small share of the descriptors.
 const ALLOWED_DESCRIPTORS_PER_THREAD: u64 = 128;
 
 pub struct ConnectionThreads(Mutex<Pool>);
