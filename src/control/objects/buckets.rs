@@ -27,12 +27,13 @@ pub async fn list(State(app): State<Arc<App>>) -> Json<Value> {
     Json(app.engine.buckets().values().map(describe).collect())
 }
 
-/// Creates a private bucket of the root account, in the server's default region.
+/// Creates a private bucket of the root account, in the vendor's default region.
 pub async fn create(app: &App, vendor: Vendor, name: &str) -> Result<Arc<Bucket>> {
-    let (dialect, root, region) = (dialect::of(vendor), &app.accounts.root, app.options.region.clone());
+    let (dialect, root) = (dialect::of(vendor), &app.accounts.root);
+    let region = dialect.addressing.default_region(&app.options.region).to_owned();
     let name = if vendor == Vendor::Oss { name.to_owned() } else { full_bucket_name(name, root.appid) };
     dialect.addressing.check_bucket_name(&name, &region, app.options.strict)?;
-    let is_region_stated = Some(app.options.is_region_stated);
+    let is_region_stated = Some(app.options.is_region_stated && region == app.options.region);
     let bucket = Bucket { name, vendor, region, is_region_stated, owner: root.identity.owner, ..Bucket::default() };
     app.engine.create_bucket(bucket, dialect.profile.limits.buckets).await
 }

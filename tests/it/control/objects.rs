@@ -83,7 +83,9 @@ fn auto_bucket_creates_the_bucket_of_a_write_but_not_of_a_read() {
     }
     server.get("k").bucket("made-1250000000").expect_body(CONTENT);
     server.get("k").oss().host("photos.oss-cn-hangzhou.aliyuncs.com").expect_body(CONTENT);
-    assert_eq!(server.control_json("objects/buckets").as_array().unwrap().len(), 3);
+    let buckets = server.control_json("objects/buckets");
+    assert_eq!(buckets.as_array().unwrap().len(), 3);
+    assert_eq!((&buckets[1]["region"], &buckets[2]["region"]), (&json!("ap-guangzhou"), &json!("cn-hangzhou")));
 }
 
 #[test]
