@@ -100,7 +100,7 @@ impl RequestRecord {
         // An app may check for its bucket before it creates it. Any other use of a missing bucket is a mistake.
         let has_needs = !outcome.caller.is_anonymous()
             && (!lacks_bucket || matches!(request.operation, Ok(Operation::HeadBucket | Operation::GetBucketInfo)));
-        let reason = match (error, outcome.interruption, hint) {
+        let reason: Option<Cow<'static, str>> = match (error, outcome.interruption, hint) {
             (Some(error), Some(interruption), _) if error.reason != interruption.reason => {
                 Some(format!("{}; {}", interruption.reason, error.reason).into())
             }
@@ -108,12 +108,10 @@ impl RequestRecord {
             (Some(error), _, None) => Some(error.reason.clone()),
             (None, interruption, _) => interruption.map(|interruption| interruption.reason.into()),
         };
-        let reason =
-            reason.map(
-                |reason: Cow<'static, str>| {
-                    if reason.len() > MAX_TEXT_LENGTH { truncated(&reason).to_owned().into() } else { reason }
-                },
-            );
+        let reason = match reason {
+            Some(long) if long.len() > MAX_TEXT_LENGTH => Some(Cow::Owned(truncated(&long).to_owned())),
+            reason => reason,
+        };
         // A key holds a signature if an app used a presigned URL as a key, or if the URL's `?` was escaped or lost.
         let may_hold_query = request.target.key.contains('?') || (error.is_some() && outcome.caller.is_anonymous());
         let masked_key =

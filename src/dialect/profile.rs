@@ -6,7 +6,8 @@ use http::HeaderName;
 use super::xml::Xml;
 use crate::dialect::xml::Layouts;
 use crate::imaging;
-use crate::model::{Code, Setting, Vendor};
+use crate::model::text::RawText;
+use crate::model::{Code, Result, Setting, Vendor, ensure};
 
 pub struct Profile {
     /// The prefix that marks a bucket's name in `--bucket` as this vendor's, such as `oss://`.
@@ -83,6 +84,20 @@ pub struct Limits {
     /// The number of entries in a listing's page when the request sets no limit.
     pub default_max_keys: usize,
     pub default_max_buckets: usize,
+}
+
+impl Limits {
+    /// Checks the total size of the names and values of an object's user metadata.
+    pub fn check_metadata_size(&self, metadata: &[(String, RawText)]) -> Result<()> {
+        let size: usize = metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum();
+        let max_size = self.max_metadata_size;
+        ensure!(
+            size <= max_size,
+            Code::MetadataTooLarge,
+            format!("the metadata has {size} bytes; the limit is {max_size}")
+        );
+        Ok(())
+    }
 }
 
 #[expect(clippy::struct_excessive_bools, reason = "independent switches, not states")]

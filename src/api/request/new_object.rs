@@ -119,11 +119,7 @@ pub fn retention_date(cx: &Context, text: &str) -> Result<Time> {
 fn checked_metadata(cx: &Context) -> Result<NamedValues> {
     let metadata = metadata(&cx.head().headers, cx.names.metadata_prefix);
     ensure!(metadata.iter().all(|(name, _)| !name.is_empty()), Code::InvalidArgument, "a metadata name is empty");
-    let size: usize = metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum();
-    let max_size = cx.profile.limits.max_metadata_size;
-    if size > max_size {
-        return Err(Code::MetadataTooLarge.because(format!("the metadata has {size} bytes; the limit is {max_size}")));
-    }
+    cx.profile.limits.check_metadata_size(&metadata)?;
     Ok(metadata)
 }
 

@@ -9,13 +9,13 @@ use strum::IntoEnumIterator;
 
 use super::body::BodyFault;
 use crate::control::filters::bucket_matches;
+use crate::model::upload::MAX_PARTS;
 use crate::model::{Code, Operation, wildcard};
 
 const LISTINGS: [Operation; 3] = [Operation::ListObjects, Operation::ListObjectsV2, Operation::ListObjectVersions];
 /// The operations that have a `partNumber` parameter.
 const PART_OPERATIONS: [Operation; 4] =
     [Operation::UploadPart, Operation::UploadPartCopy, Operation::GetObject, Operation::HeadObject];
-const MAX_PART_NUMBER: u32 = 10_000;
 const MAX_DELAY_MS: u64 = 3_600_000;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -130,8 +130,8 @@ impl Rule {
         if self.times == Some(0) {
             return Err("times: must be at least 1; leave it out for no limit".into());
         }
-        if self.part_number.is_some_and(|number| !(1..=MAX_PART_NUMBER).contains(&number)) {
-            return Err(format!("part_number: must be from 1 to {MAX_PART_NUMBER}"));
+        if self.part_number.is_some_and(|number| !(1..=MAX_PARTS).contains(&number)) {
+            return Err(format!("part_number: must be from 1 to {MAX_PARTS}"));
         }
         let is_for_listings =
             self.operation.as_deref().and_then(Operation::named).is_none_or(|named| LISTINGS.contains(&named));

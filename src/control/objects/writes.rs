@@ -58,12 +58,9 @@ fn checked_metadata(location: &Location) -> Result<Vec<(String, RawText)>, ApiEr
         let name = name.parse::<HeaderName>().map_err(invalid)?;
         metadata.insert(name.to_string(), header_text("a metadata value", value)?.as_bytes().into());
     }
-    let size: usize = metadata.iter().map(|(name, value)| name.len() + value.0.len()).sum();
-    let max_size = location.dialect.profile.limits.max_metadata_size;
-    if size > max_size {
-        return Err(ApiError::bad(format_args!("the metadata has {size} bytes; the limit is {max_size}")));
-    }
-    Ok(metadata.into_iter().collect())
+    let metadata: Vec<_> = metadata.into_iter().collect();
+    location.dialect.profile.limits.check_metadata_size(&metadata)?;
+    Ok(metadata)
 }
 
 /// Copies an object to `to_address` and `to_key`, with its headers, metadata and tags. As in `CopyObject`, the copy has
